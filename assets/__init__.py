@@ -1,0 +1,1 @@
+"""Pictures, video, the udev rule and the launcher."""

@@ -1,0 +1,1 @@
+"""The g.USBamp over pyusb."""

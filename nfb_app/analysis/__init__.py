@@ -1,0 +1,1 @@
+"""Offline analyses, statistics and reports."""

@@ -1,0 +1,1 @@
+"""The nfb command: one small module a subcommand."""

@@ -1,0 +1,63 @@
+"""What several subcommands share."""
+
+import json
+import math
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.progress import Progress
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
+Rate = Annotated[
+    float | None, typer.Option("--rate", help="Sampling rate in Hz, where the source has none.")
+]
+Unit = Annotated[
+    str | None,
+    typer.Option("--unit", help="Unit of the source's values: V, mV, uV, nV, or µV per count."),
+]
+
+
+def warn(text: str) -> None:
+    print(f"Warning: {text}", file=sys.stderr)
+
+
+def pairs(items: Sequence[str] | None, flag: str) -> dict[str, str]:
+    """NAME=VALUE arguments as a mapping."""
+    result = {}
+    for item in items or ():
+        name, equals, value = item.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"{flag} takes NAME=VALUE, not '{item}'.")
+        result[name.strip()] = value.strip()
+    return result
+
+
+def print_json(value: object) -> None:
+    """Strict JSON: a number that is not finite becomes null."""
+    print(json.dumps(_finite(value), indent=2, allow_nan=False))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Progress]:
+    """A bar on stderr, drawn only in a terminal."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress as Bar
+
+    console = Console(stderr=True)
+    with Bar(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(escape(title), total=1.0)
+        yield lambda share: bar.update(task, completed=share)

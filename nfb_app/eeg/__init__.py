@@ -1,0 +1,1 @@
+"""What every layer shares: streams, channels, recordings, sources and errors."""

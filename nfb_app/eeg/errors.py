@@ -1,0 +1,32 @@
+"""Errors that are shown to users as they are: each names the cause and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class NfbError(Exception):
+    """Something failed at run time."""
+
+    exit_code = 1
+
+
+class InputError(NfbError, ValueError):
+    """A file, argument or setting is wrong."""
+
+    exit_code = 2
+
+
+class SourceError(NfbError):
+    """A device cannot be reached or has stopped. Reconnecting may help."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence, with a leading space, that offers the nearest known word or lists them."""
+    names = {name.lower(): name for name in known}
+    close = get_close_matches(word.lower()[:80], names, n=1)
+    if close:
+        return f" Did you mean '{names[close[0]]}'?"
+    if not names:
+        return ""
+    listed = ", ".join(list(names.values())[:24])
+    return f" Choose from: {listed}{', …' if len(names) > 24 else '.'}"

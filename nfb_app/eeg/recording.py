@@ -1,0 +1,92 @@
+"""Stored EEG, read in pieces so that memory does not grow with its length."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nfb_app.eeg.channels import Channel, find_channel
+from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.eeg.stream import Array, StreamInfo
+
+_VALUES_PER_BLOCK = 1 << 20
+
+
+@dataclass(frozen=True)
+class Annotation:
+    """Onsets count recorded samples only (sample / rate): a gap takes no time."""
+
+    onset: float
+    duration: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Gap:
+    """`duration` seconds are missing just before `sample`."""
+
+    sample: int
+    duration: float
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Recording:
+    info: StreamInfo
+    n_samples: int
+    # Gives samples start to stop of every channel; the bounds are already valid.
+    fetch: Callable[[int, int], Array] = field(repr=False)
+    annotations: tuple[Annotation, ...] = ()
+    gaps: tuple[Gap, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def from_array(
+        cls,
+        info: StreamInfo,
+        data: Array,
+        annotations: Sequence[Annotation] = (),
+        gaps: Sequence[Gap] = (),
+        warnings: Sequence[str] = (),
+    ) -> "Recording":
+        def fetch(start: int, stop: int) -> Array:
+            return np.array(data[start:stop], dtype=np.float64)
+
+        return cls(info, len(data), fetch, tuple(annotations), tuple(gaps), tuple(warnings))
+
+    @property
+    def rate(self) -> float:
+        return self.info.rate
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return self.info.channels
+
+    @property
+    def duration(self) -> float:
+        return self.n_samples / self.rate
+
+    def index(self, channel: str) -> int:
+        """The column of a channel, by site or label."""
+        found = find_channel(self.channels, channel)
+        if found is None:
+            hint = suggest(channel, self.info.names)
+            raise InputError(f"The recording has no channel '{channel}'.{hint}")
+        return found
+
+    def read(
+        self, start: int = 0, stop: int | None = None, channels: Sequence[str] | None = None
+    ) -> Array:
+        """(samples, channels) in microvolts. Bounds beyond either end are clipped."""
+        columns = None if channels is None else [self.index(name) for name in channels]
+        parts = [b if columns is None else b[:, columns] for b in self.blocks(start, stop)]
+        if not parts:
+            return np.empty((0, len(self.channels if columns is None else columns)))
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[Array]:
+        """The samples in order, a few megabytes at a time."""
+        stop = self.n_samples if stop is None else min(stop, self.n_samples)
+        size = max(1, _VALUES_PER_BLOCK // max(1, len(self.channels)))
+        for first in range(max(0, start), stop, size):
+            yield self.fetch(first, min(first + size, stop))

@@ -1,0 +1,30 @@
+"""The description of a stream of samples, live or stored."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfb_app.eeg.channels import Channel
+
+# Blocks of samples are always (samples, channels).
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    rate: float
+    channels: tuple[Channel, ...]
+    device: str = ""  # in words, for people
+    simulated: bool = False
+    # float32 only where it holds the source's values exactly; it halves the recording's size.
+    precision: Literal["float32", "float64"] = "float64"
+    n_samples: int | None = None  # known in advance only for files
+    details: Mapping[str, str] = field(default_factory=dict)  # serial, firmware, settings
+    notes: tuple[str, ...] = ()  # what the operator should know, shown in the preflight
+
+    @property
+    def names(self) -> list[str]:
+        return [channel.name for channel in self.channels]

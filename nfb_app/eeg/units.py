@@ -1,0 +1,29 @@
+"""Voltage units as files and devices spell them."""
+
+import re
+
+from nfb_app.eeg.errors import InputError
+
+_MICROVOLTS = {
+    "v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3,
+    "uv": 1.0, "microvolt": 1.0, "microv": 1.0, "muv": 1.0, "nv": 1e-3, "nanovolt": 1e-3,
+}  # fmt: skip
+
+
+def microvolts_per(unit: str) -> float | None:
+    """How many microvolts one of this unit is; None if it is no unit of voltage."""
+    word = re.sub(r"[\s\0_-]", "", unit).lower().replace("\u00b5", "u").replace("\u03bc", "u")
+    return _MICROVOLTS.get(word.removesuffix("s"))
+
+
+def parse_unit(text: str) -> float:
+    """Microvolts per value, from a unit that the user gave or from a plain factor."""
+    scale = microvolts_per(text)
+    if scale is not None:
+        return scale
+    if re.fullmatch(r"\d*\.?\d+([eE][-+]?\d{1,2})?", text.strip()) and float(text) > 0:
+        return float(text)
+    raise InputError(
+        f"'{text}' is no unit of voltage. Give V, mV, uV or nV, or the microvolts per count "
+        "as a number, such as 0.02235."
+    )

@@ -1,0 +1,1 @@
+"""The engine: a pure function of protocol, seed, samples and commands."""

@@ -1,0 +1,139 @@
+"""Frames: all that the participant sees and hears at one moment.
+
+Frames are stored as they are, so a field may be added (with a default) but never renamed.
+A value of None means that there is none: no signal, no baseline yet, or no trial.
+"""
+
+from typing import Literal
+
+from msgspec import Struct
+
+Phase = Literal[
+    "instruction", "calibration", "baseline", "trial", "rest", "record", "break", "paused", "end"
+]
+Screen = Literal[
+    "message",  # the text alone
+    "fixation",
+    "blank",  # dark, for closed eyes
+    "progress",  # the text, the points and a graph of `levels`
+    "bar",
+    "video",
+    "flight",
+    "garden",
+    "mosaic",
+    "cue",  # an arrow toward `scene.side`, with no feedback
+    "open",
+    "reach",
+    "choose",
+    "path",
+    "memory",
+]
+Cue = Literal["reward", "success", "miss", "up", "down", "start", "stop", "left", "right", "end"]
+VoiceName = Literal["tone", "music", "stream", "waves"]
+
+
+class Gauge(Struct, frozen=True, omit_defaults=True):
+    """One reward rule as it stands."""
+
+    name: str
+    above: bool  # False for an inhibit
+    value: float | None = None
+    threshold: float | None = None
+    met: bool = False
+    share: float | None = None  # of the last 30 s of clean trial time in which it was met
+    mode: Literal["manual", "baseline", "rolling", "formula"] = "formula"
+
+
+class Voice(Struct, frozen=True, omit_defaults=True):
+    """A continuous sound. One that a Frame leaves out fades away."""
+
+    name: VoiceName
+    gain: float  # 0 to 1
+    pitch: float = 0.5  # 0 to 1; only the tone has one
+
+
+class Look(Struct, frozen=True, omit_defaults=True):
+    """How the video plays, each 0 to 1."""
+
+    saturation: float = 1.0
+    brightness: float = 1.0
+    size: float = 1.0
+    volume: float = 1.0
+
+
+class Obstacle(Struct, frozen=True, omit_defaults=True):
+    """It blocks the path from `left` to `right`, on the cursor's scale."""
+
+    left: float
+    right: float
+    ahead: float  # seconds until the walker reaches it; negative once passed
+    hit: bool = False
+
+
+class Scene(Struct, frozen=True, omit_defaults=True):
+    """The state of a motor-imagery game. Sides are -1 for left and 1 for right."""
+
+    stage: Literal["explain", "memorise", "show", "steer", "result"]
+    side: int = 0  # the side to steer to; in `open`, 1 is the door and -1 the window
+    cursor: float = 0.0  # -1 to 1; in `open`, how far it stands open, 0 to 1
+    picture: str = ""  # on the cursor
+    left: str = ""  # the picture at each side; "" for none
+    right: str = ""
+    target_size: float = 0.25  # a target is reached at abs(cursor) >= 1 - target_size
+    obstacles: tuple[Obstacle, ...] = ()
+    walked: float = 0.0  # seconds along the path
+
+
+class Score(Struct, frozen=True, omit_defaults=True):
+    """The session's left-right choices so far. Show hits only together with the bound."""
+
+    hits: int
+    attempts: int
+    chance_bound: float  # the accuracy that guessing reaches in at most 5% of sessions
+
+
+class Feedback(Struct, frozen=True, omit_defaults=True):
+    """What one person's EEG earned. A sham shows the donor's, whole."""
+
+    screen: Screen
+    text: str = ""
+    value: float | None = None  # the control signal: bar height, colour level, cursor position
+    target: float | None = None  # on the scale of `value`
+    span: tuple[float, float] = (0.0, 1.0)  # the values that the screen should have room for
+    level: float = 0.0  # the difficulty
+    reward: bool = False
+    success: bool | None = None  # of this trial, once it is decided
+    points: int = 0
+    earned: float = 0.0  # seconds of reward in the session; the clock that the games run on
+    levels: tuple[float, ...] = ()  # the day's levels, on the progress screen only
+    look: Look | None = None
+    scene: Scene | None = None
+    score: Score | None = None
+    cues: tuple[Cue, ...] = ()  # sounds that start with this Frame
+    voices: tuple[Voice, ...] = ()
+    # For the operator:
+    features: dict[str, float | None] = {}
+    gauges: tuple[Gauge, ...] = ()
+    share: float | None = None  # of the last 30 s of trial time that earned reward
+    # Any of: blink, muscle, movement, pop, signal (flat, railed, missing), stale.
+    artifacts: tuple[str, ...] = ()
+
+
+class Frame(Struct, frozen=True, omit_defaults=True):
+    sample: int  # how many samples had arrived
+    time: float  # sample / rate
+    phase: Phase
+    step: int  # index into the plan
+    shown: Feedback
+    block: int = 0  # from 1; 0 outside the blocks
+    trial: int = 0  # from 1 within its block; 0 outside trials
+    elapsed: float = 0.0  # seconds into the step, pauses left out
+    remaining: float | None = None  # None while the step waits for a key
+    volume: float = 1.0  # the operator's master volume
+    checksum: int = 0  # CRC-32 of the samples since the Frame before
+    # Only in a sham: what the participant's own EEG earned. Never for the operator's eyes.
+    hidden: Feedback | None = None
+
+    @property
+    def own(self) -> Feedback:
+        return self.hidden or self.shown

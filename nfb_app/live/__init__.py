@@ -1,0 +1,1 @@
+"""Runs the engine against a source: threads, supervision, outlets and replay."""

@@ -1,0 +1,1 @@
+"""Spectra, entropies and complexity: arrays in, numbers out."""

@@ -1,0 +1,1 @@
+"""The protocol language: model, YAML loading and formulas."""

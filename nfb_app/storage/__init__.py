@@ -1,0 +1,1 @@
+"""Sessions, participants and studies on disk."""

@@ -1,0 +1,36 @@
+"""Where the user's data and log live."""
+
+import logging
+import os
+from contextlib import suppress
+from logging.handlers import RotatingFileHandler
+from pathlib import Path
+
+from platformdirs import user_data_path
+
+
+def data_dir() -> Path:
+    """NFB_DATA_DIR, or the system's usual place. It may not exist yet."""
+    chosen = os.environ.get("NFB_DATA_DIR")
+    return Path(chosen).expanduser().absolute() if chosen else user_data_path("nfb-app", False)
+
+
+def sessions_dir() -> Path:
+    return data_dir() / "sessions"
+
+
+def start_log() -> Path:
+    """Send the log to a file: started from a desktop menu, the program has no console."""
+    path = data_dir() / "nfb.log"
+    logger = logging.getLogger("nfb_app")
+    for old in list(logger.handlers):
+        logger.removeHandler(old)
+        old.close()
+    logger.addHandler(logging.NullHandler())
+    logger.setLevel(logging.INFO)
+    with suppress(OSError):  # a log that cannot be written must not stop a session
+        path.parent.mkdir(parents=True, exist_ok=True)
+        handler = RotatingFileHandler(path, maxBytes=1 << 20, backupCount=2, encoding="utf-8")
+        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+        logger.addHandler(handler)
+    return path

@@ -1,0 +1,1 @@
+"""The windows. No other layer imports Qt."""

@@ -1,0 +1,1 @@
+"""The shipped protocols and their JSON Schema."""
