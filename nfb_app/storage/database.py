@@ -1,0 +1,98 @@
+"""The one SQLite file that holds participants, scores, forms and studies."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import datetime
+from pathlib import Path
+
+from nfb_app.eeg.errors import InputError, NfbError
+from nfb_app.storage.folders import data_dir
+
+FILE_NAME = "records.sqlite"
+
+# Entry n takes a database from version n to n + 1. Once released, an entry never changes.
+MIGRATIONS: tuple[tuple[str, ...], ...] = (
+    (
+        "CREATE TABLE participants (id TEXT PRIMARY KEY COLLATE NOCASE, added TEXT NOT NULL)",
+        """CREATE TABLE notes (
+            number INTEGER PRIMARY KEY AUTOINCREMENT,
+            participant TEXT NOT NULL COLLATE NOCASE REFERENCES participants ON DELETE CASCADE,
+            written TEXT NOT NULL, visit INTEGER, text TEXT NOT NULL)""",
+        """CREATE TABLE memory (
+            participant TEXT NOT NULL COLLATE NOCASE REFERENCES participants ON DELETE CASCADE,
+            key TEXT NOT NULL, value TEXT NOT NULL, PRIMARY KEY (participant, key))""",
+        """CREATE TABLE scores (
+            participant TEXT NOT NULL COLLATE NOCASE REFERENCES participants ON DELETE CASCADE,
+            test TEXT NOT NULL COLLATE NOCASE, timepoint TEXT NOT NULL COLLATE NOCASE,
+            value REAL NOT NULL, simulated INTEGER NOT NULL, entered TEXT NOT NULL,
+            PRIMARY KEY (participant, test, timepoint))""",
+        """CREATE TABLE forms (
+            participant TEXT NOT NULL COLLATE NOCASE REFERENCES participants ON DELETE CASCADE,
+            study TEXT NOT NULL COLLATE NOCASE, visit INTEGER NOT NULL, answers TEXT NOT NULL,
+            entered TEXT NOT NULL, PRIMARY KEY (participant, study, visit))""",
+    ),
+)
+
+
+def now() -> str:
+    """Local time with its offset, as it is stored."""
+    return datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+@contextmanager
+def transaction(folder: Path | None = None, *, write: bool = False) -> Iterator[sqlite3.Connection]:
+    """All or nothing, on a connection of its own, so any thread or process may call it.
+
+    A writer holds the lock from its first read, so what it decides on cannot change under it.
+    """
+    path = (folder or data_dir()) / FILE_NAME
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise NfbError(
+            f"The data folder {path.parent} cannot be made ({error.strerror}). "
+            "Set NFB_DATA_DIR to a folder that you may write to."
+        ) from error
+    try:
+        with closing(sqlite3.connect(path, timeout=30, isolation_level=None)) as db:
+            db.row_factory = sqlite3.Row
+            db.execute("PRAGMA foreign_keys = ON")
+            db.execute("PRAGMA secure_delete = ON")  # an erased participant leaves no bytes
+            _migrate(db, path)
+            db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            yield db
+            db.execute("COMMIT")  # closing without it rolls back
+    except sqlite3.OperationalError as error:
+        raise NfbError(
+            f"{path} cannot be used ({error}). Check that the disk has room, that you may write "
+            "there and that no other program holds the file."
+        ) from error
+    except sqlite3.DatabaseError as error:
+        if type(error) is not sqlite3.DatabaseError:  # a broken constraint is our own fault
+            raise
+        raise NfbError(
+            f"{path} is damaged ({error}). Sessions are not affected. "
+            "Move the file away and restore a backup."
+        ) from error
+
+
+def _migrate(db: sqlite3.Connection, path: Path) -> None:
+    if _version(db, path) == len(MIGRATIONS):
+        return
+    db.execute("BEGIN IMMEDIATE")
+    for statements in MIGRATIONS[_version(db, path) :]:  # another process may have been first
+        for statement in statements:
+            db.execute(statement)
+    db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+    db.execute("COMMIT")
+
+
+def _version(db: sqlite3.Connection, path: Path) -> int:
+    version: int = db.execute("PRAGMA user_version").fetchone()[0]
+    if version > len(MIGRATIONS):
+        raise InputError(
+            f"{path} was written by a newer nfb-app (format {version}; this one reads up to "
+            f"{len(MIGRATIONS)}). Update nfb-app."
+        )
+    return version
