@@ -1,0 +1,113 @@
+"""Counts the templates that lie within a tolerance of each other, exactly.
+
+The samples are sorted once. The values within the tolerance of any one of them are then an
+interval of ranks, so the templates that match in their first value are neighbours, and their other
+values are compared as 16-bit integers, many to an instruction.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfb_app.dsp.jit import kernel, long_kernel
+from nfb_app.eeg.stream import Array
+
+Counts = NDArray[np.int64]
+Ranks = NDArray[Any]  # uint16, or uint32 where the ranks need it
+
+_RUN = 1 << 15  # templates compared at a time: their count fits 16 bits
+
+
+def count_pairs(x: Array, m: int, tolerance: float) -> tuple[int, int]:
+    """Pairs among the first N - m templates that match for m values, and for m + 1."""
+    shorter, longer = _count(x, m, tolerance, len(x) - m, False)
+    return int(shorter.sum()), int(longer.sum())
+
+
+def count_neighbours(x: Array, m: int, tolerance: float) -> tuple[Counts, Counts]:
+    """The matches of each template of m values, and of m + 1. Each matches itself."""
+    shorter, longer = _count(x, m, tolerance, len(x) - m + 1, True)
+    return shorter, longer[:-1]
+
+
+def _count(x: Array, m: int, tolerance: float, n: int, both_ways: bool) -> tuple[Counts, Counts]:
+    order = np.argsort(x)
+    rank, first, low, high = _rank(x[order], order, tolerance)
+    table = np.empty((m, n), np.uint16 if len(low) < 0xFFFF else np.uint32)
+    return _sweep(order, rank, first, low, high, table, both_ways)
+
+
+@kernel
+def _rank(ordered: Array, order: Counts, tolerance: float) -> tuple[Counts, Counts, Counts, Counts]:
+    """Each sample's rank among the distinct values; where each rank begins in `order`; and the
+    lowest and highest rank within its tolerance."""
+    n = len(order)
+    rank, first = np.empty(n + 1, np.int64), np.empty(n + 1, np.int64)
+    values = np.empty(n)
+    levels = 0
+    for i in range(n):
+        first[levels], values[levels] = i, ordered[i]
+        levels += i == 0 or ordered[i] != ordered[i - 1]
+        rank[order[i]] = levels - 1
+    first[levels] = n
+    rank[n] = levels  # the value after the last matches none
+    low, high = np.empty(levels, np.int64), np.empty(levels, np.int64)
+    below = above = 0
+    for level in range(levels):
+        # The definition's own subtraction: value + tolerance would round differently.
+        while values[level] - values[below] > tolerance:
+            below += 1
+        while above + 1 < levels and values[above + 1] - values[level] <= tolerance:
+            above += 1
+        low[level], high[level] = below, above
+    return rank, first, low, high
+
+
+@long_kernel
+def _sweep(
+    order: Counts,
+    rank: Counts,
+    first: Counts,
+    low: Counts,
+    high: Counts,
+    table: Ranks,
+    both_ways: bool,
+) -> tuple[Counts, Counts]:
+    m, n = table.shape
+    narrow = table.dtype.type
+    starts = np.empty(n, np.int64)  # of the templates, in the order of their first values
+    before = np.zeros(len(order) + 1, np.int64)  # templates before each place in `order`
+    for place, start in enumerate(order):
+        before[place + 1] = before[place] + (start < n)
+        if start < n:
+            starts[before[place]] = start
+            for k in range(m):
+                table[k, before[place]] = rank[start + k + 1]
+    shorter, longer = np.zeros(n, np.int64), np.zeros(n, np.int64)
+    alive = np.empty(min(n, _RUN), table.dtype)
+    lows, widths = np.empty(m, table.dtype), np.empty(m, table.dtype)
+    for i in range(n):
+        start = starts[i]
+        for k in range(m):
+            level = min(table[k, i], len(low) - 1)
+            lows[k], widths[k] = low[level], high[level] - low[level]
+        begin = before[first[low[rank[start]]]] if both_ways else i + 1
+        end = before[first[high[rank[start]] + 1]]
+        for left in range(begin, end, _RUN):
+            right = min(left + _RUN, end)
+            for j in range(right - left):
+                alive[j] = 1
+            for k in range(m):
+                row, lowest, width = table[k, left:right], lows[k], widths[k]
+                total = narrow(0)
+                for j in range(right - left):
+                    alive[j] &= narrow(row[j] - lowest) <= width
+                    total = narrow(total + alive[j])
+                if k == m - 2:
+                    shorter[start] += total
+                if k == m - 1:
+                    longer[start] += total
+        if m == 1:
+            shorter[start] = end - begin
+    return shorter, longer
