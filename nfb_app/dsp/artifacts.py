@@ -1,0 +1,183 @@
+"""Notices blinks, muscle, movement and electrode pops as they happen.
+
+Each channel is split into a slow part, below alpha, and a fast part, above 30 Hz and without
+mains. Neither holds the rhythms that people train, so doing well is never taken for an artifact.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from nfb_app.dsp.blinks import eye_channels
+from nfb_app.dsp.filters import ABSURD_UV, design
+from nfb_app.dsp.jit import kernel
+from nfb_app.eeg.sites import site_position
+from nfb_app.eeg.stream import Array, StreamInfo
+
+KINDS = ("blink", "muscle", "movement", "pop")
+_BLINK, _MUSCLE, _MOVEMENT, _POP = range(4)
+
+# A channel's blink and muscle limits rise to this multiple of its usual level, so that a noisy
+# electrode does not stop the training; on a watched channel, at most to twice the set limit.
+_OVER_USUAL = (5.0, 3.0)
+_WATCHED_CEILING = 2.0
+# Muscle elsewhere on the head counts only when it is this much stronger.
+_ELSEWHERE = 2.0
+_RISE, _FALL = 0.2, 0.6  # per second: "usual" is the lowest quarter of the time
+_OFFSET_S = 0.1  # whole cycles of either mains
+_SETTLE_S = 0.6  # strong mains rings in the notches this long
+_LEARN_S = 2.5  # until then the limits adapt ten times as fast
+
+# A channel's state: samples seen, offset, smoothed powers, and the two adapting limits.
+_AGE, _OFFSET, _SLOW, _FAST, _FAST_BEFORE, _LIMIT = range(6)
+
+
+@dataclass(frozen=True)
+class ArtifactLimits:
+    """In microvolts; None turns a check off."""
+
+    blink: float | None = 60.0  # peak of 1.5-6 Hz at the eyes
+    muscle: float | None = 25.0  # RMS of 30-90 Hz over 50 ms
+    movement: float | None = 130.0  # peak of 1.5-6 Hz
+    pop: float | None = 150.0  # height of a sudden step
+
+
+class ArtifactDetector:
+    """`watched` are the columns that the feedback is made from; `ignored` ones are never read."""
+
+    def __init__(
+        self,
+        info: StreamInfo,
+        watched: Sequence[int],
+        limits: ArtifactLimits,
+        mains: float | None,
+        ignored: Sequence[int] = (),
+    ) -> None:
+        self._rate, self._width = float(info.rate), len(info.channels)
+        self._slow, self._fast = _slow_sections(info.rate), _fast_sections(info.rate, mains)
+        step = signal.sosfilt(self._fast, np.ones(round(0.1 * info.rate)))
+        table = _limit_table(info, set(watched), limits, set(ignored))
+        table[:, _POP] *= np.abs(step).max()
+        self._columns = np.flatnonzero(np.isfinite(table).any(axis=1))
+        self._limits = table[self._columns]
+        self._watched = np.isin(self._columns, list(watched))
+        self._delays = np.zeros((len(self._columns), len(self._slow) + len(self._fast), 2))
+        self._state = np.zeros((len(self._columns), _LIMIT + 2))
+        self.process(np.empty((0, self._width)))  # compile now, not during training
+
+    def reset(self) -> None:
+        self._state[:, _AGE] = 0
+
+    def process(self, block: Array) -> int:
+        """Takes raw samples of every channel. Bit i is set if KINDS[i] shows in them."""
+        if block.ndim != 2 or block.shape[1] != self._width:
+            raise ValueError(f"Expected (samples, {self._width}), not {block.shape}.")
+        # One array type, and so one compilation, whatever the block's layout.
+        return _detect(
+            np.array(block, dtype=np.float64, order="C"),
+            self._columns, self._watched, self._limits,
+            self._slow, self._fast, self._delays, self._state, self._rate,
+        )  # fmt: skip
+
+
+def _slow_sections(rate: float) -> Array:
+    # Two first-order high-passes take out a steady drift without ringing after a blink.
+    poles = np.exp(-2 * np.pi * np.array([1.5, 0.2]) / rate)
+    drift = signal.zpk2sos([1.0, 1.0], poles, np.prod((1 + poles) / 2))
+    below_alpha = signal.cheby2(4, 24, 8.0, fs=rate, output="sos")
+    return np.vstack([drift, below_alpha, design(rate, lowpass=15.0)])
+
+
+def _fast_sections(rate: float, mains: float | None) -> Array:
+    # Both mains go whatever was detected: a wrong guess must not look like endless muscle.
+    harmonics = (2 * mains, 3 * mains) if mains else (100.0, 120.0)
+    notches = [design(rate, notch=hz) for hz in (50.0, 60.0, *harmonics) if hz + 2 < rate / 2]
+    return np.vstack([design(rate, highpass=30.0, order=4), design(rate, lowpass=90.0), *notches])
+
+
+def _limit_table(
+    info: StreamInfo, watched: set[int], limits: ArtifactLimits, ignored: set[int]
+) -> Array:
+    """(channels, kinds), infinite where a channel is not checked for a kind."""
+    scalp = {i for i, c in enumerate(info.channels) if c.type == "eeg"} - ignored
+    used = scalp & watched
+    eyes = set(eye_channels(info)) - ignored
+    # With no channel known to be near the eyes, any whose site is unknown may be.
+    unplaced = {i for i in scalp if site_position(info.names[i].partition("-")[0]) is None}
+    table = np.full((len(info.channels), len(KINDS)), np.inf)
+    if limits.blink is not None:
+        table[list(eyes or used | unplaced), _BLINK] = limits.blink
+    if limits.muscle is not None:
+        table[list(scalp), _MUSCLE] = _ELSEWHERE * limits.muscle
+        table[list(used), _MUSCLE] = limits.muscle
+    if limits.movement is not None:
+        table[list(used if limits.blink is None else used - eyes), _MOVEMENT] = limits.movement
+    if limits.pop is not None:
+        table[list(used), _POP] = limits.pop
+    return table
+
+
+@kernel
+def _detect(
+    block: Array,
+    columns: NDArray[np.intp],
+    watched: NDArray[np.bool_],
+    limits: Array,
+    slow_sos: Array,
+    fast_sos: Array,
+    delays: Array,
+    state: Array,
+    rate: float,
+) -> int:
+    found = 0
+    offset_samples = round(_OFFSET_S * rate)
+    quick, steady = 1 / (0.05 * rate), 1 / (0.3 * rate)
+    for c in range(len(columns)):
+        own, limit, delay = state[c], limits[c], delays[c]
+        reads_slow = min(limit[_BLINK], limit[_MOVEMENT]) < math.inf
+        for i in range(block.shape[0]):
+            x = block[i, columns[c]]
+            if not abs(x) < ABSURD_UV:
+                own[_AGE] = 0
+                continue
+            if own[_AGE] == 0:
+                own[:], delay[:] = 0.0, 0.0
+                own[_LIMIT], own[_LIMIT + 1] = limit[_BLINK], limit[_MUSCLE]
+            own[_AGE] += 1
+            if own[_AGE] <= offset_samples:
+                own[_OFFSET] += x / offset_samples
+                continue
+            x -= own[_OFFSET]
+            fast = _cascade(fast_sos, delay, 0, x)
+            slow = _cascade(slow_sos, delay, len(fast_sos), x) if reads_slow else 0.0
+            if own[_AGE] < _SETTLE_S * rate:
+                continue
+            own[_SLOW] += steady * (slow**2 - own[_SLOW])
+            own[_FAST] += quick * (fast**2 - own[_FAST])
+            own[_FAST_BEFORE] += quick * (own[_FAST] - own[_FAST_BEFORE])
+            found |= (abs(slow) > own[_LIMIT + _BLINK]) << _BLINK
+            found |= (own[_FAST] > own[_LIMIT + _MUSCLE] ** 2) << _MUSCLE
+            found |= (abs(slow) > limit[_MOVEMENT]) << _MOVEMENT
+            found |= (abs(fast) > limit[_POP] and fast**2 > 25 * own[_FAST_BEFORE]) << _POP
+            pace = (10.0 if own[_AGE] < _LEARN_S * rate else 1.0) / rate
+            for kind in (_BLINK, _MUSCLE):
+                now = own[_LIMIT + kind]
+                margin = _OVER_USUAL[kind] * (1.0 if watched[c] or kind == _BLINK else _ELSEWHERE)
+                now *= 1 + pace * (_RISE if margin**2 * own[_SLOW + kind] > now**2 else -_FALL)
+                ceiling = _WATCHED_CEILING * limit[kind] if watched[c] else math.inf
+                own[_LIMIT + kind] = min(max(now, limit[kind]), ceiling)
+    return found
+
+
+@kernel
+def _cascade(sos: Array, delay: Array, first: int, x: float) -> float:
+    for s in range(sos.shape[0]):
+        y = sos[s, 0] * x + delay[first + s, 0]
+        delay[first + s, 0] = sos[s, 1] * x - sos[s, 4] * y + delay[first + s, 1]
+        delay[first + s, 1] = sos[s, 2] * x - sos[s, 5] * y
+        x = y
+    return x
