@@ -1,0 +1,152 @@
+"""What every reader shares: the user's hints, limits, units and trigger events."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nfb_app.eeg.channels import Channel, ChannelType, guess_type, make_channels
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.recording import Annotation
+from nfb_app.eeg.stream import Array
+from nfb_app.eeg.units import microvolts_per, parse_unit
+
+MAX_CHANNELS = 2048
+MIN_RATE, MAX_RATE = 1.0, 100_000.0
+MAX_ANNOTATIONS = 500_000
+UNIT_REMEDY = "Give it with --unit: V, mV, uV, nV, or the microvolts per count as a number."
+
+# What files write where they mean that they do not know the unit.
+_NO_UNIT = {"", "?", "-", "n/a", "na", "none", "unknown", "a.u.", "au", "count", "counts", "adu"}
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says about a file."""
+
+    rate: float | None = None
+    unit: str | None = None
+    stream: str | None = None
+
+
+@dataclass(frozen=True)
+class Column:
+    """A channel as its file describes it. A type of None is guessed from the label."""
+
+    label: str
+    unit: str = ""
+    type: ChannelType | None = None
+
+
+def check_rate(rate: float) -> float:
+    if not MIN_RATE <= rate <= MAX_RATE:
+        raise InputError(
+            f"A sampling rate of {rate:g} Hz is outside the limits of {MIN_RATE:g} to "
+            f"{MAX_RATE:,.0f} Hz. Check the file's header, or --rate if you gave it."
+        )
+    return float(rate)
+
+
+def check_channel_count(count: int) -> int:
+    if not 1 <= count <= MAX_CHANNELS:
+        raise InputError(
+            f"It claims {count:,} channels, outside the limits of 1 to {MAX_CHANNELS:,}. "
+            "It is damaged or no recording; use another copy."
+        )
+    return count
+
+
+def no_samples() -> InputError:
+    return InputError("It holds no samples. Check that the recording was saved and copied whole.")
+
+
+def damaged(what: str) -> InputError:
+    return InputError(f"It is damaged: {what}. Use another copy, or export it again.")
+
+
+def cut_short(held: float, claimed: float | None = None) -> str:
+    """The warning for a truncated file, from lengths in seconds."""
+    of = "" if claimed is None else f" of the {claimed:g} s that its header claims"
+    return f"The file is cut short (truncated). Only the first {held:g} s{of} can be read."
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 6} more" if len(names) > 6 else ""
+    return ", ".join(names[:6]) + more
+
+
+def header_text(raw: bytes) -> str:
+    """A field of a binary header, which programs write in UTF-8 or Latin-1 as they please."""
+    try:
+        text = raw.decode("utf-8")
+    except UnicodeDecodeError:
+        text = raw.decode("latin-1")
+    return text.replace("\0", " ").strip()
+
+
+def resolve_channels(
+    columns: Sequence[Column], hints: Hints, warnings: list[str]
+) -> tuple[tuple[Channel, ...], Array]:
+    """The channels, and for each the factor that turns its values into microvolts.
+
+    A channel whose unit is no voltage, or is unknown, becomes `misc` and keeps its values.
+    """
+    check_channel_count(len(columns))
+    given = None if hints.unit is None else parse_unit(hints.unit)
+    types: list[ChannelType] = []
+    scales, unknown, overruled = [], [], set()
+    for column in columns:
+        kind = column.type or guess_type(column.label)
+        scale = microvolts_per(column.unit)
+        if kind in ("trigger", "misc"):
+            scale = 1.0
+        elif scale is None and column.unit.strip().lower() not in _NO_UNIT:
+            if given is None or kind != "eeg" or _has_voltage(columns):
+                kind, scale = "misc", 1.0
+            else:
+                scale = given
+        elif scale is None and given is None:
+            unknown.append(column.label)
+            kind, scale = "misc", 1.0
+        elif given is not None and (scale is None or kind == "eeg"):
+            if scale is not None and not math.isclose(scale, given):
+                overruled.add(column.unit)
+            scale = given
+        types.append(kind)
+        scales.append(scale)
+    if all(kind in ("trigger", "misc") for kind in types):
+        if unknown:
+            raise InputError(f"It does not say what unit its values are in. {UNIT_REMEDY}")
+        raise InputError(
+            f"It holds no EEG: none of its channels ({listed([c.label for c in columns])}) is a "
+            "voltage. Choose another file or, if its units are wrong, give --unit."
+        )
+    if unknown:
+        warnings.append(f"No unit is stated for {listed(unknown)}: read as misc. {UNIT_REMEDY}")
+    if overruled:
+        stated = listed(sorted(overruled))
+        warnings.append(f"The file states the unit {stated}; --unit {hints.unit} is used instead.")
+    return make_channels([c.label for c in columns], types), np.array(scales, dtype=np.float64)
+
+
+def _has_voltage(columns: Sequence[Column]) -> bool:
+    return any(microvolts_per(column.unit) is not None for column in columns)
+
+
+def trigger_events(blocks: Iterable[Array], rate: float, prefix: str = "") -> list[Annotation]:
+    """An annotation wherever a trigger channel steps to a code other than zero."""
+    events: list[Annotation] = []
+    previous, offset = 0.0, 0
+    for block in blocks:
+        codes = np.nan_to_num(block, nan=0.0, posinf=0.0, neginf=0.0)
+        steps = np.flatnonzero((codes != np.append(previous, codes[:-1])) & (codes != 0))
+        events += [
+            Annotation((offset + int(i)) / rate, 0.0, f"{prefix}{codes[i]:.10g}")
+            for i in steps[: MAX_ANNOTATIONS + 1 - len(events)]
+        ]
+        if len(events) > MAX_ANNOTATIONS:
+            return []  # a signal that changes all the time, not events
+        offset += len(codes)
+        previous = float(codes[-1]) if len(codes) else previous
+    return events
