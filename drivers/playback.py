@@ -72,7 +72,8 @@ class _Playback:
         self.ahead: Array = np.empty((0, len(recording.channels)))
         self.lost: dict[int, float] = defaultdict(float)
         for gap in recording.gaps:
-            self.lost[gap.sample] += gap.duration
+            # A break of unknown length must still count as one.
+            self.lost[gap.sample] += gap.duration or 1 / recording.rate
         self.stops = sorted({*self.lost, recording.n_samples})
         last = recording.n_samples - 1
         marks = [(round(a.onset * recording.rate), a.text) for a in recording.annotations]

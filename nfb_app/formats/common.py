@@ -1,20 +1,25 @@
 """What every reader shares: the user's hints, limits, units and trigger events."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nfb_app.eeg.channels import Channel, ChannelType, guess_type, make_channels
 from nfb_app.eeg.errors import InputError
-from nfb_app.eeg.recording import Annotation
+from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array
 from nfb_app.eeg.units import microvolts_per, parse_unit
 
 MAX_CHANNELS = 2048
 MIN_RATE, MAX_RATE = 1.0, 100_000.0
 MAX_ANNOTATIONS = 500_000
+UNTIMED_BREAK = "a break of unknown length"
+RATE_REMEDY = "Give the sampling rate in Hz with --rate."
 UNIT_REMEDY = "Give it with --unit: V, mV, uV, nV, or the microvolts per count as a number."
 
 # What files write where they mean that they do not know the unit.
@@ -74,6 +79,38 @@ def cut_short(held: float, claimed: float | None = None) -> str:
 def listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - 6} more" if len(names) > 6 else ""
     return ", ".join(names[:6]) + more
+
+
+def read_bytes(path: Path, offset: int, size: int) -> bytes:
+    """The file is opened for each read, so that nothing needs closing."""
+    with path.open("rb") as file:
+        file.seek(offset)
+        raw = file.read(size)
+    if len(raw) < size:
+        raise InputError("It has become shorter since it was opened. Open it again.")
+    return raw
+
+
+def read_header(path: Path, offset: int, size: int) -> bytes:
+    if path.stat().st_size < offset + size:
+        raise damaged("it is cut short (truncated) inside its header")
+    return read_bytes(path, offset, size)
+
+
+def fields(table: bytes, count: int, widths: Sequence[int]) -> Iterator[list[bytes]]:
+    """Each signal's fields, from a header that holds one field for all signals, then the next."""
+    starts = [count * sum(widths[:i]) for i in range(len(widths))]
+    for i in range(count):
+        yield [table[at + i * n : at + (i + 1) * n] for at, n in zip(starts, widths, strict=True)]
+
+
+def as_samples(values: NDArray[Any]) -> Array:
+    """As float64. What is infinite, or so large that it cannot be squared, is missing."""
+    with np.errstate(invalid="ignore"):
+        samples = values.astype(np.float64)
+        if values.dtype.kind == "f":
+            samples[~(np.abs(samples) < 1e30)] = np.nan
+    return samples
 
 
 def header_text(raw: bytes) -> str:
@@ -150,3 +187,18 @@ def trigger_events(blocks: Iterable[Array], rate: float, prefix: str = "") -> li
         offset += len(codes)
         previous = float(codes[-1]) if len(codes) else previous
     return events
+
+
+def channel_events(recording: Recording) -> list[Annotation]:
+    """The events in a recording's trigger channels, named after the channel if several have any."""
+    found = {
+        channel.name: events
+        for column, channel in enumerate(recording.channels)
+        if channel.type == "trigger"
+        and (events := trigger_events((b[:, column] for b in recording.blocks()), recording.rate))
+    }
+    return [
+        Annotation(event.onset, 0.0, f"{name} {event.text}") if len(found) > 1 else event
+        for name, events in found.items()
+        for event in events
+    ]

@@ -1,4 +1,4 @@
-"""Reads EDF, EDF+, BDF and BDF+, a few records at a time.
+"""Reads EDF, EDF+, BDF and BDF+.
 
 MNE joins the pieces of a discontinuous file in silence and edfio loads a BDF whole, so the
 records are decoded here. The tests hold the values to both.
@@ -8,154 +8,120 @@ import math
 import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nfb_app.eeg.channels import Channel, ChannelType, guess_type
+from nfb_app.eeg.channels import ChannelType
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Annotation, Gap, Recording
-from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.formats import common
-from nfb_app.formats.common import Column, Hints
-from nfb_app.formats.edf_header import Header, Signal, read_header
+from nfb_app.formats.common import Hints, header_text
+from nfb_app.formats.records import (
+    INT24,
+    Records,
+    Signal,
+    check_signals,
+    read_signals,
+    status_events,
+)
+
+BDF_MAGIC = b"\xffBIOSEMI"
+# Label, transducer, unit, physical and digital range, filters, samples a record, reserved.
+SIGNAL_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+# How our exports keep what EDF has no field for: in the transducer and equipment fields.
+TRANSDUCERS: dict[ChannelType, str] = {
+    "eeg": "type: EEG", "eog": "type: EOG", "emg": "type: EMG", "ecg": "type: ECG",
+    "trigger": "type: trigger", "misc": "type: misc",
+}  # fmt: skip
+SIMULATED = "nfb-app_simulated"
 
 _TAL = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?\x14([^\0]*)")
-_CODES = re.compile(r"STATUS|TRIG|STI\b|STIM", re.IGNORECASE)
-# How our exports keep a type that the label does not give away: in the transducer field.
-TRANSDUCERS: dict[ChannelType, str] = {
-    "eeg": "EEG electrode", "eog": "EOG electrode", "emg": "EMG electrode",
-    "ecg": "ECG electrode", "trigger": "Trigger codes", "misc": "Other sensor",
-}  # fmt: skip
-_RESAMPLER_REACH = 10  # samples of the slower rate, to either side, in scipy's resample_poly
-
-
-@dataclass(frozen=True)
-class _Records:
-    path: Path
-    header: Header
-    count: int
-
-    def raw(self, first: int, last: int) -> NDArray[np.uint8]:
-        size = self.header.record_size
-        with self.path.open("rb") as file:
-            file.seek(self.header.size + first * size)
-            raw = file.read((last - first) * size)
-        return np.frombuffer(raw, np.uint8).reshape(last - first, size)
-
-    def batches(self) -> Iterator[NDArray[np.uint8]]:
-        step = max(1, (1 << 22) // self.header.record_size)
-        for first in range(0, self.count, step):
-            yield self.raw(first, min(first + step, self.count))
-
-    def cut(self, raw: NDArray[np.uint8], signal: Signal) -> NDArray[np.uint8]:
-        return raw[:, signal.start : signal.start + signal.count * self.header.width]
-
-    def values(self, raw: NDArray[np.uint8], signal: Signal) -> Array:
-        part = np.ascontiguousarray(self.cut(raw, signal))
-        if self.header.width == 2:
-            digits: NDArray[np.signedinteger] = part.view("<i2").ravel()
-        else:
-            padded = np.zeros((part.size // 3, 4), np.uint8)
-            padded[:, 1:] = part.reshape(-1, 3)
-            digits = padded.view("<i4").ravel() >> 8
-            if signal.label == "Status" and signal.transducer != TRANSDUCERS["trigger"]:
-                return (digits & 0xFFFF).astype(np.float64)  # above them: BioSemi's own state
-        if not _is_calibrated(signal):
-            return digits.astype(np.float64)
-        return digits * signal.gain + signal.offset
+_Entry = tuple[float, float, str]  # onset by the clock, duration, text
 
 
 def read_edf(path: Path, hints: Hints) -> Recording:
-    header = read_header(path)
-    signals = [signal for signal in header.signals if not signal.is_annotations]
+    main = common.read_header(path, 0, 256)
+    count = common.check_channel_count(int(_number(main[252:256], "number of signals")))
+    bdf = main.startswith(BDF_MAGIC)
+    every = _signals(common.read_header(path, 256, 256 * count), count, bdf)
+    notes = [s for s in every if s.label in ("EDF Annotations", "BDF Annotations")]
+    signals = [s for s in every if s not in notes]
     if not signals:
         raise InputError(
             "It holds annotations only and no signal. Open the recording that they belong to."
         )
-    if header.record_seconds <= 0:
-        raise common.damaged(f"its records claim to last {header.record_seconds:g} s")
     warnings: list[str] = []
-    channels, scales = common.resolve_channels(
-        [_column(signal, warnings) for signal in signals], hints, warnings
+    records = _records(path, main, every, warnings)
+    found = read_signals(records, signals, hints)
+    broken = main[192:197] in (b"EDF+D", b"BDF+D")
+    if broken and not notes:
+        warnings.append("The file says that it has gaps, but not where they are.")
+    annotations, gaps = _timeline(records, notes, found, broken)
+    equipment = _equipment(main)
+    return replace(
+        found,
+        info=replace(
+            found.info,
+            device=equipment.replace("_", " "),
+            simulated=equipment == SIMULATED,
+            details={"format": "BDF" if bdf else "EDF"},
+        ),
+        annotations=tuple(annotations or status_events(records, signals)),
+        gaps=tuple(gaps),
+        warnings=(*warnings, *found.warnings),
     )
-    count = _common_count(signals, channels)
-    rate = common.check_rate(float(f"{count / header.record_seconds:.12g}"))
-    if others := [signal.label for signal in signals if signal.count != count]:
-        warnings.append(
-            f"Recorded at another rate, and brought to {rate:g} Hz: {common.listed(others)}."
+
+
+def _signals(table: bytes, count: int, bdf: bool) -> list[Signal]:
+    types = {text: kind for kind, text in TRANSDUCERS.items()}
+    signals: list[Signal] = []
+    for name, transducer, unit, *ends, _, samples, _ in common.fields(table, count, SIGNAL_WIDTHS):
+        label, kind = header_text(name), types.get(header_text(transducer))
+        low, high, first, last = (_float(end) for end in ends)
+        # Above its 16 trigger bits, BioSemi's Status channel holds the amplifier's own state.
+        status = bdf and kind is None and label == "Status"
+        signals.append(
+            Signal(
+                label,
+                header_text(unit),
+                (low, high, first, last),
+                count=int(_number(samples, "number of samples in a record")),
+                start=signals[-1].stop if signals else 0,
+                dtype=INT24 if bdf else "<i2",
+                type=kind,
+                mask=0xFFFF if status else None,
+            )
         )
-    records = _Records(path, header, _record_count(path, header, warnings))
-    margin = 0
-    if slower := [
-        s.count for s, c in zip(signals, channels, strict=True) if c.is_voltage and s.count != count
-    ]:
-        margin = math.ceil(_RESAMPLER_REACH / min(count, *slower)) + 1
-    levels = [records.values(records.raw(0, 1), signal)[0] for signal in signals] if margin else []
-
-    def fetch(start: int, stop: int) -> Array:
-        first = max(0, start // count - margin)
-        raw = records.raw(first, min(records.count, -(-stop // count) + margin))
-        start, stop = start - first * count, stop - first * count
-        block = np.empty((stop - start, len(signals)))
-        for i, signal in enumerate(signals):
-            values = records.values(raw, signal)
-            if signal.count == count:
-                block[:, i] = values[start:stop]
-            elif channels[i].is_voltage:
-                block[:, i] = _resample(values, count, signal.count, levels[i])[start:stop]
-            else:
-                block[:, i] = values[np.arange(start, stop) * signal.count // count]
-        return block * scales
-
-    annotations, gaps = _timeline(records, count, rate, warnings)
-    if not annotations:
-        annotations = _trigger_events(records, signals)
-    info = StreamInfo(
-        rate,
-        channels,
-        device=header.equipment,
-        details={"format": "BDF" if header.width == 3 else "EDF"},
-    )
-    return Recording(
-        info, records.count * count, fetch, tuple(annotations), tuple(gaps), tuple(warnings)
-    )
+    check_signals(signals)
+    return signals
 
 
-def _is_calibrated(signal: Signal) -> bool:
-    return abs(signal.gain) < 1e30 and abs(signal.offset) < 1e30
+def _float(field: bytes) -> float:
+    try:
+        return float(header_text(field).replace(",", "."))
+    except ValueError:
+        return math.nan
 
 
-def _column(signal: Signal, warnings: list[str]) -> Column:
-    kind = next((kind for kind, text in TRANSDUCERS.items() if text == signal.transducer), None)
-    if kind == "eeg" and guess_type(signal.label) != "misc":
-        kind = None  # other programs write these words for every electrode
-    if not _is_calibrated(signal) and guess_type(signal.label) != "trigger":
-        warnings.append(
-            f"{signal.label} has no valid range in the header: read as misc, in counts."
-        )
-        kind = "misc"
-    return Column(signal.label, signal.unit, kind)
+def _number(field: bytes, name: str) -> float:
+    value = _float(field)
+    if not math.isfinite(value):
+        raise common.damaged(f"its {name} is {header_text(field)!r}, which is no number")
+    return value
 
 
-def _common_count(signals: Sequence[Signal], channels: Sequence[Channel]) -> int:
-    """The samples in a record of the fastest EEG channel, or else of the fastest voltage."""
-    pairs = zip(signals, channels, strict=True)
-    return max((c.type == "eeg", c.is_voltage, s.count) for s, c in pairs)[2]
+def _equipment(main: bytes) -> str:
+    words = header_text(main[88:168]).split()
+    return words[4] if len(words) > 4 and words[0] == "Startdate" and words[4] != "X" else ""
 
 
-def _resample(values: Array, up: int, down: int, level: float) -> Array:
-    from scipy.signal import resample_poly
-
-    # Without its offset, which the filter would turn into ripple.
-    return np.asarray(resample_poly(values - level, up, down, padtype="edge") + level)
-
-
-def _record_count(path: Path, header: Header, warnings: list[str]) -> int:
-    held, rest = divmod(path.stat().st_size - header.size, header.record_size)
-    claimed, seconds = header.claimed_records, header.record_seconds
+def _records(path: Path, main: bytes, signals: Sequence[Signal], warnings: list[str]) -> Records:
+    offset, size = 256 * (len(signals) + 1), signals[-1].stop
+    claimed = int(_number(main[236:244], "number of records"))
+    seconds = _number(main[244:252], "record duration")
+    held, rest = divmod(path.stat().st_size - offset, size)
     if held == 0:
         raise common.no_samples()
     if claimed > held or (claimed <= 0 and rest):
@@ -167,68 +133,54 @@ def _record_count(path: Path, header: Header, warnings: list[str]) -> int:
             f"The header counts {claimed} records and the file holds {held}: it was probably "
             "never closed. All are read."
         )
-    return held
+    return Records(path, offset, size, held, seconds)
 
 
 def _timeline(
-    records: _Records, count: int, rate: float, warnings: list[str]
+    records: Records, notes: Sequence[Signal], found: Recording, broken: bool
 ) -> tuple[list[Annotation], list[Gap]]:
     """Annotations, moved from clock time to recorded time, and the gaps between records."""
-    pieces: list[tuple[float, int]] = []  # (clock time, sample) at which each piece starts
-    found: list[tuple[float, float, str]] = []
+    rate, count = found.rate, found.n_samples // records.count
+    clock: list[float] = []  # when each unbroken piece starts, by the clock
+    recorded: list[float] = []  # and in recorded time
+    entries: list[_Entry] = []
     gaps = []
-    for record, (began, notes) in enumerate(_annotation_lists(records)):
-        found += notes
-        if len(found) > common.MAX_ANNOTATIONS:
+    for record, (began, listed) in enumerate(_annotation_lists(records, notes)):
+        entries += listed
+        if len(entries) > common.MAX_ANNOTATIONS:
             raise common.damaged(f"it holds over {common.MAX_ANNOTATIONS:,} annotations")
-        sample = record * count
-        if not pieces:
-            pieces.append((began or 0.0, 0))
-        elif began is not None and records.header.discontinuous:
-            late = began - pieces[-1][0] - (sample - pieces[-1][1]) / rate
-            if late > 0.5 / rate:
-                gaps.append(Gap(sample, round(late, 9), "the recording was interrupted"))
-                pieces.append((began, sample))
-    if records.header.discontinuous and not pieces:
-        warnings.append("The file says that it has gaps, but not where they are.")
-    starts = [began for began, _ in pieces]
-    ends = [sample for _, sample in pieces[1:]] + [math.inf]
+        now = record * count / rate
+        if clock:
+            late = 0.0 if began is None else began - clock[-1] - (now - recorded[-1])
+            if not broken or late <= 0.5 / rate:
+                continue
+            gaps.append(Gap(record * count, round(late, 9), "the recording was interrupted"))
+        clock.append(began or 0.0)
+        recorded.append(now)
+    recorded.append(math.inf)
 
-    def recorded(time: float) -> float:
-        piece = max(0, bisect_right(starts, time) - 1)
-        return min(pieces[piece][1] / rate + time - starts[piece], ends[piece] / rate)
+    def moved(time: float) -> float:
+        piece = max(0, bisect_right(clock, time) - 1)
+        return min(recorded[piece] + time - clock[piece], recorded[piece + 1])
 
     return [
-        Annotation(
-            recorded(onset), recorded(onset + length) - recorded(onset) if gaps else length, text
-        )
-        for onset, length, text in found
+        Annotation(moved(onset), moved(onset + length) - moved(onset) if gaps else length, text)
+        for onset, length, text in entries
     ], gaps
 
 
 def _annotation_lists(
-    records: _Records,
-) -> Iterator[tuple[float | None, list[tuple[float, float, str]]]]:
-    """For each record, when it began and its (onset, duration, text) entries."""
-    signals = [signal for signal in records.header.signals if signal.is_annotations]
-    for raw in records.batches() if signals else ():
-        for row in zip(*(records.cut(raw, signal) for signal in signals), strict=True):
-            lists = _TAL.findall(b"\0".join(part.tobytes() for part in row))
+    records: Records, notes: Sequence[Signal]
+) -> Iterator[tuple[float | None, list[_Entry]]]:
+    """For each record, when it began and what is noted in it."""
+    for raw in records.batches() if notes else ():
+        for row in np.hstack([raw[:, signal.start : signal.stop] for signal in notes]):
+            lists = _TAL.findall(row.tobytes())
             timed = lists and lists[0][2].startswith(b"\x14")
-            yield (
-                float(lists[0][0]) if timed else None,
-                [
-                    (float(onset), float(duration or 0), common.header_text(text))
-                    for onset, duration, texts in lists
-                    for text in texts.split(b"\x14")
-                    if text
-                ],
-            )
-
-
-def _trigger_events(records: _Records, signals: Sequence[Signal]) -> list[Annotation]:
-    signal = next((signal for signal in signals if _CODES.match(signal.label)), None)
-    if signal is None:
-        return []
-    codes = (np.round(records.values(raw, signal)) for raw in records.batches())
-    return common.trigger_events(codes, signal.count / records.header.record_seconds)
+            entries = [
+                (float(onset), float(duration or 0), header_text(text))
+                for onset, duration, texts in lists
+                for text in texts.split(b"\x14")
+                if text
+            ]
+            yield float(lists[0][0]) if timed else None, entries

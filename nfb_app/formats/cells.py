@@ -1,0 +1,120 @@
+"""Numbers and clock times as people and spreadsheets write them in a table's cells."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.stream import Array
+
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "?", "inf", "-inf"}
+_NUMBER = re.compile(r"[-+]?(?:\d[\d.,]{0,60}|[.,]\d{1,60})(?:[eE][-+]?\d{1,3})?", re.ASCII)
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?", re.ASCII)
+    for mark, other in (",.", ".,")
+}
+_SPACED = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f](?=\d{3}(?!\d))")
+_CLOCK = re.compile(
+    r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[ T]|\d\d?[./-]\d\d?[./-]\d{2,4} )?"
+    r"(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d{1,12})?)(?: ?[AP]M|Z|[-+]\d\d:?\d\d)?",
+    re.ASCII | re.IGNORECASE,
+)
+
+
+def _plain(cell: str) -> str:
+    """Without a typographic minus, or spaces and apostrophes between thousands."""
+    return _SPACED.sub("", cell.strip().lstrip("'").replace("\u2212", "-").replace("\u2013", "-"))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def is_clock(cell: str) -> bool:
+    return _CLOCK.fullmatch(cell.strip()) is not None
+
+
+def is_value(cell: str) -> bool:
+    if is_clock(cell):
+        return True
+    return _NUMBER.fullmatch(_plain(cell)) is not None and any(
+        _number(cell, comma) is not None for comma in (False, True)
+    )
+
+
+def decimals(cell: str) -> int:
+    """How many characters follow the decimal mark."""
+    parts = re.split(r"[.,]", cell.strip())
+    return len(parts[-1]) if len(parts) > 1 else 0
+
+
+def decimal_commas(columns: Sequence[Sequence[str]], delimiter: str) -> list[bool]:
+    """For each column, whether its decimal mark is a comma, judged from its first cells."""
+    marks = [{_decimal_mark(cell) for cell in column} - {""} for column in columns]
+    seen = set().union(*marks)
+    comma = "," in seen or (",?" in seen and "." not in seen)
+    if comma and "," not in seen and delimiter != ";" and ".?" not in seen:
+        example = next(cell for column in columns for cell in column if _decimal_mark(cell) == ",?")
+        raise InputError(
+            f"The comma in '{example.strip()}' may mark decimals or thousands. Save the table "
+            "with decimal points and no thousands separators."
+        )
+    if "," not in seen and ".?" in seen and delimiter != ";":
+        comma = False
+    return ["," in own or (comma and "." not in own) for own in marks]
+
+
+def _decimal_mark(cell: str) -> str:
+    """'.' or ','; followed by '?' where it could as well separate thousands."""
+    text = _plain(cell)
+    marks = re.sub(r"[^.,]", "", text)
+    if not marks or not _NUMBER.fullmatch(text):
+        return ""
+    if len(marks) > 1:
+        return marks[-1] if marks[0] != marks[-1] else {".": ",", ",": "."}[marks[0]]
+    return marks + "?" if _GROUPED[marks].fullmatch(text) else marks
+
+
+def parse_column(cells: Sequence[str], comma: bool) -> Array | int:
+    """The values, with NaN for an empty cell; or the index of the first cell that is no number."""
+    joined = "\0".join(cells)
+    if "_" not in joined and not (comma and "." in joined):
+        try:
+            plain = joined.replace(",", ".").split("\0") if comma else cells
+            if len(plain) == len(cells):
+                return np.fromiter(map(float, plain), np.float64, len(cells))
+        except ValueError:
+            pass
+    values = np.empty(len(cells))
+    for index, cell in enumerate(cells):
+        value = math.nan if is_missing(cell) else _number(cell, comma)
+        if value is None:
+            return index
+        values[index] = value
+    return values
+
+
+def _number(cell: str, comma: bool) -> float | None:
+    if clock := _CLOCK.fullmatch(cell.strip()):
+        return _seconds(clock)
+    text, thousands = _plain(cell), "." if comma else ","
+    if _GROUPED[thousands].fullmatch(text):
+        text = text.replace(thousands, "")
+    try:
+        return float(text.replace(",", ".") if comma else text) if _NUMBER.fullmatch(text) else None
+    except ValueError:
+        return None
+
+
+def _seconds(clock: re.Match[str]) -> float | None:
+    year, month, day, hours, minutes, seconds = clock.groups()
+    try:
+        days = (date(int(year), int(month), int(day)) - date(1970, 1, 1)).days if year else 0
+    except ValueError:
+        return None
+    return ((days * 24 + int(hours or 0)) * 60 + int(minutes)) * 60 + float(
+        seconds.replace(",", ".")
+    )

@@ -1,0 +1,54 @@
+"""eeg.json: what an exported eeg.csv cannot say about itself."""
+
+from pathlib import Path
+
+import msgspec
+
+from nfb_app.eeg.channels import ChannelType
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.recording import Annotation, Gap, Recording
+from nfb_app.eeg.text import read_text
+
+_KEY, _VERSION = "nfb_table_format", 1
+
+
+class Sidecar(msgspec.Struct, frozen=True):
+    nfb_table_format: int
+    rate: float
+    unit: str
+    simulated: bool
+    types: dict[str, ChannelType]  # by column name
+    gaps: tuple[Gap, ...]
+    annotations: tuple[Annotation, ...]
+
+
+def write_sidecar(recording: Recording, table: Path, names: list[str]) -> None:
+    types = {name: channel.type for name, channel in zip(names, recording.channels, strict=True)}
+    sidecar = Sidecar(
+        _VERSION,
+        recording.rate,
+        "uV",
+        recording.info.simulated,
+        types,
+        recording.gaps,
+        recording.annotations,
+    )
+    table.with_suffix(".json").write_bytes(msgspec.json.format(msgspec.json.encode(sidecar)))
+
+
+def read_sidecar(table: Path) -> Sidecar | None:
+    path = table.with_suffix(".json")
+    if path == table or not path.is_file():
+        return None
+    with path.open("rb") as file:
+        if _KEY.encode() not in file.read(256).replace(b"\0", b""):
+            return None  # another program's
+    try:
+        content = msgspec.json.decode(read_text(path, 64 << 20), type=dict)
+        if content.get(_KEY) != _VERSION:
+            raise InputError(f"{path.name} comes from a newer version of nfb-app. Update nfb-app.")
+        return msgspec.convert(content, Sidecar)
+    except msgspec.MsgspecError as error:
+        raise InputError(
+            f"Its companion file {path.name} is damaged ({error}). Export it again."
+        ) from error
