@@ -1,10 +1,11 @@
 """Channels, and their names as real files and devices spell them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.eeg.sites import EARS, site_name
 
 ChannelType = Literal["eeg", "eog", "emg", "ecg", "trigger", "misc"]
@@ -71,10 +72,10 @@ def make_channels(
 
 
 def find_channel(channels: Sequence[Channel], wanted: str) -> int | None:
-    """The index of the channel with this label or site, however either is spelled."""
-    labels = [channel.label for channel in channels]
-    if wanted in labels:
-        return labels.index(wanted)
+    """The index of the channel with this site or label, however either is spelled."""
+    for exact in ([c.name for c in channels], [c.label for c in channels]):
+        if wanted in exact:
+            return exact.index(wanted)
     name = normalise_name(wanted)
     names = [channel.name.lower() for channel in channels]
     # An earlobe stands in for the mastoid behind it, and C3-A2 is a recording of C3.
@@ -83,3 +84,25 @@ def find_channel(channels: Sequence[Channel], wanted: str) -> int | None:
         if candidate.lower() in names:
             return names.index(candidate.lower())
     return None
+
+
+def map_channels(channels: Sequence[Channel], mapping: Mapping[str, str]) -> tuple[Channel, ...]:
+    """Give channels the names of the sites where they sit: `mapping` is site to label."""
+    sites: dict[int, str] = {}
+    for site, label in mapping.items():
+        index = find_channel(channels, label)
+        if index is None:
+            hint = suggest(label, [channel.label for channel in channels])
+            raise InputError(f"{site} is mapped to '{label}', which the source lacks.{hint}")
+        if index in sites:
+            raise InputError(f"{sites[index]} and {site} are both mapped to '{label}'. Keep one.")
+        sites[index] = normalise_name(site)
+    taken = {site.lower() for site in sites.values()}
+    mapped = []
+    for index, channel in enumerate(channels):
+        if index in sites:
+            channel = replace(channel, name=sites[index], type=guess_type(sites[index]))
+        elif channel.name.lower() in taken:
+            channel = replace(channel, name=f"{channel.name} (unused)")
+        mapped.append(channel)
+    return tuple(mapped)

@@ -107,6 +107,13 @@ class Source(ABC):
         """Ohms by channel name (inf for open), measured while closed; None if unsupported."""
         return None
 
+    def self_test(self, log: list[str]) -> list[Finding] | None:
+        """Check the closed device against its own test signal; None if it has none.
+
+        Appends to `log` what a developer needs to see, even if it then raises SourceError.
+        """
+        return None
+
     @classmethod
     def discover(cls) -> list[Device]:
         """What can be reached now, within about two seconds."""

@@ -8,32 +8,18 @@ from typing import Literal
 
 from msgspec import Struct
 
+from nfb_app.schema.media import Cue as Cue
+from nfb_app.schema.media import Screen as Screen
+from nfb_app.schema.media import VoiceName as VoiceName
+
 Phase = Literal[
     "instruction", "calibration", "baseline", "trial", "rest", "record", "break", "paused", "end"
 ]
-Screen = Literal[
-    "message",  # the text alone
-    "fixation",
-    "blank",  # dark, for closed eyes
-    "progress",  # the text, the points and a graph of `levels`
-    "bar",
-    "video",
-    "flight",
-    "garden",
-    "mosaic",
-    "cue",  # an arrow toward `scene.side`, with no feedback
-    "open",
-    "reach",
-    "choose",
-    "path",
-    "memory",
-]
-Cue = Literal["reward", "success", "miss", "up", "down", "start", "stop", "left", "right", "end"]
-VoiceName = Literal["tone", "music", "stream", "waves"]
+GaugeMode = Literal["manual", "baseline", "rolling", "formula", "fixed"]
 
 
 class Gauge(Struct, frozen=True, omit_defaults=True):
-    """One reward rule as it stands."""
+    """One reward rule as it stands. The operator can change any that is not fixed."""
 
     name: str
     above: bool  # False for an inhibit
@@ -41,7 +27,8 @@ class Gauge(Struct, frozen=True, omit_defaults=True):
     threshold: float | None = None
     met: bool = False
     share: float | None = None  # of the last 30 s of clean trial time in which it was met
-    mode: Literal["manual", "baseline", "rolling", "formula"] = "formula"
+    mode: GaugeMode = "formula"
+    feature: str = ""  # if it is not `name`
 
 
 class Voice(Struct, frozen=True, omit_defaults=True):

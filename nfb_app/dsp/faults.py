@@ -1,0 +1,52 @@
+"""Finds channels that carry no signal: missing values, a flat line, or the amplifier's rail."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfb_app.dsp.filters import ABSURD_UV
+from nfb_app.dsp.jit import kernel
+from nfb_app.eeg.channels import Channel
+from nfb_app.eeg.stream import Array
+
+FLAT_UV = 0.01  # below the noise of any amplifier
+FLAT_SECONDS = 0.06
+RAIL_SHARE = 0.99
+
+
+class FaultWatch:
+    def __init__(self, rate: float, channels: Sequence[Channel]) -> None:
+        limits = [RAIL_SHARE * c.limit_uv if c.limit_uv else ABSURD_UV for c in channels]
+        self._limits = np.array(limits, dtype=np.float64)
+        self._flat_run = max(10, round(FLAT_SECONDS * rate))
+        self._anchors = np.zeros(len(channels))
+        self._runs = np.zeros(len(channels), dtype=np.int64)
+        self.faulty = np.zeros(len(channels), dtype=np.bool_)
+        self.process(np.empty((0, len(channels))))  # compile now, not during training
+
+    def process(self, block: Array) -> bool:
+        """Whether any channel fails in this C-ordered block; `faulty` says which."""
+        return _watch(block, self._limits, self._flat_run, self._anchors, self._runs, self.faulty)
+
+
+@kernel
+def _watch(
+    block: Array,
+    limits: Array,
+    flat_run: int,
+    anchors: Array,
+    runs: NDArray[np.int64],
+    faulty: NDArray[np.bool_],
+) -> bool:
+    faulty[:] = False
+    for i in range(block.shape[0]):
+        for c in range(block.shape[1]):
+            x = block[i, c]
+            if abs(x - anchors[c]) < FLAT_UV:
+                runs[c] += 1
+            else:
+                anchors[c], runs[c] = x, 1
+            if runs[c] >= flat_run or not abs(x) < limits[c]:
+                faulty[c] = True
+    return bool(faulty.any())

@@ -1,0 +1,235 @@
+"""The engine: samples and commands in, Frames out."""
+
+import math
+import zlib
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nfb_app.eeg.intent import Goal, Intent
+from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.engine.baseline import UnusableBaseline
+from nfb_app.engine.frame import Frame
+from nfb_app.engine.goals import find_goals
+from nfb_app.engine.plan import PlanStep, make_plan, ticks_in
+from nfb_app.engine.sensing import Sensing
+from nfb_app.engine.setup import Command, Event, Setup
+from nfb_app.engine.sham import Donor, Sham, is_yoked
+from nfb_app.engine.training import Training
+from nfb_app.schema.model import Protocol
+from nfb_app.schema.quantities import MAX_SECONDS
+
+UNATTENDED_BASELINE_TRIES = 3
+
+
+@dataclass
+class _Running:
+    step: PlanStep
+    planned: int | None  # updates
+    yoked: int | None = None  # the donor's updates, which overrule the plan and the task
+    tick: int = 0
+
+
+class Engine:
+    """Cuts its input into updates at fixed sample counts, so chunking cannot matter."""
+
+    def __init__(
+        self, protocol: Protocol, info: StreamInfo, setup: Setup, donor: Donor | None = None
+    ) -> None:
+        self.plan = make_plan(protocol, setup.seed, calibrated=setup.decoder is not None)
+        self.events: list[Event] = []  # for the caller to take and clear
+        self.finished = False
+        self.failure = ""  # why it finished early
+        self.sample = 0  # samples that Frames have covered
+        self._protocol = protocol
+        self._setup = setup
+        self._rate = info.rate
+        self._sensing = Sensing(protocol, info, setup, self._notify)
+        blocks = max(step.block for step in self.plan)
+        self._training = Training(protocol, self._sensing, setup.seed, blocks)
+        start = protocol.difficulty.start
+        self._sham = Sham(donor, setup.own_artifacts, blocks, start) if donor else None
+        self._updates = 0
+        self._pending = np.empty((0, len(info.channels)))
+        self._commands: deque[Command] = deque()
+        self._paused = self._stale = self._gap = self._baseline_failed = False
+        self._baseline_tries = 0
+        self._volume = 1.0
+        self._goals: tuple[Goal, ...] | None = None
+        self._interrupted: _Running | None = None
+        self._advance(0)
+
+    @property
+    def wanted(self) -> int:
+        """How many more samples complete the next Frame."""
+        return self._next_end() - self.sample - len(self._pending)
+
+    @property
+    def intent(self) -> Intent:
+        step, task = self._now.step, self._training.task
+        if self._paused or self._baseline_failed:
+            return Intent()
+        if self._goals is None:
+            aims = task.aims() if task else ()
+            self._goals = find_goals(self._protocol, aims, self._sensing.values) if aims else ()
+        closed, blink = step.period.eyes == "closed", step.period.learn == "blinks"
+        return Intent(self._goals, task.hand() if task else 0, closed, blink, step.block)
+
+    def command(self, command: Command) -> None:
+        """Give commands in order, each before the sample that it is stamped with."""
+        self._commands.append(command)
+
+    def process(self, block: Array) -> list[Frame]:
+        """The Frames that these (samples, channels) complete."""
+        if self.finished:
+            return []
+        data = np.concatenate([self._pending, block]) if len(self._pending) else block
+        data = np.ascontiguousarray(data, dtype=np.float64)
+        frames, used = [], 0
+        while not self.finished and used + (size := self._next_end() - self.sample) <= len(data):
+            while self._commands and self._commands[0].sample < self.sample + size:
+                self._apply(self._commands.popleft())
+            if not self.finished:
+                frames.append(self._update(data[used : used + size]))
+            used += size
+        self._pending = data[used:].copy()
+        return frames
+
+    def _next_end(self) -> int:
+        return math.ceil((self._updates + 1) * self._protocol.update * self._rate - 1e-6)
+
+    def _notify(self, kind: str, text: str, data: dict[str, Any]) -> None:
+        self.events.append(Event(self.sample, kind, text, data))
+
+    def _update(self, block: Array) -> Frame:
+        now, update = self._now, self._protocol.update
+        step, tick = now.step, now.tick
+        waiting = self._paused or self._baseline_failed
+        if waiting:
+            self._sensing.update(block, None, self._updates, self._gap)
+        else:
+            self._sensing.update(block, step, tick, self._gap)
+        self._gap = False
+        self._updates += 1
+        self.sample += len(block)
+        artifacts = (*self._sensing.taints, "stale") if self._stale else self._sensing.taints
+        last = False
+        if waiting:
+            words = self._protocol.display.words
+            text = words.baseline_failed if self._baseline_failed else words.paused
+            own = self._training.waiting(text, artifacts)
+            shown = self._sham.standing(own) if self._sham else own
+        else:
+            now.tick += 1
+            last = now.tick >= (now.yoked or now.planned or math.inf)
+            shown = own = self._training.tick(step, tick, last, artifacts)
+            if self._sham:
+                shown = self._sham.show(own, step, tick, self._training.presenter)
+            last = last or (self._training.done and now.yoked is None)
+        # The time left is by the plan even in a sham: the donor's would foretell the outcome.
+        left = None if now.planned is None else max(0, now.planned - now.tick)
+        frame = Frame(
+            self.sample,
+            self.sample / self._rate,
+            "paused" if waiting else step.phase,
+            step.index,
+            shown,
+            step.block,
+            step.trial,
+            round(now.tick * update * 1e6) / 1e6,
+            None if left is None else round(left * update * 1e6) / 1e6,
+            self._volume,
+            zlib.crc32(block.data),
+            own if self._sham else None,
+        )
+        if last:
+            self._end_step(skipped=False)
+        return frame
+
+    def _apply(self, command: Command) -> None:
+        now, kind = self._now, command.kind
+        if kind in ("pause", "resume"):
+            self._paused = kind == "pause"
+        elif kind in ("stale", "fresh"):
+            self._stale = kind == "stale"
+        elif kind == "gap":
+            self._gap = True
+        elif kind == "volume" and 0 <= command.value <= 1:
+            self._volume = command.value
+        elif kind == "repeat_baseline":
+            self._repeat_baseline()
+        elif self._baseline_failed and kind in ("skip", "continue", "extend"):
+            pass  # training cannot go on without a baseline
+        elif kind == "skip" and now.step.phase != "end":
+            self._end_step(skipped=True)
+        elif kind == "continue" and now.planned is None and not self._paused:
+            self._end_step(skipped=False)
+        elif kind == "extend" and now.planned and abs(command.value) <= MAX_SECONDS:
+            longer = now.planned + ticks_in(command.value, self._protocol.update)
+            now.planned = max(now.tick + 1, longer)
+        else:
+            self._training.command(command)
+
+    def _advance(self, index: int) -> None:
+        """Begin the first step from `index` on that is to be run."""
+        for step in self.plan[index:]:
+            if step.omitted or (step.ticks is None and self._setup.unattended):
+                continue
+            if not self._sham or not is_yoked(step):
+                return self._begin(_Running(step, step.ticks))
+            if length := self._sham.donor.length(step.index):
+                return self._begin(_Running(step, step.ticks, length))
+            if step.index >= self._sham.donor.reached:
+                break  # the donor got no further; otherwise the donor skipped this step
+        if not self._updates:  # so that there is a step to show
+            return self._begin(_Running(self.plan[-1], 1))
+        self.finished = True
+
+    def _begin(self, running: _Running) -> None:
+        self._now, self._goals = running, None
+        step = running.step
+        if running.tick:
+            self._training.enter(step)
+        else:
+            self._sensing.begin(step)
+            self._training.begin(step)
+        facts = {"step": step.index, "block": step.block, "trial": step.trial, "side": step.side}
+        period = step.period
+        extra = {"label": period.label, "eyes": period.eyes, "feedback": period.feedback}
+        self._notify("step", step.phase, facts | extra | {"task": step.task})
+
+    def _end_step(self, skipped: bool) -> None:
+        step = self._now.step
+        try:
+            self._sensing.end(step)
+        except UnusableBaseline as reason:
+            return self._fail_baseline(str(reason))
+        self._baseline_tries = 0
+        self._training.end(step, skipped)
+        if self._interrupted:
+            running, self._interrupted = self._interrupted, None
+            self._begin(running)
+        else:
+            self._advance(step.index + 1)
+
+    def _fail_baseline(self, reason: str) -> None:
+        self._notify("baseline_failed", reason, {})
+        self._baseline_tries += 1
+        if not self._setup.unattended:
+            self._baseline_failed = True
+        elif self._baseline_tries < UNATTENDED_BASELINE_TRIES:
+            self._repeat_baseline()
+        else:
+            self.finished, self.failure = True, reason
+
+    def _repeat_baseline(self) -> None:
+        so_far = self.plan[: self._now.step.index + 1]
+        baselines = [step for step in so_far if step.phase == "baseline" and not step.omitted]
+        if not baselines:
+            return
+        if self._now.step.phase != "baseline":
+            self._interrupted = self._now
+        self._baseline_failed = self._paused = False
+        self._begin(_Running(baselines[-1], baselines[-1].ticks))

@@ -1,0 +1,121 @@
+"""Reward rules and their thresholds: manual, by formula, from the baseline, or rolling."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+from nfb_app.eeg.stream import Array
+from nfb_app.engine.frame import Gauge, GaugeMode
+from nfb_app.engine.plan import ticks_in
+from nfb_app.schema.formula import Values, formula
+from nfb_app.schema.tasks import Rule, Threshold
+
+SHARE_SECONDS = 30.0
+_ROLL_EVERY_SECONDS = 0.5
+_ROLL_FROM_SECONDS = 2.0
+
+
+def present(value: float) -> float | None:
+    """NaN is the engine's word for no value, and None is a Frame's."""
+    return value if value == value else None
+
+
+def quantile(ordered: Sequence[float], share: float) -> float:
+    if not ordered or share != share:
+        return math.nan
+    place = min(max(share, 0.0), 1.0) * (len(ordered) - 1)
+    low = int(place)
+    return ordered[low] + (place - low) * (ordered[math.ceil(place)] - ordered[low])
+
+
+class RecentShare:
+    """For how much of the recent past something was true."""
+
+    def __init__(self, update: float) -> None:
+        self._recent: deque[bool] = deque(maxlen=ticks_in(SHARE_SECONDS, update))
+        self._true = 0
+        self.share: float | None = None
+
+    def add(self, true: bool) -> None:
+        if len(self._recent) == self._recent.maxlen:
+            self._true -= self._recent[0]
+        self._recent.append(true)
+        self._true += true
+        self.share = round(1000 * self._true / len(self._recent)) / 1000
+
+
+class LiveRule:
+    def __init__(self, rule: Rule, update: float) -> None:
+        self.rule = rule
+        self.above = rule.above is not None
+        self._update = update
+        self._feature = "" if rule.feature == rule.label else rule.feature
+        self._label = rule.label
+        self._baseline: list[float] = []
+        self._recent: deque[float] = deque(maxlen=ticks_in(rule.threshold.window, update))
+        self._roll_every = max(1, ticks_in(_ROLL_EVERY_SECONDS, update))
+        self._seen = 0
+        self._met = RecentShare(update)
+        self._use(rule.threshold)
+
+    def set_baseline(self, clean: Array) -> None:
+        self._baseline = sorted(clean.tolist())
+        self._recent.clear()
+        self._recent.extend(clean.tolist())
+        self._roll()
+
+    def change(self, mode: str, value: float) -> None:
+        """See the `threshold` command. A change that makes no sense is passed over."""
+        if mode == "protocol":
+            self._use(self.rule.threshold)
+        elif mode in ("baseline", "rolling") and 0 < value < 1:
+            self._use(Threshold.model_validate({"share": value, "mode": mode}))
+        elif mode in ("manual", "") and math.isfinite(value):
+            self._use(Threshold(value=repr(value)))
+
+    def judge(self, values: Values, learn: bool) -> Gauge:
+        """With `learn`, this value counts toward the share and a rolling threshold."""
+        value = values[self.rule.feature]
+        if self._formula is None:
+            threshold = self._fixed
+        elif self._mode == "baseline":
+            threshold = quantile(self._baseline, self._formula(values) / 100)
+        else:
+            threshold = self._formula(values)
+        met = value >= threshold if self.above else value < threshold
+        if learn and value == value:
+            self._met.add(met)
+            self._recent.append(value)
+            self._seen += 1
+            if self._mode == "rolling" and self._seen % self._roll_every == 0:
+                self._roll()
+        return Gauge(
+            self._label,
+            self.above,
+            present(value),
+            present(threshold),
+            met,
+            self._met.share,
+            self._mode,
+            self._feature,
+        )
+
+    def _use(self, threshold: Threshold) -> None:
+        text = threshold.value or threshold.baseline_percentile
+        self._formula = formula(text) if text else None
+        self._share = threshold.share
+        self._mode: GaugeMode = threshold.mode
+        if self._formula is not None:
+            by_value: GaugeMode = "formula" if self._formula.names else "manual"
+            self._mode = by_value if threshold.value else "baseline"
+        self._roll()
+
+    def _roll(self) -> None:
+        self._fixed = math.nan
+        if self._share is None:
+            return
+        below = 1 - self._share if self.above else self._share
+        if self._mode == "baseline":
+            self._fixed = quantile(self._baseline, below)
+        elif self._baseline or len(self._recent) * self._update >= _ROLL_FROM_SECONDS:
+            self._fixed = quantile(sorted(self._recent), below)

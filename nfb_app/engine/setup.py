@@ -1,0 +1,68 @@
+"""What goes into the engine besides the protocol and the samples, and what it reports."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+from msgspec import Struct
+
+
+class Setup(Struct, frozen=True):
+    """Fixed before the first sample, and stored with the session."""
+
+    seed: int = 0
+    mains: float | None = None  # the notch, as set or detected
+    ignored: tuple[str, ...] = ()  # names of channels that count as absent
+    unattended: bool = False  # nobody presses keys, so self-paced steps are passed over
+    decoder: dict[str, Any] | None = None  # the participant's trained decoder
+    own_artifacts: bool = False  # in a sham, the participant's own artifacts still interrupt
+
+
+CommandKind = Literal[
+    # From the operator:
+    "pause",
+    "resume",
+    "continue",  # ends a self-paced step
+    "skip",
+    "repeat_baseline",
+    "extend",  # value: seconds added to the current step; negative shortens
+    # name: the rule. text and value: "manual" and the threshold; "baseline" or "rolling" and a
+    # share of time; or "protocol", to go back to what the protocol says.
+    "threshold",
+    "hold",  # value: seconds
+    "refractory",  # value: seconds
+    "volume",  # value: 0 to 1
+    "note",  # text
+    "stop",
+    # From the supervisor:
+    "gap",  # value: seconds missing before `sample`; text: why
+    "stale",
+    "fresh",
+    "marker",  # text; value: its own sample, which may lie before the command's
+]
+
+
+class Command(Struct, frozen=True, omit_defaults=True):
+    """It takes effect with the update that holds `sample`."""
+
+    sample: int
+    kind: CommandKind
+    name: str = ""
+    value: float = 0.0
+    text: str = ""
+
+
+class Event(Struct, frozen=True, omit_defaults=True):
+    """Something that happened. No event depends on whether a session is a sham.
+
+    Kinds: step, baseline, baseline_failed, notice (for the operator) and decoder from the
+    engine; preflight, alarm, resumed and end from the runner.
+    """
+
+    sample: int
+    kind: str
+    text: str = ""
+    data: dict[str, Any] = {}
+
+
+# (kind, text, data): how the engine's parts raise an Event.
+Notify = Callable[[str, str, dict[str, Any]], None]

@@ -1,0 +1,152 @@
+"""The engine's back half: from features to what the participant has earned."""
+
+from nfb_app.engine.difficulty import Levels
+from nfb_app.engine.frame import Cue, Feedback, Score
+from nfb_app.engine.plan import PlanStep
+from nfb_app.engine.presenter import Presenter, drives, fill_text
+from nfb_app.engine.rules import LiveRule, RecentShare
+from nfb_app.engine.sensing import Sensing
+from nfb_app.engine.setup import Command
+from nfb_app.engine.tasks.base import Moment, Outcome, Task
+from nfb_app.engine.tasks.ladder import Ladder
+from nfb_app.engine.tasks.reward import Reward
+from nfb_app.schema.model import Protocol
+from nfb_app.schema.tasks import LadderTask, RewardTask
+
+_LONGEST_SETTING = 3600.0
+
+
+class Training:
+    def __init__(self, protocol: Protocol, sensing: Sensing, seed: int, blocks: int) -> None:
+        self._protocol = protocol
+        self._sensing = sensing
+        self._blocks = blocks
+        self._rules = {rule.label: LiveRule(rule, protocol.update) for rule in protocol.reward}
+        self._tasks = {name: self._make_task(name, seed) for name in protocol.all_tasks}
+        self._levels = Levels(protocol.difficulty, protocol.update)
+        self._names = [*protocol.features, *(["decoder"] if protocol.decoder else [])]
+        self._share = RecentShare(protocol.update)
+        self._rewarded = 0
+        self._points = 0
+        self._score: Score | None = None
+        self._cues: list[Cue] = []
+        self._success: bool | None = None
+        self.task: Task | None = None
+        self.done = False  # the task asks to end its step
+        sensing.values.update(self._levels.variables, cue=0.0)
+
+    def _make_task(self, name: str, seed: int) -> Task:
+        settings, update = self._protocol.all_tasks[name], self._protocol.update
+        if isinstance(settings, RewardTask):
+            return Reward(settings, self._rules, update)
+        if isinstance(settings, LadderTask):
+            return Ladder(settings, update)
+        assert self._sensing.imagery is not None
+        return self._sensing.imagery.make_task(settings, seed)
+
+    def begin(self, step: PlanStep) -> None:
+        self.enter(step)
+        self._success = None
+        if self.task:
+            self.task.begin(step, self._sensing.values, self._sensing.baselines)
+
+    def enter(self, step: PlanStep) -> None:
+        """Also on coming back to a step that a repeated baseline interrupted."""
+        levels = self._levels
+        self._sensing.values["cue"] = float(step.side)
+        self.task = self._tasks.get(step.task or "")
+        self.done = False
+        self.presenter = Presenter(self._protocol, step)
+        history = levels.history or [levels.level]
+        mean = sum(history) / len(history)
+        self._text = fill_text(step, self._blocks, levels.level, self._points, mean)
+        self._graph = (*levels.history, levels.level) if step.screen == "progress" else ()
+        if step.period.start_sound:
+            self._cues.append(step.period.start_sound)
+
+    def end(self, step: PlanStep, skipped: bool) -> None:
+        if step.period.end_sound:
+            self._cues.append(step.period.end_sound)
+        if step.phase == "baseline":
+            for rule in self._rules.values():
+                rule.set_baseline(self._sensing.baselines[rule.rule.feature])
+        if step.phase == "trial":
+            counts = step.period.feedback and not skipped
+            change = self._levels.end_trial(self._success, counts, step.ends_block)
+            self._sensing.values.update(self._levels.variables)
+            if change and self._protocol.difficulty.sounds:
+                self._cues.append(change)
+
+    def command(self, command: Command) -> None:
+        if command.kind == "threshold" and command.name in self._rules:
+            self._rules[command.name].change(command.text, command.value)
+        elif command.kind in ("hold", "refractory") and 0 <= command.value <= _LONGEST_SETTING:
+            for task in self._tasks.values():
+                task.adjust(command.kind, command.value)
+
+    def tick(self, step: PlanStep, tick: int, last: bool, artifacts: tuple[str, ...]) -> Feedback:
+        values = self._sensing.values
+        outcome = self.task.tick(Moment(values, not artifacts, tick, last)) if self.task else None
+        now = outcome or self._idle()
+        self.done, self._success = now.done, now.success
+        if not step.period.feedback:
+            now.value, now.reward, now.points, now.cues = None, False, 0, ()
+        elif step.phase == "trial":
+            self._levels.observe(now, not artifacts)
+            self._share.add(now.reward)
+            self._rewarded += now.reward
+            self._points += now.points
+        self._score = now.score or self._score
+        cues = (*self._cues, *now.cues)
+        self._cues.clear()
+        presenter = self.presenter
+        if presenter.needs_values:
+            values.update(drives(now.value, now.span, now.reward))
+        return Feedback(
+            step.screen,
+            self._text,
+            now.value,
+            now.target,
+            now.span,
+            self._levels.level,
+            now.reward,
+            now.success,
+            self._points,
+            self._earned(),
+            self._graph,
+            presenter.look(values),
+            now.scene,
+            self._score,
+            cues,
+            presenter.voices(values),
+            self._features(),
+            now.gauges,
+            self._share.share,
+            artifacts,
+        )
+
+    def waiting(self, text: str, artifacts: tuple[str, ...]) -> Feedback:
+        """For a pause."""
+        return Feedback(
+            "message",
+            text,
+            level=self._levels.level,
+            points=self._points,
+            earned=self._earned(),
+            score=self._score,
+            features=self._features(),
+            gauges=self._idle().gauges,
+            share=self._share.share,
+            artifacts=artifacts,
+        )
+
+    def _idle(self) -> Outcome:
+        values = self._sensing.values
+        return Outcome(gauges=tuple([rule.judge(values, False) for rule in self._rules.values()]))
+
+    def _earned(self) -> float:
+        return round(self._rewarded * self._protocol.update * 1e6) / 1e6
+
+    def _features(self) -> dict[str, float | None]:
+        values = self._sensing.values
+        return {name: v if (v := values[name]) == v else None for name in self._names}

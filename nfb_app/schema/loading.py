@@ -1,0 +1,115 @@
+"""Loads protocols from files, from text and from the shipped set."""
+
+import os
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.eeg.text import read_text
+from nfb_app.schema.checks import check_names, check_whole
+from nfb_app.schema.model import FORMAT, Protocol
+from nfb_app.schema.parameters import apply_parameters
+from nfb_app.schema.validation import salvage
+from nfb_app.schema.yamlfile import MAX_BYTES, Document, parse_yaml
+
+
+def shipped_protocols() -> dict[str, Path]:
+    folder = Path(str(files("nfb_app.protocols")))
+    return dict(sorted((path.stem, path) for path in folder.glob("*.yaml")))
+
+
+def find_protocol(protocol: str | os.PathLike[str]) -> Path:
+    """The file that a shipped name or a path stands for."""
+    shipped = shipped_protocols()
+    if isinstance(protocol, str) and protocol in shipped:
+        return shipped[protocol]
+    path = Path(protocol)
+    if not os.path.exists(path):  # noqa: PTH110 (it also answers for names that are too long)
+        hint = " Check the path." if path.suffix else suggest(str(protocol), shipped)
+        raise InputError(f"'{protocol}' is neither a shipped protocol nor a file.{hint}")
+    return path
+
+
+def load_protocol(
+    protocol: str | os.PathLike[str], parameters: Mapping[str, object] | None = None
+) -> Protocol:
+    """A shipped protocol by name, or one from a YAML file, with `parameters` set.
+
+    Raises InputError with every problem as FILE:LINE: message.
+    """
+    path = find_protocol(protocol)
+    text = read_text(path, MAX_BYTES)
+    return parse_protocol(text, parameters, name=str(protocol), folder=path.absolute().parent)
+
+
+def parse_protocol(
+    text: str,
+    parameters: Mapping[str, object] | None = None,
+    *,
+    name: str = "protocol",
+    folder: Path | None = None,
+) -> Protocol:
+    """A protocol from YAML text. Relative paths in it start from `folder`."""
+    document = parse_yaml(text, name)
+    _check_format(document)
+    apply_parameters(document, parameters or {})
+    declared = _declared(document.data)
+    protocol = salvage(Protocol, document, folder=folder)
+    if protocol is not None:
+        intact = not document.problems
+        dropped = declared - {*protocol.signals, *protocol.features, *protocol.tasks}
+        dropped -= {*protocol.difficulty.columns, *(["decoder"] if protocol.decoder else [])}
+        for where, message in check_names(protocol, dropped):
+            document.report(where, message)
+        for where, message in check_whole(protocol) if intact else ():
+            document.report(where, message)
+    document.raise_problems()
+    assert protocol is not None
+    if protocol.hand == "left":
+        display = protocol.display.model_copy(update={"mirror": not protocol.display.mirror})
+        protocol = protocol.model_copy(update={"display": display})
+    protocol._text = text
+    return protocol
+
+
+def restore_protocol(resolved: Mapping[str, Any], text: str = "") -> Protocol:
+    """A protocol from its `model_dump(mode="json")`, as sessions store it."""
+    try:
+        protocol = Protocol.model_validate(resolved)
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = ".".join(map(str, first["loc"]))
+        raise InputError(
+            f"The stored protocol is damaged or from a newer version ({where}: {first['msg']}). "
+            "Update nfb-app, or restore the session from a backup."
+        ) from None
+    protocol._text = text
+    return protocol
+
+
+def _check_format(document: Document) -> None:
+    if not isinstance(document.data, dict):
+        document.report((), f"This is not a protocol. One starts with `format: {FORMAT}`.")
+        document.raise_problems()
+    version = document.data.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        message = f"This file has format {version}, and only {FORMAT} is known. Update nfb-app."
+        document.report(("format",), message)
+        document.raise_problems()
+    if version != FORMAT:
+        document.report(("format",), f"The file needs the line `format: {FORMAT}`.")
+        document.data["format"] = FORMAT
+
+
+def _declared(data: dict[str, Any]) -> set[str]:
+    """Names that the file gives, whether or not their definitions are sound."""
+    sections = [data.get(key) for key in ("signals", "features", "tasks")]
+    difficulty = data.get("difficulty")
+    table = difficulty.get("table") if isinstance(difficulty, dict) else None
+    sections += table if isinstance(table, list) else []
+    names = {name for section in sections if isinstance(section, dict) for name in section}
+    return (names - {"level"}) | ({"decoder"} if data.get("decoder") else set())

@@ -1,0 +1,234 @@
+"""The part of a protocol that turns channels into numbers: filters, signals and features."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+
+from nfb_app.eeg.channels import normalise_name
+from nfb_app.eeg.text import read_text
+from nfb_app.schema.base import Part, beside_protocol
+from nfb_app.schema.formula import FormulaText
+from nfb_app.schema.quantities import Band, Duration, Hertz, Length, as_list
+
+MAX_WINDOW = 30.0
+
+Site = Annotated[str, Field(min_length=1), AfterValidator(normalise_name)]
+Sites = Annotated[
+    tuple[Site, ...], BeforeValidator(as_list, json_schema_input_type=list[str] | str)
+]
+Measure = Literal[
+    "sample_entropy",
+    "approximate_entropy",
+    "multiscale_entropy",
+    "weighted_multiscale_entropy",
+    "lempel_ziv",
+    "alpha_peak",
+    "smr_theta_ratio",
+    "delta_alpha_ratio",
+]
+
+
+def _off_is_none(value: Any) -> Any:
+    return None if value is False or str(value).lower() in ("off", "none") else value
+
+
+def _read_weights(value: Any, info: ValidationInfo) -> Any:
+    """A file's weights become part of the protocol, so that a session needs no other file."""
+    if not isinstance(value, str):
+        return value
+    path = beside_protocol(value, info)
+    if path is None:
+        return None
+    weights: dict[str, float] = {}
+    for number, line in enumerate(read_text(Path(path), 64 * 1024).splitlines(), 1):
+        row = line.partition("#")[0].replace('"', "").replace("−", "-").strip(" \t;,")
+        match = re.fullmatch(r"(.+?)[\s;,:]+([-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?)", row)
+        site = normalise_name(match[1]) if match else ""
+        if match and site not in weights and not re.search(r"[;,\t]", site):
+            weights[site] = float(match[2].replace(",", "."))
+        elif row and (weights or match):  # rows before the first weight are a heading
+            raise ValueError(f"line {number} of {path} should be a new site and its weight.")
+    if not weights:
+        raise ValueError(f"{path} holds no weights. Write a site and a number on each line.")
+    return weights
+
+
+Corner = Annotated[
+    Annotated[Hertz, Field(gt=0)] | None,
+    BeforeValidator(_off_is_none, json_schema_input_type=float | str | None),
+]
+Limit = Annotated[
+    Annotated[float, Field(gt=0)] | Literal["auto"] | None,
+    BeforeValidator(_off_is_none, json_schema_input_type=float | Literal["auto", "off"] | None),
+]
+
+
+class Filters(Part):
+    """Causal filters applied to every channel that a signal uses."""
+
+    highpass: Corner = 0.5
+    """In Hz, or `off`."""
+    lowpass: Corner = None
+    """In Hz, or `off`. Left out where the sampling rate is too low for it."""
+    notch: Annotated[
+        Literal["auto", "50", "60", "off"],
+        BeforeValidator(
+            lambda value: str(_off_is_none(value) or "off").lower().removesuffix("hz").strip(),
+            json_schema_input_type=Literal["auto", 50, 60, "off"],
+        ),
+    ] = "auto"
+    """The mains frequency. `auto` finds it in the preflight."""
+
+
+class Artifacts(Part):
+    """What withholds reward and stays out of baselines. Limits are in µV, `auto` or `off`."""
+
+    blink: Limit = "auto"
+    """The size of a blink on the eye or frontal channels."""
+    muscle: Limit = "auto"
+    """The size of fast activity from the jaw or neck."""
+    movement: Limit = "auto"
+    """The size of a slow swing."""
+    pop: Limit = "auto"
+    """The size of a sudden step on one electrode."""
+    blink_hold: Duration | None = None
+    """How long a blink counts after it ends. By default the longest window, up to 1 s."""
+    hold: Duration | None = None
+    """How long the others count. By default until they have left every feature's window."""
+
+
+class Signal(Part):
+    """One time series made from channels: give `site`, `sites`, `bipolar` or `type`."""
+
+    site: Site | None = None
+    """One electrode."""
+    sites: Annotated[Sites, Field(min_length=1)] | None = None
+    """The mean of those of these electrodes that are present."""
+    bipolar: tuple[Site, Site] | None = None
+    """The first electrode minus the second."""
+    type: Literal["emg", "eog", "ecg"] | None = None
+    """A channel of this type. If there is none, features of this signal have no value."""
+    number: int = Field(1, ge=1)
+    """With `type`: which of those channels."""
+    weights: Annotated[
+        dict[Site, float] | None,
+        BeforeValidator(_read_weights, json_schema_input_type=dict[str, float] | str | None),
+    ] = None
+    """A weight per electrode, or a file of `site, weight` lines. Takes the place of `sites`."""
+    fit: Band | None = None
+    """With `sites`: fit the weights to this band in the baseline (spatio-spectral
+    decomposition)."""
+    reference: Sites = ()
+    """An electrode, a list of linked ones, or `average`. Missing ears leave it as recorded."""
+    average_from: int = Field(19, ge=2)
+    """The fewest EEG channels with which the common average is applied."""
+    laplacian: Sites = ()
+    """Neighbours whose mean is subtracted; those that are present are used."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.weights is None:
+            self._one_of("site", "sites", "bipolar", "type")
+        elif self.site or self.bipolar or self.type or self.fit or not any(self.weights.values()):
+            raise ValueError("weights cannot all be 0, nor go with site, bipolar, type or fit.")
+        if sum(map(bool, (self.reference, self.laplacian, self.bipolar))) > 1:
+            raise ValueError("give only one of reference, laplacian and bipolar.")
+        if self.fit and not self.sites:
+            raise ValueError("fit needs `sites` to weigh.")
+        if self.site and (self.site,) in (self.reference, self.laplacian):
+            raise ValueError(f"{self.site} minus itself is nothing. Choose another reference.")
+        return self
+
+    @property
+    def common_average(self) -> bool:
+        return [site.lower() for site in self.reference] == ["average"]
+
+    @property
+    def own_sites(self) -> tuple[str, ...]:
+        """Where the activity of interest is, without references."""
+        if self.weights:
+            return tuple(self.weights)
+        return self.sites or (self.bipolar or ())[:1] or ((self.site,) if self.site else ())
+
+    @property
+    def subtracted(self) -> tuple[str, ...]:
+        named = () if self.common_average else self.reference
+        return (*named, *self.laplacian, *(self.bipolar or ())[1:])
+
+
+class Feature(Part):
+    """A number that is worked out as the session runs. Give exactly one of the first six keys."""
+
+    band_power: str | None = None
+    """Power of this signal in `band` over `window`, in µV², by Hann-windowed FFT."""
+    envelope: str | None = None
+    """Amplitude of this signal in `band`, in µV peak, estimated with a set `delay`."""
+    rectified: str | None = None
+    """Mean absolute value of this signal over `window`, in µV."""
+    potential: str | None = None
+    """Mean of this signal over `window`, in µV."""
+    measure: Measure | None = None
+    """A measure of the signal named by `of`, over `window`."""
+    formula: FormulaText | None = None
+    """Arithmetic on the features above this one."""
+    of: str | None = None
+    """With `measure`: the signal."""
+    rate: Hertz = Field(128, ge=64, le=1000)
+    """With `measure`: the signal is resampled to this rate, so that amplifiers agree."""
+    band: Band | None = None
+    """In Hz. It includes its lower edge and excludes its upper."""
+    relative_to: Literal["alpha_peak"] | None = None
+    """Count `band` from the alpha peak found in the baseline."""
+    window: Length = 1.0
+    """How much of the signal each value covers."""
+    delay: Duration = 0.1
+    """With `envelope`: how late the estimate is. Longer is more exact."""
+    fit: bool = True
+    """With `envelope`: adapt the estimator to the baseline."""
+    every: Length | None = None
+    """How often it is worked out. By default at every update."""
+    smooth: Duration = 0.0
+    """Give the mean of the clean values of this long."""
+    unit: str | None = None
+    """Shown beside its values."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        banded = self.kind in ("band_power", "envelope")
+        if banded != (self.band is not None) or (self.relative_to and not banded):
+            raise ValueError("band_power and envelope need a `band`, and no others take one.")
+        if (self.kind == "measure") != (self.of is not None):
+            raise ValueError("`measure` and `of` (its signal) go together.")
+        if not 0.05 <= self.window <= MAX_WINDOW or self.smooth > 2 * MAX_WINDOW:
+            raise ValueError("window must be from 50 ms to 30 s, and smooth at most 60 s.")
+        if self.kind == "measure" and self.window < 2:
+            raise ValueError("a measure needs a window of at least 2 s.")
+        if self.delay > 1:
+            raise ValueError("delay must be at most 1 s.")
+        if self.band is None:
+            return self
+        if self.relative_to and self.band[0] < -6:
+            raise ValueError("a band can start at most 6 Hz below the alpha peak.")
+        if not self.relative_to and (self.band[0] < 0 or (self.envelope and self.band[0] == 0)):
+            raise ValueError("the band must start above 0 Hz.")
+        if self.band_power and (self.band[1] - self.band[0]) * self.window < 1:
+            shortest = 1 / (self.band[1] - self.band[0])
+            raise ValueError(f"a band this narrow needs a window of at least {shortest:.3g} s.")
+        return self
+
+    @property
+    def kind(self) -> str:
+        return self._one_of(
+            "band_power", "envelope", "rectified", "potential", "measure", "formula"
+        )
+
+    @property
+    def signal(self) -> str | None:
+        return self.band_power or self.envelope or self.rectified or self.potential or self.of
+
+    @property
+    def unit_label(self) -> str:
+        units = {"band_power": "µV²", "envelope": "µV peak", "rectified": "µV", "potential": "µV"}
+        return units.get(self.kind, "") if self.unit is None else self.unit
