@@ -28,7 +28,7 @@ Array = NDArray[np.float64]
 Triple = tuple[float, float, float]
 
 WIDTH, HEIGHT, RATE, SECONDS = 1920, 1080, 30, 7
-SCALE = 35.0  # pixels a centimetre
+SCALE = 33.0  # pixels a centimetre
 EYE = 110.0  # the eye's distance from the hands
 MELT = 3.2  # per centimetre of depth; the lower, the more the balls run together
 COARSE = 6  # shadows are worked out on every sixth pixel
@@ -44,6 +44,7 @@ class Pose:
     spread: float
     thumb: tuple[Triple, Triple, Triple]  # the directions of its three bones
     wiggle: float = 0.0
+    tilt: float = 0.0  # of both hands together, to show the grip from above
 
     def numbers(self) -> Array:
         return np.hstack([np.ravel(part) for part in astuple(self)])
@@ -54,16 +55,17 @@ THUMB_OVER = ((0.6, 0.7, 0.45), (0.6, 0.2, 0.8), (0.8, -0.45, 0.45))
 THUMB_IN = ((0.75, 0.5, 0.45), (0.85, 0.05, 0.5), (0.45, -0.8, 0.4))
 THUMB_OUT = ((0.55, 0.8, 0.15), (0.6, 0.8, 0.0), (0.4, 0.9, -0.1))
 
-APART = Pose((-14.5, 0, -1), (135, 0, 0), (12, 16, 10), 4, THUMB_UP)
+APART = Pose((-13.2, 0, -1), (135, 0, 0), (12, 16, 10), 4, THUMB_UP)
 REACH = Pose((-8.5, 0.6, -2.6), (8, 12, 8), (4, 8, 5), 2, THUMB_UP)
 MEET = Pose((-0.6, 0, -1.7), (0, 24, 0), (2, 8, 5), 1, THUMB_UP)
 CLASP = Pose((-0.3, 0, -1.5), (0, 24, 0), (34, 70, 48), 0, THUMB_OVER)
-SLIDE = Pose((-5.2, 0, -1.7), (0, 4, 0), (2, 6, 4), 0, THUMB_UP)
-HOOK = Pose((-5.6, 0, -3.1), (0, 0, 0), (16, 84, 62), 0, THUMB_UP)
-LET_GO = Pose((-9.5, 0, -2.0), (20, 0, 0), (12, 25, 15), 1, THUMB_UP)
+SLIDE = Pose((-5.2, 0, -1.7), (0, 4, 0), (2, 6, 4), 0, THUMB_UP, tilt=20)
+HOOK = Pose((-5.9, 0, -2.7), (0, 0, 0), (16, 84, 62), 0, THUMB_UP, tilt=48)
+UNHOOK = Pose((-7, 0, -3), (0, 0, 0), (8, 25, 15), 1, THUMB_UP, tilt=45)
+LET_GO = Pose((-11, 0, -2), (40, 0, 0), (20, 35, 20), 1, THUMB_UP, tilt=25)
 FIST = Pose((-10.5, 0, 0), (150, 0, 8), (72, 98, 55), 0, THUMB_IN)
-BUMP = replace(FIST, at=(-5.3, 0, 0))
-BURST = Pose((-13, 0, -1), (150, 0, 10), (-4, 4, 3), 12, THUMB_OUT, 1.0)
+BUMP = replace(FIST, at=(-5.0, 0, 0))
+BURST = Pose((-12.6, 0, -1), (150, 0, 10), (-4, 4, 3), 12, THUMB_OUT, 1.0)
 KEYS = (
     (0.0, APART),
     (0.55, REACH),
@@ -74,13 +76,14 @@ KEYS = (
     (3.15, SLIDE),
     (3.5, HOOK),
     (4.0, HOOK),
-    (4.35, LET_GO),
-    (4.8, FIST),
+    (4.25, UNHOOK),
+    (4.5, LET_GO),
+    (4.85, FIST),
     (5.1, BUMP),
     (5.3, BUMP),
     (5.55, replace(FIST, at=(-9.5, 0, 0))),
     (5.9, BURST),
-    (6.5, replace(BURST, at=(-14.5, 0, -1))),
+    (6.5, replace(BURST, at=(-13.2, 0, -1))),
     (7.0, APART),
 )
 # A key from each neighbouring lap makes the speed, too, continuous across the loop.
@@ -170,13 +173,15 @@ def arm(time: float, who: Person) -> Array:
     pose = MOTION(time)
     roll, drop, bend = pose[3:6]
     if who is PARTNER:
-        roll *= -0.15  # the back of that hand faces us from the start
+        roll *= 0.1  # the back of that hand faces us from the start
     turn = Rotation.from_euler("xzy", [roll, -drop, bend], degrees=True).as_matrix()
     shared = np.array([1.6 * swing(time, 3.45, 4.1, 1), 2.8 * swing(time, 1.25, 2.5, 2), 0])
 
+    view = VIEW @ Rotation.from_euler("x", pose[20], degrees=True).as_matrix()
+
     def staged(points: Array) -> Array:
         placed: Array = ((points - [6, 0, 0]) @ turn.T + pose[:3]) * who.axes + shared
-        return placed @ VIEW.T  # type: ignore[no-any-return]
+        return np.asarray(placed @ view.T)
 
     balls = hand(pose, time, who)
     balls[:, :3] = staged(balls[:, :3])
@@ -191,8 +196,13 @@ def arm(time: float, who: Person) -> Array:
     for side in (-0.85, 0.85):  # two bones make the wrist wider than it is thick
         start = staged(np.array([0.3, side, 0]))
         parts.append(limb(start, wrist + along * 8, (1.85, 2.6), who.skin))
-    parts.append(limb(wrist + along * 9.2, wrist + along * 10, (3.9, 3.9), who.cuff))
-    parts.append(limb(wrist + along * 12.6, wrist + along * 30, (4.3, 4.9), who.sleeve))
+    across = np.cross(along, [0, 0, 1])
+    across /= np.linalg.norm(across)
+    for angle in np.linspace(0, 2 * math.pi, 30, endpoint=False):  # a ribbed cuff
+        out = across * math.cos(angle) + np.cross(along, across) * math.sin(angle)
+        ends = wrist + along * 6.6 + out * 3.1, wrist + along * 9.6 + out * 3.6
+        parts.append(limb(*ends, (0.5, 0.5), who.cuff))
+    parts.append(limb(wrist + along * 11.4, wrist + along * 30, (4.1, 4.9), who.sleeve))
     balls = np.vstack(parts)
     zoom = SCALE * EYE / (EYE - balls[:, 2])
     balls[:, 0] = WIDTH / 2 + balls[:, 0] * zoom
@@ -325,7 +335,7 @@ def main(out: Path) -> None:
     _application = QGuiApplication([])
     background = table()
     with av.open(str(out), "w", options={"movflags": "+faststart"}) as container:
-        stream = container.add_stream("libx264", RATE, {"crf": "23", "preset": "veryfast"})
+        stream = container.add_stream("libx264", RATE, {"crf": "20", "preset": "fast"})
         stream.width, stream.height, stream.pix_fmt = WIDTH, HEIGHT, "yuv420p"
         codec = stream.codec_context
         codec.colorspace = codec.color_primaries = codec.color_trc = (

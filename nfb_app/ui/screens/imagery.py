@@ -43,7 +43,9 @@ class ImageryPainter:
         self.settled = False
         self._display = display
         self._pictures = Pictures(display)
+        self._furniture = Pictures(Display())  # a clinic's photographs would not suit the room
         self._layers = art.Layers()
+        self._sprites = art.Sprites()
         self._shot: Shot | None = None
         self._motion = Motion(Scene("explain"))
         self._age = 0.0  # of the shot, in seconds
@@ -120,9 +122,9 @@ class ImageryPainter:
         score = score_text(shot.score, self._display.words)
         text = "\n".join(filter(None, (shot.text, score)))
         example, scene = self._example(shot.screen)
-        with art.placed(painter, 0, -205 if text else 0, 0.6 if text else 1):
+        with art.placed(painter, 0, -195 if text else 0, 0.66 if text else 1):
             self._game(painter, example, Motion(scene), both=True)
-        style.draw_text(painter, QRectF(-720, 5, 1440, 345), text, 58)
+        style.draw_text(painter, QRectF(-720, 25, 1440, 330), text, 58)
 
     def _example(self, screen: str) -> tuple[Shot, Scene]:
         """A trial that goes well, played over and over."""
@@ -154,15 +156,16 @@ class ImageryPainter:
         if shot.screen == "cue":
             backdrop(sides, lambda layer: cards.cue(layer, sides))
         elif shot.screen == "open":
-            backdrop((sides, steering), lambda layer: room.room(layer, pictures, sides, steering))
+            shipped = self._furniture
+            backdrop((sides, steering), lambda layer: room.room(layer, shipped, sides, steering))
             for side in sides:
                 (room.door if side > 0 else room.window)(painter, at)
         elif shot.screen == "path":
             backdrop(None, path.park)
-            path.walk(painter, motion, steering)
+            path.walk(painter, motion, steering, self._sprites)
         elif shot.screen == "memory" and both:
             backdrop(None, lambda layer: cards.riddle(layer, pictures, shot))
-            with art.placed(painter, 0, 160, 0.58):
+            with art.placed(painter, 0, 160, 0.62):
                 cards.cursor(painter, pictures, replace(shot, picture=""), at)
         elif shot.stage == "memorise":
             backdrop(shot, lambda layer: cards.pair(layer, pictures, shot))

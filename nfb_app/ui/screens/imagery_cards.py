@@ -8,9 +8,9 @@ from nfb_app.ui.screens.imagery_motion import Shot
 from nfb_app.ui.screens.pictures import Pictures
 from nfb_app.ui.screens.style import draw_text
 
-_TRAVEL = 420  # from the middle to a cursor of 1
+_TRAVEL = 380  # from the middle to a cursor of 1
 _RADIUS = 118  # of the cursor
-_TARGET_AT, _TARGET = 574, 280
+_TARGET = 284  # the side of its card, unless the mat is narrower
 
 
 def cue(painter: QPainter, sides: tuple[int, ...]) -> None:
@@ -65,22 +65,24 @@ def riddle(painter: QPainter, pictures: Pictures, shot: Shot) -> None:
 def targets(painter: QPainter, pictures: Pictures, shot: Shot) -> None:
     """All but the cursor. A target's mat starts where the cursor's rim must get to."""
     art.box(painter, art.STAGE, art.PANEL, art.CORNER)
-    for x in range(-440, 441, 40):
+    for x in range(-520, 521, 40):
         art.disc(painter, x, 0, 6, art.MUTED)
     edge = (1 - shot.target_size) * _TRAVEL + _RADIUS
+    size = min(_TARGET, 694 - edge)
+    middle = 708 - size / 2
     for side, name in ((-1, shot.left), (1, shot.right)):
         if not name:
             continue
         with art.placed(painter, 0, 0, side=side):
-            art.box(painter, QRectF(edge, -250, 728 - edge, 500), art.MAT, 30)
+            art.box(painter, QRectF(edge, -292, 722 - edge, 584), art.MAT, 24)
         if side == shot.side and shot.stage == "result":
-            art.box(painter, art.square(side * _TARGET_AT, 0, _TARGET + 28), art.GOLD, 44)
-        _card(painter, pictures, name, side * _TARGET_AT, _TARGET)
+            art.box(painter, art.square(side * middle, 0, size + 24), art.GOLD, size / 9 + 12)
+        _card(painter, pictures, name, side * middle, size)
         if side == shot.side:
-            with art.placed(painter, side * _TARGET_AT, -200, 0.27):
+            with art.placed(painter, side * middle, -220, 0.36):
                 painter.rotate(90)
                 art.arrow(painter)
-        with art.placed(painter, side * _TARGET_AT, 202, 0.21, side):
+        with art.placed(painter, side * middle, 220, 0.29, side):
             art.hand(painter)
 
 

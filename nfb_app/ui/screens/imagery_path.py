@@ -44,10 +44,10 @@ def park(painter: QPainter) -> None:
         art.polygon(painter, fill, 0, 0, _HORIZON, near, _ground(1.2), -near, _ground(1.2))
 
 
-def walk(painter: QPainter, motion: Motion, steering: bool) -> None:
+def walk(painter: QPainter, motion: Motion, steering: bool, sprites: art.Sprites) -> None:
     """All that moves, from the farthest to the nearest."""
     painter.setClipRect(art.STAGE, Qt.ClipOperation.IntersectClip)
-    _verges(painter, motion.walked)
+    _verges(painter, motion.walked, sprites)
     fences = sorted(motion.fences, key=lambda fence: -fence.ahead.value)
     for fence in fences:
         if fence.ahead.value >= 0:
@@ -62,20 +62,25 @@ def walk(painter: QPainter, motion: Motion, steering: bool) -> None:
             _fence(painter, fence)
 
 
-def _verges(painter: QPainter, walked: float) -> None:
+def _verges(painter: QPainter, walked: float, sprites: art.Sprites) -> None:
     for index in range(round(_SIGHT / _TREE_EVERY) * 2, -2, -1):
         ahead = index * _TREE_EVERY / 2 - walked % _TREE_EVERY
         side, scale = 1 if index % 2 else -1, _scale(ahead)
         presence = min(1, (_SIGHT - _TREE_EVERY - ahead) / 2)
         if presence <= 0 or ahead < -1.3:
             continue
-        # They grow out of the distance: fading would show each tree's parts through one another.
-        with art.placed(painter, side * 800 * scale, _ground(scale), scale * presence):
-            art.tree(painter)
-        with art.placed(painter, -side * 560 * scale, _ground(scale), scale * presence):
-            for x, y, fill in ((-22, -26, "#f78fb3"), (4, -42, art.WHITE), (26, -22, art.GOLD)):
-                art.line(painter, art.DARK_LEAF, 4, 0, 0, x, y)
-                art.disc(painter, x, y, 11, fill)
+        with art.placed(painter, 0, _ground(scale), scale, side):
+            painter.setOpacity(painter.opacity() * presence)
+            with art.placed(painter, 800, 0):
+                sprites.draw(painter, QRectF(-150, -406, 300, 412), art.tree)
+            with art.placed(painter, -560, 0):
+                sprites.draw(painter, QRectF(-42, -60, 84, 68), _flowers)
+
+
+def _flowers(painter: QPainter) -> None:
+    for x, y, fill in ((-22, -26, "#f78fb3"), (4, -42, art.WHITE), (26, -22, art.GOLD)):
+        art.line(painter, art.DARK_LEAF, 4, 0, 0, x, y)
+        art.disc(painter, x, y, 11, fill)
 
 
 def _fence(painter: QPainter, fence: Fence) -> None:
@@ -91,10 +96,17 @@ def _fence(painter: QPainter, fence: Fence) -> None:
         painter.setOpacity(painter.opacity() * opacity)
         art.box(painter, QRectF(left, -8, right - left, 20), "#d3bd8c", 10)
         painter.scale(1, 1 - 0.75 * fence.fallen.value)
-        for x in (left + 14, right - 38):
-            art.box(painter, QRectF(x, -138, 24, 140), art.WOOD, 3, 5)
-        for y, fill in ((-122, art.ORANGE), (-66, art.WHITE)):
-            art.box(painter, QRectF(left, y, right - left, 38), fill, 6, 5)
+        for x in (left + 30, right - 30):
+            art.polygon(painter, art.WOOD, 5, x - 11, -140, x + 11, -140, x + 14, 2, x - 14, 2)
+        board = QRectF(left, -126, right - left, 66)
+        art.box(painter, board, art.WHITE, 0)
+        stripes = max(1, round(board.width() / 110))
+        step = board.width() / stripes
+        for index in range(stripes):
+            x = left + index * step
+            top = (x + step * 0.4, -126, x + step * 0.95, -126)
+            art.polygon(painter, art.ORANGE, 0, *top, x + step * 0.6, -60, x + step * 0.05, -60)
+        art.box(painter, board, None, 0, 6)
 
 
 def _walker(painter: QPainter, walked: float, pace: float) -> None:

@@ -1,5 +1,6 @@
 """Shapes that the imagery games share, in the style of the shipped pictures."""
 
+import math
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -86,7 +87,7 @@ def placed(
 class Layers:
     """Keeps what does not move as pixmaps at the device's resolution."""
 
-    _KEPT = 8
+    _KEPT = 4
 
     def __init__(self) -> None:
         self._pixmaps: dict[Hashable, QPixmap] = {}
@@ -111,6 +112,28 @@ class Layers:
         painter.setTransform(to_device.inverted()[0], combine=True)  # a plain copy, pixel for pixel
         painter.drawPixmap(pixels.topLeft(), pixmap)
         painter.restore()
+
+
+class Sprites:
+    """Draws a shape that comes in many sizes from pixmaps, which is quicker than its curves."""
+
+    def __init__(self) -> None:
+        self._pixmaps: dict[tuple[Paint, float], QPixmap] = {}
+
+    def draw(self, painter: QPainter, area: QRectF, paint: Paint) -> None:
+        wanted = min(max(abs(painter.deviceTransform().m22()), 1 / 16), 4)
+        scale = 2 ** (math.ceil(2 * math.log2(wanted)) / 2)  # never stretched, little shrunk
+        if (paint, scale) not in self._pixmaps:
+            pixmap = QPixmap((area.size() * scale).toSize())
+            pixmap.fill(Qt.GlobalColor.transparent)
+            with QPainter(pixmap) as layer:
+                layer.setRenderHints(painter.renderHints())
+                layer.scale(pixmap.width() / area.width(), pixmap.height() / area.height())
+                layer.translate(-area.topLeft())
+                paint(layer)
+            self._pixmaps[paint, scale] = pixmap
+        pixmap = self._pixmaps[paint, scale]
+        painter.drawPixmap(area, pixmap, QRectF(pixmap.rect()))
 
 
 def arrow(painter: QPainter, fill: str = GOLD) -> None:
