@@ -1,0 +1,252 @@
+"""Tells left-hand from right-hand imagery, causally. The games and `nfb decode` both run this."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from nfb_app.dsp import decoder_study
+from nfb_app.dsp.decoder_chance import Accuracy
+from nfb_app.dsp.decoder_features import MEMORY, SLICE, Features
+from nfb_app.dsp.decoder_model import BANDS, Model, Trial
+from nfb_app.dsp.filters import ABSURD_UV
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.stream import Array
+
+Kind = Literal["trained", "study"]
+
+STATE_VERSION = 1
+MAX_CHANNELS = 24  # the features grow with the square of the channels
+MIN_TRIALS = 4  # of each side, before the trained weights take over
+REACTION = 0.5  # seconds after a cue that hold no imagery yet
+_KEPT_TRIALS = 200
+_FULL_TRIAL, _SHORTEST_TRIAL = 35, 10  # slices
+_SETTLING = 5  # slices that the filters need after a start or a break in the signal
+_UNNOTICED = 3  # slices that an artifact may have touched before it was detected
+_SMOOTHING = SLICE / 0.4
+_LIMIT = 2.5  # SDs
+
+
+class Decoder:
+    """Feed it every sample; mark trials with `begin_trial` and `end_trial`; then let it `learn`.
+
+    The `trained` kind steers with the study's signal until it has learnt from enough trials.
+    Results do not depend on how the samples are cut into blocks.
+    """
+
+    def __init__(self, rate: float, names: Sequence[str], kind: Kind = "trained") -> None:
+        self.names = list(names)
+        self._laplacian = decoder_study.laplacian(names)
+        _check(rate, self.names, kind, self._laplacian)
+        self._study = Features(rate, 2, decoder_study.BANDS, apart=True)
+        self._features = Features(rate, len(names), BANDS) if kind == "trained" else None
+        self._model = Model(names) if kind == "trained" else None
+        self._weights: Array | None = None
+        self._trials: deque[Trial] = deque(maxlen=_KEPT_TRIALS)
+        self._slice = np.empty((round(rate * SLICE), len(names)))
+        self._filled, self._clean, self._settling = 0, True, _SETTLING
+        self._recent: deque[Array] = deque(maxlen=MEMORY // 2)  # for the scale of new weights
+        self._trial: list[tuple[float, Array | None]] | None = None
+        self._straddles = False  # the slice under way began before the trial
+        self._smooth, self._power, self._seen = 0.0, 0.0, 0
+        self._control: float | None = None
+
+    @property
+    def trained(self) -> bool:
+        return self._weights is not None
+
+    def process(self, block: Array, clean: bool = True) -> float | None:
+        """The control signal in SDs, positive for the right hand. None while there is none.
+
+        `block` holds this decoder's channels. What is not `clean` neither steers nor teaches.
+        """
+        start = 0
+        while start < len(block):
+            part = block[start : start + len(self._slice) - self._filled]
+            self._slice[self._filled : self._filled + len(part)] = part
+            self._filled += len(part)
+            self._clean &= clean
+            start += len(part)
+            if self._filled == len(self._slice):
+                self._finish_slice()
+        return self._control if self._clean else None
+
+    def restart(self) -> None:
+        """Samples are missing here."""
+        for features in filter(None, (self._study, self._features)):
+            features.restart()
+        self._filled, self._clean, self._settling = 0, True, _SETTLING
+        self._smooth, self._control = 0.0, None
+
+    def begin_trial(self) -> None:
+        """Imagery starts now. A trial that was never ended is forgotten."""
+        self._trial, self._straddles = [], self._filled > 0
+
+    def end_trial(self, side: int = 0) -> float | None:
+        """The trial's mean evidence for the right hand; None if too little of it was clean.
+
+        Given the `side` that was asked for, the trial is kept for the next `learn`.
+        """
+        slices, self._trial = self._trial or [], None
+        if len(slices) < _SHORTEST_TRIAL:
+            return None
+        if side and self._features:
+            mean = np.mean([features for _, features in slices if features is not None], axis=0)
+            # Rounded as it is stored, so that a later visit gets the very same weights.
+            weight = round(min(1.0, len(slices) / _FULL_TRIAL), 2)
+            self._trials.append(Trial(side, weight, mean.round(4)))
+        return sum(evidence for evidence, _ in slices) / len(slices)
+
+    def learn(self) -> None:
+        """Fits the weights to the trials kept so far, if there are enough."""
+        if self._model is None or not _enough(self._trials, MIN_TRIALS):
+            return
+        self._weights = self._model.fit(self._trials)
+        self._smooth, self._power, self._seen = 0.0, 0.0, 0
+        for features in self._recent:
+            self._follow(float(self._weights @ features))
+
+    @property
+    def n_trials(self) -> int:
+        return len(self._trials)
+
+    def cross_validate(self, last: int, folds: int = 5) -> Accuracy:
+        """How well the `last` trials are told apart by weights that never saw them."""
+        trials = list(self._trials)
+        tested = np.arange(max(0, len(trials) - last), len(trials))
+        hits = 0
+        for fold in np.array_split(tested, folds):
+            if self._model is not None and len(fold):
+                others = trials[: fold[0]] + trials[fold[-1] + 1 :]
+                weights = self._model.fit(others) if _enough(others, 2) else self._model.expected
+                hits += sum(weights @ trials[i].features * trials[i].side > 0 for i in fold)
+        return Accuracy(int(hits), len(tested))
+
+    def state(self) -> dict[str, Any]:
+        """All that a later visit needs, as plain JSON data."""
+        features = self._features
+        return {
+            "version": STATE_VERSION,
+            "channels": self.names,
+            "means": features.means.tolist() if features and features.ready else None,
+            "trials": [[t.side, t.weight, t.features.tolist()] for t in self._trials],
+        }
+
+    def restore(self, state: Mapping[str, Any]) -> bool:
+        """Takes up an earlier visit's `state`, and learns. False if that had other channels."""
+        if self._features is None:
+            return False
+        means, trials = _read(state, self.names, self._features)
+        if trials is None:
+            return False
+        if means is not None:
+            self._features.start_from(means)
+        self._trials.extend(trials)
+        self.learn()
+        return True
+
+    def _finish_slice(self) -> None:
+        samples, clean, straddles = self._slice, self._clean, self._straddles
+        self._filled, self._clean, self._straddles = 0, True, False
+        if not np.abs(samples).max() < ABSURD_UV or not (samples != samples[0]).any():
+            self.restart()
+            self._distrust_last_slices()
+            return
+        usable = clean and not self._settling
+        self._settling = max(0, self._settling - 1)
+        evidence, features = self._judge(samples, usable)
+        if evidence is None:
+            if self._control is not None:
+                self._distrust_last_slices()
+            self._smooth, self._control = 0.0, None
+            return
+        self._follow(evidence)
+        if self._trial is not None and not straddles:
+            self._trial.append((evidence, features))
+
+    def _judge(self, samples: Array, usable: bool) -> tuple[float | None, Array | None]:
+        """One slice's evidence for the right hand, and its features for training."""
+        evidence, features = 0.0, None
+        if self._features:
+            features = _describe(self._features, samples, usable)
+            if features is not None:
+                self._recent.append(features)
+        if self._weights is not None:
+            return (None if features is None else float(self._weights @ features)), features
+        if self._laplacian is not None:
+            powers = _describe(self._study, samples @ self._laplacian, usable)
+            if powers is None:
+                return None, None
+            evidence = float(decoder_study.WEIGHTS @ powers)
+        return (None if self._features and features is None else evidence), features
+
+    def _follow(self, evidence: float) -> None:
+        self._smooth += _SMOOTHING * (evidence - self._smooth)
+        self._seen += 1
+        self._power += (self._smooth**2 - self._power) / min(self._seen, MEMORY)
+        scaled = self._smooth / math.sqrt(self._power) if self._power else 0.0
+        self._control = max(-_LIMIT, min(_LIMIT, scaled))
+
+    def _distrust_last_slices(self) -> None:
+        if self._trial:
+            del self._trial[-_UNNOTICED:]
+
+
+def _describe(features: Features, samples: Array, usable: bool) -> Array | None:
+    filtered = features.filter(samples)
+    if not usable:
+        return None
+    ready = features.ready
+    described = features.describe(filtered)
+    return described if ready else None
+
+
+def _enough(trials: Sequence[Trial], each: int) -> bool:
+    right = sum(trial.side > 0 for trial in trials)
+    return min(right, len(trials) - right) >= each
+
+
+def _check(rate: float, names: list[str], kind: Kind, laplacian: Array | None) -> None:
+    if rate < 80:
+        raise InputError(f"Decoding imagery needs a sampling rate of 80 Hz or more, not {rate:g}.")
+    if kind == "study" and laplacian is None:
+        raise InputError(
+            "The study's decoder needs C3 and C4. Name those channels, or use the trained decoder."
+        )
+    if kind == "trained" and not 2 <= len(names) <= MAX_CHANNELS:
+        raise InputError(
+            f"The trained decoder takes 2 to {MAX_CHANNELS} channels, not {len(names)}. "
+            "Choose those around C3 and C4."
+        )
+
+
+def _read(
+    state: Mapping[str, Any], names: list[str], features: Features
+) -> tuple[Array | None, list[Trial] | None]:
+    try:
+        if state["version"] > STATE_VERSION:
+            raise InputError(
+                "This participant's decoder was stored by a newer nfb-app. Update this one."
+            )
+        if state["channels"] != names:
+            return None, None
+        means = None if state["means"] is None else _numbers(state["means"], len(features.means))
+        trials = [Trial(s, float(w), _numbers(x, features.size)) for s, w, x in state["trials"]]
+        if not all(trial.side in (-1, 1) and 0 < trial.weight <= 1 for trial in trials):
+            raise ValueError("a trial is out of range")
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            "This participant's stored decoder is damaged. Restore a backup, or calibrate afresh."
+        ) from error
+    return means, trials
+
+
+def _numbers(values: Any, size: int) -> Array:
+    array = np.array(values, dtype=np.float64)
+    if array.shape != (size,) or not np.isfinite(array).all():
+        raise ValueError(f"expected {size} numbers")
+    return array
