@@ -67,7 +67,7 @@ def select_order(
 def burg_spectrum(pieces: Sequence[Array], rate: float, order: int = ORDER) -> Spectrum:
     coefficients, variances = burg(pieces, order)
     gain = np.abs(np.fft.rfft(coefficients, 2 * _BINS)) ** 2
-    frequencies = np.arange(_BINS + 1) * (check_positive("rate", rate) / (2 * _BINS))
+    frequencies = np.linspace(0, check_positive("rate", rate) / 2, _BINS + 1, dtype=np.float64)
     return Spectrum(frequencies, 2 * variances[-1] / rate / gain)
 
 

@@ -67,7 +67,7 @@ def welch(
     """
     size = max(2, round(check_positive("window", window) * check_positive("rate", rate)))
     n_fft = size if resolution is None else max(size, round(rate / resolution))
-    frequencies = np.arange(n_fft // 2 + 1) * (rate / n_fft)
+    frequencies = np.arange(n_fft // 2 + 1, dtype=np.float64) * (rate / n_fft)
     pieces = [piece for piece in pieces if len(piece) >= max(2, int(SHORTEST * rate))]
     if not pieces or not all(map(is_usable, pieces)):
         return Spectrum(frequencies, np.full(len(frequencies), np.nan))

@@ -1,0 +1,247 @@
+"""Offline cleaning: leave out, filter, remove blinks, reject, re-reference, in that order."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from nfb_app.analysis.presets import Cleaning
+from nfb_app.dsp.blinks import eye_channels, remove_blinks
+from nfb_app.dsp.filters import ABSURD_UV
+from nfb_app.eeg.channels import Channel, find_channel
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.recording import Recording
+from nfb_app.eeg.sites import EARS
+from nfb_app.eeg.stream import Array, StreamInfo
+
+Mask = NDArray[np.bool_]
+
+SHORTEST_PIECE = 1.0  # seconds; less than this between two breaks is left out too
+_FLAT_SECONDS, _FLAT_SAMPLES = 0.25, 16
+_OUTLIER_FACTOR, _OUTLIER_FLOOR_UV = 4.0, 100.0
+_AVERAGE_NEEDS = 19  # channels; the average of fewer cancels the signal
+
+
+@dataclass
+class Cleaned:
+    """A stretch of a recording, NaN wherever a channel's samples were left out."""
+
+    rate: float
+    channels: list[Channel]
+    data: Array  # (samples, channels)
+    breaks: list[int]  # samples that follow a gap
+    epochs: dict[str, int] = field(default_factory=dict)  # of each channel, that held samples
+    rejected: dict[str, int] = field(default_factory=dict)
+    faults: dict[str, str] = field(default_factory=dict)  # what is wrong with a channel's samples
+    blinks: int | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def column(self, name: str) -> Array:
+        return self.data[:, [channel.name for channel in self.channels].index(name)]
+
+    def pieces(self, x: Array) -> list[slice]:
+        """The unbroken stretches of a column that are long enough to use."""
+        edges = pairwise([0, *self.breaks, len(x)])
+        found = [(at + a, at + b) for at, end in edges for a, b in runs(np.isfinite(x[at:end]))]
+        return [slice(a, b) for a, b in found if b - a >= int(SHORTEST_PIECE * self.rate)]
+
+
+def runs(mask: Mask) -> list[tuple[int, int]]:
+    """(start, stop) of each run of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def sample_span(recording: Recording, start: float, stop: float | None) -> tuple[int, int]:
+    """Seconds, counted as annotations count them, as samples. A late stop is the end."""
+    end = recording.duration if stop is None else min(stop, recording.duration)
+    if not recording.n_samples:
+        raise InputError("The recording holds no samples. Choose another file.")
+    if not (0 <= start < end and round(start * recording.rate) < round(end * recording.rate)):
+        raise InputError(
+            f"There are no samples from {start:g} s to {end:g} s: the recording lasts "
+            f"{recording.duration:g} s. Choose a stretch within it."
+        )
+    return round(start * recording.rate), round(end * recording.rate)
+
+
+def clean(
+    recording: Recording, cleaning: Cleaning | None, columns: Sequence[int], span: tuple[int, int]
+) -> Cleaned:
+    """Clean these columns from sample to sample. The result for one never depends on which others
+    were asked for: a step that mixes channels reads them all."""
+    if cleaning is not None and cleaning.mixes_channels:
+        scalp = [i for i, c in enumerate(recording.channels) if c.type in ("eeg", "eog")]
+        columns = sorted({*columns, *scalp})
+    breaks = sorted(
+        {gap.sample - span[0] for gap in recording.gaps if span[0] < gap.sample < span[1]}
+    )
+    channels = [recording.channels[i] for i in columns]
+    out = Cleaned(recording.rate, channels, _read(recording, columns, span), breaks)
+    marked = _marked_bad(recording, span)
+    _note_omissions(out, marked, left_out=cleaning is not None)
+    for channel, x in zip(channels, out.data.T, strict=True):
+        unusable = _find_faults(out, channel.name, x)
+        if cleaning is not None:
+            x[unusable | marked] = np.nan
+            _filter(x, out.pieces(x), _taps(out.rate, cleaning.band))
+    if cleaning is None:
+        return out
+    if cleaning.blinks:
+        _remove_blinks(out, cleaning.blink_uv)
+    for channel, x in zip(channels, out.data.T, strict=True):
+        if channel.type == "eeg":  # large values are what the other types are there to show
+            out.epochs[channel.name], out.rejected[channel.name] = _reject(x, out.rate, cleaning)
+    if cleaning.reference != "recorded":
+        _rereference(out, cleaning.reference)
+    return out
+
+
+def _read(recording: Recording, columns: Sequence[int], span: tuple[int, int]) -> Array:
+    data, at = np.empty((span[1] - span[0], len(columns)), order="F"), 0
+    for block in recording.blocks(*span):
+        data[at : at + len(block)] = block[:, list(columns)]
+        at += len(block)
+    return data[:at]
+
+
+def _marked_bad(recording: Recording, span: tuple[int, int]) -> Mask:
+    marked = np.zeros(span[1] - span[0], dtype=bool)
+    for note in recording.annotations:
+        if note.text.lstrip().upper().startswith("BAD"):
+            first = round(note.onset * recording.rate) - span[0]
+            last = first + max(1, round(note.duration * recording.rate))
+            marked[max(0, first) : max(0, last)] = True
+    return marked
+
+
+def _note_omissions(out: Cleaned, marked: Mask, left_out: bool) -> None:
+    if out.breaks:
+        fate = "No filter or spectrum spans one." if left_out else "Their two sides are joined."
+        out.notes.append(f"Gaps in the recording: {len(out.breaks)}. {fate}")
+    if marked.any():
+        fate = "left out" if left_out else "measured with the rest"
+        out.notes.append(f"{marked.sum() / out.rate:.1f} s marked BAD were {fate}.")
+
+
+def _find_faults(out: Cleaned, name: str, x: Array) -> Mask:
+    """Where a channel is missing or stuck, as at a rail or in the zeros that pad a file."""
+    missing = ~(np.abs(x) < ABSURD_UV)
+    flat = np.zeros(len(x), dtype=bool)
+    fewest = min(len(x), max(_FLAT_SAMPLES, _FLAT_SECONDS * out.rate))
+    for first, last in runs(x[1:] == x[:-1]):
+        if last - first + 1 >= fewest:
+            flat[first : last + 1] = True
+    words = [
+        f"{word} throughout" if mask.all() else f"{word} for {mask.sum() / out.rate:.3g} s"
+        for word, mask in (("missing", missing), ("flat", flat & ~missing))
+        if mask.any()
+    ]
+    if words:
+        out.faults[name] = " and ".join(words)
+    return missing | flat
+
+
+def _filter(x: Array, pieces: Sequence[slice], taps: Array) -> None:
+    """In place; what lies outside the pieces becomes NaN."""
+    filtered = np.full(len(x), np.nan)
+    for piece in pieces:
+        # The stop band lets 1/400 through, which of a 60 mV offset would be more than the EEG.
+        padded = np.pad(_less_line(x[piece]), len(taps) // 2, mode="reflect")
+        filtered[piece] = signal.fftconvolve(padded, taps, mode="valid")
+    x[:] = filtered
+
+
+def _less_line(x: Array) -> Array:
+    time = np.linspace(-1, 1, len(x))
+    return np.asarray(x - x.mean() - time * (time @ x / (time @ time)))
+
+
+@lru_cache(maxsize=16)
+def _taps(rate: float, band: tuple[float, float]) -> Array:
+    """One linear-phase filter. Its slopes lie outside the band; what the rate cannot carry is
+    left out."""
+    low, high = band
+    if not 0 < low < min(high, rate / 2):
+        raise InputError(
+            f"Samples at {rate:g} Hz cannot be filtered to {low:g}-{high:g} Hz. "
+            "Check the rate, or measure them unfiltered."
+        )
+
+    def fir(cutoff: float | list[float], slope: float, pass_zero: bool) -> Array:
+        length = math.ceil(3.3 * rate / slope) | 1
+        return np.asarray(signal.firwin(length, cutoff, pass_zero=pass_zero, fs=rate))
+
+    slope = min(low, 2.0)
+    taps = fir(low - slope / 2, slope, False)
+    slope = min(high / 4, rate / 2 - high)
+    if slope >= 1:
+        taps = signal.fftconvolve(taps, fir(high + slope / 2, slope, True))
+    # Both mains frequencies, always: recordings that are compared must be filtered alike.
+    for mains in (50.0, 60.0, 100.0, 120.0):
+        if mains + 1.5 < rate / 2 and mains < 1.25 * high:
+            taps = signal.fftconvolve(taps, fir([mains - 1, mains + 1], 1.0, True))
+    return taps
+
+
+def _remove_blinks(out: Cleaned, threshold_uv: float | None) -> None:
+    kept = [
+        i
+        for i, channel in enumerate(out.channels)
+        if channel.type in ("eeg", "eog") and np.isfinite(out.data[:, i]).any()
+    ]
+    eyes = eye_channels(StreamInfo(out.rate, tuple(out.channels[i] for i in kept)))
+    if not eyes or len(kept) < 2:
+        out.notes.append(
+            "Blinks were not removed: that needs an EOG or frontal channel and one more."
+        )
+        return
+    data = out.data[:, kept]
+    missing = np.isnan(data)
+    data[missing] = 0.0
+    data, out.blinks = remove_blinks(data, out.rate, eyes, threshold_uv)
+    data[missing] = np.nan
+    out.data[:, kept] = data
+
+
+def _reject(x: Array, rate: float, cleaning: Cleaning) -> tuple[int, int]:
+    """Blank the epochs that hold artifacts. Gives how many held samples, and how many went."""
+    size = max(1, round(cleaning.epoch * rate))
+    starts = np.arange(0, max(1, len(x) - size // 2), size)  # a short tail joins the last
+    peaks = np.fmax.reduceat(np.abs(x), starts)
+    held = np.isfinite(peaks)
+    if not held.any():
+        return 0, 0
+    outlier = max(_OUTLIER_FLOOR_UV, _OUTLIER_FACTOR * float(np.median(peaks[held])))
+    bad = peaks > min(cleaning.reject_uv, outlier)
+    x[np.repeat(bad, np.diff(starts, append=len(x)))] = np.nan
+    return int(held.sum()), int(bad.sum())
+
+
+def _rereference(out: Cleaned, kind: str) -> None:
+    eeg = [i for i, channel in enumerate(out.channels) if channel.type == "eeg"]
+    working = [i for i in eeg if np.isfinite(out.data[:, i]).any()]
+    if kind == "average":
+        names = {i: out.channels[i].name for i in working}
+        sources = [i for i, name in names.items() if name.split("-")[0] not in EARS]
+        needed, lack = _AVERAGE_NEEDS, f"a common average needs {_AVERAGE_NEEDS} working channels"
+    else:
+        ears = [find_channel(out.channels, site) for site in ("M1", "M2")]
+        sources = [i for i in working if i in ears]
+        needed, lack = 2, "there are not two working mastoid channels"
+    if len(sources) < needed:
+        out.notes.append(f"The recorded reference was kept: {lack}.")
+        return
+    total, count = np.zeros(len(out.data)), np.zeros(len(out.data))
+    for i in sources:
+        total += np.nan_to_num(out.data[:, i])
+        count += np.isfinite(out.data[:, i])
+    # Where half of the sources are gone, the rest are another reference.
+    reference = total / np.where(count > len(sources) / 2, count, np.nan)
+    for i in eeg:
+        out.data[:, i] -= reference

@@ -1,0 +1,155 @@
+"""Many recordings at once, in parallel. One that fails is reported and the rest go on."""
+
+import logging
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from joblib import Parallel, cpu_count, delayed
+
+from nfb_app.analysis import cache
+from nfb_app.analysis.cleaning import sample_span
+from nfb_app.analysis.presets import Preset, get_preset
+from nfb_app.analysis.recording import analyse, choose_columns
+from nfb_app.analysis.results import Analysis
+from nfb_app.eeg.errors import NfbError
+from nfb_app.eeg.progress import Cancelled, Progress, no_progress
+from nfb_app.eeg.recording import Recording
+from nfb_app.formats.reader import read_recording
+
+_MOST_WORKERS = 8  # each holds a recording in memory
+_opening = threading.Lock()  # readers built on other libraries change process-wide settings
+
+
+@dataclass(frozen=True)
+class Job:
+    """An EEG file or session folder, or the stretch of one from `start` to `stop` seconds."""
+
+    path: Path
+    start: float = 0.0
+    stop: float | None = None
+    rate: float | None = None  # as for read_recording
+    unit: str | None = None
+    stream: str | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    job: Job
+    analysis: Analysis | None
+    error: str = ""  # names the file; set where there is no analysis
+    exit_code: int = 0
+    cached: bool = False
+
+
+def analyse_cohort(
+    jobs: Sequence[Job | Path | str],
+    preset: str | Preset = "standard",
+    channels: Sequence[str] | None = None,
+    *,
+    workers: int | None = None,
+    use_cache: bool = True,
+    progress: Progress = no_progress,
+) -> list[Outcome]:
+    """One outcome a job, in their order.
+
+    `progress` is called from the working threads, one call at a time. If it raises Cancelled, they
+    stop at their next channel and this raises it too; finished recordings stay in the cache.
+    """
+    queue = [job if isinstance(job, Job) else Job(Path(job)) for job in jobs]
+    tracker = _Tracker(len(queue), progress)
+    run = partial(_run, preset=get_preset(preset), channels=channels, use_cache=use_cache)
+    # Threads: the long loops free the GIL, nothing is imported again, and they can be stopped.
+    n_jobs = max(1, min(len(queue), workers or min(cpu_count(), _MOST_WORKERS)))
+    outcomes: list[Outcome] = Parallel(n_jobs, backend="threading", batch_size=1)(
+        delayed(run)(job, partial(tracker.report, index)) for index, job in enumerate(queue)
+    )
+    if use_cache:
+        cache.prune()
+    if tracker.cancelled:
+        raise tracker.cancelled
+    return outcomes
+
+
+def comparability(analyses: Sequence[Analysis]) -> list[str]:
+    """Warnings to show wherever these analyses are compared with each other."""
+    notes = []
+    rates = sorted({round(analysis.rate, 1) for analysis in analyses})
+    if rates and rates[-1] > 1.01 * rates[0]:
+        notes.append(
+            f"The recordings were measured at {', '.join(f'{rate:g}' for rate in rates)} Hz. "
+            "Entropies and Lempel-Ziv complexity depend on the rate, so they cannot be compared."
+        )
+    seconds = [max(one.seconds for one in analysis.channels.values()) for analysis in analyses]
+    seconds = [length for length in seconds if length]
+    if seconds and max(seconds) > 2 * min(seconds):
+        notes.append(
+            f"The recordings gave from {min(seconds):.0f} s to {max(seconds):.0f} s of signal. "
+            "Lempel-Ziv complexity and approximate entropy depend on the length."
+        )
+    return notes
+
+
+class _Tracker:
+    def __init__(self, n_jobs: int, progress: Progress) -> None:
+        self._shares = [0.0] * n_jobs
+        self._progress = progress
+        self._lock = threading.Lock()
+        self.cancelled: Cancelled | None = None
+
+    def report(self, index: int, share: float) -> None:
+        with self._lock:
+            if self.cancelled:
+                raise Cancelled(*self.cancelled.args)
+            self._shares[index] = share
+            try:
+                self._progress(sum(self._shares) / len(self._shares))
+            except Cancelled as stop:
+                self.cancelled = stop
+                raise
+
+
+def _run(
+    job: Job, progress: Progress, preset: Preset, channels: Sequence[str] | None, use_cache: bool
+) -> Outcome:
+    """Never raises, Cancelled included, so that joblib waits for every thread."""
+    try:
+        try:
+            progress(0.0)
+            with _opening:
+                recording = read_recording(
+                    job.path, rate=job.rate, unit=job.unit, stream=job.stream
+                )
+            return _analyse(job, recording, progress, preset, channels, use_cache)
+        finally:
+            progress(1.0)
+    except NfbError as error:
+        named = str(error) if str(job.path) in str(error) else f"{job.path}: {error}"
+        return Outcome(job, None, named, error.exit_code)
+    except MemoryError:
+        return Outcome(job, None, f"{job.path}: does not fit in memory. Choose a stretch of it.", 1)
+    except Exception as error:
+        logging.getLogger("nfb_app").info("Analysis of %s failed", job.path, exc_info=True)
+        return Outcome(
+            job, None, f"{job.path}: met an error that nfb did not expect: {error!r}.", 1
+        )
+
+
+def _analyse(
+    job: Job,
+    recording: Recording,
+    progress: Progress,
+    preset: Preset,
+    channels: Sequence[str] | None,
+    use_cache: bool,
+) -> Outcome:
+    columns, span = choose_columns(recording, channels), sample_span(recording, job.start, job.stop)
+    key = cache.key_of(recording, preset, columns, span) if use_cache else None
+    if key and (found := cache.load(key)):
+        return Outcome(job, found, cached=True)
+    analysis = analyse(recording, preset, channels, job.start, job.stop, progress)
+    if key:
+        cache.store(key, analysis)
+    return Outcome(job, analysis)

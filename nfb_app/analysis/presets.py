@@ -1,0 +1,114 @@
+"""How each study cleaned its recordings, and what it measured."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from nfb_app.eeg.errors import InputError, suggest
+
+# What an analysis can give for a channel, in words for a reader. The first five are relative and
+# absolute power from the Welch spectrum; an entropy curve is summarised by its median.
+MEASURES = {
+    "delta": "Relative delta power (0.1-4 Hz)",
+    "theta": "Relative theta power (4-8 Hz)",
+    "alpha": "Relative alpha power (8-13 Hz)",
+    "beta": "Relative beta power (13-30 Hz)",
+    "alpha_power": "Alpha power (8-13 Hz, µV²)",
+    "delta_alpha_ratio": "Delta/alpha ratio",
+    "alpha_peak": "Alpha peak (Hz)",
+    "smr_theta_ratio": "SMR/theta ratio",
+    "sample_entropy": "Sample entropy",
+    "approximate_entropy": "Approximate entropy",
+    "lempel_ziv": "Lempel-Ziv complexity",
+    "multiscale_entropy": "Multiscale entropy (median of scales)",
+    "weighted_multiscale_entropy": "Weighted multiscale entropy (median of scales)",
+}
+ENTROPIES = tuple(MEASURES)[-5:]
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    band: tuple[float, float] = (0.1, 60.0)  # passed whole; 50 and 60 Hz are notched
+    blinks: bool = False
+    blink_uv: float | None = None  # None adapts to the recording
+    epoch: float = 10.0
+    reject_uv: float = 500.0
+    reference: Literal["recorded", "average", "mastoids"] = "recorded"
+    rate: float | None = 256.0  # faster samples are brought down to this before they are measured
+
+    @property
+    def mixes_channels(self) -> bool:
+        return self.blinks or self.reference != "recorded"
+
+
+@dataclass(frozen=True)
+class Preset:
+    """Vary one with `dataclasses.replace`. The spectral measures are always taken."""
+
+    name: str
+    cleaning: Cleaning | None  # None measures the samples as they are
+    entropies: tuple[str, ...] = ENTROPIES
+    # Seconds of each segment of approximate entropy and of their overlap; None takes all at once.
+    segments: tuple[float, float] | None = (30.0, 10.0)
+    m: int = 2
+    r: float | None = None  # None leaves each entropy its own study's tolerance
+    coarsening: Literal["decimate", "average"] = "decimate"
+
+
+PRESETS = {
+    preset.name: preset
+    for preset in (
+        Preset("standard", Cleaning()),
+        Preset("raw", None, segments=None),
+        Preset("alpha-up", Cleaning((1.0, 45.0), epoch=2.0, reference="average"), ()),
+        Preset(
+            "imagined-imitation",
+            Cleaning((1.0, 100.0), True, 200.0, epoch=2.0, reference="mastoids", rate=None),
+            (),
+        ),
+        Preset("smr-theta", Cleaning((0.5, 60.0), rate=128.0), ("approximate_entropy",)),
+        Preset("motor-imagery", Cleaning(), ("multiscale_entropy",)),
+        Preset(
+            "relax-attend",
+            Cleaning((0.5, 40.0), blinks=True, rate=1000.0),
+            ("lempel_ziv", "weighted_multiscale_entropy"),
+        ),
+    )
+}
+
+
+def get_preset(preset: str | Preset) -> Preset:
+    if isinstance(preset, Preset):
+        return preset
+    if preset not in PRESETS:
+        raise InputError(f"There is no preset '{preset}'.{suggest(preset, PRESETS)}")
+    return PRESETS[preset]
+
+
+def with_blink_removal(preset: Preset, blinks: bool) -> Preset:
+    if preset.cleaning is None:
+        if blinks:
+            raise InputError("Blinks cannot be removed from raw samples. Choose one or the other.")
+        return preset
+    return replace(preset, cleaning=replace(preset.cleaning, blinks=blinks))
+
+
+def describe(preset: str | Preset) -> str:
+    """The cleaning in a few sentences, for a methods paragraph."""
+    cleaning = get_preset(preset).cleaning
+    if cleaning is None:
+        return "The samples were measured as recorded, with nothing filtered or rejected."
+    sentences = [
+        "Gaps, flat stretches and stretches marked as bad were left out.",
+        f"The EEG was filtered to {cleaning.band[0]:g}-{cleaning.band[1]:g} Hz, with notches at "
+        "the mains frequencies, by a Hamming FIR filter with no delay.",
+        "Blinks were removed as their first principal component." * cleaning.blinks,
+        f"A channel's {cleaning.epoch:g} s epoch was rejected if it passed "
+        f"±{cleaning.reject_uv:g} µV, or both ±100 µV and four times the median epoch's peak.",
+        {
+            "recorded": "",
+            "average": "Recordings of 19 or more channels were referred to their common average.",
+            "mastoids": "Recordings that hold both mastoids were referred to their mean.",
+        }[cleaning.reference],
+        f"Faster recordings were resampled to {cleaning.rate:g} Hz." if cleaning.rate else "",
+    ]
+    return " ".join(filter(None, sentences))

@@ -1,0 +1,176 @@
+"""The measures of each channel of one recording."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from nfb_app import measures
+from nfb_app.analysis.cleaning import SHORTEST_PIECE, Cleaned, clean, sample_span
+from nfb_app.analysis.presets import ENTROPIES, Preset, get_preset
+from nfb_app.analysis.results import FREQUENCIES, Analysis, ChannelResult
+from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.eeg.progress import Progress, no_progress
+from nfb_app.eeg.recording import Recording
+from nfb_app.eeg.stream import Array
+from nfb_app.measures import burg, spectra
+from nfb_app.measures.multiscale import curve_median
+from nfb_app.measures.series import is_usable
+
+_VALUES_AT_ONCE = 1 << 25
+_LONGEST_SERIES = 300_000  # samples to one entropy, whose time grows with their square
+_SHORTEST_SERIES = 100  # below this an entropy is mostly bias
+
+
+def analyse(
+    recording: Recording,
+    preset: str | Preset = "standard",
+    channels: Sequence[str] | None = None,
+    start: float = 0.0,
+    stop: float | None = None,
+    progress: Progress = no_progress,
+) -> Analysis:
+    """Clean and measure the EEG channels, or those named, from `start` to `stop` seconds."""
+    preset = get_preset(preset)
+    for name in set(preset.entropies) - set(ENTROPIES):
+        raise InputError(f"There is no entropy '{name}'.{suggest(name, ENTROPIES)}")
+    columns, span = choose_columns(recording, channels), sample_span(recording, start, stop)
+    together = preset.cleaning is not None and preset.cleaning.mixes_channels
+    batch = len(columns) if together else max(1, _VALUES_AT_ONCE // (span[1] - span[0]))
+    results: dict[str, ChannelResult] = {}
+    for first in range(0, len(columns), batch):
+        progress(first / len(columns))
+        some = columns[first : first + batch]
+        cleaned = clean(recording, preset.cleaning, some, span)
+        for name in (recording.channels[column].name for column in some):
+            results[name] = _measure(cleaned, name, preset)
+            progress(len(results) / len(columns))
+    notes = (*recording.warnings, *cleaned.notes, *_cautions(results, preset, recording.rate))
+    return Analysis(
+        preset,
+        _measuring_rate(recording.rate, preset),
+        span[0] / recording.rate,
+        span[1] / recording.rate,
+        results,
+        cleaned.blinks,
+        notes,
+        recording.info.simulated,
+    )
+
+
+def choose_columns(recording: Recording, channels: Sequence[str] | None) -> list[int]:
+    if channels is None:
+        columns = [i for i, channel in enumerate(recording.channels) if channel.type == "eeg"]
+    else:
+        columns = list(dict.fromkeys(map(recording.index, channels)))
+    if not columns:
+        raise InputError("There is no EEG channel to measure. Name the channels that you want.")
+    for channel in (recording.channels[column] for column in columns):
+        if not channel.is_voltage:
+            raise InputError(
+                f"'{channel.name}' holds no voltage to measure. Choose another channel."
+            )
+    return columns
+
+
+def _measuring_rate(rate: float, preset: Preset) -> float:
+    wanted = preset.cleaning.rate if preset.cleaning else None
+    return burg.resampled_rate(rate, wanted) if wanted and wanted < rate else rate
+
+
+def _measure(cleaned: Cleaned, name: str, preset: Preset) -> ChannelResult:
+    x, rate = cleaned.column(name), _measuring_rate(cleaned.rate, preset)
+    if preset.cleaning is None:
+        pieces = [x] if is_usable(x, int(SHORTEST_PIECE * rate)) else []
+    else:
+        pieces = [x[piece] for piece in cleaned.pieces(x)]
+    seconds = sum(map(len, pieces)) / cleaned.rate
+    # Burg's model is fitted from the recorded rate, so that it is resampled only once.
+    model = burg.assessment_spectrum(pieces, cleaned.rate)
+    pieces = [burg.resample(piece, cleaned.rate, rate) for piece in pieces]
+    spectrum = spectra.welch(pieces, rate)
+    values = spectrum.shares() | {
+        "alpha_power": spectrum.power(spectra.BANDS["alpha"]),
+        "delta_alpha_ratio": spectrum.ratio(spectra.BANDS["delta"], spectra.BANDS["alpha"]),
+        "alpha_peak": spectra.alpha_peak_of(pieces, rate),
+        "smr_theta_ratio": model.ratio(burg.SMR, burg.THETA),
+    }
+    curves = {"spectrum": _on_grid(spectrum), "burg_spectrum": _on_grid(model)}
+    # Joined, since entropies depend far more on a series' length than on a few seams in it.
+    series = np.concatenate(pieces) if pieces else np.empty(0)
+    for entropy in preset.entropies:
+        found = _entropy(entropy, series, rate, preset)
+        values[entropy] = curve_median(found) if found.ndim else float(found)
+        if found.ndim:
+            curves[entropy] = found
+    epochs, rejected = cleaned.epochs.get(name, 0), cleaned.rejected.get(name, 0)
+    problem = _problem(cleaned.faults.get(name, ""), seconds, epochs, rejected)
+    return ChannelResult(values, curves, seconds, epochs, rejected, problem)
+
+
+def _on_grid(spectrum: spectra.Spectrum) -> Array:
+    return np.interp(FREQUENCIES, spectrum.frequencies, spectrum.density, right=np.nan)
+
+
+def _entropy(name: str, series: Array, rate: float, preset: Preset) -> Array:
+    """The mean over the parts of the series in which it is defined."""
+    measure: Callable[..., Array | float] = getattr(measures, name)
+    if name != "lempel_ziv":
+        measure = partial(measure, m=preset.m, **({} if preset.r is None else {"r": preset.r}))
+    if name == "multiscale_entropy":
+        measure = partial(measure, method=preset.coarsening)
+    if len(series) < _SHORTEST_SERIES:
+        parts = [series[:0]]
+    elif name == "approximate_entropy" and preset.segments:
+        size, overlap = (round(seconds * rate) for seconds in preset.segments)
+        starts = range(0, max(1, len(series) - size + 1), max(1, size - overlap))
+        parts = [series[first : first + size] for first in starts]
+    else:
+        parts = np.array_split(series, math.ceil(len(series) / _LONGEST_SERIES))
+    found = np.array([measure(part) for part in parts])
+    defined = np.isfinite(found).sum(axis=0)
+    return np.asarray(np.nansum(found, axis=0) / np.where(defined, defined, np.nan))
+
+
+def _problem(fault: str, seconds: float, epochs: int, rejected: int) -> str:
+    parts = [fault]
+    if rejected > epochs / 2:
+        parts.append("every epoch rejected" if rejected == epochs else "most epochs rejected")
+    if not seconds:
+        parts.append("not measured" if any(parts) else "too little unbroken signal, not measured")
+    return ", ".join(filter(None, parts))
+
+
+def _cautions(results: dict[str, ChannelResult], preset: Preset, rate: float) -> list[str]:
+    by_problem = defaultdict(list)
+    for name, result in results.items():
+        if result.problem:
+            by_problem[result.problem].append(name)
+    notes = [f"{_listed(names, len(results))}: {text}." for text, names in by_problem.items()]
+    if preset.cleaning is None and by_problem:
+        notes.append("Nothing is left out of raw samples, so flat stretches are in the numbers.")
+    short = [name for name, result in results.items() if 0 < result.seconds < 30]
+    if short:
+        notes.append(
+            f"{_listed(short, len(results))}: under 30 s measured. Delta power and the entropies "
+            "depend on the length, so compare them only with stretches as short."
+        )
+    if rate / 2 < spectra.TOTAL[1]:
+        notes.append(
+            f"At {rate:g} Hz the spectrum ends at {rate / 2:g} Hz, so relative power is a share of "
+            "that range and not of 0.1-60 Hz. A band beyond it has no value."
+        )
+    powers = [result.values["alpha_power"] for result in results.values()]
+    if all(result.rejected == result.epochs > 0 for result in results.values()):
+        notes.append("Every epoch is too large to be EEG. Check the unit and the electrodes.")
+    elif 0 < max((power for power in powers if power > 0), default=0) < 1e-3:
+        notes.append("The signal is too small to be EEG in µV. Check the unit.")
+    return notes
+
+
+def _listed(names: Sequence[str], total: int) -> str:
+    if len(names) == total > 1:
+        return "Every channel"
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
