@@ -210,7 +210,7 @@ def arm(time: float, who: Person) -> Array:
     return np.column_stack([balls, balls[:, 3] * zoom])
 
 
-@numba.njit(fastmath=True)
+@numba.njit(fastmath=True)  # type: ignore[untyped-decorator]
 def melt(balls: Array, sums: Array, cover: Array) -> None:
     """Adds up weight, normal and colour at each pixel; the nearest surface weighs most."""
     for x, y, z, radius, red, green, blue, size in balls:
@@ -229,7 +229,7 @@ def melt(balls: Array, sums: Array, cover: Array) -> None:
                     sums[row, column, index] += weight * value
 
 
-@numba.njit(fastmath=True)
+@numba.njit(fastmath=True)  # type: ignore[untyped-decorator]
 def shade(sums: Array, cover: Array, around: Array, picture: NDArray[np.uint8]) -> None:
     """Lights the surface, darkens its hollows and lays it, with its shadow, over `picture`."""
     for row in range(HEIGHT):
@@ -254,7 +254,7 @@ def shade(sums: Array, cover: Array, around: Array, picture: NDArray[np.uint8]) 
                 picture[row, column, channel] = under + (min(value, 255.0) - under) * alpha
 
 
-@numba.njit(fastmath=True)
+@numba.njit(fastmath=True)  # type: ignore[untyped-decorator]
 def _between(coarse: Array, row: int, column: int) -> float:
     y, x = max(row, 0) / COARSE, max(column, 0) / COARSE
     top, left = min(int(y), coarse.shape[0] - 2), min(int(x), coarse.shape[1] - 2)

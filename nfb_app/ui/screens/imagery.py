@@ -42,8 +42,8 @@ class ImageryPainter:
     def __init__(self, display: Display) -> None:
         self.settled = False
         self._display = display
-        self._pictures = Pictures(display)
-        self._furniture = Pictures(Display())  # a clinic's photographs would not suit the room
+        self._pictures = Pictures(display.pictures)
+        self._furniture = Pictures()  # a clinic's photographs would not suit the room
         self._layers = art.Layers()
         self._sprites = art.Sprites()
         self._shot: Shot | None = None

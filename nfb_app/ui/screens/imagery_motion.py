@@ -47,7 +47,9 @@ class Shot:
 
 
 def _glide(value: float = 0.0) -> Follower:
-    return Follower(value, lag=0.09)  # slow enough to hide the steps between Frames
+    """The lag hides the steps between Frames. The hold is long because each sweep of a bright
+    cursor, and not only each to and fro, is a flash for the places that it passes."""
+    return Follower(value, lag=0.09, speed=3.0, hold=0.4)
 
 
 @dataclass

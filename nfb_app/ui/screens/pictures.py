@@ -48,12 +48,12 @@ class Pictures:
     The clinic's folder comes first, so that it can add to the shipped pictures or replace some.
     """
 
-    def __init__(self, display: Display) -> None:
+    def __init__(self, folder: str | None = None) -> None:
         self.paths = _listed(Path(str(files("nfb_app.assets"))) / "pictures")
         self.folder_fault = ""
-        if display.pictures is not None:
+        if folder is not None:
             try:
-                self.paths |= _listed(Path(display.pictures))
+                self.paths |= _listed(Path(folder))
             except (OSError, ValueError) as error:
                 self.folder_fault = getattr(error, "strerror", None) or str(error)
         self._sources: dict[str, QSvgRenderer | QImage | None] = {}
@@ -98,12 +98,13 @@ def _squared(source: QSvgRenderer | QImage, pixels: int) -> QPixmap:
 
 
 def _is_blank(pixmap: QPixmap) -> bool:
-    return not any(pixmap.toImage().convertToFormat(QImage.Format.Format_Alpha8).constBits())
+    alpha = pixmap.toImage().convertToFormat(QImage.Format.Format_Alpha8)
+    return not any(alpha.constBits())
 
 
 def check_pictures(display: Display) -> list[Finding]:
     """Whether every picture of the pairs can be shown."""
-    pictures = Pictures(display)
+    pictures = Pictures(display.pictures)
     if pictures.folder_fault:
         text = f"The picture folder {display.pictures} cannot be read: {pictures.folder_fault}."
         return [Finding("error", text, "Correct display.pictures in the protocol.")]
