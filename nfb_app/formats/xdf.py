@@ -113,7 +113,7 @@ def _choose(streams: list[_Stream], wanted: str | None, warnings: list[str]) -> 
         ]
         if not matching:
             raise InputError(
-                f"It has no stream '{wanted}' with samples. Choose by number or name from: {offered}."
+                f"It has no stream '{wanted}' with samples. Give a number or name: {offered}."
             )
     chosen = max(matching, key=lambda stream: (_is_eeg(stream), stream["time_series"].size))
     if len(matching) > 1:
