@@ -21,26 +21,26 @@ from nfb_app.eeg.stream import Array, StreamInfo
 KINDS = ("blink", "muscle", "movement", "pop")
 _BLINK, _MUSCLE, _MOVEMENT, _POP = range(4)
 
-# A channel's blink and muscle limits rise to this multiple of its usual level, so that a noisy
-# electrode does not stop the training; on a watched channel, at most to twice the set limit.
-_OVER_USUAL = (5.0, 3.0)
-_WATCHED_CEILING = 2.0
-# Muscle elsewhere on the head counts only when it is this much stronger.
-_ELSEWHERE = 2.0
-_RISE, _FALL = 0.2, 0.6  # per second: "usual" is the lowest quarter of the time
+# A channel's blink and muscle limits rise to these multiples of its quietest recent level, so that
+# a noisy electrode does not stop the training; on a watched channel, only so far over the set limit.
+_OVER_QUIET = (8.5, 3.6)
+_WATCHED_CEILING = (3.0, 2.0)
+_ELSEWHERE = 2.0  # muscle on other channels counts only when it is this much stronger
+# Per second, the quiet level creeps up; it climbs once a channel has been loud for long.
+_CREEP, _CLIMB, _LONG_S = 0.04, 0.7, 6.0
 _OFFSET_S = 0.1  # whole cycles of either mains
 _SETTLE_S = 0.6  # strong mains rings in the notches this long
-_LEARN_S = 2.5  # until then the limits adapt ten times as fast
+_FIRST_LEVEL_S = 1.0
 
-# A channel's state: samples seen, offset, smoothed powers, and the two adapting limits.
-_AGE, _OFFSET, _SLOW, _FAST, _FAST_BEFORE, _LIMIT = range(6)
+# A channel's state. From _QUIET on, each has one place for blink and one for muscle.
+_AGE, _OFFSET, _FAST, _QUIET, _LEVEL, _LOUD_FOR, _LIMIT = 0, 1, 2, 3, 5, 7, 9
 
 
 @dataclass(frozen=True)
 class ArtifactLimits:
     """In microvolts; None turns a check off."""
 
-    blink: float | None = 60.0  # peak of 1.5-6 Hz at the eyes
+    blink: float | None = 45.0  # peak of 1.5-6 Hz at the eyes
     muscle: float | None = 25.0  # RMS of 30-90 Hz over 50 ms
     movement: float | None = 130.0  # peak of 1.5-6 Hz
     pop: float | None = 150.0  # height of a sudden step
@@ -146,7 +146,9 @@ def _detect(
                 continue
             if own[_AGE] == 0:
                 own[:], delay[:] = 0.0, 0.0
-                own[_LIMIT], own[_LIMIT + 1] = limit[_BLINK], limit[_MUSCLE]
+                for kind in (_BLINK, _MUSCLE):  # lenient until the quiet level is known
+                    own[_QUIET + kind] = math.inf
+                    own[_LIMIT + kind] = _WATCHED_CEILING[kind] * limit[kind]
             own[_AGE] += 1
             if own[_AGE] <= offset_samples:
                 own[_OFFSET] += x / offset_samples
@@ -156,21 +158,29 @@ def _detect(
             slow = _cascade(slow_sos, delay, len(fast_sos), x) if reads_slow else 0.0
             if own[_AGE] < _SETTLE_S * rate:
                 continue
-            own[_SLOW] += steady * (slow**2 - own[_SLOW])
             own[_FAST] += quick * (fast**2 - own[_FAST])
-            own[_FAST_BEFORE] += quick * (own[_FAST] - own[_FAST_BEFORE])
+            own[_LEVEL + _MUSCLE] += quick * (own[_FAST] - own[_LEVEL + _MUSCLE])
+            own[_LEVEL + _BLINK] += steady * (slow**2 - own[_LEVEL + _BLINK])
+            sudden = fast**2 > 25 * own[_LEVEL + _MUSCLE]
             found |= (abs(slow) > own[_LIMIT + _BLINK]) << _BLINK
             found |= (own[_FAST] > own[_LIMIT + _MUSCLE] ** 2) << _MUSCLE
             found |= (abs(slow) > limit[_MOVEMENT]) << _MOVEMENT
-            found |= (abs(fast) > limit[_POP] and fast**2 > 25 * own[_FAST_BEFORE]) << _POP
-            pace = (10.0 if own[_AGE] < _LEARN_S * rate else 1.0) / rate
-            for kind in (_BLINK, _MUSCLE):
-                now = own[_LIMIT + kind]
-                margin = _OVER_USUAL[kind] * (1.0 if watched[c] or kind == _BLINK else _ELSEWHERE)
-                now *= 1 + pace * (_RISE if margin**2 * own[_SLOW + kind] > now**2 else -_FALL)
-                ceiling = _WATCHED_CEILING * limit[kind] if watched[c] else math.inf
-                own[_LIMIT + kind] = min(max(now, limit[kind]), ceiling)
+            found |= (sudden and abs(fast) > limit[_POP]) << _POP
+            if own[_AGE] >= _FIRST_LEVEL_S * rate:
+                _adapt(own, _BLINK, limit[_BLINK], watched[c], 1 / rate)
+                _adapt(own, _MUSCLE, limit[_MUSCLE], watched[c], 1 / rate)
     return found
+
+
+@kernel
+def _adapt(own: Array, kind: int, limit: float, watched: bool, seconds: float) -> None:
+    level, quiet = own[_LEVEL + kind], own[_QUIET + kind]  # both are powers
+    own[_LOUD_FOR + kind] = own[_LOUD_FOR + kind] + seconds if level > 4 * quiet else 0.0
+    rise = _CLIMB if own[_LOUD_FOR + kind] > _LONG_S else _CREEP
+    own[_QUIET + kind] = quiet = max(min(level, quiet * (1 + 2 * rise * seconds)), 1.0)
+    margin = _OVER_QUIET[kind] * (_ELSEWHERE if kind == _MUSCLE and not watched else 1.0)
+    ceiling = _WATCHED_CEILING[kind] * limit if watched else math.inf
+    own[_LIMIT + kind] = min(max(margin * math.sqrt(quiet), limit), ceiling)
 
 
 @kernel

@@ -72,7 +72,7 @@ def remove_blinks(
 
 
 def _blinks(x: Array, rate: float, threshold_uv: float | None) -> tuple[Indices, float]:
-    """The peaks, and their total height in units of the channel's noise."""
+    """The peaks, and how clearly they stand out from the channel's noise."""
     if len(x) < rate:
         return np.empty(0, dtype=np.intp), 0.0
     x = _bridged(np.asarray(x, dtype=np.float64)[:, None])[:, 0]
@@ -91,7 +91,10 @@ def _blinks(x: Array, rate: float, threshold_uv: float | None) -> tuple[Indices,
     # Between two quick blinks lies a trough as deep as they are high, but nearer the resting level.
     swing = signal.sosfiltfilt(design(rate, highpass=0.5, order=1), smooth)
     peaks, heights = max(sides, key=lambda side: float(np.sum(swing[side[0]] ** 2)))
-    return peaks, float(heights.sum()) / noise
+    if threshold_uv is None and len(peaks):  # a person's blinks are much alike
+        alike = heights >= 0.35 * np.percentile(heights, 85)
+        peaks, heights = peaks[alike], heights[alike]
+    return peaks, float(np.sum((heights / noise) ** 2))
 
 
 def _clearest_blinks(

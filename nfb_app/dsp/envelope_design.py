@@ -15,9 +15,9 @@ from nfb_app.dsp.filters import ABSURD_UV, design
 from nfb_app.eeg.stream import Array
 
 _INNER_RATE = 250.0  # faster input is decimated to no less than this
-# Pretending to this much white noise, as a share of the density in the band, keeps the filter from
-# leaning on frequencies that were quiet in the baseline but that muscle will fill.
-_NOISE = 0.05
+# Pretending to some noise, as a share of the density in the band, keeps the filter from leaning on
+# frequencies that were quiet in the baseline; most of all those that muscle will fill.
+_NOISE, _MUSCLE = 0.002, 0.01
 _FEWEST_SEGMENTS = 12
 _PRIOR_SEGMENTS = 10  # the typical spectrum weighs as much as this many of the person's
 _RICE = 0.8  # E|z + error| is close to sqrt(|z|² + this × the error's variance)
@@ -46,6 +46,7 @@ class Designer:
         self._wanted = gain * np.exp(-2j * np.pi * self._hz * (delay - held))
         self._in_band = gain / gain.sum()
         self._typical = np.maximum(np.abs(self._hz), self.highpass) ** -1.3
+        self._noise = np.interp(np.abs(self._hz), (high + 4, high + 16), (_NOISE, _MUSCLE))
 
     def unfitted(self) -> Taps:
         """Scaled so that a sine in the middle of the band reads its amplitude."""
@@ -62,6 +63,8 @@ class Designer:
         smooth = ndimage.gaussian_filter1d(density, width, mode="wrap")
         trust = count / (count + _PRIOR_SEGMENTS)
         taps = self._solve(smooth**trust * self._typical ** (1 - trust))
+        response = self._response(taps)  # the pretended noise has shrunk it a little
+        taps *= (self._wanted * response.conj()).real @ density / (np.abs(response) ** 2 @ density)
         error = np.abs(self._wanted - self._response(taps)) ** 2 @ density * self._hz[1]
         return Taps(_weights(taps), _RICE * float(error))
 
@@ -78,7 +81,7 @@ class Designer:
 
     def _solve(self, density: Array) -> np.ndarray:
         density = density / (density @ self._in_band)
-        seen = np.fft.ifft(density * np.abs(self._before) ** 2 + _NOISE).real
+        seen = np.fft.ifft(density * np.abs(self._before) ** 2 + self._noise).real
         shared = np.fft.ifft(density * self._wanted * self._before.conj())
         return np.asarray(linalg.solve_toeplitz(seen[: self.length], shared[: self.length]))
 
