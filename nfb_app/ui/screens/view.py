@@ -1,0 +1,104 @@
+"""The widget that shows Frames: in the participant's window, as a mirror, or in a replay."""
+
+import math
+import time
+from collections.abc import Callable
+
+from PySide6.QtCore import QRectF, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from nfb_app.engine.frame import Frame
+from nfb_app.schema.display import Display
+from nfb_app.ui.screens.stage import Stage
+
+_TICK_MS = 16
+_MIRROR_TICK_MS = 50
+
+
+class ScreenView(QWidget):
+    """Silent. `clock` gives seconds, and can be replaced to step through an animation."""
+
+    # A Frame's sample, once it is first painted. A Frame that changes nothing is not painted.
+    painted = Signal(object)
+
+    def __init__(
+        self, parent: QWidget | None = None, clock: Callable[[], float] = time.perf_counter
+    ) -> None:
+        super().__init__(parent)
+        self.stage = Stage(Display(), simulated=False)
+        self._clock = clock
+        self._painted_at = self._ticked_at = clock()
+        self._unpainted = False
+        self._settle = False
+        self._mirroring = False
+        self._timer = QTimer(self, timerType=Qt.TimerType.PreciseTimer, interval=_TICK_MS)
+        self._timer.timeout.connect(self._tick)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setMinimumSize(64, 36)
+
+    def sizeHint(self) -> QSize:
+        return QSize(480, 270)
+
+    def configure(self, display: Display, simulated: bool) -> None:
+        """Starts afresh, with an empty screen."""
+        self._set_stage(Stage(display, simulated), mirroring=False)
+
+    def mirror(self, other: "ScreenView") -> None:
+        """Like `configure` with the other's settings, but sharing its video and painting less."""
+        stage = other.stage
+        self._set_stage(Stage(stage.display, stage.simulated, stage.film), mirroring=True)
+
+    def _set_stage(self, stage: Stage, mirroring: bool) -> None:
+        self.stage.close()
+        self.stage, self._mirroring, self._unpainted = stage, mirroring, False
+        self._timer.setInterval(_MIRROR_TICK_MS if mirroring else _TICK_MS)
+        self.update()
+
+    def show_frame(self, frame: Frame) -> None:
+        """Takes every Frame, or any Frame: what is drawn does not depend on those before."""
+        if frame is not self.stage.frame:
+            self.stage.show(frame)
+            self._unpainted = not self.stage.settled
+            self._wake()
+
+    def set_notice(self, text: str | None) -> None:
+        """Covers the screen with a text, such as `words.signal_lost`. No text removes it."""
+        self.stage.set_notice(text or "")
+        self._wake()
+
+    def settle(self) -> None:
+        """Makes the next paint skip all easing and wait for the video: for seeking and `grab`."""
+        self._settle = True
+        self.update()
+
+    def _wake(self) -> None:
+        if not self.stage.settled and not self._mirroring:
+            self.update()
+        if not self._timer.isActive() and (self.stage.playing or not self.stage.settled):
+            self._ticked_at = self._clock()
+            self._timer.start()
+
+    def _tick(self) -> None:
+        now = self._clock()
+        self.stage.run_film(now - self._ticked_at)
+        self._ticked_at = now
+        moving = not self.stage.settled and self.isVisible()
+        # A new Frame may just have been painted, between two ticks.
+        if moving and now - self._painted_at > _TICK_MS / 2000:
+            self.update()
+        elif not (moving or self.stage.playing or self.stage.film.busy):
+            self._timer.stop()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        now = self._clock()
+        dt = math.inf if self._settle else max(0.0, now - self._painted_at)
+        self._painted_at, self._settle = now, False
+        with QPainter(self) as painter:
+            self.stage.paint(painter, QRectF(self.rect()), dt)
+        if not self._timer.isActive() and (self.stage.film.busy or not self.stage.settled):
+            self._ticked_at = now
+            self._timer.start()
+        if self._unpainted and self.stage.up_to_date and self.stage.frame is not None:
+            self._unpainted = False
+            self.painted.emit(self.stage.frame.sample)

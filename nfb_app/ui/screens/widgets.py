@@ -1,0 +1,90 @@
+"""Marks and labels that several screens use."""
+
+import math
+from functools import cache
+from typing import Protocol
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPolygonF
+
+from nfb_app.engine.frame import Feedback
+from nfb_app.ui.screens import style
+from nfb_app.ui.screens.style import draw_text, faded, unit
+
+PLATE = faded(style.BACKGROUND, 0.72)  # under text that lies on a picture
+
+
+class ScreenPainter(Protocol):
+    """Draws one screen, all of `rect`. An infinite `dt` skips the easing."""
+
+    @property
+    def settled(self) -> bool:
+        """Painting the same Feedback again would look the same."""
+
+    def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None: ...
+
+
+def polygon(*points: tuple[float, float]) -> QPainterPath:
+    path = QPainterPath()
+    path.addPolygon(QPolygonF([QPointF(x, y) for x, y in points]))
+    path.closeSubpath()
+    return path
+
+
+def rounded(painter: QPainter, rect: QRectF, radius: float, colour: QColor) -> None:
+    path = QPainterPath()
+    path.addRoundedRect(rect, radius, radius)
+    painter.fillPath(path, colour)
+
+
+def disc(painter: QPainter, x: float, y: float, radius: float, colour: QColor) -> None:
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(colour)
+    painter.drawEllipse(QPointF(x, y), radius, radius)
+
+
+@cache
+def _star() -> QPainterPath:
+    corners = [(i * math.pi / 5, 0.48 if i % 2 else 1.0) for i in range(10)]
+    return polygon(*((r * math.sin(angle), -r * math.cos(angle)) for angle, r in corners))
+
+
+def draw_star(painter: QPainter, centre: QPointF, radius: float, lit: float) -> None:
+    """Hollow, or filled during reward."""
+    painter.save()
+    painter.translate(centre)
+    painter.scale(radius, radius)
+    painter.setPen(style.pen(style.mix(style.MUTED, style.GOLD, lit), 0.14))
+    painter.setBrush(faded(style.GOLD, lit))
+    painter.drawPath(_star())
+    painter.restore()
+
+
+def text_width(text: str, pixels: float, bold: bool = False) -> float:
+    return QFontMetricsF(style.font(pixels, bold)).horizontalAdvance(text) * 1.04 + 2
+
+
+def draw_caption(painter: QPainter, room: QRectF, text: str, pixels: float) -> None:
+    """Text on a dark plate of its own size, at the foot of `room`."""
+    if not text:
+        return
+    pad = pixels * 0.4
+    inner = room.adjusted(2 * pad, pad, -2 * pad, -pad)
+    flags = style.CENTRE.value | Qt.TextFlag.TextWordWrap.value
+    needed = QFontMetricsF(style.font(pixels)).boundingRect(inner, flags, text).size()
+    box = QRectF(QPointF(), (needed * 1.04).boundedTo(inner.size()))
+    box.moveCenter(inner.center())
+    box.moveBottom(inner.bottom())
+    rounded(painter, box.adjusted(-2 * pad, -pad, 2 * pad, pad), pixels * 0.7, PLATE)
+    draw_text(painter, box, text, pixels)
+
+
+def draw_subtitle(painter: QPainter, rect: QRectF, text: str) -> None:
+    """A step's text over a film or a game, clear of the prompt and the photodiode patch."""
+    u = unit(rect)
+    room = QRectF(rect.left() + 12 * u, rect.bottom() - 34 * u, rect.width() - 24 * u, 24 * u)
+    draw_caption(painter, room, text, 4.6 * u)
+
+
+def number(value: float) -> str:
+    return f"{round(value, 2) + 0.0:g}".replace("-", "−")

@@ -1,0 +1,102 @@
+"""The participant's window: the screens, the sound and three keys."""
+
+import shiboken6
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeyEvent, QScreen
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from nfb_app.engine.frame import Frame
+from nfb_app.schema.display import Display
+from nfb_app.ui.screens.sound import Speaker
+from nfb_app.ui.screens.view import ScreenView
+
+
+class ParticipantWindow(QWidget):
+    """It decides nothing: keys and the close button are signals. End it with `dismiss`."""
+
+    continued = Signal()  # the space bar
+    escaped = Signal()
+    close_requested = Signal()
+    painted = Signal(object)  # see ScreenView.painted
+    sound_failed = Signal(str)  # the audio device went away; a sentence for the operator
+
+    def __init__(self, display: Display, simulated: bool) -> None:
+        super().__init__()
+        self.setWindowTitle("Neurofeedback")
+        self.view = ScreenView(self)
+        self.view.configure(display, simulated)
+        self.view.painted.connect(self.painted)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.view)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.resize(960, 540)
+        self.speaker = Speaker(self.view.stage.film.path, self)
+        self.speaker.failed.connect(self.sound_failed)
+        self._mirrors: list[ScreenView] = []
+
+    def present(self, screen: QScreen | None = None, full_screen: bool = True) -> None:
+        """Shows the window on a monitor; by default one that is not the main one, if any."""
+        main = QGuiApplication.primaryScreen()
+        screen = screen or next((s for s in QGuiApplication.screens() if s is not main), main)
+        room = screen.availableGeometry()
+        self.setScreen(screen)
+        self.resize(self.size().boundedTo(room.size() * 0.9))
+        self.move(room.center() - self.rect().center())
+        self._fill_screen(full_screen)
+
+    def _fill_screen(self, full: bool) -> None:
+        self.setCursor(Qt.CursorShape.BlankCursor if full else Qt.CursorShape.ArrowCursor)
+        if full:
+            self.showFullScreen()
+        else:
+            self.showNormal()
+
+    def add_mirror(self, view: ScreenView) -> None:
+        """From now on the view shows what this window does."""
+        view.mirror(self.view)
+        self._mirrors.append(view)
+        if self.view.stage.frame is not None:
+            view.show_frame(self.view.stage.frame)
+
+    def _views(self) -> list[ScreenView]:
+        return [self.view, *filter(shiboken6.isValid, self._mirrors)]
+
+    def show_frame(self, frame: Frame) -> None:
+        """Give it every Frame, or a cue may go unheard."""
+        stage = self.view.stage
+        if frame is stage.frame:
+            return
+        for view in self._views():
+            view.show_frame(frame)
+        place = (stage.film.position, stage.film.duration) if stage.playing else None
+        self.speaker.play(frame, place)
+
+    def set_notice(self, text: str | None) -> None:
+        for view in self._views():
+            view.set_notice(text)
+        self.speaker.hush(bool(text))
+
+    def dismiss(self) -> None:
+        """Closes the window, and releases the audio device and the video file."""
+        self.close()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.isAutoRepeat():  # a key held down must not run through several steps
+            return
+        if event.key() == Qt.Key.Key_Space:
+            self.continued.emit()
+        elif event.key() == Qt.Key.Key_Escape:
+            self.escaped.emit()
+        elif event.key() == Qt.Key.Key_F11:
+            self._fill_screen(not self.isFullScreen())
+        else:
+            super().keyPressEvent(event)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if event.spontaneous():  # from the window's button, not from the program
+            event.ignore()
+            self.close_requested.emit()
+        else:
+            self.speaker.close()
+            self.view.stage.close()
