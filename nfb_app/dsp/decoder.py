@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -11,13 +11,13 @@ from nfb_app.dsp import decoder_study
 from nfb_app.dsp.decoder_chance import Accuracy
 from nfb_app.dsp.decoder_features import MEMORY, SLICE, Features
 from nfb_app.dsp.decoder_model import BANDS, Model, Trial
+from nfb_app.dsp.decoder_state import read_state, write_state
 from nfb_app.dsp.filters import ABSURD_UV
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array
 
 Kind = Literal["trained", "study"]
 
-STATE_VERSION = 1
 MAX_CHANNELS = 24  # the features grow with the square of the channels
 MIN_TRIALS = 4  # of each side, before the trained weights take over
 REACTION = 0.5  # seconds after a cue that hold no imagery yet
@@ -27,6 +27,12 @@ _SETTLING = 5  # slices that the filters need after a start or a break in the si
 _UNNOTICED = 3  # slices that an artifact may have touched before it was detected
 _SMOOTHING = SLICE / 0.4
 _LIMIT = 2.5  # SDs
+
+
+class _Slice(NamedTuple):
+    number: int
+    evidence: float
+    features: Array | None
 
 
 class Decoder:
@@ -48,7 +54,8 @@ class Decoder:
         self._slice = np.empty((round(rate * SLICE), len(names)))
         self._filled, self._clean, self._settling = 0, True, _SETTLING
         self._recent: deque[Array] = deque(maxlen=MEMORY // 2)  # for the scale of new weights
-        self._trial: list[tuple[float, Array | None]] | None = None
+        self._trial: list[_Slice] | None = None
+        self._slices = 0
         self._straddles = False  # the slice under way began before the trial
         self._smooth, self._power, self._seen = 0.0, 0.0, 0
         self._control: float | None = None
@@ -75,29 +82,31 @@ class Decoder:
 
     def restart(self) -> None:
         """Samples are missing here."""
+        self._lose_control()
         for features in filter(None, (self._study, self._features)):
             features.restart()
         self._filled, self._clean, self._settling = 0, True, _SETTLING
-        self._smooth, self._control = 0.0, None
 
     def begin_trial(self) -> None:
         """Imagery starts now. A trial that was never ended is forgotten."""
         self._trial, self._straddles = [], self._filled > 0
 
-    def end_trial(self, side: int = 0) -> float | None:
+    def end_trial(self, side: int = 0, ago: float = 0.0) -> float | None:
         """The trial's mean evidence for the right hand; None if too little of it was clean.
 
-        Given the `side` that was asked for, the trial is kept for the next `learn`.
+        Imagery ended `ago` seconds before now. Given the `side` that was asked for, the trial
+        is kept for the next `learn`.
         """
-        slices, self._trial = self._trial or [], None
+        last = self._slices - round(ago / SLICE)
+        slices, self._trial = [s for s in self._trial or () if s.number <= last], None
         if len(slices) < _SHORTEST_TRIAL:
             return None
         if side and self._features:
-            mean = np.mean([features for _, features in slices if features is not None], axis=0)
+            mean = np.mean([s.features for s in slices if s.features is not None], axis=0)
             # Rounded as it is stored, so that a later visit gets the very same weights.
             weight = round(min(1.0, len(slices) / _FULL_TRIAL), 2)
             self._trials.append(Trial(side, weight, mean.round(4)))
-        return sum(evidence for evidence, _ in slices) / len(slices)
+        return sum(s.evidence for s in slices) / len(slices)
 
     def learn(self) -> None:
         """Fits the weights to the trials kept so far, if there are enough."""
@@ -107,10 +116,6 @@ class Decoder:
         self._smooth, self._power, self._seen = 0.0, 0.0, 0
         for features in self._recent:
             self._follow(float(self._weights @ features))
-
-    @property
-    def n_trials(self) -> int:
-        return len(self._trials)
 
     def cross_validate(self, last: int, folds: int = 5) -> Accuracy:
         """How well the `last` trials are told apart by weights that never saw them."""
@@ -127,44 +132,34 @@ class Decoder:
     def state(self) -> dict[str, Any]:
         """All that a later visit needs, as plain JSON data."""
         features = self._features
-        return {
-            "version": STATE_VERSION,
-            "channels": self.names,
-            "means": features.means.tolist() if features and features.ready else None,
-            "trials": [[t.side, t.weight, t.features.tolist()] for t in self._trials],
-        }
+        means = features.means if features and features.ready else None
+        return write_state(self.names, means, self._trials)
 
     def restore(self, state: Mapping[str, Any]) -> bool:
-        """Takes up an earlier visit's `state`, and learns. False if that had other channels."""
-        if self._features is None:
-            return False
-        means, trials = _read(state, self.names, self._features)
-        if trials is None:
-            return False
-        if means is not None:
+        """Takes up an earlier visit's `state`, and learns. False if that had another cap."""
+        means, trials = read_state(state, self.names)
+        if self._features and means is not None:
             self._features.start_from(means)
         self._trials.extend(trials)
         self.learn()
-        return True
+        return bool(trials)
 
     def _finish_slice(self) -> None:
         samples, clean, straddles = self._slice, self._clean, self._straddles
         self._filled, self._clean, self._straddles = 0, True, False
+        self._slices += 1
         if not np.abs(samples).max() < ABSURD_UV or not (samples != samples[0]).any():
             self.restart()
-            self._distrust_last_slices()
             return
         usable = clean and not self._settling
         self._settling = max(0, self._settling - 1)
         evidence, features = self._judge(samples, usable)
         if evidence is None:
-            if self._control is not None:
-                self._distrust_last_slices()
-            self._smooth, self._control = 0.0, None
+            self._lose_control()
             return
         self._follow(evidence)
         if self._trial is not None and not straddles:
-            self._trial.append((evidence, features))
+            self._trial.append(_Slice(self._slices, evidence, features))
 
     def _judge(self, samples: Array, usable: bool) -> tuple[float | None, Array | None]:
         """One slice's evidence for the right hand, and its features for training."""
@@ -189,9 +184,10 @@ class Decoder:
         scaled = self._smooth / math.sqrt(self._power) if self._power else 0.0
         self._control = max(-_LIMIT, min(_LIMIT, scaled))
 
-    def _distrust_last_slices(self) -> None:
-        if self._trial:
+    def _lose_control(self) -> None:
+        if self._trial and self._control is not None:
             del self._trial[-_UNNOTICED:]
+        self._smooth, self._control = 0.0, None
 
 
 def _describe(features: Features, samples: Array, usable: bool) -> Array | None:
@@ -220,33 +216,3 @@ def _check(rate: float, names: list[str], kind: Kind, laplacian: Array | None) -
             f"The trained decoder takes 2 to {MAX_CHANNELS} channels, not {len(names)}. "
             "Choose those around C3 and C4."
         )
-
-
-def _read(
-    state: Mapping[str, Any], names: list[str], features: Features
-) -> tuple[Array | None, list[Trial] | None]:
-    try:
-        if state["version"] > STATE_VERSION:
-            raise InputError(
-                "This participant's decoder was stored by a newer nfb-app. Update this one."
-            )
-        if state["channels"] != names:
-            return None, None
-        means = None if state["means"] is None else _numbers(state["means"], len(features.means))
-        trials = [Trial(s, float(w), _numbers(x, features.size)) for s, w, x in state["trials"]]
-        if not all(trial.side in (-1, 1) and 0 < trial.weight <= 1 for trial in trials):
-            raise ValueError("a trial is out of range")
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(
-            "This participant's stored decoder is damaged. Restore a backup, or calibrate afresh."
-        ) from error
-    return means, trials
-
-
-def _numbers(values: Any, size: int) -> Array:
-    array = np.array(values, dtype=np.float64)
-    if array.shape != (size,) or not np.isfinite(array).all():
-        raise ValueError(f"expected {size} numbers")
-    return array

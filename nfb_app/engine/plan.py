@@ -39,6 +39,7 @@ def draw(seed: int, *purpose: object) -> random.Random:
 
 def make_plan(protocol: Protocol, seed: int = 0, calibrated: bool = False) -> list[PlanStep]:
     """The steps in order; the last is always the closing screen."""
+    calibrated = protocol.decoder.is_calibrated(calibrated) if protocol.decoder else calibrated
     steps = list(_Expander(protocol, seed, calibrated).expand(protocol.schedule))
     ends = [step.index for step in steps if step.phase == "end" and not step.omitted]
     if ends:

@@ -10,6 +10,7 @@ from nfb_app.dsp.blinks import learn_blink_removal
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.baseline import Baseline
 from nfb_app.engine.features import make_features
+from nfb_app.engine.imagery import Imagery
 from nfb_app.engine.montage import SETTLE_SECONDS, Montage
 from nfb_app.engine.plan import PlanStep, ticks_in
 from nfb_app.engine.setup import Notify, Setup
@@ -35,8 +36,6 @@ class Sensing:
         self._detector = _make_detector(protocol, info, wiring, setup)
         self.imagery = None
         if protocol.decoder:
-            from nfb_app.engine.imagery import Imagery
-
             sites = list(wiring.decoder_sites)
             self.imagery = Imagery(protocol, info.rate, sites, setup.decoder, notify)
         self._holds = self._hold_ticks()

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from nfb_app.eeg.errors import suggest
 from nfb_app.schema.formula import FUNCTIONS, MEMORIES, formula
-from nfb_app.schema.imagery import ImageryTask
+from nfb_app.schema.imagery import SHORTEST_STEERING, ImageryTask
 from nfb_app.schema.model import Protocol, walk
 from nfb_app.schema.quantities import MAX_SECONDS
 from nfb_app.schema.schedule import Period, Step
@@ -111,6 +111,10 @@ def _period(protocol: Protocol, where: Location, phase: str, period: Period) -> 
         yield where, "This trial has nothing to train. Add `reward` rules or a task."
     if phase == "calibration" and bool(period.learn) == game:
         yield where, "A calibration needs either `learn: blinks` or an imagery task."
+    if isinstance(task, ImageryTask) and phase in ("trial", "calibration") and period.duration:
+        least = task.lead_in + SHORTEST_STEERING + task.lead_out
+        if period.duration[0] < least:
+            yield (*where, "duration"), f"This game needs {least:g} s or more, with its stages."
     if period.learn and phase != "calibration":
         yield (*where, "learn"), "Only a calibration can learn."
     if task and phase not in ("trial", "calibration") and not game:
@@ -192,6 +196,10 @@ class _Names:
                 yield from _known((*where, "score"), "feature", task.score, self.measured)
                 for key in ("upper", "lower", "gate"):
                     yield from self.formula((*where, key), getattr(task, key), self.all)
+            else:
+                fixed = ["level", *self.protocol.difficulty.columns, *self.dropped]
+                for key in ("speed", "target_size", "obstacles"):
+                    yield from _formula((*where, key), getattr(task, key), fixed)
 
     def schedule(self) -> Found:
         shown = [*self.all, "value", "reward", "strength"]
