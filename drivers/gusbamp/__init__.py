@@ -1,1 +1,5 @@
 """The g.USBamp over pyusb."""
+
+from .source import GUsbAmpSource
+
+__all__ = ["GUsbAmpSource"]

@@ -1,0 +1,113 @@
+"""Options that the amplifier drivers share: channel names, unit and rate."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nfb_app.eeg.channels import (
+    Channel,
+    ChannelType,
+    find_channel,
+    guess_type,
+    make_channels,
+    normalise_name,
+)
+from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.eeg.sites import site_name
+from nfb_app.eeg.source import Option
+from nfb_app.eeg.stream import Array
+from nfb_app.eeg.units import parse_unit
+
+CHANNELS = Option("channels", "Channel names, in order (C3,Cz,C4) or singly (Ch1=C3,Ch5=EOG).")
+UNIT = Option("unit", "Unit of the values, if the device's is wrong: V, mV, uV, nV, µV per count.")
+RATE = Option("rate", "Sampling rate in Hz, if the device declares none or a wrong one.")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A channel as its device describes it."""
+
+    label: str
+    type: ChannelType | None = None  # None: whatever the label implies
+    scale: float | None = 1.0  # microvolts per value; None if the device does not say
+    limit: float | None = None  # in the device's values
+
+
+@dataclass(frozen=True)
+class Layout:
+    channels: tuple[Channel, ...]
+    scales: tuple[float, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def factors(self) -> Array:
+        return np.array(self.scales)
+
+    @property
+    def unscaled(self) -> bool:
+        return all(scale == 1 for scale in self.scales)
+
+
+def lay_out(columns: Sequence[Column], names: str, unit: str, prefix: str = "") -> Layout:
+    """A device's channels after the user's overrides. `prefix` starts the options' names."""
+    columns = _rename(columns, names, f"{prefix}channels")
+    chosen = parse_unit(unit) if unit else None
+    made = make_channels([c.label for c in columns], [c.type for c in columns])
+    channels, scales, notes = [], [], []
+    for column, channel in zip(columns, made, strict=True):
+        scale = (chosen or column.scale or 1.0) if channel.is_voltage else 1.0
+        limit = column.limit * scale if column.limit and channel.is_voltage else None
+        channels.append(replace(channel, limit_uv=limit))
+        scales.append(scale)
+    voltages = [(c, m.name) for c, m in zip(columns, made, strict=True) if m.is_voltage]
+    unknown = [name for column, name in voltages if column.scale is None]
+    if unknown and chosen is None:
+        notes.append(
+            f"The unit of {_some(unknown)} is not known, so microvolts are assumed. "
+            f"If that is wrong, set the option '{prefix}unit'."
+        )
+    return Layout(tuple(channels), tuple(scales), tuple(notes))
+
+
+def number(settings: Mapping[str, str], name: str, low: float, high: float) -> float | None:
+    """A numeric option; None if it is empty."""
+    text = settings[name].strip()
+    if not text:
+        return None
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not low <= value <= high:
+        raise InputError(f"Option {name} must be a number from {low:g} to {high:g}, not '{text}'.")
+    return value
+
+
+def _rename(columns: Sequence[Column], names: str, option: str) -> list[Column]:
+    result = list(columns)
+    known = make_channels([column.label for column in columns])
+    entries = names.strip().rstrip(",").split(",")
+    if len(entries) > len(columns):
+        raise InputError(
+            f"Option {option} names {len(entries)} channels, but the device has {len(columns)}."
+        )
+    if len({"=" in entry for entry in entries}) > 1:
+        raise InputError(f"Option {option} takes either C3,Cz,C4 or Ch1=C3,Ch2=Cz, not a mixture.")
+    for position, entry in enumerate(entries):
+        old, equals, new = (part.strip() for part in entry.rpartition("="))
+        index = find_channel(known, old) if equals else position
+        if index is None:
+            hint = suggest(old, [channel.name for channel in known])
+            raise InputError(f"Option {option}: the device has no channel '{old}'.{hint}")
+        if new:
+            telling = site_name(normalise_name(new)) or guess_type(new) != "eeg"
+            kind = None if telling else columns[index].type or known[index].type
+            result[index] = replace(columns[index], label=new, type=kind)
+    return result
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 3} more channels" if len(names) > 4 else ""
+    return ", ".join(names[:3] if more else names) + more
