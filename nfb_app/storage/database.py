@@ -32,6 +32,26 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             study TEXT NOT NULL COLLATE NOCASE, visit INTEGER NOT NULL, answers TEXT NOT NULL,
             entered TEXT NOT NULL, PRIMARY KEY (participant, study, visit))""",
     ),
+    (
+        """CREATE TABLE studies (
+            study TEXT PRIMARY KEY COLLATE NOCASE, created TEXT NOT NULL, secret BLOB NOT NULL,
+            verifier BLOB NOT NULL, simulated INTEGER NOT NULL, unblinded TEXT)""",
+        """CREATE TABLE designs (
+            study TEXT NOT NULL COLLATE NOCASE REFERENCES studies, version INTEGER NOT NULL,
+            design TEXT NOT NULL, PRIMARY KEY (study, version))""",
+        # An erased participant's row stays, without the id, so that the list does not shift.
+        """CREATE TABLE members (
+            study TEXT NOT NULL COLLATE NOCASE REFERENCES studies, number INTEGER NOT NULL,
+            participant TEXT COLLATE NOCASE REFERENCES participants ON DELETE SET NULL,
+            stratum TEXT NOT NULL, position INTEGER, sealed BLOB NOT NULL,
+            enrolled TEXT NOT NULL, withdrawn TEXT, unblinded TEXT, PRIMARY KEY (study, number),
+            UNIQUE (study, participant), UNIQUE (study, stratum, position))""",
+        """CREATE TABLE log (
+            study TEXT NOT NULL COLLATE NOCASE REFERENCES studies, entry INTEGER NOT NULL,
+            time TEXT NOT NULL, user TEXT NOT NULL, kind TEXT NOT NULL, member INTEGER,
+            visit INTEGER, text TEXT NOT NULL, reason TEXT NOT NULL, sealed BLOB,
+            PRIMARY KEY (study, entry))""",
+    ),
 )
 
 
