@@ -5,7 +5,6 @@ import os
 import sys
 import time
 from collections import deque
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -191,35 +190,34 @@ class BrainFlowSource(Source):
 
 
 class _Counted:
-    """Cuts a board's samples where its counter shows a loss."""
+    """Cuts a board's samples where its counter shows a loss, and drops those that come again."""
 
     def __init__(self, counter: Counter, rate: float, described: dict[str, Any]) -> None:
         self._counter, self._rate = counter, rate
         self._count_row = described["package_num_channel"]
         self._time_row = described["timestamp_channel"]
         self._eeg_rows = described["eeg_channels"]
-        self._last: Array | None = None
+        self._last: list[float] | None = None
 
-    def add(self, block: Array, now: float) -> list[Piece]:
-        known = self._last is not None
-        joined = np.concatenate([block[:1] if self._last is None else self._last, block])
-        self._last = block[-1:]
-        counts = joined[:, self._count_row]
-        lost = self._counter.missing(counts) / self._rate
-        keep = np.ones(len(block), dtype=bool)
-        if self._counter.samples == 1:
-            for i in np.flatnonzero((counts[1:] == counts[:-1]) & (counts[1:] != 0)):
-                repeated = np.array_equal(joined[i, self._eeg_rows], block[i, self._eeg_rows])
-                keep[i] = not (repeated and (known or i > 0))
-        if lost.any():  # a leap that took no time is a counter that started over
-            lost[(lost > 0.25) & (np.diff(joined[:, self._time_row]) < lost / 2)] = 0
-        block, lost = block[keep], lost[keep]
-        starts = [0, *(np.flatnonzero(lost[1:]) + 1).tolist()] if len(block) else []
-        whole = Piece(block, 0.0, now, now)
-        return [
-            replace(whole, data=block[start:stop], lost=float(lost[start]))
-            for start, stop in zip(starts, [*starts[1:], len(block)], strict=False)
-        ]
+    def add(self, block: Array, taken: float) -> list[Piece]:
+        runs: list[tuple[float, list[list[float]]]] = [(0.0, [])]
+        for sample in block.tolist():
+            last, self._last = self._last, sample
+            if last is not None and self._repeats(last, sample):
+                continue
+            if last is not None and (lost := self._lost(last, sample)):
+                runs.append((lost, []))
+            runs[-1][1].append(sample)
+        return [Piece(np.array(run), lost, taken, taken) for lost, run in runs if run]
+
+    def _repeats(self, last: list[float], sample: list[float]) -> bool:
+        stuck = self._counter.samples == 1 and last[self._count_row] == sample[self._count_row] != 0
+        return stuck and all(last[row] == sample[row] for row in self._eeg_rows)
+
+    def _lost(self, last: list[float], sample: list[float]) -> float:
+        lost = self._counter.missing(last[self._count_row], sample[self._count_row]) / self._rate
+        started_over = lost > 0.25 and sample[self._time_row] - last[self._time_row] < lost / 2
+        return 0.0 if started_over else lost
 
 
 def _serial_ports() -> list[tuple[str, str]]:

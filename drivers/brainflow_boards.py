@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
 
-import numpy as np
 from brainflow import board_shim
 from brainflow.board_shim import BoardIds, BoardShim
 
 from nfb_app.eeg.channels import ChannelType
 from nfb_app.eeg.errors import InputError, suggest
-from nfb_app.eeg.stream import Array
 
 from .overrides import Column
 
@@ -39,10 +37,10 @@ class Counter:
     step: int = 1
     samples: int = 1
 
-    def missing(self, counts: Array) -> Array:
-        """How many samples are missing between each count and the next."""
-        steps = np.nan_to_num(counts[1:] - counts[:-1]) % self.modulus // self.step
-        return np.maximum(steps - 1, 0) * self.samples
+    def missing(self, before: float, after: float) -> float:
+        """How many samples are missing between two with these counts."""
+        steps = (after - before) % self.modulus // self.step
+        return (steps - 1) * self.samples if steps > 1 else 0.0
 
 
 # Other boards' counters follow no rule that we know; their timestamps are used instead.

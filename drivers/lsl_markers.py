@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from nfb_app.eeg.errors import SourceError
 
-from .lsl_streams import Advert, Directory, Inlet, called, is_markers
+from .lsl_streams import Advert, Directory, Inlet, called, is_markers, is_signal
 from .timeline import OLDEST, Piece
 
 
@@ -72,7 +72,7 @@ class Markers:
     def _join(self, streams: Sequence[Advert]) -> None:
         found = [stream for stream in streams if self._all and is_markers(stream)]
         for name in self._wanted:
-            found += [s for s in called(streams, name) if is_markers(s) or not s.nominal_srate()]
+            found += [s for s in called(streams, name) if not (is_signal(s) and s.nominal_srate())]
         for stream in found:
             if stream.uid() not in self._tried:
                 self._tried.add(stream.uid())

@@ -52,8 +52,9 @@ def is_signal(stream: Advert) -> bool:
 
 
 def is_markers(stream: Advert) -> bool:
-    irregular = stream.nominal_srate() == 0
-    return bool(irregular and (not is_signal(stream) or "marker" in stream.type().lower()))
+    """Two of these three: text, no fixed rate, a type that says so."""
+    signs = not is_signal(stream), not stream.nominal_srate(), "marker" in stream.type().lower()
+    return sum(signs) >= 2
 
 
 def called(streams: Sequence[Advert], text: str) -> list[Advert]:

@@ -127,9 +127,9 @@ class _Effort:
     def __init__(self, goal: Goal, head: Head, rate: float) -> None:
         self.wanted = self._level = 0.0
         self._filter: Filter | None = None
-        direction, band = goal.direction, goal.band
-        if goal.kind == "entropy":  # EEG is the less regular the weaker its slow rhythms are
-            direction, band = -direction, (2.0, 13.0)
+        direction = goal.direction
+        # EEG is the less regular the more fast activity it holds.
+        band = (20.0, 45.0) if goal.kind == "entropy" else goal.band
         if goal.kind == "potential":
             self._pattern = 30.0 * direction * head.near(goal.sites)
             return

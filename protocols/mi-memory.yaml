@@ -31,7 +31,7 @@ tasks:
     memorise: 3 s
     show: 0 s
     result: 2 s
-    speed: 0.26 - 0.012 * level
+    speed: 0.385 - 0.025 * level
     target_size: 0.48 - 0.03 * level
 
 difficulty: {start: 1, min: 1, max: 10, after: block, up_above: $hit_rate, down_below: $hit_rate}

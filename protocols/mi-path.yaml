@@ -29,7 +29,7 @@ tasks:
     game: path
     show: 2 s
     result: 2 s
-    speed: 0.42 - 0.01 * level
+    speed: 0.42 - 0.014 * level
     target_size: 0.93 - 0.035 * level
     obstacles: 3
 

@@ -32,28 +32,28 @@ tasks:
     game: open
     show: 3 s
     result: 2 s
-    speed: 0.26 - 0.012 * level
+    speed: 0.385 - 0.025 * level
     target_size: 0.48 - 0.03 * level
   reach:
     kind: imagery
     game: reach
     show: 3 s
     result: 2 s
-    speed: 0.26 - 0.012 * level
+    speed: 0.385 - 0.025 * level
     target_size: 0.48 - 0.03 * level
   choose:
     kind: imagery
     game: choose
     show: 3 s
     result: 2 s
-    speed: 0.26 - 0.012 * level
+    speed: 0.385 - 0.025 * level
     target_size: 0.48 - 0.03 * level
   path:
     kind: imagery
     game: path
     show: 2 s
     result: 2 s
-    speed: 0.42 - 0.01 * level
+    speed: 0.42 - 0.014 * level
     target_size: 0.93 - 0.035 * level
     obstacles: 3
   memory:
@@ -62,7 +62,7 @@ tasks:
     memorise: 3 s
     show: 0 s
     result: 2 s
-    speed: 0.26 - 0.012 * level
+    speed: 0.385 - 0.025 * level
     target_size: 0.48 - 0.03 * level
 
 difficulty: {start: 1, min: 1, max: 10, after: block, up_above: $hit_rate, down_below: $hit_rate}

@@ -22,7 +22,7 @@ from nfb_app.storage.folders import data_dir
 MAX_BYTES = 500 << 20
 _CODE = {
     "analysis": ("cache.py", "cleaning.py", "recording.py", "results.py"),
-    "dsp": ("blinks.py",),
+    "dsp": ("blinks.py", "filters.py"),
     "measures": ("",),
 }
 

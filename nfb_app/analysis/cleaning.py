@@ -24,6 +24,7 @@ Mask = NDArray[np.bool_]
 SHORTEST_PIECE = 1.0  # seconds; less than this between two breaks is left out too
 _FLAT_SECONDS, _FLAT_SAMPLES = 0.25, 16
 _OUTLIER_FACTOR, _OUTLIER_FLOOR_UV = 4.0, 100.0
+_MAINS = (50.0, 60.0)
 _AVERAGE_NEEDS = 19  # channels; the average of fewer cancels the signal
 
 
@@ -89,7 +90,7 @@ def clean(
         unusable = _find_faults(out, channel.name, x)
         if cleaning is not None:
             x[unusable | marked] = np.nan
-            _filter(x, out.pieces(x), _taps(out.rate, cleaning.band))
+            _filter(x, out.pieces(x), out.rate, cleaning.band)
     if cleaning is None:
         return out
     if cleaning.blinks:
@@ -147,14 +148,30 @@ def _find_faults(out: Cleaned, name: str, x: Array) -> Mask:
     return missing | flat
 
 
-def _filter(x: Array, pieces: Sequence[slice], taps: Array) -> None:
+def _filter(x: Array, pieces: Sequence[slice], rate: float, band: tuple[float, float]) -> None:
     """In place; what lies outside the pieces becomes NaN."""
-    filtered = np.full(len(x), np.nan)
+    taps, filtered = _taps(rate, band), np.full(len(x), np.nan)
     for piece in pieces:
         # The stop band lets 1/400 through, which of a 60 mV offset would be more than the EEG.
-        padded = np.pad(_less_line(x[piece]), len(taps) // 2, mode="reflect")
+        padded = _extended(_less_line(x[piece]), len(taps) // 2, rate)
         filtered[piece] = signal.fftconvolve(padded, taps, mode="valid")
     x[:] = filtered
+
+
+def _extended(x: Array, width: int, rate: float) -> Array:
+    """Mirrored at both ends, except for the mains, which runs on: mirrored, its phase would jump
+    and ring through the notch."""
+    padded = np.pad(x, width, mode="reflect")
+    mains = np.array([frequency for frequency in _MAINS if frequency + 2 < rate / 2])
+    if not len(mains):
+        return padded
+    phases = 2 * np.pi / rate * np.outer(np.arange(max(width + 1, round(0.3 * rate))), mains)
+    sines, near = np.sin(phases), phases[: round(0.3 * rate)]
+    model = np.column_stack([np.sin(near), np.cos(near), near[:, 0], np.ones(len(near))])
+    for view in (padded, padded[::-1]):
+        fit = np.linalg.lstsq(model, view[width : width + len(near)])[0]
+        view[:width] -= 2 * sines[width:0:-1] @ fit[: len(mains)]
+    return padded
 
 
 def _less_line(x: Array) -> Array:
@@ -183,9 +200,9 @@ def _taps(rate: float, band: tuple[float, float]) -> Array:
     if slope >= 1:
         taps = signal.fftconvolve(taps, fir(high + slope / 2, slope, True))
     # Both mains frequencies, always: recordings that are compared must be filtered alike.
-    for mains in (50.0, 60.0, 100.0, 120.0):
-        if mains + 1.5 < rate / 2 and mains < 1.25 * high:
-            taps = signal.fftconvolve(taps, fir([mains - 1, mains + 1], 1.0, True))
+    for mains in (*_MAINS, *(2 * frequency for frequency in _MAINS)):
+        if mains + 2 < rate / 2 and mains < 1.25 * high:
+            taps = signal.fftconvolve(taps, fir([mains - 1.5, mains + 1.5], 1.0, True))
     return taps
 
 
@@ -201,12 +218,7 @@ def _remove_blinks(out: Cleaned, threshold_uv: float | None) -> None:
             "Blinks were not removed: that needs an EOG or frontal channel and one more."
         )
         return
-    data = out.data[:, kept]
-    missing = np.isnan(data)
-    data[missing] = 0.0
-    data, out.blinks = remove_blinks(data, out.rate, eyes, threshold_uv)
-    data[missing] = np.nan
-    out.data[:, kept] = data
+    out.data[:, kept], out.blinks = remove_blinks(out.data[:, kept], out.rate, eyes, threshold_uv)
 
 
 def _reject(x: Array, rate: float, cleaning: Cleaning) -> tuple[int, int]:

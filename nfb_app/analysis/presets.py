@@ -1,12 +1,12 @@
 """How each study cleaned its recordings, and what it measured."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 from nfb_app.eeg.errors import InputError, suggest
 
-# What an analysis can give for a channel, in words for a reader. The first five are relative and
-# absolute power from the Welch spectrum; an entropy curve is summarised by its median.
+# What an analysis can give for a channel, in words for a reader. An entropy curve is summarised
+# by its median.
 MEASURES = {
     "delta": "Relative delta power (0.1-4 Hz)",
     "theta": "Relative theta power (4-8 Hz)",
@@ -82,14 +82,6 @@ def get_preset(preset: str | Preset) -> Preset:
     if preset not in PRESETS:
         raise InputError(f"There is no preset '{preset}'.{suggest(preset, PRESETS)}")
     return PRESETS[preset]
-
-
-def with_blink_removal(preset: Preset, blinks: bool) -> Preset:
-    if preset.cleaning is None:
-        if blinks:
-            raise InputError("Blinks cannot be removed from raw samples. Choose one or the other.")
-        return preset
-    return replace(preset, cleaning=replace(preset.cleaning, blinks=blinks))
 
 
 def describe(preset: str | Preset) -> str:

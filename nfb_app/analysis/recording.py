@@ -162,9 +162,15 @@ def _cautions(results: dict[str, ChannelResult], preset: Preset, rate: float) ->
             f"At {rate:g} Hz the spectrum ends at {rate / 2:g} Hz, so relative power is a share of "
             "that range and not of 0.1-60 Hz. A band beyond it has no value."
         )
+    if preset.cleaning and (preset.cleaning.band[0] > 0.1 or preset.cleaning.band[1] < 60):
+        notes.append(
+            "The band is {:g}-{:g} Hz, so compare delta and relative power only with results "
+            "filtered alike.".format(*preset.cleaning.band)
+        )
     powers = [result.values["alpha_power"] for result in results.values()]
     if all(result.rejected == result.epochs > 0 for result in results.values()):
-        notes.append("Every epoch is too large to be EEG. Check the unit and the electrodes.")
+        notes.append("Every epoch is too large to be EEG. Check the unit and the electrodes. If they only "
+"drift, a band that starts at 1 Hz may save the recording.")
     elif 0 < max((power for power in powers if power > 0), default=0) < 1e-3:
         notes.append("The signal is too small to be EEG in µV. Check the unit.")
     return notes

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nfb_app.analysis.presets import MEASURES, PRESETS, Preset, get_preset, with_blink_removal
+from nfb_app.analysis.presets import MEASURES, PRESETS, Preset, get_preset
 from nfb_app.cli.common import AsJson, Rate, Unit, print_json, progress_bar, warn
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.files import staged
@@ -42,6 +43,9 @@ def command(
     blinks: Annotated[
         bool | None, typer.Option(help="Remove blinks or keep them, whatever the preset does.")
     ] = None,
+    band: Annotated[
+        str | None, typer.Option(metavar="LOW-HIGH", help="Hz to keep, in place of the preset's.")
+    ] = None,
     start: Annotated[float, typer.Option(help="Seconds from which to measure.")] = 0.0,
     stop: Annotated[float | None, typer.Option(help="Seconds up to which to measure.")] = None,
     m: Annotated[int, typer.Option("--m", min=1, max=20, help="Entropies' template length.")] = 2,
@@ -63,7 +67,7 @@ def command(
     cache: Annotated[bool, typer.Option(help="Reuse and keep results.")] = True,
 ) -> None:
     """Measure spectra, entropies and complexity in each channel."""
-    settings = _settings(preset, no_filter, blinks)
+    settings = _settings(preset, no_filter, blinks, band)
     settings = replace(settings, m=m, r=r, coarsening="average" if classic else "decimate")
     names = None if channels is None else [n.strip() for n in channels.split(",") if n.strip()]
     if r is not None and not 0 < r < math.inf:
@@ -100,11 +104,27 @@ def command(
     raise typer.Exit(max(outcome.exit_code for outcome in outcomes))
 
 
-def _settings(name: str | None, no_filter: bool, blinks: bool | None) -> Preset:
+def _settings(name: str | None, no_filter: bool, blinks: bool | None, band: str | None) -> Preset:
     preset = get_preset(name or ("raw" if no_filter else "standard"))
-    if no_filter:
-        preset = replace(preset, cleaning=None)
-    return preset if blinks is None else with_blink_removal(preset, blinks)
+    cleaning = None if no_filter else preset.cleaning
+    if cleaning is None and (blinks or band is not None):
+        raise InputError("Raw samples are not cleaned. Leave out --blinks and --band, or filter.")
+    if cleaning is not None and blinks is not None:
+        cleaning = replace(cleaning, blinks=blinks)
+    if cleaning is not None and band is not None:
+        cleaning = replace(cleaning, band=_band(band))
+    return replace(preset, cleaning=cleaning)
+
+
+def _band(text: str) -> tuple[float, float]:
+    edges = re.fullmatch(r"\s*(\d*\.?\d+)\s*[-,]\s*(\d*\.?\d+)\s*", text)
+    # A narrower band would empty theta, alpha or beta, which would still be given a share.
+    if not edges or not (0.01 <= float(edges[1]) <= 2 and 30 <= float(edges[2]) <= 10_000):
+        raise InputError(
+            f"--band takes LOW-HIGH in Hz, such as 1-45, not '{text}'. "
+            "LOW is from 0.01 to 2, and HIGH is 30 or more."
+        )
+    return float(edges[1]), float(edges[2])
 
 
 def _as_json(outcome: "Outcome", spectra: bool) -> dict[str, object]:

@@ -20,6 +20,14 @@ Unit = Annotated[
     str | None,
     typer.Option("--unit", help="Unit of the source's values: V, mV, uV, nV, or µV per count."),
 ]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Set one of the protocol's parameters."),
+]
+SiteMap = Annotated[
+    list[str] | None,
+    typer.Option("--map", metavar="SITE=LABEL", help="Say which channel is at a site."),
+]
 
 
 def warn(text: str) -> None:

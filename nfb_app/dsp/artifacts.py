@@ -22,9 +22,9 @@ KINDS = ("blink", "muscle", "movement", "pop")
 _BLINK, _MUSCLE, _MOVEMENT, _POP = range(4)
 
 # A channel's blink and muscle limits rise to these multiples of its quietest recent level, so that
-# a noisy electrode does not stop the training; on a watched channel, only so far over the set limit.
+# a noisy electrode does not stop the training; on a watched channel, only up to a ceiling.
 _OVER_QUIET = (8.5, 3.6)
-_WATCHED_CEILING = (3.0, 2.0)
+_WATCHED_CEILING = (3.0, 2.0)  # times the set limit
 _ELSEWHERE = 2.0  # muscle on other channels counts only when it is this much stronger
 # Per second, the quiet level creeps up; it climbs once a channel has been loud for long.
 _CREEP, _CLIMB, _LONG_S = 0.04, 0.7, 6.0
@@ -106,11 +106,12 @@ def _limit_table(
     scalp = {i for i, c in enumerate(info.channels) if c.type == "eeg"} - ignored
     used = scalp & watched
     eyes = set(eye_channels(info)) - ignored
-    # With no channel known to be near the eyes, any whose site is unknown may be.
     unplaced = {i for i in scalp if site_position(info.names[i].partition("-")[0]) is None}
+    # With no channel known to be right at the eyes, blinks may show best anywhere else.
+    at_eyes = any(i not in scalp or info.names[i].startswith("Fp") for i in eyes)
     table = np.full((len(info.channels), len(KINDS)), np.inf)
     if limits.blink is not None:
-        table[list(eyes or used | unplaced), _BLINK] = limits.blink
+        table[list(eyes if at_eyes else eyes | used | unplaced), _BLINK] = limits.blink
     if limits.muscle is not None:
         table[list(scalp), _MUSCLE] = _ELSEWHERE * limits.muscle
         table[list(used), _MUSCLE] = limits.muscle

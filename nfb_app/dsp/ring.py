@@ -35,3 +35,9 @@ class RingBuffer:
             block = np.concatenate([block, self._data[: count - len(block)]])
         self.taken += count
         return block
+
+    def latest(self, count: int) -> Array:
+        """A copy of the newest samples, taken or not. For display: any thread may call it."""
+        end = self.written
+        first = end - min(count, end, self.capacity // 2)
+        return self._data.take(np.arange(first, end), axis=0, mode="wrap")

@@ -52,12 +52,11 @@ class Levels:
         rule, old = self._rule, self.level
         self.history.append(old)
         self._stayed += 1
-        new = old
+        new, patient = old, self._stayed >= rule.patience.get(old, 1)
         if rule.up_above is not None and mean > rule.up_above:
             new = old + rule.step if rule.max is None else min(rule.max, old + rule.step)
-        elif rule.down_below is not None and mean < rule.down_below:
-            if self._stayed >= rule.patience.get(old, 1):
-                new = old - rule.step if rule.min is None else max(rule.min, old - rule.step)
+        elif patient and rule.down_below is not None and mean < rule.down_below:
+            new = old - rule.step if rule.min is None else max(rule.min, old - rule.step)
         self.level = round(new, 9) + 0.0  # keeps steps of 0.2 exact, and avoids -0.0
         if self.level == old:
             return None

@@ -62,6 +62,10 @@ class Engine:
         self._advance(0)
 
     @property
+    def is_sham(self) -> bool:
+        return self._sham is not None
+
+    @property
     def wanted(self) -> int:
         """How many more samples complete the next Frame."""
         return self._next_end() - self.sample - len(self._pending)

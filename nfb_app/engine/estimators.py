@@ -9,6 +9,7 @@ from scipy import signal
 
 from nfb_app.dsp.envelope import EnvelopeTracker
 from nfb_app.dsp.window import BandPower, Window
+from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array
 from nfb_app.schema.signals import Feature
 
@@ -72,7 +73,7 @@ class _Power(_Potential):
 
 class _Measured(_Potential):
     def __init__(self, feature: Feature, rate: float) -> None:
-        from nfb_app.measures.live import LIVE_MEASURES
+        from nfb_app.measures.live import LIVE_MEASURES, warm_up
 
         super().__init__(feature, rate)
         self._measure = LIVE_MEASURES[str(feature.measure)]
@@ -81,8 +82,11 @@ class _Measured(_Potential):
         self._rate = rate * self._up / self._down
         if self._down > 1:
             self._taps = signal.firwin(20 * self._down + 1, 1 / self._down, window=("kaiser", 5))
-        self._window.push(np.random.default_rng(0).normal(size=self.needs))
-        self.value()  # compile now, not during training
+        if not warm_up(str(feature.measure), round(feature.window * self._rate), self._rate):
+            raise InputError(
+                f"{feature.measure} has no value on {feature.window:g} s at {self._rate:g} Hz. "
+                "Give the feature a longer window or a higher rate."
+            )
 
     def value(self) -> float:
         x = self._window.values

@@ -19,7 +19,7 @@ from nfb_app.schema.imagery import ImageryTask
 from nfb_app.schema.model import Protocol
 
 # On the path, only the start is sure to hold imagery: later the walker may already be in the gap.
-_PATH_START = 4.0
+_PATH_START = 3.0
 _UNTRAINED = "The games are steered by the study's signal until the decoder has learnt from them."
 
 
@@ -95,9 +95,8 @@ class Imagery:
         if tick == ticks_in(game.lead_in + REACTION, update):
             self._collecting = step
             self._decoder.begin_trial()
-        elif game.game == "path" and self._collecting:
-            if tick == ticks_in(game.lead_in + _PATH_START, update):
-                self._keep_trial(step, 0.0)
+        elif game.game == "path" and tick == ticks_in(game.lead_in + _PATH_START, update):
+            self._keep_trial(step, 0.0)
 
     def _keep_trial(self, step: PlanStep, ago: float) -> None:
         self._collecting = None

@@ -28,13 +28,16 @@ class Donor:
     @classmethod
     def from_frames(cls, frames: Iterable[Frame], update: float) -> "Donor":
         donor = cls((), 0)
+        donor.add(frames, update)
+        return donor
+
+    def add(self, frames: Iterable[Frame], update: float) -> None:
         for frame in frames:
-            shown = donor._steps.setdefault(frame.step, [])
+            shown = self._steps.setdefault(frame.step, [])
             # Pauses, and a baseline that was repeated, add nothing.
             if frame.phase != "paused" and ticks_in(frame.elapsed, update) == len(shown) + 1:
                 shown.append(json.encode(frame.shown))
-            donor.reached = max(donor.reached, frame.step)
-        return donor
+            self.reached = max(self.reached, frame.step)
 
     def track(self) -> Iterator[tuple[int, bytes]]:
         return ((step, feedback) for step, shown in self._steps.items() for feedback in shown)

@@ -60,7 +60,7 @@ class ImageryTask(Part):
     """How long the targets are shown before steering starts."""
     result: Length = 2.0
     """How long the outcome is shown."""
-    speed: FormulaText = "0.26 - 0.012 * level"
+    speed: FormulaText = "0.385 - 0.025 * level"
     """How far the cursor moves in a second, per SD of the control signal. An edge is 1 away."""
     target_size: FormulaText = "0.48 - 0.03 * level"
     """A target reaches this far in from its edge; in `path`, the gap does. 0.05 to 0.95."""

@@ -80,7 +80,7 @@ class Game(Task):
         self._limit = max(1, (step.ticks or 0) - self._start - self._result_ticks)
         self._speed = self._setting(self._settings.speed, values, 0.01, 5.0)
         self._size = round(self._setting(self._settings.target_size, values, 0.05, 0.95), 6)
-        self._cursor = 0.0
+        self._cursor, self._farthest = 0.0, 1.0
         self._steered = self._since = self._usable = 0  # updates: in all, and for this choice
         self._steering = False
         self._ended: int | None = None
@@ -117,7 +117,7 @@ class Game(Task):
         if now.clean and not math.isnan(control):
             self._usable += 1
             moved = self._cursor + control * self._speed * self._update
-            self._cursor = round(max(-1.0, min(1.0, moved)), 6)
+            self._cursor = round(max(-self._farthest, min(self._farthest, moved)), 6)
             outcome.reward = control * self._side > 0
         made = len(self._choices)
         if self._judge(now.last or self._steered >= self._limit):

@@ -22,6 +22,8 @@ class Walk(Game):
         self._gaps = [self._side, *shuffled(later, draw(self._seed, "gaps", self._step.index))]
         self._due = [self._limit * (n + 1) // count for n in range(count)]
         self._struck: list[bool] = []
+        # The middle of a gap. From the very edge, the way to the next gap would be too long.
+        self._farthest = 1 - self._size / 2
 
     def _judge(self, out_of_time: bool) -> bool:
         if self._steered >= self._due[len(self._struck)]:

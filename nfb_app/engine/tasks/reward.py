@@ -41,7 +41,7 @@ class Reward(Task):
 
     def tick(self, now: Moment) -> Outcome:
         gauges = tuple([rule.judge(now.values, now.clean) for rule in self._rules])
-        self._streak = self._streak + 1 if now.clean and all([g.met for g in gauges]) else 0
+        self._streak = self._streak + 1 if now.clean and all(g.met for g in gauges) else 0
         value = present(now.values[self._shown])
         if now.clean or value is None:  # an artifact must not move the display
             self._value = value

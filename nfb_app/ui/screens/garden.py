@@ -16,13 +16,14 @@ from nfb_app.ui.screens.game import PAGE, Game, Layer, downward, moved
 from nfb_app.ui.screens.landscape import paint_clouds
 from nfb_app.ui.screens.plants import draw_clump, draw_tree
 from nfb_app.ui.screens.style import clamp, faded, mix, pen, smooth
+from nfb_app.ui.screens.terrain import cottage
 from nfb_app.ui.screens.widgets import disc, polygon, rounded
 
 SECONDS = 190.0  # of reward for one garden
 _GROWING = 5.0  # seconds for a clump; a tree takes three times as long
 _CHANGE = 3.0  # seconds in which the last garden fades
 # Where each row stands, how large its plants are, how many it has and how high they reach.
-_ROWS = ((65, 1.15, 2, 56), (70, 0.62, 14, 17), (78, 0.8, 12, 21), (88, 1.0, 10, 26),
+_ROWS = ((65, 1.15, 2, 60), (70, 0.62, 14, 17), (78, 0.8, 12, 21), (88, 1.0, 10, 26),
          (100, 1.25, 8, 32))  # fmt: skip
 
 
@@ -78,7 +79,7 @@ def _planting(index: int) -> list[_Plant]:
         for row, (y, _, count, _) in enumerate(_ROWS)
         for i in range(count if row else 0)
     ]
-    places += [(0, side * dice.uniform(46, 62), _ROWS[0][0]) for side in (-1, 1)]
+    places += [(0, side * dice.uniform(46, 58), _ROWS[0][0]) for side in (-1, 1)]
     plants, time, at = [], 0.0 if index == 0 else _CHANGE - 1, (0.0, 92.0)
     while places:
         places.sort(
@@ -114,6 +115,10 @@ def _draw_grounds(painter: QPainter, index: int) -> None:
                 for x in range(-90, 91)]  # fmt: skip
         colour = mix(QColor(season.hills), mix(top, horizon, 0.6), haze)
         painter.fillPath(polygon(*line, (90, 64), (-90, 64)), colour)
+    with moved(painter, dice.uniform(-14, 14), 53, 2.3):
+        inks = {"wall": "#fff6e6", "roof": "#c8624a", "window": "#6f9cc0"}
+        for ink, path in cottage(dice):
+            painter.fillPath(path, mix(QColor(inks[ink]), horizon, 0.15))
     far, near = map(QColor, season.lawn)
     for shade, y in ((near.darker(112), 56.0), (mix(near, far, 0.2), 58.5)):
         for x in range(-90, 94, 5):
@@ -122,11 +127,11 @@ def _draw_grounds(painter: QPainter, index: int) -> None:
             )
     painter.fillRect(QRectF(-90, 62, 180, 39), downward(62, 100, far, near))
     paint = mix(QColor("#fffaf0"), horizon, 0.25)
-    for y in (57.2, 60.4):
-        painter.fillRect(QRectF(-90, y, 180, 0.7), paint.darker(112))
-    for x in range(-90, 91, 3):
-        picket = (x - 0.8, 62.6), (x - 0.8, 55.8), (x, 54.8), (x + 0.8, 55.8), (x + 0.8, 62.6)
-        painter.fillPath(polygon(*picket), paint)
+    # Rails, not pickets: fine stripes trouble some people with epilepsy.
+    for y in (57.4, 60.0):
+        painter.fillRect(QRectF(-90, y, 180, 0.7), paint.darker(108))
+    for x in range(-84, 91, 14):
+        rounded(painter, QRectF(x - 0.6, 55.8, 1.2, 7), 0.4, paint)
     for _ in range(150):
         x, y = dice.uniform(-90, 90), dice.uniform(64, 100)
         tall = (y - 52) / 28
@@ -226,7 +231,7 @@ def _watering_can(painter: QPainter, plants: list[_Plant], age: float, lit: floa
     for plant in plants:
         if plant.start - 0.8 > age:
             break
-        goal = QPointF(plant.x, plant.y - (14 + 12 * _ROWS[plant.row][1] if plant.row else 20))
+        goal = QPointF(plant.x, plant.y - (9 + 14 * _ROWS[plant.row][1] if plant.row else 14))
         spot += (goal - spot) * (
             1 if plant is plants[0] else smooth((age - plant.start + 0.8) / 1.6)
         )

@@ -130,7 +130,7 @@ class ImageryPainter:
         """A trial that goes well, played over and over."""
         time = self._age % _LAP
         effort = style.smooth((time - 0.6) / 2.4) - style.smooth(time - _LAP + 1.2)
-        (thing, home), (other, elsewhere) = self._display.pairs[:2]
+        (thing, home), (other, elsewhere) = self._display.pairs[0], self._display.pairs[-1]
         shot, scene = Shot(screen, "steer"), Scene("steer", cursor=0.8 * effort)
         if screen == "path":
             ahead = (3.5 - time, 3.5 - time + _LAP, 3.5 - time + 2 * _LAP, 3.5 - time + 3 * _LAP)

@@ -68,8 +68,8 @@ def targets(painter: QPainter, pictures: Pictures, shot: Shot) -> None:
     for x in range(-520, 521, 40):
         art.disc(painter, x, 0, 6, art.MUTED)
     edge = (1 - shot.target_size) * _TRAVEL + _RADIUS
-    size = min(_TARGET, 694 - edge)
-    middle = 708 - size / 2
+    size = min(_TARGET, 686 - edge)
+    middle = (edge + 722) / 2
     for side, name in ((-1, shot.left), (1, shot.right)):
         if not name:
             continue

@@ -11,6 +11,7 @@ from nfb_app.ui.screens.imagery_motion import Fence, Motion
 _HORIZON, _FEET = -170, 262
 _TRAVEL = 400  # from the middle of the path to a cursor of 1, at the walker's feet
 _VERGE = 470
+_SHOULDER = 42  # the rules take the walker for a point, so obstacles are drawn this much shorter
 _SIGHT = 14.0  # seconds ahead at which things come into view
 _TREE_EVERY = 2.8  # seconds
 _STRIDES = 0.8  # a second, each of two steps
@@ -89,9 +90,10 @@ def _fence(painter: QPainter, fence: Fence) -> None:
     opacity = fence.presence.value * min(1, (_SIGHT - ahead) / 2, (ahead + 0.9) / 0.6)
     if opacity <= 0:
         return
+    inset = min(_SHOULDER, (fence.right - fence.left) * _TRAVEL / 4)
     # One that reaches as far as the walker can must not seem to leave a way round.
-    left = -_VERGE if fence.left <= -1 else fence.left * _TRAVEL
-    right = _VERGE if fence.right >= 1 else fence.right * _TRAVEL
+    left = -_VERGE if fence.left <= -1 else fence.left * _TRAVEL + inset
+    right = _VERGE if fence.right >= 1 else fence.right * _TRAVEL - inset
     with art.placed(painter, 0, _ground(scale), scale):
         painter.setOpacity(painter.opacity() * opacity)
         art.box(painter, QRectF(left, -8, right - left, 20), "#d3bd8c", 10)

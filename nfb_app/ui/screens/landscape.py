@@ -13,13 +13,13 @@ from nfb_app.ui.screens.style import faded, mix, smooth
 from nfb_app.ui.screens.terrain import HORIZON, REACH, SPEEDS, STRETCH, Stretch, regions_at, stretch
 from nfb_app.ui.screens.widgets import disc
 
-DAY_SECONDS = 370.0  # no multiple of the round of regions, so each is seen in ever new light
+DAY_SECONDS = 550.0  # no multiple of the round of regions, so each is seen in ever new light
 # Share of the day; sky at the top, middle and horizon; the colour of the light; darkness.
 _HOURS = (
     (0.00, "#5b9fdd", "#a5d2f0", "#fdf0d5", "#fffaf0", 0.0),
     (0.22, "#3f8fdc", "#86c5f0", "#dcf1fa", "#ffffff", 0.0),
-    (0.44, "#5590d4", "#a9cbe6", "#ffe8b8", "#fff2d8", 0.0),
-    (0.56, "#4f5aa6", "#e58f93", "#ffc67e", "#eeb5a0", 0.15),
+    (0.44, "#5590d4", "#a9cbe6", "#ffe8b8", "#fff4e4", 0.0),
+    (0.56, "#4f5aa6", "#e58f93", "#ffc67e", "#f3c4b8", 0.15),
     (0.65, "#232a63", "#6a4c93", "#e5888a", "#8a78ad", 0.7),
     (0.72, "#0b1433", "#1b2c5e", "#42598f", "#4a5c9c", 1.0),
     (0.82, "#0b1433", "#1b2c5e", "#42598f", "#4a5c9c", 1.0),

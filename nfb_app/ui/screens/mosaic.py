@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 from random import Random
 
-from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QRadialGradient
 
 from nfb_app.schema.display import Words
@@ -21,9 +21,11 @@ _SIDE = PAGE.height() / _ROWS
 _EVERY = 0.7  # seconds of reward from one tile to the next
 _FLYING = 2.0  # seconds that a tile takes to land
 _LAID = (_COLUMNS * _ROWS - 1) * _EVERY + _FLYING
+_HINT = 0.1  # how much of the picture shows on the bare board
 _CHANGE = 2.5  # seconds in which the finished picture fades
 SECONDS = _LAID + 7 + _CHANGE  # for one picture
-_VIEWS = (112, 206, 350, 432, 575, 268, 985, 1310, 20, 655)  # good moments of the flight
+_JOINT = faded(style.BACKGROUND, 0.6)
+_VIEWS = (305, 20, 835, 200, 910, 112, 1330, 400)  # good moments of the flight
 _GLASS = (
     ("#12305c", "#1f6fb2", "#2fb5b0", "#f6d365", "#f08a4b", "#fdf3dc"),
     ("#35164f", "#7b3fa0", "#e0569b", "#ffb86b", "#4fc3d9", "#fff0e6"),
@@ -95,6 +97,11 @@ class _Board:
         with self.picture.painter() as painter:
             _draw_picture(painter, index)
         self.empty = _empty_board(scale)
+        self._bare = Layer(PAGE, scale, QImage.Format.Format_RGB32)
+        with self._bare.painter() as painter:
+            self.empty.draw(painter)
+            painter.setOpacity(_HINT)
+            self.picture.draw(painter)
         self._laid = Layer(PAGE, scale, QImage.Format.Format_RGB32)
         self._count = math.inf
 
@@ -104,19 +111,22 @@ class _Board:
         if landed != self._count:
             with self._laid.painter() as onto:
                 if landed < self._count:
-                    self.empty.draw(onto)
+                    self._bare.draw(onto)
                     self._count = 0
                 for tile in tiles[int(self._count) : landed]:
                     self._tile(onto, tile, 1.0)
             self._count = landed
         self._laid.draw(painter)
+        if self.index and age < _FLYING:  # the hint comes gently
+            painter.setOpacity(1 - smooth(age / _FLYING))
+            self.empty.draw(painter)
         for i in range(landed, min(len(tiles), int(age / _EVERY) + 1)):
             self._tile(painter, tiles[i], (age - i * _EVERY) / _FLYING, i)
 
     def _tile(self, painter: QPainter, tile: QRectF, share: float, turn: int = 0) -> None:
         away = (1 - clamp(share)) ** 2
         at = tile.center() + QPointF(math.sin(turn * 2.4), math.cos(turn * 2.4)) * 14 * away
-        source = tile.translated(-PAGE.topLeft()).adjusted(0.2, 0.2, -0.2, -0.2)
+        source = tile.translated(-PAGE.topLeft())
         face = QRectF(-source.width() / 2, -source.height() / 2, source.width(), source.height())
         pixels = QRectF(source.topLeft() * self.scale, source.size() * self.scale)
         with moved(painter, at.x(), at.y(), 1 + 0.7 * away, 50 * away * (1 if turn % 2 else -1)):
@@ -125,6 +135,9 @@ class _Board:
                 shadow = face.translated(2 * away, 3 * away)
                 rounded(painter, shadow, 0.6, QColor(0, 0, 0, 80))
             painter.drawImage(face, self.picture.image, pixels)
+            painter.setPen(pen(_JOINT, 0.24))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawRect(face)
 
 
 @lru_cache(maxsize=2)

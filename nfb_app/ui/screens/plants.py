@@ -166,10 +166,10 @@ def draw_tree(painter: QPainter, crown: QColor, fruit: QColor, seed: int, growth
             thick = 2.6 * 0.6**order * (0.35 + 0.65 * clamp(growth * 1.8))
             painter.setPen(pen(QColor("#6b4a35"), thick))
             painter.drawLine(foot, foot + (tip - foot) * share)
-    tips = [tip for order, _, tip in branches if order >= 3]
+    tips = [tip for order, _, tip in branches if order >= 2]
     coats = (
-        (crown.darker(122), 0.40, 4.3, 0.6),
-        (crown, 0.52, 3.3, -0.5),
+        (crown.darker(116), 0.40, 4.8, 0.8),
+        (crown, 0.52, 3.7, -0.5),
         (mix(crown, _WHITE, 0.25), 0.64, 1.8, -1.8),
         (fruit, 0.76, 0.6, 0.0),
     )

@@ -74,7 +74,7 @@ def _cactus(dice: Random) -> Shapes:
     return [("tree", path)]
 
 
-def _cottage(dice: Random) -> Shapes:
+def cottage(dice: Random) -> Shapes:
     half = dice.uniform(2.4, 3.2)
     windows = _box(0.8 - half, -1.9, 0.9, 1.1)
     windows.addPath(_box(half - 1.7, -1.9, 0.9, 1.1))
@@ -86,7 +86,7 @@ def _cottage(dice: Random) -> Shapes:
 def _chapel(dice: Random) -> Shapes:
     spire = polygon((-4.5, -6.5), (-3.2, -11), (-1.9, -6.5))
     tower = [("wall", _box(-4.2, -6.6, 2, 9)), ("roof", spire)]
-    return [*_cottage(dice), *tower, ("window", _box(-3.55, -5.6, 0.7, 1.4, 0.35))]
+    return [*cottage(dice), *tower, ("window", _box(-3.55, -5.6, 0.7, 1.4, 0.35))]
 
 
 def _windmill(dice: Random) -> Shapes:
@@ -165,27 +165,27 @@ def _inks(far: str, near: str, tree: str, leaf: str, rock: str) -> dict[str, str
     return {"far": far, "near": near, "tree": tree, "leaf": leaf, "rock": rock}
 
 
-_FARM = (*[_oak] * 7, _poplar, _poplar, _cottage, _cottage, _windmill)
-_VALLEY = (*[_oak] * 6, *[_poplar] * 6, _cottage, _cottage, _chapel)
+_FARM = (*[_oak] * 7, _poplar, _poplar, cottage, cottage, _windmill)
+_VALLEY = (*[_oak] * 6, *[_poplar] * 6, cottage, cottage, _chapel)
 REGIONS = (
     Region((58, 60, 68, 78, 91), 1.0, _FARM, 0.42, _peak, 22,
            _inks("#86b96a", "#4f9a48", "#27633f", "#3f8a45", "#5d7fa6")),
     Region((59, 60, 75, 84, 95), 1.0, (_pine,), 0.85, _peak, 31,
            _inks("#3f8473", "#1f5a4d", "#123f3a", "#2c6b52", "#4b6b98")),
-    Region((57, 58, 67, 79, 92), 1.25, (*[_pine] * 9, _cottage), 0.5, _peak, 42,
+    Region((57, 58, 67, 79, 92), 1.25, (*[_pine] * 9, cottage), 0.5, _peak, 42,
            _inks("#c5d8ee", "#eef4fb", "#27525c", "#3b6b70", "#55689a")),
     Region((57, 59, 67, 78, 91), 1.1, _VALLEY, 0.6, _peak, 25,
            _inks("#d6a850", "#b9772f", "#8a3b22", "#d9622b", "#7d6f9c")),
     Region((62, 66, 118, 124, 130), 0.8, (_oak, _poplar), 0.35, _peak, 13,
            _inks("#7db58a", "#4d9a66", "#24624a", "#4b9a5c", "#5a86a8")),
     Region((59, 57, 61, 76, 90), 0.7, (_cactus,), 0.2, _mesa, 27,
-           _inks("#eab272", "#d47c42", "#3f6446", "#6c8a4a", "#b9553a")),
+           _inks("#eab272", "#d47c42", "#3f6446", "#6c8a4a", "#c2401c")),
 )  # fmt: skip
 
 
 def regions_at(time: float) -> tuple[Region, Region, float]:
     """The region that is left, the one that is entered, and how far the change has come."""
-    index, share = divmod(time / REGION_SECONDS, 1)
+    index, share = divmod(max(time, 0) / REGION_SECONDS, 1)
     here, there = (REGIONS[(int(index) + i) % len(REGIONS)] for i in (0, 1))
     return here, there, smooth((share - 0.7) / 0.3)
 

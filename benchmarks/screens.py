@@ -1,0 +1,139 @@
+"""What the participant's screens and sound cost: python benchmarks/screens.py [--live]
+
+Without --live it needs no display and gives CPU time, so a busy machine matters little.
+With --live it opens a window, feeds it Frames in real time and gives rates and delays.
+"""
+
+import argparse
+import math
+import os
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QEventLoop, QRectF, Qt, QTimer
+from PySide6.QtGui import QImage, QPainter
+from PySide6.QtWidgets import QApplication
+
+from nfb_app.engine.frame import Feedback, Frame, Look, Voice
+from nfb_app.schema.display import Display
+from nfb_app.ui.screens.media import Reel, video_path
+from nfb_app.ui.screens.mixer import Mixer
+from nfb_app.ui.screens.stage import Stage
+from nfb_app.ui.screens.window import ParticipantWindow
+
+WIDTH, HEIGHT = 1920, 1080
+HOP = 0.04
+
+
+def frame_at(screen, seconds, start=0.0):
+    wave = math.sin(seconds * 1.3)
+    feedback = Feedback(
+        screen, value=1 + 1.5 * wave, target=1, span=(-1, 3), reward=True, level=3,
+        points=int(2 * seconds), earned=start + seconds, look=Look(saturation=0.5 + 0.5 * wave),
+    )  # fmt: skip
+    return Frame(round(seconds * 1000), seconds, "trial", 0, feedback, elapsed=seconds, remaining=9)
+
+
+def paint_costs(screen):
+    """Twelve stretches of 2 s, spread over ten minutes of reward."""
+    image, costs = QImage(WIDTH, HEIGHT, QImage.Format.Format_RGB32), []
+    stage = Stage(Display(), simulated=True)
+    for start in range(0, 600, 50):
+        for tick in range(120):
+            stage.show(frame_at(screen, tick / 60, start))
+            before = time.thread_time()
+            with QPainter(image) as painter:
+                stage.paint(painter, QRectF(image.rect()), 1 / 60 if tick else math.inf)
+            if tick:
+                costs.append(time.thread_time() - before)
+    stage.close()
+    return 1000 * np.array(costs)
+
+
+def decoding_costs(path):
+    reel, costs = Reel(path), []
+    for index in range(420):
+        before = time.process_time()
+        reel.go_to(index / 30)
+        reel.pixels(WIDTH, HEIGHT, 0.5, mirror=False)
+        costs.append(time.process_time() - before)
+    reel.close()
+    return 1000 * np.array(costs)
+
+
+def mixing_costs():
+    mixer, costs = Mixer(48000), []
+    voices = tuple(Voice(name, 0.5) for name in ("tone", "music", "stream", "waves"))
+    for index in range(3000):
+        feedback = Feedback("blank", voices=voices, cues=() if index % 50 else ("reward",))
+        before = time.thread_time()
+        mixer.follow(Frame(0, 0, "trial", 0, feedback))
+        mixer.render(480)
+        costs.append(time.thread_time() - before)
+    return 1000 * np.array(costs)
+
+
+def live(screen, display, seconds=8.0):
+    window = ParticipantWindow(display, simulated=True)
+    window.resize(WIDTH, HEIGHT)
+    window.show()
+    stage, sent, delays, paints = window.view.stage, {}, [], []
+    paint = stage.paint
+
+    def counted(*arguments):
+        paint(*arguments)
+        paints.append((time.perf_counter(), stage.film.image and stage.film.image.cacheKey()))
+
+    def feed():
+        frame = frame_at(screen, len(sent) * HOP, 100)
+        sent[frame.sample] = time.perf_counter()
+        window.show_frame(frame)
+
+    stage.paint = counted
+    window.painted.connect(lambda sample: delays.append(time.perf_counter() - sent[sample]))
+    timer, loop = QTimer(timerType=Qt.TimerType.PreciseTimer, timeout=feed), QEventLoop()
+    timer.start(round(1000 * HOP))
+    QTimer.singleShot(round(1000 * (seconds + 1)), loop.quit)
+    cpu = time.process_time()
+    loop.exec()
+    cpu = (time.process_time() - cpu) / (seconds + 1)
+    timer.stop()
+    window.dismiss()
+    keys = [key for at, key in paints if at > paints[-1][0] - seconds]
+    median, worst = 1000 * np.percentile(delays[round(1 / HOP) :], [50, 99])
+    film = f", {len(set(keys)) / seconds:.0f} new pictures/s" if screen == "video" else ""
+    print(
+        f"{screen:8} {len(keys) / seconds:3.0f} paints/s{film}; Frame to painted {median:.1f} ms, "
+        f"99% {worst:.1f} ms; {cpu:.0%} of a core"
+    )
+
+
+def report(name, costs):
+    median, worst = np.percentile(costs, [50, 99])
+    print(f"{name:34} median {median:5.2f} ms   99% {worst:5.2f} ms")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--live", action="store_true")
+    parser.add_argument("--video", type=Path, help="a film in place of the shipped one")
+    arguments = parser.parse_args()
+    if not arguments.live:
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    app = QApplication(sys.argv[:1])
+    display = Display(video=arguments.video and str(arguments.video))
+    print(f"{WIDTH} x {HEIGHT}, Qt platform {app.platformName()}")
+    for screen in ("bar", "flight", "garden", "mosaic", "video"):
+        if arguments.live:
+            live(screen, display)
+        else:
+            report(f"paint {screen}", paint_costs(screen))
+    if not arguments.live:
+        report("decode and colour a video picture", decoding_costs(video_path(display)))
+        report("mix 10 ms of all four voices", mixing_costs())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,202 @@
+"""nfb participant: people, notes, scores, backups."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nfb_app.cli.common import AsJson, print_json, progress_bar, warn
+from nfb_app.eeg.errors import InputError
+from nfb_app.storage.participants import Participants
+
+command = typer.Typer(help="Participants, their notes and scores; backups.", no_args_is_help=True)
+
+Id = Annotated[str, typer.Argument(metavar="ID", help="The participant's pseudonymous id.")]
+Out = Annotated[Path, typer.Option("--out", help="The ZIP file to write; never overwritten.")]
+Timepoint = Annotated[str, typer.Option("--timepoint", help="Such as pre or post.")]
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Plain aligned columns. Users' text cannot steer the terminal."""
+    cells = [list(headings), *([_plain(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def _plain(cell: object) -> str:
+    text = "-" if cell is None else f"{cell:.12g}" if isinstance(cell, float) else str(cell)
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def minute(time: str) -> str:
+    return time[:16].replace("T", " ")
+
+
+@command.command()
+def add(id: Id) -> None:
+    """Add a participant. `nfb run --participant ID` also adds one."""
+    print(f"Added {Participants().add(id).id}.")
+
+
+@command.command("list")
+def list_all(as_json: AsJson = False) -> None:
+    """List the participants."""
+    from collections import Counter
+
+    from nfb_app.storage.catalog import list_sessions
+
+    counts = Counter((session.header.participant or "").lower() for session in list_sessions())
+    rows = [asdict(p) | {"sessions": counts[p.id.lower()]} for p in Participants().all()]
+    if as_json:
+        print_json(rows)
+    elif rows:
+        cells = ((row["id"], minute(row["added"]), row["sessions"]) for row in rows)
+        print_table(("Participant", "Added", "Sessions"), cells)
+    else:
+        print("There are no participants yet. Add one with `nfb participant add ID`.")
+
+
+@command.command()
+def show(id: Id, as_json: AsJson = False) -> None:
+    """Show one participant's sessions, notes, scores and forms."""
+    from nfb_app.formats.participant import describe_participant
+
+    record = describe_participant(id)
+    if as_json:
+        return print_json(record)
+    print(f"{record['id']}, added {minute(record['added'])}")
+    for part in ("studies", "sessions", "notes", "scores", "forms"):
+        if rows := record[part]:
+            print(f"\n{part.capitalize()}")
+            headings = [key.replace("_", " ").capitalize() for key in rows[0]]
+            print_table(headings, (list(row.values()) for row in rows))
+
+
+@command.command()
+def note(
+    id: Id,
+    text: Annotated[str, typer.Argument(metavar="TEXT")] = "",
+    visit: Annotated[int | None, typer.Option(help="The visit that it concerns.")] = None,
+    delete: Annotated[int | None, typer.Option(help="Delete the note with this number.")] = None,
+) -> None:
+    """Add a note, or delete one."""
+    if delete is None:
+        print(f"Added note {Participants().add_note(id, text, visit).number}.")
+    else:
+        Participants().delete_note(id, delete)
+        print(f"Deleted note {delete}.")
+
+
+@command.command(context_settings={"ignore_unknown_options": True})  # a score may be negative
+def score(
+    id: Id,
+    test: Annotated[str, typer.Argument(metavar="TEST", help="Such as MoCA.")],
+    value: Annotated[str, typer.Argument(metavar="VALUE")] = "",
+    timepoint: Timepoint = "",
+    delete: Annotated[bool, typer.Option("--delete", help="Delete the score.")] = False,
+) -> None:
+    """Store the score of an outside test."""
+    from nfb_app.storage.scores_cells import typed_number
+
+    if delete:
+        Participants().delete_score(id, test, timepoint)
+        return print("Deleted the score.")
+    number = typed_number(value)
+    Participants().set_score(id, test, timepoint, number)
+    print(f"Stored {test} = {number:.12g}{f' at {timepoint}' if timepoint else ''}.")
+
+
+@command.command()
+def scores(as_json: AsJson = False) -> None:
+    """List everybody's scores."""
+    found = Participants().scores()
+    if as_json:
+        return print_json([asdict(one) for one in found])
+    rows = ((s.participant, s.test, s.timepoint, s.value, "simulated" * s.simulated) for s in found)
+    print_table(("Participant", "Test", "Time point", "Value", ""), rows)
+
+
+@command.command("import-scores")
+def import_scores(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV file.")],
+    timepoint: Timepoint = "",
+    test: Annotated[str, typer.Option(help="The test, where the file names none.")] = "",
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
+    add: Annotated[bool, typer.Option("--add", help="Add unknown participants.")] = False,
+    replace: Annotated[bool, typer.Option("--replace", help="Replace differing scores.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what is read.")] = False,
+) -> None:
+    """Import scores: a row for each score, or a column for each test. All or none are stored."""
+    from nfb_app.storage.scores_import import read_scores, store_scores
+
+    table = read_scores(file, decimal=decimal, timepoint=timepoint, test=test)
+    for warning in table.warnings:
+        warn(warning)
+    if dry_run:
+        rows = ((s.participant, s.test, s.timepoint, s.value) for s in table.scores)
+        return print_table(("Participant", "Test", "Time point", "Value"), rows)
+    print(store_scores(table.scores, add=add, replace=replace))
+
+
+@command.command()
+def export(id: Id, out: Out) -> None:
+    """Write all that is held on one participant to a ZIP file."""
+    from nfb_app.formats.participant import export_participant
+
+    with progress_bar("Exporting") as progress:
+        warnings = export_participant(id, out, progress)
+    for warning in warnings:
+        warn(warning)
+    print(f"Wrote {out}")
+
+
+@command.command()
+def erase(
+    id: Id, yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False
+) -> None:
+    """Delete a participant's sessions and records for good."""
+    import sys
+
+    from nfb_app.storage.erase import erase_participant
+
+    id = Participants().get(id).id
+    if not yes:
+        question = f"This deletes all data of {id} for good. Type the id to go on"
+        if not sys.stdin.isatty() or typer.prompt(question).strip().lower() != id.lower():
+            raise InputError(f"Nothing was erased. To erase {id}, type the id or pass --yes.")
+    count = erase_participant(id)
+    print(f"Erased {id}, with {count} session{'s' * (count != 1)}.")
+    print("Backups, exports and sessions outside the data folder are yours to delete.")
+
+
+@command.command()
+def backup(out: Out) -> None:
+    """Write the whole data folder to a ZIP file."""
+    from nfb_app.storage.backup import back_up
+
+    with progress_bar("Backing up") as progress:
+        warnings = back_up(out, progress)
+    for warning in warnings:
+        warn(warning)
+    print(f"Wrote {out}")
+
+
+@command.command()
+def restore(
+    file: Annotated[Path, typer.Argument(metavar="BACKUP")],
+    to: Annotated[Path | None, typer.Option(help="Another data folder to restore into.")] = None,
+    same_people: Annotated[
+        bool, typer.Option("--same-people", help="Ids added in both places are the same people.")
+    ] = False,
+) -> None:
+    """Add what a backup holds and the data folder lacks. Nothing is overwritten."""
+    from nfb_app.storage import backup as backups
+
+    with progress_bar("Restoring") as progress:
+        result = backups.restore(file, to, same_people=same_people, progress=progress)
+    for warning in result.warnings:
+        warn(warning)
+    print(result.text)

@@ -1,0 +1,21 @@
+"""nfb protocols"""
+
+from typing import Annotated
+
+import typer
+
+
+def command(
+    name: Annotated[str | None, typer.Argument(help="Print this protocol's YAML.")] = None,
+) -> None:
+    """List the shipped protocols and their parameters, or print one to copy and edit."""
+    from nfb_app.engine.outline import outline
+    from nfb_app.schema.loading import load_protocol, shipped_protocols
+
+    if name is not None:
+        print(load_protocol(name).text, end="")
+        return
+    for shipped in shipped_protocols():
+        protocol = load_protocol(shipped)
+        settings = ", ".join(f"{key}={value}" for key, value in protocol.settings.items())
+        print(f"{shipped}: {protocol.name}\n    {outline(protocol)}\n    {settings}")

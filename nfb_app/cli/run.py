@@ -1,0 +1,77 @@
+"""nfb run"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nfb_app.cli.common import Rate, Settings, SiteMap, Unit, pairs
+from nfb_app.cli.running import Fast, Headless, Out, Seed, conduct
+
+
+def command(
+    protocol: Annotated[str, typer.Argument(help="A shipped name or a YAML file.")],
+    source: Annotated[
+        str,
+        typer.Option(
+            help="synthetic[:PROFILE], file:PATH, lsl[:NAME], brainflow:BOARD or gusbamp[:SERIAL]."
+        ),
+    ],
+    participant: Annotated[str | None, typer.Option(metavar="ID", help="A pseudonym.")] = None,
+    headless: Headless = False,
+    fast: Fast = False,
+    seed: Seed = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="End after this much signal.")
+    ] = None,
+    settings: Settings = None,
+    mapping: SiteMap = None,
+    yoke: Annotated[
+        Path | None, typer.Option(metavar="SESSION", help="Sham: show this donor's feedback.")
+    ] = None,
+    own_artifacts: Annotated[
+        bool, typer.Option("--own-artifacts", help="In a sham, own artifacts still interrupt.")
+    ] = False,
+    out: Out = None,
+    options: Annotated[
+        list[str] | None,
+        typer.Option("--option", "-o", metavar="NAME=VALUE", help="See `nfb devices`."),
+    ] = None,
+    rate: Rate = None,
+    unit: Unit = None,
+    save_device: Annotated[
+        bool, typer.Option("--save-device", help="Keep the options and mapping for this source.")
+    ] = False,
+    publish: Annotated[
+        bool, typer.Option("--publish", help="Send feedback and markers out over LSL.")
+    ] = False,
+) -> None:
+    """Run a session and record it."""
+    from nfb_app.live.visit import Visit, protocol_for
+    from nfb_app.storage import device_settings
+
+    saved = device_settings.saved_devices().get(source, device_settings.DeviceSettings())
+    chosen = saved.options | pairs(options, "--option")
+    chosen |= {"rate": f"{rate:.12g}"} if rate is not None else {}
+    chosen |= {"unit": unit} if unit is not None else {}
+    sites = pairs(mapping, "--map")
+    sites = {site: label for site, label in saved.mapping.items() if label not in sites.values()} | sites
+    conduct(
+        Visit(
+            protocol_for(participant, protocol, pairs(settings, "--set")),
+            source,
+            chosen,
+            sites,
+            seed,
+            participant=participant,
+            yoke=yoke,
+            own_artifacts=own_artifacts,
+            out=out,
+            duration=duration,
+            headless=headless,
+            fast=fast,
+            publish=publish,
+        )
+    )
+    if save_device:
+        device_settings.save_device(source, device_settings.DeviceSettings(chosen, sites))

@@ -1,0 +1,67 @@
+"""What the commands that run a session share."""
+
+import os
+import signal
+import sys
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nfb_app.cli.common import warn
+from nfb_app.eeg.errors import InputError
+
+if TYPE_CHECKING:
+    from nfb_app.live.visit import Visit
+
+Headless = Annotated[
+    bool, typer.Option("--headless", help="Open no windows, and pass over self-paced steps.")
+]
+Fast = Annotated[bool, typer.Option("--fast", help="Run a synthetic or file source unpaced.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Fixes everything that is random.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The session's folder; never overwritten.")
+]
+
+
+def has_display() -> bool:
+    names = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    return sys.platform in ("win32", "darwin") or any(os.environ.get(name) for name in names)
+
+
+def require_display(otherwise: str) -> None:
+    """Qt aborts the whole process if it finds none."""
+    if not has_display():
+        raise InputError(f"There is no display to open a window on. {otherwise}")
+
+
+def conduct(visit: "Visit") -> None:
+    """Run it, with windows unless it is headless, and say how it went."""
+    from nfb_app.storage.folders import start_log
+    from nfb_app.storage.overview import overview
+
+    start_log()
+    if visit.headless:
+        from nfb_app.live.runner import run_visit
+
+        if visit.protocol.needs_closed_eyes and not visit.fast:
+            warn("This protocol has steps with closed eyes, and a headless run plays no sound.")
+        main_thread = threading.current_thread() is threading.main_thread()
+        usual = signal.signal(signal.SIGTERM, signal.default_int_handler) if main_thread else None
+        try:
+            session = run_visit(visit, lambda text: print(text, file=sys.stderr))
+        finally:
+            if usual is not None:
+                signal.signal(signal.SIGTERM, usual)
+    else:
+        require_display("Add --headless.")
+        from nfb_app.ui.console.app import run_in_windows
+
+        found = run_in_windows(visit)
+        if found is None:
+            return
+        session = found
+    for label, text in overview(session):
+        print(f"{label}: {text}")
+    print(f"The session is in {session.path}")

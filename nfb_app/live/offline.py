@@ -1,0 +1,49 @@
+"""Runs a protocol over a recording, with no threads and no files written."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+
+from nfb_app.eeg.channels import map_channels
+from nfb_app.eeg.errors import NfbError
+from nfb_app.eeg.recording import Recording
+from nfb_app.engine.engine import Engine
+from nfb_app.engine.frame import Frame
+from nfb_app.engine.setup import Command, Setup
+from nfb_app.formats.reader import read_recording
+from nfb_app.live import preflight
+from nfb_app.schema.loading import load_protocol
+from nfb_app.schema.model import Protocol
+
+
+def run_offline(
+    protocol: Protocol | str | os.PathLike[str],
+    recording: Recording | str | os.PathLike[str],
+    seed: int = 0,
+    *,
+    mapping: Mapping[str, str] | None = None,
+) -> list[Frame]:
+    """The Frames that a headless run on this recording gives. `mapping` is site to label.
+
+    Raises InputError if the protocol does not fit the recording, and NfbError if no baseline
+    in it can be used.
+    """
+    if not isinstance(protocol, Protocol):
+        protocol = load_protocol(protocol)
+    if not isinstance(recording, Recording):
+        recording = read_recording(recording)
+    info = replace(recording.info, channels=map_channels(recording.channels, mapping or {}))
+    opening = recording.read(0, round(preflight.SECONDS * info.rate))
+    checked = preflight.run_preflight(protocol, info, opening)
+    checked.require()
+    engine = Engine(protocol, info, Setup(seed, checked.mains, checked.ignored, unattended=True))
+    for gap in recording.gaps:
+        engine.command(Command(gap.sample, "gap", value=gap.duration))
+    frames: list[Frame] = []
+    for block in recording.blocks():
+        frames += engine.process(block)
+        if engine.finished:
+            break
+    if engine.failure:
+        raise NfbError(engine.failure)
+    return frames

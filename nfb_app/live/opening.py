@@ -1,0 +1,123 @@
+"""Opens a visit's session: the donor, the participant's record, the folder and the engine."""
+
+from dataclasses import replace
+from datetime import datetime
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.engine.engine import Engine
+from nfb_app.engine.setup import Setup
+from nfb_app.live.feed import same_stream
+from nfb_app.live.preflight import Preflight
+from nfb_app.live.take import Take, new_header, storable
+from nfb_app.live.visit import Visit, course_key
+from nfb_app.storage import layout
+from nfb_app.storage.catalog import new_folder
+from nfb_app.storage.donor import load_donor, read_track
+from nfb_app.storage.participants import Participants, check_id
+from nfb_app.storage.recorder import check_unused, create_session
+from nfb_app.storage.session import Session, open_session
+from nfb_app.storage.studies import check_outside_study
+
+_LAST_VISIT = "last visit"  # counts sessions written outside the data folder too
+
+
+def check_visit(visit: Visit) -> None:
+    """What can be refused before the source is opened."""
+    if visit.duration is not None and not 0 < visit.duration < 1e7:
+        raise InputError(f"The duration must be above 0 s, not {visit.duration:g}.")
+    if visit.seed is not None and not 0 <= visit.seed < 1 << 63:
+        raise InputError(f"The seed must be a whole number from 0 up, not {visit.seed}.")
+    if visit.out is not None:
+        check_unused(visit.out)
+    if visit.participant is not None and visit.study is None:
+        check_outside_study(check_id(visit.participant))
+    if visit.yoke is not None and visit.study is None and open_session(visit.yoke).blinded:
+        raise InputError("A blinded session cannot be a donor outside its study. Choose another.")
+
+
+def open_take(visit: Visit, checked: Preflight, seed: int) -> Take:
+    take = _resume(visit, checked) if visit.resume else _begin(visit, checked, seed)
+    report = {
+        "findings": [[finding.severity, storable(str(finding))] for finding in checked.findings],
+        "quality": {quality.channel: quality.verdict for quality in checked.qualities},
+        "used": list(checked.used),
+    }
+    take.event("preflight", "The preflight was passed.", report)
+    return take
+
+
+def remember_visit(session: Session) -> None:
+    """Carry the decoder and the place in a course over to the participant's next visit."""
+    header, people = session.header, Participants()
+    if header.participant is None:
+        return
+    trained = [event.data for event in session.events if event.kind == "decoder"]
+    if trained:
+        people.remember(header.participant, _decoder_key(header.stream.simulated), trained[-1])
+    if session.summary.trials and session.status != "interrupted":
+        key = course_key(session.protocol)
+        visit = session.protocol.settings.get("visit")
+        done = visit if isinstance(visit, int) else (people.recall(header.participant, key) or 0) + 1
+        people.remember(header.participant, key, done)
+
+
+def _decoder_key(simulated: bool) -> str:
+    """A decoder trained on a simulation must never steer for a person."""
+    return "simulated decoder" if simulated else "decoder"
+
+
+def _begin(visit: Visit, checked: Preflight, seed: int) -> Take:
+    protocol, info = visit.protocol, checked.info
+    donor = None
+    if visit.yoke is not None:
+        lent = open_session(visit.yoke)
+        lengths = [visit.duration, None if info.n_samples is None else info.n_samples / info.rate]
+        donor = load_donor(lent, protocol, min(filter(None, lengths), default=None))
+        seed = lent.unmasked().header.setup.seed
+    people, participant, number, decoder = Participants(), None, visit.number, None
+    if visit.participant is not None:
+        participant = people.ensure(visit.participant).id
+        last = people.recall(participant, _LAST_VISIT) or 0
+        number = number or max(people.next_visit(participant), last + 1)
+        if protocol.decoder:
+            decoder = people.recall(participant, _decoder_key(info.simulated))
+    setup = Setup(seed, checked.mains, checked.ignored, visit.headless, decoder, visit.own_artifacts)
+    engine = Engine(protocol, info, setup, donor)
+    header = new_header(
+        protocol,
+        replace(info, n_samples=None, device=storable(info.device), notes=()),
+        setup,
+        source=storable(visit.source),
+        options=dict(visit.options),
+        mapping=dict(visit.mapping),
+        participant=participant,
+        visit=number,
+        study=visit.study,
+        blinded=visit.blinded,
+    )
+    folder = visit.out or new_folder(participant)
+    create_session(folder, header, protocol, donor)
+    if participant is not None and visit.out is not None:
+        people.remember(participant, _LAST_VISIT, number)
+    return Take(Session(folder, masked=False), engine)
+
+
+def _resume(visit: Visit, checked: Preflight) -> Take:
+    assert visit.resume is not None
+    session = open_session(visit.resume).unmasked()
+    header = session.header
+    if not same_stream(checked.info, header.stream):
+        raise InputError(
+            f"This visit was recorded at {header.stream.rate:g} Hz with "
+            f"{len(header.stream.channels)} channels, and the source now differs. Restore its "
+            "settings, or start a new visit."
+        )
+    away = datetime.now().timestamp() - (session.path / layout.SAMPLES).stat().st_mtime
+    engine = Engine(session.protocol, header.stream, header.setup, read_track(session.path))
+    take = Take(session, engine)
+    take.catch_up()
+    take.command("gap", value=max(away, 1.0), text="The session was interrupted.")
+    take.command("fresh")
+    take.command("resume" if visit.headless else "pause")
+    take.event("resumed", "The session goes on, with its baseline and level.")
+    return take

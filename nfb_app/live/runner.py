@@ -1,0 +1,297 @@
+"""Runs one visit: connect, check, start, steer, stop."""
+
+import gc
+import logging
+import math
+import secrets
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Self
+
+from nfb_app.eeg.channels import map_channels
+from nfb_app.eeg.errors import InputError, NfbError, SourceError
+from nfb_app.eeg.registry import make_source
+from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.engine.frame import Frame
+from nfb_app.engine.plan import PlanStep
+from nfb_app.engine.setup import Command, CommandKind, Event
+from nfb_app.live import preflight
+from nfb_app.live.feed import FIRST_SAMPLES_SECONDS, Feed
+from nfb_app.live.loop import Loop
+from nfb_app.live.opening import check_visit, open_take, remember_visit
+from nfb_app.live.outlets import Outlets
+from nfb_app.live.preflight import Preflight
+from nfb_app.live.take import Take
+from nfb_app.live.visit import Visit
+from nfb_app.storage.folders import sessions_dir
+from nfb_app.storage.session import Session
+from nfb_app.storage.tables import feature_names
+
+LISTEN_SECONDS = 2.0  # to a live source, before the first check
+# These would change a real session and not a sham, and so give the arm away.
+BARRED_WHEN_BLINDED = ("threshold", "hold", "refractory", "extend", "skip")
+_SWITCH_SECONDS = 0.0005  # so that a drawing thread cannot keep the DSP thread waiting
+_KEPT_FRAMES = 500
+
+log = logging.getLogger(__name__)
+
+
+class Runner:
+    """`connect` and `start` take seconds: call them off a GUI thread. The rest return at once.
+
+    `wake` is called from the DSP thread when there is something new to take, and at the end.
+    """
+
+    def __init__(self, visit: Visit, wake: Callable[[], None] = lambda: None) -> None:
+        check_visit(visit)
+        self.seed = secrets.randbelow(1 << 31) if visit.seed is None else visit.seed
+        source_seed = self.seed if visit.source_seed is None else visit.source_seed
+        self.source = make_source(visit.source, visit.options, source_seed, visit.protocol.sites)
+        if visit.fast and self.source.live:
+            raise InputError("Only a synthetic or file source can run fast. Leave out --fast.")
+        self.visit = visit
+        self.wake = wake
+        self.session: Session | None = None  # once started; reopened when it has ended
+        self.plan: list[PlanStep] = []
+        self.error: NfbError | None = None  # why it failed, once it has ended
+        self._feed: Feed | None = None
+        self._loop: Loop | None = None
+        self._outlets: Outlets | None = None
+        self._frames: deque[Frame] = deque(maxlen=_KEPT_FRAMES)
+        self._made: deque[tuple[int, float]] = deque(maxlen=_KEPT_FRAMES)
+        self._events: deque[Event] = deque()
+        self._woken = False
+        self._closed = threading.Event()
+        self._done = threading.Event()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def connect(self) -> StreamInfo:
+        """Open the source, and return once samples have really come."""
+        try:
+            info = self.source.open()
+        except BaseException:
+            self.source.close()
+            raise
+        # With nobody to wait for, what comes during the preflight is part of the recording.
+        self._feed = feed = Feed(self.source, info, keep=self.visit.headless and self.source.live)
+        if self.source.live:
+            feed.start()
+            self._listen(feed)
+        else:
+            while feed.ring.written < preflight.SECONDS * info.rate and not feed.ended:
+                feed.pump(round(preflight.SECONDS * info.rate) - feed.ring.written + 1)
+            if feed.failure or not feed.ring.written:
+                raise InputError(feed.failure or "The file holds no samples. Choose another.")
+            if not self.visit.headless:
+                feed.start()
+        if self._closed.is_set():
+            feed.stop()
+        return info
+
+    def check(self, mapping: Mapping[str, str] | None = None) -> Preflight:
+        """Judge the latest samples; call it as often as you like. A mapping replaces the visit's."""
+        feed = self._connected()
+        chosen = self.visit.mapping if mapping is None else mapping
+        info = replace(feed.info, channels=map_channels(feed.info.channels, chosen))
+        self.visit = visit = replace(self.visit, mapping=dict(chosen))
+        measured = feed.measured_rate(over=0.75 * LISTEN_SECONDS) if self.source.live else None
+        result = preflight.run_preflight(
+            visit.protocol, info, self.recent(preflight.SECONDS), measured
+        )
+        more = preflight.disk_findings(visit.protocol, info, visit.out or sessions_dir())
+        if feed.lost and not visit.headless:
+            more.append(preflight.Finding("error", "No samples are arriving.", feed.trouble))
+        return replace(result, findings=(*result.findings, *more))
+
+    def start(self, checked: Preflight | None = None) -> Session:
+        """Create the session and begin. Raises InputError if the preflight has an error."""
+        feed = self._connected()
+        checked = checked or self.check()
+        checked.require()
+        self._outlets = None
+        take = open_take(self.visit, checked, self.seed)
+        try:
+            if self.visit.publish:
+                self._outlets = Outlets(self.visit.protocol.name, feature_names(take.session))
+            if not self.source.live:  # from its first sample again
+                feed.stop(patience=10)
+                self._feed = feed = Feed(self.source, self.source.open(), keep=True)
+        except BaseException as error:
+            take.close("failed", str(error))
+            raise
+        gc.collect()
+        with feed.lock:
+            feed.keep = True
+            self._loop = Loop(self.visit, feed, take, self._show, self._tell)
+        self.session, self.plan = Session(take.session.path), take.engine.plan
+        if not self.source.live and not self.visit.fast:
+            feed.start()
+        if self._closed.is_set():
+            self.stop()
+        threading.Thread(target=self._work, args=(self._loop, take), name="dsp").start()
+        return self.session
+
+    def send(self, kind: CommandKind, name: str = "", value: float = 0.0, text: str = "") -> None:
+        """An operator's command; it is stamped when it takes effect."""
+        if self.visit.blinded and kind in BARRED_WHEN_BLINDED:
+            raise InputError("In a blinded visit the protocol runs as planned, in every arm.")
+        if not math.isfinite(value):
+            raise InputError(f"{value} is not a number that can be set.")
+        if kind == "stop":
+            self.stop()
+        elif self._loop:
+            self._loop.orders.append(Command(0, kind, name, value, text))
+
+    def stop(self, resumable: bool = False) -> None:
+        if self._loop and self._feed and not self._loop.stopping:
+            status = "interrupted" if resumable else "stopped"
+            self._loop.stopping = status, "Stopped by the operator."  # type: ignore[assignment]
+            self._feed.ready.set()
+
+    def wait(self, seconds: float | None = None) -> bool:
+        """Whether the session has ended and is safe on disk."""
+        return self._done.wait(seconds)
+
+    def close(self) -> None:
+        """Stop, wait for the files and release the source."""
+        self._closed.set()
+        self.stop()
+        if self._loop:
+            self._done.wait()
+        elif self._feed:
+            self._feed.stop()
+
+    def take_frames(self) -> list[Frame]:
+        """The Frames since the last call, as the operator may see them; old ones drop out."""
+        self._woken = False
+        return [self._frames.popleft() for _ in range(len(self._frames))]
+
+    def take_events(self) -> list[Event]:
+        return [self._events.popleft() for _ in range(len(self._events))]
+
+    def recent(self, seconds: float) -> Array:
+        """The latest raw samples, at most 10 s, from the moment of connecting."""
+        feed = self._connected()
+        return feed.ring.latest(round(seconds * feed.info.rate))
+
+    def since(self, count: int) -> tuple[Array, int]:
+        """Raw samples after the first `count` (at most 10 s), and the count to pass next."""
+        feed = self._connected()
+        with feed.lock:
+            new = feed.ring.written - count if count <= feed.ring.written else feed.ring.written
+            return feed.ring.latest(min(new, round(10 * feed.info.rate))), feed.ring.written
+
+    def painted(self, sample: int) -> None:
+        """The participant's screen has drawn the Frame with this sample."""
+        now = time.perf_counter()
+        made = next((at for known, at in reversed(tuple(self._made)) if known == sample), None)
+        if made is not None and self._loop and self._feed and not self.visit.fast:
+            self._loop.meters["frame_to_painted"].add(now - made, sample / self._feed.info.rate)
+
+    @property
+    def alarms(self) -> Mapping[str, str]:
+        """What is wrong now, by kind: signal, disk, slow disk, rate, buffer or stale."""
+        return self._loop.alarms if self._loop else {}
+
+    @property
+    def data_age(self) -> float:
+        """Seconds; it keeps growing while the source is silent."""
+        if not self._loop or not self._feed:
+            return 0.0
+        return self._feed.silence if self._feed.lost else self._loop.age
+
+    @property
+    def lost_seconds(self) -> float:
+        return self._loop.lost if self._loop else 0.0
+
+    def _connected(self) -> Feed:
+        if self._feed is None:
+            raise NfbError("The source is not connected yet.")
+        return self._feed
+
+    def _listen(self, feed: Feed) -> None:
+        deadline = time.monotonic() + FIRST_SAMPLES_SECONDS
+        while not feed.ring.written and not self._closed.wait(0.02):
+            if time.monotonic() > deadline or feed.ended:
+                feed.stop()
+                raise SourceError(
+                    f"{feed.info.device or 'The source'} was found but sends no samples. "
+                    f"{feed.trouble or 'Start its stream, or restart the program that feeds it.'}"
+                )
+        deadline = time.monotonic() + LISTEN_SECONDS
+        while time.monotonic() < deadline and not self._closed.wait(0.02):
+            if feed.ring.written > 2 * preflight.SECONDS * feed.info.rate:
+                return  # faster than real time
+
+    def _show(self, frame: Frame, made: float) -> None:
+        self._frames.append(frame)
+        self._made.append((frame.sample, made))
+        self._rouse()
+        if self._outlets:
+            self._outlets.push(frame)
+
+    def _tell(self, event: Event) -> None:
+        self._events.append(event)
+        self._rouse()
+
+    def _rouse(self) -> None:
+        if not self._woken:
+            self._woken = True
+            self.wake()
+
+    def _work(self, loop: Loop, take: Take) -> None:
+        switch = sys.getswitchinterval()
+        sys.setswitchinterval(switch if self.visit.fast else _SWITCH_SECONDS)
+        gc.freeze()  # a full collection over every imported module would stall for 50 ms or more
+        try:
+            loop.run()
+            remember_visit(Session(take.session.path))
+        except NfbError as error:
+            self.error = error
+        except Exception as error:
+            log.exception("The session did not close")
+            self.error = NfbError(f"The session in {take.session.path} did not close: {error!r}.")
+        finally:
+            gc.unfreeze()
+            sys.setswitchinterval(switch)
+            if self._outlets:
+                self._outlets.close()
+            self.session = Session(take.session.path) if take.session.path.exists() else None
+            self._done.set()
+            self.wake()
+
+
+def run_visit(visit: Visit, tell: Callable[[str], None] = lambda text: None) -> Session:
+    """Run a visit to its end with no window. Ctrl-C ends it cleanly.
+
+    `tell` hears the preflight's warnings, alarms and notices.
+    """
+    with Runner(replace(visit, headless=True)) as runner:
+        runner.connect()
+        checked = runner.check()
+        for finding in checked.findings:
+            if finding.severity == "warning":
+                tell(str(finding))
+        runner.start(checked)
+        ended = False
+        while not ended:
+            try:
+                ended = runner.wait(0.1)
+                for event in runner.take_events():
+                    if event.kind in ("alarm", "notice", "baseline_failed", "decoder"):
+                        tell(event.text)
+            except KeyboardInterrupt:
+                runner.stop()
+    if runner.error:
+        raise runner.error
+    assert runner.session is not None
+    return runner.session

@@ -1,0 +1,82 @@
+"""What to run: everything that is chosen before a session starts."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.schema.loading import load_protocol
+from nfb_app.schema.model import Protocol
+from nfb_app.storage.participants import Participants
+from nfb_app.storage.session import Session
+
+
+@dataclass(frozen=True)
+class Visit:
+    protocol: Protocol
+    source: str
+    options: Mapping[str, str] = field(default_factory=dict)  # the driver's
+    mapping: Mapping[str, str] = field(default_factory=dict)  # site: label
+    seed: int | None = None  # drawn if not given; a sham takes its donor's
+    source_seed: int | None = None  # for a simulated participant; `seed` if not given
+    participant: str | None = None
+    number: int | None = None  # the participant's next, if not given
+    study: str | None = None
+    blinded: bool = False
+    yoke: Path | None = field(default=None, repr=False)  # the donor's session
+    own_artifacts: bool = False  # in a sham, the participant's artifacts still interrupt
+    out: Path | None = None
+    duration: float | None = None  # seconds of signal
+    headless: bool = False
+    fast: bool = False
+    publish: bool = False  # LSL outlets
+    resume: Path | None = None  # an interrupted session to go on with
+
+
+def protocol_for(
+    participant: str | None,
+    protocol: str | os.PathLike[str],
+    parameters: Mapping[str, object] | None = None,
+) -> Protocol:
+    """As load_protocol, with a `visit` parameter set to how far the participant is with it."""
+    chosen = dict(parameters or {})
+    loaded = load_protocol(protocol, chosen)
+    if participant is None or "visit" not in loaded.parameters or "visit" in chosen:
+        return loaded
+    try:
+        done = Participants().recall(participant, course_key(loaded)) or 0
+    except InputError:  # not yet known
+        done = 0
+    allowed = [c for c in loaded.parameters["visit"].choices if isinstance(c, int)]
+    return load_protocol(protocol, chosen | {"visit": min(done + 1, max(allowed or [done + 1]))})
+
+
+def course_key(protocol: Protocol) -> str:
+    """Under this key a participant's record counts their visits with the protocol."""
+    return f"visits of {protocol.name}"
+
+
+def resumed_visit(session: Session) -> Visit:
+    """The visit that goes on where an interrupted session ends, in the same folder."""
+    if session.status != "interrupted":
+        raise InputError(f"{session.path} was not interrupted, so there is nothing to resume.")
+    header = session.header
+    return Visit(
+        session.protocol,
+        header.source,
+        header.options,
+        header.mapping,
+        participant=header.participant,
+        number=header.visit,
+        study=header.study,
+        blinded=header.blinded,
+        headless=header.setup.unattended,
+        resume=session.path,
+    )
+
+
+def demo_visit() -> Visit:
+    """Under two minutes of alpha training on the simulated participant."""
+    short = {"baseline": "20 s", "blocks": 2, "trials": 2, "block_rest": "5 s", "intro": "4 s"}
+    return Visit(load_protocol("alpha-up", short), "synthetic:responder", seed=1)

@@ -1,0 +1,38 @@
+"""A session's steps, pauses, notes and markers as annotations of its recording."""
+
+from collections.abc import Sequence
+
+from nfb_app.eeg.recording import Annotation
+from nfb_app.engine.setup import Command, Event
+
+
+def annotate(
+    events: Sequence[Event], commands: Sequence[Command], rate: float, n_samples: int
+) -> list[Annotation]:
+    """Steps are named by their phase and label, as in `trial` or `record/pre`; notes start with
+    `note: `; a pause is `paused`."""
+    spans: list[tuple[int, int, str]] = []
+    steps = [event for event in events if event.kind == "step"]
+    for step, end in zip(steps, [*(e.sample for e in steps[1:]), n_samples], strict=False):
+        label = step.data.get("label")
+        if end > step.sample:
+            spans.append((step.sample, end, f"{step.text}/{label}" if label else step.text))
+    paused: int | None = None
+    for command in commands:
+        if command.kind == "pause" and paused is None:
+            paused = command.sample
+        elif command.kind in ("resume", "repeat_baseline") and paused is not None:
+            spans.append((paused, command.sample, "paused"))
+            paused = None
+        elif command.kind == "note":
+            sample = max(0, min(command.sample, n_samples - 1))
+            spans.append((sample, sample, f"note: {command.text}"))
+        elif command.kind == "marker":
+            spans.append((round(command.value), round(command.value), command.text))
+    if paused is not None:
+        spans.append((paused, n_samples, "paused"))
+    return [
+        Annotation(start / rate, (min(stop, n_samples) - start) / rate, text)
+        for start, stop, text in spans
+        if start < n_samples
+    ]
