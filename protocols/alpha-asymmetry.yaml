@@ -1,0 +1,51 @@
+format: 1
+name: Alpha asymmetry
+summary: Reward while frontal alpha is stronger on the right than on the left.
+source: A clinic convention, and a starting point for the clinician to confirm.
+
+parameters:
+  baseline: {default: 1 min, help: Rest with open eyes before the training.}
+  blocks: {default: 5, help: Training periods.}
+  trial: {default: 4 min, help: Length of each period.}
+  screen: {default: garden, choices: [flight, garden, mosaic, bar, video], help: What is shown.}
+  video: {default: "", file: true, help: The film for the video screen.}
+  sound: {default: beep, choices: [music, beep, tone, none], help: What is heard.}
+  threshold: {default: 0, help: Reward needs (right − left) / (right + left) above this.}
+  hold: {default: 100 ms, help: How long every rule must be met before reward starts.}
+  refractory: {default: 500 ms, help: The shortest time between two beeps or points.}
+  delay: {default: 100 ms, help: The estimator's delay. Longer tells the bands apart better.}
+  smoothing: {default: 500 ms, help: Longer is calmer and later.}
+  remove_blinks: {default: false, help: "Learn the blinks first, and remove them during training."}
+  mains: {default: auto, choices: [auto, "50", "60", "off"], help: Mains frequency in Hz.}
+
+update: 50 ms
+filters: {notch: $mains}
+display: {video: $video}
+
+signals:
+  left: {site: F3, reference: Cz}
+  right: {site: F4, reference: Cz}
+
+features:
+  alpha_left: {envelope: left, band: [8, 13], delay: $delay, smooth: $smoothing}
+  alpha_right: {envelope: right, band: [8, 13], delay: $delay, smooth: $smoothing}
+  asymmetry: {formula: (alpha_right - alpha_left) / (alpha_right + alpha_left)}
+
+reward:
+  - {feature: asymmetry, above: $threshold}
+
+tasks:
+  train: {span: [-0.5, 0.5], hold: $hold, refractory: $refractory}
+
+schedule:
+  - when: $remove_blinks
+    calibration: {duration: 20 s, learn: blinks, text: Please blink about once every two seconds.}
+  - instruction: {text: "First, rest with your eyes open and look at the cross."}
+  - baseline: {duration: $baseline}
+  - instruction: {text: "Find out which thoughts and feelings earn points, and stay with them."}
+  - repeat: $blocks
+    steps:
+      - trial: {duration: $trial, screen: $screen, sound: $sound}
+    between:
+      - rest: {duration: 20 s, screen: progress, text: Have a rest.}
+  - end: {screen: progress, text: "Finished. Thank you!"}

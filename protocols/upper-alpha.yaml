@@ -1,0 +1,58 @@
+format: 1
+name: Upper alpha
+summary: Reward for the 2 Hz above the participant's own alpha peak, found in the baseline.
+source: A clinic convention, and a starting point for the clinician to confirm.
+
+parameters:
+  baseline: {default: 2 min, help: Rest with open eyes before the training.}
+  blocks: {default: 5, help: Training periods.}
+  trial: {default: 4 min, help: Length of each period.}
+  screen: {default: bar, choices: [flight, garden, mosaic, bar, video], help: What is shown.}
+  video: {default: "", file: true, help: The film for the video screen.}
+  sound: {default: beep, choices: [music, beep, tone, none], help: What is heard.}
+  site: {default: Pz, help: The electrode.}
+  thresholds:
+    default: baseline
+    choices: [baseline, rolling]
+    help: Set once by the baseline, or following the last 30 s.
+  reward_share: {default: 60%, help: Share of time above the threshold of a reward band.}
+  hold: {default: 100 ms, help: How long every rule must be met before reward starts.}
+  refractory: {default: 500 ms, help: The shortest time between two beeps or points.}
+  delay: {default: 200 ms, help: The estimator's delay. Longer tells the bands apart better.}
+  smoothing: {default: 250 ms, help: Longer is calmer and later.}
+  remove_blinks: {default: false, help: "Learn the blinks first, and remove them during training."}
+  mains: {default: auto, choices: [auto, "50", "60", "off"], help: Mains frequency in Hz.}
+
+update: 50 ms
+filters: {notch: $mains}
+display: {video: $video}
+
+signals:
+  eeg: {site: $site}
+
+features:
+  upper_alpha:
+    envelope: eeg
+    band: [0, 2]
+    relative_to: alpha_peak
+    delay: $delay
+    smooth: $smoothing
+
+reward:
+  - {feature: upper_alpha, above: {share: $reward_share, mode: $thresholds}}
+
+tasks:
+  train: {hold: $hold, refractory: $refractory}
+
+schedule:
+  - when: $remove_blinks
+    calibration: {duration: 20 s, learn: blinks, text: Please blink about once every two seconds.}
+  - instruction: {text: "First, rest with your eyes open and look at the cross."}
+  - baseline: {duration: $baseline}
+  - instruction: {text: "You earn points while you are relaxed and awake, with your eyes open."}
+  - repeat: $blocks
+    steps:
+      - trial: {duration: $trial, screen: $screen, sound: $sound}
+    between:
+      - rest: {duration: 20 s, screen: progress, text: Have a rest.}
+  - end: {screen: progress, text: "Finished. Thank you!"}
