@@ -1,0 +1,37 @@
+"""Sets nfb-app up in .venv and runs every check. Further arguments go to pytest."""
+
+import os
+import subprocess
+import sys
+import time
+
+from environment import PROGRAMS, ROOT, prepare, say
+
+
+def main() -> None:
+    prepare(developer=True)
+    # One more than the cores: the tests of live sources mostly wait.
+    workers = min(8, (os.cpu_count() or 1) + 1)
+    checks = (
+        ["ruff", "check", "."],
+        ["ruff", "format", "--check", "."],
+        ["lint-imports"],
+        ["mypy"],
+        ["pytest", "-q", f"--numprocesses={workers}", "--dist=worksteal", *sys.argv[1:]],
+    )
+    path = os.pathsep.join([str(PROGRAMS), os.environ.get("PATH", "")])
+    failed = []
+    for program, *arguments in checks:
+        say(f"== {' '.join([program, *arguments])}")
+        began = time.monotonic()
+        command = [str(PROGRAMS / program), *arguments]
+        if subprocess.call(command, cwd=ROOT, env=os.environ | {"PATH": path}):
+            failed.append(program)
+        say(f"   {time.monotonic() - began:.0f} s")
+    if failed:
+        sys.exit(f"Failed: {', '.join(failed)}")
+    say("All checks passed.")
+
+
+if __name__ == "__main__":
+    main()
