@@ -20,7 +20,7 @@ parameters:
 update: 100 ms
 filters: {notch: $mains}
 # A blink hardly reaches the back of the head, so it need not cost the whole 2 s window.
-artifacts: {blink_hold: 200 ms}
+artifacts: {blink_hold: 500 ms}
 
 signals:
   back: {sites: $sites, weights: $weights, fit: $fit, reference: average, average_from: $average_from}

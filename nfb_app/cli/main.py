@@ -13,10 +13,11 @@ from typing import Annotated
 import typer
 
 from nfb_app import __version__
+from nfb_app.cli import console
 from nfb_app.eeg.errors import NfbError
 
 COMMANDS = (
-    "demo", "run", "check", "protocols", "replay", "info", "export", "analyze", "decode",
+    "console", "demo", "run", "check", "protocols", "replay", "info", "export", "analyze", "decode",
     "report", "participant", "study", "devices", "doctor", "bench", "launcher",
 )  # fmt: skip
 
@@ -33,9 +34,7 @@ def _root(
         print(f"nfb-app {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        from nfb_app.ui.console.app import open_console
-
-        open_console()
+        console.command()
 
 
 def build() -> typer.Typer:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nfb_app.dsp.ssd import fit_ssd
+from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.estimators import USUAL_ALPHA_PEAK, make_estimator
 from nfb_app.engine.features import LiveFeature
@@ -124,8 +125,10 @@ class Baseline:
     def _fit_weights(self, montage: Montage, name: str, rows: slice) -> list[float]:
         band = self._protocol.signals[name].fit
         assert band is not None
-        sites = self._samples(rows).T
-        weights = fit_ssd(sites[np.isfinite(sites[:, 0])], self._rate, band)
+        try:
+            weights = fit_ssd(self._samples(rows).T, self._rate, band)
+        except InputError as error:
+            raise UnusableBaseline(f"The baseline cannot be used. {error}") from None
         montage.set_weights(name, weights)
         for update in self._updates:
             update.rows[montage.rows[name]] = weights @ update.rows[rows]

@@ -61,7 +61,8 @@ class Sensing:
         blink = settings.blink_hold
         blink = min(reach, _LONGEST_BLINK_HOLD) if blink is None else blink
         other = reach if settings.hold is None else settings.hold
-        seconds = {"blink": blink, "signal": reach + SETTLE_SECONDS}
+        # After a restart the artifact detector takes twice as long to settle as the filters.
+        seconds = {"blink": blink, "signal": max(reach, SETTLE_SECONDS) + SETTLE_SECONDS}
         return [ticks_in(seconds.get(kind, other), self._protocol.update) for kind in _TAINTS]
 
     def begin(self, step: PlanStep) -> None:
@@ -126,7 +127,11 @@ class Sensing:
         matrix, count = None, 0
         if self._montage.eyes and len(blocks) * self._protocol.update >= 3:
             data = np.concatenate(blocks)
-            matrix, count = learn_blink_removal(data, self._rate, self._montage.eyes, threshold)
+            # A set threshold suits one montage; elsewhere blinks are smaller.
+            for tried in dict.fromkeys([threshold, None]):
+                matrix, count = learn_blink_removal(data, self._rate, self._montage.eyes, tried)
+                if matrix is not None:
+                    break
         if matrix is None:
             why = "there is no eye or frontal channel"
             if self._montage.eyes:

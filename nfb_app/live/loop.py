@@ -31,10 +31,10 @@ log = logging.getLogger(__name__)
 
 
 def conceal(frame: Frame, blinded: bool) -> Frame:
-    """A Frame as the operator may see it."""
-    if blinded and frame.phase != "trial":
-        # Outside trials a sham's features are its own or stand still, and that would show.
-        shown = structs.replace(frame.shown, features={}, gauges=(), artifacts=())
+    """A Frame as it may leave the DSP thread."""
+    if blinded:
+        # Set beside the raw EEG, a sham's features and artifacts would be seen to be another's.
+        shown = structs.replace(frame.shown, features={}, gauges=(), share=None, artifacts=())
         return structs.replace(frame, shown=shown, hidden=None)
     return frame if frame.hidden is None else structs.replace(frame, hidden=None)
 
@@ -99,7 +99,9 @@ class Loop:
         elif ring.written >= feed.wake_at:
             self._update(size)
         elif ended:
-            self.stopping = ("failed", feed.failure) if feed.failure else ("stopped", "The file ended.")
+            self.stopping = (
+                ("failed", feed.failure) if feed.failure else ("stopped", "The file ended.")
+            )
         elif not self._visit.fast:
             feed.ready.wait(_WATCH_EVERY)
         elif take.recorder.backlog < _FAST_UNWRITTEN:
@@ -154,7 +156,9 @@ class Loop:
             if command.sample > ring.taken:
                 frames += take.feed(ring.take(command.sample - ring.taken))
             if command.kind == "marker":
-                take.command("marker", value=max(0, command.value + self._offset), text=command.text)
+                take.command(
+                    "marker", value=max(0, command.value + self._offset), text=command.text
+                )
             else:
                 take.command("gap", value=command.value, text=command.text)
                 self.lost += command.value

@@ -119,8 +119,9 @@ def _quality_findings(qualities: list[Quality]) -> list[Finding]:
     for verdict, group in alike.items():
         text = f"{', '.join(quality.channel for quality in group)}: {group[0].text}"
         # With a wrong unit every µV figure and artifact limit would be wrong.
-        wrong_unit = verdict == "unit" and len(group) == len(qualities)
-        severity = "error" if wrong_unit else "ok" if verdict == "good" else "warning"
-        remedy = "The option is `unit`, or --unit on the command line." if wrong_unit else ""
-        findings.append(Finding(severity, text, remedy))  # type: ignore[arg-type]
+        if verdict == "unit" and len(group) == len(qualities):
+            remedy = "The option is `unit`, or --unit on the command line."
+            findings.append(Finding("error", text, remedy))
+        else:
+            findings.append(Finding("ok" if verdict == "good" else "warning", text))
     return findings

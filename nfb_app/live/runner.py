@@ -28,6 +28,7 @@ from nfb_app.live.preflight import Preflight
 from nfb_app.live.take import Take
 from nfb_app.live.visit import Visit
 from nfb_app.storage.folders import sessions_dir
+from nfb_app.storage.layout import Status
 from nfb_app.storage.session import Session
 from nfb_app.storage.tables import feature_names
 
@@ -153,8 +154,8 @@ class Runner:
 
     def stop(self, resumable: bool = False) -> None:
         if self._loop and self._feed and not self._loop.stopping:
-            status = "interrupted" if resumable else "stopped"
-            self._loop.stopping = status, "Stopped by the operator."  # type: ignore[assignment]
+            status: Status = "interrupted" if resumable else "stopped"
+            self._loop.stopping = status, "Stopped by the operator."
             self._feed.ready.set()
 
     def wait(self, seconds: float | None = None) -> bool:

@@ -35,8 +35,10 @@ def apply_parameters(document: Document, chosen: Mapping[str, object]) -> None:
             raise InputError(f"{document.name} has no parameter '{name}'.{hint}")
         values[name] = _chosen_value(name, declared[name], value)
     for name, parameter in declared.items():
-        if parameter.choices and values[name] not in parameter.choices:
-            hint = suggest(str(values[name]), map(str, parameter.choices))
+        choices = {str(choice).lower(): choice for choice in parameter.choices}
+        values[name] = choices.get(str(values[name]).lower(), values[name])
+        if choices and values[name] not in parameter.choices:
+            hint = suggest(str(values[name]), choices)
             document.report(("parameters", name), f"{name} cannot be '{values[name]}'.{hint}")
     document.data = _Filler(document, values).fill(document.data, ())
     document.data["parameters"] = {

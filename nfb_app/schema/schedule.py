@@ -69,7 +69,8 @@ class Period(Part):
     learn: Literal["blinks"] | None = None
     """In a calibration: learn to remove blinks from the signals."""
     blink_threshold: float | None = Field(None, gt=0)
-    """With `learn`: the size in µV that marks a blink. By default found from the data."""
+    """With `learn`: the size in µV that marks a blink. Found from the data if it is not given,
+    or if too few blinks reach it."""
     sound: Annotated[
         tuple[Sound, ...],
         BeforeValidator(_sounds, json_schema_input_type=str | Sound | list[str | Sound]),
