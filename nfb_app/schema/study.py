@@ -268,7 +268,7 @@ def _plan(
             message = f"'{entry.train}' has no trials to train with. Use `assess` for it."
             document.report(("visits", index), message)
         frozen = FrozenProtocol(protocol.text, protocol.model_dump(mode="json", by_alias=True))
-        digest = _digest(frozen.resolved)
+        digest = protocol_hash(protocol)
         protocols[digest] = frozen
         for _ in range(entry.repeat):
             plan = (bool(entry.train), protocol.name, entry.timepoint.strip(), digest)
@@ -290,6 +290,11 @@ def _protocol(entry: VisitEntry, folder: Path, everywhere: Mapping[str, str]) ->
             chosen[key] = folder / Path(value).expanduser()
     chosen |= {key: value for key, value in everywhere.items() if key in declared}
     return load_protocol(source, chosen)
+
+
+def protocol_hash(protocol: Protocol) -> str:
+    """Of what the protocol does, with its parameters filled in."""
+    return _digest(protocol.model_dump(mode="json", by_alias=True))
 
 
 def _digest(value: object) -> str:
