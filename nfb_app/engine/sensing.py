@@ -81,8 +81,8 @@ class Sensing:
         flags = self._detector.process(block)
         if gap:
             montage.restart()
-            self._detector.reset()
         if gap or montage.faulty:
+            self._detector.reset()  # the step back from a rail would ring in it for seconds
             flags = 1 << len(KINDS)  # whatever else seems to show is the fault's doing
         self._follow(flags)
         tainted = bool(self.taints)

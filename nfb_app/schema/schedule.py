@@ -17,7 +17,7 @@ PERIODS = ("instruction", "calibration", "baseline", "trial", "rest", "record", 
 class Sound(Part):
     """A sound during a step. A bare name stands for `play`."""
 
-    play: Literal["beep", "none"] | VoiceName
+    play: Literal["beep", "none", VoiceName]
     """`beep` marks each point; the others are continuous."""
     gain: FormulaText | None = None
     """Loudness, 0 to 1. By default `reward`; always on for the tone and outside trials."""
