@@ -69,8 +69,8 @@ def _decoder_key(simulated: bool) -> str:
 def _begin(visit: Visit, checked: Preflight, seed: int) -> Take:
     protocol, info = visit.protocol, checked.info
     donor = None
-    if visit.yoke is not None:
-        lent = open_session(visit.yoke)
+    if (path := visit.yoke or visit.decoy) is not None:
+        lent = open_session(path)
         lengths = [visit.duration, None if info.n_samples is None else info.n_samples / info.rate]
         donor = load_donor(lent, protocol, min(filter(None, lengths), default=None))
         seed = lent.unmasked().header.setup.seed
@@ -82,7 +82,7 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> Take:
         if protocol.decoder:
             decoder = people.recall(participant, _decoder_key(info.simulated))
     setup = Setup(seed, checked.mains, checked.ignored, visit.headless, decoder, visit.own_artifacts)
-    engine = Engine(protocol, info, setup, donor)
+    engine = Engine(protocol, info, setup, donor if visit.yoke else None)
     header = new_header(
         protocol,
         replace(info, n_samples=None, device=storable(info.device), notes=()),
@@ -96,7 +96,7 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> Take:
         blinded=visit.blinded,
     )
     folder = visit.out or new_folder(participant)
-    create_session(folder, header, protocol, donor)
+    create_session(folder, header, protocol, donor, in_use=engine.is_sham)
     if participant is not None and visit.out is not None:
         people.remember(participant, _LAST_VISIT, number)
     return Take(Session(folder, masked=False), engine)

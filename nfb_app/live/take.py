@@ -13,9 +13,7 @@ from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.engine import Engine
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.setup import Command, CommandKind, Event, Setup
-from nfb_app.engine.sham import Donor
 from nfb_app.schema.model import Protocol
-from nfb_app.storage.donor import write_track
 from nfb_app.storage.layout import Header, Status
 from nfb_app.storage.recorder import Recorder
 from nfb_app.storage.session import Session
@@ -53,7 +51,7 @@ class Take:
         self._tally = Tally(session.protocol.update)
         self._commands: list[Command] = []
         # Without the padding, the sizes of a blinded session's files would tell its arm.
-        self._decoy = Donor((), 0) if session.header.blinded and not engine.is_sham else None
+        self._padded = session.header.blinded and not engine.is_sham
 
     def catch_up(self) -> None:
         """Bring the engine to where an interrupted session ends, by running it again."""
@@ -114,17 +112,12 @@ class Take:
         self.take_events()
         duration = self.position / self.session.header.stream.rate
         summary = structs.replace(self._tally.summary(status, storable(reason), duration), **measured)
-        try:
-            if self._decoy is not None and not self.recorder.failure:
-                write_track(self.session.path, self._decoy, in_use=False)
-        finally:
-            self.recorder.close(None if status == "interrupted" else summary)
+        self.recorder.close(None if status == "interrupted" else summary)
 
     def _count(self, frames: list[Frame]) -> list[Frame]:
         """The Frames as they are stored."""
         self._tally.add(frames)
         self.last = frames[-1] if frames else self.last
-        if self._decoy is None:
+        if not self._padded:
             return frames
-        self._decoy.add(frames, self.session.protocol.update)
         return [structs.replace(frame, hidden=frame.shown) for frame in frames]

@@ -40,7 +40,9 @@ def check_unused(folder: Path) -> None:
         raise InputError(f"{folder} already exists and is never overwritten. Choose a new folder.")
 
 
-def create_session(folder: Path, header: Header, protocol: Protocol, donor: Donor | None) -> None:
+def create_session(
+    folder: Path, header: Header, protocol: Protocol, donor: Donor | None, in_use: bool = True
+) -> None:
     check_unused(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -49,7 +51,7 @@ def create_session(folder: Path, header: Header, protocol: Protocol, donor: Dono
         (folder / layout.PROTOCOL).write_bytes(_pretty(protocol.model_dump(mode="json")))
         (folder / layout.PROTOCOL_TEXT).write_text(protocol.text, "utf-8", "replace")
         if donor or header.blinded:
-            write_track(folder, donor or Donor((), 0), in_use=donor is not None)
+            write_track(folder, donor or Donor((), 0), in_use and donor is not None)
     except OSError as error:
         raise NfbError(
             f"The session cannot be written to {folder} ({error.strerror}). "
