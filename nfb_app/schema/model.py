@@ -146,6 +146,11 @@ class Protocol(Part):
         return {self.screen_of(phase, period) for _, phase, period in self.periods()}
 
     @property
+    def has_games(self) -> bool:
+        """A game's trial may end early, so the schedule depends on the feedback."""
+        return any(isinstance(task, ImageryTask) for task in self.all_tasks.values())
+
+    @property
     def needs_closed_eyes(self) -> bool:
         return any(period.eyes == "closed" for _, _, period in self.periods())
 

@@ -71,13 +71,21 @@ class Session:
         text = written.read_text("utf-8", "replace") if written.exists() else ""
         return restore_protocol(_read(self.path / layout.PROTOCOL, dict[str, Any]), text)
 
+    @property
+    def hides_steps(self) -> bool:
+        """A sham's games last exactly as long as its donor's, which would pair the two."""
+        return self.blinded and self.protocol.has_games
+
     @cached_property
     def commands(self) -> list[Command]:
         return list(read_records(self.path / layout.COMMANDS, Command, damaged=self._damaged))
 
     @cached_property
     def events(self) -> list[Event]:
-        return list(read_records(self.path / layout.EVENTS, Event, damaged=self._damaged))
+        events = list(read_records(self.path / layout.EVENTS, Event, damaged=self._damaged))
+        if self.hides_steps:
+            return [structs.replace(event, sample=0) for event in events if event.kind != "step"]
+        return events
 
     @property
     def n_samples(self) -> int:
@@ -106,6 +114,8 @@ class Session:
 
     def frames(self, start: int = 0, stop: int | None = None) -> Iterator[Frame]:
         """The Frames with start <= sample < stop, read as they are needed."""
+        if self.hides_steps:
+            return
         for frame in read_records(self.path / layout.FRAMES, Frame, start):
             if stop is not None and frame.sample >= stop:
                 return
@@ -137,6 +147,8 @@ class Session:
             tally.add(frames, self.commands)
             status: Status = "running" if _is_locked(self.path / layout.LOCK) else "interrupted"
             summary = tally.summary(status, "", self.n_samples / self.header.stream.rate)
+        if self.hides_steps:
+            summary = structs.replace(summary, training=60.0 * round(summary.training / 60))
         return mask_summary(summary) if self.blinded else summary
 
     @property
