@@ -154,9 +154,7 @@ def export(id: Id, out: Out) -> None:
 
 
 @command.command()
-def erase(
-    id: Id, yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False
-) -> None:
+def erase(id: Id, yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False) -> None:
     """Delete a participant's sessions and records for good."""
     import sys
 

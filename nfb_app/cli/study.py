@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from nfb_app.cli.common import AsJson, Rate, Unit, pairs, print_json, progress_bar, warn
+from nfb_app.cli.common import AsJson, Rate, SiteMap, Unit, pairs, print_json, progress_bar, warn
 from nfb_app.cli.participant import Id, minute, print_table
+from nfb_app.cli.running import Fast, Headless, conduct, require_display
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.text import read_text
 
@@ -20,7 +21,9 @@ if TYPE_CHECKING:
 command = typer.Typer(help="Randomised, double-blind studies.", no_args_is_help=True)
 
 Name = Annotated[str, typer.Argument(metavar="STUDY", help="The study's name.")]
-File = Annotated[str, typer.Argument(metavar="FILE", help="A study file, or 'example'.")]
+File = Annotated[
+    str, typer.Argument(metavar="FILE", help="A study file, 'example' or 'three-arms'.")
+]
 Reason = Annotated[str, typer.Option("--reason", help="Why; it goes into the study's log.")]
 PassphraseFile = Annotated[
     Path | None,
@@ -156,16 +159,45 @@ command.command("enroll", hidden=True)(enrol)
 def run(
     name: Name,
     id: Id,
-    source: Annotated[str, typer.Option("--source", help="Where the EEG comes from.")],
-    option: Annotated[list[str] | None, typer.Option("--option", "-o", metavar="NAME=VALUE")] = None,
-    mapping: Annotated[list[str] | None, typer.Option("--map", metavar="SITE=LABEL")] = None,
+    source: Annotated[str | None, typer.Option("--source", help="As for `nfb run`.")] = None,
+    option: Annotated[
+        list[str] | None, typer.Option("--option", "-o", metavar="NAME=VALUE")
+    ] = None,
+    mapping: SiteMap = None,
     rate: Rate = None,
     unit: Unit = None,
-    headless: Annotated[bool, typer.Option("--headless", help="No window.")] = False,
-    fast: Annotated[bool, typer.Option("--fast", help="Run a simulation or file unpaced.")] = False,
+    headless: Headless = False,
+    fast: Fast = False,
+    publish: Annotated[bool, typer.Option("--publish", help="Send feedback over LSL.")] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on after a crash.")] = False,
 ) -> None:
     """Run a participant's next visit."""
-    raise InputError("not yet")
+    from nfb_app.live.study import study_visit
+    from nfb_app.live.visit import resumed_visit
+    from nfb_app.storage.device_settings import DeviceSettings, saved_devices
+
+    study = _open(name)
+    due = study.upcoming(id)
+    begun = next((s.session for s in study.visits(id) if s.plan == due), None)
+    if not headless:
+        require_display("Add --headless.")
+    if resume:
+        if begun is None:
+            raise InputError(f"{id} has no interrupted visit. Leave out --resume.")
+        return conduct(replace(resumed_visit(begun), headless=headless, fast=fast, publish=publish))
+    if source is None:
+        raise InputError("Say where the EEG comes from with --source; `nfb devices` lists them.")
+    saved = saved_devices().get(source, DeviceSettings())
+    flags = {"rate": None if rate is None else f"{rate:.12g}", "unit": unit}
+    options = saved.options | pairs(option, "--option") | {k: v for k, v in flags.items() if v}
+    sites = pairs(mapping, "--map")
+    sites = {s: label for s, label in saved.mapping.items() if label not in sites.values()} | sites
+    visit = study_visit(
+        study, id, source, options, sites, headless=headless, fast=fast, publish=publish
+    )
+    again = " again, from its start" if begun else ""
+    print(f"Running visit {visit.number} of {visit.participant}{again}.")
+    conduct(visit)
 
 
 @command.command()
@@ -185,7 +217,9 @@ def form(
     id = study.member(id).id
     attended = [state.plan.number for state in study.visits(id) if state.session]
     if not attended or (visit is not None and visit not in attended):
-        raise InputError(f"{id} has not had {'a' if visit is None else 'that'} visit. Run it first.")
+        raise InputError(
+            f"{id} has not had {'a' if visit is None else 'that'} visit. Run it first."
+        )
     visit = visit or attended[-1]
     earlier = next((f for f in list_forms(id, study.name) if f.visit == visit), None)
     given = {
@@ -205,7 +239,11 @@ def _ask() -> dict[str, Any]:
     if not sys.stdin.isatty():
         raise InputError("Give --guess, --operator-guess, --strategy or --motivation.")
     print("Press Enter to leave a question open.")
-    allowed = {"participant_guess": GUESSES, "operator_guess": GUESSES, "motivation": tuple("12345")}
+    allowed = {
+        "participant_guess": GUESSES,
+        "operator_guess": GUESSES,
+        "motivation": tuple("12345"),
+    }
     answers: dict[str, Any] = {}
     for key, question in QUESTIONS.items():
         while answer := typer.prompt(question, default="", show_default=False).strip():
@@ -271,6 +309,9 @@ def unblind(
 def export(
     name: Name,
     out: Annotated[Path, typer.Option("--out", help="The folder to write; never overwritten.")],
+    assessments_only: Annotated[
+        bool, typer.Option("--assessments-only", help="Also hide who had no training.")
+    ] = False,
     passphrase_file: PassphraseFile = None,
 ) -> None:
     """Export for a blind analyst: own EEG and features, with coded arms and recoded ids."""
@@ -278,10 +319,20 @@ def export(
 
     study, passphrase = _open(name), _passphrase(passphrase_file)
     with progress_bar("Exporting") as progress:
-        warnings = export_coded(study, passphrase, out, progress)
+        warnings = export_coded(study, passphrase, out, progress, assessments_only=assessments_only)
     for warning in warnings:
         warn(warning)
     print(f"Wrote {out}. Keep it from the operators: it shows who shares an arm.")
+
+
+@command.command()
+def key(name: Name, as_json: AsJson = False) -> None:
+    """Once unblinded: what the coded export's codes mean, and the allocation list's secret."""
+    found = _open(name).key()
+    if as_json:
+        return print_json(asdict(found))
+    print_table(("Code", "Stands for"), (found.groups | found.participants).items())
+    print(f"\nSecret: {found.secret}")
 
 
 @command.command()
@@ -295,7 +346,9 @@ def passphrase(name: Name, passphrase_file: PassphraseFile = None) -> None:
 @command.command()
 def simulate(
     file: File = "example",
-    participants: Annotated[int, typer.Option(min=2, max=1000)] = 12,
+    participants: Annotated[
+        int | None, typer.Option(min=2, max=1000, help="By default the file's number, or 12.")
+    ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same study.")] = 1,
     settings: Annotated[
         list[str] | None,
@@ -309,6 +362,7 @@ def simulate(
 
     design = load_study(file, pairs(settings, "--set"))
     with progress_bar("Simulating") as progress:
-        study = simulate_study(design, participants, seed, unblind=not blind, progress=progress)
+        count = participants or design.participants or 12
+        study = simulate_study(design, count, seed, unblind=not blind, progress=progress)
     _print_members(study)
     print(f"\nSimulated as the study {study.name}; its passphrase is '{PASSPHRASE}'.")

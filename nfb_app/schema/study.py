@@ -169,6 +169,12 @@ class Design:
             )
         if self.arms.get("sham", 0) > self.arms.get("real", 0):
             found.append("There is more sham than real, so sham participants will share donors.")
+        if self.blind and any(v.training and self.protocol(v).has_games for v in self.visits):
+            found.append(
+                "A sham's games last exactly as long as its donor's. Keep a self-paced step in "
+                "these visits, or equal lengths of session will pair the two. A coded export "
+                "leaves their recordings out."
+            )
         return found
 
     def to_json(self) -> str:

@@ -130,7 +130,9 @@ def restore(
 
 
 def _damaged(backup: Path) -> InputError:
-    return InputError(f"{backup} is damaged, or is no nfb backup. Nothing was changed; use another.")
+    return InputError(
+        f"{backup} is damaged, or is no nfb backup. Nothing was changed; use another."
+    )
 
 
 def _open(backup: Path) -> zipfile.ZipFile:
@@ -142,7 +144,9 @@ def _open(backup: Path) -> zipfile.ZipFile:
     except (*_DAMAGE, ValueError, TypeError) as error:
         raise _damaged(backup) from error
     if version > FORMAT:
-        raise InputError(f"{backup} was made by a newer nfb-app (format {version}). Update nfb-app.")
+        raise InputError(
+            f"{backup} was made by a newer nfb-app (format {version}). Update nfb-app."
+        )
     return zipfile.ZipFile(backup)
 
 

@@ -194,6 +194,11 @@ class Participants:
             row = db.execute(query, (id.strip(), key)).fetchone()
         return None if row is None else json.loads(row["value"])
 
+    def remembered(self, id: str) -> dict[str, Any]:
+        query = "SELECT key, value FROM memory WHERE participant = ? ORDER BY key"
+        with transaction() as db:
+            return {key: json.loads(value) for key, value in db.execute(query, (id.strip(),))}
+
 
 def check_score(score: Score) -> Score:
     test, timepoint = tidy(score.test), tidy(score.timepoint)

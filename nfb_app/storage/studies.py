@@ -16,6 +16,7 @@ from nfb_app.storage.database import now, transaction
 from nfb_app.storage.participants import check_id, stored_id
 from nfb_app.storage.session import lift_blind
 from nfb_app.storage.study_amendments import describe_amendment
+from nfb_app.storage.study_codes import Key, make_key
 from nfb_app.storage.study_donors import Donors
 from nfb_app.storage.study_log import LogEntry, read_log
 from nfb_app.storage.study_records import Place, Records, check_reason
@@ -43,8 +44,11 @@ class Start:
     visit: PlannedVisit
     protocol: Protocol = field(repr=False)
     seed: int = field(repr=False)
+    source_seed: int = field(repr=False)  # makes each simulated visit another
     blinded: bool
-    yoke: Path | None = field(repr=False, compare=False)  # never for the operator's eyes
+    # Never for the operator's eyes: a sham's donor, and what a real visit reads in its place.
+    yoke: Path | None = field(repr=False, compare=False)
+    decoy: Path | None = field(repr=False, compare=False)
 
 
 class Study:
@@ -163,17 +167,20 @@ class Study:
             attendance = Attendance(records)
             visit = _due(attendance, place)
             protocol = design.protocol(visit)
-            yoke, sealed = None, None
+            yoke, decoy, sealed = None, None, None
             blind = design.blind and visit.training
             if blind and not place.pilot:
                 donors = Donors(records, attendance, visit, lambda path: usable(path, protocol))
                 donors.check_ready()
                 yoke, sealed = _pick_donor(records, donors, place)
+                decoy = None if yoke else donors.decoy(place)
             text = f"Visit {visit.number} set up (protocol {visit.hash[:12]})."
             records.log("visit", text, place, visit=visit.number, sealed=sealed)
             # One seed for all, since a sham takes its donor's random rests and targets.
             seed = allocation.draw(records.secret, "visit", design.seed, visit.number) % 2**31
-        return Start(place.label, visit, protocol, seed, blind and not place.unblinded, yoke)
+            own = allocation.draw(records.secret, "source", place.number, visit.number) % 2**31
+        blinded = blind and not place.unblinded
+        return Start(place.label, visit, protocol, seed, own, blinded, yoke, decoy)
 
     def authorise(self, passphrase: str, action: str) -> None:
         """Refuse, and log, a passphrase that is not the coordinator's."""
@@ -231,12 +238,12 @@ class Study:
                 lift_blind(session.path)
         return self.members() if participant is None else [self.member(participant)]
 
-    def secret(self) -> str:
-        """With the design, this gives the whole allocation list: for an audit after unblinding."""
+    def key(self) -> Key:
+        """For after unblinding: what the coded export's codes mean, and the list's secret."""
         with self.records() as records:
             if not records.unblinded:
-                raise InputError("The secret is shown only once the whole study is unblinded.")
-            return records.secret.hex()
+                raise InputError("The key is shown only once the whole study is unblinded.")
+            return make_key(records)
 
 
 def create_study(
@@ -348,6 +355,8 @@ def _due(attendance: Attendance, place: Place) -> PlannedVisit:
     if visit is None:
         state = "withdrew from the study" if place.withdrawn else "has had every visit of the study"
         raise InputError(f"{place.label} {state}, so no visit is left.")
+    if attendance.is_running(place, visit):
+        raise InputError(f"Visit {visit.number} of {place.label} is being recorded. End it first.")
     return visit
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.study import PlannedVisit
-from nfb_app.storage.allocation import unseal
+from nfb_app.storage.allocation import draw, unseal
 from nfb_app.storage.study_records import Place, Records
 from nfb_app.storage.study_visits import Attendance
 
@@ -65,6 +65,7 @@ class Donors:
         self._records, self._attendance, self._visit = records, attendance, visit
         self._usable = usable
         self._places = records.places()
+        self._progress = {place.number: attendance.progress(place) for place in self._places}
         self._found: dict[int, Path | None] = {}
 
     def session(self, place: Place) -> Path | None:
@@ -75,13 +76,26 @@ class Donors:
 
     def check_ready(self) -> None:
         needed = self._records.design.pilots
-        have = sum(1 for place in self._places if place.pilot and self.session(place))
+        pilots = [place for place in self._places if place.pilot]
+        have = sum(bool(self._attendance.finished(pilot, self._visit)) for pilot in pilots)
         if have < needed:
             raise InputError(
                 f"Visit {self._visit.number} opens, in every arm, once {needed} "
                 f"{'pilot has' if needed == 1 else 'pilots have'} finished it under the present "
                 f"protocol; {have} so far. Enrol pilots and run their visits first."
             )
+        if not any(map(self.session, pilots)):
+            raise InputError(
+                f"Visit {self._visit.number} cannot open in any arm: the pilots' sessions of it "
+                "are damaged, or were simulated. Restore a backup, or enrol and run another pilot."
+            )
+
+    def decoy(self, real: Place) -> Path:
+        """Any session that a sham could have had."""
+        secret = self._records.secret
+        others = [place for place in self._places if place.arm == "real"]
+        others.sort(key=lambda place: draw(secret, "decoy", real.number, place.number))
+        return next(filter(None, map(self.session, others)))
 
     def choose(self, sham: Place) -> Choice:
         seen = {
@@ -89,10 +103,5 @@ class Donors:
             for row in self._records.entries("visit")
             if row["sealed"] and row["visit"] == self._visit.number and row["member"] != sham.number
         }
-        plan = [visit for visit in self._records.design.visits if visit.training]
-        progress = {
-            place.number: sum(bool(self._attendance.finished(place, visit)) for visit in plan)
-            for place in self._places
-        }
         lent = Counter(donor for _, donor in seen)
-        return choose(sham, self._places, lambda p: bool(self.session(p)), progress, lent)
+        return choose(sham, self._places, lambda p: bool(self.session(p)), self._progress, lent)

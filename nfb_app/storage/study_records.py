@@ -68,7 +68,9 @@ class Records:
         return self.designs[-1]
 
     def places(self) -> list[Place]:
-        rows = self.db.execute("SELECT * FROM members WHERE study = ? ORDER BY number", (self.name,))
+        rows = self.db.execute(
+            "SELECT * FROM members WHERE study = ? ORDER BY number", (self.name,)
+        )
         return [self._place(row) for row in rows]
 
     def place(self, participant: str) -> Place:

@@ -37,18 +37,40 @@ class Attendance:
 
     def states(self, place: Place) -> list[VisitState]:
         return [
-            self._state(place, visit) for visit in self._design.visits if self._attends(place, visit)
+            self._state(place, visit)
+            for visit in self._design.visits
+            if self._attends(place, visit)
         ]
 
     def upcoming(self, place: Place) -> PlannedVisit | None:
         if place.withdrawn or place.participant is None:
             return None
-        return next((s.plan for s in self.states(place) if s.state not in ("done", "skipped")), None)
+        return next(
+            (s.plan for s in self.states(place) if s.state not in ("done", "skipped")), None
+        )
 
     def finished(self, place: Place, visit: PlannedVisit) -> list[Path]:
         """Their sessions that ran the visit's present protocol to its end, the latest first."""
         attempts = reversed(self._attempts(place, visit))
-        return [s.path for s in attempts if s.status == "finished" and _ran(s, visit)]
+        return [s.path for s in attempts if s.status == "finished" and self._ran(s, visit)]
+
+    def progress(self, place: Place) -> int:
+        """How many training visits they have finished."""
+        return sum(
+            any(session.status == "finished" for session in self._attempts(place, visit))
+            for visit in self._design.visits
+            if visit.training
+        )
+
+    def is_running(self, place: Place, visit: PlannedVisit) -> bool:
+        return any(session.status == "running" for session in self._attempts(place, visit))
+
+    def _ran(self, session: Session, visit: PlannedVisit) -> bool:
+        # Both are hashed anew, since a later nfb-app may fill in more defaults.
+        try:
+            return protocol_hash(session.protocol) == protocol_hash(self._design.protocol(visit))
+        except InputError:  # a damaged session is nobody's donor
+            return False
 
     def _attends(self, place: Place, visit: PlannedVisit) -> bool:
         if place.pilot:  # they come for an assessment only if it calibrates their decoder
@@ -61,7 +83,7 @@ class Attendance:
     def _state(self, place: Place, visit: PlannedVisit) -> VisitState:
         attempts = tuple(self._attempts(place, visit))
         # A pilot is there to be a donor, so an amended visit is theirs to do again.
-        valid = [s for s in attempts if not place.pilot or _ran(s, visit)]
+        valid = [s for s in attempts if not place.pilot or self._ran(s, visit)]
         if finished := [s for s in valid if s.status == "finished"]:
             return VisitState(visit, "done", finished[-1], attempts)
         last = valid[-1] if valid else None
@@ -71,10 +93,3 @@ class Attendance:
             return VisitState(visit, "planned", None, attempts)
         running = last.status == "running"
         return VisitState(visit, "running" if running else "interrupted", last, attempts)
-
-
-def _ran(session: Session, visit: PlannedVisit) -> bool:
-    try:
-        return protocol_hash(session.protocol) == visit.hash
-    except InputError:  # a damaged session is nobody's donor
-        return False
