@@ -32,7 +32,7 @@ signals:
   motor: {site: $site, reference: $reference}
 
 features:
-  entropy: {measure: $measure, of: motor, window: $window, rate: 128}
+  entropy: {measure: $measure, of: motor, window: $window, every: 200 ms, rate: 128}
   muscle: {band_power: motor, band: [30, 45], window: 1 s}
 
 reward:

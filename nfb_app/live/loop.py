@@ -17,7 +17,7 @@ from nfb_app.live.preflight import rate_finding
 from nfb_app.live.take import Take
 from nfb_app.live.timing import DelayMeter
 from nfb_app.live.visit import Visit
-from nfb_app.storage.layout import Status
+from nfb_app.storage.layout import TIMINGS, Status
 
 STALE_SECONDS = 0.75
 GIVE_UP_SECONDS = 60.0  # with nobody there to mend a lost source
@@ -26,6 +26,7 @@ _RATE_EVERY = 5.0
 _SLOW_DISK_SECONDS = 10.0
 _MOST_UNWRITTEN = 1 << 30
 _FAST_UNWRITTEN = 1 << 25
+_AWAITING_PAINT = 200
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +48,7 @@ class Loop:
         visit: Visit,
         feed: Feed,
         take: Take,
-        show: Callable[[Frame, float], None],
+        show: Callable[[Frame], None],
         tell: Callable[[Event], None],
     ) -> None:
         self.orders: deque[Command] = deque()
@@ -55,9 +56,8 @@ class Loop:
         self.alarms: dict[str, str] = {}  # signal, disk, rate, buffer, stale: what is wrong now
         self.age = 0.0
         self.lost = 0.0
-        self.meters = {
-            name: DelayMeter() for name in ("arrival_to_frame", "frame_to_painted", "data_age")
-        }
+        self._meters = {name: DelayMeter() for name in TIMINGS}
+        self._made: deque[tuple[int, float, float]] = deque(maxlen=_AWAITING_PAINT)
         self._visit, self._feed, self._take = visit, feed, take
         self._show, self._tell = show, tell
         self._rate = feed.info.rate
@@ -85,6 +85,15 @@ class Loop:
             self._feed.stop()
         if status == "failed":
             raise NfbError(f"{reason}\nWhat was recorded is in {self._take.session.path}.")
+
+    def painted(self, sample: int) -> None:
+        """Called by the thread that has drawn the Frame with this sample."""
+        now = time.perf_counter()
+        for known, arrived, made in reversed(tuple(self._made)):
+            if known == sample:
+                self._meters["frame_to_painted"].add(now - made, sample / self._rate)
+                self._meters["arrival_to_painted"].add(now - arrived, sample / self._rate)
+                return
 
     def _turn(self) -> None:
         feed, take = self._feed, self._take
@@ -137,12 +146,13 @@ class Loop:
                 take.command("stale" if self._stale else "fresh")
         for frame in self._consume(end):
             made = time.perf_counter()
-            self._show(conceal(frame, self._visit.blinded), made)
             # What came during the preflight says nothing of the delay.
             if not self._visit.fast and arrival.at > self._began:
-                self.meters["arrival_to_frame"].add(made - arrival.at, frame.time)
+                self._made.append((frame.sample, arrival.at, made))
+                self._meters["arrival_to_frame"].add(made - arrival.at, frame.time)
                 if feed.source.live:
-                    self.meters["data_age"].add(self.age, frame.time)
+                    self._meters["data_age"].add(self.age, frame.time)
+            self._show(conceal(frame, self._visit.blinded))
         if not feed.source.live and (intent := take.engine.intent) != feed.intent:
             feed.intent = intent
         self._pass_events()
@@ -237,6 +247,6 @@ class Loop:
         self.alarms = others | {kind: str(text)} if text else others  # a new dict, for readers
 
     def _measurements(self) -> dict[str, Any]:
-        results = {name: meter.result() for name, meter in self.meters.items()}
+        results = {name: meter.result() for name, meter in self._meters.items()}
         timing = {name: delay for name, delay in results.items() if delay}
         return {"timing": timing, "measured_rate": self._measured}

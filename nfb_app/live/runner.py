@@ -63,7 +63,6 @@ class Runner:
         self._loop: Loop | None = None
         self._outlets: Outlets | None = None
         self._frames: deque[Frame] = deque(maxlen=_KEPT_FRAMES)
-        self._made: deque[tuple[int, float]] = deque(maxlen=_KEPT_FRAMES)
         self._events: deque[Event] = deque()
         self._woken = False
         self._closed = threading.Event()
@@ -193,10 +192,8 @@ class Runner:
 
     def painted(self, sample: int) -> None:
         """The participant's screen has drawn the Frame with this sample."""
-        now = time.perf_counter()
-        made = next((at for known, at in reversed(tuple(self._made)) if known == sample), None)
-        if made is not None and self._loop and self._feed and not self.visit.fast:
-            self._loop.meters["frame_to_painted"].add(now - made, sample / self._feed.info.rate)
+        if self._loop:
+            self._loop.painted(sample)
 
     @property
     def alarms(self) -> Mapping[str, str]:
@@ -233,9 +230,8 @@ class Runner:
             if feed.ring.written > 2 * preflight.SECONDS * feed.info.rate:
                 return  # faster than real time
 
-    def _show(self, frame: Frame, made: float) -> None:
+    def _show(self, frame: Frame) -> None:
         self._frames.append(frame)
-        self._made.append((frame.sample, made))
         self._rouse()
         if self._outlets:
             self._outlets.push(frame)

@@ -25,6 +25,14 @@ LOCK = "recording.lock"
 
 SAMPLE_TYPES = {"float32": "<f4", "float64": "<f8"}
 
+# The delays that a session measures. Arrival is when the driver hands a sample over.
+TIMINGS = {
+    "arrival_to_frame": "Arrival to Frame",
+    "frame_to_painted": "Frame to painted",
+    "arrival_to_painted": "Arrival to painted",
+    "data_age": "Age of the data at its Frame",
+}
+
 Status = Literal["running", "finished", "stopped", "failed", "interrupted"]
 
 
@@ -79,5 +87,4 @@ class Summary(Struct, frozen=True, kw_only=True):
     gaps: int = 0
     lost: float = 0.0  # seconds
     measured_rate: float | None = None
-    # arrival_to_frame, frame_to_painted and data_age, where measured.
-    timing: dict[str, Delay] = {}
+    timing: dict[str, Delay] = {}  # those of TIMINGS that were measured
