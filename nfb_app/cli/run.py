@@ -55,7 +55,9 @@ def command(
     chosen |= {"rate": f"{rate:.12g}"} if rate is not None else {}
     chosen |= {"unit": unit} if unit is not None else {}
     sites = pairs(mapping, "--map")
-    sites = {site: label for site, label in saved.mapping.items() if label not in sites.values()} | sites
+    sites = {
+        site: label for site, label in saved.mapping.items() if label not in sites.values()
+    } | sites
     conduct(
         Visit(
             protocol_for(participant, protocol, pairs(settings, "--set")),

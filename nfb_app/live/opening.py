@@ -57,7 +57,9 @@ def remember_visit(session: Session) -> None:
     if session.summary.trials and session.status != "interrupted":
         key = course_key(session.protocol)
         visit = session.protocol.settings.get("visit")
-        done = visit if isinstance(visit, int) else (people.recall(header.participant, key) or 0) + 1
+        done = (
+            visit if isinstance(visit, int) else (people.recall(header.participant, key) or 0) + 1
+        )
         people.remember(header.participant, key, done)
 
 
@@ -81,7 +83,9 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> Take:
         number = number or max(people.next_visit(participant), last + 1)
         if protocol.decoder:
             decoder = people.recall(participant, _decoder_key(info.simulated))
-    setup = Setup(seed, checked.mains, checked.ignored, visit.headless, decoder, visit.own_artifacts)
+    setup = Setup(
+        seed, checked.mains, checked.ignored, visit.headless, decoder, visit.own_artifacts
+    )
     engine = Engine(protocol, info, setup, donor if visit.yoke else None)
     header = new_header(
         protocol,

@@ -63,7 +63,9 @@ def verify(session: Session, progress: Progress = no_progress) -> Verdict:
                 if not ended:
                     break
                 what = "Frames" if old is None else "samples"
-                return Verdict(count, f"The recorded {what} end early, at {(old or new).time:.3f} s.")
+                return Verdict(
+                    count, f"The recorded {what} end early, at {(old or new).time:.3f} s."
+                )
             if old != new and (difference := _difference(old, new, session.blinded)):
                 return Verdict(count, f"Frame {count + 1}, at {old.time:.3f} s: {difference}")
             count += 1

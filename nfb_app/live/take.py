@@ -111,7 +111,9 @@ class Take:
         self.save_commands()
         self.take_events()
         duration = self.position / self.session.header.stream.rate
-        summary = structs.replace(self._tally.summary(status, storable(reason), duration), **measured)
+        summary = structs.replace(
+            self._tally.summary(status, storable(reason), duration), **measured
+        )
         self.recorder.close(None if status == "interrupted" else summary)
 
     def _count(self, frames: list[Frame]) -> list[Frame]:

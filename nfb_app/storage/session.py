@@ -165,7 +165,9 @@ class Session:
         kind = np.dtype(layout.SAMPLE_TYPES[self.header.stream.precision])
         width = len(self.header.stream.channels)
         offset = start * width * kind.itemsize
-        values = np.fromfile(self.path / layout.SAMPLES, kind, (stop - start) * width, offset=offset)
+        values = np.fromfile(
+            self.path / layout.SAMPLES, kind, (stop - start) * width, offset=offset
+        )
         with np.errstate(invalid="ignore"):
             return values.reshape(-1, width).astype(np.float64, copy=False)
 

@@ -1,4 +1,6 @@
 import codecs
+import textwrap
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -136,3 +138,9 @@ def test_no_edit_of_a_protocol_gives_anything_but_a_protocol_or_its_problems(dat
         assert parse_protocol("\n".join(lines), name="p").schedule
     except InputError as error:
         assert all(line.startswith("p:") for line in str(error).splitlines())
+
+
+def test_the_manuals_example_is_a_protocol():
+    page = (Path(__file__).parents[2] / "docs" / "protocol-language.md").read_text("utf-8")
+    whole, trial = (part.split("```")[0] for part in page.split("```yaml\n")[1:])
+    assert len(parse_protocol(whole + textwrap.indent(trial, "  ")).schedule) == 3
