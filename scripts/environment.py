@@ -73,7 +73,9 @@ def _works(command: list[str]) -> bool:
 
 
 def _make_venv() -> None:
-    if PYTHON.exists() and ((VENV / "nfb-installed").exists() or _works([str(PYTHON), "-m", "pip"])):
+    if PYTHON.exists() and (
+        (VENV / "nfb-installed").exists() or _works([str(PYTHON), "-m", "pip"])
+    ):
         return
     say("Making .venv ...")
     if not _works([sys.executable, "-m", "venv", "--clear", str(VENV)]):

@@ -76,6 +76,7 @@ class Loop:
             log.exception("The session failed")
             reason = f"The session stopped on an internal error ({error!r}). Please report it."
             self.stopping = "failed", str(error) if isinstance(error, NfbError) else reason
+        assert self.stopping is not None
         status, reason = self.stopping
         try:
             with suppress(Exception):  # the samples are stored before the engine sees them

@@ -15,6 +15,7 @@ from typing import Self
 from nfb_app.eeg.channels import map_channels
 from nfb_app.eeg.errors import InputError, NfbError, SourceError
 from nfb_app.eeg.registry import make_source
+from nfb_app.eeg.source import Finding
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.plan import PlanStep
@@ -98,7 +99,7 @@ class Runner:
         return info
 
     def check(self, mapping: Mapping[str, str] | None = None) -> Preflight:
-        """Judge the latest samples; call it as often as you like. A mapping replaces the visit's."""
+        """Judge the latest samples, as often as you like. A mapping replaces the visit's."""
         feed = self._connected()
         chosen = self.visit.mapping if mapping is None else mapping
         info = replace(feed.info, channels=map_channels(feed.info.channels, chosen))
@@ -109,7 +110,7 @@ class Runner:
         )
         more = preflight.disk_findings(visit.protocol, info, visit.out or sessions_dir())
         if feed.lost and not visit.headless:
-            more.append(preflight.Finding("error", "No samples are arriving.", feed.trouble))
+            more.append(Finding("error", "No samples are arriving.", feed.trouble))
         return replace(result, findings=(*result.findings, *more))
 
     def start(self, checked: Preflight | None = None) -> Session:
