@@ -5,11 +5,11 @@ danger, quiet. Frames: card. Labels and frames also take `tone`: ok, warning, er
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QLoggingCategory, QObject, Qt, Signal
 from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QApplication, QWidget
 
@@ -38,14 +38,17 @@ class Colours:
 
     def tint(self, colour: str, share: float = 0.14) -> str:
         """A little of a colour on the panel."""
-        over, under = QColor(colour), QColor(self.panel)
-        pairs = [(over.red(), under.red()), (over.green(), under.green())]
-        pairs.append((over.blue(), under.blue()))
-        return "#" + "".join(f"{round(a * share + b * (1 - share)):02x}" for a, b in pairs)
+        return _blend(colour, self.panel, share)
 
     def tone(self, name: str) -> str:
         tones = {"ok": self.good, "warning": self.warning, "error": self.bad, "info": self.accent}
         return tones.get(name, self.muted)
+
+
+@lru_cache(maxsize=256)
+def _blend(over: str, under: str, share: float) -> str:
+    pairs = zip(*(bytes.fromhex(QColor(each).name()[1:]) for each in (over, under)), strict=True)
+    return "#" + "".join(f"{round(a * share + b * (1 - share)):02x}" for a, b in pairs)
 
 
 LIGHT = Colours(
@@ -81,6 +84,7 @@ def application() -> QApplication:
     assert isinstance(app, QApplication)
     if not app.property("themed"):
         app.setProperty("themed", True)
+        QLoggingCategory.setFilterRules("qt.multimedia.*=false")  # the checks say what matters
         app.setApplicationName("nfb-app")
         app.setDesktopFileName("nfb-app")
         app.setWindowIcon(QIcon(_asset("icon.svg")))

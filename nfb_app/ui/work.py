@@ -74,13 +74,14 @@ class Job(QObject):
         self._cancelled = cancelled = threading.Event()
         self.destroyed.connect(lambda: cancelled.set())
 
-    def start(self) -> "Job":
+    def start(self, daemon: bool = False) -> "Job":
+        """The program waits for its work before it ends, unless it is a `daemon`."""
         line = _Line()
         line.moved.connect(self.progressed, Qt.ConnectionType.QueuedConnection)
         line.over.connect(self._finish, Qt.ConnectionType.QueuedConnection)
         self._line = line
         arguments = (self._work, line, self._cancelled)
-        threading.Thread(target=_perform, args=arguments, name="job").start()
+        threading.Thread(target=_perform, args=arguments, name="job", daemon=daemon).start()
         return self
 
     def cancel(self) -> None:
