@@ -169,8 +169,10 @@ def _cautions(results: dict[str, ChannelResult], preset: Preset, rate: float) ->
         )
     powers = [result.values["alpha_power"] for result in results.values()]
     if all(result.rejected == result.epochs > 0 for result in results.values()):
-        notes.append("Every epoch is too large to be EEG. Check the unit and the electrodes. If they only "
-"drift, a band that starts at 1 Hz may save the recording.")
+        notes.append(
+            "Every epoch is too large to be EEG. Check the unit and the electrodes. If they only "
+            "drift, a band that starts at 1 Hz may save the recording."
+        )
     elif 0 < max((power for power in powers if power > 0), default=0) < 1e-3:
         notes.append("The signal is too small to be EEG in µV. Check the unit.")
     return notes

@@ -108,7 +108,7 @@ def wilcoxon(
     tie correction and no continuity correction at any size, as many papers do. The effect is the
     rank-biserial correlation, with a jackknife interval.
     """
-    d = _finite(differences)
+    d = _settled(_finite(differences))
     d = d[d != 0]
     if not len(d):
         return Result("Wilcoxon signed-rank test", 0)
@@ -157,10 +157,10 @@ def spearman(x: ArrayLike, y: ArrayLike, alternative: Alternative = "two-sided")
     if len(x) != len(y):
         raise InputError(f"A correlation needs pairs, not {len(x)} and {len(y)} values.")
     both = np.isfinite(x) & np.isfinite(y)
-    n = int(both.sum())
-    if not (is_usable(x[both], 3) and is_usable(y[both], 3)):
+    x, y, n = _settled(x[both]), _settled(y[both]), int(both.sum())
+    if not (is_usable(x, 3) and is_usable(y, 3)):
         return Result("Spearman correlation", n)
-    u, v = (unit_vector(stats.rankdata(values[both])) for values in (x, y))
+    u, v = (unit_vector(stats.rankdata(values)) for values in (x, y))
     rho = min(1.0, max(-1.0, float(u @ v)))
     if n < 30:
         p = permutation_p(v[shuffles(n, _DRAWS)] @ u, rho, alternative)
@@ -211,6 +211,12 @@ def correlation_estimate(name: str, r: float, n: int, inflation: float = 1.0) ->
 def _finite(values: ArrayLike) -> Array:
     series = as_series(values)
     return np.asarray(series[np.isfinite(series)])
+
+
+def _settled(x: Array) -> Array:
+    """To 12 digits of the largest, so that 0.3 - 0.1 and 1.2 - 1.0 tie, as they do on paper."""
+    largest = float(np.abs(x).max(initial=0))
+    return np.round(x, 11 - math.floor(math.log10(largest))) if largest > 1e-290 else x
 
 
 def _varies(x: Array) -> bool:

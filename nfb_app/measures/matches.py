@@ -17,6 +17,7 @@ Counts = NDArray[np.int64]
 Ranks = NDArray[Any]  # uint16, or uint32 where the ranks need it
 
 _RUN = 1 << 15  # templates compared at a time: their count fits 16 bits
+_LANES = 64  # runs are padded to a multiple of this, so that none ends in a slow scalar loop
 
 
 def count_pairs(x: Array, m: int, tolerance: float) -> tuple[int, int]:
@@ -34,7 +35,7 @@ def count_neighbours(x: Array, m: int, tolerance: float) -> tuple[Counts, Counts
 def _count(x: Array, m: int, tolerance: float, n: int, both_ways: bool) -> tuple[Counts, Counts]:
     order = np.argsort(x)
     rank, first, low, high = _rank(x[order], order, tolerance)
-    table = np.empty((m, n), np.uint16 if len(low) < 0xFFFF else np.uint32)
+    table = np.zeros((m, n + _LANES), np.uint16 if len(low) < 0xFFFF else np.uint32)
     return _sweep(order, rank, first, low, high, table, both_ways)
 
 
@@ -74,7 +75,7 @@ def _sweep(
     table: Ranks,
     both_ways: bool,
 ) -> tuple[Counts, Counts]:
-    m, n = table.shape
+    m, n = table.shape[0], table.shape[1] - _LANES
     narrow = table.dtype.type
     starts = np.empty(n, np.int64)  # of the templates, in the order of their first values
     before = np.zeros(len(order) + 1, np.int64)  # templates before each place in `order`
@@ -85,7 +86,8 @@ def _sweep(
             for k in range(m):
                 table[k, before[place]] = rank[start + k + 1]
     shorter, longer = np.zeros(n, np.int64), np.zeros(n, np.int64)
-    alive = np.empty(min(n, _RUN), table.dtype)
+    misses = np.zeros(min(n, _RUN) + _LANES, table.dtype)
+    places = np.arange(len(misses)).astype(table.dtype)
     lows, widths = np.empty(m, table.dtype), np.empty(m, table.dtype)
     for i in range(n):
         start = starts[i]
@@ -95,19 +97,22 @@ def _sweep(
         begin = before[first[low[rank[start]]]] if both_ways else i + 1
         end = before[first[high[rank[start]] + 1]]
         for left in range(begin, end, _RUN):
-            right = min(left + _RUN, end)
-            for j in range(right - left):
-                alive[j] = 1
-            for k in range(m):
-                row, lowest, width = table[k, left:right], lows[k], widths[k]
-                total = narrow(0)
-                for j in range(right - left):
-                    alive[j] &= narrow(row[j] - lowest) <= width
-                    total = narrow(total + alive[j])
-                if k == m - 2:
-                    shorter[start] += total
-                if k == m - 1:
-                    longer[start] += total
-        if m == 1:
-            shorter[start] = end - begin
+            size = min(_RUN, end - left)
+            padded = -(-size // _LANES) * _LANES
+            # One row stands for all values between the first and the last: with m = 2, itself.
+            middle, lowest, width = table[0, left:], lows[0], widths[0]
+            if m != 2:
+                middle, lowest, width = misses, narrow(0), narrow(0)
+                for k in range(m - 1):
+                    row, floor, reach = table[k, left:], lows[k], widths[k]
+                    for j in range(padded):
+                        misses[j] = (misses[j] if k else 0) | (narrow(row[j] - floor) > reach)
+            last, floor, reach = table[m - 1, left:], lows[m - 1], widths[m - 1]
+            short = long = narrow(0)
+            for j in range(padded):
+                near = (narrow(middle[j] - lowest) <= width) & (places[j] < narrow(size))
+                short = narrow(short + near)
+                long = narrow(long + (near & (narrow(last[j] - floor) <= reach)))
+            shorter[start] += short
+            longer[start] += long
     return shorter, longer
