@@ -13,7 +13,8 @@ def command(
     from nfb_app.schema.loading import load_protocol, shipped_protocols
 
     if name is not None:
-        print(load_protocol(name).text, end="")
+        # Redirected to a file on Windows, print would write the code page and lose characters.
+        typer.echo(load_protocol(name).text.encode(), nl=False)
         return
     for shipped in shipped_protocols():
         protocol = load_protocol(shipped)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from nfb_app.cli.common import Rate, Settings, SiteMap, Unit, pairs
-from nfb_app.cli.running import Fast, Headless, Out, Seed, conduct
+from nfb_app.cli.running import Fast, Headless, Out, Seed, conduct, device_setup
 
 
 def command(
@@ -50,14 +50,7 @@ def command(
     from nfb_app.live.visit import Visit, protocol_for
     from nfb_app.storage import device_settings
 
-    saved = device_settings.saved_devices().get(source, device_settings.DeviceSettings())
-    chosen = saved.options | pairs(options, "--option")
-    chosen |= {"rate": f"{rate:.12g}"} if rate is not None else {}
-    chosen |= {"unit": unit} if unit is not None else {}
-    sites = pairs(mapping, "--map")
-    sites = {
-        site: label for site, label in saved.mapping.items() if label not in sites.values()
-    } | sites
+    chosen, sites = device_setup(source, options, mapping, rate, unit)
     conduct(
         Visit(
             protocol_for(participant, protocol, pairs(settings, "--set")),

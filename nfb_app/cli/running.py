@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nfb_app.cli.common import warn
+from nfb_app.cli.common import pairs, warn
 from nfb_app.eeg.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,6 +34,24 @@ def require_display(otherwise: str) -> None:
     """Qt aborts the whole process if it finds none."""
     if not has_display():
         raise InputError(f"There is no display to open a window on. {otherwise}")
+
+
+def device_setup(
+    source: str,
+    options: list[str] | None,
+    mapping: list[str] | None,
+    rate: float | None,
+    unit: str | None,
+) -> tuple[dict[str, str], dict[str, str]]:
+    """The driver's options and the sites' labels: those saved for the source, under the flags'."""
+    from nfb_app.storage.device_settings import DeviceSettings, saved_devices
+
+    saved = saved_devices().get(source, DeviceSettings())
+    flags = {"rate": None if rate is None else f"{rate:.12g}", "unit": unit}
+    chosen = pairs(options, "--option") | {name: text for name, text in flags.items() if text}
+    sites = pairs(mapping, "--map")
+    kept = {site: label for site, label in saved.mapping.items() if label not in sites.values()}
+    return saved.options | chosen, kept | sites
 
 
 def conduct(visit: "Visit") -> None:

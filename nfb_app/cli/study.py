@@ -10,7 +10,7 @@ import typer
 
 from nfb_app.cli.common import AsJson, Rate, SiteMap, Unit, pairs, print_json, progress_bar, warn
 from nfb_app.cli.participant import Id, minute, print_table
-from nfb_app.cli.running import Fast, Headless, conduct, require_display
+from nfb_app.cli.running import Fast, Headless, conduct, device_setup, require_display
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.text import read_text
 
@@ -174,7 +174,6 @@ def run(
     """Run a participant's next visit."""
     from nfb_app.live.study import study_visit
     from nfb_app.live.visit import resumed_visit
-    from nfb_app.storage.device_settings import DeviceSettings, saved_devices
 
     study = _open(name)
     due = study.upcoming(id)
@@ -187,11 +186,7 @@ def run(
         return conduct(replace(resumed_visit(begun), headless=headless, fast=fast, publish=publish))
     if source is None:
         raise InputError("Say where the EEG comes from with --source; `nfb devices` lists them.")
-    saved = saved_devices().get(source, DeviceSettings())
-    flags = {"rate": None if rate is None else f"{rate:.12g}", "unit": unit}
-    options = saved.options | pairs(option, "--option") | {k: v for k, v in flags.items() if v}
-    sites = pairs(mapping, "--map")
-    sites = {s: label for s, label in saved.mapping.items() if label not in sites.values()} | sites
+    options, sites = device_setup(source, option, mapping, rate, unit)
     visit = study_visit(
         study, id, source, options, sites, headless=headless, fast=fast, publish=publish
     )

@@ -15,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Western text has no long runs of accents, and no accents that are spelled as in UTF-8.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{5}|\xc3[\x80-\xbf]|\xc2[\xa0-\xbf]")
 
 
 def detect_encoding(head: bytes) -> str:
@@ -48,8 +50,12 @@ def read_text(path: Path, max_bytes: int) -> str:
             f"{path}: is larger than the limit of {max_bytes // 1024:,} kB. "
             "Check that it is the right file."
         )
+    encoding = detect_encoding(raw + b"\n\n")
+    if encoding == "cp1252" and (odd := _NOT_WESTERN.search(raw)):
+        line = raw.count(b"\n", 0, odd.start()) + 1
+        raise InputError(f"{path}:{line}: is in a mixed or unknown encoding. Save it as UTF-8.")
     try:
-        text = raw.decode(detect_encoding(raw + b"\n\n"))
+        text = raw.decode(encoding)
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: is not text in a known encoding. Save it as UTF-8.") from error
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")

@@ -100,9 +100,9 @@ def _check_format(document: Document) -> None:
         message = f"This file has format {version}, and only {FORMAT} is known. Update nfb-app."
         document.report(("format",), message)
         document.raise_problems()
-    if version != FORMAT:
+    if str(version) != str(FORMAT):
         document.report(("format",), f"The file needs the line `format: {FORMAT}`.")
-        document.data["format"] = FORMAT
+    document.data["format"] = FORMAT
 
 
 def _declared(data: dict[str, Any]) -> set[str]:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from nfb_app.eeg.channels import normalise_name
+from nfb_app.eeg.sites import site_name
 from nfb_app.eeg.text import read_text
 from nfb_app.schema.base import Part, beside_protocol
 from nfb_app.schema.formula import FormulaText
@@ -48,10 +49,11 @@ def _read_weights(value: Any, info: ValidationInfo) -> Any:
         site = normalise_name(match[1]) if match else ""
         if match and site not in weights and not re.search(r"[;,\t]", site):
             weights[site] = float(match[2].replace(",", "."))
-        elif row and (weights or match):  # rows before the first weight are a heading
+        elif row and (weights or match or site_name(re.split(r"[\s;,:]", row)[0])):
+            # Other rows before the first weight are a heading.
             raise ValueError(f"line {number} of {path} should be a new site and its weight.")
     if not weights:
-        raise ValueError(f"{path} holds no weights. Write a site and a number on each line.")
+        raise ValueError(f"{path} holds no weights. Write two columns: site, then weight.")
     return weights
 
 
