@@ -47,7 +47,7 @@ def as_path(text: str) -> Path:
 
 def with_browse(field: QLineEdit, kind: PathKind, pattern: str = "") -> QWidget:
     def browse() -> None:
-        parent, start = field.window(), field.text() or str(Path.home())
+        parent, start = field.window(), field.text() or field.property("start") or str(Path.home())
         if kind == "folder":
             path = QFileDialog.getExistingDirectory(parent, "Choose a folder", start)
         elif kind == "open":
@@ -95,6 +95,7 @@ class Ask(_Dialog):
     def __init__(self, parent: QWidget, title: str, text: str = "", verb: str = "OK") -> None:
         super().__init__(parent, title, text)
         self.fields: dict[str, QWidget] = {}
+        self.choices: dict[str, QComboBox] = {}
         self.form = QFormLayout(horizontalSpacing=14, verticalSpacing=8)
         self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self.problem = label(wrap=True)
@@ -120,7 +121,7 @@ class Ask(_Dialog):
     def choice(
         self, name: str, title: str, choices: Mapping[str, str], chosen: str = ""
     ) -> QComboBox:
-        field = self.fields[name] = combo(choices, chosen)
+        field = self.fields[name] = self.choices[name] = combo(choices, chosen)
         self._add(title, field)
         return field
 
@@ -135,6 +136,12 @@ class Ask(_Dialog):
     ) -> QLineEdit:
         field = self.fields[name] = QLineEdit(str(path))
         self._add(title, with_browse(field, kind, pattern))
+        return field
+
+    def make(self, name: str, text: str, choices: Mapping[str, str]) -> QWidget:
+        """A field for the caller to place: a choice, or with no choices a line."""
+        field = self.fields[name] = combo(choices, text) if choices else QLineEdit(text)
+        field.setAccessibleName(name)
         return field
 
     def answers(self) -> Answers:

@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
     QPushButton,
     QScrollArea,
     QTableView,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -45,8 +46,13 @@ def say(where: QLabel, text: str, tone: str = "") -> None:
     restyle(where, tone=tone)
 
 
+def as_tip(text: str) -> str:
+    """Qt reads tool tips as markup."""
+    return f"<p>{html.escape(text)}</p>" if text else ""
+
+
 def tip(widget: QWidget, text: str) -> None:
-    widget.setToolTip(f"<p>{html.escape(text)}</p>" if text else "")
+    widget.setToolTip(as_tip(text))
 
 
 def button(text: str, clicked: Callable[[], object], role: str = "", hint: str = "") -> QPushButton:
@@ -128,6 +134,12 @@ def scrolling(content: QWidget | None = None) -> QScrollArea:
     return area
 
 
+def add_tab(tabs: QTabWidget, title: str, page: QWidget) -> None:
+    padded = column(page)
+    padded.setContentsMargins(0, 10, 0, 0)
+    tabs.addTab(holder(padded), title)
+
+
 class _Rows(QAbstractTableModel):
     def __init__(self, headings: Sequence[str], parent: QWidget) -> None:
         super().__init__(parent)
@@ -145,7 +157,7 @@ class _Rows(QAbstractTableModel):
             return self.rows[index.row()][index.column()]
         if role == Qt.ItemDataRole.ToolTipRole:
             text = self.rows[index.row()][index.column()]
-            return f"<p>{html.escape(text)}</p>" if len(text) > 30 else None
+            return as_tip(text) if len(text) > 30 else None
         return None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
@@ -181,6 +193,11 @@ class Table(QTableView):
     @property
     def chosen(self) -> int | None:
         return next((index.row() for index in self.selectionModel().selectedRows()), None)
+
+    def set_empty(self, text: str) -> None:
+        """What it says while it has no rows."""
+        self._empty = text
+        self.viewport().update()
 
     def show_rows(self, rows: Sequence[Sequence[str]], chosen: int | None = None) -> None:
         self._model.beginResetModel()

@@ -220,8 +220,7 @@ class CheckPage(QWidget):
             choices |= {c.name: c.label for c in info.channels if c.type != "trigger"}
             now = conductor.mapping.get(site, "")
             now = next((c.name for c in info.channels if now and now == c.label), now)
-            ask.fields[site] = field = combo(choices, now)
-            field.setAccessibleName(site)
+            field = ask.make(site, now, choices)
             rows.addLayout(row((label(site), 1), (field, 3)))
         area = scrolling(holder(rows))
         area.setFixedHeight(min(380, 40 * len(sites)))

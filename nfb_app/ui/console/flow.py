@@ -1,6 +1,5 @@
 """One visit from connecting to its end: the check, the training, and the participant's window."""
 
-import logging
 from collections.abc import Callable
 
 from PySide6.QtCore import QTimer, Signal
@@ -10,7 +9,6 @@ from nfb_app.eeg.errors import NfbError
 from nfb_app.engine.engine import UNATTENDED_BASELINE_TRIES
 from nfb_app.engine.frame import Frame
 from nfb_app.live.visit import Visit
-from nfb_app.storage.device_settings import DeviceSettings, save_device
 from nfb_app.storage.session import Session
 from nfb_app.ui.ask import offer
 from nfb_app.ui.console.check_page import CheckPage
@@ -20,8 +18,6 @@ from nfb_app.ui.console.training_page import TrainingPage
 from nfb_app.ui.screens.window import ParticipantWindow
 
 _FAREWELL_MS = 3000  # the closing screen stays this long where it hides the console
-
-log = logging.getLogger(__name__)
 
 
 class VisitFlow(QStackedWidget):
@@ -195,14 +191,3 @@ class VisitFlow(QStackedWidget):
             window, self.participant = self.participant, None
             window.dismiss()
             window.deleteLater()
-
-    def save_device(self) -> None:
-        """Keep the options and the mapping with which the session started."""
-        visit = self.conductor.runner.visit
-        mapping = self.conductor.dropped | dict(visit.mapping)
-        try:
-            save_device(visit.source, DeviceSettings(dict(visit.options), mapping))
-        except NfbError as error:
-            log.warning("The device's settings were not saved: %s", error)
-            assert self.training is not None
-            self.training.tell(f"The device's settings were not saved. {error}")

@@ -1,0 +1,161 @@
+"""Reports, exports and the other windows. Each loads its libraries only when it is used."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QWidget
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.progress import Progress
+from nfb_app.schema.loading import shipped_protocols
+from nfb_app.storage.catalog import list_sessions
+from nfb_app.storage.session import Session
+from nfb_app.ui.ask import Answers, Ask, as_path, free_path, offer
+from nfb_app.ui.work import sentence, show_error, with_progress
+
+Written = tuple[Path, Sequence[str]]  # and the warnings
+_EXPORTS = {
+    "edf": "EDF+ (16 bits; most programs read it)",
+    "bdf": "BDF+ (24 bits)",
+    "csv": "CSV tables of EEG, events and feedback",
+    "bids": "BIDS folder",
+}
+_open_windows: set[QWidget] = set()
+
+
+def reveal(path: Path) -> None:
+    QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
+
+
+def announce(parent: QWidget, written: Written) -> None:
+    path, warnings = written
+    actions = {"Show the folder": lambda: reveal(path if path.is_dir() else path.parent)}
+    if path.suffix in (".html", ".pdf", ".txt"):
+        actions["Open it"] = lambda: reveal(path)
+    offer(parent, "Saved", "\n".join([str(path), *warnings]), actions, "OK")
+
+
+def ask_to_write(
+    ask: Ask, parent: QWidget, name: str, write: Callable[[Path, Answers, Progress], Sequence[str]]
+) -> None:
+    """Adds the place to the dialog, and runs it. `write` gives warnings."""
+    ask.path("out", "Save as", "save", free_path(name))
+    ask.setMinimumWidth(620)
+
+    def work(answers: Answers, progress: Progress) -> Written:
+        out = as_path(answers["out"])
+        return out, write(out, answers, progress)
+
+    ask.run(work, lambda written: announce(parent, written))
+
+
+def _follow_format(ask: Ask, endings: dict[str, str]) -> None:
+    """The name's ending follows the format that is chosen."""
+
+    def rename() -> None:
+        answers = ask.answers()
+        stem = answers["out"]
+        for ending in endings.values():
+            stem = stem.removesuffix(ending)
+        ask.fields["out"].setProperty("text", stem + endings[answers["format"]])
+
+    ask.choices["format"].currentIndexChanged.connect(rename)
+
+
+def stem_of(session: Session) -> str:
+    header = session.header
+    return f"{header.participant}-visit-{header.visit}" if header.participant else session.path.name
+
+
+def report(parent: QWidget, subject: Session | str, study: bool = False) -> None:
+    """Of a session, of a participant, or with `study` of the study with that name."""
+    name = stem_of(subject) if isinstance(subject, Session) else subject
+    ask = Ask(parent, f"Report: {name}", "Its numbers are saved as CSV beside it.", "Write it")
+    ask.choice("format", "Format", {"html": "Web page (HTML)", "pdf": "PDF, with the web page"})
+    ask.path("out", "Save as", "save", free_path(f"{name}-report.html"))
+    ask.setMinimumWidth(620)
+    _follow_format(ask, {"html": ".html", "pdf": ".pdf"})
+
+    def write(answers: Answers, progress: Progress) -> Written:
+        from nfb_app.analysis import reports
+        from nfb_app.ui.pdf import save_pdf
+
+        out = as_path(answers["out"])
+        base = out.stem if out.suffix.lower() in (".html", ".pdf") else out.name
+        page, pdf = out.with_name(f"{base}.html"), out.with_name(f"{base}.pdf")
+        if answers["format"] == "pdf" and pdf.exists():
+            raise InputError(f"{pdf} already exists and is never overwritten. Choose another name.")
+        if isinstance(subject, Session):
+            reports.session_report(Session(subject.path), page, progress=progress)
+        elif study:
+            reports.study_report(subject, page, progress=progress)
+        else:
+            reports.participant_report(subject, page, progress=progress)
+        if answers["format"] == "html":
+            return page, ()
+        save_pdf(page, pdf)
+        return pdf, ()
+
+    ask.run(write, lambda written: announce(parent, written))
+
+
+def export(parent: QWidget, session: Session) -> None:
+    def write(out: Path, answers: Answers, progress: Progress) -> Sequence[str]:
+        from nfb_app.formats.export import export_session
+
+        return export_session(Session(session.path), answers["format"], out, progress=progress)
+
+    ask = Ask(parent, f"Export: {stem_of(session)}", verb="Export")
+    ask.choice("format", "Format", _EXPORTS)
+    _follow_format(ask, {"edf": ".edf", "bdf": ".bdf", "csv": "-tables", "bids": "-bids"})
+    ask_to_write(ask, parent, f"{stem_of(session)}.edf", write)
+
+
+def export_all(parent: QWidget, participant: str | None = None, study: str | None = None) -> None:
+    def write(out: Path, _: Answers, progress: Progress) -> Sequence[str]:
+        from nfb_app.formats.export import export_bids
+
+        if not (sessions := list_sessions(participant, study)):
+            raise InputError("There are no sessions to export yet.")
+        return export_bids(sessions, out, progress=progress)
+
+    name = participant or study
+    ask = Ask(parent, f"Export every session of {name}", "As one BIDS folder.", "Export")
+    ask_to_write(ask, parent, f"{name}-bids", write)
+
+
+def replay(parent: QWidget, session: Session) -> None:
+    def load(_: Progress) -> Callable[[], QWidget]:
+        from nfb_app.ui.review.window import ReviewWindow
+
+        return lambda: ReviewWindow(session.path)
+
+    with_progress(parent, "Opening the replay…", load, lambda make: _show(parent, make))
+
+
+def edit_protocol(parent: QWidget, key: str | None, saved: Callable[[Path], None]) -> None:
+    def load(_: Progress) -> Callable[[], QWidget]:
+        from nfb_app.ui.editor.window import EditorWindow
+
+        def make() -> QWidget:
+            window = EditorWindow(key if key is None or key in shipped_protocols() else Path(key))
+            window.saved.connect(saved)
+            return window
+
+        return make
+
+    with_progress(parent, "Opening the editor…", load, lambda make: _show(parent, make))
+
+
+def _show(parent: QWidget, make: Callable[[], QWidget]) -> None:
+    try:
+        window = make()
+    except Exception as error:
+        show_error(parent, sentence(error))
+        return
+    window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    _open_windows.add(window)
+    window.destroyed.connect(lambda: _open_windows.discard(window))
+    window.show()

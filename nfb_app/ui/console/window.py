@@ -1,0 +1,180 @@
+"""The clinician's console: four pages, which a visit covers while it lasts."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from PySide6.QtGui import QCloseEvent, QKeySequence
+from PySide6.QtWidgets import QButtonGroup, QFrame, QLabel, QStackedWidget, QWidget
+
+from nfb_app.eeg.errors import NfbError
+from nfb_app.eeg.progress import Progress
+from nfb_app.live.visit import Visit, demo_visit, resumed_visit
+from nfb_app.storage.session import Session
+from nfb_app.ui.console.choice import Choice
+from nfb_app.ui.console.people_page import PeoplePage
+from nfb_app.ui.console.shell import NOT_CERTIFIED, Shell
+from nfb_app.ui.console.studies_page import StudiesPage
+from nfb_app.ui.console.summary_page import SummaryPage
+from nfb_app.ui.console.system_page import SystemPage
+from nfb_app.ui.console.visit_page import VisitPage
+from nfb_app.ui.parts import button, column, holder, label, row
+from nfb_app.ui.work import Job, show_error, with_progress
+
+if TYPE_CHECKING:
+    from nfb_app.ui.console.flow import VisitFlow
+
+_PLACES = ("Visit", "Participants", "Studies", "System")
+
+
+def _load_engine(progress: Progress) -> None:
+    """SciPy and numba take longer than the window may."""
+    for name in ("scipy.signal", "numba", "nfb_app.live.runner", "nfb_app.ui.console.flow"):
+        progress(0.0)
+        import_module(name)
+
+
+class ConsoleWindow(Shell):
+    def __init__(self) -> None:
+        super().__init__()
+        self.flow: VisitFlow | None = None
+        self.summary: SummaryPage | None = None
+        self._preparing = False
+        self.visit, self.people, self.studies = VisitPage(), PeoplePage(), StudiesPage()
+        self.system = SystemPage(self.visit.devices)
+        self._pages = (self.visit, self.people, self.studies, self.system)
+        self._places, self._stack = QButtonGroup(self), QStackedWidget()
+        for page in self._pages:
+            self._stack.addWidget(page)
+        self._home = holder(row(self._sidebar(), (self._stack, 1), gap=0))
+        self._covers = QStackedWidget()
+        self._covers.addWidget(self._home)
+        self.setCentralWidget(self._covers)
+        self.visit.chosen.connect(lambda choice: self._open(choice.visit, choice))
+        for source in (self.visit, self.system):
+            source.demo_wanted.connect(lambda: self._open(demo_visit, demo=True))
+        for offering in (self.visit, self.people):
+            offering.resume_wanted.connect(self._resume)
+        self.people.visit_wanted.connect(self._set_up)
+        self.studies.visit_wanted.connect(self._start_study_visit)
+        self.go_to(0)
+        self.visit.protocols.load()
+        self.visit.people.search.setFocus()
+
+    def wake_up(self) -> None:
+        """Once it is on screen."""
+        job = Job(_load_engine, self)
+        job.done.connect(self.visit.devices.search)
+        job.start()
+
+    def go_to(self, place: int) -> None:
+        self._places.button(place).setChecked(True)
+        self._stack.setCurrentIndex(place)
+        self._pages[place].refresh()
+
+    def release(self) -> None:
+        """As the program ends. A visit that still runs can be resumed at the next start."""
+        for job in self.findChildren(Job):
+            job.cancel()
+        if self.summary is not None:
+            self.summary.save_note()
+        if self.flow is not None:
+            self.flow.stop(resumable=True)
+            self.flow.release(wait=True)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.flow is not None and self.flow.recording:
+            event.ignore()
+            self.flow.ask_to_stop(self.close)
+        else:
+            self.release()
+
+    def _sidebar(self) -> QFrame:
+        logo = QLabel()
+        logo.setPixmap(self.windowIcon().pixmap(30, 30))
+        brand = row(logo, (label("nfb-app", "heading"), 1), margin=6)
+        for index, name in enumerate(_PLACES):
+            place = button(
+                name, lambda index=index: self.go_to(index), "place", f"Ctrl+{index + 1}"
+            )  # type: ignore[misc]
+            place.setCheckable(True)
+            place.setShortcut(QKeySequence(f"Ctrl+{index + 1}"))
+            self._places.addButton(place, index)
+        warning = label(NOT_CERTIFIED, "muted", wrap=True)
+        warning.setMargin(6)
+        bar = QFrame()
+        bar.setProperty("role", "sidebar")
+        bar.setLayout(column(brand, *self._places.buttons(), None, warning, gap=4, margin=10))
+        bar.setFixedWidth(150)
+        return bar
+
+    def _set_up(self, participant: str) -> None:
+        self.go_to(0)
+        self.visit.people.select(participant)
+
+    def _start_study_visit(self, participant: str) -> None:
+        self.go_to(0)
+        self.visit.begin(participant)
+
+    def _resume(self, session: Session) -> None:
+        self._open(lambda: resumed_visit(Session(session.path)))
+
+    def _open(
+        self, make_visit: Callable[[], Visit], choice: Choice | None = None, demo: bool = False
+    ) -> None:
+        def show(_: None) -> None:
+            from nfb_app.ui.console.flow import VisitFlow
+            from nfb_app.ui.console.stagehand import WINDOW, default_monitor
+
+            self.flow = flow = VisitFlow(
+                make_visit,
+                at_once=demo,
+                monitor=default_monitor(alone=WINDOW) if demo else None,
+                photodiode=choice is not None and choice.extras.photodiode,
+            )
+            flow.left.connect(self._come_home)
+            flow.ended.connect(self._sum_up)
+            flow.conductor.started.connect(lambda: self._remember(choice))
+            self._cover(flow)
+
+        if self.flow is None and not self._preparing:  # a double click starts one visit
+            self._preparing = True
+            job = with_progress(self, "Getting ready…", _load_engine, show)
+            job.ended.connect(lambda: setattr(self, "_preparing", False))
+
+    def _cover(self, page: QWidget) -> None:
+        self._covers.addWidget(page)
+        self._covers.setCurrentWidget(page)
+
+    def _remember(self, choice: Choice | None) -> None:
+        self.visit.end_welcome()
+        if choice is not None and self.flow is not None and self.flow.training is not None:
+            try:
+                choice.remember(self.flow.conductor.runner.visit.mapping)
+            except NfbError as error:
+                self.flow.training.tell(f"The set-up will not be remembered. {error}")
+
+    def _sum_up(self) -> None:
+        assert self.flow is not None
+        flow, session = self.flow, self.flow.session
+        self.visit.reset()
+        if session is None:
+            self._come_home()
+            show_error(self, str(flow.error or "The session's folder has gone."))
+            return
+        self.summary = SummaryPage(flow.conductor.runner.visit, session, flow.error)
+        self.summary.left.connect(self._come_home)
+        self._cover(self.summary)
+        if session.header.study and session.status == "finished" and session.summary.trials:
+            self.summary.ask_form()
+
+    def _come_home(self) -> None:
+        self._covers.setCurrentWidget(self._home)
+        if self.flow is not None:
+            self.flow.release()
+        for page in (self.flow, self.summary):
+            if page is not None:
+                self._covers.removeWidget(page)
+                page.deleteLater()
+        self.flow = self.summary = None
+        self.go_to(self._stack.currentIndex())
