@@ -4,11 +4,13 @@ import numpy as np
 from scipy import signal
 
 from nfb_app.dsp.filters import design
+from nfb_app.eeg.intent import Intent
 from nfb_app.eeg.stream import Array
 
 from .synthetic_head import Head
 
 _BLINK_UV = 420.0  # at the EOG
+_ARM_UV = 4.0  # at rest
 _DELIBERATE_BLINK_S = 1.5
 _POOR_SITES = ("O2", "F3", "P3", "F4")
 
@@ -22,7 +24,7 @@ class Artifacts:
         self._offsets = rng.uniform(-1, 1, count) * (20_000 if noisy else 2_000)
         self._mains_step = 2 * np.pi * (mains or 0.0) / rate
         self._mains_uv = rng.uniform(0.6, 1.4, count) * (25 if noisy else 3)
-        self._hiss_uv = np.where(head.emg, 4.0, 1.5 if noisy else 0.6)
+        self._hiss_uv = np.where(head.emg, _ARM_UV, 1.5 if noisy else 0.6)
         self._drift_step = 2 * np.pi * rng.uniform(0.01, 0.12, 3) / rate
         self._drift_uv = rng.standard_normal((3, count)) * (30 if noisy else 1)
         self._poor = _poor_electrode(head)
@@ -32,18 +34,20 @@ class Artifacts:
         self._blink, self._jaw = head.blink(), head.jaw()
         self._muscle_band = design(rate, highpass=25, lowpass=150)
         # Mean seconds between events.
-        self._every = {"blink": 11.0, "muscle": 150.0}
+        self._every = {"blink": 16.0, "muscle": 400.0, "arm": 150.0}
         if noisy:
-            self._every = {"blink": 6.0, "muscle": 20.0, "pop": 25.0, "movement": 60.0}
-        self._on_purpose = False
+            self._every = {"blink": 6.0, "muscle": 20.0, "arm": 30.0, "pop": 25.0, "movement": 60.0}
+        self._intent = Intent()
         self._due = {kind: self._wait(kind) for kind in self._every}
         self._coming = np.zeros((0, count))  # the rest of the events that have begun
         self._sample = 0
 
-    def blink_on_purpose(self, wanted: bool) -> None:
-        if wanted and not self._on_purpose:
+    def follow(self, intent: Intent) -> None:
+        if intent.blink and not self._intent.blink:
             self._due["blink"] = min(self._due["blink"], self._sample + round(0.7 * self._rate))
-        self._on_purpose = wanted
+        self._intent = intent
+        # The arm lies quieter at a task than in the baseline.
+        self._hiss_uv[self._head.emg] = _ARM_UV * (0.8 if intent.goals or intent.hand else 1.0)
 
     def advance(self, size: int) -> Array:
         samples = np.arange(self._sample, self._sample + size)[:, None]
@@ -52,7 +56,8 @@ class Artifacts:
         out += np.sin(samples * self._drift_step) @ self._drift_uv
         for kind, due in self._due.items():
             if due < self._sample + size:
-                self._begin(self._event(kind), max(0, due - self._sample))
+                if kind != "blink" or not self._intent.eyes_closed:
+                    self._begin(self._event(kind), max(0, due - self._sample))
                 self._due[kind] = due + self._wait(kind)
         if len(self._coming):
             out[: len(self._coming)] += self._coming[:size]
@@ -61,7 +66,7 @@ class Artifacts:
         return out
 
     def _wait(self, kind: str) -> int:
-        if kind == "blink" and self._on_purpose:
+        if kind == "blink" and self._intent.blink:
             return round(_DELIBERATE_BLINK_S * self._rng.uniform(0.85, 1.15) * self._rate)
         return round((1 + self._rng.gamma(2, (self._every[kind] - 1) / 2)) * self._rate)
 
@@ -87,7 +92,8 @@ class Artifacts:
             return size * swell**2 * sway
         noise = self._rng.standard_normal((len(swell), len(self._jaw)))
         noise = signal.sosfilt(self._muscle_band, noise, axis=0)
-        burst: Array = 50 * size * np.sqrt(swell) * noise / noise.std() * self._jaw
+        pattern = self._head.emg if kind == "arm" else self._jaw
+        burst: Array = 50 * size * np.sqrt(swell) * noise / noise.std() * pattern
         return burst
 
     def _time(self, seconds: float) -> Array:

@@ -1,6 +1,6 @@
 """The simulated participant's EEG, and how it answers to a task."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,7 @@ from .synthetic_head import Head
 
 _STRETCH_S = 0.25  # samples are made this much at a time
 _FOLLOW = 0.5  # the share of the way to a new intent that one stretch covers
+_MUSCLE_HZ = 30.0
 _DENSITY_AT_10_HZ = 0.9  # of the background, in µV²/Hz
 
 
@@ -67,13 +68,13 @@ class Person:
         if intent == self._intent:
             return
         self._intent = intent
-        self._artifacts.blink_on_purpose(intent.blink)
+        self._artifacts.follow(intent)
         # Clear from the first block, and better with practice.
-        skill = 1 - 0.6 * 0.78 ** max(0, intent.block - 1)
+        skill = 1 - 0.42 * 0.78 ** max(0, intent.block - 1)
         self._rhythms.follow(intent.eyes_closed, intent.hand if self._responds else 0, skill)
         for effort in self._efforts.values():
             effort.wanted = 0.0
-        for goal in intent.goals if self._responds else ():
+        for goal in _in_bands(intent.goals) if self._responds else ():
             if goal not in self._efforts:
                 self._efforts[goal] = _Effort(goal, self._head, self.rate)
             self._efforts[goal].wanted = skill
@@ -99,11 +100,11 @@ class _Rhythms:
         self._hz = np.array([r.hz for r in _RHYTHMS]) * rng.uniform(0.97, 1.03)
         self._wander = np.array([r.wander for r in _RHYTHMS])
         self._phase = rng.uniform(0, 2 * np.pi, len(_RHYTHMS))
-        self._swell = rng.standard_normal(len(_RHYTHMS))
+        self._swell = self._earlier = rng.standard_normal(len(_RHYTHMS))
         self._amplitude = self._gain = self._wanted = np.ones(len(_RHYTHMS))
 
     def follow(self, eyes_closed: bool, hand: int, skill: float) -> None:
-        suppressed = 0.36 - 0.2 * skill
+        suppressed = 0.42 - 0.26 * skill
         self._wanted = np.array([
             (r.eyes_closed if eyes_closed else 1.0) * (suppressed if r.hand * hand > 0 else 1.0)
             for r in _RHYTHMS
@@ -111,7 +112,9 @@ class _Rhythms:
 
     def advance(self) -> Array:
         swell, wander = self._rng.standard_normal((2, len(_RHYTHMS)))
-        self._swell = 0.6 * self._swell + 0.8 * swell
+        # Spindles of about two seconds, with an SD of 1. They even out within a short baseline.
+        swell = 0.85 * self._swell - 0.45 * self._earlier + 0.724 * swell
+        self._earlier, self._swell = self._swell, swell
         self._gain = self._gain + _FOLLOW * (self._wanted - self._gain)
         before, self._amplitude = self._amplitude, self._gain * np.exp(0.4 * self._swell - 0.1)
         turn = (self._hz + self._wander * wander) * (2 * np.pi * len(self._ramp) / self._rate)
@@ -128,13 +131,11 @@ class _Effort:
         self.wanted = self._level = 0.0
         self._filter: Filter | None = None
         direction = goal.direction
-        # EEG is the less regular the more fast activity it holds.
-        band = (20.0, 45.0) if goal.kind == "entropy" else goal.band
         if goal.kind == "potential":
             self._pattern = 30.0 * direction * head.near(goal.sites)
             return
-        self._filter = Filter(_band_section(rate, band), len(head.channels))
-        self._pattern = (1.2 if direction > 0 else -0.8) * head.near(goal.sites)
+        self._filter = Filter(_band_section(rate, goal.band), len(head.channels))
+        self._pattern = (1.7 if direction > 0 else -0.95) * head.near(goal.sites)
 
     @property
     def is_over(self) -> bool:
@@ -147,10 +148,19 @@ class _Effort:
         return change if self._filter is None else change * self._filter.process(brain)
 
 
+def _in_bands(goals: Sequence[Goal]) -> Iterator[Goal]:
+    for goal in goals:
+        if goal.kind == "entropy":  # EEG is the less regular the weaker its rhythms are
+            yield Goal("band", goal.sites, -goal.direction, (0.5, 16.0))
+        elif goal.direction > 0 or goal.band[0] < _MUSCLE_HZ:  # a loose jaw meets the rest
+            yield goal
+
+
 def _band_section(rate: float, band: tuple[float, float]) -> Array:
     """First order, so that it is in phase with its input and can be added or taken away."""
-    high = min(max(band[1], 0.2), 0.49 * rate)
-    low = min(max(band[0], 0.1), 0.9 * high)
+    # Somewhat wider than asked, or a rhythm at the band's edge would hardly move.
+    high = min(max(1.08 * band[1], 0.2), 0.49 * rate)
+    low = min(max(0.92 * band[0], 0.1), 0.9 * high)
     return np.asarray(signal.butter(1, (low, high), "bandpass", fs=rate, output="sos"))
 
 

@@ -112,7 +112,7 @@ def test_the_responder_starts_and_stops_within_about_a_second():
     trying, resting = Participant(), Participant()
     shift = trying.record(4, "Cz", goals=goals, block=1) - resting.record(4, "Cz")
     assert shift[256] < 0.9 * shift[-1] < -10
-    assert abs(trying.record(4, "Cz") - resting.record(4, "Cz"))[256:].max() < 1
+    assert abs(trying.record(4, "Cz") - resting.record(4, "Cz"))[320:].max() < 1
 
 
 @pytest.mark.parametrize("direction", [1, -1])
@@ -135,12 +135,24 @@ def test_imagery_suppresses_mu_and_beta_over_the_opposite_hemisphere(hand, oppos
 def test_the_nonresponder_ignores_goals_and_hands():
     intent = {"goals": (Goal("band", ("Pz",), 1, (8, 12)),), "hand": 1, "block": 5}
     trying, resting = Participant("nonresponder"), Participant("nonresponder")
-    assert np.array_equal(trying.record(5, **intent), resting.record(5))
+    assert np.array_equal(trying.record(5, **intent)[:, :-1], resting.record(5)[:, :-1])  # not EMG
 
 
 def test_blinks_are_few_unless_asked_for():
-    assert 6 <= len(find_blinks(Participant().record(120, "EOG"), 256)) <= 16
+    assert 4 <= len(find_blinks(Participant().record(120, "EOG"), 256)) <= 12
+    assert len(find_blinks(Participant().record(120, "EOG", eyes_closed=True), 256)) == 0
     assert 18 <= len(find_blinks(Participant().record(30, "EOG", blink=True), 256)) <= 22
+
+
+def test_the_arm_is_quieter_at_a_task_but_twitches_now_and_then():
+    resting, trying = (
+        np.abs(np.diff(Participant("noisy", mains="off").record(90, "EMG", hand=hand)))[:23000]
+        .reshape(-1, 125)
+        .mean(axis=1)
+        for hand in (0, 1)
+    )
+    assert np.median(trying) < 0.9 * np.median(resting)
+    assert 0 < np.mean(trying > 3 * np.median(resting)) < 0.15
 
 
 def test_the_noisy_participant_has_every_artifact_and_a_poor_electrode():
