@@ -7,6 +7,7 @@ mains. Neither holds the rhythms that people train, so doing well is never taken
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,29 +22,36 @@ from nfb_app.eeg.stream import Array, StreamInfo
 KINDS = ("blink", "muscle", "movement", "pop")
 _BLINK, _MUSCLE, _MOVEMENT, _POP = range(4)
 
-# A channel's blink and muscle limits rise to these multiples of its quietest recent level, so that
-# a noisy electrode does not stop the training; on a watched channel, only up to a ceiling.
-_OVER_QUIET = (8.5, 3.6)
-_WATCHED_CEILING = (3.0, 2.0)  # times the set limit
+_AUTO_UV = (45.0, 25.0, 130.0, 150.0)
+
+# All limits but the pop's rise to these multiples of a channel's quietest recent level, so that
+# large EEG or a noisy electrode does not stop the training.
+_OVER_QUIET = (8.5, 3.6, 9.0)
+# On a watched channel they rise only this many times, so that a long clench never becomes normal.
+_CEILING = (3.0, 2.0, 3.0)
+# A channel that was loud from the start, as a test signal is, is given more room.
+_OVER_LOWEST, _HIGHEST_CEILING = 3.0, 12.0
 _ELSEWHERE = 2.0  # muscle on other channels counts only when it is this much stronger
 # Per second, the quiet level creeps up; it climbs once a channel has been loud for long.
 _CREEP, _CLIMB, _LONG_S = 0.04, 0.7, 6.0
 _OFFSET_S = 0.1  # whole cycles of either mains
 _SETTLE_S = 0.6  # strong mains rings in the notches this long
-_FIRST_LEVEL_S = 1.0
+_FIRST_POP_S, _FIRST_LEVEL_S = 0.7, 1.0
 
-# A channel's state. From _QUIET on, each has one place for blink and one for muscle.
-_AGE, _OFFSET, _FAST, _QUIET, _LEVEL, _LOUD_FOR, _LIMIT = 0, 1, 2, 3, 5, 7, 9
+# A channel's state. From _LEVEL on, each has a place for blink, muscle and movement.
+_AGE, _OFFSET, _FAST, _LEVEL, _QUIET, _LOWEST, _LOUD_FOR, _LIMIT = 0, 1, 2, 3, 6, 9, 12, 15
+
+Limit = float | Literal["auto"] | None
 
 
 @dataclass(frozen=True)
 class ArtifactLimits:
-    """In microvolts; None turns a check off."""
+    """In microvolts. On a watched channel a number holds as it is; None turns a check off."""
 
-    blink: float | None = 45.0  # peak of 1.5-6 Hz at the eyes
-    muscle: float | None = 25.0  # RMS of 30-90 Hz over 50 ms
-    movement: float | None = 130.0  # peak of 1.5-6 Hz
-    pop: float | None = 150.0  # height of a sudden step
+    blink: Limit = "auto"  # peak of 1.5-6 Hz at the eyes
+    muscle: Limit = "auto"  # RMS of 30-90 Hz over 50 ms
+    movement: Limit = "auto"  # peak of 1.5-6 Hz
+    pop: Limit = "auto"  # height of a sudden step
 
 
 class ArtifactDetector:
@@ -65,11 +73,16 @@ class ArtifactDetector:
         self._columns = np.flatnonzero(np.isfinite(table).any(axis=1))
         self._limits = table[self._columns]
         self._watched = np.isin(self._columns, list(watched))
+        self._auto = np.array([getattr(limits, kind) == "auto" for kind in KINDS])
         self._delays = np.zeros((len(self._columns), len(self._slow) + len(self._fast), 2))
-        self._state = np.zeros((len(self._columns), _LIMIT + 2))
+        self._state = np.zeros((len(self._columns), _LIMIT + _POP))
+        self._state[:, _QUIET:_LOUD_FOR] = np.inf
+        lenient = np.where(self._auto, _HIGHEST_CEILING, 1.0)  # until the quiet level is known
+        self._state[:, _LIMIT:] = (lenient * self._limits)[:, :_POP]
         self.process(np.empty((0, self._width)))  # compile now, not during training
 
     def reset(self) -> None:
+        """Restarts the filters after a gap. What was learned of each channel's level stays."""
         self._state[:, _AGE] = 0
 
     def process(self, block: Array) -> int:
@@ -79,7 +92,7 @@ class ArtifactDetector:
         # One array type, and so one compilation, whatever the block's layout.
         return _detect(
             np.array(block, dtype=np.float64, order="C"),
-            self._columns, self._watched, self._limits,
+            self._columns, self._watched, self._auto, self._limits,
             self._slow, self._fast, self._delays, self._state, self._rate,
         )  # fmt: skip
 
@@ -109,16 +122,16 @@ def _limit_table(
     unplaced = {i for i in scalp if site_position(info.names[i].partition("-")[0]) is None}
     # With no channel known to be right at the eyes, blinks may show best anywhere else.
     at_eyes = any(i not in scalp or info.names[i].startswith("Fp") for i in eyes)
+    blink, muscle, movement, pop = (
+        auto if (limit := getattr(limits, kind)) == "auto" else limit or np.inf
+        for kind, auto in zip(KINDS, _AUTO_UV, strict=True)
+    )
     table = np.full((len(info.channels), len(KINDS)), np.inf)
-    if limits.blink is not None:
-        table[list(eyes if at_eyes else eyes | used | unplaced), _BLINK] = limits.blink
-    if limits.muscle is not None:
-        table[list(scalp), _MUSCLE] = _ELSEWHERE * limits.muscle
-        table[list(used), _MUSCLE] = limits.muscle
-    if limits.movement is not None:
-        table[list(used if limits.blink is None else used - eyes), _MOVEMENT] = limits.movement
-    if limits.pop is not None:
-        table[list(used), _POP] = limits.pop
+    table[list(eyes if at_eyes else eyes | used | unplaced), _BLINK] = blink
+    table[list(scalp), _MUSCLE] = _ELSEWHERE * muscle
+    table[list(used), _MUSCLE] = muscle
+    table[list(used if limits.blink is None else used - eyes), _MOVEMENT] = movement
+    table[list(used), _POP] = pop
     return table
 
 
@@ -127,6 +140,7 @@ def _detect(
     block: Array,
     columns: NDArray[np.intp],
     watched: NDArray[np.bool_],
+    auto: NDArray[np.bool_],
     limits: Array,
     slow_sos: Array,
     fast_sos: Array,
@@ -146,10 +160,7 @@ def _detect(
                 own[_AGE] = 0
                 continue
             if own[_AGE] == 0:
-                own[:], delay[:] = 0.0, 0.0
-                for kind in (_BLINK, _MUSCLE):  # lenient until the quiet level is known
-                    own[_QUIET + kind] = math.inf
-                    own[_LIMIT + kind] = _WATCHED_CEILING[kind] * limit[kind]
+                own[:_LEVEL], delay[:] = 0.0, 0.0
             own[_AGE] += 1
             if own[_AGE] <= offset_samples:
                 own[_OFFSET] += x / offset_samples
@@ -162,14 +173,16 @@ def _detect(
             own[_FAST] += quick * (fast**2 - own[_FAST])
             own[_LEVEL + _MUSCLE] += quick * (own[_FAST] - own[_LEVEL + _MUSCLE])
             own[_LEVEL + _BLINK] += steady * (slow**2 - own[_LEVEL + _BLINK])
-            sudden = fast**2 > 25 * own[_LEVEL + _MUSCLE]
+            own[_LEVEL + _MOVEMENT] = own[_LEVEL + _BLINK]
+            sudden = own[_AGE] > _FIRST_POP_S * rate and fast**2 > 25 * own[_LEVEL + _MUSCLE]
             found |= (abs(slow) > own[_LIMIT + _BLINK]) << _BLINK
             found |= (own[_FAST] > own[_LIMIT + _MUSCLE] ** 2) << _MUSCLE
-            found |= (abs(slow) > limit[_MOVEMENT]) << _MOVEMENT
+            found |= (abs(slow) > own[_LIMIT + _MOVEMENT]) << _MOVEMENT
             found |= (sudden and abs(fast) > limit[_POP]) << _POP
             if own[_AGE] >= _FIRST_LEVEL_S * rate:
-                _adapt(own, _BLINK, limit[_BLINK], watched[c], 1 / rate)
-                _adapt(own, _MUSCLE, limit[_MUSCLE], watched[c], 1 / rate)
+                for kind in range(_POP):
+                    if limit[kind] < math.inf and (auto[kind] or not watched[c]):
+                        _adapt(own, kind, limit[kind], watched[c], 1 / rate)
     return found
 
 
@@ -179,9 +192,14 @@ def _adapt(own: Array, kind: int, limit: float, watched: bool, seconds: float) -
     own[_LOUD_FOR + kind] = own[_LOUD_FOR + kind] + seconds if level > 4 * quiet else 0.0
     rise = _CLIMB if own[_LOUD_FOR + kind] > _LONG_S else _CREEP
     own[_QUIET + kind] = quiet = max(min(level, quiet * (1 + 2 * rise * seconds)), 1.0)
-    margin = _OVER_QUIET[kind] * (_ELSEWHERE if kind == _MUSCLE and not watched else 1.0)
-    ceiling = _WATCHED_CEILING[kind] * limit if watched else math.inf
-    own[_LIMIT + kind] = min(max(margin * math.sqrt(quiet), limit), ceiling)
+    own[_LOWEST + kind] = lowest = min(own[_LOWEST + kind], quiet)
+    wanted = _OVER_QUIET[kind] * math.sqrt(quiet)
+    if watched:
+        room = min(_OVER_LOWEST * math.sqrt(lowest), _HIGHEST_CEILING * limit)
+        wanted = min(wanted, max(_CEILING[kind] * limit, room))
+    elif kind == _MUSCLE:
+        wanted *= _ELSEWHERE
+    own[_LIMIT + kind] = max(wanted, limit)
 
 
 @kernel

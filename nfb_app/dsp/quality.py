@@ -15,6 +15,7 @@ Verdict = Literal["good", "flat", "railed", "mains", "large", "unit", "missing"]
 _MAINS = (50.0, 60.0)
 _FLAT_UV = 0.5
 _MAINS_UV = 40.0  # RMS
+_MUSCLE_UV = 25.0  # RMS of 30-90 Hz without mains
 _LARGE_UV = {"eeg": 100.0, "eog": 300.0}  # muscle and heart may be far larger
 _LARGE_ELSEWHERE_UV = 2000.0
 _IMPLAUSIBLE_UV = 2000.0
@@ -39,6 +40,8 @@ def assess(block: Array, info: StreamInfo) -> list[Quality]:
     data, whole = _voltages(block, info)
     hz, power = _spectrum(data, info.rate)
     hum = np.sqrt(np.max([power[np.abs(hz - f) <= 2].sum(axis=0) for f in _MAINS], axis=0))
+    clear = np.all([np.abs(hz - f) > 3 for f in _MAINS], axis=0)
+    fast = np.sqrt(power[(hz >= 30) & (hz <= 90) & clear].sum(axis=0))
     eeg = _band_limited(data, info.rate)
     sd = np.where(whole, eeg.std(axis=0), np.nan)
     typical = np.median(np.abs(eeg), axis=0) / 0.6745  # an SD that one blink does not move
@@ -48,6 +51,12 @@ def assess(block: Array, info: StreamInfo) -> list[Quality]:
     qualities = []
     for c, channel in enumerate(channels):
         verdict, text = _judge(channel, data[:, c], sd[c], typical[c], hum[c], overall)
+        if verdict == "good" and channel.type == "eeg" and fast[c] > _MUSCLE_UV:
+            verdict = "large"
+            text = (
+                f"Much muscle or noise above 30 Hz ({fast[c]:.0f} µV). "
+                "Ask for a loose jaw and neck, and reseat the electrode."
+            )
         qualities.append(Quality(channel.name, verdict, text, float(sd[c])))
     return qualities
 

@@ -9,7 +9,7 @@ from nfb_app.eeg.stream import Array
 
 _SEGMENT_S = 1.0
 _FLANK_HZ = (1.0, 4.0)  # from the band's edges
-_SHRINKAGE = 0.02
+_SHRINKAGE = 0.002
 _FEWEST_SEGMENTS = 5
 
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nfb_app.dsp.artifacts import ArtifactDetector, ArtifactLimits
+from nfb_app.dsp.artifacts import KINDS, ArtifactDetector, ArtifactLimits
 from nfb_app.formats.reader import read_recording
 from tests.dsp import signals
 from tests.dsp.signals import Flags, blink, muscle, noise, sine, stream
@@ -51,6 +51,31 @@ def test_a_limit_can_be_raised_or_turned_off():
     assert "muscle" in Flags(x, info, [0]).kinds()
     assert "muscle" not in Flags(x, info, [0], ArtifactLimits(muscle=200)).kinds()
     assert Flags(100 * x, info, [0], ArtifactLimits(None, None, None, None)).kinds() == set()
+
+
+def test_a_set_limit_holds_where_the_automatic_one_would_rise():
+    x = noise(8, 256) + muscle(0, 8, 40, 8, 256)[:, None]
+    assert Flags(x, stream(["Cz"]), [0]).kinds() == set()
+    assert Flags(x, stream(["Cz"]), [0], ArtifactLimits(muscle=25)).lost(start=1) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("hz", "uv", "sd"), [(2, 100, 5), (6, 80, 10), (40, 150, 30), (10, 50, 50)]
+)
+def test_a_steady_test_signal_is_no_artifact_but_a_clench_on_top_of_it_is(hz, uv, sd):
+    x = sine(hz, uv, 12, 256) + np.random.default_rng(0).normal(0, sd, 3072)
+    flags = Flags((x + muscle(10, 11, 600, 12, 256))[:, None], stream(["Cz"]), [0])
+    assert flags.kinds(stop=10) == set()
+    assert "muscle" in flags.kinds(10, 11)
+
+
+def test_a_clench_at_the_start_or_across_a_gap_does_not_blunt_the_detector():
+    detector = ArtifactDetector(stream(["Cz"]), [0], ArtifactLimits(), None)
+    clench = noise(3, 256) + muscle(0, 3, 100, 3, 256)[:, None]
+    detector.process(np.vstack([clench, noise(3, 256)]))
+    detector.reset()
+    detector.process(clench[:512])
+    assert detector.process(clench[512:]) >> KINDS.index("muscle") & 1
 
 
 def test_limb_muscle_heart_and_triggers_are_no_artifact_even_when_watched():

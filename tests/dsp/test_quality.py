@@ -7,7 +7,7 @@ from hypothesis.extra.numpy import arrays
 from nfb_app.dsp.quality import assess, detect_mains
 from nfb_app.formats.reader import read_recording
 from tests.dsp import signals
-from tests.dsp.signals import blink, noise, sine, stream
+from tests.dsp.signals import blink, muscle, noise, sine, stream
 
 NAMES = ["C3", "Cz", "C4"]
 FAULTS = {
@@ -27,6 +27,13 @@ def test_a_fault_is_named_on_its_channel_only(verdict, rate):
     x[:, 1] = FAULTS[verdict](x[:, 1], rate)
     found = [(q.channel, q.verdict) for q in assess(x, stream(NAMES, rate))]
     assert found == [("C3", "good"), ("Cz", verdict), ("C4", "good")]
+
+
+def test_steady_muscle_is_named_since_the_detector_would_get_used_to_it():
+    x = noise(2, 256, 2) + np.outer(muscle(0, 2, 60, 2, 256), [0, 1])
+    clean, tense = assess(x, stream(["Cz", "T7"]))
+    assert (clean.verdict, tense.verdict) == ("good", "large")
+    assert "loose jaw" in tense.text
 
 
 def test_a_channel_stuck_at_the_amplifiers_limit_is_railed_not_flat():
@@ -82,4 +89,4 @@ def test_real_recordings_are_judged_as_they_are(data, path, mains, verdict):
     x = recording.read(round(30 * recording.rate), round(33 * recording.rate))
     verdicts = [q.verdict for q in assess(x, recording.info)]
     assert detect_mains(x, recording.info) == mains
-    assert max(verdicts, key=verdicts.count) == verdict
+    assert verdicts.count(verdict) >= len(verdicts) / 2
