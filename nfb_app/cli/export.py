@@ -1,0 +1,67 @@
+"""nfb export"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nfb_app.cli.common import Rate, Unit, progress_bar, warn
+from nfb_app.eeg.errors import InputError
+
+if TYPE_CHECKING:
+    from nfb_app.storage.session import Session
+
+
+def command(
+    format: Annotated[str, typer.Option(metavar="csv|edf|bdf|bids")],
+    out: Annotated[
+        Path, typer.Option(help="A new folder for csv and bids, a new file for edf and bdf.")
+    ],
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="SESSION", help="Or any EEG file. bids takes several sessions."),
+    ] = None,
+    participant: Annotated[
+        str | None, typer.Option(metavar="ID", help="bids: all of a participant's sessions.")
+    ] = None,
+    study: Annotated[
+        str | None, typer.Option(metavar="NAME", help="bids: all of a study's sessions.")
+    ] = None,
+    rate: Rate = None,
+    unit: Unit = None,
+) -> None:
+    """Write a session in a format that other programs read."""
+    from nfb_app.formats.export import export_bids, export_recording, export_session
+    from nfb_app.formats.reader import read_recording
+    from nfb_app.storage.session import open_session
+
+    format, paths, whole = format.lower(), paths or [], bool(participant or study)
+    if bool(paths) == whole:
+        raise InputError("Name what to export: either a session, or --participant or --study.")
+    if format != "bids" and (whole or len(paths) > 1):
+        raise InputError("Only --format bids holds several sessions. Export them one at a time.")
+    if format in ("edf", "bdf") and out.is_dir():
+        out /= f"{paths[0].resolve().stem}.{format}"
+    with progress_bar("Exporting") as progress:
+        if whole or len(paths) > 1:
+            named = [open_session(path) for path in dict.fromkeys(p.resolve() for p in paths)]
+            warnings = export_bids(named or _sessions(participant, study), out, progress)
+        elif paths[0].is_dir():
+            warnings = export_session(open_session(paths[0]), format, out, progress)
+        else:
+            recording = read_recording(paths[0], rate=rate, unit=unit)
+            warnings = export_recording(recording, format, out, progress)
+    for warning in warnings:
+        warn(warning)
+    print(f"Wrote {out}")
+
+
+def _sessions(participant: str | None, study: str | None) -> list["Session"]:
+    from nfb_app.storage.catalog import list_sessions
+    from nfb_app.storage.participants import Participants
+    from nfb_app.storage.studies import Study
+
+    found = list_sessions(
+        participant and Participants().get(participant).id, study and Study(study).name
+    )
+    return [session for session in found if session.header.derived_from is None]

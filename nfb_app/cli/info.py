@@ -1,0 +1,104 @@
+"""nfb info"""
+
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from nfb_app.cli.common import AsJson, Rate, Unit, print_json, progress_bar, warn
+
+_LISTED = 12
+
+
+def command(
+    path: Annotated[Path, typer.Argument(help="A session folder or an EEG file.")],
+    as_json: AsJson = False,
+    rate: Rate = None,
+    unit: Unit = None,
+    stream: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The stream of an XDF file.")
+    ] = None,
+) -> None:
+    """Describe a session or an EEG file: rate, channels, gaps and annotations."""
+    from nfb_app.formats.reader import read_recording
+    from nfb_app.formats.survey import survey
+
+    recording = read_recording(path, rate=rate, unit=unit, stream=stream)
+    with progress_bar("Reading") as progress:
+        spreads = survey(recording, progress).sd.tolist()
+    session, rows = _session(path) if path.is_dir() else (None, [])
+    found = {
+        "format": "nfb-app session" if session else recording.info.details.get("format", ""),
+        "rate": recording.rate,
+        "n_samples": recording.n_samples,
+        "duration": recording.duration,
+        "simulated": recording.info.simulated,
+        "channels": [
+            {"name": c.name, "label": c.label, "type": c.type}
+            | {"sd_uv": sd if c.is_voltage else None}
+            for c, sd in zip(recording.channels, spreads, strict=True)
+        ],
+        "gaps": [{"onset": gap.sample / recording.rate} | asdict(gap) for gap in recording.gaps],
+        "annotations": [asdict(note) for note in recording.annotations],
+        "warnings": recording.warnings,
+        "session": session,
+    }
+    for warning in recording.warnings:
+        warn(warning)
+    if as_json:
+        return print_json(found)
+    for line in [*(f"{label}: {text}" for label, text in rows), *_lines(found)]:
+        # A file's texts must not steer the terminal.
+        print("".join(letter if letter.isprintable() else " " for letter in line).rstrip())
+
+
+def _session(path: Path) -> tuple[dict[str, Any], list[tuple[str, str]]]:
+    from msgspec import to_builtins
+
+    from nfb_app.storage.overview import overview
+    from nfb_app.storage.session import open_session
+
+    session = open_session(path)
+    header = session.header
+    facts = {
+        "started": header.started,
+        "participant": header.participant,
+        "visit": header.visit,
+        "study": header.study,
+        "device": header.stream.device,
+    }
+    rows = [(name.capitalize(), str(value)) for name, value in facts.items() if value]
+    more = {
+        "protocol": header.protocol_name,
+        "blinded": session.blinded,
+        "summary": to_builtins(session.summary),
+    }
+    return facts | more, rows + overview(session)
+
+
+def _lines(found: dict[str, Any]) -> list[str]:
+    channels, gaps = found["channels"], found["gaps"]
+    lines = [
+        f"Format: {found['format']}{' (simulated data)' * found['simulated']}",
+        f"Length: {found['duration']:,.1f} s, {found['n_samples']:,} samples at "
+        f"{found['rate']:g} Hz",
+        "",
+    ]
+    width = max(len(text) for c in channels for text in (c["name"], c["label"], "Channel")) + 2
+    lines.append(f"{'Channel':{width}}{'Label':{width}}{'Type':8}{'SD (µV)':>12}")
+    for c in channels:
+        spread = "" if c["sd_uv"] is None else f"{c['sd_uv']:,.2f}".replace("nan", "no values")
+        lines.append(f"{c['name']:{width}}{c['label']:{width}}{c['type']:8}{spread:>12}")
+    texts = Counter(note["text"] for note in found["annotations"])
+    missing = [f"{g['duration']:.3f} s missing at {g['onset']:.3f} s  {g['reason']}" for g in gaps]
+    counted = [f"{count:>5}  {text}" for text, count in texts.most_common()]
+    for title, count, items in (
+        ("Gaps", len(gaps), missing),
+        ("Annotations", texts.total(), counted),
+    ):
+        lines += ["", f"{title}: {count or 'none'}", *(f"  {item}" for item in items[:_LISTED])]
+        if len(items) > _LISTED:
+            lines.append(f"  and {len(items) - _LISTED:,} more; --json lists them all")
+    return lines
