@@ -10,13 +10,15 @@ def annotate(
     events: Sequence[Event], commands: Sequence[Command], rate: float, n_samples: int
 ) -> list[Annotation]:
     """Steps are named by their phase and label, as in `trial` or `record/pre`; notes start with
-    `note: `; a pause is `paused`."""
+    `note: `; a pause is `paused`. A calibration's arrow is also `cue/left` or `cue/right`."""
     spans: list[tuple[int, int, str]] = []
     steps = [event for event in events if event.kind == "step"]
     for step, end in zip(steps, [*(e.sample for e in steps[1:]), n_samples], strict=False):
         label = step.data.get("label")
         if end > step.sample:
             spans.append((step.sample, end, f"{step.text}/{label}" if label else step.text))
+            if step.text == "calibration" and (side := step.data.get("side")):
+                spans.append((step.sample, end, "cue/right" if side > 0 else "cue/left"))
     paused: int | None = None
     for command in commands:
         if command.kind == "pause" and paused is None:
