@@ -177,3 +177,9 @@ schedule:
     instruction: {text: Close your eyes and rest until you hear a sound.}
   - when: $visit == 5
     record: {duration: $resting, eyes: closed, label: post, end_sound: stop}
+
+  # A game's closing screen shows the day's hits.
+  - when: $visit <= 1
+    end: {task: reach, text: Finished. Thank you!}
+  - when: $visit >= 2
+    end: {task: choose, text: Finished. Thank you!}

@@ -31,7 +31,8 @@ def command(
     """Score the motor-imagery decoder on cued recordings.
 
     Each file is tested once, from 0.5 to 4 s after each cue, by a decoder trained on the others.
-    A single file is cut into five consecutive parts.
+    A single file is cut into five consecutive parts. In a session, the calibration's cues are
+    cue/left and cue/right.
     """
     from nfb_app.analysis.decoding import cued_run, decode
     from nfb_app.formats.reader import read_recording

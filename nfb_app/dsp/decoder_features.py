@@ -82,7 +82,12 @@ class Features:
         if self._count == 0 and self._earlier is None:
             self._whiten(filtered.transpose(0, 2, 1) @ filtered / filtered.shape[1])
         elif self._count % _REFRESH == 0 or not self.ready:
+            before = self._usual_features()
             self._whiten(means[:split].reshape(self._whitener.shape))
+            # Today's mean was taken through the old whitener. Left so, it would push the cursor
+            # to one side for minutes on a day that differs from the last.
+            self._today[split:] += self._usual_features() - before
+            means = self.means
         now = np.empty_like(means)
         _describe(filtered, self._whitener, now)
         features = now[split:] - means[split:]
@@ -92,6 +97,15 @@ class Features:
             # The first whiteners rested on a few samples, so those features were far too large.
             self._today[split:] = now[split:]
         return features
+
+    def _usual_features(self) -> Array:
+        """Those of a slice that has today's mean covariances."""
+        split = self._n_covariances
+        powers, axes = np.linalg.eigh(self._today[:split].reshape(self._whitener.shape))
+        samples = (axes * np.sqrt(np.abs(powers) * powers.shape[1])[:, None, :]).transpose(0, 2, 1)
+        described = np.empty_like(self._today)
+        _describe(np.ascontiguousarray(samples), self._whitener, described)
+        return described[split:]
 
     def _whiten(self, covariances: Array) -> None:
         powers, axes = np.linalg.eigh(covariances * self._mask)
