@@ -78,7 +78,7 @@ def contests():
 
 
 def beside_peers(eeg):
-    print("| Measure | Samples | EEG | nfb-app | AntroPy | NeuroKit2 | Target | Largest difference |")
+    print("| Measure | Samples | EEG | nfb-app | AntroPy | NeuroKit2 | Target | Difference |")
     print("|---" * 8 + "|")
     passed = True
     for title, n, target, ours, *peers in contests():
@@ -88,7 +88,15 @@ def beside_peers(eeg):
             cells = [f"{1e3 * took:,.0f} ms ({took / mine:,.0f}×)" for _, took in theirs]
             off = max(abs(found - value) for found, _ in theirs)
             passed &= off < 1e-9 and min(took for _, took in theirs) >= target * mine
-            row = [title, f"{n:,}", kind, f"{1e3 * mine:.2f} ms", *cells, f"{target}×", f"{off:.0e}"]
+            row = [
+                title,
+                f"{n:,}",
+                kind,
+                f"{1e3 * mine:.2f} ms",
+                *cells,
+                f"{target}×",
+                f"{off:.0e}",
+            ]
             print("| " + " | ".join(row) + " |", flush=True)
     return passed
 

@@ -12,6 +12,7 @@ import msgspec
 import numpy as np
 
 from nfb_app import __version__
+from nfb_app.analysis.cleaning import sample_span
 from nfb_app.analysis.presets import Preset
 from nfb_app.analysis.results import Analysis
 from nfb_app.eeg.errors import NfbError
@@ -39,8 +40,9 @@ def key_of(
     about = (recording.annotations, recording.gaps, recording.warnings, recording.channels)
     settings = (recording.rate, recording.info.simulated, preset, list(columns), span)
     digest = hashlib.sha256(_version() + repr((about, settings)).encode("utf-8", "replace"))
-    for block in recording.blocks(*span):
-        digest.update(np.ascontiguousarray(block).data)
+    for stretch in [span, *([sample_span(recording, *preset.baseline)] if preset.baseline else [])]:
+        for block in recording.blocks(*stretch):
+            digest.update(np.ascontiguousarray(block).data)
     return digest.hexdigest()
 
 

@@ -52,6 +52,7 @@ class Preset:
     m: int = 2
     r: float | None = None  # None leaves each entropy its own study's tolerance
     coarsening: Literal["decimate", "average"] = "decimate"
+    baseline: tuple[float, float] | None = None  # from and to, in seconds; adds "log2_erds"
 
 
 PRESETS = {

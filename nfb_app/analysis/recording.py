@@ -37,6 +37,7 @@ def analyse(
     for name in set(preset.entropies) - set(ENTROPIES):
         raise InputError(f"There is no entropy '{name}'.{suggest(name, ENTROPIES)}")
     columns, span = choose_columns(recording, channels), sample_span(recording, start, stop)
+    rest = sample_span(recording, *preset.baseline) if preset.baseline else None
     together = preset.cleaning is not None and preset.cleaning.mixes_channels
     batch = len(columns) if together else max(1, _VALUES_AT_ONCE // (span[1] - span[0]))
     results: dict[str, ChannelResult] = {}
@@ -44,8 +45,11 @@ def analyse(
         progress(first / len(columns))
         some = columns[first : first + batch]
         cleaned = clean(recording, preset.cleaning, some, span)
+        baseline = clean(recording, preset.cleaning, some, rest) if rest else None
         for name in (recording.channels[column].name for column in some):
             results[name] = _measure(cleaned, name, preset)
+            if baseline:
+                results[name].values["log2_erds"] = _erds(cleaned, baseline, name)
             progress(len(results) / len(columns))
     notes = (*recording.warnings, *cleaned.notes, *_cautions(results, preset, recording.rate))
     return Analysis(
@@ -108,6 +112,13 @@ def _measure(cleaned: Cleaned, name: str, preset: Preset) -> ChannelResult:
     epochs, rejected = cleaned.epochs.get(name, 0), cleaned.rejected.get(name, 0)
     problem = _problem(cleaned.faults.get(name, ""), seconds, epochs, rejected)
     return ChannelResult(values, curves, seconds, epochs, rejected, problem)
+
+
+def _erds(cleaned: Cleaned, baseline: Cleaned, name: str) -> float:
+    """The log of the segments' mean ratio: the mean of their logs lies below 0 even at rest."""
+    found = spectra.log2_erds(cleaned.column(name), baseline.column(name), cleaned.rate)
+    found = found[np.isfinite(found)]
+    return math.log2(np.exp2(found).mean()) if len(found) else math.nan
 
 
 def _on_grid(spectrum: spectra.Spectrum) -> Array:

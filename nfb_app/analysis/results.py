@@ -19,7 +19,7 @@ RELATIVE_BANDS = ("delta", "theta", "alpha", "beta")
 class ChannelResult:
     """NaN marks what the samples leave undefined."""
 
-    values: dict[str, float]  # keys of presets.MEASURES
+    values: dict[str, float]  # keys of presets.MEASURES; with a baseline, "log2_erds" too
     # "spectrum" (Welch) and "burg_spectrum", in µV²/Hz at FREQUENCIES; and where the preset takes
     # them, "multiscale_entropy" and "weighted_multiscale_entropy" by scale, from 1.
     curves: dict[str, Array]

@@ -25,7 +25,7 @@ _HEADINGS = {
     "delta": "delta", "theta": "theta", "alpha": "alpha", "beta": "beta", "alpha_peak": "peak Hz",
     "delta_alpha_ratio": "DAR", "smr_theta_ratio": "SMR/th", "sample_entropy": "SampEn",
     "approximate_entropy": "ApEn", "lempel_ziv": "LZ", "multiscale_entropy": "MSE",
-    "weighted_multiscale_entropy": "WMMSE",
+    "weighted_multiscale_entropy": "WMMSE", "log2_erds": "ERD/S",
 }  # fmt: skip
 
 
@@ -48,6 +48,10 @@ def command(
     ] = None,
     start: Annotated[float, typer.Option(help="Seconds from which to measure.")] = 0.0,
     stop: Annotated[float | None, typer.Option(help="Seconds up to which to measure.")] = None,
+    baseline: Annotated[
+        str | None,
+        typer.Option(metavar="FROM-TO", help="Seconds of rest: adds log2 ERD/S at 7.5-14.5 Hz."),
+    ] = None,
     m: Annotated[int, typer.Option("--m", min=1, max=20, help="Entropies' template length.")] = 2,
     r: Annotated[
         float | None, typer.Option("--r", help="Entropies' tolerance in SD. Default: each study's.")
@@ -69,6 +73,8 @@ def command(
     """Measure spectra, entropies and complexity in each channel."""
     settings = _settings(preset, no_filter, blinks, band)
     settings = replace(settings, m=m, r=r, coarsening="average" if classic else "decimate")
+    if baseline is not None:
+        settings = replace(settings, baseline=_range("--baseline", baseline, "seconds", "0-15"))
     names = None if channels is None else [n.strip() for n in channels.split(",") if n.strip()]
     if r is not None and not 0 < r < math.inf:
         raise InputError(f"--r must be above 0, such as 0.2, not {r:g}.")
@@ -116,15 +122,22 @@ def _settings(name: str | None, no_filter: bool, blinks: bool | None, band: str 
     return replace(preset, cleaning=cleaning)
 
 
-def _band(text: str) -> tuple[float, float]:
+def _range(flag: str, text: str, unit: str, example: str) -> tuple[float, float]:
     edges = re.fullmatch(r"\s*(\d*\.?\d+)\s*[-,]\s*(\d*\.?\d+)\s*", text)
+    if not edges:
+        raise InputError(f"{flag} takes a range in {unit}, such as {example}, not '{text}'.")
+    return float(edges[1]), float(edges[2])
+
+
+def _band(text: str) -> tuple[float, float]:
+    low, high = _range("--band", text, "Hz", "1-45")
     # A narrower band would empty theta, alpha or beta, which would still be given a share.
-    if not edges or not (0.01 <= float(edges[1]) <= 2 and 30 <= float(edges[2]) <= 10_000):
+    if not (0.01 <= low <= 2 and 30 <= high <= 10_000):
         raise InputError(
             f"--band takes LOW-HIGH in Hz, such as 1-45, not '{text}'. "
             "LOW is from 0.01 to 2, and HIGH is 30 or more."
         )
-    return float(edges[1]), float(edges[2])
+    return low, high
 
 
 def _as_json(outcome: "Outcome", spectra: bool) -> dict[str, object]:

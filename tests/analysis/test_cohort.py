@@ -9,6 +9,7 @@ import pytest
 from nfb_app.analysis import cache
 from nfb_app.analysis.cohort import Job, analyse_cohort, comparability
 from nfb_app.eeg.progress import Cancelled
+from nfb_app.eeg.recording import Annotation
 from nfb_app.engine.setup import Command
 from nfb_app.formats.edf_writer import write_edf
 from nfb_app.live.replay import what_if
@@ -83,11 +84,12 @@ def test_recordings_of_unlike_length_are_not_compared_in_silence(files):
 
 def test_a_sessions_gap_and_bad_marks_reach_the_analysis(nfb, tmp_path):
     session = run_fast(simple())
-    marks = [Command(1024, "marker", value=1024, text="BAD_cough"), Command(2560, "gap", value=3)]
-    session = what_if(session, session.protocol, tmp_path / "gapped", commands=marks)
+    gap = Command(2560, "gap", value=3)
+    session = what_if(session, session.protocol, tmp_path / "gapped", commands=[gap])
+    session.save_marks([Annotation(2.0, 3.0, "BAD_talking")])
     result = nfb("analyze", session.path, "--channels", "Pz", "--json")
     (found,) = json.loads(result.out)
-    assert found["channels"]["Pz"]["seconds"] == (session.recording.n_samples - 1) / 256
+    assert found["channels"]["Pz"]["seconds"] == session.recording.duration - 3
     assert found["simulated"]
     assert "Gaps in the recording: 1" in result.err
 
@@ -107,6 +109,15 @@ def test_unfiltered_the_command_gives_the_values_computed_apart(nfb, data):
             ("weighted_multiscale_entropy_by_scale", "wmmse_m2_r015"),
         ]:
             np.testing.assert_allclose(found[ours], wanted[theirs], rtol=0, atol=1e-9)
+
+
+def test_with_a_baseline_the_command_gives_erds(nfb, tmp_path):
+    for name, before in (("fall", 40), ("level", 20)):
+        samples = np.vstack([eeg(10, alpha=before), eeg(10, alpha=20, seed=1)])
+        write_edf(recording(samples), tmp_path / f"{name}.edf")
+    result = nfb("analyze", *sorted(tmp_path.glob("*.edf")), "--baseline", "0-10", "--start", 10)
+    rows = [line.split() for line in result.out.splitlines() if line.startswith("O1")]
+    assert [float(row[-3]) for row in rows] == pytest.approx([-2, 0], abs=0.1)
 
 
 def test_table_json_and_csv_agree_and_a_bad_file_sets_the_exit_code(nfb, files, tmp_path):
@@ -134,6 +145,8 @@ def test_table_json_and_csv_agree_and_a_bad_file_sets_the_exit_code(nfb, files, 
         (["--stop", "nan"], "lasts 12 s"),
         (["--band", "8-12"], "such as 1-45"),
         (["--no-filter", "--blinks"], "not cleaned"),
+        (["--baseline", "rest"], "such as 0-15"),
+        (["--baseline", "20-30"], "lasts 12 s"),
         (["--r", "0"], "above 0"),
     ],
 )

@@ -43,7 +43,7 @@ def test_every_preset_measures_a_known_rhythm_at_a_high_rate(name):
     assert set(PRESETS[name].entropies) < set(values)
     assert np.isfinite(list(values.values())).all()
     cleaning = PRESETS[name].cleaning
-    assert analysis.rate == (cleaning and cleaning.rate or 1000)
+    assert analysis.rate == ((cleaning and cleaning.rate) or 1000)
     assert ("Hamming" in describe(name)) == bool(cleaning)
 
 
@@ -121,14 +121,14 @@ def test_closing_the_eyes_raises_alpha_most_at_the_back(data):
         assert back > max(3, front)
 
 
-def test_removing_real_blinks_lowers_frontal_delta_and_spares_alpha(data):
+def test_removing_real_blinks_saves_frontal_epochs_and_spares_alpha(data):
     made = read_recording(data / "eeglab" / "eeglab_data.set")
     kept, removed = (
         analyse(made, Preset("", Cleaning((1, 40), blinks, reject_uv=math.inf), ()), ["FPz", "O1"])
         for blinks in (False, True)
     )
     assert (kept.blinks, removed.blinks > 5) == (None, True)
-    assert removed.values("delta")[0] < kept.values("delta")[0] or removed.rejected < kept.rejected
+    assert removed.channels["Fpz"].rejected < kept.channels["Fpz"].rejected
     assert removed.values("alpha_power")[1] == pytest.approx(kept.values("alpha_power")[1], rel=0.1)
 
 

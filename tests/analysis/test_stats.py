@@ -150,7 +150,7 @@ def test_the_trend_is_pearsons_r_with_missing_trials_in_their_places():
     assert 0 < rising.p < 0.01 < 0.99 < falling.p
     assert (rising.n, "independent" in rising.caveat) == (21, True)
     group = group_trend_test(np.arange(30) * 0.05 + normal(0, 8, 30))
-    assert (group.n, group.p < 0.01, 0 < group.difference.low) == (8, True, True)
+    assert (group.n, group.p < 0.01, group.difference.low > 0) == (8, True, True)
 
 
 def test_rows_are_averaged_for_each_participant():
