@@ -1,0 +1,32 @@
+"""Draws the manual's pictures of the participant's screens: python scripts/screenshots.py"""
+
+import os
+from pathlib import Path
+
+from PIL import Image
+from PySide6.QtCore import QSize
+from PySide6.QtGui import QGuiApplication
+
+from nfb_app.ui.screens.painters import is_imagery
+from nfb_app.ui.screens.thumbnail import EXAMPLES, example_frame, render
+
+FOLDER = Path(__file__).parents[1] / "docs" / "images"
+SIZE = QSize(768, 432)
+
+
+def main() -> None:
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    app = QGuiApplication([])
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    for screen in EXAMPLES:
+        image = render(example_frame(screen), SIZE)
+        picture = Image.frombytes("RGB", (SIZE.width(), SIZE.height()), bytes(image.constBits()), "raw", "BGRX")
+        path = FOLDER / f"{'mi-' if is_imagery(screen) else ''}{screen}.png"
+        # A palette keeps the files small.
+        picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2).save(path, optimize=True)
+        print(f"{path.name:16} {path.stat().st_size // 1000:4} kB")
+    app.quit()
+
+
+if __name__ == "__main__":
+    main()
