@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from importlib.resources import files
 
 from nfb_app.formats.libraries import overhearing, refusing
 
@@ -30,8 +31,11 @@ def matching_boards(width: int, rate: float | None) -> list[Board]:
 def _boards() -> list[Board]:
     boards = []
     with refusing("a BrainFlow file"), overhearing("brainflow"):
+        from brainflow import board_shim
         from brainflow.board_shim import BoardIds, BoardShim
 
+        # On Python 3.11 BrainFlow finds its library only through pkg_resources, now often absent.
+        board_shim.files = lambda _: files("brainflow")
         for board in BoardIds:
             if board.value < BoardIds.SYNTHETIC_BOARD.value:
                 continue  # these relay other boards

@@ -16,7 +16,7 @@ from nfb_app.storage.donor import load_donor, read_track
 from nfb_app.storage.participants import Participants, check_id
 from nfb_app.storage.recorder import check_unused, create_session
 from nfb_app.storage.session import Session, open_session
-from nfb_app.storage.studies import check_outside_study
+from nfb_app.storage.studies import check_outside_study, check_publishing
 
 _LAST_VISIT = "last visit"  # counts sessions written outside the data folder too
 
@@ -31,6 +31,8 @@ def check_visit(visit: Visit) -> None:
         check_unused(visit.out)
     if visit.participant is not None and visit.study is None:
         check_outside_study(check_id(visit.participant))
+    if visit.publish and visit.blinded and visit.study is not None:
+        check_publishing(visit.study)
     if visit.yoke is not None and visit.study is None and open_session(visit.yoke).blinded:
         raise InputError("A blinded session cannot be a donor outside its study. Choose another.")
 

@@ -14,7 +14,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, JsonValue, field_validator, model_validator
 
 from nfb_app.eeg.errors import InputError, suggest
-from nfb_app.eeg.text import read_text
+from nfb_app.eeg.text import detect_encoding, read_text
 from nfb_app.schema.base import Part
 from nfb_app.schema.loading import load_protocol, restore_protocol, shipped_protocols
 from nfb_app.schema.model import Protocol
@@ -99,6 +99,7 @@ class StudyFile(Part):
     participants: int | None = Field(None, ge=2)
     pilots: int | None = Field(None, ge=1, le=1000)
     own_artifacts: bool = False
+    publish: bool = False
     visits: tuple[VisitEntry, ...] = Field(min_length=1)
     cred_nf: dict[str, str] = Field(default_factory=dict)
 
@@ -139,6 +140,7 @@ class Design:
     cred_nf: dict[str, str]
     text: str = field(repr=False)
     protocols: dict[str, FrozenProtocol] = field(repr=False)  # by hash
+    publish: bool = False  # whether blinded visits may send their feedback over LSL
 
     @property
     def blind(self) -> bool:
@@ -162,6 +164,8 @@ class Design:
 
     def warnings(self) -> list[str]:
         found = []
+        if self.blind and self.publish:
+            found.append("With `publish`, whoever records the LSL feedback can pair sham and donor.")
         if self.blind and self.pilots < self.pilots_for_own_donors:
             found.append(
                 f"With fewer than {self.pilots_for_own_donors} pilots, sham participants may "
@@ -204,6 +208,9 @@ def load_study(
     """
     path = shipped_studies().get(study, Path(study)) if isinstance(study, str) else Path(study)
     text = read_text(path, MAX_BYTES)
+    if not text.isascii() and not detect_encoding(path.read_bytes() + b"\n\n").startswith("utf"):
+        # A guess at the code page would be frozen into the names of the strata.
+        raise InputError(f"{study}: has letters in an unknown encoding. Save it as UTF-8.")
     document = parse_yaml(text, str(study))
     _check_format(document)
     written = salvage(StudyFile, document)
@@ -220,6 +227,7 @@ def load_study(
         {arm: written.arms[arm] for arm in ARMS if arm in written.arms},
         chance.seed, chance.blocks or (2 * sum(written.arms.values()),), chance.strata,
         written.participants, 0, written.own_artifacts, visits, written.cred_nf, text, protocols,
+        written.publish,
     )  # fmt: skip
     return replace(design, pilots=written.pilots or design.pilots_for_own_donors)
 

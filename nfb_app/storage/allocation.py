@@ -15,8 +15,9 @@ from typing import Any
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
-from nfb_app.eeg.errors import InputError, NfbError
+from nfb_app.eeg.errors import InputError, NfbError, suggest
 from nfb_app.schema.study import Arm, Design
+from nfb_app.storage.participants import tidy
 
 MIN_PASSPHRASE = 10
 _SEALED_BYTES = 256  # all sealed values are padded to this, so their length says nothing
@@ -27,6 +28,27 @@ _SALT = 16
 def draw(secret: bytes, *label: str | int) -> int:
     """A 256-bit number that depends on the secret and the label alone, on any Python."""
     return int.from_bytes(hmac.digest(secret, json.dumps(label).encode(), "sha256"))
+
+
+def find_stratum(design: Design, given: Mapping[str, str]) -> dict[str, str]:
+    """The given strata in the design's spelling."""
+    typed = {_folded(name): level for name, level in given.items()}
+    for name in typed.keys() - set(map(_folded, design.strata)):
+        hint = suggest(name, design.strata) or " It has none."
+        raise InputError(f"The study has no stratum '{name}'.{hint}")
+    stratum = {}
+    for name, levels in design.strata.items():
+        level = typed.get(_folded(name), "")
+        found = next((known for known in levels if _folded(known) == _folded(level)), None)
+        if found is None:
+            fault = f"cannot be '{level}'" if level else "is needed to randomise"
+            raise InputError(f"The stratum {name} {fault}. Choose from: {', '.join(levels)}.")
+        stratum[name] = found
+    return stratum
+
+
+def _folded(text: str) -> str:
+    return tidy(text).casefold()
 
 
 def stratum_key(strata: Mapping[str, str]) -> str:

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from nfb_app.eeg.errors import NfbError
+from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.storage.catalog import list_sessions
 from nfb_app.storage.database import now, transaction
 from nfb_app.storage.folders import sessions_dir
@@ -19,9 +19,11 @@ def erase_participant(id: str) -> int:
     """
     with transaction(write=True) as db:
         id = stored_id(db, id)
-        sessions = [session.path for session in list_sessions(participant=id)]
+        sessions = list_sessions(participant=id)
+        if any(session.status == "running" for session in sessions):
+            raise InputError(f"A session of {id} is being recorded. End it, then erase.")
         # The files go first: if one is held open, the records remain for another try.
-        for folder in (*sessions, *_own_folders(id)):
+        for folder in (*(session.path for session in sessions), *_own_folders(id)):
             _remove(folder)
         query = "SELECT study FROM members WHERE participant = ?"
         for (study,) in db.execute(query, (id,)).fetchall():

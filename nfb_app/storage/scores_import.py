@@ -160,6 +160,11 @@ class _Layout:
 
     def cells(self, test: str, timepoint: str) -> Iterator[_Cell]:
         columns = self._score_columns(test)
+        # '2026-03-14 pre' would pair with nobody else's 'pre'.
+        dated = self.when is not None and _key(self.header.cell(self.when)) == "date"
+        if dated and (timepoint or any(when for _, when in columns.values())):
+            self.warnings.append("The dates were left out, since the time points are named.")
+            self.when = None
         for row in self.rows:
             for column, (name, when) in columns.items():
                 if not is_missing(text := row.cell(column)):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.eeg.errors import InputError
 from nfb_app.schema.model import Protocol
 from nfb_app.schema.study import Arm, Design, PlannedVisit, load_study
 from nfb_app.storage import allocation
@@ -125,7 +125,7 @@ class Study:
             _check_enrolment(records, places, participant, pilot)
             arm, stratum, position = "real", "{}", None
             if not pilot:
-                stratum = allocation.stratum_key(_stratum(design, strata or {}))
+                stratum = allocation.stratum_key(allocation.find_stratum(design, strata or {}))
                 position = sum(not p.pilot and p.stratum == stratum for p in places)
                 arm = allocation.arm_at(records.secret, design, stratum, position)
             sealed = allocation.seal(records.secret, {"arm": arm, "donor": None})
@@ -303,6 +303,15 @@ def check_outside_study(participant: str) -> None:
         )
 
 
+def check_publishing(name: str) -> None:
+    """Refuse LSL outlets in a blinded visit: a sham's would repeat its donor's."""
+    if not Study(name).design.publish:
+        raise InputError(
+            "The feedback of a blinded visit is not published over LSL, in any arm. Run it "
+            "without publishing, or amend the study with `publish: true`."
+        )
+
+
 def _member(records: Records, place: Place, places: list[Place]) -> Member:
     plain = place.unblinded or place.arm == "no_training" or not records.design.blind
     donor = places[place.donor - 1].label if place.donor and records.unblinded else None
@@ -331,23 +340,6 @@ def _check_enrolment(records: Records, places: list[Place], participant: str, pi
         theirs = Records(records.db, other)
         if Attendance(theirs, participant).upcoming(theirs.place(participant)):
             raise InputError(f"{participant} must first finish, or withdraw from, '{other}'.")
-
-
-def _stratum(design: Design, given: Mapping[str, str]) -> dict[str, str]:
-    """The given strata in the design's spelling."""
-    typed = {name.strip().casefold(): level.strip() for name, level in given.items()}
-    for name in typed.keys() - {name.casefold() for name in design.strata}:
-        hint = suggest(name, design.strata) or " It has none."
-        raise InputError(f"The study has no stratum '{name}'.{hint}")
-    stratum = {}
-    for name, levels in design.strata.items():
-        level = typed.get(name.casefold(), "")
-        found = next((known for known in levels if known.casefold() == level.casefold()), None)
-        if found is None:
-            fault = f"cannot be '{level}'" if level else "is needed to randomise"
-            raise InputError(f"The stratum {name} {fault}. Choose from: {', '.join(levels)}.")
-        stratum[name] = found
-    return stratum
 
 
 def _due(attendance: Attendance, place: Place) -> PlannedVisit:

@@ -5,7 +5,7 @@ from nfb_app.schema.study import Design
 from nfb_app.storage.study_records import Records
 
 _FIXED = ("arms", "seed", "blocks", "strata")
-_FREE = ("title", "participants", "pilots", "own_artifacts", "cred_nf")
+_FREE = ("title", "participants", "pilots", "own_artifacts", "publish", "cred_nf")
 
 
 def describe_amendment(records: Records, new: Design) -> str:

@@ -105,7 +105,7 @@ class Traces(Plot):
         if part.bottom() > height:
             foot = QRectF(_MARGIN, height + 2, width, _FOOT - 2)
             write(painter, foot, self._filters, c.muted)
-            scale = f"{self._microvolts:g} µV between rows · 1 s between lines"
+            scale = f"{self._microvolts:g} µV a row · 1 s between lines"
             write(painter, foot, scale, c.muted, RIGHT)
         painter.setClipRect(QRectF(_MARGIN, 0, width, height))
         for second in range(SECONDS):

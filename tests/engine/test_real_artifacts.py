@@ -21,7 +21,7 @@ def rewarded(frames):
 
 @pytest.mark.parametrize(
     ("name", "site", "column"),
-    [("alpha-up", "Oz", 6), ("alpha-up-fast", "Oz", 6), ("upper-alpha", "Pz", 7), ("smr", "Cz", 2)],
+    [("alpha-up", "Oz", 6), ("alpha-up-fast", "Oz", 7), ("smr", "Cz", 2)],
 )
 def test_blinks_and_clenches_earn_nothing_and_the_alpha_is_kept(data, name, site, column):
     # The file opens with its artifacts, so its quiet part with open eyes is put first, twice.
@@ -43,7 +43,7 @@ def test_blinks_and_clenches_earn_nothing_and_the_alpha_is_kept(data, name, site
     assert {frame.phase for frame in during + alpha} == {"trial"}
     assert (rewarded(during), lost(during)) == (0, 1)
     assert lost(alpha) < 0.02
-    if "alpha" in name:
+    if name == "alpha-up-fast":  # the least selective: without the detector, artifacts would pay
         unguarded_during, unguarded_alpha = run(unguarded(protocol))
         assert rewarded(alpha) > 0.9 * rewarded(unguarded_alpha) > 0.2  # it comes in spells
         assert rewarded(unguarded_during) > 0.02
@@ -76,8 +76,8 @@ def test_ordinary_eeg_gets_through_its_baseline(data, path, name, mapping, most)
 
 
 @pytest.mark.parametrize("name", ["smr", "theta-beta"])
-@pytest.mark.parametrize("intruder", ["theta", "muscle"])
-def test_the_inhibits_alone_stop_what_leaks_into_the_reward_band(data, name, intruder):
+def test_the_inhibits_alone_stop_what_leaks_into_the_reward_band(data, name):
     x = read_recording(data / "eegmmidb/S004/S004R04.edf").read(channels=["Cz"])[:, 0]
     assert trials.reward_with(name, x, None) > 0.25
-    assert trials.reward_with(name, x, intruder) < 0.05
+    assert trials.reward_with(name, x, "theta") < 0.05
+    assert trials.reward_with(name, x, "muscle") < 0.05

@@ -176,7 +176,7 @@ def test_an_eeglab_boundary_is_a_gap(tmp_path):
 
 @pytest.mark.parametrize("suffix", [".edf", ".set", ".fif", ".vhdr", ".xdf", ".gdf", ".docx"])
 def test_a_file_that_only_has_the_name_is_refused(read, suffix):
-    with pytest.raises(InputError, match=f"a{suffix}: "):
+    with pytest.raises(InputError, match=f"a{suffix}:"):
         read(f"a{suffix}", np.random.default_rng(0).bytes(3000))
 
 

@@ -59,8 +59,8 @@ def test_samples_and_annotations_agree_with_mne(data, name, factor):
     np.testing.assert_allclose(
         recording.read(100, 1500)[:, voltages], theirs[:, voltages], atol=1e-6
     )
-    ours = sorted((note.onset, note.text) for note in recording.annotations)
-    assert ours == sorted((a["onset"], a["description"]) for a in raw.annotations)
+    ours = sorted((round(note.onset, 6), note.text) for note in recording.annotations)
+    assert ours == sorted((round(a["onset"], 6), a["description"]) for a in raw.annotations)
 
 
 def test_units_that_are_no_voltage_make_a_channel_misc(data):

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from nfb_app.live.visit import Visit
     from nfb_app.storage.session import Session
 
+_FIRST_PAINT_MS = 50
+
 
 def open_console() -> None:
     """Returns when its last window has closed."""
@@ -29,7 +31,7 @@ def open_console() -> None:
 
     window = ConsoleWindow()
     window.present()
-    QTimer.singleShot(0, window, window.wake_up)
+    QTimer.singleShot(_FIRST_PAINT_MS, window, window.wake_up)
     with _guarded(lambda: app.exit()):
         app.exec()
         window.release()

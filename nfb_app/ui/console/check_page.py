@@ -17,7 +17,7 @@ from nfb_app.ui.console.findings import Findings
 from nfb_app.ui.console.head import Electrode, HeadMap
 from nfb_app.ui.console.heading import VisitHeading
 from nfb_app.ui.console.signal_view import FAULTS, SignalView
-from nfb_app.ui.console.stagehand import default_monitor, monitors
+from nfb_app.ui.console.stagehand import WINDOW, default_monitor, monitors
 from nfb_app.ui.parts import button, card, column, combo, holder, label, row, scrolling
 from nfb_app.ui.screens.checks import check_media
 from nfb_app.ui.theme import restyle
@@ -64,10 +64,8 @@ class CheckPage(QWidget):
         )
         found = card(row(self._verdict, None, self._again), self._waiting, (self.findings, 1))
         body = row((head, 2), (column((card(self.view), 5), (found, 4), gap=12), 3), gap=12)
-        foot = row(
-            self._leave, None, self._silent, label("Participant's screen"), self.monitor, self._start,
-            gap=12,
-        )  # fmt: skip
+        where = row(label("Participant's screen"), self.monitor)
+        foot = row(self._leave, None, self._silent, where, self._start, gap=12)
         self.setLayout(column(self._heading, (body, 1), foot, gap=12, margin=16))
         self._measure.hide()
         self._silent.hide()
@@ -119,6 +117,8 @@ class CheckPage(QWidget):
         count = sum(channel.is_voltage for channel in info.channels)
         name = info.device or runner.source.title
         self._device.setText(f"{name} · {count} channels at {info.rate:g} Hz")
+        if runner.visit.blinded and self.monitor.findData(WINDOW) >= 0:
+            self.monitor.removeItem(self.monitor.findData(WINDOW))
         self._measure.setVisible(self._conductor.has_impedances)
         self._media = check_media(runner.visit.protocol)
         # The one error that an operator may take upon themselves.

@@ -25,6 +25,7 @@ class Controls(QWidget):
     screen_wanted = Signal()
     acted = Signal(str)  # in words, for the list of events
     baseline_repeated = Signal()
+    resumed = Signal()
 
     def __init__(self, runner: Runner) -> None:
         super().__init__()
@@ -50,12 +51,8 @@ class Controls(QWidget):
         self.note.returnPressed.connect(self.save_note)
         screen = button("Show screen", self.screen_wanted.emit, hint="The participant's. Key: F")
         stop = button("Stop…", self.stop_wanted.emit, "danger")
-        self.setLayout(
-            row(
-                self._pause, self._skip, self._shorter, self._longer, self._repeat, label(" Volume"),
-                self.volume, (self.note, 1), screen, stop, gap=6,
-            )
-        )  # fmt: skip
+        steps = row(self._pause, self._skip, self._shorter, self._longer, self._repeat, gap=6)
+        self.setLayout(row(steps, label("Volume"), self.volume, (self.note, 1), screen, stop))
         if runner.visit.blinded:
             for barred in (self._skip, self._shorter, self._longer):
                 barred.setEnabled(False)
@@ -84,6 +81,8 @@ class Controls(QWidget):
     def toggle_pause(self) -> None:
         if self._pause.isEnabled():
             self._runner.send("resume" if self._paused else "pause")
+            if self._paused:
+                self.resumed.emit()
 
     def go_on(self) -> None:
         if self._waiting:
@@ -94,6 +93,7 @@ class Controls(QWidget):
         self._runner.send("repeat_baseline")
         self.acted.emit("The baseline is repeated.")
         self.baseline_repeated.emit()
+        self.resumed.emit()
 
     def save_note(self) -> None:
         if text := self.note.text().strip():

@@ -14,6 +14,7 @@ from nfb_app.live.doctor import discover
 from nfb_app.storage.device_settings import DeviceSettings, save_device, saved_devices
 from nfb_app.ui import preferences
 from nfb_app.ui.ask import Answers, Ask, as_path
+from nfb_app.ui.console.parameters import title_of
 from nfb_app.ui.parts import button, column, combo, holder, label, row, say, scrolling, tip
 from nfb_app.ui.work import Job, in_background, with_progress
 
@@ -151,7 +152,7 @@ class DevicePicker(QWidget):
             value, title = saved.options.get(option.name, option.default), option.name
             field = ask.make(title, value, {choice: choice for choice in option.choices})
             tip(field, option.help)
-            rows.addLayout(row((label(title.replace("_", " ").capitalize()), 1), (field, 3)))
+            rows.addLayout(row((label(title_of(title)), 1), (field, 3)))
             explained = label(option.help, "muted", wrap=True)
             explained.setContentsMargins(0, 0, 0, 6)
             rows.addWidget(explained)

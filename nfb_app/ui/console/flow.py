@@ -110,7 +110,10 @@ class VisitFlow(QStackedWidget):
         page.setFocus()
         if not runner.visit.blinded:
             window.add_mirror(page.mirror)
-        self._stagehand = Stagehand(window, self.check.monitor.currentData(), page.view.traces)
+        monitor = self.check.monitor.currentData()
+        self._stagehand = Stagehand(window, monitor, page.view.traces, runner.visit.blinded)
+        self._stagehand.withdrawn.connect(lambda: runner.send("pause"))
+        page.controls.resumed.connect(self._present_if_hidden)
         window.painted.connect(runner.painted)
         window.continued.connect(lambda: runner.send("continue"))
         window.close_requested.connect(self._on_close_requested)
@@ -126,6 +129,10 @@ class VisitFlow(QStackedWidget):
     def _present(self) -> None:
         if self.participant is not None:
             self._stagehand.show_participant()
+
+    def _present_if_hidden(self) -> None:
+        if self.participant is not None and self.participant.isHidden():
+            self._present()
 
     def _on_close_requested(self) -> None:
         self._dismiss() if self.over else self.ask_to_stop()

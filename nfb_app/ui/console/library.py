@@ -1,4 +1,4 @@
-"""The protocols that the console offers: shipped ones, the user's folder and files opened before."""
+"""The protocols on offer: the user's folder, files that were added, and the shipped ones."""
 
 from dataclasses import dataclass
 from pathlib import Path

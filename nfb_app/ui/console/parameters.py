@@ -19,6 +19,10 @@ def as_text(value: object) -> str:
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
+def title_of(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
 class ParameterForm(QScrollArea):
     edited = Signal()
 
@@ -39,7 +43,7 @@ class ParameterForm(QScrollArea):
             field = self.fields[name] = self._field(
                 parameter, chosen.get(name, self._defaults[name])
             )
-            title = name.replace("_", " ").capitalize()
+            title = title_of(name)
             field.setAccessibleName(title)
             shown = field
             if parameter.file and isinstance(field, QLineEdit):

@@ -16,11 +16,12 @@ from nfb_app.ui.ask import Answers, Ask, as_path
 from nfb_app.ui.console import outputs
 from nfb_app.ui.console.cards import Cards
 from nfb_app.ui.console.library import Entry, add_to_library, load_library
-from nfb_app.ui.console.parameters import ParameterForm
+from nfb_app.ui.console.parameters import ParameterForm, title_of
 from nfb_app.ui.parts import button, card, column, label, menu_button, row, say
 from nfb_app.ui.work import Job, in_background
 
 _PLACE = re.compile(r"^.*?:\d+: ", re.MULTILINE)
+_FROM = re.compile(r"^(?:[\w.]+: )?(.*) \(The value comes from the parameter '(\w+)'\.\)$", re.MULTILINE)
 
 
 class ProtocolPicker(QWidget):
@@ -47,7 +48,7 @@ class ProtocolPicker(QWidget):
             "Add a protocol file…": self._add,
         }
         top = row(label("2  Protocol", "heading"), None, self.search, menu_button("Edit", actions))
-        settings = card(row((self._name, 1), self._reset), self._size, self.problem, (self.form, 1))
+        settings = card(row((self._name, 1), self._reset), self._size, (self.form, 1), self.problem)
         settings.setFixedWidth(350)
         self.setLayout(row((column(top, (self.cards, 1)), 1), settings, gap=6))
         self.problem.hide()
@@ -56,7 +57,7 @@ class ProtocolPicker(QWidget):
         self._typing.timeout.connect(self._validate)
         self.form.edited.connect(self._on_edit)
 
-    def load(self, then: str | None = None) -> None:
+    def load(self, then: str | None = None) -> Job:
         """Reads the library anew, and chooses `then` if given."""
 
         def show(entries: list[Entry]) -> None:
@@ -66,7 +67,7 @@ class ProtocolPicker(QWidget):
             if then is not None:
                 self.choose(then, self._participant, {})
 
-        in_background(self, load_library, show, self._fail)
+        return in_background(self, load_library, show, self._fail)
 
     def choose(self, key: str, participant: str | None, settings: Mapping[str, str]) -> None:
         """No key leaves none chosen."""
@@ -118,7 +119,9 @@ class ProtocolPicker(QWidget):
 
     def _fail(self, text: str) -> None:
         """Where the fault lies in the form, the file's line would only mislead."""
-        lines = (_PLACE.sub("", text) if self.form.changes() else text).splitlines()
+        if self.form.changes():
+            text = _FROM.sub(lambda m: f"{title_of(m[2])}: {m[1]}", _PLACE.sub("", text))
+        lines = text.splitlines()
         say(self.problem, "\n".join(list(dict.fromkeys(lines))[:3]), "error")
 
     def _to_defaults(self) -> None:

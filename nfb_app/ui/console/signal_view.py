@@ -49,12 +49,10 @@ class SignalView(QWidget):
         channels = checked.info.channels
         every = [index for index, channel in enumerate(channels) if channel.is_voltage]
         used = [index for index in every if channels[index].name in checked.used]
-        # The trained sites come before the channels that only watch for artifacts.
-        sites = runner.visit.protocol.sites
-        used.sort(key=lambda index: channels[index].name not in sites)
+        watching = [i for i in every if channels[i].type in ("eog", "emg") and i not in used]
         self.pages.clear()
         if used:
-            self.pages.addItem("Channels in use", used[:PAGE])
+            self.pages.addItem("Channels in use", (used + watching)[:PAGE])
         for first in range(0, len(every), PAGE):
             page = every[first : first + PAGE]
             words = f"{channels[page[0]].name} to {channels[page[-1]].name}"

@@ -1,6 +1,6 @@
 """Puts the participant's window on a monitor, and makes one monitor do for two people."""
 
-from PySide6.QtCore import QObject, QPoint, QSize, Qt
+from PySide6.QtCore import QObject, QPoint, QSize, Qt, Signal
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QWidget
 
@@ -30,31 +30,43 @@ def default_monitor(alone: str = "0") -> str:
 
 
 class Stagehand(QObject):
-    def __init__(self, window: ParticipantWindow, monitor: str, over: QWidget) -> None:
-        """A small window lies over a corner of `over`, unless there is room beside the console."""
+    """A small window lies over a corner of `over`, unless there is room beside the console.
+
+    A blinded visit has none: feedback seen beside the raw EEG could give a sham away.
+    """
+
+    withdrawn = Signal()  # the participant sees nothing until `show_participant`
+
+    def __init__(
+        self, window: ParticipantWindow, monitor: str, over: QWidget, blinded: bool
+    ) -> None:
         super().__init__(over)
         self._window, self._monitor, self._over = window, monitor, over
+        self._blinded = blinded
         window.escaped.connect(self.show_console)
 
     @property
     def covers_console(self) -> bool:
         window = self._window
-        return window.isFullScreen() and window.screen() is self._over.screen()
+        full = window.isVisible() and window.isFullScreen()
+        return full and window.screen() is self._over.screen()
 
     def show_participant(self) -> None:
         screens, window = QGuiApplication.screens(), self._window
-        if self._monitor != WINDOW and int(self._monitor) < len(screens):
-            window.present(screens[int(self._monitor)], full_screen=True)
+        plugged = self._monitor != WINDOW and int(self._monitor) < len(screens)
+        if plugged or self._blinded:
+            if window.windowType() != Qt.WindowType.Window:
+                window.setWindowFlags(Qt.WindowType.Window)
+            window.present(screens[int(self._monitor)] if plugged else None, full_screen=True)
         elif not window.isVisible():
             self._show_small()
         window.raise_()
         (window if self.covers_console else self._over.window()).activateWindow()
 
     def show_console(self) -> None:
-        """Training goes on: the participant's window only shrinks."""
         if self.covers_console:
             self._window.hide()
-            self._show_small()
+            self.withdrawn.emit() if self._blinded else self._show_small()
         console = self._over.window()
         console.setWindowState(console.windowState() & ~Qt.WindowState.WindowMinimized)
         console.raise_()
@@ -70,7 +82,8 @@ class Stagehand(QObject):
         over = corner - QPoint(size.width(), size.height())
         window.setWindowState(Qt.WindowState.WindowNoState)
         window.unsetCursor()
-        window.winId()  # a click on the console must not bury it
+        window.setWindowFlags(Qt.WindowType.Dialog)  # a click on the console must not bury it
+        window.winId()
         window.windowHandle().setTransientParent(console.windowHandle())
         window.resize(size)
         if beside >= 400:

@@ -44,10 +44,12 @@ class TrainingPage(QWidget):
         assert runner.session is not None
         visit, protocol = runner.visit, runner.visit.protocol
         self._runner, self._blinded = runner, visit.blinded
+        # A sham's games last exactly as long as its donor's, which would pair the two.
+        self._hides_steps = visit.blinded and protocol.has_games
         self.frame: Frame | None = None
         self.baseline_failure = ""
         self._titled: object = None
-        self._row = 0
+        self._row, self._rate = 0, checked.info.rate
         self._heading = VisitHeading("Starting")
         self._heading.show_visit(visit, checked.info.simulated, runner.session.header.visit)
         self.figures, self.lamps, self.view = Figures(), Lamps(), SignalView()
@@ -106,6 +108,7 @@ class TrainingPage(QWidget):
         hidden = (self.mirror, rules, trend) if self._blinded else (blinded,)
         for widget in (self.alarm, self.prompt, *hidden):
             widget.hide()
+        self.timeline.setVisible(not self._hides_steps)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         width = max(340, min(self.width() // 4, 480))
@@ -176,19 +179,22 @@ class TrainingPage(QWidget):
             return
         if (frame.step, frame.phase) != self._titled:
             self._titled = frame.step, frame.phase
-            self._heading.set_title(step_title(frame, runner.plan))
+            vague = self._hides_steps and frame.block and frame.phase != "paused"
+            self._heading.set_title("Training" if vague else step_title(frame, runner.plan))
         self.timeline.take(frame)
         self.controls.take(frame, bool(self.baseline_failure))
         figures = {
             "This step": "–" if frame.remaining is None else clock(frame.remaining),
             "Visit, left": clock(self.timeline.seconds_left(frame)),
         }
-        if not self._blinded:
-            figures |= results(frame.shown, runner.visit.protocol.decoder is not None)
+        if self._hides_steps:
+            figures = {"Recorded": clock(frame.time)}
+        elif not self._blinded:
+            figures |= results(frame.shown, runner.visit.protocol.has_games)
         age, lost = runner.data_age, runner.lost_seconds
         words = f"{age * 1000:.0f} ms" if age < 1 else f"{age:.1f} s"
         figures["Data age"] = words if runner.source.live else "not live"
-        figures["Lost samples"] = f"{lost * runner.session.header.stream.rate:,.0f}"  # type: ignore[union-attr]
+        figures["Lost samples"] = f"{lost * self._rate:,.0f}"
         worrying = ["Data age"] * (age > STALE_SECONDS) + ["Lost samples"] * (lost > 0)
         self.figures.show_figures(figures, worrying)
         self._show_prompt(frame)
@@ -207,7 +213,7 @@ class TrainingPage(QWidget):
             text, verb = self.baseline_failure, "Repeat the baseline"
             self._answer = self.controls.repeat_baseline
         elif frame.phase == "paused":
-            text, verb = "Training is paused. The EEG is still being recorded.", "Go on"
+            text, verb = "Training is paused. The EEG is still being recorded.", "Resume"
             self._answer = self.controls.toggle_pause
         elif frame.remaining is None:
             text, verb = "The participant's screen waits for the space bar.", "Continue"

@@ -58,14 +58,13 @@ class ConsoleWindow(Shell):
         self.people.visit_wanted.connect(self._set_up)
         self.studies.visit_wanted.connect(self._start_study_visit)
         self.go_to(0)
-        self.visit.protocols.load()
         self.visit.people.search.setFocus()
 
     def wake_up(self) -> None:
-        """Once it is on screen."""
-        job = Job(_load_engine, self)
-        job.done.connect(self.visit.devices.search)
-        job.start()
+        """Once it is on screen. One after the other, so that the cards come first."""
+        engine = Job(_load_engine, self)
+        engine.done.connect(self.visit.devices.search)
+        self.visit.protocols.load().done.connect(lambda: engine.start())
 
     def go_to(self, place: int) -> None:
         self._places.button(place).setChecked(True)

@@ -13,6 +13,7 @@ from nfb_app.engine.frame import Feedback, Obstacle, Scene, Score
 from nfb_app.schema.display import Display, Words
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.imagery import ImageryPainter, score_text
+from tests.ui.screens.rendering import most_flashes
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
@@ -129,23 +130,6 @@ def test_odd_sizes_and_values_are_drawn(size):
             game(screen, cursor=math.nan, left="<b>gone", target_size=7, side=5), painter, 0.4, size
         )
         assert np.array_equal(draw(game(screen), painter, size=size), draw(game(screen), size=size))
-
-
-def most_flashes(images, rate):
-    """The most flashes in a second of any patch of 1/36 of the screen. As in WCAG 2.3.1, a flash
-    is a pair of opposing changes by a tenth of the greatest luminance."""
-    light = (np.array(images) / 255) ** 2.2 @ [0.2126, 0.7152, 0.0722]
-    count, height, width = light.shape
-    patches = light.reshape(count, 6, height // 6, 6, width // 6).mean(axis=(2, 4))
-    low = high = patches[0]
-    heading, turns = np.zeros_like(low), []
-    for now in patches:
-        low, high = np.minimum(low, now), np.maximum(high, now)
-        up, down = (now - low >= 0.1) & (heading <= 0), (high - now >= 0.1) & (heading >= 0)
-        heading = np.where(up, 1, np.where(down, -1, heading))
-        low, high = np.where(down, now, low), np.where(up, now, high)
-        turns.append(up | down)
-    return max(np.sum(turns[at : at + rate], axis=0).max() for at in range(count - rate)) / 2
 
 
 def jumping(screen, whole):

@@ -1,0 +1,105 @@
+"""The published trial-by-trial analyses, chosen by what a protocol contains."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from nfb_app.analysis.reports.scalp import position
+from nfb_app.analysis.reports.training import Aim, Training, baselines, sites_of, sources
+from nfb_app.analysis.reports.words import mean
+from nfb_app.analysis.trials import trial_erds, trial_log_power
+from nfb_app.eeg.stream import Array
+from nfb_app.measures.spectra import Band
+
+FEWEST_TRIALS = 6  # for a trend; five can hardly be shuffled into a p under 0.05
+
+
+@dataclass(frozen=True)
+class Powers:
+    band: Band
+    # "trials", and "rests" where one comes before each trial -> channel -> log10 power in each
+    periods: dict[str, dict[str, Array]]
+
+
+@dataclass(frozen=True)
+class Hemispheres:
+    band: Band
+    sites: dict[str, list[str]]  # of "left" and "right"
+    trials: dict[str, list[float]]  # the mean log2 ERD/S of each trial
+    feedback: list[bool]
+    dropped: int  # segments with muscle activity
+    notes: list[str]
+
+    def mean(self, side: str, feedback: bool = True) -> float:
+        return mean(np.array(self.trials[side])[np.array(self.feedback) == feedback])
+
+
+def trial_powers(training: Training, aim: Aim) -> Powers | None:
+    """For an aim that is the strength of one band: that band's power in every channel."""
+    session = training.session
+    behind = sources(session.protocol, aim.feature)
+    points = [point for point in training.points.get(aim, []) if point.feedback]
+    if len(behind) != 1 or behind[0].band is None or len(points) < FEWEST_TRIALS:
+        return None
+    low, high = behind[0].band
+    if behind[0].relative_to:
+        peak = next((facts.get("alpha_peak") for _, facts in reversed(baselines(session))), None)
+        if peak is None:
+            return None
+        low, high = low + peak, high + peak
+    if low < 1 or high > 45:  # the analysis filters to this range
+        return None
+    spans = {"trials": [point.span for point in points]}
+    rests = {b.index: (a.start, a.stop) for a, b in pairwise(training.steps) if a.phase == "rest"}
+    indices = [point.step.index for point in points]
+    if len(set(indices)) == len(indices) and rests.keys() >= set(indices[1:]):
+        spans["rests"] = [rests.get(index, (0.0, 0.0)) for index in indices]
+    recording, band = session.recording, (low, high)
+    return Powers(band, {name: trial_log_power(recording, s, band) for name, s in spans.items()})
+
+
+def hemispheres(training: Training) -> Hemispheres | None:
+    """For an aim that is made of the mu band's power over both motor cortices."""
+    found = next(filter(None, (_motor_sites(training, aim) for aim in training.points)), None)
+    if found is None:
+        return None
+    band, sites = found
+    # Trials with feedback are judged against the baseline, a transfer block against its first rest.
+    groups: dict[tuple[float, float], list[int]] = {}
+    for index, trial in enumerate(training.trials):
+        earlier = [step for step in training.steps if step.start < trial.step.start]
+        options = [step for step in earlier if step.phase == "baseline"][-1:]
+        if not trial.feedback:
+            eyes = trial.step.facts.get("eyes")
+            alike = (s for s in earlier if s.phase == "rest" and s.facts.get("eyes") == eyes)
+            options = [s for s in alike if s.facts.get("block") == trial.block][:1] or options
+        if options and trial.seconds >= 1:
+            groups.setdefault((options[0].start, options[0].stop), []).append(index)
+    means = {side: [np.nan] * len(training.trials) for side in sites}
+    dropped, notes = 0, []
+    for reference, indices in groups.items():
+        spans = [(training.trials[i].step.start, training.trials[i].step.stop) for i in indices]
+        erds = trial_erds(training.session.recording, reference, spans, sites, band)
+        dropped += erds.dropped_for_emg
+        notes += erds.notes
+        for side, segments in erds.segments.items():
+            for index, values in zip(indices, segments, strict=True):
+                means[side][index] = mean(values)
+    feedback = [trial.feedback for trial in training.trials]
+    return Hemispheres(band, sites, means, feedback, dropped, list(dict.fromkeys(notes)))
+
+
+def _motor_sites(training: Training, aim: Aim) -> tuple[Band, dict[str, list[str]]] | None:
+    behind = sources(training.session.protocol, aim.feature)
+    bands = {None if feature.relative_to else feature.band for feature in behind}
+    if len(bands) != 1 or (band := bands.pop()) is None or not band[0] <= 11 <= band[1]:
+        return None
+    named = (site for f in behind for site in sites_of(training.session, f.signal or ""))
+    places = {site: position(site) for site in sorted(named)}
+    central = {site: at[0] for site, at in places.items() if at and abs(at[1]) < 0.3}
+    sites = {
+        "left": [site for site, x in central.items() if x < 0],
+        "right": [site for site, x in central.items() if x > 0],
+    }
+    return (band, sites) if len(central) == len(places) and all(sites.values()) else None

@@ -1,0 +1,194 @@
+"""Resting recordings: finding them in sessions, and showing one person's."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nfb_app.analysis.cohort import Job, analyse_cohort
+from nfb_app.analysis.presets import MEASURES, describe
+from nfb_app.analysis.reports.charts import Line, Panel, colour, panels
+from nfb_app.analysis.reports.page import Report
+from nfb_app.analysis.reports.scalp import Map, add_maps
+from nfb_app.analysis.reports.training import Training
+from nfb_app.analysis.reports.words import mean, number
+from nfb_app.analysis.results import FREQUENCIES, RELATIVE_BANDS, Analysis
+from nfb_app.analysis.stats import mean_interval
+from nfb_app.eeg.progress import Progress
+from nfb_app.eeg.sites import EARS
+from nfb_app.eeg.stream import Array
+from nfb_app.storage.participants import natural
+
+SHORTEST = 10.0  # seconds of clean signal that a channel needs
+BINS: Array = np.arange(2, 81) / 2  # centres of the half-hertz bins in which spectra are shown
+
+_STAGES = (
+    r"pre|before|baseline|bl|first",
+    r"mid|during",
+    r"post|after|end|last",
+    r"follow[ _-]?up|fu",
+)
+
+
+@dataclass(frozen=True)
+class Rest:
+    job: Job
+    label: str
+    eyes: str
+
+
+def rests(training: Training, phase: str, timepoint: str = "") -> list[Rest]:
+    """A session's `record` steps; or its baseline, the last if it was repeated."""
+    steps = [s for s in training.steps if s.phase == phase and s.stop - s.start >= SHORTEST]
+    if phase == "baseline":
+        done = {e.sample for e in training.session.events if e.kind == "baseline"}
+        rate = training.session.header.stream.rate
+        steps = [step for step in steps if round(step.stop * rate) in done][-1:]
+    return [
+        Rest(
+            Job(training.session.path, step.start, step.stop),
+            (timepoint if len(steps) == 1 else "") or step.facts.get("label") or "",
+            step.facts.get("eyes", "open"),
+        )
+        for step in steps
+    ]
+
+
+def stage(timepoint: str) -> int | None:
+    """0 for a word such as pre, 2 for post; None where the name tells nothing."""
+    found = (
+        re.match(rf"(?:{words})(?![a-z])|(?:{words})(?:test|training)", timepoint.lower())
+        for words in _STAGES
+    )
+    return next((index for index, match in enumerate(found) if match), None)
+
+
+def in_order(timepoints: Iterable[str]) -> list[str]:
+    """By their words or numbers where those tell, and else as they came."""
+    names = list(dict.fromkeys(timepoints))
+    if len({re.sub(r"\d+", "0", name.lower()) for name in names if stage(name) is None}) == 1:
+        names.sort(key=natural)
+    return sorted(names, key=lambda name: 1 if stage(name) is None else stage(name) or 0)
+
+
+def before_and_after(timepoints: Sequence[str]) -> tuple[str, str]:
+    """Of time points in order: the first, and the one called post or else the last."""
+    return timepoints[0], ([t for t in timepoints[1:] if stage(t) == 2] or timepoints)[-1]
+
+
+def usable(analysis: Analysis) -> list[str]:
+    channels = analysis.channels.items()
+    return [name for name, one in channels if one.seconds >= SHORTEST - 0.01 and name not in EARS]
+
+
+def scaled(analysis: Analysis, measure: str, channels: Sequence[str]) -> Array:
+    """Shares in %, and alpha power in dB, whose changes can be averaged. NaN where unusable."""
+    good = set(usable(analysis))
+    values = np.where([c in good for c in channels], analysis.values(measure, channels), np.nan)
+    if measure == "alpha_power":
+        return _decibels(values)
+    return values * (100 if measure in RELATIVE_BANDS else 1)
+
+
+def title(measure: str) -> str:
+    if measure == "alpha_power":
+        return "Alpha power (8-13 Hz, dB)"
+    text = MEASURES[measure].replace(" (median of scales)", "")
+    return text.replace("Hz)", "Hz, %)") if measure in RELATIVE_BANDS else text
+
+
+def curve(analysis: Analysis, name: str, channels: Sequence[str]) -> Array:
+    """The mean over channels; for "spectrum", in dB at BINS."""
+    rows = np.array([analysis.channels[channel].curves[name] for channel in channels])
+    if name == "spectrum":
+        inside = (FREQUENCIES >= BINS[0] - 0.25) & (FREQUENCIES < BINS[-1] + 0.25)
+        rows = _decibels(rows[:, inside].reshape(len(rows), len(BINS), -1).mean(axis=2))
+    return mean_interval(rows)[0]
+
+
+def _decibels(power: Array) -> Array:
+    return np.asarray(10 * np.log10(np.where(power > 0, power, np.nan)))
+
+
+def measure(report: Report, jobs: Sequence[Job], preset: str, progress: Progress) -> list[Analysis | None]:
+    """None for a recording that fails, which the report then names."""
+    found: list[Analysis | None] = []
+    for outcome in analyse_cohort(jobs, preset, progress=progress):
+        analysis = outcome.analysis
+        if analysis is None:
+            report.problems.append(outcome.error)
+        elif not usable(analysis):
+            problem = f"{outcome.job.path}: no channel has {SHORTEST:g} s of clean signal."
+            report.problems.append(" ".join((problem, *analysis.notes)))
+            analysis = None
+        else:
+            report.simulated |= analysis.simulated
+        found.append(analysis)
+    return found
+
+
+def add_spectra(report: Report, analyses: dict[str, Analysis], channels: list[str]) -> None:
+    """One person's recordings side by side, and all their numbers."""
+    lines = []
+    for index, (name, analysis) in enumerate(analyses.items()):
+        y = curve(analysis, "spectrum", channels)
+        lines.append(Line(BINS, y, colour(len(analyses) - 1 - index), "line", name))
+        for hertz, value in zip(BINS, y, strict=True):
+            report.record("spectrum", {"dB": value}, when=name, item=f"{hertz:g}")
+        record_channels(report, analysis, when=name)
+    chart = Panel("", "Waves per second (Hz)", "Strength (dB of µV²/Hz)", lines, whole=False)
+    report.figure(
+        "How strong the slow (left) and fast (right) waves were at rest, averaged over the "
+        "electrodes. A hump near 10 Hz is the alpha rhythm.",
+        2.3, panels, [chart],
+    )  # fmt: skip
+
+
+def record_channels(report: Report, analysis: Analysis, **keys: str) -> None:
+    for name, one in analysis.channels.items():
+        counts = {"seconds": one.seconds, "epochs": one.epochs, "rejected_epochs": one.rejected}
+        report.record("rest", one.values | counts, item=name, **keys)
+
+
+def add_records(report: Report, training: Training, progress: Progress) -> None:
+    """The resting recordings within one session."""
+    found = rests(training, "record")
+    if not found:
+        return
+    measured = measure(report, [rest.job for rest in found], "standard", progress)
+    analyses = {
+        f"{rest.label or 'Rest'}{f' {n}' * (len(found) > 1)}, eyes {rest.eyes}": analysis
+        for n, (rest, analysis) in enumerate(zip(found, measured, strict=True), 1)
+        if analysis
+    }
+    channels = shared_channels(analyses.values())
+    if not channels:
+        return
+    report.section("Resting EEG")
+    add_spectra(report, analyses, channels)
+    maps = {
+        name: [
+            Map(band.capitalize(), "% of the power", by_channel(one, band, channels), signed=False)
+            for band in RELATIVE_BANDS
+        ]
+        for name, one in analyses.items()
+    }
+    add_maps(report, "Each band's share of the power.", maps)
+    rows = [
+        (title(m), *(number(mean(scaled(one, m, channels))) for one in analyses.values()))
+        for m in MEASURES
+    ]
+    report.table("Means over the channels.", ("Measure", *analyses), rows)
+    notes = dict.fromkeys(note for one in analyses.values() for note in one.notes)
+    report.note(describe("standard"), *notes)
+
+
+def by_channel(analysis: Analysis, name: str, channels: Sequence[str]) -> dict[str, float]:
+    return dict(zip(channels, scaled(analysis, name, channels).tolist(), strict=True))
+
+
+def shared_channels(analyses: Iterable[Analysis]) -> list[str]:
+    """Those that are usable in every one."""
+    lists = [usable(analysis) for analysis in analyses]
+    return [name for name in (lists or [[]])[0] if all(name in other for other in lists)]

@@ -1,0 +1,317 @@
+"""The session report."""
+
+from itertools import groupby
+
+import numpy as np
+
+from nfb_app.analysis.reports import methods, published, quality, resting
+from nfb_app.analysis.reports.charts import GREY, INK, ORANGE, Line, Panel, fitted, height_of, panels
+from nfb_app.analysis.reports.page import Report, Tile, part
+from nfb_app.analysis.reports.published import FEWEST_TRIALS
+from nfb_app.analysis.reports.scalp import Map, add_maps
+from nfb_app.analysis.reports.training import (
+    ACCURACY,
+    SDS,
+    STRETCH,
+    Aim,
+    Training,
+    Trial,
+    pooled,
+    read_training,
+    time_share,
+)
+from nfb_app.analysis.reports.words import (
+    ALPHA,
+    NONE,
+    counted,
+    listed,
+    mean,
+    number,
+    p_is,
+    percent,
+)
+from nfb_app.analysis.stats import benjamini_hochberg
+from nfb_app.analysis.trend import TRIALS_CAVEAT, trend_test
+from nfb_app.eeg.progress import Progress
+from nfb_app.schema.quantities import format_duration
+from nfb_app.storage.catalog import started_at
+from nfb_app.storage.session import Session
+
+
+def build(session: Session, progress: Progress) -> Report:
+    header = session.header
+    about = (
+        header.participant and f"Participant {header.participant}",
+        header.visit and f"visit {header.visit}",
+        header.study and f"study {header.study}",
+        f"{started_at(session):%Y-%m-%d %H:%M}",
+    )
+    report = Report(
+        "Session report", header.protocol_name, " · ".join(map(str, filter(None, about))),
+        header.stream.simulated, session.blinded,
+    )  # fmt: skip
+    training = read_training(session)
+    _overview(report, training)
+    progress(0.1)
+    if training.trials:
+        _learning(report, training)
+        _success(report, training)
+        with report.attempt("The analysis of each channel"):
+            _channels(report, training)
+        progress(0.5)
+        with report.attempt("ERD/S"):
+            _erds(report, training)
+    if not session.blinded:
+        resting.add_records(report, training, part(progress, 0.6, 0.9))
+    quality.add_artifacts(report, training)
+    quality.add_signal(report, session)
+    quality.add_timing(report, session)
+    quality.add_log(report, session)
+    report.section("Methods")
+    report.say(*methods.describe([session]).values())
+    report.problems += session.recording.warnings
+    return report
+
+
+def _overview(report: Report, training: Training) -> None:
+    session, trials = training.session, training.trials
+    summary = session.summary
+    # A sham's games last exactly as long as its donor's.
+    seconds = 60.0 * round(summary.duration / 60) if session.hides_steps else summary.duration
+    report.tiles.append(Tile("Length", format_duration(seconds), summary.status.capitalize()))
+    report.record("session", {"seconds": seconds, "trials": summary.trials})
+    if summary.status != "finished":
+        state = "is still running" if summary.status == "running" else "did not reach its end"
+        report.findings.append(f"The session {state} ({summary.status}). {summary.reason}".strip())
+    if session.header.derived_from:
+        report.findings.append(
+            "This is a what-if: another protocol run over a recording. Nobody saw this feedback."
+        )
+    if training.sham:
+        report.findings.append(
+            "This was a sham session: the screen showed another person's feedback. The results "
+            "here are what the participant's own EEG would have earned."
+        )
+    decided = [t.success for t in trials if t.feedback and t.success is not None]
+    if (accuracy := training.accuracy).attempts:
+        report.tiles.append(Tile("Imagery accuracy", percent(accuracy.share), str(accuracy)))
+    elif decided:
+        won = f"{sum(decided)} of {len(decided)}"
+        report.tiles.append(Tile("Trials won", won, f"Reward {percent(training.reward)} of the time"))
+    elif trials:
+        report.tiles.append(Tile("Reward", percent(training.reward), "of the training time"))
+    elif summary.trials:
+        report.tiles.append(Tile("Trials", str(summary.trials)))
+    elif any(phase == "trial" for _, phase, _ in session.protocol.periods()):
+        report.findings.append("No trial was reached, so there is no training to report.")
+    if trials and _adapts(training):
+        level = f"{trials[-1].level:g}"
+        report.tiles.append(Tile("Level in the last trial", level, f"from {trials[0].level:g}"))
+    if summary.artifact_share is not None:
+        report.tiles.append(
+            Tile("Artifacts", percent(summary.artifact_share), "of the training time")
+        )
+
+
+def _adapts(training: Training) -> bool:
+    rule = training.session.protocol.difficulty
+    return rule.up_above is not None or rule.down_below is not None
+
+
+def _learning(report: Report, training: Training) -> None:
+    aims = [aim for aim in training.points if aim != ACCURACY]
+    if not aims:
+        return
+    report.section("Learning curve")
+    charts = []
+    for aim in aims:
+        points = training.points[aim]
+        cut = len({point.step.index for point in points}) < len(points)
+        x = np.array([p.span[0] / 60 if cut else n for n, p in enumerate(points, 1)])
+        y, fed = np.array([p.value for p in points]), np.array([p.feedback for p in points])
+        lines = [Line(x[fed], y[fed], kind="dots", label="With feedback"), *fitted(x[fed], y[fed])]
+        if not fed.all():
+            lines.append(Line(x[~fed], y[~fed], ORANGE, "rings", "Without feedback"))
+        title = f"{aim.label}, trained {'up' if aim.up else 'down'}"
+        xlabel = "Minutes into the session" if cut else "Trial"
+        charts.append(Panel(title, xlabel, aim.unit, lines, aim.neutral, whole=not cut))
+        for n, point in enumerate(points, 1):
+            values = {"start": point.span[0], "feedback": point.feedback, "value": point.value}
+            report.record("learning", values, measure=aim.label, item=str(n))
+        verdict = _verdict(report, training, aim, "stretches" if cut else "trials")
+        if aim.main:
+            report.findings.append(verdict)
+        if not fed.all():
+            verdict += f" Without feedback it averaged {number(mean(y[~fed]), True)}."
+        report.say(verdict)
+    report.figure(
+        f"The mean of each trained feature in each trial, or in each {STRETCH:g} s of a long one. "
+        "Artifacts are left out, and a trial that was under a quarter clean has no point."
+        + " Zero is the day's baseline, and one SD is how much the feature varied in it."
+        * any(aim.unit == SDS for aim in aims),
+        height_of(len(charts), 1, 2.2 if len(charts) == 1 else 1.6), panels, charts, 1,
+    )  # fmt: skip
+    report.note(TRIALS_CAVEAT)
+
+
+def _verdict(report: Report, training: Training, aim: Aim, things: str) -> str:
+    # A trial with no value keeps its place.
+    curve, value = training.curve(aim), training.value(aim)
+    known = int(np.isfinite(curve).sum())
+    if not known:
+        return f"Too little of the signal was clean to measure {aim.label}."
+    report.record("session", {"mean": value}, measure=aim.label)
+    text = (
+        f"The feature {aim.label}, trained {'up' if aim.up else 'down'}, averaged "
+        f"{number(value, aim.neutral is not None)} ({aim.unit})."
+    )
+    result = trend_test(curve) if known >= FEWEST_TRIALS else None
+    if result is None or np.isnan(result.p):
+        return f"{text} There are too few clean {things} ({known}) to judge a trend."
+    report.record_test("trend", result, measure=aim.label)
+    course = "rose" if result.statistic > 0 else "fell"
+    course = course if result.p < ALPHA else "showed no clear trend"
+    return (
+        f"{text} It {course} over {known} {things} (r = {number(result.statistic)}, "
+        f"{p_is(result.p)} by 10,000 permutations)."
+    )
+
+
+def _success(report: Report, training: Training) -> None:
+    report.section("Success and levels")
+    fed = [trial for trial in training.trials if trial.feedback]
+    blocks = {block: list(run) for block, run in groupby(fed, lambda trial: trial.block)}
+    games = bool(training.accuracy.attempts)
+    count = np.arange(1, len(training.trials) + 1)
+    if games:
+        charts = [_accuracy(report, training, blocks)]
+    else:
+        shares = [100 * trial.reward if trial.feedback else np.nan for trial in training.trials]
+        bars = [Line(count, shares, kind="bars")]
+        charts = [Panel("Time in reward", "Trial", "%", bars, limits=(0, 100))]
+    if _adapts(training):
+        own = [trial.level for trial in training.trials]
+        kind = "steps" if len(own) > 1 else "dots"
+        lines = [Line(count, own, kind=kind, label="Earned" * training.sham)]  # type: ignore[arg-type]
+        if training.sham:
+            shown = [trial.shown_level for trial in training.trials]
+            lines.append(Line(count, shown, GREY, "dashed", "Shown"))
+        charts.append(Panel("Difficulty", "Trial", "Level", lines))
+    report.figure(
+        ("Accuracy in each block." if games else "Reward in each trial with feedback.")
+        + " The level follows success, so a flat rate at a rising level is progress."
+        * _adapts(training),
+        2.2, panels, charts,
+    )  # fmt: skip
+    if any(rule.threshold.share and rule.threshold.mode == "rolling"
+           for rule in training.session.protocol.reward):  # fmt: skip
+        report.note("Thresholds that follow the signal hold the reward steady, whatever is learnt.")
+    report.table(
+        "The trials with feedback, by block.",
+        ("Block", "Trials", "Choices" if games else "Won", "Reward", "Level", "Artifacts"),
+        (_block_row(block, trials) for block, trials in blocks.items()),
+    )
+    for n, trial in enumerate(training.trials, 1):
+        values = {
+            "block": trial.block, "seconds": trial.seconds, "feedback": trial.feedback,
+            "reward_share": trial.reward, "success": trial.success, "level": trial.level,
+            "shown_level": trial.shown_level, "artifact_share": trial.artifacts["any"],
+        }  # fmt: skip
+        report.record("trials", values, item=str(n))
+
+
+def _accuracy(report: Report, training: Training, blocks: dict[int, list[Trial]]) -> Panel:
+    whole = training.accuracy
+    verdict = "This is better than" if whole.above_chance else "This cannot be told from"
+    report.findings.append(f"Left against right imagery: {whole}. {verdict} guessing.")
+    scores = {block: pooled([t.choices for t in trials]) for block, trials in blocks.items()}
+    scores = {block: score for block, score in scores.items() if score.attempts}
+    for block, score in {"all": whole, **{str(b): s for b, s in scores.items()}}.items():
+        values = {"hits": score.hits, "attempts": score.attempts, "accuracy": score.share}
+        report.record("accuracy", values | {"chance_bound": score.chance_bound}, item=block)
+    x, bounds = list(scores), [100 * score.chance_bound for score in scores.values()]
+    lines = [
+        Line(x, [100 * score.share for score in scores.values()], kind="bars"),
+        Line(x, bounds, ORANGE, "bound", "Guessing rarely reaches this"),
+    ]
+    return Panel("Imagery accuracy", "Block", "% right", lines, 50, limits=(0, 104))
+
+
+def _block_row(block: int, trials: list[Trial]) -> tuple[object, ...]:
+    decided = [trial.success for trial in trials if trial.success is not None]
+    choices = pooled([trial.choices for trial in trials])
+    won = f"{sum(decided)} of {len(decided)}" if decided else NONE
+    return (
+        block or NONE,
+        len(trials),
+        choices if choices.attempts else won,
+        percent(time_share([(trial.reward, trial.seconds) for trial in trials])),
+        f"{trials[-1].level:g}",
+        percent(time_share([(trial.artifacts["any"], trial.seconds) for trial in trials])),
+    )
+
+
+def _channels(report: Report, training: Training) -> None:
+    aim = next((aim for aim in training.points if aim.main), None)
+    powers = published.trial_powers(training, aim) if aim else None
+    if powers is None:
+        return
+    report.section("Where the power changed")
+    band, maps = "{:g}–{:g} Hz".format(*powers.band), []
+    for period, channels in powers.periods.items():
+        enough = {n: x for n, x in channels.items() if np.isfinite(x).sum() >= FEWEST_TRIALS}
+        results = {name: trend_test(x) for name, x in enough.items()}
+        q = dict(zip(results, benjamini_hochberg([r.p for r in results.values()]), strict=True))
+        marked = [name for name in results if q[name] < ALPHA]
+        for name, result in results.items():
+            report.record_test("channel_trend", result, q[name], when=period, item=name)
+        title = "In the trials" if period == "trials" else "In the rests before them"
+        maps.append(Map(title, "r", {n: r.statistic for n, r in results.items()}, marked, 1.0))
+        ways = [
+            f"{way} at {listed(names)}"
+            for way, sign in (("rose", 1), ("fell", -1))
+            if (names := [name for name in marked if results[name].statistic * sign > 0])
+        ]
+        found = ", and ".join(ways) or "showed no significant trend in any channel"
+        report.say(f"{title}, power at {band} {found if results else 'was too seldom clean'}.")
+    add_maps(
+        report,
+        f"Pearson's r of trial number with log power at {band}, measured anew from the recording "
+        "(Özdenizci et al.). Each channel has 10,000 permutations, and Benjamini-Hochberg "
+        "corrects over the channels.",
+        {"": maps},
+    )
+    if "rests" in powers.periods:
+        report.note("A trend that the rests share is a drift of the whole session, not control.")
+
+
+def _erds(report: Report, training: Training) -> None:
+    found = published.hemispheres(training)
+    if found is None:
+        return
+    report.section("Desynchronisation by hemisphere")
+    x, fed = np.arange(1, len(found.feedback) + 1), np.array(found.feedback)
+    charts, rows = [], []
+    for side, values in found.trials.items():
+        y, title = np.array(values), f"{side.capitalize()} ({', '.join(found.sites[side])})"
+        lines = [Line(x[fed], y[fed], kind="both", label="With feedback")]
+        if not fed.all():
+            lines.append(Line(x[~fed], y[~fed], INK, "rings", "Without feedback"))
+        charts.append(Panel(title, "Trial", "log2 ERD/S", lines, 0))
+        rows.append((title, number(found.mean(side), True), number(found.mean(side, False), True)))
+        for n, value in enumerate(values, 1):
+            report.record("erds", {"log2": value, "feedback": fed[n - 1]}, measure=side, item=str(n))
+    report.figure(
+        "Log2 power at {:g}–{:g} Hz of 500 ms segments over that of the baseline's last 4 s; for "
+        "trials without feedback, of their block's first rest. −1 is half the power.".format(
+            *found.band
+        ),
+        2.2, panels, charts, same_y=True,
+    )  # fmt: skip
+    report.table("Mean log2 ERD/S.", ("Hemisphere", "With feedback", "Without feedback"), rows)
+    report.note(
+        f"{counted(found.dropped, 'segment')} held muscle activity and were dropped.",
+        "A reference of 4 s is noisy, and a mean of logs lies below zero even with no change: "
+        "compare the hemispheres and the trials with each other, more than with zero.",
+        *found.notes,
+    )

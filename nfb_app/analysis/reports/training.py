@@ -1,0 +1,252 @@
+"""What a session trained, and how that went from trial to trial."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from typing import Any
+
+from nfb_app.analysis.reports.words import mean
+from nfb_app.dsp.decoder_chance import Accuracy
+from nfb_app.engine.frame import Feedback, Frame
+from nfb_app.schema.formula import Formula, formula
+from nfb_app.schema.imagery import ImageryTask
+from nfb_app.schema.model import Protocol
+from nfb_app.schema.signals import Feature
+from nfb_app.schema.tasks import LadderTask
+from nfb_app.storage.session import Session
+
+STRETCH = 30.0  # seconds; a trial of over twice this gives a point for each stretch of it
+SDS = "baseline SDs"
+
+
+@dataclass(frozen=True)
+class Aim:
+    """A trained quantity. Sessions whose aims are equal can be compared."""
+
+    feature: str
+    source: str  # its bands and sites
+    unit: str
+    up: bool
+    neutral: float | None  # its value with no control, where that is known
+    main: bool = field(default=True, compare=False)  # the first of a task's rules
+
+    @property
+    def label(self) -> str:
+        return f"{self.feature} ({self.source})" if self.source else self.feature
+
+
+ACCURACY = Aim("Imagery accuracy", "", "% right", True, 50.0)
+
+
+@dataclass(frozen=True)
+class Step:
+    index: int
+    phase: str
+    start: float
+    stop: float
+    facts: dict[str, Any]  # block, label, eyes, feedback, task
+
+
+@dataclass(frozen=True)
+class Point:
+    """A trial, or a stretch of a long one."""
+
+    step: Step
+    span: tuple[float, float]  # empty if a pause lies within
+    value: float  # NaN if too little of it was clean
+
+    @property
+    def feedback(self) -> bool:
+        return bool(self.step.facts.get("feedback", True))
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What the participant's own EEG earned, but for `shown_level`."""
+
+    step: Step
+    block: int
+    feedback: bool
+    seconds: float
+    reward: float
+    success: bool | None
+    choices: Accuracy
+    level: float
+    shown_level: float
+    artifacts: dict[str, float]  # share of the time, by kind and for "any"
+
+
+@dataclass
+class Training:
+    session: Session
+    steps: list[Step]
+    trials: list[Trial] = field(default_factory=list)
+    points: dict[Aim, list[Point]] = field(default_factory=dict)
+    sham: bool = False
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return pooled([trial.choices for trial in self.trials])
+
+    @property
+    def reward(self) -> float:
+        return time_share([(t.reward, t.seconds) for t in self.trials if t.feedback])
+
+    def curve(self, aim: Aim) -> list[float]:
+        return [point.value for point in self.points.get(aim, []) if point.feedback]
+
+    def value(self, aim: Aim) -> float:
+        """The session's mean over the trials with feedback."""
+        if aim == ACCURACY and self.accuracy.attempts:
+            return 100 * self.accuracy.share
+        return mean(self.curve(aim))
+
+
+def pooled(parts: Sequence[Accuracy]) -> Accuracy:
+    return Accuracy(sum(part.hits for part in parts), sum(part.attempts for part in parts))
+
+
+def time_share(parts: Sequence[tuple[float, float]]) -> float:
+    """Of (share, seconds) pairs."""
+    total = sum(seconds for _, seconds in parts)
+    return sum(share * seconds for share, seconds in parts) / total if total else math.nan
+
+
+def read_training(session: Session) -> Training:
+    """A blinded session gives its steps at most."""
+    rate = session.header.stream.rate
+    events = [event for event in session.events if event.kind == "step"]
+    ends = [min(e.sample, session.n_samples) for e in events[1:]] + [session.n_samples]
+    steps = [
+        Step(event.data.get("step", -1), event.text, event.sample / rate, end / rate, event.data)
+        for event, end in zip(events, ends, strict=False)
+    ]
+    training = Training(session, steps)
+    if session.blinded:
+        return training
+    by_index = {step.index: step for step in reversed(steps)}
+    aims = {task: _aims(session, task) for task in session.protocol.all_tasks}
+    in_trials = (frame for frame in session.frames() if frame.phase == "trial")
+    for index, run in groupby(in_trials, lambda frame: frame.step):
+        if step := by_index.get(index):
+            _add_trial(training, step, list(run), aims.get(step.facts.get("task", ""), []))
+    return training
+
+
+def baselines(session: Session) -> list[tuple[int, dict[str, Any]]]:
+    """(sample, facts) of each baseline that was completed."""
+    return [(event.sample, event.data) for event in session.events if event.kind == "baseline"]
+
+
+def sources(protocol: Protocol, name: str) -> list[Feature]:
+    """The measured features behind this one."""
+    return [feature for feature in _chain(protocol, name) if feature.signal]
+
+
+def sites_of(session: Session, signal: str) -> list[str]:
+    """Those of a signal's electrodes that the session had."""
+    protocol, recording = session.protocol, session.header.stream
+    wanted = map(protocol.place, protocol.signals[signal].own_sites)
+    present = {name.partition("-")[0] for name in recording.names}
+    return [s for s in wanted if s in present or s in recording.names]
+
+
+def _chain(protocol: Protocol, name: str) -> list[Feature]:
+    """It and all that it is worked out from, in the protocol's order."""
+    needed = {name}
+    for other, feature in reversed(protocol.features.items()):
+        if other in needed and feature.formula:
+            parsed = formula(feature.formula)
+            needed |= parsed.names | {used for _, used in parsed.remembered}
+    return [feature for other, feature in protocol.features.items() if other in needed]
+
+
+def _aims(session: Session, name: str) -> list[Aim]:
+    protocol = session.protocol
+    task = protocol.all_tasks[name]
+    if isinstance(task, ImageryTask):
+        return [ACCURACY]
+    if isinstance(task, LadderTask):
+        return [_aim(session, task.score, True)]
+    rules = {rule.label: rule for rule in protocol.reward}
+    chosen = [rules[label] for label in task.rules or rules]
+    aims = dict.fromkeys(_aim(session, rule.feature, rule.above is not None) for rule in chosen)
+    return [replace(aim, main=not index) for index, aim in enumerate(aims)]
+
+
+def _aim(session: Session, name: str, up: bool) -> Aim:
+    protocol = session.protocol
+    feature = protocol.features.get(name)
+    unit = feature.unit_label if feature else ""
+    formulas: list[Formula] = [formula(f.formula) for f in _chain(protocol, name) if f.formula]
+    source = _source(session, name)
+    if any("cue" in one.names for one in formulas):  # with no control it averages 0
+        return Aim(name, source, f"{unit} as cued".strip(), up, 0.0)
+    found = [facts["features"].get(name, {}).get("sd") for _, facts in baselines(session)]
+    if not found or not all(found):
+        return Aim(name, source, unit or "value", up, None)
+    if any(one.needs_baseline for one in formulas) and unit != "SD":
+        return Aim(name, source, f"{unit or 'change'} from baseline", up, 0.0)
+    return Aim(name, source, SDS, up, 0.0)
+
+
+def _source(session: Session, name: str) -> str:
+    kinds, sites = [], []
+    for feature in sources(session.protocol, name):
+        if feature.band and feature.relative_to:
+            kinds.append("alpha peak {:+g} to {:+g} Hz".format(*feature.band))
+        elif feature.band:
+            kinds.append("{:g}–{:g} Hz".format(*feature.band))
+        else:
+            kinds.append((feature.measure or feature.kind).replace("_", " "))
+        signal = session.protocol.signals[feature.signal or ""]
+        sites += map(session.protocol.place, signal.own_sites)
+    named = list(dict.fromkeys(sites))
+    where = ", ".join(named) if len(named) < 5 else f"{named[0]} to {named[-1]}"
+    return " at ".join(filter(None, (", ".join(dict.fromkeys(kinds)), where)))
+
+
+def _add_trial(training: Training, step: Step, frames: list[Frame], aims: list[Aim]) -> None:
+    own: list[Feedback] = [frame.own for frame in frames]
+    update, last, before = training.session.protocol.update, own[-1], training.accuracy
+    training.sham |= frames[0].hidden is not None
+    choices = Accuracy(0, 0)
+    if last.score:
+        choices = Accuracy(last.score.hits - before.hits, last.score.attempts - before.attempts)
+    kinds = sorted({kind for one in own for kind in one.artifacts})
+    artifacts = {kind: mean([kind in one.artifacts for one in own]) for kind in kinds}
+    artifacts["any"] = mean([bool(one.artifacts) for one in own])
+    trial = Trial(
+        step, frames[0].block, bool(step.facts.get("feedback", True)), len(own) * update,
+        mean([one.reward for one in own]), last.success, choices, own[0].level,
+        frames[0].shown.level, artifacts,
+    )  # fmt: skip
+    training.trials.append(trial)
+    count = round(trial.seconds / STRETCH) if trial.seconds > 2 * STRETCH else 1
+    for aim in aims:
+        points = training.points.setdefault(aim, [])
+        if aim == ACCURACY:
+            value = 100 * choices.share if choices.attempts else math.nan
+            points.append(Point(step, (step.start, step.stop), value))
+            continue
+        for index in range(count):
+            some = frames[index * len(frames) // count : (index + 1) * len(frames) // count]
+            start, stop = max(0.0, some[0].time - update), some[-1].time
+            paused = stop - start > len(some) * update + 1
+            value = _value(training.session, aim, some)
+            points.append(Point(step, (start, start if paused else stop), value))
+
+
+def _value(session: Session, aim: Aim, frames: list[Frame]) -> float:
+    found = (frame.own.features.get(aim.feature) for frame in frames if not frame.own.artifacts)
+    clean = [value for value in found if value is not None]
+    if len(clean) < max(len(frames) / 4, 1 / session.protocol.update):
+        return math.nan
+    if aim.unit != SDS and not aim.unit.endswith("from baseline"):
+        return mean(clean)
+    earlier = [facts for sample, facts in baselines(session) if sample < frames[-1].sample]
+    if not earlier:
+        return math.nan
+    rest = earlier[-1]["features"][aim.feature]
+    return float((mean(clean) - rest["mean"]) / (rest["sd"] if aim.unit == SDS else 1))

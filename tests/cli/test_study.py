@@ -1,0 +1,79 @@
+import json
+from collections import Counter
+
+from nfb_app.live.runner import Runner
+from nfb_app.live.study import study_visit
+from nfb_app.storage.forms import list_forms
+from nfb_app.storage.session import open_session
+from tests.studies import PASSPHRASE, SMALL, attend, make_study, put_in_arm, shown, write_study
+
+SHORT = ("baseline=6s", "blocks=1", "trials=1", "trial=2s")
+RUN = ("--source", "synthetic", "--rate", 125, "--headless", "--fast")
+
+
+def test_one_command_takes_12_participants_through_4_visits_to_unblinding(nfb):
+    result = nfb("study", "simulate", *(word for item in SHORT for word in ("--set", item)))
+    assert result.code == 0, result.err
+    study = json.loads(nfb("study", "show", "example-sim1", "--json").out)
+    assert study["simulated"] and study["unblinded"]
+    members = {member["id"]: member for member in study["members"]}
+    assert Counter(m["arm"] for m in members.values()) == {"real": 6, "sham": 6, None: 2}
+    assert all([v["state"] for v in m["visits"]] == ["done"] * 4 for m in members.values())
+    shams = [member for member in members.values() if member["arm"] == "sham"]
+    assert len({sham["donor"] for sham in shams}) == 6
+    for sham in shams:
+        for visits in zip(sham["visits"], members[sham["donor"]]["visits"], strict=True):
+            own, donor = (open_session(visit["session"]) for visit in visits)
+            assert not own.blinded
+            assert shown(own) == shown(donor) != []
+    assert len(list_forms(study="example-sim1")) == 48
+
+
+def test_a_study_from_the_command_line(nfb, tmp_path, monkeypatch):
+    file = write_study(tmp_path)
+    assert "NFB_PASSPHRASE" in nfb("study", "create", file).err
+    monkeypatch.setenv("NFB_PASSPHRASE", PASSPHRASE)
+
+    def ok(*words):
+        result = nfb("study", *words)
+        assert result.code == 0, result.err
+        return result.out
+
+    ok("create", file)
+    ok("enrol", "trial", "pilot", "--pilot")
+    assert "concealed" in ok("enrol", "trial", "P1")
+    ok("run", "trial", "pilot", *RUN)
+    assert "no interrupted visit" in nfb("study", "run", "trial", "P1", "--resume", *RUN).err
+    folder = ok("run", "trial", "P1", *RUN).rsplit(" is in ", 1)[1].strip()
+    assert open_session(folder).header.stream.rate == 125
+    ok("form", "trial", "P1", "--guess", "Sham", "--motivation", 4)
+    ok("form", "trial", "P1", "--strategy", "Counting")
+    [form] = list_forms("P1")
+    assert (form.visit, form.participant_guess, form.strategy) == (1, "sham", "Counting")
+    ok("withdraw", "trial", "P1", "--reason", "Moved away")
+    assert "withdrew" in nfb("study", "run", "trial", "P1", *RUN).err
+    monkeypatch.setenv("NFB_NEW_PASSPHRASE", "another long phrase")
+    ok("passphrase", "trial")
+    assert nfb("study", "unblind", "trial", "--all", "--reason", "End").code == 2
+    assert nfb("study", "key", "trial").code == 2
+    (tmp_path / "phrase.txt").write_text("another long phrase\r\n", "utf-16")
+    ok("unblind", "trial", "--all", "--reason", "End", "--passphrase-file", tmp_path / "phrase.txt")
+    assert "P1" in ok("key", "trial")
+    assert "Reason: Moved away" in ok("log", "trial")
+    assert json.loads(ok("list", "--json"))[0]["participants"] == 1
+
+
+def test_a_visit_cut_off_by_a_crash_is_resumed_in_its_folder(nfb, tmp_path):
+    study = make_study(tmp_path)
+    study.enrol("pilot", pilot=True)
+    donor = attend(study, "pilot")
+    put_in_arm(study, "S", "sham")
+    with Runner(study_visit(study, "S", "synthetic", SMALL, headless=True)) as runner:
+        runner.connect()
+        runner.start()
+        runner.stop(resumable=True)
+    result = nfb("study", "run", "trial", "S", "--resume", "--headless", "--fast")
+    assert result.code == 0, result.err
+    state = study.visits("S")[0]
+    assert (state.state, len(state.attempts)) == ("done", 1)
+    assert shown(state.session) == shown(donor)
