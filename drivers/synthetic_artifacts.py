@@ -84,12 +84,12 @@ class Artifacts:
         if kind == "pop":
             where = self._poor if self._rng.random() < 0.6 else self._rng.integers(len(self._jaw))
             pattern = (np.arange(len(self._jaw)) == where) * self._rng.choice((-300.0, 300.0))
-            return size * np.exp(-self._time(2.0) / 0.25) * pattern
+            return np.asarray(size * np.exp(-self._time(2.0) / 0.25) * pattern)
         seconds = self._rng.uniform(0.5, 1.2)
         swell = np.sin(np.pi * self._time(seconds) / seconds)
         if kind == "movement":
             sway = self._rng.normal(350, 120, len(self._jaw)) * self._head.brain
-            return size * swell**2 * sway
+            return np.asarray(size * swell**2 * sway)
         noise = self._rng.standard_normal((len(swell), len(self._jaw)))
         noise = signal.sosfilt(self._muscle_band, noise, axis=0)
         pattern = self._head.emg if kind == "arm" else self._jaw

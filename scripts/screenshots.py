@@ -20,7 +20,9 @@ def main() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     for screen in EXAMPLES:
         image = render(example_frame(screen), SIZE)
-        picture = Image.frombytes("RGB", (SIZE.width(), SIZE.height()), bytes(image.constBits()), "raw", "BGRX")
+        picture = Image.frombytes(
+            "RGB", (SIZE.width(), SIZE.height()), bytes(image.constBits()), "raw", "BGRX"
+        )
         path = FOLDER / f"{'mi-' if is_imagery(screen) else ''}{screen}.png"
         # A palette keeps the files small.
         picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2).save(path, optimize=True)

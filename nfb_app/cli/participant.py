@@ -53,7 +53,7 @@ def list_all(as_json: AsJson = False) -> None:
     if as_json:
         print_json(rows)
     elif rows:
-        cells = ((row["id"], minute(row["added"]), row["sessions"]) for row in rows)
+        cells = ((row["id"], minute(str(row["added"])), row["sessions"]) for row in rows)
         print_table(("Participant", "Added", "Sessions"), cells)
     else:
         print("There are no participants yet. Add one with `nfb participant add ID`.")

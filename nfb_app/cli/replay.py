@@ -14,7 +14,8 @@ from nfb_app.eeg.errors import InputError
 def command(
     session: Annotated[Path, typer.Argument(help="A session folder, or any readable EEG file.")],
     verify: Annotated[
-        bool, typer.Option("--verify", help="Recompute every Frame and report the first difference.")
+        bool,
+        typer.Option("--verify", help="Recompute every Frame and report the first difference."),
     ] = False,
     protocol: Annotated[
         str | None, typer.Option(metavar="OTHER", help="What-if: run this over the same EEG.")

@@ -350,6 +350,9 @@ def simulate(
         typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter in every protocol."),
     ] = None,
     blind: Annotated[bool, typer.Option("--blind", help="Stop before unblinding.")] = False,
+    effect: Annotated[
+        bool, typer.Option("--effect", help="Only the real arm responds to the training.")
+    ] = False,
 ) -> None:
     """Rehearse a study on simulated people, from enrolment to unblinding."""
     from nfb_app.live.study_simulation import PASSPHRASE, simulate_study
@@ -358,6 +361,9 @@ def simulate(
     design = load_study(file, pairs(settings, "--set"))
     with progress_bar("Simulating") as progress:
         count = participants or design.participants or 12
-        study = simulate_study(design, count, seed, unblind=not blind, progress=progress)
+        study = simulate_study(
+            design, count, seed, unblind=not blind, effect=effect, progress=progress
+        )
     _print_members(study)
     print(f"\nSimulated as the study {study.name}; its passphrase is '{PASSPHRASE}'.")
+    print(f"For its report: nfb report --study {study.name} --out {study.name}.html")

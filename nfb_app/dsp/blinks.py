@@ -125,7 +125,7 @@ def _removal(data: Array, rate: float, peaks: Indices) -> Array | None:
         return None
     ridge = _SHRINKAGE * np.maximum(variances, np.median(variances[live]))
     weights = np.linalg.solve(covariance + np.diag(ridge), pattern)
-    return np.eye(len(pattern)) - np.outer(weights / (weights @ pattern), pattern)
+    return np.asarray(np.eye(len(pattern)) - np.outer(weights / (weights @ pattern), pattern))
 
 
 def _windows(peaks: Indices, rate: float, length: int) -> list[tuple[int, int]]:

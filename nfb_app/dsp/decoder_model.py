@@ -88,7 +88,7 @@ class Model:
         noise = (noise + noise[np.ix_(self._twin, self._twin)]) / 2
         variance = np.diag(noise)
         target = np.diag((variance + variance.mean()) / 2 + 1e-9)
-        return (1 - _SHRINKAGE) * noise + _SHRINKAGE * target
+        return np.asarray((1 - _SHRINKAGE) * noise + _SHRINKAGE * target)
 
 
 def _twins(names: Sequence[str]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -119,7 +119,7 @@ def _is_railed(x: Array, limit_uv: float | None) -> bool:
 def _voltages(block: Array, info: StreamInfo) -> tuple[Array, np.ndarray]:
     """The voltage channels, with zeros for any that has a hole; and which have none."""
     data = block[:, [channel.is_voltage for channel in info.channels]]
-    whole = (np.abs(data) < ABSURD_UV).all(axis=0)
+    whole = np.asarray((np.abs(data) < ABSURD_UV).all(axis=0))
     return np.where(whole, data, 0.0), whole
 
 

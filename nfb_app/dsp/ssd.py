@@ -26,7 +26,8 @@ def fit_ssd(data: Array, rate: float, band: tuple[float, float]) -> Array:
         )
     known = np.abs(data) < ABSURD_UV
     live = [c for c in range(data.shape[1]) if known[:, c].any() and np.ptp(data[known[:, c], c])]
-    inside, beside = _covariances(data[:, live], known[:, live].all(axis=1), rate, band)
+    whole = np.asarray(known[:, live].all(axis=1))
+    inside, beside = _covariances(data[:, live], whole, rate, band)
     # Shrinkage keeps a common average, or bridged electrodes, from making this singular.
     beside += _SHRINKAGE * np.median(np.diag(beside)) * np.eye(len(live))
     values, vectors = np.linalg.eigh(beside)

@@ -58,7 +58,7 @@ def read_bci2000(path: Path, hints: Hints) -> Recording:
 
     def fetch(start: int, stop: int) -> Array:
         digits = np.ascontiguousarray(records.read(start, stop)[:, :values]).view(dtype)
-        return (common.as_samples(digits) - np.array(offsets)) * scales
+        return np.asarray((common.as_samples(digits) - np.array(offsets)) * scales)
 
     info = StreamInfo(rate, channels, details={"format": "BCI2000"})
     events = _events(records, lines, values, rate)

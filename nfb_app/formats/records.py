@@ -55,7 +55,7 @@ class Signal:
         else:
             digits = part.view(self.dtype).ravel()
         if self.mask is not None:
-            return (digits & self.mask).astype(np.float64)
+            return np.asarray(digits & self.mask, dtype=np.float64)
         values, gain = common.as_samples(digits), self.gain
         return values if gain is None else values * gain + (self.ranges[0] - self.ranges[2] * gain)
 

@@ -7,7 +7,17 @@ from nfb_app.storage.studies import Study
 from nfb_app.storage.study_visits import VisitState
 
 FORMAT = 1
-_DESIGN = ("title", "hash", "arms", "blocks", "strata", "participants", "pilots", "own_artifacts", "publish")
+_DESIGN = (
+    "title",
+    "hash",
+    "arms",
+    "blocks",
+    "strata",
+    "participants",
+    "pilots",
+    "own_artifacts",
+    "publish",
+)
 
 
 def describe_study(study: Study) -> dict[str, Any]:

@@ -107,7 +107,7 @@ def _read_rows(grid: Grid, layout: Layout, scales: Array, voltages: list[int]) -
         columns = list(zip(*(row for _, row in batch), strict=True))
         block = np.column_stack([_values(grid, batch, columns[i], i) for i in layout.channels])
         eeg = block[:, voltages]
-        keep = ~np.isnan(eeg).all(axis=1) if layout.event_rows else np.ones(len(block), dtype=bool)
+        keep = np.asarray(~np.isnan(eeg).all(axis=1) | (not layout.event_rows))
         if layout.blank_start and not content.samples.rows and not eeg[0].any() and eeg[1:2].any():
             keep[0], content.blank_start = False, True
         samples = content.samples.rows + np.cumsum(keep) - keep
@@ -227,7 +227,7 @@ def _seconds(layout: Layout, content: _Content, rate: float | None) -> Array | N
         per_second = float(times[-1]) / (len(times) - 1) * rate
         units = (1.0, 1e-3, 1e-6, *([1 / rate] if np.median(np.diff(times)) == 1 else []))
         unit = min(units, key=lambda unit: abs(np.log(max(per_second * unit, 1e-30))))
-    return times * (unit or 1.0)
+    return np.asarray(times * (unit or 1.0))
 
 
 def _unknown_rate(layout: Layout, measured: float | None) -> InputError:

@@ -24,10 +24,13 @@ def simulate_study(
     seed: int = 1,
     *,
     unblind: bool = True,
+    effect: bool = False,
     progress: Progress = no_progress,
 ) -> Study:
     """Who responds, the scores and the forms are drawn without regard to the arm, so the arms
-    differ by chance alone."""
+    differ by chance alone. With `effect`, the real arm responds and the others do not."""
+    if effect and not unblind:
+        raise InputError("With --effect the source's name tells the arm. Leave out --blind.")
     if participants > (design.participants or participants):
         raise InputError(
             f"The study takes {design.participants} participants, not {participants}. "
@@ -41,7 +44,11 @@ def simulate_study(
         chance, id = draw(seed, "person", short), f"{tag}-{short}"
         strata = {name: _pick(chance, levels) for name, levels in design.strata.items()}
         pilot = study.enrol(id, strata, pilot=index < design.pilots).pilot
-        profile = "nonresponder" if chance.random() < _NONRESPONDERS else "responder"
+        responds = chance.random() >= _NONRESPONDERS
+        if effect:
+            with study.records() as records:
+                responds = records.place(id).arm == "real"
+        profile = "responder" if responds else "nonresponder"
         plan = [state.plan for state in study.visits(id)]
         for done, planned in enumerate(plan):
             progress((index + done / len(plan)) / len(ids))

@@ -165,7 +165,9 @@ class Design:
     def warnings(self) -> list[str]:
         found = []
         if self.blind and self.publish:
-            found.append("With `publish`, whoever records the LSL feedback can pair sham and donor.")
+            found.append(
+                "With `publish`, whoever records the LSL feedback can pair sham and donor."
+            )
         if self.blind and self.pilots < self.pilots_for_own_donors:
             found.append(
                 f"With fewer than {self.pilots_for_own_donors} pilots, sham participants may "

@@ -171,7 +171,8 @@ class Table(QTableView):
     moved = Signal()  # to another row, or to none
 
     def __init__(self, headings: Sequence[str], empty: str = "") -> None:
-        super().__init__(showGrid=False, wordWrap=False, tabKeyNavigation=False)
+        super().__init__(showGrid=False, wordWrap=False)
+        self.setTabKeyNavigation(False)
         self._empty = empty
         self._model = _Rows(headings, self)
         self.setModel(self._model)

@@ -81,7 +81,7 @@ def curve(painter: QPainter, x: ArrayLike, y: ArrayLike, with_pen: QPen) -> None
         if len(piece) > 1:
             polygon = QPolygonF()
             polygon.resize(len(piece))
-            memory = shiboken6.VoidPtr(polygon.data(), piece.nbytes, True)  # type: ignore[call-arg]
+            memory = shiboken6.VoidPtr(polygon.data(), piece.nbytes, True)  # type: ignore[arg-type, call-arg]
             np.frombuffer(memory, np.float64)[:] = piece.ravel()  # type: ignore[call-overload]
             painter.drawPolyline(polygon)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)

@@ -83,7 +83,7 @@ class Traces(Plot):
     def latest(self, row: int, seconds: float) -> Array:
         """As filtered for the display; NaN where there is nothing."""
         wanted = np.arange(self._count - round(seconds * self.rate), self._count)
-        return self._kept[wanted % len(self._kept), row]
+        return np.asarray(self._kept[wanted % len(self._kept), row])
 
     def _strip(self, start: int, stop: int) -> QRect:
         step = (self.width() - _MARGIN) / len(self._kept)

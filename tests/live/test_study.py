@@ -79,7 +79,12 @@ def test_a_donor_who_drops_out_is_replaced_and_only_the_unblinded_log_says_so(st
 
 
 def test_a_free_donor_takes_over_from_one_who_left(study):
-    for id, arm, visits in [("S1", "sham", 1), ("R1", "real", 1), ("S2", "sham", 1), ("R2", "real", 2)]:
+    for id, arm, visits in [
+        ("S1", "sham", 1),
+        ("R1", "real", 1),
+        ("S2", "sham", 1),
+        ("R2", "real", 2),
+    ]:
         put_in_arm(study, id, arm)
         attend(study, id, visits)
     study.withdraw("R1", "Moved away")
@@ -166,7 +171,9 @@ def test_unblinding_one_takes_the_passphrase_is_logged_and_leaves_the_rest_blind
 
 
 def test_no_training_comes_only_for_the_assessments(tmp_path):
-    text = STUDY.replace("sham", "no training") + "  - {assess: resting, parameters: {baseline: 3 s}}"
+    text = (
+        STUDY.replace("sham", "no training") + "  - {assess: resting, parameters: {baseline: 3 s}}"
+    )
     study = make_study(tmp_path, text)
     put_in_arm(study, "N", "no_training")
     assert study.member("N").arm == "no_training"

@@ -64,7 +64,11 @@ def test_each_stratum_is_balanced_by_itself_however_it_is_typed(tmp_path):
         study.enrol(f"P{n}", {"site": site})
     for drawn in (arms(study)[::2], arms(study)[1::2]):
         assert all({*drawn[n : n + 2]} == {"real", "sham"} for n in (0, 2, 4))
-    for strata, message in [({}, "is needed"), ({"site": "Rome"}, "cannot be"), ({"x": ""}, "no str")]:
+    for strata, message in [
+        ({}, "is needed"),
+        ({"site": "Rome"}, "cannot be"),
+        ({"x": ""}, "no str"),
+    ]:
         with pytest.raises(InputError, match=message):
             study.enrol("Q", strata)
     with pytest.raises(InputError, match="nobody is drawn twice"):

@@ -29,7 +29,9 @@ def contents(folder):
     return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
 
 
-def test_a_restored_study_is_whole_blind_and_draws_on_as_before(study, nfb, tmp_path, data_dir, monkeypatch):
+def test_a_restored_study_is_whole_blind_and_draws_on_as_before(
+    study, nfb, tmp_path, data_dir, monkeypatch
+):
     assert nfb("participant", "backup", "--out", tmp_path / "b.zip").code == 0
     for n in range(5):
         study.enrol(f"P{n}")
@@ -46,7 +48,9 @@ def test_a_restored_study_is_whole_blind_and_draws_on_as_before(study, nfb, tmp_
     assert arms(Study("trial")) == drawn
 
 
-def test_copies_of_a_study_that_went_different_ways_are_not_joined(study, nfb, tmp_path, monkeypatch):
+def test_copies_of_a_study_that_went_different_ways_are_not_joined(
+    study, nfb, tmp_path, monkeypatch
+):
     nfb("participant", "backup", "--out", tmp_path / "early.zip")
     study.enrol("P1")
     nfb("participant", "backup", "--out", tmp_path / "late.zip")
@@ -76,7 +80,9 @@ def test_a_damaged_or_foreign_backup_changes_nothing(study, nfb, tmp_path):
 
 def test_an_export_holds_one_persons_data_and_the_feedback_once_unblinded(study, nfb, tmp_path):
     [session] = list_sessions(participant="Zed77")
-    assert "blinded session" in nfb("participant", "export", "zed77", "--out", tmp_path / "a.zip").err
+    assert (
+        "blinded session" in nfb("participant", "export", "zed77", "--out", tmp_path / "a.zip").err
+    )
     with zipfile.ZipFile(tmp_path / "a.zip") as archive:
         assert archive.namelist() == ["participant.json", f"sessions/{session.path.name}.bdf"]
         record = json.loads(archive.read("participant.json"))

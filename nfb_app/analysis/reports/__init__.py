@@ -5,13 +5,21 @@ Each gives a sentence for every recording or part that had to be left out. The r
 
 import os
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
+from nfb_app.analysis.presets import get_preset
+from nfb_app.analysis.reports import participant as _participant
 from nfb_app.analysis.reports import session as _session
+from nfb_app.analysis.reports import study as _study
 from nfb_app.analysis.reports.page import Report, part
-from nfb_app.analysis.reports.writing import check_target, numbers_path, write
+from nfb_app.analysis.reports.writing import check_target, write
+from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress, no_progress
+from nfb_app.storage.catalog import list_sessions, started_at
+from nfb_app.storage.participants import Participants
 from nfb_app.storage.session import Session, open_session
+from nfb_app.storage.studies import Study
 
 AnyPath = str | os.PathLike[str]
 
@@ -20,7 +28,53 @@ def session_report(
     session: Session | AnyPath, out: AnyPath, progress: Progress = no_progress
 ) -> list[str]:
     opened = open_session(session.path if isinstance(session, Session) else session)
-    return _make(lambda step: _session.build(opened, step), out, progress)
+    return _make(partial(_session.build, opened), out, progress)
+
+
+def sessions_report(
+    paths: Sequence[AnyPath],
+    out: AnyPath,
+    progress: Progress = no_progress,
+    preset: str = "standard",
+) -> list[str]:
+    """Of one session, of one person's visits, or of several people's: whichever these are."""
+    sessions = sorted({Path(p).resolve(): open_session(p) for p in paths}.values(), key=started_at)
+    if len(sessions) == 1:
+        return session_report(sessions[0], out, progress)
+    if what_ifs := [session.path for session in sessions if session.header.derived_from]:
+        raise InputError(f"{what_ifs[0]} is a what-if, not a visit. Report it by itself.")
+    get_preset(preset)
+    people = {session.header.participant for session in sessions}
+    if len(people) > 1:
+        return _make(partial(_study.build_sessions, sessions, preset), out, progress)
+    name = people.pop() or "Sessions with no participant"
+    return _make(partial(_participant.build, name, sessions, [], preset), out, progress)
+
+
+def participant_report(
+    id: str, out: AnyPath, progress: Progress = no_progress, preset: str = "standard"
+) -> list[str]:
+    get_preset(preset)
+    id = Participants().get(id).id
+    sessions = [session for session in list_sessions(id) if not session.header.derived_from]
+    if not sessions:
+        raise InputError(f"{id} has no sessions yet, so there is nothing to report.")
+    scores = Participants().scores(id)
+    return _make(partial(_participant.build, id, sessions, scores, preset), out, progress)
+
+
+def study_report(
+    name: str, out: AnyPath, progress: Progress = no_progress, preset: str = "standard"
+) -> list[str]:
+    get_preset(preset)
+    return _make(partial(_study.build_study, Study(name), preset), out, progress)
+
+
+def table_report(
+    table: AnyPath, out: AnyPath, progress: Progress = no_progress, preset: str = "standard"
+) -> list[str]:
+    get_preset(preset)
+    return _make(partial(_study.build_table, Path(table), preset), out, progress)
 
 
 def _make(build: Callable[[Progress], Report], out: AnyPath, progress: Progress) -> list[str]:

@@ -77,7 +77,8 @@ def hemispheres(training: Training) -> Hemispheres | None:
         if options and trial.seconds >= 1:
             groups.setdefault((options[0].start, options[0].stop), []).append(index)
     means = {side: [np.nan] * len(training.trials) for side in sites}
-    dropped, notes = 0, []
+    dropped = 0
+    notes: list[str] = []
     for reference, indices in groups.items():
         spans = [(training.trials[i].step.start, training.trials[i].step.stop) for i in indices]
         erds = trial_erds(training.session.recording, reference, spans, sites, band)

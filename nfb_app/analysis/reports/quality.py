@@ -20,9 +20,10 @@ from nfb_app.storage.session import Session
 
 _CHECK_SECONDS, _MOST_CHECKS, _MOST_LOG_ROWS = 2.0, 120, 200
 _VERDICTS = {
-    "good": ("Good", "#cfe6dc"), "large": ("Too large", "#d9730d"), "mains": ("Mains hum", "#a8559c"),
-    "flat": ("Flat", "#56b4e9"), "railed": ("At the limit", "#c23b3b"),
-    "unit": ("Wrong size", "#8a6d1d"), "missing": ("Missing", "#39434f"),
+    "good": ("Good", "#cfe6dc"), "large": ("Too large", "#d9730d"),
+    "mains": ("Mains hum", "#a8559c"), "flat": ("Flat", "#56b4e9"),
+    "railed": ("At the limit", "#c23b3b"), "unit": ("Wrong size", "#8a6d1d"),
+    "missing": ("Missing", "#39434f"),
 }  # fmt: skip
 _KINDS = {"pop": "electrode pops", "signal": "lost signal", "stale": "late data", "blink": "blinks"}
 _ACTIONS = {

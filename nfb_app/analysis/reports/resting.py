@@ -102,7 +102,7 @@ def curve(analysis: Analysis, name: str, channels: Sequence[str]) -> Array:
     """The mean over channels; for "spectrum", in dB at BINS."""
     rows = np.array([analysis.channels[channel].curves[name] for channel in channels])
     if name == "spectrum":
-        inside = (FREQUENCIES >= BINS[0] - 0.25) & (FREQUENCIES < BINS[-1] + 0.25)
+        inside = (BINS[0] - 0.25 <= FREQUENCIES) & (BINS[-1] + 0.25 > FREQUENCIES)
         rows = _decibels(rows[:, inside].reshape(len(rows), len(BINS), -1).mean(axis=2))
     return mean_interval(rows)[0]
 
@@ -111,7 +111,9 @@ def _decibels(power: Array) -> Array:
     return np.asarray(10 * np.log10(np.where(power > 0, power, np.nan)))
 
 
-def measure(report: Report, jobs: Sequence[Job], preset: str, progress: Progress) -> list[Analysis | None]:
+def measure(
+    report: Report, jobs: Sequence[Job], preset: str, progress: Progress
+) -> list[Analysis | None]:
     """None for a recording that fails, which the report then names."""
     found: list[Analysis | None] = []
     for outcome in analyse_cohort(jobs, preset, progress=progress):

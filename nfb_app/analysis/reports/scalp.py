@@ -107,10 +107,11 @@ def _head(axes: Axes, one: Map, colours: ScalarMappable) -> None:
             interpolation="bilinear",
         )  # fmt: skip
         drawn.set_clip_path(outline)
-        axes.scatter(*points.T, s=1.5, color=INK, linewidths=0, zorder=4)
+        axes.scatter(points[:, 0], points[:, 1], s=1.5, color=INK, linewidths=0, zorder=4)
     else:
         for (name, at), shade in zip(places.items(), colours.to_rgba(values), strict=True):
             axes.add_patch(Circle(at, 0.15, facecolor=shade, edgecolor=MUTED, linewidth=0.4))
             axes.text(at[0], at[1] - 0.18, name, ha="center", va="top", size=5.5)
     if marked := [at for name, at in places.items() if name in one.marked]:
-        axes.scatter(*np.array(marked).T, s=9, color="white", edgecolors=INK, lw=0.5, zorder=5)
+        x, y = np.array(marked).T
+        axes.scatter(x, y, s=9, color="white", edgecolors=INK, lw=0.5, zorder=5)

@@ -5,7 +5,16 @@ from itertools import groupby
 import numpy as np
 
 from nfb_app.analysis.reports import methods, published, quality, resting
-from nfb_app.analysis.reports.charts import GREY, INK, ORANGE, Line, Panel, fitted, height_of, panels
+from nfb_app.analysis.reports.charts import (
+    GREY,
+    INK,
+    ORANGE,
+    Line,
+    Panel,
+    fitted,
+    height_of,
+    panels,
+)
 from nfb_app.analysis.reports.page import Report, Tile, part
 from nfb_app.analysis.reports.published import FEWEST_TRIALS
 from nfb_app.analysis.reports.scalp import Map, add_maps
@@ -97,7 +106,9 @@ def _overview(report: Report, training: Training) -> None:
         report.tiles.append(Tile("Imagery accuracy", percent(accuracy.share), str(accuracy)))
     elif decided:
         won = f"{sum(decided)} of {len(decided)}"
-        report.tiles.append(Tile("Trials won", won, f"Reward {percent(training.reward)} of the time"))
+        report.tiles.append(
+            Tile("Trials won", won, f"Reward {percent(training.reward)} of the time")
+        )
     elif trials:
         report.tiles.append(Tile("Reward", percent(training.reward), "of the training time"))
     elif summary.trials:
@@ -300,7 +311,9 @@ def _erds(report: Report, training: Training) -> None:
         charts.append(Panel(title, "Trial", "log2 ERD/S", lines, 0))
         rows.append((title, number(found.mean(side), True), number(found.mean(side, False), True)))
         for n, value in enumerate(values, 1):
-            report.record("erds", {"log2": value, "feedback": fed[n - 1]}, measure=side, item=str(n))
+            report.record(
+                "erds", {"log2": value, "feedback": fed[n - 1]}, measure=side, item=str(n)
+            )
     report.figure(
         "Log2 power at {:g}–{:g} Hz of 500 ms segments over that of the baseline's last 4 s; for "
         "trials without feedback, of their block's first rest. −1 is half the power.".format(

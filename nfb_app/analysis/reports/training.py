@@ -192,7 +192,8 @@ def _aim(session: Session, name: str, up: bool) -> Aim:
 
 
 def _source(session: Session, name: str) -> str:
-    kinds, sites = [], []
+    kinds: list[str] = []
+    sites: list[str] = []
     for feature in sources(session.protocol, name):
         if feature.band and feature.relative_to:
             kinds.append("alpha peak {:+g} to {:+g} Hz".format(*feature.band))

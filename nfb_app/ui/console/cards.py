@@ -142,7 +142,8 @@ class _Card(QStyledItemDelegate):
 def _lines(text: str, font: QFont, width: float, most: int = 3) -> list[str]:
     """The last holds all the rest."""
     text = " ".join(text.split())
-    layout, starts = QTextLayout(text, font), []
+    layout = QTextLayout(text, font)
+    starts: list[int] = []
     layout.beginLayout()
     while len(starts) < most and (line := layout.createLine()).isValid():
         line.setLineWidth(width - 2)

@@ -53,7 +53,8 @@ class Spectrum(Plot):
         shown = (hz >= 1) & (hz <= _TOP_HZ)
         new = np.abs(np.fft.rfft((samples - samples.mean()) * window))[shown] * 2 / window.sum()
         fresh = len(new) != len(self.amplitude)
-        self.hz, self.amplitude = hz[shown], new if fresh else 0.7 * self.amplitude + 0.3 * new
+        self.hz = np.asarray(hz[shown], dtype=np.float64)
+        self.amplitude = new if fresh else 0.7 * self.amplitude + 0.3 * new
         peak = float(self.amplitude.max(initial=0))
         if not 0.3 * self._top < peak < self._top:
             self._top = round_up(max(1.1 * peak, 1.0))

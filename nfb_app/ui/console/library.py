@@ -31,7 +31,8 @@ def describe(key: str) -> Entry:
     periods = [
         (phase, protocol.screen_of(phase, period)) for _, phase, period in protocol.periods()
     ]
-    screen = next((shown for phase, shown in periods if phase == "trial"), "fixation")
+    trained: list[Screen] = [shown for phase, shown in periods if phase == "trial"]
+    screen: Screen = trained[0] if trained else "fixation"
     size = outline(protocol).partition(". ")[0].removeprefix("0 trials, ").rstrip(".")
     own = "" if key in shipped_protocols() else f"{Path(key).name} · "
     return Entry(key, protocol.name, protocol.summary, own + size, screen)

@@ -88,15 +88,15 @@ def report(parent: QWidget, subject: Session | str, study: bool = False) -> None
         if answers["format"] == "pdf" and pdf.exists():
             raise InputError(f"{pdf} already exists and is never overwritten. Choose another name.")
         if isinstance(subject, Session):
-            reports.session_report(Session(subject.path), page, progress=progress)
+            problems = reports.session_report(Session(subject.path), page, progress=progress)
         elif study:
-            reports.study_report(subject, page, progress=progress)
+            problems = reports.study_report(subject, page, progress=progress)
         else:
-            reports.participant_report(subject, page, progress=progress)
+            problems = reports.participant_report(subject, page, progress=progress)
         if answers["format"] == "html":
-            return page, ()
+            return page, problems
         save_pdf(page, pdf)
-        return pdf, ()
+        return pdf, problems
 
     ask.run(write, lambda written: announce(parent, written))
 

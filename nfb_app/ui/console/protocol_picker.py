@@ -21,7 +21,9 @@ from nfb_app.ui.parts import button, card, column, label, menu_button, row, say
 from nfb_app.ui.work import Job, in_background
 
 _PLACE = re.compile(r"^.*?:\d+: ", re.MULTILINE)
-_FROM = re.compile(r"^(?:[\w.]+: )?(.*) \(The value comes from the parameter '(\w+)'\.\)$", re.MULTILINE)
+_FROM = re.compile(
+    r"^(?:[\w.]+: )?(.*) \(The value comes from the parameter '(\w+)'\.\)$", re.MULTILINE
+)
 
 
 class ProtocolPicker(QWidget):

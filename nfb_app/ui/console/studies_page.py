@@ -51,7 +51,7 @@ class _Sheet:
     design: Design
     state: str
     standings: list[_Standing]
-    log: list[tuple[str, ...]]
+    log: list[tuple[str, str, str, str]]
 
 
 def _standing(member: Member, visits: Sequence[VisitState], forms: int) -> _Standing:

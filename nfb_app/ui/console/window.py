@@ -1,6 +1,7 @@
 """The clinician's console: four pages, which a visit covers while it lasts."""
 
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -93,9 +94,7 @@ class ConsoleWindow(Shell):
         logo.setPixmap(self.windowIcon().pixmap(30, 30))
         brand = row(logo, (label("nfb-app", "heading"), 1), margin=6)
         for index, name in enumerate(_PLACES):
-            place = button(
-                name, lambda index=index: self.go_to(index), "place", f"Ctrl+{index + 1}"
-            )  # type: ignore[misc]
+            place = button(name, partial(self.go_to, index), "place", f"Ctrl+{index + 1}")
             place.setCheckable(True)
             place.setShortcut(QKeySequence(f"Ctrl+{index + 1}"))
             self._places.addButton(place, index)

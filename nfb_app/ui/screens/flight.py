@@ -34,10 +34,10 @@ class Flight(Game):
         with moved(painter, rect.center().x(), rect.top(), scale):
             light = paint_landscape(painter, half, time)
             _birds(painter, half, time, light)
-            for i, (x, y, size, colour) in enumerate(_COMPANIONS[: math.ceil(company) - 1]):
+            for i, (x, top, size, colour) in enumerate(_COMPANIONS[: math.ceil(company) - 1]):
                 painter.setOpacity(style.clamp(company - 1 - i))
                 drift = x * half + 5 * math.sin(time / 13 + 2 * i)
-                with moved(painter, drift, y + 3 * math.sin(time / 6 + i), size):
+                with moved(painter, drift, top + 3 * math.sin(time / 6 + i), size):
                     _balloon(painter, (colour, "#fff3dc") * 2, light, 0.3, 0.0)
             painter.setOpacity(1)
             x = -0.3 * half + 7 * math.sin(time / 11)

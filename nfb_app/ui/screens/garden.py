@@ -130,8 +130,8 @@ def _draw_grounds(painter: QPainter, index: int) -> None:
     # Rails, not pickets: fine stripes trouble some people with epilepsy.
     for y in (57.4, 60.0):
         painter.fillRect(QRectF(-90, y, 180, 0.7), paint.darker(108))
-    for x in range(-84, 91, 14):
-        rounded(painter, QRectF(x - 0.6, 55.8, 1.2, 7), 0.4, paint)
+    for post in range(-84, 91, 14):
+        rounded(painter, QRectF(post - 0.6, 55.8, 1.2, 7), 0.4, paint)
     for _ in range(150):
         x, y = dice.uniform(-90, 90), dice.uniform(64, 100)
         tall = (y - 52) / 28

@@ -105,8 +105,9 @@ class Reel(_Track):
 
     def _pull(self, after: float) -> tuple[Any, float]:
         frame = next(self._frames, None)
-        untimed = frame is None or frame.time is None
-        return frame, after + self.period if untimed else frame.time - self._origin
+        if frame is None or frame.time is None:
+            return frame, after + self.period
+        return frame, frame.time - self._origin
 
     def go_to(self, seconds: float) -> float:
         """Moves to the picture that is due, and returns its time within the film."""
@@ -147,7 +148,7 @@ class Reel(_Track):
 
 def _plane(frame: av.VideoFrame, index: int) -> NDArray[np.uint8]:
     plane = frame.planes[index]
-    rows = np.frombuffer(plane, np.uint8, plane.height * plane.line_size)
+    rows = np.frombuffer(memoryview(plane), np.uint8, plane.height * plane.line_size)
     return rows.reshape(plane.height, plane.line_size)[:, : plane.width]
 
 

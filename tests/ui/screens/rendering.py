@@ -53,7 +53,9 @@ def most_flashes(images, rate, grid=(6, 6)):
     return max(np.sum(turns[at : at + rate], axis=0).max() for at in range(count - rate)) / 2
 
 
-def write_film(path, codec="libx264", size=(64, 48), frames=30, sound=None, turn=0, pixel="yuv420p"):
+def write_film(
+    path, codec="libx264", size=(64, 48), frames=30, sound=None, turn=0, pixel="yuv420p"
+):
     """At 30 a second: red at the top left, blue at the top right, and a grey below them that
     tells the picture's number. The sound is a steady 440 Hz."""
     width, height = size

@@ -43,7 +43,9 @@ def film_of(frames, display=None, dt=1 / RATE, notices=False):
 
 def swings(seconds=1.0):
     """True and False in turn at 15, 5, 3.75 and 3 Hz."""
-    return [index // half % 2 == 1 for half in (1, 3, 4, 5) for index in range(round(seconds * RATE))]
+    return [
+        index // half % 2 == 1 for half in (1, 3, 4, 5) for index in range(round(seconds * RATE))
+    ]
 
 
 @pytest.mark.parametrize("screen", ["bar", "progress"])
@@ -55,7 +57,9 @@ def test_no_pixel_flashes_however_the_signal_jumps(screen):
 def test_no_pixel_of_the_bar_flashes_on_noise():
     dice = random.Random(1)
     values = np.repeat([dice.gauss(1, 1) for _ in range(150)], 2)
-    frames = [frame_of(replace(EXAMPLES["bar"], value=value, reward=value > 1.2)) for value in values]
+    frames = [
+        frame_of(replace(EXAMPLES["bar"], value=value, reward=value > 1.2)) for value in values
+    ]
     assert 0 < most_flashes(film_of(frames), RATE, EVERY_PIXEL) <= 3
 
 

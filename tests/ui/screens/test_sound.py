@@ -17,7 +17,9 @@ CLICK = 0.002  # of full scale; a step of 1% of full scale gives more
 def click(samples):
     """The loudest moment above 9 kHz, where no sound of ours has anything but a step has."""
     padded = np.pad(samples, ((64, 0), (0, 0)))
-    return np.abs(signal.sosfilt(signal.butter(8, 9000, "high", fs=RATE, output="sos"), padded, 0)).max()
+    return np.abs(
+        signal.sosfilt(signal.butter(8, 9000, "high", fs=RATE, output="sos"), padded, 0)
+    ).max()
 
 
 def loudness(samples):
@@ -88,7 +90,9 @@ def test_a_cross_fade_leaves_no_hole():
 
 def test_everything_at_once_does_not_clip():
     mixer, voices = Mixer(RATE), tuple(Voice(name, 9) for name in get_args(VoiceName))
-    samples = np.concatenate([play(mixer, 0.01, 9, voices=voices, cues=get_args(Cue)) for _ in range(60)])
+    samples = np.concatenate(
+        [play(mixer, 0.01, 9, voices=voices, cues=get_args(Cue)) for _ in range(60)]
+    )
     assert 0.5 < np.abs(samples).max() <= 1
     assert click(samples) < CLICK
 

@@ -41,7 +41,9 @@ def test_every_screen_covers_any_window_whatever_the_numbers(size):
     stage.close()
 
 
-@pytest.mark.parametrize(("value", "rows"), [(0, 0), (1, 35), (2, 70), (9, 105), (-1, 35), (None, 0)])
+@pytest.mark.parametrize(
+    ("value", "rows"), [(0, 0), (1, 35), (2, 70), (9, 105), (-1, 35), (None, 0)]
+)
 def test_the_bar_is_as_high_as_its_value(value, rows):
     column = still(replace(BAR, value=value, target=None), (356, 200))[:, 178]
     assert (column == style.ACCENT.getRgb()[:3]).all(axis=1).sum() == pytest.approx(rows, abs=2)
@@ -61,7 +63,10 @@ def test_the_bar_moves_at_every_paint_between_frames():
     ("screen", "state"), [("bar", "success"), *((screen, "reward") for screen in ("bar", *GAMES))]
 )
 def test_a_state_shows_without_colour(screen, state):
-    off, on = (luminance(still(replace(EXAMPLES[screen], **{state: on}), (640, 360))) for on in (False, True))
+    off, on = (
+        luminance(still(replace(EXAMPLES[screen], **{state: on}), (640, 360)))
+        for on in (False, True)
+    )
     assert (np.abs(on - off) > 0.25).sum() > 50
 
 
@@ -126,9 +131,13 @@ def test_text_is_fitted_whole_into_its_box(text):
     assert not np.array_equal(drawn("A" + text), drawn("V" + text))
 
 
-@pytest.mark.parametrize("screen", ["message", "fixation", "blank", "progress", "bar", "flight", "video"])
+@pytest.mark.parametrize(
+    "screen", ["message", "fixation", "blank", "progress", "bar", "flight", "video"]
+)
 def test_the_protocols_text_is_large(screen):
-    bare, lettered = (still(replace(EXAMPLES[screen], text=text), (683, 384)) for text in ("I", "H"))
+    bare, lettered = (
+        still(replace(EXAMPLES[screen], text=text), (683, 384)) for text in ("I", "H")
+    )
     assert (np.abs(bare - lettered) > 60).any(axis=(1, 2)).sum() >= 12  # 24 pixels at 768
 
 

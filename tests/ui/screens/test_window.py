@@ -45,7 +45,9 @@ def test_the_keys(open_window, qtbot, qapp):
     window.escaped.connect(lambda: heard.append("escape"))
     for key in (Qt.Key.Key_Space, Qt.Key.Key_A, Qt.Key.Key_Escape):
         qtbot.keyClick(window, key)
-    held = QKeyEvent(QEvent.Type.KeyPress, Qt.Key.Key_Space, Qt.KeyboardModifier.NoModifier, " ", True)
+    held = QKeyEvent(
+        QEvent.Type.KeyPress, Qt.Key.Key_Space, Qt.KeyboardModifier.NoModifier, " ", True
+    )
     qapp.sendEvent(window, held)
     assert heard == ["on", "escape"]
     assert window.isVisible()
@@ -68,7 +70,9 @@ def test_the_window_shows_the_frame_and_then_says_so_once(open_window, qtbot):
 def test_a_still_screen_costs_nothing(open_window, qtbot):
     window = open_window()
     window.show_frame(frame_of(Feedback("fixation")))
-    qtbot.waitUntil(lambda: window.view.stage.settled and not window.view._timer.isActive(), timeout=PATIENCE)
+    qtbot.waitUntil(
+        lambda: window.view.stage.settled and not window.view._timer.isActive(), timeout=PATIENCE
+    )
     with qtbot.assertNotEmitted(window.painted, wait=50):
         window.show_frame(frame_of(Feedback("fixation", features={"alpha": 3.0}), 1))
         assert not window.view._timer.isActive()
@@ -83,7 +87,9 @@ def test_simulated_data_is_marked_on_every_screen_and_real_data_is_not(open_wind
         rows, columns = np.nonzero((seen(real.view) != marked).any(axis=2))
         assert rows.max() < 27, screen
         assert columns.max() < 120, screen
-        assert np.abs(marked[rows, columns] - style.GOLD.getRgb()[:3]).sum(axis=1).min() < 60, screen
+        assert np.abs(marked[rows, columns] - style.GOLD.getRgb()[:3]).sum(axis=1).min() < 60, (
+            screen
+        )
 
 
 def test_a_mirror_shows_what_the_window_does(open_window):

@@ -1,0 +1,41 @@
+"""nfb report"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nfb_app.cli.common import progress_bar, warn
+from nfb_app.eeg.errors import InputError
+
+
+def command(
+    out: Annotated[Path, typer.Option("--out", metavar="FILE.html", help="The page to write.")],
+    sessions: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Session folders, or one CSV table of outside recordings."),
+    ] = None,
+    participant: Annotated[str | None, typer.Option(metavar="ID", help="All their visits.")] = None,
+    study: Annotated[str | None, typer.Option(metavar="NAME", help="A whole study.")] = None,
+    preset: Annotated[
+        str, typer.Option(metavar="NAME", help="For resting EEG, as in `nfb analyze`.")
+    ] = "standard",
+) -> None:
+    """Write the report of a session, a participant or a study, with its numbers as CSV."""
+    if sum(map(bool, (sessions, participant, study))) != 1:
+        raise InputError("Name either sessions, a table, --participant ID or --study NAME.")
+    from nfb_app.analysis import reports
+    from nfb_app.analysis.reports.writing import numbers_path
+
+    with progress_bar("Reporting") as progress:
+        if participant:
+            problems = reports.participant_report(participant, out, progress, preset)
+        elif study:
+            problems = reports.study_report(study, out, progress, preset)
+        elif sessions and len(sessions) == 1 and sessions[0].is_file():
+            problems = reports.table_report(sessions[0], out, progress, preset)
+        else:
+            problems = reports.sessions_report(sessions or (), out, progress, preset)
+    for problem in problems:
+        warn(problem)
+    print(f"Wrote {out} and {numbers_path(out).name}")
