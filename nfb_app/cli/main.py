@@ -7,7 +7,6 @@ import io
 import logging
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -17,8 +16,8 @@ from nfb_app.cli import console
 from nfb_app.eeg.errors import NfbError
 
 COMMANDS = (
-    "console", "demo", "run", "check", "protocols", "replay", "info", "export", "analyze", "decode",
-    "report", "participant", "study", "devices", "doctor", "bench", "launcher",
+    "console", "demo", "run", "check", "edit", "protocols", "replay", "info", "export", "analyze",
+    "decode", "report", "participant", "study", "devices", "doctor", "bench", "launcher",
 )  # fmt: skip
 
 
@@ -41,8 +40,6 @@ def build() -> typer.Typer:
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.callback(invoke_without_command=True)(_root)
     for name in COMMANDS:
-        if find_spec(f"nfb_app.cli.{name}") is None:
-            continue
         command = import_module(f"nfb_app.cli.{name}").command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)

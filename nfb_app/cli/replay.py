@@ -39,9 +39,10 @@ def command(
 
         other = None if protocol is None else load_protocol(protocol, pairs(settings, "--set"))
         require_display("Use --verify, or --protocol with --out.")
-        from nfb_app.ui.review.app import open_review
+        from nfb_app.ui.review.window import ReviewWindow
+        from nfb_app.ui.shell import run_window
 
-        open_review(session, other, pairs(mapping, "--map"))
+        run_window(lambda: ReviewWindow(session, other, pairs(mapping, "--map")))
 
 
 def _verify(path: Path) -> None:

@@ -118,7 +118,7 @@ class Frame(Struct, frozen=True, omit_defaults=True):
     remaining: float | None = None  # None while the step waits for a key
     volume: float = 1.0  # the operator's master volume
     checksum: int = 0  # CRC-32 of the samples since the Frame before
-    # Only in a sham: what the participant's own EEG earned. Never for the operator's eyes.
+    # In a sham or blinded session: what the participant's own EEG earned. Not for the operator.
     hidden: Feedback | None = None
 
     @property

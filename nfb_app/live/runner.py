@@ -8,7 +8,8 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import Self
 
@@ -247,11 +248,9 @@ class Runner:
             self.wake()
 
     def _work(self, loop: Loop, take: Take) -> None:
-        switch = sys.getswitchinterval()
-        sys.setswitchinterval(switch if self.visit.fast else _SWITCH_SECONDS)
-        gc.freeze()  # a full collection over every imported module would stall for 50 ms or more
         try:
-            loop.run()
+            with nullcontext() if self.visit.fast else _responsive():
+                loop.run()
             remember_visit(Session(take.session.path))
         except NfbError as error:
             self.error = error
@@ -259,13 +258,23 @@ class Runner:
             log.exception("The session did not close")
             self.error = NfbError(f"The session in {take.session.path} did not close: {error!r}.")
         finally:
-            gc.unfreeze()
-            sys.setswitchinterval(switch)
             if self._outlets:
                 self._outlets.close()
             self.session = Session(take.session.path) if take.session.path.exists() else None
             self._done.set()
             self.wake()
+
+
+@contextmanager
+def _responsive() -> Iterator[None]:
+    switch = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.freeze()  # a full collection over every imported module would stall for 50 ms or more
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(switch)
 
 
 def run_visit(visit: Visit, tell: Callable[[str], None] = lambda text: None) -> Session:

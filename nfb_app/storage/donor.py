@@ -47,6 +47,18 @@ def write_track(folder: Path, donor: Donor, in_use: bool) -> None:
         file.write(b"".join(b"%d %s\n" % entry for entry in donor.track()))
 
 
+def is_sham(session: Session) -> bool:
+    """False while it is blinded. Frames do not tell: a blinded real session's look the same."""
+    path = session.path / layout.TRACK
+    if session.blinded or not path.exists():
+        return False
+    try:
+        with gzip.open(path) as file:
+            return file.read(1) == b"1"
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path} is damaged. Restore it from a backup.") from None
+
+
 def read_track(folder: Path) -> Donor | None:
     path = folder / layout.TRACK
     if not path.exists():

@@ -103,3 +103,8 @@ def figure(value: float | None) -> str:
     if size >= 1e6 or 0 < size < 1e-3:
         return f"{value:.2g}"
     return f"{value:.{0 if size >= 100 else 1 if size >= 10 else 3 if 0 < size < 0.1 else 2}f}"
+
+
+def clock(seconds: float) -> str:
+    minutes, rest = divmod(max(0, round(seconds)), 60)
+    return f"{minutes}:{rest:02}"

@@ -13,7 +13,9 @@ from tests.support import reward_share, run_fast, short, trials
 
 @pytest.mark.parametrize("name", shipped_protocols())
 def test_it_runs_to_its_end_verifies_and_yokes(name, tmp_path):
-    protocol = short(name)
+    # A baseline of 20 s sets these thresholds too loosely to tell the two people apart.
+    longer = name in ("relax-attend", "upper-alpha")
+    protocol = short(name, baseline="60 s", trial="60 s") if longer else short(name)
     donor = run_fast(protocol, seed=3, out=tmp_path / "donor")
     assert (donor.status, donor.header.stream.simulated) == ("finished", True)
     given = list(donor.frames())

@@ -52,7 +52,8 @@ def test_every_block_holds_the_ratio_and_every_order_is_as_likely():
 def test_the_list_depends_on_secret_seed_and_stratum_and_never_changes():
     design = load_study("example")
     drawn = first(24, design)
-    assert "".join(arm[0] for arm in drawn) == "GOLDEN"  # running studies rely on this
+    # Running studies rely on this.
+    assert "".join(arm[0] for arm in drawn) == "srsrrssrrsrssrrsrssrrssr"
     assert drawn != first(24, design, secret=b"other")
     assert drawn != first(24, design, stratum="other")
     assert drawn != first(24, replace(design, seed=2))

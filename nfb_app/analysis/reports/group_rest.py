@@ -1,6 +1,7 @@
 """Resting EEG in groups, before against after."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -253,10 +254,11 @@ def _table(report: Report, pairs: Pairs, group: str, members: Sequence[Person]) 
         ("Measure", *pairs.names, "Change", "p", "q", "t: p", "KS: p"), rows,
     )  # fmt: skip
     if len(members) < 6:
-        found = f"with {counted(len(members), 'participant')}, no Wilcoxon test can be significant"
+        found = "In a group of fewer than six, no Wilcoxon test of resting EEG can be significant."
+        report.findings += [found] * (found not in report.findings)
     else:
         found = "; ".join(moved) or "no measure changed significantly after correction"
-    report.findings.append(f"At rest, in {group}: {found}.")
+        report.findings.append(f"At rest ({group}): {found}.")
 
 
 def _screen(report: Report, pairs: Pairs) -> None:
@@ -265,7 +267,7 @@ def _screen(report: Report, pairs: Pairs) -> None:
     screen = lempel_ziv_screen(*([p.rests[when] for p in members] for when in pairs.names))
     kept = [channel for channel in screen.kept if channel in pairs.channels]
     report.say(
-        f"In {group}, Lempel-Ziv complexity changed in both channels of "
+        f"Lempel-Ziv complexity ({group}) changed in both channels of "
         + (f"these left-right pairs: {listed(kept)}." if kept else "no left-right pair.")
     )
     rows = []
@@ -297,7 +299,7 @@ def _screen(report: Report, pairs: Pairs) -> None:
 
 def _between(report: Report, pairs: Pairs) -> None:
     tests = {
-        (resting.title(measure), pair): result
+        (re.sub(r"\(.*Hz, ", "(", resting.title(measure)), pair): result
         for measure in pairs.measures
         for pair, result in between(pairs.groups, lambda p, m=measure: pairs.change(p, m)).items()  # type: ignore[misc]
     }

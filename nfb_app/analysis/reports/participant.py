@@ -85,7 +85,7 @@ def _progress(report: Report, aim: Aim, visits: Visits) -> None:
     )
     verdict = _verdict(report, aim, visits, y.tolist())
     report.findings.append(f"{aimed} {verdict}")
-    report.say(aimed, meaning, verdict)
+    report.say(aimed, meaning)
     charts = [Panel("In training", "Visit", aim.unit, lines, aim.neutral)]
     levels = [training.trials[-1].level for _, training in visits]
     if len({trial.level for _, training in visits for trial in training.trials}) > 1:

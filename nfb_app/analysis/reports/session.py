@@ -6,7 +6,6 @@ import numpy as np
 
 from nfb_app.analysis.reports import methods, published, quality, resting
 from nfb_app.analysis.reports.charts import (
-    GREY,
     INK,
     ORANGE,
     Line,
@@ -162,7 +161,7 @@ def _learning(report: Report, training: Training) -> None:
         * any(aim.unit == SDS for aim in aims),
         height_of(len(charts), 1, 2.2 if len(charts) == 1 else 1.6), panels, charts, 1,
     )  # fmt: skip
-    report.note(TRIALS_CAVEAT)
+    report.note(TRIALS_CAVEAT * any(number.table == "trend" for number in report.numbers))
 
 
 def _verdict(report: Report, training: Training, aim: Aim, things: str) -> str:
@@ -206,7 +205,7 @@ def _success(report: Report, training: Training) -> None:
         lines = [Line(count, own, kind=kind, label="Earned" * training.sham)]  # type: ignore[arg-type]
         if training.sham:
             shown = [trial.shown_level for trial in training.trials]
-            lines.append(Line(count, shown, GREY, "dashed", "Shown"))
+            lines.append(Line(count, shown, ORANGE, "rings", "Shown"))
         charts.append(Panel("Difficulty", "Trial", "Level", lines))
     report.figure(
         ("Accuracy in each block." if games else "Reward in each trial with feedback.")

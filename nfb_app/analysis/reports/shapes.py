@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 from scipy.stats import gaussian_kde
 
 from nfb_app.analysis.reports.charts import BLUE, GREY, INK, ORANGE, colour, legend, shorten
@@ -66,8 +67,9 @@ def radar(figure: Figure, spokes: Sequence[str], rings: Mapping[str, Array]) -> 
     margin = 0.3 * float(np.ptp(known)) or 0.1
     axes.set_ylim(known.min() - 2 * margin, known.max() + margin)
     axes.set_xticks(angles[:-1], spokes, size=7 - 2 * (len(spokes) > 24))
+    low, high = axes.get_ylim()
+    axes.set_yticks([tick for tick in MaxNLocator(3).tick_values(low, high) if low < tick < high])
     axes.tick_params(axis="y", labelsize=6)
-    axes.locator_params(axis="y", nbins=4)
     legend(figure)
 
 

@@ -1,6 +1,7 @@
 """What a session trained, and how that went from trial to trial."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
@@ -14,6 +15,7 @@ from nfb_app.schema.imagery import ImageryTask
 from nfb_app.schema.model import Protocol
 from nfb_app.schema.signals import Feature
 from nfb_app.schema.tasks import LadderTask
+from nfb_app.storage.donor import is_sham
 from nfb_app.storage.session import Session
 
 STRETCH = 30.0  # seconds; a trial of over twice this gives a point for each stretch of it
@@ -30,10 +32,12 @@ class Aim:
     up: bool
     neutral: float | None  # its value with no control, where that is known
     main: bool = field(default=True, compare=False)  # the first of a task's rules
+    word: str = field(default="", compare=False)  # a plainer name than the feature's
 
     @property
     def label(self) -> str:
-        return f"{self.feature} ({self.source})" if self.source else self.feature
+        name = (self.word or self.feature).replace("_", " ")
+        return f"{name} ({self.source})" if self.source else name
 
 
 ACCURACY = Aim("Imagery accuracy", "", "% right", True, 50.0)
@@ -122,7 +126,7 @@ def read_training(session: Session) -> Training:
         Step(event.data.get("step", -1), event.text, event.sample / rate, end / rate, event.data)
         for event, end in zip(events, ends, strict=False)
     ]
-    training = Training(session, steps)
+    training = Training(session, steps, sham=is_sham(session))
     if session.blinded:
         return training
     by_index = {step.index: step for step in reversed(steps)}
@@ -188,7 +192,8 @@ def _aim(session: Session, name: str, up: bool) -> Aim:
         return Aim(name, source, unit or "value", up, None)
     if any(one.needs_baseline for one in formulas) and unit != "SD":
         return Aim(name, source, f"{unit or 'change'} from baseline", up, 0.0)
-    return Aim(name, source, SDS, up, 0.0)
+    scaled = re.fullmatch(r"z\((\w+)\)", feature.formula or "") if feature else None
+    return Aim(name, source, SDS, up, 0.0, word=scaled[1] if scaled else "")
 
 
 def _source(session: Session, name: str) -> str:
@@ -211,7 +216,6 @@ def _source(session: Session, name: str) -> str:
 def _add_trial(training: Training, step: Step, frames: list[Frame], aims: list[Aim]) -> None:
     own: list[Feedback] = [frame.own for frame in frames]
     update, last, before = training.session.protocol.update, own[-1], training.accuracy
-    training.sham |= frames[0].hidden is not None
     choices = Accuracy(0, 0)
     if last.score:
         choices = Accuracy(last.score.hits - before.hits, last.score.attempts - before.attempts)
@@ -240,7 +244,9 @@ def _add_trial(training: Training, step: Step, frames: list[Frame], aims: list[A
 
 
 def _value(session: Session, aim: Aim, frames: list[Frame]) -> float:
-    found = (frame.own.features.get(aim.feature) for frame in frames if not frame.own.artifacts)
+    bad = [(m.onset, m.onset + m.duration) for m in session.marks if m.text.upper()[:3] == "BAD"]
+    kept = (f for f in frames if not (f.own.artifacts or any(a <= f.time <= b for a, b in bad)))
+    found = (frame.own.features.get(aim.feature) for frame in kept)
     clean = [value for value in found if value is not None]
     if len(clean) < max(len(frames) / 4, 1 / session.protocol.update):
         return math.nan

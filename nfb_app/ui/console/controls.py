@@ -1,23 +1,16 @@
 """The operator's commands during a session, as buttons and keys."""
 
-from collections.abc import Callable
-
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QLineEdit, QSlider, QWidget
 
 from nfb_app.engine.frame import Frame
 from nfb_app.live.runner import Runner
 from nfb_app.ui.ask import offer
 from nfb_app.ui.parts import button, label, row, tip
+from nfb_app.ui.shell import shortcut
 
 _EXTEND_SECONDS = 30
 _BARRED = "In a blinded visit the protocol runs as planned, in every arm."
-
-
-def shortcut(on: QWidget, keys: str, action: Callable[[], object], repeat: bool = False) -> None:
-    made = QShortcut(QKeySequence(keys), on, autoRepeat=repeat)
-    made.activated.connect(lambda: action())
 
 
 class Controls(QWidget):

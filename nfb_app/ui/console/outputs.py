@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
-from nfb_app.schema.loading import shipped_protocols
 from nfb_app.storage.catalog import list_sessions
 from nfb_app.storage.session import Session
 from nfb_app.ui.ask import Answers, Ask, as_path, free_path, offer
+from nfb_app.ui.shell import Shell
 from nfb_app.ui.work import sentence, show_error, with_progress
 
 Written = tuple[Path, Sequence[str]]  # and the warnings
@@ -126,21 +126,21 @@ def export_all(parent: QWidget, participant: str | None = None, study: str | Non
     ask_to_write(ask, parent, f"{name}-bids", write)
 
 
-def replay(parent: QWidget, session: Session) -> None:
-    def load(_: Progress) -> Callable[[], QWidget]:
+def replay(parent: QWidget, path: Path) -> None:
+    def load(_: Progress) -> Callable[[], Shell]:
         from nfb_app.ui.review.window import ReviewWindow
 
-        return lambda: ReviewWindow(session.path)
+        return lambda: ReviewWindow(path)
 
     with_progress(parent, "Opening the replay…", load, lambda make: _show(parent, make))
 
 
 def edit_protocol(parent: QWidget, key: str | None, saved: Callable[[Path], None]) -> None:
-    def load(_: Progress) -> Callable[[], QWidget]:
+    def load(_: Progress) -> Callable[[], Shell]:
         from nfb_app.ui.editor.window import EditorWindow
 
-        def make() -> QWidget:
-            window = EditorWindow(key if key is None or key in shipped_protocols() else Path(key))
+        def make() -> Shell:
+            window = EditorWindow(key)
             window.saved.connect(saved)
             return window
 
@@ -149,7 +149,7 @@ def edit_protocol(parent: QWidget, key: str | None, saved: Callable[[Path], None
     with_progress(parent, "Opening the editor…", load, lambda make: _show(parent, make))
 
 
-def _show(parent: QWidget, make: Callable[[], QWidget]) -> None:
+def _show(parent: QWidget, make: Callable[[], Shell]) -> None:
     try:
         window = make()
     except Exception as error:
@@ -158,4 +158,4 @@ def _show(parent: QWidget, make: Callable[[], QWidget]) -> None:
     window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     _open_windows.add(window)
     window.destroyed.connect(lambda: _open_windows.discard(window))
-    window.show()
+    window.present()

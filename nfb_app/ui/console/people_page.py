@@ -44,7 +44,7 @@ class PeoplePage(QWidget):
         )
         actions: dict[str, Callable[[Session], object]] = {
             "Report…": lambda session: outputs.report(self, session),
-            "Replay": lambda session: outputs.replay(self, session),
+            "Replay": lambda session: outputs.replay(self, session.path),
             "Export…": lambda session: outputs.export(self, session),
             "Questions…": lambda session: ask_form(self, session),
             "Resume": self.resume_wanted.emit,

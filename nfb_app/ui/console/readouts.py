@@ -22,11 +22,6 @@ _LIT_SECONDS = 0.5
 _PHASES = {"record": "Recording", "end": "Finished"}
 
 
-def clock(seconds: float) -> str:
-    minutes, rest = divmod(max(0, round(seconds)), 60)
-    return f"{minutes}:{rest:02}"
-
-
 def step_title(frame: Frame, plan: Sequence[PlanStep]) -> str:
     step = plan[frame.step]
     if frame.phase == "paused":

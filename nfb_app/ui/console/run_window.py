@@ -7,8 +7,8 @@ from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.live.visit import Visit
 from nfb_app.storage.session import Session
 from nfb_app.ui.console.flow import VisitFlow
-from nfb_app.ui.console.shell import Shell
 from nfb_app.ui.console.stagehand import WINDOW, default_monitor
+from nfb_app.ui.shell import Shell
 
 _LINGER_MS = 2000  # for the closing screen and its sound
 

@@ -38,6 +38,7 @@ class SignalView(QWidget):
         self._runner: Runner | None = None
         self._arrangement: object = None
         self._columns: list[int] = []
+        self._count = 0
         self._judging = False
 
     def follow(self, runner: Runner, checked: Preflight) -> None:

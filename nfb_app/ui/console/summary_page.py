@@ -41,7 +41,7 @@ class SummaryPage(QWidget):
         facts.setFixedWidth(340)
         foot = row(
             button("Report…", lambda: outputs.report(self, session)),
-            button("Replay", lambda: outputs.replay(self, session)),
+            button("Replay", lambda: outputs.replay(self, session.path)),
             button("Export…", lambda: outputs.export(self, session)),
             form,
             (self.note, 1) if header.participant else None,

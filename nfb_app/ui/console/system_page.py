@@ -19,6 +19,7 @@ from nfb_app.ui.ask import Answers, Ask, as_path, tell
 from nfb_app.ui.console import outputs
 from nfb_app.ui.console.device_picker import DevicePicker
 from nfb_app.ui.console.findings import Findings
+from nfb_app.ui.launcher import install_launcher
 from nfb_app.ui.parts import button, card, column, combo, label, row
 from nfb_app.ui.work import in_background, with_progress
 
@@ -65,7 +66,8 @@ class SystemPage(QWidget):
         self.look.setAccessibleName("Look")
         self.look.activated.connect(lambda: theme.set_mode(self.look.currentData()))
         look = card(row(label("Look", "heading"), None, self.look), margin=16)
-        demo = row(button("Run the demo", self.demo_wanted.emit), None)
+        launcher = button("Add to the desktop's menu", self._add_launcher)
+        demo = row(button("Run the demo", self.demo_wanted.emit), launcher, None)
         about = card(label("About", "heading"), label(_ABOUT, wrap=True), demo, margin=16)
         body = row((checks, 3), (column(data, look, about, None, gap=12), 2), gap=12)
         self.setLayout(column(label("System", "title"), (body, 1), gap=12, margin=16))
@@ -94,6 +96,12 @@ class SystemPage(QWidget):
         self._waiting.hide()
         self._again.setEnabled(True)
         self.findings.show_findings([*findings, *diagnose()])
+
+    def _add_launcher(self) -> None:
+        def done(path: Path) -> None:
+            tell(self, "Added to the menu", str(path))
+
+        with_progress(self, "Adding the launcher…", lambda _: install_launcher(), done)
 
     def _self_test(self) -> None:
         source = self._devices.source

@@ -18,14 +18,16 @@ from nfb_app.live.loop import STALE_SECONDS
 from nfb_app.live.preflight import Preflight
 from nfb_app.live.runner import Runner
 from nfb_app.ui.console.charts import SPECTRUM_SECONDS, Spectrum, Timeline, Trend
-from nfb_app.ui.console.controls import Controls, shortcut
+from nfb_app.ui.console.controls import Controls
 from nfb_app.ui.console.heading import VisitHeading
 from nfb_app.ui.console.meters import band_of
-from nfb_app.ui.console.readouts import Figures, Lamps, clock, results, step_title
+from nfb_app.ui.console.readouts import Figures, Lamps, results, step_title
 from nfb_app.ui.console.rules_panel import RulesPanel
 from nfb_app.ui.console.signal_view import SignalView
 from nfb_app.ui.parts import button, card, column, label, row
+from nfb_app.ui.plotting import clock
 from nfb_app.ui.screens.view import ScreenView
+from nfb_app.ui.shell import shortcut
 
 _SLICE_MS = 30
 _TOLD = ("alarm", "notice", "baseline", "baseline_failed", "decoder", "resumed")

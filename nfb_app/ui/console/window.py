@@ -14,12 +14,12 @@ from nfb_app.live.visit import Visit, demo_visit, resumed_visit
 from nfb_app.storage.session import Session
 from nfb_app.ui.console.choice import Choice
 from nfb_app.ui.console.people_page import PeoplePage
-from nfb_app.ui.console.shell import NOT_CERTIFIED, Shell
 from nfb_app.ui.console.studies_page import StudiesPage
 from nfb_app.ui.console.summary_page import SummaryPage
 from nfb_app.ui.console.system_page import SystemPage
 from nfb_app.ui.console.visit_page import VisitPage
 from nfb_app.ui.parts import button, column, holder, label, row
+from nfb_app.ui.shell import NOT_CERTIFIED, Shell
 from nfb_app.ui.work import Job, show_error, with_progress
 
 if TYPE_CHECKING:
@@ -74,8 +74,7 @@ class ConsoleWindow(Shell):
 
     def release(self) -> None:
         """As the program ends. A visit that still runs can be resumed at the next start."""
-        for job in self.findChildren(Job):
-            job.cancel()
+        self.cancel_work()
         if self.summary is not None:
             self.summary.save_note()
         if self.flow is not None:

@@ -20,8 +20,9 @@ class Bar:
     def __init__(self, words: Words) -> None:
         self._words = words
         self._top = Follower(lag=0, slack=0.004)
-        self._base = Follower(lag=0.15, hold=1.0)
-        self._target = Follower(lag=0.15, hold=1.0)
+        # A line that passes over the column adds to its flashes, so these turn seldom.
+        self._base = Follower(lag=0.15, hold=1.5)
+        self._target = Follower(lag=0.15, hold=1.5)
         self._aimed = Follower(lag=0.1, hold=1.0)
         self._lit = Follower(lag=0.04)
         self._won = Follower(lag=0.08, hold=0.5)

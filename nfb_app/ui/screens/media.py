@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from importlib.resources import files
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from nfb_app.schema.display import Display
 
 REMEDY = "Choose another file, or save this one again as MP4 (H.264)."
 _NEAR = 2.0  # seconds ahead to which decoding on is quicker than seeking
+_FARTHEST_BACK = 30.0  # seconds that are searched for a picture to start decoding from
 _DAMAGED = 300  # packets in a row that may fail before the rest of a file is given up
 
 
@@ -59,7 +61,18 @@ class _Track:
         self._origin = (self._container.start_time or 0) / av.time_base
 
     def _frames_from(self, index: int, seconds: float) -> Iterator[Any]:
-        """Starts at or before `seconds`. Opening anew rewinds even what cannot seek."""
+        """Starts at or before `seconds`. Some containers seek past it, so it tries earlier."""
+        back = 0.0
+        while True:
+            frames = self._jump(index, seconds - back)
+            first = next(frames, None)
+            early = first is not None and (first.time or 0) - self._origin <= seconds + 0.1
+            if early or seconds - back <= _NEAR or back > _FARTHEST_BACK:
+                return frames if first is None else chain([first], frames)
+            back = 2 * back or _NEAR
+
+    def _jump(self, index: int, seconds: float) -> Iterator[Any]:
+        """Opening anew rewinds even what cannot seek."""
         try:
             if seconds > _NEAR:
                 self._container.seek(round((seconds + self._origin) * av.time_base))
@@ -111,7 +124,7 @@ class Reel(_Track):
 
     def go_to(self, seconds: float) -> float:
         """Moves to the picture that is due, and returns its time within the film."""
-        wanted = seconds % self.duration + 1e-4
+        wanted = (seconds + 1e-4) % self.duration
         if wanted < self._time - 0.25 or wanted > self._next_time + _NEAR:
             self._frames = self._frames_from(self._index, wanted)
             self._next, _ = self._pull(0.0)

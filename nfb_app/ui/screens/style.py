@@ -159,8 +159,7 @@ class Follower:
 
     def step(self, target: float, dt: float) -> float:
         """Moves on by `dt` seconds and returns the value. An infinite `dt` arrives."""
-        if not math.isfinite(target):
-            target = self._goal
+        target = float(target) if math.isfinite(target) else self._goal
         if not self._placed or dt == math.inf:
             self.value = self._goal = target
             self._placed, self._heading, self._wait = True, 0.0, 0.0

@@ -61,6 +61,8 @@ def write_film(
     width, height = size
     with av.open(str(path), "w") as container:
         video = container.add_stream(codec, rate=30, width=width, height=height, pix_fmt=pixel)
+        if codec == "mpeg4":  # its default is too coarse to tell the greys apart
+            video.options = {"qmin": "1", "qmax": "1"}
         if turn:
             video.set_display_rotation(turn)
         audio = sound and container.add_stream(sound, rate=48000, layout="mono")

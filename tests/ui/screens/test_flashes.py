@@ -10,7 +10,7 @@ from nfb_app.engine.frame import Feedback, Look, Scene
 from nfb_app.schema.display import Display
 from nfb_app.ui.screens.stage import Stage
 from nfb_app.ui.screens.thumbnail import EXAMPLES
-from tests.ui.screens.rendering import frame_of, most_flashes, paint, write_film
+from tests.ui.screens.rendering import frame_of, most_flashes, paint
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
@@ -72,10 +72,9 @@ def test_a_game_does_not_flash_as_it_starts_stops_races_and_jumps(screen):
     assert most_flashes(film_of(frames), RATE, FINE) <= 3
 
 
-def test_the_video_does_not_flash_as_colour_brightness_and_size_jump(tmp_path):
-    display = Display(video=str(write_film(tmp_path / "still.mp4", size=(64, 36), frames=1)))
+def test_the_video_does_not_flash_as_colour_brightness_and_size_jump():
     frames = [frame_of(extreme("video", high)) for high in swings(1.5)]
-    assert 0 < most_flashes(film_of(frames, display), RATE, FINE) <= 3
+    assert 0 < most_flashes(film_of(frames), RATE, FINE) <= 3
 
 
 def changing_screens():

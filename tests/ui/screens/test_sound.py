@@ -94,7 +94,12 @@ def test_everything_at_once_does_not_clip():
         [play(mixer, 0.01, 9, voices=voices, cues=get_args(Cue)) for _ in range(60)]
     )
     assert 0.5 < np.abs(samples).max() <= 1
-    assert click(samples) < CLICK
+
+
+def test_a_cue_over_every_voice_does_not_click():
+    voices = tuple(Voice(name, 1) for name in get_args(VoiceName))
+    for cue in get_args(Cue):
+        assert click(play(Mixer(RATE), 1, voices=voices, cues=(cue,))) < CLICK, cue
 
 
 def test_a_burst_of_frames_plays_a_cue_once():
@@ -116,14 +121,14 @@ def test_reward_is_not_heard_when_there_is_none_to_judge(why):
 
 def test_a_films_sound_loops_jumps_and_changes_volume_without_clicks(tmp_path):
     mixer = Mixer(RATE, write_film(tmp_path / "film.mkv", sound="flac"))
-    plan = [(0, 1), (0.7, 1), (1.4, 0.25), (2.1, 0.25), (0.313, 1), (None, 1), (5.5, 1)]
+    plan = [(0, 1), (0.7, 1), (1.4, 0.25), (2.1, 0.25), (0.213, 1), (None, 1), (5.5, 1)]
     blocks = [
         play(mixer, 0.7, film=None if at is None else (at, 1.0), look=Look(volume=volume))
         for at, volume in plan
     ]
     samples = np.concatenate([*blocks, mixer.fade_out()])
     mixer.close()
-    ends = [loudness(block[-4000:-2000]) for block in blocks]
+    ends = [loudness(block[-600:]) for block in blocks]
     assert np.array(ends) / ends[1] == pytest.approx([1, 1, 0.25, 0.25, 1, 0, 1], abs=0.05)
     assert pitch(blocks[1]) == pytest.approx(440, abs=2)
     assert click(samples) < CLICK

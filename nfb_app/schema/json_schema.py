@@ -1,0 +1,78 @@
+"""The protocol language as JSON Schema, and a way to look keys up in it."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any
+
+from nfb_app.schema.model import Protocol
+
+Node = dict[str, Any]
+_USE = {"$ref": "#/$defs/Use"}
+
+
+@cache
+def protocol_schema() -> Node:
+    """It describes the file as written, so `$name` may stand for any value."""
+    schema = Protocol.model_json_schema()
+    for part in (schema, *schema["$defs"].values()):
+        if "description" in part:
+            part["description"] = " ".join(part["description"].split())
+        part["properties"] = {
+            key: _property(node) for key, node in part.get("properties", {}).items()
+        }
+    schema["$defs"]["Use"] = {"description": "A parameter.", "type": "string", "pattern": r"\$\w"}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+
+
+def _property(node: Node) -> Node:
+    node = dict(node)
+    node.pop("title", None)
+    outer = {"description": " ".join(node.pop("description", "").split())}
+    outer |= {"default": node.pop("default")} if "default" in node else {}
+    return outer | _loosened(node)
+
+
+def _loosened(node: Node) -> Node:
+    options = [_inside(dict(option)) for option in node.get("anyOf") or node.get("oneOf") or [node]]
+    return {"anyOf": [*options, _USE]}
+
+
+def _inside(node: Node) -> Node:
+    if node.get("type") == "string" and not node.keys() & {"enum", "const"}:
+        node["type"] = ["string", "number"]  # a bare number is read as its text
+    for key in ("items", "additionalProperties"):
+        if isinstance(node.get(key), dict):
+            node[key] = _loosened(node[key])
+    if "prefixItems" in node:
+        node["prefixItems"] = list(map(_loosened, node["prefixItems"]))
+    return node
+
+
+def forms(node: Node) -> Iterator[Node]:
+    """All that may stand there, with references followed and lists opened."""
+    if node == _USE:
+        return
+    if "$ref" in node:
+        yield from forms(protocol_schema()["$defs"][node["$ref"].rpartition("/")[2]])
+        return
+    yield node
+    for inner in (*node.get("anyOf", ()), *([node["items"]] if "items" in node else ())):
+        yield from forms(inner)
+
+
+def look_up(path: Sequence[str]) -> list[Node]:
+    """The forms of the value under these keys. Places in lists are not part of the path."""
+    nodes = [protocol_schema()]
+    for key in path:
+        inner = (n.get("properties", {}).get(key, n.get("additionalProperties")) for n in nodes)
+        nodes = [form for node in inner if isinstance(node, dict) for form in forms(node)]
+    return nodes
+
+
+def choices(nodes: Sequence[Node]) -> list[str]:
+    """The fixed words that these forms allow."""
+    words = []
+    for node in nodes:
+        words += node.get("enum", []) + ([node["const"]] if "const" in node else [])
+        words += ["true", "false"] if node.get("type") == "boolean" else []
+    return list(dict.fromkeys(map(str, words)))

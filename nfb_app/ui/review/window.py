@@ -1,0 +1,245 @@
+"""The replay viewer: EEG, features, events and the participant's screen, in step."""
+
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtGui import QCloseEvent, QResizeEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from nfb_app.eeg.channels import find_channel
+from nfb_app.eeg.errors import NfbError
+from nfb_app.eeg.files import staged
+from nfb_app.eeg.progress import Progress
+from nfb_app.eeg.recording import Annotation
+from nfb_app.formats.reader import read_recording
+from nfb_app.schema.model import Protocol
+from nfb_app.storage.session import Session, is_session, open_session
+from nfb_app.ui.ask import Answers, Ask, as_path, free_path, tell
+from nfb_app.ui.parts import Table, button, card, chip, column, combo, holder, label, row
+from nfb_app.ui.plotting import clock
+from nfb_app.ui.review import what_if
+from nfb_app.ui.review.eeg import EegPage
+from nfb_app.ui.review.lane import Lane, side_width
+from nfb_app.ui.review.paged import PAGE
+from nfb_app.ui.review.scratch import Scratch
+from nfb_app.ui.review.transport import Transport, is_trial
+from nfb_app.ui.shell import Shell, shortcut
+from nfb_app.ui.work import show_error, with_progress
+
+_CHANNELS = 8  # on a page
+_SCALES = (20, 50, 100, 200, 500, 2000)
+_KEYS = "Space plays · ← → 1 s · Page keys 10 s · N, P trial · + − speed"
+
+
+class ReviewWindow(Shell):
+    """Of a session folder, or of any EEG file. With `other` it opens on that what-if."""
+
+    def __init__(
+        self, path: Path, other: Protocol | None = None, mapping: Mapping[str, str] | None = None
+    ) -> None:
+        self.session = session = open_session(path) if is_session(path) else None
+        recording = read_recording(path)
+        super().__init__()
+        self._original: Session | Path = session or path
+        self._mapping, self._scratch = mapping or {}, Scratch()
+        self.eeg = EegPage(recording, session.header.setup.mains if session else None)
+        self.transport, self.events = Transport(), Table(("Time", "Event"), "No events")
+        self.lanes = [Lane(session, "Recorded")] if session else []
+        self.tried: Lane | None = None
+        self._listed: list[Annotation] = []
+        self.mark = button("Mark as bad", self._mark, hint="Drag over the EEG first. Key: B")
+        self.unmark = button("Remove the mark", self._unmark, hint="The one at the cursor")
+        self.try_button = button("What if…", self._ask_what_if)
+        self._keep = button("Keep the what-if…", self._ask_to_keep)
+        self._lay_out(path)
+        self._connect()
+        self._list_events()
+        self.transport.seek(0.0)
+        if other is not None:
+            work = partial(
+                what_if.run, self._original, other, self._scratch.new(), mapping=self._mapping
+            )
+            with_progress(self, "Running the what-if…", work, self.show_what_if)
+
+    def _lay_out(self, path: Path) -> None:
+        session, recording = self.session, self.eeg.recording
+        about = [path.name]
+        if session:
+            header = session.header
+            visit = f"visit {header.visit}" if header.visit else ""
+            about = [header.participant or "", visit, header.protocol_name, header.started[:10]]
+        who = label(" · ".join(filter(None, about)), "muted")
+        who.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        chips = [chip("Simulated data", "warning")] if recording.info.simulated else []
+        chips += [chip("Blinded", "info")] if session and session.blinded else []
+        head = row(label("Replay", "title"), (who, 1), *chips, self._keep, self.try_button, gap=12)
+        warnings = label(" ".join(recording.warnings)[:400], tone="warning", wrap=True)
+        tools = row(label("EEG", "heading"), None, self.unmark, self.mark, *self._choosers())
+        self.transport.buttons.addWidget(label(_KEYS, "muted"))
+        self._lanes = column(
+            (row((card(tools, (self.eeg, 1), gap=2, margin=8), 1), self.events), 3)
+        )
+        for lane in self.lanes:
+            self._lanes.addWidget(lane, 2)
+        foot = card(self.transport, margin=8)
+        self.setCentralWidget(holder(column(head, warnings, (self._lanes, 1), foot, margin=12)))
+        warnings.setVisible(bool(recording.warnings))
+        self._keep.hide()
+        self.mark.setVisible(session is not None)  # another program's file is never written to
+        self.unmark.setVisible(session is not None)
+        self.try_button.setEnabled(not (session and session.blinded))
+        self.eeg.setFocus()
+
+    def _choosers(self) -> list[QWidget]:
+        channels = self.eeg.recording.channels
+        every = [index for index, channel in enumerate(channels) if channel.is_voltage]
+        sites = self.session.protocol.sites if self.session else ()
+        used = [at for site in sites if (at := find_channel(channels, site)) is not None]
+        pages = {"Channels in use": used[: 2 * _CHANNELS]} if used else {}
+        for first in range(0, len(every), _CHANNELS):
+            some = every[first : first + _CHANNELS]
+            pages[f"{channels[some[0]].name} to {channels[some[-1]].name}"] = some
+        page = combo({name: name for name in pages})
+        scale = combo({str(uv): f"{uv} µV" for uv in _SCALES}, "100")
+
+        def apply() -> None:
+            self.eeg.columns = pages.get(page.currentData(), [])
+            self.eeg.microvolts = float(scale.currentData())
+            self.eeg.redraw()
+
+        for name, chooser in (("Channels", page), ("Scale", scale)):
+            chooser.setAccessibleName(name)
+            chooser.activated.connect(apply)
+        apply()
+        return [page, scale]
+
+    def _connect(self) -> None:
+        transport = self.transport
+        transport.moved.connect(self._go_to)
+        for plot in (self.eeg, *(lane.plot for lane in self.lanes)):
+            plot.picked.connect(transport.seek)
+        self.eeg.chose.connect(self._offer_marking)
+        self.events.moved.connect(self._on_event)
+        keys: dict[str, Callable[[], object]] = {
+            "Space": transport.toggle, "B": self._mark,
+            "[": partial(self._choose_from_cursor, 0), "]": partial(self._choose_from_cursor, 1),
+            "N": partial(transport.to_trial, 1), "P": partial(transport.to_trial, -1),
+            "+": partial(transport.change_speed, 1), "-": partial(transport.change_speed, -1),
+        }  # fmt: skip
+        for key, action in keys.items():
+            shortcut(self, key, action)
+        for key, seconds in {"Left": -1, "Right": 1, "PgUp": -PAGE, "PgDown": PAGE}.items():
+            shortcut(self, key, partial(self._step, seconds), repeat=True)
+
+    def _step(self, seconds: float) -> None:
+        self.transport.seek(self.transport.time + seconds)
+
+    def _go_to(self, time: float, jump: bool) -> None:
+        self.eeg.go_to(time)
+        try:
+            for lane in self.lanes:
+                lane.go_to(time, jump)
+        except NfbError:  # the plot says which line is damaged
+            self.transport.set_playing(False)
+        self._offer_marking()
+
+    def _list_events(self) -> None:
+        recording, session = self.eeg.recording, self.session
+        listed, trials = [], 0
+        for one in self.eeg.annotations:
+            trials += is_trial(one)
+            text = one.text.replace("trial", f"trial {trials}", 1) if is_trial(one) else one.text
+            listed.append(Annotation(one.onset, one.duration, text))
+        moments = [(gap.sample, f"gap of {gap.duration:.3g} s") for gap in recording.gaps]
+        if session and not session.hides_steps:
+            moments += [(e.sample, e.text) for e in session.events if e.kind in ("alarm", "notice")]
+            changes = (c for c in session.commands if c.kind == "threshold")
+            moments += [(c.sample, f"threshold of {c.name} changed") for c in changes]
+        listed += [Annotation(sample / recording.rate, 0, text) for sample, text in moments]
+        self._listed = sorted(listed, key=lambda one: one.onset)
+        self.events.show_rows([(clock(one.onset), one.text) for one in self._listed])
+        self.transport.show_recording(recording.duration, self.eeg.annotations)
+
+    def _on_event(self) -> None:
+        if (index := self.events.chosen) is not None:
+            one = self._listed[index]
+            self.transport.seek(one.onset + min(0.5, one.duration / 2))
+
+    def _choose_from_cursor(self, end: int) -> None:
+        ends = list(self.eeg.chosen or [self.transport.time] * 2)
+        ends[end] = self.transport.time
+        self.eeg.choose((min(ends), max(ends)))
+
+    def _marks_here(self) -> list[Annotation]:
+        marks, time = self.session.marks if self.session else (), self.transport.time
+        return [mark for mark in marks if mark.onset <= time <= mark.onset + mark.duration]
+
+    def _offer_marking(self) -> None:
+        chosen = self.eeg.chosen
+        self.mark.setEnabled(bool(chosen and chosen[1] > chosen[0] and self.session))
+        self.unmark.setEnabled(bool(self._marks_here()))
+
+    def _mark(self) -> None:
+        if self.session and self.eeg.chosen and self.mark.isEnabled():
+            start, stop = self.eeg.chosen
+            self._save_marks([*self.session.marks, Annotation(start, stop - start, "BAD")])
+
+    def _unmark(self) -> None:
+        if self.session:
+            self._save_marks([m for m in self.session.marks if m not in self._marks_here()])
+
+    def _save_marks(self, marks: Sequence[Annotation]) -> None:
+        assert self.session is not None
+        try:
+            self.session.save_marks(marks)
+        except NfbError as error:
+            show_error(self, str(error))
+            return
+        self.eeg.annotations = list(self.session.recording.annotations)
+        self.eeg.choose(None)
+        self.eeg.redraw()
+        self._list_events()
+
+    def _ask_what_if(self) -> None:
+        what_if.ask_what_if(
+            self, self._original, self._scratch.new, self._mapping, self.show_what_if
+        )
+
+    def show_what_if(self, session: Session) -> None:
+        if self.tried is not None:
+            self.lanes.remove(self.tried)
+            self._lanes.removeWidget(self.tried)
+            self.tried.deleteLater()
+        self.tried = Lane(session, f"What-if: {session.header.protocol_name[:40]}")
+        self.tried.plot.picked.connect(self.transport.seek)
+        self.lanes.append(self.tried)
+        self._lanes.addWidget(self.tried, 2)
+        self._keep.show()
+        self.transport.seek(self.transport.time)
+        if session.status == "failed":
+            show_error(self, session.summary.reason, "The what-if ended early")
+
+    def _ask_to_keep(self) -> None:
+        assert self.tried is not None
+        source = self.tried.session.path
+
+        def copy(answers: Answers, _: Progress) -> Path:
+            with staged(out := as_path(answers["out"])) as folder:
+                shutil.copytree(source, folder)
+            return out
+
+        ask = Ask(self, "Keep the what-if", "As a session folder of its own.", "Save")
+        ask.path("out", "Save as", "save", free_path("what-if"))
+        ask.run(copy, lambda out: tell(self, "Saved", str(out)))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.events.setFixedWidth(side_width(self.width() - 24))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.transport.set_playing(False)
+        self.cancel_work()
+        for lane in self.lanes:
+            lane.screen_view.stage.close()
+        self._scratch.clear()

@@ -1,0 +1,88 @@
+"""What the operator's main windows share."""
+
+import logging
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import TracebackType
+
+from PySide6.QtCore import QSize, QTimer
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QApplication, QMainWindow, QWidget
+
+from nfb_app.storage.folders import start_log
+from nfb_app.ui.theme import application
+from nfb_app.ui.work import Job, sentence, show_error
+
+NOT_CERTIFIED = "Not a certified medical device."
+_USUAL = QSize(1366, 800)
+
+
+class Shell(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWindowTitle(f"nfb-app · {NOT_CERTIFIED.rstrip('.')}")
+
+    def present(self) -> None:
+        """A small screen is filled; on a large one there stays room for the participant."""
+        room = self.screen().availableGeometry()
+        self.resize(_USUAL.boundedTo(room.size()))
+        if room.width() < _USUAL.width() + 100 or room.height() < _USUAL.height() + 40:
+            self.showMaximized()
+        else:
+            self.move(room.left() + 16, room.top() + (room.height() - self.height()) // 3)
+            self.show()
+
+    def cancel_work(self) -> None:
+        for job in self.findChildren(Job):
+            job.cancel()
+
+
+def shortcut(on: QWidget, keys: str, action: Callable[[], object], repeat: bool = False) -> None:
+    made = QShortcut(QKeySequence(keys), on)
+    made.setAutoRepeat(repeat)
+    made.activated.connect(action)
+
+
+def run_window(make: Callable[[], Shell]) -> None:
+    """Returns when it has closed."""
+    start_log()
+    app = application()
+    window = make()
+    window.present()
+    with guarded(app.quit):
+        app.exec()
+
+
+@contextmanager
+def guarded(interrupt: Callable[[], None]) -> Iterator[None]:
+    """Ctrl-C and a request to terminate end things in order; a fault in a window ends nothing."""
+    seen: set[tuple[type, int]] = set()
+
+    def report(kind: type, error: BaseException, trace: TracebackType | None) -> None:
+        key = (kind, trace.tb_lineno if trace else 0)
+        if key not in seen:  # a fault in a timer or a paint comes many times a second
+            seen.add(key)
+            text = sentence(error)
+            QTimer.singleShot(0, lambda: show_error(QApplication.activeWindow(), text))
+
+    def handle(*_: object) -> None:
+        logging.getLogger(__name__).info("Asked to end")
+        QTimer.singleShot(0, interrupt)
+
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    on_main = threading.current_thread() is threading.main_thread()
+    usual = {number: signal.signal(number, handle) for number in numbers} if on_main else {}
+    hook, sys.excepthook = sys.excepthook, report
+    pulse = QTimer(interval=100)  # Python hears of a signal only while it runs
+    pulse.timeout.connect(lambda: None)
+    pulse.start()
+    try:
+        yield
+    finally:
+        pulse.stop()
+        sys.excepthook = hook
+        for number, handler in usual.items():
+            signal.signal(number, handler)
