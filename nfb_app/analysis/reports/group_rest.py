@@ -102,7 +102,8 @@ def find_pairs(report: Report, groups: Groups) -> Pairs | None:
     ]
     if lacking:
         report.problems.append(
-            f"Left out of the resting EEG for lack of “{names[0]}” or “{names[1]}”: {listed(lacking)}."
+            f"Left out of the resting EEG for lack of “{names[0]}” or “{names[1]}”: "
+            f"{listed(lacking)}."
         )
     if others := [name for name in timepoints if name not in names]:
         report.problems.append(f"Resting EEG at {listed(others)} is in the numbers file only.")
@@ -264,7 +265,8 @@ def _table(report: Report, pairs: Pairs, group: str, members: Sequence[Person]) 
 def _screen(report: Report, pairs: Pairs) -> None:
     report.heading("The Lempel-Ziv screen and WMMSE")
     group, members = next(iter(pairs.groups.items()))
-    screen = lempel_ziv_screen(*([p.rests[when] for p in members] for when in pairs.names))
+    earlier, later = ([p.rests[when] for p in members] for when in pairs.names)
+    screen = lempel_ziv_screen(earlier, later)
     kept = [channel for channel in screen.kept if channel in pairs.channels]
     report.say(
         f"Lempel-Ziv complexity ({group}) changed in both channels of "

@@ -222,8 +222,8 @@ def _channels(report: Report, groups: Groups, aim: Aim, progress: Progress) -> N
     if rows:
         add_maps(
             report,
-            f"The participants' mean r of trial number with log power at about {band}. Each channel "
-            "has a t-test over participants, corrected over channels.",
+            f"The participants' mean r of trial number with log power at about {band}. Each "
+            "channel has a t-test over participants, corrected over channels.",
             rows,
         )
 
@@ -282,7 +282,8 @@ def _reward(report: Report, groups: Groups, everyone: Sequence[Person]) -> None:
         ("Level earned", "in the last trial"): lambda t: t.trials[-1].level,
         ("Artifacts", "% of the time"): lambda t: 100 * (t.session.summary.artifact_share or 0),
     }
-    charts, tests = [], {}
+    charts = []
+    tests: dict[tuple[str, str], Result] = {}
     for (title, unit), measure in measures.items():
         values = by_visit(everyone, measure)
         charts.append(_visit_panel(groups, values, title, unit, None))

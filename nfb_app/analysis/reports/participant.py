@@ -109,7 +109,7 @@ def _verdict(report: Report, aim: Aim, visits: Visits, values: list[float]) -> s
         text = f"It went the intended way in {right} of {counted(len(known), 'visit')}. "
     result = trend_test(values)
     if len(known) < FEWEST_TRIALS or math.isnan(result.p):
-        return f"{text}It takes at least {FEWEST_TRIALS} visits to tell progress from good and bad days."
+        return f"{text}It takes at least {FEWEST_TRIALS} visits to tell progress from chance."
     report.record_test("trend", result, measure=aim.label)
     course = "improved" if (result.statistic > 0) == aim.up else "went the other way"
     course = f"it {course}" if result.p < ALPHA else "there is no clear change so far"
@@ -119,7 +119,7 @@ def _verdict(report: Report, aim: Aim, visits: Visits, values: list[float]) -> s
 
 
 def _rest(report: Report, visits: Visits, preset: str, progress: Progress) -> None:
-    """The first and last that are alike: closing the eyes changes the EEG more than training does."""
+    """The first and last that are alike: closed eyes change the EEG more than training does."""
     for phase in ("record", "baseline"):
         found = [
             (v, r) for v, t in visits if not t.session.blinded for r in resting.rests(t, phase)

@@ -61,8 +61,10 @@ def find_rests(report: Report, people: Sequence[Person], timepoints: Mapping[int
     if len(set(trained)) > 1:
         for person in people:
             for name, visit in ((FIRST_BASELINE, min(trained)), (LAST_BASELINE, max(trained))):
-                if visit in person.visits:
-                    person.jobs |= {name: r.job for r in rests(person.visits[visit], "baseline")}
+                for rest in (
+                    rests(person.visits[visit], "baseline") if visit in person.visits else ()
+                ):
+                    person.jobs[name] = rest.job
 
 
 def between(groups: Groups, value: Callable[[Person], float]) -> dict[str, Result]:

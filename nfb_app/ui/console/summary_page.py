@@ -12,8 +12,8 @@ from nfb_app.ui.console import outputs
 from nfb_app.ui.console.after_visit import ask_form
 from nfb_app.ui.console.heading import VisitHeading
 from nfb_app.ui.console.history import History
-from nfb_app.ui.console.readouts import clock
 from nfb_app.ui.parts import button, card, column, holder, label, row, say, scrolling
+from nfb_app.ui.plotting import clock
 from nfb_app.ui.work import in_background
 
 _TITLES = {"finished": "Visit finished", "stopped": "Visit ended", "failed": "The visit failed"}

@@ -128,8 +128,8 @@ def _draw_grounds(painter: QPainter, index: int) -> None:
     painter.fillRect(QRectF(-90, 62, 180, 39), downward(62, 100, far, near))
     paint = mix(QColor("#fffaf0"), horizon, 0.25)
     # Rails, not pickets: fine stripes trouble some people with epilepsy.
-    for y in (57.4, 60.0):
-        painter.fillRect(QRectF(-90, y, 180, 0.7), paint.darker(108))
+    for rail in (57.4, 60.0):
+        painter.fillRect(QRectF(-90, rail, 180, 0.7), paint.darker(108))
     for post in range(-84, 91, 14):
         rounded(painter, QRectF(post - 0.6, 55.8, 1.2, 7), 0.4, paint)
     for _ in range(150):
