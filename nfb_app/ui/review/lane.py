@@ -1,8 +1,8 @@
 """One session's features, thresholds and reward beside the participant's screen."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import islice
 
 import numpy as np
 from PySide6.QtCore import QRectF
@@ -48,7 +48,8 @@ class FeaturePage(Paged):
     def draw_page(self, painter: QPainter, c: Colours) -> None:
         frames = self.frames()
         rows = [{gauge.name: gauge for gauge in _gauges(frame.own)} for frame in frames]
-        names = list(islice(dict.fromkeys(name for one in rows for name in one), _MOST_ROWS))
+        counts = Counter(name for one in rows for name in one)
+        names = [name for name, count in counts.items() if count > 1][:_MOST_ROWS]
         if not names:
             why = "Hidden while the study is blind" if self.session.blinded else "No features here"
             return write(painter, QRectF(self.rect()), why, c.muted, CENTRE)
@@ -110,7 +111,10 @@ class Lane(QWidget):
         self.screen_view.configure(session.protocol.display, session.header.stream.simulated)
         view = self.screen_view
         self.destroyed.connect(view.stage.close)
-        facts = [f"{name}: {text}" for name, text in overview(session)[2:]]
+        rows = [
+            (name, text.removesuffix(" of the training time")) for name, text in overview(session)
+        ]
+        facts = [f"{name}: {text}" for name, text in rows[2:] if not stacked or name != "Level"]
         if is_sham(session):
             facts.insert(0, "Sham: the screen is a donor's, the curves are their own")
         self.facts, self.values = label(" · ".join(facts), "muted"), label(role="muted")

@@ -121,9 +121,9 @@ def _draw_grounds(painter: QPainter, index: int) -> None:
             painter.fillPath(path, mix(QColor(inks[ink]), horizon, 0.15))
     far, near = map(QColor, season.lawn)
     for shade, y in ((near.darker(112), 56.0), (mix(near, far, 0.2), 58.5)):
-        for x in range(-90, 94, 5):
+        for at in range(-90, 94, 5):
             disc(
-                painter, x + dice.uniform(-2, 2), y + dice.uniform(0, 2), dice.uniform(3, 5), shade
+                painter, at + dice.uniform(-2, 2), y + dice.uniform(0, 2), dice.uniform(3, 5), shade
             )
     painter.fillRect(QRectF(-90, 62, 180, 39), downward(62, 100, far, near))
     paint = mix(QColor("#fffaf0"), horizon, 0.25)
