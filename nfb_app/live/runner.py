@@ -156,7 +156,7 @@ class Runner:
     def stop(self, resumable: bool = False) -> None:
         if self._loop and self._feed and not self._loop.stopping:
             status: Status = "interrupted" if resumable else "stopped"
-            self._loop.stopping = status, "Stopped by the operator."
+            self._loop.stopping = status, "The operator ended it."
             self._feed.ready.set()
 
     def wait(self, seconds: float | None = None) -> bool:

@@ -83,6 +83,7 @@ class Stagehand(QObject):
         window.setWindowState(Qt.WindowState.WindowNoState)
         window.unsetCursor()
         window.setWindowFlags(Qt.WindowType.Dialog)  # a click on the console must not bury it
+        window.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)  # the console's keys go on
         window.winId()
         window.windowHandle().setTransientParent(console.windowHandle())
         window.resize(size)

@@ -1,0 +1,23 @@
+import threading
+
+import pytest
+from PySide6.QtCore import QEvent
+
+from nfb_app.ui import theme
+from nfb_app.ui.screens import sound
+from nfb_app.ui.shell import Shell
+from tests.ui.driving import User
+
+
+@pytest.fixture
+def user(qtbot, qapp, monkeypatch):
+    monkeypatch.setattr(sound, "audio_device", lambda: None)
+    theme.application()
+    yield User(qtbot)
+    windows = [window for window in qapp.topLevelWidgets() if isinstance(window, Shell)]
+    for window in windows:
+        getattr(window, "release", window.cancel_work)()
+    qtbot.waitUntil(lambda: all(t.name != "job" for t in threading.enumerate()), timeout=60_000)
+    for window in windows:
+        window.deleteLater()
+    qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
