@@ -9,7 +9,7 @@ import pytest
 from tests.studies import PASSPHRASE, SMALL, attend, make_study, put_in_arm, shown
 from tests.support import run_fast, simple
 
-PEOPLE = {"real": "Pa", "sham": "Pb"}
+PEOPLE = {"real": "Qx1", "sham": "Qx2"}
 
 
 @pytest.fixture

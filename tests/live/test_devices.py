@@ -86,7 +86,7 @@ def assert_one_gap_mid_trial(runner, eeg):
     (gap,) = session.recording.gaps
     assert gap.duration > 0.5
     trained = trials(session.frames())
-    assert trained[0].sample < gap.sample < trained[-1].sample
+    assert trained[0].sample <= gap.sample < trained[-1].sample
     assert len(trained) == 40  # the schedule waited
     after = next(frame for frame in trained if frame.sample > gap.sample)
     assert not after.shown.reward

@@ -4,8 +4,8 @@ import subprocess
 import sys
 
 import pytest
+from pypdf import PdfReader
 from PySide6.QtCore import Qt
-from PySide6.QtPdf import QPdfDocument
 from PySide6.QtTest import QTest
 
 from nfb_app import open_session, read_recording
@@ -92,9 +92,9 @@ def test_a_whole_visit_from_a_new_participant_to_the_report(user, console, tmp_p
     user.click(window, "Report…")
     user.answer("Report", "Write it", format="pdf", out=tmp_path / "visit.pdf")
     user.click(user.dialog("Saved"), "OK")
-    pdf = QPdfDocument()
-    pdf.load(str(tmp_path / "visit.pdf"))
-    assert "Participant P7" in pdf.getAllText(0).text().replace("\t", " ")
+    pages = PdfReader(tmp_path / "visit.pdf").pages
+    assert "Participant P7" in " ".join(pages[0].extract_text().split())
+    assert any(page.images for page in pages)
     user.click(window, "Export…")
     user.answer("Export", "Export", out=tmp_path / "visit.edf")
     user.click(user.dialog("Saved"), "OK")
