@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QDialog, QLabel, QPushButton
+from PySide6.QtWidgets import QApplication, QComboBox, QDialog, QLabel, QPushButton
 
 from tests.ui.screens.rendering import pixels
 
@@ -44,10 +44,10 @@ class User:
     def answer(self, title, verb, **answers):
         dialog = self.dialog(title)
         for name, text in answers.items():
-            if name in dialog.choices:
-                dialog.choices[name].setCurrentIndex(dialog.choices[name].findData(text))
+            if isinstance(field := dialog.fields[name], QComboBox):
+                field.setCurrentIndex(field.findData(text))
             else:
-                dialog.fields[name].setText(str(text))
+                field.setText(str(text))
         self.click(dialog, verb)
         return dialog
 

@@ -141,6 +141,7 @@ def test_a_wrong_setting_is_explained_and_cannot_be_started(user, console):
     window = console()
     Participants().add("P1")
     window.visit.people.select("P1")
+    user.wait(lambda: "P1, visit 1" in words(window))
     picker = window.visit.protocols
     picker.choose("smr", "P1", {"baseline": "soon"})
     user.wait(lambda: "Baseline: 'soon' is not a duration" in words(window))
