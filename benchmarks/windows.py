@@ -102,7 +102,7 @@ def seeking(app, folder):
     grown = (psutil.Process().memory_info().rss - before) / 1e6
     print(
         f"90 min of 64 channels at 1 kHz: opens in {opened:.2f} s; a seek and its paint take "
-        f"{np.median(times):.0f} ms (99th percentile {np.percentile(times, 99):.0f}); {grown:+.0f} MB"
+        f"{np.median(times):.0f} ms (p99 {np.percentile(times, 99):.0f}); {grown:+.0f} MB"
     )
     window.close()
 

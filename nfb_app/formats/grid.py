@@ -167,7 +167,7 @@ def _delimiter(lines: Sequence[str]) -> str:
 
 
 def _is_comment(row: list[str]) -> bool:
-    return row[0].startswith(_COMMENT) and not cells.is_missing(row[0])
+    return bool(row) and row[0].startswith(_COMMENT) and not cells.is_missing(row[0])
 
 
 def _is_data(row: list[str]) -> bool:

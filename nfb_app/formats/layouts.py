@@ -140,9 +140,8 @@ def _split_unit(name: str) -> tuple[str, str]:
 
 def _counts_up(values: Array) -> bool:
     steps = np.diff(values)
-    return len(steps) >= 8 and bool(
-        np.median(steps) > 0 and (np.abs(steps / np.median(steps) - 1) < 0.3).mean() > 0.98
-    )
+    usual = np.median(steps) if len(steps) >= 8 else 0.0
+    return bool(usual > 0 and (np.abs(steps - usual) < 0.3 * usual).mean() > 0.98)
 
 
 def _openbci(grid: Grid, keys: list[str]) -> Layout:

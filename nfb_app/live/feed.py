@@ -142,9 +142,10 @@ class Feed:
             try:
                 chunk = self._read()
                 if len(chunk.data):
+                    silence = self.silence
                     self._deliver(self._with_loss(chunk, reopened), self.trouble or "samples lost")
                     self.trouble, reopened = "", False
-                    self._linger(len(chunk.data))
+                    self._linger(len(chunk.data) / self.info.rate - silence)
                     continue
                 self._deliver(chunk, "samples lost")
                 waited = time.perf_counter() - opened
@@ -195,12 +196,15 @@ class Feed:
         self._counts.clear()
         return replace(chunk, lost=chunk.lost or max(missing, 1 / self.info.rate))
 
-    def _linger(self, size: int) -> None:
-        """Let single samples gather while no Frame is due: each read has a fixed cost."""
-        if size < 0.012 * self.info.rate:
-            due = (self.wake_at - self.ring.written) / self.info.rate if self.keep else 1.0
-            if due > 0.004:
-                time.sleep(min(0.01, due / 2))
+    def _linger(self, ahead: float) -> None:
+        """Let samples gather while no Frame is due: each read has a fixed cost.
+
+        `ahead` is by how many seconds the last chunk outran the clock. The next may do so too.
+        """
+        due = (self.wake_at - self.ring.written) / self.info.rate if self.keep else 0.02
+        rest = min(_READ_SECONDS, 0.8 * due - max(ahead, 0.0) - 0.002)
+        if rest > 0.001 and ahead < 0.012:
+            self._stopping.wait(rest)
 
     def _reconnect(self) -> None:
         while not self._stopping.is_set():

@@ -6,9 +6,10 @@ from functools import cache
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QLinearGradient, QPainter, QPainterPath
 
+from nfb_app.schema.display import Words
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.game import Game, moved
-from nfb_app.ui.screens.landscape import Light, paint_landscape
+from nfb_app.ui.screens.landscape import Light, Sprites, paint_landscape
 from nfb_app.ui.screens.style import faded, mix
 from nfb_app.ui.screens.widgets import disc, polygon, rounded
 
@@ -26,13 +27,17 @@ _COMPANIONS = (
 
 
 class Flight(Game):
+    def __init__(self, words: Words) -> None:
+        super().__init__(words)
+        self._sprites: Sprites = {}
+
     def scenery(
         self, painter: QPainter, rect: QRectF, time: float, lit: float, company: float
     ) -> None:
         scale = rect.height() / 100
         half = rect.width() / scale / 2
         with moved(painter, rect.center().x(), rect.top(), scale):
-            light = paint_landscape(painter, half, time)
+            light = paint_landscape(painter, half, time, self._sprites)
             _birds(painter, half, time, light)
             for i, (x, top, size, colour) in enumerate(_COMPANIONS[: math.ceil(company) - 1]):
                 painter.setOpacity(style.clamp(company - 1 - i))

@@ -8,7 +8,7 @@ from random import Random
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPainterPath, QRadialGradient
 
-from nfb_app.ui.screens.game import downward, moved
+from nfb_app.ui.screens.game import Layer, downward, moved
 from nfb_app.ui.screens.style import faded, mix, smooth
 from nfb_app.ui.screens.terrain import HORIZON, REACH, SPEEDS, STRETCH, Stretch, regions_at, stretch
 from nfb_app.ui.screens.widgets import disc
@@ -54,7 +54,7 @@ def light_at(time: float) -> Light:
     return Light(top, middle, horizon, tint, early[5] + (late[5] - early[5]) * share)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _palette(time: float) -> tuple[Light, list[dict[str, QBrush]]]:
     light, (here, there, share) = light_at(time), regions_at(time)
     own = {
@@ -76,22 +76,30 @@ def _palette(time: float) -> tuple[Light, list[dict[str, QBrush]]]:
     return light, layers
 
 
-def paint_landscape(painter: QPainter, half: float, time: float) -> Light:
-    """Fills the page from -half to half."""
+Sprites = dict[tuple[int, int, float, float], Layer]  # by layer, index, time of its inks, scale
+
+
+def paint_landscape(painter: QPainter, half: float, time: float, sprites: Sprites) -> Light:
+    """Fills the page from -half to half. `sprites` keeps pictures from one paint to the next."""
     light, inks = _palette(round(time * 5) / 5)
-    in_view = [_in_view(layer, half, time) for layer in range(len(SPEEDS))]
+    scale, kept = painter.deviceTransform().m11(), dict(sprites)
+    sprites.clear()
+    in_view = [_in_view(layer, half, time, scale) for layer in range(len(SPEEDS))]
     # How far down the water can show between the nearer hills.
-    shore = min(101, *(max(part.lowest for _, part in parts) for parts in in_view[2:]))
+    shore = min(101, *(max(part.lowest for *_, part in parts) for parts in in_view[2:]))
     _sky(painter, half, time, light)
     for layer, parts in enumerate(in_view):
         if layer == 2:
             _water(painter, half, time, light, max(shore, HORIZON) + 1)
-        for x, part in parts:
-            painter.translate(x, 0)
-            for ink, path in part.things:
-                painter.fillPath(path, inks[layer][ink])
-            painter.translate(-x, 0)
-        for x, part in parts:
+        for index, x, part in parts:
+            if part.things:
+                # Each is coloured anew once a second, and they take turns.
+                turn = (index + 3 * layer) % 5 / 5
+                key = layer, index, round(max(0, math.floor(time + turn) - turn), 1), scale
+                sprite = sprites[key] = kept.get(key) or _sprite(*key)
+                with moved(painter, x, 0):
+                    sprite.draw(painter)
+        for _, x, part in parts:
             if -half - STRETCH < x < half and part.highest < (100 if layer > 1 else HORIZON):
                 painter.translate(x, 0)
                 painter.fillPath(part.land, inks[layer]["land"])
@@ -99,10 +107,26 @@ def paint_landscape(painter: QPainter, half: float, time: float) -> Light:
     return light
 
 
-def _in_view(layer: int, half: float, time: float) -> list[tuple[float, Stretch]]:
-    middle, margin = time * SPEEDS[layer], half + (REACH if layer == 0 else 12)
+def _sprite(layer: int, index: int, time: float, scale: float) -> Layer:
+    """Copying a stretch's trees and houses is several times quicker than drawing them."""
+    things, inks, area = stretch(layer, index).things, _palette(time)[1][layer], QRectF()
+    for _, path in things:
+        area |= path.boundingRect()
+    sprite = Layer(area.adjusted(-0.3, -0.3, 0.3, 0.3), scale)
+    with sprite.painter() as painter:
+        for ink, path in things:
+            painter.fillPath(path, inks[ink])
+    return sprite
+
+
+def _in_view(
+    layer: int, half: float, time: float, scale: float
+) -> list[tuple[int, float, Stretch]]:
+    """A layer moves by whole pixels, so that its land and its sprites stay together."""
+    middle = round(time * SPEEDS[layer] * scale) / scale
+    margin = half + (REACH if layer == 0 else 12)
     first, last = (math.floor((middle + side * margin) / STRETCH) for side in (-1, 1))
-    return [(i * STRETCH - middle, stretch(layer, i)) for i in range(first, last + 1)]
+    return [(i, i * STRETCH - middle, stretch(layer, i)) for i in range(first, last + 1)]
 
 
 @cache

@@ -70,7 +70,7 @@ def _draw_picture(painter: QPainter, index: int) -> None:
     if kind == 0:
         _rose_window(painter, turn)
     elif kind == 1:
-        paint_landscape(painter, PAGE.right(), _VIEWS[turn % len(_VIEWS)])
+        paint_landscape(painter, PAGE.right(), _VIEWS[turn % len(_VIEWS)], {})
     else:
         paint_grown_garden(painter, turn + 1)
 

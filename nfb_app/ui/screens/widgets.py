@@ -1,7 +1,7 @@
 """Marks and labels that several screens use."""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from typing import Protocol
 
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -60,6 +60,7 @@ def draw_star(painter: QPainter, centre: QPointF, radius: float, lit: float) -> 
     painter.restore()
 
 
+@lru_cache(maxsize=64)
 def text_width(text: str, pixels: float, bold: bool = False) -> float:
     return QFontMetricsF(style.font(pixels, bold)).horizontalAdvance(text) * 1.04 + 2
 
