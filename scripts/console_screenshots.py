@@ -1,0 +1,116 @@
+"""Pictures of the operator's windows, on simulated data. It needs a display.
+
+    python scripts/console_screenshots.py [FOLDER [light|dark]]
+
+With no folder it writes the manual's pictures.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from PIL import Image
+from PySide6.QtWidgets import QApplication, QWidget
+
+from nfb_app.eeg.progress import no_progress
+from nfb_app.live.runner import run_visit
+from nfb_app.live.study_simulation import simulate_study
+from nfb_app.live.visit import Visit
+from nfb_app.schema.loading import load_protocol
+from nfb_app.schema.study import load_study
+from nfb_app.storage.catalog import list_sessions
+from nfb_app.ui import theme
+from nfb_app.ui.console.window import ConsoleWindow
+from nfb_app.ui.editor.window import EditorWindow
+from nfb_app.ui.review import what_if
+from nfb_app.ui.review.window import ReviewWindow
+
+FOLDER = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "docs" / "images"
+
+
+def wait(seconds: float, until: Callable[[], object] = lambda: True) -> None:
+    began = None
+    while began is None or time.monotonic() - began < seconds:
+        QApplication.processEvents()
+        time.sleep(0.005)
+        began = began or (time.monotonic() if until() else None)
+
+
+def save(window: QWidget, name: str) -> None:
+    path = FOLDER / f"{name}.png"
+    window.grab().save(str(path))
+    # A palette keeps the files small.
+    Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2).save(path)
+
+
+def console() -> None:
+    window = ConsoleWindow()
+    window.showMaximized()
+    window.visit.end_welcome()
+    window.visit.protocols.load()
+    window.visit.people.select("P01")
+    wait(2)
+    window.visit.protocols.choose("smr", "P01", {"baseline": "20 s"})
+    wait(1, lambda: window.visit.protocols.protocol)
+    save(window, "console-visit")
+    window.go_to(1)
+    window.people.people.select("P01")
+    wait(1)
+    save(window, "console-history")
+    for place, name in ((2, "study"), (3, "system")) if sys.argv[1:] else ((2, "study"),):
+        window.go_to(place)
+        wait(3)
+        save(window, f"console-{name}")
+    window.go_to(0)
+    window.visit.go()
+    wait(4, lambda: window.flow and window.flow.check.ready)
+    assert (flow := window.flow) is not None
+    save(window, "console-check")
+    flow.check.start()
+    wait(1, lambda: flow.training)
+    for seconds in (22, 85):
+        flow.conductor.runner.send("continue")
+        wait(seconds)
+    save(window, "console")
+    flow.stop()
+    wait(1, lambda: window.summary)
+    if sys.argv[1:]:
+        save(window, "console-summary")
+    window.close()
+
+
+def editor_and_replay(scratch: Path) -> None:
+    editor = EditorWindow("smr-theta")
+    editor.showMaximized()
+    wait(7, lambda: editor.preview.lane)
+    save(editor, "editor")
+    editor.close()
+    session = list_sessions("P01")[0]
+    replay = ReviewWindow(session.path)
+    other = load_protocol("theta-beta", {"baseline": "30 s", "blocks": 3, "trial": "1 min"})
+    replay.show_what_if(what_if.run(session, other, scratch / "what-if", no_progress, {}))
+    replay.showMaximized()
+    replay.transport.seek(136)
+    wait(1)
+    save(replay, "replay")
+    replay.close()
+
+
+def main() -> None:
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["NFB_DATA_DIR"] = scratch
+        protocol = load_protocol("smr", {"baseline": "30 s", "blocks": 3, "trial": "1 min"})
+        for seed in range(6):
+            run_visit(Visit(protocol, "synthetic", seed=seed, participant="P01", fast=True))
+        simulate_study(load_study("example", {"blocks": "1"}), 4, unblind=False)
+        theme.set_mode(sys.argv[2] if sys.argv[2:] else "light")
+        console()
+        editor_and_replay(Path(scratch))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,61 @@
+"""What earlier releases have stored must open whole. Never write these files anew."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from nfb_app import load_protocol, open_session, run_offline
+from nfb_app.live.replay import verify
+from nfb_app.schema.study import load_study
+from nfb_app.storage.backup import restore
+from nfb_app.storage.catalog import list_sessions
+from nfb_app.storage.donor import is_sham
+from nfb_app.storage.forms import list_forms
+from nfb_app.storage.participants import Participants
+from nfb_app.storage.studies import Study
+from tests.studies import attend, shown
+
+STORED = Path(__file__).parent / "fixtures" / "format-1"
+
+
+def test_a_session_opens_and_verifies():
+    session = open_session(STORED / "session")
+    assert (session.status, session.summary.trials, session.recording.rate) == ("finished", 3, 125)
+    assert [mark.text for mark in session.marks] == ["BAD"]
+    assert verify(session).frames == len(list(session.frames())) > 200
+
+
+def test_a_protocol_still_gives_the_frames_that_it_gave():
+    session = open_session(STORED / "session")
+    frames = run_offline(load_protocol(STORED / "simple.yaml"), session.recording, seed=1)
+    then, now = ([f.shown.value for f in side] for side in (session.frames(), frames))
+    assert now == pytest.approx(then, abs=1e-6)
+
+
+def test_a_study_file_loads():
+    design = load_study(STORED / "study.yaml")
+    assert (design.arms, len(design.visits)) == ({"real": 1, "sham": 1}, 2)
+
+
+def test_a_database_opens_with_its_records(data_dir):
+    shutil.copy(STORED / "records.sqlite", data_dir / "records.sqlite")
+    assert [note.text for note in Participants().notes("P1")] == ["Größe"]
+    assert [(s.test, s.value) for s in Participants().scores("P1")] == [("MoCA", 26)]
+    assert [form.motivation for form in list_forms("P1")] == [4]
+    assert [member.id for member in Study("trial").members()] == ["pilot", "P1", "P2"]
+
+
+def test_a_backup_restores_and_its_study_goes_on_blind():
+    restore(STORED / "backup.zip")
+    sessions = list_sessions()
+    assert len(sessions) == 8
+    for session in sessions:
+        assert verify(session).difference == "", session.header.protocol_name
+    study = Study("trial")
+    assert [member.arm for member in study.members()] == [None] * 3
+    second = {id: attend(study, id) for id in ("P1", "P2")}
+    members = study.unblind("correct horse battery", "The end.")
+    sham = next(member for member in members if member.arm == "sham")
+    assert is_sham(open_session(second[sham.id].path))
+    assert shown(second[sham.id]) == shown(study.visits(sham.donor)[1].session)
