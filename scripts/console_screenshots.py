@@ -67,7 +67,8 @@ def console() -> None:
     window.go_to(0)
     window.visit.go()
     wait(4, lambda: window.flow and window.flow.check.ready)
-    assert (flow := window.flow) is not None
+    flow = window.flow
+    assert flow is not None
     save(window, "console-check")
     flow.check.start()
     wait(1, lambda: flow.training)

@@ -64,6 +64,7 @@ class Feed:
         self._followed = Intent()
         self._counts: deque[tuple[float, int]] = deque()  # (time, samples since the start)
         self._received = 0
+        self._early = 0.0  # seconds
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._work, name="acquisition", daemon=True)
 
@@ -145,7 +146,7 @@ class Feed:
                     silence = self.silence
                     self._deliver(self._with_loss(chunk, reopened), self.trouble or "samples lost")
                     self.trouble, reopened = "", False
-                    self._linger(len(chunk.data) / self.info.rate - silence)
+                    self._linger(len(chunk.data) / self.info.rate, silence)
                     continue
                 self._deliver(chunk, "samples lost")
                 waited = time.perf_counter() - opened
@@ -196,14 +197,16 @@ class Feed:
         self._counts.clear()
         return replace(chunk, lost=chunk.lost or max(missing, 1 / self.info.rate))
 
-    def _linger(self, ahead: float) -> None:
+    def _linger(self, got: float, waited: float) -> None:
         """Let samples gather while no Frame is due: each read has a fixed cost.
 
-        `ahead` is by how many seconds the last chunk outran the clock. The next may do so too.
+        Samples that came sooner than their count foretold, as the rest of a burst does, shorten
+        the rest for a while. Resting must never hold a Frame up.
         """
+        self._early = max(min(got - waited, 0.2), self._early * 0.5 ** (waited / 10))
         due = (self.wake_at - self.ring.written) / self.info.rate if self.keep else 0.02
-        rest = min(_READ_SECONDS, 0.8 * due - max(ahead, 0.0) - 0.002)
-        if rest > 0.001 and ahead < 0.012:
+        rest = min(_READ_SECONDS, 0.8 * due - self._early - 0.002)
+        if rest > 0.001:
             self._stopping.wait(rest)
 
     def _reconnect(self) -> None:
