@@ -203,7 +203,7 @@ class Feed:
         Samples that came sooner than their count foretold, as the rest of a burst does, shorten
         the rest for a while. Resting must never hold a Frame up.
         """
-        self._early = max(min(got - waited, 0.2), self._early * 0.5 ** (waited / 10))
+        self._early = max(min(got - waited, 0.1), self._early * 0.5 ** (waited / 2))
         due = (self.wake_at - self.ring.written) / self.info.rate if self.keep else 0.02
         rest = min(_READ_SECONDS, 0.8 * due - self._early - 0.002)
         if rest > 0.001:
