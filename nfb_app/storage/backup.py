@@ -58,8 +58,13 @@ def back_up(out: Path, progress: Progress = no_progress) -> list[str]:
             ):
                 for done, path in enumerate(files[plain:], plain):
                     progress(done / len(files))
-                    bundle.add(path, path.relative_to(root).as_posix())
+                    bundle.add(path, path.relative_to(root).as_posix(), filter=_without_owner)
     return warnings
+
+
+def _without_owner(entry: tarfile.TarInfo) -> tarfile.TarInfo:
+    entry.uid, entry.gid, entry.uname, entry.gname = 0, 0, "", ""
+    return entry
 
 
 def open_archive(path: Path) -> zipfile.ZipFile:

@@ -5,12 +5,23 @@ import re
 from pathlib import Path
 
 from PySide6.QtCore import QMarginsF, QSizeF, Qt, QUrl
-from PySide6.QtGui import QFont, QImage, QPageLayout, QPageSize, QPdfWriter, QTextDocument
+from PySide6.QtGui import (
+    QFont,
+    QImage,
+    QPageLayout,
+    QPageSize,
+    QPdfWriter,
+    QTextBlock,
+    QTextCursor,
+    QTextDocument,
+    QTextFormat,
+)
 
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.files import staged
 
 _DPI = 96  # that of the page's own measures
+_PICTURE = "\ufffc"  # what stands for one in the text
 _STYLE = """
 body { color: #1c2530; }
 h1 { margin: 0; } h2 { color: #0b6aa8; margin-top: 18px; } h3 { color: #0b6aa8; }
@@ -56,5 +67,26 @@ def _print(html: str, path: Path) -> None:
     document.documentLayout().setPaintDevice(writer)
     document.setHtml(html)
     document.setPageSize(QSizeF(writer.width(), writer.height()))
+    _keep_together(document)
     writer.setTitle(document.metaInformation(QTextDocument.MetaInformation.DocumentTitle))
     document.print_(writer)
+
+
+def _keep_together(document: QTextDocument) -> None:
+    """A heading stays on the page of what follows it, and a figure on that of its caption."""
+    layout, height = document.documentLayout(), document.pageSize().height()
+
+    def leads(block: QTextBlock) -> bool:
+        return bool(block.blockFormat().headingLevel()) or block.text() == _PICTURE
+
+    block = document.begin()
+    while block.isValid():
+        last = block
+        while leads(last) and last.next().isValid():
+            last = last.next()
+        top, bottom = layout.blockBoundingRect(block).top(), layout.blockBoundingRect(last).bottom()
+        if leads(block) and top // height != bottom // height and top % height > height / 4:
+            form = block.blockFormat()
+            form.setPageBreakPolicy(QTextFormat.PageBreakFlag.PageBreak_AlwaysBefore)
+            QTextCursor(block).setBlockFormat(form)
+        block = last.next()

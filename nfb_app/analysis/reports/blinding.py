@@ -21,7 +21,7 @@ def bang_index(right: int, wrong: int, unsure: int) -> Estimate:
         return Estimate("Bang's index")
     index = (right - wrong) / n
     half = 1.959964 * math.sqrt(max(0.0, (right + wrong) / n - index**2) / n)
-    if not half:  # all gave one answer, which leaves no spread to go by
+    if not half or n < 10:  # the interval is a normal approximation
         return Estimate("Bang's index", index)
     return Estimate("Bang's index", index, max(-1.0, index - half), min(1.0, index + half))
 
@@ -90,7 +90,7 @@ def _guesses(report: Report, forms: Sequence[Form], arms: Mapping[str, str]) -> 
     report.say(*verdicts)
     report.note(
         "Fisher's exact test, without those who were unsure. A small study can miss a broken "
-        "blind, so read the intervals too."
+        "blind. The index has an interval from ten guesses on."
     )
     report.findings.append(" ".join(verdicts))
     report.evidence["2d"] = " ".join(verdicts)

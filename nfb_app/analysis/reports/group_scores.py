@@ -139,7 +139,7 @@ def _against_eeg(report: Report, groups: Groups, gains: Changes, eeg: Changes) -
         ("Test", "EEG", "n", "ρ", "p", "q"), rows, 2,
     )  # fmt: skip
     report.note("The groups are pooled, so a difference between them can pass for a correlation.")
-    report.evidence["6b"] = "Changes in test scores are correlated with the EEG."
+    report.evidence["6b"] = "Test scores are set against the EEG by Spearman's ρ."
 
 
 def _maps(report: Report, pairs: Pairs, measures: Sequence[str], gains: Changes) -> None:

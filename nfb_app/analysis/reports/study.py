@@ -221,14 +221,17 @@ def _methods(report: Report, sessions: Sequence[Session], preset: str) -> None:
     for session in sessions:
         with report.attempt(session.path):
             by_protocol[protocol_hash(session.protocol)].append(session)
+    by_text: dict[str, list[Session]] = defaultdict(list)  # a label alone makes no new method
     for alike in by_protocol.values():
+        by_text[" ".join(methods.describe(alike).values())] += alike
+    for alike in by_text.values():
         parts = methods.describe(alike)
-        if len(by_protocol) > 1:
+        if len(by_text) > 1:
             report.heading(f"{alike[0].protocol.name} ({counted(len(alike), 'session')})")
         report.say(*parts.values())
         if "4a" in parts:
             for item in (item for item, text in parts.items() if text):
-                report.evidence[item] = parts[item] if len(by_protocol) == 1 else "See the methods."
+                report.evidence[item] = parts[item] if len(by_text) == 1 else "See the methods."
             report.evidence["4d"] = "Every feature and all feedback is stored at every update."
     if not report.blinded:
         measured = any(number.table == "rest" for number in report.numbers)
