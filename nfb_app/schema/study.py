@@ -238,6 +238,8 @@ def _check_format(document: Document) -> None:
     if not isinstance(document.data, dict) or "schedule" in document.data:
         document.report((), "This is not a study. One has a format, a name, arms and visits.")
         document.raise_problems()
+    if document.data.get("format") == str(FORMAT):
+        document.data["format"] = FORMAT
     version = document.data.get("format")
     if isinstance(version, int) and version > FORMAT:
         message = f"This file has format {version}, and only {FORMAT} is known. Update nfb-app."

@@ -89,4 +89,6 @@ def _keep_together(document: QTextDocument) -> None:
             form = block.blockFormat()
             form.setPageBreakPolicy(QTextFormat.PageBreakFlag.PageBreak_AlwaysBefore)
             QTextCursor(block).setBlockFormat(form)
+            # Qt's partial layout would leave out all the text that follows.
+            document.markContentsDirty(0, document.characterCount())
         block = last.next()

@@ -1,0 +1,23 @@
+from pypdf import PdfReader
+
+from nfb_app.analysis.reports.charts import Line, Panel, panels
+from nfb_app.analysis.reports.page import Report
+from nfb_app.analysis.reports.writing import write
+from nfb_app.eeg.progress import no_progress
+from nfb_app.ui.pdf import save_pdf
+
+
+def test_every_figure_is_printed_on_the_page_of_its_caption(qapp, tmp_path):
+    report = Report("Test report", "Figures")
+    for n in range(9):
+        report.section(f"Part {n}")
+        chart = Panel("", "x", "y", [Line([0, 1], [0, n])])
+        report.figure("Caption. " * 60, 1.6 + n / 5, panels, [chart])
+        report.table("", ("A", "B"), [("a", n)] * (n + 1))
+    write(report, tmp_path / "r.html", no_progress)
+    save_pdf(tmp_path / "r.html", tmp_path / "r.pdf")
+    pages = PdfReader(tmp_path / "r.pdf").pages
+    captions = [page.extract_text().split().count("Figure") for page in pages]
+    assert [len(page.images) for page in pages] == captions
+    assert sum(captions) == 9
+    assert "device" in pages[-1].extract_text()
