@@ -46,7 +46,8 @@ def load_library(progress: Progress) -> list[Entry]:
     for key in dict.fromkeys([*own, *opened, *shipped]):
         progress(0.0)
         entries.append(describe(key))
-    return entries
+    by_title = [e for e in entries if e.key in shipped and e.key not in _FIRST]
+    return [e for e in entries if e not in by_title] + sorted(by_title, key=lambda e: e.name)
 
 
 def add_to_library(path: Path) -> None:
