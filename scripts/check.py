@@ -10,8 +10,8 @@ from environment import PROGRAMS, ROOT, prepare, say
 
 def main() -> None:
     prepare(developer=True)
-    # One more than the cores: the tests of live sources mostly wait.
-    workers = min(8, (os.cpu_count() or 1) + 1)
+    # More than the cores: the tests of live sources and windows mostly wait.
+    workers = min(8, (os.cpu_count() or 1) + 2)
     checks = (
         ["ruff", "check", "."],
         ["ruff", "format", "--check", "."],

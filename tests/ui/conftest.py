@@ -4,8 +4,11 @@ import pytest
 from PySide6.QtCore import QEvent
 
 from nfb_app.ui import theme
+from nfb_app.ui.console.device_picker import DevicePicker
+from nfb_app.ui.console.window import ConsoleWindow
 from nfb_app.ui.screens import sound
 from nfb_app.ui.shell import Shell
+from tests.support import SIMPLE
 from tests.ui.driving import User
 
 
@@ -21,3 +24,18 @@ def user(qtbot, qapp, monkeypatch):
     for window in windows:
         window.deleteLater()
     qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
+@pytest.fixture
+def console(user, data_dir, monkeypatch):
+    monkeypatch.setattr(DevicePicker, "search", lambda *_: None)  # no real port is opened
+    (data_dir / "protocols").mkdir()
+    (data_dir / "protocols" / "simple.yaml").write_text(SIMPLE, "utf-8")
+
+    def opened():
+        window = user.show(ConsoleWindow())
+        window.wake_up()
+        user.wait(lambda: window.visit.protocols.cards.model().rowCount())
+        return window
+
+    return opened

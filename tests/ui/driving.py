@@ -2,7 +2,7 @@
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QAction, QColor
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QComboBox, QDialog, QLabel, QPushButton
 
@@ -46,10 +46,16 @@ class User:
         for name, text in answers.items():
             if isinstance(field := dialog.fields[name], QComboBox):
                 field.setCurrentIndex(field.findData(text))
+            elif isinstance(text, bool):
+                field.setChecked(text)
             else:
                 field.setText(str(text))
         self.click(dialog, verb)
         return dialog
+
+    def choose(self, within, text):
+        """From a button's menu."""
+        next(a for a in within.findChildren(QAction) if a.text() == text).trigger()
 
     def press(self, window, key):
         window.activateWindow()

@@ -14,27 +14,9 @@ from nfb_app.storage.catalog import list_sessions
 from nfb_app.storage.forms import list_forms
 from nfb_app.storage.participants import Participants
 from nfb_app.ui import preferences, theme
-from nfb_app.ui.console.device_picker import DevicePicker
-from nfb_app.ui.console.window import ConsoleWindow
 from nfb_app.ui.screens import style
 from tests.studies import attend, make_study, put_in_arm
-from tests.support import SIMPLE
 from tests.ui.driving import ink, words
-
-
-@pytest.fixture
-def console(user, data_dir, monkeypatch):
-    monkeypatch.setattr(DevicePicker, "search", lambda *_: None)  # no real port is opened
-    (data_dir / "protocols").mkdir()
-    (data_dir / "protocols" / "simple.yaml").write_text(SIMPLE, "utf-8")
-
-    def opened():
-        window = user.show(ConsoleWindow())
-        window.wake_up()
-        user.wait(lambda: window.visit.protocols.cards.model().rowCount())
-        return window
-
-    return opened
 
 
 def set_up(user, window, **settings):
@@ -166,7 +148,7 @@ def test_a_blinded_visit_shows_the_operator_the_eeg_and_no_feedback(user, consol
     assert not any(part.isVisible() for part in (page.mirror, page.rules, page.trend, page.lamps))
     assert list(page.figures.figures) == ["This step", "Visit, left", "Data age", "Lost samples"]
     user.answer("After visit 1", "Save", participant_guess="sham", motivation="4")
-    user.wait(lambda: "idden until the study is unblinded" in words(window))
+    user.wait(lambda: "idden until the study" in words(window) and "Ask the" not in words(window))
     assert "sham" not in words(window).lower()
     assert user.wait(lambda: list_forms("P2"))[0].participant_guess == "sham"
 
