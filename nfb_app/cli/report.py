@@ -33,6 +33,11 @@ def command(
         elif study:
             problems = reports.study_report(study, out, progress, preset)
         elif sessions and len(sessions) == 1 and sessions[0].is_file():
+            if sessions[0].suffix.lower() not in (".csv", ".tsv", ".txt"):
+                raise InputError(
+                    f"{sessions[0]} is neither a session folder nor a CSV table of recordings. "
+                    "List it in such a table, or measure it with `nfb analyze`."
+                )
             problems = reports.table_report(sessions[0], out, progress, preset)
         else:
             problems = reports.sessions_report(sessions or (), out, progress, preset)

@@ -111,10 +111,16 @@ def what_if(
         try:
             stride = round(_STRIDE_SECONDS * recording.rate)
             for command in [*script, Command(recording.n_samples, "stop")]:
-                while take.position < (stop := min(command.sample, recording.n_samples)):
+                stop = min(command.sample, recording.n_samples)
+                while take.position < stop and not engine.finished:
                     progress(take.position / recording.n_samples)
-                    take.feed(recording.read(take.position, min(stop, take.position + stride)))
+                    block = recording.read(take.position, min(stop, take.position + stride))
+                    while len(block) and not engine.finished:  # no samples past its end
+                        now, block = block[: engine.wanted], block[engine.wanted :]
+                        take.feed(now)
                     take.take_events()
+                if engine.finished:
+                    break
                 take.command(command.kind, command.name, command.value, command.text)
         finally:
             done = take.last is not None and take.last.phase == "end"

@@ -180,3 +180,9 @@ def test_a_newer_format_is_refused_with_the_remedy():
     path.write_bytes(path.read_bytes().replace(b'"format": 1', b'"format": 99'))
     with pytest.raises(InputError, match="Update nfb-app"):
         open_session(session.path)
+
+
+def test_a_shorter_what_if_ends_with_its_own_schedule(tmp_path):
+    tried = what_if(run_fast(simple(trials=6)), simple(trials=1), tmp_path / "short")
+    assert tried.summary.duration == list(tried.frames())[-1].time < 15
+    assert (tried.status, verify(tried).difference) == ("finished", "")
