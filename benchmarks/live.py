@@ -16,16 +16,28 @@ from nfb_app import open_session
 SECONDS = 60
 
 
-def delay(folder, *flags, screen="flight"):
+def lateness(seconds):
+    """How late this machine wakes a sleeping thread: the 99th percentile, in ms."""
+    late = []
+    for _ in range(round(seconds / 0.05)):
+        due = time.perf_counter() + 0.05
+        time.sleep(0.05)
+        late.append(time.perf_counter() - due)
+    return 1e3 * np.percentile(late, 99)
+
+
+def delay(folder, turn, *flags, screen="flight"):
     with rig.amplifier(8, 256, chunk=8) as stream:
-        out = folder / f"delay-{screen}{len(flags)}"
+        out = folder / f"delay-{screen}{len(flags)}-{turn}"
         settings = ("--set", "baseline=8s", "--set", f"screen={screen}", *flags)
         child = rig.start(rig.protocol_file(folder, "smr"), stream, out, SECONDS, *settings)
         time.sleep(15)
-        share = rig.cpu_share(child, SECONDS - 25)
+        child.cpu_percent()
+        floor, share = lateness(SECONDS - 22), child.cpu_percent()
         child.wait()
     title = "headless" if flags else f"console and {screen}"
     print(f"8 channels at 256 Hz, {title}: {rig.delays(open_session(out))}; CPU {share:.0f}%")
+    print(f"  a bare sleep meanwhile woke up to {floor:.2f} ms late (p99)")
 
 
 def peer(stream, path, poll):
@@ -76,10 +88,11 @@ def load(folder):
 
 def main(parts):
     with rig.scratch() as folder:
-        if "delay" in parts:
-            delay(folder, "--headless")
-        for screen in ("flight", "video") if "windows" in parts else ():
-            delay(folder, screen=screen)
+        for turn in range(3):  # the tails vary from run to run
+            if "delay" in parts:
+                delay(folder, turn, "--headless")
+            for screen in ("flight", "video") if "windows" in parts else ():
+                delay(folder, turn, screen=screen)
         if "load" in parts:
             load(folder)
 
