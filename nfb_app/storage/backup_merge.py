@@ -67,7 +67,10 @@ def _merge_study(
     row = ours.execute("SELECT secret FROM studies WHERE study = ?", (name,)).fetchone()
     mine, other = _history(ours, name), _history(theirs, name)
     shared = min(len(mine), len(other))
-    if row is not None and (row["secret"] != secret or mine[:shared] != other[:shared]):
+    # The log names nobody, so two enrolments within a second look alike in it.
+    places = zip(_members(ours, name), _members(theirs, name), strict=False)
+    swapped = any(a and b and a.lower() != b.lower() for a, b in places)
+    if row is not None and (row["secret"] != secret or mine[:shared] != other[:shared] or swapped):
         raise InputError(
             f"The study '{name}' here and the one in the backup have different histories, and "
             "joining them could give one allocation to two people. Nothing was changed. "
@@ -81,6 +84,12 @@ def _merge_study(
         rows = theirs.execute(f"SELECT * FROM {table} WHERE study = ?", (name,)).fetchall()
         _insert(ours, table, rows)
     result.studies.append(name)
+
+
+def _members(db: sqlite3.Connection, study: str) -> list[str | None]:
+    """None for one who is erased."""
+    query = "SELECT participant FROM members WHERE study = ? ORDER BY number"
+    return [id for (id,) in db.execute(query, (study,))]
 
 
 def _history(db: sqlite3.Connection, study: str) -> list[tuple[object, ...]]:

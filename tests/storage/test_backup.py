@@ -51,6 +51,8 @@ def test_a_restored_study_is_whole_blind_and_draws_on_as_before(
 def test_copies_of_a_study_that_went_different_ways_are_not_joined(
     study, nfb, tmp_path, monkeypatch
 ):
+    for module in ("studies", "study_records"):  # both enrolments fall in one second
+        monkeypatch.setattr(f"nfb_app.storage.{module}.now", lambda: "2026-01-01T10:00:00+00:00")
     nfb("participant", "backup", "--out", tmp_path / "early.zip")
     study.enrol("P1")
     nfb("participant", "backup", "--out", tmp_path / "late.zip")
