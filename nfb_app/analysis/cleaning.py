@@ -114,7 +114,7 @@ def _read(recording: Recording, columns: Sequence[int], span: tuple[int, int]) -
 def _marked_bad(recording: Recording, span: tuple[int, int]) -> Mask:
     marked = np.zeros(span[1] - span[0], dtype=bool)
     for note in recording.annotations:
-        if note.text.lstrip().upper().startswith("BAD"):
+        if note.is_bad:
             first = round(note.onset * recording.rate) - span[0]
             last = first + max(1, round(note.duration * recording.rate))
             marked[max(0, first) : max(0, last)] = True

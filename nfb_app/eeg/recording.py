@@ -20,6 +20,11 @@ class Annotation:
     duration: float
     text: str
 
+    @property
+    def is_bad(self) -> bool:
+        """Analyses leave such a stretch out."""
+        return self.text.lstrip().upper().startswith("BAD")
+
 
 @dataclass(frozen=True)
 class Gap:

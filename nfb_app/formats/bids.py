@@ -94,7 +94,7 @@ def _prepare(session: Session, markers: dict[str, str]) -> _Run:
         if command.kind != "note":
             commands.append(command)
     notes = annotate(session.events, commands, recording.rate, recording.n_samples)
-    notes += [replace(m, text="BAD") for m in session.marks if m.text.upper().startswith("BAD")]
+    notes += [replace(m, text="BAD") for m in session.marks if m.is_bad]
     gaps = tuple(replace(gap, reason="") for gap in recording.gaps)
     plain = replace(recording, annotations=tuple(notes), gaps=gaps)
     return _Run(session, plain, protocol_hash(session.protocol)[:12])

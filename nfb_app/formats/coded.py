@@ -144,7 +144,7 @@ def _write_session(session: Session, stem: Path) -> None:
     recording = session.recording
     timing = [command for command in session.commands if command.kind not in ("note", "marker")]
     notes = annotate(session.events, timing, recording.rate, recording.n_samples)
-    notes += [replace(m, text="BAD") for m in session.marks if m.text.upper().startswith("BAD")]
+    notes += [replace(m, text="BAD") for m in session.marks if m.is_bad]
     gaps = tuple(replace(gap, reason="") for gap in recording.gaps)
     plain = replace(recording, annotations=tuple(notes), gaps=gaps)
     write_edf(plain, stem.with_suffix(".bdf"), bdf=True)

@@ -244,7 +244,7 @@ def _add_trial(training: Training, step: Step, frames: list[Frame], aims: list[A
 
 
 def _value(session: Session, aim: Aim, frames: list[Frame]) -> float:
-    bad = [(m.onset, m.onset + m.duration) for m in session.marks if m.text.upper()[:3] == "BAD"]
+    bad = [(m.onset, m.onset + m.duration) for m in session.marks if m.is_bad]
     kept = (f for f in frames if not (f.own.artifacts or any(a <= f.time <= b for a, b in bad)))
     found = (frame.own.features.get(aim.feature) for frame in kept)
     clean = [value for value in found if value is not None]

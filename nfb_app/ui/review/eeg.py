@@ -20,10 +20,6 @@ _HEAD, _FOOT = 16, 16
 _MOST_ANNOTATIONS = 60  # on a page
 
 
-def is_bad(annotation: Annotation) -> bool:
-    return annotation.text.upper().startswith("BAD")
-
-
 class EegPage(Paged):
     chose = Signal()  # `chosen` has changed
 
@@ -71,7 +67,7 @@ class EegPage(Paged):
         seen = [
             a for a in self.annotations if a.onset < stop and a.onset + a.duration >= self.start
         ]
-        for bad in filter(is_bad, seen):
+        for bad in (one for one in seen if one.is_bad):
             box = self.span(bad.onset, bad.onset + bad.duration, _HEAD, height)
             painter.fillRect(box, colour(c.tint(c.bad, 0.2)))
         for second in range(round(PAGE)):
@@ -101,7 +97,7 @@ class EegPage(Paged):
         self, painter: QPainter, c: Colours, seen: Sequence[Annotation], height: float
     ) -> None:
         rate, stop = self.recording.rate, self.start + PAGE
-        labels = [(a.onset, a.text, c.bad if is_bad(a) else c.muted) for a in seen]
+        labels = [(a.onset, a.text, c.bad if a.is_bad else c.muted) for a in seen]
         labels += [
             (gap.sample / rate, f"gap of {gap.duration:.3g} s", c.warning)
             for gap in self.recording.gaps

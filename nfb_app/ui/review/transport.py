@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QWidget
 from nfb_app.eeg.recording import Annotation
 from nfb_app.ui.parts import button, column, combo, label, row
 from nfb_app.ui.plotting import Plot, clock, colour
-from nfb_app.ui.review.eeg import is_bad
 from nfb_app.ui.theme import Colours
 
 SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16, 32)
@@ -43,7 +42,7 @@ class Scrubber(Plot):
         scale = self.width() / max(self.duration, 1e-9)
         painter.fillRect(QRectF(0, 13, self.width(), 4), colour(c.line))
         for one in self.annotations:
-            if is_bad(one):
+            if one.is_bad:
                 top, height, ink = 0, 4, c.bad
             elif is_trial(one):
                 top, height, ink = 6, 18, c.tint(c.series[0], 0.6)
