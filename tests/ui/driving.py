@@ -19,6 +19,13 @@ class User:
         self.qtbot.waitUntil(lambda: bool(found.append(find()) or found[-1]), timeout=60_000)
         return found[-1]
 
+    def shown(self, find):
+        """Until the widget exists and has its place: a layout shows it a moment later."""
+        widget = self.wait(find)
+        self.wait(widget.isVisible)
+        QApplication.processEvents()
+        return widget
+
     def show(self, window):
         window.resize(1366, 740)
         window.show()

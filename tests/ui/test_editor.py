@@ -23,7 +23,7 @@ def test_an_edit_is_checked_as_it_is_typed_previewed_and_saved_with_its_comments
     path = tmp_path / "mine.yaml"
     path.write_text(f"# Größe 🙂\n{SIMPLE}", "utf-16")
     window = user.show(EditorWindow(str(path)))
-    first = user.wait(lambda: window.preview.lane)
+    first = user.shown(lambda: window.preview.lane)
     assert "3 trials, about 2" in words(window)
     assert ink(window.timeline, theme.colours().series[0]) > 1000
     assert ink(first.screen_view, style.BACKGROUND) > 30_000
@@ -38,7 +38,7 @@ def test_an_edit_is_checked_as_it_is_typed_previewed_and_saved_with_its_comments
     QTest.keyClick(window.text.completer.popup(), Qt.Key.Key_Return)
     QTest.keyClicks(window.text, "ga")
     QTest.keyClick(window.text.completer.popup(), Qt.Key.Key_Return)
-    user.wait(lambda: window.preview.lane not in (None, first))
+    user.shown(lambda: window.preview.lane is not first and window.preview.lane)
     assert not window.problems.rows
     assert window.preview.lane.frame.shown.screen == "garden"
     assert ink(window.preview.lane.screen_view, style.BACKGROUND) < 10_000

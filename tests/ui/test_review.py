@@ -35,7 +35,7 @@ def test_a_replay_keeps_step_and_a_what_if_stands_beside_it(user, session, tmp_p
 
     user.click(window, "What if…")
     user.answer("What if", "Run it", **{"rule height": "99"})
-    tried = user.wait(lambda: window.tried)
+    tried = user.shown(lambda: window.tried)
     assert tried.frame.shown.value == lane.frame.shown.value
     assert "(threshold 99.0)" in words(tried) and "Reward: 0%" in words(tried)
     assert ink(tried.plot, c.good) == 0
