@@ -1,3 +1,4 @@
+import gc
 import threading
 
 import pytest
@@ -16,6 +17,7 @@ from tests.ui.driving import User
 def user(qtbot, qapp, monkeypatch):
     monkeypatch.setattr(sound, "audio_device", lambda: None)
     theme.application()
+    gc.collect()  # earlier tests' widgets must not be collected by a working thread
     yield User(qtbot)
     windows = [window for window in qapp.topLevelWidgets() if isinstance(window, Shell)]
     for window in windows:
