@@ -130,8 +130,6 @@ class Runner:
         except BaseException as error:
             take.close("failed", str(error))
             raise
-        if not self.visit.fast:  # an unpaced run has no deadline to protect
-            gc.collect()
         with feed.lock:
             feed.keep = True
             self._loop = Loop(self.visit, feed, take, self._show, self._tell)

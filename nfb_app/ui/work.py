@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QCoreApplication, QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import (
     QDialog,
     QLabel,
@@ -51,10 +51,14 @@ def show_error(parent: QWidget | None, text: str, title: str = "That did not wor
 
 
 class _Line(QObject):
-    """From the thread to the Job. It has no parent, so it outlives a Job that is deleted."""
+    """From the thread to the Job. The application owns it, so it outlives a Job that is deleted
+    and is never destroyed by the working thread."""
 
     moved = Signal(float)
     over = Signal(object, object)
+
+    def retire(self, *_: object) -> None:
+        QTimer.singleShot(2000, self, self.deleteLater)  # once the thread has left `emit`
 
 
 class Job(QObject):
@@ -76,7 +80,8 @@ class Job(QObject):
 
     def start(self, daemon: bool = False) -> "Job":
         """The program waits for its work before it ends, unless it is a `daemon`."""
-        line = _Line()
+        line = _Line(QCoreApplication.instance())
+        line.over.connect(line.retire, Qt.ConnectionType.QueuedConnection)
         line.moved.connect(self.progressed, Qt.ConnectionType.QueuedConnection)
         line.over.connect(self._finish, Qt.ConnectionType.QueuedConnection)
         self._line = line
