@@ -17,7 +17,7 @@ CHANNELS, RATE, SECONDS = 128, 1000, 8
 def sender(name, chunk):
     import pylsl
 
-    from tests.drivers.senders import outlet, send
+    from tests.drivers.lsl.senders import outlet, send
 
     def signal(index, _):
         data = np.random.default_rng(index[0]).normal(size=(len(index), CHANNELS))

@@ -15,7 +15,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from benchmarks.envelope import DATA, channel, head, row
 from nfb_app import load_protocol, read_recording, run_offline
 from nfb_app.eeg.errors import NfbError
-from tests.dsp import signals, trials
+from tests.dsp import signals
+from tests.dsp.decoder import trials
 
 PROTOCOLS = {"alpha-up": "Pz", "smr": "Cz", "smr-theta": "C4"}
 # Files, and the channel to use where they name no site that the protocols read.

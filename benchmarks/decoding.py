@@ -26,7 +26,7 @@ from sklearn.pipeline import make_pipeline  # noqa: E402
 
 from nfb_app import read_recording  # noqa: E402
 from nfb_app.analysis.decoding import STUDY_SITES, WINDOW, cued_run, decode  # noqa: E402
-from nfb_app.dsp.decoder_chance import Accuracy  # noqa: E402
+from nfb_app.dsp.decoder.chance import Accuracy  # noqa: E402
 from nfb_app.eeg.recording import Recording  # noqa: E402
 
 DATA = Path(os.environ.get("NFB_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))

@@ -17,7 +17,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from nfb_app import read_recording
 from nfb_app.dsp import EnvelopeTracker
-from nfb_app.dsp.blinks import find_blinks
+from nfb_app.dsp.artifacts.blinks import find_blinks
 from tests.dsp import signals
 from tests.dsp.signals import envelope_score, noise, sine, true_envelope
 

@@ -16,7 +16,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from tests.formats.mutation import mutate, read_or_refuse
+from tests.formats.read.mutation import mutate, read_or_refuse
 from tests.formats.samples import corpus
 
 HINTS = ({}, {}, {"rate": 250.0, "unit": "uV"})

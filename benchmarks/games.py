@@ -12,7 +12,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from nfb_app.dsp.decoder_chance import Accuracy
+from nfb_app.dsp.decoder.chance import Accuracy
 from tests.engine.imagery_sessions import GAMES, play
 
 CELLS = list(product(("responder", "nonresponder"), ("trained", "study")))

@@ -31,7 +31,7 @@ def _send(name, channels, rate, chunk, speed, ready):
     import pylsl
 
     from nfb_app.eeg.registry import make_source
-    from tests.drivers.senders import outlet
+    from tests.drivers.lsl.senders import outlet
 
     options = {"channels": str(channels - 1), "rate": str(rate)}
     person = make_source("synthetic:nonresponder", options, 1, ["C4", "Pz"])

@@ -17,10 +17,10 @@ from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QApplication
 
 from nfb_app.engine.frame import Feedback, Frame, Look, Voice
-from nfb_app.schema.display import Display
-from nfb_app.ui.screens.media import Reel, video_path
-from nfb_app.ui.screens.mixer import Mixer
+from nfb_app.schema.protocol.display import Display
+from nfb_app.ui.screens.audio.mixer import Mixer
 from nfb_app.ui.screens.stage import Stage
+from nfb_app.ui.screens.video.decoding import Reel, video_path
 from nfb_app.ui.screens.window import ParticipantWindow
 
 WIDTH, HEIGHT = 1920, 1080

@@ -48,7 +48,7 @@ def until(app, condition):
 
 
 def many_sessions(app):
-    from nfb_app.storage.participants import Participants
+    from nfb_app.storage.participants.register import Participants
     from nfb_app.ui.console.window import ConsoleWindow
     from tests.studies import SMALL
     from tests.support import run_fast, simple

@@ -12,7 +12,7 @@ from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.source import Chunk, Option, Source
 from nfb_app.eeg.stream import Array, StreamInfo
-from nfb_app.formats.reader import read_recording
+from nfb_app.formats.read.reader import read_recording
 
 _READ_AHEAD = 1 << 18  # values; one trip to the file serves many small reads
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nfb_app.eeg.errors import InputError, NfbError
-    from nfb_app.formats.reader import read_recording
+    from nfb_app.formats.read.reader import read_recording
     from nfb_app.live.offline import run_offline
     from nfb_app.schema.loading import load_protocol
-    from nfb_app.storage.session import open_session
+    from nfb_app.storage.sessions.session import open_session
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,8 +25,8 @@ _HOMES = {
     "InputError": "eeg.errors",
     "NfbError": "eeg.errors",
     "load_protocol": "schema.loading",
-    "open_session": "storage.session",
-    "read_recording": "formats.reader",
+    "open_session": "storage.sessions.session",
+    "read_recording": "formats.read.reader",
     "run_offline": "live.offline",
 }
 

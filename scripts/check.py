@@ -20,12 +20,15 @@ def main() -> None:
         ["pytest", "-q", f"--numprocesses={workers}", "--dist=worksteal", *sys.argv[1:]],
     )
     path = os.pathsep.join([str(PROGRAMS), os.environ.get("PATH", "")])
+    environment = os.environ | {"PATH": path}
+    # Without stored bytecode, each process that a test starts would compile SciPy and MNE anew.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     failed = []
     for program, *arguments in checks:
         say(f"== {' '.join([program, *arguments])}")
         began = time.monotonic()
         command = [str(PROGRAMS / program), *arguments]
-        if subprocess.call(command, cwd=ROOT, env=os.environ | {"PATH": path}):
+        if subprocess.call(command, cwd=ROOT, env=environment):
             failed.append(program)
         say(f"   {time.monotonic() - began:.0f} s")
     if failed:

@@ -17,11 +17,11 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from nfb_app.eeg.progress import no_progress
 from nfb_app.live.runner import run_visit
-from nfb_app.live.study_simulation import simulate_study
+from nfb_app.live.studies.simulation import simulate_study
 from nfb_app.live.visit import Visit
 from nfb_app.schema.loading import load_protocol
-from nfb_app.schema.study import load_study
-from nfb_app.storage.catalog import list_sessions
+from nfb_app.schema.study.design import load_study
+from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.ui import theme
 from nfb_app.ui.console.window import ConsoleWindow
 from nfb_app.ui.editor.window import EditorWindow
@@ -73,7 +73,7 @@ def console() -> None:
     flow.check.start()
     wait(1, lambda: flow.training)
     for seconds in (22, 85):
-        flow.conductor.runner.send("continue")
+        flow.controller.runner.send("continue")
         wait(seconds)
     save(window, "console")
     flow.stop()

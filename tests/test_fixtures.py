@@ -7,13 +7,13 @@ import pytest
 
 from nfb_app import load_protocol, open_session, run_offline
 from nfb_app.live.replay import verify
-from nfb_app.schema.study import load_study
-from nfb_app.storage.backup import restore
-from nfb_app.storage.catalog import list_sessions
-from nfb_app.storage.donor import is_sham
-from nfb_app.storage.forms import list_forms
-from nfb_app.storage.participants import Participants
-from nfb_app.storage.studies import Study
+from nfb_app.schema.study.design import load_study
+from nfb_app.storage.backup.archive import restore
+from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.sessions.donor import is_sham
+from nfb_app.storage.studies.forms import list_forms
+from nfb_app.storage.studies.study import Study
 from tests.studies import attend, shown
 
 STORED = Path(__file__).parent / "fixtures" / "format-1"

@@ -20,7 +20,7 @@ def test_the_wheel_holds_every_file_and_runs_the_demo_from_another_folder(tmp_pa
         for path in source.rglob("*")
         if path.is_file()
     }
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("pyproject.toml", "setup.py", "README.md"):
         shutil.copy(ROOT / name, source)
     build = "from setuptools.build_meta import build_wheel; build_wheel('dist')"
     subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)

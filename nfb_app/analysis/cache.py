@@ -23,7 +23,8 @@ from nfb_app.storage.folders import data_dir
 MAX_BYTES = 500 << 20
 _CODE = {
     "analysis": ("cache.py", "cleaning.py", "recording.py", "results.py"),
-    "dsp": ("blinks.py", "filters.py"),
+    "dsp": ("filters.py",),
+    "dsp.artifacts": ("blinks.py",),
     "measures": ("",),
 }
 

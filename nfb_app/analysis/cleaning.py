@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from nfb_app.analysis.presets import Cleaning
-from nfb_app.dsp.blinks import eye_channels, remove_blinks
+from nfb_app.dsp.artifacts.blinks import eye_channels, remove_blinks
 from nfb_app.dsp.filters import ABSURD_UV
 from nfb_app.eeg.channels import Channel, find_channel
 from nfb_app.eeg.errors import InputError

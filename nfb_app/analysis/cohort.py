@@ -17,14 +17,14 @@ from nfb_app.analysis.results import Analysis
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Cancelled, Progress, no_progress
 from nfb_app.eeg.recording import Recording
-from nfb_app.formats.reader import read_recording
+from nfb_app.formats.read.reader import read_recording
 
 _MOST_WORKERS = 8  # each holds a recording in memory
 _opening = threading.Lock()  # readers built on other libraries change process-wide settings
 
 
 @dataclass(frozen=True)
-class Job:
+class AnalysisRequest:
     """An EEG file or session folder, or the stretch of one from `start` to `stop` seconds."""
 
     path: Path
@@ -36,8 +36,8 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
-    job: Job
+class AnalysisAttempt:
+    job: AnalysisRequest
     analysis: Analysis | None
     error: str = ""  # names the file; set where there is no analysis
     exit_code: int = 0
@@ -45,25 +45,27 @@ class Outcome:
 
 
 def analyse_cohort(
-    jobs: Sequence[Job | Path | str],
+    jobs: Sequence[AnalysisRequest | Path | str],
     preset: str | Preset = "standard",
     channels: Sequence[str] | None = None,
     *,
     workers: int | None = None,
     use_cache: bool = True,
     progress: Progress = no_progress,
-) -> list[Outcome]:
+) -> list[AnalysisAttempt]:
     """One outcome a job, in their order.
 
     `progress` is called from the working threads, one call at a time. If it raises Cancelled, they
     stop at their next channel and this raises it too; finished recordings stay in the cache.
     """
-    queue = [job if isinstance(job, Job) else Job(Path(job)) for job in jobs]
+    queue = [
+        job if isinstance(job, AnalysisRequest) else AnalysisRequest(Path(job)) for job in jobs
+    ]
     tracker = _Tracker(len(queue), progress)
     run = partial(_run, preset=get_preset(preset), channels=channels, use_cache=use_cache)
     # Threads: the long loops free the GIL, nothing is imported again, and they can be stopped.
     n_jobs = max(1, min(len(queue), workers or min(cpu_count(), _MOST_WORKERS)))
-    outcomes: list[Outcome] = Parallel(n_jobs, backend="threading", batch_size=1)(
+    outcomes: list[AnalysisAttempt] = Parallel(n_jobs, backend="threading", batch_size=1)(
         delayed(run)(job, partial(tracker.report, index)) for index, job in enumerate(queue)
     )
     if use_cache:
@@ -112,8 +114,12 @@ class _Tracker:
 
 
 def _run(
-    job: Job, progress: Progress, preset: Preset, channels: Sequence[str] | None, use_cache: bool
-) -> Outcome:
+    job: AnalysisRequest,
+    progress: Progress,
+    preset: Preset,
+    channels: Sequence[str] | None,
+    use_cache: bool,
+) -> AnalysisAttempt:
     """Never raises, Cancelled included, so that joblib waits for every thread."""
     try:
         try:
@@ -127,29 +133,31 @@ def _run(
             progress(1.0)
     except NfbError as error:
         named = str(error) if str(job.path) in str(error) else f"{job.path}: {error}"
-        return Outcome(job, None, named, error.exit_code)
+        return AnalysisAttempt(job, None, named, error.exit_code)
     except MemoryError:
-        return Outcome(job, None, f"{job.path}: does not fit in memory. Choose a stretch of it.", 1)
+        return AnalysisAttempt(
+            job, None, f"{job.path}: does not fit in memory. Choose a stretch of it.", 1
+        )
     except Exception as error:
         logging.getLogger("nfb_app").info("Analysis of %s failed", job.path, exc_info=True)
-        return Outcome(
+        return AnalysisAttempt(
             job, None, f"{job.path}: met an error that nfb did not expect: {error!r}.", 1
         )
 
 
 def _analyse(
-    job: Job,
+    job: AnalysisRequest,
     recording: Recording,
     progress: Progress,
     preset: Preset,
     channels: Sequence[str] | None,
     use_cache: bool,
-) -> Outcome:
+) -> AnalysisAttempt:
     columns, span = choose_columns(recording, channels), sample_span(recording, job.start, job.stop)
     key = cache.key_of(recording, preset, columns, span) if use_cache else None
     if key and (found := cache.load(key)):
-        return Outcome(job, found, cached=True)
+        return AnalysisAttempt(job, found, cached=True)
     analysis = analyse(recording, preset, channels, job.start, job.stop, progress)
     if key:
         cache.store(key, analysis)
-    return Outcome(job, analysis)
+    return AnalysisAttempt(job, analysis)

@@ -8,9 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from nfb_app.dsp.decoder import MAX_CHANNELS, MIN_TRIALS, REACTION, Decoder, Kind
-from nfb_app.dsp.decoder_chance import Accuracy
-from nfb_app.dsp.decoder_model import hand_area, site_of
+from nfb_app.dsp.decoder.chance import Accuracy
+from nfb_app.dsp.decoder.left_right import MAX_CHANNELS, MIN_TRIALS, REACTION, Decoder, Kind
+from nfb_app.dsp.decoder.model import hand_area, site_of
 from nfb_app.eeg.channels import find_channel
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.eeg.progress import Progress, no_progress

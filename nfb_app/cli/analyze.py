@@ -18,7 +18,7 @@ from nfb_app.eeg.files import staged
 from nfb_app.eeg.text import spreadsheet_text
 
 if TYPE_CHECKING:
-    from nfb_app.analysis.cohort import Outcome
+    from nfb_app.analysis.cohort import AnalysisAttempt
     from nfb_app.analysis.results import Analysis
 
 _HEADINGS = {
@@ -85,9 +85,9 @@ def command(
             f"{csv_path} already exists and is never overwritten. Choose another name."
         )
 
-    from nfb_app.analysis.cohort import Job, analyse_cohort, comparability
+    from nfb_app.analysis.cohort import AnalysisRequest, analyse_cohort, comparability
 
-    queue = [Job(file, start, stop, rate, unit, stream) for file in files]
+    queue = [AnalysisRequest(file, start, stop, rate, unit, stream) for file in files]
     with progress_bar("Analysing") as progress:
         outcomes = analyse_cohort(
             queue, settings, names, workers=jobs, use_cache=cache, progress=progress
@@ -140,7 +140,7 @@ def _band(text: str) -> tuple[float, float]:
     return low, high
 
 
-def _as_json(outcome: "Outcome", spectra: bool) -> dict[str, object]:
+def _as_json(outcome: "AnalysisAttempt", spectra: bool) -> dict[str, object]:
     if outcome.analysis is None:
         return {"file": str(outcome.job.path), "error": outcome.error, "channels": {}}
     return {"file": str(outcome.job.path), **outcome.analysis.as_json(spectra)}
@@ -175,7 +175,7 @@ def _number(value: float, digits: int) -> str:
     return f"{value:.{digits}f}" if math.isfinite(value) else "-"
 
 
-def _write_csv(path: Path, outcomes: Sequence["Outcome"]) -> None:
+def _write_csv(path: Path, outcomes: Sequence["AnalysisAttempt"]) -> None:
     rows: list[dict[str, object]] = []
     for outcome in outcomes:
         file, analysis = str(outcome.job.path), outcome.analysis

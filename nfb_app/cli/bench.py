@@ -8,7 +8,7 @@ from nfb_app.cli.common import AsJson, print_json, progress_bar
 
 def command(as_json: AsJson = False) -> None:
     """Measure this computer's feedback delay, load and replay speed, in about half a minute."""
-    from nfb_app.live.bench import run_bench
+    from nfb_app.live.checks.bench import run_bench
 
     with progress_bar("Measuring") as progress:
         figures = run_bench(progress)

@@ -35,7 +35,7 @@ def command(
     cue/left and cue/right.
     """
     from nfb_app.analysis.decoding import cued_run, decode
-    from nfb_app.formats.reader import read_recording
+    from nfb_app.formats.read.reader import read_recording
 
     runs = []
     for path in files:

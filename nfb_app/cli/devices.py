@@ -34,7 +34,7 @@ def command(
 
 def _list(name: str | None, as_json: bool) -> None:
     from nfb_app.eeg.registry import driver_names, load_driver
-    from nfb_app.live.doctor import discover
+    from nfb_app.live.checks.doctor import discover
 
     driver = load_driver(name) if name else None
     devices = discover([name] if name else None)

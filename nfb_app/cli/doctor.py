@@ -42,7 +42,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Check libraries, USB permission, display, audio and disk, and say how to mend each."""
-    from nfb_app.live import doctor
+    from nfb_app.live.checks import doctor
 
     if option and not self_test:
         raise InputError("--option has an effect only together with --self-test.")

@@ -9,7 +9,7 @@ from nfb_app.cli.common import Rate, Unit, progress_bar, warn
 from nfb_app.eeg.errors import InputError
 
 if TYPE_CHECKING:
-    from nfb_app.storage.session import Session
+    from nfb_app.storage.sessions.session import Session
 
 
 def command(
@@ -31,9 +31,9 @@ def command(
     unit: Unit = None,
 ) -> None:
     """Write a session in a format that other programs read."""
-    from nfb_app.formats.export import export_bids, export_recording, export_session
-    from nfb_app.formats.reader import read_recording
-    from nfb_app.storage.session import open_session
+    from nfb_app.formats.read.reader import read_recording
+    from nfb_app.formats.write.export import export_bids, export_recording, export_session
+    from nfb_app.storage.sessions.session import open_session
 
     format, paths, whole = format.lower(), paths or [], bool(participant or study)
     if bool(paths) == whole:
@@ -57,9 +57,9 @@ def command(
 
 
 def _sessions(participant: str | None, study: str | None) -> list["Session"]:
-    from nfb_app.storage.catalog import list_sessions
-    from nfb_app.storage.participants import Participants
-    from nfb_app.storage.studies import Study
+    from nfb_app.storage.participants.register import Participants
+    from nfb_app.storage.sessions.catalog import list_sessions
+    from nfb_app.storage.studies.study import Study
 
     found = list_sessions(
         participant and Participants().get(participant).id, study and Study(study).name

@@ -22,8 +22,8 @@ def command(
     ] = None,
 ) -> None:
     """Describe a session or an EEG file: rate, channels, gaps and annotations."""
-    from nfb_app.formats.reader import read_recording
-    from nfb_app.formats.survey import survey
+    from nfb_app.formats.read.channel_statistics import survey
+    from nfb_app.formats.read.reader import read_recording
 
     recording = read_recording(path, rate=rate, unit=unit, stream=stream)
     with progress_bar("Reading") as progress:
@@ -57,8 +57,8 @@ def command(
 def _session(path: Path) -> tuple[dict[str, Any], list[tuple[str, str]]]:
     from msgspec import to_builtins
 
-    from nfb_app.storage.overview import overview
-    from nfb_app.storage.session import open_session
+    from nfb_app.storage.sessions.overview import overview
+    from nfb_app.storage.sessions.session import open_session
 
     session = open_session(path)
     header = session.header

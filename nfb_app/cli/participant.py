@@ -9,7 +9,7 @@ import typer
 
 from nfb_app.cli.common import AsJson, print_json, progress_bar, warn
 from nfb_app.eeg.errors import InputError
-from nfb_app.storage.participants import Participants
+from nfb_app.storage.participants.register import Participants
 
 command = typer.Typer(help="Participants, their notes and scores; backups.", no_args_is_help=True)
 
@@ -46,7 +46,7 @@ def list_all(as_json: AsJson = False) -> None:
     """List the participants."""
     from collections import Counter
 
-    from nfb_app.storage.catalog import list_sessions
+    from nfb_app.storage.sessions.catalog import list_sessions
 
     counts = Counter((session.header.participant or "").lower() for session in list_sessions())
     rows = [asdict(p) | {"sessions": counts[p.id.lower()]} for p in Participants().all()]
@@ -62,7 +62,7 @@ def list_all(as_json: AsJson = False) -> None:
 @command.command()
 def show(id: Id, as_json: AsJson = False) -> None:
     """Show one participant's sessions, notes, scores and forms."""
-    from nfb_app.formats.participant import describe_participant
+    from nfb_app.formats.write.participant import describe_participant
 
     record = describe_participant(id)
     if as_json:
@@ -99,7 +99,7 @@ def score(
     delete: Annotated[bool, typer.Option("--delete", help="Delete the score.")] = False,
 ) -> None:
     """Store the score of an outside test."""
-    from nfb_app.storage.scores_cells import typed_number
+    from nfb_app.storage.participants.scores_cells import typed_number
 
     if delete:
         Participants().delete_score(id, test, timepoint)
@@ -130,7 +130,7 @@ def import_scores(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what is read.")] = False,
 ) -> None:
     """Import scores: a row for each score, or a column for each test. All or none are stored."""
-    from nfb_app.storage.scores_import import read_scores, store_scores
+    from nfb_app.storage.participants.scores_import import read_scores, store_scores
 
     table = read_scores(file, decimal=decimal, timepoint=timepoint, test=test)
     for warning in table.warnings:
@@ -144,7 +144,7 @@ def import_scores(
 @command.command()
 def export(id: Id, out: Out) -> None:
     """Write all that is held on one participant to a ZIP file."""
-    from nfb_app.formats.participant import export_participant
+    from nfb_app.formats.write.participant import export_participant
 
     with progress_bar("Exporting") as progress:
         warnings = export_participant(id, out, progress)
@@ -158,7 +158,7 @@ def erase(id: Id, yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")
     """Delete a participant's sessions and records for good."""
     import sys
 
-    from nfb_app.storage.erase import erase_participant
+    from nfb_app.storage.participants.erase import erase_participant
 
     id = Participants().get(id).id
     if not yes:
@@ -173,7 +173,7 @@ def erase(id: Id, yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")
 @command.command()
 def backup(out: Out) -> None:
     """Write the whole data folder to a ZIP file."""
-    from nfb_app.storage.backup import back_up
+    from nfb_app.storage.backup.archive import back_up
 
     with progress_bar("Backing up") as progress:
         warnings = back_up(out, progress)
@@ -191,7 +191,7 @@ def restore(
     ] = False,
 ) -> None:
     """Add what a backup holds and the data folder lacks. Nothing is overwritten."""
-    from nfb_app.storage import backup as backups
+    from nfb_app.storage.backup import archive as backups
 
     with progress_bar("Restoring") as progress:
         result = backups.restore(file, to, same_people=same_people, progress=progress)

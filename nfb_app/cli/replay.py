@@ -47,7 +47,7 @@ def command(
 
 def _verify(path: Path) -> None:
     from nfb_app.live.replay import verify
-    from nfb_app.storage.session import open_session
+    from nfb_app.storage.sessions.session import open_session
 
     session = open_session(path)
     with progress_bar("Verifying") as progress:
@@ -65,8 +65,8 @@ def _what_if(
     from nfb_app.live.runner import run_visit
     from nfb_app.live.visit import Visit
     from nfb_app.schema.loading import load_protocol
-    from nfb_app.storage.overview import overview
-    from nfb_app.storage.session import is_session, open_session
+    from nfb_app.storage.sessions.overview import overview
+    from nfb_app.storage.sessions.session import is_session, open_session
 
     protocol = load_protocol(name, settings)
     sessions = {}

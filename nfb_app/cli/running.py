@@ -57,7 +57,7 @@ def device_setup(
 def conduct(visit: "Visit") -> None:
     """Run it, with windows unless it is headless, and say how it went."""
     from nfb_app.storage.folders import start_log
-    from nfb_app.storage.overview import overview
+    from nfb_app.storage.sessions.overview import overview
 
     start_log()
     if visit.headless:

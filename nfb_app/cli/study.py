@@ -15,8 +15,8 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.text import read_text
 
 if TYPE_CHECKING:
-    from nfb_app.schema.study import Design
-    from nfb_app.storage.studies import Study
+    from nfb_app.schema.study.design import Design
+    from nfb_app.storage.studies.study import Study
 
 command = typer.Typer(help="Randomised, double-blind studies.", no_args_is_help=True)
 
@@ -35,7 +35,7 @@ PassphraseFile = Annotated[
 
 
 def _open(name: str) -> "Study":
-    from nfb_app.storage.studies import Study
+    from nfb_app.storage.studies.study import Study
 
     return Study(name)
 
@@ -84,8 +84,8 @@ def _print_members(study: "Study") -> None:
 @command.command()
 def check(file: File) -> None:
     """Check a study file and show its plan. Nothing is stored."""
-    from nfb_app.schema.study import load_study
-    from nfb_app.storage.participants import check_id
+    from nfb_app.schema.study.design import load_study
+    from nfb_app.storage.participants.register import check_id
 
     design = load_study(file)
     check_id(design.name, "study's name")
@@ -97,7 +97,7 @@ def check(file: File) -> None:
 @command.command()
 def create(file: File, passphrase_file: PassphraseFile = None) -> None:
     """Freeze a study with its protocols, and set the coordinator's passphrase."""
-    from nfb_app.storage.studies import create_study
+    from nfb_app.storage.studies.study import create_study
 
     check(file)
     study = create_study(file, _passphrase(passphrase_file, new=True))
@@ -107,7 +107,7 @@ def create(file: File, passphrase_file: PassphraseFile = None) -> None:
 @command.command("list")
 def list_all(as_json: AsJson = False) -> None:
     """List the studies."""
-    from nfb_app.storage.studies import list_studies
+    from nfb_app.storage.studies.study import list_studies
 
     rows = [
         {
@@ -129,7 +129,7 @@ def list_all(as_json: AsJson = False) -> None:
 @command.command()
 def show(name: Name, as_json: AsJson = False) -> None:
     """Show the plan and how far everybody has come; once unblinded, also arms and donors."""
-    from nfb_app.formats.study import describe_study
+    from nfb_app.formats.write.study import describe_study
 
     study = _open(name)
     if as_json:
@@ -172,7 +172,7 @@ def run(
     resume: Annotated[bool, typer.Option("--resume", help="Go on after a crash.")] = False,
 ) -> None:
     """Run a participant's next visit."""
-    from nfb_app.live.study import study_visit
+    from nfb_app.live.studies.next_visit import study_visit
     from nfb_app.live.visit import resumed_visit
 
     study = _open(name)
@@ -206,7 +206,7 @@ def form(
     motivation: Annotated[int | None, typer.Option(help="1 (not at all) to 5 (very).")] = None,
 ) -> None:
     """Fill in the form after a visit. With no answers given, it asks the questions."""
-    from nfb_app.storage.forms import Form, list_forms, save_form
+    from nfb_app.storage.studies.forms import Form, list_forms, save_form
 
     study = _open(name)
     id = study.member(id).id
@@ -229,7 +229,7 @@ def form(
 
 
 def _ask() -> dict[str, Any]:
-    from nfb_app.storage.forms import GUESSES, QUESTIONS
+    from nfb_app.storage.studies.forms import GUESSES, QUESTIONS
 
     if not sys.stdin.isatty():
         raise InputError("Give --guess, --operator-guess, --strategy or --motivation.")
@@ -310,7 +310,7 @@ def export(
     passphrase_file: PassphraseFile = None,
 ) -> None:
     """Export for a blind analyst: own EEG and features, with coded arms and recoded ids."""
-    from nfb_app.formats.coded import export_coded
+    from nfb_app.formats.write.blinded_export import export_coded
 
     study, passphrase = _open(name), _passphrase(passphrase_file)
     with progress_bar("Exporting") as progress:
@@ -355,8 +355,8 @@ def simulate(
     ] = False,
 ) -> None:
     """Rehearse a study on simulated people, from enrolment to unblinding."""
-    from nfb_app.live.study_simulation import PASSPHRASE, simulate_study
-    from nfb_app.schema.study import load_study
+    from nfb_app.live.studies.simulation import PASSPHRASE, simulate_study
+    from nfb_app.schema.study.design import load_study
 
     design = load_study(file, pairs(settings, "--set"))
     with progress_bar("Simulating") as progress:

@@ -3,10 +3,10 @@
 from collections import deque
 
 from nfb_app.engine.frame import Cue
-from nfb_app.engine.plan import ticks_in
-from nfb_app.engine.tasks.base import Outcome
+from nfb_app.engine.schedule import ticks_in
+from nfb_app.engine.tasks.base import TaskResult
 from nfb_app.schema.formula import formula
-from nfb_app.schema.tasks import Difficulty
+from nfb_app.schema.protocol.tasks import Difficulty
 
 
 class Levels:
@@ -29,7 +29,7 @@ class Levels:
         named = {name: formula(text)({"level": self.level}) for name, text in row.items()}
         return named | {"level": self.level}
 
-    def observe(self, outcome: Outcome, clean: bool) -> None:
+    def observe(self, outcome: TaskResult, clean: bool) -> None:
         if self._rule.measure == "value":
             self._trial.append(outcome.value)
         elif self._rule.measure == "reward":

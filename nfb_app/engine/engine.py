@@ -10,15 +10,15 @@ import numpy as np
 
 from nfb_app.eeg.intent import Goal, Intent
 from nfb_app.eeg.stream import Array, StreamInfo
-from nfb_app.engine.baseline import UnusableBaseline
 from nfb_app.engine.frame import Frame
-from nfb_app.engine.goals import find_goals
-from nfb_app.engine.plan import PlanStep, make_plan, ticks_in
-from nfb_app.engine.sensing import Sensing
+from nfb_app.engine.schedule import PlanStep, make_plan, ticks_in
 from nfb_app.engine.setup import Command, Event, Setup
 from nfb_app.engine.sham import Donor, Sham, is_yoked
+from nfb_app.engine.signals.baseline import UnusableBaseline
+from nfb_app.engine.signals.signal_chain import SignalChain
+from nfb_app.engine.simulated_intent import find_goals
 from nfb_app.engine.training import Training
-from nfb_app.schema.model import Protocol
+from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import MAX_SECONDS
 
 UNATTENDED_BASELINE_TRIES = 3
@@ -46,9 +46,9 @@ class Engine:
         self._protocol = protocol
         self._setup = setup
         self._rate = info.rate
-        self._sensing = Sensing(protocol, info, setup, self._notify)
+        self._signal_chain = SignalChain(protocol, info, setup, self._notify)
         blocks = max(step.block for step in self.plan)
-        self._training = Training(protocol, self._sensing, setup.seed, blocks)
+        self._training = Training(protocol, self._signal_chain, setup.seed, blocks)
         start = protocol.difficulty.start
         self._sham = Sham(donor, setup.own_artifacts, blocks, start) if donor else None
         self._updates = 0
@@ -77,7 +77,9 @@ class Engine:
             return Intent()
         if self._goals is None:
             aims = task.aims() if task else ()
-            self._goals = find_goals(self._protocol, aims, self._sensing.values) if aims else ()
+            self._goals = (
+                find_goals(self._protocol, aims, self._signal_chain.values) if aims else ()
+            )
         closed, blink = step.period.eyes == "closed", step.period.learn == "blinks"
         return Intent(self._goals, task.hand() if task else 0, closed, blink, step.block)
 
@@ -112,13 +114,15 @@ class Engine:
         step, tick = now.step, now.tick
         waiting = self._paused or self._baseline_failed
         if waiting:
-            self._sensing.update(block, None, self._updates, self._gap)
+            self._signal_chain.update(block, None, self._updates, self._gap)
         else:
-            self._sensing.update(block, step, tick, self._gap)
+            self._signal_chain.update(block, step, tick, self._gap)
         self._gap = False
         self._updates += 1
         self.sample += len(block)
-        artifacts = (*self._sensing.taints, "stale") if self._stale else self._sensing.taints
+        artifacts = (
+            (*self._signal_chain.taints, "stale") if self._stale else self._signal_chain.taints
+        )
         last = False
         if waiting:
             words = self._protocol.display.words
@@ -197,7 +201,7 @@ class Engine:
         if running.tick:
             self._training.enter(step)
         else:
-            self._sensing.begin(step)
+            self._signal_chain.begin(step)
             self._training.begin(step)
         facts = {"step": step.index, "block": step.block, "trial": step.trial, "side": step.side}
         period = step.period
@@ -207,7 +211,7 @@ class Engine:
     def _end_step(self, skipped: bool) -> None:
         step = self._now.step
         try:
-            self._sensing.end(step)
+            self._signal_chain.end(step)
         except UnusableBaseline as reason:
             return self._fail_baseline(str(reason))
         self._baseline_tries = 0

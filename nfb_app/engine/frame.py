@@ -8,9 +8,9 @@ from typing import Literal
 
 from msgspec import Struct
 
-from nfb_app.schema.media import Cue as Cue
-from nfb_app.schema.media import Screen as Screen
-from nfb_app.schema.media import VoiceName as VoiceName
+from nfb_app.schema.protocol.media import Cue as Cue
+from nfb_app.schema.protocol.media import Screen as Screen
+from nfb_app.schema.protocol.media import VoiceName as VoiceName
 
 Phase = Literal[
     "instruction", "calibration", "baseline", "trial", "rest", "record", "break", "paused", "end"

@@ -1,8 +1,8 @@
 """A protocol's size and speed in a sentence."""
 
-from nfb_app.engine.plan import make_plan, planned_seconds
-from nfb_app.schema.delay import expected_delay
-from nfb_app.schema.model import Protocol
+from nfb_app.engine.schedule import make_plan, planned_seconds
+from nfb_app.schema.protocol.delay import expected_delay
+from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import format_duration
 
 

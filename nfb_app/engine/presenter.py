@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from nfb_app.engine.frame import Feedback, Look, Voice
-from nfb_app.engine.plan import PlanStep
+from nfb_app.engine.schedule import PlanStep
 from nfb_app.schema.formula import Formula, Values, formula
-from nfb_app.schema.model import Protocol
-from nfb_app.schema.schedule import VideoLook
-from nfb_app.schema.tasks import LadderTask
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.protocol.schedule import VideoLook
+from nfb_app.schema.protocol.tasks import LadderTask
 
 _LADDER_LOOK = VideoLook.model_construct(saturation="strength")
 _REWARD_LOOK = VideoLook.model_construct(saturation="reward", brightness="0.5 + 0.5 * reward")

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.frame import Gauge, GaugeMode
-from nfb_app.engine.plan import ticks_in
+from nfb_app.engine.schedule import ticks_in
 from nfb_app.schema.formula import Values, formula
-from nfb_app.schema.tasks import Rule, Threshold
+from nfb_app.schema.protocol.tasks import Rule, Threshold
 
 SHARE_SECONDS = 30.0
 _ROLL_EVERY_SECONDS = 0.5

@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+from nfb_app.engine.old_sessions import ENGINE_VERSION, Corrections, corrections_for
+
 
 class Setup(Struct, frozen=True):
     """Fixed before the first sample, and stored with the session."""
@@ -15,6 +17,11 @@ class Setup(Struct, frozen=True):
     unattended: bool = False  # nobody presses keys, so self-paced steps are passed over
     decoder: dict[str, Any] | None = None  # the participant's trained decoder
     own_artifacts: bool = False  # in a sham, the participant's own artifacts still interrupt
+    engine: int = ENGINE_VERSION  # the version of the engine that the session began with
+
+    @property
+    def corrections(self) -> Corrections:
+        return corrections_for(self.engine)
 
 
 CommandKind = Literal[

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from msgspec import json, structs
 
 from nfb_app.engine.frame import Feedback, Frame
-from nfb_app.engine.plan import PlanStep, ticks_in
 from nfb_app.engine.presenter import Presenter, drives, fill_text, values_shown
+from nfb_app.engine.schedule import PlanStep, ticks_in
 
 _DECODER = json.Decoder(Feedback)
 

@@ -2,24 +2,26 @@
 
 from nfb_app.engine.difficulty import Levels
 from nfb_app.engine.frame import Cue, Feedback, Score
-from nfb_app.engine.plan import PlanStep
 from nfb_app.engine.presenter import Presenter, drives, fill_text
 from nfb_app.engine.rules import LiveRule, RecentShare
-from nfb_app.engine.sensing import Sensing
+from nfb_app.engine.schedule import PlanStep
 from nfb_app.engine.setup import Command
-from nfb_app.engine.tasks.base import Moment, Outcome, Task
+from nfb_app.engine.signals.signal_chain import SignalChain
+from nfb_app.engine.tasks.base import Moment, Task, TaskResult
 from nfb_app.engine.tasks.ladder import Ladder
 from nfb_app.engine.tasks.reward import Reward
-from nfb_app.schema.model import Protocol
-from nfb_app.schema.tasks import LadderTask, RewardTask
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.protocol.tasks import LadderTask, RewardTask
 
 _LONGEST_SETTING = 3600.0
 
 
 class Training:
-    def __init__(self, protocol: Protocol, sensing: Sensing, seed: int, blocks: int) -> None:
+    def __init__(
+        self, protocol: Protocol, signal_chain: SignalChain, seed: int, blocks: int
+    ) -> None:
         self._protocol = protocol
-        self._sensing = sensing
+        self._signal_chain = signal_chain
         self._blocks = blocks
         self._rules = {rule.label: LiveRule(rule, protocol.update) for rule in protocol.reward}
         self._tasks = {name: self._make_task(name, seed) for name in protocol.all_tasks}
@@ -33,7 +35,7 @@ class Training:
         self._success: bool | None = None
         self.task: Task | None = None
         self.done = False  # the task asks to end its step
-        sensing.values.update(self._levels.variables, cue=0.0)
+        signal_chain.values.update(self._levels.variables, cue=0.0)
 
     def _make_task(self, name: str, seed: int) -> Task:
         settings, update = self._protocol.all_tasks[name], self._protocol.update
@@ -41,19 +43,19 @@ class Training:
             return Reward(settings, self._rules, update)
         if isinstance(settings, LadderTask):
             return Ladder(settings, update)
-        assert self._sensing.imagery is not None
-        return self._sensing.imagery.make_task(settings, seed)
+        assert self._signal_chain.imagery is not None
+        return self._signal_chain.imagery.make_task(settings, seed)
 
     def begin(self, step: PlanStep) -> None:
         self.enter(step)
         self._success = None
         if self.task:
-            self.task.begin(step, self._sensing.values, self._sensing.baselines)
+            self.task.begin(step, self._signal_chain.values, self._signal_chain.baselines)
 
     def enter(self, step: PlanStep) -> None:
         """Also on coming back to a step that a repeated baseline interrupted."""
         levels = self._levels
-        self._sensing.values["cue"] = float(step.side)
+        self._signal_chain.values["cue"] = float(step.side)
         self.task = self._tasks.get(step.task or "")
         self.done = False
         self.presenter = Presenter(self._protocol, step)
@@ -69,11 +71,11 @@ class Training:
             self._cues.append(step.period.end_sound)
         if step.phase == "baseline":
             for rule in self._rules.values():
-                rule.set_baseline(self._sensing.baselines[rule.rule.feature])
+                rule.set_baseline(self._signal_chain.baselines[rule.rule.feature])
         if step.phase == "trial":
             counts = step.period.feedback and not skipped
             change = self._levels.end_trial(self._success, counts, step.ends_block)
-            self._sensing.values.update(self._levels.variables)
+            self._signal_chain.values.update(self._levels.variables)
             if change and self._protocol.difficulty.sounds:
                 self._cues.append(change)
 
@@ -85,7 +87,7 @@ class Training:
                 task.adjust(command.kind, command.value)
 
     def tick(self, step: PlanStep, tick: int, last: bool, artifacts: tuple[str, ...]) -> Feedback:
-        values = self._sensing.values
+        values = self._signal_chain.values
         outcome = self.task.tick(Moment(values, not artifacts, tick, last)) if self.task else None
         now = outcome or self._idle()
         self.done, self._success = now.done, now.success
@@ -140,13 +142,15 @@ class Training:
             artifacts=artifacts,
         )
 
-    def _idle(self) -> Outcome:
-        values = self._sensing.values
-        return Outcome(gauges=tuple([rule.judge(values, False) for rule in self._rules.values()]))
+    def _idle(self) -> TaskResult:
+        values = self._signal_chain.values
+        return TaskResult(
+            gauges=tuple([rule.judge(values, False) for rule in self._rules.values()])
+        )
 
     def _earned(self) -> float:
         return round(self._rewarded * self._protocol.update * 1e6) / 1e6
 
     def _features(self) -> dict[str, float | None]:
-        values = self._sensing.values
+        values = self._signal_chain.values
         return {name: v if (v := values[name]) == v else None for name in self._names}

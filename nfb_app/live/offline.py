@@ -10,10 +10,10 @@ from nfb_app.eeg.recording import Recording
 from nfb_app.engine.engine import Engine
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.setup import Command, Setup
-from nfb_app.formats.reader import read_recording
-from nfb_app.live import preflight
+from nfb_app.formats.read.reader import read_recording
+from nfb_app.live.checks import preflight
 from nfb_app.schema.loading import load_protocol
-from nfb_app.schema.model import Protocol
+from nfb_app.schema.protocol.model import Protocol
 
 
 def run_offline(

@@ -6,17 +6,17 @@ from datetime import datetime
 from nfb_app.eeg.errors import InputError
 from nfb_app.engine.engine import Engine
 from nfb_app.engine.setup import Setup
-from nfb_app.live.feed import same_stream
-from nfb_app.live.preflight import Preflight
-from nfb_app.live.take import Take, new_header, storable
+from nfb_app.live.acquisition import same_stream
+from nfb_app.live.checks.preflight import Preflight
+from nfb_app.live.recorded_engine import RecordedEngine, new_header, storable
 from nfb_app.live.visit import Visit, course_key
-from nfb_app.storage import layout
-from nfb_app.storage.catalog import new_folder
-from nfb_app.storage.donor import load_donor, read_track
-from nfb_app.storage.participants import Participants, check_id
-from nfb_app.storage.recorder import check_unused, create_session
-from nfb_app.storage.session import Session, open_session
-from nfb_app.storage.studies import check_outside_study, check_publishing
+from nfb_app.storage.participants.register import Participants, check_id
+from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions.catalog import new_folder
+from nfb_app.storage.sessions.donor import load_donor, read_track
+from nfb_app.storage.sessions.recorder import check_unused, create_session
+from nfb_app.storage.sessions.session import Session, open_session
+from nfb_app.storage.studies.study import check_outside_study, check_publishing
 
 _LAST_VISIT = "last visit"  # counts sessions written outside the data folder too
 
@@ -37,7 +37,7 @@ def check_visit(visit: Visit) -> None:
         raise InputError("A blinded session cannot be a donor outside its study. Choose another.")
 
 
-def open_take(visit: Visit, checked: Preflight, seed: int) -> Take:
+def open_recorded_engine(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
     take = _resume(visit, checked) if visit.resume else _begin(visit, checked, seed)
     report = {
         "findings": [[finding.severity, storable(str(finding))] for finding in checked.findings],
@@ -70,7 +70,7 @@ def _decoder_key(simulated: bool) -> str:
     return "simulated decoder" if simulated else "decoder"
 
 
-def _begin(visit: Visit, checked: Preflight, seed: int) -> Take:
+def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
     protocol, info = visit.protocol, checked.info
     donor = None
     if (path := visit.yoke or visit.decoy) is not None:
@@ -105,10 +105,10 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> Take:
     create_session(folder, header, protocol, donor, in_use=engine.is_sham)
     if participant is not None and visit.out is not None:
         people.remember(participant, _LAST_VISIT, number)
-    return Take(Session(folder, masked=False), engine)
+    return RecordedEngine(Session(folder, masked=False), engine)
 
 
-def _resume(visit: Visit, checked: Preflight) -> Take:
+def _resume(visit: Visit, checked: Preflight) -> RecordedEngine:
     assert visit.resume is not None
     session = open_session(visit.resume).unmasked()
     header = session.header
@@ -120,7 +120,7 @@ def _resume(visit: Visit, checked: Preflight) -> Take:
         )
     away = datetime.now().timestamp() - (session.path / layout.SAMPLES).stat().st_mtime
     engine = Engine(session.protocol, header.stream, header.setup, read_track(session.path))
-    take = Take(session, engine)
+    take = RecordedEngine(session, engine)
     take.catch_up()
     take.command("gap", value=max(away, 1.0), text="The session was interrupted.")
     take.command("fresh")

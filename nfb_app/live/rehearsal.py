@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from nfb_app.eeg.progress import Progress
-from nfb_app.engine.plan import make_plan, planned_seconds
+from nfb_app.engine.schedule import make_plan, planned_seconds
 from nfb_app.live.runner import Runner
 from nfb_app.live.visit import Visit
-from nfb_app.schema.model import Protocol
-from nfb_app.storage.session import Session
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.sessions.session import Session
 
 
 def rehearse(

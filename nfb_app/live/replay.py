@@ -16,14 +16,14 @@ from nfb_app.eeg.files import staged
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.engine.engine import Engine
 from nfb_app.engine.frame import Frame
-from nfb_app.engine.plan import make_plan
+from nfb_app.engine.schedule import make_plan
 from nfb_app.engine.setup import Command
-from nfb_app.live.take import Take, new_header
-from nfb_app.schema.model import Protocol
-from nfb_app.storage.donor import read_track
-from nfb_app.storage.lines import DamagedRecord
-from nfb_app.storage.recorder import create_session
-from nfb_app.storage.session import Session
+from nfb_app.live.recorded_engine import RecordedEngine, new_header
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.sessions.donor import read_track
+from nfb_app.storage.sessions.json_lines import DamagedRecord
+from nfb_app.storage.sessions.recorder import create_session
+from nfb_app.storage.sessions.session import Session
 
 # Another computer's maths library may round differently in the last digits.
 TOLERANCE = 1e-6
@@ -107,7 +107,7 @@ def what_if(
     header = new_header(protocol, stream, setup, source=old.source, derived_from=old.id)
     with staged(out) as folder:
         create_session(folder, header, protocol, None)
-        take = Take(Session(folder), engine)
+        take = RecordedEngine(Session(folder), engine)
         try:
             stride = round(_STRIDE_SECONDS * recording.rate)
             for command in [*script, Command(recording.n_samples, "stop")]:

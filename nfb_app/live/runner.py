@@ -19,20 +19,20 @@ from nfb_app.eeg.registry import make_source
 from nfb_app.eeg.source import Finding
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.frame import Frame
-from nfb_app.engine.plan import PlanStep
+from nfb_app.engine.schedule import PlanStep
 from nfb_app.engine.setup import Command, CommandKind, Event
-from nfb_app.live import preflight
-from nfb_app.live.feed import FIRST_SAMPLES_SECONDS, Feed
-from nfb_app.live.loop import Loop
-from nfb_app.live.opening import check_visit, open_take, remember_visit
+from nfb_app.live.acquisition import FIRST_SAMPLES_SECONDS, Acquisition
+from nfb_app.live.checks import preflight
+from nfb_app.live.checks.preflight import Preflight
+from nfb_app.live.dsp_loop import DspLoop
+from nfb_app.live.opening import check_visit, open_recorded_engine, remember_visit
 from nfb_app.live.outlets import Outlets
-from nfb_app.live.preflight import Preflight
-from nfb_app.live.take import Take
+from nfb_app.live.recorded_engine import RecordedEngine
 from nfb_app.live.visit import Visit
 from nfb_app.storage.folders import sessions_dir
-from nfb_app.storage.layout import Status
-from nfb_app.storage.session import Session
-from nfb_app.storage.tables import feature_names
+from nfb_app.storage.sessions.frame_table import feature_names
+from nfb_app.storage.sessions.layout import Status
+from nfb_app.storage.sessions.session import Session
 
 LISTEN_SECONDS = 2.0  # to a live source, before the first check
 # These would change a real session and not a sham, and so give the arm away.
@@ -61,8 +61,8 @@ class Runner:
         self.session: Session | None = None  # once started; reopened when it has ended
         self.plan: list[PlanStep] = []
         self.error: NfbError | None = None  # why it failed, once it has ended
-        self._feed: Feed | None = None
-        self._loop: Loop | None = None
+        self._feed: Acquisition | None = None
+        self._loop: DspLoop | None = None
         self._outlets: Outlets | None = None
         self._frames: deque[Frame] = deque(maxlen=_KEPT_FRAMES)
         self._events: deque[Event] = deque()
@@ -84,7 +84,9 @@ class Runner:
             self.source.close()
             raise
         # With nobody to wait for, what comes during the preflight is part of the recording.
-        self._feed = feed = Feed(self.source, info, keep=self.visit.headless and self.source.live)
+        self._feed = feed = Acquisition(
+            self.source, info, keep=self.visit.headless and self.source.live
+        )
         if self.source.live:
             feed.start()
             self._listen(feed)
@@ -120,19 +122,19 @@ class Runner:
         checked = checked or self.check()
         checked.require()
         self._outlets = None
-        take = open_take(self.visit, checked, self.seed)
+        take = open_recorded_engine(self.visit, checked, self.seed)
         try:
             if self.visit.publish:
                 self._outlets = Outlets(self.visit.protocol.name, feature_names(take.session))
             if not self.source.live:  # from its first sample again
                 feed.stop(patience=10)
-                self._feed = feed = Feed(self.source, self.source.open(), keep=True)
+                self._feed = feed = Acquisition(self.source, self.source.open(), keep=True)
         except BaseException as error:
             take.close("failed", str(error))
             raise
         with feed.lock:
             feed.keep = True
-            self._loop = Loop(self.visit, feed, take, self._show, self._tell)
+            self._loop = DspLoop(self.visit, feed, take, self._show, self._tell)
         self.session, self.plan = Session(take.session.path), take.engine.plan
         if not self.source.live and not self.visit.fast:
             feed.start()
@@ -212,12 +214,12 @@ class Runner:
     def lost_seconds(self) -> float:
         return self._loop.lost if self._loop else 0.0
 
-    def _connected(self) -> Feed:
+    def _connected(self) -> Acquisition:
         if self._feed is None:
             raise NfbError("The source is not connected yet.")
         return self._feed
 
-    def _listen(self, feed: Feed) -> None:
+    def _listen(self, feed: Acquisition) -> None:
         deadline = time.monotonic() + FIRST_SAMPLES_SECONDS
         while not feed.ring.written and not self._closed.wait(0.02):
             if time.monotonic() > deadline or feed.ended:
@@ -246,7 +248,7 @@ class Runner:
             self._woken = True
             self.wake()
 
-    def _work(self, loop: Loop, take: Take) -> None:
+    def _work(self, loop: DspLoop, take: RecordedEngine) -> None:
         try:
             with nullcontext() if self.visit.fast else _responsive():
                 loop.run()

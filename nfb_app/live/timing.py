@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 
-from nfb_app.storage.layout import Delay
+from nfb_app.storage.sessions.layout import Delay
 
 _BINS_PER_E = 20  # so a bin is 5% wide
 _SHORTEST = 1e-6

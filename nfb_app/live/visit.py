@@ -7,9 +7,9 @@ from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.loading import load_protocol
-from nfb_app.schema.model import Protocol
-from nfb_app.storage.participants import Participants
-from nfb_app.storage.session import Session
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.sessions.session import Session
 
 
 @dataclass(frozen=True)

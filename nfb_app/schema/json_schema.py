@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
-from nfb_app.schema.model import Protocol
+from nfb_app.schema.protocol.model import Protocol
 
 Node = dict[str, Any]
 _USE = {"$ref": "#/$defs/Use"}

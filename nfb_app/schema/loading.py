@@ -10,11 +10,11 @@ from pydantic import ValidationError
 
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.eeg.text import read_text
-from nfb_app.schema.checks import check_names, check_whole
-from nfb_app.schema.model import FORMAT, Protocol
-from nfb_app.schema.parameters import apply_parameters
-from nfb_app.schema.validation import salvage
-from nfb_app.schema.yamlfile import MAX_BYTES, Document, parse_yaml
+from nfb_app.schema.protocol.checks import check_names, check_whole
+from nfb_app.schema.protocol.model import FORMAT, Protocol
+from nfb_app.schema.yaml.document import MAX_BYTES, Document, parse_yaml
+from nfb_app.schema.yaml.parameters import apply_parameters
+from nfb_app.schema.yaml.validation import salvage
 
 
 def shipped_protocols() -> dict[str, Path]:

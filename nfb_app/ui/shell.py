@@ -13,8 +13,8 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QMainWindow, QWidget
 
 from nfb_app.storage.folders import start_log
+from nfb_app.ui.background_jobs import BackgroundJob, sentence, show_error
 from nfb_app.ui.theme import application
-from nfb_app.ui.work import Job, sentence, show_error
 
 NOT_CERTIFIED = "Not a certified medical device."
 _USUAL = QSize(1366, 800)
@@ -36,7 +36,7 @@ class Shell(QMainWindow):
             self.show()
 
     def cancel_work(self) -> None:
-        for job in self.findChildren(Job):
+        for job in self.findChildren(BackgroundJob):
             job.cancel()
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from nfb_app.analysis import cache
-from nfb_app.analysis.cohort import Job, analyse_cohort, comparability
+from nfb_app.analysis.cohort import AnalysisRequest, analyse_cohort, comparability
 from nfb_app.eeg.progress import Cancelled
 from nfb_app.eeg.recording import Annotation
 from nfb_app.engine.setup import Command
-from nfb_app.formats.edf_writer import write_edf
+from nfb_app.formats.write.edf import write_edf
 from nfb_app.live.replay import what_if
 from tests.analysis.recordings import eeg, recording
 from tests.support import run_fast, simple
@@ -49,7 +49,7 @@ def test_the_cache_gives_the_same_numbers_and_never_stale_ones(files):
     assert numbers(first) == numbers(again) == numbers(analyse_cohort(files, use_cache=False))
     files[0].unlink()
     write_edf(recording(eeg(12, 2, seed=9), ("O1", "O2")), files[0])
-    assert cached(files[0], files[1], Job(files[1], stop=8)) == [False, True, False]
+    assert cached(files[0], files[1], AnalysisRequest(files[1], stop=8)) == [False, True, False]
     assert cached(files[1], preset="raw") == cached(files[1], channels=["O2"]) == [False]
     for entry in cache.cache_dir().iterdir():
         entry.write_bytes(entry.read_bytes()[:-9])
@@ -77,7 +77,9 @@ def test_a_cohort_can_be_cancelled(files):
 
 
 def test_recordings_of_unlike_length_are_not_compared_in_silence(files):
-    whole, part = (o.analysis for o in analyse_cohort([files[0], Job(files[0], stop=4)], "raw"))
+    whole, part = (
+        o.analysis for o in analyse_cohort([files[0], AnalysisRequest(files[0], stop=4)], "raw")
+    )
     assert comparability([whole, whole]) == []
     assert "from 4 s to 12 s" in comparability([whole, part])[0]
 

@@ -1,6 +1,6 @@
 import json
 
-from nfb_app.live import bench
+from nfb_app.live.checks import bench
 
 
 def test_bench_measures_real_sessions_and_leaves_none_behind(nfb, data_dir, monkeypatch):

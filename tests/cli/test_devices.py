@@ -3,8 +3,8 @@ import json
 import pytest
 
 from nfb_app.drivers.gusbamp import GUsbAmpSource
-from tests.drivers.senders import sending
-from tests.drivers.usb_standin import Amp, plug_in
+from tests.drivers.gusbamp.usb_standin import Amp, plug_in
+from tests.drivers.lsl.senders import sending
 
 
 def test_every_driver_lists_what_it_can_reach(nfb, monkeypatch):

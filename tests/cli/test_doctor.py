@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from nfb_app.cli import doctor
-from tests.drivers.usb_standin import Amp, plug_in
+from tests.drivers.gusbamp.usb_standin import Amp, plug_in
 
 
 @pytest.fixture

@@ -2,9 +2,9 @@ import json
 from collections import Counter
 
 from nfb_app.live.runner import Runner
-from nfb_app.live.study import study_visit
-from nfb_app.storage.forms import list_forms
-from nfb_app.storage.session import open_session
+from nfb_app.live.studies.next_visit import study_visit
+from nfb_app.storage.sessions.session import open_session
+from nfb_app.storage.studies.forms import list_forms
 from tests.studies import PASSPHRASE, SMALL, attend, make_study, put_in_arm, shown, write_study
 
 SHORT = ("baseline=6s", "blocks=1", "trials=1", "trial=2s")

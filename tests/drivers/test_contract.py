@@ -10,8 +10,8 @@ import pytest
 from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.registry import driver_names, load_driver, make_source
 from nfb_app.eeg.source import Device, Finding
-from tests.drivers.senders import collect, joined, opened, playback, sending, unique
-from tests.drivers.usb_standin import Amp, plug_in
+from tests.drivers.gusbamp.usb_standin import Amp, plug_in
+from tests.drivers.lsl.senders import collect, joined, opened, playback, sending, unique
 
 DRIVERS = ("brainflow", "file", "gusbamp", "lsl", "synthetic")
 

@@ -9,7 +9,7 @@ import pytest
 
 from nfb_app.eeg.errors import SourceError
 from nfb_app.eeg.registry import make_source
-from tests.drivers.senders import collect, joined, opened
+from tests.drivers.lsl.senders import collect, joined, opened
 
 PAGE = Path(__file__).parents[2] / "docs" / "new-driver.md"
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.recording import Annotation, Gap
 from nfb_app.eeg.registry import make_source
-from nfb_app.formats.edf_writer import write_edf
+from nfb_app.formats.write.edf import write_edf
 from tests.formats.samples import in_memory, noise
 
 DATA = noise(1024, 2)

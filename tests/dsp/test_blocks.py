@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from nfb_app.dsp.filters import Filter, design
-from nfb_app.dsp.ring import RingBuffer
+from nfb_app.dsp.ring_buffer import RingBuffer
 from nfb_app.dsp.window import BandPower
 from tests.support import background, sine
 

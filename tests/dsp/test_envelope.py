@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from nfb_app.dsp import EnvelopeTracker
 from nfb_app.eeg.errors import InputError
-from nfb_app.formats.reader import read_recording
+from nfb_app.formats.read.reader import read_recording
 from tests.dsp.signals import envelope_score, muscle, noise, sine, true_envelope
 
 ALPHA = (8, 12)

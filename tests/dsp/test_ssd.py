@@ -3,7 +3,7 @@ import pytest
 
 from nfb_app.dsp.ssd import fit_ssd
 from nfb_app.eeg.errors import InputError
-from nfb_app.formats.reader import read_recording
+from nfb_app.formats.read.reader import read_recording
 from tests.dsp.signals import band_power, noise, sine
 
 PATTERN = np.array([0.2, -1.0, 0.5, 0.0, 0.3, 0.1])

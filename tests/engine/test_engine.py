@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nfb_app import InputError, load_protocol
-from nfb_app.engine.plan import make_plan
+from nfb_app.engine.schedule import make_plan
 from nfb_app.engine.setup import Command
 from nfb_app.schema.loading import parse_protocol
 from tests.support import SIMPLE, background, engine_for, short, simple, sine, stream, trials

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from nfb_app.dsp.decoder_chance import Accuracy
+from nfb_app.dsp.decoder.chance import Accuracy
 from nfb_app.live.replay import verify
 from nfb_app.live.visit import protocol_for
 from tests.engine.imagery_sessions import GAMES, play

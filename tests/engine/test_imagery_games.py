@@ -8,8 +8,8 @@ import pytest
 
 from nfb_app import load_protocol
 from nfb_app.engine.difficulty import Levels
-from nfb_app.engine.imagery import Imagery
-from nfb_app.engine.plan import make_plan
+from nfb_app.engine.schedule import make_plan
+from nfb_app.engine.signals.imagery_decoding import Imagery
 from nfb_app.engine.tasks.base import Moment
 from tests.engine.imagery_sessions import GAMES
 

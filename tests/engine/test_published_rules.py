@@ -7,9 +7,9 @@ import pytest
 
 from nfb_app import load_protocol
 from nfb_app.engine.difficulty import Levels
-from nfb_app.engine.plan import make_plan
 from nfb_app.engine.rules import LiveRule
-from nfb_app.engine.tasks.base import Moment, Outcome
+from nfb_app.engine.schedule import make_plan
+from nfb_app.engine.tasks.base import Moment, TaskResult
 from nfb_app.engine.tasks.ladder import Ladder
 from nfb_app.engine.tasks.reward import Reward
 from tests.support import background, engine_for, sine, stream, trials
@@ -131,7 +131,7 @@ def test_the_level_follows_the_mean_colour_of_the_last_20_s(means, expected):
     levels, seen = at_level(1), []
     for mean in means:
         for value in [7 - mean] * 300 + [mean] * 200:
-            levels.observe(Outcome(value), True)
+            levels.observe(TaskResult(value), True)
         before, cue = levels.level, levels.end_trial(None, True, False)
         assert cue == {1: "up", 0: None, -1: "down"}[levels.level - before]
         seen.append(levels.level)

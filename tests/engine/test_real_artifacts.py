@@ -7,8 +7,9 @@ import pytest
 
 from nfb_app import load_protocol, read_recording, run_offline
 from nfb_app.eeg.recording import Gap, Recording
-from tests.dsp import signals, trials
-from tests.dsp.trials import lost, unguarded
+from tests.dsp import signals
+from tests.dsp.decoder import trials
+from tests.dsp.decoder.trials import lost, unguarded
 
 
 def between(frames, start, stop):

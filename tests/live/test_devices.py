@@ -14,8 +14,8 @@ from nfb_app.eeg.registry import make_source
 from nfb_app.live.replay import verify
 from nfb_app.live.runner import Runner, run_visit
 from nfb_app.live.visit import Visit
-from tests.drivers.senders import collect, joined, opened, playback, unique
-from tests.drivers.usb_standin import Amp, plug_in
+from tests.drivers.gusbamp.usb_standin import Amp, plug_in
+from tests.drivers.lsl.senders import collect, joined, opened, playback, unique
 from tests.support import simple, trials
 
 LABELS = ["Pz", *(f"E{n}" for n in range(2, 17))]

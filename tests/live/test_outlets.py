@@ -2,7 +2,7 @@ import numpy as np
 import pylsl
 import pytest
 
-from nfb_app.drivers.lsl_streams import Directory
+from nfb_app.drivers.lsl.discovery import Directory
 from nfb_app.engine.frame import Feedback, Frame
 from nfb_app.live.outlets import Outlets
 

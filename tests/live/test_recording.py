@@ -11,8 +11,8 @@ from nfb_app import InputError, NfbError, open_session
 from nfb_app.live.replay import verify, what_if
 from nfb_app.live.runner import Runner, run_visit
 from nfb_app.live.visit import Visit, resumed_visit
-from nfb_app.storage.catalog import interrupted_sessions
-from nfb_app.storage.recorder import Recorder
+from nfb_app.storage.sessions.catalog import interrupted_sessions
+from nfb_app.storage.sessions.recorder import Recorder
 from tests.support import SIMPLE, reward_share, run_fast, simple, trials
 
 QUICK = {"baseline": "3 s", "trial": "1 s", "trials": 2, "intro": "0.2 s"}

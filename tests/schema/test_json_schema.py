@@ -3,7 +3,7 @@ from jsonschema import Draft202012Validator
 
 from nfb_app.schema.json_schema import protocol_schema
 from nfb_app.schema.loading import shipped_protocols
-from nfb_app.schema.yamlfile import parse_yaml
+from nfb_app.schema.yaml.document import parse_yaml
 from scripts.make_reference import files
 from tests.support import SIMPLE
 

@@ -5,9 +5,9 @@ import pytest
 from PySide6.QtCore import QEvent
 
 from nfb_app.ui import theme
-from nfb_app.ui.console.device_picker import DevicePicker
+from nfb_app.ui.console.pickers.device import DevicePicker
 from nfb_app.ui.console.window import ConsoleWindow
-from nfb_app.ui.screens import sound
+from nfb_app.ui.screens.audio import speaker as sound
 from nfb_app.ui.shell import Shell
 from tests.support import SIMPLE
 from tests.ui.driving import User

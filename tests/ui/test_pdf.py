@@ -1,6 +1,6 @@
 from pypdf import PdfReader
 
-from nfb_app.analysis.reports.charts import Line, Panel, panels
+from nfb_app.analysis.reports.figures.charts import Line, Panel, panels
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.writing import write
 from nfb_app.eeg.progress import no_progress

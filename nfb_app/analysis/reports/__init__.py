@@ -11,15 +11,15 @@ from pathlib import Path
 from nfb_app.analysis.presets import get_preset
 from nfb_app.analysis.reports import participant as _participant
 from nfb_app.analysis.reports import session as _session
-from nfb_app.analysis.reports import study as _study
+from nfb_app.analysis.reports.group import study as _study
 from nfb_app.analysis.reports.page import Report, part
 from nfb_app.analysis.reports.writing import check_target, write
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress, no_progress
-from nfb_app.storage.catalog import list_sessions, started_at
-from nfb_app.storage.participants import Participants
-from nfb_app.storage.session import Session, open_session
-from nfb_app.storage.studies import Study
+from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.sessions.catalog import list_sessions, started_at
+from nfb_app.storage.sessions.session import Session, open_session
+from nfb_app.storage.studies.study import Study
 
 AnyPath = str | os.PathLike[str]
 

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from nfb_app.analysis.reports.training import sites_of
 from nfb_app.analysis.reports.words import counted, listed
 from nfb_app.eeg.channels import find_channel
-from nfb_app.engine.plan import make_plan
-from nfb_app.schema.delay import expected_delay
-from nfb_app.schema.imagery import ImageryTask
-from nfb_app.schema.model import Protocol
+from nfb_app.engine.schedule import make_plan
+from nfb_app.schema.protocol.delay import expected_delay
+from nfb_app.schema.protocol.imagery import ImageryTask
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.protocol.signals import Feature, Signal
+from nfb_app.schema.protocol.tasks import LadderTask, RewardTask, Rule
 from nfb_app.schema.quantities import format_duration
-from nfb_app.schema.signals import Feature, Signal
-from nfb_app.schema.tasks import LadderTask, RewardTask, Rule
-from nfb_app.storage.session import Session
+from nfb_app.storage.sessions.session import Session
 
 _PHASES = {
     "calibration": "calibration period", "baseline": "baseline", "record": "resting recording",

@@ -7,7 +7,7 @@ from typing import Concatenate, Literal, NamedTuple, ParamSpec
 
 from matplotlib.figure import Figure
 
-from nfb_app.analysis.stats import Result
+from nfb_app.analysis.statistics.hypothesis_tests import Result
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Cancelled, Progress
 

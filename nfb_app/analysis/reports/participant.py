@@ -9,19 +9,19 @@ import numpy as np
 from nfb_app.analysis.cohort import comparability
 from nfb_app.analysis.presets import describe
 from nfb_app.analysis.reports import resting
-from nfb_app.analysis.reports.charts import ORANGE, Line, Panel, fitted, panels
+from nfb_app.analysis.reports.figures.charts import ORANGE, Line, Panel, fitted, panels
+from nfb_app.analysis.reports.figures.scalp import Map, add_maps
 from nfb_app.analysis.reports.page import Report, Tile, part
 from nfb_app.analysis.reports.published import FEWEST_TRIALS
-from nfb_app.analysis.reports.scalp import Map, add_maps
 from nfb_app.analysis.reports.training import ACCURACY, SDS, Aim, Training, pooled, read_training
 from nfb_app.analysis.reports.words import ALPHA, NONE, counted, mean, number, p_is, percent
 from nfb_app.analysis.results import RELATIVE_BANDS, Analysis
-from nfb_app.analysis.trend import trend_test
+from nfb_app.analysis.statistics.trend import trend_test
 from nfb_app.eeg.progress import Progress
 from nfb_app.schema.quantities import format_duration
-from nfb_app.storage.catalog import started_at
-from nfb_app.storage.participants import Score
-from nfb_app.storage.session import Session
+from nfb_app.storage.participants.register import Score
+from nfb_app.storage.sessions.catalog import started_at
+from nfb_app.storage.sessions.session import Session
 
 Visits = Sequence[tuple[int, Training]]
 _WAVES = {

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from nfb_app.analysis.reports.scalp import position
+from nfb_app.analysis.reports.figures.scalp import position
 from nfb_app.analysis.reports.training import Aim, Training, baselines, sites_of, sources
 from nfb_app.analysis.reports.words import mean
 from nfb_app.analysis.trials import trial_erds, trial_log_power

@@ -7,16 +7,16 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from nfb_app.analysis.reports.charts import Line, Panel, colour, panels, shorten
+from nfb_app.analysis.reports.figures.charts import Line, Panel, colour, panels, shorten
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.training import Training
 from nfb_app.analysis.reports.words import counted, listed, number, percent
-from nfb_app.dsp.quality import Quality, assess
+from nfb_app.dsp.artifacts.signal_quality import Quality, assess
 from nfb_app.engine.setup import Command
-from nfb_app.schema.delay import expected_delay
+from nfb_app.schema.protocol.delay import expected_delay
 from nfb_app.schema.quantities import format_duration
-from nfb_app.storage.layout import TIMINGS
-from nfb_app.storage.session import Session
+from nfb_app.storage.sessions.layout import TIMINGS
+from nfb_app.storage.sessions.session import Session
 
 _CHECK_SECONDS, _MOST_CHECKS, _MOST_LOG_ROWS = 2.0, 120, 200
 _VERDICTS = {

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nfb_app.analysis.cohort import Job, analyse_cohort
+from nfb_app.analysis.cohort import AnalysisRequest, analyse_cohort
 from nfb_app.analysis.presets import MEASURES, describe
-from nfb_app.analysis.reports.charts import Line, Panel, colour, panels
+from nfb_app.analysis.reports.figures.charts import Line, Panel, colour, panels
+from nfb_app.analysis.reports.figures.scalp import Map, add_maps
 from nfb_app.analysis.reports.page import Report
-from nfb_app.analysis.reports.scalp import Map, add_maps
 from nfb_app.analysis.reports.training import Training
 from nfb_app.analysis.reports.words import mean, number
 from nfb_app.analysis.results import FREQUENCIES, RELATIVE_BANDS, Analysis
-from nfb_app.analysis.stats import mean_interval
+from nfb_app.analysis.statistics.hypothesis_tests import mean_interval
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.sites import EARS
 from nfb_app.eeg.stream import Array
-from nfb_app.storage.participants import natural
+from nfb_app.storage.participants.register import natural
 
 SHORTEST = 10.0  # seconds of clean signal that a channel needs
 BINS: Array = np.arange(2, 81) / 2  # centres of the half-hertz bins in which spectra are shown
@@ -33,7 +33,7 @@ _STAGES = (
 
 @dataclass(frozen=True)
 class Rest:
-    job: Job
+    job: AnalysisRequest
     label: str
     eyes: str
 
@@ -47,7 +47,7 @@ def rests(training: Training, phase: str, timepoint: str = "") -> list[Rest]:
         steps = [step for step in steps if round(step.stop * rate) in done][-1:]
     return [
         Rest(
-            Job(training.session.path, step.start, step.stop),
+            AnalysisRequest(training.session.path, step.start, step.stop),
             (timepoint if len(steps) == 1 else "") or step.facts.get("label") or "",
             step.facts.get("eyes", "open"),
         )
@@ -112,7 +112,7 @@ def _decibels(power: Array) -> Array:
 
 
 def measure(
-    report: Report, jobs: Sequence[Job], preset: str, progress: Progress
+    report: Report, jobs: Sequence[AnalysisRequest], preset: str, progress: Progress
 ) -> list[Analysis | None]:
     """None for a recording that fails, which the report then names."""
     found: list[Analysis | None] = []

@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 
 from nfb_app.analysis.reports import methods, published, quality, resting
-from nfb_app.analysis.reports.charts import (
+from nfb_app.analysis.reports.figures.charts import (
     INK,
     ORANGE,
     Line,
@@ -14,9 +14,9 @@ from nfb_app.analysis.reports.charts import (
     height_of,
     panels,
 )
+from nfb_app.analysis.reports.figures.scalp import Map, add_maps
 from nfb_app.analysis.reports.page import Report, Tile, part
 from nfb_app.analysis.reports.published import FEWEST_TRIALS
-from nfb_app.analysis.reports.scalp import Map, add_maps
 from nfb_app.analysis.reports.training import (
     ACCURACY,
     SDS,
@@ -38,12 +38,12 @@ from nfb_app.analysis.reports.words import (
     p_is,
     percent,
 )
-from nfb_app.analysis.stats import benjamini_hochberg
-from nfb_app.analysis.trend import TRIALS_CAVEAT, trend_test
+from nfb_app.analysis.statistics.hypothesis_tests import benjamini_hochberg
+from nfb_app.analysis.statistics.trend import TRIALS_CAVEAT, trend_test
 from nfb_app.eeg.progress import Progress
 from nfb_app.schema.quantities import format_duration
-from nfb_app.storage.catalog import started_at
-from nfb_app.storage.session import Session
+from nfb_app.storage.sessions.catalog import started_at
+from nfb_app.storage.sessions.session import Session
 
 
 def build(session: Session, progress: Progress) -> Report:

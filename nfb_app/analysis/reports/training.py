@@ -8,15 +8,15 @@ from itertools import groupby
 from typing import Any
 
 from nfb_app.analysis.reports.words import mean
-from nfb_app.dsp.decoder_chance import Accuracy
+from nfb_app.dsp.decoder.chance import Accuracy
 from nfb_app.engine.frame import Feedback, Frame
 from nfb_app.schema.formula import Formula, formula
-from nfb_app.schema.imagery import ImageryTask
-from nfb_app.schema.model import Protocol
-from nfb_app.schema.signals import Feature
-from nfb_app.schema.tasks import LadderTask
-from nfb_app.storage.donor import is_sham
-from nfb_app.storage.session import Session
+from nfb_app.schema.protocol.imagery import ImageryTask
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.protocol.signals import Feature
+from nfb_app.schema.protocol.tasks import LadderTask
+from nfb_app.storage.sessions.donor import is_sham
+from nfb_app.storage.sessions.session import Session
 
 STRETCH = 30.0  # seconds; a trial of over twice this gives a point for each stretch of it
 SDS = "baseline SDs"

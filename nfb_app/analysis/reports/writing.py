@@ -14,7 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from nfb_app import __version__
-from nfb_app.analysis.reports.charts import MUTED, STYLE, WIDTH
+from nfb_app.analysis.reports.figures.charts import MUTED, STYLE, WIDTH
 from nfb_app.analysis.reports.page import Number, Picture, Report, Table
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.files import staged

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.frame import Cue, Gauge, Scene, Score
-from nfb_app.engine.plan import PlanStep
+from nfb_app.engine.schedule import PlanStep
 from nfb_app.schema.formula import Values
 
 
@@ -21,7 +21,7 @@ class Moment:
 
 
 @dataclass(slots=True)
-class Outcome:
+class TaskResult:
     """See Feedback for the meaning of the fields that share its names."""
 
     value: float | None = None
@@ -45,7 +45,7 @@ class Task(ABC):
         """A step with this task starts."""
 
     @abstractmethod
-    def tick(self, now: Moment) -> Outcome: ...
+    def tick(self, now: Moment) -> TaskResult: ...
 
     def aims(self) -> Sequence[tuple[str, int]]:
         """(feature, 1 to raise it or -1 to lower it), for the simulated participant."""

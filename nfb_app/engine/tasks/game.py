@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from random import Random
 from typing import Literal, TypeVar
 
-from nfb_app.dsp.decoder_chance import Accuracy
+from nfb_app.dsp.decoder.chance import Accuracy
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.frame import Cue, Scene, Score
-from nfb_app.engine.plan import PlanStep, ticks_in
-from nfb_app.engine.tasks.base import Moment, Outcome, Task
+from nfb_app.engine.schedule import PlanStep, ticks_in
+from nfb_app.engine.tasks.base import Moment, Task, TaskResult
 from nfb_app.schema.formula import Values, formula
-from nfb_app.schema.imagery import ImageryTask
+from nfb_app.schema.protocol.imagery import ImageryTask
 
 T = TypeVar("T")
 Stage = Literal["show", "steer", "result"]
@@ -21,7 +21,7 @@ _SPAN = (-1.0, 1.0)
 _FAIR_SHARE = 0.25  # of the time with a usable signal, for a failure to be the participant's
 
 
-class Tally:
+class HitCount:
     """The session's left-right choices, over all of its games."""
 
     def __init__(self) -> None:
@@ -42,8 +42,8 @@ class Cueing(Task):
         if step.phase == "instruction":
             self._scene = Scene("explain")
 
-    def tick(self, now: Moment) -> Outcome:
-        return Outcome(scene=self._scene)
+    def tick(self, now: Moment) -> TaskResult:
+        return TaskResult(scene=self._scene)
 
     def hand(self) -> int:
         return self._side
@@ -55,7 +55,7 @@ class Game(Task):
     Left and right are alike in every rule, so guessing wins at most half of the choices.
     """
 
-    def __init__(self, settings: ImageryTask, update: float, tally: Tally, seed: int) -> None:
+    def __init__(self, settings: ImageryTask, update: float, tally: HitCount, seed: int) -> None:
         self._settings = settings
         self._update = update
         self._tally = tally
@@ -91,10 +91,10 @@ class Game(Task):
     def hand(self) -> int:
         return self._side if self._steering else 0
 
-    def tick(self, now: Moment) -> Outcome:
+    def tick(self, now: Moment) -> TaskResult:
         if not self._step.side:
-            return Outcome(scene=Scene("explain"))
-        outcome = Outcome(span=_SPAN)
+            return TaskResult(scene=Scene("explain"))
+        outcome = TaskResult(span=_SPAN)
         if self._ended is None and (now.tick >= self._start or now.last):
             self._steer(now, outcome)
         stage: Stage = "show" if now.tick < self._start else "steer"
@@ -110,7 +110,7 @@ class Game(Task):
         outcome.score = self._tally.score
         return outcome
 
-    def _steer(self, now: Moment, outcome: Outcome) -> None:
+    def _steer(self, now: Moment, outcome: TaskResult) -> None:
         control = now.values["decoder"]
         self._steered += 1
         self._since += 1

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.frame import Gauge
-from nfb_app.engine.plan import PlanStep, ticks_in
 from nfb_app.engine.rules import RecentShare, present
-from nfb_app.engine.tasks.base import Moment, Outcome, Task
+from nfb_app.engine.schedule import PlanStep, ticks_in
+from nfb_app.engine.tasks.base import Moment, Task, TaskResult
 from nfb_app.schema.formula import Values, formula
-from nfb_app.schema.tasks import LadderTask
+from nfb_app.schema.protocol.tasks import LadderTask
 
 
 class Ladder(Task):
@@ -32,7 +32,7 @@ class Ladder(Task):
         self._free_from = 0
         self._reward = False
 
-    def tick(self, now: Moment) -> Outcome:
+    def tick(self, now: Moment) -> TaskResult:
         name = self._settings.score
         score, upper = now.values[name], self._upper(now.values)
         if (now.tick + 1) % self._every == 0:
@@ -44,7 +44,7 @@ class Ladder(Task):
             name, True, present(score), present(upper), score > upper, self._above.share, "fixed"
         )
         span = (1.0, float(self._settings.steps))
-        return Outcome(float(self._rung), None, span, self._reward, gauges=(gauge,))
+        return TaskResult(float(self._rung), None, span, self._reward, gauges=(gauge,))
 
     def _judge(self, now: Moment, score: float, upper: float) -> None:
         gated = abs(self._gate(now.values)) > 0

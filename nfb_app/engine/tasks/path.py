@@ -1,7 +1,7 @@
 """The game in which a walker is steered around obstacles."""
 
 from nfb_app.engine.frame import Obstacle, Scene
-from nfb_app.engine.plan import draw
+from nfb_app.engine.schedule import draw
 from nfb_app.engine.tasks.game import Game, Stage, shuffled
 from nfb_app.schema.formula import Values
 

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from nfb_app.eeg.stream import Array
-from nfb_app.engine.plan import PlanStep, ticks_in
 from nfb_app.engine.rules import LiveRule, present
-from nfb_app.engine.tasks.base import Moment, Outcome, Task
+from nfb_app.engine.schedule import PlanStep, ticks_in
+from nfb_app.engine.tasks.base import Moment, Task, TaskResult
 from nfb_app.schema.formula import Values, formula
-from nfb_app.schema.tasks import RewardTask
+from nfb_app.schema.protocol.tasks import RewardTask
 
 
 class Reward(Task):
@@ -39,7 +39,7 @@ class Reward(Task):
         self._rewarded = 0
         self._next_point = 0
 
-    def tick(self, now: Moment) -> Outcome:
+    def tick(self, now: Moment) -> TaskResult:
         gauges = tuple([rule.judge(now.values, now.clean) for rule in self._rules])
         self._streak = self._streak + 1 if now.clean and all(g.met for g in gauges) else 0
         value = present(now.values[self._shown])
@@ -51,7 +51,7 @@ class Reward(Task):
         if self._span is None and target:
             self._span = (min(0.0, 2 * target), max(0.0, 2 * target))
         reward = self._streak >= self._ticks["hold"]
-        outcome = Outcome(self._value, target, self._span or (0.0, 1.0), reward, gauges=gauges)
+        outcome = TaskResult(self._value, target, self._span or (0.0, 1.0), reward, gauges=gauges)
         self._rewarded += reward
         if reward and now.tick >= self._next_point:
             self._next_point = now.tick + self._ticks["refractory"]

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from random import Random
 
 from nfb_app.engine.frame import Scene
-from nfb_app.engine.plan import draw, ticks_in
-from nfb_app.engine.tasks.game import Game, Stage, Tally, shuffled
+from nfb_app.engine.schedule import draw, ticks_in
+from nfb_app.engine.tasks.game import Game, HitCount, Stage, shuffled
 from nfb_app.schema.formula import Values
-from nfb_app.schema.imagery import ImageryTask
+from nfb_app.schema.protocol.imagery import ImageryTask
 
 Pair = tuple[str, str]
 
@@ -31,7 +31,12 @@ class Targets(Game):
     """Reaching the right side wins. Reaching the other, or neither in time, loses."""
 
     def __init__(
-        self, settings: ImageryTask, update: float, tally: Tally, seed: int, pairs: Sequence[Pair]
+        self,
+        settings: ImageryTask,
+        update: float,
+        tally: HitCount,
+        seed: int,
+        pairs: Sequence[Pair],
     ) -> None:
         super().__init__(settings, update, tally, seed)
         self._pairs = pairs

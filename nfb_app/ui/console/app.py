@@ -10,7 +10,7 @@ from nfb_app.ui.theme import application
 
 if TYPE_CHECKING:
     from nfb_app.live.visit import Visit
-    from nfb_app.storage.session import Session
+    from nfb_app.storage.sessions.session import Session
 
 _FIRST_PAINT_MS = 50
 
@@ -32,7 +32,7 @@ def open_console() -> None:
 def run_in_windows(visit: "Visit") -> "Session | None":
     """Run one visit and return soon after its end; None if it was left before it began."""
     application()
-    from nfb_app.ui.console.run_window import RunWindow
+    from nfb_app.ui.console.visit.run_window import RunWindow
 
     window, loop = RunWindow(visit), QEventLoop()
     window.finished.connect(loop.quit)

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QScrollArea
 
 from nfb_app.eeg.source import Finding
-from nfb_app.ui.parts import column, holder, label, row
+from nfb_app.ui.widgets import column, holder, label, row
 
 SIGNS = {"error": "✕", "warning": "!", "ok": "✓"}
 

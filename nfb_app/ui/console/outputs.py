@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
-from nfb_app.storage.catalog import list_sessions
-from nfb_app.storage.session import Session
-from nfb_app.ui.ask import Answers, Ask, as_path, free_path, offer
+from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.sessions.session import Session
+from nfb_app.ui.background_jobs import sentence, show_error, with_progress
+from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path, offer
 from nfb_app.ui.shell import Shell
-from nfb_app.ui.work import sentence, show_error, with_progress
 
 Written = tuple[Path, Sequence[str]]  # and the warnings
 _EXPORTS = {
@@ -103,7 +103,7 @@ def report(parent: QWidget, subject: Session | str, study: bool = False) -> None
 
 def export(parent: QWidget, session: Session) -> None:
     def write(out: Path, answers: Answers, progress: Progress) -> Sequence[str]:
-        from nfb_app.formats.export import export_session
+        from nfb_app.formats.write.export import export_session
 
         return export_session(Session(session.path), answers["format"], out, progress=progress)
 
@@ -115,7 +115,7 @@ def export(parent: QWidget, session: Session) -> None:
 
 def export_all(parent: QWidget, participant: str | None = None, study: str | None = None) -> None:
     def write(out: Path, _: Answers, progress: Progress) -> Sequence[str]:
-        from nfb_app.formats.export import export_bids
+        from nfb_app.formats.write.export import export_bids
 
         if not (sessions := list_sessions(participant, study)):
             raise InputError("There are no sessions to export yet.")

@@ -11,26 +11,26 @@ from PySide6.QtWidgets import QButtonGroup, QFrame, QLabel, QStackedWidget, QWid
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Progress
 from nfb_app.live.visit import Visit, demo_visit, resumed_visit
-from nfb_app.storage.session import Session
-from nfb_app.ui.console.choice import Choice
-from nfb_app.ui.console.people_page import PeoplePage
-from nfb_app.ui.console.studies_page import StudiesPage
-from nfb_app.ui.console.summary_page import SummaryPage
-from nfb_app.ui.console.system_page import SystemPage
-from nfb_app.ui.console.visit_page import VisitPage
-from nfb_app.ui.parts import button, column, holder, label, row
+from nfb_app.storage.sessions.session import Session
+from nfb_app.ui.background_jobs import BackgroundJob, show_error, with_progress
+from nfb_app.ui.console.pages.participants import PeoplePage
+from nfb_app.ui.console.pages.summary import SummaryPage
+from nfb_app.ui.console.pages.system import SystemPage
+from nfb_app.ui.console.pages.visit_setup import VisitPage
+from nfb_app.ui.console.pickers.visit_settings import VisitSettings
+from nfb_app.ui.console.studies.page import StudiesPage
 from nfb_app.ui.shell import NOT_CERTIFIED, Shell
-from nfb_app.ui.work import Job, show_error, with_progress
+from nfb_app.ui.widgets import button, column, holder, label, row
 
 if TYPE_CHECKING:
-    from nfb_app.ui.console.flow import VisitFlow
+    from nfb_app.ui.console.visit.flow import VisitFlow
 
 _PLACES = ("Visit", "Participants", "Studies", "System")
 
 
 def _load_engine(progress: Progress) -> None:
     """SciPy and numba take longer than the window may."""
-    for name in ("scipy.signal", "numba", "nfb_app.live.runner", "nfb_app.ui.console.flow"):
+    for name in ("scipy.signal", "numba", "nfb_app.live.runner", "nfb_app.ui.console.visit.flow"):
         progress(0.0)
         import_module(name)
 
@@ -63,7 +63,7 @@ class ConsoleWindow(Shell):
 
     def wake_up(self) -> None:
         """Once it is on screen. One after the other, so that the cards come first."""
-        engine = Job(_load_engine, self)
+        engine = BackgroundJob(_load_engine, self)
         engine.done.connect(self.visit.devices.search)
         self.visit.protocols.load().done.connect(lambda: engine.start())
 
@@ -117,11 +117,14 @@ class ConsoleWindow(Shell):
         self._open(lambda: resumed_visit(Session(session.path)))
 
     def _open(
-        self, make_visit: Callable[[], Visit], choice: Choice | None = None, demo: bool = False
+        self,
+        make_visit: Callable[[], Visit],
+        choice: VisitSettings | None = None,
+        demo: bool = False,
     ) -> None:
         def show(_: None) -> None:
-            from nfb_app.ui.console.flow import VisitFlow
-            from nfb_app.ui.console.stagehand import WINDOW, default_monitor
+            from nfb_app.ui.console.visit.flow import VisitFlow
+            from nfb_app.ui.console.visit.participant_monitor import WINDOW, default_monitor
 
             self.flow = flow = VisitFlow(
                 make_visit,
@@ -131,7 +134,7 @@ class ConsoleWindow(Shell):
             )
             flow.left.connect(self._come_home)
             flow.ended.connect(self._sum_up)
-            flow.conductor.started.connect(lambda: self._remember(choice))
+            flow.controller.started.connect(lambda: self._remember(choice))
             self._cover(flow)
 
         if self.flow is None and not self._preparing:  # a double click starts one visit
@@ -143,11 +146,11 @@ class ConsoleWindow(Shell):
         self._covers.addWidget(page)
         self._covers.setCurrentWidget(page)
 
-    def _remember(self, choice: Choice | None) -> None:
+    def _remember(self, choice: VisitSettings | None) -> None:
         self.visit.end_welcome()
         if choice is not None and self.flow is not None and self.flow.training is not None:
             try:
-                choice.remember(self.flow.conductor.runner.visit.mapping)
+                choice.remember(self.flow.controller.runner.visit.mapping)
             except NfbError as error:
                 self.flow.training.tell(f"The set-up will not be remembered. {error}")
 
@@ -159,7 +162,7 @@ class ConsoleWindow(Shell):
             self._come_home()
             show_error(self, str(flow.error or "The session's folder has gone."))
             return
-        self.summary = SummaryPage(flow.conductor.runner.visit, session, flow.error)
+        self.summary = SummaryPage(flow.controller.runner.visit, session, flow.error)
         self.summary.left.connect(self._come_home)
         self._cover(self.summary)
         if session.header.study and session.status == "finished" and session.summary.trials:

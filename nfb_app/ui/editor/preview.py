@@ -5,16 +5,16 @@ import shutil
 from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.progress import Progress
-from nfb_app.formats.reader import read_recording
+from nfb_app.formats.read.reader import read_recording
 from nfb_app.live.rehearsal import rehearse
-from nfb_app.schema.model import Protocol
-from nfb_app.storage.session import Session
-from nfb_app.ui.ask import Answers, Ask, as_path
-from nfb_app.ui.parts import button, card, column, combo, label, row, say
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.sessions.session import Session
+from nfb_app.ui.background_jobs import BackgroundJob, in_background
+from nfb_app.ui.dialogs import Answers, Ask, as_path
 from nfb_app.ui.review.lane import Lane
 from nfb_app.ui.review.scratch import Scratch
 from nfb_app.ui.review.transport import Transport, is_trial
-from nfb_app.ui.work import Job, in_background
+from nfb_app.ui.widgets import button, card, column, combo, label, row, say
 
 _TRAINING_SECONDS = 120.0
 _PEOPLE = {
@@ -29,7 +29,7 @@ class Preview(QWidget):
         super().__init__()
         self.lane: Lane | None = None
         self._protocol: Protocol | None = None
-        self._job: Job | None = None
+        self._job: BackgroundJob | None = None
         self._scratch = Scratch()
         self.source, self.status, self.transport = combo(_PEOPLE), label(wrap=True), Transport()
         self.source.setAccessibleName("Source of the preview")

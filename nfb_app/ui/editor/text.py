@@ -17,7 +17,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QCompleter, QPlainTextEdit, QTextEdit
 
 from nfb_app.ui.editor.completion import completions, word_before
-from nfb_app.ui.plotting import RIGHT, Plot, colour, write
+from nfb_app.ui.plots.painting import RIGHT, Plot, colour, write
 from nfb_app.ui.theme import Colours, colours, events
 
 _GUTTER = 48

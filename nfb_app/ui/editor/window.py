@@ -13,20 +13,20 @@ from nfb_app.eeg.files import staged
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.text import read_text
 from nfb_app.engine.outline import outline
-from nfb_app.engine.plan import PlanStep, make_plan
+from nfb_app.engine.schedule import PlanStep, make_plan
 from nfb_app.schema.loading import find_protocol, parse_protocol, shipped_protocols
-from nfb_app.schema.model import Protocol
-from nfb_app.schema.yamlfile import MAX_BYTES, FileProblems, Problem
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.yaml.document import MAX_BYTES, FileProblems, Problem
 from nfb_app.storage.folders import data_dir
-from nfb_app.ui.ask import Answers, Ask, as_path, offer
-from nfb_app.ui.console.charts import Timeline
-from nfb_app.ui.console.library import add_to_library
+from nfb_app.ui.background_jobs import BackgroundJob, in_background, show_error
+from nfb_app.ui.console.pickers.protocol_library import add_to_library
+from nfb_app.ui.console.visit.charts import Timeline
+from nfb_app.ui.dialogs import Answers, Ask, as_path, offer
 from nfb_app.ui.editor.completion import help_at
 from nfb_app.ui.editor.preview import Preview
 from nfb_app.ui.editor.text import ProtocolText
-from nfb_app.ui.parts import Table, button, card, column, holder, label, row, say
 from nfb_app.ui.shell import Shell, shortcut
-from nfb_app.ui.work import Job, in_background, show_error
+from nfb_app.ui.widgets import Table, button, card, column, holder, label, row, say
 
 _PAUSE_MS = 300  # in typing, before the text is checked
 _HINT = "Ctrl+Space lists what may be typed at the cursor."
@@ -90,7 +90,7 @@ class EditorWindow(Shell):
         self.path = None if source is None or _is_shipped(source) else source
         self._stem = source.stem if source else "protocol"
         self._copying = source is not None and self.path is None
-        self._job: Job | None = None
+        self._job: BackgroundJob | None = None
         self._closing = False
         self.text, self.preview = ProtocolText(), Preview()
         self.problems = Table(("Line", "Problem"), "No problems")

@@ -10,10 +10,10 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter
 from nfb_app.dsp.filters import Filter, design
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array
-from nfb_app.ui.plotting import RIGHT, clock, colour, curve, pen, rule, write
+from nfb_app.ui.plots.painting import RIGHT, clock, colour, curve, pen, rule, write
+from nfb_app.ui.plots.traces import HIGHPASS, LOWPASS
 from nfb_app.ui.review.paged import MARGIN, PAGE, Paged
 from nfb_app.ui.theme import Colours
-from nfb_app.ui.traces import HIGHPASS, LOWPASS
 
 _RUN_IN = 3.0  # seconds before a page in which the filter settles
 _HEAD, _FOOT = 16, 16

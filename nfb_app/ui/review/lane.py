@@ -10,14 +10,14 @@ from PySide6.QtGui import QPainter, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from nfb_app.engine.frame import Feedback, Frame, Gauge
-from nfb_app.storage.donor import is_sham
-from nfb_app.storage.overview import overview
-from nfb_app.storage.session import Session
-from nfb_app.ui.parts import card, column, label, row, tip
-from nfb_app.ui.plotting import CENTRE, RIGHT, colour, curve, figure, pen, rule, write
+from nfb_app.storage.sessions.donor import is_sham
+from nfb_app.storage.sessions.overview import overview
+from nfb_app.storage.sessions.session import Session
+from nfb_app.ui.plots.painting import CENTRE, RIGHT, colour, curve, figure, pen, rule, write
 from nfb_app.ui.review.paged import MARGIN, PAGE, Paged
 from nfb_app.ui.screens.view import ScreenView
 from nfb_app.ui.theme import Colours
+from nfb_app.ui.widgets import card, column, label, row, tip
 
 _MOST_ROWS = 4
 _STRIP = 13

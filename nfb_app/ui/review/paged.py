@@ -6,7 +6,7 @@ from PySide6.QtCore import QRectF, Signal
 from PySide6.QtGui import QMouseEvent, QPainter, QPixmap, QResizeEvent
 
 from nfb_app.eeg.errors import NfbError
-from nfb_app.ui.plotting import CENTRE, Plot, colour, write
+from nfb_app.ui.plots.painting import CENTRE, Plot, colour, write
 from nfb_app.ui.theme import Colours
 
 PAGE = 10.0  # seconds

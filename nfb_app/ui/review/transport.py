@@ -8,9 +8,9 @@ from PySide6.QtGui import QMouseEvent, QPainter
 from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.recording import Annotation
-from nfb_app.ui.parts import button, column, combo, label, row
-from nfb_app.ui.plotting import Plot, clock, colour
+from nfb_app.ui.plots.painting import Plot, clock, colour
 from nfb_app.ui.theme import Colours
+from nfb_app.ui.widgets import button, column, combo, label, row
 
 SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16, 32)
 _TICK_MS = 33

@@ -11,10 +11,10 @@ from nfb_app.engine.setup import Command
 from nfb_app.live.rehearsal import rehearse
 from nfb_app.live.replay import what_if
 from nfb_app.schema.loading import load_protocol, parse_protocol, shipped_protocols
-from nfb_app.schema.model import Protocol
-from nfb_app.storage.scores_cells import typed_number
-from nfb_app.storage.session import Session
-from nfb_app.ui.ask import Answers, Ask, as_path
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.participants.scores_cells import typed_number
+from nfb_app.storage.sessions.session import Session
+from nfb_app.ui.dialogs import Answers, Ask, as_path
 
 _RECORDED, _FILE = "(recorded)", "(file)"
 

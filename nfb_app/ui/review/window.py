@@ -13,12 +13,12 @@ from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.recording import Annotation
-from nfb_app.formats.reader import read_recording
-from nfb_app.schema.model import Protocol
-from nfb_app.storage.session import Session, is_session, open_session
-from nfb_app.ui.ask import Answers, Ask, as_path, free_path, tell
-from nfb_app.ui.parts import Table, button, card, chip, column, combo, holder, label, row
-from nfb_app.ui.plotting import clock
+from nfb_app.formats.read.reader import read_recording
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.sessions.session import Session, is_session, open_session
+from nfb_app.ui.background_jobs import show_error, with_progress
+from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path, tell
+from nfb_app.ui.plots.painting import clock
 from nfb_app.ui.review import what_if
 from nfb_app.ui.review.eeg import EegPage
 from nfb_app.ui.review.lane import Lane, side_width
@@ -26,7 +26,7 @@ from nfb_app.ui.review.paged import PAGE
 from nfb_app.ui.review.scratch import Scratch
 from nfb_app.ui.review.transport import Transport, is_trial
 from nfb_app.ui.shell import Shell, shortcut
-from nfb_app.ui.work import show_error, with_progress
+from nfb_app.ui.widgets import Table, button, card, chip, column, combo, holder, label, row
 
 _CHANNELS = 8  # on a page
 _SCALES = (20, 50, 100, 200, 500, 2000)

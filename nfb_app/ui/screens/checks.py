@@ -8,13 +8,13 @@ from PySide6.QtGui import QGuiApplication
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.source import Finding
-from nfb_app.schema.display import Display
-from nfb_app.ui.screens.media import REMEDY, Reel, video_path
-from nfb_app.ui.screens.pictures import check_pictures
-from nfb_app.ui.screens.sound import audio_device
+from nfb_app.schema.protocol.display import Display
+from nfb_app.ui.screens.audio.speaker import audio_device
+from nfb_app.ui.screens.imagery.pictures import check_pictures
+from nfb_app.ui.screens.video.decoding import REMEDY, Reel, video_path
 
 if TYPE_CHECKING:
-    from nfb_app.schema.model import Protocol
+    from nfb_app.schema.protocol.model import Protocol
 
 _WITH_PICTURES = {"reach", "choose", "memory"}
 

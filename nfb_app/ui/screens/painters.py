@@ -3,14 +3,14 @@
 from msgspec.structs import replace
 
 from nfb_app.engine.frame import Feedback, Screen
-from nfb_app.schema.display import Display
-from nfb_app.ui.screens import plain
-from nfb_app.ui.screens.bar import Bar
-from nfb_app.ui.screens.flight import Flight
-from nfb_app.ui.screens.garden import Garden
-from nfb_app.ui.screens.imagery import ImageryPainter
-from nfb_app.ui.screens.mosaic import Mosaic
-from nfb_app.ui.screens.video import Film, Video
+from nfb_app.schema.protocol.display import Display
+from nfb_app.ui.screens.basic import plain
+from nfb_app.ui.screens.basic.bar import Bar
+from nfb_app.ui.screens.games.flight import Flight
+from nfb_app.ui.screens.games.garden import Garden
+from nfb_app.ui.screens.games.mosaic import Mosaic
+from nfb_app.ui.screens.imagery.painter import ImageryPainter
+from nfb_app.ui.screens.video.player import Film, Video
 from nfb_app.ui.screens.widgets import ScreenPainter
 
 GAMES = ("flight", "garden", "mosaic")

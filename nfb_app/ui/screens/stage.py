@@ -12,11 +12,11 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QImage, QPainter
 
 from nfb_app.engine.frame import Feedback, Frame, Screen
-from nfb_app.schema.display import Display
+from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.painters import GAMES, Painters, is_imagery, visible
 from nfb_app.ui.screens.style import Held, clamp, draw_text, faded, unit
-from nfb_app.ui.screens.video import CLIP, Film
+from nfb_app.ui.screens.video.player import CLIP, Film
 from nfb_app.ui.screens.widgets import PLATE, draw_caption, rounded, text_width
 
 FADE = 0.25  # seconds that a cut takes

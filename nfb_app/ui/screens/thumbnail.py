@@ -7,7 +7,7 @@ from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QImage, QPainter
 
 from nfb_app.engine.frame import Feedback, Frame, Look, Obstacle, Scene, Screen
-from nfb_app.schema.display import Display
+from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.stage import Stage
 
 _FENCES = (Obstacle(-1, 0.1, 1.5), Obstacle(-0.1, 1, 4.5))

@@ -9,7 +9,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from nfb_app.engine.frame import Frame
-from nfb_app.schema.display import Display
+from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.stage import Stage
 
 _TICK_MS = 16

@@ -6,8 +6,8 @@ from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeyEvent, QScreen
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from nfb_app.engine.frame import Frame
-from nfb_app.schema.display import Display
-from nfb_app.ui.screens.sound import Speaker
+from nfb_app.schema.protocol.display import Display
+from nfb_app.ui.screens.audio.speaker import Speaker
 from nfb_app.ui.screens.view import ScreenView
 
 

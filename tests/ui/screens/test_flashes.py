@@ -7,7 +7,7 @@ import pytest
 from msgspec.structs import replace
 
 from nfb_app.engine.frame import Feedback, Look, Scene
-from nfb_app.schema.display import Display
+from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.stage import Stage
 from nfb_app.ui.screens.thumbnail import EXAMPLES
 from tests.ui.screens.rendering import frame_of, most_flashes, paint

@@ -8,7 +8,7 @@ from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QPainter
 
 from nfb_app.engine.frame import Feedback, Look, Screen
-from nfb_app.schema.display import Display, Words
+from nfb_app.schema.protocol.display import Display, Words
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.painters import GAMES
 from nfb_app.ui.screens.stage import Stage

@@ -6,8 +6,9 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QKeyEvent
 
 from nfb_app.engine.frame import Feedback
-from nfb_app.schema.display import Display
-from nfb_app.ui.screens import sound, style
+from nfb_app.schema.protocol.display import Display
+from nfb_app.ui.screens import style
+from nfb_app.ui.screens.audio import speaker as sound
 from nfb_app.ui.screens.thumbnail import EXAMPLES, render
 from nfb_app.ui.screens.view import ScreenView
 from nfb_app.ui.screens.window import ParticipantWindow

@@ -1,0 +1,5 @@
+"""Every board that BrainFlow knows."""
+
+from .source import BrainFlowSource
+
+__all__ = ["BrainFlowSource"]

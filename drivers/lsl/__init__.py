@@ -1,0 +1,5 @@
+"""Lab Streaming Layer: any amplifier whose software offers an outlet."""
+
+from .source import LslSource
+
+__all__ = ["LslSource"]

@@ -1,0 +1,117 @@
+"""Scalp maps: the head from above, nose up."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Ellipse
+from matplotlib.ticker import MaxNLocator
+from scipy.interpolate import RBFInterpolator
+from scipy.spatial.distance import cdist
+
+from nfb_app.analysis.reports.figures.charts import INK, MUTED, WIDTH, shorten
+from nfb_app.analysis.reports.page import Report
+from nfb_app.eeg.sites import EARS, site_position
+
+_FEWEST_TO_INTERPOLATE = 8
+_REACH = 0.42  # no colour is drawn farther than this from an electrode
+
+
+@dataclass(frozen=True)
+class Map:
+    title: str
+    unit: str
+    values: Mapping[str, float]  # by channel
+    marked: Collection[str] = ()  # significant
+    limit: float | None = None  # of the colours; by default the largest value in its column
+    signed: bool = True
+
+
+def position(channel: str) -> tuple[float, float] | None:
+    """C3-A2 lies at C3. The ears, and pairs such as F3-C3, have no place on the map."""
+    site, _, reference = channel.partition("-")
+    return None if site in EARS or reference not in ("", *EARS) else site_position(site)
+
+
+def add_maps(report: Report, caption: str, rows: Mapping[str, Sequence[Map]]) -> None:
+    """A row of maps under each name. The maps of a column share their scale."""
+    maps = [one for row in rows.values() for one in row]
+    if not any(_placed(one.values) for one in maps):
+        report.note("There is no scalp map here: no channel with a value has a standard site.")
+        return
+    size = min(1.75, (WIDTH - 0.4) * len(rows) / len(maps))
+    rings = " White rings mark significant channels." * any(one.marked for one in maps)
+    report.figure(f"{caption} The nose is up.{rings}", 0.85 + size * len(rows), _maps, rows)
+
+
+def _placed(values: Mapping[str, float]) -> dict[str, tuple[float, float]]:
+    return {n: at for n, v in values.items() if math.isfinite(v) and (at := position(n))}
+
+
+def _maps(figure: Figure, rows: Mapping[str, Sequence[Map]]) -> None:
+    columns = list(zip(*rows.values(), strict=True))
+    grid = figure.subplots(
+        len(rows) + 1, len(columns), squeeze=False, height_ratios=[1.0] * len(rows) + [0.06]
+    )
+    for (*heads, foot), column in zip(grid.T, columns, strict=True):
+        colours = _scale(column[0], (m.values[name] for m in column for name in _placed(m.values)))
+        for axes, one in zip(heads, column, strict=True):
+            _head(axes, one, colours)
+        heads[0].set_title(shorten(column[0].title, 40), loc="center", size=7.5)
+        foot.set_axis_off()
+        width = min(0.84, 0.2 * len(columns))
+        bar = figure.colorbar(
+            colours, foot.inset_axes((0.5 - width / 2, 0, width, 1)), orientation="horizontal",
+            ticks=MaxNLocator(3, symmetric=column[0].signed), label=column[0].unit,
+        )  # fmt: skip
+        bar.ax.tick_params(labelsize=6.5, length=2)
+    for axes, name in zip(grid[:, 0], rows, strict=False):
+        axes.set_ylabel(shorten(name, 20), weight="bold")
+
+
+def _scale(first: Map, values: Iterable[float]) -> ScalarMappable:
+    limit = first.limit or max(map(abs, values), default=0.0) or 1.0
+    if first.signed:
+        return ScalarMappable(Normalize(-limit, limit), "RdBu_r")
+    return ScalarMappable(Normalize(0, limit), "YlGnBu")
+
+
+def _head(axes: Axes, one: Map, colours: ScalarMappable) -> None:
+    axes.set(xlim=(-1.14, 1.14), ylim=(-1.08, 1.17), aspect="equal", xticks=[], yticks=[])
+    axes.spines[:].set_visible(False)
+    outline = Circle((0, 0), 1, fill=False, color=MUTED, linewidth=0.9, zorder=3)
+    axes.add_patch(outline)
+    axes.plot([-0.13, 0, 0.13], [0.99, 1.14, 0.99], color=MUTED, linewidth=0.9)
+    for side in (-1, 1):
+        axes.add_patch(Ellipse((side * 1.05, 0), 0.1, 0.32, fill=False, color=MUTED, linewidth=0.8))
+    places = _placed(one.values)
+    if not places:
+        axes.text(0, 0, "no values", ha="center", va="center", color=MUTED)
+        return
+    points, values = np.array(list(places.values())), np.array([one.values[n] for n in places])
+    if len(places) >= _FEWEST_TO_INTERPOLATE:
+        edge = np.linspace(-1, 1, 121)
+        grid = np.stack(np.meshgrid(edge, edge), axis=-1).reshape(-1, 2)
+        # A linear kernel makes no peaks of its own between the electrodes.
+        field = RBFInterpolator(points, values, kernel="linear", smoothing=1e-9)(grid)
+        fade = np.clip((_REACH - cdist(grid, points).min(axis=1)) / 0.06, 0, 1)
+        image = colours.to_rgba(field.clip(values.min(), values.max()))
+        image[:, 3] = fade
+        drawn = axes.imshow(
+            image.reshape(121, 121, 4), extent=(-1, 1, -1, 1), origin="lower",
+            interpolation="bilinear",
+        )  # fmt: skip
+        drawn.set_clip_path(outline)
+        axes.scatter(points[:, 0], points[:, 1], s=1.5, color=INK, linewidths=0, zorder=4)
+    else:
+        for (name, at), shade in zip(places.items(), colours.to_rgba(values), strict=True):
+            axes.add_patch(Circle(at, 0.15, facecolor=shade, edgecolor=MUTED, linewidth=0.4))
+            axes.text(at[0], at[1] - 0.18, name, ha="center", va="top", size=5.5)
+    if marked := [at for name, at in places.items() if name in one.marked]:
+        x, y = np.array(marked).T
+        axes.scatter(x, y, s=9, color="white", edgecolors=INK, lw=0.5, zorder=5)

@@ -1,0 +1,102 @@
+"""The people of a group report, and the comparisons that its parts share."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+
+from nfb_app.analysis.cohort import AnalysisRequest
+from nfb_app.analysis.reports.page import Report
+from nfb_app.analysis.reports.resting import rests
+from nfb_app.analysis.reports.training import Training
+from nfb_app.analysis.reports.words import ALPHA, interval, p_value
+from nfb_app.analysis.results import Analysis
+from nfb_app.analysis.statistics.hypothesis_tests import Result, benjamini_hochberg, independent_t
+
+FIRST_BASELINE, LAST_BASELINE = "first baseline", "last baseline"
+
+
+@dataclass
+class Person:
+    id: str
+    group: str
+    visits: dict[int, Training] = field(default_factory=dict)
+    jobs: dict[str, AnalysisRequest] = field(default_factory=dict)  # resting EEG by time point
+    rests: dict[str, Analysis] = field(default_factory=dict)  # those of `jobs` that were usable
+    scores: dict[str, dict[str, float]] = field(default_factory=dict)  # test -> time point
+
+
+Groups = Mapping[str, Sequence[Person]]
+# What changed in each person, by name and then id: the candidates to relate to test scores.
+Changes = dict[str, dict[str, float]]
+
+
+def grouped(people: Iterable[Person], order: Sequence[str] = ()) -> dict[str, list[Person]]:
+    groups: dict[str, list[Person]] = {name: [] for name in order}
+    for person in people:
+        groups.setdefault(person.group, []).append(person)
+    return {name: members for name, members in groups.items() if members}
+
+
+def find_rests(report: Report, people: Sequence[Person], timepoints: Mapping[int, str]) -> None:
+    """Their resting recordings; where the plan has none, their first and last baselines."""
+    found = [
+        (person, visit, rest)
+        for person in people
+        for visit, training in person.visits.items()
+        for rest in rests(training, "record", timepoints.get(visit, ""))
+    ]
+    if found:
+        eyes = Counter(rest.eyes for _, _, rest in found).most_common(1)[0][0]
+        for person, visit, rest in found:
+            name = rest.label or f"visit {visit}"
+            if rest.eyes != eyes:
+                report.problems.append(f"Resting recordings with {rest.eyes} eyes are left out.")
+            else:  # one label may serve every visit
+                person.jobs[f"{name}, visit {visit}" if name in person.jobs else name] = rest.job
+        return
+    trained = [visit for person in people for visit, one in person.visits.items() if one.trials]
+    if len(set(trained)) > 1:
+        for person in people:
+            for name, visit in ((FIRST_BASELINE, min(trained)), (LAST_BASELINE, max(trained))):
+                for rest in (
+                    rests(person.visits[visit], "baseline") if visit in person.visits else ()
+                ):
+                    person.jobs[name] = rest.job
+
+
+def between(groups: Groups, value: Callable[[Person], float]) -> dict[str, Result]:
+    """Each pair of groups by Welch's t-test, with one value for each person."""
+    values = {name: [value(person) for person in members] for name, members in groups.items()}
+    return {f"{a} − {b}": independent_t(values[a], values[b]) for a, b in combinations(values, 2)}
+
+
+def adjusted(results: Iterable[Result]) -> list[float]:
+    return list(benjamini_hochberg([result.p for result in results]))
+
+
+def significant(results: Mapping[str, Result]) -> list[str]:
+    """After Benjamini-Hochberg over all of them."""
+    return [name for name, q in zip(results, adjusted(results.values()), strict=True) if q < ALPHA]
+
+
+def add_differences(
+    report: Report, table: str, caption: str, results: Mapping[tuple[str, str], Result]
+) -> list[tuple[str, str]]:
+    """A table of tests by (measure, pair of groups). Gives those that survive correction."""
+    results = {key: result for key, result in results.items() if np.isfinite(result.p)}
+    q = dict(zip(results, adjusted(results.values()), strict=True))
+    rows = []
+    for (measure, pair), result in results.items():
+        report.record_test(table, result, q[measure, pair], group=pair, measure=measure)
+        effects = interval(result.difference, True), interval(result.effect, True)
+        rows.append(
+            (measure, pair, result.n, *effects, p_value(result.p), p_value(q[measure, pair]))
+        )
+    report.table(
+        f"{caption} Welch's t-test, with 95% intervals; q is p corrected over this table.",
+        ("Measure", "Groups", "n", "Difference", "Hedges' g", "p", "q"), rows, words=2,
+    )  # fmt: skip
+    return [key for key in results if q[key] < ALPHA]

@@ -1,0 +1,238 @@
+"""Reports of groups: of a study, of several people's sessions, or of a table of outside files."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from nfb_app.analysis.presets import describe
+from nfb_app.analysis.reports import methods, resting
+from nfb_app.analysis.reports.group.blinding import add_forms
+from nfb_app.analysis.reports.group.checklist import add_checklist
+from nfb_app.analysis.reports.group.people import Groups, Person, find_rests, grouped
+from nfb_app.analysis.reports.group.resting import add_rest, find_pairs
+from nfb_app.analysis.reports.group.scores import add_scores
+from nfb_app.analysis.reports.group.table import read_table
+from nfb_app.analysis.reports.group.training import add_training
+from nfb_app.analysis.reports.page import Report, Tile, part
+from nfb_app.analysis.reports.training import read_training
+from nfb_app.analysis.reports.words import counted, listed
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.progress import Progress
+from nfb_app.schema.study.design import Design, protocol_hash
+from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.sessions.session import Session
+from nfb_app.storage.studies.attendance import VisitState
+from nfb_app.storage.studies.forms import list_forms
+from nfb_app.storage.studies.study import Member, Study
+
+_KIND = "Study report"
+_STATISTICS = (
+    "The participant was the unit of every test. Tests were two-sided, intervals are at 95%, and "
+    "Benjamini-Hochberg corrected each table, map and curve by itself. The analyses are a fixed "
+    "set, and exploratory unless they were registered beforehand."
+)
+
+
+def build_study(study: Study, preset: str, progress: Progress) -> Report:
+    design, visits = study.design, study.all_visits()
+    members = [member for member in study.members() if not member.pilot]
+    blinded = design.blind and not study.unblinded
+    report = Report(_KIND, design.title, f"Study {study.name}", study.simulated, blinded)
+    done = {
+        m.id: {
+            s.plan.number: s.session
+            for s in visits.get(m.id, ())
+            if s.session and s.state == "done"
+        }
+        for m in members
+    }
+    sessions = [session for own in done.values() for session in own.values()]
+    report.simulated |= any(session.header.stream.simulated for session in sessions)
+    _attendance(report, members, visits)
+    if blinded:
+        report.findings.append("The arms are not compared until the whole study is unblinded.")
+    else:
+        people = [Person(m.id, _arm(m)) for m in members if not m.erased]
+        _read_sessions(report, people, done, part(progress, 0.0, 0.15))
+        find_rests(report, people, {visit.number: visit.timepoint for visit in design.visits})
+        _read_scores(report, people)
+        groups = grouped(people, [arm.replace("_", " ") for arm in design.arms])
+        _analyse(report, groups, preset, part(progress, 0.15, 1.0))
+        arms = {p.id: p.group for p in people if p.group in ("real", "sham")}
+        add_forms(report, list_forms(study=study.name), arms)
+    report.section("Methods")
+    _design(report, study, design)
+    _methods(report, sessions, preset)
+    kinds = ("created", "amended", "unblinded", "fallback", "refused", "exported", "withdrawn")
+    entries = [(e.time[:10], e.participant or "", e.text) for e in study.log() if e.kind in kinds]
+    report.table("From the study's log.", ("Date", "Participant", "Event"), entries, words=3)
+    add_checklist(report, design.cred_nf)
+    return report
+
+
+def build_table(path: Path, preset: str, progress: Progress) -> Report:
+    report = Report(_KIND, path.stem, f"The recordings listed in {path.name}")
+    people = read_table(path, report.problems)
+    groups = grouped(people)
+    _count(report, groups)
+    _analyse(report, groups, preset, progress)
+    if not any(person.rests for person in people):
+        raise InputError(
+            "\n".join([f"{path}: none of its recordings can be used.", *report.problems])
+        )
+    report.section("Methods")
+    _methods(report, [], preset)
+    add_checklist(report, {})
+    return report
+
+
+def build_sessions(sessions: Sequence[Session], preset: str, progress: Progress) -> Report:
+    """Of several people, grouped by whether their feedback was real. Oldest first."""
+    if any(session.blinded for session in sessions):
+        raise InputError("Some of these sessions are blinded. Report the study instead (--study).")
+    report = Report(_KIND, counted(len(sessions), "session"), "Not a randomised study")
+    report.simulated = any(session.header.stream.simulated for session in sessions)
+    done: dict[str, dict[int, Session]] = defaultdict(dict)
+    for session in sessions:  # numbered by their order, since each may have had other visits
+        own = done[session.header.participant or session.path.name]
+        own[len(own) + 1] = session
+    people = [Person(id, "") for id in done]
+    _read_sessions(report, people, done, part(progress, 0.0, 0.15))
+    for person in people:
+        kinds = {"sham" if one.sham else "real" for one in person.visits.values() if one.trials}
+        person.group = listed(sorted(kinds)) or "no training"
+    find_rests(report, people, {})
+    _read_scores(report, people)
+    groups = grouped(people, ("real", "sham"))
+    _count(report, groups)
+    _analyse(report, groups, preset, part(progress, 0.15, 1.0))
+    report.section("Methods")
+    _methods(report, sessions, preset)
+    return report
+
+
+def _arm(member: Member) -> str:
+    return (member.arm or "").replace("_", " ")
+
+
+def _count(report: Report, groups: Groups) -> None:
+    report.tiles += [
+        Tile(name, str(len(members)), "participants") for name, members in groups.items()
+    ]
+    if len(groups) > 1:
+        report.evidence["2a"] = f"The groups were {listed(groups)}."
+
+
+def _attendance(
+    report: Report, members: Sequence[Member], visits: Mapping[str, Sequence[VisitState]]
+) -> None:
+    by_arm: dict[str, list[Member]] = defaultdict(list)
+    for member in sorted(
+        members, key=lambda member: ("real", "sham", _arm(member)).index(_arm(member))
+    ):
+        by_arm["all arms" if report.blinded else _arm(member)].append(member)
+    rows = []
+    for arm, own in by_arm.items():
+        states = [[state.state for state in visits.get(member.id, ())] for member in own]
+        counts = {
+            "randomised": len(own),
+            "completed": sum(set(row) == {"done"} for row in states),
+            "withdrew": sum(bool(member.withdrawn) for member in own),
+            "erased": sum(member.erased for member in own),
+            "visits_done": sum(row.count("done") for row in states),
+            "visits_planned": sum(map(len, states)),
+        }
+        report.record("attendance", counts, group=arm)
+        report.tiles.append(
+            Tile(arm.capitalize(), str(len(own)), f"{counts['completed']} completed")
+        )
+        rows.append((arm, *counts.values()))
+    report.section("Participants")
+    columns = ("Arm", "Randomised", "Completed", "Withdrew", "Erased", "Visits done", "Planned")
+    report.table("Attendance.", columns, rows)
+    report.note(
+        "Every finished visit is analysed in the arm that was allocated, also of those who "
+        "withdrew. Pilots and unfinished visits are left out."
+    )
+
+
+def _read_sessions(
+    report: Report,
+    people: Sequence[Person],
+    done: Mapping[str, Mapping[int, Session]],
+    progress: Progress,
+) -> None:
+    for index, person in enumerate(people):
+        for visit, session in done[person.id].items():
+            progress(index / len(people))
+            with report.attempt(session.path):
+                person.visits[visit] = read_training(session)
+
+
+def _read_scores(report: Report, people: Sequence[Person]) -> None:
+    by_id = {person.id.lower(): person for person in people}
+    for score in Participants().scores():
+        if person := by_id.get(score.participant.lower()):
+            person.scores.setdefault(score.test, {})[score.timepoint] = score.value
+            report.simulated |= score.simulated
+
+
+def _analyse(report: Report, groups: Groups, preset: str, progress: Progress) -> None:
+    changes = add_training(report, groups, part(progress, 0.0, 0.3))
+    wanted = [
+        (p, when, job) for own in groups.values() for p in own for when, job in p.jobs.items()
+    ]
+    found = resting.measure(
+        report, [job for _, _, job in wanted], preset, part(progress, 0.3, 0.95)
+    )
+    for (person, when, _), analysis in zip(wanted, found, strict=True):
+        if analysis:
+            person.rests[when] = analysis
+    pairs = find_pairs(report, groups)
+    if pairs:
+        add_rest(report, pairs)
+    progress(0.97)
+    add_scores(report, groups, changes, pairs)
+
+
+def _design(report: Report, study: Study, design: Design) -> None:
+    arms = listed(arm.replace("_", " ") for arm in design.arms)
+    strata = f", stratified by {listed(design.strata)}" if design.strata else ""
+    allocation = (
+        f"Participants were randomised to {arms} ({':'.join(map(str, design.arms.values()))}) in "
+        f"blocks of {' or '.join(map(str, design.blocks))}{strata}, with concealed allocation."
+    )
+    blind = design.blind * (
+        "Sham participants were shown a donor's feedback, visit for visit. The software hid the "
+        "arm from participants and operators."
+    )
+    amended = counted(len(study.designs) - 1, "amendment")
+    report.say(allocation, blind, f"The design's hash is {design.hash[:12]}, after {amended}.")
+    report.evidence["2a"] = allocation
+    if blind:
+        early = [m for m in study.members() if m.unblinded and m.unblinded != study.unblinded]
+        report.evidence["2b"] = blind + bool(early) * (
+            f" {counted(len(early), 'participant')} had to be unblinded before the rest."
+        )
+
+
+def _methods(report: Report, sessions: Sequence[Session], preset: str) -> None:
+    by_protocol: dict[str, list[Session]] = defaultdict(list)
+    for session in sessions:
+        with report.attempt(session.path):
+            by_protocol[protocol_hash(session.protocol)].append(session)
+    by_text: dict[str, list[Session]] = defaultdict(list)  # a label alone makes no new method
+    for alike in by_protocol.values():
+        by_text[" ".join(methods.describe(alike).values())] += alike
+    for alike in by_text.values():
+        parts = methods.describe(alike)
+        if len(by_text) > 1:
+            report.heading(f"{alike[0].protocol.name} ({counted(len(alike), 'session')})")
+        report.say(*parts.values())
+        if "4a" in parts:
+            for item in (item for item, text in parts.items() if text):
+                report.evidence[item] = parts[item] if len(by_text) == 1 else "See the methods."
+            report.evidence["4d"] = "Every feature and all feedback is stored at every update."
+    if not report.blinded:
+        measured = any(number.table == "rest" for number in report.numbers)
+        report.say(f"For the resting EEG: {describe(preset)}" * measured, _STATISTICS)

@@ -1,0 +1,1 @@
+"""Tests, effect sizes, trends and inference trees."""

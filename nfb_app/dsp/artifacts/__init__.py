@@ -1,0 +1,1 @@
+"""Finds blinks, muscle, movement and faulty electrodes in live EEG."""

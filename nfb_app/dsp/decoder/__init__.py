@@ -1,0 +1,1 @@
+"""Tells left-hand from right-hand motor imagery."""

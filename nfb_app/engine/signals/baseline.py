@@ -1,0 +1,165 @@
+"""Collects a baseline, judges it, and fits to it whatever the protocol asks."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nfb_app.dsp.ssd import fit_ssd
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.stream import Array
+from nfb_app.engine.features.estimators import USUAL_ALPHA_PEAK, make_estimator
+from nfb_app.engine.features.live_feature import LiveFeature
+from nfb_app.engine.schedule import ticks_in
+from nfb_app.engine.setup import Notify
+from nfb_app.engine.signals.montage import Montage
+from nfb_app.measures.spectra import alpha_peak
+from nfb_app.schema.formula import memory_key
+from nfb_app.schema.protocol.model import Protocol
+
+MIN_CLEAN_SHARE = 0.25
+ENOUGH_CLEAN_SECONDS = 10.0
+# An artifact is noticed a little after it begins.
+LOOK_BACK_SECONDS = 0.2
+
+_REMEDIES = {
+    "signal": "a channel was flat, railed or missing. Check the electrodes",
+    "blink": "there were many blinks. Ask the participant to rest their eyes on one spot",
+    "muscle": "there was much muscle tension. Ask the participant to relax the jaw and neck",
+    "movement": "there was much movement. Ask the participant to sit still",
+    "pop": "an electrode kept jumping. Check its contact",
+}
+
+
+class UnusableBaseline(Exception):
+    """Its text says why, and what to do."""
+
+
+@dataclass
+class _Update:
+    rows: Array
+    valid: Sequence[bool]
+    tick: int
+    tainted: bool
+
+
+class Baseline:
+    def __init__(self, protocol: Protocol, rate: float, planned: float) -> None:
+        self._protocol = protocol
+        self._rate = rate
+        self._planned = planned
+        self._updates: list[_Update] = []
+        self._causes: Counter[str] = Counter()
+
+    def add(self, rows: Array, valid: Sequence[bool], tick: int, taints: Sequence[str]) -> None:
+        if taints and self._updates and not self._updates[-1].tainted:
+            for update in self._updates[
+                -max(1, ticks_in(LOOK_BACK_SECONDS, self._protocol.update)) :
+            ]:
+                update.tainted = True
+        self._causes.update(taints)
+        self._updates.append(_Update(rows, valid, tick, bool(taints)))
+
+    def finish(
+        self,
+        montage: Montage,
+        features: Sequence[LiveFeature],
+        values: dict[str, float],
+        notify: Notify,
+    ) -> dict[str, Array]:
+        """Each feature's clean values in order. Their means and SDs go into `values`."""
+        share = self._judge()
+        details: dict[str, object] = {"clean_share": share}
+        for name, rows in montage.site_rows.items():
+            details[f"weights_{name}"] = self._fit_weights(montage, name, rows)
+        series: dict[str, list[float]] = {}
+        clean: dict[str, Array] = {}
+        peaks: dict[int, float] = {}
+        for feature in features:
+            if feature.row is not None and feature.spec.relative_to:
+                if feature.row not in peaks:
+                    peaks[feature.row] = details["alpha_peak"] = self._peak(feature.row, notify)
+                feature.estimator = make_estimator(feature.spec, self._rate, peaks[feature.row])
+            kept = self._measure(feature, series, values)
+            if feature.estimator and (len(kept) < 3 or kept.min() == kept.max()):
+                raise UnusableBaseline(
+                    f"The baseline cannot be used: {feature.name} had too few clean values or "
+                    "never varied. Check the electrodes, then repeat the baseline."
+                )
+            clean[feature.name] = kept
+            mean, sd = (float(kept.mean()), float(kept.std())) if len(kept) else (math.nan,) * 2
+            values[memory_key("baseline_mean", feature.name)] = mean
+            values[memory_key("baseline_sd", feature.name)] = sd
+        details["features"] = {
+            name: {"mean": float(kept.mean()), "sd": float(kept.std())}
+            for name, kept in clean.items()
+            if len(kept)
+        }
+        notify("baseline", f"The baseline is done; {share:.0%} of it was clean.", details)
+        return clean
+
+    def _judge(self) -> float:
+        seconds = len(self._updates) * self._protocol.update
+        clean = sum(not update.tainted for update in self._updates) * self._protocol.update
+        enough = min(ENOUGH_CLEAN_SECONDS, MIN_CLEAN_SHARE * self._planned)
+        if clean >= max(enough, MIN_CLEAN_SHARE * seconds):
+            return clean / seconds
+        cause = "it was cut short. Let it run for longer"
+        if seconds >= enough and self._causes:
+            cause = _REMEDIES[self._causes.most_common(1)[0][0]]
+        raise UnusableBaseline(
+            f"The baseline cannot be used: only {clean:.0f} s of {seconds:.0f} s were clean, "
+            f"because {cause}, then repeat the baseline."
+        )
+
+    def _samples(self, rows: int | slice) -> Array:
+        """Rows over the whole baseline, with NaN where they were not clean."""
+        parts = [
+            u.rows[rows] if all(u.valid) and not u.tainted else np.full_like(u.rows[rows], np.nan)
+            for u in self._updates
+        ]
+        return np.concatenate(parts, axis=-1)
+
+    def _fit_weights(self, montage: Montage, name: str, rows: slice) -> list[float]:
+        band = self._protocol.signals[name].fit
+        assert band is not None
+        try:
+            weights = fit_ssd(self._samples(rows).T, self._rate, band)
+        except InputError as error:
+            raise UnusableBaseline(f"The baseline cannot be used. {error}") from None
+        montage.set_weights(name, weights)
+        for update in self._updates:
+            update.rows[montage.rows[name]] = weights @ update.rows[rows]
+        return [float(weight) for weight in weights]
+
+    def _peak(self, row: int, notify: Notify) -> float:
+        x = self._samples(row)
+        peak = alpha_peak(x[np.isfinite(x)], self._rate)
+        if math.isfinite(peak):
+            notify("notice", f"The alpha peak is at {peak:.1f} Hz.", {})
+            return peak
+        text = f"The baseline shows no alpha peak, so {USUAL_ALPHA_PEAK:g} Hz is assumed."
+        notify("notice", f"{text} To try again, repeat the baseline with closed eyes.", {})
+        return USUAL_ALPHA_PEAK
+
+    def _measure(
+        self, feature: LiveFeature, series: dict[str, list[float]], values: dict[str, float]
+    ) -> Array:
+        """Run the feature over the baseline again, as it will run from now on."""
+        if feature.estimator and feature.row is not None:
+            feature.estimator.fit(self._samples(feature.row))
+        feature.reset()
+        inputs = [name for name in series if feature.formula and name in feature.formula.names]
+        own, kept = [], []
+        for index, update in enumerate(self._updates):
+            for name in inputs:
+                values[name] = series[name][index]
+            value = feature.update(update.rows, update.valid, values, update.tick, update.tainted)
+            own.append(value)
+            if not update.tainted and value == value and (update.tick + 1) % feature.every == 0:
+                kept.append(value)
+        series[feature.name] = own
+        values[feature.name] = feature.value
+        return np.array(kept)

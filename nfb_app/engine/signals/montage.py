@@ -1,0 +1,124 @@
+"""Filters the channels in use and mixes them into the protocol's signals."""
+
+import math
+
+import numpy as np
+
+from nfb_app.dsp.artifacts.blinks import eye_channels
+from nfb_app.dsp.artifacts.channel_faults import FaultWatch
+from nfb_app.dsp.filters import Filter, design
+from nfb_app.dsp.mixing import mix
+from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.engine.setup import Setup
+from nfb_app.engine.signals.wiring import Lead, Wiring
+from nfb_app.schema.protocol.model import Protocol
+
+SETTLE_SECONDS = 0.3  # for the notch, after a restart
+# A channel stays out of the common average for this long after a fault, in case it flickers.
+PROBATION_SECONDS = 5.0
+
+
+class Montage:
+    """Rows of its output: the protocol's signals, then the decoder's sites, then the single
+    sites of each signal that is fitted to the baseline."""
+
+    def __init__(self, protocol: Protocol, info: StreamInfo, wiring: Wiring, setup: Setup) -> None:
+        self.rows = {name: row for row, name in enumerate(wiring.leads)}
+        self._leads = list(wiring.leads.values())
+        self.decoder_rows = self._add([Lead({c: 1.0}) for c in wiring.decoder_sites.values()])
+        self.site_rows = {
+            name: self._add([Lead({c: 1.0}, lead.subtracted, lead.average) for c in lead.own])
+            for name, lead in wiring.leads.items()
+            if protocol.signals[name].fit and len(lead.own) > 1
+        }
+        learns = any(period.learn for _, _, period in protocol.periods())
+        eyes = [c for c in eye_channels(info) if learns and info.names[c] not in setup.ignored]
+        scalp = wiring.scalp if any(lead.average for lead in self._leads) else []
+        columns = sorted({*wiring.columns, *scalp, *eyes})
+        self._columns = np.array(columns, dtype=np.intp)
+        self._place = {column: place for place, column in enumerate(columns)}
+        self._scalp = np.isin(self._columns, scalp)
+        # Blinks are learned on the head's channels alone: a limb's EMG must stay as it is.
+        self.head = [self._place[c] for c in columns if info.channels[c].type in ("eeg", "eog")]
+        self.eyes = [self.head.index(self._place[column]) for column in eyes]
+        self._removal: Array | None = None
+
+        sos = design(info.rate, protocol.filters.highpass, protocol.filters.lowpass, setup.mains)
+        self._filter = Filter(sos, len(columns))
+        self._faults = FaultWatch(info.rate, [info.channels[column] for column in columns])
+        self._settle = math.ceil(SETTLE_SECONDS / protocol.update)
+        self._probation = math.ceil(PROBATION_SECONDS / protocol.update)
+        self._out_for = np.zeros(len(columns), dtype=np.int64)  # updates, per channel
+        self._invalid_for = np.full(len(self._leads), self._settle)  # updates, per row
+        self._troubled = True
+        self.valid = [False] * len(self._leads)
+        self.faulty = False  # whether a fault touched any row in the last block
+        self.filtered: Array = np.empty((0, len(columns)))
+        self._reweigh()
+        mix(self.filtered, self._weights)  # compile now, not during training
+
+    def process(self, block: Array) -> Array:
+        """(rows, samples). `valid` says which rows mean anything."""
+        used = block.take(self._columns, axis=1)
+        self.filtered = self._filter.process(used)
+        if self._faults.process(used) or self._troubled:
+            self._follow_faults()
+        return mix(self.filtered, self._weights)
+
+    def restart(self) -> None:
+        """After a gap, nothing before it may reach what follows."""
+        self._filter.reset()
+        self._invalid_for[:] = self._settle
+        self.valid = [False] * len(self._leads)
+        self._troubled = True
+
+    def remove_blinks(self, matrix: Array) -> None:
+        """`matrix` maps the head's channels to themselves without blinks."""
+        self._removal = np.eye(len(self._columns))
+        self._removal[np.ix_(self.head, self.head)] = matrix
+        self._reweigh()
+
+    def set_weights(self, name: str, weights: Array) -> None:
+        old = self._leads[self.rows[name]]
+        own = dict(zip(old.own, map(float, weights), strict=True))
+        self._leads[self.rows[name]] = Lead(own, old.subtracted, old.average)
+        self._reweigh()
+
+    def _add(self, leads: list[Lead]) -> slice:
+        self._leads += leads
+        return slice(len(self._leads) - len(leads), len(self._leads))
+
+    def _follow_faults(self) -> None:
+        faulty, was_out = self._faults.faulty, self._out_for > 0
+        self._filter.reset(faulty)
+        # Leaving the average makes a step in every signal that subtracts it.
+        touched = (self._needs & faulty).any(axis=1)
+        touched |= self._averaged & bool((self._scalp & faulty & ~was_out).any())
+        self.faulty = bool(touched.any())
+        self._invalid_for[touched] = self._settle + 1
+        self.valid = (self._invalid_for == 0).tolist()
+        self._invalid_for = np.maximum(0, self._invalid_for - 1)
+        self._out_for = np.where(faulty, self._probation, np.maximum(0, self._out_for - 1))
+        if (was_out != (self._out_for > 0)).any():
+            self._reweigh()
+        self._troubled = not all(self.valid) or bool(self._out_for.any())
+
+    def _reweigh(self) -> None:
+        weights = np.zeros((len(self._leads), len(self._columns)))
+        self._needs = np.zeros(weights.shape, dtype=np.bool_)
+        self._averaged = np.array([lead.average for lead in self._leads], dtype=np.bool_)
+        working = self._scalp & (self._out_for == 0)
+        for row, lead in enumerate(self._leads):
+            total = sum(lead.own.values())
+            for column, weight in lead.own.items():
+                weights[row, self._place[column]] += weight
+            for column, share in lead.subtracted.items():
+                weights[row, self._place[column]] -= share * total
+            self._needs[row, [self._place[c] for c in (*lead.own, *lead.subtracted)]] = True
+            if lead.average and working.any():
+                weights[row, working] -= total / working.sum()
+        if self._removal is not None:
+            cleaned = weights @ self._removal.T
+            self._needs |= np.abs(cleaned - weights) > 1e-9
+            weights = cleaned
+        self._weights = np.ascontiguousarray(weights)

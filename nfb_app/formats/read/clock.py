@@ -1,0 +1,143 @@
+"""Rates and gaps from time stamps and packet counters.
+
+Stamps jitter, step backwards and come in bursts, so time is kept by counting samples. Only
+lateness that lasts is a loss.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from nfb_app.eeg.recording import Gap
+from nfb_app.eeg.stream import Array
+from nfb_app.formats.read.common import UNTIMED_BREAK
+
+_USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
+_JITTER = 0.1  # seconds of lasting lateness that an unsteady clock may show without a loss
+_RESET = 2.0  # seconds that a clock must step back to count as set anew
+
+
+def measure_rate(times: Array) -> float | None:
+    """Samples per unit of time, leaving out gaps; None if the stamps do not advance."""
+    steps = np.diff(times)
+    if len(steps) == 0:
+        return None
+    usual = float(np.median(steps))
+    longest = (
+        2.5 * usual
+        if _is_steady(steps)
+        else max(1.0, 20 * usual, 3 * float(np.percentile(steps, 99)))
+    )
+    ordinary = steps[np.abs(steps) <= longest]
+    if len(ordinary) == 0 or not 1e-12 < ordinary.mean() < 1e12:
+        return None
+    rate = 1 / float(ordinary.mean())
+    for _ in range(2):
+        moments = np.sum(
+            [_moments(piece) for piece in _pieces(times, find_gaps(times, rate))], axis=0
+        )
+        if moments[1] > 1e-12:
+            rate = float(moments[0] / moments[1])
+    return rate
+
+
+def nominal_rate(measured: float, times: Array) -> float:
+    """The round rate that the stamps cannot tell from the measured one."""
+    if not _is_steady(np.diff(times)):
+        nearest = min(_USUAL_RATES, key=lambda rate: abs(rate - measured))
+        if abs(nearest - measured) < 0.005 * measured:
+            return float(nearest)
+    if abs(round(measured) - measured) < measured * min(0.005, max(2e-4, 0.25 / len(times))):
+        return float(round(measured))
+    return float(f"{measured:.6g}")
+
+
+def rate_doubt(rate: float, measured: float) -> str:
+    return (
+        f"The rate is given as {rate:g} Hz, but the time stamps show {measured:.4g} Hz. "
+        "Samples were lost or the rate is wrong, so frequencies may be off."
+    )
+
+
+def find_gaps(times: Array, rate: float) -> list[Gap]:
+    """Where stamps, in seconds, fall behind the sample count and stay behind."""
+    steps = np.diff(times)
+    steady = _is_steady(steps)
+    tolerance = 0.75 / rate if steady else max(_JITTER, 2 / rate)
+    late = times - np.arange(len(times)) / rate
+    gaps, previous = [], 0
+    for at in (np.flatnonzero((steps > 1 / rate + tolerance) | (steps < -_RESET)) + 1).tolist():
+        step = float(steps[at - 1])
+        if step < 0:
+            gaps.append(Gap(at, 0.0, UNTIMED_BREAK))
+        else:
+            # After a stall the backlog arrives at once, and the lateness melts away.
+            behind = 16 if steady else max(1, round(2 * rate))
+            ahead = behind if steady else behind + round(min(step, 60) * rate)
+            lost = late[at : at + ahead].min() - late[max(previous, at - behind) : at].min()
+            if lost <= tolerance:
+                continue
+            gaps.append(Gap(at, round(lost * rate) / rate, "the time stamps jump"))
+        previous = at
+    return gaps
+
+
+def counter_gaps(counter: Array, rate: float) -> list[Gap]:
+    """Where a packet counter that wraps at 256 skips. None are found in any other column."""
+    if len(counter) < 2 or not ((counter >= 0) & (counter <= 255)).all():
+        return []
+    steps = np.diff(counter) % 256
+    usual = float(np.median(steps))
+    wraps_early = counter.max() < 250 and (np.diff(counter) < 0).any()
+    if usual not in (1, 2) or (steps == usual).mean() < 0.8 or wraps_early:
+        return []
+    return [
+        Gap(int(at) + 1, float(steps[at] / usual - 1) / rate, "the packet counter jumps")
+        for at in np.flatnonzero(steps > usual)
+    ]
+
+
+def merge_gaps(counted: Sequence[Gap], timed: Sequence[Gap], rate: float) -> list[Gap]:
+    """The counter is exact but blind to whole turns of 256, which the stamps supply."""
+    gaps = {gap.sample: gap for gap in counted}
+    for gap in timed:
+        near = [gaps[at] for at in range(gap.sample - 32, gap.sample + 33) if at in gaps]
+        if not near:
+            gaps[gap.sample] = gap
+        elif gap.duration - sum(other.duration for other in near) > 64 / rate:
+            at = max(near, key=lambda other: other.duration).sample
+            gaps[at] = Gap(at, gap.duration, gap.reason)
+    return sorted(gaps.values(), key=lambda gap: gap.sample)
+
+
+def smooth_times(times: Array, gaps: Sequence[Gap]) -> Array:
+    """The stamps without their jitter: a straight line through each unbroken piece."""
+    lines = []
+    for piece in _pieces(times, gaps):
+        spread, joint = _moments(piece)
+        centred = np.arange(len(piece)) - (len(piece) - 1) / 2
+        lines.append(piece.mean() + centred * (joint / spread if spread else 0.0))
+    return np.concatenate(lines)
+
+
+def _is_steady(steps: Array) -> bool:
+    """Whether the stamps come from the sample clock, rounded at most, and not from arrival."""
+    forward = steps[steps > -_RESET]
+    usual = float(np.median(forward)) if len(forward) else 0.0
+    if not usual > 1e-12 or forward.min() < 0.4 * usual:
+        return False
+    # Rounding leaves two lengths of step; arrival leaves every length.
+    _, counts = np.unique(np.round(50 * forward / usual), return_counts=True)
+    return bool(np.sort(counts)[-3:].sum() >= 0.9 * len(forward))
+
+
+def _pieces(times: Array, gaps: Sequence[Gap]) -> list[Array]:
+    edges = [0, *(gap.sample for gap in gaps), len(times)]
+    return [times[start:stop] for start, stop in pairwise(edges)]
+
+
+def _moments(piece: Array) -> tuple[float, float]:
+    """The two sums whose ratio is the slope of a least-squares line."""
+    centred = np.arange(len(piece)) - (len(piece) - 1) / 2
+    return float(centred @ centred), float(centred @ (piece - piece[0]))

@@ -1,0 +1,158 @@
+"""Samples stored as a run of equal records, as in EDF, BDF and GDF."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfb_app.eeg.channels import Channel, ChannelType, guess_type
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.recording import Annotation, Recording
+from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.formats.read import common
+from nfb_app.formats.read.common import Column, Hints
+
+MAX_RECORD_VALUES = 1 << 24
+INT24 = "<i3"  # numpy has no such type
+_CODES = re.compile(r"STATUS|TRIG|STI\b|STIM", re.IGNORECASE)
+_RESAMPLER_REACH = 10  # samples of the slower rate, to either side, in scipy's resample_poly
+_MAX_RATIO = 10_000  # the terms of the ratio of two rates; the filter's length grows with them
+
+
+@dataclass(frozen=True)
+class Signal:
+    label: str
+    unit: str
+    ranges: tuple[float, float, float, float]  # physical low and high, digital low and high
+    count: int  # samples a record
+    start: int  # bytes into a record
+    dtype: str
+    type: ChannelType | None = None
+    mask: int | None = None  # the bits that hold a trigger code
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.count * int(self.dtype[2:])
+
+    @property
+    def gain(self) -> float | None:
+        """None where the ranges give none."""
+        low, high, first, last = self.ranges
+        if not all(abs(end) < 1e30 for end in self.ranges) or abs(last - first) < 1e-30:
+            return None
+        return (high - low) / (last - first) or None
+
+    def values(self, records: NDArray[np.uint8]) -> Array:
+        part = np.ascontiguousarray(records[:, self.start : self.stop])
+        if self.dtype == INT24:
+            padded = np.zeros((part.size // 3, 4), np.uint8)
+            padded[:, 1:] = part.reshape(-1, 3)
+            digits = padded.view("<i4").ravel() >> 8
+        else:
+            digits = part.view(self.dtype).ravel()
+        if self.mask is not None:
+            return np.asarray(digits & self.mask, dtype=np.float64)
+        values, gain = common.as_samples(digits), self.gain
+        return values if gain is None else values * gain + (self.ranges[0] - self.ranges[2] * gain)
+
+
+@dataclass(frozen=True)
+class DataRecords:
+    path: Path
+    offset: int  # bytes before the first
+    size: int  # bytes in each
+    count: int
+    seconds: float  # in each
+
+    def read(self, first: int, last: int) -> NDArray[np.uint8]:
+        raw = common.read_bytes(
+            self.path, self.offset + first * self.size, (last - first) * self.size
+        )
+        return np.frombuffer(raw, np.uint8).reshape(last - first, self.size)
+
+    def batches(self) -> Iterator[NDArray[np.uint8]]:
+        step = max(1, (1 << 22) // self.size)
+        for first in range(0, self.count, step):
+            yield self.read(first, min(first + step, self.count))
+
+
+def check_signals(signals: Sequence[Signal]) -> None:
+    for signal in signals:
+        if signal.count < 1:
+            raise common.damaged(f"{signal.label!r} claims {signal.count} samples in a record")
+    values = max(signal.count for signal in signals) * len(signals)
+    if values > MAX_RECORD_VALUES:
+        raise InputError(
+            f"Its header claims {values:,} values in one data record, beyond the limit of "
+            f"{MAX_RECORD_VALUES:,}. Use another copy, or export it with shorter records."
+        )
+
+
+def read_signals(records: DataRecords, signals: Sequence[Signal], hints: Hints) -> Recording:
+    """The signals at one rate: that of the fastest EEG channel, or else of the fastest voltage."""
+    if not records.seconds > 0:
+        raise common.damaged(f"its records claim to last {records.seconds:g} s")
+    warnings: list[str] = []
+    columns = [_column(signal, warnings) for signal in signals]
+    channels, scales = common.resolve_channels(columns, hints, warnings)
+    pairs = list(zip(signals, channels, strict=True))
+    count = max((c.type == "eeg", c.is_voltage, s.count) for s, c in pairs)[2]
+    rate = common.check_rate(float(f"{count / records.seconds:.12g}"))
+    if others := [signal.label for signal in signals if signal.count != count]:
+        warnings.append(f"Brought from another rate to {rate:g} Hz: {common.listed(others)}.")
+    margin = _margin(pairs, count)
+    head = records.read(0, 1)
+    levels = [float(np.nan_to_num(signal.values(head)[0])) for signal in signals]
+
+    def fetch(start: int, stop: int) -> Array:
+        first = max(0, start // count - margin)
+        raw = records.read(first, min(records.count, -(-stop // count) + margin))
+        start, stop = start - first * count, stop - first * count
+        block = np.empty((stop - start, len(signals)))
+        for i, (signal, channel) in enumerate(pairs):
+            values = signal.values(raw)
+            if signal.count == count:
+                block[:, i] = values[start:stop]
+            elif channel.is_voltage:
+                block[:, i] = _resample(values, count, signal.count, levels[i])[start:stop]
+            else:
+                block[:, i] = values[np.arange(start, stop) * signal.count // count]
+        return block * scales
+
+    return Recording(
+        StreamInfo(rate, channels), records.count * count, fetch, warnings=tuple(warnings)
+    )
+
+
+def status_events(records: DataRecords, signals: Sequence[Signal]) -> list[Annotation]:
+    signal = next((signal for signal in signals if _CODES.match(signal.label)), None)
+    if signal is None:
+        return []
+    codes = (np.round(signal.values(raw)) for raw in records.batches())
+    return common.trigger_events(codes, signal.count / records.seconds)
+
+
+def _column(signal: Signal, warnings: list[str]) -> Column:
+    if signal.gain is None and guess_type(signal.label) != "trigger":
+        warnings.append(f"{signal.label} has no valid range in the header: read as misc, unscaled.")
+        return Column(signal.label, signal.unit, "misc")
+    return Column(signal.label, signal.unit, signal.type)
+
+
+def _margin(pairs: Sequence[tuple[Signal, Channel]], count: int) -> int:
+    """The records to read beyond either end, so that resampling does not depend on the cut."""
+    others = [s.count for s, c in pairs if c.is_voltage and s.count != count]
+    if any(max(count, other) // math.gcd(count, other) > _MAX_RATIO for other in others):
+        raise InputError("Its channels' rates are too unlike to combine. Export them at one rate.")
+    return math.ceil(_RESAMPLER_REACH / min(count, *others)) + 1 if others else 0
+
+
+def _resample(values: Array, up: int, down: int, level: float) -> Array:
+    from scipy.signal import resample_poly
+
+    # Without its offset, which the filter would turn into ripple.
+    return np.asarray(resample_poly(values - level, up, down, padtype="edge") + level)

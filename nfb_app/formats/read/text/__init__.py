@@ -1,0 +1,1 @@
+"""Reads recordings that are tables of text, such as CSV."""

@@ -1,0 +1,247 @@
+"""Finds the table in a text file: its encoding, delimiter, titles, header and rows."""
+
+import codecs
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.text import detect_encoding
+from nfb_app.eeg.units import microvolts_per
+from nfb_app.formats.read import common
+from nfb_app.formats.read.text import cells
+
+MAX_LINE = 1 << 17  # characters
+_HEAD_LINES = 300
+_DELIMITERS = (";", "\t", ",", "|", " ")
+_COMMENT = ("%", "#")
+_STRAY = " \t\r\n\ufeff\x1a\0\u00a0\u200b"
+Row = tuple[int, list[str]]  # a line's number and its cells
+
+
+@dataclass(frozen=True)
+class TextTable:
+    path: Path
+    encoding: str
+    delimiter: str
+    titles: str  # the text above the header
+    header: list[str]  # a name for every column; empty if there is no header
+    units: list[str]  # from a row of units under the header; '' where there is none
+    start: int  # the number of the first line of data
+    head: list[list[str]]  # the first cells of each column
+    commas: list[bool]  # for each column, whether its decimal mark is a comma
+
+    @property
+    def width(self) -> int:
+        return len(self.head)
+
+    def is_numeric(self, column: int) -> bool:
+        return _is_numeric(self.head[column])
+
+    def rows(self) -> Iterator[Row]:
+        """The rows of data. Comments, empty rows and repeats of the header are left out."""
+        for number, row in _rows(self.path, self.encoding, self.delimiter):
+            if number < self.start or _is_comment(row):
+                continue
+            if (
+                self.header
+                and row[0].strip() == self.header[0]
+                and _fit(_names(row), self.width) == self.header
+            ):
+                continue
+            yield number, row
+
+
+def find_grid(path: Path) -> TextTable:
+    with path.open("rb") as file:
+        encoding = detect_encoding(file.read(1 << 16))
+    lines = list(islice(_lines(path, encoding), _HEAD_LINES))
+    if any("\0" in line for line in lines[:20]):
+        raise _no_table()
+    delimiter = _delimiter([line for line in lines if line and not line.startswith(_COMMENT)])
+    rows = list(islice(_rows(path, encoding, delimiter), _HEAD_LINES))
+    data = [row for _, row in rows if not _is_comment(row) and _is_data(row)]
+    if not data:
+        raise _no_table()
+    width = Counter(len(row) for row in data).most_common(1)[0][0]
+    common.check_channel_count(width)
+    numeric = [i for i, column in enumerate(_columns(data[-40:], width)) if _is_numeric(column)]
+    first = next((i for i, (_, row) in enumerate(rows) if _is_sample(row, numeric)), None)
+    if first is None or not numeric:
+        raise _no_table()
+    titles, header, units, start = _split_top(rows, first, numeric, width, delimiter)
+    width = common.check_channel_count(max(width, len(header)))
+    head = _columns([row for _, row in rows[start:] if not _is_comment(row)], width)
+    if delimiter == "," and width == 2 and not header and all(c.isdigit() for c in head[1]):
+        raise InputError(
+            "It may be one column with decimal commas, or two columns. Add a header row, and "
+            "save it with decimal points."
+        )
+    return TextTable(
+        path,
+        encoding,
+        delimiter,
+        titles,
+        _fit(header, width) if header else [],
+        _fit(units, width),
+        rows[start][0],
+        head,
+        cells.decimal_commas(head, delimiter),
+    )
+
+
+def _no_table() -> InputError:
+    return InputError(
+        "It is no recording in a known format, and no table of samples. The formats are EDF, BDF, "
+        "GDF, BrainVision, EEGLAB, FIF, XDF, BCI2000, and text with a column for each channel."
+    )
+
+
+def _as_latin(error: UnicodeError) -> tuple[str, int]:
+    """A file that begins in ASCII can turn out to be in a code page further down."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("nfb-latin", _as_latin)
+
+
+def _lines(path: Path, encoding: str) -> Iterator[str]:
+    errors = "nfb-latin" if encoding.startswith("utf-8") else "replace"
+    with path.open(encoding=encoding, errors=errors) as file:
+        while line := file.readline(MAX_LINE + 1):
+            if len(line) > MAX_LINE:
+                raise InputError(
+                    f"It has a line beyond the limit of {MAX_LINE:,} characters. If it is a table, "
+                    "save it with a row for each sample and a column for each channel."
+                )
+            yield line.strip(_STRAY.replace("\t", ""))
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if delimiter == " " else line.split(delimiter)
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def _rows(path: Path, encoding: str, delimiter: str) -> Iterator[Row]:
+    blank = _STRAY + delimiter + '"'
+    lines = enumerate(_lines(path, encoding), 1)
+    for number, line in lines:
+        if line.count('"') % 2 and re.search(rf'(?:^|{re.escape(delimiter)}) ?"[^"]*$', line):
+            line = _complete(number, line, lines)
+        if line.strip(blank):
+            yield number, _split(line, delimiter)
+
+
+def _complete(number: int, line: str, lines: Iterator[tuple[int, str]]) -> str:
+    """Joins the lines of a quoted cell that holds line breaks."""
+    for _, more in islice(lines, 20):
+        line += " " + more
+        if len(line) > MAX_LINE:
+            break
+        if more.count('"') % 2:
+            return line
+    raise InputError(f"Line {number} opens a quotation mark that is never closed. Mend that line.")
+
+
+def _delimiter(lines: Sequence[str]) -> str:
+    """The one that leaves the most cells readable. Titles come first, so later lines decide."""
+    lines = lines[len(lines) // 2 :][-12:]
+
+    def score(delimiter: str) -> float:
+        rows = [_split(line, delimiter) for line in lines]
+        if not any(len(row) > 1 for row in rows):
+            return -1.0
+        found = [cell for row in rows for cell in row[:64] if not cells.is_missing(cell)]
+        share = sum(map(cells.is_value, found)) / max(1, len(found))
+        # Commas and spaces also occur inside cells, where the others do not.
+        return share + (
+            1.0 if delimiter in ";\t|" and share and all(len(row) > 1 for row in rows[:-1]) else 0.0
+        )
+
+    return max(_DELIMITERS, key=score)
+
+
+def _is_comment(row: list[str]) -> bool:
+    return bool(row) and row[0].startswith(_COMMENT) and not cells.is_missing(row[0])
+
+
+def _is_data(row: list[str]) -> bool:
+    filled = [cell for cell in row[:64] if not cells.is_missing(cell)]
+    return 0 < len(filled) <= 3 * sum(map(cells.is_value, filled))
+
+
+def _is_numeric(column: Sequence[str]) -> bool:
+    filled = [cell for cell in column[:40] if cell.strip()]
+    return 0 < len(filled) <= 2 * sum(cells.is_value(c) or cells.is_missing(c) for c in filled)
+
+
+def _is_sample(row: list[str], numeric: Sequence[int]) -> bool:
+    if _is_comment(row) or _is_numbering(row):
+        return False
+    found = [row[i] for i in numeric if i < len(row) and row[i].strip()]
+    return 2 * sum(cells.is_value(cell) or cell.strip().lower() == "nan" for cell in found) > len(
+        numeric
+    )
+
+
+def _is_numbering(row: list[str]) -> bool:
+    """Whether this is a header that calls its channels 1, 2, 3, as in 'time,1,2,3'."""
+    named = not cells.is_value(row[0])
+    rest = [cell.strip() for cell in row[named:]]
+    counts = ([str(i + first) for i in range(len(rest))] for first in (0, 1))
+    return len(rest) >= (2 if named else 6) and rest in counts
+
+
+def _split_top(
+    rows: list[Row], first: int, numeric: Sequence[int], width: int, delimiter: str
+) -> tuple[str, list[str], list[str], int]:
+    """Titles, header, units and the index of the first row of data."""
+    units: list[str] = []
+    start = None
+    for index in reversed(range(first)):
+        names = _names(rows[index][1])
+        if delimiter == " ":
+            names = [name for name in names if name]
+        words = [names[i] for i in numeric if i < len(names) and names[i]]
+        if (
+            2 * sum(microvolts_per(word.strip("()[]")) is not None for word in words)
+            >= len(words)
+            > 0
+            and index
+            and not units
+        ):
+            units, start = [name.strip("()[]") for name in names], index + 1
+        elif _is_header(names, words, len(numeric)) and (delimiter != " " or len(names) == width):
+            return _text(rows[:index]), names, units, start or index + 1
+    return _text(rows[:first]), [], units, first
+
+
+def _is_header(names: list[str], words: list[str], columns: int) -> bool:
+    if not words or "=" in names[0] or names[0].endswith(":"):
+        return False
+    texts = sum(not cells.is_value(word) for word in words)
+    return (
+        _is_numbering(names) or (2 * texts > columns) or (texts == len(words) == 1 and not names[0])
+    )
+
+
+def _names(row: list[str]) -> list[str]:
+    return [cell.strip(_STRAY) for cell in (row[0].lstrip("%#"), *row[1:])]
+
+
+def _text(rows: Sequence[Row]) -> str:
+    return "\n".join(" ".join(cell.strip() for cell in row).strip() for _, row in rows)
+
+
+def _fit(row: list[str], width: int) -> list[str]:
+    return row[:width] + [""] * (width - len(row))
+
+
+def _columns(rows: Sequence[list[str]], width: int) -> list[list[str]]:
+    return [[row[i] if i < len(row) else "" for row in rows] for i in range(width)]

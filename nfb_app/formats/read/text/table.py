@@ -1,0 +1,245 @@
+"""Reads a text table once, checking every row, and keeps its samples in a temporary file."""
+
+import tempfile
+import threading
+import weakref
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from nfb_app.eeg.channels import normalise_name
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.recording import Annotation, Gap, Recording
+from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.formats.read import clock, common
+from nfb_app.formats.read.common import Column, Hints
+from nfb_app.formats.read.text import cells
+from nfb_app.formats.read.text.find_table import Row, TextTable, find_grid
+from nfb_app.formats.read.text.layouts import Layout, find_layout
+from nfb_app.formats.sidecar import Sidecar, read_sidecar
+
+_CELLS_PER_BATCH = 1 << 16
+_SLOWEST_EEG = 20.0  # Hz; a time column that shows less is not in seconds, or this is no EEG
+
+
+class _Spool:
+    """Rows of float64, in memory while they are few."""
+
+    def __init__(self, width: int) -> None:
+        self.width, self.rows = width, 0
+        self.lock = threading.Lock()
+        self.file = tempfile.SpooledTemporaryFile(8 << 20)  # noqa: SIM115
+        weakref.finalize(self, self.file.close)
+
+    def append(self, block: Array) -> None:
+        self.file.write(block.tobytes())
+        self.rows += len(block)
+
+    def fetch(self, start: int, stop: int) -> Array:
+        with self.lock:
+            self.file.seek(8 * self.width * start)
+            raw = self.file.read(8 * self.width * (stop - start))
+        return np.frombuffer(raw, np.float64).reshape(-1, self.width).copy()
+
+
+@dataclass
+class _Content:
+    samples: _Spool
+    times: list[Array] = field(default_factory=list)
+    counter: list[Array] = field(default_factory=list)
+    events: list[tuple[int, str]] = field(default_factory=list)
+    missing: int = 0
+    cut: bool = False
+    blank_start: bool = False
+
+
+def read_table(path: Path, hints: Hints) -> Recording:
+    grid = find_grid(path)
+    sidecar = read_sidecar(path)
+    layout = find_layout(grid, hints) if sidecar is None else _exported(grid, sidecar)
+    if layout.rate is None and layout.time is None and hints.rate is None:
+        unknown = hints.unit is None and not any(c.unit for c in layout.channels.values())
+        also = f" Nor does it state its unit. {common.UNIT_REMEDY}" if unknown else ""
+        raise InputError(
+            f"It has no time column and does not state its rate. {common.RATE_REMEDY}{also}"
+        )
+    warnings = layout.warnings
+    channels, scales = common.resolve_channels(list(layout.channels.values()), hints, warnings)
+    channels = tuple(
+        replace(channel, name=normalise_name(layout.names[index]))
+        if index in layout.names
+        else channel
+        for index, channel in zip(layout.channels, channels, strict=True)
+    )
+    content = _read_rows(grid, layout, scales, [i for i, c in enumerate(channels) if c.is_voltage])
+    rate, gaps = _timing(layout, content, hints, warnings)
+    warnings += _remarks(content, rate)
+    simulated = sidecar is not None and sidecar.simulated
+    info = StreamInfo(rate, channels, simulated=simulated, details={"format": layout.format})
+    found = Recording(info, content.samples.rows, content.samples.fetch, warnings=tuple(warnings))
+    if sidecar is not None:
+        return replace(found, annotations=sidecar.annotations, gaps=sidecar.gaps)
+    notes = [
+        Annotation(min(at, found.n_samples - 1) / rate, 0.0, text) for at, text in content.events
+    ]
+    return replace(found, annotations=(*notes, *common.channel_events(found)), gaps=tuple(gaps))
+
+
+def _exported(grid: TextTable, sidecar: Sidecar) -> Layout:
+    channels = {
+        index: Column(name, sidecar.unit, sidecar.types[name])
+        for index, name in enumerate(grid.header)
+        if name in sidecar.types
+    }
+    if not channels:
+        raise InputError(
+            "Its columns are not those that the .json file beside it lists. Export it again."
+        )
+    return Layout("nfb-app CSV", channels, sidecar.rate, time=0, time_unit=1.0)
+
+
+def _read_rows(grid: TextTable, layout: Layout, scales: Array, voltages: list[int]) -> _Content:
+    content = _Content(_Spool(len(layout.channels)))
+    rows = _whole_rows(grid, content)
+    while batch := list(islice(rows, max(1, _CELLS_PER_BATCH // grid.width))):
+        columns = list(zip(*(row for _, row in batch), strict=True))
+        block = np.column_stack([_values(grid, batch, columns[i], i) for i in layout.channels])
+        eeg = block[:, voltages]
+        keep = np.asarray(~np.isnan(eeg).all(axis=1) | (not layout.event_rows))
+        if layout.blank_start and not content.samples.rows and not eeg[0].any() and eeg[1:2].any():
+            keep[0], content.blank_start = False, True
+        samples = content.samples.rows + np.cumsum(keep) - keep
+        for index in layout.events:
+            texts = zip(samples.tolist(), columns[index], strict=True)
+            content.events += [
+                (at, text.strip()) for at, text in texts if not cells.is_missing(text)
+            ]
+        if len(content.events) > common.MAX_ANNOTATIONS:
+            raise InputError(
+                f"It holds over {common.MAX_ANNOTATIONS:,} events, the limit. Remove that column."
+            )
+        for column, parts in ((layout.time, content.times), (layout.counter, content.counter)):
+            if column is not None:
+                parts.append(_values(grid, batch, columns[column], column)[keep])
+        content.missing += int(np.isnan(eeg[keep]).sum())
+        content.samples.append(block[keep] * scales)
+    if content.samples.rows == 0:
+        raise common.no_samples()
+    return content
+
+
+def _whole_rows(grid: TextTable, content: _Content) -> Iterator[Row]:
+    """Rows of the grid's width. A short one lacks its last cells, or at the end was cut off."""
+    held: Row | None = None
+    for number, row in grid.rows():
+        if held is not None:
+            yield held
+        if len(row) > grid.width and any(cell.strip() for cell in row[grid.width :]):
+            raise InputError(
+                f"Line {number} has {len(row)} cells where the others have {grid.width}. "
+                "Mend or remove that line."
+            )
+        held = number, row[: grid.width] + [""] * (grid.width - len(row))
+    if held is not None:
+        content.cut = _is_cut(grid, held[1])
+        if not content.cut:
+            yield held
+
+
+def _is_cut(grid: TextTable, row: list[str]) -> bool:
+    """Whether the file stops within its last row: before its last number, or inside it."""
+    size = grid.path.stat().st_size
+    end = common.read_bytes(grid.path, max(0, size - 8), min(size, 8)).rstrip(b"\0\x1a")
+    filled = [i for i in range(grid.width) if cells.is_value(grid.head[i][0])]
+    if end.endswith((b"\n", b"\r")) or not filled:
+        return False
+    last, others = row[filled[-1]].strip(), grid.head[filled[-1]][:-1]
+    if not cells.is_value(last):
+        return last.lower() != "nan" and not any(cell.strip() for cell in row[filled[-1] + 1 :])
+    usual = {cells.decimals(cell) for cell in others}
+    return len(others) >= 20 and len(usual) == 1 and cells.decimals(last) < min(usual)
+
+
+def _values(grid: TextTable, batch: list[Row], column: tuple[str, ...], index: int) -> Array:
+    values = cells.parse_column(column, grid.commas[index])
+    if isinstance(values, int):
+        name = f"'{grid.header[index]}'" if grid.header else index + 1
+        raise InputError(
+            f"Line {batch[values][0]} has {column[values].strip()[:40]!r} in column {name}, which "
+            "is no number. Mend that cell, or empty it if the value is missing."
+        )
+    return common.as_samples(values)
+
+
+def _remarks(content: _Content, rate: float) -> list[str]:
+    remarks = []
+    if content.cut:
+        remarks.append(common.cut_short(content.samples.rows / rate))
+    if content.missing:
+        remarks.append(
+            f"Values that are empty or no finite number are read as missing: {content.missing:,}."
+        )
+    if content.blank_start:
+        remarks.append("The first row is the board's row of zeros, not a sample, and is left out.")
+    return remarks
+
+
+def _timing(
+    layout: Layout, content: _Content, hints: Hints, warnings: list[str]
+) -> tuple[float, list[Gap]]:
+    rate = layout.rate if layout.rate is not None else hints.rate
+    if rate is not None:
+        common.check_rate(rate)
+    times = _seconds(layout, content, rate)
+    measured = None if times is None else clock.measure_rate(times)
+    if rate is None:
+        if times is None or measured is None or measured < _SLOWEST_EEG:
+            raise _unknown_rate(layout, measured)
+        rate = common.check_rate(clock.nominal_rate(measured, times))
+        warnings.append(
+            f"The rate of {rate:g} Hz is measured from the time column; --rate sets another."
+        )
+    timed = []
+    if times is not None and measured is not None:
+        if abs(measured / rate - 1) < 0.02:
+            timed = clock.find_gaps(times, measured)
+        elif len(times) > 2 * rate or clock.nominal_rate(measured, times).is_integer():
+            warnings.append(clock.rate_doubt(rate, measured))
+    counted = clock.counter_gaps(np.concatenate(content.counter), rate) if content.counter else []
+    return rate, clock.merge_gaps(counted, timed, rate)
+
+
+def _seconds(layout: Layout, content: _Content, rate: float | None) -> Array | None:
+    """The time column in seconds from its start, with empty cells filled from their neighbours."""
+    times = np.concatenate(content.times or [np.empty(0)])
+    known = np.flatnonzero(np.isfinite(times))
+    if len(known) < 2:
+        return None
+    if len(known) < len(times):
+        times = np.interp(np.arange(len(times)), known, times[known])
+    # Only one unit makes such a number a date of these decades.
+    dated = (unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 1e9 < times[0] * unit < 5e9)
+    unit = layout.time_unit or next(dated, None)
+    times = times - times[0]
+    if unit is None and rate is not None and times[-1] > 0:
+        per_second = float(times[-1]) / (len(times) - 1) * rate
+        units = (1.0, 1e-3, 1e-6, *([1 / rate] if np.median(np.diff(times)) == 1 else []))
+        unit = min(units, key=lambda unit: abs(np.log(max(per_second * unit, 1e-30))))
+    return np.asarray(times * (unit or 1.0))
+
+
+def _unknown_rate(layout: Layout, measured: float | None) -> InputError:
+    if measured is None:
+        return InputError(f"Its time column does not show a rate. {common.RATE_REMEDY}")
+    if layout.event_rows:
+        return InputError(
+            f"It holds {measured:.3g} rows a second, too few to be EEG. In Mind Monitor, set the "
+            "recording interval to Constant. If only its times are wrong, give --rate."
+        )
+    return InputError(
+        f"Its time column shows {measured:.3g} rows a second, too few for EEG, or is not in "
+        f"seconds. {common.RATE_REMEDY} Or name the column's unit, as in 'time (ms)'."
+    )

@@ -1,0 +1,1 @@
+"""Exports sessions, participants and studies."""

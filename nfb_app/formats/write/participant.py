@@ -1,0 +1,104 @@
+"""All that is held on one participant: as plain values, and as a ZIP file to hand over."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+from zipfile import ZipFile
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.files import staged
+from nfb_app.eeg.progress import Progress, no_progress
+from nfb_app.formats.write.edf import write_edf
+from nfb_app.storage.backup.archive import open_archive
+from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions.catalog import list_sessions, started_at
+from nfb_app.storage.sessions.session import Session
+from nfb_app.storage.studies.forms import list_forms
+from nfb_app.storage.studies.study import Study, studies_of
+
+FORMAT = 1
+
+
+def describe_participant(id: str) -> dict[str, Any]:
+    people = Participants()
+    person = people.get(id)
+    return {
+        "format": FORMAT,
+        **asdict(person),
+        "studies": [_membership(study, person.id) for study in studies_of(person.id)],
+        "sessions": [_session(session) for session in list_sessions(participant=person.id)],
+        "notes": [asdict(note) for note in people.notes(person.id)],
+        "scores": [_without_id(asdict(score)) for score in people.scores(person.id)],
+        "forms": [_without_id(asdict(form)) for form in list_forms(person.id)],
+    }
+
+
+def export_participant(id: str, out: Path, progress: Progress = no_progress) -> list[str]:
+    """Gives warnings. A blinded session goes as its EEG alone: its folder would tell the arm."""
+    record = describe_participant(id)
+    id = record["id"]
+    record["remembered"] = Participants().remembered(id)
+    record["study_log"] = [
+        {"study": study.name} | _without_id(asdict(entry))
+        for study in studies_of(id)
+        for entry in study.log()
+        if entry.participant == id and entry.kind not in ("donor", "fallback")  # these name others
+    ]
+    sessions, warnings = list_sessions(participant=id), []
+    with staged(out) as built, open_archive(built) as archive:
+        archive.writestr("participant.json", json.dumps(record, indent=2, ensure_ascii=False))
+        for done, session in enumerate(sessions):
+            progress(done / len(sessions))
+            warnings += _add_session(archive, session, built.with_name(built.name + ".bdf"))
+    if blinded := sum(session.blinded for session in sessions):
+        warnings.append(
+            f"The feedback of {blinded} blinded session{'s' * (blinded != 1)} is left out. "
+            "Export again after unblinding to include it."
+        )
+    return warnings
+
+
+def _add_session(archive: ZipFile, session: Session, scratch: Path) -> list[str]:
+    name = f"sessions/{session.path.name}"
+    if not session.blinded:
+        for path in sorted(session.path.iterdir()):
+            if path.is_file() and path.name != layout.LOCK:
+                archive.write(path, f"{name}/{path.name}")
+    try:
+        if not session.n_samples:
+            return []
+        id = session.header.participant or ""
+        write_edf(session.recording, scratch, bdf=True, patient=id, started=started_at(session))
+    except InputError as error:  # one damaged session must not hold back the rest
+        return [f"{name}.bdf is left out. {error}"]
+    archive.write(scratch, f"{name}.bdf")
+    return []
+
+
+def _membership(study: Study, id: str) -> dict[str, Any]:
+    member = study.member(id)
+    return {
+        "study": study.name,
+        "arm": "(pilot)" if member.pilot else member.arm or "(blind)",
+        "strata": ", ".join(f"{name}={level}" for name, level in member.strata.items()),
+        "enrolled": member.enrolled,
+        "withdrawn": member.withdrawn,
+    }
+
+
+def _session(session: Session) -> dict[str, Any]:
+    header = session.header
+    return {
+        "visit": header.visit,
+        "study": header.study,
+        "protocol": header.protocol_name,
+        "status": session.status,
+        "simulated": header.stream.simulated,
+        "folder": str(session.path),
+    }
+
+
+def _without_id(row: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in row.items() if key != "participant"}

@@ -1,0 +1,1 @@
+"""Checks of the signal, the amplifiers and the computer."""

@@ -1,0 +1,127 @@
+"""The checks before a session: signal quality, rate, and the protocol against the source."""
+
+import shutil
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from nfb_app.dsp.artifacts.signal_quality import Quality, assess, detect_mains
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.source import Finding
+from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.engine.schedule import make_plan, planned_seconds
+from nfb_app.engine.signals.wiring import Wiring
+from nfb_app.schema.protocol.model import Protocol
+
+SECONDS = 4.0  # of signal to judge by
+RATE_TOLERANCE = 0.05
+_LOWEST_RATE_SHARE = 0.6
+_DEAD = ("flat", "railed", "missing")
+_FRAME_BYTES = 1500
+
+
+@dataclass(frozen=True)
+class Preflight:
+    info: StreamInfo  # with the sites mapped
+    findings: tuple[Finding, ...]
+    qualities: tuple[Quality, ...]
+    used: tuple[str, ...]  # the channels that the protocol reads
+    missing: tuple[str, ...]  # sites that must still be mapped
+    ignored: tuple[str, ...]  # dead channels that the protocol can do without
+    mains: float | None
+
+    @property
+    def errors(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.severity == "error"]
+
+    def require(self) -> None:
+        if self.errors:
+            raise InputError("\n".join(map(str, self.errors)))
+
+
+def run_preflight(
+    protocol: Protocol, info: StreamInfo, block: Array, measured_rate: float | None = None
+) -> Preflight:
+    """`block` is a few seconds of raw samples."""
+    qualities = assess(block, info)
+    ignored = _spare_dead(protocol, info, block, qualities)
+    wiring = Wiring(protocol, info, ignored)
+    used = [info.names[column] for column in wiring.columns]
+    notch = protocol.filters.notch
+    mains = detect_mains(block, info) if notch == "auto" else None
+    mains = float(notch) if notch in ("50", "60") else mains
+    findings = [Finding("warning", note) for note in (*info.notes, protocol.caution) if note]
+    findings += wiring.findings + _quality_findings([q for q in qualities if q.channel in used])
+    if ignored:
+        text = f"{', '.join(ignored)}: no signal, so left out of this session."
+        findings.append(Finding("warning", text, "Check the electrode if it should be in use."))
+    if measured_rate is not None:
+        findings.append(rate_finding(info.rate, measured_rate, 3 * RATE_TOLERANCE))
+    hum = f"Mains hum is filtered at {mains:g} Hz." if mains else "No mains filter is applied."
+    findings.append(Finding("ok", hum))
+    return Preflight(
+        info, tuple(findings), tuple(qualities), tuple(used), tuple(wiring.missing), ignored, mains
+    )
+
+
+def rate_finding(declared: float, measured: float, tolerance: float = RATE_TOLERANCE) -> Finding:
+    text = f"The source declares {declared:g} Hz and delivers {measured:.0f} samples a second."
+    if abs(measured / declared - 1) <= tolerance:
+        return Finding("ok", text)
+    return Finding(
+        "error" if measured < _LOWEST_RATE_SHARE * declared else "warning",
+        text,
+        "Frequencies and durations may be wrong. Check the amplifier's rate and its connection.",
+    )
+
+
+def disk_findings(protocol: Protocol, info: StreamInfo, folder: Path) -> list[Finding]:
+    per_second = info.rate * len(info.channels) * np.dtype(info.precision).itemsize
+    seconds = planned_seconds(make_plan(protocol), protocol.update)
+    needed = seconds * (per_second + _FRAME_BYTES / protocol.update)
+    try:
+        folder = folder.absolute()
+        free = shutil.disk_usage(next(p for p in (folder, *folder.parents) if p.exists())).free
+    except (OSError, StopIteration):
+        return []  # creating the session will say what is wrong
+    if free > 1.2 * needed:
+        return []
+    text = f"The session needs about {needed / 1e6:,.0f} MB, and {free / 1e6:,.0f} MB are free."
+    return [Finding("warning", text, "Free some disk space.")]
+
+
+def _spare_dead(
+    protocol: Protocol, info: StreamInfo, block: Array, qualities: list[Quality]
+) -> tuple[str, ...]:
+    """A vital channel stays in: it earns nothing while dead, and may yet be mended."""
+    if len(block) < info.rate:
+        return ()
+    ignored: list[str] = []
+    lacking = Wiring(protocol, info).missing
+    holes = dict(zip(info.names, np.mean(~np.isfinite(block), axis=0), strict=True))
+    for quality in qualities:
+        passing = quality.verdict == "missing" and holes[quality.channel] < 0.5
+        if quality.verdict in _DEAD and not passing:
+            ignored.append(quality.channel)
+    if ignored and Wiring(protocol, info, ignored).missing != lacking:
+        vital = {info.names[column] for column in Wiring(protocol, info).columns}
+        ignored = [name for name in ignored if name not in vital]
+    return tuple(ignored)
+
+
+def _quality_findings(qualities: list[Quality]) -> list[Finding]:
+    alike: dict[str, list[Quality]] = defaultdict(list)
+    for quality in qualities:
+        alike[quality.verdict].append(quality)
+    findings = []
+    for verdict, group in alike.items():
+        text = f"{', '.join(quality.channel for quality in group)}: {group[0].text}"
+        # With a wrong unit every µV figure and artifact limit would be wrong.
+        if verdict == "unit" and len(group) == len(qualities):
+            remedy = "The option is `unit`, or --unit on the command line."
+            findings.append(Finding("error", text, remedy))
+        else:
+            findings.append(Finding("ok" if verdict == "good" else "warning", text))
+    return findings

@@ -1,0 +1,253 @@
+"""The DSP thread's work: from the ring buffer through the engine to the screens."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from msgspec import structs
+
+from nfb_app.eeg.errors import NfbError
+from nfb_app.engine.frame import Frame
+from nfb_app.engine.setup import Command, Event
+from nfb_app.live.acquisition import Acquisition
+from nfb_app.live.checks.preflight import rate_finding
+from nfb_app.live.recorded_engine import RecordedEngine
+from nfb_app.live.timing import DelayMeter
+from nfb_app.live.visit import Visit
+from nfb_app.storage.sessions.layout import TIMINGS, Status
+
+STALE_SECONDS = 0.75
+GIVE_UP_SECONDS = 60.0  # with nobody there to mend a lost source
+_WATCH_EVERY = 0.05
+_RATE_EVERY = 5.0
+_SLOW_DISK_SECONDS = 10.0
+_MOST_UNWRITTEN = 1 << 30
+_FAST_UNWRITTEN = 1 << 25
+_AWAITING_PAINT = 200
+
+log = logging.getLogger(__name__)
+
+
+def conceal(frame: Frame, blinded: bool) -> Frame:
+    """A Frame as it may leave the DSP thread."""
+    if blinded:
+        # Set beside the raw EEG, a sham's features and artifacts would be seen to be another's.
+        shown = structs.replace(frame.shown, features={}, gauges=(), share=None, artifacts=())
+        return structs.replace(frame, shown=shown, hidden=None)
+    return frame if frame.hidden is None else structs.replace(frame, hidden=None)
+
+
+class DspLoop:
+    """Other threads may append to `orders`, set `stopping`, and read the other public fields."""
+
+    def __init__(
+        self,
+        visit: Visit,
+        feed: Acquisition,
+        take: RecordedEngine,
+        show: Callable[[Frame], None],
+        tell: Callable[[Event], None],
+    ) -> None:
+        self.orders: deque[Command] = deque()
+        self.stopping: tuple[Status, str] | None = None
+        self.alarms: dict[str, str] = {}  # signal, disk, rate, buffer, stale: what is wrong now
+        self.age = 0.0
+        self.lost = 0.0
+        self._meters = {name: DelayMeter() for name in TIMINGS}
+        self._made: deque[tuple[int, float, float]] = deque(maxlen=_AWAITING_PAINT)
+        self._visit, self._feed, self._take = visit, feed, take
+        self._show, self._tell = show, tell
+        self._rate = feed.info.rate
+        self._offset = take.position - feed.ring.taken  # from the ring's count to the session's
+        self._limit = None if visit.duration is None else round(visit.duration * self._rate)
+        self._stale = False
+        self._measured: float | None = None
+        self._began = self._watched = self._rated = time.perf_counter()
+
+    def run(self) -> None:
+        """Raises NfbError if the session failed; it is closed either way."""
+        try:
+            while not self.stopping:
+                self._turn()
+        except Exception as error:
+            log.exception("The session failed")
+            reason = f"The session stopped on an internal error ({error!r}). Please report it."
+            self.stopping = "failed", str(error) if isinstance(error, NfbError) else reason
+        assert self.stopping is not None
+        status, reason = self.stopping
+        try:
+            with suppress(Exception):  # the samples are stored before the engine sees them
+                self._drain()
+            self._take.close(status, reason, **self._measurements())
+        finally:
+            self._feed.stop()
+        if status == "failed":
+            raise NfbError(f"{reason}\nWhat was recorded is in {self._take.session.path}.")
+
+    def painted(self, sample: int) -> None:
+        """Called by the thread that has drawn the Frame with this sample."""
+        now = time.perf_counter()
+        for known, arrived, made in reversed(tuple(self._made)):
+            if known == sample:
+                self._meters["frame_to_painted"].add(now - made, sample / self._rate)
+                self._meters["arrival_to_painted"].add(now - arrived, sample / self._rate)
+                return
+
+    def _turn(self) -> None:
+        feed, take = self._feed, self._take
+        ring, size = feed.ring, take.engine.wanted
+        if self._limit is not None:
+            size = min(size, self._limit - take.position)
+        feed.wake_at = ring.taken + size
+        feed.ready.clear()
+        ended = feed.ended  # before the count: the last samples come before the flag
+        if size <= 0:
+            self.stopping = "stopped", "The set duration was reached."
+        elif ring.written >= feed.wake_at:
+            self._update(size)
+        elif ended:
+            self.stopping = (
+                ("failed", feed.failure) if feed.failure else ("stopped", "The file ended.")
+            )
+        elif not self._visit.fast:
+            feed.ready.wait(_WATCH_EVERY)
+        elif take.recorder.backlog < _FAST_UNWRITTEN:
+            feed.pump(feed.wake_at - ring.written)
+        else:
+            time.sleep(_WATCH_EVERY)
+        if take.engine.finished:
+            self.stopping = self._ending()
+        now = time.perf_counter()
+        if now - self._watched >= _WATCH_EVERY:
+            self._watched = now
+            self._watch(now)
+
+    def _ending(self) -> tuple[Status, str]:
+        take = self._take
+        if take.engine.failure:
+            return "failed", take.engine.failure
+        complete = take.last is not None and take.last.phase == "end"
+        return ("finished", "") if complete else ("stopped", "The set duration was reached.")
+
+    def _update(self, size: int) -> None:
+        feed, take = self._feed, self._take
+        end = feed.ring.taken + size
+        while feed.arrivals[0].end < end:
+            feed.arrivals.popleft()
+        arrival = feed.arrivals[0]
+        self._obey()
+        if feed.source.live:
+            behind = (arrival.end - end) / self._rate
+            self.age = time.perf_counter() - arrival.at + arrival.age + behind
+            if (self.age > STALE_SECONDS) != self._stale:
+                self._stale = not self._stale
+                take.command("stale" if self._stale else "fresh")
+        for frame in self._consume(end):
+            made = time.perf_counter()
+            # What came during the preflight says nothing of the delay.
+            if not self._visit.fast and arrival.at > self._began:
+                self._made.append((frame.sample, arrival.at, made))
+                self._meters["arrival_to_frame"].add(made - arrival.at, frame.time)
+                if feed.source.live:
+                    self._meters["data_age"].add(self.age, frame.time)
+            self._show(conceal(frame, self._visit.blinded))
+        if not feed.source.live and (intent := take.engine.intent) != feed.intent:
+            feed.intent = intent
+        self._pass_events()
+
+    def _consume(self, end: int) -> list[Frame]:
+        """Feed the ring's samples up to `end`, with each gap and marker at its own sample."""
+        feed, take, ring = self._feed, self._take, self._feed.ring
+        frames: list[Frame] = []
+        while feed.commands and feed.commands[0].sample < end:
+            command = feed.commands.popleft()
+            if command.sample > ring.taken:
+                frames += take.feed(ring.take(command.sample - ring.taken))
+            if command.kind == "marker":
+                take.command(
+                    "marker", value=max(0, command.value + self._offset), text=command.text
+                )
+            else:
+                take.command("gap", value=command.value, text=command.text)
+                self.lost += command.value
+                take.event("notice", f"{command.value:.2f} s of signal are missing.")
+        return frames + take.feed(ring.take(end - ring.taken))
+
+    def _obey(self) -> None:
+        while self.orders:
+            order = self.orders.popleft()
+            self._take.command(order.kind, order.name, order.value, order.text)
+
+    def _drain(self) -> None:
+        """Samples that arrived before the stop belong to the recording."""
+        take, ring = self._take, self._feed.ring
+        self._obey()
+        if not take.engine.finished:
+            left = ring.written - ring.taken
+            if self._limit is not None:
+                left = min(left, self._limit - take.position)
+            if left > take.engine.wanted and self._feed.source.live and not self._stale:
+                take.command("stale")
+            if left > 0:
+                self._consume(ring.taken + left)
+            if self.stopping and self.stopping[0] == "stopped":
+                take.command("stop")
+        self._pass_events()
+
+    def _pass_events(self) -> None:
+        for event in self._take.take_events():
+            self._tell(event)
+
+    def _watch(self, now: float) -> None:
+        feed, take = self._feed, self._take
+        lost = feed.lost and not feed.ended
+        if lost:  # keep what there is, and take notes, while no samples come
+            if 0 < feed.ring.written - feed.ring.taken < take.engine.wanted:
+                self._consume(feed.ring.written)
+            self._obey()
+            take.save_commands()
+        why = feed.trouble or "No samples are arriving."
+        self._alarm("signal", lost and f"The signal is lost; training waits for it. {why}")
+        if lost and self._visit.headless and feed.silence > GIVE_UP_SECONDS:
+            self.stopping = "failed", f"The source did not come back in a minute. {why}"
+        full = "The computer has fallen behind and samples are being lost. Close other programs."
+        self._alarm("buffer", feed.overflowed and full)
+        late = "The data is arriving late, so it earns no reward. Check the connection."
+        self._alarm("stale", self._stale and not lost and now - self._began > 2 and late)
+        self._watch_disk()
+        if feed.source.live and now - self._rated > _RATE_EVERY:
+            self._rated = now
+            if (measured := feed.measured_rate(over=10)) is not None:
+                self._measured, finding = measured, rate_finding(self._rate, measured)
+                self._alarm("rate", finding.severity != "ok" and str(finding))
+        self._pass_events()
+
+    def _watch_disk(self) -> None:
+        recorder, info = self._take.recorder, self._feed.info
+        failure = recorder.failure
+        if failure and (self._visit.headless or recorder.backlog > _MOST_UNWRITTEN):
+            self.stopping = "failed", failure
+        elif failure and "disk" not in self.alarms:
+            self._take.command("pause")
+        waiting = recorder.backlog / (4 * len(info.channels) * self._rate)
+        slow = not self._visit.fast and not failure and waiting > _SLOW_DISK_SECONDS
+        self._alarm("slow disk", slow and "The disk is slow. Samples wait in memory for it.")
+        self._alarm("disk", failure and f"{failure} Until then, samples wait in memory.")
+
+    def _alarm(self, kind: str, text: str | bool) -> None:
+        """A false `text` clears it. Each alarm is recorded when it begins and when it ends."""
+        if not text and kind not in self.alarms:
+            return
+        if bool(text) != (kind in self.alarms):
+            said = str(text) if text else f"The {kind} alarm is over."
+            self._take.event("alarm", said, {"alarm": kind, "on": bool(text)})
+        others = {name: old for name, old in self.alarms.items() if name != kind}
+        self.alarms = others | {kind: str(text)} if text else others  # a new dict, for readers
+
+    def _measurements(self) -> dict[str, Any]:
+        results = {name: meter.result() for name, meter in self._meters.items()}
+        timing = {name: delay for name, delay in results.items() if delay}
+        return {"timing": timing, "measured_rate": self._measured}

@@ -1,0 +1,1 @@
+"""Runs the visits of a study, real or simulated."""

@@ -1,0 +1,1 @@
+"""The keys of a protocol file, and their checks."""

@@ -1,0 +1,170 @@
+"""The protocol as a whole."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, JsonValue, PrivateAttr, field_validator
+
+from nfb_app.eeg.sites import mirror_site
+from nfb_app.schema.base import Part
+from nfb_app.schema.protocol.display import Display
+from nfb_app.schema.protocol.imagery import Decoder, ImageryTask
+from nfb_app.schema.protocol.media import Screen
+from nfb_app.schema.protocol.schedule import Period, Step
+from nfb_app.schema.protocol.signals import Artifacts, Feature, Filters, Signal
+from nfb_app.schema.protocol.tasks import Difficulty, LadderTask, RewardTask, Rule, Task
+from nfb_app.schema.quantities import Length
+from nfb_app.schema.yaml.document import Location
+
+FORMAT = 1
+
+_DEFAULT_SCREENS: dict[str, Screen] = {"baseline": "fixation", "record": "fixation", "trial": "bar"}
+
+
+class Parameter(Part):
+    """A named setting, used elsewhere as `$name`. A bare value stands for `default`."""
+
+    default: JsonValue
+    """Its value unless another is set."""
+    help: str = ""
+    """Shown beside it in the console."""
+    choices: tuple[JsonValue, ...] = ()
+    """The only values allowed."""
+    file: bool = False
+    """It is the path of a file or folder."""
+
+
+def _as_parameter(value: Any) -> Any:
+    detailed = isinstance(value, dict) and value.keys() & Parameter.model_fields.keys()
+    return value if detailed or isinstance(value, Parameter) else {"default": value}
+
+
+Parameters = dict[
+    str,
+    Annotated[
+        Parameter, BeforeValidator(_as_parameter, json_schema_input_type=Parameter | JsonValue)
+    ],
+]
+
+
+class Protocol(Part):
+    """A neurofeedback protocol."""
+
+    format: Literal[1]
+    """The version of the protocol language."""
+    name: str = Field(min_length=1, max_length=200)
+    """The title."""
+    summary: str = ""
+    """A sentence or two for the protocol's card."""
+    source: str = ""
+    """Where the method comes from."""
+    caution: str = ""
+    """Shown to the operator in the preflight."""
+    parameters: Parameters = Field(default_factory=dict)
+    """Settings that can be changed without editing the file."""
+    update: Length = 0.1
+    """The time between Frames, from 10 ms to 500 ms."""
+    hand: Literal["right", "left"] = "right"
+    """`left` swaps each signal's sites for their mirror images and flips the video."""
+    filters: Filters = Filters()
+    """Filters before the signals."""
+    artifacts: Artifacts = Artifacts()
+    """Artifact control."""
+    signals: dict[str, Signal] = Field(default_factory=dict, max_length=64)
+    """Signals by name."""
+    features: dict[str, Feature] = Field(default_factory=dict, max_length=64)
+    """Features by name."""
+    decoder: Decoder | None = None
+    """The left-right imagery decoder."""
+    reward: tuple[Rule, ...] = ()
+    """The conditions for reward."""
+    tasks: dict[str, Task] = Field(default_factory=dict)
+    """Tasks by name. Without any, trials use all reward rules."""
+    difficulty: Difficulty = Difficulty()
+    """How the level changes. By default it stays at 1."""
+    display: Display = Display()
+    """Media and fixed texts."""
+    schedule: tuple[Step, ...] = Field(min_length=1)
+    """The steps in order."""
+
+    _text: str = PrivateAttr("")
+
+    @field_validator("update")
+    @classmethod
+    def _sane_update(cls, update: float) -> float:
+        if not 0.01 <= update <= 0.5:
+            raise ValueError("it must be from 10 ms to 500 ms.")
+        return update
+
+    @property
+    def text(self) -> str:
+        """The file as it was written, where known."""
+        return self._text
+
+    @property
+    def settings(self) -> dict[str, JsonValue]:
+        """The value that each parameter has in this copy."""
+        return {name: parameter.default for name, parameter in self.parameters.items()}
+
+    @cached_property
+    def all_tasks(self) -> dict[str, RewardTask | LadderTask | ImageryTask]:
+        return dict(self.tasks) or {"reward": RewardTask()}
+
+    def task_of(self, phase: str, period: Period) -> str | None:
+        if phase == "trial" and period.task is None:
+            return next(iter(self.all_tasks))
+        return period.task
+
+    def screen_of(self, phase: str, period: Period) -> Screen:
+        task = self.all_tasks.get(self.task_of(phase, period) or "")
+        if period.screen is not None:
+            return period.screen
+        if isinstance(task, ImageryTask):
+            return task.screen
+        return "blank" if period.eyes == "closed" else _DEFAULT_SCREENS.get(phase, "message")
+
+    def place(self, site: str) -> str:
+        """The electrode that a signal's site stands for, given the hand."""
+        return mirror_site(site) if self.hand == "left" else site
+
+    def periods(self) -> Iterator[tuple[Location, str, Period]]:
+        """Each period as written (repeats are not expanded), with its place and phase."""
+        for where, step in walk(self.schedule):
+            if step.period:
+                yield (*where, step.period[0]), *step.period
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        """Every electrode that the protocol names."""
+        named = [s for x in self.signals.values() for s in (*x.own_sites, *x.subtracted)]
+        decoded = self.decoder.sites if self.decoder else ()
+        return tuple(dict.fromkeys([*map(self.place, named), *decoded]))
+
+    @property
+    def screens(self) -> set[Screen]:
+        return {self.screen_of(phase, period) for _, phase, period in self.periods()}
+
+    @property
+    def has_games(self) -> bool:
+        """A game's trial may end early, so the schedule depends on the feedback."""
+        return any(isinstance(task, ImageryTask) for task in self.all_tasks.values())
+
+    @property
+    def needs_closed_eyes(self) -> bool:
+        return any(period.eyes == "closed" for _, _, period in self.periods())
+
+    @property
+    def uses_sound(self) -> bool:
+        heard = any(
+            period.start_sound or period.end_sound or any(s.play != "none" for s in period.sound)
+            for _, _, period in self.periods()
+        )
+        return heard or self.difficulty.sounds or "video" in self.screens
+
+
+def walk(steps: Sequence[Step], where: Location = ("schedule",)) -> Iterator[tuple[Location, Step]]:
+    for index, step in enumerate(steps):
+        yield (*where, index), step
+        yield from walk(step.steps, (*where, index, "steps"))
+        yield from walk(step.between, (*where, index, "between"))

@@ -1,0 +1,1 @@
+"""Backs the data folder up, and restores it."""

@@ -1,0 +1,1 @@
+"""Participants, with their notes and scores."""

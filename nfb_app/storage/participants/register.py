@@ -1,0 +1,215 @@
+"""Participants: pseudonymous ids, with their notes and the scores of outside tests."""
+
+import json
+import math
+import re
+import sqlite3
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.storage.database import now, transaction
+
+_ID = re.compile(r"[A-Za-z0-9]([A-Za-z0-9._-]{0,38}[A-Za-z0-9])?")
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+MAX_NOTE = 20_000
+
+
+@dataclass(frozen=True)
+class Participant:
+    id: str  # as first typed; any case finds it
+    added: str  # ISO 8601
+
+
+@dataclass(frozen=True)
+class Note:
+    number: int
+    written: str
+    visit: int | None
+    text: str
+
+
+@dataclass(frozen=True)
+class Score:
+    """The result of an outside test. A participant has one for each test and time point."""
+
+    participant: str
+    test: str
+    timepoint: str  # pre, post, a date, ...; "" for none
+    value: float
+    simulated: bool = False
+
+
+def check_id(text: str, what: str = "participant id") -> str:
+    """The id without surrounding spaces, if it can name a folder on every system."""
+    text = text.strip()
+    if not _ID.fullmatch(text):
+        raise InputError(
+            f"{text[:60]!r} cannot be a {what}. Use up to 40 letters (A-Z) and digits, with "
+            "'-', '_' or '.' between them, such as P017. Do not use a person's name."
+        )
+    if _WINDOWS_DEVICE.fullmatch(text):
+        raise InputError(f"'{text}' cannot be a {what}: Windows reserves it. Choose another.")
+    return text
+
+
+def stored_id(db: sqlite3.Connection, id: str, *, add: bool = False) -> str:
+    """The id as it was first spelled."""
+    id = check_id(id)
+    if add:
+        db.execute("INSERT OR IGNORE INTO participants VALUES (?, ?)", (id, now()))
+    row = db.execute("SELECT id FROM participants WHERE id = ?", (id,)).fetchone()
+    if row is None:
+        known = [name for (name,) in db.execute("SELECT id FROM participants")]
+        raise InputError(
+            f"There is no participant '{id}'.{suggest(id, known) or ' Add one first.'}"
+        )
+    return str(row["id"])
+
+
+def tidy(text: str) -> str:
+    """A short label on one line, spelled one way."""
+    return " ".join(unicodedata.normalize("NFC", storable(text)).split())
+
+
+def storable(text: str) -> str:
+    """Without the half characters that a terminal in another encoding hands over."""
+    return text.encode("utf-8", "replace").decode().replace("\0", "")
+
+
+def natural(text: str) -> list[str | int]:
+    """A sort key that puts P2 before P10."""
+    parts = re.split(r"([0-9]{1,18})", text.lower())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
+class Participants:
+    """The people in the data folder. It holds no state, so any thread may use it."""
+
+    def add(self, id: str) -> Participant:
+        id = check_id(id)
+        with transaction(write=True) as db:
+            if row := db.execute("SELECT id FROM participants WHERE id = ?", (id,)).fetchone():
+                raise InputError(f"Participant '{row['id']}' already exists. Choose another id.")
+            stored_id(db, id, add=True)
+        return self.get(id)
+
+    def ensure(self, id: str) -> Participant:
+        """The participant, added if new. Use the id that comes back: its case may differ."""
+        with transaction(write=True) as db:
+            stored_id(db, id, add=True)
+        return self.get(id)
+
+    def get(self, id: str) -> Participant:
+        with transaction() as db:
+            query = "SELECT id, added FROM participants WHERE id = ?"
+            return Participant(*db.execute(query, (stored_id(db, id),)).fetchone())
+
+    def all(self) -> list[Participant]:
+        with transaction() as db:
+            people = [Participant(*row) for row in db.execute("SELECT id, added FROM participants")]
+        return sorted(people, key=lambda person: natural(person.id))
+
+    def next_visit(self, id: str) -> int:
+        """One more than the highest visit among their sessions; 1 for somebody new."""
+        from nfb_app.storage.sessions.catalog import list_sessions
+
+        sessions = list_sessions(participant=check_id(id))
+        return 1 + max((session.header.visit or 0 for session in sessions), default=0)
+
+    def add_note(self, id: str, text: str, visit: int | None = None) -> Note:
+        text = storable(text).strip()
+        if not 0 < len(text) <= MAX_NOTE:
+            raise InputError(f"A note holds 1 to {MAX_NOTE:,} characters, not {len(text):,}.")
+        if visit is not None and not 0 < visit < 100_000:
+            raise InputError(f"Visits are numbered from 1; there is no visit {visit}.")
+        written = now()
+        with transaction(write=True) as db:
+            cursor = db.execute(
+                "INSERT INTO notes (participant, written, visit, text) VALUES (?, ?, ?, ?)",
+                (stored_id(db, id), written, visit, text),
+            )
+        return Note(cursor.lastrowid or 0, written, visit, text)
+
+    def notes(self, id: str) -> list[Note]:
+        """Oldest first."""
+        query = "SELECT number, written, visit, text FROM notes WHERE participant = ? ORDER BY 1"
+        with transaction() as db:
+            return [Note(*row) for row in db.execute(query, (stored_id(db, id),))]
+
+    def delete_note(self, id: str, number: int) -> None:
+        query = "DELETE FROM notes WHERE participant = ? AND number = ?"
+        with transaction(write=True) as db:
+            if not db.execute(query, (stored_id(db, id), str(number))).rowcount:
+                raise InputError(f"Participant '{id}' has no note {number}.")
+
+    def set_score(self, id: str, test: str, timepoint: str, value: float) -> None:
+        """Store a score, in place of an earlier one of that test and time point."""
+        self.set_scores([Score(id, test, timepoint, value)])
+
+    def set_scores(self, scores: Iterable[Score], *, add: bool = False) -> None:
+        """Store all or none. With `add`, unknown participants are added."""
+        with transaction(write=True) as db:
+            for score in map(check_score, scores):
+                db.execute(
+                    "INSERT OR REPLACE INTO scores VALUES (?, ?, ?, ?, ?, ?)",
+                    (
+                        stored_id(db, score.participant, add=add),
+                        _spelling(db, "test", score.test),
+                        _spelling(db, "timepoint", score.timepoint),
+                        score.value,
+                        score.simulated,
+                        now(),
+                    ),
+                )
+
+    def scores(self, id: str | None = None) -> list[Score]:
+        """One participant's, or everybody's, in the order of entry."""
+        with transaction() as db:
+            rows = db.execute(
+                "SELECT participant, test, timepoint, value, simulated FROM scores "
+                "WHERE ?1 IS NULL OR participant = ?1 ORDER BY rowid",
+                (None if id is None else stored_id(db, id),),
+            )
+            return [Score(row[0], row[1], row[2], row[3], bool(row[4])) for row in rows]
+
+    def delete_score(self, id: str, test: str, timepoint: str) -> None:
+        query = "DELETE FROM scores WHERE participant = ? AND test = ? AND timepoint = ?"
+        with transaction(write=True) as db:
+            if not db.execute(query, (stored_id(db, id), tidy(test), tidy(timepoint))).rowcount:
+                raise InputError(f"Participant '{id}' has no score of {test} at '{timepoint}'.")
+
+    def remember(self, id: str, key: str, value: object) -> None:
+        """Keep a JSON value for the next visit, such as the last protocol."""
+        with transaction(write=True) as db:
+            row = (stored_id(db, id), key, json.dumps(value))
+            db.execute("INSERT OR REPLACE INTO memory VALUES (?, ?, ?)", row)
+
+    def recall(self, id: str, key: str) -> Any:
+        """What `remember` kept, or None."""
+        query = "SELECT value FROM memory WHERE participant = ? AND key = ?"
+        with transaction() as db:
+            row = db.execute(query, (id.strip(), key)).fetchone()
+        return None if row is None else json.loads(row["value"])
+
+    def remembered(self, id: str) -> dict[str, Any]:
+        query = "SELECT key, value FROM memory WHERE participant = ? ORDER BY key"
+        with transaction() as db:
+            return {key: json.loads(value) for key, value in db.execute(query, (id.strip(),))}
+
+
+def check_score(score: Score) -> Score:
+    test, timepoint = tidy(score.test), tidy(score.timepoint)
+    if not 0 < len(test) <= 100 or len(timepoint) > 100:
+        raise InputError("A score needs the name of its test; names have up to 100 characters.")
+    if not math.isfinite(score.value):
+        raise InputError(f"The score of {test} must be a number, not {score.value}.")
+    return replace(score, test=test, timepoint=timepoint)
+
+
+def _spelling(db: sqlite3.Connection, column: str, name: str) -> str:
+    """'moca' joins 'MoCA', so that an analysis sees one test."""
+    known = (used for (used,) in db.execute(f"SELECT DISTINCT {column} FROM scores"))
+    return str(next((used for used in known if used.casefold() == name.casefold()), name))

@@ -1,0 +1,1 @@
+"""Session folders: recording them and opening them."""

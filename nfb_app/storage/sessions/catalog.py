@@ -1,0 +1,69 @@
+"""Finds the sessions in the data folder. The folders are the only record, so none is missed."""
+
+import logging
+import os
+from datetime import datetime
+from pathlib import Path
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.storage.folders import sessions_dir
+from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions.session import Session, is_session
+
+ANONYMOUS = "_anonymous"  # no participant's id can start with an underscore
+
+
+def list_sessions(participant: str | None = None, study: str | None = None) -> list[Session]:
+    """Oldest first. Only each session's small header is read."""
+    found = [session for path in _folders(participant) if (session := _open(path))]
+    if study is not None:
+        found = [s for s in found if (s.header.study or "").lower() == study.lower()]
+    return sorted(found, key=lambda session: (started_at(session), session.path.name))
+
+
+def interrupted_sessions() -> list[Session]:
+    """Those that neither ended nor are still running, oldest first."""
+    unended = [path for path in _folders(None) if not (path / layout.SUMMARY).exists()]
+    found = [s for path in unended if (s := _open(path)) and s.status == "interrupted"]
+    return sorted(found, key=started_at)
+
+
+def started_at(session: Session) -> datetime:
+    return datetime.fromisoformat(session.header.started)
+
+
+def new_folder(participant: str | None) -> Path:
+    """A name that is not taken. It tells the time and nothing else."""
+    parent = sessions_dir() / (participant or ANONYMOUS)
+    stamp = f"{datetime.now():%Y-%m-%d_%H%M%S}"
+    path, copy = parent / stamp, 1
+    while path.exists():
+        copy += 1
+        path = parent / f"{stamp}_{copy}"
+    return path
+
+
+def _folders(participant: str | None) -> list[Path]:
+    owners = _children(sessions_dir())
+    if participant is not None:
+        owners = [owner for owner in owners if owner.name.lower() == participant.lower()]
+    return [path for owner in owners for path in _children(owner)]
+
+
+def _children(folder: Path) -> list[Path]:
+    try:
+        with os.scandir(folder) as entries:
+            return [Path(e.path) for e in entries if e.is_dir() and not e.name.startswith(".")]
+    except OSError:
+        return []
+
+
+def _open(path: Path) -> Session | None:
+    try:
+        session = Session(path)
+        started_at(session)
+    except (InputError, ValueError) as error:
+        if is_session(path):
+            logging.getLogger(__name__).warning("A session is left out of the list: %s", error)
+        return None
+    return session

@@ -1,0 +1,99 @@
+"""Checks a donor for a yoked sham, and keeps a copy of its feedback with the sham."""
+
+import gzip
+import zlib
+from pathlib import Path
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.engine.schedule import make_plan, ticks_in
+from nfb_app.engine.sham import Donor, is_yoked
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.quantities import format_duration
+from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions.session import Session
+
+# Sites, filters, the hand, the language and the baseline's length may be the participant's own.
+_MUST_MATCH = ("update", "features", "reward", "tasks", "difficulty")
+
+
+def check_donor(session: Session, protocol: Protocol) -> None:
+    """Raises InputError unless the session ran this protocol to its end. Reads no Frames."""
+    _check_protocol(session, protocol)
+    if session.status != "finished":
+        raise InputError("The donor is too short: it did not run to its end. Choose another.")
+
+
+def load_donor(session: Session, protocol: Protocol, seconds: float | None = None) -> Donor:
+    """The donor's feedback. One that ended early serves a sham of `seconds` that it covers."""
+    _check_protocol(session, protocol)
+    session = session.unmasked()
+    donor = Donor.from_frames(session.frames(), protocol.update)
+    plan = make_plan(protocol, session.header.setup.seed, session.header.setup.decoder is not None)
+    covered = donor.ticks_covered(plan)
+    enough = seconds is not None and ticks_in(seconds, protocol.update) <= covered + 1
+    if not donor.length(plan[-1].index) and not enough:
+        length = format_duration(covered * protocol.update)
+        raise InputError(
+            f"The donor is too short: it ends after {length}, before the protocol does. Choose a "
+            f"donor that ran to the end, or limit this session to {length}."
+        )
+    return donor
+
+
+def write_track(folder: Path, donor: Donor, in_use: bool) -> None:
+    """A blinded real session stores a track too, unused, so that its folder looks the same."""
+    with gzip.GzipFile(folder / layout.TRACK, "wb", compresslevel=1, mtime=0) as file:
+        file.write(b"%d %d\n" % (in_use, donor.reached))
+        file.write(b"".join(b"%d %s\n" % entry for entry in donor.track()))
+
+
+def is_sham(session: Session) -> bool:
+    """False while it is blinded. Frames do not tell: a blinded real session's look the same."""
+    path = session.path / layout.TRACK
+    if session.blinded or not path.exists():
+        return False
+    try:
+        with gzip.open(path) as file:
+            return file.read(1) == b"1"
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path} is damaged. Restore it from a backup.") from None
+
+
+def read_track(folder: Path) -> Donor | None:
+    path = folder / layout.TRACK
+    if not path.exists():
+        return None
+    try:
+        with gzip.open(path) as file:
+            in_use, reached = map(int, file.readline().split())
+            entries = [line.rstrip().split(b" ", 1) for line in file]
+        return Donor(((int(s), feedback) for s, feedback in entries), reached) if in_use else None
+    except (OSError, EOFError, ValueError, zlib.error):
+        raise InputError(f"{path} is damaged. Restore it from a backup.") from None
+
+
+def _check_protocol(session: Session, protocol: Protocol) -> None:
+    theirs = session.protocol
+    if theirs.name != protocol.name:
+        raise InputError(
+            f"The donor ran another protocol ('{theirs.name}', not '{protocol.name}'). "
+            "Choose a donor that ran this one."
+        )
+    parts = [part for part in _MUST_MATCH if getattr(theirs, part) != getattr(protocol, part)]
+    if _shape(theirs) != _shape(protocol):
+        parts.append("schedule")
+    if parts:
+        old, new = theirs.settings, protocol.settings
+        changed = [f"{name}={old[name]}" for name in old if new.get(name) != old[name]]
+        raise InputError(
+            f"The donor ran another version of this protocol: its {' and '.join(parts)} differ"
+            f"{'s' if len(parts) == 1 else ''}. Choose another donor, or use its settings"
+            f"{': ' + ', '.join(changed) if changed else ''}."
+        )
+
+
+def _shape(protocol: Protocol) -> list[tuple[object, ...]]:
+    return [
+        (step.phase, step.screen, step.task, step.ticks if is_yoked(step) else None)
+        for step in make_plan(protocol)
+    ]

@@ -1,0 +1,30 @@
+"""A session's summary in words."""
+
+from nfb_app.schema.quantities import format_duration
+from nfb_app.storage.sessions.session import Session
+
+
+def overview(session: Session) -> list[tuple[str, str]]:
+    """(label, text) rows; what does not apply or is blinded is left out."""
+    summary, header = session.summary, session.header
+    simulated = " (simulated data)" if header.stream.simulated else ""
+    status = f"{summary.status} after {format_duration(summary.duration)}. {summary.reason}"
+    rows = [("Protocol", header.protocol_name + simulated), ("Status", status.strip())]
+    if summary.score is not None:
+        score = summary.score
+        share = score.hits / max(1, score.attempts)
+        text = f"{score.hits} of {score.attempts} ({share:.0%}); "
+        rows.append(("Hits", f"{text}guessing rarely reaches {score.chance_bound:.0%}"))
+    elif summary.decided:
+        rows.append(("Trials", f"{summary.successes} of {summary.decided} succeeded"))
+    else:
+        rows.append(("Trials", str(summary.trials)))
+    if summary.reward_share is not None and summary.score is None:
+        rows.append(("Reward", f"{summary.reward_share:.0%} of the training time"))
+    if summary.level is not None and summary.trials:
+        rows.append(("Level", f"{summary.level:g} at the end"))
+    if summary.artifact_share is not None:
+        rows.append(("Artifacts", f"{summary.artifact_share:.0%} of the training time"))
+    if summary.gaps:
+        rows.append(("Gaps", f"{summary.gaps}, with {format_duration(summary.lost)} missing"))
+    return rows

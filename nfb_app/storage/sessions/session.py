@@ -1,0 +1,225 @@
+"""Opens a session folder. The blind is kept here, so that nothing built on it can leak."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+import numpy as np
+from filelock import FileLock, Timeout
+from msgspec import structs
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.files import staged
+from nfb_app.eeg.recording import Annotation, Gap, Recording
+from nfb_app.eeg.stream import Array
+from nfb_app.engine.frame import Feedback, Frame
+from nfb_app.engine.setup import Command, Event
+from nfb_app.schema.loading import restore_protocol
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions.annotations import annotate
+from nfb_app.storage.sessions.json_lines import read_records
+from nfb_app.storage.sessions.layout import Header, Status, Summary
+from nfb_app.storage.sessions.summary import RunningSummary
+
+T = TypeVar("T")
+
+_HIDDEN = Feedback("message", "Feedback is hidden until the study is unblinded.")
+
+
+class _Version(msgspec.Struct):
+    format: int
+
+
+class _Marks(msgspec.Struct):
+    format: int
+    marks: tuple[Annotation, ...]
+
+
+class Session:
+    """A recorded session. Files are read only when their content is asked for.
+
+    While `blinded`, Frames hold only their timing, and the summary only what both arms share.
+    """
+
+    def __init__(self, path: Path, *, masked: bool = True) -> None:
+        self.path = path
+        header = _read(path / layout.HEADER, Header, versioned=True)
+        if not header.stream.channels or not 0 < header.stream.rate < 1e6:
+            raise InputError(f"{path / layout.HEADER} is damaged. Restore it from a backup.")
+        if header.format == 1:  # that format did not name its engine
+            header = structs.replace(header, setup=structs.replace(header.setup, engine=1))
+        self.blinded = masked and header.blinded and not (path / layout.OPENED).exists()
+        if self.blinded:  # equal seeds would pair a sham with its donor
+            header = structs.replace(header, setup=structs.replace(header.setup, seed=0))
+        self.header = header
+        self._damaged: list[str] = []
+
+    def __repr__(self) -> str:
+        return f"Session({str(self.path)!r})"
+
+    def unmasked(self) -> "Session":
+        """For verification, yoking and the coded export. Never show its content to an operator."""
+        return Session(self.path, masked=False)
+
+    @cached_property
+    def protocol(self) -> Protocol:
+        written = self.path / layout.PROTOCOL_TEXT
+        text = written.read_text("utf-8", "replace") if written.exists() else ""
+        return restore_protocol(_read(self.path / layout.PROTOCOL, dict[str, Any]), text)
+
+    @property
+    def hides_steps(self) -> bool:
+        """A sham's games last exactly as long as its donor's, which would pair the two."""
+        return self.blinded and self.protocol.has_games
+
+    @cached_property
+    def commands(self) -> list[Command]:
+        return list(read_records(self.path / layout.COMMANDS, Command, damaged=self._damaged))
+
+    @cached_property
+    def events(self) -> list[Event]:
+        events = list(read_records(self.path / layout.EVENTS, Event, damaged=self._damaged))
+        if self.hides_steps:
+            return [structs.replace(event, sample=0) for event in events if event.kind != "step"]
+        return events
+
+    @property
+    def n_samples(self) -> int:
+        stream = self.header.stream
+        width = len(stream.channels) * np.dtype(stream.precision).itemsize
+        try:
+            return (self.path / layout.SAMPLES).stat().st_size // width
+        except OSError:
+            missing = self.path / layout.SAMPLES
+            raise InputError(f"{missing} is missing. Copy the whole session folder.") from None
+
+    @property
+    def recording(self) -> Recording:
+        """The raw samples, with steps, notes, markers and marks as annotations."""
+        count, stream = self.n_samples, self.header.stream
+        annotations = annotate(self.events, self.commands, stream.rate, count)
+        gaps = [Gap(c.sample, c.value, c.text) for c in self.commands if c.kind == "gap"]
+        return Recording(
+            replace(stream, n_samples=count),
+            count,
+            self._fetch,
+            tuple(sorted([*annotations, *self.marks], key=lambda a: a.onset)),
+            tuple(gap for gap in gaps if gap.sample <= count),
+            tuple(dict.fromkeys(self._damaged)),
+        )
+
+    def frames(self, start: int = 0, stop: int | None = None) -> Iterator[Frame]:
+        """The Frames with start <= sample < stop, read as they are needed."""
+        if self.hides_steps:
+            return
+        for frame in read_records(self.path / layout.FRAMES, Frame, start):
+            if stop is not None and frame.sample >= stop:
+                return
+            yield structs.replace(frame, shown=_HIDDEN, hidden=None) if self.blinded else frame
+
+    def frame_at(self, sample: int) -> Frame | None:
+        """What was on the screen once `sample` samples had arrived; None before the first."""
+        sample = min(sample, self.n_samples)
+        back = round(self.header.stream.rate)
+        while not (found := list(self.frames(max(0, sample - back), sample + 1))):
+            if back >= sample:
+                return None
+            back *= 8
+        return found[-1]
+
+    @property
+    def status(self) -> Status:
+        if (self.path / layout.SUMMARY).exists():
+            return self.summary.status
+        return "running" if _is_locked(self.path / layout.LOCK) else "interrupted"
+
+    @cached_property
+    def summary(self) -> Summary:
+        try:
+            summary = _read(self.path / layout.SUMMARY, Summary)
+        except InputError:  # the session never ended, or the disk was full by then
+            tally = RunningSummary(self.protocol.update)
+            frames = read_records(self.path / layout.FRAMES, Frame, damaged=self._damaged)
+            tally.add(frames, self.commands)
+            status: Status = "running" if _is_locked(self.path / layout.LOCK) else "interrupted"
+            summary = tally.summary(status, "", self.n_samples / self.header.stream.rate)
+        if self.hides_steps:
+            summary = structs.replace(summary, training=60.0 * round(summary.training / 60))
+        return mask_summary(summary) if self.blinded else summary
+
+    @property
+    def marks(self) -> tuple[Annotation, ...]:
+        """Stretches that an analyst has marked. Analyses leave out those that start with BAD."""
+        path = self.path / layout.MARKS
+        return _read(path, _Marks, versioned=True).marks if path.exists() else ()
+
+    def save_marks(self, marks: Sequence[Annotation]) -> None:
+        with staged(self.path / layout.MARKS, replace=True) as path:
+            path.write_bytes(msgspec.json.encode(_Marks(layout.FORMAT, tuple(marks))))
+
+    def _fetch(self, start: int, stop: int) -> Array:
+        kind = np.dtype(layout.SAMPLE_TYPES[self.header.stream.precision])
+        width = len(self.header.stream.channels)
+        offset = start * width * kind.itemsize
+        values = np.fromfile(
+            self.path / layout.SAMPLES, kind, (stop - start) * width, offset=offset
+        )
+        with np.errstate(invalid="ignore"):
+            return values.reshape(-1, width).astype(np.float64, copy=False)
+
+
+def is_session(path: str | os.PathLike[str]) -> bool:
+    return os.path.isfile(Path(path) / layout.HEADER)  # noqa: PTH113 (never raises)
+
+
+def open_session(path: str | os.PathLike[str]) -> Session:
+    """A session folder, whether it ended cleanly, was interrupted or is still being written."""
+    folder = Path(path)
+    if not is_session(folder):
+        raise InputError(
+            f"{folder} is not a session folder. Name the folder that holds {layout.HEADER}."
+        )
+    return Session(folder)
+
+
+def lift_blind(path: Path) -> None:
+    with staged(path / layout.OPENED, replace=True) as note:
+        note.write_text(f"Unblinded {datetime.now().astimezone():%Y-%m-%d %H:%M %z}\n", "utf-8")
+
+
+def mask_summary(summary: Summary) -> Summary:
+    hidden = ("decided", "successes", "reward_share", "mean_value", "level", "points", "score")
+    # Looking up the donor takes a few microseconds, which the timing could show.
+    return structs.replace(summary, timing={}, **dict.fromkeys(hidden))
+
+
+def _read(path: Path, kind: type[T], versioned: bool = False) -> T:
+    try:
+        raw = path.read_bytes()
+        if versioned and (found := msgspec.json.decode(raw, type=_Version).format) > layout.FORMAT:
+            raise InputError(
+                f"{path} has format {found}, and only {layout.FORMAT} is known. Update nfb-app."
+            )
+        return msgspec.json.decode(raw, type=kind)
+    except (OSError, msgspec.DecodeError, UnicodeError) as error:
+        why = error.strerror if isinstance(error, OSError) else error
+        raise InputError(f"{path} cannot be read ({why}). Restore it from a backup.") from None
+
+
+def _is_locked(path: Path) -> bool:
+    """The system frees the lock when the recording process dies, however it dies."""
+    if not path.exists():
+        return False
+    try:
+        with FileLock(path, timeout=0):
+            return False
+    except Timeout:
+        return True
+    except OSError:  # a read-only copy
+        return False

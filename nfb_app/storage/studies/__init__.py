@@ -1,0 +1,1 @@
+"""Studies: allocation, enrolment, visits and the blind."""

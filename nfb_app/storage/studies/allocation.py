@@ -1,0 +1,108 @@
+"""The allocation list, and the secrets around it.
+
+The list is never stored. Any entry follows from the study's secret, its seed and the stratum.
+"""
+
+import hashlib
+import hmac
+import json
+import os
+import unicodedata
+from collections.abc import Iterator, Mapping
+from itertools import count, islice
+from typing import Any
+
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+
+from nfb_app.eeg.errors import InputError, NfbError, suggest
+from nfb_app.schema.study.design import Arm, Design
+from nfb_app.storage.participants.register import tidy
+
+MIN_PASSPHRASE = 10
+_SEALED_BYTES = 256  # all sealed values are padded to this, so their length says nothing
+_NONCE = 12
+_SALT = 16
+
+
+def draw(secret: bytes, *label: str | int) -> int:
+    """A 256-bit number that depends on the secret and the label alone, on any Python."""
+    return int.from_bytes(hmac.digest(secret, json.dumps(label).encode(), "sha256"))
+
+
+def find_stratum(design: Design, given: Mapping[str, str]) -> dict[str, str]:
+    """The given strata in the design's spelling."""
+    typed = {_folded(name): level for name, level in given.items()}
+    for name in typed.keys() - set(map(_folded, design.strata)):
+        hint = suggest(name, design.strata) or " It has none."
+        raise InputError(f"The study has no stratum '{name}'.{hint}")
+    stratum = {}
+    for name, levels in design.strata.items():
+        level = typed.get(_folded(name), "")
+        found = next((known for known in levels if _folded(known) == _folded(level)), None)
+        if found is None:
+            fault = f"cannot be '{level}'" if level else "is needed to randomise"
+            raise InputError(f"The stratum {name} {fault}. Choose from: {', '.join(levels)}.")
+        stratum[name] = found
+    return stratum
+
+
+def _folded(text: str) -> str:
+    return tidy(text).casefold()
+
+
+def stratum_key(strata: Mapping[str, str]) -> str:
+    return json.dumps(strata, sort_keys=True)
+
+
+def allocation_list(secret: bytes, design: Design, stratum: str) -> Iterator[Arm]:
+    """Permuted blocks without end; each block's size is drawn from those of the design."""
+    for block in count():
+        label = (design.seed, stratum, block)
+        size = design.blocks[draw(secret, "size", *label) % len(design.blocks)]
+        copies = size // sum(design.arms.values())
+        arms = [arm for arm, share in design.arms.items() for _ in range(share * copies)]
+        order = sorted((draw(secret, "order", *label, place), place) for place in range(size))
+        yield from (arms[place] for _, place in order)
+
+
+def arm_at(secret: bytes, design: Design, stratum: str, position: int) -> Arm:
+    return next(islice(allocation_list(secret, design, stratum), position, None))
+
+
+def seal(secret: bytes, value: Mapping[str, Any]) -> bytes:
+    plain = json.dumps(value).encode().ljust(_SEALED_BYTES)
+    assert len(plain) == _SEALED_BYTES
+    nonce = os.urandom(_NONCE)
+    return nonce + _cipher(secret).encrypt(nonce, plain, None)
+
+
+def unseal(secret: bytes, sealed: bytes) -> Any:
+    try:
+        return json.loads(_cipher(secret).decrypt(sealed[:_NONCE], sealed[_NONCE:], None))
+    except (InvalidTag, ValueError):
+        raise NfbError("The study's sealed records are damaged. Restore a backup.") from None
+
+
+def _cipher(secret: bytes) -> AESGCM:
+    return AESGCM(draw(secret, "seal").to_bytes(32))
+
+
+def make_verifier(passphrase: str) -> bytes:
+    """What is stored in place of a new passphrase."""
+    if len(passphrase.strip()) < MIN_PASSPHRASE:
+        raise InputError(
+            f"The passphrase needs at least {MIN_PASSPHRASE} characters. Use several words."
+        )
+    salt = os.urandom(_SALT)
+    return salt + _stretch(passphrase, salt)
+
+
+def verifies(passphrase: str, verifier: bytes) -> bool:
+    return hmac.compare_digest(_stretch(passphrase, verifier[:_SALT]), verifier[_SALT:])
+
+
+def _stretch(passphrase: str, salt: bytes) -> bytes:
+    # Keyboards compose accents differently, and files end in a newline.
+    text = unicodedata.normalize("NFKC", passphrase.strip()).encode("utf-8", "replace")
+    return hashlib.scrypt(text, salt=salt, n=1 << 15, r=8, p=1, maxmem=64 << 20, dklen=32)

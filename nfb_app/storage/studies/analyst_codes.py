@@ -1,0 +1,45 @@
+"""The codes under which a blind analyst gets the arms and the participants."""
+
+from dataclasses import dataclass
+
+from nfb_app.schema.study.design import Arm
+from nfb_app.storage.studies.allocation import draw
+from nfb_app.storage.studies.records import Place, StudyRecords
+
+
+@dataclass(frozen=True)
+class CodedParticipant:
+    code: str  # the same in every export, and unrelated to the order of enrolment
+    group: str  # A, B or C
+    place: Place
+
+
+@dataclass(frozen=True)
+class Key:
+    groups: dict[str, Arm]
+    participants: dict[str, str]  # code: id
+    secret: str  # with the design, it gives the whole allocation list, for an audit
+
+
+def make_key(records: StudyRecords) -> Key:
+    groups = {group: arm for arm, group in _groups(records).items()}
+    people = {member.code: member.place.label for member in coded_members(records)}
+    return Key(groups, people, records.secret.hex())
+
+
+def _groups(records: StudyRecords) -> dict[Arm, str]:
+    arms = sorted(records.design.arms, key=lambda arm: draw(records.secret, "group", arm))
+    return dict(zip(arms, "ABC", strict=False))
+
+
+def coded_members(records: StudyRecords) -> list[CodedParticipant]:
+    """In the order of their codes. Pilots are left out: they are known to have real feedback."""
+    groups = _groups(records)
+    taken: dict[str, CodedParticipant] = {}
+    for place in records.places():
+        number = draw(records.secret, "code", place.number)
+        while (code := f"S{number % 10**6:06}") in taken:
+            number += 1
+        taken[code] = CodedParticipant(code, groups[place.arm], place)
+    members = (taken[code] for code in sorted(taken))
+    return [m for m in members if m.place.participant and not m.place.pilot]

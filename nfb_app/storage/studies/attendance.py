@@ -1,0 +1,95 @@
+"""How far each member of a study has come. The session folders are the record of that."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.schema.study.design import PlannedVisit, protocol_hash
+from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.sessions.session import Session
+from nfb_app.storage.studies.records import Place, StudyRecords
+
+# "interrupted" is any visit that was begun and did not reach its end, stopped ones too.
+State = Literal["done", "skipped", "running", "interrupted", "planned"]
+
+
+@dataclass(frozen=True)
+class VisitState:
+    plan: PlannedVisit
+    state: State
+    session: Session | None  # the one that counts: the last finished, or else the last begun
+    attempts: tuple[Session, ...]  # oldest first
+
+
+class Attendance:
+    """The sessions of a whole study, or of one participant in it, by visit."""
+
+    def __init__(self, records: StudyRecords, participant: str | None = None) -> None:
+        self._design = records.design
+        self._skipped = {(row["member"], row["visit"]) for row in records.entries("skipped")}
+        self._sessions: dict[tuple[str, int | None], list[Session]] = defaultdict(list)
+        for session in list_sessions(participant=participant, study=records.name):
+            header = session.header
+            if header.participant and header.derived_from is None:
+                self._sessions[header.participant.lower(), header.visit].append(session)
+
+    def states(self, place: Place) -> list[VisitState]:
+        return [
+            self._state(place, visit)
+            for visit in self._design.visits
+            if self._attends(place, visit)
+        ]
+
+    def upcoming(self, place: Place) -> PlannedVisit | None:
+        if place.withdrawn or place.participant is None:
+            return None
+        return next(
+            (s.plan for s in self.states(place) if s.state not in ("done", "skipped")), None
+        )
+
+    def finished(self, place: Place, visit: PlannedVisit) -> list[Path]:
+        """Their sessions that ran the visit's present protocol to its end, the latest first."""
+        attempts = reversed(self._attempts(place, visit))
+        return [s.path for s in attempts if s.status == "finished" and self._ran(s, visit)]
+
+    def progress(self, place: Place) -> int:
+        """How many training visits they have finished."""
+        return sum(
+            any(session.status == "finished" for session in self._attempts(place, visit))
+            for visit in self._design.visits
+            if visit.training
+        )
+
+    def is_running(self, place: Place, visit: PlannedVisit) -> bool:
+        return any(session.status == "running" for session in self._attempts(place, visit))
+
+    def _ran(self, session: Session, visit: PlannedVisit) -> bool:
+        # Both are hashed anew, since a later nfb-app may fill in more defaults.
+        try:
+            return protocol_hash(session.protocol) == protocol_hash(self._design.protocol(visit))
+        except InputError:  # a damaged session is nobody's donor
+            return False
+
+    def _attends(self, place: Place, visit: PlannedVisit) -> bool:
+        if place.pilot:  # they come for an assessment only if it calibrates their decoder
+            return visit.training or bool(self._design.protocol(visit).decoder)
+        return place.arm != "no_training" or not visit.training
+
+    def _attempts(self, place: Place, visit: PlannedVisit) -> list[Session]:
+        return self._sessions.get(((place.participant or "").lower(), visit.number), [])
+
+    def _state(self, place: Place, visit: PlannedVisit) -> VisitState:
+        attempts = tuple(self._attempts(place, visit))
+        # A pilot is there to be a donor, so an amended visit is theirs to do again.
+        valid = [s for s in attempts if not place.pilot or self._ran(s, visit)]
+        if finished := [s for s in valid if s.status == "finished"]:
+            return VisitState(visit, "done", finished[-1], attempts)
+        last = valid[-1] if valid else None
+        if (place.number, visit.number) in self._skipped:
+            return VisitState(visit, "skipped", last, attempts)
+        if last is None:
+            return VisitState(visit, "planned", None, attempts)
+        running = last.status == "running"
+        return VisitState(visit, "running" if running else "interrupted", last, attempts)

@@ -1,0 +1,107 @@
+"""Whose feedback a sham participant sees.
+
+Whether a visit may start depends on the pilots alone, who are public. So a refusal says nothing
+about anybody's arm, and once a visit may start there always is a donor.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.schema.study.design import PlannedVisit
+from nfb_app.storage.studies.allocation import draw, unseal
+from nfb_app.storage.studies.attendance import Attendance
+from nfb_app.storage.studies.records import Place, StudyRecords
+
+
+@dataclass(frozen=True)
+class DonorChoice:
+    donor: Place
+    own: bool  # they are, or now become, this participant's own donor
+    fallback: str = ""  # left, behind or none free
+
+
+def choose(
+    sham: Place,
+    places: Sequence[Place],
+    ready: Callable[[Place], bool],
+    progress: Mapping[int, int],
+    lent: Mapping[int, int],
+) -> DonorChoice:
+    """`ready` says who has a usable session of the visit, and holds for at least one pilot.
+
+    `progress` counts each place's finished training visits, `lent` the others who saw this one.
+    """
+    own = next((place for place in places if place.number == sham.donor), None)
+    if own is not None and ready(own):
+        return DonorChoice(own, own=True)
+    taken = {place.donor for place in places}
+    # The furthest ahead is the least likely to be overtaken.
+    donors = sorted(
+        (place for place in places if place.arm == "real" and place.participant),
+        key=lambda p: (-progress[p.number], p.pilot, p.stratum != sham.stratum, p.number),
+    )
+    if own is None or own.withdrawn:
+        free = (p for p in donors if p.number not in taken and (p.pilot or not p.withdrawn))
+        if (new := next(filter(ready, free), None)) is not None:
+            return DonorChoice(new, own=True, fallback="left" if own else "")
+    donors.sort(key=lambda place: (lent.get(place.number, 0), place.number in taken))
+    cause = "behind" if own is not None and not own.withdrawn else "none free"
+    return DonorChoice(next(filter(ready, donors)), own=False, fallback=cause)
+
+
+class Donors:
+    """The sessions that could serve for one training visit."""
+
+    def __init__(
+        self,
+        records: StudyRecords,
+        attendance: Attendance,
+        visit: PlannedVisit,
+        usable: Callable[[Path], bool],
+    ) -> None:
+        self._records, self._attendance, self._visit = records, attendance, visit
+        self._usable = usable
+        self._places = records.places()
+        self._progress = {place.number: attendance.progress(place) for place in self._places}
+        self._found: dict[int, Path | None] = {}
+
+    def session(self, place: Place) -> Path | None:
+        if place.number not in self._found:
+            finished = self._attendance.finished(place, self._visit)
+            self._found[place.number] = next(filter(self._usable, finished), None)
+        return self._found[place.number]
+
+    def check_ready(self) -> None:
+        needed = self._records.design.pilots
+        pilots = [place for place in self._places if place.pilot]
+        have = sum(bool(self._attendance.finished(pilot, self._visit)) for pilot in pilots)
+        if have < needed:
+            raise InputError(
+                f"Visit {self._visit.number} opens, in every arm, once {needed} "
+                f"{'pilot has' if needed == 1 else 'pilots have'} finished it under the present "
+                f"protocol; {have} so far. Enrol pilots and run their visits first."
+            )
+        if not any(map(self.session, pilots)):
+            raise InputError(
+                f"Visit {self._visit.number} cannot open in any arm: the pilots' sessions of it "
+                "are damaged, or were simulated. Restore a backup, or enrol and run another pilot."
+            )
+
+    def decoy(self, real: Place) -> Path:
+        """Any session that a sham could have had."""
+        secret = self._records.secret
+        others = [place for place in self._places if place.arm == "real"]
+        others.sort(key=lambda place: draw(secret, "decoy", real.number, place.number))
+        return next(filter(None, map(self.session, others)))
+
+    def choose(self, sham: Place) -> DonorChoice:
+        seen = {
+            (row["member"], unseal(self._records.secret, row["sealed"])["donor"])
+            for row in self._records.entries("visit")
+            if row["sealed"] and row["visit"] == self._visit.number and row["member"] != sham.number
+        }
+        lent = Counter(donor for _, donor in seen)
+        return choose(sham, self._places, lambda p: bool(self.session(p)), self._progress, lent)

@@ -1,0 +1,94 @@
+"""The short form after a visit: guesses of the arm, strategy and motivation."""
+
+import json
+import sqlite3
+from dataclasses import asdict, dataclass, replace
+
+from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.storage.database import now, transaction
+from nfb_app.storage.participants.register import MAX_NOTE, natural, storable, stored_id
+
+GUESSES = ("real", "sham", "unsure")
+QUESTIONS = {
+    "participant_guess": "Did the feedback follow your own brain activity (real) or not (sham)?",
+    "operator_guess": "Operator: was this participant's feedback real or sham?",
+    "strategy": "What did you do or think of to steer the feedback?",
+    "motivation": "How motivated were you today, from 1 (not at all) to 5 (very)?",
+}
+
+
+@dataclass(frozen=True)
+class Form:
+    """None, or no text, is a question that was not answered."""
+
+    participant: str
+    study: str | None
+    visit: int
+    participant_guess: str | None = None  # one of GUESSES
+    operator_guess: str | None = None
+    strategy: str = ""
+    motivation: int | None = None  # 1 to 5
+    simulated: bool = False
+
+
+def save_form(form: Form) -> None:
+    """Store it, in place of an earlier form of that visit."""
+    form = _checked(form)
+    with transaction(write=True) as db:
+        answers = asdict(form)
+        key = (stored_id(db, answers.pop("participant")), _study(db, form), answers.pop("visit"))
+        del answers["study"]
+        db.execute(
+            "INSERT OR REPLACE INTO forms VALUES (?, ?, ?, ?, ?)",
+            (*key, json.dumps(answers), now()),
+        )
+
+
+def list_forms(participant: str | None = None, study: str | None = None) -> list[Form]:
+    with transaction() as db:
+        return _forms(db, participant, study)
+
+
+def _forms(db: sqlite3.Connection, participant: str | None, study: str | None) -> list[Form]:
+    rows = db.execute(
+        "SELECT * FROM forms WHERE (?1 IS NULL OR participant = ?1) AND (?2 IS NULL OR study = ?2)",
+        (participant, study),
+    )
+    forms = [
+        Form(row["participant"], row["study"] or None, row["visit"], **json.loads(row["answers"]))
+        for row in rows
+    ]
+    return sorted(forms, key=lambda form: (natural(form.participant), form.study or "", form.visit))
+
+
+def _checked(form: Form) -> Form:
+    for guess in (form.participant_guess, form.operator_guess):
+        if guess is not None and guess not in GUESSES:
+            raise InputError(f"'{guess}' is not a guess.{suggest(guess, GUESSES)}")
+    if form.motivation is not None and form.motivation not in range(1, 6):
+        raise InputError(f"Motivation goes from 1 to 5, not {form.motivation}.")
+    if not 0 < form.visit < 100_000:
+        raise InputError(f"Visits are numbered from 1; there is no visit {form.visit}.")
+    if len(form.strategy) > MAX_NOTE:
+        raise InputError(f"A strategy holds up to {MAX_NOTE:,} characters. Shorten it.")
+    return replace(form, strategy=storable(form.strategy).strip())
+
+
+def _study(db: sqlite3.Connection, form: Form) -> str:
+    """The study's name as stored. A guess counts only if it was made under the blind."""
+    if not form.study:
+        return ""
+    row = db.execute(
+        "SELECT study, unblinded FROM members WHERE study = ? AND participant = ?",
+        (form.study, form.participant.strip()),
+    ).fetchone()
+    if row is None:
+        raise InputError(f"{form.participant} is not enrolled in the study '{form.study}'.")
+    earlier = [old for old in _forms(db, form.participant, form.study) if old.visit == form.visit]
+    before = (earlier[0].participant_guess, earlier[0].operator_guess) if earlier else (None, None)
+    if row["unblinded"] and (form.participant_guess, form.operator_guess) != before:
+        raise InputError(
+            f"{form.participant} is unblinded, so guesses can no longer be entered or changed. "
+            "Strategy and motivation can."
+        )
+    return str(row["study"])

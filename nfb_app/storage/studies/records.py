@@ -1,0 +1,133 @@
+"""One study's rows, within one transaction. This is the only place that unseals an arm."""
+
+import getpass
+import json
+import sqlite3
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
+
+from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.schema.study.design import Arm, Design
+from nfb_app.storage.database import now
+from nfb_app.storage.participants.register import MAX_NOTE, tidy
+from nfb_app.storage.studies.allocation import seal, unseal
+
+_parse_design = lru_cache(maxsize=8)(Design.from_json)
+
+
+@dataclass(frozen=True)
+class Place:
+    """A place in a study, with what is sealed. It must never reach an operator."""
+
+    number: int  # in the order of enrolment, from 1
+    participant: str | None  # None once erased
+    stratum: str
+    position: int | None  # in the stratum's allocation list; None for a pilot
+    enrolled: str
+    withdrawn: str | None
+    unblinded: str | None
+    arm: Arm = field(repr=False)
+    donor: int | None = field(repr=False)  # the place of a sham participant's own donor
+
+    @property
+    def pilot(self) -> bool:
+        return self.position is None
+
+    @property
+    def label(self) -> str:
+        return self.participant or f"(erased {self.number})"
+
+    @property
+    def strata(self) -> dict[str, str]:
+        return dict(json.loads(self.stratum))
+
+
+class StudyRecords:
+    def __init__(self, db: sqlite3.Connection, name: str) -> None:
+        row = db.execute("SELECT * FROM studies WHERE study = ?", (tidy(name),)).fetchone()
+        if row is None:
+            known = [study for (study,) in db.execute("SELECT study FROM studies")]
+            hint = suggest(name, known) or " Make one with `nfb study create FILE`."
+            raise InputError(f"There is no study '{name}'.{hint}")
+        self.db = db
+        self.name: str = row["study"]
+        self.secret: bytes = row["secret"]
+        self.verifier: bytes = row["verifier"]
+        self.simulated = bool(row["simulated"])
+        self.unblinded: str | None = row["unblinded"]
+
+    @cached_property
+    def designs(self) -> list[Design]:
+        """The first design, then each amendment."""
+        query = "SELECT design FROM designs WHERE study = ? ORDER BY version"
+        return [_parse_design(text) for (text,) in self.db.execute(query, (self.name,))]
+
+    @property
+    def design(self) -> Design:
+        return self.designs[-1]
+
+    def places(self) -> list[Place]:
+        rows = self.db.execute(
+            "SELECT * FROM members WHERE study = ? ORDER BY number", (self.name,)
+        )
+        return [self._place(row) for row in rows]
+
+    def place(self, participant: str) -> Place:
+        query = "SELECT * FROM members WHERE study = ? AND participant = ?"
+        row = self.db.execute(query, (self.name, tidy(participant))).fetchone()
+        if row is None:
+            raise InputError(
+                f"'{participant}' is not enrolled in the study '{self.name}'. "
+                "Check the id, or enrol them first."
+            )
+        return self._place(row)
+
+    def _place(self, row: sqlite3.Row) -> Place:
+        plain = {key: row[key] for key in set(row.keys()) - {"study", "sealed"}}
+        return Place(**plain, **unseal(self.secret, row["sealed"]))
+
+    def set_donor(self, place: Place, donor: int | None) -> None:
+        self.db.execute(
+            "UPDATE members SET sealed = ? WHERE study = ? AND number = ?",
+            (seal(self.secret, {"arm": place.arm, "donor": donor}), self.name, place.number),
+        )
+
+    def entries(self, kind: str | None = None) -> list[sqlite3.Row]:
+        query = "SELECT * FROM log WHERE study = ?1 AND (?2 IS NULL OR kind = ?2) ORDER BY entry"
+        return self.db.execute(query, (self.name, kind)).fetchall()
+
+    def log(
+        self,
+        kind: str,
+        text: str,
+        place: Place | None = None,
+        *,
+        visit: int | None = None,
+        reason: str = "",
+        sealed: dict[str, Any] | None = None,
+    ) -> None:
+        """`text` names nobody, so that erasing a participant need only clear their reasons."""
+        query = "SELECT coalesce(max(entry), 0) + 1 FROM log WHERE study = ?"
+        (entry,) = self.db.execute(query, (self.name,)).fetchone()
+        self.db.execute(
+            "INSERT INTO log VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (
+                self.name, entry, now(), _user(), kind, place.number if place else None, visit,
+                text, reason, None if sealed is None else seal(self.secret, sealed),
+            ),
+        )  # fmt: skip
+
+
+def check_reason(reason: str) -> str:
+    reason = tidy(reason)
+    if not 0 < len(reason) <= MAX_NOTE:
+        raise InputError(f"Give a reason for the study's log, of up to {MAX_NOTE:,} characters.")
+    return reason
+
+
+def _user() -> str:
+    try:
+        return tidy(getpass.getuser())
+    except (OSError, KeyError, ImportError):  # an account with no name
+        return "unknown"

@@ -1,0 +1,201 @@
+"""Setting a visit up: participant, protocol and device on one page."""
+
+from dataclasses import replace
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from nfb_app.eeg.progress import Progress
+from nfb_app.storage.folders import sessions_dir
+from nfb_app.storage.sessions.catalog import interrupted_sessions
+from nfb_app.storage.sessions.session import Session, open_session
+from nfb_app.ui import preferences
+from nfb_app.ui.background_jobs import BackgroundJob, in_background
+from nfb_app.ui.console.pages.history import when
+from nfb_app.ui.console.pickers.device import DevicePicker
+from nfb_app.ui.console.pickers.participant import PersonPicker
+from nfb_app.ui.console.pickers.protocol import ProtocolPicker
+from nfb_app.ui.console.pickers.visit_settings import Extras, Returning, VisitSettings, look_up
+from nfb_app.ui.dialogs import Answers, Ask, as_path
+from nfb_app.ui.widgets import button, card, column, label, row, say
+
+_WELCOME = (
+    "Welcome. The demo is a whole session of two minutes on a simulated participant, so it needs "
+    "no amplifier."
+)
+
+
+class VisitPage(QWidget):
+    chosen = Signal(object)  # a Choice
+    demo_wanted = Signal()
+    resume_wanted = Signal(object)  # a Session
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.people = PersonPicker("1  Participant", "Nobody (a try-out)")
+        self.protocols, self.devices = ProtocolPicker(), DevicePicker()
+        self._known: Returning | None = None
+        self._lookup: BackgroundJob | None = None
+        self._go_when_known = False
+        self._extras = Extras(preferences.recall("publish", False))
+        self._interrupted: Session | None = None
+        self._study_title, self._study_text = label(role="title", wrap=True), label(wrap=True)
+        self._middle = QStackedWidget()
+        self._middle.addWidget(self.protocols)
+        self._middle.addWidget(card(self._study_title, self._study_text, None, margin=24))
+        demo = button("Run the demo", self.demo_wanted.emit, "primary")
+        later = button("Not now", self.end_welcome)
+        self.welcome = card(
+            row((label(_WELCOME, wrap=True), 1), later, demo), tone="info", margin=8
+        )
+        self._offer_text = label(wrap=True)
+        resume = button("Resume it", lambda: self.resume_wanted.emit(self._interrupted), "primary")
+        leave = button("Leave it", self._decline, hint="It stays in the participant's history")
+        self.offer = card(row((self._offer_text, 1), leave, resume), tone="warning", margin=8)
+        self.status = label(wrap=True)
+        self._go = button("Check the signal", self.go, "primary")
+        more = button("More…", self._ask_extras, hint="Sham, LSL outlets, photodiode patch")
+        foot = card(self.devices, row((self.status, 1), more, self._go), gap=6)
+        body = row(self.people, (self._middle, 1), gap=16)
+        self.setLayout(column(self.welcome, self.offer, (body, 1), foot, gap=10, margin=16))
+        self.offer.hide()
+        self.welcome.setVisible(not preferences.recall("welcomed", False))
+        self.people.chosen.connect(self._on_person)
+        self.protocols.changed.connect(self._review)
+        self._review()
+
+    def refresh(self) -> None:
+        self.people.load()
+        if self.people.person is not None and self._known is not None:
+            self._look_up(again=True)
+        in_background(self, lambda _: interrupted_sessions(), self._offer_resuming, self._fail)
+
+    def end_welcome(self) -> None:
+        preferences.remember("welcomed", True)
+        self.welcome.hide()
+
+    def reset(self) -> None:
+        """After a visit, so that the next person cannot be trained under this one's id."""
+        self._extras = replace(self._extras, yoke=None)
+        self.people.clear()
+
+    def begin(self, participant: str) -> None:
+        """Choose them, and go on to the check if their study decides the rest."""
+        self.people.select(participant)
+        self._go_when_known = True
+
+    def go(self) -> None:
+        if not self._go.isEnabled():
+            return
+        choice = VisitSettings(self.people.person, self.devices.source, self._extras)
+        if self._known and self._known.study:
+            self.chosen.emit(replace(choice, study=self._known.study))
+        else:
+            protocols, settings = self.protocols, self.protocols.form.changes()
+            self.chosen.emit(
+                replace(choice, protocol=protocols.protocol, key=protocols.key, settings=settings)
+            )
+
+    def _on_person(self) -> None:
+        self._known, self._go_when_known = None, False
+        self._extras = replace(self._extras, yoke=None)
+        self._middle.setCurrentIndex(0)
+        self._look_up(again=False)
+        self._review()
+
+    def _look_up(self, again: bool) -> None:
+        if self._lookup is not None:
+            self._lookup.cancel()
+        if (person := self.people.person) is not None:
+            self._lookup = in_background(
+                self, lambda _: look_up(person), lambda known: self._show(known, again), self._fail
+            )
+
+    def _show(self, known: Returning, again: bool) -> None:
+        """`again` leaves alone what the operator has set since."""
+        self._known, protocols = known, self.protocols
+        self._middle.setCurrentIndex(1 if known.study else 0)
+        if known.study and known.due:
+            design = known.study.design
+            self._study_title.setText(f"Study {known.study.name}: {design.title}".rstrip(": "))
+            kind = "training" if known.due.training else "an assessment"
+            self._study_text.setText(
+                f"Visit {known.due.number} of {len(design.visits)} is due, {kind}: "
+                f"{known.due.name}.\n\nThe study fixes the protocol and its settings."
+            )
+        if not again:
+            self.devices.select(known.source)
+            # Someone new keeps the card that is chosen, but never another person's settings.
+            settings = known.settings if known.key else {}
+            protocols.choose(known.key or protocols.key, self.people.person, settings)
+        self._review()
+        if self._go_when_known and known.study:
+            self._go_when_known = False
+            self.go()
+
+    def _fail(self, text: str) -> None:
+        say(self.status, text, "error")
+
+    def _review(self) -> None:
+        person, known, protocol = self.people.person, self._known, self.protocols.protocol
+        what = known.due.name if known and known.due else protocol.name if protocol else ""
+        ready = self.people.has_choice and bool(what) and (person is None or known is not None)
+        self._go.setEnabled(ready)
+        if not self.people.has_choice:
+            return say(self.status, "Choose or add the participant.")
+        extras, in_study = self._extras, bool(known and known.study)
+        parts = [f"{person}, visit {known.number}" if known else person or "No participant"]
+        parts.append(what or ("see the settings" if self.protocols.key else "choose a protocol"))
+        parts += [f"sham, yoked to {extras.yoke.name}"] if extras.yoke and not in_study else []
+        parts += ["published over LSL"] * extras.publish + ["photodiode patch"] * extras.photodiode
+        say(self.status, " · ".join(parts))
+
+    def _offer_resuming(self, sessions: list[Session]) -> None:
+        declined = preferences.recall("not resumed", [])
+        wanted = [s for s in sessions if s.header.id not in declined and not s.header.derived_from]
+        self._interrupted = wanted[-1] if wanted else None
+        self.offer.setVisible(bool(wanted))
+        if wanted:
+            header = wanted[-1].header
+            whose = (
+                f"Visit {header.visit} of {header.participant}" if header.participant else "A visit"
+            )
+            self._offer_text.setText(
+                f"{whose} ({header.protocol_name}, begun {when(header.started)}) was interrupted. "
+                "It can go on with its baseline and level."
+            )
+
+    def _decline(self) -> None:
+        assert self._interrupted is not None
+        declined = [*preferences.recall("not resumed", []), self._interrupted.header.id]
+        preferences.remember("not resumed", declined)
+        self.offer.hide()
+        self.refresh()
+
+    def _ask_extras(self) -> None:
+        extras = self._extras
+        ask = Ask(self, "More settings for this visit")
+        ask.tick("publish", "Publish the feedback and markers over LSL", extras.publish)
+        ask.tick("photodiode", "Draw a photodiode patch, to time the monitor", extras.photodiode)
+        if not (self._known and self._known.study):
+            text = (
+                "Sham: show the feedback of an earlier session with the same protocol and settings."
+            )
+            ask.form.addRow(label(text, "muted", wrap=True))
+            field = ask.path("yoke", "Donor's session", "folder", extras.yoke or "")
+            field.setPlaceholderText("None: real feedback")
+            field.setProperty("start", str(sessions_dir()))
+            ask.tick("own", "In a sham, their own artifacts still interrupt", extras.own_artifacts)
+
+        def read(answers: Answers, _: Progress) -> Extras:
+            named = answers.get("yoke", "").strip()
+            yoke = open_session(as_path(named)).path if named else None
+            ticked = {name for name, answer in answers.items() if answer}
+            return Extras("publish" in ticked, "photodiode" in ticked, yoke, "own" in ticked)
+
+        def keep(chosen: Extras) -> None:
+            self._extras = chosen
+            preferences.remember("publish", chosen.publish)
+            self._review()
+
+        ask.run(read, keep)

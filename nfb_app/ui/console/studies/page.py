@@ -1,0 +1,226 @@
+"""Studies: who is enrolled, how far they have come, the plan and the log."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QLineEdit, QStackedWidget, QTabWidget, QWidget
+
+from nfb_app.eeg.errors import NfbError
+from nfb_app.schema.study.design import Design
+from nfb_app.storage.sessions.session import Session
+from nfb_app.storage.studies.attendance import VisitState
+from nfb_app.storage.studies.forms import list_forms
+from nfb_app.storage.studies.study import Member, Study, list_studies
+from nfb_app.ui.background_jobs import BackgroundJob, in_background
+from nfb_app.ui.console import outputs
+from nfb_app.ui.console.pages.history import when
+from nfb_app.ui.console.studies import dialogs
+from nfb_app.ui.console.studies.after_visit import ask_form
+from nfb_app.ui.widgets import (
+    Table,
+    add_tab,
+    button,
+    card,
+    column,
+    combo,
+    holder,
+    label,
+    menu_button,
+    row,
+    say,
+)
+
+_MEMBERS = ("Participant", "Strata", "Arm", "Visits done", "Forms", "Next", "Remarks")
+_NONE_YET = (
+    "A study randomises participants to real feedback, sham or no training, and keeps operators "
+    "and participants blind. A researcher writes its plan as a YAML file; New study reads it."
+)
+
+
+@dataclass(frozen=True)
+class _Standing:
+    member: Member
+    due: int | None
+    latest: Session | None
+    cells: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    design: Design
+    state: str
+    standings: list[_Standing]
+    log: list[tuple[str, str, str, str]]
+
+
+def _standing(member: Member, visits: Sequence[VisitState], forms: int) -> _Standing:
+    states = [visit.state for visit in visits]
+    open_ones = [v.plan.number for v in visits if v.state not in ("done", "skipped")]
+    due = open_ones[0] if open_ones and not member.withdrawn else None
+    remarks = [f"{states.count(s)} {s}" for s in ("skipped", "interrupted") if s in states]
+    remarks += ["withdrew"] * bool(member.withdrawn) + [f"donor {member.donor}"] * bool(
+        member.donor
+    )
+    cells = (
+        member.id,
+        ", ".join(member.strata.values()),
+        "(pilot)" if member.pilot else dialogs.arm_in_words(member.arm or "(blind)"),
+        f"{states.count('done')} of {len(states)}" if states else "",
+        str(forms),
+        f"visit {due}" if due else "",
+        ", ".join(remarks),
+    )
+    latest = next((visit.session for visit in reversed(visits) if visit.session), None)
+    return _Standing(member, due, latest, cells)
+
+
+def _read(study: Study) -> _Sheet:
+    visits, filled = study.all_visits(), [f.participant for f in list_forms(study=study.name)]
+    standings = [_standing(m, visits.get(m.id, ()), filled.count(m.id)) for m in study.members()]
+    log = [(when(e.time), e.user, e.participant or "", e.text) for e in reversed(study.log())]
+    state = f"Unblinded on {study.unblinded[:10]}" if study.unblinded else ""
+    state = " · ".join(filter(None, (state, "Simulated people" * study.simulated)))
+    return _Sheet(study.design, state, standings, log)
+
+
+class StudiesPage(QWidget):
+    visit_wanted = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.box = combo({})
+        self.box.setAccessibleName("Study")
+        self.box.setMinimumContentsLength(18)
+        self.box.activated.connect(self._load)
+        self._standings: list[_Standing] = []
+        self._job: BackgroundJob | None = None
+        self._title, self._facts = label(role="heading", wrap=True), label(role="muted", wrap=True)
+        self._state, self.problem = label(tone="warning"), label(wrap=True)
+        self.members = Table(_MEMBERS, "Nobody is enrolled yet.")
+        self.plan, self.log = Table(dialogs.PLAN), Table(("Time", "User", "Participant", "Event"))
+        self.members.moved.connect(self._on_row)
+        self.id = QLineEdit(placeholderText="Participant's id")
+        self.id.setAccessibleName("Participant's id")
+        self.id.setFixedWidth(180)
+        self.id.textChanged.connect(self._on_id)
+        self._start = button("Start their visit", self._start_visit, "primary")
+        self.id.returnPressed.connect(self._start.click)
+        self._form = button("Questions…", self._ask_form, hint="The form of their latest visit")
+        self._skip = button("Skip a visit…", self._for_member(dialogs.skip))
+        self._withdraw = button("Withdraw…", self._for_member(dialogs.withdraw))
+        self._unblind = button("Unblind…", self._for_member(dialogs.unblind), "danger")
+        actions = row(
+            self.id, self._start, self._form, self._skip, self._withdraw, self._unblind, None,
+            button("Enrol…", self._enrol),
+        )  # fmt: skip
+        tabs = QTabWidget()
+        add_tab(tabs, "Participants", holder(column(actions, (self.members, 1))))
+        add_tab(tabs, "Plan", self.plan)
+        add_tab(tabs, "Log", self.log)
+        about = row((column(self._title, self._facts, gap=2), 1), self._state, *self._whole_study())
+        self._pages = QStackedWidget()
+        self._pages.addWidget(holder(column(card(label(_NONE_YET, wrap=True), margin=24), None)))
+        self._pages.addWidget(holder(column(card(about), (tabs, 1))))
+        new = button("New study…", lambda: dialogs.create(self, lambda s: self.refresh(s.name)))
+        top = row(label("Studies", "title"), self.box, None, new, gap=16)
+        self.setLayout(column(top, self.problem, (self._pages, 1), gap=12, margin=16))
+
+    @property
+    def study(self) -> Study:
+        return Study(self.box.currentData())
+
+    def refresh(self, name: str = "") -> None:
+        name = name or self.box.currentData()
+        say(self.problem, "")
+        try:
+            names = [study.name for study in reversed(list_studies())]
+        except NfbError as error:
+            return self._fail(str(error))
+        self.box.clear()
+        for each in names:
+            self.box.addItem(each, each)
+        self.box.setCurrentIndex(max(0, self.box.findData(name)))
+        self.box.setVisible(bool(names))
+        self._pages.setCurrentIndex(bool(names))
+        if names:
+            self._load()
+
+    def _whole_study(self) -> tuple[QWidget, QWidget]:
+        more = {
+            "Amend…": lambda: dialogs.amend(self, self.study, self.refresh),
+            "Coded export for a blind analyst…": lambda: dialogs.export_coded(self, self.study),
+            "Export the sessions as BIDS…": lambda: outputs.export_all(self, study=self.study.name),
+            "Change the passphrase…": lambda: dialogs.change_passphrase(
+                self, self.study, self.refresh
+            ),
+            "Unblind the whole study…": lambda: dialogs.unblind(
+                self, self.study, None, self.refresh
+            ),
+        }
+        report = button("Report…", lambda: outputs.report(self, self.study.name, study=True))
+        return report, menu_button("More", more)
+
+    def _load(self) -> None:
+        if self._job is not None:
+            self._job.cancel()
+        study, self._standings = self.study, []
+        self._on_id()
+        self._job = in_background(self, lambda _: _read(study), self._show, self._fail)
+
+    def _fail(self, text: str) -> None:
+        say(self.problem, text, "error")
+
+    def _show(self, sheet: _Sheet) -> None:
+        self._standings = sheet.standings
+        self._title.setText(sheet.design.title or sheet.design.name)
+        self._facts.setText(dialogs.in_words(sheet.design))
+        self._state.setText(sheet.state)
+        self.members.show_rows([standing.cells for standing in sheet.standings])
+        self.plan.show_rows(dialogs.plan_rows(sheet.design))
+        self.log.show_rows(sheet.log)
+        self._on_id()
+
+    def _typed(self) -> _Standing | None:
+        typed = self.id.text().strip().lower()
+        found = (s for s in self._standings if s.member.id.lower() == typed and not s.member.erased)
+        return next(found, None)
+
+    def _on_row(self) -> None:
+        if (chosen := self.members.chosen) is not None and chosen < len(self._standings):
+            member = self._standings[chosen].member
+            if member.id.lower() != self.id.text().strip().lower():
+                self.id.setText(member.id)
+
+    def _on_id(self) -> None:
+        found = self._typed()
+        self.members.selectRow(
+            self._standings.index(found)
+        ) if found else self.members.clearSelection()
+        for each in (self._start, self._skip, self._withdraw):
+            each.setEnabled(bool(found and found.due))
+        self._form.setEnabled(bool(found and found.latest))
+        self._unblind.setEnabled(bool(found and not found.member.unblinded))
+
+    def _for_member(self, ask: Callable[[QWidget, Study, str, dialogs.Done], None]) -> dialogs.Done:
+        def act() -> None:
+            if found := self._typed():
+                ask(self, self.study, found.member.id, self.refresh)
+
+        return act
+
+    def _start_visit(self) -> None:
+        if found := self._typed():
+            self.id.clear()
+            self.visit_wanted.emit(found.member.id)
+
+    def _ask_form(self) -> None:
+        if (found := self._typed()) and found.latest:
+            ask_form(self, found.latest, self.refresh)
+
+    def _enrol(self) -> None:
+        def done(member: Member) -> None:
+            self.id.setText(member.id)
+            self.refresh()
+
+        dialogs.enrol(self, self.study, "" if self._typed() else self.id.text().strip(), done)

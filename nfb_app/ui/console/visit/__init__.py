@@ -1,0 +1,1 @@
+"""What the operator sees during a visit: the signal check and the training."""

@@ -1,0 +1,116 @@
+"""The operator's commands during a session, as buttons and keys."""
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QLineEdit, QSlider, QWidget
+
+from nfb_app.engine.frame import Frame
+from nfb_app.live.runner import Runner
+from nfb_app.ui.dialogs import offer
+from nfb_app.ui.shell import shortcut
+from nfb_app.ui.widgets import button, label, row, tip
+
+_EXTEND_SECONDS = 30
+_BARRED = "In a blinded visit the protocol runs as planned, in every arm."
+
+
+class Controls(QWidget):
+    stop_wanted = Signal()
+    screen_wanted = Signal()
+    acted = Signal(str)  # in words, for the list of events
+    baseline_repeated = Signal()
+    resumed = Signal()
+
+    def __init__(self, runner: Runner) -> None:
+        super().__init__()
+        self._runner = runner
+        self._paused = self._waiting = self._has_volume = False
+        baselines = (s.index for s in runner.plan if s.phase == "baseline" and not s.omitted)
+        self._first_baseline = min(baselines, default=len(runner.plan))
+        self._phase = ""
+        self._pause = button("Pause", self.toggle_pause, "primary", "Key: P")
+        self._pause.setFixedWidth(104)
+        self._skip = button("Skip", self._do_skip, hint="End this step now")
+        self._shorter = button(f"−{_EXTEND_SECONDS} s", lambda: self._extend(-1), hint="This step")
+        self._longer = button(f"+{_EXTEND_SECONDS} s", lambda: self._extend(1), hint="This step")
+        self._repeat = button("Repeat baseline", self._ask_repeat)
+        self.volume = QSlider(Qt.Orientation.Horizontal)
+        self.volume.setRange(0, 100)
+        self.volume.setValue(100)
+        self.volume.setSingleStep(5)
+        self.volume.setAccessibleName("Volume")
+        self.volume.setFixedWidth(90)
+        self.volume.setTracking(False)
+        self.volume.valueChanged.connect(lambda value: runner.send("volume", value=value / 100))
+        tip(self.volume, "Keys: + and −")
+        self.note = QLineEdit(placeholderText="Note (N), then Enter", maxLength=2000)
+        self.note.setAccessibleName("Note")
+        self.note.returnPressed.connect(self.save_note)
+        screen = button("Show screen", self.screen_wanted.emit, hint="The participant's. Key: F")
+        stop = button("Stop…", self.stop_wanted.emit, "danger")
+        steps = row(self._pause, self._skip, self._shorter, self._longer, self._repeat, gap=6)
+        self.setLayout(row(steps, label("Volume"), self.volume, (self.note, 1), screen, stop))
+        if runner.visit.blinded:
+            for barred in (self._skip, self._shorter, self._longer):
+                barred.setEnabled(False)
+                tip(barred, _BARRED)
+        shortcut(self, "P", self.toggle_pause)
+        shortcut(self, "Space", self.go_on)
+        shortcut(self, "N", self.note.setFocus)
+        shortcut(self, "F", self.screen_wanted.emit)
+        for keys, step in (("+", 5), ("=", 5), ("-", -5)):
+            shortcut(self, keys, lambda step=step: self._louder(step), repeat=True)  # type: ignore[misc]
+
+    def take(self, frame: Frame, baseline_failed: bool) -> None:
+        self._paused, self._phase = frame.phase == "paused", self._runner.plan[frame.step].phase
+        self._waiting = frame.remaining is None and not self._paused
+        self._pause.setText("Resume" if self._paused and not baseline_failed else "Pause")
+        self._pause.setEnabled(not baseline_failed)
+        self._repeat.setEnabled(frame.step >= self._first_baseline)
+        if not self._runner.visit.blinded:
+            self._skip.setEnabled(not baseline_failed)
+            for each in (self._shorter, self._longer):
+                each.setEnabled(frame.remaining is not None and not baseline_failed)
+        if not self._has_volume:  # a resumed visit has its own
+            self._has_volume = True
+            self.volume.setValue(round(100 * frame.volume))
+
+    def toggle_pause(self) -> None:
+        if self._pause.isEnabled():
+            self._runner.send("resume" if self._paused else "pause")
+            if self._paused:
+                self.resumed.emit()
+
+    def go_on(self) -> None:
+        if self._waiting:
+            self._waiting = False  # a second press must not pass over the next step unread
+            self._runner.send("continue")
+
+    def repeat_baseline(self) -> None:
+        self._runner.send("repeat_baseline")
+        self.acted.emit("The baseline is repeated.")
+        self.baseline_repeated.emit()
+        self.resumed.emit()
+
+    def save_note(self) -> None:
+        if text := self.note.text().strip():
+            self._runner.send("note", text=text)
+            self.acted.emit(f"Note: {text}")
+        self.note.clear()
+        self.note.clearFocus()
+
+    def _louder(self, step: int) -> None:
+        self.volume.setValue(self.volume.value() + step)
+
+    def _ask_repeat(self) -> None:
+        text = (
+            "Thresholds that come from the baseline are set anew. Then the visit goes on from here."
+        )
+        offer(self, "Repeat the baseline?", text, {"Repeat it": self.repeat_baseline}, "No")
+
+    def _do_skip(self) -> None:
+        self._runner.send("skip")
+        self.acted.emit(f"Skipped: {self._phase}.")
+
+    def _extend(self, sign: int) -> None:
+        self._runner.send("extend", value=sign * _EXTEND_SECONDS)
+        self.acted.emit(f"This step is {_EXTEND_SECONDS} s {'longer' if sign > 0 else 'shorter'}.")

@@ -1,0 +1,202 @@
+"""One visit from connecting to its end: the check, the training, and the participant's window."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QDialog, QStackedWidget
+
+from nfb_app.eeg.errors import NfbError
+from nfb_app.engine.engine import UNATTENDED_BASELINE_TRIES
+from nfb_app.engine.frame import Frame
+from nfb_app.live.visit import Visit
+from nfb_app.storage.sessions.session import Session
+from nfb_app.ui.console.visit.participant_monitor import ParticipantMonitor
+from nfb_app.ui.console.visit.session_controller import SessionController
+from nfb_app.ui.console.visit.signal_check import CheckPage
+from nfb_app.ui.console.visit.training_page import TrainingPage
+from nfb_app.ui.dialogs import offer
+from nfb_app.ui.screens.window import ParticipantWindow
+
+_FAREWELL_MS = 3000  # the closing screen stays this long where it hides the console
+
+
+class VisitFlow(QStackedWidget):
+    """With `at_once` it starts as soon as the check allows. End it with `release`."""
+
+    left = Signal()  # before the start
+    ended = Signal()  # the session is safe on disk: see `session` and `error`
+
+    def __init__(
+        self,
+        make_visit: Callable[[], Visit],
+        *,
+        at_once: bool = False,
+        monitor: str | None = None,
+        photodiode: bool = False,
+        leave: str = "Back",
+    ) -> None:
+        super().__init__()
+        self.controller = SessionController(make_visit, self)
+        self.training: TrainingPage | None = None
+        self.participant: ParticipantWindow | None = None
+        self.session: Session | None = None
+        self.error: NfbError | None = None
+        self.over = False
+        self._at_once, self._photodiode = at_once, photodiode
+        self._question: QDialog | None = None
+        self._notice = ""
+        self._baseline_tries = 0
+        self.check = CheckPage(self.controller, monitor, leave)
+        self.check.left.connect(self.left)
+        self.check.judged.connect(self._consider_starting)
+        self.addWidget(self.check)
+        self.controller.started.connect(self._begin)
+        self.controller.woken.connect(self._take)
+
+    @property
+    def recording(self) -> bool:
+        return (self.controller.starting or self.controller.running) and not self.over
+
+    def ask_to_stop(self, then: Callable[[], object] = lambda: None) -> None:
+        """`then` follows once the session has been ended and saved."""
+        if self.training is None or self.over or self._question is not None:
+            return
+
+        def stop(resumable: bool) -> None:
+            self.ended.connect(lambda: then())
+            self.stop(resumable)
+
+        self._participant_monitor.show_console()
+        text = (
+            "All that has been recorded is kept either way. An interrupted visit can be resumed "
+            "later, with its baseline and level."
+        )
+        actions = {"End the visit": lambda: stop(False), "Interrupt it": lambda: stop(True)}
+        self._question = offer(self, "Stop the visit?", text, actions, "Keep training")
+        self._question.finished.connect(self._forget_question)
+
+    def stop(self, resumable: bool = False) -> None:
+        if self.training is not None:
+            self.training.controls.save_note()
+            self.controller.runner.stop(resumable)
+
+    def release(self, wait: bool = False) -> None:
+        self.over = True
+        self.check.halt()
+        if self.training is not None:
+            self.training.halt()
+        self._dismiss()
+        self.controller.release(wait)
+
+    def _forget_question(self) -> None:
+        self._question = None
+
+    def _consider_starting(self) -> None:
+        """Only at the first check: once the operator has had to step in, the start is theirs."""
+        at_once, self._at_once = self._at_once, False
+        if at_once and self.check.ready:
+            self.check.start()
+
+    def _begin(self) -> None:
+        runner, checked = self.controller.runner, self.check.checked
+        assert checked is not None
+        display = runner.visit.protocol.display
+        if self._photodiode:  # not in the protocol, whose hash a study has frozen
+            display = display.model_copy(update={"photodiode": True})
+        self.participant = window = ParticipantWindow(display, checked.info.simulated)
+        self.training = page = TrainingPage(runner, checked, self.check.findings.findings)
+        self.addWidget(page)
+        self.setCurrentWidget(page)
+        page.setFocus()
+        if not runner.visit.blinded:
+            window.add_mirror(page.mirror)
+        monitor = self.check.monitor.currentData()
+        self._participant_monitor = ParticipantMonitor(
+            window, monitor, page.view.traces, runner.visit.blinded
+        )
+        self._participant_monitor.withdrawn.connect(lambda: runner.send("pause"))
+        page.controls.resumed.connect(self._present_if_hidden)
+        window.painted.connect(runner.painted)
+        window.continued.connect(lambda: runner.send("continue"))
+        window.close_requested.connect(self._on_close_requested)
+        window.sound_failed.connect(self._on_silence)
+        page.controls.stop_wanted.connect(self.ask_to_stop)
+        page.controls.screen_wanted.connect(self._participant_monitor.show_participant)
+        page.attention.connect(self._participant_monitor.show_console)
+        QTimer.singleShot(0, self, self._present)  # once the page has its size
+        self._watch = QTimer(self, interval=200)  # no Frames come while the signal is lost
+        self._watch.timeout.connect(self._take)
+        self._watch.start()
+
+    def _present(self) -> None:
+        if self.participant is not None:
+            self._participant_monitor.show_participant()
+
+    def _present_if_hidden(self) -> None:
+        if self.participant is not None and self.participant.isHidden():
+            self._present()
+
+    def _on_close_requested(self) -> None:
+        self._dismiss() if self.over else self.ask_to_stop()
+
+    def _on_silence(self, text: str) -> None:
+        """Someone with closed eyes would wait for a cue that never comes."""
+        assert self.training is not None
+        self.training.tell(text)
+        if self.controller.runner.visit.protocol.needs_closed_eyes and not self.over:
+            self.controller.runner.send("pause")
+            self._participant_monitor.show_console()
+
+    def _take(self) -> None:
+        if self.training is None or self.participant is None or self.over:
+            return
+        runner, window = self.controller.runner, self.participant
+        ended = runner.wait(0)  # before taking, so that the last Frames are among them
+        frames = runner.take_frames()
+        for frame in frames[-1:] if runner.visit.fast else frames:
+            window.show_frame(frame)
+        self.training.take(frames, runner.take_events())
+        lost = not {"signal", "disk", "buffer"}.isdisjoint(runner.alarms)
+        notice = runner.visit.protocol.display.words.signal_lost if lost else ""
+        if notice != self._notice:
+            self._notice = notice
+            window.set_notice(notice)
+        if ended:
+            self._finish()
+        elif runner.visit.fast and frames:
+            self._hurry(frames[-1])
+
+    def _hurry(self, frame: Frame) -> None:
+        """An unpaced run would fill the disk while it waited for a person."""
+        assert self.training is not None
+        if self.training.baseline_failure:
+            self._baseline_tries += 1
+            if self._baseline_tries < UNATTENDED_BASELINE_TRIES:
+                self.training.controls.repeat_baseline()
+            else:
+                self.error = NfbError(self.training.baseline_failure)
+                self.stop()
+        elif frame.remaining is None:
+            self.controller.runner.send("continue")
+
+    def _finish(self) -> None:
+        assert self.training is not None and self.participant is not None
+        runner, frame = self.controller.runner, self.training.frame
+        self.over, self.session, self.error = True, runner.session, runner.error or self.error
+        self._watch.stop()
+        self.training.halt()
+        self.training.setEnabled(False)
+        for dialog in self.window().findChildren(QDialog):
+            dialog.reject()
+        finished = frame is not None and frame.phase == "end"
+        words = runner.visit.protocol.display.words
+        self.participant.set_notice("" if finished else words.end)
+        if self.participant.screen() is self.screen():
+            QTimer.singleShot(_FAREWELL_MS if finished else 0, self, self._dismiss)
+        self.ended.emit()
+
+    def _dismiss(self) -> None:
+        if self.participant is not None:
+            window, self.participant = self.participant, None
+            window.dismiss()
+            window.deleteLater()

@@ -1,0 +1,94 @@
+"""Puts the participant's window on a monitor, and makes one monitor do for two people."""
+
+from PySide6.QtCore import QObject, QPoint, QSize, Qt, Signal
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QWidget
+
+from nfb_app.ui import preferences
+from nfb_app.ui.screens.window import ParticipantWindow
+
+WINDOW = "window"
+
+
+def monitors() -> dict[str, str]:
+    """The places for the participant's screen, with their words."""
+    screens, choices = QGuiApplication.screens(), {}
+    for index, screen in enumerate(screens):
+        name = f"monitor {index + 1} ({screen.size().width()} × {screen.size().height()})"
+        where = name if len(screens) > 1 else "this monitor (Esc comes back)"
+        choices[str(index)] = f"Full screen on {where}"
+    return choices | {WINDOW: "In a small window"}
+
+
+def default_monitor(alone: str = "0") -> str:
+    """The one chosen last; else a second monitor; else `alone`."""
+    chosen = str(preferences.recall("monitor", ""))
+    if chosen in monitors():
+        return chosen
+    main = QGuiApplication.primaryScreen()
+    return next((str(i) for i, s in enumerate(QGuiApplication.screens()) if s is not main), alone)
+
+
+class ParticipantMonitor(QObject):
+    """A small window lies over a corner of `over`, unless there is room beside the console.
+
+    A blinded visit has none: feedback seen beside the raw EEG could give a sham away.
+    """
+
+    withdrawn = Signal()  # the participant sees nothing until `show_participant`
+
+    def __init__(
+        self, window: ParticipantWindow, monitor: str, over: QWidget, blinded: bool
+    ) -> None:
+        super().__init__(over)
+        self._window, self._monitor, self._over = window, monitor, over
+        self._blinded = blinded
+        window.escaped.connect(self.show_console)
+
+    @property
+    def covers_console(self) -> bool:
+        window = self._window
+        full = window.isVisible() and window.isFullScreen()
+        return full and window.screen() is self._over.screen()
+
+    def show_participant(self) -> None:
+        screens, window = QGuiApplication.screens(), self._window
+        plugged = self._monitor != WINDOW and int(self._monitor) < len(screens)
+        if plugged or self._blinded:
+            if window.windowType() != Qt.WindowType.Window:
+                window.setWindowFlags(Qt.WindowType.Window)
+            window.present(screens[int(self._monitor)] if plugged else None, full_screen=True)
+        elif not window.isVisible():
+            self._show_small()
+        window.raise_()
+        (window if self.covers_console else self._over.window()).activateWindow()
+
+    def show_console(self) -> None:
+        if self.covers_console:
+            self._window.hide()
+            self.withdrawn.emit() if self._blinded else self._show_small()
+        console = self._over.window()
+        console.setWindowState(console.windowState() & ~Qt.WindowState.WindowMinimized)
+        console.raise_()
+        console.activateWindow()
+
+    def _show_small(self) -> None:
+        console, window = self._over.window(), self._window
+        room, taken = console.screen().availableGeometry(), console.frameGeometry()
+        beside = room.right() - taken.right() - 16
+        width = min(960, beside) if beside >= 400 else max(320, self._over.height() * 3 // 2)
+        size = QSize(width, width * 9 // 16)
+        corner = self._over.mapToGlobal(self._over.rect().bottomRight())
+        over = corner - QPoint(size.width(), size.height())
+        window.setWindowState(Qt.WindowState.WindowNoState)
+        window.unsetCursor()
+        window.setWindowFlags(Qt.WindowType.Dialog)  # a click on the console must not bury it
+        window.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)  # the console's keys go on
+        window.winId()
+        window.windowHandle().setTransientParent(console.windowHandle())
+        window.resize(size)
+        if beside >= 400:
+            window.move(taken.right() + 8, taken.top())
+        else:
+            window.setGeometry(over.x(), over.y(), size.width(), size.height())
+        window.show()

@@ -1,0 +1,154 @@
+"""The meters of a running session, and the settings of its rules."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.progress import Progress
+from nfb_app.engine.frame import Feedback, Gauge
+from nfb_app.engine.setup import Command
+from nfb_app.live.runner import Runner
+from nfb_app.storage.participants.scores_cells import typed_number
+from nfb_app.ui.console.visit.heading import is_open_sham
+from nfb_app.ui.console.visit.meters import Meter
+from nfb_app.ui.dialogs import Answers, Ask
+from nfb_app.ui.widgets import button, column, holder, label, row, scrolling
+
+_MODES = {
+    "manual": "Manual: a fixed value",
+    "baseline": "From the baseline: met for a share of its time",
+    "rolling": "Rolling: keep it met for a share of the time",
+    "protocol": "As the protocol says",
+}
+_TIMES = {"hold": "Hold, in seconds", "refractory": "Refractory time, in seconds"}
+_LONGEST = 60.0
+_MOST_FEATURES = 3
+
+
+class RulesPanel(QWidget):
+    chosen = Signal(str)
+    changed = Signal(str)  # in words, for the list of events
+
+    def __init__(self, runner: Runner, earlier: Sequence[Command]) -> None:
+        """`earlier` are the commands of a visit that is resumed."""
+        super().__init__()
+        self._runner, self._protocol = runner, runner.visit.protocol
+        self._locked = is_open_sham(runner.visit)  # they would not change what is shown
+        self.meters: dict[str, Meter] = {}
+        self._active: set[str] = set()
+        self._shares: dict[str, float] = {}
+        tasks = [task for task in self._protocol.all_tasks.values() if task.kind != "imagery"]
+        self._times = {
+            k: float(getattr(t, k)) for t in tasks[::-1] for k in _TIMES if hasattr(t, k)
+        }
+        self._times |= {c.kind: c.value for c in earlier if c.kind in self._times}
+        self._list = column(None, gap=2)
+        self._threshold = button("Threshold…", lambda: self._ask_threshold(self._current), "quiet")
+        timing = button("Timing…", self._ask_times, "quiet", "Hold and refractory time")
+        top = row(label("Bands", "heading"), None, self._threshold, timing, gap=0)
+        self.setLayout(column(top, (scrolling(holder(self._list)), 1), gap=2))
+        timing.setVisible(bool(self._times) and not self._locked)
+        self._threshold.hide()
+        self._current = ""
+
+    def gauges_of(self, shown: Feedback) -> Sequence[Gauge]:
+        """A protocol without rules shows its last features, which build on the others."""
+        if self._protocol.reward:
+            return shown.gauges
+        ruled = {gauge.name for gauge in shown.gauges}
+        names = [name for name in list(shown.features)[::-1][:_MOST_FEATURES] if name not in ruled]
+        return [*shown.gauges, *(Gauge(n, True, shown.features[n], mode="fixed") for n in names)]
+
+    def take(self, gauges: Sequence[Gauge], clean: bool) -> None:
+        self._active = {gauge.name for gauge in gauges}
+        for gauge in gauges:
+            (self.meters.get(gauge.name) or self._add(gauge)).take(gauge, clean)
+
+    def refresh(self) -> None:
+        for name, meter in self.meters.items():
+            meter.refresh(name in self._active)
+
+    def focus(self, index: int) -> None:
+        if index < len(self.meters):
+            list(self.meters.values())[index].setFocus()
+
+    def _add(self, gauge: Gauge) -> Meter:
+        meter = self.meters[gauge.name] = Meter(gauge, self._protocol, self._locked)
+        meter.moved.connect(self._move)
+        meter.opened.connect(self._ask_threshold)
+        meter.chosen.connect(self._choose)
+        self._list.insertWidget(len(self.meters) - 1, meter)
+        if not self._current:
+            self._choose(gauge.name)
+        return meter
+
+    def _choose(self, name: str) -> None:
+        self._current = name
+        self._threshold.setVisible(self.meters[name].movable)
+        self.chosen.emit(name)
+
+    def _move(self, name: str, value: float) -> None:
+        self._runner.send("threshold", name, value, "manual")
+
+    def _ask_threshold(self, name: str) -> None:
+        meter = self.meters[name]
+        written = next((r.threshold.share for r in self._protocol.reward if r.label == name), None)
+        share = self._shares.get(name) or written or (0.6 if meter.gauge.above else 0.85)
+        ask = Ask(self, f"Threshold of {meter.title}", "It takes effect at once and is recorded.")
+        now = meter.gauge.mode if meter.gauge.mode in _MODES else "protocol"
+        mode = ask.choice("mode", "Set it", _MODES, now)
+        at = "" if meter.threshold is None else f"{meter.threshold:.4g}"
+        value = ask.line("value", f"Value, in {meter.unit}" if meter.unit else "Value", at)
+        percent = ask.line("share", "Share of time, in %", f"{100 * share:g}")
+
+        def enable() -> None:
+            value.setEnabled(mode.currentData() == "manual")
+            percent.setEnabled(mode.currentData() in ("baseline", "rolling"))
+
+        def read(answers: Answers, _: Progress) -> tuple[str, float]:
+            if answers["mode"] in ("baseline", "rolling"):
+                number = typed_number(answers["share"].strip().removesuffix("%"))
+                if not 1 <= number <= 99:
+                    raise InputError(f"The share must be from 1% to 99%, not {number:g}%.")
+                return answers["mode"], number / 100
+            manual = answers["mode"] == "manual"
+            return answers["mode"], typed_number(answers["value"]) if manual else 0.0
+
+        def apply(setting: tuple[str, float]) -> None:
+            how, number = setting
+            meter.forget_move()
+            self._runner.send("threshold", name, number, how)
+            words = f"manual, {number:g}" if how == "manual" else "as the protocol says"
+            if how in ("baseline", "rolling"):
+                self._shares[name], words = number, f"{how}, {number:.0%}"
+            self.changed.emit(f"Threshold of {name}: {words}.")
+
+        mode.currentIndexChanged.connect(enable)
+        enable()
+        ask.run(read, apply)
+
+    def _ask_times(self) -> None:
+        text = (
+            "Hold: how long the rules must be met before the feedback follows. Refractory time: "
+            "the shortest time between two points or beeps."
+        )
+        ask = Ask(self, "Timing of the reward", text)
+        for kind, seconds in self._times.items():
+            ask.line(kind, _TIMES[kind], f"{seconds:g}")
+
+        def read(answers: Answers, _: Progress) -> dict[str, float]:
+            times = {kind: typed_number(text) for kind, text in answers.items()}
+            if not all(0 <= seconds <= _LONGEST for seconds in times.values()):
+                raise InputError(f"Give times from 0 to {_LONGEST:g} seconds, such as 0.5.")
+            return times
+
+        def apply(times: dict[str, float]) -> None:
+            for kind in ("hold", "refractory"):
+                if kind in times and times[kind] != self._times[kind]:
+                    self._times[kind] = times[kind]
+                    self._runner.send(kind, value=times[kind])
+                    self.changed.emit(f"{kind.capitalize()} time: {times[kind]:g} s.")
+
+        ask.run(read, apply)

@@ -1,0 +1,155 @@
+"""Drives a Runner for the windows: all that takes time happens off the GUI thread."""
+
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from nfb_app.dsp.filters import Filter, design
+from nfb_app.eeg.channels import find_channel
+from nfb_app.eeg.errors import NfbError
+from nfb_app.eeg.progress import Progress
+from nfb_app.eeg.registry import make_source
+from nfb_app.eeg.source import Source
+from nfb_app.eeg.stream import StreamInfo
+from nfb_app.live.checks.preflight import Preflight
+from nfb_app.live.runner import Runner
+from nfb_app.live.visit import Visit
+from nfb_app.ui.background_jobs import BackgroundJob, sentence
+
+_CHECK_EVERY_MS = 1000
+_PATIENCE_SECONDS = 2.0
+
+
+class SessionController(QObject):
+    """`connect_source`, then `checked` comes every second until `start` or `release`."""
+
+    connected = Signal()
+    checked = Signal(object)  # a Preflight
+    failed = Signal(str)  # to connect or to start; `error` holds it too
+    started = Signal()
+    woken = Signal()  # the runner has something to take, or has ended
+    _roused = Signal()
+
+    def __init__(self, make_visit: Callable[[], Visit], parent: QObject) -> None:
+        super().__init__(parent)
+        self.error: NfbError | None = None
+        self.info: StreamInfo | None = None  # as the device names its channels
+        self.mapping: dict[str, str] = {}
+        self.dropped: dict[str, str] = {}  # saved mappings to channels that the device lacks now
+        self.ohms: dict[str, float] = {}  # by the device's names
+        self.starting = self.running = False
+        self._make_visit = make_visit
+        self._visit: Visit | None = None
+        self._runner: Runner | None = None
+        self._turn = threading.Lock()  # one piece of work at a time uses the runner
+        self._released = self._connecting = False
+        self._job: BackgroundJob | None = None
+        self._next_check = QTimer(self, singleShot=True, interval=_CHECK_EVERY_MS)
+        self._next_check.timeout.connect(self.check)
+        self._roused.connect(self.woken, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def runner(self) -> Runner:
+        assert self._runner is not None
+        return self._runner
+
+    @property
+    def has_impedances(self) -> bool:
+        return type(self.runner.source).impedances is not Source.impedances
+
+    def connect_source(self, measure: bool = False) -> None:
+        """Again if need be. With `measure` the impedances are read first, which needs it closed."""
+        self._connecting = True
+        self._do(lambda: self._connect(measure), self._on_connected)
+
+    def check(self, mapping: Mapping[str, str] | None = None) -> None:
+        self.mapping = chosen = self.mapping if mapping is None else dict(mapping)
+        self._do(lambda: self.runner.check(chosen), self._on_checked)
+
+    def start(self) -> None:
+        self.starting = True
+        chosen = self.mapping
+        self._do(lambda: self.runner.start(self.runner.check(chosen)), self._on_started)
+
+    def release(self, wait: bool = False) -> None:
+        """Let go of the device. A session that has begun is stopped and saved."""
+        self._released = True
+        self._drop_work()
+        closing = threading.Thread(target=self._close, name="release", daemon=self._connecting)
+        closing.start()
+        if wait:  # but not for a driver that is still looking for its device
+            searching = self._connecting and self._runner and self._runner.source.live
+            closing.join(_PATIENCE_SECONDS if searching else None)
+
+    def _close(self) -> None:
+        if self._connecting and self._runner:
+            self._runner.close()  # it stops listening for the first samples
+        with self._turn:
+            if self._runner:
+                self._runner.close()
+
+    def _drop_work(self) -> None:
+        self._next_check.stop()
+        if self._job is not None:
+            self._job.cancel()
+            self._job = None
+
+    def _do(self, work: Callable[[], Any], done: Callable[[Any], None]) -> None:
+        def in_turn(progress: Progress) -> Any:
+            with self._turn:
+                progress(0.0)  # it may have been cancelled while it waited
+                try:
+                    return work()
+                except Exception as error:
+                    self.error = error if isinstance(error, NfbError) else NfbError(sentence(error))
+                    raise self.error from None
+
+        self._drop_work()
+        self.error = None
+        self._job = BackgroundJob(in_turn, self)
+        self._job.done.connect(done)
+        self._job.failed.connect(self._on_failed)
+        self._job.start(daemon=self._connecting)
+
+    def _connect(self, measure: bool) -> None:
+        if self._visit is None:
+            self._visit = self._make_visit()
+            self.mapping = dict(self._visit.mapping)
+        visit = replace(self._visit, mapping=self.mapping)
+        if self._runner:
+            self._runner.close()
+        if measure:
+            self.ohms = make_source(visit.source, visit.options).impedances() or {}
+        self._runner = Runner(visit, self._rouse)
+        if self._released:
+            return
+        self.info = info = self._runner.connect()
+        lacking = [s for s, at in self.mapping.items() if find_channel(info.channels, at) is None]
+        self.dropped = {site: self.mapping.pop(site) for site in lacking}
+        Filter(design(info.rate), 1)  # for the traces: its first use loads compiled code
+
+    def _rouse(self) -> None:
+        with suppress(RuntimeError):  # the windows have gone
+            self._roused.emit()
+
+    def _on_connected(self, _: None) -> None:
+        self._connecting = False
+        self.connected.emit()
+        self.check()
+
+    def _on_checked(self, checked: Preflight) -> None:
+        self._next_check.start()
+        self.checked.emit(checked)
+
+    def _on_started(self, _: object) -> None:
+        self.starting, self.running = False, True
+        self.started.emit()
+        self.woken.emit()  # what came before anybody listened
+
+    def _on_failed(self, text: str) -> None:
+        self._connecting = self.starting = False
+        self.failed.emit(text)

@@ -1,0 +1,236 @@
+"""The signal check: head map, traces, findings and the mapping of sites to channels."""
+
+import math
+from collections.abc import Sequence
+
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QCheckBox, QProgressBar, QWidget
+
+from nfb_app.eeg.channels import map_channels
+from nfb_app.eeg.progress import Progress
+from nfb_app.eeg.source import Finding
+from nfb_app.live.checks.preflight import Preflight
+from nfb_app.ui import preferences
+from nfb_app.ui.console.findings import Findings
+from nfb_app.ui.console.visit.head_map import Electrode, HeadMap
+from nfb_app.ui.console.visit.heading import VisitHeading
+from nfb_app.ui.console.visit.participant_monitor import WINDOW, default_monitor, monitors
+from nfb_app.ui.console.visit.session_controller import SessionController
+from nfb_app.ui.console.visit.signal_view import FAULTS, SignalView
+from nfb_app.ui.dialogs import Answers, Ask
+from nfb_app.ui.screens.checks import check_media
+from nfb_app.ui.theme import restyle
+from nfb_app.ui.widgets import button, card, column, combo, holder, label, row, scrolling
+
+_GOOD_OHMS, _POOR_OHMS = 10e3, 50e3
+
+
+class CheckPage(QWidget):
+    left = Signal()
+    judged = Signal()  # see `ready` and `obstacles`
+
+    def __init__(self, controller: SessionController, monitor: str | None, leave: str) -> None:
+        super().__init__()
+        self._controller = controller
+        self.checked: Preflight | None = None
+        self._media: list[Finding] = []
+        self._silence: Finding | None = None
+        self._heading = VisitHeading("Signal check")
+        self.head, self.view, self.findings = HeadMap(), SignalView(), Findings()
+        self.head.picked.connect(self._map)
+        self._device = label(role="muted", wrap=True)
+        self._verdict = label(role="heading")
+        self._waiting = QProgressBar(textVisible=False, maximum=0)
+        self._mapping = button("Map channels…", self._map, hint="Say which channel is at a site")
+        self._measure = button("Measure impedances", lambda: self._connect(measure=True))
+        self._again = button("Check again", self._connect, hint="Connect anew; look for sound")
+        self._silent = QCheckBox("Start without sound: I will give the cues myself")
+        self._silent.toggled.connect(self._judge)
+        self.monitor = combo(monitors(), monitor or default_monitor())
+        self.monitor.setAccessibleName("Participant's screen")
+        self.monitor.setMinimumContentsLength(30)
+        self.monitor.activated.connect(
+            lambda: preferences.remember("monitor", self.monitor.currentData())
+        )
+        self._start = button("Start", self.start, "primary")
+        self._start.setMinimumWidth(140)
+        self._leave = button(leave, self.left.emit)
+        legend = "Filled: read by this protocol. Round: good. Square: needs attention."
+        head = card(
+            self._device,
+            (self.head, 1),
+            label(legend, "muted", wrap=True),
+            row(self._mapping, self._measure, None),
+        )
+        found = card(row(self._verdict, None, self._again), self._waiting, (self.findings, 1))
+        body = row((head, 2), (column((card(self.view), 5), (found, 4), gap=12), 3), gap=12)
+        where = row(label("Participant's screen"), self.monitor)
+        foot = row(self._leave, None, self._silent, where, self._start, gap=12)
+        self.setLayout(column(self._heading, (body, 1), foot, gap=12, margin=16))
+        self._measure.hide()
+        self._silent.hide()
+        self._sweep = QTimer(self, interval=50)
+        self._sweep.timeout.connect(self.view.advance)
+        controller.connected.connect(self._on_connected)
+        controller.checked.connect(self._on_checked)
+        controller.failed.connect(self._on_failed)
+        self._connect()
+
+    @property
+    def ready(self) -> bool:
+        return self._start.isEnabled()
+
+    @property
+    def obstacles(self) -> list[Finding]:
+        return [finding for finding in self.findings.findings if finding.severity == "error"]
+
+    def start(self) -> None:
+        self._wait("Starting…")
+        self._leave.setEnabled(False)
+        self._controller.start()
+
+    def halt(self) -> None:
+        self._sweep.stop()
+        self.view.halt()
+
+    def _wait(self, text: str) -> None:
+        self.halt()
+        self._show_verdict(text, "")
+        self._waiting.show()
+        for control in (self._start, self._mapping, self._measure, self._again):
+            control.setEnabled(False)
+
+    def _show_verdict(self, text: str, tone: str) -> None:
+        self._verdict.setText(text)
+        restyle(self._verdict, tone=tone)
+
+    def _connect(self, measure: bool = False) -> None:
+        self.checked = None
+        self._wait("Measuring the impedances…" if measure else "Connecting…")
+        self.findings.show_findings(())
+        self._controller.connect_source(measure)
+
+    def _on_connected(self) -> None:
+        runner, info = self._controller.runner, self._controller.info
+        assert info is not None
+        self._heading.show_visit(runner.visit, info.simulated)
+        count = sum(channel.is_voltage for channel in info.channels)
+        name = info.device or runner.source.title
+        self._device.setText(f"{name} · {count} channels at {info.rate:g} Hz")
+        if runner.visit.blinded and self.monitor.findData(WINDOW) >= 0:
+            self.monitor.removeItem(self.monitor.findData(WINDOW))
+        self._measure.setVisible(self._controller.has_impedances)
+        self._media = check_media(runner.visit.protocol)
+        # The one error that an operator may take upon themselves.
+        unheard = (f for f in self._media if f.severity == "error" and "closed eyes" in f.text)
+        self._silence = next(unheard, None)
+        self._silent.setVisible(self._silence is not None)
+        self._silent.setChecked(runner.visit.fast)
+
+    def _on_failed(self, text: str) -> None:
+        self.checked = None
+        self._wait("")
+        self._waiting.hide()
+        self._show_verdict("The visit cannot start yet", "error")
+        self.findings.show_findings([Finding("error", line) for line in text.splitlines() if line])
+        self._again.setEnabled(True)
+        self._leave.setEnabled(True)
+
+    def _on_checked(self, checked: Preflight) -> None:
+        first, self.checked = self.checked is None, checked
+        self._waiting.hide()
+        self._again.setEnabled(True)
+        self._measure.setEnabled(True)
+        self._mapping.setEnabled(self._controller.runner.visit.resume is None)
+        self.view.follow(self._controller.runner, checked)
+        self.view.show_qualities(checked.qualities)
+        self.head.show_electrodes(self._electrodes(checked))
+        self._sweep.start()
+        self._judge()
+        if first and self.ready:
+            self._start.setFocus()
+
+    def _judge(self) -> None:
+        if self.checked is None or self._controller.starting:
+            return
+        findings = [*self.checked.findings, *self._media, *self._own_findings(self.checked)]
+        if self._silence and self._silent.isChecked():
+            findings[findings.index(self._silence)] = Finding("warning", self._silence.text)
+        self.findings.show_findings(findings)
+        warned = any(finding.severity == "warning" for finding in findings)
+        if self.obstacles:
+            self._show_verdict("The visit cannot start yet", "error")
+        elif warned:
+            self._show_verdict("Ready, but read the warnings", "warning")
+        else:
+            self._show_verdict("Ready to start", "ok")
+        self._start.setEnabled(not self.obstacles)
+        self.judged.emit()
+
+    def _own_findings(self, checked: Preflight) -> list[Finding]:
+        controller, found = self._controller, []
+        if caution := controller.runner.source.caution:
+            found += [] if caution in checked.info.notes else [Finding("warning", caution)]
+        for site, channel in controller.dropped.items():
+            text = f"{site} was mapped to '{channel}', which the device does not send now."
+            found.append(Finding("warning", text, "Check the device, or map the site anew."))
+        if controller.mapping:
+            pairs = ", ".join(f"{site} is '{at}'" for site, at in controller.mapping.items())
+            found.append(Finding("ok", f"Mapped: {pairs}."))
+        ohms = self._ohms(checked)
+        if high := [name for name in checked.used if ohms.get(name, 0) > _GOOD_OHMS]:
+            text = f"{', '.join(high)}: the impedance was above {_GOOD_OHMS / 1e3:g} kΩ."
+            found.append(Finding("warning", text, "Add gel, then measure again."))
+        return found
+
+    def _ohms(self, checked: Preflight) -> dict[str, float]:
+        assert self._controller.info is not None
+        names = zip(self._controller.info.names, checked.info.names, strict=True)
+        ohms = self._controller.ohms
+        return {mapped: ohms[own] for own, mapped in names if own in ohms}
+
+    def _electrodes(self, checked: Preflight) -> list[Electrode]:
+        electrodes, ohms = [], self._ohms(checked)
+        for quality in checked.qualities:
+            name, word, text = quality.channel, FAULTS.get(quality.verdict, ""), quality.text
+            severity = "warning" if word else "ok"
+            if name in ohms:
+                value = f"{ohms[name] / 1e3:.0f} kΩ" if math.isfinite(ohms[name]) else "open"
+                if not ohms[name] <= _GOOD_OHMS:
+                    severity = "warning" if ohms[name] <= _POOR_OHMS else "error"
+                word, text = value, f"{text} Impedance: {value}."
+            electrodes.append(Electrode(name, severity, word, text, name in checked.used))
+        lacking = "No channel is mapped to this site. Click to choose one."
+        return electrodes + [
+            Electrode(s, "error", "absent", lacking, True) for s in checked.missing
+        ]
+
+    def _map(self, first: str = "") -> None:
+        controller, info = self._controller, self._controller.info
+        if self.checked is None or info is None or not self._mapping.isEnabled():
+            return
+        wanted: Sequence[str] = controller.runner.visit.protocol.sites
+        sites = list(dict.fromkeys([*self.checked.missing, *wanted, *controller.mapping]))
+        sites += [extra for extra in ("EOG", "EMG") if extra not in sites]
+        text = "Say which of the device's channels is at each site. It is saved with the device."
+        ask = Ask(self, "Map channels", text, "Use this mapping")
+        rows = column(gap=6)
+        for site in sites:
+            choices = {"": "By its name" if site in info.names else "None"}
+            choices |= {c.name: c.label for c in info.channels if c.type != "trigger"}
+            now = controller.mapping.get(site, "")
+            now = next((c.name for c in info.channels if now and now == c.label), now)
+            field = ask.make(site, now, choices)
+            rows.addLayout(row((label(site), 1), (field, 3)))
+        area = scrolling(holder(rows))
+        area.setFixedHeight(min(380, 40 * len(sites)))
+        ask.form.addRow(area)
+
+        def accept(answers: Answers, _: Progress) -> dict[str, str]:
+            mapping = {site: channel for site, channel in answers.items() if channel}
+            map_channels(info.channels, mapping)
+            return mapping
+
+        ask.run(accept, controller.check)
+        if first in ask.fields:
+            ask.fields[first].setFocus()

@@ -1,0 +1,1 @@
+"""Makes, mixes and plays the participant's sounds."""

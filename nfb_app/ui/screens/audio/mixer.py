@@ -1,0 +1,151 @@
+"""Mixes what the Frames ask for into samples, without clicks. Free of Qt and of threads."""
+
+import logging
+import math
+from pathlib import Path
+
+import av
+import numpy as np
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.engine.frame import Frame, Look, Voice, VoiceName
+from nfb_app.ui.screens.audio.synth import Ringing, Samples, cue_samples, instruments, silence
+from nfb_app.ui.screens.video.decoding import Soundtrack
+
+FilmPlace = tuple[float, float]  # seconds played, and the length of one pass
+
+_STALE = 1.5  # seconds without a Frame after which continuous sound fades
+_LAGS = {"tone": 0.03, "music": 0.08, "stream": 0.2, "waves": 0.2}  # of each voice's fades
+_ADRIFT = 0.12  # seconds by which a film's sound may differ from its picture
+_MOST_CUES = 8  # at one time
+_KNEE = 0.7  # louder samples are bent to stay below 1
+
+log = logging.getLogger(__name__)
+
+
+def _share(value: float) -> float:
+    return min(value, 1.0) if value > 0 else 0.0
+
+
+class _Gain:
+    """Follows its goal sample by sample."""
+
+    def __init__(self, lag: float, rate: int) -> None:
+        self.value = 0.0
+        self._samples = lag * rate
+
+    def ramp(self, goal: float, count: int) -> Samples:
+        fall = np.exp(np.arange(1, count + 1, dtype=np.float32) / -self._samples)
+        ramp = np.asarray(goal + (self.value - goal) * fall, np.float32)
+        self.value = goal if abs(ramp[-1] - goal) < 1e-4 else float(ramp[-1])
+        return ramp[:, None]
+
+
+class _FilmSound:
+    """Keeps a film's sound with its picture, fading around every jump."""
+
+    def __init__(self, path: Path, rate: int) -> None:
+        self._path: Path | None = path
+        self._rate = rate
+        self._track: Soundtrack | None = None
+        self._gate, self._volume = _Gain(0.004, rate), _Gain(0.1, rate)
+        self._at = math.inf  # the track's place within the film
+        self._place: FilmPlace | None = None
+        self._wanted_volume = 0.0
+
+    def follow(self, place: FilmPlace | None, volume: float) -> None:
+        self._place, self._wanted_volume = place, volume
+
+    def render(self, count: int) -> Samples | None:
+        if self._path is None or (self._place is None and not self._gate.value):
+            return None
+        try:
+            return self._render(self._path, count)
+        except (InputError, av.FFmpegError, ValueError) as error:
+            log.error("The video's sound stopped: %s", error)
+            self._path = None
+            return None
+
+    def _render(self, path: Path, count: int) -> Samples:
+        track = self._track = self._track or Soundtrack(path, self._rate)
+        seconds, in_step = count / self._rate, False
+        if self._place is not None:
+            played, length = self._place
+            self._place = played + seconds, length
+            in_step = abs(played % length - self._at) < _ADRIFT
+            if not in_step and not self._gate.value:
+                self._at, in_step = played % length, True
+                track.seek(self._at)
+            # A track can end at full loudness, so the gate closes just before the film loops.
+            in_step = in_step and self._at + seconds < length - 0.04
+        self._at += seconds
+        gain = self._gate.ramp(float(in_step), count) * self._volume.ramp(
+            self._wanted_volume, count
+        )
+        return track.read(count) * gain
+
+    def close(self) -> None:
+        if self._track is not None:
+            self._track.close()
+
+
+class Mixer:
+    def __init__(self, rate: int, video: Path | None = None) -> None:
+        self.rate = rate
+        self.hushed = False  # no continuous sound, as while the signal is lost
+        self._instruments = instruments(rate)
+        self._gains = {name: _Gain(_LAGS[name], rate) for name in self._instruments}
+        self._pitch = 0.5
+        self._voices: dict[VoiceName, Voice] = {}
+        self._cues = Ringing()
+        self._film = None if video is None else _FilmSound(video, rate)
+        self._master, self._volume = _Gain(0.02, rate), 0.0
+        self._age = 0.0
+
+    def follow(self, frame: Frame, film: FilmPlace | None = None) -> None:
+        """Starts the Frame's cues and aims for its voices. `film` is None unless one plays."""
+        shown, paused = frame.shown, frame.phase == "paused"
+        self._age, self._volume = 0.0, _share(frame.volume)
+        self._voices = {} if paused else {voice.name: voice for voice in shown.voices}
+        if "tone" in self._voices:
+            self._pitch = _share(self._voices["tone"].pitch)
+        for cue in shown.cues:
+            sound = cue_samples(cue, self.rate)
+            # Frames that come in a burst must not stack one cue into a bang.
+            fresh = not any(other is sound for other in self._cues.sounds)
+            if fresh and (cue != "reward" or len(self._cues.sounds) < _MOST_CUES):
+                self._cues.add(sound)
+        if self._film is not None:
+            self._film.follow(film, _share((shown.look or Look()).volume))
+
+    def render(self, count: int) -> Samples:
+        """The next samples, each between -1 and 1."""
+        if count <= 0:
+            return silence(0)
+        self._age += count / self.rate
+        quiet = self.hushed or self._age > _STALE
+        block = self._cues.render(count)
+        for name, gain in self._gains.items():
+            goal = 0.0 if quiet or name not in self._voices else _share(self._voices[name].gain)
+            if goal or gain.value:
+                sound = self._instruments[name].render(count, self._pitch)
+                block += sound * gain.ramp(goal, count)
+        if self._film is not None:
+            if quiet:
+                self._film.follow(None, 0.0)
+            if (soundtrack := self._film.render(count)) is not None:
+                block += soundtrack
+        block *= self._master.ramp(self._volume, count)
+        if np.abs(block).max() > _KNEE:
+            over = np.maximum(np.abs(block) - _KNEE, 0)
+            block -= np.sign(block) * (over - (1 - _KNEE) * np.tanh(over / (1 - _KNEE)))
+        return block
+
+    def fade_out(self) -> Samples:
+        """The last samples, which end in silence."""
+        self._volume = 0.0
+        return self.render(self.rate // 6)
+
+    def close(self) -> None:
+        if self._film is not None:
+            self._film.close()

@@ -1,0 +1,1 @@
+"""The bar and the still screens."""

@@ -1,0 +1,1 @@
+"""The motor-imagery games."""
