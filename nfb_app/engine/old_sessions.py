@@ -1,0 +1,19 @@
+"""The one place that says what the engine still does differently for old sessions.
+
+A stored session must give the same Frames when it is replayed or resumed, so a correction to what
+the engine computes cannot apply to it. Each session records the version of the engine that ran it.
+Each correction has a switch here, which is off for the versions that came before the correction.
+"""
+
+from dataclasses import dataclass, fields
+
+ENGINE_VERSION = 2
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """Each field is True for a new session. Its comment says what version 1 did instead."""
+
+
+def corrections_for(version: int) -> Corrections:
+    return Corrections(**{field.name: version >= 2 for field in fields(Corrections)})
