@@ -19,7 +19,7 @@ def erase_participant(id: str) -> int:
     """
     with transaction(write=True) as db:
         id = stored_id(db, id)
-        sessions = list_sessions(participant=id)
+        sessions = list_sessions(participant=id, set_aside=True)
         if any(session.status == "running" for session in sessions):
             raise InputError(f"A session of {id} is being recorded. End it, then erase.")
         # The files go first: if one is held open, the records remain for another try.

@@ -113,11 +113,10 @@ class Participants:
         return sorted(people, key=lambda person: natural(person.id))
 
     def next_visit(self, id: str) -> int:
-        """One more than the highest visit among their sessions; 1 for somebody new."""
-        from nfb_app.storage.sessions.catalog import list_sessions
+        """The number of their next real visit; 1 for somebody new."""
+        from nfb_app.storage.participants.course import next_number
 
-        sessions = list_sessions(participant=check_id(id))
-        return 1 + max((session.header.visit or 0 for session in sessions), default=0)
+        return next_number(check_id(id), simulated=False)
 
     def add_note(self, id: str, text: str, visit: int | None = None) -> Note:
         text = storable(text).strip()

@@ -11,11 +11,15 @@ from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.session import Session, is_session
 
 ANONYMOUS = "_anonymous"  # no participant's id can start with an underscore
+SET_ASIDE = "set-aside.txt"  # in a session's folder; it holds the date and the reason
 
 
-def list_sessions(participant: str | None = None, study: str | None = None) -> list[Session]:
-    """Oldest first. Only each session's small header is read."""
-    found = [session for path in _folders(participant) if (session := _open(path))]
+def list_sessions(
+    participant: str | None = None, study: str | None = None, *, set_aside: bool = False
+) -> list[Session]:
+    """The sessions, oldest first. Those that were set aside are listed only with `set_aside`."""
+    paths = [path for path in _folders(participant) if set_aside or not is_set_aside(path)]
+    found = [session for path in paths if (session := _open(path))]
     if study is not None:
         found = [s for s in found if (s.header.study or "").lower() == study.lower()]
     return sorted(found, key=lambda session: (started_at(session), session.path.name))
@@ -25,7 +29,11 @@ def interrupted_sessions() -> list[Session]:
     """Those that neither ended nor are still running, oldest first."""
     unended = [path for path in _folders(None) if not (path / layout.SUMMARY).exists()]
     found = [s for path in unended if (s := _open(path)) and s.status == "interrupted"]
-    return sorted(found, key=started_at)
+    return sorted((s for s in found if not is_set_aside(s.path)), key=started_at)
+
+
+def is_set_aside(folder: Path) -> bool:
+    return (folder / SET_ASIDE).exists()
 
 
 def started_at(session: Session) -> datetime:
