@@ -56,6 +56,7 @@ def device_setup(
 
 def conduct(visit: "Visit") -> None:
     """Run it, with windows unless it is headless, and say how it went."""
+    from nfb_app.storage.crash_log import watch_for_crashes
     from nfb_app.storage.folders import start_log
     from nfb_app.storage.sessions.overview import overview
 
@@ -63,6 +64,8 @@ def conduct(visit: "Visit") -> None:
     if visit.headless:
         from nfb_app.live.runner import run_visit
 
+        if crashed := watch_for_crashes():
+            warn(crashed)
         if visit.protocol.needs_closed_eyes and not visit.fast:
             warn("This protocol has steps with closed eyes, and a headless run plays no sound.")
         main_thread = threading.current_thread() is threading.main_thread()

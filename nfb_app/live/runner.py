@@ -1,15 +1,13 @@
 """Runs one visit: connect, check, start, steer, stop."""
 
-import gc
 import logging
 import math
 import secrets
-import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from typing import Self
 
@@ -27,6 +25,7 @@ from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.dsp_loop import DspLoop
 from nfb_app.live.opening import check_visit, open_recorded_engine, remember_visit
 from nfb_app.live.outlets import Outlets
+from nfb_app.live.process_settings import prompt_switching, short_collections
 from nfb_app.live.recorded_engine import RecordedEngine
 from nfb_app.live.visit import Visit
 from nfb_app.storage.folders import sessions_dir
@@ -37,7 +36,6 @@ from nfb_app.storage.sessions.session import Session
 LISTEN_SECONDS = 2.0  # to a live source, before the first check
 # These would change a real session and not a sham, and so give the arm away.
 BARRED_WHEN_BLINDED = ("threshold", "hold", "refractory", "extend", "skip")
-_SWITCH_SECONDS = 0.0005  # so that a drawing thread cannot keep the DSP thread waiting
 _KEPT_FRAMES = 500
 
 log = logging.getLogger(__name__)
@@ -69,6 +67,7 @@ class Runner:
         self._woken = False
         self._closed = threading.Event()
         self._done = threading.Event()
+        self._thread: threading.Thread | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -140,7 +139,9 @@ class Runner:
             feed.start()
         if self._closed.is_set():
             self.stop()
-        threading.Thread(target=self._work, args=(self._loop, take), name="dsp").start()
+        thread = threading.Thread(target=self._work, args=(self._loop, take), name="dsp")
+        thread.start()
+        self._thread = thread
         return self.session
 
     def send(self, kind: CommandKind, name: str = "", value: float = 0.0, text: str = "") -> None:
@@ -165,11 +166,13 @@ class Runner:
         return self._done.wait(seconds)
 
     def close(self) -> None:
-        """Stop, wait for the files and release the source."""
+        """Stop, wait for the files and the threads, and release the source."""
         self._closed.set()
         self.stop()
         if self._loop:
             self._done.wait()
+            if self._thread:
+                self._thread.join()
         elif self._feed:
             self._feed.stop()
 
@@ -250,7 +253,7 @@ class Runner:
 
     def _work(self, loop: DspLoop, take: RecordedEngine) -> None:
         try:
-            with nullcontext() if self.visit.fast else _responsive():
+            with nullcontext() if self.visit.fast else prompt_switching():
                 loop.run()
             remember_visit(Session(take.session.path))
         except NfbError as error:
@@ -266,30 +269,20 @@ class Runner:
             self.wake()
 
 
-@contextmanager
-def _responsive() -> Iterator[None]:
-    switch = sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_SECONDS)
-    gc.freeze()  # a full collection over every imported module would stall for 50 ms or more
-    try:
-        yield
-    finally:
-        gc.unfreeze()
-        sys.setswitchinterval(switch)
-
-
 def run_visit(visit: Visit, tell: Callable[[str], None] = lambda text: None) -> Session:
     """Run a visit to its end with no window. Ctrl-C ends it cleanly.
 
     `tell` hears the preflight's warnings, alarms and notices.
     """
-    with Runner(replace(visit, headless=True)) as runner:
+    with Runner(replace(visit, headless=True)) as runner, ExitStack() as settings:
         runner.connect()
         checked = runner.check()
         for finding in checked.findings:
             if finding.severity == "warning":
                 tell(str(finding))
         runner.start(checked)
+        if not visit.fast:
+            settings.enter_context(short_collections())
         ended = False
         while not ended:
             try:

@@ -3,10 +3,10 @@
 import logging
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QCoreApplication, QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import (
     QDialog,
     QLabel,
@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Cancelled, Progress
 from nfb_app.storage.folders import data_dir
+from nfb_app.ui.threads import start_worker, to_gui
 
 T = TypeVar("T")
 _DIALOG_AFTER_MS = 250
@@ -50,17 +51,6 @@ def show_error(parent: QWidget | None, text: str, title: str = "That did not wor
     return box
 
 
-class _Line(QObject):
-    """From the thread to the Job. The application owns it, so it outlives a Job that is deleted
-    and is never destroyed by the working thread."""
-
-    moved = Signal(float)
-    over = Signal(object, object)
-
-    def retire(self, *_: object) -> None:
-        QTimer.singleShot(2000, self, self.deleteLater)  # once the thread has left `emit`
-
-
 class BackgroundJob(QObject):
     """Connect its signals, then `start`. They arrive on the GUI thread; it then deletes itself.
 
@@ -80,18 +70,16 @@ class BackgroundJob(QObject):
 
     def start(self, daemon: bool = False) -> "BackgroundJob":
         """The program waits for its work before it ends, unless it is a `daemon`."""
-        line = _Line(QCoreApplication.instance())
-        line.over.connect(line.retire, Qt.ConnectionType.QueuedConnection)
-        line.moved.connect(self.progressed, Qt.ConnectionType.QueuedConnection)
-        line.over.connect(self._finish, Qt.ConnectionType.QueuedConnection)
-        self._line = line
-        arguments = (self._work, line, self._cancelled)
-        threading.Thread(target=_perform, args=arguments, name="job", daemon=daemon).start()
+        moved, over = to_gui(self, self._move), to_gui(self, self._finish)
+        start_worker(partial(_perform, self._work, self._cancelled, moved, over), "job", daemon)
         return self
 
     def cancel(self) -> None:
         """The work stops when it next reports its progress."""
         self._cancelled.set()
+
+    def _move(self, share: float) -> None:
+        self.progressed.emit(share)
 
     def _finish(self, result: list[Any], error: str | None) -> None:
         wanted = not self._cancelled.is_set()
@@ -103,7 +91,12 @@ class BackgroundJob(QObject):
         self.deleteLater()
 
 
-def _perform(work: Callable[[Progress], Any], line: _Line, cancelled: threading.Event) -> None:
+def _perform(
+    work: Callable[[Progress], Any],
+    cancelled: threading.Event,
+    moved: Callable[[float], None],
+    over: Callable[[list[Any], str | None], None],
+) -> None:
     told = -1.0
 
     def progress(share: float) -> None:
@@ -112,7 +105,7 @@ def _perform(work: Callable[[Progress], Any], line: _Line, cancelled: threading.
             raise Cancelled("The work was cancelled.")
         if abs(share - told) >= 0.005:
             told = share
-            line.moved.emit(float(share))
+            moved(float(share))
 
     result, error = [], None
     try:
@@ -121,8 +114,7 @@ def _perform(work: Callable[[Progress], Any], line: _Line, cancelled: threading.
         pass
     except Exception as failure:
         error = sentence(failure)
-    with suppress(RuntimeError):  # the application has gone
-        line.over.emit(result, error)
+    over(result, error)
 
 
 def in_background(

@@ -12,12 +12,15 @@ from PySide6.QtCore import QSize, QTimer
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QMainWindow, QWidget
 
+from nfb_app.storage.crash_log import watch_for_crashes
 from nfb_app.storage.folders import start_log
 from nfb_app.ui.background_jobs import BackgroundJob, sentence, show_error
 from nfb_app.ui.theme import application
+from nfb_app.ui.threads import collecting_on_gui_thread
 
 NOT_CERTIFIED = "Not a certified medical device."
 _USUAL = QSize(1366, 800)
+_NOTICE_MS = 300  # by then the first window is on screen
 
 
 class Shell(QMainWindow):
@@ -48,12 +51,29 @@ def shortcut(on: QWidget, keys: str, action: Callable[[], object], repeat: bool 
 
 def run_window(make: Callable[[], Shell]) -> None:
     """Returns when it has closed."""
+    with windowed_program() as app:
+        window = make()
+        window.present()
+        with guarded(app.quit):
+            app.exec()
+
+
+@contextmanager
+def windowed_program() -> Iterator[QApplication]:
+    """The application, with the log, the trace of crashes and safe garbage collection."""
     start_log()
+    crashed = watch_for_crashes()
     app = application()
-    window = make()
-    window.present()
-    with guarded(app.quit):
-        app.exec()
+    if crashed:
+        QTimer.singleShot(_NOTICE_MS, lambda: _tell_of_crash(crashed))
+    with collecting_on_gui_thread():
+        yield app
+
+
+def _tell_of_crash(text: str) -> None:
+    windows = (w for w in QApplication.topLevelWidgets() if isinstance(w, Shell) and w.isVisible())
+    if window := next(windows, None):
+        show_error(window, text, "The program crashed last time")
 
 
 @contextmanager

@@ -9,15 +9,24 @@ from nfb_app.ui.console.pickers.device import DevicePicker
 from nfb_app.ui.console.window import ConsoleWindow
 from nfb_app.ui.screens.audio import speaker as sound
 from nfb_app.ui.shell import Shell
+from nfb_app.ui.threads import collecting_on_gui_thread
 from tests.support import SIMPLE
 from tests.ui.driving import User
+
+
+@pytest.fixture(autouse=True)
+def safe_collection(qapp):
+    """As in the product. No widget is left for a later test's working thread to collect."""
+    with collecting_on_gui_thread():
+        yield
+        gc.collect()
+        gc.freeze()  # so that the next collection is quick
 
 
 @pytest.fixture
 def user(qtbot, qapp, monkeypatch):
     monkeypatch.setattr(sound, "audio_device", lambda: None)
     theme.application()
-    gc.collect()  # earlier tests' widgets must not be collected by a working thread
     yield User(qtbot)
     windows = [window for window in qapp.topLevelWidgets() if isinstance(window, Shell)]
     for window in windows:

@@ -4,9 +4,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEventLoop, QTimer
 
-from nfb_app.storage.folders import start_log
-from nfb_app.ui.shell import guarded
-from nfb_app.ui.theme import application
+from nfb_app.ui.shell import guarded, windowed_program
 
 if TYPE_CHECKING:
     from nfb_app.live.visit import Visit
@@ -17,29 +15,28 @@ _FIRST_PAINT_MS = 50
 
 def open_console() -> None:
     """Returns when its last window has closed."""
-    start_log()
-    app = application()
-    from nfb_app.ui.console.window import ConsoleWindow
+    with windowed_program() as app:
+        from nfb_app.ui.console.window import ConsoleWindow
 
-    window = ConsoleWindow()
-    window.present()
-    QTimer.singleShot(_FIRST_PAINT_MS, window, window.wake_up)
-    with guarded(lambda: app.exit()):
-        app.exec()
-        window.release()
+        window = ConsoleWindow()
+        window.present()
+        QTimer.singleShot(_FIRST_PAINT_MS, window, window.wake_up)
+        with guarded(lambda: app.exit()):
+            app.exec()
+            window.release()
 
 
 def run_in_windows(visit: "Visit") -> "Session | None":
     """Run one visit and return soon after its end; None if it was left before it began."""
-    application()
-    from nfb_app.ui.console.visit.run_window import RunWindow
+    with windowed_program():
+        from nfb_app.ui.console.visit.run_window import RunWindow
 
-    window, loop = RunWindow(visit), QEventLoop()
-    window.finished.connect(loop.quit)
-    window.present()
-    with guarded(loop.quit):
-        loop.exec()
-        try:
-            return window.outcome()
-        finally:
-            window.deleteLater()
+        window, loop = RunWindow(visit), QEventLoop()
+        window.finished.connect(loop.quit)
+        window.present()
+        with guarded(loop.quit):
+            loop.exec()
+            try:
+                return window.outcome()
+            finally:
+                window.deleteLater()

@@ -2,11 +2,10 @@
 
 import threading
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from nfb_app.dsp.filters import Filter, design
 from nfb_app.eeg.channels import find_channel
@@ -19,6 +18,7 @@ from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.runner import Runner
 from nfb_app.live.visit import Visit
 from nfb_app.ui.background_jobs import BackgroundJob, sentence
+from nfb_app.ui.threads import start_worker, to_gui
 
 _CHECK_EVERY_MS = 1000
 _PATIENCE_SECONDS = 2.0
@@ -32,7 +32,6 @@ class SessionController(QObject):
     failed = Signal(str)  # to connect or to start; `error` holds it too
     started = Signal()
     woken = Signal()  # the runner has something to take, or has ended
-    _roused = Signal()
 
     def __init__(self, make_visit: Callable[[], Visit], parent: QObject) -> None:
         super().__init__(parent)
@@ -50,7 +49,7 @@ class SessionController(QObject):
         self._job: BackgroundJob | None = None
         self._next_check = QTimer(self, singleShot=True, interval=_CHECK_EVERY_MS)
         self._next_check.timeout.connect(self.check)
-        self._roused.connect(self.woken, Qt.ConnectionType.QueuedConnection)
+        self._wake = to_gui(self, self._on_woken)
 
     @property
     def runner(self) -> Runner:
@@ -79,8 +78,7 @@ class SessionController(QObject):
         """Let go of the device. A session that has begun is stopped and saved."""
         self._released = True
         self._drop_work()
-        closing = threading.Thread(target=self._close, name="release", daemon=self._connecting)
-        closing.start()
+        closing = start_worker(self._close, "release", daemon=self._connecting)
         if wait:  # but not for a driver that is still looking for its device
             searching = self._connecting and self._runner and self._runner.source.live
             closing.join(_PATIENCE_SECONDS if searching else None)
@@ -124,7 +122,7 @@ class SessionController(QObject):
             self._runner.close()
         if measure:
             self.ohms = make_source(visit.source, visit.options).impedances() or {}
-        self._runner = Runner(visit, self._rouse)
+        self._runner = Runner(visit, self._wake)
         if self._released:
             return
         self.info = info = self._runner.connect()
@@ -132,9 +130,8 @@ class SessionController(QObject):
         self.dropped = {site: self.mapping.pop(site) for site in lacking}
         Filter(design(info.rate), 1)  # for the traces: its first use loads compiled code
 
-    def _rouse(self) -> None:
-        with suppress(RuntimeError):  # the windows have gone
-            self._roused.emit()
+    def _on_woken(self) -> None:
+        self.woken.emit()
 
     def _on_connected(self, _: None) -> None:
         self._connecting = False
