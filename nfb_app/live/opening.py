@@ -9,7 +9,8 @@ from nfb_app.engine.setup import Setup
 from nfb_app.live.acquisition import same_stream
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.recorded_engine import RecordedEngine, new_header, storable
-from nfb_app.live.visit import Visit, course_key
+from nfb_app.live.visit import Visit
+from nfb_app.storage.participants import course
 from nfb_app.storage.participants.register import Participants, check_id
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.catalog import new_folder
@@ -17,8 +18,6 @@ from nfb_app.storage.sessions.donor import load_donor, read_track
 from nfb_app.storage.sessions.recorder import check_unused, create_session
 from nfb_app.storage.sessions.session import Session, open_session
 from nfb_app.storage.studies.study import check_outside_study, check_publishing
-
-_LAST_VISIT = "last visit"  # counts sessions written outside the data folder too
 
 
 def check_visit(visit: Visit) -> None:
@@ -48,28 +47,6 @@ def open_recorded_engine(visit: Visit, checked: Preflight, seed: int) -> Recorde
     return take
 
 
-def remember_visit(session: Session) -> None:
-    """Carry the decoder and the place in a course over to the participant's next visit."""
-    header, people = session.header, Participants()
-    if header.participant is None:
-        return
-    trained = [event.data for event in session.events if event.kind == "decoder"]
-    if trained:
-        people.remember(header.participant, _decoder_key(header.stream.simulated), trained[-1])
-    if session.summary.trials and session.status != "interrupted":
-        key = course_key(session.protocol)
-        visit = session.protocol.settings.get("visit")
-        done = (
-            visit if isinstance(visit, int) else (people.recall(header.participant, key) or 0) + 1
-        )
-        people.remember(header.participant, key, done)
-
-
-def _decoder_key(simulated: bool) -> str:
-    """A decoder trained on a simulation must never steer for a person."""
-    return "simulated decoder" if simulated else "decoder"
-
-
 def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
     protocol, info = visit.protocol, checked.info
     donor = None
@@ -78,13 +55,12 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
         lengths = [visit.duration, None if info.n_samples is None else info.n_samples / info.rate]
         donor = load_donor(lent, protocol, min(filter(None, lengths), default=None))
         seed = lent.unmasked().header.setup.seed
-    people, participant, number, decoder = Participants(), None, visit.number, None
+    participant, number, decoder = None, visit.number, None
     if visit.participant is not None:
-        participant = people.ensure(visit.participant).id
-        last = people.recall(participant, _LAST_VISIT) or 0
-        number = number or max(people.next_visit(participant), last + 1)
+        participant = Participants().ensure(visit.participant).id
+        number = number or course.next_number(participant, info.simulated)
         if protocol.decoder:
-            decoder = people.recall(participant, _decoder_key(info.simulated))
+            decoder = course.last_decoder(participant, info.simulated)
     setup = Setup(
         seed, checked.mains, checked.ignored, visit.headless, decoder, visit.own_artifacts
     )
@@ -103,8 +79,8 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
     )
     folder = visit.out or new_folder(participant)
     create_session(folder, header, protocol, donor, in_use=engine.is_sham)
-    if participant is not None and visit.out is not None:
-        people.remember(participant, _LAST_VISIT, number)
+    if visit.out is not None:
+        course.reserve_number(header)
     return RecordedEngine(Session(folder, masked=False), engine)
 
 

@@ -23,12 +23,13 @@ from nfb_app.live.acquisition import FIRST_SAMPLES_SECONDS, Acquisition
 from nfb_app.live.checks import preflight
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.dsp_loop import DspLoop
-from nfb_app.live.opening import check_visit, open_recorded_engine, remember_visit
+from nfb_app.live.opening import check_visit, open_recorded_engine
 from nfb_app.live.outlets import Outlets
 from nfb_app.live.process_settings import prompt_switching, short_collections
 from nfb_app.live.recorded_engine import RecordedEngine
 from nfb_app.live.visit import Visit
 from nfb_app.storage.folders import sessions_dir
+from nfb_app.storage.participants.course import remember_visit
 from nfb_app.storage.sessions.frame_table import feature_names
 from nfb_app.storage.sessions.layout import Status
 from nfb_app.storage.sessions.session import Session

@@ -8,7 +8,7 @@ from pathlib import Path
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.loading import load_protocol
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.course import visits_done
 from nfb_app.storage.sessions.session import Session
 
 
@@ -46,17 +46,9 @@ def protocol_for(
     loaded = load_protocol(protocol, chosen)
     if participant is None or "visit" not in loaded.parameters or "visit" in chosen:
         return loaded
-    try:
-        done = Participants().recall(participant, course_key(loaded)) or 0
-    except InputError:  # not yet known
-        done = 0
+    done = visits_done(participant, loaded)
     allowed = [c for c in loaded.parameters["visit"].choices if isinstance(c, int)]
     return load_protocol(protocol, chosen | {"visit": min(done + 1, max(allowed or [done + 1]))})
-
-
-def course_key(protocol: Protocol) -> str:
-    """Under this key a participant's record counts their visits with the protocol."""
-    return f"visits of {protocol.name}"
 
 
 def resumed_visit(session: Session) -> Visit:
