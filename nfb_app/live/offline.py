@@ -14,6 +14,7 @@ from nfb_app.formats.read.reader import read_recording
 from nfb_app.live.checks import preflight
 from nfb_app.schema.loading import load_protocol
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.sessions.blind import check_not_blinded
 
 
 def run_offline(
@@ -25,13 +26,14 @@ def run_offline(
 ) -> list[Frame]:
     """The Frames that a headless run on this recording gives. `mapping` is site to label.
 
-    Raises InputError if the protocol does not fit the recording, and NfbError if no baseline
-    in it can be used.
+    Raises InputError if the protocol does not fit the recording or the recording is of a blinded
+    visit, and NfbError if no baseline in it can be used.
     """
     if not isinstance(protocol, Protocol):
         protocol = load_protocol(protocol)
     if not isinstance(recording, Recording):
         recording = read_recording(recording)
+    check_not_blinded(recording)
     info = replace(recording.info, channels=map_channels(recording.channels, mapping or {}))
     opening = recording.read(0, round(preflight.SECONDS * info.rate))
     checked = preflight.run_preflight(protocol, info, opening)

@@ -48,7 +48,7 @@ class RecordedEngine:
         self.recorder = Recorder(session)
         self.position = 0  # samples so far
         self.last: Frame | None = None
-        self._tally = RunningSummary(session.protocol.update)
+        self._tally = RunningSummary(session.protocol)
         self._commands: list[Command] = []
         # Without the padding, the sizes of a blinded session's files would tell its arm.
         self._padded = session.header.blinded and not engine.is_sham

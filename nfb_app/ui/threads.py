@@ -28,7 +28,7 @@ _FULL_COLLECTION_AFTER = 20  # collections of the middle generation
 class _Relay(QObject):
     def __init__(self) -> None:
         super().__init__(QCoreApplication.instance())
-        self.receivers: dict[int, Callable[..., object]] = {}
+        self.listeners: dict[int, Callable[..., object]] = {}
         self._calls: deque[tuple[int, tuple[Any, ...], dict[str, Any]]] = deque()
         self._lock = threading.RLock()
         self._open = True
@@ -42,7 +42,7 @@ class _Relay(QObject):
 
     def customEvent(self, event: QEvent) -> None:
         key, args, kwargs = self._calls.popleft()
-        if (receiver := self.receivers.get(key)) is not None:
+        if (receiver := self.listeners.get(key)) is not None:
             receiver(*args, **kwargs)
 
     def _shut(self) -> None:
@@ -58,7 +58,7 @@ def _register(receiver: Callable[..., object]) -> tuple[_Relay, int]:
     global _relay
     _relay = _relay or _Relay()
     key = next(_keys)
-    _relay.receivers[key] = receiver
+    _relay.listeners[key] = receiver
     return _relay, key
 
 
@@ -69,7 +69,7 @@ def to_gui(owner: QObject, receiver: Callable[P, object]) -> Callable[P, None]:
     been deleted. The relay keeps `owner` alive, so give it a parent or delete it yourself.
     """
     relay, key = _register(receiver)
-    owner.destroyed.connect(lambda: relay.receivers.pop(key, None))
+    owner.destroyed.connect(lambda: relay.listeners.pop(key, None))
 
     def send(*args: P.args, **kwargs: P.kwargs) -> None:
         relay.post(key, args, kwargs)
@@ -94,7 +94,7 @@ def start_worker(work: Callable[[], object], name: str, daemon: bool = False) ->
     def join() -> None:
         thread.join()
         held.clear()
-        del relay.receivers[key]
+        del relay.listeners[key]
 
     relay, key = _register(join)
     thread = threading.Thread(target=run, name=name, daemon=daemon)

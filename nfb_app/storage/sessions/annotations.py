@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from nfb_app.eeg.recording import Annotation
 from nfb_app.engine.setup import Command, Event
 
+BLINDED_NOTE = "nfb-blinded-"  # followed by the session's id; see blind.py
+
 
 def annotate(
     events: Sequence[Event], commands: Sequence[Command], rate: float, n_samples: int

@@ -20,7 +20,7 @@ def overview(session: Session) -> list[tuple[str, str]]:
     else:
         rows.append(("Trials", str(summary.trials)))
     if summary.reward_share is not None and summary.score is None:
-        rows.append(("Reward", f"{summary.reward_share:.0%} of the training time"))
+        rows.append(("Reward", f"{summary.reward_share:.0%} of the time with feedback"))
     if summary.level is not None and summary.trials:
         rows.append(("Level", f"{summary.level:g} at the end"))
     if summary.artifact_share is not None:

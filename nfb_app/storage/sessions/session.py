@@ -22,14 +22,15 @@ from nfb_app.engine.setup import Command, Event
 from nfb_app.schema.loading import restore_protocol
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.sessions import layout
-from nfb_app.storage.sessions.annotations import annotate
+from nfb_app.storage.sessions.annotations import BLINDED_NOTE, annotate
 from nfb_app.storage.sessions.json_lines import read_records
 from nfb_app.storage.sessions.layout import Header, Status, Summary
-from nfb_app.storage.sessions.summary import RunningSummary
+from nfb_app.storage.sessions.summary import RunningSummary, trials_without_feedback
 
 T = TypeVar("T")
 
 _HIDDEN = Feedback("message", "Feedback is hidden until the study is unblinded.")
+_RESULTS = ("decided", "successes", "reward_share", "mean_value", "level", "points", "score")
 
 
 class _Version(msgspec.Struct):
@@ -59,6 +60,7 @@ class Session:
             header = structs.replace(header, setup=structs.replace(header.setup, seed=0))
         self.header = header
         self._damaged: list[str] = []
+        self._final: Summary | None = None
 
     def __repr__(self) -> str:
         return f"Session({str(self.path)!r})"
@@ -104,6 +106,8 @@ class Session:
         """The raw samples, with steps, notes, markers and marks as annotations."""
         count, stream = self.n_samples, self.header.stream
         annotations = annotate(self.events, self.commands, stream.rate, count)
+        if self.blinded:
+            annotations.append(Annotation(0.0, 0.0, BLINDED_NOTE + self.header.id))
         gaps = [Gap(c.sample, c.value, c.text) for c in self.commands if c.kind == "gap"]
         return Recording(
             replace(stream, n_samples=count),
@@ -135,20 +139,55 @@ class Session:
 
     @property
     def status(self) -> Status:
-        if (self.path / layout.SUMMARY).exists():
-            return self.summary.status
-        return "running" if _is_locked(self.path / layout.LOCK) else "interrupted"
+        """As it is now: an open Session notices when the recording ends."""
+        # The lock is looked at first, since it is let go only once the summary has been written.
+        running = not (self.path / layout.SUMMARY).exists() and _is_locked(self.path / layout.LOCK)
+        if stored := self._stored_summary():
+            return stored.status
+        return "running" if running else "interrupted"
 
-    @cached_property
+    @property
     def summary(self) -> Summary:
+        """The figures of what was shown. For a session that has not ended, those so far."""
+        summary = self._final
+        if summary is None:
+            status, summary = self.status, self._stored_summary()
+            if summary is None:
+                summary = self._count(status=status)
+            elif self.header.format == 1 and trials_without_feedback(self.protocol):
+                # That format counted trials without feedback toward the results.
+                summary = self._recounted(summary)
+            if (self.path / layout.SUMMARY).exists() and status != "running":
+                self._final = summary
+        return self._masked(summary)
+
+    @property
+    def own_summary(self) -> Summary:
+        """As `summary`, of what the participant's own EEG earned. They differ only in a sham."""
+        summary = self.summary
+        if self.blinded or not (self.path / layout.TRACK).exists():
+            return summary
+        return self._recounted(summary, own=True)
+
+    def _stored_summary(self) -> Summary | None:
         try:
-            summary = _read(self.path / layout.SUMMARY, Summary)
+            return self._final or _read(self.path / layout.SUMMARY, Summary)
         except InputError:  # the session never ended, or the disk was full by then
-            tally = RunningSummary(self.protocol.update)
-            frames = read_records(self.path / layout.FRAMES, Frame, damaged=self._damaged)
-            tally.add(frames, self.commands)
-            status: Status = "running" if _is_locked(self.path / layout.LOCK) else "interrupted"
-            summary = tally.summary(status, "", self.n_samples / self.header.stream.rate)
+            return None
+
+    def _count(self, status: Status, own: bool = False) -> Summary:
+        tally = RunningSummary(self.protocol, own)
+        tally.add(
+            read_records(self.path / layout.FRAMES, Frame, damaged=self._damaged),
+            read_records(self.path / layout.COMMANDS, Command, damaged=self._damaged),
+        )
+        return tally.summary(status, "", self.n_samples / self.header.stream.rate)
+
+    def _recounted(self, summary: Summary, own: bool = False) -> Summary:
+        counted = self._count(summary.status, own)
+        return structs.replace(summary, **{name: getattr(counted, name) for name in _RESULTS})
+
+    def _masked(self, summary: Summary) -> Summary:
         if self.hides_steps:
             summary = structs.replace(summary, training=60.0 * round(summary.training / 60))
         return mask_summary(summary) if self.blinded else summary
@@ -194,9 +233,8 @@ def lift_blind(path: Path) -> None:
 
 
 def mask_summary(summary: Summary) -> Summary:
-    hidden = ("decided", "successes", "reward_share", "mean_value", "level", "points", "score")
     # Looking up the donor takes a few microseconds, which the timing could show.
-    return structs.replace(summary, timing={}, **dict.fromkeys(hidden))
+    return structs.replace(summary, timing={}, **dict.fromkeys(_RESULTS))
 
 
 def _read(path: Path, kind: type[T], versioned: bool = False) -> T:

@@ -1,44 +1,59 @@
-"""Sums a session up as its Frames go by."""
+"""The one definition of each figure that sums a session up. docs/sessions.md states them.
+
+The console, the command line and the reports all take their figures from here.
+"""
 
 from collections import Counter
 from collections.abc import Iterable
 
-from nfb_app.engine.frame import Frame
+from nfb_app.engine.frame import Feedback, Frame
+from nfb_app.engine.schedule import make_plan
 from nfb_app.engine.setup import Command
+from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.sessions.layout import Status, Summary
 
 
+def trials_without_feedback(protocol: Protocol) -> set[int]:
+    """Their places in the plan. Nothing can be earned in them, so they count toward no result."""
+    return {s.index for s in make_plan(protocol) if s.phase == "trial" and not s.period.feedback}
+
+
 class RunningSummary:
-    def __init__(self, update: float) -> None:
-        self._update = update
-        self._last: Frame | None = None
+    """Of what was shown; with `own`, of what the participant's own EEG earned in a sham."""
+
+    def __init__(self, protocol: Protocol, own: bool = False) -> None:
+        self._update, self._own = protocol.update, own
+        self._unscored = trials_without_feedback(protocol)
+        self._last: Feedback | None = None
         self._results: dict[int, bool | None] = {}
         self._artifacts: Counter[str] = Counter()
-        self._frames = self._rewarded = self._spoiled = self._valued = 0
+        self._frames = self._scored = self._rewarded = self._spoiled = self._valued = 0
         self._value = 0.0
         self._gaps: list[float] = []
 
     def add(self, frames: Iterable[Frame], commands: Iterable[Command] = ()) -> None:
         self._gaps += [command.value for command in commands if command.kind == "gap"]
         for frame in frames:
-            self._last = frame
+            self._last = feedback = frame.own if self._own else frame.shown
             if frame.phase != "trial":
                 continue
-            shown = frame.shown
-            self._results[frame.step] = shown.success
             self._frames += 1
-            self._rewarded += shown.reward
-            if shown.value is not None:
-                self._valued += 1
-                self._value += shown.value
             if artifacts := frame.own.artifacts:
                 self._spoiled += 1
                 self._artifacts.update(artifacts)
+            if frame.step in self._unscored:
+                self._results[frame.step] = None
+                continue
+            self._results[frame.step] = feedback.success
+            self._scored += 1
+            self._rewarded += feedback.reward
+            if feedback.value is not None:
+                self._valued += 1
+                self._value += feedback.value
 
-    def summary(self, status: Status, reason: str, duration: float) -> Summary:
+    def summary(self, status: Status = "running", reason: str = "", duration: float = 0) -> Summary:
         decided = [result for result in self._results.values() if result is not None]
-        shown = self._last.shown if self._last else None
-        count = self._frames
+        shown, count = self._last, self._frames
         return Summary(
             status=status,
             reason=reason,
@@ -47,7 +62,7 @@ class RunningSummary:
             trials=len(self._results),
             decided=len(decided) or None,
             successes=sum(decided) if decided else None,
-            reward_share=self._rewarded / count if count else None,
+            reward_share=self._rewarded / self._scored if self._scored else None,
             mean_value=self._value / self._valued if self._valued else None,
             level=shown.level if shown else None,
             points=shown.points if shown else None,

@@ -1,0 +1,28 @@
+"""Keeps the EEG of a blinded visit out of everything that would work out its feedback.
+
+Set beside what the participant was shown, what their own EEG earned tells a sham from real
+training. The raw EEG may still be looked at and exported, so it carries an annotation that names
+its session. Every export keeps annotations, and is so recognised when it is read back.
+"""
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.recording import Recording
+from nfb_app.storage.sessions.annotations import BLINDED_NOTE
+from nfb_app.storage.sessions.catalog import list_sessions
+
+
+def is_blinded(recording: Recording) -> bool:
+    """Whether this is a blinded visit's EEG, or an export of one that is not known to be open."""
+    # Readers may put a marker's type before its text.
+    ids = {a.text.partition(BLINDED_NOTE)[2] for a in recording.annotations} - {""}
+    return bool(ids) and bool(ids - {s.header.id for s in list_sessions() if not s.blinded})
+
+
+def check_not_blinded(recording: Recording) -> None:
+    """Call this before running a protocol over a recording, or measuring anything in it."""
+    if is_blinded(recording):
+        raise InputError(
+            "This EEG is from a blinded visit, and working on it would show what the blind hides. "
+            "Unblind the study first (and export again, if this is an export). "
+            "`nfb study export` serves an analyst who is to stay blind."
+        )
