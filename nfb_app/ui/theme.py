@@ -1,7 +1,7 @@
 """One look for the operator's windows, light and dark.
 
 The style sheet knows the property `role`. Labels: title, heading, muted, figure. Buttons: primary,
-danger, quiet. Frames: card. Labels and frames also take `tone`: ok, warning, error or info.
+danger, quiet, tight. Frames: card. Labels and frames also take `tone`: ok, warning, error or info.
 """
 
 from dataclasses import dataclass
@@ -189,6 +189,9 @@ def _style_sheet(c: Colours) -> str:
         text-align: left; padding: 9px 12px; }}
     QPushButton[role="quiet"]:hover, QPushButton[role="place"]:hover {{ background: {soft}; }}
     QPushButton[role="place"]:checked {{ background: {soft}; color: {c.accent}; font-weight: 600; }}
+    QPushButton[role="tight"] {{ padding: 5px 0; }}
+    QPushButton[role="tight"]:checked {{ background: {c.button}; border-color: {c.button};
+        color: white; }}
     QPushButton:focus {{ border-color: {c.accent}; }}
     QPushButton[role="primary"]:focus {{ border-color: {c.text}; }}
     QPushButton:disabled {{ color: {off}; }}
@@ -201,6 +204,9 @@ def _style_sheet(c: Colours) -> str:
     QLineEdit:focus, QComboBox:focus, QAbstractSpinBox:focus, QPlainTextEdit:focus,
     QListView:focus, QTableView:focus {{ border-color: {c.accent}; }}
     QLineEdit[tone="error"] {{ border-color: {c.bad}; }}
+    QComboBox {{ combobox-popup: 0; }}
+    QComboBox QAbstractItemView {{ selection-background-color: {c.tint(c.accent, 0.22)};
+        selection-color: {c.text}; }}
     QComboBox::drop-down {{ border: none; width: 22px; }}
     QComboBox::down-arrow, QAbstractSpinBox::down-arrow {{ image: url("{down}"); width: 11px; }}
     QAbstractSpinBox::up-arrow {{ image: url("{up}"); width: 11px; }}

@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
     QMenu,
     QPushButton,
     QScrollArea,
+    QStyledItemDelegate,
     QTableView,
     QTabWidget,
     QVBoxLayout,
@@ -76,7 +77,9 @@ def menu_button(text: str, actions: Mapping[str, Callable[[], object]]) -> QPush
 
 def combo(choices: Mapping[str, str], chosen: str = "") -> QComboBox:
     """`choices` maps each value, which `currentData` gives, to its words."""
-    made = QComboBox()
+    made = QComboBox(maxVisibleItems=16)
+    # The usual delegate ignores the style sheet, and draws the highlighted row white on white.
+    made.setItemDelegate(QStyledItemDelegate(made))
     made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     made.setMinimumContentsLength(min(28, max(map(len, choices.values()), default=8)) * 3 // 4)
     for value, words in choices.items():
@@ -169,6 +172,7 @@ class Table(QTableView):
     """Rows of text. Only those in view cost anything."""
 
     moved = Signal()  # to another row, or to none
+    widest_column = 260  # pixels
 
     def __init__(self, headings: Sequence[str], empty: str = "") -> None:
         super().__init__(showGrid=False, wordWrap=False)
@@ -200,6 +204,12 @@ class Table(QTableView):
         self._empty = text
         self.viewport().update()
 
+    def set_headings(self, headings: Sequence[str]) -> None:
+        """It empties the table."""
+        self._model.beginResetModel()
+        self._model.headings, self._model.rows = headings, ()
+        self._model.endResetModel()
+
     def show_rows(self, rows: Sequence[Sequence[str]], chosen: int | None = None) -> None:
         self._model.beginResetModel()
         self._model.rows = rows
@@ -207,7 +217,7 @@ class Table(QTableView):
         sample = [self._model.headings, *rows[:40]]
         for index in range(len(self._model.headings) - 1):
             widest = max(self.fontMetrics().horizontalAdvance(each[index]) for each in sample)
-            self.setColumnWidth(index, min(260, widest + 24))
+            self.setColumnWidth(index, min(self.widest_column, widest + 24))
         if chosen is not None and chosen < len(rows):
             self.selectRow(chosen)
         else:
