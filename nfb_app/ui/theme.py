@@ -204,7 +204,6 @@ def _style_sheet(c: Colours) -> str:
     QLineEdit:focus, QComboBox:focus, QAbstractSpinBox:focus, QPlainTextEdit:focus,
     QListView:focus, QTableView:focus {{ border-color: {c.accent}; }}
     QLineEdit[tone="error"] {{ border-color: {c.bad}; }}
-    QComboBox {{ combobox-popup: 0; }}
     QComboBox QAbstractItemView {{ selection-background-color: {c.tint(c.accent, 0.22)};
         selection-color: {c.text}; }}
     QComboBox::drop-down {{ border: none; width: 22px; }}

@@ -77,7 +77,7 @@ def menu_button(text: str, actions: Mapping[str, Callable[[], object]]) -> QPush
 
 def combo(choices: Mapping[str, str], chosen: str = "") -> QComboBox:
     """`choices` maps each value, which `currentData` gives, to its words."""
-    made = QComboBox(maxVisibleItems=16)
+    made = QComboBox()
     # The usual delegate ignores the style sheet, and draws the highlighted row white on white.
     made.setItemDelegate(QStyledItemDelegate(made))
     made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)

@@ -129,7 +129,9 @@ class Traces(Plot):
     def _strip(self, start: int, stop: int) -> QRect:
         step = (self.width() - self._margin) / len(self._kept)
         left = max(self._margin, math.floor(self._margin + (start - 1) * step) - 1)
-        return QRect(left, 0, math.ceil(self._margin + stop * step) + 2 - left, self.height() - _FOOT)
+        return QRect(
+            left, 0, math.ceil(self._margin + stop * step) + 2 - left, self.height() - _FOOT
+        )
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         rows = len(self.names) + len(self.bands)
