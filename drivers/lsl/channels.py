@@ -14,7 +14,7 @@ _TYPES: dict[str, ChannelType] = {
     "eeg": "eeg", "exg": "eeg", "eog": "eog", "heog": "eog", "veog": "eog", "emg": "emg",
     "ecg": "ecg", "ekg": "ecg", "stim": "trigger", "trigger": "trigger", "trg": "trigger",
     "marker": "trigger", "markers": "trigger", "misc": "misc", "aux": "misc", "acc": "misc",
-    "accelerometer": "misc", "gyro": "misc", "gyroscope": "misc", "ppg": "misc", "gsr": "misc",
+    "accelerometer": "misc", "gyro": "misc", "gyroscope": "misc", "ppg": "ppg", "gsr": "misc",
     "eda": "misc", "resp": "misc", "respiration": "misc", "temperature": "misc", "bio": "misc",
     "counter": "misc", "impedance": "misc", "battery": "misc",
 }  # fmt: skip

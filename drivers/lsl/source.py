@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pylsl
 
-from nfb_app.eeg.channels import make_channels
+from nfb_app.eeg.channels import join_streams
 from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.source import Chunk, Device, Finding, Option, Request, Source
 from nfb_app.eeg.stream import StreamInfo
@@ -180,12 +180,10 @@ class LslSource(Source):
             )
         self._second = Second(directory, inlet, full, layout, self._rate)
         self._stack.callback(self._second.close)
-        both = info.channels + layout.channels
-        unique = make_channels([channel.label for channel in both])
         note = f"The channels of '{inlet.name}' are resampled to {self._rate:g} Hz."
         return replace(
             info,
-            channels=tuple(replace(c, name=u.name) for c, u in zip(both, unique, strict=True)),
+            channels=join_streams(info.channels, layout.channels),
             precision="float64",
             details={**info.details, "second stream": in_words(full)},
             notes=(*info.notes, *layout.notes, note),

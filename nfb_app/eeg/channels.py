@@ -1,55 +1,55 @@
-"""Channels, and their names as real files and devices spell them."""
+"""Channels, and the one judgement of each one's type, site and reference.
+
+Every reader and driver hands its labels to `make_channels`. `behaviour` then corrects the result
+from the samples, and `choices` from what the user says.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.eeg.labels import (
+    AVERAGE,
+    LINKED_EARS,
+    NO_VOLTAGE,
+    find_pins,
+    is_spare_input,
+    pin_name,
+    split_label,
+)
+from nfb_app.eeg.labels import ChannelType as ChannelType
+from nfb_app.eeg.labels import guess_type as guess_type
+from nfb_app.eeg.labels import normalise_name as normalise_name
 from nfb_app.eeg.sites import EARS, site_name
 
-ChannelType = Literal["eeg", "eog", "emg", "ecg", "trigger", "misc"]
-
-_EEG_PREFIX = re.compile(r"^EEG[\s_:-]+(?=[A-Za-z])", re.IGNORECASE)
-_REFERENCE_SUFFIX = re.compile(r"\s*[-_:]\s*(REF|LE|AR|AVG?|CAR)$", re.IGNORECASE)
-_TYPE_WORDS: tuple[tuple[ChannelType, re.Pattern[str]], ...] = (
-    ("eog", re.compile(r"EOG|^[LR]OC\b")),
-    ("emg", re.compile(r"EMG|^CHIN")),
-    ("ecg", re.compile(r"E[CK]G")),
-    ("trigger", re.compile(r"^(STATUS|TRIG|STI\b|STIM|MARKER|EVENT)")),
-    ("misc", re.compile(r"AUX|^(ACC|GYRO|RESP|TEMP|SAO2|SPO2|PPG|GSR|MISC|POL\b|BATT|COUNTER)")),
-)
 _SAME_EAR = {"A1": "M1", "M1": "A1", "A2": "M2", "M2": "A2"}
+_OFF_SCALP = ("", LINKED_EARS, AVERAGE, *EARS)  # references that leave a channel its own site
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One column of samples. All types but trigger and misc are in microvolts."""
+    """One column of samples. All types but ppg, trigger and misc are in microvolts."""
 
     name: str  # normalised and unique in its stream
     label: str  # as the source spells it
     type: ChannelType = "eeg"
     limit_uv: float | None = None  # the amplifier rails at plus or minus this, where known
+    reference: str = ""  # a site, 'linked ears' or 'average', where the source says
+    scalp: bool | None = None  # None where it was never judged; ask `scalp_channels`
+    pin: bool = False  # its label numbers a pin of a cap, and names no site
+    bad: bool = False  # marked as not to be used
+    note: str = ""  # what was assumed about it, in words that follow its name
 
     @property
     def is_voltage(self) -> bool:
-        return self.type not in ("trigger", "misc")
+        return self.type not in NO_VOLTAGE
 
-
-def normalise_name(label: str) -> str:
-    """'C3..', 'EEG C3-Ref' and 'c3' give 'C3'; 'T5' gives 'P7'. Other labels are only trimmed."""
-    text = " ".join(label.replace("\0", " ").split()).rstrip(". ")
-    text = _REFERENCE_SUFFIX.sub("", _EEG_PREFIX.sub("", text))
-    parts = [site_name(part.strip()) for part in text.split("-")]
-    if len(parts) <= 2 and all(parts):
-        return "-".join(filter(None, parts))
-    return text
-
-
-def guess_type(label: str) -> ChannelType:
-    """The type that a label implies; EEG when it implies none."""
-    upper = label.strip().upper()
-    return next((kind for kind, words in _TYPE_WORDS if words.search(upper)), "eeg")
+    @property
+    def site(self) -> str | None:
+        """Where its electrode sits, ears included. None for a pin or a bipolar channel."""
+        parts = split_label(self.name) if self.type == "eeg" else None
+        return parts[0] if parts and parts[1] in _OFF_SCALP else None
 
 
 def make_channels(
@@ -58,17 +58,54 @@ def make_channels(
     limit_uv: float | None = None,
 ) -> tuple[Channel, ...]:
     """Channels with unique normalised names. A type of None is guessed from the label."""
-    channels, taken = [], set()
-    for index, label in enumerate(labels):
-        name = first = normalise_name(label) or f"Ch{index + 1}"
-        copy = 1
-        while name.lower() in taken:
-            copy += 1
-            name = f"{first}#{copy}"
-        taken.add(name.lower())
-        channel = Channel(name, label, (types[index] if types else None) or guess_type(label))
-        channels.append(replace(channel, limit_uv=limit_uv) if channel.is_voltage else channel)
-    return tuple(channels)
+    given = types or [None] * len(labels)
+    channels = [
+        Channel(normalise_name(label) or f"Ch{index + 1}", label, kind or guess_type(label))
+        for index, (label, kind) in enumerate(zip(labels, given, strict=True))
+    ]
+    channels = _with_sites(channels)
+    if any(channel.site or channel.pin for channel in channels):
+        channels = [
+            replace(c, type="exg")
+            if c.type == "eeg" and not kind and is_spare_input(c.label)
+            else c
+            for c, kind in zip(channels, given, strict=True)
+        ]
+    channels = _unique(channels)
+    return tuple(
+        replace(channel, scalp=scalp, limit_uv=limit_uv if channel.is_voltage else None)
+        for channel, scalp in zip(channels, _on_scalp(channels), strict=True)
+    )
+
+
+def scalp_channels(channels: Sequence[Channel]) -> list[int]:
+    """The columns that scalp means, the common average and maps may use.
+
+    These are the EEG channels at a site of the scalp or on a pin of a cap, unless marked bad.
+    Where a source names no site at all, its unnamed EEG channels count.
+    """
+    by_name = _on_scalp(channels) if any(c.scalp is None for c in channels) else []
+    return [
+        index
+        for index, c in enumerate(channels)
+        if c.type == "eeg" and not c.bad and (by_name[index] if c.scalp is None else c.scalp)
+    ]
+
+
+def shared_reference(channels: Sequence[Channel]) -> str:
+    """What all scalp channels were recorded against; '' if that is unknown or differs."""
+    references = {channels[index].reference for index in scalp_channels(channels)}
+    return references.pop() if len(references) == 1 else ""
+
+
+def join_streams(first: Sequence[Channel], second: Sequence[Channel]) -> tuple[Channel, ...]:
+    """Both streams' channels. A name that the first has too becomes 'C3#2' in the second.
+
+    The second has its own reference, and may be another person's, so it is not on this scalp.
+    """
+    note = "from the second stream"
+    apart = [replace(c, scalp=False, note=note) if c.type == "eeg" else c for c in second]
+    return tuple(_unique([*first, *apart]))
 
 
 def find_channel(channels: Sequence[Channel], wanted: str) -> int | None:
@@ -80,16 +117,37 @@ def find_channel(channels: Sequence[Channel], wanted: str) -> int | None:
     names = [channel.name.lower() for channel in channels]
     # An earlobe stands in for the mastoid behind it, and C3-A2 is a recording of C3.
     others = [_SAME_EAR[name]] if name in EARS else [f"{name}-{ear}" for ear in EARS]
+    site, mark, copy = name.partition("#")
+    if mark:
+        site = normalise_name(site)
+        others = [f"{spelling}#{copy}" for spelling in (site, _SAME_EAR.get(site, site))]
     for candidate in (name, *others):
         if candidate.lower() in names:
             return names.index(candidate.lower())
-    return None
+    parts = split_label(wanted)
+    return next((i for i, c in enumerate(channels) if (c.name, c.reference) == parts), None)
+
+
+def is_same_place(one: str, other: str) -> bool:
+    """Whether two sites are one, counting an earlobe as the mastoid behind it."""
+    return other in (one, _SAME_EAR.get(one))
+
+
+def is_combination(site: str) -> bool:
+    """Whether this names several electrodes, as T3-T4, C3+C4 and 'C3, C4' do."""
+    parts = re.split(r"[-+,;/&\s−–—]+", site)
+    return sum(site_name(part.partition("#")[0]) is not None for part in parts) > 1
 
 
 def map_channels(channels: Sequence[Channel], mapping: Mapping[str, str]) -> tuple[Channel, ...]:
     """Give channels the names of the sites where they sit: `mapping` is site to label."""
     sites: dict[int, str] = {}
     for site, label in mapping.items():
+        if is_combination(site):
+            raise InputError(
+                f"{site} names several electrodes, so no one channel can be mapped to it. "
+                "Map each electrode by itself."
+            )
         index = find_channel(channels, label)
         if index is None:
             hint = suggest(label, [channel.label for channel in channels])
@@ -100,9 +158,58 @@ def map_channels(channels: Sequence[Channel], mapping: Mapping[str, str]) -> tup
     taken = {site.lower() for site in sites.values()}
     mapped = []
     for index, channel in enumerate(channels):
-        if index in sites:
-            channel = replace(channel, name=sites[index], type=guess_type(sites[index]))
-        elif channel.name.lower() in taken:
-            channel = replace(channel, name=f"{channel.name} (unused)")
+        if index in sites and sites[index] != channel.name:
+            channel = replace(channel, name=sites[index], type=guess_type(sites[index]), note="")
+            channel = replace(channel, scalp=channel.site not in (None, *EARS))
+        elif index not in sites and channel.name.lower() in taken:
+            channel = replace(channel, name=f"{channel.name} (unused)", scalp=channel.pin)
         mapped.append(channel)
     return tuple(mapped)
+
+
+def _with_sites(channels: list[Channel]) -> list[Channel]:
+    """Name each EEG channel after its site, where the labels together show that it has one."""
+    pins = find_pins([c.label if c.type == "eeg" else "" for c in channels])
+    parts = {
+        index: found
+        for index, c in enumerate(channels)
+        if c.type == "eeg" and index not in pins and (found := split_label(c.label))
+    }
+    on_scalp = {found for found in parts.values() if found[0] not in EARS}
+    references = {reference for _, reference in on_scalp}
+    # A lone T3-T4, or a chain of pairs, is bipolar. Several sites against one are not.
+    shared = references.pop() if len(references) == 1 and len(on_scalp) > 1 else None
+    result = list(channels)
+    for index in pins:
+        pin = pin_name(channels[index].label) or ""
+        result[index] = replace(channels[index], name=f"pin {pin}" if site_name(pin) else pin)
+        result[index] = replace(result[index], pin=True)
+    for index, (site, reference) in parts.items():
+        channel = channels[index]
+        if reference in EARS and channel.name == f"{site}-{reference}":
+            name = channel.name
+        else:
+            name = site if reference in (*_OFF_SCALP, shared) else f"{site}-{reference}"
+        result[index] = replace(channel, name=name, reference=reference)
+    return result
+
+
+def _unique(channels: Sequence[Channel]) -> list[Channel]:
+    result, taken = [], set()
+    for channel in channels:
+        name, copy = channel.name, 1
+        while name.lower() in taken:
+            copy += 1
+            name = f"{channel.name}#{copy}"
+        taken.add(name.lower())
+        result.append(replace(channel, name=name))
+    return result
+
+
+def _on_scalp(channels: Sequence[Channel]) -> list[bool]:
+    pins = find_pins([c.name if c.type == "eeg" else "" for c in channels])
+    sites = [None if index in pins else c.site for index, c in enumerate(channels)]
+    known = [site not in (None, *EARS) or index in pins for index, site in enumerate(sites)]
+    if any(known):
+        return known
+    return [c.type == "eeg" and not site for c, site in zip(channels, sites, strict=True)]

@@ -11,6 +11,12 @@ _ROWS = {
 _ROW_SPELLING = {row.upper(): row for row in _ROWS}
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _SITE = re.compile(r"([A-Za-z]{1,2}?)(z|Z|10|[1-9])")
+# The 10-5 system's sites between those, and the few that clinics and Neuroscan's caps add.
+_DENSE_SITE = re.compile(
+    r"(N|NFP|FP|AFP|AF|AFF|F|FFC|FFT|FC|FT|FCC|FTT|C|T|CCP|TTP|CP|TP|CPP|TPP|P|PPO|PO|POO|O|OI|I)"
+    r"(Z|(10|[1-9])H?)|CB[12Z]",
+    re.IGNORECASE,
+)
 
 EARS = ("A1", "A2", "M1", "M2")
 
@@ -24,6 +30,11 @@ def site_name(text: str) -> str | None:
     if match is None or match[1] not in _ROW_SPELLING:
         return None
     return _ROW_SPELLING[match[1]] + match[2].lower()
+
+
+def is_dense_site(text: str) -> bool:
+    """Whether this is a site of the 10-5 system, such as FCC3h. Most have no position here."""
+    return _DENSE_SITE.fullmatch(text) is not None
 
 
 def mirror_site(name: str) -> str:

@@ -7,6 +7,7 @@ from typing import ClassVar, Literal
 
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.eeg.intent import Intent
+from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.eeg.stream import Array, StreamInfo
 
 
@@ -80,6 +81,8 @@ class Source(ABC):
             if choices and value not in choices:
                 raise InputError(f"Option {name} cannot be '{value}'.{suggest(value, choices)}")
         self.request = request
+        # A driver that is slow to open calls this meanwhile. It raises Cancelled to stop it.
+        self.progress: Progress = no_progress
         self.settings = {o.name: o.default for o in self.options} | dict(request.options)
 
     @abstractmethod
@@ -96,6 +99,10 @@ class Source(ABC):
         Not live: about the next `seconds` of samples (at least one), at once.
         Raises SourceError when the device is gone.
         """
+
+    def describe(self) -> StreamInfo | None:
+        """What `open` will give, where that is known without connecting."""
+        return None
 
     def close(self) -> None:  # noqa: B027
         """Release the device. Safe to call twice, and after a failure."""

@@ -24,6 +24,8 @@ class StreamInfo:
     n_samples: int | None = None  # known in advance only for files
     details: Mapping[str, str] = field(default_factory=dict)  # serial, firmware, settings
     notes: tuple[str, ...] = ()  # what the operator should know, shown in the preflight
+    # Hz, of the filter that the samples have already passed. 0 is DC-coupled; None is not stated.
+    highpass: float | None = None
 
     @property
     def names(self) -> list[str]:

@@ -1,11 +1,14 @@
 """Each device's saved options and mapping of sites to channels."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
 
-from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.channels import is_combination
+from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
+from nfb_app.eeg.stream import StreamInfo
 from nfb_app.storage.folders import data_dir
 
 FORMAT = 1
@@ -21,6 +24,11 @@ class _File(msgspec.Struct):
     devices: dict[str, DeviceSettings] = {}
 
 
+class _Streams(msgspec.Struct):
+    format: int
+    streams: dict[str, StreamInfo]
+
+
 def saved_devices() -> dict[str, DeviceSettings]:
     """By source, such as 'brainflow:cyton'."""
     path = _path()
@@ -34,13 +42,45 @@ def saved_devices() -> dict[str, DeviceSettings]:
         ) from None
     if stored.format > FORMAT:
         raise InputError(f"{path} is from a newer version. Update nfb-app.")
-    return stored.devices
+    return {source: _without_differences(saved) for source, saved in stored.devices.items()}
+
+
+def _without_differences(saved: DeviceSettings) -> DeviceSettings:
+    """An earlier version let one channel be saved as 'T3-T4', which hid its real site."""
+    mapping = {site: label for site, label in saved.mapping.items() if not is_combination(site)}
+    return msgspec.structs.replace(saved, mapping=mapping)
 
 
 def save_device(source: str, settings: DeviceSettings) -> None:
     devices = saved_devices() | {source: settings}
     with staged(_path(), replace=True) as path:
         path.write_bytes(msgspec.json.format(msgspec.json.encode(_File(FORMAT, devices))))
+
+
+def remember_stream(source: str, info: StreamInfo) -> None:
+    """Keep what a device sent, so that protocols can be matched to it before it is connected."""
+    kept = StreamInfo(info.rate, info.channels, simulated=info.simulated, highpass=info.highpass)
+    streams = _streams()
+    if streams.get(source) != kept:
+        with suppress(NfbError), staged(_streams_path(), replace=True) as path:
+            path.write_bytes(msgspec.json.encode(_Streams(FORMAT, streams | {source: kept})))
+
+
+def last_stream(source: str) -> StreamInfo | None:
+    return _streams().get(source)
+
+
+def _streams() -> dict[str, StreamInfo]:
+    """The file only saves connecting, so one that cannot be read counts as empty."""
+    try:
+        stored = msgspec.json.decode(_streams_path().read_bytes(), type=_Streams)
+    except (OSError, ValueError):
+        return {}
+    return stored.streams if stored.format == FORMAT else {}
+
+
+def _streams_path() -> Path:
+    return data_dir() / "last-channels.json"
 
 
 def _path() -> Path:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from nfb_app.eeg.channels import Channel, ChannelType, guess_type, make_channels
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.labels import NO_VOLTAGE
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array
 from nfb_app.eeg.units import microvolts_per, parse_unit
@@ -136,7 +137,7 @@ def resolve_channels(
     for column in columns:
         kind = column.type or guess_type(column.label)
         scale = microvolts_per(column.unit)
-        if kind in ("trigger", "misc"):
+        if kind in NO_VOLTAGE:
             scale = 1.0
         elif scale is None and column.unit.strip().lower() not in _NO_UNIT:
             if given is None or kind != "eeg" or _has_voltage(columns):
@@ -152,7 +153,7 @@ def resolve_channels(
             scale = given
         types.append(kind)
         scales.append(scale)
-    if all(kind in ("trigger", "misc") for kind in types):
+    if all(kind in NO_VOLTAGE for kind in types):
         if unknown:
             raise InputError(f"It does not say what unit its values are in. {UNIT_REMEDY}")
         raise InputError(

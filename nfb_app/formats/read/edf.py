@@ -33,7 +33,7 @@ SIGNAL_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 # How our exports keep what EDF has no field for: in the transducer and equipment fields.
 TRANSDUCERS: dict[ChannelType, str] = {
     "eeg": "type: EEG", "eog": "type: EOG", "emg": "type: EMG", "ecg": "type: ECG",
-    "trigger": "type: trigger", "misc": "type: misc",
+    "exg": "type: EXG", "ppg": "type: PPG", "trigger": "type: trigger", "misc": "type: misc",
 }  # fmt: skip
 SIMULATED = "nfb-app_simulated"
 

@@ -28,7 +28,10 @@ from nfb_app.storage.sessions.frame_table import feature_names, feedback_rows
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.study import Study
 
-_TYPES = {"eeg": "EEG", "eog": "EOG", "emg": "EMG", "ecg": "ECG", "trigger": "TRIG", "misc": "MISC"}
+_TYPES = {
+    "eeg": "EEG", "eog": "EOG", "emg": "EMG", "ecg": "ECG", "exg": "MISC", "ppg": "PPG",
+    "trigger": "TRIG", "misc": "MISC",
+}  # fmt: skip
 _CODE = re.compile(r"(?:[A-Z] {0,2})?[0-9]{1,5}")  # T1, S 12, 769: too short for a name or a date
 _TASK = "neurofeedback"
 

@@ -6,7 +6,6 @@ Every function here can take a few seconds: call them off the GUI thread.
 import logging
 import platform
 import shutil
-import tempfile
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
@@ -16,7 +15,7 @@ from re import match
 
 from nfb_app import __version__
 from nfb_app.eeg.errors import InputError, SourceError
-from nfb_app.eeg.files import staged
+from nfb_app.eeg.files import staged, staging_folder
 from nfb_app.eeg.registry import driver_names, load_driver, make_source
 from nfb_app.eeg.source import Device, Finding, Source
 from nfb_app.storage.folders import data_dir
@@ -127,8 +126,8 @@ def _check_disk(folder: Path) -> Finding:
     elsewhere = "set NFB_DATA_DIR to another folder."
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder) as file:
-            file.write(b"nfb")
+        with staging_folder(folder) as stage:
+            (stage / "probe").write_bytes(b"nfb")
         free = shutil.disk_usage(folder).free
     except OSError as error:
         text = f"Sessions cannot be saved in {folder} ({error.strerror or error})."

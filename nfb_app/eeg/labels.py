@@ -1,0 +1,155 @@
+"""What one channel's label and declared type say, as real files and devices spell them."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+from nfb_app.eeg.sites import EARS, is_dense_site, site_name
+
+# exg is a spare voltage input, of which nothing says what it was connected to.
+ChannelType = Literal["eeg", "eog", "emg", "ecg", "exg", "ppg", "trigger", "misc"]
+NO_VOLTAGE: tuple[ChannelType, ...] = ("ppg", "trigger", "misc")
+
+LINKED_EARS, AVERAGE = "linked ears", "average"
+
+_EEG_PREFIX = re.compile(r"^EEG[\s_:-]+(?=[A-Za-z])", re.IGNORECASE)
+_REFERENCE_SUFFIX = re.compile(r"\s*[-_:]\s*(REF|LE|AR|AVG?|CAR)$", re.IGNORECASE)
+_MAKERS_PREFIX = re.compile(r"^(?:(?:EEG|RAW|POL)[\s_:.-]*)+(?=[A-Za-z])", re.IGNORECASE)
+_AGAINST = re.compile(r"([A-Za-z]{1,4}\d{0,2}[hz]?)\.* ?(?:[-_:/–] ?(.{1,16})|[(\[](.{1,16})[)\]])")
+_REFERENCES = (
+    (re.compile(r"[CR]?REF\d?|R|RF|G\d{1,2}|GND|CMS|COM|ORG|0V"), ""),
+    (re.compile(r"L[EM]|AA|MM|EARS?|LINKED(EARS?)?|[AM](12|21|1[AM]2|2[AM]1)2?"), LINKED_EARS),
+    (re.compile(r"AVG?|AVE|AVR|AVERAGE|C?AR"), AVERAGE),
+)
+_COUNTER = re.compile(
+    r"COUNTER|SEQUENCE|^(SAMPLE|PACKET|PACKAGE|FRAME)S? ?(INDEX|NUM|NO\b|NR\b|ID\b|COUNT)|^CNT$"
+)
+_TYPE_WORDS: tuple[tuple[ChannelType, re.Pattern[str]], ...] = (
+    # Emotiv's contact quality, band powers, motion and performance metrics.
+    ("misc", re.compile(r"^(CQ|EQ|POW|MOT|PM|FE|MC) \w|IMPEDANCE|QUALITY|^(IMP|HSI)\b")),
+    ("eog", re.compile(r"EOG|^[LR]OC\b|^[HV]EO[LRU]?\b|^EYE\b|^(E1|E2) [AM][12]$")),
+    ("emg", re.compile(r"EMG|^(CHIN|SUBMENT|LEG\b|[LR]LEG|[LR]AT\b)")),
+    ("ecg", re.compile(r"E[CK]G")),
+    ("ppg", re.compile(r"PPG|PLETH|^BVP")),
+    ("misc", re.compile(r"^(ADC STATUS|MARKER ?(INDEX|TYPE))")),
+    (
+        "trigger",
+        re.compile(r"^(STATUS|STI\b|STI\d|STIM|EVENT|TRG|TTL|DIN ?\d|DIGITAL|DIO\b)|TRIG|MARKER"),
+    ),
+    ("misc", _COUNTER),
+    (
+        "misc",
+        re.compile(
+            r"AUX|PHOTI|PHOTO|BATT|VALIDATION|INTERPOLAT|TIME ?STAMP|RAW ?CQ|SATURATION|"
+            r"^(ACC|GYR|MAG(NET| ?[XYZ])|QUAT|RESP|TEMP|SAO2|SPO2|GSR|EDA\b|MISC|POL\b|TIME\b)|"
+            r"^(PULSE|HR\b|HEART ?RATE|IBI\b|BURSTS|SUPPR|DC ?\d|ERG\d|PLET\b|RSSI|ANALOG|CO2)|"
+            r"^(ETCO2|AIRFLOW|FLOW|NASAL|THOR|CHEST|ABD|SNORE|POSITION|LIGHT|SYNC|[XYZ] DIR)"
+        ),
+    ),
+)
+_SPARE_INPUT = re.compile(r"(EXG?|X|BIP|EXT|EXTRA) ?\d{1,2}|CM|CMS|DRL|GND")
+_DECLARED: dict[str, ChannelType] = {
+    "eog": "eog", "heog": "eog", "veog": "eog", "emg": "emg", "ecg": "ecg", "ekg": "ecg",
+    "ppg": "ppg", "bvp": "ppg", "pleth": "ppg", "stim": "trigger", "trigger": "trigger",
+    "triggers": "trigger", "trg": "trigger", "marker": "trigger", "markers": "trigger",
+}  # fmt: skip
+_SENSORS = ("bio", "force", "gaze", "mocap", "orientation", "audio", "nirs", "other", "control")
+_VOLTAGES = ("", "eeg", "exg", "ref", "signal", "data", "raw", "unknown", "bipolar", "unipolar")
+_BANK_PIN = re.compile(r"(?:pin |\d-)?([A-H])(\d{1,3})")
+_FEWEST_PINS = 3  # a sleep recording calls its two eye channels E1 and E2
+
+
+def normalise_name(label: str) -> str:
+    """'C3..', 'EEG C3-Ref' and 'c3' give 'C3'; 'T5' gives 'P7'. Other labels are only trimmed."""
+    text = _REFERENCE_SUFFIX.sub("", _EEG_PREFIX.sub("", _trimmed(label)))
+    parts = [site_name(part.strip()) for part in text.split("-")]
+    if len(parts) <= 2 and all(parts):
+        return "-".join(filter(None, parts))
+    return text
+
+
+def split_label(label: str) -> tuple[str, str] | None:
+    """The site that a label names, and what it was recorded against; None if it names no site.
+
+    The reference is a site, LINKED_EARS, AVERAGE, or '' where the label does not say.
+    """
+    text = _MAKERS_PREFIX.sub("", _trimmed(label))
+    if site := _site(text):
+        return site, ""
+    match = _AGAINST.fullmatch(text)
+    if match is None or not (site := _site(match[1])):
+        return None
+    word = re.sub(r"[\W_]", "", match[2] or match[3]).upper()
+    known = (name for spellings, name in _REFERENCES if spellings.fullmatch(word))
+    reference = _site(word) or next(known, None)
+    return None if reference is None else (site, reference)
+
+
+def guess_type(label: str) -> ChannelType:
+    """The type that a label implies; EEG when it implies none."""
+    if split_label(label):
+        return "eeg"
+    words = _words(label)
+    return next((kind for kind, known in _TYPE_WORDS if known.search(words)), "eeg")
+
+
+def declared_type(word: str, label: str) -> ChannelType | None:
+    """The type of a channel that its source calls `word`; None leaves it to the label.
+
+    Sources call everything EEG unless they are told better, so that word proves nothing.
+    """
+    word = word.strip().lower()
+    if word in _DECLARED:
+        return _DECLARED[word]
+    if word in _VOLTAGES or split_label(word) or word == label.strip().lower():
+        return None
+    by_word, by_label = guess_type(word), guess_type(label)
+    if by_label != "eeg":
+        return by_label
+    if by_word != "eeg":
+        return by_word
+    # A word that nobody knows does not outweigh the name of a site.
+    return None if split_label(label) and word not in _SENSORS else "misc"
+
+
+def is_counter(label: str) -> bool:
+    """Whether a label names a count of samples or packets."""
+    return _COUNTER.search(_words(label)) is not None
+
+
+def is_spare_input(label: str) -> bool:
+    """Whether this is what an amplifier calls a socket beside its cap, such as EX1 or X3."""
+    return _SPARE_INPUT.fullmatch(_words(label).removesuffix(" REF")) is not None
+
+
+def pin_name(label: str) -> str | None:
+    """'A7' from 'A7', 'EEG A7' or '1-A7'; None for what is not spelled like a cap's pin."""
+    match = _BANK_PIN.fullmatch(_REFERENCE_SUFFIX.sub("", _EEG_PREFIX.sub("", _trimmed(label))))
+    return f"{match[1]}{int(match[2])}" if match else None
+
+
+def find_pins(labels: Sequence[str]) -> set[int]:
+    """Which labels number the pins of a cap, as BioSemi's A1 to H32 and EGI's E1 to E256 do.
+
+    C3 is both a pin and a site, so the company that it keeps decides.
+    """
+    pins = {i: pin for i, label in enumerate(labels) if (pin := pin_name(label))}
+    certain = [pin for i, pin in pins.items() if not site_name(pin) or labels[i][:4] == "pin "]
+    if len(certain) < _FEWEST_PINS:
+        return set()
+    banks = {pin[0] for pin in certain}
+    named = [split_label(label) for i, label in enumerate(labels) if i not in pins]
+    sites = sum(1 for parts in named if parts and parts[0] not in EARS)
+    return {i for i, pin in pins.items() if pin[0] in banks or sites < 2}
+
+
+def _trimmed(label: str) -> str:
+    return " ".join(label.replace("\0", " ").split()).rstrip(". ")
+
+
+def _words(label: str) -> str:
+    return re.sub(r"^EEG ", "", " ".join(re.sub(r"[_.:\0-]", " ", label).upper().split()))
+
+
+def _site(text: str) -> str | None:
+    return site_name(text) or (text if is_dense_site(text) else None)
