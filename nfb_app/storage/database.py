@@ -10,8 +10,13 @@ from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.storage.folders import data_dir
 
 FILE_NAME = "records.sqlite"
+# Site n of a study numbers its members and log entries from n times this. The coordinator is 0.
+SITE_RANGE = 1_000_000
+
+_PERSON = "participant TEXT NOT NULL COLLATE NOCASE REFERENCES participants ON DELETE CASCADE"
 
 # Entry n takes a database from version n to n + 1. Once released, an entry never changes.
+# A backup carries any new table by itself; storage/backup/merge.py says how its rows are joined.
 MIGRATIONS: tuple[tuple[str, ...], ...] = (
     (
         "CREATE TABLE participants (id TEXT PRIMARY KEY COLLATE NOCASE, added TEXT NOT NULL)",
@@ -51,6 +56,33 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             time TEXT NOT NULL, user TEXT NOT NULL, kind TEXT NOT NULL, member INTEGER,
             visit INTEGER, text TEXT NOT NULL, reason TEXT NOT NULL, sealed BLOB,
             PRIMARY KEY (study, entry))""",
+    ),
+    (
+        # `here` marks the site that this computer is. With none marked, it is the coordinator's.
+        """CREATE TABLE sites (
+            study TEXT NOT NULL COLLATE NOCASE REFERENCES studies, number INTEGER NOT NULL,
+            name TEXT NOT NULL COLLATE NOCASE, strata TEXT NOT NULL, here INTEGER NOT NULL,
+            PRIMARY KEY (study, number))""",
+        f"""CREATE TABLE answers (
+            {_PERSON}, study TEXT NOT NULL COLLATE NOCASE, visit INTEGER NOT NULL,
+            questionnaire TEXT NOT NULL, answers TEXT NOT NULL, entered TEXT NOT NULL,
+            PRIMARY KEY (participant, study, visit, questionnaire))""",
+        f"""CREATE TABLE adverse_events (
+            {_PERSON}, study TEXT NOT NULL COLLATE NOCASE, visit INTEGER NOT NULL,
+            events TEXT NOT NULL, entered TEXT NOT NULL,
+            PRIMARY KEY (participant, study, visit))""",
+        f"""CREATE TABLE symptoms (
+            {_PERSON}, name TEXT NOT NULL COLLATE NOCASE, added TEXT NOT NULL, retired TEXT,
+            PRIMARY KEY (participant, name))""",
+        f"""CREATE TABLE symptom_ratings (
+            {_PERSON}, name TEXT NOT NULL COLLATE NOCASE, day TEXT NOT NULL,
+            value INTEGER NOT NULL, entered TEXT NOT NULL, PRIMARY KEY (participant, name, day))""",
+        f"""CREATE TABLE score_dates (
+            {_PERSON}, test TEXT NOT NULL COLLATE NOCASE, timepoint TEXT NOT NULL COLLATE NOCASE,
+            day TEXT NOT NULL, PRIMARY KEY (participant, test, timepoint))""",
+        """CREATE TABLE test_directions (
+            test TEXT PRIMARY KEY COLLATE NOCASE,
+            better TEXT NOT NULL CHECK (better IN ('higher', 'lower')))""",
     ),
 )
 

@@ -1,12 +1,17 @@
-"""Adds a backup's records to those of a data folder. What is already there wins."""
+"""Adds a backup's records to those of a data folder. What is already there wins.
+
+Tables are found in the database itself, so a new one needs no code here. Rows are matched by their
+primary key. Where that is only a running number, as for notes, they are matched by their content.
+"""
 
 import sqlite3
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from nfb_app.eeg.errors import InputError
+from nfb_app.storage.backup.study_merge import merge_study, visitors
+from nfb_app.storage.backup.tables import columns, insert, record_tables
 from nfb_app.storage.participants.register import check_id
-
-_STUDY_TABLES = ("studies", "designs", "members", "log")
 
 
 @dataclass
@@ -15,7 +20,7 @@ class Restored:
 
     participants: list[str] = field(default_factory=list)
     studies: list[str] = field(default_factory=list)
-    entries: int = 0  # notes, scores and forms
+    entries: int = 0  # notes, scores, forms and the like
     sessions: int = 0
     files: int = 0
     warnings: list[str] = field(default_factory=list)
@@ -46,59 +51,41 @@ def merge_records(
             "confirm that they are the same people (--same-people)."
         )
     result.participants = [id for id, _ in people if id.lower() not in here]
-    for table in ("participants", "memory"):
-        _insert(ours, table, theirs.execute(f"SELECT * FROM {table}").fetchall())
-    for table in ("scores", "forms"):
-        result.entries += _insert(ours, table, theirs.execute(f"SELECT * FROM {table}").fetchall())
-    notes = "SELECT participant, written, visit, text FROM notes ORDER BY number"
-    known = {(who.lower(), *rest) for who, *rest in ours.execute(notes)}
-    for who, *rest in theirs.execute(notes):
-        if (who.lower(), *rest) not in known:
-            ours.execute("INSERT INTO notes VALUES (NULL, ?, ?, ?, ?)", (who, *rest))
-            result.entries += 1
-    for name, secret in theirs.execute("SELECT study, secret FROM studies").fetchall():
-        _merge_study(theirs, ours, check_id(name, "study's name"), secret, result)
+    insert(ours, "participants", people)
+    for name in [name for (name,) in theirs.execute("SELECT study FROM studies")]:
+        if merge_study(theirs, ours, check_id(name, "study's name"), result.warnings):
+            result.studies.append(name)
+    elsewhere = visitors(ours)
+    for table in record_tables(ours):
+        added = _merge_table(theirs, ours, table, elsewhere)
+        result.entries += 0 if table == "memory" else added
 
 
-def _merge_study(
-    theirs: sqlite3.Connection, ours: sqlite3.Connection, name: str, secret: bytes, result: Restored
-) -> None:
-    """A study moves whole. Its log holds every change, so it shows which copy is further on."""
-    row = ours.execute("SELECT secret FROM studies WHERE study = ?", (name,)).fetchone()
-    mine, other = _history(ours, name), _history(theirs, name)
-    shared = min(len(mine), len(other))
-    # The log names nobody, so two enrolments within a second look alike in it.
-    places = zip(_members(ours, name), _members(theirs, name), strict=False)
-    swapped = any(a and b and a.lower() != b.lower() for a, b in places)
-    if row is not None and (row["secret"] != secret or mine[:shared] != other[:shared] or swapped):
-        raise InputError(
-            f"The study '{name}' here and the one in the backup have different histories, and "
-            "joining them could give one allocation to two people. Nothing was changed. "
-            "Restore into another folder (--to)."
-        )
-    if row is not None and len(other) <= len(mine):
-        return
-    for table in reversed(_STUDY_TABLES):
-        ours.execute(f"DELETE FROM {table} WHERE study = ?", (name,))
-    for table in _STUDY_TABLES:
-        rows = theirs.execute(f"SELECT * FROM {table} WHERE study = ?", (name,)).fetchall()
-        _insert(ours, table, rows)
-    result.studies.append(name)
+def _merge_table(
+    theirs: sqlite3.Connection, ours: sqlite3.Connection, table: str, elsewhere: set[str]
+) -> int:
+    described = columns(ours, table)
+    keys = [column["name"] for column in described if column["pk"]]
+    rest = [column["name"] for column in described if not column["pk"]]
+    if [column["type"] for column in described if column["pk"]] in (["INTEGER"], []):
+        query = f"SELECT {', '.join(rest)} FROM {table} ORDER BY rowid"
+        known = set(map(_content, ours.execute(query)))
+        return insert(ours, table, [r for r in theirs.execute(query) if _content(r) not in known])
+    rows = theirs.execute(f"SELECT * FROM {table}").fetchall()
+    if "participant" in keys and "entered" in rest:
+        # A site corrects its own participants' entries, so for those the later one wins.
+        where = " AND ".join(f"{key} = ?" for key in keys)
+        for row in (row for row in rows if row["participant"].lower() in elsewhere):
+            key = [row[name] for name in keys]
+            old = ours.execute(f"SELECT * FROM {table} WHERE {where}", key).fetchone()
+            if old and _content(old) != _content(row) and _entered(old) <= _entered(row):
+                ours.execute(f"DELETE FROM {table} WHERE {where}", key)
+    return insert(ours, table, rows)
 
 
-def _members(db: sqlite3.Connection, study: str) -> list[str | None]:
-    """None for one who is erased."""
-    query = "SELECT participant FROM members WHERE study = ? ORDER BY number"
-    return [id for (id,) in db.execute(query, (study,))]
+def _content(row: sqlite3.Row) -> tuple[object, ...]:
+    return tuple(v.lower() if name == "participant" else v for name, v in dict(row).items())
 
 
-def _history(db: sqlite3.Connection, study: str) -> list[tuple[object, ...]]:
-    query = "SELECT time, kind, member, visit, text, sealed FROM log WHERE study = ? ORDER BY entry"
-    return [tuple(row) for row in db.execute(query, (study,))]
-
-
-def _insert(db: sqlite3.Connection, table: str, rows: list[sqlite3.Row]) -> int:
-    if not rows:
-        return 0
-    marks = ", ".join("?" * len(rows[0]))
-    return db.executemany(f"INSERT OR IGNORE INTO {table} VALUES ({marks})", rows).rowcount
+def _entered(row: sqlite3.Row) -> datetime:
+    return datetime.fromisoformat(row["entered"]).astimezone()
