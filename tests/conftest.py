@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from tests.loopback import confine_lsl
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("WAKEPY_FAKE_SUCCESS", "yes")  # no test talks to the desktop
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 confine_lsl()
