@@ -36,10 +36,12 @@ def command(
     """
     from nfb_app.analysis.decoding import cued_run, decode
     from nfb_app.formats.read.reader import read_recording
+    from nfb_app.storage.sessions.blind import check_not_blinded
 
     runs = []
     for path in files:
         recording = read_recording(path, rate=rate, unit=unit)
+        check_not_blinded(recording)
         for text in recording.warnings:
             warn(f"{path}: {text}")
         runs.append(cued_run(str(path), recording, left.strip(), right.strip()))
