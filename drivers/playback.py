@@ -13,6 +13,7 @@ from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.source import Chunk, Option, Source
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.formats.read.reader import read_recording
+from nfb_app.storage.sessions.blind import check_not_blinded
 
 _READ_AHEAD = 1 << 18  # values; one trip to the file serves many small reads
 
@@ -38,6 +39,7 @@ class FileSource(Source):
             unit=self.settings["unit"] or None,
             stream=self.settings["stream"] or None,
         )
+        check_not_blinded(recording)
         self._playback = _Playback(recording)
         return replace(
             recording.info,
