@@ -1,6 +1,7 @@
 """Reward rules and their thresholds: manual, by formula, from the baseline, or rolling."""
 
 import math
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Sequence
 
@@ -55,8 +56,10 @@ class LiveRule:
         self._recent: deque[float] = deque(maxlen=ticks_in(rule.threshold.window, update))
         self._roll_every = max(1, ticks_in(_ROLL_EVERY_SECONDS, update))
         self._seen = 0
+        self._fixed: float = math.nan
         self._met = RecentShare(update)
         self._use(rule.threshold)
+        self._chosen: tuple[str, float] | None = None  # the operator's mode and value
 
     def set_baseline(self, clean: Array) -> None:
         self._baseline = sorted(clean.tolist())
@@ -68,10 +71,50 @@ class LiveRule:
         """See the `threshold` command. A change that makes no sense is passed over."""
         if mode == "protocol":
             self._use(self.rule.threshold)
+            self._chosen = None
         elif mode in ("baseline", "rolling") and 0 < value < 1:
             self._use(Threshold.model_validate({"share": value, "mode": mode}))
+            self._chosen = mode, value
         elif mode in ("manual", "") and math.isfinite(value):
             self._use(Threshold(value=repr(value)))
+            self._chosen = "manual", value
+
+    def take_over(
+        self, old: "LiveRule | None", baseline: Array | None, recent: Sequence[float], same: bool
+    ) -> None:
+        """Goes on in place of a rule after a change of parameters, as hard to meet as it was.
+
+        `baseline` and `recent` are clean values of this rule's feature. With `same`, the feature
+        measures what it did before.
+        """
+        if old and same:
+            self._baseline = old._baseline
+            self._recent.extend(old._recent)
+        else:
+            if baseline is not None:
+                self.set_baseline(baseline)
+            self._recent.extend(recent)
+        self._roll()
+        if old is None or old.above != self.above:
+            return
+        self._met, self._seen = old._met, old._seen
+        if old.rule.threshold != self.rule.threshold:
+            return  # the change sets this threshold anew
+        if old._chosen:
+            mode, value = old._chosen
+            self.change(mode, value if same or mode != "manual" else self._equal_to(old, value))
+        if same:
+            self._fixed = old._fixed
+
+    def _equal_to(self, old: "LiveRule", value: float) -> float:
+        """The threshold that divides this rule's baseline as `value` divided the old rule's."""
+        theirs, ours = old._baseline, self._baseline
+        if len(theirs) < 2 or not ours:
+            return value
+        if theirs[0] < value <= theirs[-1]:
+            return quantile(ours, (bisect_left(theirs, value) - 0.5) / (len(theirs) - 1))
+        end = 0 if value <= theirs[0] else -1
+        return value * ours[end] / theirs[end] if theirs[end] else value
 
     def judge(self, values: Values, learn: bool) -> Gauge:
         """With `learn`, this value counts toward the share and a rolling threshold."""

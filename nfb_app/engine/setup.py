@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.old_sessions import ENGINE_VERSION, Corrections, corrections_for
 
 
@@ -39,6 +40,9 @@ CommandKind = Literal[
     "refractory",  # value: seconds
     "volume",  # value: 0 to 1
     "note",  # text
+    # A change of parameters takes both of these, as engine/changes.py explains.
+    "prepare_change",  # text: a Change, as JSON
+    "change",  # text: the change in words
     "stop",
     # From the supervisor:
     "gap",  # value: seconds missing before `sample`; text: why
@@ -58,11 +62,21 @@ class Command(Struct, frozen=True, omit_defaults=True):
     text: str = ""
 
 
+class Change(Struct, frozen=True, omit_defaults=True):
+    """The text of a `prepare_change` command, as JSON. Replay needs no other file."""
+
+    parameters: dict[str, Any]  # those that differ from before, with their new values
+    protocol: dict[str, Any]  # the whole new protocol, as sessions store one
+    words: str  # the change as a sentence for the operator
+    moved: bool = False  # an electrode was moved, so the baseline says nothing about it
+    stream: StreamInfo | None = None  # if channels stand for other sites from now on
+
+
 class Event(Struct, frozen=True, omit_defaults=True):
     """Something that happened. No event depends on whether a session is a sham.
 
-    Kinds: step, baseline, baseline_failed, notice (for the operator) and decoder from the
-    engine; preflight, alarm, resumed and end from the runner.
+    Kinds: step, baseline, baseline_failed, notice (for the operator), change and decoder from the
+    engine; preflight, alarm, change_failed, resumed and end from the runner.
     """
 
     sample: int
