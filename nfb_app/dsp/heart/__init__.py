@@ -1,0 +1,1 @@
+"""The heart: finding beats, and what the intervals between them show."""

@@ -1,0 +1,1 @@
+"""Methods that need electrodes all over the head: brain regions and microstates."""
