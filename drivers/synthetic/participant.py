@@ -1,6 +1,6 @@
 """The simulated participant's EEG, and how it answers to a task."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +12,11 @@ from nfb_app.eeg.intent import Goal, Intent
 from nfb_app.eeg.stream import Array
 
 from .artifacts import Artifacts
+from .efforts import FOLLOW, Effort, make_effort
 from .head import Head
+from .heart import Heart
 
 _STRETCH_S = 0.25  # samples are made this much at a time
-_FOLLOW = 0.5  # the share of the way to a new intent that one stretch covers
-_MUSCLE_HZ = 30.0
 _DENSITY_AT_10_HZ = 0.9  # of the background, in µV²/Hz
 
 
@@ -54,14 +54,17 @@ class Person:
         self.rate, self.stretch = rate, round(_STRETCH_S * rate)
         self._responds = profile != "nonresponder"
         self._head = Head(channels)
-        self._rng, rhythms, artifacts = np.random.default_rng(seed % 2**64).spawn(3)
+        # Each part draws from a generator of its own, so that adding one changes no other.
+        generators = np.random.default_rng(seed % 2**64).spawn(5)
+        self._rng, rhythms, artifacts, heart, self._effort_rng = generators
+        self._heart = Heart(channels, rate, heart)
         self._ramp = np.arange(1, self.stretch + 1)[:, None] / self.stretch
         self._rhythms = _Rhythms(self._head, rate, self._ramp, rhythms)
         self._artifacts = Artifacts(self._head, rate, mains, profile == "noisy", artifacts)
         self._mixing = self._head.background()
         self._pink = Filter(_pink_sections(rate), len(channels))
         self._pink.process(np.zeros((1, len(channels))))
-        self._efforts: dict[Goal, _Effort] = {}
+        self._efforts: dict[Goal, Effort] = {}
         self._intent = Intent()
 
     def follow(self, intent: Intent) -> None:
@@ -74,10 +77,14 @@ class Person:
         self._rhythms.follow(intent.eyes_closed, intent.hand if self._responds else 0, skill)
         for effort in self._efforts.values():
             effort.wanted = 0.0
-        for goal in _in_bands(intent.goals) if self._responds else ():
-            if goal not in self._efforts:
-                self._efforts[goal] = _Effort(goal, self._head, self.rate)
-            self._efforts[goal].wanted = skill
+        if not self._responds:
+            return
+        self._heart.follow(intent, skill)
+        for goal in intent.goals:
+            working = self._efforts.get(goal)
+            if working := working or make_effort(goal, self._head, self.rate, self._effort_rng):
+                working.wanted = skill
+                self._efforts[goal] = working
 
     def advance(self) -> Array:
         """The next stretch of samples, each of which a float32 holds exactly."""
@@ -87,6 +94,7 @@ class Person:
             brain += effort.change(brain, self._ramp)
             if effort.is_over:
                 del self._efforts[goal]
+        self._heart.add_to(brain)
         brain += self._artifacts.advance(self.stretch)
         return brain.astype(np.float32).astype(np.float64)
 
@@ -115,53 +123,13 @@ class _Rhythms:
         # Spindles of about two seconds, with an SD of 1. They even out within a short baseline.
         swell = 0.85 * self._swell - 0.45 * self._earlier + 0.724 * swell
         self._earlier, self._swell = self._swell, swell
-        self._gain = self._gain + _FOLLOW * (self._wanted - self._gain)
+        self._gain = self._gain + FOLLOW * (self._wanted - self._gain)
         before, self._amplitude = self._amplitude, self._gain * np.exp(0.4 * self._swell - 0.1)
         turn = (self._hz + self._wander * wander) * (2 * np.pi * len(self._ramp) / self._rate)
         waves = np.sin(self._phase + self._ramp * turn)
         waves *= before + self._ramp * (self._amplitude - before)
         self._phase = (self._phase + turn) % (2 * np.pi)
         return np.asarray(waves @ self._patterns)
-
-
-class _Effort:
-    """Works toward one goal: turns a band up or down at its sites, or shifts their potential."""
-
-    def __init__(self, goal: Goal, head: Head, rate: float) -> None:
-        self.wanted = self._level = 0.0
-        self._filter: Filter | None = None
-        direction = goal.direction
-        if goal.kind == "potential":
-            self._pattern = 30.0 * direction * head.near(goal.sites)
-            return
-        self._filter = Filter(_band_section(rate, goal.band), len(head.channels))
-        self._pattern = (1.7 if direction > 0 else -0.95) * head.near(goal.sites)
-
-    @property
-    def is_over(self) -> bool:
-        return self.wanted == 0 and self._level < 1e-3
-
-    def change(self, brain: Array, ramp: Array) -> Array:
-        step = _FOLLOW * (self.wanted - self._level)
-        change = (self._level + ramp * step) * self._pattern
-        self._level += step
-        return change if self._filter is None else change * self._filter.process(brain)
-
-
-def _in_bands(goals: Sequence[Goal]) -> Iterator[Goal]:
-    for goal in goals:
-        if goal.kind == "entropy":  # EEG is the less regular the weaker its rhythms are
-            yield Goal("band", goal.sites, -goal.direction, (0.5, 16.0))
-        elif goal.direction > 0 or goal.band[0] < _MUSCLE_HZ:  # a loose jaw meets the rest
-            yield goal
-
-
-def _band_section(rate: float, band: tuple[float, float]) -> Array:
-    """First order, so that it is in phase with its input and can be added or taken away."""
-    # Somewhat wider than asked, or a rhythm at the band's edge would hardly move.
-    high = min(max(1.08 * band[1], 0.2), 0.49 * rate)
-    low = min(max(0.92 * band[0], 0.1), 0.9 * high)
-    return np.asarray(signal.butter(1, (low, high), "bandpass", fs=rate, output="sos"))
 
 
 def _pink_sections(rate: float) -> Array:
