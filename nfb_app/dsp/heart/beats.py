@@ -92,6 +92,8 @@ class BeatDetector:
             return False
         since = time - self._last[0]
         if self._heights and since < _REFRACTORY_S:
+            # If this is higher, the last beat was only its P wave, and the threshold must rise.
+            self._heights[-1] = max(self._heights[-1], height)
             return False
         if since < _ECHO_S and height < _ECHO_HEIGHT * self._last[1]:
             return False
@@ -99,7 +101,7 @@ class BeatDetector:
         heights = sorted(self._heights, reverse=True) or [self._learned]
         usual = heights[len(heights) // 3]
         # While no beat comes the threshold sinks, in case the signal has become smaller.
-        return height > _LEAST_HEIGHT * usual * 0.25 ** max(0.0, since - 1.5)
+        return height > _LEAST_HEIGHT * usual * math.pow(0.25, max(0.0, since - 1.5))
 
     def _is_typical(self) -> bool:
         shape = np.array(self._recent)

@@ -47,7 +47,7 @@ class Connectivity:
             return float(_by_frequency(self._method, a, b).mean())
 
     def _spectra(self, x: Array) -> NDArray[np.complex128]:
-        return (x[self._segments] @ self._waves).view(np.complex128)
+        return np.asarray(x[self._segments] @ self._waves).view(np.complex128)
 
 
 def _by_frequency(method: str, a: NDArray[np.complex128], b: NDArray[np.complex128]) -> Array:
