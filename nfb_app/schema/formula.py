@@ -70,6 +70,7 @@ class Formula:
 
     def __init__(self, text: str) -> None:
         self.names: set[str] = set()
+        self.live_names: set[str] = set()  # those whose present value is used
         self.remembered: set[tuple[str, str]] = set()  # (function, feature)
         if len(text) > MAX_LENGTH:
             raise ValueError(f"a formula is limited to {MAX_LENGTH} characters. Split it up.")
@@ -101,6 +102,7 @@ class Formula:
                 return lambda values: number
             case ast.Name(id=name):
                 self.names.add(name)
+                self.live_names.add(name)
                 return lambda values: values.get(name, math.nan)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
                 inner, factor = self._build(operand), -1 if isinstance(sign, ast.USub) else 1
@@ -142,6 +144,7 @@ class Formula:
     def _memory(self, function: str, feature: str) -> _Node:
         self.names.add(feature)
         if function == "z":
+            self.live_names.add(feature)
             mean, sd = self._memory("baseline_mean", feature), self._memory("baseline_sd", feature)
             return lambda values: (values.get(feature, math.nan) - mean(values)) / sd(values)
         self.remembered.add((function, feature))

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
+from nfb_app.schema.protocol.feature_kinds import working_kinds
 from nfb_app.schema.protocol.model import Protocol
 
 Node = dict[str, Any]
@@ -14,6 +15,7 @@ _USE = {"$ref": "#/$defs/Use"}
 def protocol_schema() -> Node:
     """It describes the file as written, so `$name` may stand for any value."""
     schema = Protocol.model_json_schema()
+    _add_feature_kinds(schema["$defs"])
     for part in (schema, *schema["$defs"].values()):
         if "description" in part:
             part["description"] = " ".join(part["description"].split())
@@ -24,11 +26,25 @@ def protocol_schema() -> Node:
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 
+def _add_feature_kinds(parts: Node) -> None:
+    """A feature is any one of the registered kinds, each of which has the common keys too."""
+    kinds = working_kinds()
+    for name, kind in kinds.items():
+        own = kind.model_json_schema()
+        for inner, part in own.pop("$defs", {}).items():
+            parts.setdefault(inner, part)
+        keys = sorted(own["properties"], key=lambda key: key != name)
+        parts[name] = own | {"title": name, "properties": {k: own["properties"][k] for k in keys}}
+    del parts["Feature"]["additionalProperties"]
+    parts["Feature"]["anyOf"] = [{"$ref": f"#/$defs/{name}"} for name in kinds]
+
+
 def _property(node: Node) -> Node:
     node = dict(node)
     node.pop("title", None)
     outer = {"description": " ".join(node.pop("description", "").split())}
     outer |= {"default": node.pop("default")} if "default" in node else {}
+    outer |= {"names": node.pop("names")} if "names" in node else {}
     return outer | _loosened(node)
 
 
@@ -60,9 +76,9 @@ def forms(node: Node) -> Iterator[Node]:
         yield from forms(inner)
 
 
-def look_up(path: Sequence[str]) -> list[Node]:
+def look_up(path: Sequence[str], within: Sequence[Node] = ()) -> list[Node]:
     """The forms of the value under these keys. Places in lists are not part of the path."""
-    nodes = [protocol_schema()]
+    nodes = list(within) or [protocol_schema()]
     for key in path:
         inner = (n.get("properties", {}).get(key, n.get("additionalProperties")) for n in nodes)
         nodes = [form for node in inner if isinstance(node, dict) for form in forms(node)]

@@ -79,7 +79,7 @@ def parse_protocol(
 def restore_protocol(resolved: Mapping[str, Any], text: str = "") -> Protocol:
     """A protocol from its `model_dump(mode="json")`, as sessions store it."""
     try:
-        protocol = Protocol.model_validate(resolved)
+        protocol = Protocol.model_validate(resolved, context={"stored": True})
     except ValidationError as error:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"]))

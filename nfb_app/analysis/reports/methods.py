@@ -8,9 +8,10 @@ from nfb_app.analysis.reports.words import counted, listed
 from nfb_app.eeg.channels import find_channel
 from nfb_app.engine.schedule import make_plan
 from nfb_app.schema.protocol.delay import expected_delay
+from nfb_app.schema.protocol.feature import Feature
 from nfb_app.schema.protocol.imagery import ImageryTask
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.schema.protocol.signals import Feature, Signal
+from nfb_app.schema.protocol.signals import Signal
 from nfb_app.schema.protocol.tasks import LadderTask, RewardTask, Rule
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.sessions.session import Session
@@ -122,20 +123,9 @@ def _signal(session: Session, name: str, signal: Signal) -> str:
 
 
 def _feature(feature: Feature) -> str:
-    band = "{:g}–{:g} Hz".format(*feature.band or (0, 0))
-    if feature.relative_to and feature.band:
-        band = "{:+g} to {:+g} Hz from the baseline's alpha peak".format(*feature.band)
-    over, of = f"over {feature.window:g} s", f"“{feature.signal}”"
-    text = {
-        "band_power": f"power of {of} at {band} (Hann-windowed FFT {over})",
-        "envelope": f"amplitude of {of} at {band} (causal, {feature.delay * 1000:g} ms delay)",
-        "rectified": f"mean rectified {of} {over}",
-        "potential": f"mean of {of} {over}",
-        "measure": f"{(feature.measure or '').replace('_', ' ')} of {of} {over} "
-        f"at {feature.rate:g} Hz",
-        "formula": feature.formula or "",
-    }[feature.kind]
-    return f"{text}, averaged over {feature.smooth:g} s" if feature.smooth else text
+    text = feature.describe()
+    text += f", averaged over {feature.smooth:g} s" if feature.smooth else ""
+    return text + (f", delayed by {feature.lag * 1000:g} ms" if feature.lag else "")
 
 
 def _tasks(protocol: Protocol) -> list[str]:

@@ -1,80 +1,201 @@
 """Works out a protocol's features, one update at a time."""
 
+import json
+import logging
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
+import numpy as np
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.plugins import FEATURES
 from nfb_app.eeg.stream import Array
-from nfb_app.engine.features.estimators import make_estimator
+from nfb_app.engine.features.estimator import (
+    BaselineData,
+    Chunk,
+    Estimator,
+    FeatureContext,
+    TimedCue,
+)
 from nfb_app.engine.schedule import ticks_in
-from nfb_app.schema.formula import Values, formula
-from nfb_app.schema.protocol.model import Protocol
-from nfb_app.schema.protocol.signals import Feature
+from nfb_app.engine.setup import Notify
+from nfb_app.engine.signals.montage import Montage
+from nfb_app.schema.formula import Values
+from nfb_app.schema.protocol.feature import Feature
 
 
 class LiveFeature:
-    """`value` is NaN while there is none."""
+    """One feature's estimator, with what all kinds share: `every`, `smooth` and `lag`.
+
+    `value` is NaN while there is none. `rows` are its rows of the montage's output, or None if
+    the source lacks one of its signals.
+    """
 
     def __init__(
-        self, name: str, spec: Feature, row: int | None, rate: float, update: float, every: int
+        self,
+        name: str,
+        spec: Feature,
+        rows: Sequence[int] | None,
+        context: FeatureContext,
+        every: int,
+        notify: Notify,
     ) -> None:
         self.name = name
         self.spec = spec
-        self.row = row  # of its signal; None for a formula, or if the source lacks the signal
+        self.rows = list(rows or ())
         self.every = every
-        self.formula = formula(spec.formula) if spec.formula else None
-        self.estimator = None if row is None else make_estimator(spec, rate)
-        span = ticks_in(spec.smooth, update * every)
+        self.context = context
+        self._notify = notify
+        self.estimator = None if rows is None else self._new_estimator()
+        first = self.rows[0] if self.rows else 0
+        in_a_row = self.rows == list(range(first, first + len(self.rows)))
+        # A slice makes a view, which is several times quicker than picking rows by a list.
+        self._pick = slice(first, first + len(self.rows)) if in_a_row else self.rows
+        self._chunk = Chunk(np.empty((0, 0)), {}, True)
+        span = ticks_in(spec.smooth, context.update * every)
         self._recent: deque[float] | None = deque(maxlen=span) if span > 1 else None
+        self._lag = ticks_in(spec.lag, context.update)
+        self._waiting = deque([math.nan] * self._lag)
         self._filled = 0
-        self.value = math.nan
+        self._latest = self.value = math.nan
+        self.cues: Sequence[TimedCue] = ()
+
+    def use_peak(self, alpha_peak: float) -> None:
+        """Count the band from this peak from now on."""
+        self.context = replace(self.context, alpha_peak=alpha_peak)
+        self.estimator = self._new_estimator()
 
     def reset(self) -> None:
         if self.estimator:
             self.estimator.reset()
         if self._recent:
             self._recent.clear()
+        self._waiting = deque([math.nan] * self._lag)
         self._filled = 0
-        self.value = math.nan
+        self._latest = self.value = math.nan
+        self.cues = ()
 
     def update(
         self, rows: Array, valid: Sequence[bool], values: Values, tick: int, tainted: bool
     ) -> float:
         """`tick` counts from the step's start, so that segments tile each trial."""
-        if self.estimator and self.row is not None:
-            if not valid[self.row]:
+        estimator, chunk = self.estimator, self._chunk
+        if estimator is None:
+            return self.value
+        for row in self.rows:
+            if not valid[row]:
                 self.reset()
                 return self.value
-            self.estimator.push(rows[self.row])
-            self._filled += rows.shape[1]
-        if (tick + 1) % self.every:
-            return self.value
-        new = math.nan
-        if self.formula:
-            new = self.formula(values)
-        elif self.estimator and self._filled >= self.estimator.needs - 1:
-            new = self.estimator.value()
+        chunk.signals, chunk.values, chunk.clean = rows[self._pick], values, not tainted
+        estimator.push(chunk)
+        self.cues = estimator.cues
+        self._filled += rows.shape[1]
+        if (tick + 1) % self.every == 0:
+            new = float(estimator.value()) if self._filled >= estimator.needs - 1 else math.nan
+            self._latest = self._smoothed(new, tainted)
+        self.value = self._latest
+        if self._lag:
+            self._waiting.append(self._latest)
+            self.value = self._waiting.popleft()
+        return self.value
+
+    def _smoothed(self, new: float, tainted: bool) -> float:
         if not math.isfinite(new):
-            new = math.nan
             if self._recent:
                 self._recent.clear()
-        elif self._recent is not None:
-            if not tainted:
-                self._recent.append(new)
-            if self._recent:
-                new = sum(self._recent) / len(self._recent)
-        self.value = new
-        return new
+            return math.nan
+        if self._recent is not None and not tainted:
+            self._recent.append(new)
+        return sum(self._recent) / len(self._recent) if self._recent else new
+
+    def _new_estimator(self) -> Estimator:
+        if FEATURES.is_plugin(self.spec.kind):
+            return _Guarded(self.name, self.spec, self.context, self._notify)
+        return self.spec.estimator(self.context)
 
 
-def make_features(protocol: Protocol, rows: Mapping[str, int], rate: float) -> list[LiveFeature]:
+class _Guarded(Estimator):
+    """A plug-in's estimator. If it fails, its feature has no value and the session goes on."""
+
+    def __init__(self, name: str, spec: Feature, context: FeatureContext, notify: Notify) -> None:
+        self._name, self._kind, self._notify = name, spec.kind, notify
+        self._failed = False
+        try:
+            self._inner = spec.estimator(context)
+            self.needs, self.reach = int(self._inner.needs), float(self._inner.reach)
+        except InputError:
+            raise
+        except Exception as error:
+            raise FEATURES.broken(spec.kind, error) from error
+
+    def push(self, chunk: Chunk) -> None:
+        self.cues = ()
+        # It gets copies, so that it cannot change what the other features see.
+        own = Chunk(chunk.signals.copy(), dict(chunk.values), chunk.clean)
+        try:
+            if not self._failed:
+                self._inner.push(own)
+                self.cues = [TimedCue(str(name), int(at)) for name, at in self._inner.cues]
+        except Exception as error:
+            self._fail(error)
+
+    def value(self) -> float:
+        try:
+            return math.nan if self._failed else float(self._inner.value())
+        except Exception as error:
+            self._fail(error)
+            return math.nan
+
+    def reset(self) -> None:
+        try:
+            self._inner.reset()
+        except Exception as error:
+            self._fail(error)
+
+    def fit(self, baseline: BaselineData) -> Mapping[str, Any] | None:
+        try:
+            facts: dict[str, Any] | None = json.loads(json.dumps(self._inner.fit(baseline)))
+        except InputError:
+            raise
+        except Exception as error:
+            self._fail(error)
+            return None
+        return facts
+
+    def _fail(self, error: Exception) -> None:
+        if not self._failed:
+            self._failed = True
+            logging.getLogger(__name__).info("The feature %s failed", self._name, exc_info=error)
+            text = f"{self._name} has no value from now on. {FEATURES.broken(self._kind, error)}"
+            self._notify("notice", text, {"feature": self._name})
+
+
+def make_features(context: FeatureContext, montage: Montage, notify: Notify) -> list[LiveFeature]:
+    """The features of the context's protocol, in its order."""
     made: dict[str, LiveFeature] = {}
-    for name, spec in protocol.features.items():
-        inputs = formula(spec.formula).names if spec.formula else ()
-        # A formula keeps pace with its quickest input.
-        every = min((made[used].every for used in inputs if used in made), default=1)
+    for name, spec in context.protocol.features.items():
+        # A feature of other features keeps pace with the quickest of them.
+        paces = [made[used].every for used in spec.inputs if used in made and not spec.signals]
+        every = min(paces, default=1)
         if spec.every:
-            every = max(1, ticks_in(spec.every, protocol.update))
-        row = rows.get(spec.signal or "")
-        made[name] = LiveFeature(name, spec, row, rate, protocol.update, every)
+            every = max(1, ticks_in(spec.every, context.update))
+        found = montage.find_rows(spec.signals, spec.each_site)
+        own = replace(context, rows=tuple(label for label, _ in found or ()))
+        rows = None if found is None else [row for _, row in found]
+        made[name] = LiveFeature(name, spec, rows, own, every, notify)
     return list(made.values())
+
+
+def artifact_reach(features: Sequence[LiveFeature]) -> tuple[float, float]:
+    """Seconds for which an artifact shows in some estimator, and the longest chain of lags."""
+    reaches: dict[str, float] = {}
+    lags: dict[str, float] = {}
+    for feature in features:
+        used = [name for name in feature.spec.live_inputs if name in reaches]
+        own = feature.estimator.reach if feature.estimator else 0.0
+        reaches[feature.name] = own + max((reaches[name] for name in used), default=0.0)
+        lags[feature.name] = feature.spec.lag + max((lags[name] for name in used), default=0.0)
+    return max(reaches.values(), default=0.0), max(lags.values(), default=0.0)

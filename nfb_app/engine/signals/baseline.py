@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +10,14 @@ import numpy as np
 from nfb_app.dsp.ssd import fit_ssd
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array
-from nfb_app.engine.features.estimators import USUAL_ALPHA_PEAK, make_estimator
+from nfb_app.engine.features.estimator import BaselineData, Estimator
 from nfb_app.engine.features.live_feature import LiveFeature
 from nfb_app.engine.schedule import ticks_in
 from nfb_app.engine.setup import Notify
 from nfb_app.engine.signals.montage import Montage
 from nfb_app.measures.spectra import alpha_peak
 from nfb_app.schema.formula import memory_key
+from nfb_app.schema.protocol.feature import USUAL_ALPHA_PEAK
 from nfb_app.schema.protocol.model import Protocol
 
 MIN_CLEAN_SHARE = 0.25
@@ -72,18 +73,22 @@ class Baseline:
         """Each feature's clean values in order. Their means and SDs go into `values`."""
         share = self._judge()
         details: dict[str, object] = {"clean_share": share}
-        for name, rows in montage.site_rows.items():
-            details[f"weights_{name}"] = self._fit_weights(montage, name, rows)
+        for name in montage.fitted:
+            details[f"weights_{name}"] = self._fit_weights(montage, name, montage.site_rows[name])
         series: dict[str, list[float]] = {}
         clean: dict[str, Array] = {}
         peaks: dict[int, float] = {}
         for feature in features:
-            if feature.row is not None and feature.spec.relative_to:
-                if feature.row not in peaks:
-                    peaks[feature.row] = details["alpha_peak"] = self._peak(feature.row, notify)
-                feature.estimator = make_estimator(feature.spec, self._rate, peaks[feature.row])
+            if feature.rows and feature.spec.relative_to:
+                row = feature.rows[0]
+                if row not in peaks:
+                    peaks[row] = details["alpha_peak"] = self._peak(row, notify)
+                feature.use_peak(peaks[row])
+            if facts := self._fit(feature, series):
+                details[f"fit_{feature.name}"] = dict(facts)
             kept = self._measure(feature, series, values)
-            if feature.estimator and (len(kept) < 3 or kept.min() == kept.max()):
+            judged = feature.rows and feature.spec.must_vary
+            if judged and (len(kept) < 3 or kept.min() == kept.max()):
                 raise UnusableBaseline(
                     f"The baseline cannot be used: {feature.name} had too few clean values or "
                     "never varied. Check the electrodes, then repeat the baseline."
@@ -106,15 +111,18 @@ class Baseline:
         enough = min(ENOUGH_CLEAN_SECONDS, MIN_CLEAN_SHARE * self._planned)
         if clean >= max(enough, MIN_CLEAN_SHARE * seconds):
             return clean / seconds
-        cause = "it was cut short. Let it run for longer"
-        if seconds >= enough and self._causes:
-            cause = _REMEDIES[self._causes.most_common(1)[0][0]]
+        if seconds < enough or not self._causes:
+            raise UnusableBaseline(
+                f"The baseline cannot be used: it was cut short at {seconds:.1f} s, and at least "
+                f"{enough:.1f} s are needed. Repeat it, and let it run for longer."
+            )
+        cause = _REMEDIES[self._causes.most_common(1)[0][0]]
         raise UnusableBaseline(
             f"The baseline cannot be used: only {clean:.0f} s of {seconds:.0f} s were clean, "
             f"because {cause}, then repeat the baseline."
         )
 
-    def _samples(self, rows: int | slice) -> Array:
+    def _samples(self, rows: int | slice | list[int]) -> Array:
         """Rows over the whole baseline, with NaN where they were not clean."""
         parts = [
             u.rows[rows] if all(u.valid) and not u.tainted else np.full_like(u.rows[rows], np.nan)
@@ -144,14 +152,26 @@ class Baseline:
         notify("notice", f"{text} To try again, repeat the baseline with closed eyes.", {})
         return USUAL_ALPHA_PEAK
 
+    def _fit(
+        self, feature: LiveFeature, series: dict[str, list[float]]
+    ) -> Mapping[str, object] | None:
+        estimator = feature.estimator
+        if estimator is None or type(estimator).fit is Estimator.fit:
+            return None  # gathering the samples takes time, so it is done only where they are used
+        tainted = [update.tainted for update in self._updates]
+        inputs = [name for name in feature.spec.inputs if name in series]
+        values = {name: np.where(tainted, np.nan, series[name]) for name in inputs}
+        try:
+            return estimator.fit(BaselineData(self._samples(feature.rows), values))
+        except InputError as error:
+            raise UnusableBaseline(f"The baseline cannot be used. {error}") from None
+
     def _measure(
         self, feature: LiveFeature, series: dict[str, list[float]], values: dict[str, float]
     ) -> Array:
         """Run the feature over the baseline again, as it will run from now on."""
-        if feature.estimator and feature.row is not None:
-            feature.estimator.fit(self._samples(feature.row))
         feature.reset()
-        inputs = [name for name in series if feature.formula and name in feature.formula.names]
+        inputs = [name for name in feature.spec.inputs if name in series]
         own, kept = [], []
         for index, update in enumerate(self._updates):
             for name in inputs:

@@ -1,6 +1,7 @@
 """Filters the channels in use and mixes them into the protocol's signals."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,17 +21,24 @@ PROBATION_SECONDS = 5.0
 
 class Montage:
     """Rows of its output: the protocol's signals, then the decoder's sites, then the single
-    sites of each signal that is fitted to the baseline."""
+    sites of each signal that is fitted to the baseline or that a feature reads site by site."""
 
     def __init__(self, protocol: Protocol, info: StreamInfo, wiring: Wiring, setup: Setup) -> None:
         self.rows = {name: row for row, name in enumerate(wiring.leads)}
         self._leads = list(wiring.leads.values())
         self.decoder_rows = self._add([Lead({c: 1.0}) for c in wiring.decoder_sites.values()])
+        self.fitted = [
+            name
+            for name, lead in wiring.leads.items()
+            if protocol.signals[name].fit and len(lead.own) > 1
+        ]
+        split = {name for f in protocol.features.values() if f.each_site for name in f.signals}
         self.site_rows = {
             name: self._add([Lead({c: 1.0}, lead.subtracted, lead.average) for c in lead.own])
             for name, lead in wiring.leads.items()
-            if protocol.signals[name].fit and len(lead.own) > 1
+            if name in split or name in self.fitted
         }
+        self._names = info.names
         learns = any(period.learn for _, _, period in protocol.periods())
         eyes = [c for c in eye_channels(info) if learns and info.names[c] not in setup.ignored]
         scalp = wiring.scalp if any(lead.average for lead in self._leads) else []
@@ -64,6 +72,18 @@ class Montage:
         if self._faults.process(used) or self._troubled:
             self._follow_faults()
         return mix(self.filtered, self._weights)
+
+    def find_rows(self, signals: Sequence[str], each_site: bool) -> list[tuple[str, int]] | None:
+        """(name, row) of these signals or of their electrodes. None if the source lacks one."""
+        if any(name not in self.rows for name in signals):
+            return None
+        if not each_site:
+            return [(name, self.rows[name]) for name in signals]
+        return [
+            (self._names[column], self.site_rows[name].start + place)
+            for name in signals
+            for place, column in enumerate(self._leads[self.rows[name]].own)
+        ]
 
     def restart(self) -> None:
         """After a gap, nothing before it may reach what follows."""

@@ -8,7 +8,8 @@ import numpy as np
 from nfb_app.dsp.artifacts.blinks import learn_blink_removal
 from nfb_app.dsp.artifacts.detector import KINDS, ArtifactDetector, ArtifactLimits
 from nfb_app.eeg.stream import Array, StreamInfo
-from nfb_app.engine.features.live_feature import make_features
+from nfb_app.engine.features.estimator import FeatureContext, TimedCue
+from nfb_app.engine.features.live_feature import artifact_reach, make_features
 from nfb_app.engine.schedule import PlanStep, ticks_in
 from nfb_app.engine.setup import Notify, Setup
 from nfb_app.engine.signals.baseline import Baseline
@@ -32,7 +33,8 @@ class SignalChain:
         self._rate = info.rate
         self._notify = notify
         self._montage = Montage(protocol, info, wiring, setup)
-        self.features = make_features(protocol, self._montage.rows, info.rate)
+        context = FeatureContext(info.rate, protocol, setup)
+        self.features = make_features(context, self._montage, notify)
         self._detector = _make_detector(protocol, info, wiring, setup)
         self.imagery = None
         if protocol.decoder:
@@ -56,14 +58,21 @@ class SignalChain:
 
     def _hold_ticks(self) -> list[int]:
         settings = self._protocol.artifacts
-        reaches = [feature.estimator.reach for feature in self.features if feature.estimator]
-        reach = max([*reaches, self.imagery.reach if self.imagery else 0.0])
+        reach, lag = artifact_reach(self.features)
+        reach = max(reach, self.imagery.reach if self.imagery else 0.0)
         blink = settings.blink_hold
         blink = min(reach, _LONGEST_BLINK_HOLD) if blink is None else blink
         other = reach if settings.hold is None else settings.hold
         # After a restart the artifact detector takes twice as long to settle as the filters.
         seconds = {"blink": blink, "signal": max(reach, SETTLE_SECONDS) + SETTLE_SECONDS}
-        return [ticks_in(seconds.get(kind, other), self._protocol.update) for kind in _TAINTS]
+        # A lagged feature shows an artifact that much later, and must not earn reward with it.
+        holds = [seconds.get(kind, other) + lag for kind in _TAINTS]
+        return [ticks_in(hold, self._protocol.update) for hold in holds]
+
+    @property
+    def cues(self) -> list[TimedCue]:
+        """Those that the features raised in the last update."""
+        return [cue for feature in self.features for cue in feature.cues]
 
     def begin(self, step: PlanStep) -> None:
         for key, name in self._started:

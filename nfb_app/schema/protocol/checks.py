@@ -71,8 +71,7 @@ def check_whole(protocol: Protocol) -> Found:
 
 
 def needs_baseline(protocol: Protocol) -> bool:
-    texts = [feature.formula for feature in protocol.features.values()]
-    texts += [rule.threshold.value for rule in protocol.reward]
+    texts = [rule.threshold.value for rule in protocol.reward]
     for task in protocol.tasks.values():
         if isinstance(task, LadderTask):
             texts += [task.gate, task.upper, task.lower]
@@ -80,7 +79,7 @@ def needs_baseline(protocol: Protocol) -> bool:
     return (
         any(formula(text).needs_baseline for text in texts if text)
         or any(t.baseline_percentile or (t.share and t.mode == "baseline") for t in thresholds)
-        or any(feature.relative_to for feature in protocol.features.values())
+        or any(f.relative_to or f.needs_baseline for f in protocol.features.values())
         or any(signal.fit for signal in protocol.signals.values())
     )
 
@@ -102,7 +101,7 @@ def _period(protocol: Protocol, where: Location, phase: str, period: Period) -> 
     game = isinstance(task, ImageryTask)
     if phase in ("baseline", "trial", "calibration", "record") and not period.duration:
         yield where, f"A {phase} needs a duration, such as `duration: 30 s`."
-    longest = max((f.window for f in protocol.features.values() if f.signal), default=0)
+    longest = max((f.span for f in protocol.features.values() if f.must_vary), default=0)
     if phase == "baseline" and period.duration and period.duration[0] < longest + 2:
         yield (*where, "duration"), f"This baseline must last at least {longest + 2:g} s."
     if phase == "trial" and period.task is None and len(protocol.tasks) > 1:
@@ -160,12 +159,14 @@ class _Names:
             where: Location = ("features", name)
             yield from _new_name(where, name)
             signals = [*self.protocol.signals, *self.dropped]
-            key = "of" if feature.measure else feature.kind
-            yield from _known((*where, key), "signal", feature.signal, signals)
-            used = formula(feature.formula).names if feature.formula else set()
-            for late in sorted(used & (self.protocol.features.keys() - above)):
-                yield (*where, key), f"A formula can use only features above it, not '{late}'."
-            yield from self.formula((*where, key), feature.formula, self.all)
+            for key, signal in feature.named("signals"):
+                yield from _known((*where, key), "signal", signal, signals)
+            for key, used in feature.named("features"):
+                yield from _known((*where, key), "feature", used, self.measured)
+            where = (*where, feature.kind)
+            for late in sorted(set(feature.inputs) & (self.protocol.features.keys() - above)):
+                yield where, f"A {feature.kind} can use only features above it, not '{late}'."
+            yield from self.formula(where, feature.formula, self.all)
             above.append(name)
 
     def rules(self) -> Found:

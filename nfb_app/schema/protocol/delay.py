@@ -1,6 +1,5 @@
 """How late a protocol's feedback is, by its estimators alone."""
 
-from nfb_app.schema.formula import formula
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.tasks import LadderTask
 
@@ -10,15 +9,18 @@ def feature_delays(protocol: Protocol) -> dict[str, float]:
     delays: dict[str, float] = {}
     paces: dict[str, float] = {}
     for name, feature in protocol.features.items():
-        inputs = formula(feature.formula).names & delays.keys() if feature.formula else set()
+        inputs = [used for used in feature.inputs if used in delays and not feature.signals]
         pace = min((paces[used] for used in inputs), default=protocol.update)
         paces[name] = max(feature.every or pace, protocol.update)
-        if feature.formula:
-            own = max((delays[used] for used in inputs), default=0.0) + (paces[name] - pace) / 2
-        else:
-            # A value stays on screen until the next one: on average, half that time.
-            own = (feature.delay if feature.envelope else feature.window / 2) + paces[name] / 2
-        delays[name] = own + max(0.0, feature.smooth - paces[name]) / 2
+        # What a value is only compared with, such as at_start(x), does not make it later.
+        live = [used for used in feature.live_inputs if used in delays]
+        live = [used for used in live if not protocol.features[used].is_reference] or live
+        before = max((delays[used] for used in live), default=0.0)
+        # A value stays on screen until the next one: on average, half that time.
+        shown = (paces[name] - (0 if feature.signals else pace)) / 2
+        smoothing = max(0.0, feature.smooth - paces[name]) / 2
+        lag = round(feature.lag / protocol.update) * protocol.update
+        delays[name] = before + feature.own_delay + shown + smoothing + lag
     return delays
 
 

@@ -6,13 +6,15 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, JsonValue, PrivateAttr, field_validator
 
+from nfb_app.eeg.plugins import FEATURES, SCREENS
 from nfb_app.eeg.sites import mirror_site
 from nfb_app.schema.base import Part
 from nfb_app.schema.protocol.display import Display
+from nfb_app.schema.protocol.feature_kinds import AnyFeature
 from nfb_app.schema.protocol.imagery import Decoder, ImageryTask
 from nfb_app.schema.protocol.media import Screen
 from nfb_app.schema.protocol.schedule import Period, Step
-from nfb_app.schema.protocol.signals import Artifacts, Feature, Filters, Signal
+from nfb_app.schema.protocol.signals import Artifacts, Filters, Signal
 from nfb_app.schema.protocol.tasks import Difficulty, LadderTask, RewardTask, Rule, Task
 from nfb_app.schema.quantities import Length
 from nfb_app.schema.yaml.document import Location
@@ -73,7 +75,7 @@ class Protocol(Part):
     """Artifact control."""
     signals: dict[str, Signal] = Field(default_factory=dict, max_length=64)
     """Signals by name."""
-    features: dict[str, Feature] = Field(default_factory=dict, max_length=64)
+    features: dict[str, AnyFeature] = Field(default_factory=dict, max_length=64)
     """Features by name."""
     decoder: Decoder | None = None
     """The left-right imagery decoder."""
@@ -144,6 +146,12 @@ class Protocol(Part):
     @property
     def screens(self) -> set[Screen]:
         return {self.screen_of(phase, period) for _, phase, period in self.periods()}
+
+    @property
+    def plugin_versions(self) -> dict[str, str]:
+        """The feature kinds and screens from other packages that it uses, for a session's header."""
+        kinds = [feature.kind for feature in self.features.values()]
+        return FEATURES.versions(kinds) | SCREENS.versions(self.screens)
 
     @property
     def has_games(self) -> bool:

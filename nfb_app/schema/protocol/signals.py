@@ -1,4 +1,4 @@
-"""The part of a protocol that turns channels into numbers: filters, signals and features."""
+"""The part of a protocol that turns channels into numbers: filters and signals."""
 
 import re
 from pathlib import Path
@@ -10,24 +10,12 @@ from nfb_app.eeg.channels import normalise_name
 from nfb_app.eeg.sites import site_name
 from nfb_app.eeg.text import read_text
 from nfb_app.schema.base import Part, beside_protocol
-from nfb_app.schema.formula import FormulaText
-from nfb_app.schema.quantities import Band, Duration, Hertz, Length, as_list
-
-MAX_WINDOW = 30.0
+from nfb_app.schema.protocol.feature import Feature as Feature
+from nfb_app.schema.quantities import Band, Duration, Hertz, as_list
 
 Site = Annotated[str, Field(min_length=1), AfterValidator(normalise_name)]
 Sites = Annotated[
     tuple[Site, ...], BeforeValidator(as_list, json_schema_input_type=list[str] | str)
-]
-Measure = Literal[
-    "sample_entropy",
-    "approximate_entropy",
-    "multiscale_entropy",
-    "weighted_multiscale_entropy",
-    "lempel_ziv",
-    "alpha_peak",
-    "smr_theta_ratio",
-    "delta_alpha_ratio",
 ]
 
 
@@ -110,7 +98,7 @@ class Signal(Part):
     """The mean of those of these electrodes that are present."""
     bipolar: tuple[Site, Site] | None = None
     """The first electrode minus the second."""
-    type: Literal["emg", "eog", "ecg"] | None = None
+    type: Literal["emg", "eog", "ecg", "ppg"] | None = None
     """A channel of this type. If there is none, features of this signal have no value."""
     number: int = Field(1, ge=1)
     """With `type`: which of those channels."""
@@ -158,79 +146,3 @@ class Signal(Part):
     def subtracted(self) -> tuple[str, ...]:
         named = () if self.common_average else self.reference
         return (*named, *self.laplacian, *(self.bipolar or ())[1:])
-
-
-class Feature(Part):
-    """A number that is worked out as the session runs. Give exactly one of the first six keys."""
-
-    band_power: str | None = None
-    """Power of this signal in `band` over `window`, in µV², by Hann-windowed FFT."""
-    envelope: str | None = None
-    """Amplitude of this signal in `band`, in µV peak, estimated with a set `delay`."""
-    rectified: str | None = None
-    """Mean absolute value of this signal over `window`, in µV."""
-    potential: str | None = None
-    """Mean of this signal over `window`, in µV."""
-    measure: Measure | None = None
-    """A measure of the signal named by `of`, over `window`."""
-    formula: FormulaText | None = None
-    """Arithmetic on the features above this one."""
-    of: str | None = None
-    """With `measure`: the signal."""
-    rate: Hertz = Field(128, ge=64, le=1000)
-    """With `measure`: the signal is resampled to this rate, so that amplifiers agree."""
-    band: Band | None = None
-    """In Hz. It includes its lower edge and excludes its upper."""
-    relative_to: Literal["alpha_peak"] | None = None
-    """Count `band` from the alpha peak found in the baseline."""
-    window: Length = 1.0
-    """How much of the signal each value covers."""
-    delay: Duration = 0.1
-    """With `envelope`: how late the estimate is. Longer is more exact."""
-    fit: bool = True
-    """With `envelope`: adapt the estimator to the baseline."""
-    every: Length | None = None
-    """How often it is worked out. By default at every update."""
-    smooth: Duration = 0.0
-    """Give the mean of the clean values of this long."""
-    unit: str | None = None
-    """Shown beside its values."""
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        banded = self.kind in ("band_power", "envelope")
-        if banded != (self.band is not None) or (self.relative_to and not banded):
-            raise ValueError("band_power and envelope need a `band`, and no others take one.")
-        if (self.kind == "measure") != (self.of is not None):
-            raise ValueError("`measure` and `of` (its signal) go together.")
-        if not 0.05 <= self.window <= MAX_WINDOW or self.smooth > 2 * MAX_WINDOW:
-            raise ValueError("window must be from 50 ms to 30 s, and smooth at most 60 s.")
-        if self.kind == "measure" and self.window < 2:
-            raise ValueError("a measure needs a window of at least 2 s.")
-        if self.delay > 1:
-            raise ValueError("delay must be at most 1 s.")
-        if self.band is None:
-            return self
-        if self.relative_to and self.band[0] < -6:
-            raise ValueError("a band can start at most 6 Hz below the alpha peak.")
-        if not self.relative_to and (self.band[0] < 0 or (self.envelope and self.band[0] == 0)):
-            raise ValueError("the band must start above 0 Hz.")
-        if self.band_power and (self.band[1] - self.band[0]) * self.window < 1:
-            shortest = 1 / (self.band[1] - self.band[0])
-            raise ValueError(f"a band this narrow needs a window of at least {shortest:.3g} s.")
-        return self
-
-    @property
-    def kind(self) -> str:
-        return self._one_of(
-            "band_power", "envelope", "rectified", "potential", "measure", "formula"
-        )
-
-    @property
-    def signal(self) -> str | None:
-        return self.band_power or self.envelope or self.rectified or self.potential or self.of
-
-    @property
-    def unit_label(self) -> str:
-        units = {"band_power": "µV²", "envelope": "µV peak", "rectified": "µV", "potential": "µV"}
-        return units.get(self.kind, "") if self.unit is None else self.unit

@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from nfb_app.schema.json_schema import choices, look_up
+from nfb_app.schema.json_schema import Node, choices, look_up
 
 _TOKEN = re.compile(r""""[^"]*"?|(?<![\w])'[^']*'?|(?<!\S)#.*|(?P<key>\w+):(?=\s|$)|[{}\[\],]""")
 _NAMES_FROM = {
-    **dict.fromkeys(("band_power", "envelope", "rectified", "potential", "of"), "signals"),
     **dict.fromkeys(("feature", "score", "formula", "value", "gate"), "features"),
     "task": "tasks",
 }
@@ -75,6 +74,15 @@ def word_before(text: str, position: int) -> str:
     return match[0] if match else ""
 
 
+def _look_up(text: str, path: tuple[str, ...]) -> list[Node]:
+    """Within a feature whose kind has been typed, only that kind's keys are found."""
+    if len(path) < 2 or path[0] != "features":
+        return look_up(path)
+    typed = {found[-1] for found in _scan(text, _Scanner()) if found[:-1] == path[:2]}
+    kinds = [node for node in look_up(path[:2]) if node.get("title") in typed]
+    return look_up(path[2:], kinds) if kinds else look_up(path)
+
+
 def completions(text: str, position: int) -> list[str]:
     """Those that begin with the word before `position`. A key comes with its colon."""
     word, place = word_before(text, position), place_at(text, position)
@@ -82,14 +90,15 @@ def completions(text: str, position: int) -> list[str]:
     def declared(section: str) -> list[str]:
         return [path[1] for path in _scan(text, _Scanner()) if path[:-1] == (section,)]
 
-    nodes = look_up(place.path)
+    nodes = _look_up(text, place.path)
     if word.startswith("$"):
         words = [f"${name}" for name in declared("parameters")]
     elif place.at_key:
         words = [f"{key}: " for node in nodes for key in node.get("properties", ())]
     else:
         key = place.path[-1] if place.path else ""
-        words = choices(nodes) + (declared(_NAMES_FROM[key]) if key in _NAMES_FROM else [])
+        sections = [node.get("names", _NAMES_FROM.get(key)) for node in nodes]
+        words = choices(nodes) + [name for s in dict.fromkeys(sections) if s for name in declared(s)]
     return [one for one in dict.fromkeys(words) if one.startswith(word) and one != word]
 
 
@@ -99,7 +108,7 @@ def help_at(text: str, position: int) -> str:
     path = place_at(text, position + (rest.end() if rest else 0)).path
     for end in range(len(path), 0, -1):
         if meaning := next(
-            (n["description"] for n in look_up(path[:end]) if "description" in n), ""
+            (n["description"] for n in _look_up(text, path[:end]) if "description" in n), ""
         ):
             return f"{path[end - 1]}: {meaning}"
     return ""

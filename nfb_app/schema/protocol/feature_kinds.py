@@ -1,0 +1,116 @@
+"""The registry of feature kinds: picks the class for each feature in a protocol."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import (
+    ConfigDict,
+    SerializeAsAny,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    WrapValidator,
+)
+
+from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.eeg.plugins import FEATURES
+from nfb_app.schema.protocol.feature import FIRST_KEYS, Feature
+from nfb_app.schema.quantities import Duration, Hertz
+
+if TYPE_CHECKING:
+    from nfb_app.engine.features.estimator import Estimator, FeatureContext
+
+_MAY_BE_IDLE: dict[str, Any] = {"rate": Hertz, "window": Duration, "delay": Duration, "fit": bool}
+
+
+class UnavailableFeature(Feature):
+    """Stands for a stored feature whose plug-in is missing, so that its session still opens."""
+
+    model_config = ConfigDict(extra="allow")
+
+    def estimator(self, context: "FeatureContext") -> "Estimator":
+        raise InputError(
+            f"The feature kind '{self._key}' comes from a plug-in that is not installed, or that "
+            "no longer accepts this protocol. Install the version that the session recorded."
+        )
+
+    def describe(self) -> str:
+        return f"a feature of the plug-in kind “{self._key}”"
+
+    @property
+    def _key(self) -> str:
+        return next(iter(self.model_extra or ()), "")
+
+
+def load_kind(name: str) -> type[Feature]:
+    """The class of this kind. Raises InputError if there is none or its plug-in is broken."""
+    kind = FEATURES.load(name)
+    if not (isinstance(kind, type) and issubclass(kind, Feature)):
+        raise FEATURES.broken(name, "it is not a subclass of Feature")
+    if kind.kind != name or name not in kind.model_fields:
+        raise FEATURES.broken(name, f"it needs `kind = '{name}'` and a key of that name")
+    return kind
+
+
+def working_kinds() -> dict[str, type[Feature]]:
+    """Every kind that can be loaded. A broken plug-in is left out."""
+    kinds = {}
+    for name in FEATURES.names():
+        with suppress(Exception):
+            kind = load_kind(name)
+            if FEATURES.is_plugin(name):
+                kind.model_json_schema()
+            kinds[name] = kind
+    return kinds
+
+
+def _choose_kind(keys: list[str]) -> type[Feature]:
+    names = FEATURES.names()
+    given = [key for key in keys if key in names]
+    if not given:
+        hints = [suggest(key, names) for key in keys if key not in Feature.model_fields]
+        hint = next((hint for hint in hints if "Did you mean" in hint), "")
+        raise ValueError(f"give exactly one of {', '.join(names)}.{hint}")
+    # One kind's name may be an ordinary key of another. Ours are tried first, so that a plug-in
+    # called `window` cannot break every protocol.
+    for name in sorted(given, key=FEATURES.is_plugin):
+        if (kind := load_kind(name)).model_fields.keys() >= set(given):
+            return kind
+    raise ValueError(f"give exactly one kind of feature, not {' and '.join(given)} together.")
+
+
+def _make(data: dict[str, Any], context: Any) -> Feature:
+    given = {key: value for key, value in data.items() if value is not None}
+    kind = _choose_kind(list(given))
+    strangers = (data.keys() & FIRST_KEYS.keys()) - kind.model_fields.keys()
+    idle = {key: value for key, value in given.items() if key in strangers & _MAY_BE_IDLE.keys()}
+    left_out = idle.keys() | (strangers - given.keys())
+    try:
+        feature = kind.model_validate(
+            {key: value for key, value in data.items() if key not in left_out}, context=context
+        )
+    except Exception as error:
+        if isinstance(error, ValidationError) or not FEATURES.is_plugin(kind.kind):
+            raise
+        raise FEATURES.broken(kind.kind, error) from error
+    for key, value in idle.items():
+        try:
+            feature._idle[key] = TypeAdapter(_MAY_BE_IDLE[key]).validate_python(value)
+        except ValidationError:
+            raise ValueError(f"{kind.kind} has no use for `{key}`. Remove it.") from None
+    return feature
+
+
+def _as_kind(data: Any, handler: Any, info: ValidationInfo) -> Any:
+    if not isinstance(data, dict):
+        return handler(data)
+    try:
+        return _make(data, info.context)
+    except ValueError:
+        ours = [key for key in FEATURES.names() if not FEATURES.is_plugin(key)]
+        if not (info.context or {}).get("stored") or any(data.get(key) for key in ours):
+            raise
+        return UnavailableFeature.model_validate(data)
+
+
+AnyFeature = Annotated[SerializeAsAny[Feature], WrapValidator(_as_kind)]
