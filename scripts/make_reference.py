@@ -20,7 +20,7 @@ def files() -> dict[Path, str]:
     schema = protocol_schema()
     parts = {"Protocol": schema}
     for part in (queue := [schema]):
-        for name in _named(part["properties"]):
+        for name in _named([part["properties"], part.get("anyOf")]):
             if name not in parts and schema["$defs"][name].get("properties"):
                 parts[name] = schema["$defs"][name]
                 queue.append(parts[name])
@@ -46,7 +46,13 @@ def _section(name: str, parts: dict[str, Node]) -> str:
         "| Key | Default | Meaning |",
         "|---|---|---|",
     ]
+    kinds = _named(parts["Feature"]["anyOf"])
+    if name == "Feature":
+        links = ", ".join(f"[{kind}](#{kind})" for kind in kinds)
+        lines.insert(2, f"The kinds are {links}. Each also takes these keys:\n")
     for key, node in part["properties"].items():
+        if name in kinds and key in parts["Feature"]["properties"]:
+            continue
         default = node.get("default")
         plain = isinstance(default, str | int | float) and default != ""
         shown = (

@@ -7,7 +7,7 @@ is treated just as they are.
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, distributions
 from typing import Any
 
 from nfb_app.eeg.errors import InputError, suggest
@@ -19,10 +19,10 @@ _OURS = "nfb_app."
 def _installed() -> dict[str, dict[str, EntryPoint]]:
     """Our groups' entry points by name. Reading every package's metadata is slow, so do it once."""
     groups: dict[str, dict[str, EntryPoint]] = {}
+    points = [p for one in distributions() for p in one.entry_points if p.group.startswith(_OURS)]
     # Ours come first, so that a plug-in cannot take over a name that stored sessions rely on.
-    for point in sorted(entry_points(), key=lambda point: not _is_ours(point)):
-        if point.group.startswith(_OURS):
-            groups.setdefault(point.group, {}).setdefault(point.name, point)
+    for point in sorted(points, key=lambda point: not _is_ours(point)):
+        groups.setdefault(point.group, {}).setdefault(point.name, point)
     return groups
 
 

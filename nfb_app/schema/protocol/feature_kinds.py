@@ -1,6 +1,7 @@
 """The registry of feature kinds: picks the class for each feature in a protocol."""
 
 from contextlib import suppress
+from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import (
@@ -79,6 +80,11 @@ def _choose_kind(keys: list[str]) -> type[Feature]:
     raise ValueError(f"give exactly one kind of feature, not {' and '.join(given)} together.")
 
 
+@cache
+def _idle_reader(key: str) -> TypeAdapter[Any]:
+    return TypeAdapter(_MAY_BE_IDLE[key])
+
+
 def _make(data: dict[str, Any], context: Any) -> Feature:
     given = {key: value for key, value in data.items() if value is not None}
     kind = _choose_kind(list(given))
@@ -95,7 +101,7 @@ def _make(data: dict[str, Any], context: Any) -> Feature:
         raise FEATURES.broken(kind.kind, error) from error
     for key, value in idle.items():
         try:
-            feature._idle[key] = TypeAdapter(_MAY_BE_IDLE[key]).validate_python(value)
+            feature._idle[key] = _idle_reader(key).validate_python(value)
         except ValidationError:
             raise ValueError(f"{kind.kind} has no use for `{key}`. Remove it.") from None
     return feature

@@ -149,7 +149,7 @@ class Protocol(Part):
 
     @property
     def plugin_versions(self) -> dict[str, str]:
-        """The feature kinds and screens from other packages that it uses, for a session's header."""
+        """The feature kinds and screens of other packages that it uses, with their versions."""
         kinds = [feature.kind for feature in self.features.values()]
         return FEATURES.versions(kinds) | SCREENS.versions(self.screens)
 

@@ -98,7 +98,9 @@ def completions(text: str, position: int) -> list[str]:
     else:
         key = place.path[-1] if place.path else ""
         sections = [node.get("names", _NAMES_FROM.get(key)) for node in nodes]
-        words = choices(nodes) + [name for s in dict.fromkeys(sections) if s for name in declared(s)]
+        words = choices(nodes) + [
+            name for s in dict.fromkeys(sections) if s for name in declared(s)
+        ]
     return [one for one in dict.fromkeys(words) if one.startswith(word) and one != word]
 
 
