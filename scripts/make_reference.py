@@ -48,8 +48,8 @@ def _section(name: str, parts: dict[str, Node]) -> str:
     ]
     kinds = _named(parts["Feature"]["anyOf"])
     if name == "Feature":
-        links = ", ".join(f"[{kind}](#{kind})" for kind in kinds)
-        lines.insert(2, f"The kinds are {links}. Each also takes these keys:\n")
+        listed = ", ".join(f"[{kind}](#{kind})" for kind in kinds)
+        lines.insert(2, f"The kinds are {listed}. Each also takes these keys:\n")
     for key, node in part["properties"].items():
         if name in kinds and key in parts["Feature"]["properties"]:
             continue
