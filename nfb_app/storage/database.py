@@ -75,8 +75,9 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             {_PERSON}, name TEXT NOT NULL COLLATE NOCASE, added TEXT NOT NULL, retired TEXT,
             PRIMARY KEY (participant, name))""",
         f"""CREATE TABLE symptom_ratings (
-            {_PERSON}, name TEXT NOT NULL COLLATE NOCASE, day TEXT NOT NULL,
-            value INTEGER NOT NULL, entered TEXT NOT NULL, PRIMARY KEY (participant, name, day))""",
+            {_PERSON}, name TEXT NOT NULL COLLATE NOCASE, visit_started TEXT NOT NULL,
+            value INTEGER NOT NULL, entered TEXT NOT NULL,
+            PRIMARY KEY (participant, name, visit_started))""",
         f"""CREATE TABLE score_dates (
             {_PERSON}, test TEXT NOT NULL COLLATE NOCASE, timepoint TEXT NOT NULL COLLATE NOCASE,
             day TEXT NOT NULL, PRIMARY KEY (participant, test, timepoint))""",
