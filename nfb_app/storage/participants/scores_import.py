@@ -95,8 +95,11 @@ def store_scores(scores: list[Score], *, add: bool = False, replace: bool = Fals
             "imported. Give their time point (--timepoint), or replace them (--replace)."
         )
     people.set_scores(scores, add=add)
-    tests = ", ".join(dict.fromkeys(score.test for score in scores))
-    times = ", ".join(dict.fromkeys(score.timepoint or "none" for score in scores))
+    # The names as they were stored, where 'moca' has joined 'MoCA'.
+    imported = set(map(_identity, scores))
+    kept = [score for score in people.scores() if _identity(score) in imported]
+    tests = ", ".join(dict.fromkeys(score.test for score in kept))
+    times = ", ".join(dict.fromkeys(score.timepoint or "none" for score in kept))
     count = len({score.participant.lower() for score in scores})
     return (
         f"Imported scores: {len(scores)}; participants: {count}; tests: {tests}; "
@@ -165,12 +168,20 @@ class _Layout:
         if dated and (timepoint or any(when for _, when in columns.values())):
             self.warnings.append("The dates were left out, since the time points are named.")
             self.when = None
+        skipped = []
         for row in self.rows:
             for column, (name, when) in columns.items():
-                if not is_missing(text := row.cell(column)):
-                    when = " ".join(filter(None, (row.cell(self.when), when))) or timepoint
-                    name = name or row.cell(self.test) or test
-                    yield _Cell(row.line, row.cell(self.who), name, when, text)
+                if is_missing(text := row.cell(column)):
+                    skipped.append(row.line)
+                    continue
+                when = " ".join(filter(None, (row.cell(self.when), when))) or timepoint
+                name = name or row.cell(self.test) or test
+                yield _Cell(row.line, row.cell(self.who), name, when, text)
+        if skipped:
+            self.warnings.append(
+                f"Cells that are empty or marked as missing were skipped: {len(skipped)}, "
+                f"the first on line {skipped[0]}."
+            )
 
     def _score_columns(self, test: str) -> dict[int, tuple[str, str]]:
         """Column -> the test and the time point that its heading gives."""

@@ -125,3 +125,14 @@ def test_a_typed_number_may_have_a_comma_unless_that_is_ambiguous():
     for text in ("1,250", "nan", ""):
         with pytest.raises(InputError):
             typed_number(text)
+
+
+def test_one_test_in_three_spellings_is_one_test_and_skipped_cells_are_counted(read):
+    table = read(
+        "participant,test,timepoint,value\nP01,MoCA,pre,22\nP01,moca,Post,25\nP02,MOCA,Pre,21\n"
+        "P02,MoCA,post,n/a\nP03,MoCA,pre,\n"
+    )
+    assert "tests: MoCA; time points: pre, Post." in store_scores(table.scores, add=True)
+    assert table.warnings == [
+        "Cells that are empty or marked as missing were skipped: 2, the first on line 5."
+    ]
