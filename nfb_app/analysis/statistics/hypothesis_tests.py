@@ -91,8 +91,8 @@ def independent_t(
     difference, scale = float(a.mean() - b.mean()), math.sqrt((1 / sizes).sum())
     error, df = scale * math.sqrt((sizes - 1) @ variances / (n - 2)), n - 2.0
     student = difference / error
-    g = scale * student * (1 - 3 / (4 * df - 1))
-    effect = Estimate("Hedges' g", g, *(scale * v for v in _noncentrality(student, df)))
+    to_g = scale * (1 - 3 / (4 * df - 1))  # Hedges' correction shrinks the interval too
+    effect = Estimate("Hedges' g", *(to_g * v for v in (student, *_noncentrality(student, df))))
     if not pooled:
         parts = variances / sizes
         error, df = math.sqrt(parts.sum()), parts.sum() ** 2 / (parts**2 / (sizes - 1)).sum()

@@ -2,10 +2,10 @@
 
 A node tests each variable against the response by the chi-squared limit of its permutation test.
 It splits on the strongest if that one's Bonferroni p is under alpha, at the cut with the largest
-two-sample statistic.
+two-sample statistic. Visits are categories, so visits 2 and 4 can be split from visit 3.
 
 With the participant as the unit, a visit's rows are first averaged. Group is then tested on the
-participants' means, and visit on their own slopes, whose signs are what is permuted.
+participants' means, and visit by permuting each participant's own visits.
 """
 
 import math
@@ -131,7 +131,7 @@ class _Grower:
         return self._sum(drawn)
 
     def grow(self, cells: _Cells, random: np.random.Generator | None = None) -> Node:
-        """With `random`, one variable is tried at each node."""
+        """With `random`, a node tries the variables in a random order until one splits it."""
         levels: dict[str, NDArray[Any]]
         levels = {"group": np.unique(cells.group), "visit": np.unique(cells.visit)}
         _, count, total, _ = self._units(cells)
@@ -144,13 +144,13 @@ class _Grower:
         tried = [name for name in _VARIABLES if len(levels[name]) > 1]
         if not tried:
             return node
-        if random is not None:
-            tried = [tried[random.integers(len(tried))]]
         # The statistic settles a tie between p-values that have both underflowed to 0.
-        p, _, variable = min((*self._test(cells, name), name) for name in tried)
-        node = replace(node, p=min(1.0, p * len(tried)))
-        if node.p >= self.alpha:
+        tests = sorted((*self._test(cells, name), name) for name in tried)
+        node = replace(node, p=min(1.0, tests[0][0] * len(tried)))
+        able = [name for p, _, name in tests if p * len(tried) < self.alpha]
+        if not able:
             return node
+        variable = able[0 if random is None else random.integers(len(able))]
         left = self._best_cut(cells, variable, levels[variable])
         children = self.grow(cells.where(left), random), self.grow(cells.where(~left), random)
         return replace(node, variable=variable, children=children)
@@ -167,8 +167,8 @@ class _Grower:
         if variable == "group":
             statistic, df = self._between(cells, cells.group), len(np.unique(cells.group)) - 1
         else:
-            statistic, df = self._along(cells, cells.visit), 1
-        return float(special.chdtrc(df, statistic)), -statistic
+            statistic, df = self._among(cells, np.unique(cells.visit, return_inverse=True)[1])
+        return float(special.chdtrc(max(df, 1), statistic)), -statistic
 
     def _between(self, cells: _Cells, labels: Codes) -> float:
         first, count, total, squares = self._units(cells)
@@ -176,26 +176,45 @@ class _Grower:
         explained = (sums[sizes > 0] ** 2 / sizes[sizes > 0]).sum() - total.sum() ** 2 / count.sum()
         return _chi_squared(explained, count, total, squares)
 
-    def _along(self, cells: _Cells, x: Array) -> float:
+    def _among(self, cells: _Cells, labels: Codes) -> tuple[float, int]:
+        """The statistic and its degrees of freedom for differences among sets of visits."""
+        size = int(labels.max()) + 1
         if not self.by_person:
-            x = x - x @ cells.count / cells.count.sum()
-            explained = (x @ cells.total) ** 2 / (x**2 @ cells.count)
-            return _chi_squared(explained, cells.count, cells.total, cells.squares)
-        person = cells.participant
-        visits = np.maximum(np.bincount(person), 1)
-        x, y = (v - (np.bincount(person, v) / visits)[person] for v in (x, cells.total))
-        scores = np.bincount(person, x * y)
-        moves = np.abs(y).max() > 1e-12 * np.abs(cells.total).max() and scores.any()
-        return float(scores.sum() ** 2 / (scores @ scores)) if moves else 0.0
+            return self._between(cells, labels), size - 1
+        person, y = cells.participant, _centred(cells)
+        if np.abs(y).max() <= 1e-12 * np.abs(cells.total).max():
+            return 0.0, 0
+        counts = np.zeros((person.max() + 1, size))
+        np.add.at(counts, (person, labels), 1)
+        visits = counts.sum(axis=1)
+        variance = np.bincount(person, y * y) / np.maximum(visits - 1, 1)
+        # The covariance of the labels' sums when each participant's visits are shuffled.
+        shared = (counts.T * variance / np.maximum(visits, 1)) @ counts
+        spreads, axes = np.linalg.eigh(np.diag(variance @ counts) - shared)
+        free = spreads > 1e-9 * (variance @ visits)
+        sums = np.bincount(labels, y) @ axes[:, free]
+        return float((sums**2 / spreads[free]).sum()), int(free.sum())
 
     def _best_cut(self, cells: _Cells, variable: str, levels: NDArray[Any]) -> NDArray[np.bool_]:
         cuts: list[NDArray[np.bool_]]
         if variable == "visit":
-            cuts = [cells.visit <= level for level in levels[:-1]]
-            return max(cuts, key=lambda left: self._along(cells, left.astype(np.float64)))
+            # Only cuts along the order of the visits' means are tried: 20 visits have 500,000.
+            codes = np.searchsorted(levels, cells.visit)
+            total = _centred(cells) if self.by_person else cells.total
+            order = np.argsort(np.bincount(codes, total) / np.bincount(codes, cells.count))
+            cuts = [np.isin(codes, order[:size]) for size in range(1, len(levels))]
+            best = max(cuts, key=lambda left: self._among(cells, left.astype(np.intp))[0])
+            return best if best[codes.argmin()] else ~best
         others = (c for size in range(len(levels) - 1) for c in combinations(levels[1:], size))
         cuts = [np.isin(cells.group, [levels[0], *chosen]) for chosen in others]
         return max(cuts, key=lambda left: self._between(cells, left.astype(np.intp)))
+
+
+def _centred(cells: _Cells) -> Array:
+    """Each visit's value less the mean of that participant's visits."""
+    person = cells.participant
+    means = np.bincount(person, cells.total) / np.maximum(np.bincount(person), 1)
+    return np.asarray(cells.total - means[person])
 
 
 def _sums(codes: Codes, values: Array, size: int) -> Array:
@@ -238,7 +257,8 @@ def inference_forest(
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> Forest:
-    """Trees of random bags, drawn without replacement, that try one variable at each node.
+    """Trees of random bags, drawn without replacement. Each node draws one variable at a time
+    until one splits it, so a failed draw does not hide the other variable's effect.
 
     A bag is the study's 23.3% of the segments, or 63.2% of the participants: a quarter of a small
     study is too few people for any split.

@@ -68,6 +68,30 @@ def test_the_forest_predicts_the_pattern_and_repeats(unit, bag):
     assert inference_forest(*rows, unit=unit, n_trees=60).predictions == said
 
 
+@pytest.mark.parametrize("unit", ["participant", "segment"])
+def test_visits_2_and_4_are_split_from_visit_3(unit):
+    values, groups, visits, people = study(4, between=0.1, people=8)
+    later = visits > 1
+    rows = (column[later] for column in (values + 3 * (visits == 3), groups, visits, people))
+    tree = inference_tree(*rows, unit=unit)
+    assert [child.visits for child in tree.children] == [(2, 4), (3,)]
+
+
+def test_the_test_of_visits_is_friedmans_when_the_values_are_ranks():
+    ranks = stats.rankdata(np.random.default_rng(0).normal([0, 1, 0, 1], size=(9, 4)), axis=1)
+    people, visits = (a.ravel() for a in np.indices(ranks.shape))
+    tree = inference_tree(ranks.ravel(), ["real"] * 36, visits, people.astype(str))
+    assert tree.p == pytest.approx(stats.friedmanchisquare(*ranks.T).pvalue)
+
+
+@pytest.mark.parametrize("unit", ["participant", "segment"])
+def test_every_tree_finds_a_perfect_group_effect_at_its_full_size(unit):
+    forest = inference_forest(*study(5, effect=-20, between=0.1), unit=unit, n_trees=40)
+    assert forest.split_share["group"] == 1
+    assert forest.predictions["real", 2] == pytest.approx(-20, abs=0.5)
+    assert forest.predictions["sham", 2] == pytest.approx(0, abs=0.5)
+
+
 def test_flat_and_missing_values_give_one_leaf():
     _, *labels = study(0)
     tree = inference_tree(np.where(np.arange(400) % 7, 0.1, np.nan), *labels)
