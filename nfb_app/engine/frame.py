@@ -36,11 +36,48 @@ class Voice(Struct, frozen=True, omit_defaults=True):
 
     name: VoiceName
     gain: float  # 0 to 1
-    pitch: float = 0.5  # 0 to 1; only the tone has one
+    pitch: float = 0.5  # 0 to 1; only the tone and the pacer have one
+
+
+class StampedCue(Struct, frozen=True):
+    """A sound that is to be heard at one exact sample."""
+
+    cue: Cue
+    after: float  # seconds from the Frame's last sample, so that a sham can show its donor's
+
+
+class Breath(Struct, frozen=True, omit_defaults=True):
+    """Where the breathing pacer is."""
+
+    fullness: float  # 0 after breathing out, 1 after breathing in
+    inhaling: bool = False
+
+
+class Playback(Struct, frozen=True, omit_defaults=True):
+    """Which film plays, and how far it has come."""
+
+    path: str = ""  # a file or a folder of them; "" for the shipped film
+    at: float = 0.0  # seconds played, earlier visits included
+    once: bool = False  # an introduction: it is neither looped nor mirrored
+
+
+class Standing(Struct, frozen=True, omit_defaults=True):
+    """How far the participant has come in a game, over all their visits."""
+
+    game: Screen
+    seed: int = 0  # of the scenery; a participant keeps theirs
+    clock: float = 0.0  # seconds of reward; in some games, weighted by `strength`
+    since: float = 0.0  # the clock at the last rest; on the closing screen, when the visit began
+    strength: float = 0.0  # of the signal: 0 to 1, and 0.5 at the threshold
+    # In the race, on the scale of `clock`:
+    run: float = 0.0  # the distance covered in this trial
+    rival: float = 0.0  # the distance that the race before had covered by this time
+    finish: float = 0.0  # the distance that the rival will have covered when the trial ends
+    wins: int = 0
 
 
 class Look(Struct, frozen=True, omit_defaults=True):
-    """How the video plays, each 0 to 1."""
+    """How the video plays, each 0 to 1. The dimmer follows `brightness`."""
 
     saturation: float = 1.0
     brightness: float = 1.0
@@ -91,7 +128,7 @@ class Feedback(Struct, frozen=True, omit_defaults=True):
     reward: bool = False
     success: bool | None = None  # of this trial, once it is decided
     points: int = 0
-    earned: float = 0.0  # seconds of reward in the session; the clock that the games run on
+    earned: float = 0.0  # seconds of reward in the session
     levels: tuple[float, ...] = ()  # the day's levels, on the progress screen only
     look: Look | None = None
     scene: Scene | None = None
@@ -104,6 +141,11 @@ class Feedback(Struct, frozen=True, omit_defaults=True):
     share: float | None = None  # of the last 30 s of trial time that earned reward
     # Any of: blink, muscle, movement, pop, signal (flat, railed, missing), stale.
     artifacts: tuple[str, ...] = ()
+    # For the participant again:
+    timed: tuple[StampedCue, ...] = ()
+    breath: Breath | None = None
+    film: Playback | None = None  # sessions of format 1 have none, and play `display.video`
+    standing: Standing | None = None  # in a game, and on the progress screen after one
 
 
 class Frame(Struct, frozen=True, omit_defaults=True):

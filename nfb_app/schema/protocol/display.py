@@ -1,8 +1,11 @@
 """What a protocol says about the participant's screen beyond single steps."""
 
-from pydantic import Field
+from typing import Literal
+
+from pydantic import Field, field_validator
 
 from nfb_app.schema.base import FilePath, Part
+from nfb_app.schema.quantities import Duration, Percent
 
 # Each is (what the cursor shows, where it belongs): files in assets/pictures.
 SHIPPED_PAIRS = (
@@ -42,13 +45,43 @@ class Words(Part):
         description="A game's result.",
     )
     simulated: str = Field("Simulated data", description="Whenever the EEG is not a person's.")
+    breathe_in: str = Field("Breathe in", description="On the pacer.")
+    breathe_out: str = Field("Breathe out", description="On the pacer.")
+    won: str = Field("You won", description="In a rest, over what a game has brought.")
+    next: str = Field("Next", description="In a rest, over the game's next goal.")
+    this_run: str = Field("You", description="In the race.")
+    last_run: str = Field("Last time", description="In the race, for the rival.")
+
+
+class Dimming(Part):
+    """How the dimmer hides the program beneath it."""
+
+    effect: Literal["darken", "fog", "narrow"] = "darken"
+    """`narrow` closes the view in from its edges."""
+    floor: Percent = Field(0.2, ge=0.05, le=0.9)
+    """How much still shows without reward."""
+    area: tuple[Percent, Percent, Percent, Percent] | None = None
+    """[left, top, width, height] as shares of the monitor. By default, where it was last placed."""
+
+    @field_validator("area")
+    @classmethod
+    def _on_the_monitor(cls, area: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        for start, size in zip(area[:2], area[2:], strict=True) if area else ():
+            if start < 0 or size < 0.05 or start + size > 1 + 1e-9:
+                raise ValueError(
+                    "it must lie on the monitor and be at least 5% wide and high. Write "
+                    "[left, top, width, height], such as [10%, 10%, 80%, 70%]."
+                )
+        return area
 
 
 class Display(Part):
     """Media and texts for the participant's screen."""
 
     video: FilePath | None = Field(
-        None, description="The video screen's film. Without one, the shipped hand animation."
+        None,
+        description="The video screen's film, or a folder of films that play in the order of "
+        "their names. Without one, the shipped hand animation.",
     )
     mirror: bool = Field(False, description="Flip the video left to right.")
     pictures: FilePath | None = Field(
@@ -58,6 +91,13 @@ class Display(Part):
         SHIPPED_PAIRS,
         min_length=3,
         description="Related pictures for the imagery games, by file name without its ending.",
+    )
+    mosaic: FilePath | None = Field(
+        None, description="A folder of the clinic's own pictures for the mosaic to hide."
+    )
+    dimmer: Dimming = Field(Dimming(), description="The dimmer's effect and place.")
+    sound_delay: Duration = Field(
+        0.0, le=1, description="The audio device's own delay, which timed cues allow for."
     )
     photodiode: bool = Field(
         False, description="Draw a corner patch that is white during reward, for timing a monitor."
