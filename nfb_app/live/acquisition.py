@@ -92,7 +92,7 @@ class Acquisition:
         """A driver that hangs is left behind, to close itself if it ever returns."""
         self._stopping.set()
         if self._thread.ident is None:
-            self.source.close()
+            self._close()
         else:
             self._thread.join(patience)
 

@@ -4,8 +4,7 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from msgspec import structs
 
@@ -19,6 +18,8 @@ from nfb_app.live.timing import DelayMeter
 from nfb_app.live.visit import Visit
 from nfb_app.storage.sessions.layout import TIMINGS, Status
 
+T = TypeVar("T")
+
 STALE_SECONDS = 0.75
 GIVE_UP_SECONDS = 60.0  # with nobody there to mend a lost source
 _WATCH_EVERY = 0.05
@@ -27,6 +28,10 @@ _SLOW_DISK_SECONDS = 10.0
 _MOST_UNWRITTEN = 1 << 30
 _FAST_UNWRITTEN = 1 << 25
 _AWAITING_PAINT = 200
+_FEEDBACK_FAULT = (
+    "Some feedback could not be shown or stored, after an internal error. The EEG is still "
+    "recorded whole. Please report it with the log."
+)
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +58,7 @@ class DspLoop:
     ) -> None:
         self.orders: deque[Command] = deque()
         self.stopping: tuple[Status, str] | None = None
-        self.alarms: dict[str, str] = {}  # signal, disk, rate, buffer, stale: what is wrong now
+        self.alarms: dict[str, str] = {}  # what is wrong now, by kind
         self.age = 0.0
         self.lost = 0.0
         self._meters = {name: DelayMeter() for name in TIMINGS}
@@ -63,29 +68,46 @@ class DspLoop:
         self._rate = feed.info.rate
         self._offset = take.position - feed.ring.taken  # from the ring's count to the session's
         self._limit = None if visit.duration is None else round(visit.duration * self._rate)
-        self._stale = False
+        self._stale = self._listener_failed = False
         self._measured: float | None = None
         self._began = self._watched = self._rated = time.perf_counter()
 
     def run(self) -> None:
         """Raises NfbError if the session failed; it is closed either way."""
+        self._attempt(self._run_until_stopped)
+        self._attempt(self._feed.stop)  # first, so that every sample that was delivered is stored
+        if not self._attempt(self._drain):
+            self._attempt(self._store_rest)
+        assert self.stopping is not None
+        status, reason = self.stopping
+        self._take.close(status, reason, **self._measurements())
+        if status == "failed":
+            raise NfbError(f"{reason}\nWhat was recorded is in {self._take.recorder.folder}.")
+
+    def _attempt(self, work: Callable[[], None]) -> bool:
+        """Whether it worked. A fault fails the session, and the first fault is the reason."""
         try:
-            while not self.stopping:
-                self._turn()
+            work()
         except Exception as error:
             log.exception("The session failed")
             reason = f"The session stopped on an internal error ({error!r}). Please report it."
-            self.stopping = "failed", str(error) if isinstance(error, NfbError) else reason
-        assert self.stopping is not None
-        status, reason = self.stopping
+            if not self.stopping or self.stopping[0] != "failed":
+                self.stopping = "failed", str(error) if isinstance(error, NfbError) else reason
+            return False
+        return True
+
+    def _run_until_stopped(self) -> None:
+        while not self.stopping:
+            self._turn()
+
+    def _pass_on(self, listener: Callable[[T], None], what: T) -> None:
+        """A fault in a screen or an outlet must not end the recording."""
         try:
-            with suppress(Exception):  # the samples are stored before the engine sees them
-                self._drain()
-            self._take.close(status, reason, **self._measurements())
-        finally:
-            self._feed.stop()
-        if status == "failed":
-            raise NfbError(f"{reason}\nWhat was recorded is in {self._take.session.path}.")
+            listener(what)
+        except Exception:
+            if not self._listener_failed:
+                log.exception("A screen or outlet failed")
+            self._listener_failed = True
 
     def painted(self, sample: int) -> None:
         """Called by the thread that has drawn the Frame with this sample."""
@@ -153,7 +175,7 @@ class DspLoop:
                 self._meters["arrival_to_frame"].add(made - arrival.at, frame.time)
                 if feed.source.live:
                     self._meters["data_age"].add(self.age, frame.time)
-            self._show(conceal(frame, self._visit.blinded))
+            self._pass_on(self._show, conceal(frame, self._visit.blinded))
         if not feed.source.live and (intent := take.engine.intent) != feed.intent:
             feed.intent = intent
         self._pass_events()
@@ -163,9 +185,10 @@ class DspLoop:
         feed, take, ring = self._feed, self._take, self._feed.ring
         frames: list[Frame] = []
         while feed.commands and feed.commands[0].sample < end:
-            command = feed.commands.popleft()
+            command = feed.commands[0]  # it stays in the queue in case the engine fails before it
             if command.sample > ring.taken:
                 frames += take.feed(ring.take(command.sample - ring.taken))
+            feed.commands.popleft()
             if command.kind == "marker":
                 take.command(
                     "marker", value=max(0, command.value + self._offset), text=command.text
@@ -183,23 +206,27 @@ class DspLoop:
 
     def _drain(self) -> None:
         """Samples that arrived before the stop belong to the recording."""
-        take, ring = self._take, self._feed.ring
+        take = self._take
         self._obey()
         if not take.engine.finished:
-            left = ring.written - ring.taken
-            if self._limit is not None:
-                left = min(left, self._limit - take.position)
-            if left > take.engine.wanted and self._feed.source.live and not self._stale:
+            if self._left() > take.engine.wanted and self._feed.source.live and not self._stale:
                 take.command("stale")
-            if left > 0:
-                self._consume(ring.taken + left)
+            self._store_rest()
             if self.stopping and self.stopping[0] == "stopped":
                 take.command("stop")
         self._pass_events()
 
+    def _left(self) -> int:
+        left = self._feed.ring.written - self._feed.ring.taken
+        return left if self._limit is None else min(left, self._limit - self._take.position)
+
+    def _store_rest(self) -> None:
+        if (left := self._left()) > 0:
+            self._consume(self._feed.ring.taken + left)
+
     def _pass_events(self) -> None:
         for event in self._take.take_events():
-            self._tell(event)
+            self._pass_on(self._tell, event)
 
     def _watch(self, now: float) -> None:
         feed, take = self._feed, self._take
@@ -218,6 +245,8 @@ class DspLoop:
         late = "The data is arriving late, so it earns no reward. Check the connection."
         self._alarm("stale", self._stale and not lost and now - self._began > 2 and late)
         self._watch_disk()
+        faulty = self._listener_failed or take.recorder.dropped > 0
+        self._alarm("feedback", faulty and _FEEDBACK_FAULT)
         if feed.source.live and now - self._rated > _RATE_EVERY:
             self._rated = now
             if (measured := feed.measured_rate(over=10)) is not None:

@@ -97,7 +97,11 @@ def _resume(visit: Visit, checked: Preflight) -> RecordedEngine:
     away = datetime.now().timestamp() - (session.path / layout.SAMPLES).stat().st_mtime
     engine = Engine(session.protocol, header.stream, header.setup, read_track(session.path))
     take = RecordedEngine(session, engine)
-    take.catch_up()
+    try:
+        take.catch_up()
+    except BaseException:
+        take.abandon()
+        raise
     take.command("gap", value=max(away, 1.0), text="The session was interrupted.")
     take.command("fresh")
     take.command("resume" if visit.headless else "pause")

@@ -40,18 +40,19 @@ def storable(text: str) -> str:
 
 
 class RecordedEngine:
-    """One thread at a time uses it."""
+    """It has no lock, so only one thread may use it at any time."""
 
     def __init__(self, session: Session, engine: Engine) -> None:
         self.session = session
         self.engine = engine
-        self.recorder = Recorder(session)
+        self._broken = False  # the engine has raised, so samples are only stored
         self.position = 0  # samples so far
         self.last: Frame | None = None
         self._tally = RunningSummary(session.protocol)
         self._commands: list[Command] = []
         # Without the padding, the sizes of a blinded session's files would tell its arm.
         self._padded = session.header.blinded and not engine.is_sham
+        self.recorder = Recorder(session)  # last, since it takes the lock and starts a thread
 
     def catch_up(self) -> None:
         """Bring the engine to where an interrupted session ends, by running it again."""
@@ -86,9 +87,13 @@ class RecordedEngine:
         # The samples go first: they are safe even if the engine fails on them.
         self.recorder.add(block, commands)
         self.position += len(block)
+        self._tally.add((), commands)
+        if self._broken:
+            return []
+        self._broken = True
         frames = self.engine.process(block)
         self.recorder.add(frames=self._count(frames))
-        self._tally.add((), commands)
+        self._broken = False
         return frames
 
     def take_events(self) -> list[Event]:
@@ -107,14 +112,24 @@ class RecordedEngine:
 
     def close(self, status: Status, reason: str = "", **measured: Any) -> None:
         """`interrupted` leaves the session open for resuming."""
-        self.event("end", reason or status, {"status": status})
-        self.save_commands()
-        self.take_events()
-        duration = self.position / self.session.header.stream.rate
-        summary = structs.replace(
-            self._tally.summary(status, storable(reason), duration), **measured
-        )
-        self.recorder.close(None if status == "interrupted" else summary)
+        summary = None
+        try:
+            self.event("end", reason or status, {"status": status})
+            self.save_commands()
+            self.take_events()
+            if status != "interrupted":
+                duration = self.position / self.session.header.stream.rate
+                counted = self._tally.summary(status, storable(reason), duration)
+                summary = structs.replace(counted, **measured)
+        finally:
+            self.recorder.close(summary)
+
+    def abandon(self) -> None:
+        """Let go of the session without ending it, as after a resume that failed."""
+        try:
+            self.recorder.close(None)
+        finally:
+            self.recorder.discard()
 
     def _count(self, frames: list[Frame]) -> list[Frame]:
         """The Frames as they are stored."""

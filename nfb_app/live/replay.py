@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
@@ -105,9 +106,11 @@ def what_if(
     script = sorted([*kept, *waits, *commands], key=lambda command: command.sample)
     engine = Engine(protocol, stream, setup)
     header = new_header(protocol, stream, setup, source=old.source, derived_from=old.id)
-    with staged(out) as folder:
+    with staged(out) as folder, ExitStack() as held:
         create_session(folder, header, protocol, None)
         take = RecordedEngine(Session(folder), engine)
+        take.recorder.precious = False
+        held.callback(take.recorder.discard)
         try:
             stride = round(_STRIDE_SECONDS * recording.rate)
             for command in [*script, Command(recording.n_samples, "stop")]:

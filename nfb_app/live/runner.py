@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, nullcontext
 from dataclasses import replace
+from pathlib import Path
 from typing import Self
 
 from nfb_app.eeg.channels import map_channels
@@ -22,7 +23,9 @@ from nfb_app.engine.setup import Command, CommandKind, Event
 from nfb_app.live.acquisition import FIRST_SAMPLES_SECONDS, Acquisition
 from nfb_app.live.checks import preflight
 from nfb_app.live.checks.preflight import Preflight
+from nfb_app.live.claims import Claims
 from nfb_app.live.dsp_loop import DspLoop
+from nfb_app.live.keep_awake import KeepAwake
 from nfb_app.live.opening import check_visit, open_recorded_engine
 from nfb_app.live.outlets import Outlets
 from nfb_app.live.process_settings import prompt_switching, short_collections
@@ -32,6 +35,7 @@ from nfb_app.storage.folders import sessions_dir
 from nfb_app.storage.participants.course import remember_visit
 from nfb_app.storage.sessions.frame_table import feature_names
 from nfb_app.storage.sessions.layout import Status
+from nfb_app.storage.sessions.recorder import Recorder
 from nfb_app.storage.sessions.session import Session
 
 LISTEN_SECONDS = 2.0  # to a live source, before the first check
@@ -63,6 +67,9 @@ class Runner:
         self._feed: Acquisition | None = None
         self._loop: DspLoop | None = None
         self._outlets: Outlets | None = None
+        self._recorder: Recorder | None = None
+        self._claims = Claims()
+        self._awake: KeepAwake | None = None
         self._frames: deque[Frame] = deque(maxlen=_KEPT_FRAMES)
         self._events: deque[Event] = deque()
         self._woken = False
@@ -75,14 +82,22 @@ class Runner:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+        self.discard_unsaved()
 
     def connect(self) -> StreamInfo:
         """Open the source, and return once samples have really come."""
         try:
+            if self.visit.participant is not None:
+                self._claims.participant(self.visit.participant)
             info = self.source.open()
+            if self.source.live and not info.simulated:
+                self._claims.amplifier(info)
         except BaseException:
+            self._claims.release()
             self.source.close()
             raise
+        if not self.visit.fast and self._awake is None:
+            self._awake = KeepAwake(lambda text: self._events.append(Event(0, "notice", text)))
         # With nobody to wait for, what comes during the preflight is part of the recording.
         self._feed = feed = Acquisition(
             self.source, info, keep=self.visit.headless and self.source.live
@@ -99,6 +114,7 @@ class Runner:
                 feed.start()
         if self._closed.is_set():
             feed.stop()
+            self._let_go()
         return info
 
     def check(self, mapping: Mapping[str, str] | None = None) -> Preflight:
@@ -129,13 +145,17 @@ class Runner:
             if not self.source.live:  # from its first sample again
                 feed.stop(patience=10)
                 self._feed = feed = Acquisition(self.source, self.source.open(), keep=True)
+            self.session, self.plan = Session(take.session.path), take.engine.plan
         except BaseException as error:
-            take.close("failed", str(error))
+            if self.visit.resume:  # it can be resumed once the cause is mended
+                take.abandon()
+            else:
+                take.close("failed", str(error))
             raise
+        self._recorder = take.recorder
         with feed.lock:
             feed.keep = True
             self._loop = DspLoop(self.visit, feed, take, self._show, self._tell)
-        self.session, self.plan = Session(take.session.path), take.engine.plan
         if not self.source.live and not self.visit.fast:
             feed.start()
         if self._closed.is_set():
@@ -176,6 +196,29 @@ class Runner:
                 self._thread.join()
         elif self._feed:
             self._feed.stop()
+        self._let_go()
+
+    def save_elsewhere(self, parent: Path) -> Path:
+        """During a disk fault, or while `unsaved`: go on in a new folder within `parent`.
+
+        It copies the session, so call it off a GUI thread. Raises NfbError if that fails too.
+        """
+        assert self._recorder is not None
+        ended = self.unsaved
+        folder = self._recorder.save_elsewhere(parent)
+        self.session = Session(folder)
+        if ended:
+            remember_visit(self.session)
+        return folder
+
+    @property
+    def unsaved(self) -> bool:
+        """The session has ended, and its last samples are still only in memory."""
+        return self._recorder is not None and self._recorder.unsaved
+
+    def discard_unsaved(self) -> None:
+        if self._recorder is not None:
+            self._recorder.discard()
 
     def take_frames(self) -> list[Frame]:
         """The Frames since the last call, as the operator may see them; old ones drop out."""
@@ -204,7 +247,7 @@ class Runner:
 
     @property
     def alarms(self) -> Mapping[str, str]:
-        """What is wrong now, by kind: signal, disk, slow disk, rate, buffer or stale."""
+        """What is wrong now, by kind: signal, disk, slow disk, rate, buffer, stale, feedback."""
         return self._loop.alarms if self._loop else {}
 
     @property
@@ -255,19 +298,39 @@ class Runner:
     def _work(self, loop: DspLoop, take: RecordedEngine) -> None:
         try:
             with nullcontext() if self.visit.fast else prompt_switching():
-                loop.run()
-            remember_visit(Session(take.session.path))
-        except NfbError as error:
-            self.error = error
-        except Exception as error:
-            log.exception("The session did not close")
-            self.error = NfbError(f"The session in {take.session.path} did not close: {error!r}.")
-        finally:
+                self._note_failure(loop.run)
+            self._note_failure(lambda: self._sum_up(take))
             if self._outlets:
-                self._outlets.close()
-            self.session = Session(take.session.path) if take.session.path.exists() else None
+                self._note_failure(self._outlets.close)
+            self._let_go()
+        finally:  # whatever has happened, nobody may be left waiting
             self._done.set()
             self.wake()
+
+    def _sum_up(self, take: RecordedEngine) -> None:
+        folder, self.session = take.recorder.folder, None
+        self.session = session = Session(folder)
+        if folder != take.session.path:
+            self.error = NfbError(
+                f"{self.error or ''}\n{take.session.path} could not be written, so the session "
+                f"was saved in {folder}. Once the disk is mended, the console puts it back when "
+                "it starts, and so does `nfb recover`.".strip()
+            )
+        remember_visit(session)
+
+    def _note_failure(self, work: Callable[[], None]) -> None:
+        try:
+            work()
+        except NfbError as error:
+            self.error = self.error or error
+        except Exception as error:
+            log.exception("The session did not close")
+            self.error = self.error or NfbError(f"The session did not close: {error!r}.")
+
+    def _let_go(self) -> None:
+        self._claims.release()
+        if self._awake is not None:
+            self._awake.release()
 
 
 def run_visit(visit: Visit, tell: Callable[[str], None] = lambda text: None) -> Session:

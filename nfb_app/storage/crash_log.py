@@ -12,7 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from nfb_app.storage.folders import data_dir
+from nfb_app.storage.folders import data_dir, process_dir
 
 _LONGEST_TRACE = 50_000  # characters
 
@@ -28,7 +28,7 @@ def watch_for_crashes() -> str:
     exit removes the file. One that is left over and holds text is moved into the log.
     """
     _watching.close()
-    folder = data_dir() / "nfb.log.d"
+    folder = process_dir()
     crashes = [when for path in sorted(folder.glob("*.txt")) if (when := _collect(path))]
     with suppress(OSError):  # a trace that cannot be written must not stop a session
         folder.mkdir(parents=True, exist_ok=True)

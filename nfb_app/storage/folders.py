@@ -19,6 +19,17 @@ def sessions_dir() -> Path:
     return data_dir() / "sessions"
 
 
+def process_dir() -> Path:
+    """For the locks and crash traces of running copies. Backups leave it out, with the log."""
+    return data_dir() / "nfb.log.d"
+
+
+def spare_dir() -> Path:
+    """Where a session goes if its own folder fails: NFB_SPARE_DIR, or on the system's disk."""
+    chosen = os.environ.get("NFB_SPARE_DIR")
+    return Path(chosen).expanduser().absolute() if chosen else user_data_path("nfb-rescued", False)
+
+
 def start_log() -> Path:
     """Send the log to a file: started from a desktop menu, the program has no console."""
     path = data_dir() / "nfb.log"

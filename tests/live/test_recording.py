@@ -1,5 +1,3 @@
-import errno
-import io
 import subprocess
 import sys
 import time
@@ -12,17 +10,10 @@ from nfb_app.live.replay import verify, what_if
 from nfb_app.live.runner import Runner, run_visit
 from nfb_app.live.visit import Visit, resumed_visit
 from nfb_app.storage.sessions.catalog import interrupted_sessions
-from nfb_app.storage.sessions.recorder import Recorder
+from tests.live.faults import Disk, wait_for
 from tests.support import SIMPLE, reward_share, run_fast, simple, trials
 
 QUICK = {"baseline": "3 s", "trial": "1 s", "trials": 2, "intro": "0.2 s"}
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def wait_for_phase(runner, phase):
@@ -116,24 +107,12 @@ def test_files_torn_at_any_byte_open_and_verify_up_to_their_end(seed):
 
 
 @pytest.fixture
-def disk(monkeypatch):
-    """A disk with room for this many more bytes."""
-    state = {"room": 1 << 40}
-
-    class Filling(io.FileIO):
-        def write(self, data):
-            if state["room"] <= 0:
-                raise OSError(errno.ENOSPC, "No space left on device")
-            count = super().write(bytes(data[: state["room"]]))
-            state["room"] -= count
-            return count
-
-    monkeypatch.setattr(Recorder, "_open", lambda self, name: Filling(self._folder / name, "ab"))
-    return state
+def disk(monkeypatch, tmp_path):
+    return Disk(monkeypatch, tmp_path / "spare", spare_fails=True)
 
 
 def test_a_full_disk_ends_a_headless_run_and_keeps_what_was_written(disk, tmp_path):
-    disk["room"] = 100_003
+    disk.room = 100_003
     with pytest.raises(NfbError, match="No space left"):
         run_fast(simple(trials=500), out=tmp_path / "s")
     kept = open_session(tmp_path / "s")
@@ -142,13 +121,13 @@ def test_a_full_disk_ends_a_headless_run_and_keeps_what_was_written(disk, tmp_pa
 
 
 def test_a_full_disk_pauses_training_with_an_alarm_and_loses_nothing_once_freed(disk):
-    disk["room"] = 5001
+    disk.room = 5001
     with Runner(Visit(simple(), "synthetic", seed=1)) as runner:
         runner.connect()
         runner.start()
         wait_for(lambda: "disk" in runner.alarms)
         wait_for_phase(runner, "paused")
-        disk["room"] = 1 << 40
+        disk.room = 1 << 40
         wait_for(lambda: "disk" not in runner.alarms)
     assert runner.error is None
     assert verify(runner.session).frames == len(list(runner.session.frames())) > 0
@@ -177,7 +156,7 @@ def test_a_what_if_is_a_session_of_its_own_and_leaves_the_original(tmp_path):
 def test_a_newer_format_is_refused_with_the_remedy():
     session = run_fast(simple(), duration=1)
     path = session.path / "session.json"
-    path.write_bytes(path.read_bytes().replace(b'"format": 1', b'"format": 99'))
+    path.write_bytes(path.read_bytes().replace(b'"format": 2', b'"format": 99'))
     with pytest.raises(InputError, match="Update nfb-app"):
         open_session(session.path)
 

@@ -67,6 +67,19 @@ def trim_after(path: Path, sample: int) -> None:
         file.truncate(start + file.read(end - start).rfind(b"\n") + 1)
 
 
+def trim_from_damage(path: Path, kind: type) -> None:
+    """Cut the file off at its first line that cannot be read."""
+    decode, end = msgspec.json.Decoder(kind).decode, 0
+    with path.open("r+b") as file:
+        for line in file:
+            try:
+                decode(line)
+            except ValueError:
+                break
+            end += len(line)
+        file.truncate(end)
+
+
 def _seek_line(file: BinaryIO, offset: int) -> int:
     """Go to the first line that starts at or after `offset`."""
     file.seek(max(0, offset - 1))

@@ -1,17 +1,17 @@
 """Writes a session as it happens, on a thread of its own so that a slow disk delays nothing."""
 
-import io
+import logging
 import os
+import shutil
 import threading
 import time
 from collections import deque
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import msgspec
 import numpy as np
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
@@ -20,19 +20,21 @@ from nfb_app.engine.frame import Frame
 from nfb_app.engine.setup import Command, Event
 from nfb_app.engine.sham import Donor
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.folders import spare_dir
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.donor import write_track
-from nfb_app.storage.sessions.json_lines import trim_after
+from nfb_app.storage.sessions.json_lines import trim_after, trim_from_damage
 from nfb_app.storage.sessions.layout import Header, Summary
+from nfb_app.storage.sessions.rescue import new_rescue_folder, note_rescue
 from nfb_app.storage.sessions.session import Session
+from nfb_app.storage.sessions.session_files import STREAMS, SessionFiles
 
 WRITE_EVERY = 0.2
 SYNC_EVERY = 2.0  # against a power cut; a killed process loses nothing that was written
 
-# In the order of writing: whatever sample is on disk has its commands, and every Frame its samples.
-_STREAMS = (layout.COMMANDS, layout.SAMPLES, layout.FRAMES, layout.EVENTS)
-
 _Batch = tuple[Array | None, Sequence[Command], Sequence[Frame], Sequence[Event]]
+
+log = logging.getLogger(__name__)
 
 
 def check_unused(folder: Path) -> None:
@@ -46,7 +48,7 @@ def create_session(
     check_unused(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for name in _STREAMS:
+        for name in STREAMS:
             (folder / name).open("xb").close()  # of two runs with one folder, only one gets here
         (folder / layout.PROTOCOL).write_bytes(_pretty(protocol.model_dump(mode="json")))
         (folder / layout.PROTOCOL_TEXT).write_text(protocol.text, "utf-8", "replace")
@@ -71,26 +73,36 @@ class Recorder:
 
     def __init__(self, session: Session) -> None:
         self.failure = ""
-        self._folder = session.path
+        self.dropped = 0  # Frames, commands and events that could not be encoded
+        self.unsaved = False  # it has closed, and data still waits for `save_elsewhere`
+        self.precious = True  # False for what can be made again, which needs no spare folder
         self._type = np.dtype(layout.SAMPLE_TYPES[session.header.stream.precision])
         self._width = len(session.header.stream.channels) * self._type.itemsize
         self._rate = session.header.stream.rate
         self._batches: deque[_Batch] = deque()
-        self._unwritten = {name: bytearray() for name in _STREAMS}
-        self._given = self._written = 0  # bytes of samples
+        self._given = self._written = self._encoded = 0  # bytes of samples
         self._synced = time.monotonic()
+        self._summary: Summary | None = None
         self._closing = threading.Event()
-        self._held = ExitStack()
+        self._turn = threading.RLock()  # for the files; `add` never takes it
         try:
-            self._held.enter_context(FileLock(self._folder / layout.LOCK, 1, thread_local=False))
-            self._repair(session.n_samples)
-            self._files = {name: self._held.enter_context(self._open(name)) for name in _STREAMS}
+            self._files = SessionFiles(session.path)
+            try:
+                self._repair(session.n_samples)
+                self._files.open()
+            except BaseException:
+                self._files.close()
+                raise
         except OSError as error:
-            self._held.close()
             why = "it is being recorded" if isinstance(error, Timeout) else error.strerror
-            raise NfbError(f"{self._folder} cannot be written to: {why}.") from error
+            raise NfbError(f"{session.path} cannot be written to: {why}.") from error
         self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
         self._thread.start()
+
+    @property
+    def folder(self) -> Path:
+        """Where the session is now."""
+        return self._files.folder
 
     @property
     def backlog(self) -> int:
@@ -108,75 +120,135 @@ class Recorder:
         self._given += 0 if samples is None else len(samples) * self._width
         self._batches.append((samples, commands, frames, events))
 
+    def save_elsewhere(self, parent: Path) -> Path:
+        """Go on in a new folder within `parent`, with all that was recorded. Any thread may call.
+
+        It also serves after `close` has failed. Raises NfbError, with nothing changed, if that
+        folder cannot take the session either.
+        """
+        with self._turn:
+            if self._closing.is_set() and not self.failure:
+                return self.folder  # its own folder took everything after all
+            original, folder = self.folder, None
+            try:
+                self._encode()
+                folder = new_rescue_folder(parent, original)
+                behind = self._files.move_to(folder, self._type)
+                note_rescue(folder, original, behind)
+            except OSError as error:
+                if folder is not None and folder != self.folder:
+                    shutil.rmtree(folder, ignore_errors=True)
+                raise NfbError(
+                    f"The session cannot be saved in {parent} ({error.strerror or error}). "
+                    "Choose a folder on another drive."
+                ) from error
+            self._flush(sync=True)
+            if self.unsaved:
+                self._finish()
+            return folder
+
     def close(self, summary: Summary | None) -> None:
-        """Raises NfbError if anything is left unwritten. With no summary it stays resumable."""
+        """With no summary the session stays resumable.
+
+        What its folder will not take goes to the spare folder. If that fails too, this raises
+        NfbError, and the data stays in memory for `save_elsewhere` until `discard`.
+        """
         self._closing.set()
         self._thread.join()
-        try:
-            if self.failure:
-                seconds = self.backlog / self._width / self._rate
-                raise NfbError(
-                    f"{self.failure} The last {seconds:.1f} s were not saved; all before them "
-                    f"is in {self._folder}."
-                )
-            if summary is not None:
-                write_summary(self._folder, summary)
-        finally:
-            self._held.close()
-            with suppress(OSError):
-                (self._folder / layout.LOCK).unlink(missing_ok=True)
+        with self._turn:
+            self._summary = summary
+            self._flush(sync=True)
+            if self.failure and self.precious:
+                try:
+                    self.save_elsewhere(spare_dir())
+                except NfbError as error:
+                    log.error("%s", error)
+            self._finish()
 
-    def _open(self, name: str) -> io.FileIO:
-        return io.FileIO(self._folder / name, "ab")
+    def discard(self) -> None:
+        """Give up on what `close` could not save."""
+        with self._turn:
+            if self.unsaved:
+                self._flush(sync=True)  # a last try
+                self.unsaved = False
+                self._files.close()
+
+    def _finish(self) -> None:
+        self.unsaved = bool(self.failure)
+        if self.unsaved:
+            seconds = self.backlog / self._width / self._rate
+            raise NfbError(
+                f"{self.failure} The last {seconds:.1f} s are not saved; all before them is in "
+                f"{self.folder}."
+            )
+        try:
+            self._files.restore_fixed()
+            if self._summary is not None:
+                write_summary(self.folder, self._summary)
+        finally:
+            self._files.close()
 
     def _repair(self, n_samples: int) -> None:
         """A crash may have torn the end of each file, and appending to that would spoil it."""
-        os.truncate(self._folder / layout.SAMPLES, n_samples * self._width)
+        os.truncate(self.folder / layout.SAMPLES, n_samples * self._width)
+        trim_from_damage(self.folder / layout.FRAMES, Frame)  # resuming works them out again
         for name in (layout.COMMANDS, layout.FRAMES, layout.EVENTS):
-            trim_after(self._folder / name, n_samples)
+            trim_after(self.folder / name, n_samples)
 
     def _work(self) -> None:
-        closing = False
-        while not closing:
-            closing = self._closing.wait(WRITE_EVERY)
-            try:
-                self._encode()
-                self._write(sync=closing or time.monotonic() - self._synced > SYNC_EVERY)
-                self.failure = ""
-            except OSError as error:
-                self.failure = (
-                    f"The recording cannot be written ({error.strerror or error}). "
-                    "Free some disk space or reconnect the drive."
-                )
-            except Exception as error:  # whatever it is, it must not end the recording unnoticed
-                self.failure = f"The recording stopped on an internal error ({error!r})."
-                raise
+        while not self._closing.wait(WRITE_EVERY):
+            with self._turn:
+                self._flush(sync=time.monotonic() - self._synced > SYNC_EVERY)
+
+    def _flush(self, sync: bool) -> None:
+        try:
+            self._encode()
+            self._files.write(sync)
+            self._synced = time.monotonic() if sync else self._synced
+            self.failure = ""
+        except OSError as error:
+            self.failure = (
+                f"The recording cannot be written ({error.strerror or error}). "
+                "Free some disk space or reconnect the drive."
+            )
+        except Exception as error:  # whatever it is, the data stays for the next try
+            if not self.failure:
+                log.exception("The recorder failed")
+            self.failure = f"The recording cannot be written, after an internal error ({error!r})."
+        self._written = self._encoded - self._files.samples_waiting
 
     def _encode(self) -> None:
-        encode, out = msgspec.json.Encoder().encode_lines, self._unwritten
         for _ in range(len(self._batches)):
-            samples, commands, frames, events = self._batches.popleft()
-            if samples is not None:
-                out[layout.SAMPLES] += samples.astype(self._type, copy=False).tobytes()
-            out[layout.COMMANDS] += encode(commands)
-            out[layout.FRAMES] += encode(frames)
-            out[layout.EVENTS] += encode(events)
+            samples, commands, frames, events = self._batches[0]
+            raw = b"" if samples is None else samples.astype(self._type, copy=False).tobytes()
+            parts = (self._lines(commands), raw, self._lines(frames), self._lines(events))
+            for name, data in zip(STREAMS, parts, strict=True):
+                self._files.append(name, data)
+            self._encoded += len(raw)
+            self._batches.popleft()
 
-    def _write(self, sync: bool) -> None:
-        # On POSIX, writes to a deleted file succeed and are lost.
-        if os.fstat(self._files[layout.SAMPLES].fileno()).st_nlink == 0:
-            raise OSError("its folder has been deleted")
-        for name, file in self._files.items():
-            data = self._unwritten[name]
-            while data:
-                count = file.write(data)
-                del data[:count]
-                self._written += count if name == layout.SAMPLES else 0
-        if sync:
-            for file in self._files.values():
-                os.fsync(file.fileno())
-            self._synced = time.monotonic()
+    def _lines(self, records: Sequence[object]) -> bytes:
+        """A record that cannot be encoded is left out, so that it costs no sample."""
+        lines = []
+        for record in records:
+            try:
+                lines.append(_ENCODER.encode(record) + b"\n")
+            except Exception:
+                if not self.dropped:
+                    log.exception("A %s cannot be stored", type(record).__name__)
+                self.dropped += 1
+        return b"".join(lines)
+
+
+def _plain(value: object) -> object:
+    """NumPy's numbers, which a lab's feature may well return, as Python's own."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"A {type(value).__name__} cannot be stored.")
+
+
+_ENCODER = msgspec.json.Encoder(enc_hook=_plain)
 
 
 def _pretty(value: object) -> bytes:
-    return msgspec.json.format(msgspec.json.encode(value)) + b"\n"
+    return msgspec.json.format(_ENCODER.encode(value)) + b"\n"

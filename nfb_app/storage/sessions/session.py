@@ -24,7 +24,7 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE, annotate
 from nfb_app.storage.sessions.json_lines import read_records
-from nfb_app.storage.sessions.layout import Header, Status, Summary
+from nfb_app.storage.sessions.layout import Header, Rescue, Status, Summary
 from nfb_app.storage.sessions.summary import RunningSummary, trials_without_feedback
 
 T = TypeVar("T")
@@ -115,7 +115,7 @@ class Session:
             self._fetch,
             tuple(sorted([*annotations, *self.marks], key=lambda a: a.onset)),
             tuple(gap for gap in gaps if gap.sample <= count),
-            tuple(dict.fromkeys(self._damaged)),
+            (*dict.fromkeys(self._damaged), *self._rescue_warnings()),
         )
 
     def frames(self, start: int = 0, stop: int | None = None) -> Iterator[Frame]:
@@ -201,6 +201,20 @@ class Session:
     def save_marks(self, marks: Sequence[Annotation]) -> None:
         with staged(self.path / layout.MARKS, replace=True) as path:
             path.write_bytes(msgspec.json.encode(_Marks(layout.FORMAT, tuple(marks))))
+
+    @property
+    def rescue(self) -> Rescue | None:
+        """Where it belongs, if a disk fault made it go on in this folder."""
+        path = self.path / layout.RESCUE
+        return _read(path, Rescue, versioned=True) if path.exists() else None
+
+    def _rescue_warnings(self) -> list[str]:
+        if (rescue := self.rescue) is None or not rescue.behind:
+            return []
+        return [
+            f"The first part of this session is in {rescue.original}, and is missing here. "
+            "Reconnect that drive, and open the console or run `nfb recover`."
+        ]
 
     def _fetch(self, start: int, stop: int) -> Array:
         kind = np.dtype(layout.SAMPLE_TYPES[self.header.stream.precision])

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEventLoop, QTimer
 
+from nfb_app.ui.background_jobs import show_error
 from nfb_app.ui.shell import guarded, windowed_program
 
 if TYPE_CHECKING:
@@ -16,10 +17,14 @@ _FIRST_PAINT_MS = 50
 def open_console() -> None:
     """Returns when its last window has closed."""
     with windowed_program() as app:
+        from nfb_app.storage.sessions.rescue import put_back_waiting
         from nfb_app.ui.console.window import ConsoleWindow
 
+        waiting = put_back_waiting()  # first, or half of a session would be offered for resuming
         window = ConsoleWindow()
         window.present()
+        if waiting:
+            show_error(window, "\n\n".join(waiting), "A rescued session could not be put back")
         QTimer.singleShot(_FIRST_PAINT_MS, window, window.wake_up)
         with guarded(lambda: app.exit()):
             app.exec()

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QWidget
 
 from nfb_app.dsp.filters import Filter, design
 from nfb_app.eeg.channels import find_channel
@@ -18,6 +19,7 @@ from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.runner import Runner
 from nfb_app.live.visit import Visit
 from nfb_app.ui.background_jobs import BackgroundJob, sentence
+from nfb_app.ui.console.visit.disk_rescue import DiskRescue
 from nfb_app.ui.threads import start_worker, to_gui
 
 _CHECK_EVERY_MS = 1000
@@ -144,6 +146,8 @@ class SessionController(QObject):
 
     def _on_started(self, _: object) -> None:
         self.starting, self.running = False, True
+        if isinstance(page := self.parent(), QWidget):
+            DiskRescue(self.runner, page.window())
         self.started.emit()
         self.woken.emit()  # what came before anybody listened
 

@@ -1,0 +1,91 @@
+"""Offers another folder when a visit's own cannot be written."""
+
+import threading
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QTimer
+from PySide6.QtWidgets import QDialog, QWidget
+
+from nfb_app.live.runner import Runner
+from nfb_app.ui.dialogs import Ask, as_path, offer, tell
+
+_DURING = (
+    "Training is paused, and the EEG waits in memory. Free some space or reconnect the drive, and "
+    "this goes away by itself. Or choose a folder on another drive, and the visit goes on there."
+)
+_AFTER = (
+    "The visit has ended, and its last part is only in memory. Choose a folder on a drive that "
+    "has room. If you close the program now, that part is lost."
+)
+
+
+class DiskRescue(QObject):
+    """It belongs to the window, and so outlasts the visit's pages until all is saved."""
+
+    def __init__(self, runner: Runner, window: QWidget) -> None:
+        super().__init__(window)
+        self._runner, self._window = runner, window
+        self._dialog: QDialog | None = None
+        self._offered = False
+        self._saving = threading.Event()  # from the start of a copy until its dialog has closed
+        self._timer = QTimer(self, interval=250)
+        self._timer.timeout.connect(self._look)
+        self._timer.start()
+
+    def _look(self) -> None:
+        runner = self._runner
+        ended = runner.wait(0)
+        wanted = runner.unsaved if ended else "disk" in runner.alarms
+        if self._saving.is_set():
+            return
+        if not wanted:
+            self._offered = False
+            if self._dialog is not None:
+                self._dialog.reject()
+            if ended:
+                self._timer.stop()
+                self.deleteLater()
+        elif self._dialog is None and ended and self._offered:
+            self._confirm_loss()
+        elif self._dialog is None and not self._offered:
+            self._ask(ended)
+
+    def _ask(self, ended: bool) -> None:
+        runner, saving = self._runner, self._saving
+
+        def save(parent: str) -> Path:
+            saving.set()
+            try:
+                return runner.save_elsewhere(as_path(parent))
+            except BaseException:
+                saving.clear()
+                raise
+
+        self._offered = True
+        text = _AFTER if ended else _DURING
+        ask = Ask(self._window, "The recording cannot be written", text, "Save there")
+        ask.path("folder", "Other folder", "folder")
+        self._show(ask)
+        ask.run(lambda answers, _: save(answers["folder"]), self._saved)
+
+    def _confirm_loss(self) -> None:
+        actions = {"Lose that part": self._runner.discard_unsaved}
+        self._offered = False
+        self._show(
+            offer(self._window, "The visit is not saved", _AFTER, actions, "Choose a folder")
+        )
+
+    def _show(self, dialog: QDialog) -> None:
+        self._dialog = dialog
+        dialog.finished.connect(self._forget)
+
+    def _forget(self) -> None:
+        self._dialog = None
+        self._saving.clear()
+
+    def _saved(self, folder: Path) -> None:
+        text = (
+            f"The session is now in {folder}. Once the disk is mended, it is put back the next "
+            "time that the console starts with both drives connected."
+        )
+        tell(self._window, "The recording is safe", text)
