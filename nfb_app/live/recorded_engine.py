@@ -23,6 +23,7 @@ from nfb_app.storage.sessions.summary import RunningSummary
 def new_header(protocol: Protocol, stream: StreamInfo, setup: Setup, **more: Any) -> Header:
     versions = {"nfb-app": __version__, "python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "scipy", "numba")}
+    versions |= protocol.plugin_versions
     return Header(
         id=uuid.uuid4().hex,
         started=datetime.now().astimezone().isoformat(timespec="milliseconds"),

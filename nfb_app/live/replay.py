@@ -11,6 +11,7 @@ from typing import Any
 import msgspec
 from msgspec import structs
 
+from nfb_app.eeg import plugins
 from nfb_app.eeg.channels import map_channels
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.files import staged
@@ -56,6 +57,8 @@ def recompute(session: Session, progress: Progress = no_progress) -> Iterator[Fr
 
 def verify(session: Session, progress: Progress = no_progress) -> Verdict:
     """An interrupted session may hold a few samples more than Frames; it verifies up to its end."""
+    if absent := plugins.missing(session.header.versions):
+        return Verdict(0, " ".join([*absent, "Install it to verify the session."]))
     ended = session.status not in ("interrupted", "running", "failed")
     count = 0
     try:
@@ -68,7 +71,8 @@ def verify(session: Session, progress: Progress = no_progress) -> Verdict:
                     count, f"The recorded {what} end early, at {(old or new).time:.3f} s."
                 )
             if old != new and (difference := _difference(old, new, session.blinded)):
-                return Verdict(count, f"Frame {count + 1}, at {old.time:.3f} s: {difference}")
+                text = f"Frame {count + 1}, at {old.time:.3f} s: {difference}"
+                return Verdict(count, " ".join([text, *plugins.changed(session.header.versions)]))
             count += 1
     except DamagedRecord as error:
         return Verdict(count, f"Frame {count + 1}: {error}")

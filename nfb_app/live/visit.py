@@ -34,6 +34,8 @@ class Visit:
     fast: bool = False
     publish: bool = False  # LSL outlets
     resume: Path | None = None  # an interrupted session to go on with
+    # Each sets a parameter at a time of the signal: (seconds, name, value).
+    changes: tuple[tuple[float, str, str], ...] = field(default=(), kw_only=True)
 
 
 def protocol_for(

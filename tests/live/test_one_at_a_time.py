@@ -1,4 +1,4 @@
-"""What a visit holds while it lasts: its participant, its amplifier and the computer's wakefulness."""
+"""What a visit holds while it lasts: its participant, its amplifier, and the computer awake."""
 
 import subprocess
 import sys

@@ -12,7 +12,8 @@ def annotate(
     events: Sequence[Event], commands: Sequence[Command], rate: float, n_samples: int
 ) -> list[Annotation]:
     """Steps are named by their phase and label, as in `trial` or `record/pre`; notes start with
-    `note: `; a pause is `paused`. A calibration's arrow is also `cue/left` or `cue/right`."""
+    `note: ` and changes with `change: `; a pause is `paused`.
+    A calibration's arrow is also `cue/left` or `cue/right`."""
     spans: list[tuple[int, int, str]] = []
     steps = [event for event in events if event.kind == "step"]
     for step, end in zip(steps, [*(e.sample for e in steps[1:]), n_samples], strict=False):
@@ -28,9 +29,9 @@ def annotate(
         elif command.kind in ("resume", "repeat_baseline") and paused is not None:
             spans.append((paused, command.sample, "paused"))
             paused = None
-        elif command.kind == "note":
+        elif command.kind in ("note", "change"):
             sample = max(0, min(command.sample, n_samples - 1))
-            spans.append((sample, sample, f"note: {command.text}"))
+            spans.append((sample, sample, f"{command.kind}: {command.text}"))
         elif command.kind == "marker":
             spans.append((round(command.value), round(command.value), command.text))
     if paused is not None:

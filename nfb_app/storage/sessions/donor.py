@@ -73,6 +73,11 @@ def read_track(folder: Path) -> Donor | None:
 
 
 def _check_protocol(session: Session, protocol: Protocol) -> None:
+    if len(session.segments) > 1:
+        raise InputError(
+            "The donor's protocol was changed during its visit, which a sham cannot follow. "
+            "Choose a donor whose visit ran as it began."
+        )
     theirs = session.protocol
     if theirs.name != protocol.name:
         raise InputError(

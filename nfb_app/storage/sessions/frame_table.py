@@ -12,8 +12,8 @@ _EARNED = ("value", "level", "reward", "success")
 
 
 def feature_names(session: Session) -> list[str]:
-    protocol = session.protocol
-    return [*protocol.features, *(["decoder"] if protocol.decoder else [])]
+    names = dict.fromkeys(name for part in session.segments for name in part.protocol.features)
+    return [*names, *(["decoder"] if session.protocol.decoder else [])]
 
 
 def feedback_rows(session: Session) -> tuple[list[str], Iterator[list[Cell]]]:

@@ -25,6 +25,7 @@ from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE, annotate
 from nfb_app.storage.sessions.json_lines import read_records
 from nfb_app.storage.sessions.layout import Header, Rescue, Status, Summary
+from nfb_app.storage.sessions.segments import Segment, find_segments
 from nfb_app.storage.sessions.summary import RunningSummary, trials_without_feedback
 
 T = TypeVar("T")
@@ -74,6 +75,15 @@ class Session:
         written = self.path / layout.PROTOCOL_TEXT
         text = written.read_text("utf-8", "replace") if written.exists() else ""
         return restore_protocol(_read(self.path / layout.PROTOCOL, dict[str, Any]), text)
+
+    @property
+    def segments(self) -> list[Segment]:
+        """The stretches between the changes made while training, each with its protocol.
+
+        A session with no change has one. The last one's protocol is where the session ended.
+        """
+        whole = Segment(0, self.n_samples, self.protocol, self.header.stream)
+        return find_segments(whole, self.commands, self.events)
 
     @property
     def hides_steps(self) -> bool:
