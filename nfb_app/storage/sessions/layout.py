@@ -21,7 +21,6 @@ SUMMARY = "summary.json"
 TRACK = "track.gz"
 MARKS = "marks.json"
 OPENED = "unblinded.txt"
-RESCUE = "rescued.json"
 LOCK = "recording.lock"
 
 SAMPLE_TYPES = {"float32": "<f4", "float64": "<f8"}
@@ -55,14 +54,6 @@ class Header(Struct, frozen=True, kw_only=True):
     blinded: bool = False
     derived_from: str | None = None  # the id of the session that a what-if was run over
     versions: dict[str, str] = {}
-
-
-class Rescue(Struct, frozen=True, kw_only=True):
-    """In a folder where a session went on after a disk fault."""
-
-    format: int = 1
-    original: str  # the folder that it belongs in
-    behind: dict[str, int] = {}  # by file: how many bytes at its start are only there
 
 
 class Delay(Struct, frozen=True):

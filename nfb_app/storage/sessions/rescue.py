@@ -13,8 +13,7 @@ import msgspec
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.storage.folders import spare_dir
 from nfb_app.storage.sessions import layout
-from nfb_app.storage.sessions.layout import Rescue
-from nfb_app.storage.sessions.session import Session, is_session, open_session
+from nfb_app.storage.sessions.session import RESCUE, Rescue, Session, is_session, open_session
 from nfb_app.storage.sessions.session_files import FIXED, STREAMS
 
 log = logging.getLogger(__name__)
@@ -33,7 +32,7 @@ def new_rescue_folder(parent: Path, original: Path) -> Path:
 def note_rescue(folder: Path, original: Path, behind: dict[str, int]) -> None:
     """Say in the new folder where it belongs, and in the spare folder where to find it."""
     note = Rescue(original=str(original.absolute()), behind=behind)
-    (folder / layout.RESCUE).write_bytes(msgspec.json.encode(note))
+    (folder / RESCUE).write_bytes(msgspec.json.encode(note))
     with suppress(OSError):  # this may be the very disk that is full
         spare_dir().mkdir(parents=True, exist_ok=True)
         _pointer(folder).write_bytes(os.fsencode(folder.absolute()))
@@ -45,7 +44,7 @@ def waiting_rescues() -> list[Path]:
     for pointer in spare_dir().glob("*.where"):
         with suppress(OSError):
             folders.add(Path(os.fsdecode(pointer.read_bytes())))
-    return sorted(path for path in folders if is_session(path) and (path / layout.RESCUE).exists())
+    return sorted(path for path in folders if is_session(path) and (path / RESCUE).exists())
 
 
 def put_back(folder: Path) -> Session:
@@ -70,7 +69,7 @@ def put_back(folder: Path) -> Session:
         ) from error
     with suppress(OSError):
         _pointer(folder).unlink(missing_ok=True)
-        for name in (layout.RESCUE, *FIXED, *STREAMS, layout.MARKS, layout.SUMMARY, layout.LOCK):
+        for name in (RESCUE, *FIXED, *STREAMS, layout.MARKS, layout.SUMMARY, layout.LOCK):
             (folder / name).unlink(missing_ok=True)
         folder.rmdir()  # unless somebody has put files of their own there
     return Session(home)

@@ -24,11 +24,13 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE, annotate
 from nfb_app.storage.sessions.json_lines import read_records
-from nfb_app.storage.sessions.layout import Header, Rescue, Status, Summary
+from nfb_app.storage.sessions.layout import Header, Status, Summary
 from nfb_app.storage.sessions.segments import Segment, find_segments
 from nfb_app.storage.sessions.summary import RunningSummary, trials_without_feedback
 
 T = TypeVar("T")
+
+RESCUE = "rescued.json"
 
 _HIDDEN = Feedback("message", "Feedback is hidden until the study is unblinded.")
 _RESULTS = ("decided", "successes", "reward_share", "mean_value", "level", "points", "score")
@@ -41,6 +43,14 @@ class _Version(msgspec.Struct):
 class _Marks(msgspec.Struct):
     format: int
     marks: tuple[Annotation, ...]
+
+
+class Rescue(msgspec.Struct, frozen=True, kw_only=True):
+    """The note in a folder where a session went on after a disk fault. See rescue.py."""
+
+    format: int = 1
+    original: str  # the folder that it belongs in
+    behind: dict[str, int] = {}  # by file: how many bytes at its start are only there
 
 
 class Session:
@@ -215,7 +225,7 @@ class Session:
     @property
     def rescue(self) -> Rescue | None:
         """Where it belongs, if a disk fault made it go on in this folder."""
-        path = self.path / layout.RESCUE
+        path = self.path / RESCUE
         return _read(path, Rescue, versioned=True) if path.exists() else None
 
     def _rescue_warnings(self) -> list[str]:
