@@ -67,7 +67,7 @@ def trim_after(path: Path, sample: int) -> None:
         file.truncate(start + file.read(end - start).rfind(b"\n") + 1)
 
 
-def trim_from_damage(path: Path, kind: type) -> None:
+def trim_from_damage(path: Path, kind: type[T]) -> None:
     """Cut the file off at its first line that cannot be read."""
     decode, end = msgspec.json.Decoder(kind).decode, 0
     with path.open("r+b") as file:
