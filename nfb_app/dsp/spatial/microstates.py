@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
+from nfb_app.eeg.sites import site_position
 from nfb_app.eeg.stream import Array
 
-CLASSES = ("A", "B", "C", "D")
-FEWEST_PEAKS = 100
 _MOST_PEAKS = 3000
 _STARTS = 30
 
@@ -36,7 +35,7 @@ def field_peaks(samples: Array) -> Array:
     return np.asarray(peaks - peaks.mean(axis=1, keepdims=True))
 
 
-def fit_maps(peaks: Array, count: int = len(CLASSES)) -> tuple[Array, float]:
+def fit_maps(peaks: Array, count: int = 4) -> tuple[Array, float]:
     """Unit maps by modified k-means, and the share of the peaks' variance that they explain."""
     # The starts are spread evenly and not drawn, so that a replay finds the same maps.
     starts = np.linspace(0, len(peaks) - 1, _STARTS * count).astype(int).reshape(count, _STARTS)
@@ -58,20 +57,20 @@ def _cluster(peaks: Array, maps: Array) -> tuple[Array, float]:
     return maps, explained / float((peaks**2).sum())
 
 
-def usual_maps(places: Sequence[tuple[float, float]]) -> Array:
-    """Sketches of the four usual classes at these places, as `site_position` gives them.
+def usual_maps(sites: Sequence[str]) -> Array:
+    """Sketches of the four usual classes at these sites of the 10-10 system.
 
     A runs from the left back to the right front, B from the right back to the left front, and C
     from the back to the front. D has its extreme a little in front of the vertex.
     """
-    x, y = np.array(places).T
+    x, y = np.array([site_position(site) for site in sites]).T
     central = np.exp(-(x**2 + (y - 0.2) ** 2) / (2 * 0.55**2))
     return unit_maps(np.array([y + x, y - x, y, central]))
 
 
-def name_maps(maps: Array, places: Sequence[tuple[float, float]]) -> tuple[Array, Array]:
+def name_maps(maps: Array, sites: Sequence[str]) -> tuple[Array, Array]:
     """Four maps in the order A to D, and the correlation of each with its class's sketch."""
-    likeness = usual_maps(places) @ maps.T
+    likeness = usual_maps(sites) @ maps.T
     classes, order = linear_sum_assignment(-(likeness**2))
     chosen = likeness[classes, order]
     return maps[order] * np.where(chosen < 0, -1, 1)[:, None], np.abs(chosen)

@@ -26,7 +26,7 @@ def test_maps_are_named_by_their_shape_whatever_their_order_and_sign():
     central = np.isin(SITES, ("Fz", "Cz", "F3", "F4", "C3", "C4"))
     maps = np.array([dipole("F8", "P7"), dipole("F7", "P8"), dipole("Fpz", "Oz"), central])
     maps = microstates.unit_maps(maps)
-    named, _ = microstates.name_maps(-maps[[2, 0, 3, 1]], [site_position(s) for s in SITES])
+    named, _ = microstates.name_maps(-maps[[2, 0, 3, 1]], SITES)
     assert named == pytest.approx(maps)
 
 
