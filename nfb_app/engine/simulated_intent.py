@@ -1,13 +1,26 @@
 """Works out from a protocol's own formulas what a participant would have to do to succeed."""
 
+import math
 from collections.abc import Sequence
 
-from nfb_app.eeg.intent import Goal
-from nfb_app.engine.features.estimators import USUAL_ALPHA_PEAK
+from nfb_app.eeg.intent import Goal, GoalKind
+from nfb_app.eeg.sites import site_position
+from nfb_app.engine.features.bursts import BurstFeature
+from nfb_app.engine.features.heart import HeartFeature
+from nfb_app.engine.features.microstate import MicrostateFeature
 from nfb_app.schema.formula import Values, formula, memory_key
+from nfb_app.schema.protocol.feature import BandFeature, Feature
 from nfb_app.schema.protocol.model import Protocol
 
 _RATIO_BANDS = {"smr_theta_ratio": (12.0, 15.0), "delta_alpha_ratio": (1.0, 4.0)}
+_PLAIN_GOALS: dict[str, GoalKind] = {"potential": "potential", "slow_wave": "drift"}
+
+
+def simulated_sites(protocol: Protocol) -> tuple[str, ...]:
+    """The channels that a simulated participant must have: the electrodes, and a heart's sensor."""
+    hearts = [spec for spec in protocol.features.values() if isinstance(spec, HeartFeature)]
+    types = [protocol.signals[name].type for spec in hearts for name in spec.signals]
+    return (*protocol.sites, *dict.fromkeys(kind.upper() for kind in types if kind))
 
 
 def find_goals(
@@ -16,33 +29,68 @@ def find_goals(
     """Nudge each measured feature in turn, and see which way the trained ones move."""
     measured = {name: spec for name, spec in protocol.features.items() if spec.signal}
     usual = dict(values)
-    for name in measured:
+    for name, spec in protocol.features.items():
         mean = values.get(memory_key("baseline_mean", name), 1.0)
-        usual[name] = usual[memory_key("at_start", name)] = mean
+        if name in measured or spec.is_reference:
+            # A slow feature may have had no value yet in a short baseline.
+            mean = 1.0 if math.isnan(mean) and (spec.is_reference or not spec.must_vary) else mean
+            usual[name] = usual[memory_key("at_start", name)] = mean
     before = _evaluate(protocol, usual)
     goals = []
     for name, spec in measured.items():
         after = _evaluate(protocol, usual | {name: usual[name] + 0.1 * abs(usual[name]) + 1e-3})
         moves = [(after[aim] - before[aim]) * wish for aim, wish in aims]
         vote = sum(move > 0 for move in moves) - sum(move < 0 for move in moves)
-        sites = tuple(map(protocol.place, protocol.signals[spec.signal or ""].own_sites))
-        if not vote or not sites:
-            continue
-        direction = 1 if vote > 0 else -1
-        band = spec.band or _RATIO_BANDS.get(spec.measure or "")
-        if band:
-            base = USUAL_ALPHA_PEAK if spec.relative_to else 0.0
-            goals.append(Goal("band", sites, direction, (base + band[0], base + band[1])))
-        elif spec.potential:
-            goals.append(Goal("potential", sites, direction))
-        elif spec.measure and spec.measure != "alpha_peak":
-            goals.append(Goal("entropy", sites, direction))
+        if vote and (goal := _goal(protocol, spec, 1 if vote > 0 else -1)):
+            goals.append(goal)
     return tuple(goals)
 
 
+def _goal(protocol: Protocol, spec: Feature, direction: int) -> Goal | None:
+    if isinstance(spec, HeartFeature):
+        return Goal(
+            "heart_rate" if spec.kind == "heart_rate" else "heart_variability", (), direction
+        )
+    sites, *others = (
+        tuple(map(protocol.place, protocol.signals[name].own_sites)) for name in spec.signals
+    )
+    if not sites or spec.kind == "phase":  # nobody can will a phase
+        return None
+    if isinstance(spec, MicrostateFeature):
+        return _map_goal(spec, sites, direction)
+    if spec.kind in _PLAIN_GOALS:
+        return Goal(_PLAIN_GOALS[spec.kind], sites, direction)
+    band = spec.hertz() if isinstance(spec, BandFeature) else spec.band
+    if band := band or _RATIO_BANDS.get(spec.measure or ""):
+        if spec.kind == "coherence":
+            return Goal("coupling", sites, direction, band, partners=others[0])
+        return Goal("band", sites, direction, band)
+    if spec.measure and spec.measure != "alpha_peak":
+        return Goal("entropy", sites, direction)
+    return None
+
+
+def _map_goal(spec: MicrostateFeature, sites: tuple[str, ...], direction: int) -> Goal:
+    from nfb_app.dsp.spatial.microstates import usual_maps
+
+    if isinstance(spec.maps, str):
+        sites = tuple(site for site in sites if site_position(site))
+        weights = usual_maps(sites)[spec.names.index(spec.microstate)].tolist()
+    else:
+        given = spec.maps[spec.microstate]
+        sites, mean = tuple(given), sum(given.values()) / len(given)
+        weights = [value - mean for value in given.values()]
+    return Goal("map", sites, direction, weights=tuple(weights))
+
+
 def _evaluate(protocol: Protocol, values: Values) -> dict[str, float]:
+    """Each feature of other features, or a stand-in that moves the same way."""
     result = dict(values)
     for name, spec in protocol.features.items():
         if spec.formula:
             result[name] = formula(spec.formula)(result)
+        elif isinstance(spec, BurstFeature):
+            result[name] = result[spec.inputs[0]]
+        elif spec.kind == "weighted_past":
+            result[name] = sum(spec.weights) * result[spec.inputs[0]]
     return result

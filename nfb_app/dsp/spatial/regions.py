@@ -16,20 +16,6 @@ SITES = (
     "C4", "T8", "P7", "P3", "Pz", "P4", "P8", "O1", "O2",
 )  # fmt: skip
 Position = tuple[float, float, float]
-# Round figures for the middle of each. The blur is far larger than any atlas's disagreement.
-REGIONS: dict[str, Position] = {
-    "anterior_cingulate": (0, 30, 25),
-    "posterior_cingulate": (0, -50, 30),
-    "visual": (0, -85, 5),
-    "left_prefrontal": (-40, 35, 30),
-    "right_prefrontal": (40, 35, 30),
-    "left_motor": (-40, -20, 55),
-    "right_motor": (40, -20, 55),
-    "left_parietal": (-40, -60, 45),
-    "right_parietal": (40, -60, 45),
-    "left_temporal": (-55, -20, 5),
-    "right_temporal": (55, -20, 5),
-}
 GRID_MM = 10.0
 _LOWEST_MM = -40.0  # below this the sphere holds neck and face
 _REGULARISATION = 1 / 9  # MNE's usual value, for a signal-to-noise ratio of 3

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from nfb_app.dsp.spatial import microstates
-from nfb_app.dsp.spatial.regions import REGIONS, SITES, head_model, region_weights
+from nfb_app.dsp.spatial.regions import SITES, head_model, region_weights
 from nfb_app.eeg.sites import site_position
+from nfb_app.schema.protocol.regions import REGIONS
 
 
 def test_microstates_agree_with_pycrostates(data):
