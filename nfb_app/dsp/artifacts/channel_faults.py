@@ -12,6 +12,8 @@ from nfb_app.eeg.stream import Array
 
 FLAT_UV = 0.01  # below the noise of any amplifier
 FLAT_SECONDS = 0.06
+# A pulse sensor has no fixed unit, and may repeat or clip its value for part of each beat.
+FLAT_PULSE_SECONDS = 2.0
 RAIL_SHARE = 0.99
 
 
@@ -19,7 +21,10 @@ class FaultWatch:
     def __init__(self, rate: float, channels: Sequence[Channel]) -> None:
         limits = [RAIL_SHARE * c.limit_uv if c.limit_uv else ABSURD_UV for c in channels]
         self._limits = np.array(limits, dtype=np.float64)
-        self._flat_run = max(10, round(FLAT_SECONDS * rate))
+        pulse = np.array([c.type == "ppg" for c in channels], dtype=np.bool_)
+        runs = round(FLAT_PULSE_SECONDS * rate), max(10, round(FLAT_SECONDS * rate))
+        self._flat_runs = np.where(pulse, *runs).astype(np.int64)
+        self._flat_steps = np.where(pulse, 1e-12, FLAT_UV)
         self._anchors = np.zeros(len(channels))
         self._runs = np.zeros(len(channels), dtype=np.int64)
         self.faulty = np.zeros(len(channels), dtype=np.bool_)
@@ -27,14 +32,16 @@ class FaultWatch:
 
     def process(self, block: Array) -> bool:
         """Whether any channel fails in this C-ordered block; `faulty` says which."""
-        return _watch(block, self._limits, self._flat_run, self._anchors, self._runs, self.faulty)
+        flat = self._flat_steps, self._flat_runs
+        return _watch(block, self._limits, *flat, self._anchors, self._runs, self.faulty)
 
 
 @kernel
 def _watch(
     block: Array,
     limits: Array,
-    flat_run: int,
+    flat_steps: Array,
+    flat_runs: NDArray[np.int64],
     anchors: Array,
     runs: NDArray[np.int64],
     faulty: NDArray[np.bool_],
@@ -43,10 +50,10 @@ def _watch(
     for i in range(block.shape[0]):
         for c in range(block.shape[1]):
             x = block[i, c]
-            if abs(x - anchors[c]) < FLAT_UV:
+            if abs(x - anchors[c]) < flat_steps[c]:
                 runs[c] += 1
             else:
                 anchors[c], runs[c] = x, 1
-            if runs[c] >= flat_run or not abs(x) < limits[c]:
+            if runs[c] >= flat_runs[c] or not abs(x) < limits[c]:
                 faulty[c] = True
     return bool(faulty.any())
