@@ -1,6 +1,7 @@
 """What the live plots share. They use QPainter alone: a long paint would delay the feedback."""
 
 import math
+from datetime import datetime
 from functools import cache
 
 import numpy as np
@@ -108,3 +109,8 @@ def figure(value: float | None) -> str:
 def clock(seconds: float) -> str:
     minutes, rest = divmod(max(0, round(seconds)), 60)
     return f"{minutes}:{rest:02}"
+
+
+def when(time: str) -> str:
+    """A stored ISO 8601 time, to the minute."""
+    return f"{datetime.fromisoformat(time):%Y-%m-%d %H:%M}"

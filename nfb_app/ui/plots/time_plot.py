@@ -3,6 +3,7 @@
 Import this module only when a plot is needed, since pyqtgraph takes a while to load.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -23,6 +24,7 @@ Colour = int | str
 TimeAxis = Literal["clock", "number", "date"]
 
 _AXIS_WIDTH = 58  # pixels; the same for every panel, so that their time axes line up
+_LEGEND_COLUMNS = 4
 _CLOCK_STEPS = (0.01, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600)
 _HINT = "Scroll to zoom, drag to move, double-click to see all, right-click to save a picture."
 
@@ -86,7 +88,7 @@ class TimePlot(QWidget):
         if self._axis_title:
             panel.setLabel("bottom", _escaped(self._axis_title))
         if legend:
-            panel.addLegend(offset=(6, 2), colCount=4, verSpacing=-6)
+            panel.addLegend(offset=(6, 2), colCount=_LEGEND_COLUMNS, verSpacing=-6)
         if self.panels:
             self.panels[-1].getAxis("bottom").setStyle(showValues=False)
             self.panels[-1].getAxis("bottom").showLabel(False)
@@ -108,15 +110,17 @@ class TimePlot(QWidget):
         unit: str = "",
         dashed: bool = False,
         dots: bool = False,
+        width: int = 1,
+        listed: bool = True,
     ) -> Any:
         """A curve that breaks where `y` is NaN. `x` must rise. Its `setData` replaces the points.
 
-        Only curves with a `name` are in the legend and the readout.
+        Only curves with a `name` are in the readout, and in the legend unless not `listed`.
         """
         curve = panel.plot(
             np.asarray(x, np.float64),
             np.asarray(y, np.float64),
-            name=_escaped(name) or None,
+            name=_escaped(name) if name and listed else None,
             connect="finite",
             **({"symbol": "o", "symbolSize": 7} if dots else {}),
         )
@@ -124,7 +128,7 @@ class TimePlot(QWidget):
 
         def paint() -> None:
             # Qt draws lines of one pixel many times faster, so only sparse curves are thicker.
-            curve.setPen(pg.mkPen(shade(colour), width=2 if dots else 1, style=style))
+            curve.setPen(pg.mkPen(shade(colour), width=2 if dots else width, style=style))
             if dots:
                 curve.setSymbolPen(shade(colour))
                 curve.setSymbolBrush(shade(colour))
@@ -173,6 +177,15 @@ class TimePlot(QWidget):
 
     def show_range(self, start: float, stop: float) -> None:
         self.panels[0].setXRange(start, stop, padding=0)
+
+    def start_at_zero(self, panel: Any, top: float | None = None) -> None:
+        """Fixes the vertical axis so that it holds zero, every curve, and room for a legend."""
+        values = [curve.getOriginalDataset()[1] for at, curve, *_ in self._curves if at is panel]
+        known = np.concatenate([[0.0, top or 0.0], *(each for each in values if each is not None)])
+        low, high = float(np.nanmin(known)), float(np.nanmax(known))
+        room = (high - low) or 1.0
+        rows = math.ceil(len(panel.legend.items) / _LEGEND_COLUMNS) if panel.legend else 0
+        panel.setYRange(low - 0.05 * room, high + (0.1 + 0.22 * rows) * room, padding=0)
 
     def show_all(self) -> None:
         for panel in self.panels:
