@@ -7,16 +7,18 @@ parameters:
   baseline: {default: 1 min, help: Rest with open eyes before the training.}
   blocks: {default: 5, help: Training periods.}
   trial: {default: 4 min, help: Length of each period.}
+  rest: {default: 20 s, rare: true, help: Rest between the periods.}
+  intro: {default: self-paced, rare: true, help: How long each instruction stays up.}
   screen: {default: garden, choices: [flight, garden, mosaic, bar, video], help: What is shown.}
   video: {default: "", file: true, help: The film for the video screen.}
   sound: {default: beep, choices: [music, beep, tone, none], help: What is heard.}
   threshold: {default: 0, help: Reward needs (right − left) / (right + left) above this.}
-  hold: {default: 100 ms, help: How long every rule must be met before reward starts.}
-  refractory: {default: 500 ms, help: The shortest time between two beeps or points.}
-  delay: {default: 100 ms, help: The estimator's delay. Longer tells the bands apart better.}
-  smoothing: {default: 500 ms, help: Longer is calmer and later.}
-  remove_blinks: {default: false, help: "Learn the blinks first, and remove them during training."}
-  mains: {default: auto, choices: [auto, "50", "60", "off"], help: Mains frequency in Hz.}
+  hold: {default: 100 ms, rare: true, help: How long every rule must be met before reward starts.}
+  refractory: {default: 500 ms, rare: true, help: The shortest time between two beeps or points.}
+  delay: {default: 100 ms, rare: true, help: The estimator's delay. Longer tells the bands apart better.}
+  smoothing: {default: 500 ms, rare: true, help: Longer is calmer and later.}
+  remove_blinks: {default: false, rare: true, help: "Learn the blinks first, and remove them during training."}
+  mains: {default: auto, choices: [auto, "50", "60", "off"], rare: true, help: Mains frequency in Hz.}
 
 update: 50 ms
 filters: {notch: $mains}
@@ -40,12 +42,12 @@ tasks:
 schedule:
   - when: $remove_blinks
     calibration: {duration: 20 s, learn: blinks, text: Please blink about once every two seconds.}
-  - instruction: {text: "First, rest with your eyes open and look at the cross."}
+  - instruction: {duration: $intro, text: "First, rest with your eyes open and look at the cross."}
   - baseline: {duration: $baseline}
-  - instruction: {text: "Find out which thoughts and feelings earn points, and stay with them."}
+  - instruction: {duration: $intro, text: "Find out which thoughts and feelings earn points, and stay with them."}
   - repeat: $blocks
     steps:
       - trial: {duration: $trial, screen: $screen, sound: $sound}
     between:
-      - rest: {duration: 20 s, screen: progress, text: Have a rest.}
+      - rest: {duration: $rest, screen: progress, text: Have a rest.}
   - end: {screen: progress, text: "Finished. Thank you!"}

@@ -6,16 +6,20 @@ source: A clinic convention, and a starting point for the clinician to confirm.
 parameters:
   baseline: {default: 2 min, help: Rest with closed eyes that sets the thresholds.}
   trial: {default: 20 min, help: Length of the training.}
-  site: {default: Pz, help: The electrode.}
+  site: {default: Pz, kind: site, help: "An electrode, a difference such as C4-A2, or a sum such as C3+C4."}
+  band: {default: [8, 12], kind: band, help: "The alpha band, in Hz."}
+  more_bands: {default: [4-8], kind: bands, help: Further reward bands. One of them must be theta.}
+  inhibits: {default: [1-4], kind: bands, help: "Bands that must stay low, such as 2-6, 22-36; or none."}
   thresholds:
     default: baseline
     choices: [baseline, rolling]
+    rare: true
     help: Set once by the baseline, or following the last 30 s.
-  reward_share: {default: 60%, help: Share of time above the threshold of a reward band.}
-  inhibit_share: {default: 85%, help: Share of time below the threshold of an inhibit.}
-  delay: {default: 250 ms, help: The estimator's delay. Longer tells the bands apart better.}
-  smoothing: {default: 500 ms, help: Longer is calmer and later.}
-  mains: {default: auto, choices: [auto, "50", "60", "off"], help: Mains frequency in Hz.}
+  reward_share: {default: 60%, rare: true, help: Share of time above the threshold of a reward band.}
+  inhibit_share: {default: 85%, rare: true, help: Share of time below the threshold of an inhibit.}
+  delay: {default: 250 ms, rare: true, help: The estimator's delay. Longer tells the bands apart better.}
+  smoothing: {default: 500 ms, rare: true, help: Longer is calmer and later.}
+  mains: {default: auto, choices: [auto, "50", "60", "off"], rare: true, help: Mains frequency in Hz.}
 
 update: 100 ms
 filters: {notch: $mains}
@@ -24,16 +28,16 @@ signals:
   eeg: {site: $site}
 
 features:
-  alpha: {envelope: eeg, band: [8, 12], delay: $delay, smooth: $smoothing}
-  theta: {envelope: eeg, band: [4, 8], delay: $delay, smooth: $smoothing}
-  delta: {envelope: eeg, band: [1, 4], delay: $delay, smooth: $smoothing}
+  alpha: {envelope: eeg, band: $band, delay: $delay, smooth: $smoothing}
+  more: {envelope: eeg, bands: $more_bands, delay: $delay, smooth: $smoothing}
+  inhibit: {envelope: eeg, bands: $inhibits, delay: $delay, smooth: $smoothing}
   # 0 when alpha stands far above its baseline, 1 when theta does.
   balance: {formula: "clip(0.5 + (z(theta) - z(alpha)) / 4, 0, 1)", smooth: 2 s}
 
 reward:
   - {feature: alpha, above: {share: $reward_share, mode: $thresholds}}
-  - {feature: theta, above: {share: $reward_share, mode: $thresholds}}
-  - {feature: delta, below: {share: $inhibit_share, mode: $thresholds}}
+  - {feature: more, above: {share: $reward_share, mode: $thresholds}}
+  - {feature: inhibit, below: {share: $inhibit_share, mode: $thresholds}}
 
 schedule:
   - instruction: {text: "Close your eyes and rest. Keep them closed until you hear a chime."}

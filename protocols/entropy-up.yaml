@@ -8,8 +8,8 @@ parameters:
   baseline: {default: 3 min, help: Rest with open eyes that sets the thresholds.}
   blocks: {default: 2, help: Rounds of the three games.}
   trial: {default: 5 min, help: Length of each game.}
-  rest: {default: 30 s, help: Rest between games.}
-  site: {default: C4, help: The electrode.}
+  rest: {default: 30 s, rare: true, help: Rest between games.}
+  site: {default: C4, kind: site, help: "An electrode, a difference such as C4-A2, or a sum such as C3+C4."}
   reference: {default: A2, help: "If the source lacks it, its own reference is used."}
   measure:
     default: approximate_entropy
@@ -21,9 +21,9 @@ parameters:
       - lempel_ziv
     help: The measure of irregularity. The multiscale ones need a window of 20 s or more.
   window: {default: 4 s, help: How much EEG each value covers.}
-  highest_level: {default: 10, help: Each level adds 5 to the percentile. 1 keeps it fixed.}
+  highest_level: {default: 10, rare: true, help: Each level adds 5 to the percentile. 1 keeps it fixed.}
   sound: {default: music, choices: [music, beep, tone, none], help: What is heard.}
-  mains: {default: auto, choices: [auto, "50", "60", "off"], help: Mains frequency in Hz.}
+  mains: {default: auto, choices: [auto, "50", "60", "off"], rare: true, help: Mains frequency in Hz.}
 
 update: 100 ms
 filters: {highpass: 1, lowpass: 40, notch: $mains}

@@ -6,14 +6,14 @@ source: Su et al. 2021
 parameters:
   baseline: {default: 2 min, help: Rest with open eyes that sets the thresholds.}
   trial: {default: 10 min, help: Length of each of the two periods.}
-  rest: {default: 120 s, help: The break between them.}
+  rest: {default: 120 s, rare: true, help: The break between them.}
   relax_sites: {default: [P3, Pz, P4, O1, O2], help: Those present are averaged.}
   attend_sites: {default: [F3, Fz, F4, C3, Cz, C4], help: Those present are averaged.}
   relax_band: {default: [8, 13], help: Its share of the power from 1 to 40 Hz is relaxation.}
   attend_band: {default: [13, 30], help: Its power over that of theta is attention.}
   percentile: {default: 50, help: Reward needs a value above this percentile of the baseline.}
   sound: {default: music, choices: [music, beep, tone, none], help: What is heard.}
-  mains: {default: auto, choices: [auto, "50", "60", "off"], help: Mains frequency in Hz.}
+  mains: {default: auto, choices: [auto, "50", "60", "off"], rare: true, help: Mains frequency in Hz.}
 
 update: 100 ms
 filters: {highpass: 0.5, notch: $mains}

@@ -10,11 +10,11 @@ parameters:
   trials: {default: 20, help: Trials with feedback in each block.}
   transfer_trials: {default: 6, help: Trials without feedback at the end of each block.}
   trial: {default: 8 s, help: Length of a trial.}
-  site: {default: Cz, help: The electrode.}
+  site: {default: Cz, kind: site, help: "An electrode, a difference such as C4-A2, or a sum such as C3+C4."}
   reference: {default: [M1, M2], help: "If the source lacks them, its own reference is used."}
   start: {default: 8, help: "The first target, in µV."}
-  remove_blinks: {default: true, help: "Learn the eyes' pattern first, and remove it."}
-  mains: {default: auto, choices: [auto, "50", "60", "off"], help: Mains frequency in Hz.}
+  remove_blinks: {default: true, rare: true, help: "Learn the eyes' pattern first, and remove it."}
+  mains: {default: auto, choices: [auto, "50", "60", "off"], rare: true, help: Mains frequency in Hz.}
 
 update: 100 ms
 filters: {highpass: "off", lowpass: 30, notch: $mains}

@@ -7,14 +7,17 @@ parameters:
   baseline: {default: 3 min, help: Rest with open eyes that sets the thresholds.}
   blocks: {default: 2, help: Rounds of the three games.}
   trial: {default: 5 min, help: Length of each game.}
-  rest: {default: 30 s, help: Rest between games.}
-  site: {default: C4, help: The electrode.}
+  rest: {default: 30 s, rare: true, help: Rest between games.}
+  site: {default: C4, kind: site, help: "An electrode, a difference such as C4-A2, or a sum such as C3+C4."}
   reference: {default: A2, help: "If the source lacks it, its own reference is used."}
+  band: {default: [12, 15], kind: band, help: "The reward band, in Hz."}
+  more_bands: {default: [], kind: bands, help: Further reward bands.}
+  inhibits: {default: [4-9], kind: bands, help: "Bands that must stay low, such as 2-6, 22-36; or none."}
   smr_percentile: {default: 40, help: At level 1 SMR must be above this percentile of the baseline.}
-  theta_percentile: {default: 80, help: Theta must be below this percentile of the baseline.}
-  highest_level: {default: 10, help: Each level adds 5 to the SMR percentile. 1 keeps it fixed.}
+  theta_percentile: {default: 80, help: Each inhibit must be below this percentile of the baseline.}
+  highest_level: {default: 10, rare: true, help: Each level adds 5 to the SMR percentile. 1 keeps it fixed.}
   sound: {default: music, choices: [music, beep, tone, none], help: What is heard.}
-  mains: {default: auto, choices: [auto, "50", "60", "off"], help: Mains frequency in Hz.}
+  mains: {default: auto, choices: [auto, "50", "60", "off"], rare: true, help: Mains frequency in Hz.}
 
 update: 100 ms
 filters: {notch: $mains}
@@ -23,13 +26,15 @@ signals:
   motor: {site: $site, reference: $reference}
 
 features:
-  smr: {band_power: motor, band: [12, 15], window: 1 s}
-  theta: {band_power: motor, band: [4, 9], window: 1 s}
-  ratio: {formula: smr / theta}
+  smr: {band_power: motor, band: $band, window: 1 s}
+  more: {band_power: motor, bands: $more_bands, window: 1 s}
+  inhibit: {band_power: motor, bands: $inhibits, window: 1 s}
+  ratio: {formula: smr / theta, needs: [smr, theta]}
 
 reward:
   - {feature: smr, above: {baseline_percentile: $smr_percentile + 5 * (level - 1)}}
-  - {feature: theta, below: {baseline_percentile: $theta_percentile}}
+  - {feature: more, above: {baseline_percentile: $smr_percentile + 5 * (level - 1)}}
+  - {feature: inhibit, below: {baseline_percentile: $theta_percentile}}
 
 difficulty:
   start: 1

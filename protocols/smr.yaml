@@ -7,23 +7,37 @@ parameters:
   baseline: {default: 2 min, help: Rest with open eyes before the training.}
   blocks: {default: 6, help: Training periods.}
   trial: {default: 3 min, help: Length of each period.}
+  rest: {default: 20 s, rare: true, help: Rest between the periods.}
+  intro: {default: self-paced, rare: true, help: How long each instruction stays up.}
   screen: {default: flight, choices: [flight, garden, mosaic, bar, video], help: What is shown.}
   video: {default: "", file: true, help: The film for the video screen.}
   sound: {default: beep, choices: [music, beep, tone, none], help: What is heard.}
-  site: {default: Cz, help: The electrode.}
-  band: {default: [12, 15], help: "The reward band, in Hz."}
+  site: {default: Cz, kind: site, help: "An electrode, a difference such as C4-A2, or a sum such as C3+C4."}
+  band: {default: [12, 15], kind: band, help: "The reward band, in Hz."}
+  more_bands: {default: [], kind: bands, help: Further reward bands.}
+  inhibits: {default: [4-7, 22-30], kind: bands, help: "Bands that must stay low, such as 2-6, 22-36; or none."}
+  site2: {default: "", kind: site, help: The site of a second channel. Leave it empty for one.}
+  bands2: {default: [], kind: bands, help: Reward bands of the second channel.}
+  inhibits2: {default: [], kind: bands, help: Inhibits of the second channel.}
+  link:
+    default: squared
+    choices: [squared, imaginary, plv, wpli, envelope]
+    help: How connectivity between the two channels is measured. Squared is ordinary coherence.
+  link_bands: {default: [], kind: bands, help: Bands in which connectivity is trained up.}
+  link_inhibits: {default: [], kind: bands, help: Bands in which connectivity is trained down.}
   thresholds:
     default: baseline
     choices: [baseline, rolling]
+    rare: true
     help: Set once by the baseline, or following the last 30 s.
-  reward_share: {default: 60%, help: Share of time above the threshold of a reward band.}
-  inhibit_share: {default: 85%, help: Share of time below the threshold of an inhibit.}
-  hold: {default: 100 ms, help: How long every rule must be met before reward starts.}
-  refractory: {default: 500 ms, help: The shortest time between two beeps or points.}
-  delay: {default: 100 ms, help: The estimator's delay. Longer tells the bands apart better.}
-  smoothing: {default: 250 ms, help: Longer is calmer and later.}
-  remove_blinks: {default: false, help: "Learn the blinks first, and remove them during training."}
-  mains: {default: auto, choices: [auto, "50", "60", "off"], help: Mains frequency in Hz.}
+  reward_share: {default: 60%, rare: true, help: Share of time above the threshold of a reward band.}
+  inhibit_share: {default: 85%, rare: true, help: Share of time below the threshold of an inhibit.}
+  hold: {default: 100 ms, rare: true, help: How long every rule must be met before reward starts.}
+  refractory: {default: 500 ms, rare: true, help: The shortest time between two beeps or points.}
+  delay: {default: 100 ms, rare: true, help: The estimator's delay. Longer tells the bands apart better.}
+  smoothing: {default: 250 ms, rare: true, help: Longer is calmer and later.}
+  remove_blinks: {default: false, rare: true, help: "Learn the blinks first, and remove them during training."}
+  mains: {default: auto, choices: [auto, "50", "60", "off"], rare: true, help: Mains frequency in Hz.}
 
 update: 50 ms
 filters: {notch: $mains}
@@ -31,16 +45,26 @@ display: {video: $video}
 
 signals:
   eeg: {site: $site}
+  eeg2: {site: $site2}
 
+# A line with `bands` makes one feature for each band, named after its frequencies.
 features:
   smr: {envelope: eeg, band: $band, delay: $delay, smooth: $smoothing}
-  theta: {envelope: eeg, band: [4, 7], delay: $delay, smooth: $smoothing}
-  high_beta: {envelope: eeg, band: [22, 30], delay: $delay, smooth: $smoothing}
+  more: {envelope: eeg, bands: $more_bands, delay: $delay, smooth: $smoothing}
+  inhibit: {envelope: eeg, bands: $inhibits, delay: $delay, smooth: $smoothing}
+  reward2: {envelope: eeg2, bands: $bands2, prefix: ch2_, delay: $delay, smooth: $smoothing}
+  inhibit2: {envelope: eeg2, bands: $inhibits2, prefix: ch2_, delay: $delay, smooth: $smoothing}
+  link_up: {coherence: [eeg, eeg2], bands: $link_bands, prefix: link_, method: $link, window: 4 s}
+  link_down: {coherence: [eeg, eeg2], bands: $link_inhibits, prefix: link_, method: $link, window: 4 s}
 
 reward:
   - {feature: smr, above: {share: $reward_share, mode: $thresholds}}
-  - {feature: theta, below: {share: $inhibit_share, mode: $thresholds}}
-  - {feature: high_beta, below: {share: $inhibit_share, mode: $thresholds}}
+  - {feature: more, above: {share: $reward_share, mode: $thresholds}}
+  - {feature: reward2, above: {share: $reward_share, mode: $thresholds}}
+  - {feature: link_up, above: {share: $reward_share, mode: $thresholds}}
+  - {feature: link_down, below: {share: $reward_share, mode: $thresholds}}
+  - {feature: inhibit, below: {share: $inhibit_share, mode: $thresholds}}
+  - {feature: inhibit2, below: {share: $inhibit_share, mode: $thresholds}}
 
 tasks:
   train: {hold: $hold, refractory: $refractory}
@@ -48,12 +72,12 @@ tasks:
 schedule:
   - when: $remove_blinks
     calibration: {duration: 20 s, learn: blinks, text: Please blink about once every two seconds.}
-  - instruction: {text: "First, rest with your eyes open and look at the cross."}
+  - instruction: {duration: $intro, text: "First, rest with your eyes open and look at the cross."}
   - baseline: {duration: $baseline}
-  - instruction: {text: "You earn points while you are calm, still and attentive."}
+  - instruction: {duration: $intro, text: "You earn points while you are calm, still and attentive."}
   - repeat: $blocks
     steps:
       - trial: {duration: $trial, screen: $screen, sound: $sound}
     between:
-      - rest: {duration: 20 s, screen: progress, text: Have a rest.}
+      - rest: {duration: $rest, screen: progress, text: Have a rest.}
   - end: {screen: progress, text: "Finished. Thank you!"}

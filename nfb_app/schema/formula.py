@@ -3,6 +3,7 @@
 import ast
 import math
 import operator
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from functools import lru_cache
@@ -79,8 +80,9 @@ class Formula:
             with warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(plain, mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError):
+            cut = " If it has a comma, put it in quotes." * (text.count("(") > text.count(")"))
             raise ValueError(
-                f"'{text}' is not a formula. Check its brackets and operators."
+                f"'{text}' is not a formula. Check its brackets and operators.{cut}"
             ) from None
         self._root = self._build(tree.body)
 
@@ -157,7 +159,29 @@ def formula(text: str) -> Formula:
     return Formula(text)
 
 
+class FilledText(str):
+    """Text with parameters filled in. Where it is a formula, each of them counts as one term."""
+
+    as_formula: str = ""
+
+
+def as_term(text: str) -> str:
+    """In brackets if it is a sum, a negative number or the like, so that `$k ^ 2` squares all."""
+    return f"({text})" if _is_formula(text) and not re.fullmatch(r"[\w.]+", text) else text
+
+
+def _is_formula(text: str) -> bool:
+    try:
+        formula(text)
+    except ValueError:
+        return False
+    return True
+
+
 def _as_text(value: Any) -> Any:
+    # A parameter may also be a piece of a formula, such as `- b`, that brackets would break.
+    if isinstance(value, FilledText) and _is_formula(value.as_formula):
+        return value.as_formula
     return repr(value + 0) if isinstance(value, int | float) else value
 
 

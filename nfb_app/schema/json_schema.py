@@ -6,6 +6,7 @@ from typing import Any
 
 from nfb_app.schema.protocol.feature_kinds import working_kinds
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.yaml.band_lists import LIST_KEYS, NEEDS
 
 Node = dict[str, Any]
 _USE = {"$ref": "#/$defs/Use"}
@@ -29,10 +30,16 @@ def protocol_schema() -> Node:
 def _add_feature_kinds(parts: Node) -> None:
     """A feature is any one of the registered kinds, each of which has the common keys too."""
     kinds = working_kinds()
+    listed = {"anyOf": [{"type": "array"}, {"type": "string"}]}
+    parts["Feature"]["properties"]["needs"] = listed | {"description": NEEDS}
     for name, kind in kinds.items():
         own = kind.model_json_schema()
         for inner, part in own.pop("$defs", {}).items():
             parts.setdefault(inner, part)
+        own["properties"]["needs"] = parts["Feature"]["properties"]["needs"]
+        if "band" in own["properties"]:
+            own["properties"] |= {k: listed | {"description": t} for k, t in LIST_KEYS.items()}
+            own["required"] = [key for key in own["required"] if key != "band"]
         keys = sorted(own["properties"], key=lambda key: key != name)
         parts[name] = own | {"title": name, "properties": {k: own["properties"][k] for k in keys}}
     del parts["Feature"]["additionalProperties"]

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -11,20 +12,34 @@ from pydantic import ValidationError
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.eeg.text import read_text
 from nfb_app.schema.protocol.checks import check_names, check_whole
-from nfb_app.schema.protocol.model import FORMAT, Protocol
+from nfb_app.schema.protocol.labels import has_classic_names
+from nfb_app.schema.protocol.model import FORMAT, Origin, Protocol
+from nfb_app.schema.yaml.band_lists import write_out
 from nfb_app.schema.yaml.document import MAX_BYTES, Document, parse_yaml
 from nfb_app.schema.yaml.parameters import apply_parameters
 from nfb_app.schema.yaml.validation import salvage
 
 
 def shipped_protocols() -> dict[str, Path]:
-    folder = Path(str(files("nfb_app.protocols")))
-    return dict(sorted((path.stem, path) for path in folder.glob("*.yaml")))
+    """The protocols that the console offers as cards, by name."""
+    return dict(sorted((path.stem, path) for path in _shipped_folder().glob("*.yaml")))
+
+
+def example_protocols() -> dict[str, Path]:
+    """The examples after published designs, by names such as `examples/gamma`."""
+    paths = (_shipped_folder() / "examples").glob("*.yaml")
+    return dict(sorted((f"examples/{path.stem}", path) for path in paths))
+
+
+def _shipped_folder() -> Path:
+    return Path(str(files("nfb_app.protocols")))
 
 
 def find_protocol(protocol: str | os.PathLike[str]) -> Path:
-    """The file that a shipped name or a path stands for."""
+    """The file that a shipped name, an example's name or a path stands for."""
     shipped = shipped_protocols()
+    if protocol not in shipped and not os.path.isfile(protocol):  # noqa: PTH113 (as below)
+        shipped |= example_protocols()
     if isinstance(protocol, str) and protocol in shipped:
         return shipped[protocol]
     path = Path(protocol)
@@ -37,9 +52,18 @@ def find_protocol(protocol: str | os.PathLike[str]) -> Path:
 def load_protocol(
     protocol: str | os.PathLike[str], parameters: Mapping[str, object] | None = None
 ) -> Protocol:
-    """A shipped protocol by name, or one from a YAML file, with `parameters` set.
+    """Load and check a protocol.
 
-    Raises InputError with every problem as FILE:LINE: message.
+    `protocol` is a shipped name such as "smr", an example such as "examples/gamma", or the path
+    of a YAML file. `parameters` gives values for the protocol's named parameters, either as Python
+    values or as the text that `--set` takes: `{"baseline": "30 s", "band": [15, 18]}`. Those that
+    are left out keep the file's defaults.
+
+    In the result, durations are in seconds and bands in hertz. Its `settings` holds the value of
+    each parameter, and its `warnings` what is allowed but probably not meant.
+
+    Raises InputError if the file cannot be read, a parameter is unknown or the protocol is not
+    valid. Its text has one line for each problem, as FILE:LINE: message.
     """
     path = find_protocol(protocol)
     text = read_text(path, MAX_BYTES)
@@ -54,9 +78,24 @@ def parse_protocol(
     folder: Path | None = None,
 ) -> Protocol:
     """A protocol from YAML text. Relative paths in it start from `folder`."""
-    document = parse_yaml(text, name)
+    return _parse(text, parameters or {}, {}, Origin(name, folder))
+
+
+def with_parameters(protocol: Protocol, parameters: Mapping[str, object]) -> Protocol:
+    """The protocol loaded again from its text, with `parameters` set on top of its settings."""
+    if not protocol.text:
+        raise InputError("The text of this protocol was not kept, so it cannot be set anew.")
+    return _parse(protocol.text, parameters, protocol.settings, protocol._origin)
+
+
+def _parse(
+    text: str, parameters: Mapping[str, object], kept: Mapping[str, Any], origin: Origin
+) -> Protocol:
+    document, folder = parse_yaml(text, origin.name), origin.folder
     _check_format(document)
-    apply_parameters(document, parameters or {})
+    apply_parameters(document, parameters, kept)
+    write_out(document)
+    _note_spelling(document.data)
     declared = _declared(document.data)
     protocol = salvage(Protocol, document, folder=folder)
     if protocol is not None:
@@ -73,6 +112,7 @@ def parse_protocol(
         display = protocol.display.model_copy(update={"mirror": not protocol.display.mirror})
         protocol = protocol.model_copy(update={"display": display})
     protocol._text = text
+    protocol._origin = replace(origin, warnings=tuple(sorted(set(document.warnings))))
     return protocol
 
 
@@ -103,6 +143,13 @@ def _check_format(document: Document) -> None:
     if str(version) != str(FORMAT):
         document.report(("format",), f"The file needs the line `format: {FORMAT}`.")
     document.data["format"] = FORMAT
+
+
+def _note_spelling(data: dict[str, Any]) -> None:
+    """The model spells T3 as T7, so how it was typed has to be noted before."""
+    signals = data.get("signals")
+    if isinstance(signals, dict) and has_classic_names(str(list(signals.values()))):
+        data.setdefault("site_names", "classic")
 
 
 def _declared(data: dict[str, Any]) -> set[str]:

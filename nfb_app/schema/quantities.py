@@ -1,11 +1,19 @@
 """Durations, shares and frequencies as people write them."""
 
+import math
 import re
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer
 
 MAX_SECONDS = 24 * 3600
+MAX_BANDS = 32
+# A band has the first of these names whose limit, in Hz, is above the band's middle.
+BAND_NAMES = {
+    "infraslow": 0.5, "delta": 4, "theta": 8, "alpha": 12, "smr": 15, "beta": 22, "high_beta": 35,
+    "gamma": math.inf, "broadband": math.inf,
+}  # fmt: skip
+_NOTHING = ("", "none", "off", "[]", "()")
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _AMOUNT = re.compile(rf"({_NUMBER})\s*([a-z]+)\s*")
@@ -63,7 +71,7 @@ def _parse_hertz(value: Any) -> Any:
 def _parse_band(value: Any) -> Any:
     if not isinstance(value, str):
         return value
-    match = re.fullmatch(rf"({_NUMBER})\s*(?:-|–|to)\s*({_NUMBER})", _parse_hertz(value))
+    match = re.fullmatch(rf"({_NUMBER})\s*(?:-|–|−|to)\s*({_NUMBER})", _parse_hertz(value.strip()))
     if match is None:
         raise ValueError(f"'{value}' is not a band. Write it like [8, 12] or 8-12 Hz.")
     return match.groups()
@@ -73,6 +81,44 @@ def _rising(band: tuple[float, float]) -> tuple[float, float]:
     if band[0] >= band[1]:
         raise ValueError(f"the first number must be below the second, not {list(band)}.")
     return band
+
+
+def is_none(value: Any) -> bool:
+    """Whether a person has written that there is nothing here."""
+    return value is None or value is False or str(value).strip().lower() in _NOTHING
+
+
+def parse_bands(value: Any) -> list[tuple[float, float]]:
+    """From '2-6, 22-36 Hz', [[2, 6], [22, 36]], one band such as [12, 15], or none."""
+    if is_none(value):
+        return []
+    items = re.split(r"[,;]", value.strip(" ,;")) if isinstance(value, str) else as_list(value)
+    if len(items) > MAX_BANDS:
+        raise ValueError(f"the limit is {MAX_BANDS} bands.")
+    if len(items) == 2 and all(_edge(item) is not None for item in items):
+        items = [items]
+    bands: list[tuple[float, float]] = []
+    for item in items:
+        edges = [_edge(edge) for edge in as_list(_parse_band(item))]
+        if len(edges) != 2 or edges[0] is None or edges[1] is None:
+            raise ValueError(f"'{item}' is not a band. Write bands like 4-7, 22-30.")
+        if (band := _rising((edges[0], edges[1]))) in bands:
+            raise ValueError("{:g}-{:g} Hz is given twice.".format(*band))
+        bands.append(band)
+    return bands
+
+
+def _edge(value: Any) -> float | None:
+    text = _parse_hertz(str(value).strip())
+    return float(text) if re.fullmatch(rf"-?{_NUMBER}", text) and abs(float(text)) < 1e6 else None
+
+
+def band_name(band: tuple[float, float]) -> str:
+    """The usual name for these frequencies, judged by the middle of the band."""
+    low, high = band
+    if high - low > 12 and high > 4 * low:
+        return "broadband"
+    return next(name for name, top in BAND_NAMES.items() if (low + high) / 2 < top)
 
 
 def as_list(value: Any) -> Any:

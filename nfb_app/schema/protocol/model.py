@@ -1,7 +1,9 @@
 """The protocol as a whole."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, JsonValue, PrivateAttr, field_validator
@@ -17,7 +19,7 @@ from nfb_app.schema.protocol.schedule import Period, Step
 from nfb_app.schema.protocol.signals import Artifacts, Filters, Signal
 from nfb_app.schema.protocol.tasks import Difficulty, LadderTask, RewardTask, Rule, Task
 from nfb_app.schema.quantities import Length
-from nfb_app.schema.yaml.document import Location
+from nfb_app.schema.yaml.document import Location, Problem
 
 FORMAT = 1
 
@@ -35,10 +37,17 @@ class Parameter(Part):
     """The only values allowed."""
     file: bool = False
     """It is the path of a file or folder."""
+    kind: Literal["site", "band", "bands"] | None = None
+    """It is a site, one band or a list of bands. It is checked as such, and the console offers a
+    head or a band editor for it."""
+    rare: bool = False
+    """The console shows it only under More."""
+    personal: bool = False
+    """Its value is kept for each participant, and used again at their next visit."""
 
 
 def _as_parameter(value: Any) -> Any:
-    detailed = isinstance(value, dict) and value.keys() & Parameter.model_fields.keys()
+    detailed = isinstance(value, dict) and value.keys() & {"default", "help", "choices", "file"}
     return value if detailed or isinstance(value, Parameter) else {"default": value}
 
 
@@ -48,6 +57,15 @@ Parameters = dict[
         Parameter, BeforeValidator(_as_parameter, json_schema_input_type=Parameter | JsonValue)
     ],
 ]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What is known of a protocol's file. Two protocols may be equal although this differs."""
+
+    name: str = field(default="protocol", compare=False)
+    folder: Path | None = field(default=None, compare=False)
+    warnings: tuple[Problem, ...] = field(default=(), compare=False)
 
 
 class Protocol(Part):
@@ -69,6 +87,8 @@ class Protocol(Part):
     """The time between Frames, from 10 ms to 500 ms."""
     hand: Literal["right", "left"] = "right"
     """`left` swaps each signal's sites for their mirror images and flips the video."""
+    site_names: Literal["classic", "modern"] | None = None
+    """Show T3 to T6 (`classic`) or T7, T8, P7 and P8. By default as the signals are written."""
     filters: Filters = Filters()
     """Filters before the signals."""
     artifacts: Artifacts = Artifacts()
@@ -91,6 +111,7 @@ class Protocol(Part):
     """The steps in order."""
 
     _text: str = PrivateAttr("")
+    _origin: Origin = PrivateAttr(default_factory=Origin)
 
     @field_validator("update")
     @classmethod
@@ -103,6 +124,16 @@ class Protocol(Part):
     def text(self) -> str:
         """The file as it was written, where known."""
         return self._text
+
+    @property
+    def warnings(self) -> tuple[Problem, ...]:
+        """What its file allows but probably does not mean, each with `line` and `message`."""
+        return self._origin.warnings
+
+    @property
+    def personal(self) -> tuple[str, ...]:
+        """The names of the parameters that are kept for each participant."""
+        return tuple(name for name, parameter in self.parameters.items() if parameter.personal)
 
     @property
     def settings(self) -> dict[str, JsonValue]:

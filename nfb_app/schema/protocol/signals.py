@@ -1,6 +1,8 @@
 """The part of a protocol that turns channels into numbers: filters and signals."""
 
 import re
+from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -10,6 +12,7 @@ from nfb_app.eeg.channels import normalise_name
 from nfb_app.eeg.sites import site_name
 from nfb_app.eeg.text import read_text
 from nfb_app.schema.base import Part, beside_protocol
+from nfb_app.schema.protocol.derivation import Derivation, split_site
 from nfb_app.schema.protocol.feature import Feature as Feature
 from nfb_app.schema.quantities import Band, Duration, Hertz, as_list
 
@@ -93,7 +96,7 @@ class Signal(Part):
     """One time series made from channels: give `site`, `sites`, `bipolar` or `type`."""
 
     site: Site | None = None
-    """One electrode."""
+    """One electrode (Cz), a difference (C4-A2) or a sum (C3+C4)."""
     sites: Annotated[Sites, Field(min_length=1)] | None = None
     """The mean of those of these electrodes that are present."""
     bipolar: tuple[Site, Site] | None = None
@@ -136,13 +139,53 @@ class Signal(Part):
         return [site.lower() for site in self.reference] == ["average"]
 
     @property
-    def own_sites(self) -> tuple[str, ...]:
-        """Where the activity of interest is, without references."""
+    def written_sites(self) -> tuple[str, ...]:
+        """Its sites without the references, with each sum or difference in one piece."""
         if self.weights:
             return tuple(self.weights)
         return self.sites or (self.bipolar or ())[:1] or ((self.site,) if self.site else ())
 
     @property
+    def own_sites(self) -> tuple[str, ...]:
+        """The electrodes where the activity of interest is, without references."""
+        return tuple(site for term in self._terms() for site in term.plus)
+
+    @property
     def subtracted(self) -> tuple[str, ...]:
         named = () if self.common_average else self.reference
-        return (*named, *self.laplacian, *(self.bipolar or ())[1:])
+        minus = [site for term in self._terms() for site in term.minus]
+        return (*minus, *named, *self.laplacian, *(self.bipolar or ())[1:])
+
+    def for_source(self, has: Callable[[str], bool]) -> "Signal":
+        """The same signal for one source, with no sum or difference left in its sites.
+
+        `has` says whether the source has a channel of this name. A source that was recorded as
+        differences has channels such as Fpz-Cz, and those are used as they are.
+        """
+        terms = dict(zip(self.written_sites, self._terms(), strict=True))
+        joined = [site for site, term in terms.items() if len(term.electrodes) > 1]
+        if not joined:
+            return self
+        if any(map(has, joined)):
+            return _Recorded.model_construct(**dict(self))
+        changes: dict[str, Any] = dict.fromkeys(("site", "sites", "weights", "fit"))
+        plus, minus = terms[joined[0]]
+        if len(terms) == len(plus) == len(minus) == 1 and not self.weights:
+            # As a reference, an ear that the amplifier itself is referenced to may be absent.
+            return self.model_copy(update=changes | {"site": plus[0], "reference": minus})
+        weights: dict[str, float] = defaultdict(float)
+        for written, term in terms.items():
+            weight = self.weights[written] if self.weights else 1 / len(terms)
+            for site in term.electrodes:
+                weights[site] += weight if site in term.plus else -weight
+        return self.model_copy(update=changes | {"weights": dict(weights)})
+
+    def _terms(self) -> list[Derivation]:
+        return [split_site(site) for site in self.written_sites]
+
+
+class _Recorded(Signal):
+    """A signal whose sums and differences are channels of the source."""
+
+    def _terms(self) -> list[Derivation]:
+        return [Derivation((site,)) for site in self.written_sites]

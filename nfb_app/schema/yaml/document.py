@@ -1,9 +1,9 @@
 """Reads YAML that people typed: with line numbers, strict keys and bounded size."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
@@ -15,6 +15,7 @@ MAX_VALUES = 20_000  # counted with every alias written out
 MAX_DEPTH = 24
 
 Location = tuple[str | int, ...]
+T = TypeVar("T")
 
 _INTEGER = re.compile(r"[-+]?(0|[1-9]\d{0,17})")
 _DECIMAL = re.compile(r"[-+]?(\d+\.\d*|\.\d+|[1-9]\d*|0)([eE][-+]?\d+)?")
@@ -45,15 +46,35 @@ class Document:
     origins: dict[Location, str] = field(default_factory=dict)
     # Values whose problem is already reported; anything more about them would be noise.
     silenced: set[Location] = field(default_factory=set)
+    # What is allowed, but probably not what the author meant.
+    warnings: list[Problem] = field(default_factory=list)
+    # The places, as the file has them, at which each parameter is used.
+    uses: dict[str, list[Location]] = field(default_factory=dict)
+    # Parts of the file that the present values of the parameters leave out.
+    left_out: set[Location] = field(default_factory=set)
 
     def report(self, where: Location, message: str) -> None:
         """Note a problem at the deepest part of `where` that the file has."""
+        self.problems += self._located(where, message)
+
+    def warn(self, where: Location, message: str) -> None:
+        self.warnings += self._located(where, message)
+
+    def _located(self, where: Location, message: str) -> list[Problem]:
         around = [where[:n] for n in range(len(where), -1, -1)]
         if self.silenced.intersection(around):
-            return
+            return []
         line = next((self.lines[part] for part in around if part in self.lines), 1)
         origin = next((f" {self.origins[part]}" for part in around if part in self.origins), "")
-        self.problems.append(Problem(line, message + origin))
+        return [Problem(line, message + origin)]
+
+    def move(self, moves: Mapping[Location, Location]) -> None:
+        """Let messages about each new place point to the old place that it was made from."""
+        moves = {new: old for new, old in moves.items() if new != old}
+        if moves:
+            self.lines = _moved(self.lines, moves)
+            self.origins = _moved(self.origins, moves)
+            self.silenced = set(_moved(dict.fromkeys(self.silenced), moves))
 
     def raise_problems(self) -> None:
         if self.problems:
@@ -76,6 +97,13 @@ class Document:
             elif index > last:
                 moved[(*path[:depth], index - 1, *path[depth + 1 :])] = line
         self.lines = moved
+
+
+def _moved(places: dict[Location, T], moves: Mapping[Location, Location]) -> dict[Location, T]:
+    result = {at: x for at, x in places.items() if not any(at[: len(n)] == n for n in moves)}
+    for new, old in moves.items():
+        result |= {(*new, *at[len(old) :]): x for at, x in places.items() if at[: len(old)] == old}
+    return result
 
 
 def parse_yaml(text: str, name: str) -> Document:

@@ -11,7 +11,10 @@ from pydantic import Field
 
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.schema.base import Part
+from nfb_app.schema.formula import FilledText, as_term
+from nfb_app.schema.protocol.derivation import parse_site
 from nfb_app.schema.protocol.model import Parameter, Parameters
+from nfb_app.schema.quantities import is_none, parse_bands
 from nfb_app.schema.yaml.document import MAX_BYTES, Document, FileProblems, Location, parse_yaml
 from nfb_app.schema.yaml.validation import salvage
 
@@ -22,12 +25,19 @@ class _Head(Part):
     parameters: Parameters = Field(default_factory=dict)
 
 
-def apply_parameters(document: Document, chosen: Mapping[str, object]) -> None:
-    """Afterwards each parameter's `default` is the value in force."""
+def apply_parameters(
+    document: Document, chosen: Mapping[str, object], kept: Mapping[str, Any] | None = None
+) -> set[str]:
+    """Fill the parameters in, and give the names of those that differ from the file's values.
+
+    Afterwards each parameter's `default` is the value in force. `kept` holds the settings of an
+    earlier copy, which are taken as they are; `chosen` may be text as a person typed it.
+    """
     written = document.data.pop("parameters", None) or {}
     head = Document(document.name, {"parameters": written}, document.lines, document.problems)
     declared = (salvage(_Head, head) or _Head()).parameters
-    values = {name: parameter.default for name, parameter in declared.items()}
+    defaults = {name: _settled(document, name, p, p.default) for name, p in declared.items()}
+    values = defaults | {name: value for name, value in (kept or {}).items() if name in declared}
     for name, value in chosen.items():
         if name not in declared:
             document.raise_problems()
@@ -35,8 +45,9 @@ def apply_parameters(document: Document, chosen: Mapping[str, object]) -> None:
             raise InputError(f"{document.name} has no parameter '{name}'.{hint}")
         values[name] = _chosen_value(name, declared[name], value)
     for name, parameter in declared.items():
+        value = _settled(document, name, parameter, values[name])
         choices = {str(choice).lower(): choice for choice in parameter.choices}
-        values[name] = choices.get(str(values[name]).lower(), values[name])
+        values[name] = choices.get(str(value).lower(), value)
         if choices and values[name] not in parameter.choices:
             hint = suggest(str(values[name]), choices)
             document.report(("parameters", name), f"{name} cannot be '{values[name]}'.{hint}")
@@ -45,6 +56,7 @@ def apply_parameters(document: Document, chosen: Mapping[str, object]) -> None:
         name: parameter.model_dump() | {"default": values[name]}
         for name, parameter in declared.items()
     }
+    return {name for name in declared if values[name] != defaults[name]}
 
 
 def _chosen_value(name: str, parameter: Parameter, value: object) -> Any:
@@ -55,7 +67,8 @@ def _chosen_value(name: str, parameter: Parameter, value: object) -> Any:
         return list(value) if isinstance(value, tuple) else value
     if parameter.file:
         return str(Path(value).expanduser().absolute()) if value.strip() else ""
-    if isinstance(parameter.default, str) and not value.lstrip().startswith("["):
+    plain = isinstance(parameter.default, str) or parameter.kind
+    if plain and not value.lstrip().startswith("["):
         return value.strip()
     if isinstance(parameter.default, list) and "," in value and "[" not in value:
         value = f"[{value}]"
@@ -63,6 +76,33 @@ def _chosen_value(name: str, parameter: Parameter, value: object) -> Any:
         return parse_yaml(value, name).data
     except FileProblems:
         raise InputError(f"'{value}' is not a value for {name}. Check its brackets.") from None
+
+
+def _settled(document: Document, name: str, parameter: Parameter, value: Any) -> Any:
+    """A site or bands, checked and in the one form in which they are stored."""
+    try:
+        if parameter.kind == "site":
+            optional = is_none(parameter.default) and is_none(value)
+            if not optional:
+                listed = value if isinstance(value, list) else [value]
+                parse_site("" if is_none(value) else ", ".join(map(str, listed)))
+            return "" if optional else value
+        if parameter.kind is None:
+            return value
+        bands = [[_tidy(edge) for edge in band] for band in parse_bands(value)]
+        if parameter.kind == "bands":
+            return bands
+        if len(bands) > 1:
+            raise ValueError("it takes one band, such as 12-15.")
+        return bands[0] if bands else "none"
+    except ValueError as error:
+        document.report(("parameters", name), f"{name}: {error}")
+        document.raise_problems()
+
+
+def _tidy(hertz: float) -> float:
+    """Without the rounding noise that adding steps of 0.1 Hz leaves, and 12 for 12.0."""
+    return round(hertz) if round(hertz, 9).is_integer() else round(hertz, 9)
 
 
 class _Filler:
@@ -76,12 +116,14 @@ class _Filler:
             return {key: self.fill(item, (*where, key)) for key, item in node.items()}
         if isinstance(node, list):
             return [self.fill(item, (*where, index)) for index, item in enumerate(node)]
-        if not isinstance(node, str):
+        if not isinstance(node, str) or "$" not in node:
             return node
         whole = _USE.fullmatch(node.strip())
         if whole and whole[1] in self._values:
             return deepcopy(self._use(whole[1], where))  # faulty parts are dropped in place
-        return _USE.sub(lambda match: self._text(match[1], where), node)
+        filled = FilledText(_USE.sub(lambda match: self._text(match[1], where), node))
+        filled.as_formula = _USE.sub(lambda m: as_term(str(self._values.get(m[1], m[0]))), node)
+        return filled
 
     def _use(self, name: str, where: Location) -> Any:
         value = self._values[name]
@@ -90,6 +132,7 @@ class _Filler:
             self._document.report(where, "Filled in, the parameters are over the size limit.")
             self._document.raise_problems()
         self._document.origins[where] = f"(The value comes from the parameter '{name}'.)"
+        self._document.uses.setdefault(name, []).append(where)
         return value
 
     def _text(self, name: str, where: Location) -> str:

@@ -83,6 +83,12 @@ def _describe(error: ErrorDetails, where: Location, keys: dict[tuple[str, str], 
     kind, given, details = error["type"], error["input"], error.get("ctx", {})
     name = next((key for key in reversed(where) if isinstance(key, str)), "the file")
     shown = "empty" if given is None else repr(given)[:60]
+    if kind == "extra_forbidden" and given is None:
+        hint = suggest(name, keys.get((name, repr(given)), []))
+        return (
+            f"Unknown key '{name}'.{hint * ('Did you mean' in hint)} Inside {{ }} a comma ends a "
+            "value: put a formula or text that holds one in quotes."
+        )
     if kind == "extra_forbidden":
         return f"Unknown key '{name}'.{suggest(name, keys.get((name, repr(given)), []))}"
     if kind == "missing":
