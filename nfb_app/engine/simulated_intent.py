@@ -51,9 +51,7 @@ def _goal(protocol: Protocol, spec: Feature, direction: int) -> Goal | None:
         return Goal(
             "heart_rate" if spec.kind == "heart_rate" else "heart_variability", (), direction
         )
-    sites, *others = (
-        tuple(map(protocol.place, protocol.signals[name].own_sites)) for name in spec.signals
-    )
+    sites = tuple(map(protocol.place, protocol.signals[spec.signals[0]].own_sites))
     if not sites or spec.kind == "phase":  # nobody can will a phase
         return None
     if isinstance(spec, MicrostateFeature):
@@ -63,11 +61,19 @@ def _goal(protocol: Protocol, spec: Feature, direction: int) -> Goal | None:
     band = spec.hertz() if isinstance(spec, BandFeature) else spec.band
     if band := band or _RATIO_BANDS.get(spec.measure or ""):
         if spec.kind == "coherence":
-            return Goal("coupling", sites, direction, band, partners=others[0])
+            first, second = (_main_sites(protocol, name) for name in spec.signals)
+            return Goal("coupling", first, direction, band, partners=second)
         return Goal("band", sites, direction, band)
     if spec.measure and spec.measure != "alpha_peak":
         return Goal("entropy", sites, direction)
     return None
+
+
+def _main_sites(protocol: Protocol, name: str) -> tuple[str, ...]:
+    """Of weighted sites only the strongest, since a rhythm added to them all could cancel."""
+    weights = protocol.signals[name].weights
+    sites = [max(weights, key=lambda site: abs(weights[site]))] if weights else None
+    return tuple(map(protocol.place, sites or protocol.signals[name].own_sites))
 
 
 def _map_goal(spec: MicrostateFeature, sites: tuple[str, ...], direction: int) -> Goal:
