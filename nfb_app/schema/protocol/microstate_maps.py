@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
+from nfb_app.eeg.channels import normalise_name
 from nfb_app.eeg.sites import site_name
 from nfb_app.eeg.text import read_text
 from nfb_app.schema.base import beside_protocol
@@ -38,7 +39,9 @@ def _parse(text: str, path: str) -> dict[str, dict[str, float]]:
     if _count_sites(rows[0]) < _count_sites(columns[0]):
         rows = columns
     (_, *sites), *maps = rows
-    if len(set(sites)) < len(sites) or len({row[0] for row in maps}) < len(maps):
+    if len(set(map(normalise_name, sites))) < len(sites) or len({row[0] for row in maps}) < len(
+        maps
+    ):
         raise ValueError(f"{path} names a site or a map twice. Remove one of the two.")
     return {
         name: {site: _number(cell, name, site, path) for site, cell in zip(sites, row, strict=True)}
