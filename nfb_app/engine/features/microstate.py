@@ -74,15 +74,16 @@ class _Microstate(Estimator):
 
         given = None if isinstance(feature.maps, str) else list(feature.maps.values())
         sites = [name.partition("-")[0] for name in context.rows]
-        self._rows = [
-            row for row, s in enumerate(sites) if (s in given[0] if given else site_position(s))
-        ]
-        self._sites = [sites[row] for row in self._rows]
-        if len(self._rows) < FEWEST_SITES:
+        self._sites = sites
+        if len(sites) < FEWEST_SITES:
             raise InputError(
                 f"Microstates need at least {FEWEST_SITES} sites, and the source has only "
-                f"{len(self._rows)} of those that '{feature.of}' and the maps name. "
-                "Use a full cap."
+                f"{len(sites)} of those of the signal '{feature.of}'. Use a full cap."
+            )
+        if unknown := [s for s in sites if not (s in given[0] if given else site_position(s))]:
+            raise InputError(
+                f"The microstate maps have no value at {', '.join(unknown)}. Give maps that do, "
+                f"or take that out of the signal '{feature.of}'."
             )
         self._maps: Array | None = None
         if given:
@@ -90,7 +91,7 @@ class _Microstate(Estimator):
             self._maps = microstates.unit_maps(table)
         self._feature, self._index = feature, feature.names.index(feature.microstate)
         self._sections, self._label = design(context.rate, *feature.band), microstates.label
-        self._filter = Filter(self._sections, len(self._rows))
+        self._filter = Filter(self._sections, len(self._sites))
         self._window = Window(round(feature.window * context.rate))
         self._seen = 0
 
@@ -99,7 +100,7 @@ class _Microstate(Estimator):
         self._seen = 0
 
     def push(self, chunk: Chunk) -> None:
-        samples = self._filter.process(chunk.signals[self._rows].T)
+        samples = self._filter.process(chunk.signals.T)
         if chunk.clean and self._maps is not None:
             self._window.push((self._label(samples, self._maps) == self._index).astype(float))
             self._seen += len(samples)
@@ -115,8 +116,8 @@ class _Microstate(Estimator):
 
         if not self._feature.needs_baseline:
             return None
-        raw = baseline.signals[self._rows].T
-        samples = Filter(self._sections, len(self._rows)).process(raw)
+        raw = baseline.signals.T
+        samples = Filter(self._sections, len(self._sites)).process(raw)
         peaks = microstates.field_peaks(np.where(np.isnan(raw), np.nan, samples))
         if len(peaks) < _FEWEST_PEAKS:
             raise InputError("It has too little clean EEG to find microstates. Make it longer.")

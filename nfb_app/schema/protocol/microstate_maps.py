@@ -26,7 +26,7 @@ def _read(value: Any, info: ValidationInfo) -> Any:
 
 
 def _parse(text: str, path: str) -> dict[str, dict[str, float]]:
-    """The sites may run down the first column or along the first row."""
+    """The sites may run down a column or along a row."""
     lines = [line.replace('"', "").replace("−", "-") for line in text.splitlines()]
     lines = [line for line in lines if line.strip(" \t;,") and not re.match(r"\s*(#|sep=)", line)]
     mark = next((mark for mark in "\t;," if lines and mark in lines[0]), None)
@@ -36,9 +36,8 @@ def _parse(text: str, path: str) -> dict[str, dict[str, float]]:
             f"{path} should be a full table: a heading such as `site,A,B,C,D`, then a row a site."
         )
     columns = [list(column) for column in zip(*rows, strict=True)]
-    if _count_sites(rows[0]) < _count_sites(columns[0]):
-        rows = columns
-    (_, *sites), *maps = rows
+    rows = max(rows, columns, key=lambda lines: max(map(_count_sites, lines)))
+    (_, *sites), *maps = sorted(rows, key=lambda row: row is not max(rows, key=_count_sites))
     if len(set(map(normalise_name, sites))) < len(sites) or len({row[0] for row in maps}) < len(
         maps
     ):
