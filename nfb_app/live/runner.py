@@ -20,6 +20,7 @@ from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.schedule import PlanStep
 from nfb_app.engine.setup import Command, CommandKind, Event
+from nfb_app.engine.simulated_intent import simulated_sites
 from nfb_app.live.acquisition import FIRST_SAMPLES_SECONDS, Acquisition
 from nfb_app.live.checks import preflight
 from nfb_app.live.checks.preflight import Preflight
@@ -56,7 +57,8 @@ class Runner:
         check_visit(visit)
         self.seed = secrets.randbelow(1 << 31) if visit.seed is None else visit.seed
         source_seed = self.seed if visit.source_seed is None else visit.source_seed
-        self.source = make_source(visit.source, visit.options, source_seed, visit.protocol.sites)
+        sites = simulated_sites(visit.protocol)
+        self.source = make_source(visit.source, visit.options, source_seed, sites)
         if visit.fast and self.source.live:
             raise InputError("Only a synthetic or file source can run fast. Leave out --fast.")
         self.visit = visit
