@@ -47,9 +47,7 @@ KNOWN = {
         ("(1 - 3 / (4 * df - 1))", "1"),
         ("1 + rho**2 / 2", "1"),
     ],
-    "engine/tasks/reward.py": [
-        ("judge(moment.values, moment.clean)", "judge(moment.values, True)")
-    ],
+    "engine/tasks/reward.py": [("judge(now.values, now.clean)", "judge(now.values, True)")],
     "engine/difficulty.py": [(" if clean else None", "")],
     "engine/signals/signal_chain.py": [("montage.restart()", "pass")],
     "storage/sessions/session_files.py": [("os.fsync(self.file.fileno())", "pass")],

@@ -23,8 +23,8 @@ class Outlets:
         self._features = tuple(feature_names)
         labels = [*COLUMNS, *(f"feature_{n}" if n in COLUMNS else n for n in self._features)]
         try:
-            self._values = _outlet(FEEDBACK, "Feedback", "double64", labels, protocol_name)
-            self._markers = _outlet(MARKERS, "Markers", "string", ["marker"], protocol_name)
+            self._values = make_outlet(FEEDBACK, "Feedback", "double64", labels, protocol_name)
+            self._markers = make_outlet(MARKERS, "Markers", "string", ["marker"], protocol_name)
         except (ImportError, OSError, RuntimeError) as error:
             raise NfbError(
                 f"Feedback cannot be published over LSL: {error} Run `nfb doctor`, or run the "
@@ -67,7 +67,7 @@ def _events(last: Frame | None, frame: Frame) -> list[str]:
     return events + [f"cue/{cue}" for cue in frame.shown.cues]
 
 
-def _outlet(name: str, kind: str, form: str, labels: list[str], protocol_name: str) -> Any:
+def make_outlet(name: str, kind: str, form: str, labels: list[str], protocol_name: str) -> Any:
     import pylsl
 
     # A fixed source id lets a recorder pick up the next session; the LSL driver skips these ids.

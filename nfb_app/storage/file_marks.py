@@ -1,0 +1,104 @@
+"""An analyst's marks on another program's file, which is itself never written to.
+
+They are kept beside the file, so that they travel with it. Where its folder is read-only, they
+are kept in the data folder.
+"""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import msgspec
+
+from nfb_app.eeg.errors import InputError, NfbError
+from nfb_app.eeg.files import staged
+from nfb_app.eeg.recording import Annotation, Recording
+from nfb_app.storage.folders import data_dir
+
+FORMAT = 1
+SUFFIX = ".nfb-marks.json"
+
+
+class _Mark(msgspec.Struct, frozen=True):
+    """In samples, so that it stays in place if the file is read at another rate."""
+
+    start: int
+    stop: int
+    text: str
+
+
+class _Store(msgspec.Struct):
+    format: int
+    # By the recording's number of samples. That tells the streams of one XDF file apart, and keeps
+    # marks off another recording that has taken the file's name.
+    marks: dict[int, tuple[_Mark, ...]]
+
+
+def file_marks(path: Path, recording: Recording) -> tuple[Annotation, ...]:
+    rate = recording.rate
+    found = _read(path).marks.get(recording.n_samples, ())
+    return tuple(Annotation(m.start / rate, (m.stop - m.start) / rate, m.text) for m in found)
+
+
+def with_file_marks(path: Path, recording: Recording) -> Recording:
+    """The recording with its marks among its annotations, where analyses and exports find them."""
+    if marks := file_marks(path, recording):
+        notes = sorted([*recording.annotations, *marks], key=lambda note: note.onset)
+        return replace(recording, annotations=tuple(notes))
+    if _read(path).marks and _main_file(path).suffix.lower() != ".xdf":
+        warning = "Its marks were made on a recording of another length, and are not used."
+        return replace(recording, warnings=(*recording.warnings, warning))
+    return recording
+
+
+def save_file_marks(path: Path, recording: Recording, marks: Sequence[Annotation]) -> None:
+    """They replace the marks that this recording had."""
+    rate, store = recording.rate, _read(path)
+    store.marks[recording.n_samples] = tuple(
+        _Mark(round(m.onset * rate), round((m.onset + m.duration) * rate), m.text) for m in marks
+    )
+    store.marks = {length: kept for length, kept in store.marks.items() if kept}
+    spare, beside = _places(path)
+    try:
+        _write(spare if spare.exists() else beside, store)
+    except NfbError:
+        _write(spare, store)
+
+
+def _main_file(path: Path) -> Path:
+    """The files of one recording share their marks, whichever of them was opened."""
+    name, mark, _ = path.name.partition("#")
+    if mark and name.lower().endswith(".xdf"):
+        return path.with_name(name)
+    for parts, header in (((".eeg", ".vmrk"), ".vhdr"), ((".fdt",), ".set")):
+        if path.suffix.lower() in parts and path.with_suffix(header).exists():
+            return path.with_suffix(header)
+    return path
+
+
+def _places(path: Path) -> tuple[Path, Path]:
+    main = _main_file(path).resolve()
+    digest = hashlib.sha256(os.fsencode(main)).hexdigest()[:24]
+    return data_dir() / "marks" / f"{digest}.json", main.parent / (main.name + SUFFIX)
+
+
+def _read(path: Path) -> _Store:
+    place = next(filter(os.path.isfile, _places(path)), None)
+    if place is None:
+        return _Store(FORMAT, {})
+    try:
+        content = msgspec.json.decode(place.read_bytes().removeprefix(b"\xef\xbb\xbf"), type=dict)
+        if content.get("format") != FORMAT:
+            raise InputError(f"{place} holds marks in an unknown format. Update nfb-app.")
+        return msgspec.convert(content, _Store, str_keys=True)
+    except (OSError, msgspec.MsgspecError, UnicodeError) as error:
+        raise InputError(
+            f"The marks in {place} cannot be read ({error}). Restore that file, or delete it."
+        ) from None
+
+
+def _write(place: Path, store: _Store) -> None:
+    with staged(place, replace=True) as file:
+        file.write_bytes(msgspec.json.format(msgspec.json.encode(store)))
