@@ -88,8 +88,8 @@ class _OscPort:
         self._builder = OscMessageBuilder
         found = socket.getaddrinfo(*_address(place), type=socket.SOCK_DGRAM)
         # Most OSC programs listen on IPv4 alone, and `localhost` may be given as IPv6 first.
-        family, *_, self._to = min(found, key=lambda one: one[0] != socket.AF_INET)
-        self._socket = socket.socket(family, socket.SOCK_DGRAM)
+        chosen = min(found, key=lambda one: one[0] != socket.AF_INET)
+        self._socket, self._to = socket.socket(chosen[0], socket.SOCK_DGRAM), chosen[4]
 
     def send(self, output: Output) -> None:
         message = self._builder(output.osc)
