@@ -1,4 +1,4 @@
-"""Options that the amplifier drivers share: channel names, unit and rate."""
+"""Options that the amplifier drivers share: channel names and types, the cap, unit and rate."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,9 @@ from nfb_app.eeg.channels import (
     make_channels,
     normalise_name,
 )
+from nfb_app.eeg.choices import apply_choices, chosen_types
 from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.eeg.labels import keeps_microvolts
 from nfb_app.eeg.sites import site_name
 from nfb_app.eeg.source import Option
 from nfb_app.eeg.stream import Array
@@ -23,6 +25,7 @@ from nfb_app.eeg.units import parse_unit
 CHANNELS = Option("channels", "Channel names, in order (C3,Cz,C4) or singly (Ch1=C3,Ch5=EOG).")
 UNIT = Option("unit", "Unit of the values, if the device's is wrong: V, mV, uV, nV, µV per count.")
 RATE = Option("rate", "Sampling rate in Hz, if the device declares none or a wrong one.")
+HIGHPASS = Option("highpass", "The amplifier's own high-pass in Hz, if it has one; 0 for DC.")
 
 
 @dataclass(frozen=True)
@@ -50,14 +53,25 @@ class Layout:
         return all(scale == 1 for scale in self.scales)
 
 
-def lay_out(columns: Sequence[Column], names: str, unit: str, prefix: str = "") -> Layout:
+def lay_out(
+    columns: Sequence[Column],
+    names: str,
+    unit: str,
+    prefix: str = "",
+    types: str = "",
+    cap: str = "",
+) -> Layout:
     """A device's channels after the user's overrides. `prefix` starts the options' names."""
     columns = _rename(columns, names, f"{prefix}channels")
     chosen = parse_unit(unit) if unit else None
-    made = make_channels([c.label for c in columns], [c.type for c in columns])
+    labels = [column.label for column in columns]
+    kinds = chosen_types(labels, types)
+    made = make_channels(labels, [kinds.get(i, column.type) for i, column in enumerate(columns)])
+    made = apply_choices(made, types, cap)
     channels, scales, notes = [], [], []
     for column, channel in zip(columns, made, strict=True):
-        scale = (chosen or column.scale or 1.0) if channel.is_voltage else 1.0
+        scaled = channel.is_voltage or (column.scale and keeps_microvolts(column.label))
+        scale = (chosen or column.scale or 1.0) if scaled else 1.0
         limit = column.limit * scale if column.limit and channel.is_voltage else None
         channels.append(replace(channel, limit_uv=limit))
         scales.append(scale)
@@ -83,6 +97,12 @@ def number(settings: Mapping[str, str], name: str, low: float, high: float) -> f
     if not low <= value <= high:
         raise InputError(f"Option {name} must be a number from {low:g} to {high:g}, not '{text}'.")
     return value
+
+
+def highpass(settings: Mapping[str, str], stated: float | None) -> float | None:
+    """The option `highpass`, or else what the device states."""
+    given = number(settings, "highpass", 0, 100)
+    return stated if given is None else given
 
 
 def _rename(columns: Sequence[Column], names: str, option: str) -> list[Column]:

@@ -8,12 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
+from nfb_app.eeg.choices import CAP, TYPES
 from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.source import Chunk, Option, Source
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.formats.read.reader import read_recording
 from nfb_app.storage.sessions.blind import check_not_blinded
+
+from .overrides import HIGHPASS, highpass
 
 _READ_AHEAD = 1 << 18  # values; one trip to the file serves many small reads
 
@@ -25,6 +28,9 @@ class FileSource(Source):
         Option("rate", "Sampling rate in Hz, where the file has none."),
         Option("unit", "Unit of the file's values: V, mV, uV, nV, or µV per count."),
         Option("stream", "Name or number of the stream, in an XDF file that has several."),
+        CAP,
+        TYPES,
+        HIGHPASS,
     )
 
     _playback: "_Playback | None" = None
@@ -38,6 +44,8 @@ class FileSource(Source):
             rate=self._rate(),
             unit=self.settings["unit"] or None,
             stream=self.settings["stream"] or None,
+            types=self.settings["types"],
+            cap=self.settings["cap"],
         )
         check_not_blinded(recording)
         self._playback = _Playback(recording)
@@ -46,6 +54,7 @@ class FileSource(Source):
             device=f"Recording {path.name}",
             n_samples=recording.n_samples,
             notes=recording.warnings,
+            highpass=highpass(self.settings, recording.info.highpass),
         )
 
     def read(self, seconds: float) -> Chunk:

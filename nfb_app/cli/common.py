@@ -20,6 +20,14 @@ Unit = Annotated[
     str | None,
     typer.Option("--unit", help="Unit of the source's values: V, mV, uV, nV, or µV per count."),
 ]
+Cap = Annotated[
+    str | None,
+    typer.Option("--cap", metavar="NAME", help="The cap of numbered pins, such as biosemi128."),
+]
+Types = Annotated[
+    str | None,
+    typer.Option("--types", metavar="LABEL=TYPE,...", help="Correct channels: X1=eog,O2=bad."),
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Set one of the protocol's parameters."),

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from nfb_app.cli.common import AsJson, Rate, Unit, print_json, progress_bar, warn
+from nfb_app.cli.common import AsJson, Cap, Rate, Types, Unit, print_json, progress_bar, warn
 
 _LISTED = 12
 
@@ -20,15 +20,21 @@ def command(
     stream: Annotated[
         str | None, typer.Option(metavar="NAME", help="The stream of an XDF file.")
     ] = None,
+    cap: Cap = None,
+    types: Types = None,
 ) -> None:
     """Describe a session or an EEG file: rate, channels, gaps and annotations."""
+    from nfb_app.eeg.channels import scalp_channels
+    from nfb_app.eeg.choices import assumptions
     from nfb_app.formats.read.channel_statistics import survey
     from nfb_app.formats.read.reader import read_recording
 
-    recording = read_recording(path, rate=rate, unit=unit, stream=stream)
+    recording = read_recording(path, rate=rate, unit=unit, stream=stream, cap=cap, types=types)
     with progress_bar("Reading") as progress:
         spreads = survey(recording, progress).sd.tolist()
-    session, rows = _session(path) if path.is_dir() else (None, [])
+    session, rows = _session(path) if (path / "session.json").is_file() else (None, [])
+    scalp = scalp_channels(recording.channels)
+    assumed = [str(finding) for finding in assumptions(recording.channels)]
     found = {
         "format": "nfb-app session" if session else recording.info.details.get("format", ""),
         "rate": recording.rate,
@@ -38,8 +44,12 @@ def command(
         "channels": [
             {"name": c.name, "label": c.label, "type": c.type}
             | {"sd_uv": sd if c.is_voltage else None}
-            for c, sd in zip(recording.channels, spreads, strict=True)
+            | {"site": c.site, "scalp": index in scalp, "reference": c.reference or None}
+            | {"bad": c.bad, "note": c.note}
+            for index, (c, sd) in enumerate(zip(recording.channels, spreads, strict=True))
         ],
+        "highpass": recording.info.highpass,
+        "assumptions": assumed,
         "gaps": [{"onset": gap.sample / recording.rate} | asdict(gap) for gap in recording.gaps],
         "annotations": [asdict(note) for note in recording.annotations],
         "warnings": recording.warnings,
@@ -84,13 +94,20 @@ def _lines(found: dict[str, Any]) -> list[str]:
         f"Format: {found['format']}{' (simulated data)' * found['simulated']}",
         f"Length: {found['duration']:,.1f} s, {found['n_samples']:,} samples at "
         f"{found['rate']:g} Hz",
-        "",
     ]
+    if found["highpass"] is not None:
+        lines.append(f"High-pass: {found['highpass']:g} Hz".replace(" 0 Hz", " none (DC)"))
+    lines.append("")
     width = max(len(text) for c in channels for text in (c["name"], c["label"], "Channel")) + 2
-    lines.append(f"{'Channel':{width}}{'Label':{width}}{'Type':8}{'SD (µV)':>12}")
+    lines.append(f"{'Channel':{width}}{'Label':{width}}{'Type':8}{'SD (µV)':>12}  Scalp")
     for c in channels:
         spread = "" if c["sd_uv"] is None else f"{c['sd_uv']:,.2f}".replace("nan", "no values")
-        lines.append(f"{c['name']:{width}}{c['label']:{width}}{c['type']:8}{spread:>12}")
+        place = "yes" if c["scalp"] else "bad" if c["bad"] else "no"
+        pin = f", {c['note']}" if c["site"] and c["scalp"] and c["note"] else ""
+        start = f"{c['name']:{width}}{c['label']:{width}}{c['type']:8}"
+        lines.append(f"{start}{spread:>12}  {place}{pin}")
+    lines += ["", f"Scalp channels: {sum(c['scalp'] for c in channels)}"]
+    lines += [f"  {text}" for text in found["assumptions"]]
     texts = Counter(note["text"] for note in found["annotations"])
     missing = [f"{g['duration']:.3f} s missing at {g['onset']:.3f} s  {g['reason']}" for g in gaps]
     counted = [f"{count:>5}  {text}" for text, count in texts.most_common()]

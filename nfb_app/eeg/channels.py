@@ -103,7 +103,7 @@ def join_streams(first: Sequence[Channel], second: Sequence[Channel]) -> tuple[C
 
     The second has its own reference, and may be another person's, so it is not on this scalp.
     """
-    note = "from the second stream"
+    note = "from the second stream, so not in the first one's common average"
     apart = [replace(c, scalp=False, note=note) if c.type == "eeg" else c for c in second]
     return tuple(_unique([*first, *apart]))
 

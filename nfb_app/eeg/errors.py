@@ -1,6 +1,6 @@
 """Errors that are shown to users as they are: each names the cause and the remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -20,6 +20,11 @@ class SourceError(NfbError):
     """A device cannot be reached or has stopped. Reconnecting may help."""
 
 
+def listed(names: Sequence[str], most: int = 6) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence, with a leading space, that offers the nearest known word or lists them."""
     names = {name.lower(): name for name in known}
@@ -28,5 +33,5 @@ def suggest(word: str, known: Iterable[str]) -> str:
         return f" Did you mean '{names[close[0]]}'?"
     if not names:
         return ""
-    listed = ", ".join(list(names.values())[:24])
-    return f" Choose from: {listed}{', …' if len(names) > 24 else '.'}"
+    shown = ", ".join(list(names.values())[:24])
+    return f" Choose from: {shown}{', …' if len(names) > 24 else '.'}"

@@ -122,6 +122,11 @@ def is_spare_input(label: str) -> bool:
     return _SPARE_INPUT.fullmatch(_words(label).removesuffix(" REF")) is not None
 
 
+def keeps_microvolts(label: str) -> bool:
+    """Whether a misc channel is scaled all the same, since a user may map it to EMG or EOG."""
+    return "AUX" in label.upper()
+
+
 def pin_name(label: str) -> str | None:
     """'A7' from 'A7', 'EEG A7' or '1-A7'; None for what is not spelled like a cap's pin."""
     match = _BANK_PIN.fullmatch(_REFERENCE_SUFFIX.sub("", _EEG_PREFIX.sub("", _trimmed(label))))

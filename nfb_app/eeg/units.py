@@ -8,6 +8,19 @@ _MICROVOLTS = {
     "v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3,
     "uv": 1.0, "microvolt": 1.0, "microv": 1.0, "muv": 1.0, "nv": 1e-3, "nanovolt": 1e-3,
 }  # fmt: skip
+# What sources write where they mean that they do not know the unit.
+_NO_UNIT = {"", "?", "-", "n/a", "na", "none", "unknown", "a.u.", "au", "count", "counts", "adu"}
+_ANT_NEURO = re.compile(r"\bant[ _-]?neuro|\beego|\bEE-?\d{3}\b", re.IGNORECASE)
+
+
+def is_other_quantity(unit: str) -> bool:
+    """Whether a unit says that its channel is no voltage, as % and deg/s do."""
+    return microvolts_per(unit) is None and unit.strip().lower() not in _NO_UNIT
+
+
+def sends_volts(*descriptions: str) -> bool:
+    """Whether a maker or name is ANT Neuro's, whose software sends volts as 'microvolts'."""
+    return any(_ANT_NEURO.search(text) or text.strip().upper() == "ANT" for text in descriptions)
 
 
 def microvolts_per(unit: str) -> float | None:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -62,7 +63,8 @@ def read_bci2000(path: Path, hints: Hints) -> Recording:
 
     info = StreamInfo(rate, channels, details={"format": "BCI2000"})
     events = _events(records, lines, values, rate)
-    return Recording(info, held, fetch, tuple(events), warnings=tuple(warnings))
+    found = Recording(info, held, fetch, tuple(events), warnings=tuple(warnings))
+    return replace(found, annotations=common.with_events(found, common.channel_events(found)))
 
 
 def _size(first: dict[str, str], name: str) -> int:

@@ -8,7 +8,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
+from nfb_app.eeg.counters import learn_counter
 from nfb_app.eeg.recording import Gap
 from nfb_app.eeg.stream import Array
 from nfb_app.formats.read.common import UNTIMED_BREAK
@@ -16,6 +18,8 @@ from nfb_app.formats.read.common import UNTIMED_BREAK
 _USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 _JITTER = 0.1  # seconds of lasting lateness that an unsteady clock may show without a loss
 _RESET = 2.0  # seconds that a clock must step back to count as set anew
+_LONGEST_BACKLOG = 120.0  # seconds within which stamps that fell behind may catch up
+STAMPS_JUMP = "the time stamps jump"
 
 
 def measure_rate(times: Array) -> float | None:
@@ -33,9 +37,12 @@ def measure_rate(times: Array) -> float | None:
     if len(ordinary) == 0 or not 1e-12 < ordinary.mean() < 1e12:
         return None
     rate = 1 / float(ordinary.mean())
+    steady = _is_steady(steps)
+    rate = rate if steady else _usual_rate(times, rate)
     for _ in range(2):
+        pieces = _pieces(times, find_gaps(times, rate))
         moments = np.sum(
-            [_moments(piece) for piece in _pieces(times, find_gaps(times, rate))], axis=0
+            [_moments(piece, None if steady else _on_time(piece, rate)) for piece in pieces], axis=0
         )
         if moments[1] > 1e-12:
             rate = float(moments[0] / moments[1])
@@ -66,7 +73,7 @@ def find_gaps(times: Array, rate: float) -> list[Gap]:
     steady = _is_steady(steps)
     tolerance = 0.75 / rate if steady else max(_JITTER, 2 / rate)
     late = times - np.arange(len(times)) / rate
-    gaps, previous = [], 0
+    gaps, previous, resets = [], 0, np.flatnonzero(steps < -_RESET) + 1
     for at in (np.flatnonzero((steps > 1 / rate + tolerance) | (steps < -_RESET)) + 1).tolist():
         step = float(steps[at - 1])
         if step < 0:
@@ -75,37 +82,39 @@ def find_gaps(times: Array, rate: float) -> list[Gap]:
             # After a stall the backlog arrives at once, and the lateness melts away.
             behind = 16 if steady else max(1, round(2 * rate))
             ahead = behind if steady else behind + round(min(step, 60) * rate)
-            lost = late[at : at + ahead].min() - late[max(previous, at - behind) : at].min()
+            before = late[max(previous, at - behind) : at].min()
+            lost = late[at : at + ahead].min() - before
+            if lost > tolerance and not steady:
+                stop = min([at + round(_LONGEST_BACKLOG * rate), *resets[resets > at][:1]])
+                lasting = late[at:stop].min() - before
+                lost = lasting if lasting < lost - tolerance / 2 else lost
             if lost <= tolerance:
                 continue
-            gaps.append(Gap(at, round(lost * rate) / rate, "the time stamps jump"))
+            gaps.append(Gap(at, round(lost * rate) / rate, STAMPS_JUMP))
         previous = at
     return gaps
 
 
-def counter_gaps(counter: Array, rate: float) -> list[Gap]:
-    """Where a packet counter that wraps at 256 skips. None are found in any other column."""
-    if len(counter) < 2 or not ((counter >= 0) & (counter <= 255)).all():
-        return []
-    steps = np.diff(counter) % 256
-    usual = float(np.median(steps))
-    wraps_early = counter.max() < 250 and (np.diff(counter) < 0).any()
-    if usual not in (1, 2) or (steps == usual).mean() < 0.8 or wraps_early:
-        return []
-    return [
-        Gap(int(at) + 1, float(steps[at] / usual - 1) / rate, "the packet counter jumps")
-        for at in np.flatnonzero(steps > usual)
-    ]
+def prove_gaps(counts: Array, timed: Sequence[Gap], rate: float) -> list[Gap]:
+    """The gaps that a packet counter shows, joined to those of the time stamps.
 
-
-def merge_gaps(counted: Sequence[Gap], timed: Sequence[Gap], rate: float) -> list[Gap]:
-    """The counter is exact but blind to whole turns of 256, which the stamps supply."""
-    gaps = {gap.sample: gap for gap in counted}
+    The counter is exact but blind to whole turns of itself, which the stamps supply.
+    """
+    counter = learn_counter(counts)
+    if counter is None:
+        return list(timed)
+    gaps = {
+        at: Gap(at, float(lost) / rate, "the packet counter jumps")
+        for at, lost in counter.skips(counts)
+        # Zeros that fill a file's last record are no count.
+        if counts[at] or counts[at : at + 4 * counter.samples].any() or at == len(counts) - 1
+    }
+    unseen = min(64, 0.75 * counter.turn) / rate
     for gap in timed:
         near = [gaps[at] for at in range(gap.sample - 32, gap.sample + 33) if at in gaps]
         if not near:
             gaps[gap.sample] = gap
-        elif gap.duration - sum(other.duration for other in near) > 64 / rate:
+        elif gap.duration - sum(other.duration for other in near) > unseen:
             at = max(near, key=lambda other: other.duration).sample
             gaps[at] = Gap(at, gap.duration, gap.reason)
     return sorted(gaps.values(), key=lambda gap: gap.sample)
@@ -137,7 +146,31 @@ def _pieces(times: Array, gaps: Sequence[Gap]) -> list[Array]:
     return [times[start:stop] for start, stop in pairwise(edges)]
 
 
-def _moments(piece: Array) -> tuple[float, float]:
+def _usual_rate(times: Array, rough: float) -> float:
+    """The rate from one second's least delayed sample to the next's, as it is most of the time."""
+    size = max(1, round(rough))
+    count = len(times) // size
+    if count < 8:
+        return rough
+    for _ in range(2):
+        late = (times - np.arange(len(times)) / rough)[: count * size].reshape(count, size)
+        period = 1 / rough + float(np.median(np.diff(late.min(axis=1)))) / size
+        rough = 1 / period if 0.5 < period * rough < 2 else rough
+    return rough
+
+
+def _on_time(piece: Array, rate: float) -> NDArray[np.bool_]:
+    """Which stamps of an unbroken piece are no part of a backlog that later catches up."""
+    from scipy.ndimage import minimum_filter1d
+
+    late = piece - np.arange(len(piece)) / rate
+    floor = minimum_filter1d(late, 2 * round(_LONGEST_BACKLOG * rate / 4) + 1, mode="nearest")
+    excess = late - floor
+    return np.asarray(excess <= 2 * np.median(excess) + _JITTER / 2)
+
+
+def _moments(piece: Array, kept: NDArray[np.bool_] | None = None) -> tuple[float, float]:
     """The two sums whose ratio is the slope of a least-squares line."""
-    centred = np.arange(len(piece)) - (len(piece) - 1) / 2
-    return float(centred @ centred), float(centred @ (piece - piece[0]))
+    places = np.arange(len(piece)) if kept is None else np.flatnonzero(kept)
+    centred = places - places.mean()
+    return float(centred @ centred), float(centred @ (piece[places] - piece[0]))

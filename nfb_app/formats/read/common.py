@@ -1,8 +1,9 @@
 """What every reader shares: the user's hints, limits, units and trigger events."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfb_app.eeg.channels import Channel, ChannelType, guess_type, make_channels
+from nfb_app.eeg.choices import apply_choices, chosen_types
 from nfb_app.eeg.errors import InputError
-from nfb_app.eeg.labels import NO_VOLTAGE
+from nfb_app.eeg.errors import listed as listed
+from nfb_app.eeg.labels import NO_VOLTAGE, keeps_microvolts
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array
-from nfb_app.eeg.units import microvolts_per, parse_unit
+from nfb_app.eeg.units import is_other_quantity, microvolts_per, parse_unit
 
 MAX_CHANNELS = 2048
 MIN_RATE, MAX_RATE = 1.0, 100_000.0
@@ -22,9 +25,6 @@ MAX_ANNOTATIONS = 500_000
 UNTIMED_BREAK = "a break of unknown length"
 RATE_REMEDY = "Give the sampling rate in Hz with --rate."
 UNIT_REMEDY = "Give it with --unit: V, mV, uV, nV, or the microvolts per count as a number."
-
-# What files write where they mean that they do not know the unit.
-_NO_UNIT = {"", "?", "-", "n/a", "na", "none", "unknown", "a.u.", "au", "count", "counts", "adu"}
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ class Hints:
     rate: float | None = None
     unit: str | None = None
     stream: str | None = None
+    types: str = ""
+    cap: str = ""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,9 @@ class Column:
     label: str
     unit: str = ""
     type: ChannelType | None = None
+    site: str = ""  # where the maker puts this electrode, if the label does not say
+    reference: str = ""  # where the header states it
+    bad: bool = False
 
 
 def check_rate(rate: float) -> float:
@@ -77,9 +82,10 @@ def cut_short(held: float, claimed: float | None = None) -> str:
     return f"The file is cut short (truncated). Only the first {held:g} s{of} can be read."
 
 
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 6} more" if len(names) > 6 else ""
-    return ", ".join(names[:6]) + more
+def sibling(path: Path, suffix: str) -> Path | None:
+    """The file beside this one with its stem and another suffix, in either case."""
+    spellings = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
+    return next((other for other in spellings if other.is_file()), None)
 
 
 def read_bytes(path: Path, offset: int, size: int) -> bytes:
@@ -132,14 +138,20 @@ def resolve_channels(
     """
     check_channel_count(len(columns))
     given = None if hints.unit is None else parse_unit(hints.unit)
-    types: list[ChannelType] = []
+    chosen = chosen_types([column.label for column in columns], hints.types)
+    types: list[ChannelType | None] = []
     scales, unknown, overruled = [], [], set()
-    for column in columns:
-        kind = column.type or guess_type(column.label)
+    for index, column in enumerate(columns):
+        stated = chosen.get(index, column.type)
+        kind = stated or guess_type(column.label)
         scale = microvolts_per(column.unit)
         if kind in NO_VOLTAGE:
-            scale = 1.0
-        elif scale is None and column.unit.strip().lower() not in _NO_UNIT:
+            scale = scale if scale and keeps_microvolts(column.label) else 1.0
+        elif scale is None and index in chosen:
+            if given is None:
+                raise InputError(f"It states no voltage unit for {column.label}. {UNIT_REMEDY}")
+            scale = given
+        elif is_other_quantity(column.unit):
             if given is None or kind != "eeg" or _has_voltage(columns):
                 kind, scale = "misc", 1.0
             else:
@@ -151,7 +163,7 @@ def resolve_channels(
             if scale is not None and not math.isclose(scale, given):
                 overruled.add(column.unit)
             scale = given
-        types.append(kind)
+        types.append(stated if kind == "eeg" else kind)
         scales.append(scale)
     if all(kind in NO_VOLTAGE for kind in types):
         if unknown:
@@ -163,9 +175,15 @@ def resolve_channels(
     if unknown:
         warnings.append(f"No unit is stated for {listed(unknown)}: read as misc. {UNIT_REMEDY}")
     if overruled:
-        stated = listed(sorted(overruled))
-        warnings.append(f"The file states the unit {stated}; --unit {hints.unit} is used instead.")
-    return make_channels([c.label for c in columns], types), np.array(scales, dtype=np.float64)
+        units = listed(sorted(overruled))
+        warnings.append(f"The file states the unit {units}; --unit {hints.unit} is used instead.")
+    channels = [
+        replace(made, label=c.label, bad=c.bad, reference=made.reference or c.reference)
+        for made, c in zip(
+            make_channels([c.site or c.label for c in columns], types), columns, strict=True
+        )
+    ]
+    return apply_choices(channels, hints.types, hints.cap), np.array(scales, dtype=np.float64)
 
 
 def _has_voltage(columns: Sequence[Column]) -> bool:
@@ -187,19 +205,38 @@ def trigger_events(blocks: Iterable[Array], rate: float, prefix: str = "") -> li
             return []  # a signal that changes all the time, not events
         offset += len(codes)
         previous = float(codes[-1]) if len(codes) else previous
-    return events
+    return [] if len(events) > max(50, offset / 4) else events
 
 
-def channel_events(recording: Recording) -> list[Annotation]:
-    """The events in a recording's trigger channels, named after the channel if several have any."""
-    found = {
-        channel.name: events
-        for column, channel in enumerate(recording.channels)
-        if channel.type == "trigger"
-        and (events := trigger_events((b[:, column] for b in recording.blocks()), recording.rate))
-    }
+def channel_events(recording: Recording, columns: Sequence[int] | None = None) -> list[Annotation]:
+    """The events in a recording's trigger channels, or in some of them."""
+    triggers = [i for i, channel in enumerate(recording.channels) if channel.type == "trigger"]
+    return named_events(
+        {
+            recording.channels[column].name: trigger_events(
+                (block[:, column].round(3) for block in recording.blocks()), recording.rate
+            )
+            for column in (triggers if columns is None else columns)
+        }
+    )
+
+
+def named_events(by_channel: dict[str, list[Annotation]]) -> list[Annotation]:
+    """Each event is named after its channel if several channels have any."""
+    several = sum(map(bool, by_channel.values())) > 1
     return [
-        Annotation(event.onset, 0.0, f"{name} {event.text}") if len(found) > 1 else event
-        for name, events in found.items()
+        Annotation(event.onset, 0.0, f"{name} {event.text}") if several else event
+        for name, events in by_channel.items()
         for event in events
     ]
+
+
+def with_events(found: Recording, events: Sequence[Annotation]) -> tuple[Annotation, ...]:
+    """A recording's annotations, and those of the trigger events that none of them repeats."""
+
+    def key(note: Annotation, shift: int = 0) -> tuple[int, str]:
+        code = re.search(r"\d*$", note.text[-20:].strip())
+        return round(note.onset * found.rate) + shift, code[0].lstrip("0") if code else ""
+
+    noted = {key(note, shift) for note in found.annotations for shift in (-1, 0, 1)}
+    return (*found.annotations, *(event for event in events if key(event) not in noted))

@@ -1,7 +1,6 @@
 """Samples stored as a run of equal records, as in EDF, BDF and GDF."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +17,6 @@ from nfb_app.formats.read.common import Column, Hints
 
 MAX_RECORD_VALUES = 1 << 24
 INT24 = "<i3"  # numpy has no such type
-_CODES = re.compile(r"STATUS|TRIG|STI\b|STIM", re.IGNORECASE)
 _RESAMPLER_REACH = 10  # samples of the slower rate, to either side, in scipy's resample_poly
 _MAX_RATIO = 10_000  # the terms of the ratio of two rates; the filter's length grows with them
 
@@ -33,6 +31,7 @@ class Signal:
     dtype: str
     type: ChannelType | None = None
     mask: int | None = None  # the bits that hold a trigger code
+    highpass: float | None = None  # Hz, where the header states it
 
     @property
     def stop(self) -> int:
@@ -123,17 +122,22 @@ def read_signals(records: DataRecords, signals: Sequence[Signal], hints: Hints) 
                 block[:, i] = values[np.arange(start, stop) * signal.count // count]
         return block * scales
 
-    return Recording(
-        StreamInfo(rate, channels), records.count * count, fetch, warnings=tuple(warnings)
-    )
+    stated = [s.highpass for s, c in pairs if c.type == "eeg" and s.highpass is not None]
+    info = StreamInfo(rate, channels, highpass=min(stated, default=None))
+    return Recording(info, records.count * count, fetch, warnings=tuple(warnings))
 
 
-def status_events(records: DataRecords, signals: Sequence[Signal]) -> list[Annotation]:
-    signal = next((signal for signal in signals if _CODES.match(signal.label)), None)
-    if signal is None:
-        return []
-    codes = (np.round(signal.values(raw)) for raw in records.batches())
-    return common.trigger_events(codes, signal.count / records.seconds)
+def status_events(
+    records: DataRecords, signals: Sequence[Signal], found: Recording
+) -> list[Annotation]:
+    """The events in the trigger channels, each read at its own rate so that no pulse is missed."""
+
+    def events(signal: Signal) -> list[Annotation]:
+        codes = (np.round(signal.values(raw)) for raw in records.batches())
+        return common.trigger_events(codes, signal.count / records.seconds)
+
+    pairs = zip(signals, found.channels, strict=True)
+    return common.named_events({c.name: events(s) for s, c in pairs if c.type == "trigger"})
 
 
 def _column(signal: Signal, warnings: list[str]) -> Column:

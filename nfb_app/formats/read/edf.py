@@ -38,6 +38,7 @@ TRANSDUCERS: dict[ChannelType, str] = {
 SIMULATED = "nfb-app_simulated"
 
 _TAL = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?\x14([^\0]*)")
+_HIGHPASS = re.compile(r"\bHPF?\s*[:=]?\s*(?:DC|(\d*[.,]?\d+)\s*(s\b)?)", re.IGNORECASE)
 _Entry = tuple[float, float, str]  # onset by the clock, duration, text
 
 
@@ -68,7 +69,9 @@ def read_edf(path: Path, hints: Hints) -> Recording:
             simulated=equipment == SIMULATED,
             details={"format": "BDF" if bdf else "EDF"},
         ),
-        annotations=tuple(annotations or status_events(records, signals)),
+        annotations=common.with_events(
+            replace(found, annotations=tuple(annotations)), status_events(records, signals, found)
+        ),
         gaps=tuple(gaps),
         warnings=(*warnings, *found.warnings),
     )
@@ -77,7 +80,9 @@ def read_edf(path: Path, hints: Hints) -> Recording:
 def _signals(table: bytes, count: int, bdf: bool) -> list[Signal]:
     types = {text: kind for kind, text in TRANSDUCERS.items()}
     signals: list[Signal] = []
-    for name, transducer, unit, *ends, _, samples, _ in common.fields(table, count, SIGNAL_WIDTHS):
+    for name, transducer, unit, *ends, filters, samples, _ in common.fields(
+        table, count, SIGNAL_WIDTHS
+    ):
         label, kind = header_text(name), types.get(header_text(transducer))
         low, high, first, last = (_float(end) for end in ends)
         # Above its 16 trigger bits, BioSemi's Status channel holds the amplifier's own state.
@@ -92,10 +97,20 @@ def _signals(table: bytes, count: int, bdf: bool) -> list[Signal]:
                 dtype=INT24 if bdf else "<i2",
                 type=kind,
                 mask=0xFFFF if status else None,
+                highpass=_highpass(header_text(filters)),
             )
         )
     check_signals(signals)
     return signals
+
+
+def _highpass(filters: str) -> float | None:
+    """From text such as 'HP:0.1Hz LP:75Hz', 'HP: DC' or, as a time constant, 'HP:0.3s'."""
+    match = _HIGHPASS.search(filters)
+    if match is None:
+        return None
+    value = float((match[1] or "0").replace(",", "."))
+    return 1 / (2 * math.pi * value) if value and match[2] else value
 
 
 def _float(field: bytes) -> float:

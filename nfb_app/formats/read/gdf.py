@@ -69,7 +69,9 @@ def read_gdf(path: Path, hints: Hints) -> Recording:
     return replace(
         found,
         info=replace(found.info, details={"format": "GDF"}),
-        annotations=tuple(events or status_events(records, signals)),
+        annotations=common.with_events(
+            replace(found, annotations=tuple(events)), status_events(records, signals, found)
+        ),
         gaps=tuple(Gap(sample, 0.0, common.UNTIMED_BREAK) for sample in starts),
         warnings=tuple(warnings),
     )
@@ -81,7 +83,7 @@ def _whole(raw: bytes) -> int:
 
 def _signals(table: bytes, count: int, old: bool) -> list[Signal]:
     signals: list[Signal] = []
-    for name, _, unit, *ends, _, samples, kind, _ in common.fields(table, count, _WIDTHS):
+    for name, _, unit, *ends, filters, samples, kind, _ in common.fields(table, count, _WIDTHS):
         label, dtype = header_text(name), _TYPES.get(_whole(kind))
         if dtype is None:
             raise InputError(
@@ -96,10 +98,17 @@ def _signals(table: bytes, count: int, old: bool) -> list[Signal]:
                 count=_whole(samples),
                 start=signals[-1].stop if signals else 0,
                 dtype=dtype,
+                highpass=None if old else _highpass(filters),
             )
         )
     check_signals(signals)
     return signals
+
+
+def _highpass(filters: bytes) -> float | None:
+    """GDF 2 ends this field with the low-pass, the high-pass and the notch; NaN is unknown."""
+    (hertz,) = struct.unpack_from("<f", filters, 72)
+    return round(hertz, 6) if 0 < hertz < 1000 else None
 
 
 def _events(

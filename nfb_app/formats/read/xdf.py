@@ -1,24 +1,22 @@
 """Reads one stream of an XDF file through pyxdf, with the file's markers."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from nfb_app.eeg.channels import ChannelType, guess_type
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.labels import declared_type, guess_type
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.eeg.units import sends_volts
 from nfb_app.formats.read import clock, common
 from nfb_app.formats.read.common import Column, Hints
 from nfb_app.formats.read.libraries import overhearing, refusing
 
 MAX_BYTES = 4 << 30  # pyxdf holds a stream in memory
-_TYPES: dict[str, ChannelType] = {
-    "eog": "eog", "emg": "emg", "ecg": "ecg", "ekg": "ecg",
-    "trigger": "trigger", "trg": "trigger", "stim": "trigger", "markers": "trigger",
-}  # fmt: skip
-_EEG_TYPES = ("", "eeg", "exg", "ref", "signal", "data")
+_FASTEST_MARKERS = 0.05  # seconds between most of them
 _Stream = dict[str, Any]  # as pyxdf gives it
 
 
@@ -40,9 +38,8 @@ def read_xdf(path: Path, hints: Hints) -> Recording:
         warnings.append(common.cut_short(found.duration))
     elif any("corrupt" in text for text in heard):
         warnings.append("Part of the file is damaged and was skipped.")
-    return Recording(
-        found.info, found.n_samples, found.fetch, found.annotations, found.gaps, tuple(warnings)
-    )
+    annotations = common.with_events(found, common.channel_events(found))
+    return replace(found, annotations=annotations, warnings=tuple(warnings))
 
 
 def _check_chunks(path: Path) -> bool:
@@ -81,9 +78,20 @@ def _field(node: Any, *names: str) -> Any:
 
 def _is_markers(stream: _Stream) -> bool:
     info = stream["info"]
-    return bool(
-        _field(info, "channel_format") == "string" or float(_field(info, "nominal_srate")) == 0
-    )
+    text, rate = _field(info, "channel_format") == "string", float(_field(info, "nominal_srate"))
+    if text or rate:
+        return bool(text)
+    # A sensor with no fixed rate sends measurements, many a second; markers are codes.
+    kind, times = _field(info, "type"), stream["time_stamps"]
+    if "trigger" in (guess_type(kind), guess_type(_field(info, "name"))):
+        return True
+    values = np.asarray(stream["time_series"], dtype=np.float64)
+    busy = len(times) > 50 and np.median(np.diff(times)) < _FASTEST_MARKERS
+    return guess_type(kind) == "eeg" and not busy and bool((values == values.round()).all())
+
+
+def _has_rate(stream: _Stream) -> bool:
+    return float(_field(stream["info"], "nominal_srate")) != 0
 
 
 def _title(stream: _Stream) -> str:
@@ -99,7 +107,7 @@ def _choose(streams: list[_Stream], wanted: str | None, warnings: list[str]) -> 
     ]
     offered = ", ".join(_title(stream) for stream in numeric) or "none"
     if wanted is None:
-        matching = [s for s in numeric if not _is_markers(s) or _is_eeg(s)]
+        matching = [s for s in numeric if _has_rate(s) or _is_eeg(s)]
         if not matching:
             raise InputError(
                 "It holds no stream of samples, only markers or empty ones. Choose another file."
@@ -143,7 +151,14 @@ def _columns(stream: _Stream, hints: Hints, warnings: list[str]) -> list[Column]
         hints.unit is None and _is_eeg(stream) and stream["time_series"].dtype.kind == "f"
     )
     assumed = conventional and not any(_field(entry, "unit") for entry in entries)
-    if assumed:
+    maker = _field(stream["info"], "desc", "acquisition", "manufacturer")
+    volts = hints.unit is None and sends_volts(maker, _field(stream["info"], "name"))
+    volts = volts and bool(np.median(np.abs(stream["time_series"][:1000])) < 2)
+    if volts:
+        warnings.append(
+            "ANT Neuro's software sends volts, whatever it declares. Volts are assumed."
+        )
+    elif assumed:
         warnings.append(
             "The stream states no unit. Microvolts are assumed, as is the convention for EEG in "
             "XDF; if that is wrong, give --unit."
@@ -151,11 +166,9 @@ def _columns(stream: _Stream, hints: Hints, warnings: list[str]) -> list[Column]
     columns = []
     for index, entry in enumerate(entries):
         label = _field(entry, "label") or _field(entry, "name") or f"Ch{index + 1}"
-        word = (_field(entry, "type") or _field(stream["info"], "type")).strip().lower()
-        kind = None if word in _EEG_TYPES else _TYPES.get(word, "misc")
-        if kind == "misc" and guess_type(label) != "eeg":
-            kind = None
-        columns.append(Column(label, "uV" if assumed else _field(entry, "unit"), kind))
+        kind = declared_type(_field(entry, "type") or _field(stream["info"], "type"), label)
+        unit = "V" if volts else "uV" if assumed else _field(entry, "unit")
+        columns.append(Column(label, unit, kind))
     return columns
 
 

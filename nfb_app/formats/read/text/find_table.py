@@ -96,8 +96,8 @@ def find_grid(path: Path) -> TextTable:
 
 def _no_table() -> InputError:
     return InputError(
-        "It is no recording in a known format, and no table of samples. The formats are EDF, BDF, "
-        "GDF, BrainVision, EEGLAB, FIF, XDF, BCI2000, and text with a column for each channel."
+        "It is no recording in a known format, and no table of samples. Export it as EDF, or as "
+        "text with a column for each channel. The manual's page on files lists all formats."
     )
 
 
@@ -209,17 +209,24 @@ def _split_top(
         if delimiter == " ":
             names = [name for name in names if name]
         words = [names[i] for i in numeric if i < len(names) and names[i]]
-        if (
+        if index and all(_is_rule(name) for name in names):
+            start = start or index + 1
+        elif (
             2 * sum(microvolts_per(word.strip("()[]")) is not None for word in words)
             >= len(words)
             > 0
             and index
             and not units
         ):
-            units, start = [name.strip("()[]") for name in names], index + 1
+            units, start = [name.strip("()[]") for name in names], start or index + 1
         elif _is_header(names, words, len(numeric)) and (delimiter != " " or len(names) == width):
             return _text(rows[:index]), names, units, start or index + 1
     return _text(rows[:first]), [], units, first
+
+
+def _is_rule(cell: str) -> bool:
+    """Whether a cell only draws a line under a header, or says that its column has no unit."""
+    return not cell.strip("-–—_=:+[]() ") or cell.lower() in ("n/a", "none", "a.u.")
 
 
 def _is_header(names: list[str], words: list[str], columns: int) -> bool:

@@ -5,12 +5,11 @@ import threading
 import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
 
-from nfb_app.eeg.channels import normalise_name
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Annotation, Gap, Recording
 from nfb_app.eeg.stream import Array, StreamInfo
@@ -18,7 +17,8 @@ from nfb_app.formats.read import clock, common
 from nfb_app.formats.read.common import Column, Hints
 from nfb_app.formats.read.text import cells
 from nfb_app.formats.read.text.find_table import Row, TextTable, find_grid
-from nfb_app.formats.read.text.layouts import Layout, find_layout
+from nfb_app.formats.read.text.layouts import Layout
+from nfb_app.formats.read.text.makers import find_layout
 from nfb_app.formats.sidecar import Sidecar, read_sidecar
 
 _CELLS_PER_BATCH = 1 << 16
@@ -50,7 +50,7 @@ class _Content:
     samples: _Spool
     times: list[Array] = field(default_factory=list)
     counter: list[Array] = field(default_factory=list)
-    events: list[tuple[int, str]] = field(default_factory=list)
+    events: list[tuple[int, float, str]] = field(default_factory=list)  # sample, seconds, text
     missing: int = 0
     cut: bool = False
     blank_start: bool = False
@@ -68,24 +68,23 @@ def read_table(path: Path, hints: Hints) -> Recording:
         )
     warnings = layout.warnings
     channels, scales = common.resolve_channels(list(layout.channels.values()), hints, warnings)
-    channels = tuple(
-        replace(channel, name=normalise_name(layout.names[index]))
-        if index in layout.names
-        else channel
-        for index, channel in zip(layout.channels, channels, strict=True)
-    )
     content = _read_rows(grid, layout, scales, [i for i, c in enumerate(channels) if c.is_voltage])
     rate, gaps = _timing(layout, content, hints, warnings)
     warnings += _remarks(content, rate)
     simulated = sidecar is not None and sidecar.simulated
-    info = StreamInfo(rate, channels, simulated=simulated, details={"format": layout.format})
+    details = {"format": layout.format}
+    info = StreamInfo(
+        rate, channels, simulated=simulated, details=details, highpass=layout.highpass
+    )
     found = Recording(info, content.samples.rows, content.samples.fetch, warnings=tuple(warnings))
     if sidecar is not None:
         return replace(found, annotations=sidecar.annotations, gaps=sidecar.gaps)
     notes = [
-        Annotation(min(at, found.n_samples - 1) / rate, 0.0, text) for at, text in content.events
+        Annotation(min(at, found.n_samples - 1) / rate, length, text)
+        for at, length, text in content.events
     ]
-    return replace(found, annotations=(*notes, *common.channel_events(found)), gaps=tuple(gaps))
+    found = replace(found, annotations=tuple(notes), gaps=tuple(gaps))
+    return replace(found, annotations=common.with_events(found, common.channel_events(found)))
 
 
 def _exported(grid: TextTable, sidecar: Sidecar) -> Layout:
@@ -115,8 +114,11 @@ def _read_rows(grid: TextTable, layout: Layout, scales: Array, voltages: list[in
         for index in layout.events:
             texts = zip(samples.tolist(), columns[index], strict=True)
             content.events += [
-                (at, text.strip()) for at, text in texts if not cells.is_missing(text)
+                (at, 0.0, text.strip()) for at, text in texts if not cells.is_missing(text)
             ]
+        if layout.event_lists is not None:
+            codes, lengths = (columns[index] for index in layout.event_lists)
+            content.events += _listed_events(samples.tolist(), codes, lengths)
         if len(content.events) > common.MAX_ANNOTATIONS:
             raise InputError(
                 f"It holds over {common.MAX_ANNOTATIONS:,} events, the limit. Remove that column."
@@ -129,6 +131,18 @@ def _read_rows(grid: TextTable, layout: Layout, scales: Array, voltages: list[in
     if content.samples.rows == 0:
         raise common.no_samples()
     return content
+
+
+def _listed_events(
+    samples: list[int], codes: tuple[str, ...], lengths: tuple[str, ...]
+) -> Iterator[tuple[int, float, str]]:
+    """OpenViBE lists the events of one sample in one cell, with colons between them."""
+    for at, listed, durations in zip(samples, codes, lengths, strict=True):
+        for code, length in zip_longest(listed.split(":"), durations.split(":"), fillvalue=""):
+            seconds = cells.parse_column([length], comma="," in length)
+            if not cells.is_missing(code):
+                known = not isinstance(seconds, int) and seconds[0] > 0
+                yield at, float(np.asarray(seconds).item()) if known else 0.0, code.strip()
 
 
 def _whole_rows(grid: TextTable, content: _Content) -> Iterator[Row]:
@@ -208,8 +222,9 @@ def _timing(
             timed = clock.find_gaps(times, measured)
         elif len(times) > 2 * rate or clock.nominal_rate(measured, times).is_integer():
             warnings.append(clock.rate_doubt(rate, measured))
-    counted = clock.counter_gaps(np.concatenate(content.counter), rate) if content.counter else []
-    return rate, clock.merge_gaps(counted, timed, rate)
+    if not content.counter:
+        return rate, timed
+    return rate, clock.prove_gaps(np.concatenate(content.counter), timed, rate)
 
 
 def _seconds(layout: Layout, content: _Content, rate: float | None) -> Array | None:

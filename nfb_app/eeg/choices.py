@@ -1,0 +1,126 @@
+"""What was assumed about a source's channels, in words, and the user's corrections to it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast, get_args
+
+from nfb_app.eeg.caps import CAPS, apply_cap, likely_caps
+from nfb_app.eeg.channels import (
+    Channel,
+    ChannelType,
+    find_channel,
+    make_channels,
+    scalp_channels,
+    shared_reference,
+)
+from nfb_app.eeg.errors import InputError, listed, suggest
+from nfb_app.eeg.labels import AVERAGE, LINKED_EARS, split_label
+from nfb_app.eeg.sites import EARS
+from nfb_app.eeg.source import Finding, Option
+
+TYPES = Option(
+    "types",
+    "Corrections to what channels are taken for, as in X1=eog,O2=bad. The types are eeg (on the "
+    "scalp), eog, emg, ecg, exg, ppg, trigger, misc and bad.",
+)
+CAP = Option("cap", "The cap, where channels are numbered pins and not sites.", "", ("", *CAPS))
+CHOSEN = "set by you"
+_WORDS = (*get_args(ChannelType), "bad")
+_CORRECT = "If that is wrong, set the channel's type (--types LABEL=eeg, or in the signal check)."
+
+
+def parse_types(channels: Sequence[Channel], text: str) -> dict[int, str]:
+    """By column, from text such as 'X1=eog,O2=bad'. A channel is called as its source calls it."""
+    chosen = {}
+    labels = [channel.label for channel in channels]
+    for entry in filter(str.strip, text.split(",")):
+        label, equals, word = (part.strip() for part in entry.rpartition("="))
+        if not equals:
+            raise InputError(f"Give types as LABEL=TYPE, such as X1=eog, not '{entry.strip()}'.")
+        if word.lower() not in _WORDS:
+            raise InputError(f"'{word}' is no type of channel.{suggest(word, _WORDS)}")
+        index = labels.index(label) if label in labels else find_channel(channels, label)
+        if index is None:
+            hint = suggest(label, labels)
+            raise InputError(f"A type is given for '{label}', which the source lacks.{hint}")
+        chosen[index] = word.lower()
+    return chosen
+
+
+def chosen_types(labels: Sequence[str], text: str) -> dict[int, ChannelType]:
+    """The types that the user gave, which a reader needs before it scales the values."""
+    words = parse_types(make_channels(labels), text) if text.strip() else {}
+    return {index: cast(ChannelType, word) for index, word in words.items() if word != "bad"}
+
+
+def apply_choices(
+    channels: Sequence[Channel], types: str = "", cap: str = ""
+) -> tuple[Channel, ...]:
+    result = list(channels)
+    for index, word in parse_types(channels, types).items():
+        channel = result[index]
+        if word == "bad":
+            result[index] = replace(channel, bad=True)
+        else:
+            kind, scalp = cast(ChannelType, word), word == "eeg" and channel.site not in EARS
+            result[index] = replace(channel, type=kind, scalp=scalp, bad=False, note=CHOSEN)
+    return apply_cap(result, cap) if cap.strip() else tuple(result)
+
+
+def needs_cap(channels: Sequence[Channel]) -> bool:
+    """Whether the channels are a cap's pins, none of which has been given a site yet."""
+    pins = [channel for channel in channels if channel.pin]
+    return bool(pins) and not any(channel.site for channel in pins)
+
+
+def cap_remedy(channels: Sequence[Channel]) -> str:
+    example = (likely_caps(channels) or ["NAME"])[0]
+    return f"Choose the cap: in the signal check, or as in --cap {example}."
+
+
+def reference_in_words(reference: str) -> str:
+    return {LINKED_EARS: "the linked ears", AVERAGE: "their average"}.get(reference, reference)
+
+
+def doubts(channels: Sequence[Channel]) -> list[str]:
+    """The assumptions that no label gives away, and which every user should therefore hear."""
+    noted = defaultdict(list)
+    for channel in channels:
+        if channel.bad:
+            noted["marked bad, so left out of scalp means, the common average and maps"].append(
+                channel.name
+            )
+        elif channel.note not in ("", CHOSEN) and not (channel.pin and channel.site):
+            noted[channel.note].append(channel.name)
+    return [f"{listed(names)}: {note}." for note, names in noted.items()]
+
+
+def assumptions(channels: Sequence[Channel], used: Sequence[str] = ()) -> list[Finding]:
+    """All that was decided about the channels. Of a cap's sites, only those in `used` are told."""
+    scalp = scalp_channels(channels)
+    found = [Finding("warning", text) for text in doubts(channels)]
+    found += [
+        Finding("warning" if c.site and " 0 mm" not in c.note else "ok", f"{c.name} {c.note}.")
+        for c in channels
+        if c.pin and c.site and c.note not in ("", CHOSEN) and c.name in used
+    ]
+    if needs_cap(channels):
+        text = f"{listed([c.label for c in channels if c.pin])} are a cap's pins, and no sites."
+        found.append(Finding("warning", text, cap_remedy(channels)))
+    if reference := shared_reference(channels):
+        text = f"The scalp channels are recorded against {reference_in_words(reference)}."
+        found.append(Finding("ok" if reference in (*EARS, LINKED_EARS) else "warning", text))
+    unexplained = [(i, c) for i, c in enumerate(channels) if not c.note and not c.bad]
+    if chosen := [f"{c.name} ({c.type})" for c in channels if c.note == CHOSEN]:
+        found.append(Finding("ok", f"Types {CHOSEN}: {listed(chosen, 12)}."))
+    if others := [f"{c.name} ({c.type})" for _, c in unexplained if c.type != "eeg"]:
+        found.append(Finding("ok", f"Not taken for EEG: {listed(others, 12)}."))
+    if off := [c.name for i, c in unexplained if c.type == "eeg" and i not in scalp]:
+        text = f"Not known to be on the scalp, so in no average or map: {listed(off, 12)}."
+        ears = all((split_label(name) or ("",))[0] in EARS for name in off)
+        found.append(Finding("ok", text, "" if ears else _CORRECT))
+    if scalp and not any(channels[i].site or channels[i].pin for i in scalp):
+        text = f"No channel has a site, so all {len(scalp)} EEG channels count as on the scalp."
+        found.append(Finding("ok", text))
+    return found

@@ -1,0 +1,77 @@
+"""Looks at a file's samples for what its header does not say: counters, pulses and wrong units."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nfb_app.eeg.behaviour import COUNTS, Behaviour, behaviour_of, open_to_doubt, with_behaviour
+from nfb_app.eeg.choices import doubts
+from nfb_app.eeg.labels import is_counter
+from nfb_app.eeg.recording import Recording
+from nfb_app.eeg.stream import Array
+from nfb_app.formats.read import clock, common
+
+_OPENING = 4096  # samples that show which channels deserve a look at all of theirs
+_MOST_VALUES = 1 << 25  # of those channels together
+_PLAUSIBLE_SD = (0.02, 200_000.0)  # µV; wide, since drifting offsets count too
+
+
+def judge_samples(found: Recording) -> Recording:
+    """With the types that behaviour shows, the events and gaps that follow, and warnings."""
+    opening = found.read(0, _OPENING)
+    suspects = [
+        column
+        for column, channel in enumerate(found.channels)
+        if open_to_doubt(channel) and behaviour_of(opening[:, column])
+    ]
+    values = _columns(found, suspects)
+    seen: dict[int, Behaviour | None] = {i: behaviour_of(values[i]) for i in suspects}
+    channels = with_behaviour(found.channels, seen)
+    found = replace(found, info=replace(found.info, channels=channels))
+    if pulses := [column for column in suspects if channels[column].type == "trigger"]:
+        events = common.channel_events(found, pulses)
+        found = replace(found, annotations=common.with_events(found, events))
+    found = _with_counted_gaps(found)
+    return replace(found, warnings=(*found.warnings, *doubts(channels), *_wrong_sizes(found)))
+
+
+def _columns(found: Recording, columns: Sequence[int]) -> dict[int, Array]:
+    if not columns:
+        return {}
+    blocks = found.blocks(0, _MOST_VALUES // len(columns))
+    whole = np.concatenate([block[:, columns] for block in blocks])
+    return dict(zip(columns, whole.T, strict=True))
+
+
+def _with_counted_gaps(found: Recording) -> Recording:
+    """Gaps that the file itself states are exact already; those from time stamps are not."""
+    counters = [
+        column
+        for column, channel in enumerate(found.channels)
+        if channel.type == "misc" and (is_counter(channel.label) or channel.note == COUNTS)
+    ]
+    if not counters or any(gap.reason != clock.STAMPS_JUMP for gap in found.gaps):
+        return found
+    counts = _columns(found, counters[:1])[counters[0]]
+    return replace(found, gaps=tuple(clock.prove_gaps(counts, found.gaps, found.rate)))
+
+
+def _wrong_sizes(found: Recording) -> Iterator[str]:
+    """What the ends of a recording give away: a wrong unit, or zeros that fill the last record."""
+    columns = [i for i, channel in enumerate(found.channels) if channel.type == "eeg"]
+    length = min(round(4 * found.rate), _OPENING)
+    if not columns or found.n_samples < 16:
+        return
+    opening = found.read(0, length)[:, columns]
+    spreads = opening.std(axis=0)[np.ptp(opening, axis=0) > 0]
+    if len(spreads) and not _PLAUSIBLE_SD[0] < np.median(spreads) < _PLAUSIBLE_SD[1]:
+        yield (
+            f"The EEG varies by {np.median(spreads):.3g} µV, which is not plausible. "
+            "If the unit is wrong, give the right one with --unit."
+        )
+    live = np.flatnonzero(found.read(found.n_samples - length)[:, columns].any(axis=1))
+    zeros = min(length, found.n_samples) - 1 - (live[-1] if len(live) else -1)
+    if len(spreads) and zeros >= max(8, 0.05 * found.rate):
+        extent = f"{zeros / found.rate:.3g} s{'' if len(live) else ' or more'}"
+        yield f"The last {extent} are zeros in every EEG channel: padding, not signal."
