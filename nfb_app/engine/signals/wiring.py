@@ -8,6 +8,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.sites import EARS
 from nfb_app.eeg.source import Finding
 from nfb_app.eeg.stream import StreamInfo
+from nfb_app.engine.features.heart import HeartFeature
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.signals import Signal
 from nfb_app.schema.protocol.tasks import LadderTask
@@ -92,7 +93,7 @@ class Wiring:
 
     def _lead(self, name: str, signal: Signal) -> Lead | None:
         if signal.type:
-            return self._typed(signal)
+            return self._typed(name, signal)
         wanted = signal.own_sites
         own = self._present(wanted)
         if signal.sites and not signal.weights:
@@ -107,7 +108,7 @@ class Wiring:
             weights = {column: (signal.weights or {}).get(s, 1.0) for s, column in own.items()}
         return Lead(weights, self._subtracted(signal), self._averaged(signal)) if own else None
 
-    def _typed(self, signal: Signal) -> Lead | None:
+    def _typed(self, name: str, signal: Signal) -> Lead | None:
         columns = [
             index
             for index, channel in enumerate(self._info.channels)
@@ -115,7 +116,11 @@ class Wiring:
         ]
         if len(columns) >= signal.number:
             return Lead({columns[signal.number - 1]: 1.0})
-        if not columns:
+        features = self._protocol.features.values()
+        if any(isinstance(f, HeartFeature) and name in f.signals for f in features):
+            kind = str(signal.type).upper()
+            self._lack([kind], f"the heart's {kind}", mirror=False)
+        elif not columns:
             kind = str(signal.type).upper()
             gated = any(isinstance(t, LadderTask) and t.gate for t in self._protocol.tasks.values())
             result = f"the {kind} gate is off" if gated else f"features of {kind} have no value"
