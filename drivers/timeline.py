@@ -58,6 +58,7 @@ class Timeline:
         self._held: list[Array] = []
         self._stamps: list[float] = []
         self._arrived = 0.0
+        self._proven = 0.0  # seconds lost before the next sample
         self._previous = math.nan  # the last stamp passed on
         self._exact_since = self._steady_since = 0.0
         self._slots: deque[_Slot] = deque()
@@ -87,6 +88,15 @@ class Timeline:
             if piece is None:
                 break
             pieces.append(piece)
+        return pieces
+
+    def skip(self, lost: float) -> list[Piece]:
+        """Hear of a loss that is proven otherwise, just before the samples that come next."""
+        pieces = [self._release(len(self._stamps))] if self._stamps else []
+        self._proven += lost
+        # The stamps' jump is accounted for, so they are judged afresh from here.
+        self._doubt, self._previous = None, math.nan
+        self._slots.clear()
         return pieces
 
     def _advance(self, now: float) -> Piece | None:
@@ -141,6 +151,7 @@ class Timeline:
         self._held = [data[count:]] if count < len(data) else []
         self._previous = self._stamps[count - 1]
         del self._stamps[:count]
+        lost, self._proven = lost + self._proven, 0.0
         if lost:
             self._doubt = None
         first = self._position + lost

@@ -1,7 +1,6 @@
 """What differs between BrainFlow's boards: names, channels, connection options and counters."""
 
 import re
-from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
 
@@ -9,7 +8,9 @@ from brainflow import board_shim
 from brainflow.board_shim import BoardIds, BoardShim
 
 from nfb_app.eeg.channels import ChannelType
+from nfb_app.eeg.counters import Counter
 from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.eeg.units import sends_volts
 
 from ..overrides import Column
 
@@ -21,26 +22,16 @@ SYNTHETIC, STREAMING, PLAYBACK = -1, -2, -3
 _SHORT = {"playback": PLAYBACK}
 _CYTONS = (0, 2, 5, 6)
 _CYTON_LIMIT = 187_500.0  # 4.5 V at the default gain of 24
+_HEADBANDS = ("muse", "brainbit", "crown", "notion", "enophone")
+SEARCH_SECONDS = 15  # BrainFlow's own longest default, which a Ganglion or a BrainBit may need
+_OPENING_SECONDS = 10.0  # a Cyton's reset, or a Bluetooth connection with its retries
+_COMMAND_SECONDS = 1.5  # BrainFlow waits a second for a Cyton's answer to each setting
 REQUIRED = {
     **dict.fromkeys((0, 1, 2, 17, 18, 21, 22, 42, 52, 57), ("serial_port",)),
     **dict.fromkeys((4, 5, 6), ("ip_port",)),
     PLAYBACK: ("file", "master_board"),
     STREAMING: ("ip_address", "ip_port", "master_board"),
 }
-
-
-@dataclass(frozen=True)
-class Counter:
-    """A board's package counter rises by `step` for every `samples` samples."""
-
-    modulus: int
-    step: int = 1
-    samples: int = 1
-
-    def missing(self, before: float, after: float) -> float:
-        """How many samples are missing between two with these counts."""
-        steps = (after - before) % self.modulus // self.step
-        return (steps - 1) * self.samples if steps > 1 else 0.0
 
 
 # Other boards' counters follow no rule that we know; their timestamps are used instead.
@@ -77,6 +68,16 @@ def _plain(name: str) -> str:
     return re.sub(r"board|[^a-z0-9]", "", name.lower())
 
 
+def connection_seconds(search: float, commands: int) -> float:
+    """How long a board that works may take from the start of the search to streaming."""
+    return search + _OPENING_SECONDS + _COMMAND_SECONDS * commands
+
+
+def has_fixed_sites(board: int) -> bool:
+    """Whether its electrodes cannot be moved, so that BrainFlow's names for them are certain."""
+    return board_names()[board].startswith(_HEADBANDS)
+
+
 def description(board: int) -> dict[str, Any]:
     BoardShim.disable_board_logger()  # it writes connection details to stderr
     return dict(BoardShim.get_board_descr(board))
@@ -87,13 +88,15 @@ def signal_rows(board: int, default_gain: bool) -> dict[int, Column]:
     described = description(board)
     names = [name for name in described.get("eeg_names", "").split(",") if name]
     limit = _CYTON_LIMIT if board in _CYTONS and default_gain else None
+    scale = 1e6 if sends_volts(described.get("name", "")) else 1.0
     rows = {}
     for index, row in enumerate(described.get("eeg_channels", ())):
-        rows[row] = Column(names[index] if index < len(names) else f"Ch{index + 1}", limit=limit)
+        label = names[index] if index < len(names) else f"Ch{index + 1}"
+        rows[row] = Column(label, scale=scale, limit=limit)
     others: tuple[ChannelType, ...] = ("eog", "emg", "ecg")
     for kind in others:
         own = [row for row in described.get(f"{kind}_channels", ()) if row not in rows]
-        rows |= {row: Column(f"{kind.upper()}{i + 1}", kind) for i, row in enumerate(own)}
+        rows |= {row: Column(f"{kind.upper()}{i + 1}", kind, scale) for i, row in enumerate(own)}
     if not rows:
         raise InputError(f"The board {board_names()[board]} has no EEG or EMG. Choose another.")
     return rows

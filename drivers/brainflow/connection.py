@@ -1,6 +1,7 @@
 """BrainFlow's connection to a board, whose calls can hang, and the files that it plays back."""
 
 import threading
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +11,7 @@ from brainflow.board_shim import BoardShim, BrainFlowInputParams
 from brainflow.exit_codes import BrainFlowError
 
 from nfb_app.eeg.errors import InputError, NfbError, SourceError
+from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.eeg.stream import Array
 
 _PORT = (
@@ -44,12 +46,17 @@ class Connection:
         self._thread = threading.Thread(target=self._hold, name="brainflow", daemon=True)
         self._thread.start()
 
-    def wait(self, seconds: float) -> None:
-        if not self._settled.wait(seconds):
-            raise SourceError(
-                f"The board {self._name} did not answer within {seconds:g} s. Check that it is on "
-                "and in range, or raise the option 'timeout'."
-            )
+    def wait(self, seconds: float, progress: Progress = no_progress) -> None:
+        """`progress` hears the share of the time that has passed, and may cancel."""
+        began = time.monotonic()
+        while not self._settled.wait(0.1):
+            share = (time.monotonic() - began) / seconds
+            if share > 1:
+                raise SourceError(
+                    f"The board {self._name} did not answer within {seconds:g} s. Check that it "
+                    "is on and in range, or raise the option 'timeout'."
+                )
+            progress(share)
         if self._error is not None:
             raise self._explain(self._error) from self._error
 
@@ -72,8 +79,10 @@ class Connection:
             self._shim.prepare_session()
             prepared = True
             for command in self._config:
-                self._shim.config_board(command)
-            self._shim.start_stream()
+                if not self._closing.is_set():
+                    self._shim.config_board(command)
+            if not self._closing.is_set():
+                self._shim.start_stream()
             self._settled.set()
             self._closing.wait()
         except Exception as error:

@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 from brainflow.board_shim import BoardShim
 
+from nfb_app.eeg.choices import CAP, TYPES
+from nfb_app.eeg.counters import Counter
 from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.source import Chunk, Device, Finding, Option, Request, Source
 from nfb_app.eeg.stream import Array, StreamInfo
 
-from ..overrides import CHANNELS, RATE, UNIT, lay_out, number
+from ..overrides import CHANNELS, HIGHPASS, RATE, UNIT, highpass, lay_out, number
 from ..timeline import Piece, Timeline
 from . import boards
-from .boards import PLAYBACK, STREAMING, SYNTHETIC, Counter
+from .boards import PLAYBACK, STREAMING, SYNTHETIC
 from .connection import Connection, count_lines
 
 _POLL = 0.002  # seconds; BrainFlow has no call that waits for data
@@ -30,8 +32,11 @@ class BrainFlowSource(Source):
     caution = "Tried with BrainFlow's synthetic and playback boards, not with a physical one."
     options = (
         CHANNELS,
+        CAP,
+        TYPES,
         UNIT,
         RATE,
+        HIGHPASS,
         Option("serial_port", "The dongle's port, such as COM3 or /dev/ttyUSB0."),
         Option("mac_address", "The Bluetooth address, to choose among several."),
         Option("serial_number", "The serial number or Bluetooth name, to choose among several."),
@@ -39,7 +44,7 @@ class BrainFlowSource(Source):
         Option("ip_port", "The port of a network board."),
         Option("ip_protocol", "The protocol of a network board.", "", ("", "udp", "tcp")),
         Option("other_info", "Passed to BrainFlow as it is."),
-        Option("timeout", "Seconds to search for a wireless board.", "5"),
+        Option("timeout", "Seconds to search for a wireless board.", str(boards.SEARCH_SECONDS)),
         Option("config", "Commands for the board, separated by semicolons."),
         Option("file", "The file for the playback board."),
         Option("master_board", "The board behind a playback file or a streaming board."),
@@ -58,7 +63,13 @@ class BrainFlowSource(Source):
         self._config = [text.strip() for text in self.settings["config"].split(";") if text.strip()]
         self._described = boards.description(self._master)
         rows = boards.signal_rows(self._master, default_gain=not self._config)
-        self._layout = lay_out([*rows.values()], self.settings["channels"], self.settings["unit"])
+        self._layout = lay_out(
+            [*rows.values()],
+            self.settings["channels"],
+            self.settings["unit"],
+            types=self.settings["types"],
+            cap=self.settings["cap"],
+        )
         self._rows, self._factors = np.array([*rows]), self._layout.factors
         self._rate = number(self.settings, "rate", 1, 1e5) or self._described["sampling_rate"]
         self._values = self._parameters()
@@ -74,14 +85,15 @@ class BrainFlowSource(Source):
         config = self._config + (self._resume() if self._board == PLAYBACK else [])
         self._connection = Connection(self._board, self._name, self._values, config)
         try:
-            self._connection.wait(self._values["timeout"] + 4)
+            seconds = boards.connection_seconds(self._values["timeout"], len(config))
+            self._connection.wait(seconds, self.progress)
         except BaseException:
             self.close()
             raise
         counter = boards.COUNTERS.get(self._master)
         self._counted = _Counted(counter, self._rate, self._described) if counter else None
         self._timeline, self._polled = Timeline(self._rate), time.perf_counter()
-        return self._info()
+        return self.describe()
 
     def read(self, seconds: float) -> Chunk:
         if self._connection is None:
@@ -146,7 +158,7 @@ class BrainFlowSource(Source):
         values: dict[str, Any] = {name: self.settings[name].strip() for name in _TEXTS}
         values["ip_port"] = int(number(self.settings, "ip_port", 1, 65535) or 0)
         values["ip_protocol"] = ("", "udp", "tcp").index(self.settings["ip_protocol"])
-        values["timeout"] = int(number(self.settings, "timeout", 1, 60) or 5)
+        values["timeout"] = int(number(self.settings, "timeout", 1, 60) or boards.SEARCH_SECONDS)
         if values["file"]:
             values["file"] = str(Path(values["file"]).expanduser())
         if self._master != self._board:
@@ -161,20 +173,21 @@ class BrainFlowSource(Source):
         share = 100 * (self._played + 0.5) / (lines + 1)
         return [f"set_index_percentage:{share!r}"] if self._played else []
 
-    def _info(self) -> StreamInfo:
+    def describe(self) -> StreamInfo:
         notes = list(self._layout.notes)
         if self._board == PLAYBACK:
             notes.append("This is a recording that is played back, not live EEG.")
         if self._master == SYNTHETIC == self._board:
             notes.append("This is BrainFlow's test signal. It does not resemble EEG.")
-        elif not self.settings["channels"].strip():
+        elif not self.settings["channels"].strip() and not boards.has_fixed_sites(self._master):
             notes.append(
                 "The channel names are BrainFlow's defaults. If the electrodes are elsewhere, "
                 "name them with the option 'channels'."
             )
         details = {name: str(value) for name, value in self._values.items() if value}
         details |= {"board": self._name, "brainflow": BoardShim.get_version()}
-        details["loss detection"] = "package counter" if self._counted else "timestamps"
+        counted = self._master in boards.COUNTERS
+        details["loss detection"] = "package counter" if counted else "timestamps"
         if self._master != self._board:
             details["master_board"] = boards.board_names()[self._master]
         if self._config:
@@ -186,6 +199,7 @@ class BrainFlowSource(Source):
             simulated=self._board == SYNTHETIC,
             details=details,
             notes=tuple(notes),
+            highpass=highpass(self.settings, None),
         )
 
 

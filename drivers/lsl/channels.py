@@ -1,23 +1,16 @@
 """Channel labels, types and units, in the spellings that real LSL outlets use."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import pylsl
 
-from nfb_app.eeg.channels import ChannelType, guess_type
-from nfb_app.eeg.units import microvolts_per
+from nfb_app.eeg.labels import declared_type, guess_type, split_label
+from nfb_app.eeg.units import is_other_quantity, microvolts_per, sends_volts
 
 from ..overrides import Column
 
-_TYPES: dict[str, ChannelType] = {
-    "eeg": "eeg", "exg": "eeg", "eog": "eog", "heog": "eog", "veog": "eog", "emg": "emg",
-    "ecg": "ecg", "ekg": "ecg", "stim": "trigger", "trigger": "trigger", "trg": "trigger",
-    "marker": "trigger", "markers": "trigger", "misc": "misc", "aux": "misc", "acc": "misc",
-    "accelerometer": "misc", "gyro": "misc", "gyroscope": "misc", "ppg": "ppg", "gsr": "misc",
-    "eda": "misc", "resp": "misc", "respiration": "misc", "temperature": "misc", "bio": "misc",
-    "counter": "misc", "impedance": "misc", "battery": "misc",
-}  # fmt: skip
 _POWERS = {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}  # mne-lsl writes powers of ten of volts
 _LIMITS = {pylsl.cf_int8: 127.0, pylsl.cf_int16: 32767.0}
 _INTEGERS = (pylsl.cf_int8, pylsl.cf_int16, pylsl.cf_int32, pylsl.cf_int64)
@@ -34,6 +27,14 @@ def describe(info: Any, stem: str = "Ch") -> tuple[list[Column], list[str]]:
         )
     entries = (entries + [{}] * count)[:count]
     columns = [_column(entry, f"{stem}{i + 1}", info) for i, entry in enumerate(entries)]
+    maker = info.desc().child("acquisition").child_value("manufacturer")
+    makers = (maker, info.desc().child_value("manufacturer"), info.name())
+    if sends_volts(*makers) and info.channel_format() not in _INTEGERS:
+        columns = [replace(column, scale=1e6) for column in columns]
+        notes.append(
+            "ANT Neuro's software sends volts, whatever it declares, so volts are assumed unless "
+            "the option 'unit' is set."
+        )
     if info.channel_format() in _INTEGERS and any(
         column.scale and not entry.get("scaling_factor")
         for column, entry in zip(columns, entries, strict=True)
@@ -58,19 +59,33 @@ def _entries(info: Any) -> list[dict[str, str]]:
     return entries
 
 
+def stated_highpass(info: Any) -> float | None:
+    """From the fields that the XDF specification gives for filters."""
+    stated = info.desc().child("filtering").child("highpass")
+    try:
+        hertz = float(stated.child_value("upper") or stated.child_value("lower"))
+    except ValueError:
+        return None
+    return hertz if 0 <= hertz < 100 else None
+
+
 def _column(entry: dict[str, str], fallback: str, info: Any) -> Column:
     word = entry.get("type", "")
-    kind = _TYPES.get(word.lower())
-    label = entry.get("label") or entry.get("name") or ("" if kind else word) or fallback
-    kind = kind or _TYPES.get(info.type().lower())
-    if kind == "eeg" or (guess_type(label) != "eeg" and word.lower() not in _TYPES):
-        kind = None  # outlets type every channel as EEG, even one labelled AUX
+    # Some outlets put the label where the type belongs.
+    label = entry.get("label") or entry.get("name") or (word if split_label(word) else fallback)
+    kind = declared_type(word or info.type(), label)
+    if kind is None and is_other_quantity(_unit(entry)) and _unit(entry) not in _POWERS:
+        sensor = guess_type(label) == "eeg" and not split_label(label)
+        kind = "misc" if sensor and any(map(_scale, _entries(info))) else None
     return Column(label, kind, _scale(entry), _LIMITS.get(info.channel_format()))
 
 
+def _unit(entry: dict[str, str]) -> str:
+    return entry.get("unit") or entry.get("units", "")
+
+
 def _scale(entry: dict[str, str]) -> float | None:
-    unit = entry.get("unit") or entry.get("units", "")
-    scale = _POWERS.get(unit) or microvolts_per(unit)
+    scale = _POWERS.get(_unit(entry)) or microvolts_per(_unit(entry))
     try:
         factor = float(entry.get("scaling_factor") or 1)
     except ValueError:

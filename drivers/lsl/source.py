@@ -11,15 +11,17 @@ import numpy as np
 import pylsl
 
 from nfb_app.eeg.channels import join_streams
+from nfb_app.eeg.choices import CAP, TYPES
 from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.source import Chunk, Device, Finding, Option, Request, Source
 from nfb_app.eeg.stream import StreamInfo
 
-from ..overrides import CHANNELS, RATE, UNIT, Layout, lay_out, number
+from ..overrides import CHANNELS, HIGHPASS, RATE, UNIT, Layout, highpass, lay_out, number
 from ..timeline import Piece, Timeline
 from . import discovery as streams
-from .channels import describe
+from .channels import describe, stated_highpass
 from .discovery import Advert, Directory, Inlet, called, identity, in_words, is_signal
+from .evidence import Triggers, add_proven, proof_for
 from .markers import Markers
 from .second_stream import Second
 
@@ -31,8 +33,11 @@ class LslSource(Source):
     title = "Lab Streaming Layer"
     options = (
         CHANNELS,
+        CAP,
+        TYPES,
         UNIT,
         RATE,
+        HIGHPASS,
         Option("host", "The computer that sends the stream, where several send the same name."),
         Option("markers", "Marker streams to record: all, none, or their names.", "all"),
         Option("timestamps", "Whether to judge loss and delay by them.", "use", ("use", "ignore")),
@@ -76,7 +81,7 @@ class LslSource(Source):
             more = self._pieces.popleft()[1]
             piece = replace(piece, data=np.concatenate([piece.data, more.data]), taken=more.taken)
         data = np.hstack([piece.data, self._second.beside(piece)]) if self._second else piece.data
-        markers = self._markers.place(piece)
+        markers = (*self._markers.place(piece), *self._triggers.markers(piece.data))
         if self.settings["timestamps"] == "ignore":
             return Chunk(data, markers=markers)
         return Chunk(data, piece.lost, max(0.0, now - piece.taken), markers)
@@ -123,7 +128,8 @@ class LslSource(Source):
             data *= self._factors
         if self.settings["timestamps"] == "use":
             self._timeline.correction = inlet.correction(now)
-            self._pieces += [(now, piece) for piece in self._timeline.add(data, stamps, now)]
+            pieces = add_proven(self._timeline, self._proof, data, stamps, now)
+            self._pieces += [(now, piece) for piece in pieces]
         elif stamps:
             self._pieces.append((now, Piece(data, 0.0, now - (len(data) - 1) / self._rate, now)))
         self._markers.listen(now)
@@ -157,7 +163,10 @@ class LslSource(Source):
             precision="float32" if exact else "float64",
             details=_details(full),
             notes=layout.notes,
+            highpass=highpass(self.settings, stated_highpass(full)),
         )
+        self._proof = proof_for(full, layout.channels, self._rate)
+        self._triggers = Triggers(layout.channels)
         if self.settings["second"].strip():
             info = self._append_second(directory, inlet, info)
         self._markers = Markers(directory, self.settings["markers"], self._rate)
@@ -197,7 +206,8 @@ class LslSource(Source):
         self._stack.callback(inlet.close)
         columns, notes = describe(full, f"{full.type() or 'Second'} " if prefix else "Ch")
         names, unit = self.settings[f"{prefix}channels"], self.settings[f"{prefix}unit"]
-        layout = lay_out(columns, names, unit, prefix)
+        types, cap = ("", "") if prefix else (self.settings["types"], self.settings["cap"])
+        layout = lay_out(columns, names, unit, prefix, types, cap)
         self._known[prefix] = identity(full)
         return inlet, full, replace(layout, notes=(*notes, *layout.notes))
 

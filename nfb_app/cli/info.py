@@ -33,8 +33,7 @@ def command(
     with progress_bar("Reading") as progress:
         spreads = survey(recording, progress).sd.tolist()
     session, rows = _session(path) if (path / "session.json").is_file() else (None, [])
-    scalp = scalp_channels(recording.channels)
-    assumed = [str(finding) for finding in assumptions(recording.channels)]
+    assumed = [str(finding) for finding in assumptions(recording.channels, recording.info.names)]
     found = {
         "format": "nfb-app session" if session else recording.info.details.get("format", ""),
         "rate": recording.rate,
@@ -44,10 +43,11 @@ def command(
         "channels": [
             {"name": c.name, "label": c.label, "type": c.type}
             | {"sd_uv": sd if c.is_voltage else None}
-            | {"site": c.site, "scalp": index in scalp, "reference": c.reference or None}
-            | {"bad": c.bad, "note": c.note}
-            for index, (c, sd) in enumerate(zip(recording.channels, spreads, strict=True))
+            for c, sd in zip(recording.channels, spreads, strict=True)
         ],
+        "scalp": [recording.channels[column].name for column in scalp_channels(recording.channels)],
+        "bad": [c.name for c in recording.channels if c.bad],
+        "references": {c.name: c.reference for c in recording.channels if c.reference},
         "highpass": recording.info.highpass,
         "assumptions": assumed,
         "gaps": [{"onset": gap.sample / recording.rate} | asdict(gap) for gap in recording.gaps],
@@ -102,11 +102,10 @@ def _lines(found: dict[str, Any]) -> list[str]:
     lines.append(f"{'Channel':{width}}{'Label':{width}}{'Type':8}{'SD (µV)':>12}  Scalp")
     for c in channels:
         spread = "" if c["sd_uv"] is None else f"{c['sd_uv']:,.2f}".replace("nan", "no values")
-        place = "yes" if c["scalp"] else "bad" if c["bad"] else "no"
-        pin = f", {c['note']}" if c["site"] and c["scalp"] and c["note"] else ""
+        place = "yes" if c["name"] in found["scalp"] else "bad" if c["name"] in found["bad"] else ""
         start = f"{c['name']:{width}}{c['label']:{width}}{c['type']:8}"
-        lines.append(f"{start}{spread:>12}  {place}{pin}")
-    lines += ["", f"Scalp channels: {sum(c['scalp'] for c in channels)}"]
+        lines.append(f"{start}{spread:>12}  {place}")
+    lines += ["", f"Scalp channels: {len(found['scalp'])}"]
     lines += [f"  {text}" for text in found["assumptions"]]
     texts = Counter(note["text"] for note in found["annotations"])
     missing = [f"{g['duration']:.3f} s missing at {g['onset']:.3f} s  {g['reason']}" for g in gaps]

@@ -1,6 +1,6 @@
 """Tells counters, clocks, constants and pulses from EEG by their values, where labels do not."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -62,7 +62,7 @@ def open_to_doubt(channel: Channel) -> bool:
 
 
 def with_behaviour(
-    channels: Sequence[Channel], seen: dict[int, Behaviour | None]
+    channels: Sequence[Channel], seen: Mapping[int, Behaviour | None]
 ) -> tuple[Channel, ...]:
     """`seen` is by column. If no EEG would be left, it is a test signal and nothing changes."""
     verdicts = {i: _VERDICTS[how] for i, how in seen.items() if how and open_to_doubt(channels[i])}

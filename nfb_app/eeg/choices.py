@@ -121,6 +121,6 @@ def assumptions(channels: Sequence[Channel], used: Sequence[str] = ()) -> list[F
         ears = all((split_label(name) or ("",))[0] in EARS for name in off)
         found.append(Finding("ok", text, "" if ears else _CORRECT))
     if scalp and not any(channels[i].site or channels[i].pin for i in scalp):
-        text = f"No channel has a site, so all {len(scalp)} EEG channels count as on the scalp."
+        text = "No channel has a site, so the unnamed EEG channels count as on the scalp."
         found.append(Finding("ok", text))
     return found

@@ -101,13 +101,15 @@ def declared_type(word: str, label: str) -> ChannelType | None:
     word = word.strip().lower()
     if word in _DECLARED:
         return _DECLARED[word]
-    if word in _VOLTAGES or split_label(word) or word == label.strip().lower():
+    if word in _VOLTAGES or split_label(word) or (word == label.lower() and word[-1].isdigit()):
         return None
     by_word, by_label = guess_type(word), guess_type(label)
     if by_label != "eeg":
         return by_label
     if by_word != "eeg":
         return by_word
+    if "eeg" in word or "exg" in word:
+        return None
     # A word that nobody knows does not outweigh the name of a site.
     return None if split_label(label) and word not in _SENSORS else "misc"
 

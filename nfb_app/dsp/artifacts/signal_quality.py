@@ -51,7 +51,9 @@ def assess(block: Array, info: StreamInfo) -> list[Quality]:
     qualities = []
     for c, channel in enumerate(channels):
         verdict, text = _judge(channel, data[:, c], sd[c], typical[c], hum[c], overall)
-        if verdict == "good" and channel.type == "eeg" and fast[c] > _MUSCLE_UV:
+        if verdict == "flat" and channel.name == channel.reference:
+            verdict, text = "good", "The reference of the recording, and so always zero."
+        elif verdict == "good" and channel.type == "eeg" and fast[c] > _MUSCLE_UV:
             verdict = "large"
             text = (
                 f"Much muscle or noise above 30 Hz ({fast[c]:.0f} µV). "

@@ -1,14 +1,17 @@
 """Matches a protocol's signals to the channels that a source really has."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from nfb_app.eeg.channels import find_channel
+from nfb_app.eeg.channels import find_channel, is_same_place, scalp_channels, shared_reference
+from nfb_app.eeg.choices import reference_in_words
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.labels import LINKED_EARS, split_label
 from nfb_app.eeg.sites import EARS
 from nfb_app.eeg.source import Finding
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.features.heart import HeartFeature
+from nfb_app.engine.signals.missing_sites import missing_site
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.signals import Signal
 from nfb_app.schema.protocol.tasks import LadderTask
@@ -24,12 +27,19 @@ class Lead:
     own: dict[int, float]
     subtracted: dict[int, float] = field(default_factory=dict)
     average: bool = False  # also subtract the mean of the working EEG channels
+    at_reference: float = 0.0  # the weight of a site that is the recording's reference, and so zero
 
 
 class Wiring:
     """`findings` says what the operator should know; any error among them bars the start."""
 
-    def __init__(self, protocol: Protocol, info: StreamInfo, ignored: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        protocol: Protocol,
+        info: StreamInfo,
+        ignored: Collection[str] = (),
+        known_scalp: bool = True,
+    ) -> None:
         self._protocol = protocol
         self._info = info
         self._ignored = ignored
@@ -37,10 +47,13 @@ class Wiring:
         self._named = [replace(channel, label=channel.name) for channel in info.channels]
         self.findings: list[Finding] = []
         self.missing: list[str] = []  # sites that must be mapped before the protocol can run
+        self._reference = shared_reference(info.channels)
+        # A scalp site that all were recorded against belongs in their average, as a zero.
+        self.reference_on_scalp = self._reference not in EARS and bool(split_label(self._reference))
         self.scalp = [
             index
-            for index, c in enumerate(info.channels)
-            if c.type == "eeg" and c.name not in (*EARS, *ignored) and c.name[:2] not in EARS
+            for index in (scalp_channels(info.channels) if known_scalp else _all_but_ears(info))
+            if info.names[index] not in (*ignored, self._reference)
         ]
         found = {name: self._lead(name, signal) for name, signal in protocol.signals.items()}
         self.leads = {name: lead for name, lead in found.items() if lead is not None}
@@ -63,27 +76,20 @@ class Wiring:
         found = {}
         for site in sites:
             index = find_channel(self._named, self._protocol.place(site) if mirror else site)
-            if index is not None and self._named[index].name not in self._ignored:
+            left_out = (*self._ignored, self._reference if self.reference_on_scalp else None)
+            if index is not None and self._named[index].name not in left_out:
                 found[site] = index
         return found
 
     def _lack(self, sites: Sequence[str], what: str, mirror: bool = True) -> None:
         sites = [self._protocol.place(site) if mirror else site for site in sites]
         self.missing += [site for site in sites if site not in self.missing]
-        labels = [channel.label for channel in self._info.channels if channel.is_voltage]
         if dead := [site for site in sites if site in self._ignored]:
             text = f"The protocol needs {what}, and {', '.join(dead)} carries no signal."
             self.findings.append(Finding("error", text, "Check that electrode and its cable."))
             return
-        listed = ", ".join(labels[:32]) + (", …" if len(labels) > 32 else "")
-        self.findings.append(
-            Finding(
-                "error",
-                f"The protocol needs {what}, which the source lacks. It has: {listed}.",
-                f"Say which channel is at {sites[0]}: in the signal check, or with "
-                f"--map {sites[0]}=LABEL.",
-            )
-        )
+        can_move = "site" in self._protocol.settings
+        self.findings.append(missing_site(what, sites[0], self._info.channels, can_move))
 
     def _note(self, text: str, remedy: str = "") -> None:
         self.findings.append(Finding("warning", text, remedy))
@@ -96,17 +102,53 @@ class Wiring:
             return self._typed(name, signal)
         wanted = signal.own_sites
         own = self._present(wanted)
+        if not own and (recorded := self._recorded_difference(signal)):
+            return recorded
+        averaged = self._averaged(signal)
+        # Against anything else, the site of the recording's reference has a signal too.
+        silent = [s for s in wanted if self._protocol.place(s) == self._reference and s not in own]
+        heard = [site for site in wanted if site in own or site in silent]
         if signal.sites and not signal.weights:
-            if not own:
+            if not heard:
                 self._lack(wanted, f"at least one of {self._names(wanted)}")
-            elif len(own) < len(wanted):
-                self.findings.append(Finding("ok", f"Signal {name} uses {self._names([*own])}."))
-            weights = {column: 1 / len(own) for column in own.values()}
+            elif len(heard) < len(wanted):
+                self.findings.append(Finding("ok", f"Signal {name} uses {self._names(heard)}."))
+            weights = {site: 1 / len(heard) for site in heard}
         else:
-            for site in (site for site in wanted if site not in own):
+            for site in (site for site in wanted if site not in heard):
                 self._lack([site], self._names([site]))
-            weights = {column: (signal.weights or {}).get(s, 1.0) for s, column in own.items()}
-        return Lead(weights, self._subtracted(signal), self._averaged(signal)) if own else None
+            weights = {site: (signal.weights or {}).get(site, 1.0) for site in heard}
+        if not heard:
+            return None
+        subtracted = self._subtracted(signal, own.values())
+        if not (own or subtracted or averaged):
+            text = f"{self._reference} is the recording's reference, so by itself it has no signal."
+            self.findings.append(Finding("error", text, "Train another site, or a difference."))
+            return None
+        self._check_references(name, [*own.values(), *subtracted, *(self.scalp * averaged)])
+        columns = {column: weights[site] for site, column in own.items()}
+        return Lead(columns, subtracted, averaged, sum(weights[site] for site in silent))
+
+    def _recorded_difference(self, signal: Signal) -> Lead | None:
+        """The channel of a bipolar recording that is the difference which a signal asks for."""
+        pair = [self._protocol.place(site) for site in (*signal.own_sites, *signal.subtracted)]
+        if len(signal.own_sites) != 1 or len(pair) != 2 or self._reference in pair:
+            return None
+        for column, channel in enumerate(self._info.channels):
+            # By its label, since an old mapping could give one electrode the name of a difference.
+            for sign in (1, -1):
+                if split_label(channel.label) == tuple(pair[::sign]) and channel.type == "eeg":
+                    return Lead({column: float(sign)})
+        return None
+
+    def _check_references(self, name: str, columns: Iterable[int]) -> None:
+        references = sorted({self._info.channels[column].reference for column in columns} - {""})
+        if len(references) > 1:
+            self._note(
+                f"Signal {name} joins channels that were recorded against "
+                f"{' and '.join(map(reference_in_words, references))}, so it holds the difference "
+                "between those too."
+            )
 
     def _typed(self, name: str, signal: Signal) -> Lead | None:
         columns = [
@@ -130,27 +172,42 @@ class Wiring:
             )
         return None
 
-    def _subtracted(self, signal: Signal) -> dict[int, float]:
+    def _subtracted(self, signal: Signal, own: Iterable[int]) -> dict[int, float]:
         wanted = signal.subtracted
+        references = {self._info.channels[column].reference for column in own}
+        recorded = references.pop() if len(references) == 1 else self._reference
         found = self._present(wanted)
-        absent = [site for site in wanted if site not in found]
+        zeros = []  # sites that the recording has subtracted already
+        for site in wanted if recorded else ():
+            place = self._protocol.place(site)
+            if is_same_place(place, recorded):
+                zeros.append(site)
+                found.pop(site, None)
+            for column, c in enumerate(self._info.channels):
+                if is_same_place(place, c.site or "") and c.reference == recorded != c.site:
+                    found |= {} if c.name in self._ignored or site in found else {site: column}
+        absent = [site for site in wanted if site not in (*found, *zeros)]
+        if recorded == LINKED_EARS and len(absent) == len(wanted) == 2 and {*absent} <= {*EARS}:
+            return {}
         if absent and signal.reference and all(site in EARS for site in absent):
-            used = self._names([*found]) or "the reference of the recording"
+            known = f" ({reference_in_words(recorded)})" if recorded else ""
+            used = self._names([*found, *zeros]) or f"the reference of the recording{known}"
             self._note(
                 f"There is no {self._names(absent)} channel, so {used} is used instead.",
                 "That is right if the amplifier's reference electrode is on the ear or mastoid.",
             )
-        elif absent and signal.laplacian and found:
+        elif absent and signal.laplacian and (found or zeros):
             self._note(f"The Laplacian goes without {self._names(absent)}: the source lacks it.")
         else:
             for site in absent:
                 self._lack([site], f"{self._names([site])} as a reference")
-        return {column: 1 / len(found) for column in found.values()}
+        return {column: 1 / (len(found) + len(zeros)) for column in found.values()}
 
     def _averaged(self, signal: Signal) -> bool:
-        if signal.common_average and len(self.scalp) < signal.average_from:
+        count = len(self.scalp) + self.reference_on_scalp
+        if signal.common_average and count < signal.average_from:
             text = (
-                f"With {len(self.scalp)} EEG channels (fewer than {signal.average_from}) the "
+                f"With {count} EEG channels (fewer than {signal.average_from}) the "
                 "reference of the recording is used, not the common average."
             )
             self.findings.append(Finding("ok", text))
@@ -188,3 +245,8 @@ class Wiring:
         if rate < LOWEST_RATE:
             text = f"The source runs at {rate:g} Hz, and training needs {LOWEST_RATE:g} Hz or more."
             self.findings.append(Finding("error", text, "Set a higher sampling rate."))
+
+
+def _all_but_ears(info: StreamInfo) -> list[int]:
+    """The common average of sessions that began before channels were known to be on the scalp."""
+    return [i for i, c in enumerate(info.channels) if c.type == "eeg" and c.name[:2] not in EARS]

@@ -2,13 +2,17 @@
 
 import shutil
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from nfb_app.dsp.artifacts.signal_quality import Quality, assess, detect_mains
+from nfb_app.eeg.behaviour import behaviour_of, open_to_doubt, with_behaviour
+from nfb_app.eeg.channels import is_same_place
+from nfb_app.eeg.choices import assumptions
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.labels import split_label
 from nfb_app.eeg.source import Finding
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.schedule import make_plan, planned_seconds
@@ -24,7 +28,7 @@ _FRAME_BYTES = 1500
 
 @dataclass(frozen=True)
 class Preflight:
-    info: StreamInfo  # with the sites mapped
+    info: StreamInfo  # with the sites mapped, and the types that the samples show
     findings: tuple[Finding, ...]
     qualities: tuple[Quality, ...]
     used: tuple[str, ...]  # the channels that the protocol reads
@@ -45,6 +49,7 @@ def run_preflight(
     protocol: Protocol, info: StreamInfo, block: Array, measured_rate: float | None = None
 ) -> Preflight:
     """`block` is a few seconds of raw samples."""
+    info = _with_behaviour(info, block)
     qualities = assess(block, info)
     ignored = _spare_dead(protocol, info, block, qualities)
     wiring = Wiring(protocol, info, ignored)
@@ -53,9 +58,12 @@ def run_preflight(
     mains = detect_mains(block, info) if notch == "auto" else None
     mains = float(notch) if notch in ("50", "60") else mains
     findings = [Finding("warning", note) for note in (*info.notes, protocol.caution) if note]
+    findings += [f for f in assumptions(info.channels, used) if f.text not in info.notes]
+    findings += _mapping_findings(info, used)
     findings += wiring.findings + _quality_findings([q for q in qualities if q.channel in used])
-    if ignored:
-        text = f"{', '.join(ignored)}: no signal, so left out of this session."
+    explained = [channel.name for channel in info.channels if channel.bad or channel.note]
+    if dead := [name for name in ignored if name not in explained]:
+        text = f"{', '.join(dead)}: no signal, so left out of this session."
         findings.append(Finding("warning", text, "Check the electrode if it should be in use."))
     if measured_rate is not None:
         findings.append(rate_finding(info.rate, measured_rate, 3 * RATE_TOLERANCE))
@@ -92,6 +100,32 @@ def disk_findings(protocol: Protocol, info: StreamInfo, folder: Path) -> list[Fi
     return [Finding("warning", text, "Free some disk space.")]
 
 
+def _with_behaviour(info: StreamInfo, block: Array) -> StreamInfo:
+    """A few seconds show a counter or a clock. What is constant for so long may be a dead lead."""
+    seen = {
+        column: how
+        for column, channel in enumerate(info.channels)
+        if open_to_doubt(channel)
+        and (how := behaviour_of(block[:, column])) in ("counter", "clock", "pulse")
+    }
+    return replace(info, channels=with_behaviour(info.channels, seen))
+
+
+def _mapping_findings(info: StreamInfo, used: list[str]) -> list[Finding]:
+    findings = []
+    for channel in (channel for channel in info.channels if channel.name in used):
+        own = None if channel.pin else split_label(channel.label)
+        if own and channel.site and not is_same_place(own[0], channel.site):
+            text = (
+                f"The channel that the source calls {channel.label} is recorded as {channel.name}."
+            )
+            findings.append(Finding("warning", text, "That is right only if it was moved there."))
+        if channel.bad:
+            text = f"The protocol reads {channel.name}, which is marked bad."
+            findings.append(Finding("warning", text, "Choose another site if you can."))
+    return findings
+
+
 def _spare_dead(
     protocol: Protocol, info: StreamInfo, block: Array, qualities: list[Quality]
 ) -> tuple[str, ...]:
@@ -100,10 +134,11 @@ def _spare_dead(
         return ()
     ignored: list[str] = []
     lacking = Wiring(protocol, info).missing
+    bad = [channel.name for channel in info.channels if channel.bad]
     holes = dict(zip(info.names, np.mean(~np.isfinite(block), axis=0), strict=True))
     for quality in qualities:
         passing = quality.verdict == "missing" and holes[quality.channel] < 0.5
-        if quality.verdict in _DEAD and not passing:
+        if quality.channel in bad or (quality.verdict in _DEAD and not passing):
             ignored.append(quality.channel)
     if ignored and Wiring(protocol, info, ignored).missing != lacking:
         vital = {info.names[column] for column in Wiring(protocol, info).columns}
