@@ -10,14 +10,16 @@ from pathlib import Path
 from joblib import Parallel, cpu_count, delayed
 
 from nfb_app.analysis import cache
-from nfb_app.analysis.cleaning import sample_span
+from nfb_app.analysis.cleaning import Cleaned, clean, sample_span
 from nfb_app.analysis.presets import Preset, get_preset
-from nfb_app.analysis.recording import analyse, choose_columns
+from nfb_app.analysis.recording import analyse, choose_columns, measuring_rate
 from nfb_app.analysis.results import Analysis
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Cancelled, Progress, no_progress
 from nfb_app.eeg.recording import Recording
+from nfb_app.eeg.stream import Array
 from nfb_app.formats.read.reader import read_recording
+from nfb_app.measures.burg import resample
 
 _MOST_WORKERS = 8  # each holds a recording in memory
 _opening = threading.Lock()  # readers built on other libraries change process-wide settings
@@ -75,6 +77,25 @@ def analyse_cohort(
     return outcomes
 
 
+def clean_request(job: AnalysisRequest, preset: Preset, channels: Sequence[str]) -> Cleaned:
+    """The samples that an analysis of these channels measures, at the recorded rate."""
+    recording = _open(job)
+    span = sample_span(recording, job.start, job.stop)
+    return clean(recording, preset.cleaning, choose_columns(recording, channels), span)
+
+
+def clean_pieces(job: AnalysisRequest, preset: Preset, channel: str) -> tuple[list[Array], float]:
+    """One channel's unbroken clean pieces as they are measured, and their rate."""
+    cleaned = clean_request(job, preset, [channel])
+    x, rate = cleaned.column(channel), measuring_rate(cleaned.rate, preset)
+    return [resample(x[piece], cleaned.rate, rate) for piece in cleaned.pieces(x)], rate
+
+
+def _open(job: AnalysisRequest) -> Recording:
+    with _opening:
+        return read_recording(job.path, rate=job.rate, unit=job.unit, stream=job.stream)
+
+
 def comparability(analyses: Sequence[Analysis]) -> list[str]:
     """Warnings to show wherever these analyses are compared with each other."""
     notes = []
@@ -124,11 +145,7 @@ def _run(
     try:
         try:
             progress(0.0)
-            with _opening:
-                recording = read_recording(
-                    job.path, rate=job.rate, unit=job.unit, stream=job.stream
-                )
-            return _analyse(job, recording, progress, preset, channels, use_cache)
+            return _analyse(job, _open(job), progress, preset, channels, use_cache)
         finally:
             progress(1.0)
     except NfbError as error:

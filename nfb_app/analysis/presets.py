@@ -63,7 +63,7 @@ PRESETS = {
         Preset("alpha-up", Cleaning((1.0, 45.0), epoch=2.0, reference="average"), ()),
         Preset(
             "imagined-imitation",
-            Cleaning((1.0, 100.0), True, 200.0, epoch=2.0, reference="mastoids", rate=None),
+            Cleaning((0.5, 100.0), True, 200.0, epoch=2.0, reference="mastoids", rate=None),
             (),
         ),
         Preset("smr-theta", Cleaning((0.5, 60.0), rate=128.0), ("approximate_entropy",)),

@@ -54,7 +54,7 @@ def analyse(
     notes = (*recording.warnings, *cleaned.notes, *_cautions(results, preset, recording.rate))
     return Analysis(
         preset,
-        _measuring_rate(recording.rate, preset),
+        measuring_rate(recording.rate, preset),
         span[0] / recording.rate,
         span[1] / recording.rate,
         results,
@@ -79,13 +79,13 @@ def choose_columns(recording: Recording, channels: Sequence[str] | None) -> list
     return columns
 
 
-def _measuring_rate(rate: float, preset: Preset) -> float:
+def measuring_rate(rate: float, preset: Preset) -> float:
     wanted = preset.cleaning.rate if preset.cleaning else None
     return burg.resampled_rate(rate, wanted) if wanted and wanted < rate else rate
 
 
 def _measure(cleaned: Cleaned, name: str, preset: Preset) -> ChannelResult:
-    x, rate = cleaned.column(name), _measuring_rate(cleaned.rate, preset)
+    x, rate = cleaned.column(name), measuring_rate(cleaned.rate, preset)
     if preset.cleaning is None:
         pieces = [x] if is_usable(x, int(SHORTEST_PIECE * rate)) else []
     else:

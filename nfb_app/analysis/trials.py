@@ -1,7 +1,7 @@
 """Power trial by trial: the learning trend's scalp map, and ERD/S by hemisphere."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,6 +25,9 @@ class Erds:
     segments: dict[str, list[Array]]
     dropped_for_emg: int
     notes: tuple[str, ...]
+    # Hemisphere -> the same measure over the whole baseline. A mean of logs lies below 0 at rest.
+    at_rest: dict[str, float] = field(default_factory=dict)
+    watched: int = 0  # segments in which EMG was looked for
 
 
 def trial_log_power(
@@ -75,13 +78,16 @@ def trial_erds(
     moved, watched = _muscle_activity(cleaned, rest, parts)
     if not watched:
         notes.append("No segment was dropped for movement: there is no working EMG channel.")
-    segments = {}
+    segments, at_rest = {}, {}
     for side, indices in sensors.items():
         names = [recording.channels[i].name for i in indices]
         ratios = [_log2_ratios(cleaned, name, ending, parts, band) for name in names]
         by_trial = zip(moved, *ratios, strict=True)
         segments[side] = [np.where(emg, np.nan, np.mean(each, axis=0)) for emg, *each in by_trial]
-    return Erds(segments, sum(int(emg.sum()) for emg in moved), tuple(notes))
+        quiet = np.mean([_log2_ratios(cleaned, name, ending, [rest], band) for name in names], 0)
+        at_rest[side] = float(np.nanmean(quiet)) if np.isfinite(quiet).any() else np.nan
+    dropped = sum(int(emg.sum()) for emg in moved)
+    return Erds(segments, dropped, tuple(notes), at_rest, watched * sum(map(len, moved)))
 
 
 def _powers(cleaned: Cleaned, name: str, part: slice, band: Band, segment: float) -> Array:

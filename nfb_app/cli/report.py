@@ -1,7 +1,7 @@
 """nfb report"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -20,27 +20,51 @@ def command(
     preset: Annotated[
         str, typer.Option(metavar="NAME", help="For resting EEG, as in `nfb analyze`.")
     ] = "standard",
+    alternative: Annotated[
+        Literal["two-sided", "greater", "less"],
+        typer.Option(help="Test both ways, only for a rise (greater), or only for a fall (less)."),
+    ] = "two-sided",
+    approximate: Annotated[
+        bool, typer.Option("--approximate", help="Rank tests by the normal approximation.")
+    ] = False,
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="TIMEPOINT", help="The time point before.")
+    ] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="TIMEPOINT", help="The time point after.")
+    ] = None,
+    m: Annotated[int, typer.Option("--m", help="Entropies' template length.")] = 2,
+    r: Annotated[
+        float | None, typer.Option("--r", help="Entropies' tolerance in SD. Default: each study's.")
+    ] = None,
+    better: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEST=higher|lower", help="Which way a test's score is better."),
+    ] = None,
 ) -> None:
     """Write the report of a session, a participant or a study, with its numbers as CSV."""
     if sum(map(bool, (sessions, participant, study))) != 1:
         raise InputError("Name either sessions, a table, --participant ID or --study NAME.")
     from nfb_app.analysis import reports
+    from nfb_app.analysis.reports.options import ReportOptions, read_directions
     from nfb_app.analysis.reports.writing import numbers_path
 
+    directions = read_directions(better or ())
+    options = ReportOptions(preset, alternative, approximate, first, last, m, r, directions)
     with progress_bar("Reporting") as progress:
         if participant:
-            problems = reports.participant_report(participant, out, progress, preset)
+            problems = reports.participant_report(participant, out, progress, options)
         elif study:
-            problems = reports.study_report(study, out, progress, preset)
+            problems = reports.study_report(study, out, progress, options)
         elif sessions and len(sessions) == 1 and sessions[0].is_file():
             if sessions[0].suffix.lower() not in (".csv", ".tsv", ".txt"):
                 raise InputError(
                     f"{sessions[0]} is neither a session folder nor a CSV table of recordings. "
                     "List it in such a table, or measure it with `nfb analyze`."
                 )
-            problems = reports.table_report(sessions[0], out, progress, preset)
+            problems = reports.table_report(sessions[0], out, progress, options)
         else:
-            problems = reports.sessions_report(sessions or (), out, progress, preset)
+            problems = reports.sessions_report(sessions or (), out, progress, options)
     for problem in problems:
         warn(problem)
     print(f"Wrote {out} and {numbers_path(out).name}")

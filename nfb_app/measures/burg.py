@@ -54,14 +54,17 @@ def select_order(
     x: ArrayLike, highest: int = 30, criterion: Literal["aic", "bic"] = "bic"
 ) -> int | None:
     """The order from 1 to `highest` that minimises the criterion; None if x is unusable."""
+    scores = order_scores([as_series(x)], highest, criterion)
+    return None if np.isnan(scores).any() else int(scores.argmin()) + 1
+
+
+def order_scores(pieces: Sequence[Array], highest: int, criterion: Literal["aic", "bic"]) -> Array:
+    """The criterion at each order from 1 to `highest`, less a constant. Lower is better."""
     if criterion not in ("aic", "bic"):
         raise InputError(f"criterion must be 'aic' or 'bic', not {criterion!r}.")
-    series = as_series(x)
-    variances = burg([series], highest)[1][1:]
-    if np.isnan(variances).any():
-        return None
-    penalty = 2.0 if criterion == "aic" else math.log(len(series))
-    return int(np.argmin(len(series) * np.log(variances) + penalty * np.arange(highest))) + 1
+    variances, n = burg(pieces, highest)[1][1:], sum(map(len, pieces))
+    penalty = 2.0 if criterion == "aic" else math.log(max(1, n))
+    return np.asarray(n * np.log(variances) + penalty * np.arange(highest))
 
 
 def burg_spectrum(pieces: Sequence[Array], rate: float, order: int = ORDER) -> Spectrum:

@@ -1,6 +1,7 @@
 """Reports. Each function writes one self-contained HTML file, and its numbers as CSV beside it.
 
-Each gives a sentence for every recording or part that had to be left out. The report has them too.
+Each gives a sentence for every caution, and for every part that had to be left out. The report has
+them too.
 """
 
 import os
@@ -8,10 +9,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from nfb_app.analysis.presets import get_preset
 from nfb_app.analysis.reports import participant as _participant
 from nfb_app.analysis.reports import session as _session
 from nfb_app.analysis.reports.group import study as _study
+from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report, part
 from nfb_app.analysis.reports.writing import check_target, write
 from nfb_app.eeg.errors import InputError
@@ -22,59 +23,61 @@ from nfb_app.storage.sessions.session import Session, open_session
 from nfb_app.storage.studies.study import Study
 
 AnyPath = str | os.PathLike[str]
+_USUAL = ReportOptions()
 
 
 def session_report(
-    session: Session | AnyPath, out: AnyPath, progress: Progress = no_progress
+    session: Session | AnyPath,
+    out: AnyPath,
+    progress: Progress = no_progress,
+    options: ReportOptions = _USUAL,
 ) -> list[str]:
+    if options.first or options.last:
+        raise InputError("One session has no time points to compare. Report several, or a study.")
     opened = open_session(session.path if isinstance(session, Session) else session)
-    return _make(partial(_session.build, opened), out, progress)
+    return _make(partial(_session.build, opened, options), out, progress)
 
 
 def sessions_report(
     paths: Sequence[AnyPath],
     out: AnyPath,
     progress: Progress = no_progress,
-    preset: str = "standard",
+    options: ReportOptions = _USUAL,
 ) -> list[str]:
     """Of one session, of one person's visits, or of several people's: whichever these are."""
     sessions = sorted({Path(p).resolve(): open_session(p) for p in paths}.values(), key=started_at)
     if len(sessions) == 1:
-        return session_report(sessions[0], out, progress)
+        return session_report(sessions[0], out, progress, options)
     if what_ifs := [session.path for session in sessions if session.header.derived_from]:
         raise InputError(f"{what_ifs[0]} is a what-if, not a visit. Report it by itself.")
-    get_preset(preset)
     people = {session.header.participant for session in sessions}
     if len(people) > 1:
-        return _make(partial(_study.build_sessions, sessions, preset), out, progress)
+        return _make(partial(_study.build_sessions, sessions, options), out, progress)
     name = people.pop() or "Sessions with no participant"
-    return _make(partial(_participant.build, name, sessions, [], preset), out, progress)
+    return _make(partial(_participant.build, name, sessions, [], options), out, progress)
 
 
 def participant_report(
-    id: str, out: AnyPath, progress: Progress = no_progress, preset: str = "standard"
+    id: str, out: AnyPath, progress: Progress = no_progress, options: ReportOptions = _USUAL
 ) -> list[str]:
-    get_preset(preset)
     id = Participants().get(id).id
     sessions = [session for session in list_sessions(id) if not session.header.derived_from]
     if not sessions:
         raise InputError(f"{id} has no sessions yet, so there is nothing to report.")
     scores = Participants().scores(id)
-    return _make(partial(_participant.build, id, sessions, scores, preset), out, progress)
+    return _make(partial(_participant.build, id, sessions, scores, options), out, progress)
 
 
 def study_report(
-    name: str, out: AnyPath, progress: Progress = no_progress, preset: str = "standard"
+    name: str, out: AnyPath, progress: Progress = no_progress, options: ReportOptions = _USUAL
 ) -> list[str]:
-    get_preset(preset)
-    return _make(partial(_study.build_study, Study(name), preset), out, progress)
+    return _make(partial(_study.build_study, Study(name), options), out, progress)
 
 
 def table_report(
-    table: AnyPath, out: AnyPath, progress: Progress = no_progress, preset: str = "standard"
+    table: AnyPath, out: AnyPath, progress: Progress = no_progress, options: ReportOptions = _USUAL
 ) -> list[str]:
-    get_preset(preset)
-    return _make(partial(_study.build_table, Path(table), preset), out, progress)
+    return _make(partial(_study.build_table, Path(table), options), out, progress)
 
 
 def _make(build: Callable[[Progress], Report], out: AnyPath, progress: Progress) -> list[str]:
@@ -82,4 +85,4 @@ def _make(build: Callable[[Progress], Report], out: AnyPath, progress: Progress)
     report = build(part(progress, 0.0, 0.75))
     report.problems = list(dict.fromkeys(report.problems))
     write(report, Path(out), part(progress, 0.75, 1.0))
-    return report.problems
+    return [*report.cautions, *report.problems]

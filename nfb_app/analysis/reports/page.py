@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 from typing import Concatenate, Literal, NamedTuple, ParamSpec
 
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
+from nfb_app.analysis.reports.options import ReportOptions
+from nfb_app.analysis.reports.words import mean, spread
 from nfb_app.analysis.statistics.hypothesis_tests import Result
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Cancelled, Progress
@@ -63,8 +66,10 @@ class Report:
     subtitle: str = ""
     simulated: bool = False
     blinded: bool = False
+    options: ReportOptions = field(default_factory=ReportOptions)
     tiles: list[Tile] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)  # shown first, under "In short"
+    cautions: list[str] = field(default_factory=list)  # what weakens the results
     problems: list[str] = field(default_factory=list)  # what had to be left out
     blocks: list[Text | Table | Picture] = field(default_factory=list)
     numbers: list[Number] = field(default_factory=list)
@@ -100,6 +105,7 @@ class Report:
         **kwargs: P.kwargs,
     ) -> None:
         """It is drawn when the report is written."""
+        caption = " ".join(caption.split())
         self.blocks.append(Picture(caption, height, lambda figure: draw(figure, *args, **kwargs)))
 
     def record(self, table: str, values: Mapping[str, float | None], **keys: str) -> None:
@@ -115,6 +121,9 @@ class Report:
             if found.name:
                 values |= {name: found.value, f"{name}_low": found.low, f"{name}_high": found.high}
         self.record(table, values, **keys)
+
+    def record_spread(self, table: str, values: ArrayLike, **keys: str) -> None:
+        self.record(table, {"mean": mean(values), "sd": spread(values)}, **keys)
 
     @contextmanager
     def attempt(self, what: object) -> Iterator[None]:

@@ -6,41 +6,52 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nfb_app.analysis.cohort import comparability
-from nfb_app.analysis.presets import describe
 from nfb_app.analysis.reports import resting
+from nfb_app.analysis.reports.assessments import mark_assessments
 from nfb_app.analysis.reports.figures.charts import ORANGE, Line, Panel, fitted, panels
-from nfb_app.analysis.reports.figures.scalp import Map, add_maps
+from nfb_app.analysis.reports.options import ReportOptions
+from nfb_app.analysis.reports.own_rest import Visits, add_rest
 from nfb_app.analysis.reports.page import Report, Tile, part
 from nfb_app.analysis.reports.published import FEWEST_TRIALS
 from nfb_app.analysis.reports.training import ACCURACY, SDS, Aim, Training, pooled, read_training
-from nfb_app.analysis.reports.words import ALPHA, NONE, counted, mean, number, p_is, percent
-from nfb_app.analysis.results import RELATIVE_BANDS, Analysis
+from nfb_app.analysis.reports.words import (
+    ALPHA,
+    NONE,
+    counted,
+    interval,
+    is_clear,
+    mean,
+    number,
+    p_is,
+    percent,
+    score_advice,
+)
+from nfb_app.analysis.statistics.hypothesis_tests import Estimate, paired_t
 from nfb_app.analysis.statistics.trend import trend_test
 from nfb_app.eeg.progress import Progress
+from nfb_app.eeg.stream import Array
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.participants.register import Score
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.session import Session
 
-Visits = Sequence[tuple[int, Training]]
-_WAVES = {
-    "delta": "Very slow waves (delta, 0.1–4 Hz)",
-    "theta": "Slow waves (theta, 4–8 Hz)",
-    "alpha": "The resting rhythm (alpha, 8–13 Hz)",
-    "beta": "Fast waves (beta, 13–30 Hz)",
-}
+_SMALLEST_SDS = 0.1  # a smaller change is not worth a word, however steady
+_FEWEST_VISITS = 3  # to tell a level from the differences between days
 
 
 def build(
-    name: str, sessions: Sequence[Session], scores: Sequence[Score], preset: str, progress: Progress
+    name: str,
+    sessions: Sequence[Session],
+    scores: Sequence[Score],
+    options: ReportOptions,
+    progress: Progress,
 ) -> Report:
     """The sessions come oldest first."""
     first, last = (f"{started_at(session):%Y-%m-%d}" for session in (sessions[0], sessions[-1]))
     report = Report(
         "Progress report", name, first if first == last else f"{first} to {last}",
         any(s.header.stream.simulated for s in sessions) or any(s.simulated for s in scores),
-        any(session.blinded for session in sessions),
+        any(session.blinded for session in sessions), options,
     )  # fmt: skip
     numbers = [session.header.visit or 0 for session in sessions]
     if 0 in numbers or numbers != sorted(set(numbers)):
@@ -50,30 +61,34 @@ def build(
         progress(0.4 * done / len(sessions))
         with report.attempt(session.path):
             visits.append((visit, read_training(session)))
+    mark_assessments([training for _, training in visits])
     minutes = sum(training.session.summary.training for _, training in visits) / 60
     report.tiles += [Tile("Visits", str(len(sessions))), Tile("Training", f"{minutes:.0f} min")]
     by_aim: dict[Aim, list[tuple[int, Training]]] = defaultdict(list)
     for visit, training in visits:
-        for aim in (aim for aim in training.points if aim.main):
+        for aim in (aim for aim in training.points if aim.main and not training.assessment):
             by_aim[aim].append((visit, training))
     for aim, own in by_aim.items():
-        _progress(report, aim, own)
+        _progress(report, aim, own, [pair for pair in visits if not pair[1].assessment])
     if shams := sum(training.sham for _, training in visits):
         report.findings.append(
             f"In {counted(shams, 'visit')} the screen showed another person's feedback (sham). "
             "The results here are always those of your own brain activity."
         )
-    _rest(report, visits, preset, part(progress, 0.4, 1.0))
+    add_rest(report, visits, part(progress, 0.4, 1.0))
     _scores(report, scores)
     _list(report, visits)
     return report
 
 
-def _progress(report: Report, aim: Aim, visits: Visits) -> None:
+def _progress(report: Report, aim: Aim, visits: Visits, everything: Visits) -> None:
     report.section(f"Training: {aim.label}")
     x = np.array([visit for visit, _ in visits])
     y = np.array([training.value(aim) for _, training in visits])
-    lines = [Line(x, y, kind="both"), *fitted(x, y)]
+    # A visit that trained another site or band leaves a gap in the line.
+    own = dict(zip(x.tolist(), y.tolist(), strict=True))
+    every = [v for v, training in everything if training.trials and x[0] <= v <= x[-1]]
+    lines = [Line(every, [own.get(v, math.nan) for v in every], kind="both"), *fitted(x, y)]
     if aim == ACCURACY:
         bounds = [100 * training.accuracy.chance_bound for _, training in visits]
         lines.append(Line(x, bounds, ORANGE, "bound", "Guessing rarely reaches this"))
@@ -83,86 +98,73 @@ def _progress(report: Report, aim: Aim, visits: Visits) -> None:
     meaning = (aim.unit == SDS) * (
         "Zero is how it was at rest on the same day, and 1 is as much as it varied at rest."
     )
-    verdict = _verdict(report, aim, visits, y.tolist())
+    verdict = " ".join(filter(None, (_level(report, aim, visits, y), _course(report, aim, y))))
     report.findings.append(f"{aimed} {verdict}")
-    report.say(aimed, meaning)
-    charts = [Panel("In training", "Visit", aim.unit, lines, aim.neutral)]
-    levels = [training.trials[-1].level for _, training in visits]
+    changed = [visit for visit, training in visits if training.changes]
+    chart = Panel(
+        "In training", "Visit", aim.unit, lines, aim.neutral, least=aim.least, breaks=changed
+    )
+    charts, levels = [chart], [training.trials[-1].level for _, training in visits]
     if len({trial.level for _, training in visits for trial in training.trials}) > 1:
         charts.append(Panel("Difficulty reached", "Visit", "Level", [Line(x, levels, kind="both")]))
-    report.figure("Each dot is one visit.", 2.3, panels, charts)
+    drawn = np.isfinite(y).sum() > 1
+    report.say(aimed, meaning, aim.remark, verdict * (not drawn))
+    if drawn:
+        dotted = " A dotted line marks a visit in which the training was changed." * bool(changed)
+        report.figure(f"Each dot is one visit.{dotted}", 2.3, panels, charts)
     for visit, value, level in zip(x, y, levels, strict=True):
         report.record("visits", {"mean": value, "level": level}, when=str(visit), measure=aim.label)
 
 
-def _verdict(report: Report, aim: Aim, visits: Visits, values: list[float]) -> str:
-    known = [value for value in values if math.isfinite(value)]
-    if not known:
+def _level(report: Report, aim: Aim, visits: Visits, values: Array) -> str:
+    """Whether training differed from rest by more than the visits differ from each other."""
+    known = values[np.isfinite(values)]
+    if not len(known):
         return "Too little of the signal was clean to tell how that went."
-    text = ""
     if aim == ACCURACY:
         whole = pooled([training.accuracy for _, training in visits])
         better = "better than" if whole.above_chance else "no clearer than"
-        text = f"Over all visits: {whole}. That is {better} guessing. "
-    elif aim.neutral is not None:
-        right = sum((value > aim.neutral) == aim.up for value in known)
-        text = f"It went the intended way in {right} of {counted(len(known), 'visit')}. "
-    result = trend_test(values)
-    if len(known) < FEWEST_TRIALS or math.isnan(result.p):
-        return f"{text}It takes at least {FEWEST_TRIALS} visits to tell progress from chance."
+        return f"Over all visits: {whole}. That is {better} guessing."
+    if aim.neutral is None:
+        return f"It averaged {number(mean(known))} ({aim.unit})."
+    changes = known - aim.neutral
+    if len(known) < _FEWEST_VISITS:
+        return (
+            f"It averaged {number(mean(changes), True)} ({aim.unit}). It takes {_FEWEST_VISITS} "
+            "visits to tell that from chance."
+        )
+    result = paired_t(changes)
+    report.record_test("training_level", result, measure=aim.label)
+    size = result.difference if result.difference.name else Estimate("", mean(changes))
+    text = f"It averaged {interval(size, True)} ({aim.unit})"
+    if not is_clear(size) or (aim.unit == SDS and abs(size.value) < _SMALLEST_SDS):
+        return f"{text}, which is no clear change from rest."
+    right = (size.value > 0) == aim.up
+    alike = counted(len(known), "visit")
+    return (
+        f"{text}: it went {'the intended way' if right else 'the other way'}, in "
+        f"{int((changes * size.value > 0).sum())} of {alike}."
+    )
+
+
+def _course(report: Report, aim: Aim, values: Array) -> str:
+    known = int(np.isfinite(values).sum())
+    if known < FEWEST_TRIALS:
+        return f"Progress from visit to visit can be judged from {FEWEST_TRIALS} visits on." * (
+            known >= _FEWEST_VISITS
+        )
+    result = trend_test(values, report.options.alternative)
+    if math.isnan(result.p):
+        return ""
     report.record_test("trend", result, measure=aim.label)
     course = "improved" if (result.statistic > 0) == aim.up else "went the other way"
-    course = f"it {course}" if result.p < ALPHA else "there is no clear change so far"
-    return (
-        f"{text}From visit to visit, {course} (r = {number(result.statistic)}, {p_is(result.p)})."
-    )
-
-
-def _rest(report: Report, visits: Visits, preset: str, progress: Progress) -> None:
-    """The first and last that are alike: closed eyes change the EEG more than training does."""
-    for phase in ("record", "baseline"):
-        found = [
-            (v, r) for v, t in visits if not t.session.blinded for r in resting.rests(t, phase)
-        ]
-        alike = max(
-            ([p for p in found if p[1].eyes == eyes] for eyes in ("closed", "open")), key=len
-        )
-        if len(alike) > 1:
-            break
+    (line,) = fitted(np.arange(len(values)), values)
+    size = abs(float(np.diff(line.y)[0]))
+    if result.p >= ALPHA or (aim.unit == SDS and size < _SMALLEST_SDS):
+        course = "there is no clear change so far"
     else:
-        return
-    ends = alike[0], alike[-1]
-    before, after = resting.measure(report, [rest.job for _, rest in ends], preset, progress)
-    if before is None or after is None:
-        return
-    names = [f"{when} (visit {v})" for when, (v, _) in zip(("Before", "After"), ends, strict=True)]
-    if not (channels := resting.shared_channels((before, after))):
-        report.problems.append("The two resting recordings share no usable channel.")
-        return
-    report.section("At rest, before and after")
-    report.say(
-        f"These are two recordings at rest with {alike[0][1].eyes} eyes. Any two differ a little, "
-        "with sleep, mood and where the electrodes sat. So a difference here does not show that "
-        "the training caused it, and more or less of a wave is not in itself better or worse."
-    )
-    resting.add_spectra(report, dict(zip(names, (before, after), strict=True)), channels)
-    rows, maps = [], []
-    for band in RELATIVE_BANDS:
-        old, new = (resting.scaled(one, band, channels) for one in (before, after))
-        rows.append((_WAVES[band], f"{mean(old):.0f}%", f"{mean(new):.0f}%"))
-        change = dict(zip(channels, (new - old).tolist(), strict=True))
-        maps.append(Map(band.capitalize(), "points of %", change))
-    report.table("Each kind of wave's share of the activity.", ("Waves", *names), rows)
-    maps += _growth(before, after, channels)
-    add_maps(report, "The head from above: red is more afterwards, and blue is less.", {"": maps})
-    report.note(describe(preset), *comparability((before, after)), *dict.fromkeys(after.notes))
-
-
-def _growth(before: Analysis, after: Analysis, channels: Sequence[str]) -> list[Map]:
-    old, new = (one.values("approximate_entropy", channels) for one in (before, after))
-    growth = 100 * (new / np.where(old > 0, old, np.nan) - 1)
-    values = dict(zip(channels, growth.tolist(), strict=True))
-    return [Map("Irregularity (ApEn)", "growth, %", values)] if np.isfinite(growth).any() else []
+        course = f"it {course}, by about {number(size)} in all"
+    return f"From visit to visit, {course} (r = {number(result.statistic)}, {p_is(result.p)})."
 
 
 def _scores(report: Report, scores: Sequence[Score]) -> None:
@@ -170,11 +172,20 @@ def _scores(report: Report, scores: Sequence[Score]) -> None:
         return
     report.section("Test scores")
     timepoints = resting.in_order(score.timepoint for score in scores)
-    values = {(score.test, score.timepoint): f"{score.value:g}" for score in scores}
-    tests = dict.fromkeys(score.test for score in scores)
-    rows = [(test, *(values.get((test, when), NONE) for when in timepoints)) for test in tests]
-    report.table("", ("Test", *(when or "Score" for when in timepoints)), rows)
-    report.note("Scores often rise a little on a second sitting, by practice alone.")
+    values = {(score.test, score.timepoint): score.value for score in scores}
+    rows, changes = [], {}
+    for test in dict.fromkeys(score.test for score in scores):
+        own = {when: values[test, when] for when in timepoints if (test, when) in values}
+        better, taken = report.options.direction(test), list(own.values())
+        course = NONE
+        if len(taken) > 1:
+            change = taken[-1] - taken[0]
+            changes[test] = better, change
+            course = f"{change:+.4g}".replace("-", "−") if change else "none"
+        listing = "; ".join(f"{when}: {value:g}".removeprefix(": ") for when, value in own.items())
+        rows.append((test, listing, better or "not said", course))
+    report.table("", ("Test", "Scores", "Better is", "First to last"), rows, words=3)
+    report.note(score_advice(changes))
     for score in scores:
         report.record("scores", {"score": score.value}, measure=score.test, when=score.timepoint)
 

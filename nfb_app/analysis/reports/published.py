@@ -13,6 +13,10 @@ from nfb_app.eeg.stream import Array
 from nfb_app.measures.spectra import Band
 
 FEWEST_TRIALS = 6  # for a trend; five can hardly be shuffled into a p under 0.05
+ERDS_BIAS = (
+    "A mean of log ratios lies below zero even when nothing changes. “At rest” is the same measure "
+    "of the whole reference period, and the change from it is 0 for somebody who does nothing."
+)
 
 
 @dataclass(frozen=True)
@@ -26,13 +30,29 @@ class Powers:
 class Hemispheres:
     band: Band
     sites: dict[str, list[str]]  # of "left" and "right"
-    trials: dict[str, list[float]]  # the mean log2 ERD/S of each trial
+    segments: dict[str, list[Array]]  # for each trial, the log2 ERD/S of its segments
+    resting: dict[str, list[float]]  # for each trial, the same measure of its reference at rest
     feedback: list[bool]
     dropped: int  # segments with muscle activity
+    watched: int  # segments in which that was looked for
     notes: list[str]
 
+    def trials(self, side: str) -> Array:
+        return np.array([mean(values) for values in self.segments[side]])
+
+    def pooled(self, side: str, feedback: bool) -> Array:
+        own = zip(self.segments[side], self.feedback, strict=True)
+        return np.concatenate([np.empty(0), *(values for values, fed in own if fed == feedback)])
+
     def mean(self, side: str, feedback: bool = True) -> float:
-        return mean(np.array(self.trials[side])[np.array(self.feedback) == feedback])
+        return mean(self.trials(side)[np.array(self.feedback) == feedback])
+
+    def at_rest(self, side: str, feedback: bool = True) -> float:
+        return mean(np.array(self.resting[side])[np.array(self.feedback) == feedback])
+
+    def change(self, side: str, feedback: bool = True) -> float:
+        """Unlike `mean`, it is 0 for somebody who does nothing."""
+        return self.mean(side, feedback) - self.at_rest(side, feedback)
 
 
 def trial_powers(training: Training, aim: Aim) -> Powers | None:
@@ -48,13 +68,17 @@ def trial_powers(training: Training, aim: Aim) -> Powers | None:
         if peak is None:
             return None
         low, high = low + peak, high + peak
+    if sum(stop - start >= 1 for start, stop in (point.span for point in points)) < FEWEST_TRIALS:
+        return None  # power needs a second of signal
     if low < 1 or high > 45:  # the analysis filters to this range
         return None
     spans = {"trials": [point.span for point in points]}
     rests = {b.index: (a.start, a.stop) for a, b in pairwise(training.steps) if a.phase == "rest"}
     indices = [point.step.index for point in points]
     if len(set(indices)) == len(indices) and rests.keys() >= set(indices[1:]):
-        spans["rests"] = [rests.get(index, (0.0, 0.0)) for index in indices]
+        before = [rests.get(index, (0.0, 0.0)) for index in indices]
+        if sum(stop - start >= 1 for start, stop in before) >= FEWEST_TRIALS:
+            spans["rests"] = before
     recording, band = session.recording, (low, high)
     return Powers(band, {name: trial_log_power(recording, s, band) for name, s in spans.items()})
 
@@ -76,19 +100,21 @@ def hemispheres(training: Training) -> Hemispheres | None:
             options = [s for s in alike if s.facts.get("block") == trial.block][:1] or options
         if options and trial.seconds >= 1:
             groups.setdefault((options[0].start, options[0].stop), []).append(index)
-    means = {side: [np.nan] * len(training.trials) for side in sites}
-    dropped = 0
+    segments: dict[str, list[Array]] = {s: [np.empty(0)] * len(training.trials) for s in sites}
+    resting = {side: [np.nan] * len(training.trials) for side in sites}
+    dropped = watched = 0
     notes: list[str] = []
     for reference, indices in groups.items():
         spans = [(training.trials[i].step.start, training.trials[i].step.stop) for i in indices]
         erds = trial_erds(training.session.recording, reference, spans, sites, band)
-        dropped += erds.dropped_for_emg
+        dropped, watched = dropped + erds.dropped_for_emg, watched + erds.watched
         notes += erds.notes
-        for side, segments in erds.segments.items():
-            for index, values in zip(indices, segments, strict=True):
-                means[side][index] = mean(values)
+        for side, own in erds.segments.items():
+            for index, values in zip(indices, own, strict=True):
+                segments[side][index], resting[side][index] = values, erds.at_rest[side]
     feedback = [trial.feedback for trial in training.trials]
-    return Hemispheres(band, sites, means, feedback, dropped, list(dict.fromkeys(notes)))
+    notes = list(dict.fromkeys(notes))
+    return Hemispheres(band, sites, segments, resting, feedback, dropped, watched, notes)
 
 
 def _motor_sites(training: Training, aim: Aim) -> tuple[Band, dict[str, list[str]]] | None:

@@ -11,18 +11,20 @@ from nfb_app.analysis.presets import MEASURES, describe
 from nfb_app.analysis.reports.figures.charts import Line, Panel, colour, panels
 from nfb_app.analysis.reports.figures.scalp import Map, add_maps
 from nfb_app.analysis.reports.page import Report
-from nfb_app.analysis.reports.training import Training
+from nfb_app.analysis.reports.training import Step, Training
 from nfb_app.analysis.reports.words import mean, number
 from nfb_app.analysis.results import FREQUENCIES, RELATIVE_BANDS, Analysis
 from nfb_app.analysis.statistics.hypothesis_tests import mean_interval
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.sites import EARS
 from nfb_app.eeg.stream import Array
+from nfb_app.engine.schedule import make_plan
 from nfb_app.storage.participants.register import natural
 
 SHORTEST = 10.0  # seconds of clean signal that a channel needs
 BINS: Array = np.arange(2, 81) / 2  # centres of the half-hertz bins in which spectra are shown
 
+_COUNTING = re.compile(r"\b(count(ing)?|subtract(ing)?|arithmetic)\b", re.IGNORECASE)
 _STAGES = (
     r"pre|before|baseline|bl|first",
     r"mid|during",
@@ -38,13 +40,23 @@ class Rest:
     eyes: str
 
 
+def is_counting(training: Training, step: Step) -> bool:
+    """Whether the participant was told to count in this step, or just before it."""
+    plan = make_plan(training.session.protocol, training.session.header.setup.seed)
+    near = plan[max(0, step.index - 1) : step.index + 1]
+    told = [one.period.text for one in near if one.phase in ("instruction", step.phase)]
+    return any(_COUNTING.search(text or "") for text in told)
+
+
 def rests(training: Training, phase: str, timepoint: str = "") -> list[Rest]:
-    """A session's `record` steps; or its baseline, the last if it was repeated."""
+    """A session's `record` steps; or its baseline, the last if it was repeated. A baseline that was
+    spent counting is a task, and no rest."""
     steps = [s for s in training.steps if s.phase == phase and s.stop - s.start >= SHORTEST]
     if phase == "baseline":
         done = {e.sample for e in training.session.events if e.kind == "baseline"}
         rate = training.session.header.stream.rate
         steps = [step for step in steps if round(step.stop * rate) in done][-1:]
+        steps = [step for step in steps if not is_counting(training, step)]
     return [
         Rest(
             AnalysisRequest(training.session.path, step.start, step.stop),
@@ -72,11 +84,6 @@ def in_order(timepoints: Iterable[str]) -> list[str]:
     return sorted(names, key=lambda name: 1 if stage(name) is None else stage(name) or 0)
 
 
-def before_and_after(timepoints: Sequence[str]) -> tuple[str, str]:
-    """Of time points in order: the first, and the one called post or else the last."""
-    return timepoints[0], ([t for t in timepoints[1:] if stage(t) == 2] or timepoints)[-1]
-
-
 def usable(analysis: Analysis) -> list[str]:
     channels = analysis.channels.items()
     return [name for name, one in channels if one.seconds >= SHORTEST - 0.01 and name not in EARS]
@@ -99,12 +106,12 @@ def title(measure: str) -> str:
 
 
 def curve(analysis: Analysis, name: str, channels: Sequence[str]) -> Array:
-    """The mean over channels; for "spectrum", in dB at BINS."""
+    """The mean over channels; for a spectrum, in dB at BINS."""
     rows = np.array([analysis.channels[channel].curves[name] for channel in channels])
-    if name == "spectrum":
+    if name.endswith("spectrum"):
         inside = (BINS[0] - 0.25 <= FREQUENCIES) & (BINS[-1] + 0.25 > FREQUENCIES)
         rows = _decibels(rows[:, inside].reshape(len(rows), len(BINS), -1).mean(axis=2))
-    return mean_interval(rows)[0]
+    return rows[0] if len(rows) == 1 else mean_interval(rows)[0]
 
 
 def _decibels(power: Array) -> Array:
@@ -112,11 +119,11 @@ def _decibels(power: Array) -> Array:
 
 
 def measure(
-    report: Report, jobs: Sequence[AnalysisRequest], preset: str, progress: Progress
+    report: Report, jobs: Sequence[AnalysisRequest], progress: Progress
 ) -> list[Analysis | None]:
     """None for a recording that fails, which the report then names."""
     found: list[Analysis | None] = []
-    for outcome in analyse_cohort(jobs, preset, progress=progress):
+    for outcome in analyse_cohort(jobs, report.options.settings, progress=progress):
         analysis = outcome.analysis
         if analysis is None:
             report.problems.append(outcome.error)
@@ -158,7 +165,7 @@ def add_records(report: Report, training: Training, progress: Progress) -> None:
     found = rests(training, "record")
     if not found:
         return
-    measured = measure(report, [rest.job for rest in found], "standard", progress)
+    measured = measure(report, [rest.job for rest in found], progress)
     analyses = {
         f"{rest.label or 'Rest'}{f' {n}' * (len(found) > 1)}, eyes {rest.eyes}": analysis
         for n, (rest, analysis) in enumerate(zip(found, measured, strict=True), 1)
@@ -180,10 +187,11 @@ def add_records(report: Report, training: Training, progress: Progress) -> None:
     rows = [
         (title(m), *(number(mean(scaled(one, m, channels))) for one in analyses.values()))
         for m in MEASURES
+        if any(m in one.channels[channels[0]].values for one in analyses.values())
     ]
     report.table("Means over the channels.", ("Measure", *analyses), rows)
     notes = dict.fromkeys(note for one in analyses.values() for note in one.notes)
-    report.note(describe("standard"), *notes)
+    report.note(describe(report.options.settings), *notes)
 
 
 def by_channel(analysis: Analysis, name: str, channels: Sequence[str]) -> dict[str, float]:

@@ -4,24 +4,19 @@ from itertools import groupby
 
 import numpy as np
 
-from nfb_app.analysis.reports import methods, published, quality, resting
+from nfb_app.analysis.reports import learning, methods, published, quality, resting
 from nfb_app.analysis.reports.figures.charts import (
     INK,
     ORANGE,
     Line,
     Panel,
-    fitted,
-    height_of,
     panels,
 )
 from nfb_app.analysis.reports.figures.scalp import Map, add_maps
+from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report, Tile, part
-from nfb_app.analysis.reports.published import FEWEST_TRIALS
+from nfb_app.analysis.reports.published import ERDS_BIAS, FEWEST_TRIALS
 from nfb_app.analysis.reports.training import (
-    ACCURACY,
-    SDS,
-    STRETCH,
-    Aim,
     Training,
     Trial,
     pooled,
@@ -33,20 +28,18 @@ from nfb_app.analysis.reports.words import (
     NONE,
     counted,
     listed,
-    mean,
     number,
-    p_is,
     percent,
 )
 from nfb_app.analysis.statistics.hypothesis_tests import benjamini_hochberg
-from nfb_app.analysis.statistics.trend import TRIALS_CAVEAT, trend_test
+from nfb_app.analysis.statistics.trend import trend_test
 from nfb_app.eeg.progress import Progress
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.session import Session
 
 
-def build(session: Session, progress: Progress) -> Report:
+def build(session: Session, options: ReportOptions, progress: Progress) -> Report:
     header = session.header
     about = (
         header.participant and f"Participant {header.participant}",
@@ -56,13 +49,13 @@ def build(session: Session, progress: Progress) -> Report:
     )
     report = Report(
         "Session report", header.protocol_name, " · ".join(map(str, filter(None, about))),
-        header.stream.simulated, session.blinded,
+        header.stream.simulated, session.blinded, options,
     )  # fmt: skip
     training = read_training(session)
     _overview(report, training)
     progress(0.1)
     if training.trials:
-        _learning(report, training)
+        learning.add_learning(report, training, _trial_word(training))
         _success(report, training)
         with report.attempt("The analysis of each channel"):
             _channels(report, training)
@@ -128,98 +121,60 @@ def _adapts(training: Training) -> bool:
     return rule.up_above is not None or rule.down_below is not None
 
 
-def _learning(report: Report, training: Training) -> None:
-    aims = [aim for aim in training.points if aim != ACCURACY]
-    if not aims:
-        return
-    report.section("Learning curve")
-    charts = []
-    for aim in aims:
-        points = training.points[aim]
-        cut = len({point.step.index for point in points}) < len(points)
-        x = np.array([p.span[0] / 60 if cut else n for n, p in enumerate(points, 1)])
-        y, fed = np.array([p.value for p in points]), np.array([p.feedback for p in points])
-        lines = [Line(x[fed], y[fed], kind="dots", label="With feedback"), *fitted(x[fed], y[fed])]
-        if not fed.all():
-            lines.append(Line(x[~fed], y[~fed], ORANGE, "rings", "Without feedback"))
-        title = f"{aim.label}, trained {'up' if aim.up else 'down'}"
-        xlabel = "Minutes into the session" if cut else "Trial"
-        charts.append(Panel(title, xlabel, aim.unit, lines, aim.neutral, whole=not cut))
-        for n, point in enumerate(points, 1):
-            values = {"start": point.span[0], "feedback": point.feedback, "value": point.value}
-            report.record("learning", values, measure=aim.label, item=str(n))
-        verdict = _verdict(report, training, aim, "stretches" if cut else "trials")
-        if aim.main:
-            report.findings.append(verdict)
-        if not fed.all():
-            verdict += f" Without feedback it averaged {number(mean(y[~fed]), True)}."
-        report.say(verdict)
-    report.figure(
-        f"The mean of each trained feature in each trial, or in each {STRETCH:g} s of a long one. "
-        "Artifacts are left out, and a trial that was under a quarter clean has no point."
-        + " Zero is the day's baseline, and one SD is how much the feature varied in it."
-        * any(aim.unit == SDS for aim in aims),
-        height_of(len(charts), 1, 2.2 if len(charts) == 1 else 1.6), panels, charts, 1,
-    )  # fmt: skip
-    report.note(TRIALS_CAVEAT * any(number.table == "trend" for number in report.numbers))
-
-
-def _verdict(report: Report, training: Training, aim: Aim, things: str) -> str:
-    # A trial with no value keeps its place.
-    curve, value = training.curve(aim), training.value(aim)
-    known = int(np.isfinite(curve).sum())
-    if not known:
-        return f"Too little of the signal was clean to measure {aim.label}."
-    report.record("session", {"mean": value}, measure=aim.label)
-    text = (
-        f"The feature {aim.label}, trained {'up' if aim.up else 'down'}, averaged "
-        f"{number(value, aim.neutral is not None)} ({aim.unit})."
-    )
-    result = trend_test(curve) if known >= FEWEST_TRIALS else None
-    if result is None or np.isnan(result.p):
-        return f"{text} There are too few clean {things} ({known}) to judge a trend."
-    report.record_test("trend", result, measure=aim.label)
-    course = "rose" if result.statistic > 0 else "fell"
-    course = course if result.p < ALPHA else "showed no clear trend"
-    return (
-        f"{text} It {course} over {known} {things} (r = {number(result.statistic)}, "
-        f"{p_is(result.p)} by 10,000 permutations)."
-    )
+def _trial_word(training: Training) -> str:
+    """The clinic's protocols have one trial to a block, which the console calls a period."""
+    blocks = [trial.block for trial in training.trials]
+    alone = len(set(blocks)) == len(blocks) and "trials" not in training.session.protocol.parameters
+    return "Period" if alone else "Trial"
 
 
 def _success(report: Report, training: Training) -> None:
     report.section("Success and levels")
     fed = [trial for trial in training.trials if trial.feedback]
     blocks = {block: list(run) for block, run in groupby(fed, lambda trial: trial.block)}
-    games = bool(training.accuracy.attempts)
+    games, word = bool(training.accuracy.attempts), _trial_word(training)
     count = np.arange(1, len(training.trials) + 1)
     if games:
-        charts = [_accuracy(report, training, blocks)]
+        charts = [_accuracy(report, training, blocks)][: len(blocks) > 1]
     else:
         shares = [100 * trial.reward if trial.feedback else np.nan for trial in training.trials]
         bars = [Line(count, shares, kind="bars")]
-        charts = [Panel("Time in reward", "Trial", "%", bars, limits=(0, 100))]
-    if _adapts(training):
+        charts = [Panel("Time in reward", word, "%", bars, limits=(0, 100))][: len(fed) > 1]
+    captions = [
+        "Accuracy in each block." if games else f"Reward in each {word.lower()} with feedback."
+    ] * len(charts)
+    if len({level for t in training.trials for level in (t.level, t.shown_level)}) > 1:
         own = [trial.level for trial in training.trials]
-        kind = "steps" if len(own) > 1 else "dots"
-        lines = [Line(count, own, kind=kind, label="Earned" * training.sham)]  # type: ignore[arg-type]
+        lines = [Line(count, own, kind="steps", label="Earned" * training.sham)]
         if training.sham:
             shown = [trial.shown_level for trial in training.trials]
             lines.append(Line(count, shown, ORANGE, "rings", "Shown"))
-        charts.append(Panel("Difficulty", "Trial", "Level", lines))
-    report.figure(
-        ("Accuracy in each block." if games else "Reward in each trial with feedback.")
-        + " The level follows success, so a flat rate at a rising level is progress."
-        * _adapts(training),
-        2.2, panels, charts,
-    )  # fmt: skip
+        charts.append(Panel("Difficulty", word, "Level", lines))
+        captions.append("The level follows success, so a flat rate at a rising level is progress.")
+    if charts:
+        report.figure(" ".join(captions), 2.2, panels, charts)
     if any(rule.threshold.share and rule.threshold.mode == "rolling"
            for rule in training.session.protocol.reward):  # fmt: skip
         report.note("Thresholds that follow the signal hold the reward steady, whatever is learnt.")
+    columns = (
+        "Block" if word == "Trial" else word,
+        "Trials",
+        "Choices" if games else "Won",
+        "Reward",
+        "Level",
+        "Artifacts",
+    )
+    rows = [_block_row(block, trials) for block, trials in blocks.items()]
+    empty = {
+        "Trials": word == "Period",
+        "Won": all(t.success is None for t in fed),
+        "Level": not _adapts(training),
+    }
+    kept = [index for index, name in enumerate(columns) if not empty.get(name)]
     report.table(
-        "The trials with feedback, by block.",
-        ("Block", "Trials", "Choices" if games else "Won", "Reward", "Level", "Artifacts"),
-        (_block_row(block, trials) for block, trials in blocks.items()),
+        "The trials with feedback, by block." if word == "Trial" else "The periods with feedback.",
+        [columns[index] for index in kept],
+        ([row[index] for index in kept] for row in rows),
     )
     for n, trial in enumerate(training.trials, 1):
         values = {
@@ -270,12 +225,19 @@ def _channels(report: Report, training: Training) -> None:
     band, maps = "{:g}–{:g} Hz".format(*powers.band), []
     for period, channels in powers.periods.items():
         enough = {n: x for n, x in channels.items() if np.isfinite(x).sum() >= FEWEST_TRIALS}
-        results = {name: trend_test(x) for name, x in enough.items()}
+        results = {name: trend_test(x, report.options.alternative) for name, x in enough.items()}
+        title = "In the trials" if period == "trials" else "In the rests before them"
+        if not results:
+            most = max(int(np.isfinite(x).sum()) for x in channels.values())
+            report.say(
+                f"{title}, power at {band} could be measured at most {counted(most, 'time')} in a "
+                f"channel, and a trend needs {FEWEST_TRIALS}. Each needs a second of clean signal."
+            )
+            continue
         q = dict(zip(results, benjamini_hochberg([r.p for r in results.values()]), strict=True))
         marked = [name for name in results if q[name] < ALPHA]
         for name, result in results.items():
             report.record_test("channel_trend", result, q[name], when=period, item=name)
-        title = "In the trials" if period == "trials" else "In the rests before them"
         maps.append(Map(title, "r", {n: r.statistic for n, r in results.items()}, marked, 1.0))
         ways = [
             f"{way} at {listed(names)}"
@@ -283,7 +245,7 @@ def _channels(report: Report, training: Training) -> None:
             if (names := [name for name in marked if results[name].statistic * sign > 0])
         ]
         found = ", and ".join(ways) or "showed no significant trend in any channel"
-        report.say(f"{title}, power at {band} {found if results else 'was too seldom clean'}.")
+        report.say(f"{title}, power at {band} {found}.")
     add_maps(
         report,
         f"Pearson's r of trial number with log power at {band}, measured anew from the recording "
@@ -291,7 +253,7 @@ def _channels(report: Report, training: Training) -> None:
         "corrects over the channels.",
         {"": maps},
     )
-    if "rests" in powers.periods:
+    if len(maps) > 1:
         report.note("A trend that the rests share is a drift of the whole session, not control.")
 
 
@@ -302,28 +264,36 @@ def _erds(report: Report, training: Training) -> None:
     report.section("Desynchronisation by hemisphere")
     x, fed = np.arange(1, len(found.feedback) + 1), np.array(found.feedback)
     charts, rows = [], []
-    for side, values in found.trials.items():
-        y, title = np.array(values), f"{side.capitalize()} ({', '.join(found.sites[side])})"
+    for side in found.sites:
+        y, title = found.trials(side), f"{side.capitalize()} ({', '.join(found.sites[side])})"
         lines = [Line(x[fed], y[fed], kind="both", label="With feedback")]
         if not fed.all():
             lines.append(Line(x[~fed], y[~fed], INK, "rings", "Without feedback"))
-        charts.append(Panel(title, "Trial", "log2 ERD/S", lines, 0))
-        rows.append((title, number(found.mean(side), True), number(found.mean(side, False), True)))
-        for n, value in enumerate(values, 1):
+        charts.append(Panel(title, "Trial", "log2 ERD/S", lines, 0, least=1.0))
+        for feedback in sorted(set(found.feedback), reverse=True):
+            means = {
+                "log2": found.mean(side, feedback),
+                "at_rest": found.at_rest(side, feedback),
+                "change": found.change(side, feedback),
+            }
+            kind = "with feedback" if feedback else "transfer"
+            report.record("erds_means", means, measure=side, when=kind)
+            rows.append((f"{title}, {kind}", *(number(value, True) for value in means.values())))
+        for n, value in enumerate(y, 1):
             report.record(
                 "erds", {"log2": value, "feedback": fed[n - 1]}, measure=side, item=str(n)
             )
-    report.figure(
-        "Log2 power at {:g}–{:g} Hz of 500 ms segments over that of the baseline's last 4 s; for "
-        "trials without feedback, of their block's first rest. −1 is half the power.".format(
-            *found.band
-        ),
-        2.2, panels, charts, same_y=True,
-    )  # fmt: skip
-    report.table("Mean log2 ERD/S.", ("Hemisphere", "With feedback", "Without feedback"), rows)
-    report.note(
-        f"{counted(found.dropped, 'segment')} held muscle activity and were dropped.",
-        "A reference of 4 s is noisy, and a mean of logs lies below zero even with no change: "
-        "compare the hemispheres and the trials with each other, more than with zero.",
-        *found.notes,
+    band = "{:g}–{:g} Hz".format(*found.band)
+    report.say(
+        f"This is log2 power at {band} of 500 ms segments over that of the baseline's last 4 s; "
+        "for trials without feedback, of their block's first rest. −1 is half the power."
     )
+    if len(x) > 1:
+        report.figure("Log2 ERD/S in each trial.", 2.2, panels, charts, same_y=True)
+    columns = ("Hemisphere", "As published", "At rest", "Change from rest")
+    report.table(f"Mean log2 ERD/S. {ERDS_BIAS}", columns, rows)
+    if found.watched:
+        share = found.dropped / found.watched
+        report.record("emg", {"dropped_share": share})
+        report.say(f"Muscle activity (EMG) cost {percent(share)} of the segments.")
+    report.note(*found.notes)

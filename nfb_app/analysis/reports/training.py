@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any
 
+from nfb_app.analysis.reports.fixed_level import at_starting_level, follows_level
 from nfb_app.analysis.reports.words import mean
 from nfb_app.dsp.decoder.chance import Accuracy
 from nfb_app.engine.frame import Feedback, Frame
@@ -33,11 +34,27 @@ class Aim:
     neutral: float | None  # its value with no control, where that is known
     main: bool = field(default=True, compare=False)  # the first of a task's rules
     word: str = field(default="", compare=False)  # a plainer name than the feature's
+    level: float | None = None  # at which a formula that follows the difficulty is held
 
     @property
     def label(self) -> str:
         name = (self.word or self.feature).replace("_", " ")
+        name += "" if self.level is None else f" at level {self.level:g}"
         return f"{name} ({self.source})" if self.source else name
+
+    @property
+    def remark(self) -> str:
+        if self.level is None:
+            return ""
+        return (
+            f"The formula of {self.feature} changes with the level. So that all trials and people "
+            f"can be compared, it is worked out here as at level {self.level:g} throughout."
+        )
+
+    @property
+    def least(self) -> float:
+        """How far an axis reaches from `neutral` at least, so that a trifle looks small."""
+        return 25.0 if self == ACCURACY else float(self.unit == SDS)
 
 
 ACCURACY = Aim("Imagery accuracy", "", "% right", True, 50.0)
@@ -59,6 +76,7 @@ class Point:
     step: Step
     span: tuple[float, float]  # empty if a pause lies within
     value: float  # NaN if too little of it was clean
+    segment: int = 0  # how many changes of the protocol came before it
 
     @property
     def feedback(self) -> bool:
@@ -88,6 +106,8 @@ class Training:
     trials: list[Trial] = field(default_factory=list)
     points: dict[Aim, list[Point]] = field(default_factory=dict)
     sham: bool = False
+    changes: list[tuple[float, str]] = field(default_factory=list)  # seconds, and what changed
+    assessment: bool = False  # a study's visit that is the same in every arm
 
     @property
     def accuracy(self) -> Accuracy:
@@ -96,6 +116,10 @@ class Training:
     @property
     def reward(self) -> float:
         return time_share([(t.reward, t.seconds) for t in self.trials if t.feedback])
+
+    @property
+    def mean_level(self) -> float:
+        return mean([trial.level for trial in self.trials if trial.feedback])
 
     def curve(self, aim: Aim) -> list[float]:
         return [point.value for point in self.points.get(aim, []) if point.feedback]
@@ -180,6 +204,11 @@ def _aims(session: Session, name: str) -> list[Aim]:
 
 
 def _aim(session: Session, name: str, up: bool) -> Aim:
+    aim, protocol = _unit_and_zero(session, name, up), session.protocol
+    return replace(aim, level=protocol.difficulty.start) if follows_level(protocol, name) else aim
+
+
+def _unit_and_zero(session: Session, name: str, up: bool) -> Aim:
     protocol = session.protocol
     feature = protocol.features.get(name)
     unit = feature.unit_label if feature else ""
@@ -246,13 +275,17 @@ def _add_trial(training: Training, step: Step, frames: list[Frame], aims: list[A
 def _value(session: Session, aim: Aim, frames: list[Frame]) -> float:
     bad = [(m.onset, m.onset + m.duration) for m in session.marks if m.is_bad]
     kept = (f for f in frames if not (f.own.artifacts or any(a <= f.time <= b for a, b in bad)))
-    found = (frame.own.features.get(aim.feature) for frame in kept)
-    clean = [value for value in found if value is not None]
+    features = [frame.own.features for frame in kept]
+    earlier = [facts for sample, facts in baselines(session) if sample < frames[-1].sample]
+    if aim.level is None:
+        clean = [value for one in features if (value := one.get(aim.feature)) is not None]
+    else:
+        statistics = earlier[-1]["features"] if earlier else {}
+        clean = at_starting_level(session.protocol, aim.feature, features, statistics)
     if len(clean) < max(len(frames) / 4, 1 / session.protocol.update):
         return math.nan
     if aim.unit != SDS and not aim.unit.endswith("from baseline"):
         return mean(clean)
-    earlier = [facts for sample, facts in baselines(session) if sample < frames[-1].sample]
     if not earlier:
         return math.nan
     rest = earlier[-1]["features"][aim.feature]

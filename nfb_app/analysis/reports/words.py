@@ -1,7 +1,7 @@
 """Numbers and results as a reader wants them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,10 +29,12 @@ def percent(share: float | None) -> str:
     return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
-def p_value(p: float) -> str:
+def p_value(p: float, places: int = 3) -> str:
+    """Rounded down, so that a significant one never reads 0.050."""
     if not math.isfinite(p):
         return NONE
-    return "<0.001" if p < 0.001 else f"{math.floor(p * 1000 + 1e-9) / 1000:.3f}"
+    steps = 10**places
+    return "<0.001" if p < 0.001 else f"{math.floor(p * steps + 1e-9) / steps:.{places}f}"
 
 
 def p_is(p: float) -> str:
@@ -44,6 +46,53 @@ def interval(estimate: Estimate, signed: bool = False) -> str:
     if not math.isfinite(estimate.low):
         return text
     return f"{text} [{number(estimate.low)}, {number(estimate.high)}]"
+
+
+def is_clear(estimate: Estimate) -> bool:
+    """Whether its interval lies on one side of zero."""
+    return estimate.low > 0 or estimate.high < 0
+
+
+def amount(estimate: Estimate, unit: str = "") -> str:
+    """Its size without its sign, for words such as 'fell by': 2.1 dB (95% interval 1.0 to 3.2)."""
+    text = f"{number(abs(estimate.value))} {unit}".strip()
+    if not math.isfinite(estimate.low):
+        return text
+    low, high = sorted(math.copysign(1, estimate.value) * e for e in (estimate.low, estimate.high))
+    return f"{text} (95% interval {number(low)} to {number(high)})"
+
+
+def moved(change: Estimate, unit: str = "") -> str:
+    if not change.value:
+        return "stayed the same on average"
+    return f"{'rose' if change.value > 0 else 'fell'} by {amount(change, unit)}"
+
+
+def spread(values: ArrayLike) -> float:
+    """The SD of those that are defined; NaN with fewer than two."""
+    series = np.asarray(values, dtype=np.float64)
+    known = series[np.isfinite(series)]
+    return float(known.std(ddof=1)) if known.size > 1 else math.nan
+
+
+def mean_and_sd(values: ArrayLike, signed: bool = False) -> str:
+    text, sd = number(mean(values), signed), spread(values)
+    return f"{text} ± {number(sd)}" if math.isfinite(sd) else text
+
+
+def score_advice(changes: Mapping[str, tuple[str | None, float]]) -> str:
+    """What else could explain changes of score. Give each test's better direction and change."""
+    ways = {(better, change > 0) for better, change in changes.values() if change}
+    unknown = [test for test, (better, _) in changes.items() if better is None]
+    sentences = (
+        "Scores of ability often rise on a second sitting, by practice alone."
+        * (("higher", True) in ways),
+        "Ratings of symptoms often fall by themselves, and with the hope of getting better."
+        * (("lower", False) in ways),
+        f"Whether higher or lower is better has not been said for {listed(unknown)}."
+        * bool(unknown),
+    )
+    return " ".join(filter(None, sentences))
 
 
 def counted(count: int, thing: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nfb_app.analysis.results import Analysis
-from nfb_app.analysis.statistics.hypothesis_tests import Result, paired_t
+from nfb_app.analysis.statistics.hypothesis_tests import Alternative, Result, paired_t
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.sites import mirror_site
 
@@ -21,7 +21,10 @@ class Screen:
 
 
 def lempel_ziv_screen(
-    before: Sequence[Analysis], after: Sequence[Analysis], alpha: float = 0.05
+    before: Sequence[Analysis],
+    after: Sequence[Analysis],
+    alpha: float = 0.05,
+    alternative: Alternative = "two-sided",
 ) -> Screen:
     """Keep the left-right pairs in which both channels changed, by paired t-test.
 
@@ -34,7 +37,8 @@ def lempel_ziv_screen(
     def change(measure: str, name: str) -> Result:
         pairs = zip(before, after, strict=True)
         return paired_t(
-            [(b.values(measure, [name]) - a.values(measure, [name]))[0] for a, b in pairs]
+            [(b.values(measure, [name]) - a.values(measure, [name]))[0] for a, b in pairs],
+            alternative,
         )
 
     names = dict.fromkeys(name for analysis in before for name in analysis.channels)

@@ -62,6 +62,8 @@ class Panel:
     limits: tuple[float, float] | None = None  # of y
     whole: bool = True  # x counts things
     ticks: Mapping[float, str] = field(default_factory=dict)
+    least: float = 0.0  # y reaches this far on both sides of `level`, so that a trifle looks small
+    breaks: Sequence[float] = ()  # dotted upright lines
 
 
 def colour(index: int) -> str:
@@ -104,6 +106,10 @@ def _panel(axes: Axes, panel: Panel, labelled: bool) -> None:
         _line(axes, line)
     if panel.level is not None:
         axes.axhline(panel.level, color=GREY, linewidth=0.8, zorder=1)
+        axes.update_datalim([(0, panel.level + s * panel.least) for s in (-1, 1)], updatex=False)
+        axes.autoscale(axis="y")
+    for place in panel.breaks:
+        axes.axvline(place, color=MUTED, linewidth=0.9, linestyle=":", zorder=1)
     if len(panel.marks):
         axes.plot(
             panel.marks, np.full(len(panel.marks), 0.03), "s", color=INK, markersize=2.2,
@@ -137,11 +143,11 @@ def _line(axes: Axes, line: Line) -> None:
             axes.fill_between(x, low, high, color=line.colour, alpha=0.18, linewidth=0)
 
 
-def fitted(x: ArrayLike, y: ArrayLike, label: str = "Trend") -> list[Line]:
+def fitted(x: ArrayLike, y: ArrayLike, label: str = "Trend", shade: str = INK) -> list[Line]:
     """The least-squares line, where there are enough points for one to mean anything."""
     x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     known = np.isfinite(x) & np.isfinite(y)
     if known.sum() < 6 or not np.ptp(x[known]):
         return []
     ends = np.array([x[known].min(), x[known].max()])
-    return [Line(ends, np.polyval(np.polyfit(x[known], y[known], 1), ends), INK, "dashed", label)]
+    return [Line(ends, np.polyval(np.polyfit(x[known], y[known], 1), ends), shade, "dashed", label)]

@@ -30,6 +30,7 @@ class Map:
     marked: Collection[str] = ()  # significant
     limit: float | None = None  # of the colours; by default the largest value in its column
     signed: bool = True
+    least: float = 0.0  # without `limit`, the colours span at least this much
 
 
 def position(channel: str) -> tuple[float, float] | None:
@@ -41,6 +42,8 @@ def position(channel: str) -> tuple[float, float] | None:
 def add_maps(report: Report, caption: str, rows: Mapping[str, Sequence[Map]]) -> None:
     """A row of maps under each name. The maps of a column share their scale."""
     maps = [one for row in rows.values() for one in row]
+    if not any(math.isfinite(value) for one in maps for value in one.values.values()):
+        return
     if not any(_placed(one.values) for one in maps):
         report.note("There is no scalp map here: no channel with a value has a standard site.")
         return
@@ -75,7 +78,7 @@ def _maps(figure: Figure, rows: Mapping[str, Sequence[Map]]) -> None:
 
 
 def _scale(first: Map, values: Iterable[float]) -> ScalarMappable:
-    limit = first.limit or max(map(abs, values), default=0.0) or 1.0
+    limit = first.limit or max([first.least, *map(abs, values)]) or 1.0
     if first.signed:
         return ScalarMappable(Normalize(-limit, limit), "RdBu_r")
     return ScalarMappable(Normalize(0, limit), "YlGnBu")

@@ -1,4 +1,4 @@
-"""The studies' own kinds of figure: split violins, a radar plot and an inference tree."""
+"""The studies' own kinds of figure: split violins, surfaces, a radar plot and a tree."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -55,6 +55,32 @@ def _half(axes: Axes, x: int, values: Array, side: int, shade: str) -> None:
     if len(values):
         axes.plot(np.full(len(values), x + side * 0.07), values, ".", color=shade, markersize=2)
         axes.hlines(np.median(values), x, x + side * 0.36, color=INK, linewidth=0.9)
+
+
+def surfaces(
+    figure: Figure,
+    rows: Mapping[str, Sequence[Array]],
+    channels: Sequence[str],
+    names: tuple[str, str],
+) -> None:
+    """For each group: before, after and their difference, as channels by scales."""
+    grid = figure.subplots(len(rows), 3, squeeze=False, sharex=True, sharey=True)
+    levels = np.array(list(rows.values()))
+    changes = np.abs(np.nan_to_num(levels[:, 1] - levels[:, 0]))
+    low, high, reach = np.nanmin(levels), np.nanmax(levels), max(0.1, changes.max())
+    looks = [("YlGnBu", low, high)] * 2 + [("RdBu_r", -reach, reach)]
+    extent = (0.5, levels.shape[-1] + 0.5, len(channels) - 0.5, -0.5)
+    for row, (group, (before, after)) in zip(grid, rows.items(), strict=True):
+        tables = zip((*names, "change"), (before, after, after - before), strict=True)
+        for axes, (title, table), (shades, bottom, top) in zip(row, tables, looks, strict=True):
+            axes.imshow(table, shades, vmin=bottom, vmax=top, aspect="auto", extent=extent)
+            axes.set_title(shorten(f"{group}, {title}"))
+            axes.set_yticks(range(len(channels)), channels, size=6)
+    for axes in grid[-1]:
+        axes.set_xlabel("Scale")
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    figure.colorbar(grid[0, 1].images[0], ax=grid[:, 1].tolist(), aspect=30)
+    figure.colorbar(grid[0, 2].images[0], ax=grid[:, 2].tolist(), aspect=30)
 
 
 def radar(figure: Figure, spokes: Sequence[str], rings: Mapping[str, Array]) -> None:

@@ -8,10 +8,11 @@ from itertools import combinations
 import numpy as np
 
 from nfb_app.analysis.cohort import AnalysisRequest
+from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report
-from nfb_app.analysis.reports.resting import rests
+from nfb_app.analysis.reports.resting import is_counting, rests
 from nfb_app.analysis.reports.training import Training
-from nfb_app.analysis.reports.words import ALPHA, interval, p_value
+from nfb_app.analysis.reports.words import ALPHA, amount, interval, p_value
 from nfb_app.analysis.results import Analysis
 from nfb_app.analysis.statistics.hypothesis_tests import Result, benjamini_hochberg, independent_t
 
@@ -23,6 +24,7 @@ class Person:
     id: str
     group: str
     visits: dict[int, Training] = field(default_factory=dict)
+    assessments: dict[int, Training] = field(default_factory=dict)  # visits that are no training
     jobs: dict[str, AnalysisRequest] = field(default_factory=dict)  # resting EEG by time point
     rests: dict[str, Analysis] = field(default_factory=dict)  # those of `jobs` that were usable
     scores: dict[str, dict[str, float]] = field(default_factory=dict)  # test -> time point
@@ -45,7 +47,7 @@ def find_rests(report: Report, people: Sequence[Person], timepoints: Mapping[int
     found = [
         (person, visit, rest)
         for person in people
-        for visit, training in person.visits.items()
+        for visit, training in sorted((person.visits | person.assessments).items())
         for rest in rests(training, "record", timepoints.get(visit, ""))
     ]
     if found:
@@ -57,20 +59,36 @@ def find_rests(report: Report, people: Sequence[Person], timepoints: Mapping[int
             else:  # one label may serve every visit
                 person.jobs[f"{name}, visit {visit}" if name in person.jobs else name] = rest.job
         return
-    trained = [visit for person in people for visit, one in person.visits.items() if one.trials]
-    if len(set(trained)) > 1:
-        for person in people:
-            for name, visit in ((FIRST_BASELINE, min(trained)), (LAST_BASELINE, max(trained))):
-                for rest in (
-                    rests(person.visits[visit], "baseline") if visit in person.visits else ()
-                ):
-                    person.jobs[name] = rest.job
+    for person in people:
+        trained = [one for _, one in sorted(person.visits.items()) if one.trials]
+        if len(trained) < 2:
+            continue
+        for name, training in ((FIRST_BASELINE, trained[0]), (LAST_BASELINE, trained[-1])):
+            for rest in rests(training, "baseline"):
+                person.jobs[name] = rest.job
+        if any(is_counting(trained[0], s) for s in trained[0].steps if s.phase == "baseline"):
+            report.problems.append(
+                "No resting EEG is compared: the baselines were spent counting, which is a task."
+            )
 
 
-def between(groups: Groups, value: Callable[[Person], float]) -> dict[str, Result]:
+def between(
+    groups: Groups, value: Callable[[Person], float], options: ReportOptions | None = None
+) -> dict[str, Result]:
     """Each pair of groups by Welch's t-test, with one value for each person."""
     values = {name: [value(person) for person in members] for name, members in groups.items()}
-    return {f"{a} − {b}": independent_t(values[a], values[b]) for a, b in combinations(values, 2)}
+    alternative = options.alternative if options else "two-sided"
+    return {
+        f"{a} − {b}": independent_t(values[a], values[b], alternative)
+        for a, b in combinations(values, 2)
+    }
+
+
+def difference_in_words(pair: str, result: Result, unit: str = "") -> str:
+    """Of a test from `between`: 'higher in real than in sham by 2.1 (95% interval ...)'."""
+    first, _, second = pair.partition(" − ")
+    way = "higher" if result.difference.value > 0 else "lower"
+    return f"{way} in {first} than in {second} by {amount(result.difference, unit)}"
 
 
 def adjusted(results: Iterable[Result]) -> list[float]:
@@ -95,8 +113,10 @@ def add_differences(
         rows.append(
             (measure, pair, result.n, *effects, p_value(result.p), p_value(q[measure, pair]))
         )
+    words = {"greater": "one-sided, first group higher", "less": "one-sided, first group lower"}
+    sides = words.get(report.options.alternative, "two-sided")
     report.table(
-        f"{caption} Welch's t-test, with 95% intervals; q is p corrected over this table.",
+        f"{caption} Welch's t-test ({sides}), with 95% intervals; q is p corrected over this table.",
         ("Measure", "Groups", "n", "Difference", "Hedges' g", "p", "q"), rows, words=2,
     )  # fmt: skip
     return [key for key in results if q[key] < ALPHA]

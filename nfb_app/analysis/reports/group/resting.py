@@ -2,190 +2,98 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
-from nfb_app.analysis.cohort import comparability
 from nfb_app.analysis.presets import MEASURES
 from nfb_app.analysis.reports import resting
 from nfb_app.analysis.reports.figures import shapes
-from nfb_app.analysis.reports.figures.charts import BLUE, ORANGE, Line, Panel, height_of, panels
 from nfb_app.analysis.reports.figures.scalp import Map, add_maps
+from nfb_app.analysis.reports.group import records, weighted_entropy
+from nfb_app.analysis.reports.group.curves import (
+    MSE,
+    WMMSE,
+    add_channel_curves,
+    add_mean_curves,
+    drawn_channels,
+)
+from nfb_app.analysis.reports.group.pairs import Pairs, add_cautions
 from nfb_app.analysis.reports.group.people import (
-    Groups,
+    FIRST_BASELINE,
     Person,
     add_differences,
     adjusted,
     between,
+    difference_in_words,
     significant,
 )
 from nfb_app.analysis.reports.page import Report
-from nfb_app.analysis.reports.words import ALPHA, counted, interval, listed, mean, number, p_value
-from nfb_app.analysis.results import RELATIVE_BANDS, Analysis
+from nfb_app.analysis.reports.words import (
+    ALPHA,
+    counted,
+    interval,
+    is_clear,
+    listed,
+    mean,
+    mean_and_sd,
+    moved,
+    p_value,
+)
+from nfb_app.analysis.results import RELATIVE_BANDS
 from nfb_app.analysis.statistics import hypothesis_tests as stats
-from nfb_app.analysis.statistics.channel_screen import lempel_ziv_screen
-from nfb_app.eeg.stream import Array
 
-_CURVES = {
-    "spectrum": ("Mean spectrum", "Hz", "dB of µV²/Hz"),
-    "multiscale_entropy": ("Multiscale entropy", "Scale", "Sample entropy"),
-    "weighted_multiscale_entropy": ("Weighted multiscale entropy", "Scale", "WMMSE"),
-}
-_WMMSE = "weighted_multiscale_entropy"
-
-
-@dataclass
-class Pairs:
-    """The people who have a usable recording at both time points."""
-
-    groups: Groups
-    names: tuple[str, str]
-
-    @cached_property
-    def people(self) -> list[Person]:
-        return [person for members in self.groups.values() for person in members]
-
-    @cached_property
-    def analyses(self) -> list[Analysis]:
-        return [person.rests[when] for person in self.people for when in self.names]
-
-    @cached_property
-    def channels(self) -> list[str]:
-        """Those that at least half of the people have both times."""
-        counts = Counter(channel for person in self.people for channel in self.own(person))
-        return [channel for channel, n in counts.items() if 2 * n >= len(self.people)]
-
-    @cached_property
-    def measures(self) -> list[str]:
-        taken = next(iter(self.analyses[0].channels.values())).values
-        return [measure for measure in MEASURES if measure in taken]
-
-    def own(self, person: Person) -> list[str]:
-        return resting.shared_channels(person.rests[when] for when in self.names)
-
-    def values(self, people: Sequence[Person], measure: str) -> tuple[Array, Array]:
-        """Before and after, as people by channels. A value that has no partner is NaN."""
-        before, after = (
-            np.array([resting.scaled(p.rests[when], measure, self.channels) for p in people])
-            for when in self.names
-        )
-        both = np.isfinite(before + after)
-        return np.where(both, before, np.nan), np.where(both, after, np.nan)
-
-    def change(self, person: Person, measure: str) -> float:
-        before, after = self.values([person], measure)
-        return mean(after - before)
-
-
-def find_pairs(report: Report, groups: Groups) -> Pairs | None:
-    timepoints = resting.in_order(t for members in groups.values() for p in members for t in p.jobs)
-    for members in groups.values():
-        for p in members:
-            for when, analysis in p.rests.items():
-                resting.record_channels(
-                    report, analysis, group=p.group, participant=p.id, when=when
-                )
-    if len(timepoints) < 2:
-        report.problems += ["Resting EEG is not compared: that takes two time points."] * len(
-            timepoints
-        )
-        return None
-    names = resting.before_and_after(timepoints)
-    paired = {
-        g: [p for p in members if p.rests.keys() >= set(names)] for g, members in groups.items()
-    }
-    lacking = [
-        p.id for members in groups.values() for p in members if not p.rests.keys() >= set(names)
-    ]
-    if lacking:
-        report.problems.append(
-            f"Left out of the resting EEG for lack of “{names[0]}” or “{names[1]}”: "
-            f"{listed(lacking)}."
-        )
-    if others := [name for name in timepoints if name not in names]:
-        report.problems.append(f"Resting EEG at {listed(others)} is in the numbers file only.")
-    pairs = Pairs({name: members for name, members in paired.items() if members}, names)
-    if pairs.people and not pairs.channels:
-        report.problems.append("Resting EEG is not compared: the recordings share no channel.")
-    return pairs if pairs.channels else None
+# A map's colours span at least this much change, so that a trifle stays pale.
+_LEAST = {"alpha_power": 3.0, records.APEN: 20.0, **dict.fromkeys(RELATIVE_BANDS, 10.0)}
+_UNITS = {"alpha_power": "dB", "alpha_peak": "Hz", **dict.fromkeys(RELATIVE_BANDS, "points of %")}
+_MOST_NAMED = 3  # changes in one finding
 
 
 def add_rest(report: Report, pairs: Pairs) -> None:
-    report.section(f"Resting EEG: {pairs.names[1]} against {pairs.names[0]}")
-    rejected, epochs = (
-        sum(a.rejected for a in pairs.analyses),
-        sum(a.epochs for a in pairs.analyses),
-    )
+    what = "Baseline EEG" if pairs.names[0] == FIRST_BASELINE else "Resting EEG"
+    report.section(f"{what}: {pairs.names[1]} against {pairs.names[0]}")
+    rejected = sum(analysis.rejected for analysis in pairs.analyses)
+    epochs = sum(analysis.epochs for analysis in pairs.analyses)
     report.say(
         f"{counted(len(pairs.people), 'participant')} had both recordings, in "
         f"{counted(len(pairs.channels), 'channel')}. Cleaning rejected {rejected:,} of {epochs:,} "
-        "epochs, counted over the channels. Every change is the later value minus the earlier."
+        "epochs, counted over the channels. Every change is the later value minus the earlier.",
+        pairs.ends.explanation,
     )
-    report.note(*comparability(pairs.analyses))
-    _curves(report, pairs, "spectrum")
+    for group, members in pairs.groups.items():
+        _table(report, pairs, group, members)
+    _between(report, pairs)
+    report.heading("Power")
+    add_mean_curves(report, pairs, "spectrum")
     _maps(report, pairs, ("alpha_power", *RELATIVE_BANDS), "Power")
     for group, members in pairs.groups.items():
         _violins(report, pairs, group, members)
-    for name in list(_CURVES)[1:]:
-        if name in pairs.measures:
-            _curves(report, pairs, name)
-    entropies = ("approximate_entropy", "lempel_ziv", "multiscale_entropy", _WMMSE)
-    _maps(report, pairs, [m for m in entropies if m in pairs.measures], "Complexity")
-    for group, members in pairs.groups.items():
-        _table(report, pairs, group, members)
-    if {"lempel_ziv", _WMMSE} <= set(pairs.measures):
-        _screen(report, pairs)
-    _between(report, pairs)
+    _complexity(report, pairs)
+    add_cautions(report, pairs)
     earlier = report.evidence.get("5b", "")
-    report.evidence["5b"] = f"{earlier} Resting EEG is plotted before and after.".strip()
+    report.evidence["5b"] = f"{earlier} {what} is plotted before and after.".strip()
 
 
-def _curves(report: Report, pairs: Pairs, name: str) -> None:
-    title, xlabel, unit = _CURVES[name]
-    charts = []
-    for group, members in pairs.groups.items():
-        members = [person for person in members if pairs.own(person)]
-        if not members:
-            continue
-        before, after = (
-            np.array([resting.curve(p.rests[when], name, pairs.own(p)) for p in members])
-            for when in pairs.names
-        )
-        x = resting.BINS if name == "spectrum" else np.arange(1.0, before.shape[1] + 1)
-        lines = []
-        for when, rows, shade in zip(pairs.names, (before, after), (ORANGE, BLUE), strict=True):
-            middle, low, high = stats.mean_interval(rows)
-            lines.append(Line(x, middle, shade, "line", when, (low, high)))
-            for at, *edges in zip(x, middle, low, high, strict=True):
-                values = dict(zip(("mean", "low", "high"), edges, strict=True))
-                report.record(
-                    "curves", values, group=group, when=when, measure=name, item=f"{at:g}"
-                )
-        q = np.array(adjusted(map(stats.wilcoxon, (after - before).T)))
-        heading = f"{group} (n = {len(members)})"
-        charts.append(Panel(heading, xlabel, unit, lines, marks=x[q < ALPHA].tolist()))
-    report.figure(
-        f"{title} over the channels, with 95% intervals. Squares mark where the Wilcoxon test is "
-        "significant after Benjamini-Hochberg correction.",
-        height_of(len(charts), 3, 2.1), panels, charts, same_y=True,
-    )  # fmt: skip
-
-
-def _channel_tests(
-    report: Report, pairs: Pairs, group: str, measure: str, change: Array
-) -> dict[str, stats.Result]:
-    results = {name: stats.paired_t(change[:, i]) for i, name in enumerate(pairs.channels)}
-    for i, ((name, result), q) in enumerate(
-        zip(results.items(), adjusted(results.values()), strict=True)
-    ):
-        keys = {"group": group, "measure": measure, "item": name}
-        report.record_test("channel_change", result, q, **keys)
-        report.record("channel_change", {"mean": mean(change[:, i])}, **keys)
-    return results
+def _complexity(report: Report, pairs: Pairs) -> None:
+    """A study's preset brings all of that study's figures."""
+    preset = report.options.preset
+    entropies = [m for m in (records.APEN, "lempel_ziv", MSE, WMMSE) if m in pairs.measures]
+    if not entropies:
+        return
+    report.heading("Complexity")
+    _maps(report, pairs, entropies, "Complexity")
+    for name, study in ((MSE, "motor-imagery"), (WMMSE, "relax-attend")):
+        if name in pairs.measures:
+            add_mean_curves(report, pairs, name)
+            add_channel_curves(report, pairs, name, draw=preset == study)
+    if {"lempel_ziv", WMMSE} <= set(pairs.measures):
+        weighted_entropy.add_screen(report, pairs, whole=preset == "relax-attend")
+    if preset == "relax-attend":
+        with report.attempt("The comparison of MSE and WMMSE"):
+            weighted_entropy.add_method(report, pairs)
+    if preset == "smr-theta":
+        records.add_records(report, pairs)
 
 
 def _maps(report: Report, pairs: Pairs, measures: Sequence[str], what: str) -> None:
@@ -193,127 +101,126 @@ def _maps(report: Report, pairs: Pairs, measures: Sequence[str], what: str) -> N
     for group, members in pairs.groups.items():
         for measure in measures:
             before, after = pairs.values(members, measure)
-            change, unit = after - before, "change"
-            if measure == "approximate_entropy":
-                change, unit = 100 * change / np.where(before > 0, before, np.nan), "growth, %"
-            elif what == "Power":
-                unit = "dB" if measure == "alpha_power" else "points of %"
-            results = _channel_tests(report, pairs, group, measure, change)
-            means = {name: mean(change[:, i]) for i, name in enumerate(pairs.channels)}
-            title = "WMMSE" if measure == _WMMSE else MEASURES[measure].partition(" (")[0]
-            rows[group].append(
-                Map(
-                    title.replace(" power", "", measure != "alpha_power"),
-                    unit,
-                    means,
-                    significant(results),
-                )
-            )
-    if measures:
-        caption = (
-            f"{what}: the mean change in each channel, by paired t-tests corrected over channels."
-        )
-        add_maps(report, caption, rows)
+            change, unit = after - before, _UNITS.get(measure, "change")
+            tests = dict(zip(pairs.channels, map(report.options.paired_t, change.T), strict=True))
+            marked = significant(tests)
+            if measure == records.APEN:  # drawn and recorded as growth, but tested as a change
+                change, unit = records.growth(before, after), "growth, %"
+            means = dict(zip(pairs.channels, map(mean, change.T), strict=True))
+            for (name, result), q in zip(tests.items(), adjusted(tests.values()), strict=True):
+                keys = {"group": group, "measure": measure, "item": name}
+                report.record_test("channel_change", result, q, **keys)
+                report.record("channel_change", {"mean": means[name]}, **keys)
+            title = "WMMSE" if measure == WMMSE else _name(measure)
+            title = title.replace(" power", "", measure != "alpha_power")
+            rows[group].append(Map(title, unit, means, marked, least=_LEAST.get(measure, 0.1)))
+    add_maps(
+        report,
+        f"{what}: the mean change in each channel, by paired t-tests ({report.options.sides}) "
+        "corrected over channels.",
+        rows,
+    )
 
 
 def _violins(report: Report, pairs: Pairs, group: str, members: Sequence[Person]) -> None:
-    rows = []
+    rows, shown = [], drawn_channels(pairs.channels)
+    columns = [pairs.channels.index(name) for name in shown]
     for band in RELATIVE_BANDS:
         before, after = pairs.values(members, band)
-        tests = dict(zip(pairs.channels, map(stats.wilcoxon, (after - before).T), strict=True))
-        rows.append(shapes.Violins(f"{band.capitalize()}, %", before, after, significant(tests)))
-    report.figure(
-        f"Relative power in each channel: {group}. Dots are participants and bars are medians. A "
-        "star marks a significant Wilcoxon test, corrected over channels.",
-        4.0, shapes.violins, rows, pairs.channels, pairs.names,
-    )  # fmt: skip
+        results = map(report.options.wilcoxon, (after - before).T)
+        tests = dict(zip(pairs.channels, results, strict=True))
+        for (name, result), q in zip(tests.items(), adjusted(tests.values()), strict=True):
+            report.record_test("channel_wilcoxon", result, q, group=group, measure=band, item=name)
+        sides = before[:, columns], after[:, columns]
+        rows.append(shapes.Violins(f"{band.capitalize()}, %", *sides, significant(tests)))
+    if len(members) > 2:
+        report.figure(
+            f"Relative power in each channel: {group}. Dots are participants and bars are medians. "
+            f"A star marks a significant Wilcoxon test ({report.options.sides}), corrected over "
+            f"channels. {report.options.weakness(len(members), len(pairs.channels))}"
+            + " The other channels are in the numbers file." * (len(shown) < len(pairs.channels)),
+            4.0, shapes.violins, rows, shown, pairs.names,
+        )  # fmt: skip
+
+
+def _name(measure: str) -> str:
+    return MEASURES[measure].partition(" (")[0]
 
 
 def _table(report: Report, pairs: Pairs, group: str, members: Sequence[Person]) -> None:
+    options = report.options
     means = {
         measure: [np.array([mean(row) for row in side]) for side in pairs.values(members, measure)]
         for measure in pairs.measures
     }
-    tests = {measure: stats.wilcoxon(after - before) for measure, (before, after) in means.items()}
-    rows, moved = [], []
+    tests = {name: options.wilcoxon(after - before) for name, (before, after) in means.items()}
+    rows, sizes = [], {}
     for (measure, (before, after)), q in zip(means.items(), adjusted(tests.values()), strict=True):
-        t, normal = stats.paired_t(after - before), stats.kolmogorov_smirnov(after - before)
+        t, normal = options.paired_t(after - before), stats.kolmogorov_smirnov(after - before)
         keys = {"group": group, "measure": measure}
         report.record_test("rest_wilcoxon", tests[measure], q, **keys)
         report.record_test("rest_paired_t", t, None, **keys)
         report.record_test("rest_normality", normal, None, **keys)
+        for when, side in zip(pairs.names, (before, after), strict=True):
+            report.record_test(
+                "rest_normality_of_values", stats.kolmogorov_smirnov(side), when=when, **keys
+            )
+            report.record_spread("rest_means", side, when=when, **keys)
         change = t.difference if t.difference.name else stats.Estimate("", mean(after - before))
-        levels = number(mean(before)), number(mean(after)), interval(change, True)
-        rows.append(
-            (resting.title(measure), *levels, *map(p_value, (tests[measure].p, q, t.p, normal.p)))
-        )
-        if q < ALPHA:
-            way = "rose" if tests[measure].effect.value > 0 else "fell"
-            moved.append(f"{MEASURES[measure].partition(' (')[0]} {way}")
+        if math.isfinite(change.value):
+            levels = mean_and_sd(before), mean_and_sd(after), interval(change, True)
+            chances = map(p_value, (tests[measure].p, q, t.p, normal.p))
+            rows.append((resting.title(measure), *levels, *chances))
+        if t.difference.name:
+            sizes[measure] = t
+    weakness = options.weakness(len(members), sum(math.isfinite(t.p) for t in tests.values()))
     report.table(
-        f"Means over the channels: {group} (n = {len(members)}). Wilcoxon's p, and its q corrected "
-        "over this table; the paired t-test's p; and Kolmogorov-Smirnov's p of normality.",
+        f"Means ± SD over the channels: {group} (n = {len(members)}). The change with its 95% "
+        f"interval; Wilcoxon's p ({options.sides}) and its q, corrected over this table; the "
+        f"paired t-test's p; and Kolmogorov-Smirnov's p that the changes are normal. {weakness}",
         ("Measure", *pairs.names, "Change", "p", "q", "t: p", "KS: p"), rows,
     )  # fmt: skip
-    if len(members) < 6:
-        found = "In a group of fewer than six, no Wilcoxon test of resting EEG can be significant."
-        report.findings += [found] * (found not in report.findings)
-    else:
-        found = "; ".join(moved) or "no measure changed significantly after correction"
-        report.findings.append(f"At rest ({group}): {found}.")
+    if sizes:
+        report.findings.append(_finding(group, sizes, significant(tests), weakness))
 
 
-def _screen(report: Report, pairs: Pairs) -> None:
-    report.heading("The Lempel-Ziv screen and WMMSE")
-    group, members = next(iter(pairs.groups.items()))
-    earlier, later = ([p.rests[when] for p in members] for when in pairs.names)
-    screen = lempel_ziv_screen(earlier, later)
-    kept = [channel for channel in screen.kept if channel in pairs.channels]
-    report.say(
-        f"Lempel-Ziv complexity ({group}) changed in both channels of "
-        + (f"these left-right pairs: {listed(kept)}." if kept else "no left-right pair.")
+def _finding(group: str, sizes: dict[str, stats.Result], survivors: list[str], weak: str) -> str:
+    ranked = sorted(sizes, key=lambda name: (name not in survivors, -abs(sizes[name].statistic)))
+    clear = [name for name in ranked if name in survivors or is_clear(sizes[name].difference)]
+    words = "; ".join(
+        f"{_name(name)} {moved(sizes[name].difference, _UNITS.get(name, ''))}"
+        for name in clear[:_MOST_NAMED] or ranked[:1]
     )
-    rows = []
-    for channel in kept:
-        result = screen.wmmse[channel]
-        report.record_test("screened_wmmse", result, group=group, item=channel)
-        cells = p_value(screen.lempel_ziv[channel].p), interval(result.difference, True)
-        rows.append((channel, *cells, p_value(result.p)))
-    report.table("The screened channels.", ("Channel", "Lempel-Ziv p", "WMMSE change", "p"), rows)
-    report.note(screen.caveat * bool(kept))
-    spokes = kept if len(kept) > 2 else pairs.channels
-    columns = [pairs.channels.index(channel) for channel in spokes]
-    sides = {name: pairs.values(people, _WMMSE) for name, people in pairs.groups.items()}
-    tables = {f"{name}, {pairs.names[1]}": after[:, columns] for name, (_, after) in sides.items()}
-    if len(sides) == 1:
-        tables[f"{group}, {pairs.names[0]}"] = sides[group][0][:, columns]
-    rings = {name: stats.mean_interval(table)[0] for name, table in tables.items()}
-    caption, marked = "Mean WMMSE in each channel.", list[str]()
-    if len(sides) > 1:
-        (a, first), (b, second) = list(tables.items())[:2]
-        tests = {c: stats.independent_t(first[:, i], second[:, i]) for i, c in enumerate(spokes)}
-        marked = significant(tests)
-        caption += f" A star marks where “{a}” and “{b}” differ by Welch's t-test, corrected."
-        for channel, result in tests.items():
-            report.record_test("wmmse_between_groups", result, group=f"{a} − {b}", item=channel)
-    if len(spokes) > 2 and any(np.isfinite(ring).any() for ring in rings.values()):
-        report.figure(caption, 3.2, shapes.radar, [c + "*" * (c in marked) for c in spokes], rings)
+    lead = f"the clearest changes: {words}" if clear else f"no clear change. The nearest: {words}"
+    if survivors:
+        tested = f"Significant after correction: {listed(map(_name, survivors))}."
+    else:
+        tested = weak or (
+            f"None is significant at {ALPHA} once the {len(sizes)} measures are corrected for."
+        )
+    return f"At rest ({group}), {lead}. {tested}"
 
 
 def _between(report: Report, pairs: Pairs) -> None:
-    tests = {
-        (re.sub(r"\(.*Hz, ", "(", resting.title(measure)), pair): result
-        for measure in pairs.measures
-        for pair, result in between(pairs.groups, lambda p, m=measure: pairs.change(p, m)).items()  # type: ignore[misc]
-    }
-    if not any(math.isfinite(result.p) for result in tests.values()):
+    tests, measures = {}, {}
+    for measure in pairs.measures:
+        title = re.sub(r"\(.*Hz, ", "(", resting.title(measure))
+        measures[title] = measure
+        found = between(pairs.groups, partial(pairs.change, measure=measure), report.options)
+        tests |= {(title, pair): r for pair, r in found.items() if math.isfinite(r.p)}
+    if not tests:
         return
-    report.heading("Between the groups")
-    found = add_differences(report, "rest_between_groups", "The change at rest.", tests)
-    named = listed(f"{measure.partition(' (')[0]} ({pair})" for measure, pair in found)
+    survivors = add_differences(report, "rest_between_groups", "The change at rest.", tests)
+    ranked = sorted(survivors or tests, key=lambda key: tests[key].p)
+    words = "; ".join(
+        f"the change in {_name(measures[title])} was "
+        + difference_in_words(pair, tests[title, pair], _UNITS.get(measures[title], ""))
+        for title, pair in ranked[: _MOST_NAMED if survivors else 1]
+    )
+    more = f" {len(survivors) - _MOST_NAMED} more differ too." * (len(survivors) > _MOST_NAMED)
     report.findings.append(
-        f"The groups' resting EEG changed differently in: {named}."
-        if found
-        else "After correction, the groups' resting EEG did not change differently in any measure."
+        f"At rest, {words}. That is significant after correction.{more}"
+        if survivors
+        else f"At rest, no difference between the groups survives correction. The nearest: {words}."
     )
     report.evidence.setdefault("5c", report.findings[-1])

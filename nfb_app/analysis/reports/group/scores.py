@@ -1,4 +1,4 @@
-"""Scores of outside tests in groups, and whether they go with changes in the EEG."""
+"""Scores of outside tests in groups: their level, their change, and who changed more."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,170 +7,218 @@ import numpy as np
 
 from nfb_app.analysis.reports import resting
 from nfb_app.analysis.reports.figures.charts import Line, Panel, colour, height_of, panels
-from nfb_app.analysis.reports.figures.scalp import Map, add_maps
+from nfb_app.analysis.reports.group.correlations import add_correlations
+from nfb_app.analysis.reports.group.pairs import Pairs
 from nfb_app.analysis.reports.group.people import (
     Changes,
     Groups,
+    Person,
     add_differences,
     adjusted,
     between,
-    significant,
+    difference_in_words,
 )
-from nfb_app.analysis.reports.group.resting import Pairs
 from nfb_app.analysis.reports.page import Report
-from nfb_app.analysis.reports.words import ALPHA, interval, listed, mean, number, p_value
-from nfb_app.analysis.results import RELATIVE_BANDS
+from nfb_app.analysis.reports.timepoints import Ends, choose_ends, named
+from nfb_app.analysis.reports.words import (
+    ALPHA,
+    NONE,
+    interval,
+    is_clear,
+    listed,
+    mean,
+    mean_and_sd,
+    moved,
+    p_value,
+    score_advice,
+)
 from nfb_app.analysis.statistics import hypothesis_tests as stats
 
-_RELATED = (*RELATIVE_BANDS, "multiscale_entropy")  # as in the motor-imagery study
-_FEWEST = 4  # participants, for a correlation
+_MOST_COLUMNS = 12  # of participants, in one table
 
 
 def add_scores(report: Report, groups: Groups, training: Changes, pairs: Pairs | None) -> None:
     people = [person for members in groups.values() for person in members]
-    spans, gains = {}, {}
+    spans: dict[str, Ends] = {}
+    gains: Changes = {}
+    once: Changes = {}
     for test in dict.fromkeys(test for person in people for test in person.scores):
-        timepoints = resting.in_order(when for p in people for when in p.scores.get(test, {}))
-        if len(timepoints) < 2:
-            report.problems.append(f"{test} has scores at one time point only.")
+        own = {p.id: p.scores[test] for p in people if p.scores.get(test)}
+        timepoints = resting.in_order(when for scores in own.values() for when in scores)
+        if all(len(scores) == 1 for scores in own.values()):
+            once[test] = {id: next(iter(scores.values())) for id, scores in own.items()}
             continue
-        spans[test] = first, last = resting.before_and_after(timepoints)
-        own = {p.id: p.scores.get(test, {}) for p in people}
-        gains[test] = {i: s.get(last, math.nan) - s.get(first, math.nan) for i, s in own.items()}
-    if gains:
+        ends = choose_ends(timepoints, own, report.options)
+        for wanted in (report.options.first, report.options.last):
+            if wanted and not named(wanted, timepoints):
+                report.cautions.append(
+                    f"{test} has no scores at “{wanted}”, so “{ends.names[0]}” is compared with "
+                    f"“{ends.names[1]}”."
+                )
+        if lacking := [id for id in own if id not in ends.own]:
+            report.problems.append(
+                f"Left out of {test} for lack of “{ends.names[0]}” or “{ends.names[1]}”: "
+                f"{listed(lacking)}."
+            )
+        if ends.own:
+            spans[test] = ends
+            gains[test] = {id: own[id][b] - own[id][a] for id, (a, b) in ends.own.items()}
+    if gains or once:
         report.section("Test scores")
-        _within(report, groups, spans, gains)
+    changed = []
+    if gains:
+        report.say(*dict.fromkeys(ends.explanation for ends in spans.values()))
+        changed = _within(report, groups, spans)
+        _by_person(report, people, gains)
         _between(report, groups, gains)
-    eeg = dict(training)
-    measures = [measure for measure in _RELATED if pairs and measure in pairs.measures]
-    for measure in measures if pairs else ():
-        assert pairs is not None
-        name = f"Change in {resting.title(measure).partition(' (')[0].lower()}"
-        eeg[name] = {person.id: pairs.change(person, measure) for person in pairs.people}
-    if gains and eeg:
-        _against_eeg(report, groups, gains, eeg)
-    if pairs and len(pairs.people) >= _FEWEST:
-        _maps(report, pairs, measures, gains)
+    _once(report, groups, once)
+    add_correlations(report, groups, gains, changed, training, pairs)
 
 
-def _within(
-    report: Report, groups: Groups, spans: Mapping[str, tuple[str, str]], gains: Changes
-) -> None:
-    tests, rows, charts = {}, [], []
-    for test, span in spans.items():
+def _once(report: Report, groups: Groups, once: Changes) -> None:
+    """Tests that were taken once describe the groups."""
+    rows = []
+    for test, scores in once.items():
+        for group, members in groups.items():
+            if values := [scores[p.id] for p in members if p.id in scores]:
+                report.record_spread("scores_once", values, group=group, measure=test)
+                report.record("scores_once", {"n": len(values)}, group=group, measure=test)
+                span = f"{min(values):g} to {max(values):g}"
+                rows.append((test, group, len(values), mean_and_sd(values), span))
+    report.table("Tests taken once.", ("Test", "Group", "n", "Mean ± SD", "Range"), rows, 2)
+    add_differences(
+        report, "scores_once_between_groups", "Tests taken once.", _pairwise(report, groups, once)
+    )
+
+
+def _within(report: Report, groups: Groups, spans: Mapping[str, Ends]) -> list[str]:
+    """Gives the tests that changed significantly."""
+    options, tables, charts = report.options, {}, []
+    for test, ends in spans.items():
         lines = []
         for index, (group, members) in enumerate(groups.items()):
-            both = [p for p in members if math.isfinite(gains[test][p.id])]
-            if not both:
+            rows = [
+                [p.scores[test][t] for t in ends.own[p.id]] for p in members if p.id in ends.own
+            ]
+            if not rows:
                 continue
-            table = np.array([[p.scores[test][when] for when in span] for p in both])
-            middle, low, high = stats.mean_interval(table)
+            tables[test, group] = np.array(rows)
+            middle, low, high = stats.mean_interval(rows)
             x = np.array([0, 1]) + 0.05 * (index - (len(groups) - 1) / 2)
-            lines += [Line(x, row, colour(index), "faint") for row in table]
+            lines += [Line(x, row, colour(index), "faint") for row in rows]
             lines.append(Line(x, middle, colour(index), "both", group, (low, high)))
-            tests[test, group] = stats.wilcoxon(table[:, 1] - table[:, 0])
-            rows.append(
-                [test, group, len(both), *map(number, middle), number(middle[1] - middle[0], True)]
-            )
-        charts.append(Panel(test, "", "Score", lines, ticks=dict(enumerate(span))))
-    for row, ((test, group), result), q in zip(
-        rows, tests.items(), adjusted(tests.values()), strict=True
-    ):
-        report.record_test("scores_wilcoxon", result, q, group=group, measure=test)
-        row += [interval(result.effect), p_value(result.p), p_value(q)]
-        if q < ALPHA:
-            way = "rose" if result.effect.value > 0 else "fell"
-            report.findings.append(f"{test} {way} in {group} (q {p_value(q)}).")
-    caption = "Test scores: means with 95% intervals, and single participants."
-    report.figure(caption, height_of(len(charts), 3), panels, charts)
+        better = options.direction(test)
+        unit = f"Score ({better} is better)" if better else "Score"
+        charts.append(Panel(test, "", unit, lines, ticks=dict(enumerate(ends.names))))
+    tests = {key: options.wilcoxon(table[:, 1] - table[:, 0]) for key, table in tables.items()}
+    q = dict(zip(tests, adjusted(tests.values()), strict=True))
+    cells, normality, sizes = [], [], {}
+    for (test, group), table in tables.items():
+        keys, result = {"group": group, "measure": test}, tests[test, group]
+        before, after = table.T
+        t = options.paired_t(after - before)
+        size = t.difference if t.difference.name else stats.Estimate("", mean(after - before))
+        sizes[test, group] = size
+        report.record_test("scores_wilcoxon", result, q[test, group], **keys)
+        report.record_test("scores_paired_t", t, **keys)
+        normal = []
+        for when, x in zip(
+            (*spans[test].names, "change"), (before, after, after - before), strict=True
+        ):
+            normal.append(stats.kolmogorov_smirnov(x))
+            report.record_test("scores_normality", normal[-1], when=when, **keys)
+            report.record_spread("scores_means", x, when=when, **keys)
+        if any(math.isfinite(one.p) for one in normal):
+            effect = interval(result.effect)
+            normality.append((test, group, effect, *(p_value(one.p) for one in normal)))
+        levels = mean_and_sd(before), mean_and_sd(after), interval(size, True)
+        cells.append(
+            (test, group, len(table), *levels, p_value(result.p, 4), p_value(q[test, group], 4))
+        )
+    weakness = options.weakness(max(map(len, tables.values())), len(tests))
+    survivors = [key for key in tests if q[key] < ALPHA]
+    report.findings.append(_finding(report, sizes, survivors, weakness))
     report.table(
-        "The two-sided Wilcoxon test of the change; q is p corrected over this table.",
-        ("Test", "Group", "n", "Before", "After", "Change", "Rank-biserial r", "p", "q"), rows, 2,
+        f"Means ± SD, and the change with its 95% interval. Wilcoxon's test is {options.sides}"
+        + ", by the normal approximation" * options.approximate
+        + f"; q is p corrected over this table. {weakness}",
+        ("Test", "Group", "n", "Before", "After", "Change", "p", "q"), cells, 2,
     )  # fmt: skip
-    report.note("Scores often rise on a second sitting by practice alone. Compare the groups.")
+    caption = "Test scores: means with 95% intervals, and single participants."
+    report.figure(caption, height_of(len(charts), 3, 1.7), panels, charts)
+    report.table(
+        "The size of the rank test's effect, and the Kolmogorov-Smirnov test of normality "
+        "(Lilliefors' p; a small p means not normal).",
+        ("Test", "Group", "Rank-biserial r", "Before: p", "After: p", "Change: p"), normality, 2,
+    )  # fmt: skip
+    rose = {test: (options.direction(test), size.value) for (test, _), size in sizes.items()}
+    report.note(score_advice(rose), "Compare the groups." * (len(groups) > 1))
+    return list(dict.fromkeys(test for test, _ in survivors))
+
+
+def _finding(
+    report: Report,
+    sizes: Mapping[tuple[str, str], stats.Estimate],
+    survivors: Sequence[tuple[str, str]],
+    weakness: str,
+) -> str:
+    clear = [key for key in sizes if key in survivors or is_clear(sizes[key])]
+    named_keys = list(sizes) if len(sizes) <= 4 else survivors or clear[:4]
+    parts = []
+    for test, group in named_keys:
+        text, better = (
+            f"{test} ({group}) {moved(sizes[test, group])}",
+            report.options.direction(test),
+        )
+        if (test, group) not in clear:
+            text += ", which is no clear change"
+        elif better:
+            good = (sizes[test, group].value > 0) == (better == "higher")
+            text += f", which is {'better' if good else 'worse'}"
+        parts.append(text)
+    lead = f"{'; '.join(parts)}." if parts else "No test score changed clearly."
+    if survivors:
+        names = listed(f"{test} ({group})" for test, group in survivors)
+        return f"{lead} Significant after correction: {names}."
+    return f"{lead} {weakness or 'No change of score is significant after correction.'}"
+
+
+def _by_person(report: Report, people: Sequence[Person], gains: Changes) -> None:
+    people = [p for p in people if any(p.id in gain for gain in gains.values())]
+    for test, gain in gains.items():
+        for p in (p for p in people if p.id in gain):
+            keys = {"group": p.group, "participant": p.id, "measure": test}
+            report.record("scores_change", {"change": gain[p.id]}, **keys)
+    if len(gains) < 2 or len(people) > 3 * _MOST_COLUMNS:  # the figure shows them as well
+        return
+    for first in range(0, len(people), _MOST_COLUMNS):
+        ids = [person.id for person in people[first : first + _MOST_COLUMNS]]
+        rows = [
+            (test, *(f"{gain[id]:.4g}".replace("-", "−") if id in gain else NONE for id in ids))
+            for test, gain in gains.items()
+        ]
+        report.table("Each participant's change in score.", ("Test", *ids), rows)
+
+
+def _pairwise(
+    report: Report, groups: Groups, values: Changes
+) -> dict[tuple[str, str], stats.Result]:
+    def compare(own: Mapping[str, float]) -> dict[str, stats.Result]:
+        return between(groups, lambda person: own.get(person.id, math.nan), report.options)
+
+    tests = {(test, pair): r for test, own in values.items() for pair, r in compare(own).items()}
+    return {key: result for key, result in tests.items() if math.isfinite(result.p)}
 
 
 def _between(report: Report, groups: Groups, gains: Changes) -> None:
-    tests = {
-        (test, pair): result
-        for test, gain in gains.items()
-        for pair, result in between(groups, lambda p, gain=gain: gain[p.id]).items()  # type: ignore[misc]
-    }
-    found = add_differences(report, "scores_between_groups", "The change in score.", tests)
-    if any(math.isfinite(result.p) for result in tests.values()):
-        report.findings.append(
-            f"The groups' scores changed differently in {listed(f'{t} ({p})' for t, p in found)}."
-            if found
-            else "After correction, the groups' test scores did not change differently."
-        )
-
-
-def _against_eeg(report: Report, groups: Groups, gains: Changes, eeg: Changes) -> None:
-    ids = [person.id for members in groups.values() for person in members]
-
-    def column(values: Mapping[str, float], among: Sequence[str] = ids) -> list[float]:
-        return [values.get(id, math.nan) for id in among]
-
-    tests = {(t, m): stats.spearman(column(eeg[m]), column(gains[t])) for t in gains for m in eeg}
-    tests = {key: r for key, r in tests.items() if r.n >= _FEWEST and math.isfinite(r.p)}
-    if not tests:
-        return
-    report.heading("Scores against the EEG")
-    rows = []
-    for ((test, measure), result), q in zip(tests.items(), adjusted(tests.values()), strict=True):
-        report.record_test("scores_against_eeg", result, q, measure=measure, item=test)
-        rows.append(
-            (test, measure, result.n, interval(result.effect), p_value(result.p), p_value(q))
-        )
-    for test in dict.fromkeys(test for test, _ in tests):
-        charts = []
-        for measure in (m for t, m in tests if t == test):
-            lines = [
-                Line(column(eeg[measure], own), column(gains[test], own), colour(i), "dots", name)
-                for i, (name, members) in enumerate(groups.items())
-                if (own := [person.id for person in members])
-            ]
-            title = f"ρ = {number(tests[test, measure].statistic)}"
-            charts.append(Panel(title, measure[:42], "Change in score", lines, 0, whole=False))
-        caption = f"The change in {test} against the EEG. Each dot is a participant."
-        report.figure(caption, height_of(len(charts), 3, 1.8), panels, charts, same_y=True)
-    report.table(
-        "Spearman's ρ over all participants; q is p corrected over this table.",
-        ("Test", "EEG", "n", "ρ", "p", "q"), rows, 2,
-    )  # fmt: skip
-    report.note("The groups are pooled, so a difference between them can pass for a correlation.")
-    report.evidence["6b"] = "Test scores are set against the EEG by Spearman's ρ."
-
-
-def _maps(report: Report, pairs: Pairs, measures: Sequence[str], gains: Changes) -> None:
-    changes = {m: np.subtract(*pairs.values(pairs.people, m)[::-1]) for m in measures}
-    shape = len(pairs.people), len(pairs.channels)
-    against = {
-        test: np.broadcast_to([[gain[p.id]] for p in pairs.people], shape)
-        for test, gain in gains.items()
-    }
-    if "multiscale_entropy" in changes:
-        against["Multiscale entropy"] = changes["multiscale_entropy"]
-    rows = {}
-    for name, other in against.items():
-        maps = []
-        for measure, change in changes.items():
-            results = {
-                channel: stats.spearman(change[:, i], other[:, i])
-                for i, channel in enumerate(pairs.channels)
-                if other is not change
-            }
-            for channel, result in results.items():
-                report.record_test(
-                    "channel_correlation", result, when=name, measure=measure, item=channel
-                )
-            rho = {channel: result.statistic for channel, result in results.items()}
-            maps.append(
-                Map(measure.replace("_", " ").capitalize(), "ρ", rho, significant(results), 1.0)
-            )
-        if any(math.isfinite(mean(list(one.values.values()))) for one in maps):
-            rows[name] = maps
-    if rows:
-        report.heading("Where the changes go together")
-        caption = "Spearman's ρ between two changes in each channel, corrected over channels."
-        add_maps(report, caption, rows)
+    tests = _pairwise(report, groups, gains)
+    survivors = add_differences(report, "scores_between_groups", "The change in score.", tests)
+    for test, pair in survivors or sorted(tests, key=lambda key: tests[key].p)[:1]:
+        result, better = tests[test, pair], report.options.direction(test)
+        text = f"The change in {test} was {difference_in_words(pair, result)}"
+        if not survivors:
+            text += ". No difference between the groups' scores survives correction"
+        elif better:
+            first_wins = (result.difference.value > 0) == (better == "higher")
+            text += f", in favour of {pair.partition(' − ')[0 if first_wins else 2]}"
+        report.findings.append(f"{text}.")

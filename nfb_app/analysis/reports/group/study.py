@@ -6,14 +6,18 @@ from pathlib import Path
 
 from nfb_app.analysis.presets import describe
 from nfb_app.analysis.reports import methods, resting
+from nfb_app.analysis.reports.assessments import mark_assessments
 from nfb_app.analysis.reports.group.blinding import add_forms
 from nfb_app.analysis.reports.group.checklist import add_checklist
+from nfb_app.analysis.reports.group.pairs import find_pairs
 from nfb_app.analysis.reports.group.people import Groups, Person, find_rests, grouped
-from nfb_app.analysis.reports.group.resting import add_rest, find_pairs
+from nfb_app.analysis.reports.group.resting import add_rest
 from nfb_app.analysis.reports.group.scores import add_scores
 from nfb_app.analysis.reports.group.table import read_table
 from nfb_app.analysis.reports.group.training import add_training
+from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report, Tile, part
+from nfb_app.analysis.reports.timepoints import check_named
 from nfb_app.analysis.reports.training import read_training
 from nfb_app.analysis.reports.words import counted, listed
 from nfb_app.eeg.errors import InputError
@@ -26,18 +30,13 @@ from nfb_app.storage.studies.forms import list_forms
 from nfb_app.storage.studies.study import Member, Study
 
 _KIND = "Study report"
-_STATISTICS = (
-    "The participant was the unit of every test. Tests were two-sided, intervals are at 95%, and "
-    "Benjamini-Hochberg corrected each table, map and curve by itself. The analyses are a fixed "
-    "set, and exploratory unless they were registered beforehand."
-)
 
 
-def build_study(study: Study, preset: str, progress: Progress) -> Report:
+def build_study(study: Study, options: ReportOptions, progress: Progress) -> Report:
     design, visits = study.design, study.all_visits()
     members = [member for member in study.members() if not member.pilot]
     blinded = design.blind and not study.unblinded
-    report = Report(_KIND, design.title, f"Study {study.name}", study.simulated, blinded)
+    report = Report(_KIND, design.title, f"Study {study.name}", study.simulated, blinded, options)
     done = {
         m.id: {
             s.plan.number: s.session
@@ -57,12 +56,12 @@ def build_study(study: Study, preset: str, progress: Progress) -> Report:
         find_rests(report, people, {visit.number: visit.timepoint for visit in design.visits})
         _read_scores(report, people)
         groups = grouped(people, [arm.replace("_", " ") for arm in design.arms])
-        _analyse(report, groups, preset, part(progress, 0.15, 1.0))
+        _analyse(report, groups, part(progress, 0.15, 1.0))
         arms = {p.id: p.group for p in people if p.group in ("real", "sham")}
         add_forms(report, list_forms(study=study.name), arms)
     report.section("Methods")
     _design(report, study, design)
-    _methods(report, sessions, preset)
+    _methods(report, sessions)
     kinds = ("created", "amended", "unblinded", "fallback", "refused", "exported", "withdrawn")
     entries = [(e.time[:10], e.participant or "", e.text) for e in study.log() if e.kind in kinds]
     report.table("From the study's log.", ("Date", "Participant", "Event"), entries, words=3)
@@ -70,27 +69,31 @@ def build_study(study: Study, preset: str, progress: Progress) -> Report:
     return report
 
 
-def build_table(path: Path, preset: str, progress: Progress) -> Report:
-    report = Report(_KIND, path.stem, f"The recordings listed in {path.name}")
+def build_table(path: Path, options: ReportOptions, progress: Progress) -> Report:
+    report = Report(_KIND, path.stem, f"The recordings listed in {path.name}", options=options)
     people = read_table(path, report.problems)
     groups = grouped(people)
     _count(report, groups)
-    _analyse(report, groups, preset, progress)
+    _analyse(report, groups, progress)
     if not any(person.rests for person in people):
         raise InputError(
             "\n".join([f"{path}: none of its recordings can be used.", *report.problems])
         )
     report.section("Methods")
-    _methods(report, [], preset)
+    _methods(report, [])
     add_checklist(report, {})
     return report
 
 
-def build_sessions(sessions: Sequence[Session], preset: str, progress: Progress) -> Report:
+def build_sessions(
+    sessions: Sequence[Session], options: ReportOptions, progress: Progress
+) -> Report:
     """Of several people, grouped by whether their feedback was real. Oldest first."""
     if any(session.blinded for session in sessions):
         raise InputError("Some of these sessions are blinded. Report the study instead (--study).")
-    report = Report(_KIND, counted(len(sessions), "session"), "Not a randomised study")
+    report = Report(
+        _KIND, counted(len(sessions), "session"), "Not a randomised study", options=options
+    )
     report.simulated = any(session.header.stream.simulated for session in sessions)
     done: dict[str, dict[int, Session]] = defaultdict(dict)
     for session in sessions:  # numbered by their order, since each may have had other visits
@@ -105,9 +108,9 @@ def build_sessions(sessions: Sequence[Session], preset: str, progress: Progress)
     _read_scores(report, people)
     groups = grouped(people, ("real", "sham"))
     _count(report, groups)
-    _analyse(report, groups, preset, part(progress, 0.15, 1.0))
+    _analyse(report, groups, part(progress, 0.15, 1.0))
     report.section("Methods")
-    _methods(report, sessions, preset)
+    _methods(report, sessions)
     return report
 
 
@@ -167,6 +170,10 @@ def _read_sessions(
             progress(index / len(people))
             with report.attempt(session.path):
                 person.visits[visit] = read_training(session)
+    mark_assessments([training for person in people for training in person.visits.values()])
+    for person in people:
+        person.assessments = {n: one for n, one in person.visits.items() if one.assessment}
+        person.visits = {n: one for n, one in person.visits.items() if not one.assessment}
 
 
 def _read_scores(report: Report, people: Sequence[Person]) -> None:
@@ -177,14 +184,15 @@ def _read_scores(report: Report, people: Sequence[Person]) -> None:
             report.simulated |= score.simulated
 
 
-def _analyse(report: Report, groups: Groups, preset: str, progress: Progress) -> None:
+def _analyse(report: Report, groups: Groups, progress: Progress) -> None:
+    people = [person for members in groups.values() for person in members]
+    taken = [when for p in people for own in (p.jobs, *p.scores.values()) for when in own]
+    check_named(report.options, taken)
     changes = add_training(report, groups, part(progress, 0.0, 0.3))
     wanted = [
         (p, when, job) for own in groups.values() for p in own for when, job in p.jobs.items()
     ]
-    found = resting.measure(
-        report, [job for _, _, job in wanted], preset, part(progress, 0.3, 0.95)
-    )
+    found = resting.measure(report, [job for _, _, job in wanted], part(progress, 0.3, 0.95))
     for (person, when, _), analysis in zip(wanted, found, strict=True):
         if analysis:
             person.rests[when] = analysis
@@ -216,7 +224,7 @@ def _design(report: Report, study: Study, design: Design) -> None:
         )
 
 
-def _methods(report: Report, sessions: Sequence[Session], preset: str) -> None:
+def _methods(report: Report, sessions: Sequence[Session]) -> None:
     by_protocol: dict[str, list[Session]] = defaultdict(list)
     for session in sessions:
         with report.attempt(session.path):
@@ -235,4 +243,23 @@ def _methods(report: Report, sessions: Sequence[Session], preset: str) -> None:
             report.evidence["4d"] = "Every feature and all feedback is stored at every update."
     if not report.blinded:
         measured = any(number.table == "rest" for number in report.numbers)
-        report.say(f"For the resting EEG: {describe(preset)}" * measured, _STATISTICS)
+        cleaning = f"For the resting EEG: {describe(report.options.settings)}"
+        report.say(cleaning * measured, _statistics(report.options))
+
+
+def _statistics(options: ReportOptions) -> str:
+    sides = "Tests were two-sided."
+    if options.alternative != "two-sided":
+        way = "above" if options.alternative == "greater" else "below"
+        sides = (
+            f"Tests of changes, trends and groups were one-sided: for the later value, or the "
+            f"first group, {way} the other. They cannot show an effect the other way. Tests of "
+            "correlations were two-sided."
+        )
+    ranks = "Wilcoxon's test used the normal approximation. " * options.approximate
+    return (
+        f"The participant was the unit of every test, unless its caption says otherwise. {sides} "
+        f"{ranks}Intervals are two-sided at 95% and uncorrected, and Benjamini-Hochberg corrected "
+        "each table, map and curve by itself. The analyses are a fixed set, and exploratory "
+        "unless they were registered beforehand."
+    )

@@ -1,0 +1,146 @@
+"""The resting recordings of a group report, paired as before and after."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nfb_app.analysis.cohort import comparability
+from nfb_app.analysis.presets import MEASURES
+from nfb_app.analysis.reports import resting
+from nfb_app.analysis.reports.group.people import Groups, Person
+from nfb_app.analysis.reports.page import Report
+from nfb_app.analysis.reports.timepoints import Ends, choose_ends
+from nfb_app.analysis.reports.words import listed, mean
+from nfb_app.analysis.results import Analysis
+from nfb_app.eeg.stream import Array
+
+_SHORT = 30.0  # seconds
+
+
+@dataclass
+class Pairs:
+    """The people who have a usable recording at both time points."""
+
+    groups: Groups
+    ends: Ends
+
+    @property
+    def names(self) -> tuple[str, str]:
+        return self.ends.names
+
+    @cached_property
+    def people(self) -> list[Person]:
+        return [person for members in self.groups.values() for person in members]
+
+    @cached_property
+    def analyses(self) -> list[Analysis]:
+        return [analysis for person in self.people for analysis in self.both(person)]
+
+    @cached_property
+    def channels(self) -> list[str]:
+        """Those that at least half of the people have both times."""
+        counts = Counter(channel for person in self.people for channel in self.own(person))
+        return [channel for channel, n in counts.items() if 2 * n >= len(self.people)]
+
+    @cached_property
+    def measures(self) -> list[str]:
+        taken = next(iter(self.analyses[0].channels.values())).values
+        return [measure for measure in MEASURES if measure in taken]
+
+    @property
+    def site(self) -> str:
+        """The channel for a figure of one channel: C4, as in Zhao et al., or else the first."""
+        return next((c for c in self.channels if c.partition("-")[0] == "C4"), self.channels[0])
+
+    def both(self, person: Person) -> list[Analysis]:
+        return [person.rests[when] for when in self.ends.own[person.id]]
+
+    def own(self, person: Person) -> list[str]:
+        return resting.shared_channels(self.both(person))
+
+    def values(self, people: Sequence[Person], measure: str) -> tuple[Array, Array]:
+        """Before and after, as people by channels. A value that has no partner is NaN."""
+        sides = [[resting.scaled(a, measure, self.channels) for a in self.both(p)] for p in people]
+        return _partnered(np.array(sides))
+
+    def curves(self, people: Sequence[Person], name: str) -> tuple[Array, Array]:
+        """Before and after, as people by channels by scales or frequencies."""
+
+        def table(analysis: Analysis) -> list[Array]:
+            good = resting.usable(analysis)
+            blank = resting.curve(analysis, name, good[:1]) * np.nan
+            return [
+                resting.curve(analysis, name, [c]) if c in good else blank for c in self.channels
+            ]
+
+        return _partnered(np.array([list(map(table, self.both(person))) for person in people]))
+
+    def change(self, person: Person, measure: str) -> float:
+        before, after = self.values([person], measure)
+        return mean(after - before)
+
+
+def _partnered(sides: Array) -> tuple[Array, Array]:
+    both = np.isfinite(sides.sum(axis=1))
+    return np.where(both, sides[:, 0], np.nan), np.where(both, sides[:, 1], np.nan)
+
+
+def find_pairs(report: Report, groups: Groups) -> Pairs | None:
+    people = [person for members in groups.values() for person in members]
+    for p in people:
+        for when, analysis in p.rests.items():
+            resting.record_channels(report, analysis, group=p.group, participant=p.id, when=when)
+    timepoints = resting.in_order(when for person in people for when in person.jobs)
+    if len(timepoints) < 2:
+        if timepoints:
+            report.problems.append("Resting EEG is not compared: that takes two time points.")
+        return None
+    ends = choose_ends(timepoints, {p.id: p.rests for p in people}, report.options)
+    if lacking := [person.id for person in people if person.id not in ends.own]:
+        report.problems.append(
+            f"Left out of the resting EEG for lack of “{ends.names[0]}” or “{ends.names[1]}”: "
+            f"{listed(lacking)}."
+        )
+    used = {when for span in ends.own.values() for when in span}
+    if used and (others := [name for name in timepoints if name not in used]):
+        report.problems.append(
+            f"Resting EEG at {listed(others)} is in the numbers file, and is not tested."
+        )
+    paired = {g: [p for p in members if p.id in ends.own] for g, members in groups.items()}
+    pairs = Pairs({name: members for name, members in paired.items() if members}, ends)
+    if pairs.people and not pairs.channels:
+        report.problems.append("Resting EEG is not compared: the recordings share no channel.")
+    return pairs if pairs.channels else None
+
+
+def add_cautions(report: Report, pairs: Pairs) -> None:
+    """The warnings of the single recordings, each said once."""
+    total = len(pairs.analyses)
+    seconds = [max(one.seconds for one in a.channels.values()) for a in pairs.analyses]
+    if short := [length for length in seconds if length < _SHORT]:
+        report.cautions.append(
+            f"{len(short)} of the {total} resting recordings gave under {_SHORT:g} s of clean "
+            f"signal (the shortest {min(short):.0f} s). Their values are noisy, and delta power "
+            "and the entropies depend on the length."
+        )
+    report.cautions += comparability(pairs.analyses)
+    where: dict[str, list[str]] = defaultdict(list)
+    for person in pairs.people:
+        for when in pairs.ends.own[person.id]:
+            for note in person.rests[when].notes:
+                where[note].append(f"{person.id} ({when})")
+    rows = [
+        ("All" if len(names) == total else _some(names), re.sub(r"^Every channel: ", "", note))
+        for note, names in where.items()
+    ]
+    report.table("Notes on the recordings.", ("Recordings", "Note"), rows[:15], words=2)
+    if len(rows) > 15:
+        report.note(f"`nfb analyze` gives the other {len(rows) - 15} notes.")
+
+
+def _some(names: Sequence[str]) -> str:
+    return listed([*names[:3], f"{len(names) - 3} more"] if len(names) > 4 else names)

@@ -1,0 +1,170 @@
+"""One person's resting EEG, before against after, judged by how much it varies by itself."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nfb_app.analysis.cohort import AnalysisRequest, analyse_cohort, clean_request, comparability
+from nfb_app.analysis.presets import Preset, describe
+from nfb_app.analysis.reports import resting
+from nfb_app.analysis.reports.figures.scalp import Map, add_maps
+from nfb_app.analysis.reports.page import Report, part
+from nfb_app.analysis.reports.timepoints import check_named, named
+from nfb_app.analysis.reports.training import Training
+from nfb_app.analysis.reports.words import NONE, interval, is_clear, listed, mean, number
+from nfb_app.analysis.results import RELATIVE_BANDS, Analysis
+from nfb_app.analysis.statistics.hypothesis_tests import Estimate
+from nfb_app.analysis.statistics.own_change import FEWEST_DAYS, Level, own_changes, part_values
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.progress import Progress
+
+Visits = Sequence[tuple[int, Training]]
+_APEN = "approximate_entropy"
+_WAVES = {
+    "delta": "Very slow waves (delta, 0.1–4 Hz)",
+    "theta": "Slow waves (theta, 4–8 Hz)",
+    "alpha": "The resting rhythm (alpha, 8–13 Hz)",
+    "beta": "Fast waves (beta, 13–30 Hz)",
+    _APEN: "Irregularity (approximate entropy)",
+}
+_MAP_LIMIT = 30.0  # points of %, or % of growth; the same in every report
+_MOST_DAYS = 10
+
+
+def add_rest(report: Report, visits: Visits, progress: Progress) -> None:
+    found = _alike(report, visits)
+    if len(found) < 2:
+        return
+    ends = found[0], found[-1]
+    jobs = [rest.job for _, rest in ends]
+    before, after = resting.measure(report, jobs, part(progress, 0.0, 0.6))
+    if before is None or after is None:
+        return
+    if not (channels := resting.shared_channels((before, after))):
+        report.problems.append("The two resting recordings share no usable channel.")
+        return
+    names = [f"{when} (visit {v})" for when, (v, _) in zip(("Before", "After"), ends, strict=True)]
+    preset = report.options.settings
+    earlier = list({visit: rest.job for visit, rest in found[:-1]}.values())[-_MOST_DAYS:]
+    days = _days(earlier, preset, channels, part(progress, 0.6, 1.0))
+    changes = judge(jobs, (before, after), preset, channels, days)
+    basis = "from day to day" if len(days) >= FEWEST_DAYS else "within a recording"
+    clear = [name for name, change in changes.items() if is_clear(change)]
+    report.findings.append(_finding(changes, clear, basis))
+    report.section("At rest, before and after")
+    report.say(
+        f"These are two recordings at rest with {found[0][1].eyes} eyes. Any two differ a little, "
+        "with sleep, mood and where the electrodes sat. So a difference here does not show that "
+        "the training caused it, and more or less of a wave is not in itself better or worse."
+    )
+    rows = []
+    for name, change in changes.items():
+        values = {"change": change.value, "low": change.low, "high": change.high}
+        report.record("rest_change", values | {"clear": name in clear}, measure=name)
+        levels = (_level(one, name, channels) for one in (before, after))
+        cells = (number(level) if name == _APEN else f"{level:.0f}%" for level in levels)
+        verdict = "more" if change.value > 0 else "less"
+        verdict = verdict if name in clear else "no clear change"
+        verdict = verdict if math.isfinite(change.low) else NONE
+        rows.append((_WAVES[name], *cells, interval(change, True), verdict))
+    report.table(
+        "Each kind of wave's share of the activity. The brackets show how far the change may be "
+        f"off, judged by how much your EEG varies {basis}.",
+        ("Waves", *names, "Change", "Verdict"), rows,
+    )  # fmt: skip
+    resting.add_spectra(report, dict(zip(names, (before, after), strict=True)), channels)
+    if len(channels) > 2:
+        add_maps(
+            report,
+            "Where the clear changes were. Red is more afterwards, and blue is less.",
+            {"": [_map(before, after, name, channels) for name in clear]},
+        )
+    notes = dict.fromkeys((*before.notes, *after.notes))
+    report.note(describe(preset), *comparability((before, after)), *notes)
+
+
+def judge(
+    jobs: Sequence[AnalysisRequest],
+    analyses: Sequence[Analysis],
+    preset: Preset,
+    channels: Sequence[str],
+    days: Sequence[Analysis] = (),
+) -> dict[str, Estimate]:
+    """The change from the first recording to the second in each measure that can be compared."""
+    names = [n for n in _WAVES if all(math.isfinite(_level(a, n, channels)) for a in analyses)]
+    # Approximate entropy grows with the length, up to that of its 30 s segments.
+    lengths = [min(30.0, mean([a.channels[c].seconds for c in channels])) for a in analyses]
+    if min(lengths) < 0.9 * max(lengths) or comparability(analyses):
+        names = [name for name in names if name != _APEN]
+    levels = []
+    for job, analysis in zip(jobs, analyses, strict=True):
+        parts = part_values(clean_request(job, preset, channels), preset, channels)
+        levels.append(
+            {name: Level(_level(analysis, name, channels), parts[name]) for name in names}
+        )
+    history = {name: [_level(day, name, channels) for day in days] for name in names}
+    return own_changes(levels[0], levels[1], history) if names else {}
+
+
+def _level(analysis: Analysis, name: str, channels: Sequence[str]) -> float:
+    return mean(resting.scaled(analysis, name, channels))
+
+
+def _alike(report: Report, visits: Visits) -> list[tuple[int, resting.Rest]]:
+    """Recordings with the eyes alike, since closing them changes the EEG more than training does.
+    They run from the first to the last one that is to be compared."""
+    alike: list[tuple[int, resting.Rest]] = []
+    for phase in ("record", "baseline"):
+        found = [
+            (v, r) for v, t in visits if not t.session.blinded for r in resting.rests(t, phase)
+        ]
+        alike = max(
+            ([p for p in found if p[1].eyes == eyes] for eyes in ("closed", "open")), key=len
+        )
+        if len(alike) > 1:
+            break
+    names = [(f"visit {visit}", rest.label) for visit, rest in alike]
+    check_named(report.options, (name for both in names for name in both))
+    starts, stops = (
+        [i for i, both in enumerate(names) if not wanted or named(wanted, both)]
+        for wanted in (report.options.first, report.options.last)
+    )
+    if (report.options.first or report.options.last) and starts[0] >= stops[-1]:
+        raise InputError("The first time point must come before the second. Choose others.")
+    return alike[starts[0] : stops[-1] + 1] if alike else []
+
+
+def _days(
+    jobs: Sequence[AnalysisRequest], preset: Preset, channels: Sequence[str], progress: Progress
+) -> list[Analysis]:
+    if len(jobs) < FEWEST_DAYS:
+        return []
+    quick = replace(preset, entropies=tuple(set(preset.entropies) & {_APEN}))
+    found = (outcome.analysis for outcome in analyse_cohort(jobs, quick, progress=progress))
+    return [one for one in found if one and set(channels) <= set(resting.usable(one))]
+
+
+def _finding(changes: dict[str, Estimate], clear: Sequence[str], basis: str) -> str:
+    if not any(math.isfinite(change.low) for change in changes.values()):
+        return "At rest, too little of the signal was clean to tell whether it changed."
+    if not clear:
+        return f"At rest there is no clear change: no more than your EEG varies {basis}."
+    ways = (
+        f"{_WAVES[name].partition(' (')[0].lower()} {'rose' if changes[name].value > 0 else 'fell'}"
+        f" by {number(abs(changes[name].value))}{' points of %' * (name != _APEN)}"
+        for name in clear
+    )
+    return f"At rest, {listed(ways)}. That is more than your EEG varies {basis}." + (
+        " Days can differ by more than that." * (basis == "within a recording")
+    )
+
+
+def _map(before: Analysis, after: Analysis, name: str, channels: Sequence[str]) -> Map:
+    old, new = (resting.scaled(one, name, channels) for one in (before, after))
+    title, unit, change = name.capitalize(), "points of %", new - old
+    if name not in RELATIVE_BANDS:
+        title, unit = "Irregularity", "growth, %"
+        change = 100 * change / np.where(old > 0, old, np.nan)
+    return Map(title, unit, dict(zip(channels, change.tolist(), strict=True)), limit=_MAP_LIMIT)
