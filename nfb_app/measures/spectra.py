@@ -110,8 +110,8 @@ def alpha_peak(x: ArrayLike, rate: float) -> float:
     return alpha_peak_of([as_series(x)], rate)
 
 
-def alpha_peak_of(pieces: Sequence[Array], rate: float) -> float:
-    """As `alpha_peak`, from several unbroken pieces of one channel."""
+def alpha_peak_of(pieces: Sequence[Array], rate: float, within: Band = _PEAK_RANGE) -> float:
+    """As `alpha_peak`, from several unbroken pieces of one channel; or the peak of another band."""
     pieces = [x for x in pieces if len(x) >= int(2 * check_positive("rate", rate))]
     if not pieces or rate < 40:
         return math.nan
@@ -123,7 +123,8 @@ def alpha_peak_of(pieces: Sequence[Array], rate: float) -> float:
     alpha = (frequencies >= _PEAK_RANGE[0]) & (frequencies <= _PEAK_RANGE[1])
     line = np.polyfit(np.log(frequencies[~alpha]), np.log(density[~alpha]), 1)
     height = density / np.exp(np.polyval(line, np.log(frequencies)))
-    summit = alpha & (density > np.roll(density, 1)) & (density >= np.roll(density, -1))
+    wanted = (frequencies >= within[0]) & (frequencies <= within[1])
+    summit = wanted & (density > np.roll(density, 1)) & (density >= np.roll(density, -1))
     averages = sum(len(x) / rate - 1 for x in pieces)
     summit &= height > _chance_height(averages)
     return float(frequencies[summit][height[summit].argmax()]) if summit.any() else math.nan
