@@ -22,7 +22,7 @@ from nfb_app.storage.folders import data_dir
 
 MAX_BYTES = 500 << 20
 _CODE = {
-    "analysis": ("cache.py", "cleaning.py", "recording.py", "results.py"),
+    "analysis": ("cache.py", "cleaning.py", "components.py", "recording.py", "results.py"),
     "dsp": ("filters.py",),
     "dsp.artifacts": ("blinks.py",),
     "measures": ("",),

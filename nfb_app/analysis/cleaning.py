@@ -1,4 +1,4 @@
-"""Offline cleaning: leave out, filter, remove blinks, reject, re-reference, in that order."""
+"""Offline cleaning: leave out, filter, remove artifacts, reject, re-reference, in that order."""
 
 import math
 from collections.abc import Sequence
@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from nfb_app.analysis.presets import Cleaning
-from nfb_app.dsp.artifacts.blinks import eye_channels, remove_blinks
 from nfb_app.dsp.filters import ABSURD_UV
-from nfb_app.eeg.channels import Channel, find_channel
+from nfb_app.eeg.channels import Channel, find_channel, scalp_channels, shared_reference
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Recording
-from nfb_app.eeg.sites import EARS
+from nfb_app.eeg.sites import EARS, site_position
 from nfb_app.eeg.stream import Array, StreamInfo
 
 Mask = NDArray[np.bool_]
@@ -78,6 +77,8 @@ def clean(
     were asked for: a step that mixes channels reads them all."""
     if cleaning is not None and cleaning.mixes_channels:
         scalp = [i for i, c in enumerate(recording.channels) if c.type in ("eeg", "eog")]
+        if cleaning.components:
+            scalp += [i for i, c in enumerate(recording.channels) if c.type == "ecg"]
         columns = sorted({*columns, *scalp})
     breaks = sorted(
         {gap.sample - span[0] for gap in recording.gaps if span[0] < gap.sample < span[1]}
@@ -86,6 +87,8 @@ def clean(
     out = Cleaned(recording.rate, channels, _read(recording, columns, span), breaks)
     marked = _marked_bad(recording, span)
     _note_omissions(out, marked, left_out=cleaning is not None)
+    if bad := [channel.name for channel in channels if channel.bad]:
+        out.notes.append(f"Marked as bad, and left out of every average: {', '.join(bad)}.")
     for channel, x in zip(channels, out.data.T, strict=True):
         unusable = _find_faults(out, channel.name, x)
         if cleaning is not None:
@@ -95,11 +98,14 @@ def clean(
         return out
     if cleaning.blinks:
         _remove_blinks(out, cleaning.blink_uv)
+    scalp = [columns.index(i) for i in scalp_channels(recording.channels) if i in columns]
+    if cleaning.components:
+        _remove_components(out, scalp, cleaning.reject_uv)
     for channel, x in zip(channels, out.data.T, strict=True):
         if channel.type == "eeg":  # large values are what the other types are there to show
             out.epochs[channel.name], out.rejected[channel.name] = _reject(x, out.rate, cleaning)
     if cleaning.reference != "recorded":
-        _rereference(out, cleaning.reference)
+        _rereference(out, cleaning.reference, scalp, shared_reference(recording.channels))
     return out
 
 
@@ -207,10 +213,12 @@ def _taps(rate: float, band: tuple[float, float]) -> Array:
 
 
 def _remove_blinks(out: Cleaned, threshold_uv: float | None) -> None:
+    from nfb_app.dsp.artifacts.blinks import eye_channels, remove_blinks
+
     kept = [
         i
         for i, channel in enumerate(out.channels)
-        if channel.type in ("eeg", "eog") and np.isfinite(out.data[:, i]).any()
+        if channel.type in ("eeg", "eog") and not channel.bad and np.isfinite(out.data[:, i]).any()
     ]
     eyes = eye_channels(StreamInfo(out.rate, tuple(out.channels[i] for i in kept)))
     if not eyes or len(kept) < 2:
@@ -219,6 +227,15 @@ def _remove_blinks(out: Cleaned, threshold_uv: float | None) -> None:
         )
         return
     out.data[:, kept], out.blinks = remove_blinks(out.data[:, kept], out.rate, eyes, threshold_uv)
+
+
+def _remove_components(out: Cleaned, scalp: Sequence[int], largest_uv: float) -> None:
+    from nfb_app.analysis.components import remove_components
+
+    kept = [i for i in scalp if np.isfinite(out.data[:, i]).mean() > 0.5]
+    ecg = [x for channel, x in zip(out.channels, out.data.T, strict=True) if channel.type == "ecg"]
+    out.data[:, kept], note = remove_components(out.data[:, kept], out.rate, ecg[:1], largest_uv)
+    out.notes.append(note)
 
 
 def _reject(x: Array, rate: float, cleaning: Cleaning) -> tuple[int, int]:
@@ -235,18 +252,21 @@ def _reject(x: Array, rate: float, cleaning: Cleaning) -> tuple[int, int]:
     return int(held.sum()), int(bad.sum())
 
 
-def _rereference(out: Cleaned, kind: str) -> None:
+def _rereference(out: Cleaned, kind: str, scalp: Sequence[int], recorded: str) -> None:
     eeg = [i for i, channel in enumerate(out.channels) if channel.type == "eeg"]
     working = [i for i in eeg if np.isfinite(out.data[:, i]).any()]
+    zeros = 0
     if kind == "average":
-        names = {i: out.channels[i].name for i in working}
-        sources = [i for i, name in names.items() if name.split("-")[0] not in EARS]
+        sources = [i for i in working if i in scalp]
+        # A reference on the scalp is one of the sites too, and reads zero against itself.
+        if recorded not in EARS and site_position(recorded):
+            zeros = all(out.channels[i].name != recorded for i in sources)
         needed, lack = _AVERAGE_NEEDS, f"a common average needs {_AVERAGE_NEEDS} working channels"
     else:
         ears = [find_channel(out.channels, site) for site in ("M1", "M2")]
-        sources = [i for i in working if i in ears]
+        sources = [i for i in working if i in ears and not out.channels[i].bad]
         needed, lack = 2, "there are not two working mastoid channels"
-    if len(sources) < needed:
+    if len(sources) + zeros < needed:
         out.notes.append(f"The recorded reference was kept: {lack}.")
         return
     total, count = np.zeros(len(out.data)), np.zeros(len(out.data))
@@ -254,6 +274,6 @@ def _rereference(out: Cleaned, kind: str) -> None:
         total += np.nan_to_num(out.data[:, i])
         count += np.isfinite(out.data[:, i])
     # Where half of the sources are gone, the rest are another reference.
-    reference = total / np.where(count > len(sources) / 2, count, np.nan)
+    reference = total / np.where(count > len(sources) / 2, count + zeros, np.nan)
     for i in eeg:
         out.data[:, i] -= reference

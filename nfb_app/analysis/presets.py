@@ -34,10 +34,11 @@ class Cleaning:
     reject_uv: float = 500.0
     reference: Literal["recorded", "average", "mastoids"] = "recorded"
     rate: float | None = 256.0  # faster samples are brought down to this before they are measured
+    components: bool = False  # remove the independent components of the heart and the muscles
 
     @property
     def mixes_channels(self) -> bool:
-        return self.blinks or self.reference != "recorded"
+        return self.blinks or self.components or self.reference != "recorded"
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ PRESETS = {
         Preset("motor-imagery", Cleaning(), ("multiscale_entropy",)),
         Preset(
             "relax-attend",
-            Cleaning((0.5, 40.0), blinks=True, rate=1000.0),
+            Cleaning((0.5, 40.0), blinks=True, rate=1000.0, components=True),
             ("lempel_ziv", "weighted_multiscale_entropy"),
         ),
     )
@@ -95,6 +96,8 @@ def describe(preset: str | Preset) -> str:
         f"The EEG was filtered to {cleaning.band[0]:g}-{cleaning.band[1]:g} Hz, with notches at "
         "the mains frequencies, by a Hamming FIR filter with no delay.",
         "Blinks were removed as their first principal component." * cleaning.blinks,
+        "Independent components (FastICA) of the heart and of muscles were removed."
+        * cleaning.components,
         f"A channel's {cleaning.epoch:g} s epoch was rejected if it passed "
         f"±{cleaning.reject_uv:g} µV, or both ±100 µV and four times the median epoch's peak.",
         {

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from nfb_app import measures
 from nfb_app.analysis.cleaning import SHORTEST_PIECE, Cleaned, clean, sample_span
 from nfb_app.analysis.presets import ENTROPIES, Preset, get_preset
 from nfb_app.analysis.results import FREQUENCIES, Analysis, ChannelResult
+from nfb_app.eeg.channels import Channel, scalp_channels
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.eeg.recording import Recording
@@ -41,13 +43,15 @@ def analyse(
     together = preset.cleaning is not None and preset.cleaning.mixes_channels
     batch = len(columns) if together else max(1, _VALUES_AT_ONCE // (span[1] - span[0]))
     results: dict[str, ChannelResult] = {}
+    scalp = averaged_columns(recording.channels)
     for first in range(0, len(columns), batch):
         progress(first / len(columns))
         some = columns[first : first + batch]
         cleaned = clean(recording, preset.cleaning, some, span)
         baseline = clean(recording, preset.cleaning, some, rest) if rest else None
-        for name in (recording.channels[column].name for column in some):
-            results[name] = _measure(cleaned, name, preset)
+        for column in some:
+            name, pin = recording.channels[column].name, recording.channels[column].pin
+            results[name] = replace(_measure(cleaned, name, preset), scalp=column in scalp, pin=pin)
             if baseline:
                 results[name].values["log2_erds"] = _erds(cleaned, baseline, name)
             progress(len(results) / len(columns))
@@ -77,6 +81,12 @@ def choose_columns(recording: Recording, channels: Sequence[str] | None) -> list
                 f"'{channel.name}' holds no voltage to measure. Choose another channel."
             )
     return columns
+
+
+def averaged_columns(channels: Sequence[Channel]) -> list[int]:
+    """Those that a mean over channels uses: the scalp's, or else whatever EEG there is."""
+    working = [i for i, channel in enumerate(channels) if channel.type == "eeg" and not channel.bad]
+    return scalp_channels(channels) or working
 
 
 def measuring_rate(rate: float, preset: Preset) -> float:

@@ -27,6 +27,8 @@ class ChannelResult:
     epochs: int  # that were checked for artifacts
     rejected: int
     problem: str  # in a few words, why samples or measures are missing; empty if none are
+    scalp: bool = True  # whether means over the scalp may use it: no ear, and not marked bad
+    pin: bool = False  # its name numbers a pin of a cap, so it has no place on a map
 
 
 @dataclass(frozen=True)

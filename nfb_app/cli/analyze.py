@@ -43,6 +43,12 @@ def command(
     blinks: Annotated[
         bool | None, typer.Option(help="Remove blinks or keep them, whatever the preset does.")
     ] = None,
+    components: Annotated[
+        bool | None,
+        typer.Option(
+            help="Remove heart and muscle components or keep them, whatever the preset does."
+        ),
+    ] = None,
     band: Annotated[
         str | None, typer.Option(metavar="LOW-HIGH", help="Hz to keep, in place of the preset's.")
     ] = None,
@@ -71,7 +77,7 @@ def command(
     cache: Annotated[bool, typer.Option(help="Reuse and keep results.")] = True,
 ) -> None:
     """Measure spectra, entropies and complexity in each channel."""
-    settings = _settings(preset, no_filter, blinks, band)
+    settings = _settings(preset, no_filter, blinks, components, band)
     settings = replace(settings, m=m, r=r, coarsening="average" if classic else "decimate")
     if baseline is not None:
         settings = replace(settings, baseline=_range("--baseline", baseline, "seconds", "0-15"))
@@ -110,13 +116,23 @@ def command(
     raise typer.Exit(max(outcome.exit_code for outcome in outcomes))
 
 
-def _settings(name: str | None, no_filter: bool, blinks: bool | None, band: str | None) -> Preset:
+def _settings(
+    name: str | None,
+    no_filter: bool,
+    blinks: bool | None,
+    components: bool | None,
+    band: str | None,
+) -> Preset:
     preset = get_preset(name or ("raw" if no_filter else "standard"))
     cleaning = None if no_filter else preset.cleaning
-    if cleaning is None and (blinks or band is not None):
-        raise InputError("Raw samples are not cleaned. Leave out --blinks and --band, or filter.")
+    if cleaning is None and (blinks or components or band is not None):
+        raise InputError(
+            "Raw samples are not cleaned. Leave out --blinks, --components and --band, or filter."
+        )
     if cleaning is not None and blinks is not None:
         cleaning = replace(cleaning, blinks=blinks)
+    if cleaning is not None and components is not None:
+        cleaning = replace(cleaning, components=components)
     if cleaning is not None and band is not None:
         cleaning = replace(cleaning, band=_band(band))
     return replace(preset, cleaning=cleaning)

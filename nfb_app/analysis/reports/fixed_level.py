@@ -14,7 +14,7 @@ from nfb_app.schema.protocol.model import Protocol
 
 
 def follows_level(protocol: Protocol, name: str) -> list[str]:
-    """The features to work out again for this one, in order; none if the level has no part in it."""
+    """The features to work out again for this one, in order; none if it ignores the level."""
     moving = {"level", *protocol.difficulty.columns}
     found = []
     for other, feature in protocol.features.items():

@@ -73,6 +73,9 @@ class Report:
     problems: list[str] = field(default_factory=list)  # what had to be left out
     blocks: list[Text | Table | Picture] = field(default_factory=list)
     numbers: list[Number] = field(default_factory=list)
+    pins: set[str] = field(
+        default_factory=set
+    )  # channels of a cap whose names only look like sites
     evidence: dict[str, str] = field(default_factory=dict)  # by item of the CRED-nf checklist
 
     def section(self, title: str) -> None:

@@ -1,10 +1,11 @@
 """The published trial-by-trial analyses, chosen by what a protocol contains."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
+from nfb_app.analysis.recording import averaged_columns
 from nfb_app.analysis.reports.figures.scalp import position
 from nfb_app.analysis.reports.training import Aim, Training, baselines, sites_of, sources
 from nfb_app.analysis.reports.words import mean
@@ -24,6 +25,7 @@ class Powers:
     band: Band
     # "trials", and "rests" where one comes before each trial -> channel -> log10 power in each
     periods: dict[str, dict[str, Array]]
+    pins: list[str]  # channels whose names are no sites
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,10 @@ class Hemispheres:
 def trial_powers(training: Training, aim: Aim) -> Powers | None:
     """For an aim that is the strength of one band: that band's power in every channel."""
     session = training.session
-    behind = sources(session.protocol, aim.feature)
-    points = [point for point in training.points.get(aim, []) if point.feedback]
+    behind = sources(aim.protocol or session.protocol, aim.feature)
+    fed = [point for point in training.points.get(aim, []) if point.feedback]
+    # A trend does not span a change of the protocol, so it is that of the longest stretch.
+    points = max((list(run) for _, run in groupby(fed, lambda p: p.segment)), key=len, default=[])
     if len(behind) != 1 or behind[0].band is None or len(points) < FEWEST_TRIALS:
         return None
     low, high = behind[0].band
@@ -80,12 +84,17 @@ def trial_powers(training: Training, aim: Aim) -> Powers | None:
         if sum(stop - start >= 1 for start, stop in before) >= FEWEST_TRIALS:
             spans["rests"] = before
     recording, band = session.recording, (low, high)
-    return Powers(band, {name: trial_log_power(recording, s, band) for name, s in spans.items()})
+    names = [recording.channels[column].name for column in averaged_columns(recording.channels)]
+    periods = {
+        name: trial_log_power(recording, s, band, channels=names) for name, s in spans.items()
+    }
+    return Powers(band, periods, [channel.name for channel in recording.channels if channel.pin])
 
 
 def hemispheres(training: Training) -> Hemispheres | None:
     """For an aim that is made of the mu band's power over both motor cortices."""
-    found = next(filter(None, (_motor_sites(training, aim) for aim in training.points)), None)
+    first = (aim for aim, points in training.points.items() if not points[0].segment)
+    found = next(filter(None, (_motor_sites(training, aim) for aim in first)), None)
     if found is None:
         return None
     band, sites = found
@@ -98,7 +107,8 @@ def hemispheres(training: Training) -> Hemispheres | None:
             eyes = trial.step.facts.get("eyes")
             alike = (s for s in earlier if s.phase == "rest" and s.facts.get("eyes") == eyes)
             options = [s for s in alike if s.facts.get("block") == trial.block][:1] or options
-        if options and trial.seconds >= 1:
+        unchanged = all(trial.step.stop <= seconds for seconds, _ in training.changes)
+        if options and trial.seconds >= 1 and unchanged:
             groups.setdefault((options[0].start, options[0].stop), []).append(index)
     segments: dict[str, list[Array]] = {s: [np.empty(0)] * len(training.trials) for s in sites}
     resting = {side: [np.nan] * len(training.trials) for side in sites}

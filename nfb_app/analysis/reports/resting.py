@@ -16,7 +16,6 @@ from nfb_app.analysis.reports.words import mean, number
 from nfb_app.analysis.results import FREQUENCIES, RELATIVE_BANDS, Analysis
 from nfb_app.analysis.statistics.hypothesis_tests import mean_interval
 from nfb_app.eeg.progress import Progress
-from nfb_app.eeg.sites import EARS
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.schedule import make_plan
 from nfb_app.storage.participants.register import natural
@@ -86,7 +85,7 @@ def in_order(timepoints: Iterable[str]) -> list[str]:
 
 def usable(analysis: Analysis) -> list[str]:
     channels = analysis.channels.items()
-    return [name for name, one in channels if one.seconds >= SHORTEST - 0.01 and name not in EARS]
+    return [name for name, one in channels if one.seconds >= SHORTEST - 0.01 and one.scalp]
 
 
 def scaled(analysis: Analysis, measure: str, channels: Sequence[str]) -> Array:
@@ -133,6 +132,7 @@ def measure(
             analysis = None
         else:
             report.simulated |= analysis.simulated
+            report.pins.update(name for name, one in analysis.channels.items() if one.pin)
         found.append(analysis)
     return found
 

@@ -217,10 +217,12 @@ def _block_row(block: int, trials: list[Trial]) -> tuple[object, ...]:
 
 
 def _channels(report: Report, training: Training) -> None:
-    aim = next((aim for aim in training.points if aim.main), None)
+    main = [aim for aim in training.points if aim.main]
+    aim = max(main, key=lambda aim: len(training.points[aim]), default=None)
     powers = published.trial_powers(training, aim) if aim else None
     if powers is None:
         return
+    report.pins.update(powers.pins)
     report.section("Where the power changed")
     band, maps = "{:g}–{:g} Hz".format(*powers.band), []
     for period, channels in powers.periods.items():

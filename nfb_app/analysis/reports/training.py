@@ -10,6 +10,7 @@ from typing import Any
 from nfb_app.analysis.reports.fixed_level import at_starting_level, follows_level
 from nfb_app.analysis.reports.words import mean
 from nfb_app.dsp.decoder.chance import Accuracy
+from nfb_app.eeg.sites import EARS
 from nfb_app.engine.frame import Feedback, Frame
 from nfb_app.schema.formula import Formula, formula
 from nfb_app.schema.protocol.imagery import ImageryTask
@@ -35,6 +36,8 @@ class Aim:
     main: bool = field(default=True, compare=False)  # the first of a task's rules
     word: str = field(default="", compare=False)  # a plainer name than the feature's
     level: float | None = None  # at which a formula that follows the difficulty is held
+    sites: frozenset[str] = frozenset()  # all of them, where `source` shortens the list
+    protocol: Protocol | None = field(default=None, compare=False, repr=False)  # that it came from
 
     @property
     def label(self) -> str:
@@ -154,12 +157,21 @@ def read_training(session: Session) -> Training:
     if session.blinded:
         return training
     by_index = {step.index: step for step in reversed(steps)}
-    aims = {task: _aims(session, task) for task in session.protocol.all_tasks}
+    training.changes = [(one.start / rate, one.text) for one in session.segments[1:]]
     in_trials = (frame for frame in session.frames() if frame.phase == "trial")
     for index, run in groupby(in_trials, lambda frame: frame.step):
-        if step := by_index.get(index):
-            _add_trial(training, step, list(run), aims.get(step.facts.get("task", ""), []))
+        step, frames = by_index.get(index), list(run)
+        if step and not _skipped_at_once(session, step):
+            _add_trial(training, step, frames)
+            _add_points(training, step, frames)
     return training
+
+
+def _skipped_at_once(session: Session, step: Step) -> bool:
+    """Such a trial never took place, and would count as 0% reward."""
+    rate = session.header.stream.rate
+    skips = (command.sample / rate for command in session.commands if command.kind == "skip")
+    return step.stop - step.start < 1 and any(step.start <= at <= step.stop for at in skips)
 
 
 def baselines(session: Session) -> list[tuple[int, dict[str, Any]]]:
@@ -190,33 +202,42 @@ def _chain(protocol: Protocol, name: str) -> list[Feature]:
     return [feature for other, feature in protocol.features.items() if other in needed]
 
 
-def _aims(session: Session, name: str) -> list[Aim]:
-    protocol = session.protocol
-    task = protocol.all_tasks[name]
+def _statistics(session: Session) -> list[tuple[int, dict[str, Any]]]:
+    """(sample, each feature's mean and SD), from each baseline and change that renewed them."""
+    renewed = (e for e in session.events if e.kind in ("baseline", "change"))
+    return [(e.sample, e.data["features"]) for e in renewed if "features" in e.data]
+
+
+def _aims(session: Session, protocol: Protocol, name: str) -> list[Aim]:
+    if (task := protocol.all_tasks.get(name)) is None:
+        return []
     if isinstance(task, ImageryTask):
         return [ACCURACY]
     if isinstance(task, LadderTask):
-        return [_aim(session, task.score, True)]
+        return [_aim(session, protocol, task.score, True)]
     rules = {rule.label: rule for rule in protocol.reward}
     chosen = [rules[label] for label in task.rules or rules]
-    aims = dict.fromkeys(_aim(session, rule.feature, rule.above is not None) for rule in chosen)
+    aims = dict.fromkeys(
+        _aim(session, protocol, rule.feature, rule.above is not None) for rule in chosen
+    )
     return [replace(aim, main=not index) for index, aim in enumerate(aims)]
 
 
-def _aim(session: Session, name: str, up: bool) -> Aim:
-    aim, protocol = _unit_and_zero(session, name, up), session.protocol
-    return replace(aim, level=protocol.difficulty.start) if follows_level(protocol, name) else aim
+def _aim(session: Session, protocol: Protocol, name: str, up: bool) -> Aim:
+    level = protocol.difficulty.start if follows_level(protocol, name) else None
+    sites = frozenset(site for side in _electrodes(protocol, name) for site in side)
+    aim = _unit_and_zero(session, protocol, name, up)
+    return replace(aim, level=level, sites=sites, protocol=protocol)
 
 
-def _unit_and_zero(session: Session, name: str, up: bool) -> Aim:
-    protocol = session.protocol
+def _unit_and_zero(session: Session, protocol: Protocol, name: str, up: bool) -> Aim:
     feature = protocol.features.get(name)
     unit = feature.unit_label if feature else ""
     formulas: list[Formula] = [formula(f.formula) for f in _chain(protocol, name) if f.formula]
-    source = _source(session, name)
+    source = _source(protocol, name)
     if any("cue" in one.names for one in formulas):  # with no control it averages 0
         return Aim(name, source, f"{unit} as cued".strip(), up, 0.0)
-    found = [facts["features"].get(name, {}).get("sd") for _, facts in baselines(session)]
+    found = [known[name].get("sd") for _, known in _statistics(session) if name in known]
     if not found or not all(found):
         return Aim(name, source, unit or "value", up, None)
     if any(one.needs_baseline for one in formulas) and unit != "SD":
@@ -225,24 +246,31 @@ def _unit_and_zero(session: Session, name: str, up: bool) -> Aim:
     return Aim(name, source, SDS, up, 0.0, word=scaled[1] if scaled else "")
 
 
-def _source(session: Session, name: str) -> str:
+def _electrodes(protocol: Protocol, name: str) -> tuple[list[str], list[str]]:
+    """The sites behind a feature, and the sites of the scalp that are subtracted from them."""
+    signals = [protocol.signals[feature.signal or ""] for feature in sources(protocol, name)]
+    own = (protocol.place(site) for signal in signals for site in signal.own_sites)
+    less = (protocol.place(site) for signal in signals for site in signal.subtracted)
+    return list(dict.fromkeys(own)), [site for site in dict.fromkeys(less) if site not in EARS]
+
+
+def _source(protocol: Protocol, name: str) -> str:
     kinds: list[str] = []
-    sites: list[str] = []
-    for feature in sources(session.protocol, name):
+    for feature in sources(protocol, name):
         if feature.band and feature.relative_to:
             kinds.append("alpha peak {:+g} to {:+g} Hz".format(*feature.band))
         elif feature.band:
             kinds.append("{:g}–{:g} Hz".format(*feature.band))
         else:
             kinds.append((feature.measure or feature.kind).replace("_", " "))
-        signal = session.protocol.signals[feature.signal or ""]
-        sites += map(session.protocol.place, signal.own_sites)
-    named = list(dict.fromkeys(sites))
+    named, less = _electrodes(protocol, name)
     where = ", ".join(named) if len(named) < 5 else f"{named[0]} to {named[-1]}"
+    if less:
+        where += f" less {less[0] if len(less) == 1 else 'the sites around'}"
     return " at ".join(filter(None, (", ".join(dict.fromkeys(kinds)), where)))
 
 
-def _add_trial(training: Training, step: Step, frames: list[Frame], aims: list[Aim]) -> None:
+def _add_trial(training: Training, step: Step, frames: list[Frame]) -> None:
     own: list[Feedback] = [frame.own for frame in frames]
     update, last, before = training.session.protocol.update, own[-1], training.accuracy
     choices = Accuracy(0, 0)
@@ -257,36 +285,45 @@ def _add_trial(training: Training, step: Step, frames: list[Frame], aims: list[A
         frames[0].shown.level, artifacts,
     )  # fmt: skip
     training.trials.append(trial)
-    count = round(trial.seconds / STRETCH) if trial.seconds > 2 * STRETCH else 1
-    for aim in aims:
-        points = training.points.setdefault(aim, [])
-        if aim == ACCURACY:
-            value = 100 * choices.share if choices.attempts else math.nan
-            points.append(Point(step, (step.start, step.stop), value))
-            continue
-        for index in range(count):
-            some = frames[index * len(frames) // count : (index + 1) * len(frames) // count]
-            start, stop = max(0.0, some[0].time - update), some[-1].time
-            paused = stop - start > len(some) * update + 1
-            value = _value(training.session, aim, some)
-            points.append(Point(step, (start, start if paused else stop), value))
 
 
-def _value(session: Session, aim: Aim, frames: list[Frame]) -> float:
+def _add_points(training: Training, step: Step, frames: list[Frame]) -> None:
+    """No point spans a change of the protocol."""
+    session, choices = training.session, training.trials[-1].choices
+    update = session.protocol.update
+    for number, segment in enumerate(session.segments):
+        own = [frame for frame in frames if segment.start < frame.sample <= segment.stop]
+        seconds = len(own) * update
+        count = round(seconds / STRETCH) if seconds > 2 * STRETCH else 1
+        for aim in _aims(session, segment.protocol, step.facts.get("task") or "") if own else ():
+            points = training.points.setdefault(aim, [])
+            if aim == ACCURACY:
+                if own[-1] is frames[-1]:
+                    value = 100 * choices.share if choices.attempts else math.nan
+                    points.append(Point(step, (step.start, step.stop), value, number))
+                continue
+            for index in range(count):
+                some = own[index * len(own) // count : (index + 1) * len(own) // count]
+                start, stop = max(0.0, some[0].time - update), some[-1].time
+                paused = stop - start > len(some) * update + 1
+                value = _value(session, segment.protocol, aim, some)
+                points.append(Point(step, (start, start if paused else stop), value, number))
+
+
+def _value(session: Session, protocol: Protocol, aim: Aim, frames: list[Frame]) -> float:
     bad = [(m.onset, m.onset + m.duration) for m in session.marks if m.is_bad]
     kept = (f for f in frames if not (f.own.artifacts or any(a <= f.time <= b for a, b in bad)))
     features = [frame.own.features for frame in kept]
-    earlier = [facts for sample, facts in baselines(session) if sample < frames[-1].sample]
+    earlier = [known for sample, known in _statistics(session) if sample < frames[-1].sample]
+    baseline = earlier[-1] if earlier else {}
     if aim.level is None:
         clean = [value for one in features if (value := one.get(aim.feature)) is not None]
     else:
-        statistics = earlier[-1]["features"] if earlier else {}
-        clean = at_starting_level(session.protocol, aim.feature, features, statistics)
-    if len(clean) < max(len(frames) / 4, 1 / session.protocol.update):
+        clean = at_starting_level(protocol, aim.feature, features, baseline)
+    if len(clean) < max(len(frames) / 4, 1 / protocol.update):
         return math.nan
     if aim.unit != SDS and not aim.unit.endswith("from baseline"):
         return mean(clean)
-    if not earlier:
+    if not (rest := baseline.get(aim.feature)):
         return math.nan
-    rest = earlier[-1]["features"][aim.feature]
     return float((mean(clean) - rest["mean"]) / (rest["sd"] if aim.unit == SDS else 1))

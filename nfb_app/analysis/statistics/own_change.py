@@ -33,7 +33,7 @@ class Level:
 
 def part_values(cleaned: Cleaned, preset: Preset, channels: Sequence[str]) -> dict[str, Array]:
     """Each band's share in %, and approximate entropy, in equal parts of a recording: the mean
-    over the channels of the distance from each channel's own mean. NaN for a part with no signal."""
+    over the channels of the distance from each channel's own mean. NaN for an empty part."""
     edges = np.linspace(0, len(cleaned.data), PARTS + 1).astype(int)
     rate, names = measuring_rate(cleaned.rate, preset), [*spectra.BANDS, _APEN]
     table = np.full((len(names), len(channels), PARTS), np.nan)

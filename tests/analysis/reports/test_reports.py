@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from nfb_app.analysis.reports.group import training as group_training
+from nfb_app.analysis.reports.group import visits as group_visits
 from nfb_app.analysis.reports.group.blinding import bang_index
 from nfb_app.analysis.reports.group.people import Person, grouped
 from nfb_app.analysis.reports.group.table import read_table
@@ -111,9 +111,9 @@ def test_with_no_effect_about_one_study_in_twenty_is_significant():
             Person(f"P{n}", ("real", "sham")[n % 2], {1: pool[a], 2: pool[b]})
             for n, (a, b) in enumerate(drawn)
         ]
-        values = group_training.by_visit(people, lambda training: training.value(aim))
+        values = group_visits.by_visit(people, lambda training: training.value(aim))
         significant.append(
-            group_training.group_differences(grouped(people), values)["real − sham"].p < 0.05
+            group_visits.group_differences(grouped(people), values)["real − sham"].p < 0.05
         )
     assert 0.025 < np.mean(significant) < 0.075
 

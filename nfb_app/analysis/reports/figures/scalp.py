@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +16,7 @@ from scipy.spatial.distance import cdist
 
 from nfb_app.analysis.reports.figures.charts import INK, MUTED, WIDTH, shorten
 from nfb_app.analysis.reports.page import Report
+from nfb_app.eeg.channels import Channel
 from nfb_app.eeg.sites import EARS, site_position
 
 _FEWEST_TO_INTERPOLATE = 8
@@ -35,15 +36,22 @@ class Map:
 
 def position(channel: str) -> tuple[float, float] | None:
     """C3-A2 lies at C3. The ears, and pairs such as F3-C3, have no place on the map."""
-    site, _, reference = channel.partition("-")
-    return None if site in EARS or reference not in ("", *EARS) else site_position(site)
+    site = Channel(channel, channel).site
+    return None if site is None or site in EARS else site_position(site)
 
 
 def add_maps(report: Report, caption: str, rows: Mapping[str, Sequence[Map]]) -> None:
     """A row of maps under each name. The maps of a column share their scale."""
-    maps = [one for row in rows.values() for one in row]
-    if not any(math.isfinite(value) for one in maps for value in one.values.values()):
+    if not any(math.isfinite(v) for row in rows.values() for m in row for v in m.values.values()):
         return
+    rows = {
+        name: [
+            replace(m, values={c: v for c, v in m.values.items() if c not in report.pins})
+            for m in row
+        ]
+        for name, row in rows.items()
+    }
+    maps = [one for row in rows.values() for one in row]
     if not any(_placed(one.values) for one in maps):
         report.note("There is no scalp map here: no channel with a value has a standard site.")
         return

@@ -116,7 +116,8 @@ def add_differences(
     words = {"greater": "one-sided, first group higher", "less": "one-sided, first group lower"}
     sides = words.get(report.options.alternative, "two-sided")
     report.table(
-        f"{caption} Welch's t-test ({sides}), with 95% intervals; q is p corrected over this table.",
+        f"{caption} Welch's t-test ({sides}), with 95% intervals; "
+        "q is p corrected over this table.",
         ("Measure", "Groups", "n", "Difference", "Hedges' g", "p", "q"), rows, words=2,
     )  # fmt: skip
     return [key for key in results if q[key] < ALPHA]

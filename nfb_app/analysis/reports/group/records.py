@@ -1,5 +1,7 @@
 """The analyses of Zhao et al. 2009: Burg spectra and approximate entropy, record by record."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from nfb_app.analysis.cohort import clean_pieces
@@ -73,7 +75,7 @@ def _by_record(
         report.table(f"{title} at {pairs.site} in each record.", ("Participant", *some), rows)
 
 
-def _growth_table(report: Report, pairs: Pairs, group: str, members: list[Person]) -> None:
+def _growth_table(report: Report, pairs: Pairs, group: str, members: Sequence[Person]) -> None:
     before, after = pairs.values(members, APEN)
     rates = growth(before, after).T
     tests = list(map(report.options.paired_t, (after - before).T))

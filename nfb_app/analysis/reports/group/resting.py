@@ -163,7 +163,7 @@ def _table(report: Report, pairs: Pairs, group: str, members: Sequence[Person]) 
         report.record_test("rest_normality", normal, None, **keys)
         for when, side in zip(pairs.names, (before, after), strict=True):
             report.record_test(
-                "rest_normality_of_values", stats.kolmogorov_smirnov(side), when=when, **keys
+                "rest_normality_of_values", stats.kolmogorov_smirnov(side), None, when=when, **keys
             )
             report.record_spread("rest_means", side, when=when, **keys)
         change = t.difference if t.difference.name else stats.Estimate("", mean(after - before))
@@ -202,7 +202,8 @@ def _finding(group: str, sizes: dict[str, stats.Result], survivors: list[str], w
 
 
 def _between(report: Report, pairs: Pairs) -> None:
-    tests, measures = {}, {}
+    tests: dict[tuple[str, str], stats.Result] = {}
+    measures = {}
     for measure in pairs.measures:
         title = re.sub(r"\(.*Hz, ", "(", resting.title(measure))
         measures[title] = measure

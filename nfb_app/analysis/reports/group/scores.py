@@ -120,13 +120,13 @@ def _within(report: Report, groups: Groups, spans: Mapping[str, Ends]) -> list[s
         size = t.difference if t.difference.name else stats.Estimate("", mean(after - before))
         sizes[test, group] = size
         report.record_test("scores_wilcoxon", result, q[test, group], **keys)
-        report.record_test("scores_paired_t", t, **keys)
+        report.record_test("scores_paired_t", t, None, **keys)
         normal = []
         for when, x in zip(
             (*spans[test].names, "change"), (before, after, after - before), strict=True
         ):
             normal.append(stats.kolmogorov_smirnov(x))
-            report.record_test("scores_normality", normal[-1], when=when, **keys)
+            report.record_test("scores_normality", normal[-1], None, when=when, **keys)
             report.record_spread("scores_means", x, when=when, **keys)
         if any(math.isfinite(one.p) for one in normal):
             effect = interval(result.effect)

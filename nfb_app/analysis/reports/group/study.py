@@ -186,8 +186,8 @@ def _read_scores(report: Report, people: Sequence[Person]) -> None:
 
 def _analyse(report: Report, groups: Groups, progress: Progress) -> None:
     people = [person for members in groups.values() for person in members]
-    taken = [when for p in people for own in (p.jobs, *p.scores.values()) for when in own]
-    check_named(report.options, taken)
+    scored = [when for person in people for own in person.scores.values() for when in own]
+    check_named(report.options, [*(when for person in people for when in person.jobs), *scored])
     changes = add_training(report, groups, part(progress, 0.0, 0.3))
     wanted = [
         (p, when, job) for own in groups.values() for p in own for when, job in p.jobs.items()

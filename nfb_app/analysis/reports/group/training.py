@@ -105,12 +105,12 @@ def _learning(report: Report, groups: Groups, aim: Aim, values: Values) -> None:
         trends: dict[str, Result] = {}
         if _long_enough([middle]):
             grand = trend_test(middle, way)
-            report.record_test("trend_of_grand_average", grand, **keys)
+            report.record_test("trend_of_grand_average", grand, None, **keys)
             trends["The grand average, over trials (by permutation)"] = grand
         for kind, own in (("within", curves), ("between", courses)):
             if len(enough := _long_enough(own)) > 1:
                 result = group_trend_test(enough, way)
-                report.record_test(f"trend_{kind}_visits", result, **keys)
+                report.record_test(f"trend_{kind}_visits", result, None, **keys)
                 trends[f"Each participant's, {kind} visits (t-test)"] = result
         for what, result in trends.items():
             r = result.difference if result.difference.name else result.effect
@@ -182,6 +182,7 @@ def _channels(report: Report, groups: Groups, aim: Aim, progress: Progress) -> N
                     # Less each day's own level, so that a missing trial makes no trend.
                     days = (s[channel] - mean(s[channel]) for s in sessions if channel in s)
                     channels.setdefault(channel, []).append(_average(days))
+            report.pins.update(pin for powers in found for pin in powers.pins)
             band = "{:g}–{:g} Hz".format(*found[0].band) if found else band
     periods = [p for p in ("trials", "rests") if any(own[p] for own in people.values())]
     rows = {

@@ -121,7 +121,8 @@ def add_method(report: Report, pairs: Pairs) -> None:
         job = person.jobs[pairs.ends.own[person.id][0]]
         pieces, _ = clean_pieces(job, report.options.settings, pairs.site)
         examples.append(_both(report, np.concatenate(pieces)[:_EXAMPLE_SAMPLES], 20))
-    curves[f"EEG at {pairs.site}"] = ("Entropy", *stats.mean_interval(examples)[0])
+    middle = stats.mean_interval(examples)[0]
+    curves[f"EEG at {pairs.site}"] = "Entropy", middle[0], middle[1]
     charts = []
     for title, (unit, *both) in curves.items():
         x, lines = np.arange(1, len(both[0]) + 1), []
