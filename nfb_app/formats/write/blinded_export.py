@@ -7,6 +7,7 @@ Only what is named here goes out. Left out on purpose:
 - Pilots, who are known to have real feedback.
 - Guesses, strategies, notes, marks' wording and outside markers, which may speak of the arm.
 - Visits with games. A real trial ends when the own cursor arrives, and a sham trial does not.
+- Where the arms' protocols differ, the features; and where their steps differ, the recordings.
 """
 
 import csv
@@ -25,6 +26,7 @@ from nfb_app.storage.sessions.annotations import annotate
 from nfb_app.storage.sessions.frame_table import feature_names, feedback_rows
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.analyst_codes import CodedParticipant, coded_members
+from nfb_app.storage.studies.answers import list_answers
 from nfb_app.storage.studies.attendance import VisitState
 from nfb_app.storage.studies.forms import list_forms
 from nfb_app.storage.studies.study import Study
@@ -35,7 +37,8 @@ Design hash: {hash}
 
 participants.csv  code, group, whether they withdrew, and strata
 visits.csv        each visit's state, its files, and the motivation (1 to 5)
-scores.csv        scores of outside tests
+scores.csv        scores of outside tests, and the sums of questionnaires
+answers.csv       answers to the questionnaires' scales and choices
 CODE/visit-N.bdf  raw EEG in microvolts, with the steps as annotations and no date
 CODE/visit-N.csv  a row per update: what the participant's own EEG earned, artifacts and features
 
@@ -59,7 +62,7 @@ def export_coded(
         design, members = records.design, coded_members(records)
     if not members:
         raise InputError(f"Nobody is randomised in '{study.name}' yet, so there is no export.")
-    # With no sham, whoever trained is in the real arm.
+    # With no blind, whoever trained is in a known arm.
     training = design.blind and not assessments_only
     everybody, warnings = study.all_visits(), _limits(design, training)
     with staged(out) as folder:
@@ -72,6 +75,7 @@ def export_coded(
         headings = ("code", "visit", "kind", "timepoint", "state", "files", "simulated")
         _write_csv(folder / "visits.csv", (*headings, "motivation"), visits)
         _write_people(folder, design, members)
+        _write_answers(folder, study, members, training)
         text = _README.format(name=study.name, hash=design.hash)
         (folder / "README.txt").write_text(text, "utf-8")
         with study.records(write=True) as records:  # before the folder appears
@@ -81,15 +85,18 @@ def export_coded(
 
 def _limits(design: Design, training: bool) -> list[str]:
     found = []
-    if len(set(design.arms.values())) > 1:
+    if len(set(design.groups.values())) > 1:
         found.append("The arms differ in size, so whoever knows their ratio can tell them apart.")
-    if training and "no_training" in design.arms:
+    untrained = [arm for arm in design.arms if design.feedback_of(arm) == "none"]
+    if training and untrained:
         found.append(
-            "The group with no training visits is plainly no_training. "
+            f"The group with no training visits is plainly {' or '.join(untrained)}. "
             "To hide that too, export the assessments only (--assessments-only)."
         )
     if not design.blind:
-        found.append("Training visits are left out: with no sham arm, they would show who is real.")
+        found.append(
+            "Training visits are left out: with no blind, they would show who is in which arm."
+        )
     return found
 
 
@@ -105,6 +112,22 @@ def _write_people(folder: Path, design: Design, members: list[CodedParticipant])
         for score in Participants().scores(m.place.label)
     )
     _write_csv(folder / "scores.csv", ("code", "test", "timepoint", "value", "simulated"), scores)
+
+
+def _write_answers(
+    folder: Path, study: Study, members: list[CodedParticipant], training: bool
+) -> None:
+    design, codes = study.design, {member.place.label: member.code for member in members}
+    rows = sorted(
+        (codes[filled.participant], filled.visit, filled.questionnaire, question, answer)
+        for filled in list_answers(study)
+        if filled.participant in codes
+        and (training or not design.visits[filled.visit - 1].training)
+        for question, answer in filled.answers.items()
+        if not design.questionnaires[filled.questionnaire].questions[question].text
+    )
+    headings = ("code", "visit", "questionnaire", "question", "answer")
+    _write_csv(folder / "answers.csv", headings, rows)
 
 
 def _write_visits(
@@ -127,8 +150,13 @@ def _write_visits(
                         f"The recordings of visit {plan.number} are left out: when its games' "
                         "trials end would show whose feedback was real."
                     )
+                elif plan.covered and study.design.cover(plan).hides_steps:
+                    warnings.append(
+                        f"The recordings of visit {plan.number} are left out: their steps would "
+                        "show the arm."
+                    )
                 elif session.n_samples:
-                    _write_session(session.unmasked(), folder / stem)
+                    _write_session(session.unmasked(), folder / stem, features=not plan.covered)
                     files = stem
             except InputError:  # its message would join the code to the id
                 for partial in folder.glob(f"{stem}.*"):
@@ -143,7 +171,7 @@ def _write_visits(
     return rows
 
 
-def _write_session(session: Session, stem: Path) -> None:
+def _write_session(session: Session, stem: Path, features: bool) -> None:
     stem.parent.mkdir(exist_ok=True)
     recording = session.recording
     timing = [command for command in session.commands if command.kind not in ("note", "marker")]
@@ -152,12 +180,14 @@ def _write_session(session: Session, stem: Path) -> None:
     gaps = tuple(replace(gap, reason="") for gap in recording.gaps)
     plain = replace(recording, annotations=tuple(notes), gaps=gaps)
     write_edf(plain, stem.with_suffix(".bdf"), bdf=True)
+    if not features:
+        return
     columns, rows = feedback_rows(session)
-    features = len(columns) - len(feature_names(session))  # they come last, and may have any name
+    first = len(columns) - len(feature_names(session))  # they come last, and may have any name
     kept = [
         index
         for index, name in enumerate(columns)
-        if index >= features or name in _OWN or name.startswith("own_")
+        if index >= first or name in _OWN or name.startswith("own_")
     ]
     own = ([row[index] for index in kept] for row in rows)
     _write_csv(stem.with_suffix(".csv"), [columns[index] for index in kept], own)

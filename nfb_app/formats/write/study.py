@@ -17,7 +17,11 @@ _DESIGN = (
     "pilots",
     "own_artifacts",
     "publish",
+    "crossover",
+    "washout",
+    "open_label",
 )
+_PLAN = ("number", "training", "name", "timepoint", "hash", "period", "day", "window", "ask")
 
 
 def describe_study(study: Study) -> dict[str, Any]:
@@ -29,7 +33,9 @@ def describe_study(study: Study) -> dict[str, Any]:
         "unblinded": study.unblinded,
         "version": len(designs),
         **{key: getattr(designs[-1], key) for key in _DESIGN},
-        "plan": [asdict(visit) for visit in designs[-1].visits],
+        "plan": [{key: getattr(visit, key) for key in _PLAN} for visit in designs[-1].visits],
+        "primary": designs[-1].primary and designs[-1].primary.model_dump(mode="json"),
+        "sites": [asdict(site) for site in study.sites()],
         "members": [
             asdict(member) | {"visits": [_visit(state) for state in visits.get(member.id, ())]}
             for member in study.members()

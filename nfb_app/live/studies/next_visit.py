@@ -1,14 +1,12 @@
 """Turns a participant's next visit of a study into a Visit."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.registry import make_source
 from nfb_app.live.visit import Visit
-from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.sessions.donor import load_donor
-from nfb_app.storage.sessions.session import open_session
+from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.study import Study
 
 
@@ -23,25 +21,26 @@ def study_visit(
     fast: bool = False,
     publish: bool = False,
     source_seed: int | None = None,
+    rehearsal: bool = False,
 ) -> Visit:
     """The visit that is due. It is logged and reads a donor, so call it off a GUI thread.
 
-    It takes the same steps, and raises the same errors, in the real and the sham arm.
+    It takes the same steps, and raises the same errors, in every arm.
     """
     live = make_source(source, options).live
 
-    def usable(path: Path, protocol: Protocol) -> bool:
+    def usable(lent: Session) -> bool:
         """Read whole now: an error later would name the donor."""
         try:
-            session = open_session(path)
+            session = lent.unmasked()
             if live and session.header.stream.simulated and session.header.source != source:
                 return False  # a person is never shown a rehearsal's feedback
-            load_donor(session, protocol)
+            load_donor(session, session.protocol)
         except InputError:
             return False
         return True
 
-    start = study.start(participant, usable)
+    start = study.start(participant, usable, rehearsal=rehearsal)
     return Visit(
         start.protocol,
         source,

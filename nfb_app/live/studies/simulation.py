@@ -1,5 +1,6 @@
 """Rehearses a study on simulated people, with the code that runs a real one."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import count
 from random import Random
@@ -9,13 +10,16 @@ from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.engine.schedule import draw
 from nfb_app.live.runner import run_visit
 from nfb_app.live.studies.next_visit import study_visit
-from nfb_app.schema.study.design import Design
+from nfb_app.schema.study.design import Design, PlannedVisit
 from nfb_app.storage.participants.register import Participants, Score
-from nfb_app.storage.studies.forms import GUESSES, Form, save_form
+from nfb_app.storage.studies.adverse_events import AdverseEvent, save_events
+from nfb_app.storage.studies.answers import Filled, save_answers
+from nfb_app.storage.studies.forms import Form, guesses_of, save_form
 from nfb_app.storage.studies.study import Study, create_study, list_studies
 
 PASSPHRASE = "simulated study"
 _NONRESPONDERS = 0.25
+_WITH_ADVERSE_EVENT = 0.05  # of visits
 
 
 def simulate_study(
@@ -25,10 +29,14 @@ def simulate_study(
     *,
     unblind: bool = True,
     effect: bool = False,
+    options: Mapping[str, str] | None = None,
     progress: Progress = no_progress,
 ) -> Study:
     """Who responds, the scores and the forms are drawn without regard to the arm, so the arms
-    differ by chance alone. With `effect`, the real arm responds and the others do not."""
+    differ by chance alone. With `effect`, only the EEG of one arm responds to the training.
+
+    `options` are those of the simulated source.
+    """
     if effect and not unblind:
         raise InputError("With --effect the source's name tells the arm. Leave out --blind.")
     if participants > (design.participants or participants):
@@ -45,19 +53,22 @@ def simulate_study(
         strata = {name: _pick(chance, levels) for name, levels in design.strata.items()}
         pilot = study.enrol(id, strata, pilot=index < design.pilots).pilot
         responds = chance.random() >= _NONRESPONDERS
-        if effect:
-            with study.records() as records:
-                responds = records.place(id).arm == "real"
-        profile = "responder" if responds else "nonresponder"
+        more = draw(seed, "answers", short)
+        _outside_scores(design, id, more)
         plan = [state.plan for state in study.visits(id)]
         for done, planned in enumerate(plan):
             progress((index + done / len(plan)) / len(ids))
-            visit = study_visit(study, id, f"synthetic:{profile}", headless=True, fast=True)
+            responding = _is_favoured(study, id, planned) if effect else responds
+            source = f"synthetic:{'responder' if responding else 'nonresponder'}"
+            visit = study_visit(
+                study, id, source, options, headless=True, fast=True, rehearsal=True
+            )
             if (summary := run_visit(visit).summary).status != "finished":
                 raise NfbError(f"The simulation ended at visit {planned.number} of {id}. "
                                f"{summary.reason}")  # fmt: skip
             if planned.training and not pilot:
                 _fill_form(study, id, planned.number, chance)
+            _answer(study, id, planned, more)
         if not pilot:
             _score(id, chance)
     if unblind:
@@ -82,9 +93,41 @@ def _pick(chance: Random, choices: tuple[str, ...]) -> str:
 
 
 def _fill_form(study: Study, id: str, visit: int, chance: Random) -> None:
-    guesses = _pick(chance, GUESSES), _pick(chance, GUESSES)
+    choices = guesses_of(study.design)
+    own, operators = (_pick(chance, choices) if choices else None for _ in range(2))
     motivation = 1 + int(chance.random() * 5)
-    save_form(Form(id, study.name, visit, *guesses, motivation=motivation, simulated=True))
+    save_form(Form(id, study.name, visit, own, operators, "", motivation, simulated=True))
+
+
+def _is_favoured(study: Study, id: str, visit: PlannedVisit) -> bool:
+    """The arm that the primary outcome expects to do better, or else the first real one."""
+    with study.records() as records:
+        design, group = records.design, records.place(id).arm
+    real = next(arm for arm in design.arms if design.feedback_of(arm) == "real")
+    return design.arm_at(group, visit) == (design.primary.compare[0] if design.primary else real)
+
+
+def _answer(study: Study, id: str, visit: PlannedVisit, chance: Random) -> None:
+    for name in visit.ask:
+        questions = study.design.questionnaires[name].questions
+        answers = {
+            key: _pick(chance, tuple(q.options)) for key, q in questions.items() if q.options
+        }
+        save_answers(study, Filled(id, visit.number, name, answers), simulated=True)
+    unwell = chance.random() < _WITH_ADVERSE_EVENT
+    save_events(study, id, visit.number, [AdverseEvent("Simulated headache")] * unwell)
+
+
+def _outside_scores(design: Design, id: str, chance: Random) -> None:
+    """Those that the study needs. A questionnaire's sum later takes the place of its score."""
+    needed = {(m.score, m.at) for visit in design.visits for m in visit.measured.values()}
+    if primary := design.primary:
+        needed |= {(primary.score, at) for at in (*primary.before, *primary.after, *primary.over)}
+    usual = 8 + 3 * chance.random()
+    Participants().set_scores(
+        Score(id, test, when, round(usual + 2 * chance.random(), 1), simulated=True)
+        for test, when in sorted((test, when) for test, when in needed if test)
+    )
 
 
 def _score(id: str, chance: Random) -> None:

@@ -1,135 +1,47 @@
-"""Study files, and the frozen design that is made from one."""
+"""The frozen design of a study, and how it is made from a study file."""
 
-import hashlib
 import json
 import math
 import os
+import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any
 
-from pydantic import BeforeValidator, Field, JsonValue, field_validator, model_validator
+from pydantic import TypeAdapter
 
-from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.text import detect_encoding, read_text
-from nfb_app.schema.base import Part
-from nfb_app.schema.loading import load_protocol, restore_protocol, shipped_protocols
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.schema.quantities import as_list
+from nfb_app.schema.study.cover import Cover
+from nfb_app.schema.study.outcome import Assumptions, PerProtocol, Primary
+from nfb_app.schema.study.outcome_checks import complete_primary, primary_faults
+from nfb_app.schema.study.plan import FrozenProtocol, Planner, digest, visits_at
+from nfb_app.schema.study.plan import PlannedVisit as PlannedVisit
+from nfb_app.schema.study.plan import protocol_hash as protocol_hash
+from nfb_app.schema.study.questionnaire import Questionnaire
+from nfb_app.schema.study.study_file import FORMAT, NAMED_ARMS, FeedbackKind, StudyFile, check_whole
 from nfb_app.schema.yaml.document import MAX_BYTES, Document, parse_yaml
 from nfb_app.schema.yaml.validation import salvage
 
-FORMAT = 1
-MAX_VISITS = 500
-
-Arm = Literal["real", "sham", "no_training"]
-ARMS: tuple[Arm, ...] = ("real", "sham", "no_training")
-
-# The items of the CRED-nf checklist (Ros et al. 2020) that only the researcher can answer.
-CRED_NF = {
-    "1a": "Preregistration",
-    "1b": "Justification of the sample size",
-    "2b": "Who is kept blind, and how",
-    "2c": "Blind raters and analysts",
-    "2e": "Usual-care arm",
-    "3a": "Psychosocial factors that are recorded",
-    "3b": "Strategies suggested to participants",
-    "6a": "What counts as a significant change, decided beforehand",
-    "6b": "How regulation is related to the outcome",
-    "7a": "Where materials and data are shared",
-}
-
-
-def _arms(value: Any) -> Any:
-    if isinstance(value, list):
-        value = {str(arm): value.count(arm) for arm in value}
-    if not isinstance(value, dict):
-        return value
-    arms = {arm.lower().replace(" ", "_").replace("-", "_"): n for arm, n in value.items()}
-    for arm in arms.keys() - ARMS:
-        raise ValueError(f"there is no arm '{arm}'.{suggest(arm, ARMS)}")
-    return arms
-
-
-Label = Annotated[str, Field(min_length=1, max_length=60)]
-
-
-class Randomisation(Part):
-    seed: int = 0
-    blocks: Annotated[tuple[Annotated[int, Field(ge=2, le=120)], ...], BeforeValidator(as_list)] = (
-        Field((), max_length=10)
-    )
-    strata: dict[Label, Annotated[tuple[Label, ...], Field(min_length=2)]] = Field(
-        default_factory=dict, max_length=6
-    )
-
-    @field_validator("strata")
-    @classmethod
-    def _distinct(cls, strata: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
-        for names in (tuple(strata), *strata.values()):
-            if len({name.casefold() for name in names}) < len(names):
-                raise ValueError(f"a name is given twice among {', '.join(names)}. Remove one.")
-        return strata
-
-
-class VisitEntry(Part):
-    train: str | None = None
-    assess: str | None = None
-    parameters: dict[str, JsonValue] = Field(default_factory=dict)
-    timepoint: str = Field("", max_length=60)
-    repeat: int = Field(1, ge=1, le=MAX_VISITS)
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        self._one_of("train", "assess")
-        return self
-
-
-class StudyFile(Part):
-    format: Literal[1]
-    name: str
-    title: str = Field("", max_length=200)
-    arms: Annotated[dict[Arm, Annotated[int, Field(ge=1, le=10)]], BeforeValidator(_arms)] = Field(
-        min_length=2
-    )
-    randomisation: Randomisation = Randomisation()
-    participants: int | None = Field(None, ge=2)
-    pilots: int | None = Field(None, ge=1, le=1000)
-    own_artifacts: bool = False
-    publish: bool = False
-    visits: tuple[VisitEntry, ...] = Field(min_length=1)
-    cred_nf: dict[str, str] = Field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class FrozenProtocol:
-    text: str
-    resolved: dict[str, Any]  # with its parameters filled in
-
-    @cached_property
-    def protocol(self) -> Protocol:
-        return restore_protocol(self.resolved, self.text)
-
-
-@dataclass(frozen=True)
-class PlannedVisit:
-    number: int  # from 1
-    training: bool  # False for an assessment, which every arm attends and which is never sham
-    name: str  # the protocol's title
-    timepoint: str
-    hash: str  # of the protocol with its parameters
+STORED_FORMAT = 2  # of a design in the database. The first had no number.
+THEN = " then "
 
 
 @dataclass(frozen=True)
 class Design:
-    """A study as it was fixed. It needs neither the study file nor the protocols' files."""
+    """A study as it was fixed. It needs neither the study file nor the protocols' files.
+
+    What is at its default is neither stored nor hashed. So a new field leaves the hashes of
+    existing studies as they are, and no default may ever change.
+    """
 
     name: str
     title: str
-    arms: dict[Arm, int]  # their ratio
+    arms: dict[str, int]  # their ratio, in the order that the allocation list depends on
     seed: int
     blocks: tuple[int, ...]
     strata: dict[str, tuple[str, ...]]
@@ -141,59 +53,148 @@ class Design:
     text: str = field(repr=False)
     protocols: dict[str, FrozenProtocol] = field(repr=False)  # by hash
     publish: bool = False  # whether blinded visits may send their feedback over LSL
+    feedback: dict[str, FeedbackKind] = field(default_factory=dict)  # unless the name tells it
+    donors: dict[str, str] = field(default_factory=dict)  # each sham's arm of donors, unless real
+    crossover: tuple[tuple[str, ...], ...] = ()
+    washout: int = 0  # days
+    open_label: bool = False
+    questionnaires: dict[str, Questionnaire] = field(default_factory=dict)
+    primary: Primary | None = None
+    per_protocol: PerProtocol = field(default_factory=PerProtocol)
+    power: Assumptions | None = None
+
+    @property
+    def groups(self) -> dict[str, int]:
+        """What participants are randomised to, with the ratio: arms, or a crossover's sequences."""
+        return {THEN.join(sequence): 1 for sequence in self.crossover} or self.arms
+
+    def arm_at(self, group: str, visit: PlannedVisit) -> str:
+        """Outside the periods of a crossover, the first arm."""
+        sequence = group.split(THEN)
+        return sequence[max(0, min(visit.period, len(sequence)) - 1)]
+
+    def feedback_of(self, arm: str) -> FeedbackKind:
+        return self.feedback.get(arm) or NAMED_ARMS.get(arm, "real")
+
+    def trained_as(self, arm: str) -> str:
+        """The arm whose protocol this one runs: for a sham, that of its donors."""
+        return self.donors.get(arm, "real") if self.feedback_of(arm) == "sham" else arm
+
+    @property
+    def shams(self) -> list[str]:
+        return [arm for arm in self.arms if self.feedback_of(arm) == "sham"]
+
+    @property
+    def donor_arms(self) -> list[str]:
+        return list(dict.fromkeys(map(self.trained_as, self.shams)))
 
     @property
     def blind(self) -> bool:
-        return "sham" in self.arms
+        trained = sum(self.feedback_of(arm) != "none" for arm in self.arms)
+        return not self.open_label and (trained > 1 or any(v.covered for v in self.visits))
 
     @property
     def pilots_for_own_donors(self) -> int:
         """How far sham can ever lead real in the list: that many need a pilot as their donor."""
-        per_stratum = max(self.blocks) * self.arms.get("sham", 0) // sum(self.arms.values())
-        return per_stratum * math.prod(map(len, self.strata.values()))
+        if not self.shams:
+            return 0
+        most = max(self._share(self.shams, visit) for visit in self.visits)
+        per_stratum = max(self.blocks) * most // sum(self.groups.values())
+        return max(per_stratum * math.prod(map(len, self.strata.values())), len(self.donor_arms))
+
+    def _share(self, arms: list[str], visit: PlannedVisit) -> int:
+        return sum(n for group, n in self.groups.items() if self.arm_at(group, visit) in arms)
 
     @property
     def hash(self) -> str:
         """Of all that the study does; comments and layout of its files are left out."""
-        stored = asdict(self)
-        del stored["text"], stored["protocols"]
-        return _digest(stored)
+        return digest(self._stored({"text", "protocols"}))
 
     def protocol(self, visit: PlannedVisit) -> Protocol:
+        """As an operator may see it: the cover, where the visit's protocols differ."""
         return self.protocols[visit.hash].protocol
+
+    def cover(self, visit: PlannedVisit) -> Cover:
+        return Cover(tuple(self.protocols[one].protocol for one in visit.variants))
+
+    def outcome_times(self) -> list[float]:
+        """Of a mixed model's time points: their days if each has its own, else 0, 1, 2, ..."""
+        over = self.primary.over if self.primary else ()
+        days = [next((v.day for v in visits_at(self.visits, name)), None) for name in over]
+        known = [float(day) for day in days if day is not None]
+        return known if len(set(known)) == len(over) else [float(n) for n in range(len(over))]
 
     def warnings(self) -> list[str]:
         found = []
-        if self.blind and self.publish:
+        if self.shams and self.publish:
             found.append(
                 "With `publish`, whoever records the LSL feedback can pair sham and donor."
             )
-        if self.blind and self.pilots < self.pilots_for_own_donors:
+        if self.pilots < self.pilots_for_own_donors:
             found.append(
                 f"With fewer than {self.pilots_for_own_donors} pilots, sham participants may "
                 "have to share a donor."
             )
-        if self.arms.get("sham", 0) > self.arms.get("real", 0):
+        if sum(map(self.arms.__getitem__, self.shams)) > sum(
+            map(self.arms.__getitem__, self.donor_arms)
+        ):
             found.append("There is more sham than real, so sham participants will share donors.")
-        if self.blind and any(v.training and self.protocol(v).has_games for v in self.visits):
+        training = [visit for visit in self.visits if visit.training]
+        if self.shams and any(p.has_games for v in training for p in self.cover(v).variants):
             found.append(
                 "A sham's games last exactly as long as its donor's. Keep a self-paced step in "
                 "these visits, or equal lengths of session will pair the two. A coded export "
                 "leaves their recordings out."
             )
+        if self.crossover and not self.washout:
+            found.append("There is no `washout`, so one period's effect may carry into the next.")
+        return found + self._washout_warnings() + self._leaks()
+
+    def _washout_warnings(self) -> list[str]:
+        found = []
+        for period in sorted({visit.period for visit in self.visits} - {0, 1}):
+            last = [v for v in self.visits if v.training and v.period == period - 1][-1]
+            first = next(v for v in self.visits if v.period == period)
+            if (
+                last.day is not None
+                and first.day is not None
+                and first.day - last.day < self.washout
+            ):
+                found.append(f"The day of visit {first.number} lies within the washout.")
         return found
 
-    def to_json(self) -> str:
-        return json.dumps(asdict(self))
+    def _leaks(self) -> list[str]:
+        numbers: dict[str, list[int]] = {}
+        for visit in (visit for visit in self.visits if self.blind and visit.covered):
+            for leak in self.cover(visit).leaks():
+                numbers.setdefault(leak, []).append(visit.number)
+        return [f"Not hidden at visit {in_ranges(own)}: {leak}" for leak, own in numbers.items()]
 
-    @classmethod
-    def from_json(cls, text: str) -> Self:
+    def _stored(self, without: set[str] | None = None) -> dict[str, Any]:
+        stored = _adapter().dump_python(self, mode="json", exclude=without, exclude_defaults=True)
+        return {**stored, "publish": self.publish}  # the first format always had this key
+
+    def to_json(self) -> str:
+        return json.dumps({"format": STORED_FORMAT, **self._stored()})
+
+    @staticmethod
+    def from_json(text: str) -> "Design":
         stored = json.loads(text)
-        stored["blocks"] = tuple(stored["blocks"])
-        stored["strata"] = {name: tuple(levels) for name, levels in stored["strata"].items()}
-        stored["visits"] = tuple(PlannedVisit(**visit) for visit in stored["visits"])
-        stored["protocols"] = {k: FrozenProtocol(**v) for k, v in stored["protocols"].items()}
-        return cls(**stored)
+        if stored.pop("format", 1) > STORED_FORMAT:
+            raise InputError("This study was frozen by a newer nfb-app. Update nfb-app.")
+        return _adapter().validate_python(stored)
+
+
+@cache
+def _adapter() -> TypeAdapter[Design]:
+    return TypeAdapter(Design)
+
+
+def in_ranges(numbers: list[int]) -> str:
+    """[1, 2, 3, 5] as '1-3, 5'."""
+    starts = [n for n in numbers if n - 1 not in numbers]
+    ends = [n for n in numbers if n + 1 not in numbers]
+    return ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(starts, ends, strict=True))
 
 
 def shipped_studies() -> dict[str, Path]:
@@ -209,10 +210,7 @@ def load_study(
     `parameters` are set in each protocol that has them, over the file's own.
     """
     path = shipped_studies().get(study, Path(study)) if isinstance(study, str) else Path(study)
-    text = read_text(path, MAX_BYTES)
-    if not text.isascii() and not detect_encoding(path.read_bytes() + b"\n\n").startswith("utf"):
-        # A guess at the code page would be frozen into the names of the strata.
-        raise InputError(f"{study}: has letters in an unknown encoding. Save it as UTF-8.")
+    text = _read(path)
     document = parse_yaml(text, str(study))
     _check_format(document)
     written = salvage(StudyFile, document)
@@ -220,18 +218,40 @@ def load_study(
         document.raise_problems()
     assert written is not None
     if not document.problems:
-        _check_whole(written, document)
-    visits, protocols = _plan(written, document, path.absolute().parent, parameters or {})
+        check_whole(written, document)
+    plan = Planner(written, document, path.absolute().parent, parameters or {})
     document.raise_problems()
-    chance = written.randomisation
+    primary = written.primary and complete_primary(written, written.primary, plan.visits)
+    for fault in primary_faults(written, primary, plan.visits, plan.protocols) if primary else ():
+        document.report(("primary",), fault)
+    document.raise_problems()
+    chance, arms = written.randomisation, written.arms
     design = Design(
         written.name.strip(), written.title or written.name,
-        {arm: written.arms[arm] for arm in ARMS if arm in written.arms},
-        chance.seed, chance.blocks or (2 * sum(written.arms.values()),), chance.strata,
-        written.participants, 0, written.own_artifacts, visits, written.cred_nf, text, protocols,
+        {name: arm.ratio for name, arm in arms.items()},
+        chance.seed, chance.blocks or (2 * written.unit,), chance.strata, written.participants, 0,
+        written.own_artifacts, tuple(plan.visits), written.cred_nf, text, plan.protocols,
         written.publish,
+        {n: arm.feedback for n, arm in arms.items() if arm.feedback != NAMED_ARMS.get(n, "real")},
+        {sham: arm for sham, arm in written.donors.items() if arm != "real"},
+        written.crossover, written.washout, written.open_label, written.questionnaires, primary,
+        written.per_protocol, written.power,
     )  # fmt: skip
     return replace(design, pilots=written.pilots or design.pilots_for_own_donors)
+
+
+def _read(path: Path) -> str:
+    """A wrong guess at the code page would be frozen into the strata and the questions.
+
+    So a file that is not Unicode opens only if its accents sit in Latin words, as Western ones do.
+    """
+    text = read_text(path, MAX_BYTES)
+    if not text.isascii() and detect_encoding(path.read_bytes() + b"\n\n") == "cp1252":
+        odd = re.search(r"[\xc0-\xff]{3}|[a-z][\xa1-\xb3\xb6\xb9-\xbf]+[a-z]", text)
+        if odd:
+            line = text.count("\n", 0, odd.start()) + 1
+            raise InputError(f"{path}:{line}: is in an unknown encoding. Save it as UTF-8.")
+    return text
 
 
 def _check_format(document: Document) -> None:
@@ -245,75 +265,3 @@ def _check_format(document: Document) -> None:
         message = f"This file has format {version}, and only {FORMAT} is known. Update nfb-app."
         document.report(("format",), message)
         document.raise_problems()
-
-
-def _check_whole(study: StudyFile, document: Document) -> None:
-    unit = sum(study.arms.values())
-    for size in study.randomisation.blocks:
-        if size % unit:
-            message = f"A block of {size} cannot hold the arms' ratio. Use a multiple of {unit}."
-            document.report(("randomisation", "blocks"), message)
-    if "real" not in study.arms:
-        document.report(("arms",), "A study needs the arm 'real': sham shows its feedback.")
-    if study.pilots and "sham" not in study.arms:
-        document.report(("pilots",), "Only a study with a sham arm has pilots. Remove the line.")
-    if not any(visit.train for visit in study.visits):
-        document.report(("visits",), "The arms differ only in training. Add a visit with `train`.")
-    if "no_training" in study.arms and not any(visit.assess for visit in study.visits):
-        document.report(("visits",), "The arm no_training needs a visit with `assess`. Add one.")
-    for item in study.cred_nf.keys() - CRED_NF:
-        message = f"'{item}' is not an item to answer here. Choose from: {', '.join(CRED_NF)}."
-        document.report(("cred_nf", item), message)
-
-
-def _plan(
-    study: StudyFile, document: Document, folder: Path, everywhere: Mapping[str, str]
-) -> tuple[tuple[PlannedVisit, ...], dict[str, FrozenProtocol]]:
-    visits: list[PlannedVisit] = []
-    protocols: dict[str, FrozenProtocol] = {}
-    if sum(entry.repeat for entry in study.visits) > MAX_VISITS:
-        document.report(("visits",), f"The plan is over the limit of {MAX_VISITS} visits.")
-        return (), {}
-    unused = set(everywhere)
-    for index, entry in enumerate(study.visits):
-        try:
-            protocol = _protocol(entry, folder, everywhere)
-        except InputError as error:
-            document.report(("visits", index), str(error))
-            continue
-        unused -= protocol.parameters.keys()
-        if entry.train and not any(phase == "trial" for _, phase, _ in protocol.periods()):
-            message = f"'{entry.train}' has no trials to train with. Use `assess` for it."
-            document.report(("visits", index), message)
-        frozen = FrozenProtocol(protocol.text, protocol.model_dump(mode="json", by_alias=True))
-        digest = protocol_hash(protocol)
-        protocols[digest] = frozen
-        for _ in range(entry.repeat):
-            plan = (bool(entry.train), protocol.name, entry.timepoint.strip(), digest)
-            visits.append(PlannedVisit(len(visits) + 1, *plan))
-    if unused and not document.problems:
-        raise InputError(f"No protocol of this study has a parameter '{min(unused)}'.")
-    return tuple(visits), protocols
-
-
-def _protocol(entry: VisitEntry, folder: Path, everywhere: Mapping[str, str]) -> Protocol:
-    """Paths, of the protocol and in its parameters, start from the study file's folder."""
-    name = entry.train or entry.assess or ""
-    beside = name not in shipped_protocols() and (Path(name).suffix or "/" in name)
-    source = folder / name if beside else name
-    declared = load_protocol(source).parameters
-    chosen: dict[str, object] = dict(entry.parameters)
-    for key, value in entry.parameters.items():
-        if key in declared and declared[key].file and isinstance(value, str) and value.strip():
-            chosen[key] = folder / Path(value).expanduser()
-    chosen |= {key: value for key, value in everywhere.items() if key in declared}
-    return load_protocol(source, chosen)
-
-
-def protocol_hash(protocol: Protocol) -> str:
-    """Of what the protocol does, with its parameters filled in."""
-    return _digest(protocol.model_dump(mode="json", by_alias=True))
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()

@@ -6,59 +6,73 @@ import re
 import shutil
 import sqlite3
 import tarfile
-import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import IO
 
 from nfb_app import __version__
 from nfb_app.eeg.errors import InputError, NfbError
-from nfb_app.eeg.files import staged
+from nfb_app.eeg.files import staged, staging_folder
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.storage.backup.merge import Restored, merge_records
 from nfb_app.storage.database import FILE_NAME, now, transaction
 from nfb_app.storage.folders import data_dir
+from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.sessions.session import Session
+from nfb_app.storage.studies.records import StudyRecords
+from nfb_app.storage.studies.study import open_sessions, unblinded_ids
 
-FORMAT = 1
+FORMAT = 2  # since 2, a study may have sites, whose records are joined
 _MANIFEST = "nfb-backup.json"
 _FILES = "files/"
 # Sessions of blinded studies share one member, so that a listing shows no sizes to compare.
 _BLINDED = "blinded.tar"
 _UNSAFE = re.compile(r'(?i)[\\:*?"<>|\x00-\x1f]|^$|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)')
+_MAY_DIFFER = (layout.OPENED, layout.LOCK)  # between two whole copies of a session
 _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, KeyError, RuntimeError)
 
 
 def back_up(out: Path, progress: Progress = no_progress) -> list[str]:
     """Write everything but the program's log. Gives warnings. A session may be running."""
-    root = data_dir()
-    if out.resolve().is_relative_to(root.resolve()):
-        raise InputError("A backup in the data folder is lost with it. Choose another place.")
-    warnings: list[str] = []
+    check_place(out)
     with staged(out) as built:
         # The records go first: a session that they do not know of is harmless.
-        snapshot = _snapshot(built.with_name(built.name + ".sqlite"))
-        files = list(_files(root, warnings))
-        blinded = {session.path for session in list_sessions() if session.header.blinded}
-        files.sort(key=lambda path: path.parent in blinded)
-        plain = sum(path.parent not in blinded for path in files)
-        with open_archive(built) as archive:
-            manifest = {"format": FORMAT, "made": now(), "nfb-app": __version__}
-            archive.writestr(_MANIFEST, json.dumps(manifest))
-            archive.write(snapshot, FILE_NAME)
-            for done, path in enumerate(files[:plain]):
+        return write_archive(built, snapshot(built.parent), [data_dir()], progress)
+
+
+def check_place(out: Path) -> None:
+    if out.resolve().is_relative_to(data_dir().resolve()):
+        raise InputError("A backup in the data folder is lost with it. Choose another place.")
+
+
+def write_archive(
+    out: Path, records: Path, folders: Sequence[Path], progress: Progress
+) -> list[str]:
+    """A database and the files of these folders, which lie in the data folder. Gives warnings."""
+    root = data_dir()
+    warnings: list[str] = []
+    files = [path for folder in folders for path in _files(root, folder, warnings)]
+    blinded = {s.path for s in list_sessions(set_aside=True) if s.header.blinded}
+    files.sort(key=lambda path: path.parent in blinded)
+    plain = sum(path.parent not in blinded for path in files)
+    with open_archive(out) as archive:
+        manifest = {"format": FORMAT, "made": now(), "nfb-app": __version__}
+        archive.writestr(_MANIFEST, json.dumps(manifest))
+        archive.write(records, FILE_NAME)
+        for done, path in enumerate(files[:plain]):
+            progress(done / len(files))
+            archive.write(path, _FILES + path.relative_to(root).as_posix())
+        with (
+            archive.open(_BLINDED, "w", force_zip64=True) as member,
+            tarfile.open(fileobj=member, mode="w|", dereference=True) as bundle,
+        ):
+            for done, path in enumerate(files[plain:], plain):
                 progress(done / len(files))
-                archive.write(path, _FILES + path.relative_to(root).as_posix())
-            with (
-                archive.open(_BLINDED, "w", force_zip64=True) as member,
-                tarfile.open(fileobj=member, mode="w|", dereference=True) as bundle,
-            ):
-                for done, path in enumerate(files[plain:], plain):
-                    progress(done / len(files))
-                    bundle.add(path, path.relative_to(root).as_posix(), filter=_without_owner)
+                bundle.add(path, path.relative_to(root).as_posix(), filter=_without_owner)
     return warnings
 
 
@@ -73,18 +87,21 @@ def open_archive(path: Path) -> zipfile.ZipFile:
     )
 
 
-def _snapshot(path: Path) -> Path:
+def snapshot(stage: Path) -> Path:
+    """A consistent copy of the database, in a folder of its own within `stage`."""
+    path = stage / ".records" / FILE_NAME
+    path.parent.mkdir()
     with transaction() as db, closing(sqlite3.connect(path)) as copy:
         db.backup(copy)
     return path
 
 
-def _files(root: Path, warnings: list[str]) -> Iterator[Path]:
+def _files(root: Path, top: Path, warnings: list[str]) -> Iterator[Path]:
     def unreadable(error: OSError) -> None:
         raise NfbError(f"{error.filename} cannot be read ({error.strerror}). Check its access.")
 
     seen = set()  # a sessions folder may be a link to a bigger disk, and links may form a loop
-    for folder, folders, names in os.walk(root, onerror=unreadable, followlinks=True):
+    for folder, folders, names in os.walk(top, onerror=unreadable, followlinks=True):
         seen.add(Path(folder).resolve())
         folders[:] = sorted(
             name
@@ -116,14 +133,17 @@ def restore(
     with _open(backup) as archive:
         try:
             root.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(prefix=".partial-", dir=root) as temporary:
-                stage, result = Path(temporary), Restored()
+            with staging_folder(root) as stage:
+                result = Restored()
                 units = _unpack(archive, root, stage, result, progress)
                 with transaction(stage) as theirs, transaction(root, write=True) as ours:
                     merge_records(theirs, ours, result, same_people)
                     for unit in units:
                         (root / unit).parent.mkdir(parents=True, exist_ok=True)
                         (stage / _FILES / unit).rename(root / unit)
+                    opened = {s: unblinded_ids(StudyRecords(ours, s)) for s in result.studies}
+            for study, ids in opened.items():  # the backup may bring news of an unblinding
+                open_sessions(study, ids, _sessions(root) if ids else ())
         except _DAMAGE as error:
             raise _damaged(backup) from error
         except OSError as error:
@@ -193,8 +213,13 @@ def _unpack(
         if not os.path.lexists(root / unit):
             _copy(content, size, stage / _FILES / name)
             units[unit] = session
-        elif session and not _holds(root / name, size):
+        elif session and parts[-1] not in _MAY_DIFFER and not _holds(root / name, size):
             differing.add(unit)
+    # A visit that has since been moved to another participant is not brought back.
+    here = {session.header.id for session in _sessions(root)} if any(units.values()) else set()
+    for staged_session in _sessions(stage / _FILES):
+        if staged_session.header.id in here:
+            units.pop(staged_session.path.relative_to(stage / _FILES), None)
     result.sessions = sum(units.values())
     result.files = len(units) - result.sessions
     result.warnings += [
@@ -203,6 +228,12 @@ def _unpack(
         for unit in sorted(differing)
     ]
     return list(units)
+
+
+def _sessions(root: Path) -> Iterator[Session]:
+    for header in root.glob(f"sessions/*/*/{layout.HEADER}"):
+        with suppress(InputError):
+            yield Session(header.parent)
 
 
 def _holds(path: Path, size: int) -> bool:

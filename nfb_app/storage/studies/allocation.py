@@ -16,7 +16,7 @@ from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from nfb_app.eeg.errors import InputError, NfbError, suggest
-from nfb_app.schema.study.design import Arm, Design
+from nfb_app.schema.study.design import Design
 from nfb_app.storage.participants.register import tidy
 
 MIN_PASSPHRASE = 10
@@ -32,14 +32,14 @@ def draw(secret: bytes, *label: str | int) -> int:
 
 def find_stratum(design: Design, given: Mapping[str, str]) -> dict[str, str]:
     """The given strata in the design's spelling."""
-    typed = {_folded(name): level for name, level in given.items()}
-    for name in typed.keys() - set(map(_folded, design.strata)):
+    typed = {folded(name): level for name, level in given.items()}
+    for name in typed.keys() - set(map(folded, design.strata)):
         hint = suggest(name, design.strata) or " It has none."
         raise InputError(f"The study has no stratum '{name}'.{hint}")
     stratum = {}
     for name, levels in design.strata.items():
-        level = typed.get(_folded(name), "")
-        found = next((known for known in levels if _folded(known) == _folded(level)), None)
+        level = typed.get(folded(name), "")
+        found = next((known for known in levels if folded(known) == folded(level)), None)
         if found is None:
             fault = f"cannot be '{level}'" if level else "is needed to randomise"
             raise InputError(f"The stratum {name} {fault}. Choose from: {', '.join(levels)}.")
@@ -47,7 +47,7 @@ def find_stratum(design: Design, given: Mapping[str, str]) -> dict[str, str]:
     return stratum
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     return tidy(text).casefold()
 
 
@@ -55,18 +55,21 @@ def stratum_key(strata: Mapping[str, str]) -> str:
     return json.dumps(strata, sort_keys=True)
 
 
-def allocation_list(secret: bytes, design: Design, stratum: str) -> Iterator[Arm]:
-    """Permuted blocks without end; each block's size is drawn from those of the design."""
+def allocation_list(secret: bytes, design: Design, stratum: str) -> Iterator[str]:
+    """Arms, or a crossover's sequences, in permuted blocks without end.
+
+    Each block's size is drawn from those of the design.
+    """
     for block in count():
         label = (design.seed, stratum, block)
         size = design.blocks[draw(secret, "size", *label) % len(design.blocks)]
-        copies = size // sum(design.arms.values())
-        arms = [arm for arm, share in design.arms.items() for _ in range(share * copies)]
+        copies = size // sum(design.groups.values())
+        arms = [arm for arm, share in design.groups.items() for _ in range(share * copies)]
         order = sorted((draw(secret, "order", *label, place), place) for place in range(size))
         yield from (arms[place] for _, place in order)
 
 
-def arm_at(secret: bytes, design: Design, stratum: str, position: int) -> Arm:
+def arm_at(secret: bytes, design: Design, stratum: str, position: int) -> str:
     return next(islice(allocation_list(secret, design, stratum), position, None))
 
 

@@ -1,11 +1,14 @@
 """What an amendment may change, and what it means for donors."""
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.schema.study.design import Design
+from nfb_app.schema.study.design import Design, PlannedVisit
 from nfb_app.storage.studies.records import StudyRecords
 
-_FIXED = ("arms", "seed", "blocks", "strata")
-_FREE = ("title", "participants", "pilots", "own_artifacts", "publish", "cred_nf")
+_FIXED = ("arms", "feedback", "donors", "crossover", "seed", "blocks", "strata", "open_label")
+_FREE = (
+    "title", "participants", "pilots", "own_artifacts", "publish", "cred_nf", "washout",
+    "questionnaires", "primary", "per_protocol", "power",
+)  # fmt: skip
 
 
 def describe_amendment(records: StudyRecords, new: Design) -> str:
@@ -14,17 +17,20 @@ def describe_amendment(records: StudyRecords, new: Design) -> str:
     if new.name.lower() != old.name.lower():
         raise InputError(f"That file describes the study '{new.name}', not '{old.name}'.")
     for key in _FIXED:
-        if getattr(new, key) != getattr(old, key):
+        # The order of the arms matters too.
+        if getattr(new, key) != getattr(old, key) or list(new.arms) != list(old.arms):
             raise InputError(
-                f"An amendment cannot change `{key}`: the allocation list depends on it. "
+                f"An amendment cannot change `{key}`: the allocation depends on it. "
                 "Put it back, or create a new study."
             )
     reached = max((row["visit"] or 0 for row in records.entries()), default=0)
-    if [v.training for v in new.visits[:reached]] != [v.training for v in old.visits[:reached]]:
+    kinds = [[(v.training, v.period) for v in design.visits[:reached]] for design in (old, new)]
+    if kinds[0] != kinds[1]:
         raise InputError(
             f"Visits 1 to {reached} have been reached, so each must stay in its place as training "
             "or assessment. Change their protocols, or add visits after them."
         )
+    _check_analysis(records, old, new)
     changes = [f"Changed: {key}." for key in _FREE if getattr(new, key) != getattr(old, key)]
     changes += _visit_changes(old, new)
     if not changes:
@@ -32,19 +38,57 @@ def describe_amendment(records: StudyRecords, new: Design) -> str:
     return " ".join(changes)
 
 
+def _check_analysis(records: StudyRecords, old: Design, new: Design) -> None:
+    """The declared analysis must not be fitted to the data, nor answers lose their meaning."""
+    if any(not place.pilot for place in records.places()):
+        declared = (old.primary, old.per_protocol) != (new.primary, new.per_protocol)
+        if declared and (old.primary or records.unblinded or not old.blind):
+            raise InputError(
+                "`primary` and `per_protocol` are frozen since the first enrolment. Put them back."
+            )
+        if old.blind != new.blind:
+            raise InputError("That would change whether the study is blind. Create a new study.")
+    query = "SELECT DISTINCT questionnaire FROM answers WHERE study = ?"
+    answered = {name for (name,) in records.db.execute(query, (records.name,))}
+    for name in old.questionnaires if records.sites else answered:  # a site may hold answers
+        if new.questionnaires.get(name) != old.questionnaires.get(name):
+            raise InputError(
+                f"The questionnaire {name} is in use, so it cannot change. Put it back, and add "
+                "the new version under another name."
+            )
+    for before, after in zip(old.visits, new.visits, strict=False):
+        if set(before.ask) & answered and before.timepoint != after.timepoint:
+            raise InputError(
+                f"Sums of questionnaires are stored under the time point of visit {before.number}. "
+                "Put it back."
+            )
+
+
+def _protocols(design: Design, visit: PlannedVisit) -> object:
+    hashes = {key: design.protocols[key].hash_with({}) for key in visit.variants}
+    arms = {
+        arm: ([hashes[key] for key in plan.protocols], plan.drawn, plan.measured)
+        for arm, plan in visit.arms.items()
+    }
+    return visit.training, arms or list(hashes.values())
+
+
 def _visit_changes(old: Design, new: Design) -> list[str]:
     pairs = list(zip(old.visits, new.visits, strict=False))
-    altered = [b for a, b in pairs if (a.hash, a.training) != (b.hash, b.training)]
+    altered = [b for a, b in pairs if _protocols(old, a) != _protocols(new, b)]
     renamed = [b for a, b in pairs if a.timepoint != b.timepoint]
+    moved = [b for a, b in pairs if (a.day, a.window, a.period) != (b.day, b.window, b.period)]
+    asked = [b for a, b in pairs if a.ask != b.ask]
+    kinds = {"protocol": altered, "time point": renamed, "day": moved, "questionnaires": asked}
     changes = [
         f"Changed the {what} of visit {', '.join(str(visit.number) for visit in visits)}."
-        for what, visits in (("protocol", altered), ("time point", renamed))
+        for what, visits in kinds.items()
         if visits
     ]
     if len(new.visits) != len(old.visits):
         changes.append(f"The plan now has {len(new.visits)} visits, not {len(old.visits)}.")
     anew = [visit for visit in (*altered, *new.visits[len(old.visits) :]) if visit.training]
-    if new.blind and anew:
+    if new.shams and anew:
         numbers = ", ".join(str(visit.number) for visit in anew)
         changes.append(f"The pilots must run visit {numbers} before anybody else can.")
     return changes

@@ -1,8 +1,8 @@
 """The codes under which a blind analyst gets the arms and the participants."""
 
 from dataclasses import dataclass
+from string import ascii_uppercase
 
-from nfb_app.schema.study.design import Arm
 from nfb_app.storage.studies.allocation import draw
 from nfb_app.storage.studies.records import Place, StudyRecords
 
@@ -10,13 +10,13 @@ from nfb_app.storage.studies.records import Place, StudyRecords
 @dataclass(frozen=True)
 class CodedParticipant:
     code: str  # the same in every export, and unrelated to the order of enrolment
-    group: str  # A, B or C
+    group: str  # A, B, ...
     place: Place
 
 
 @dataclass(frozen=True)
 class Key:
-    groups: dict[str, Arm]
+    groups: dict[str, str]
     participants: dict[str, str]  # code: id
     secret: str  # with the design, it gives the whole allocation list, for an audit
 
@@ -27,9 +27,9 @@ def make_key(records: StudyRecords) -> Key:
     return Key(groups, people, records.secret.hex())
 
 
-def _groups(records: StudyRecords) -> dict[Arm, str]:
-    arms = sorted(records.design.arms, key=lambda arm: draw(records.secret, "group", arm))
-    return dict(zip(arms, "ABC", strict=False))
+def _groups(records: StudyRecords) -> dict[str, str]:
+    arms = sorted(records.design.groups, key=lambda arm: draw(records.secret, "group", arm))
+    return dict(zip(arms, ascii_uppercase, strict=False))
 
 
 def coded_members(records: StudyRecords) -> list[CodedParticipant]:
@@ -40,6 +40,6 @@ def coded_members(records: StudyRecords) -> list[CodedParticipant]:
         number = draw(records.secret, "code", place.number)
         while (code := f"S{number % 10**6:06}") in taken:
             number += 1
-        taken[code] = CodedParticipant(code, groups[place.arm], place)
+        taken[code] = CodedParticipant(code, groups.get(place.arm, ""), place)
     members = (taken[code] for code in sorted(taken))
     return [m for m in members if m.place.participant and not m.place.pilot]

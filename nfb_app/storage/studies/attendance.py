@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.study.design import PlannedVisit, protocol_hash
+from nfb_app.schema.study.plan import visits_at
 from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.records import Place, StudyRecords
@@ -49,10 +49,10 @@ class Attendance:
             (s.plan for s in self.states(place) if s.state not in ("done", "skipped")), None
         )
 
-    def finished(self, place: Place, visit: PlannedVisit) -> list[Path]:
+    def finished(self, place: Place, visit: PlannedVisit) -> list[Session]:
         """Their sessions that ran the visit's present protocol to its end, the latest first."""
         attempts = reversed(self._attempts(place, visit))
-        return [s.path for s in attempts if s.status == "finished" and self._ran(s, visit)]
+        return [s for s in attempts if s.status == "finished" and self.ran(place, s, visit)]
 
     def progress(self, place: Place) -> int:
         """How many training visits they have finished."""
@@ -65,17 +65,32 @@ class Attendance:
     def is_running(self, place: Place, visit: PlannedVisit) -> bool:
         return any(session.status == "running" for session in self._attempts(place, visit))
 
-    def _ran(self, session: Session, visit: PlannedVisit) -> bool:
-        # Both are hashed anew, since a later nfb-app may fill in more defaults.
+    def ran(self, place: Place, session: Session, visit: PlannedVisit) -> str | None:
+        """Which of their arm's protocols for this visit the session ran, as its hash."""
+        design = self._design
+        plan = visit.plan_of(design.trained_as(design.arm_at(place.arm, visit)))
         try:
-            return protocol_hash(session.protocol) == protocol_hash(self._design.protocol(visit))
+            protocol = session.unmasked().protocol
+            own = {name: protocol.settings.get(name) for name in plan.measured}
+            # Both are hashed anew, since a later nfb-app may fill in more defaults.
+            recorded = protocol_hash(protocol)
+            for key in plan.protocols:
+                frozen = design.protocols[key]
+                if recorded in (frozen.hash_with({}), frozen.hash_with(own)):
+                    return key
         except InputError:  # a damaged session is nobody's donor
-            return False
+            pass
+        return None
 
     def _attends(self, place: Place, visit: PlannedVisit) -> bool:
-        if place.pilot:  # they come for an assessment only if it calibrates their decoder
-            return visit.training or bool(self._design.protocol(visit).decoder)
-        return place.arm != "no_training" or not visit.training
+        design = self._design
+        if visit.training:
+            return design.feedback_of(design.arm_at(place.arm, visit)) != "none"
+        if not place.pilot or design.protocol(visit).decoder:
+            return True
+        # A pilot comes for an assessment only if their training needs something from it.
+        needed = {one.at for later in design.visits for one in later.measured.values()}
+        return any(visit in visits_at(design.visits, timepoint) for timepoint in needed)
 
     def _attempts(self, place: Place, visit: PlannedVisit) -> list[Session]:
         return self._sessions.get(((place.participant or "").lower(), visit.number), [])
@@ -83,7 +98,7 @@ class Attendance:
     def _state(self, place: Place, visit: PlannedVisit) -> VisitState:
         attempts = tuple(self._attempts(place, visit))
         # A pilot is there to be a donor, so an amended visit is theirs to do again.
-        valid = [s for s in attempts if not place.pilot or self._ran(s, visit)]
+        valid = [s for s in attempts if not place.pilot or self.ran(place, s, visit)]
         if finished := [s for s in valid if s.status == "finished"]:
             return VisitState(visit, "done", finished[-1], attempts)
         last = valid[-1] if valid else None

@@ -7,10 +7,10 @@ about anybody's arm, and once a visit may start there always is a donor.
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.study.design import PlannedVisit
+from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.allocation import draw, unseal
 from nfb_app.storage.studies.attendance import Attendance
 from nfb_app.storage.studies.records import Place, StudyRecords
@@ -30,7 +30,7 @@ def choose(
     progress: Mapping[int, int],
     lent: Mapping[int, int],
 ) -> DonorChoice:
-    """`ready` says who has a usable session of the visit, and holds for at least one pilot.
+    """`ready` says who has a usable session of the visit in the donors' arm, as some pilot has.
 
     `progress` counts each place's finished training visits, `lent` the others who saw this one.
     """
@@ -40,7 +40,7 @@ def choose(
     taken = {place.donor for place in places}
     # The furthest ahead is the least likely to be overtaken.
     donors = sorted(
-        (place for place in places if place.arm == "real" and place.participant),
+        (place for place in places if place.participant),
         key=lambda p: (-progress[p.number], p.pilot, p.stratum != sham.stratum, p.number),
     )
     if own is None or own.withdrawn:
@@ -60,15 +60,15 @@ class Donors:
         records: StudyRecords,
         attendance: Attendance,
         visit: PlannedVisit,
-        usable: Callable[[Path], bool],
+        usable: Callable[[Session], bool],
     ) -> None:
         self._records, self._attendance, self._visit = records, attendance, visit
         self._usable = usable
         self._places = records.places()
         self._progress = {place.number: attendance.progress(place) for place in self._places}
-        self._found: dict[int, Path | None] = {}
+        self._found: dict[int, Session | None] = {}
 
-    def session(self, place: Place) -> Path | None:
+    def session(self, place: Place) -> Session | None:
         if place.number not in self._found:
             finished = self._attendance.finished(place, self._visit)
             self._found[place.number] = next(filter(self._usable, finished), None)
@@ -84,16 +84,20 @@ class Donors:
                 f"{'pilot has' if needed == 1 else 'pilots have'} finished it under the present "
                 f"protocol; {have} so far. Enrol pilots and run their visits first."
             )
-        if not any(map(self.session, pilots)):
+        arms = self._records.design.donor_arms
+        if not all(any(self.session(p) for p in pilots if p.arm == arm) for arm in arms):
             raise InputError(
                 f"Visit {self._visit.number} cannot open in any arm: the pilots' sessions of it "
-                "are damaged, or were simulated. Restore a backup, or enrol and run another pilot."
+                "are missing or damaged, or were simulated. Restore a backup, or run a new pilot."
             )
 
-    def decoy(self, real: Place) -> Path:
+    def _arm(self, place: Place) -> str:
+        return self._records.design.arm_at(place.arm, self._visit)
+
+    def decoy(self, real: Place) -> Session:
         """Any session that a sham could have had."""
-        secret = self._records.secret
-        others = [place for place in self._places if place.arm == "real"]
+        secret, arms = self._records.secret, self._records.design.donor_arms
+        others = [place for place in self._places if self._arm(place) in arms]
         others.sort(key=lambda place: draw(secret, "decoy", real.number, place.number))
         return next(filter(None, map(self.session, others)))
 
@@ -104,4 +108,9 @@ class Donors:
             if row["sealed"] and row["visit"] == self._visit.number and row["member"] != sham.number
         }
         lent = Counter(donor for _, donor in seen)
-        return choose(sham, self._places, lambda p: bool(self.session(p)), self._progress, lent)
+        wanted = self._records.design.trained_as(self._arm(sham))
+
+        def ready(place: Place) -> bool:
+            return self._arm(place) == wanted and bool(self.session(place))
+
+        return choose(sham, self._places, ready, self._progress, lent)

@@ -5,8 +5,10 @@ import sqlite3
 from dataclasses import asdict, dataclass, replace
 
 from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.schema.study.design import Design
 from nfb_app.storage.database import now, transaction
 from nfb_app.storage.participants.register import MAX_NOTE, natural, storable, stored_id
+from nfb_app.storage.studies.records import StudyRecords
 
 GUESSES = ("real", "sham", "unsure")
 QUESTIONS = {
@@ -15,6 +17,23 @@ QUESTIONS = {
     "strategy": "What did you do or think of to steer the feedback?",
     "motivation": "How motivated were you today, from 1 (not at all) to 5 (very)?",
 }
+_ARM_QUESTIONS = {
+    "participant_guess": "Which of the study's kinds of training do you think you had today?",
+    "operator_guess": "Operator: which arm's training did this participant have today?",
+}
+
+
+def guesses_of(design: Design) -> tuple[str, ...]:
+    """With a sham, whether the feedback was real; else the arm; none where there is no secret."""
+    if design.shams:
+        return GUESSES
+    arms = [arm for arm in design.arms if design.feedback_of(arm) == "real"]
+    return (*arms, "unsure") if design.blind and len(arms) > 1 else ()
+
+
+def questions_of(design: Design) -> dict[str, str]:
+    asked = QUESTIONS if design.shams else QUESTIONS | _ARM_QUESTIONS
+    return {k: text for k, text in asked.items() if guesses_of(design) or k not in _ARM_QUESTIONS}
 
 
 @dataclass(frozen=True)
@@ -24,7 +43,7 @@ class Form:
     participant: str
     study: str | None
     visit: int
-    participant_guess: str | None = None  # one of GUESSES
+    participant_guess: str | None = None  # one of `guesses_of` the study
     operator_guess: str | None = None
     strategy: str = ""
     motivation: int | None = None  # 1 to 5
@@ -33,8 +52,9 @@ class Form:
 
 def save_form(form: Form) -> None:
     """Store it, in place of an earlier form of that visit."""
-    form = _checked(form)
     with transaction(write=True) as db:
+        guesses = guesses_of(StudyRecords(db, form.study).design) if form.study else ()
+        form = _checked(form, guesses or GUESSES)
         answers = asdict(form)
         key = (stored_id(db, answers.pop("participant")), _study(db, form), answers.pop("visit"))
         del answers["study"]
@@ -61,10 +81,10 @@ def _forms(db: sqlite3.Connection, participant: str | None, study: str | None) -
     return sorted(forms, key=lambda form: (natural(form.participant), form.study or "", form.visit))
 
 
-def _checked(form: Form) -> Form:
+def _checked(form: Form, guesses: tuple[str, ...]) -> Form:
     for guess in (form.participant_guess, form.operator_guess):
-        if guess is not None and guess not in GUESSES:
-            raise InputError(f"'{guess}' is not a guess.{suggest(guess, GUESSES)}")
+        if guess is not None and guess not in guesses:
+            raise InputError(f"'{guess}' is not a guess.{suggest(guess, guesses)}")
     if form.motivation is not None and form.motivation not in range(1, 6):
         raise InputError(f"Motivation goes from 1 to 5, not {form.motivation}.")
     if not 0 < form.visit < 100_000:

@@ -7,6 +7,9 @@ from dataclasses import dataclass, replace
 from nfb_app.storage.studies.allocation import unseal
 from nfb_app.storage.studies.records import Place, StudyRecords
 
+MAJOR = "major deviation"  # keeps the participant out of the per-protocol analysis
+DEVIATIONS = ("deviation", MAJOR, "washout waived")
+
 _FALLBACKS = {
     "left": "The donor had left the study, so {donor} became the new donor.",
     "behind": "The donor had no usable session of this visit, so {donor} stood in for it.",
@@ -19,7 +22,8 @@ class LogEntry:
     time: str
     user: str  # the computer account
     # created, amended, enrolled, visit, skipped, withdrawn, erased, exported, passphrase, refused,
-    # unblinded; and once unblinded, donor and fallback
+    # site, measured, adverse, unblinded and those of DEVIATIONS; once unblinded, also drawn,
+    # donor and fallback
     kind: str
     participant: str | None
     visit: int | None
@@ -42,6 +46,8 @@ def _unsealed(
     records: StudyRecords, row: sqlite3.Row, entry: LogEntry, places: dict[int, Place]
 ) -> Iterator[LogEntry]:
     sealed = unseal(records.secret, row["sealed"])
+    if sealed.get("drawn"):
+        yield replace(entry, kind="drawn", text=f"Drawn: {sealed['drawn']}.")
     if sealed["donor"] is None:
         return
     donor, fallback = places[sealed["donor"]], sealed["fallback"]

@@ -3,13 +3,15 @@
 import getpass
 import json
 import sqlite3
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property, lru_cache
 from typing import Any
 
 from nfb_app.eeg.errors import InputError, suggest
-from nfb_app.schema.study.design import Arm, Design
-from nfb_app.storage.database import now
+from nfb_app.schema.study.design import Design
+from nfb_app.storage.database import SITE_RANGE, now
 from nfb_app.storage.participants.register import MAX_NOTE, tidy
 from nfb_app.storage.studies.allocation import seal, unseal
 
@@ -20,19 +22,23 @@ _parse_design = lru_cache(maxsize=8)(Design.from_json)
 class Place:
     """A place in a study, with what is sealed. It must never reach an operator."""
 
-    number: int  # in the order of enrolment, from 1
+    number: int  # in the order of enrolment, within the range of its site
     participant: str | None  # None once erased
     stratum: str
     position: int | None  # in the stratum's allocation list; None for a pilot
     enrolled: str
     withdrawn: str | None
     unblinded: str | None
-    arm: Arm = field(repr=False)
+    arm: str = field(repr=False)  # in a crossover the sequence; for a pilot the arm it serves
     donor: int | None = field(repr=False)  # the place of a sham participant's own donor
 
     @property
     def pilot(self) -> bool:
         return self.position is None
+
+    @property
+    def site(self) -> int:
+        return self.number // SITE_RANGE
 
     @property
     def label(self) -> str:
@@ -41,6 +47,23 @@ class Place:
     @property
     def strata(self) -> dict[str, str]:
         return dict(json.loads(self.stratum))
+
+
+@dataclass(frozen=True)
+class Site:
+    """A computer that enrols in strata of its own."""
+
+    number: int  # from 1; the coordinator's computer is 0
+    name: str  # its participants' ids begin with it
+    strata: dict[str, list[str]]  # a stratum that is left out is not restricted
+    here: bool
+
+    def holds(self, strata: Mapping[str, str]) -> bool:
+        return all(strata[name] in levels for name, levels in self.strata.items())
+
+    @property
+    def in_words(self) -> str:
+        return "; ".join(f"{name} {' or '.join(levels)}" for name, levels in self.strata.items())
 
 
 class StudyRecords:
@@ -67,6 +90,28 @@ class StudyRecords:
     def design(self) -> Design:
         return self.designs[-1]
 
+    @cached_property
+    def sites(self) -> list[Site]:
+        rows = self.db.execute("SELECT * FROM sites WHERE study = ? ORDER BY number", (self.name,))
+        return [
+            Site(r["number"], r["name"], json.loads(r["strata"]), bool(r["here"])) for r in rows
+        ]
+
+    @property
+    def site(self) -> Site | None:
+        """The one that this computer is; None on the coordinator's."""
+        return next((site for site in self.sites if site.here), None)
+
+    def site_name(self, number: int) -> str:
+        return next((site.name for site in self.sites if site.number == number), "")
+
+    def next_number(self, table: str, column: str) -> int:
+        """The next that is free in this computer's range."""
+        first = (self.site.number if self.site else 0) * SITE_RANGE
+        query = f"SELECT max({column}) FROM {table} WHERE study = ? AND {column} BETWEEN ? AND ?"
+        (last,) = self.db.execute(query, (self.name, first, first + SITE_RANGE - 1)).fetchone()
+        return int(last or first) + 1
+
     def places(self) -> list[Place]:
         rows = self.db.execute(
             "SELECT * FROM members WHERE study = ? ORDER BY number", (self.name,)
@@ -83,6 +128,18 @@ class StudyRecords:
             )
         return self._place(row)
 
+    def is_here(self, place: Place) -> bool:
+        return place.site == (self.site.number if self.site else 0)
+
+    def own_place(self, participant: str) -> Place:
+        """For what only the computer that enrolled them may do."""
+        place = self.place(participant)
+        if not self.is_here(place):
+            name = self.site_name(place.site)
+            where = f"at the site {name}" if name else "on the coordinator's computer"
+            raise InputError(f"{place.label} was enrolled {where}. Do this there.")
+        return place
+
     def _place(self, row: sqlite3.Row) -> Place:
         plain = {key: row[key] for key in set(row.keys()) - {"study", "sealed"}}
         return Place(**plain, **unseal(self.secret, row["sealed"]))
@@ -95,7 +152,10 @@ class StudyRecords:
 
     def entries(self, kind: str | None = None) -> list[sqlite3.Row]:
         query = "SELECT * FROM log WHERE study = ?1 AND (?2 IS NULL OR kind = ?2) ORDER BY entry"
-        return self.db.execute(query, (self.name, kind)).fetchall()
+        rows = self.db.execute(query, (self.name, kind)).fetchall()
+        if self.sites:
+            rows.sort(key=lambda row: datetime.fromisoformat(row["time"]))
+        return rows
 
     def log(
         self,
@@ -108,8 +168,7 @@ class StudyRecords:
         sealed: dict[str, Any] | None = None,
     ) -> None:
         """`text` names nobody, so that erasing a participant need only clear their reasons."""
-        query = "SELECT coalesce(max(entry), 0) + 1 FROM log WHERE study = ?"
-        (entry,) = self.db.execute(query, (self.name,)).fetchone()
+        entry = self.next_number("log", "entry")
         self.db.execute(
             "INSERT INTO log VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (

@@ -2,25 +2,26 @@
 
 import os
 import secrets
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
+from datetime import date
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.schema.protocol.model import Protocol
-from nfb_app.schema.study.design import Arm, Design, PlannedVisit, load_study
+from nfb_app.schema.study.design import Design, PlannedVisit, load_study
 from nfb_app.storage.database import now, transaction
-from nfb_app.storage.participants.register import check_id, stored_id
+from nfb_app.storage.participants.register import check_id
 from nfb_app.storage.sessions.catalog import list_sessions
-from nfb_app.storage.sessions.session import lift_blind
+from nfb_app.storage.sessions.session import Session, lift_blind
 from nfb_app.storage.studies import allocation
 from nfb_app.storage.studies.amendments import describe_amendment
 from nfb_app.storage.studies.analyst_codes import Key, make_key
 from nfb_app.storage.studies.attendance import Attendance, VisitState
-from nfb_app.storage.studies.donors import Donors
-from nfb_app.storage.studies.log import LogEntry, read_log
-from nfb_app.storage.studies.records import Place, StudyRecords, check_reason
+from nfb_app.storage.studies.enrolment import take_place
+from nfb_app.storage.studies.log import MAJOR, LogEntry, read_log
+from nfb_app.storage.studies.records import Place, Site, StudyRecords, check_reason
+from nfb_app.storage.studies.visit_start import Start, due_visit, start_visit
+from nfb_app.storage.studies.windows import Due, next_due
 
 
 @dataclass(frozen=True)
@@ -32,23 +33,10 @@ class Member:
     withdrawn: str | None  # when
     unblinded: str | None  # when
     erased: bool
-    arm: Arm | None  # None while blind, and for a pilot, who is in no arm
+    # In a crossover, the sequence. None while blind, and for a pilot, who is in no arm.
+    arm: str | None
     donor: str | None  # a sham participant's own, once the whole study is unblinded
-
-
-@dataclass(frozen=True)
-class Start:
-    """What it takes to run a visit."""
-
-    participant: str
-    visit: PlannedVisit
-    protocol: Protocol = field(repr=False)
-    seed: int = field(repr=False)
-    source_seed: int = field(repr=False)  # makes each simulated visit another
-    blinded: bool
-    # Never for the operator's eyes: a sham's donor, and what a real visit reads in its place.
-    yoke: Path | None = field(repr=False, compare=False)
-    decoy: Path | None = field(repr=False, compare=False)
+    site: str = ""  # empty for the coordinator's computer
 
 
 class Study:
@@ -120,27 +108,12 @@ class Study:
     ) -> Member:
         """Take the next place in the allocation list, in one transaction."""
         with self.records(write=True) as records:
-            participant = stored_id(records.db, participant, add=True)
-            design, places = records.design, records.places()
-            _check_enrolment(records, places, participant, pilot)
-            arm, stratum, position = "real", "{}", None
-            if not pilot:
-                stratum = allocation.stratum_key(allocation.find_stratum(design, strata or {}))
-                position = sum(not p.pilot and p.stratum == stratum for p in places)
-                arm = allocation.arm_at(records.secret, design, stratum, position)
-            sealed = allocation.seal(records.secret, {"arm": arm, "donor": None})
-            records.db.execute(
-                "INSERT INTO members VALUES (?, ?, ?, ?, ?, ?, ?, NULL, NULL)",
-                (self.name, len(places) + 1, participant, stratum, position, sealed, now()),
-            )
-            place = records.place(participant)
-            records.log("enrolled", "Enrolled as a pilot." if pilot else "Randomised.", place)
-            return _member(records, place, places)
+            return _member(records, take_place(records, participant, strata or {}, pilot), [])
 
     def withdraw(self, participant: str, reason: str) -> None:
         """They keep their place in the list and their data, and have no more visits."""
         with self.records(write=True) as records:
-            place = records.place(participant)
+            place = records.own_place(participant)
             if place.withdrawn:
                 raise InputError(f"{place.label} already withdrew, on {place.withdrawn[:10]}.")
             records.db.execute(
@@ -152,35 +125,68 @@ class Study:
     def skip_visit(self, participant: str, reason: str) -> PlannedVisit:
         """Go on past the upcoming visit, which was missed or will not be repeated."""
         with self.records(write=True) as records:
-            place = records.place(participant)
-            visit = _due(Attendance(records, place.participant), place)
+            place = records.own_place(participant)
+            visit = due_visit(Attendance(records, place.participant), place)
             if place.pilot:
                 raise InputError("A pilot cannot skip a visit. Repeat it, or withdraw the pilot.")
             text = f"Visit {visit.number} skipped."
             records.log("skipped", text, place, visit=visit.number, reason=check_reason(reason))
         return visit
 
-    def start(self, participant: str, usable: Callable[[Path, Protocol], bool]) -> Start:
-        """Log the upcoming visit and pick its donor among the sessions that `usable` accepts."""
+    def start(
+        self, participant: str, usable: Callable[[Session], bool], *, rehearsal: bool = False
+    ) -> Start:
+        """Log the upcoming visit and pick its donor among the sessions that `usable` accepts.
+
+        A rehearsal runs weeks of visits in a minute, so it pays no heed to their days.
+        """
         with self.records(write=True) as records:
-            place, design = records.place(participant), records.design
-            attendance = Attendance(records)
-            visit = _due(attendance, place)
-            protocol = design.protocol(visit)
-            yoke, decoy, sealed = None, None, None
-            blind = design.blind and visit.training
-            if blind and not place.pilot:
-                donors = Donors(records, attendance, visit, lambda path: usable(path, protocol))
-                donors.check_ready()
-                yoke, sealed = _pick_donor(records, donors, place)
-                decoy = None if yoke else donors.decoy(place)
-            text = f"Visit {visit.number} set up (protocol {visit.hash[:12]})."
-            records.log("visit", text, place, visit=visit.number, sealed=sealed)
-            # One seed for all, since a sham takes its donor's random rests and targets.
-            seed = allocation.draw(records.secret, "visit", design.seed, visit.number) % 2**31
-            own = allocation.draw(records.secret, "source", place.number, visit.number) % 2**31
-        blinded = blind and not place.unblinded
-        return Start(place.label, visit, protocol, seed, own, blinded, yoke, decoy)
+            return start_visit(records, participant, usable, None if rehearsal else date.today())
+
+    def due(self) -> list[Due]:
+        """The next visit of each member at this computer, with its days; the most urgent first."""
+        with self.records() as records:
+            attendance, today = Attendance(records), date.today()
+            places = filter(records.is_here, records.places())
+            found = [next_due(records, attendance, place, today) for place in places]
+        return sorted(filter(None, found), key=lambda due: due.last or due.first or date.max)
+
+    def note_deviation(self, participant: str, what: str, *, major: bool = False) -> None:
+        """A major one keeps them out of the per-protocol analysis."""
+        with self.records(write=True) as records:
+            place = records.place(participant)
+            if major and records.unblinded:
+                raise InputError(
+                    "The study is unblinded, so who is in the per-protocol analysis is settled. "
+                    "Log it as a minor deviation."
+                )
+            kind = MAJOR if major else "deviation"
+            records.log(kind, f"{kind.capitalize()}.", place, reason=check_reason(what))
+
+    def waive_washout(self, participant: str, reason: str) -> None:
+        """Let their next period begin early. That keeps them out of the per-protocol analysis."""
+        with self.records(write=True) as records:
+            place = records.own_place(participant)
+            due = next_due(records, Attendance(records, place.participant), place, date.today())
+            if due is None or due.state != "washout":
+                raise InputError(f"{place.label} is in no washout, so there is none to waive.")
+            text = f"The washout before visit {due.visit.number} was waived."
+            reason = check_reason(reason)
+            records.log("washout waived", text, place, visit=due.visit.number, reason=reason)
+
+    def sites(self) -> list[Site]:
+        with self.records() as records:
+            return records.sites
+
+    def authorise_coordinator(self, passphrase: str, action: str) -> None:
+        """For what changes the whole study, which only the coordinator's computer may do."""
+        with self.records() as records:
+            if records.site:
+                raise InputError(
+                    f"This computer is the site {records.site.name}. Use the coordinator's "
+                    f"computer to {action}."
+                )
+        self.authorise(passphrase, action)
 
     def authorise(self, passphrase: str, action: str) -> None:
         """Refuse, and log, a passphrase that is not the coordinator's."""
@@ -194,7 +200,7 @@ class Study:
             )
 
     def change_passphrase(self, old: str, new: str) -> None:
-        self.authorise(old, "change the passphrase")
+        self.authorise_coordinator(old, "change the passphrase")
         verifier = allocation.make_verifier(new)
         with self.records(write=True) as records:
             query = "UPDATE studies SET verifier = ? WHERE study = ?"
@@ -204,7 +210,7 @@ class Study:
     def amend(self, file: str | os.PathLike[str], reason: str, passphrase: str) -> str:
         """Freeze a changed study file, and its protocols as they now are. Says what changed."""
         design, reason = load_study(file), check_reason(reason)
-        self.authorise(passphrase, "amend the study")
+        self.authorise_coordinator(passphrase, "amend the study")
         with self.records(write=True) as records:
             changes = describe_amendment(records, design)
             version = len(records.designs) + 1
@@ -217,9 +223,11 @@ class Study:
     def unblind(self, passphrase: str, reason: str, participant: str | None = None) -> list[Member]:
         """Unblind one participant, or with None everybody, for good. Gives those members."""
         reason = check_reason(reason)
-        if participant is not None:
+        if participant is None:
+            self.authorise_coordinator(passphrase, "unblind")
+        else:
             participant = self.member(participant).id
-        self.authorise(passphrase, "unblind")
+            self.authorise(passphrase, "unblind")
         with self.records(write=True) as records:
             place = None if participant is None else records.place(participant)
             records.db.execute(
@@ -232,10 +240,9 @@ class Study:
                 records.db.execute(query, (now(), self.name))
             text = "Unblinded." if place else "The whole study was unblinded."
             records.log("unblinded", text, place, reason=reason)
+            opened = unblinded_ids(records)
         # After the commit, so that nothing is ever visible unlogged. A second call catches up.
-        for session in list_sessions(participant=participant, study=self.name):
-            if session.header.blinded:
-                lift_blind(session.path)
+        open_sessions(self.name, opened, list_sessions(study=self.name, set_aside=True))
         return self.members() if participant is None else [self.member(participant)]
 
     def key(self) -> Key:
@@ -244,6 +251,19 @@ class Study:
             if not records.unblinded:
                 raise InputError("The key is shown only once the whole study is unblinded.")
             return make_key(records)
+
+
+def unblinded_ids(records: StudyRecords) -> set[str]:
+    return {place.label.lower() for place in records.places() if place.unblinded}
+
+
+def open_sessions(study: str, ids: set[str], sessions: Iterable[Session]) -> None:
+    """Lift the blind from these people's sessions of the study. The ids are in lower case."""
+    for session in sessions:
+        header = session.header
+        theirs = (header.participant or "").lower() in ids
+        if session.blinded and theirs and (header.study or "").lower() == study.lower():
+            lift_blind(session.path)
 
 
 def create_study(
@@ -259,7 +279,7 @@ def create_study(
     with transaction(write=True) as db:
         if db.execute("SELECT 1 FROM studies WHERE study = ?", (name,)).fetchone():
             raise InputError(f"The study '{name}' already exists. Amend it, or use another name.")
-        if list_sessions(study=name):
+        if list_sessions(study=name, set_aside=True):
             raise InputError(
                 f"The data folder has sessions of an earlier study '{name}'. "
                 "Restore that study from a backup, or use another name."
@@ -304,7 +324,7 @@ def check_outside_study(participant: str) -> None:
 
 
 def check_publishing(name: str) -> None:
-    """Refuse LSL outlets in a blinded visit: a sham's would repeat its donor's."""
+    """Refuse LSL outlets in a blinded visit: they would repeat a donor's, or show the protocol."""
     if not Study(name).design.publish:
         raise InputError(
             "The feedback of a blinded visit is not published over LSL, in any arm. Run it "
@@ -313,54 +333,12 @@ def check_publishing(name: str) -> None:
 
 
 def _member(records: StudyRecords, place: Place, places: list[Place]) -> Member:
-    plain = place.unblinded or place.arm == "no_training" or not records.design.blind
-    donor = places[place.donor - 1].label if place.donor and records.unblinded else None
+    design = records.design
+    untrained = place.arm in design.arms and design.feedback_of(place.arm) == "none"
+    plain = place.unblinded or untrained or not design.blind
+    donor = next((p.label for p in places if p.number == place.donor and records.unblinded), None)
     return Member(
         place.label, place.pilot, place.strata, place.enrolled, place.withdrawn, place.unblinded,
         place.participant is None, place.arm if plain and not place.pilot else None, donor,
+        records.site_name(place.site),
     )  # fmt: skip
-
-
-def _check_enrolment(
-    records: StudyRecords, places: list[Place], participant: str, pilot: bool
-) -> None:
-    design, name = records.design, records.name
-    if any(place.participant == participant for place in places):
-        raise InputError(f"{participant} is already enrolled in '{name}'; nobody is drawn twice.")
-    if list_sessions(participant=participant, study=name):
-        raise InputError(f"{participant} already has sessions of '{name}'. Use another id.")
-    if pilot and not design.blind:
-        raise InputError(f"'{name}' has no sham arm, so it needs no pilots.")
-    if records.unblinded and not pilot:
-        raise InputError(f"'{name}' is unblinded, so nobody more can be randomised.")
-    if not pilot and sum(not place.pilot for place in places) >= (design.participants or 1e9):
-        raise InputError(
-            f"'{name}' has its {design.participants} participants. An amendment can raise that."
-        )
-    query = "SELECT study FROM members WHERE participant = ?"
-    for (other,) in records.db.execute(query, (participant,)).fetchall():
-        theirs = StudyRecords(records.db, other)
-        if Attendance(theirs, participant).upcoming(theirs.place(participant)):
-            raise InputError(f"{participant} must first finish, or withdraw from, '{other}'.")
-
-
-def _due(attendance: Attendance, place: Place) -> PlannedVisit:
-    visit = attendance.upcoming(place)
-    if visit is None:
-        state = "withdrew from the study" if place.withdrawn else "has had every visit of the study"
-        raise InputError(f"{place.label} {state}, so no visit is left.")
-    if attendance.is_running(place, visit):
-        raise InputError(f"Visit {visit.number} of {place.label} is being recorded. End it first.")
-    return visit
-
-
-def _pick_donor(
-    records: StudyRecords, donors: Donors, place: Place
-) -> tuple[Path | None, dict[str, object]]:
-    """Both arms leave the same trace: one sealed log entry, and a member's row sealed anew."""
-    if place.arm != "sham":
-        records.set_donor(place, None)
-        return None, {"donor": None, "fallback": ""}
-    choice = donors.choose(place)
-    records.set_donor(place, choice.donor.number if choice.own else place.donor)
-    return donors.session(choice.donor), {"donor": choice.donor.number, "fallback": choice.fallback}

@@ -15,11 +15,11 @@ from tests.studies import STUDY, arms, make_study
 # With a third argument it stops for good inside the transaction, after its row is written.
 ENROL = """
 import sys, time
-from nfb_app.storage.studies import Study
-from nfb_app.storage.study_records import Records
+from nfb_app.storage.studies.study import Study
+from nfb_app.storage.studies.records import StudyRecords
 study = Study("trial")
 if len(sys.argv) > 3:
-    Records.log = lambda *args: (print("inside", flush=True), time.sleep(200))
+    StudyRecords.log = lambda *args: (print("inside", flush=True), time.sleep(200))
 print("ready", flush=True)
 input()
 for n in range(int(sys.argv[2])):

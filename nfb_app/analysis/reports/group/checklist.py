@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from nfb_app.analysis.reports.page import Report
-from nfb_app.schema.study.design import CRED_NF
+from nfb_app.schema.study.study_file import CRED_NF
 
 _ITEMS = CRED_NF | {
     "2a": "Control group",

@@ -14,9 +14,9 @@ from nfb_app.storage.studies.forms import list_forms
 from nfb_app.storage.studies.study import Member, Study, list_studies
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
 from nfb_app.ui.console import outputs
-from nfb_app.ui.console.pages.history import when
 from nfb_app.ui.console.studies import dialogs
 from nfb_app.ui.console.studies.after_visit import ask_form
+from nfb_app.ui.plots.painting import when
 from nfb_app.ui.widgets import (
     Table,
     add_tab,

@@ -1,0 +1,1 @@
+"""A randomised trial's declared outcome, its power, and the account of its participants."""

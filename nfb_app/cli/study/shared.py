@@ -1,0 +1,75 @@
+"""What the commands of `nfb study` share."""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nfb_app.cli.participant import print_table
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.text import read_text
+
+if TYPE_CHECKING:
+    from nfb_app.schema.study.design import Design
+    from nfb_app.storage.studies.study import Study
+
+Name = Annotated[str, typer.Argument(metavar="STUDY", help="The study's name.")]
+File = Annotated[
+    str, typer.Argument(metavar="FILE", help="A study file, or a shipped one such as 'example'.")
+]
+Reason = Annotated[str, typer.Option("--reason", help="Why; it goes into the study's log.")]
+PassphraseFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--passphrase-file",
+        help="Holds the coordinator's passphrase. Without it: NFB_PASSPHRASE, or a prompt.",
+    ),
+]
+
+
+def open_study(name: str) -> "Study":
+    from nfb_app.storage.studies.study import Study
+
+    return Study(name)
+
+
+def read_passphrase(
+    file: Path | None, *, new: bool = False, variable: str = "NFB_PASSPHRASE"
+) -> str:
+    """Never an argument: those stay in the shell's history and show in the list of processes."""
+    if file is not None:
+        return read_text(file, 4096)
+    if given := os.environ.get(variable):
+        return given
+    if not sys.stdin.isatty():
+        raise InputError(
+            f"This needs the coordinator's passphrase. Run it in a terminal, or set {variable}."
+        )
+    question = "New passphrase for the coordinator" if new else "Coordinator's passphrase"
+    return str(typer.prompt(question, hide_input=True, confirmation_prompt=new, err=True))
+
+
+def print_design(design: "Design") -> None:
+    from nfb_app.schema.study.wording import design_facts, plan_table
+
+    print(f"{design.name}: {design.title}")
+    for label, text in design_facts(design):
+        print(f"{label}: {text}")
+    print_table(*plan_table(design))
+
+
+def print_members(study: "Study") -> None:
+    visits = study.all_visits()
+    rows = []
+    for member in study.members():
+        states = [visit.state for visit in visits.get(member.id, ())]
+        arm = "(pilot)" if member.pilot else member.arm or "(blind)"
+        done = f"{states.count('done')} of {len(states)}" if states else None
+        remarks = [f"{states.count(s)} {s}" for s in ("skipped", "interrupted") if s in states]
+        remarks += ["withdrew"] if member.withdrawn else []
+        remarks += [f"site {member.site}"] if member.site else []
+        remarks += [f"donor {member.donor}"] if member.donor else []
+        rows.append((member.id, ", ".join(member.strata.values()), arm, done, ", ".join(remarks)))
+    print_table(("Participant", "Strata", "Arm", "Visits", ""), rows)

@@ -1,0 +1,142 @@
+"""Enrolling participants, and taking them through their visits."""
+
+import sys
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nfb_app.cli.common import AsJson, Rate, SiteMap, Unit, pairs, print_json
+from nfb_app.cli.participant import Id, print_table
+from nfb_app.cli.running import Fast, Headless, conduct, device_setup, require_display
+from nfb_app.cli.study.shared import Name, Reason, open_study
+from nfb_app.eeg.errors import InputError
+
+if TYPE_CHECKING:
+    from nfb_app.schema.study.design import PlannedVisit
+    from nfb_app.storage.studies.study import Study
+
+command = typer.Typer()
+
+
+@command.command()
+def enrol(
+    name: Name,
+    id: Id,
+    stratum: Annotated[list[str] | None, typer.Option(metavar="NAME=LEVEL")] = None,
+    pilot: Annotated[bool, typer.Option("--pilot", help="A donor, who is in no arm.")] = False,
+) -> None:
+    """Randomise a participant, or add a pilot."""
+    study = open_study(name)
+    member = study.enrol(id, pairs(stratum, "--stratum"), pilot=pilot)
+    arm = (
+        f"in the {'sequence' if study.design.crossover else 'arm'} {member.arm}"
+        if member.arm
+        else "with the arm concealed"
+    )
+    print(f"Enrolled {member.id} {'as a pilot' if pilot else arm}.")
+
+
+command.command("enroll", hidden=True)(enrol)
+
+
+@command.command()
+def run(
+    name: Name,
+    id: Id,
+    source: Annotated[str | None, typer.Option("--source", help="As for `nfb run`.")] = None,
+    option: Annotated[
+        list[str] | None, typer.Option("--option", "-o", metavar="NAME=VALUE")
+    ] = None,
+    mapping: SiteMap = None,
+    rate: Rate = None,
+    unit: Unit = None,
+    headless: Headless = False,
+    fast: Fast = False,
+    publish: Annotated[bool, typer.Option("--publish", help="Send feedback over LSL.")] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on after a crash.")] = False,
+) -> None:
+    """Run a participant's next visit."""
+    from nfb_app.live.studies.next_visit import study_visit
+    from nfb_app.live.visit import resumed_visit
+
+    study = open_study(name)
+    due = study.upcoming(id)
+    begun = next((s.session for s in study.visits(id) if s.plan == due), None)
+    if not headless:
+        require_display("Add --headless.")
+    if resume:
+        if begun is None:
+            raise InputError(f"{id} has no interrupted visit. Leave out --resume.")
+        conduct(replace(resumed_visit(begun), headless=headless, fast=fast, publish=publish))
+        return _remind(study, id, due)
+    if source is None:
+        raise InputError("Say where the EEG comes from with --source; `nfb devices` lists them.")
+    options, sites = device_setup(source, option, mapping, rate, unit)
+    visit = study_visit(
+        study, id, source, options, sites, headless=headless, fast=fast, publish=publish
+    )
+    again = " again, from its start" if begun else ""
+    print(f"Running visit {visit.number} of {visit.participant}{again}.")
+    conduct(visit)
+    _remind(study, id, due)
+
+
+def _remind(study: "Study", id: str, visit: "PlannedVisit | None") -> None:
+    if visit is not None and study.upcoming(id) != visit:
+        who = f"{study.name} {id}"
+        if visit.ask:
+            print(f"Next, for {', '.join(visit.ask)}: nfb study ask {who}", file=sys.stderr)
+        print(f"Ask about adverse events: nfb study form {who}", file=sys.stderr)
+
+
+@command.command()
+def due(name: Name, as_json: AsJson = False) -> None:
+    """Show everybody's next visit and its days: who is due, and who is late."""
+    found = open_study(name).due()
+    if as_json:
+        return print_json(
+            [
+                {"participant": one.participant, "visit": one.visit.number, "state": one.state}
+                | {"first": one.first and str(one.first), "last": one.last and str(one.last)}
+                for one in found
+            ]
+        )
+    if not found:
+        return print("Nobody has a visit to come.")
+    rows = ((one.participant, one.visit.number, one.in_words) for one in found)
+    print_table(("Participant", "Next visit", "When"), rows)
+
+
+@command.command()
+def skip(name: Name, id: Id, reason: Reason) -> None:
+    """Go on past a visit that was missed, or interrupted and will not be repeated."""
+    print(f"Skipped visit {open_study(name).skip_visit(id, reason).number}.")
+
+
+@command.command()
+def withdraw(name: Name, id: Id, reason: Reason) -> None:
+    """Record that a participant has left. Their data stays."""
+    open_study(name).withdraw(id, reason)
+    print(f"Withdrew {id}.")
+
+
+@command.command()
+def deviation(
+    name: Name,
+    id: Id,
+    reason: Reason,
+    major: Annotated[
+        bool, typer.Option("--major", help="Keep them out of the per-protocol analysis.")
+    ] = False,
+) -> None:
+    """Log a deviation from the protocol."""
+    open_study(name).note_deviation(id, reason, major=major)
+    print(f"Logged a {'major ' * major}deviation for {id}.")
+
+
+@command.command()
+def waive(name: Name, id: Id, reason: Reason) -> None:
+    """Let a crossover's next period begin within the washout."""
+    open_study(name).waive_washout(id, reason)
+    print(f"Waived the washout of {id}, who is now outside the per-protocol analysis.")

@@ -1,0 +1,92 @@
+"""Gives a participant the next place in the allocation list of their stratum."""
+
+from collections.abc import Mapping
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.storage.database import now
+from nfb_app.storage.participants.register import stored_id
+from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.studies import allocation
+from nfb_app.storage.studies.attendance import Attendance
+from nfb_app.storage.studies.records import Place, StudyRecords
+
+
+def take_place(
+    records: StudyRecords, participant: str, strata: Mapping[str, str], pilot: bool
+) -> Place:
+    participant = stored_id(records.db, participant, add=True)
+    design, places = records.design, records.places()
+    _check_enrolment(records, places, participant, pilot)
+    _check_id(records, participant)
+    if pilot:  # they serve the arms that give donors in turn
+        served = [place.arm for place in places if place.pilot and not place.withdrawn]
+        arm, stratum, position = min(design.donor_arms, key=served.count), "{}", None
+    else:
+        stratum = allocation.stratum_key(_own_stratum(records, strata))
+        position = sum(not p.pilot and p.stratum == stratum for p in places)
+        arm = allocation.arm_at(records.secret, design, stratum, position)
+    sealed = allocation.seal(records.secret, {"arm": arm, "donor": None})
+    number = records.next_number("members", "number")
+    records.db.execute(
+        "INSERT INTO members VALUES (?, ?, ?, ?, ?, ?, ?, NULL, NULL)",
+        (records.name, number, participant, stratum, position, sealed, now()),
+    )
+    place = records.place(participant)
+    records.log("enrolled", "Enrolled as a pilot." if pilot else "Randomised.", place)
+    return place
+
+
+def _own_stratum(records: StudyRecords, given: Mapping[str, str]) -> dict[str, str]:
+    """Only one computer draws from each stratum's list, so none needs to ask another."""
+    here = records.site
+    named = {allocation.folded(name) for name, level in given.items() if level}
+    known = {
+        name: levels[0]
+        for name, levels in (here.strata if here else {}).items()
+        if len(levels) == 1 and allocation.folded(name) not in named
+    }
+    strata = allocation.find_stratum(records.design, {**given, **known})
+    owner = next((site for site in records.sites if site.holds(strata)), None)
+    if here and owner != here:
+        raise InputError(
+            f"The site {here.name} enrols only with {here.in_words}. Check the strata."
+        )
+    if owner and not here:
+        raise InputError(f"Only the site {owner.name} enrols with {owner.in_words}. Do it there.")
+    return strata
+
+
+def _check_id(records: StudyRecords, participant: str) -> None:
+    """So that two sites can never give one id to two people."""
+    owner = next(
+        (site for site in records.sites if participant.lower().startswith(f"{site.name.lower()}-")),
+        None,
+    )
+    if records.site and owner != records.site:
+        name = records.site.name
+        raise InputError(f"At this site, ids begin with '{name}-'. Use {name}-{participant}.")
+    if owner and not records.site:
+        raise InputError(f"Ids that begin with '{owner.name}-' are that site's. Use another.")
+
+
+def _check_enrolment(
+    records: StudyRecords, places: list[Place], participant: str, pilot: bool
+) -> None:
+    design, name = records.design, records.name
+    if any(place.participant == participant for place in places):
+        raise InputError(f"{participant} is already enrolled in '{name}'; nobody is drawn twice.")
+    if list_sessions(participant=participant, study=name):
+        raise InputError(f"{participant} already has sessions of '{name}'. Use another id.")
+    if pilot and not design.shams:
+        raise InputError(f"'{name}' has no sham arm, so it needs no pilots.")
+    if records.unblinded and not pilot:
+        raise InputError(f"'{name}' is unblinded, so nobody more can be randomised.")
+    if not pilot and sum(not place.pilot for place in places) >= (design.participants or 1e9):
+        raise InputError(
+            f"'{name}' has its {design.participants} participants. An amendment can raise that."
+        )
+    query = "SELECT study FROM members WHERE participant = ?"
+    for (other,) in records.db.execute(query, (participant,)).fetchall():
+        theirs = StudyRecords(records.db, other)
+        if Attendance(theirs, participant).upcoming(theirs.place(participant)):
+            raise InputError(f"{participant} must first finish, or withdraw from, '{other}'.")
