@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -11,10 +11,16 @@ from nfb_app.cli.common import AsJson, print_json, progress_bar, warn
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.register import Participants
 
+if TYPE_CHECKING:
+    from nfb_app.storage.sessions.session import Session
+
 command = typer.Typer(help="Participants, their notes and scores; backups.", no_args_is_help=True)
 
 Id = Annotated[str, typer.Argument(metavar="ID", help="The participant's pseudonymous id.")]
 Out = Annotated[Path, typer.Option("--out", help="The ZIP file to write; never overwritten.")]
+Folder = Annotated[
+    Path, typer.Argument(metavar="SESSION", help="The visit's folder, as `show` lists it.")
+]
 Timepoint = Annotated[str, typer.Option("--timepoint", help="Such as pre or post.")]
 
 
@@ -97,15 +103,23 @@ def score(
     value: Annotated[str, typer.Argument(metavar="VALUE")] = "",
     timepoint: Timepoint = "",
     delete: Annotated[bool, typer.Option("--delete", help="Delete the score.")] = False,
+    day: Annotated[str, typer.Option("--date", help="When it was taken, as 2025-03-31.")] = "",
+    better: Annotated[
+        Literal["higher", "lower"] | None, typer.Option(help="Which way this test is better.")
+    ] = None,
 ) -> None:
     """Store the score of an outside test."""
     from nfb_app.storage.participants.scores_cells import typed_number
+    from nfb_app.storage.participants.scores_direction import set_better_direction
 
+    timepoint = timepoint or day
     if delete:
         Participants().delete_score(id, test, timepoint)
         return print("Deleted the score.")
     number = typed_number(value)
-    Participants().set_score(id, test, timepoint, number)
+    Participants().set_score(id, test, timepoint, number, day)
+    if better:
+        set_better_direction(test, better)
     print(f"Stored {test} = {number:.12g}{f' at {timepoint}' if timepoint else ''}.")
 
 
@@ -139,6 +153,90 @@ def import_scores(
         rows = ((s.participant, s.test, s.timepoint, s.value) for s in table.scores)
         return print_table(("Participant", "Test", "Time point", "Value"), rows)
     print(store_scores(table.scores, add=add, replace=replace))
+
+
+@command.command()
+def symptoms(
+    id: Id,
+    names: Annotated[list[str] | None, typer.Argument(metavar="[SYMPTOM]...")] = None,
+) -> None:
+    """List the complaints that they rate at each visit, or replace the list."""
+    from nfb_app.storage.participants import symptoms as stored
+
+    if names:
+        stored.set_symptoms(id, names)
+    given = stored.ratings(id)
+    rows = [
+        (name, " ".join(str(each.value) for each in given if each.symptom == name) or None)
+        for name in stored.symptoms(id)
+    ]
+    print_table(("Symptom", "Ratings, oldest first"), rows)
+
+
+@command.command()
+def rate(
+    session: Folder,
+    symptom: Annotated[str, typer.Argument(metavar="SYMPTOM")],
+    value: Annotated[int, typer.Argument(metavar="VALUE", help="From 0 (none) to 10 (worst).")],
+) -> None:
+    """Store how strong a symptom was said to be at a visit."""
+    from nfb_app.storage.participants import symptoms as stored
+
+    header = _filed_visit(session).header
+    if header.participant is None:
+        raise InputError(f"{session} has no participant. Move it to one first.")
+    stored.rate(header.participant, symptom, header.started, value)
+    print(f"Stored {value} for visit {header.visit} of {header.participant}.")
+
+
+@command.command()
+def history(
+    id: Id, out: Annotated[Path, typer.Option(help="The CSV file to write; never overwritten.")]
+) -> None:
+    """Write a table of every period of their visits: site, bands, means, thresholds, symptoms."""
+    from nfb_app.formats.write.history_table import write_history
+
+    with progress_bar("Reading") as progress:
+        warnings = write_history(id, out, progress)
+    for warning in warnings:
+        warn(warning)
+    print(f"Wrote {out}")
+
+
+@command.command()
+def move(session: Folder, id: Id) -> None:
+    """Move a visit to this participant. A study's visit cannot be moved."""
+    from nfb_app.storage.participants.refile import move_visit
+
+    moved = move_visit(_filed_visit(session), id)
+    print(f"It is now visit {moved.header.visit} of {moved.header.participant}, in {moved.path}")
+
+
+@command.command("set-aside")
+def set_aside(
+    session: Folder,
+    reason: Annotated[str, typer.Option(help="Why; it is kept with the session.")] = "",
+    undo: Annotated[bool, typer.Option("--undo", help="Bring the visit back.")] = False,
+) -> None:
+    """Leave a visit out of the course, the charts and the reports. Nothing is deleted."""
+    from nfb_app.storage.participants import refile
+
+    if undo:
+        refile.bring_back(_filed_visit(session))
+        return print("The visit counts again.")
+    refile.set_aside(_filed_visit(session), reason)
+    print("The visit is set aside. --undo brings it back.")
+
+
+def _filed_visit(folder: Path) -> "Session":
+    from nfb_app.storage.sessions.catalog import list_sessions
+    from nfb_app.storage.sessions.session import open_session
+
+    place = open_session(folder).path.resolve()
+    for session in list_sessions(set_aside=True):
+        if session.path.resolve() == place:
+            return session
+    raise InputError(f"{folder} is not in the data folder. `nfb participant show ID` lists those.")
 
 
 @command.command()

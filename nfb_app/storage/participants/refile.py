@@ -4,6 +4,7 @@ The recording itself is never touched, so the session verifies as before.
 """
 
 import json
+import sqlite3
 from datetime import datetime
 from pathlib import Path
 
@@ -54,7 +55,7 @@ def bring_back(session: Session) -> Session:
 
 
 def move_visit(session: Session, participant: str) -> Session:
-    """File it as that participant's next visit, with the notes and answers given at it."""
+    """File it as that participant's next visit, with the notes and ratings given at it."""
     _check(session)
     before, person = session.header.participant, Participants().get(participant).id
     if person.lower() == (before or "").lower():
@@ -95,6 +96,7 @@ def _refile(session: Session, person: str, folder: Path) -> Session:
             for key in [row[0] for row in rows.fetchall() if _given_at(session, row[1])]:
                 change = f"UPDATE OR IGNORE {table} SET participant = ?, visit = ? WHERE rowid = ?"
                 db.execute(change, (person, number, key))
+        _move_ratings(db, session, person)
         try:
             original = written.read_bytes()
             # As plain JSON, so that the header keeps the format in which it was written.
@@ -109,6 +111,17 @@ def _refile(session: Session, person: str, folder: Path) -> Session:
         except OSError as error:
             raise _unchanged(session, error) from error
     return Session(folder)
+
+
+def _move_ratings(db: sqlite3.Connection, session: Session, person: str) -> None:
+    given = (person, session.header.participant, session.header.started)
+    where = "WHERE participant = ?2 AND visit_started = ?3"
+    db.execute(
+        "INSERT OR IGNORE INTO symptoms (participant, name, added) "
+        f"SELECT ?1, name, entered FROM symptom_ratings {where}",
+        given,
+    )
+    db.execute(f"UPDATE OR IGNORE symptom_ratings SET participant = ?1 {where}", given)
 
 
 def _given_at(session: Session, time: str) -> bool:

@@ -7,6 +7,7 @@ import sqlite3
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 from nfb_app.eeg.errors import InputError, suggest
@@ -40,6 +41,7 @@ class Score:
     timepoint: str  # pre, post, a date, ...; "" for none
     value: float
     simulated: bool = False
+    day: str = ""  # when the test was taken, as 2025-03-31; "" if that is not known
 
 
 def check_id(text: str, what: str = "participant id") -> str:
@@ -144,41 +146,46 @@ class Participants:
             if not db.execute(query, (stored_id(db, id), str(number))).rowcount:
                 raise InputError(f"Participant '{id}' has no note {number}.")
 
-    def set_score(self, id: str, test: str, timepoint: str, value: float) -> None:
+    def set_score(self, id: str, test: str, timepoint: str, value: float, day: str = "") -> None:
         """Store a score, in place of an earlier one of that test and time point."""
-        self.set_scores([Score(id, test, timepoint, value)])
+        self.set_scores([Score(id, test, timepoint, value, day=day)])
 
     def set_scores(self, scores: Iterable[Score], *, add: bool = False) -> None:
         """Store all or none. With `add`, unknown participants are added."""
         with transaction(write=True) as db:
             for score in map(check_score, scores):
-                db.execute(
-                    "INSERT OR REPLACE INTO scores VALUES (?, ?, ?, ?, ?, ?)",
-                    (
-                        stored_id(db, score.participant, add=add),
-                        _spelling(db, "test", score.test),
-                        _spelling(db, "timepoint", score.timepoint),
-                        score.value,
-                        score.simulated,
-                        now(),
-                    ),
+                key = (
+                    stored_id(db, score.participant, add=add),
+                    _spelling(db, "test", score.test),
+                    _spelling(db, "timepoint", score.timepoint),
                 )
+                row = (*key, score.value, score.simulated, now())
+                db.execute("INSERT OR REPLACE INTO scores VALUES (?, ?, ?, ?, ?, ?)", row)
+                if score.day:  # a corrected score keeps its date
+                    query = "INSERT OR REPLACE INTO score_dates VALUES (?, ?, ?, ?)"
+                    db.execute(query, (*key, score.day))
 
     def scores(self, id: str | None = None) -> list[Score]:
         """One participant's, or everybody's, in the order of entry."""
         with transaction() as db:
             rows = db.execute(
-                "SELECT participant, test, timepoint, value, simulated FROM scores "
-                "WHERE ?1 IS NULL OR participant = ?1 ORDER BY rowid",
+                "SELECT participant, test, timepoint, value, simulated, day FROM scores "
+                "LEFT JOIN score_dates USING (participant, test, timepoint) "
+                "WHERE ?1 IS NULL OR participant = ?1 ORDER BY scores.rowid",
                 (None if id is None else stored_id(db, id),),
             )
-            return [Score(row[0], row[1], row[2], row[3], bool(row[4])) for row in rows]
+            return [
+                Score(who, test, point, value, bool(simulated), day or _day_named(point))
+                for who, test, point, value, simulated, day in rows
+            ]
 
     def delete_score(self, id: str, test: str, timepoint: str) -> None:
-        query = "DELETE FROM scores WHERE participant = ? AND test = ? AND timepoint = ?"
+        where = "WHERE participant = ? AND test = ? AND timepoint = ?"
         with transaction(write=True) as db:
-            if not db.execute(query, (stored_id(db, id), tidy(test), tidy(timepoint))).rowcount:
+            key = (stored_id(db, id), tidy(test), tidy(timepoint))
+            if not db.execute(f"DELETE FROM scores {where}", key).rowcount:
                 raise InputError(f"Participant '{id}' has no score of {test} at '{timepoint}'.")
+            db.execute(f"DELETE FROM score_dates {where}", key)
 
     def remember(self, id: str, key: str, value: object) -> None:
         """Keep a JSON value for the next visit, such as the last protocol."""
@@ -205,7 +212,18 @@ def check_score(score: Score) -> Score:
         raise InputError("A score needs the name of its test; names have up to 100 characters.")
     if not math.isfinite(score.value):
         raise InputError(f"The score of {test} must be a number, not {score.value}.")
-    return replace(score, test=test, timepoint=timepoint)
+    day = score.day.strip()
+    if day and not _day_named(day):
+        raise InputError(f"'{day[:40]}' is not a date. Write year, month and day, as 2025-03-31.")
+    return replace(score, test=test, timepoint=timepoint, day=day)
+
+
+def _day_named(text: str) -> str:
+    """The text if it is a date in the one spelling that cannot be misread, and else ""."""
+    try:
+        return text if date.fromisoformat(text).isoformat() == text and text >= "1971" else ""
+    except ValueError:
+        return ""
 
 
 def _spelling(db: sqlite3.Connection, column: str, name: str) -> str:

@@ -1,0 +1,77 @@
+"""A participant's whole history as one table: a row for each band in each stretch of each visit."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.files import staged
+from nfb_app.eeg.progress import Progress, no_progress
+from nfb_app.formats.write.csv_tables import write_rows
+from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.symptoms import ratings
+from nfb_app.storage.participants.visits import remarks_in
+from nfb_app.storage.sessions.band_figures import BandFigures, Stretch, stretches_of
+from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.sessions.session import Session
+
+_VISIT = ("participant", "visit", "started", "protocol", "status", "simulated")
+_STRETCH = ("stretch", "start_s", "seconds", "reward_share", "artifact_share", "changes", "notes")
+_BAND = (
+    "site", "low_hz", "high_hz", "name", "direction", "unit", "clean_seconds", "mean", "threshold",
+    "share_met",
+)  # fmt: skip
+
+
+def write_history(participant: str, out: Path, progress: Progress = no_progress) -> list[str]:
+    """Write the CSV file, and give warnings. Visits that were set aside are left out."""
+    person = Participants().get(participant).id
+    rated = {(each.symptom, each.visit_started): each.value for each in ratings(person)}
+    names = list(dict.fromkeys(symptom for symptom, _ in rated))
+    sessions, warnings = list_sessions(person), []
+    rows: list[list[object]] = []
+    for done, session in enumerate(sessions):
+        progress(done / len(sessions))
+        try:
+            rows += list(_rows(session, names, rated))
+        except InputError as error:
+            warnings.append(f"Visit {session.header.visit} is left out. {error}")
+    with staged(out) as file:
+        write_rows(file, (*_VISIT, *_STRETCH, *_BAND, *(f"symptom: {n}" for n in names)), rows)
+    return warnings
+
+
+def _rows(
+    session: Session, symptoms: list[str], rated: Mapping[tuple[str, str], int]
+) -> Iterator[list[object]]:
+    header = session.header
+    visit = [header.participant, header.visit, header.started, header.protocol_name]
+    visit += [session.status, int(header.stream.simulated)]
+    felt = [rated.get((name, header.started)) for name in symptoms]
+    stretches, remarks = stretches_of(session), remarks_in(session)
+    for index, stretch in enumerate(stretches or [None]):
+        # A remark stands with the first stretch that ends after it, or else with the last.
+        last = stretch is None or index == len(stretches) - 1
+        due = [r for r in remarks if last or (stretch is not None and r.seconds < stretch.stop)]
+        remarks = remarks[len(due) :]
+        said = [" | ".join(r.text for r in due if r.kind == kind) for kind in ("change", "note")]
+        for figures in (stretch.bands if stretch else ()) or [None]:
+            yield [*visit, *_stretch_cells(stretch), *said, *_band_cells(figures), *felt]
+
+
+def _stretch_cells(stretch: Stretch | None) -> list[object]:
+    if stretch is None:
+        return [None] * 5
+    numbers = (stretch.start, stretch.seconds, stretch.reward_share, stretch.artifact_share)
+    return [stretch.name, *map(_rounded, numbers)]
+
+
+def _band_cells(figures: BandFigures | None) -> list[object]:
+    if figures is None:
+        return [None] * len(_BAND)
+    band, numbers = figures.band, (figures.seconds, figures.mean, figures.threshold, figures.share)
+    what = [band.site, *(band.hertz or (None, None)), band.name, "up" if band.up else "down"]
+    return [*what, band.unit, *map(_rounded, numbers)]
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else float(f"{value:.6g}")

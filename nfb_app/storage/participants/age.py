@@ -1,0 +1,30 @@
+"""A participant's age. It is kept with the day on which it was given, and not as a birth date."""
+
+from datetime import date
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.storage.participants.register import Participants
+
+_KEY = "age"
+_OLDEST = 120
+
+
+def check_age(years: float) -> float:
+    if not 0 < years <= _OLDEST:
+        raise InputError(f"An age is above 0 and at most {_OLDEST} years, not {years:g}.")
+    return years
+
+
+def set_age(participant: str, years: float | None) -> None:
+    """Store how old they are today. None forgets it."""
+    given = {"format": 1, "years": check_age(years), "on": str(date.today())} if years else None
+    Participants().remember(participant, _KEY, given)
+
+
+def age_of(participant: str, on: date | None = None) -> float | None:
+    """In years, today or on another day; None if it was never given."""
+    given = Participants().recall(participant, _KEY)
+    if not isinstance(given, dict):
+        return None
+    days = ((on or date.today()) - date.fromisoformat(given["on"])).days
+    return float(given["years"] + days / 365.25)
