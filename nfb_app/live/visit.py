@@ -73,6 +73,6 @@ def resumed_visit(session: Session) -> Visit:
 
 
 def demo_visit() -> Visit:
-    """Under two minutes of alpha training on the simulated participant."""
-    short = {"baseline": "20 s", "blocks": 2, "trials": 2, "block_rest": "5 s", "intro": "4 s"}
-    return Visit(load_protocol("alpha-up", short), "synthetic:responder", seed=1)
+    """Under two minutes of SMR training on the simulated participant. It needs no key."""
+    short = {"baseline": "20 s", "blocks": 4, "trial": "18 s", "rest": "4 s", "intro": "4 s"}
+    return Visit(load_protocol("smr", short | {"site": "C4"}), "synthetic:responder", seed=1)
