@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from nfb_app.cli.common import Rate, Settings, SiteMap, Unit, pairs
+from nfb_app.cli.common import Cap, Rate, Settings, SiteMap, Types, Unit, pairs
 from nfb_app.cli.running import Fast, Headless, Out, Seed, conduct, device_setup
 
 
@@ -39,6 +39,8 @@ def command(
     ] = None,
     rate: Rate = None,
     unit: Unit = None,
+    cap: Cap = None,
+    types: Types = None,
     save_device: Annotated[
         bool, typer.Option("--save-device", help="Keep the options and mapping for this source.")
     ] = False,
@@ -50,7 +52,7 @@ def command(
     from nfb_app.live.visit import Visit, protocol_for
     from nfb_app.storage import device_settings
 
-    chosen, sites = device_setup(source, options, mapping, rate, unit)
+    chosen, sites = device_setup(source, options, mapping, rate, unit, cap, types)
     conduct(
         Visit(
             protocol_for(participant, protocol, pairs(settings, "--set")),

@@ -42,12 +42,16 @@ def device_setup(
     mapping: list[str] | None,
     rate: float | None,
     unit: str | None,
+    cap: str | None = None,
+    types: str | None = None,
 ) -> tuple[dict[str, str], dict[str, str]]:
     """The driver's options and the sites' labels: those saved for the source, under the flags'."""
+    from nfb_app.eeg.caps import find_cap
     from nfb_app.storage.device_settings import DeviceSettings, saved_devices
 
     saved = saved_devices().get(source, DeviceSettings())
     flags = {"rate": None if rate is None else f"{rate:.12g}", "unit": unit}
+    flags |= {"cap": cap and find_cap(cap), "types": types}
     chosen = pairs(options, "--option") | {name: text for name, text in flags.items() if text}
     sites = pairs(mapping, "--map")
     kept = {site: label for site, label in saved.mapping.items() if label not in sites.values()}

@@ -38,6 +38,7 @@ def run_offline(
     opening = recording.read(0, round(preflight.SECONDS * info.rate))
     checked = preflight.run_preflight(protocol, info, opening)
     checked.require()
+    info = checked.info
     engine = Engine(protocol, info, Setup(seed, checked.mains, checked.ignored, unattended=True))
     for gap in recording.gaps:
         engine.command(Command(gap.sample, "gap", value=gap.duration))

@@ -39,7 +39,7 @@ def amp(eeg, monkeypatch):
 @contextmanager
 def outlet_process(name, eeg, folder, start=0):
     np.save(folder / "eeg.npy", eeg)
-    command = ["-m", "tests.drivers.senders", name, folder / "eeg.npy", ",".join(LABELS), start]
+    command = ["-m", "tests.drivers.lsl.senders", name, folder / "eeg.npy", ",".join(LABELS), start]
     with subprocess.Popen(
         [sys.executable, *map(str, command)], stdout=subprocess.PIPE, cwd=ROOT
     ) as process:

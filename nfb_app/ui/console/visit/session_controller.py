@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 from nfb_app.dsp.filters import Filter, design
 from nfb_app.eeg.channels import find_channel
 from nfb_app.eeg.errors import NfbError
-from nfb_app.eeg.progress import Progress
+from nfb_app.eeg.progress import Cancelled, Progress, no_progress
 from nfb_app.eeg.registry import make_source
 from nfb_app.eeg.source import Source
 from nfb_app.eeg.stream import StreamInfo
@@ -29,6 +29,7 @@ _PATIENCE_SECONDS = 2.0
 class SessionController(QObject):
     """`connect_source`, then `checked` comes every second until `start` or `release`."""
 
+    searching = Signal(float)  # the share of its time that a slow driver has used
     connected = Signal()
     checked = Signal(object)  # a Preflight
     failed = Signal(str)  # to connect or to start; `error` holds it too
@@ -40,6 +41,7 @@ class SessionController(QObject):
         self.error: NfbError | None = None
         self.info: StreamInfo | None = None  # as the device names its channels
         self.mapping: dict[str, str] = {}
+        self.options: dict[str, str] = {}  # the driver's, as the next connection will use them
         self.dropped: dict[str, str] = {}  # saved mappings to channels that the device lacks now
         self.ohms: dict[str, float] = {}  # by the device's names
         self.starting = self.running = False
@@ -65,16 +67,16 @@ class SessionController(QObject):
     def connect_source(self, measure: bool = False) -> None:
         """Again if need be. With `measure` the impedances are read first, which needs it closed."""
         self._connecting = True
-        self._do(lambda: self._connect(measure), self._on_connected)
+        self._do(lambda progress: self._connect(measure, progress), self._on_connected)
 
     def check(self, mapping: Mapping[str, str] | None = None) -> None:
         self.mapping = chosen = self.mapping if mapping is None else dict(mapping)
-        self._do(lambda: self.runner.check(chosen), self._on_checked)
+        self._do(lambda _: self.runner.check(chosen), self._on_checked)
 
     def start(self) -> None:
         self.starting = True
         chosen = self.mapping
-        self._do(lambda: self.runner.start(self.runner.check(chosen)), self._on_started)
+        self._do(lambda _: self.runner.start(self.runner.check(chosen)), self._on_started)
 
     def release(self, wait: bool = False) -> None:
         """Let go of the device. A session that has begun is stopped and saved."""
@@ -98,12 +100,14 @@ class SessionController(QObject):
             self._job.cancel()
             self._job = None
 
-    def _do(self, work: Callable[[], Any], done: Callable[[Any], None]) -> None:
+    def _do(self, work: Callable[[Progress], Any], done: Callable[[Any], None]) -> None:
         def in_turn(progress: Progress) -> Any:
             with self._turn:
                 progress(0.0)  # it may have been cancelled while it waited
                 try:
-                    return work()
+                    return work(progress)
+                except Cancelled:
+                    raise
                 except Exception as error:
                     self.error = error if isinstance(error, NfbError) else NfbError(sentence(error))
                     raise self.error from None
@@ -112,14 +116,15 @@ class SessionController(QObject):
         self.error = None
         self._job = BackgroundJob(in_turn, self)
         self._job.done.connect(done)
+        self._job.progressed.connect(self.searching)
         self._job.failed.connect(self._on_failed)
         self._job.start(daemon=self._connecting)
 
-    def _connect(self, measure: bool) -> None:
+    def _connect(self, measure: bool, progress: Progress) -> None:
         if self._visit is None:
             self._visit = self._make_visit()
-            self.mapping = dict(self._visit.mapping)
-        visit = replace(self._visit, mapping=self.mapping)
+            self.mapping, self.options = dict(self._visit.mapping), dict(self._visit.options)
+        visit = replace(self._visit, mapping=self.mapping, options=self.options)
         if self._runner:
             self._runner.close()
         if measure:
@@ -127,7 +132,9 @@ class SessionController(QObject):
         self._runner = Runner(visit, self._wake)
         if self._released:
             return
+        self._runner.source.progress = progress  # so that leaving the page ends the search
         self.info = info = self._runner.connect()
+        self._runner.source.progress = no_progress
         lacking = [s for s, at in self.mapping.items() if find_channel(info.channels, at) is None]
         self.dropped = {site: self.mapping.pop(site) for site in lacking}
         Filter(design(info.rate), 1)  # for the traces: its first use loads compiled code
