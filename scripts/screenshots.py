@@ -7,8 +7,9 @@ from PIL import Image
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QGuiApplication
 
-from nfb_app.ui.screens.painters import is_imagery
-from nfb_app.ui.screens.thumbnail import EXAMPLES, example_frame, render
+from nfb_app.eeg.plugins import SCREENS
+from nfb_app.schema.protocol.media import IMAGERY_SCREENS
+from nfb_app.ui.screens.thumbnail import example_frame, render
 
 FOLDER = Path(__file__).parents[1] / "docs" / "images"
 SIZE = QSize(768, 432)
@@ -18,12 +19,12 @@ def main() -> None:
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     app = QGuiApplication([])
     FOLDER.mkdir(parents=True, exist_ok=True)
-    for screen in EXAMPLES:
+    for screen in SCREENS.names():
         image = render(example_frame(screen), SIZE)
         picture = Image.frombytes(
             "RGB", (SIZE.width(), SIZE.height()), bytes(image.constBits()), "raw", "BGRX"
         )
-        path = FOLDER / f"{'mi-' if is_imagery(screen) else ''}{screen}.png"
+        path = FOLDER / f"{'mi-' if screen in IMAGERY_SCREENS else ''}{screen}.png"
         # A palette keeps the files small.
         picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2).save(path, optimize=True)
         print(f"{path.name:16} {path.stat().st_size // 1000:4} kB")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from nfb_app.engine.frame import Feedback, Look, Voice
+from nfb_app.engine.frame import Breath, Feedback, Look, Playback, Voice
 from nfb_app.engine.schedule import PlanStep
 from nfb_app.schema.formula import Formula, Values, formula
 from nfb_app.schema.protocol.model import Protocol
@@ -11,6 +11,10 @@ from nfb_app.schema.protocol.tasks import LadderTask
 
 _LADDER_LOOK = VideoLook.model_construct(saturation="strength")
 _REWARD_LOOK = VideoLook.model_construct(saturation="reward", brightness="0.5 + 0.5 * reward")
+_LADDER_DIMMING = VideoLook.model_construct(brightness="strength")
+_REWARD_DIMMING = VideoLook.model_construct(brightness="reward")
+# What a screen follows when its step has no `look`: with a reward task, and with a ladder.
+_LOOKS = {"video": (_REWARD_LOOK, _LADDER_LOOK), "dimmer": (_REWARD_DIMMING, _LADDER_DIMMING)}
 
 
 def fill_text(step: PlanStep, blocks: int, level: float, points: int, mean_level: float) -> str:
@@ -54,21 +58,42 @@ class Presenter:
                 formula(sound.pitch if sound.play == "tone" else "0.5"),
             )
             for sound in (period.sound if period.feedback else ())
-            if sound.play != "beep" and sound.play != "none"
+            if sound.play != "beep" and sound.play != "none" and sound.play != "pacer"
         ]
+        # The pacer is an instruction and no feedback, so it is also heard in a transfer trial.
+        self._pacer_gains = [formula(s.gain or "1") for s in period.sound if s.play == "pacer"]
+        self._pace = period.pacer
+        self._update = protocol.update
+        self._film = (
+            (period.film or protocol.display.video or "") if step.screen == "video" else None
+        )
+        self._film_once = bool(period.film) and not trains
         self._look: list[Formula] = []
-        if step.screen == "video":
+        if step.screen in _LOOKS:
             ladder = isinstance(protocol.all_tasks.get(step.task or ""), LadderTask)
-            look = period.look or (_LADDER_LOOK if ladder else _REWARD_LOOK)
+            look = period.look or _LOOKS[step.screen][ladder]
             driven = period.feedback and (trains or period.look)
             parts = (look.saturation, look.brightness, look.size, look.volume)
             self._look = [formula(text if driven else "1") for text in parts]
-        self.needs_values = bool(self._voices or self._look)
+        self.needs_values = bool(self._voices or self._look or self._pacer_gains)
 
-    def voices(self, values: Values) -> tuple[Voice, ...]:
-        return tuple(
-            [Voice(n, _unit(gain(values)), _unit(pitch(values))) for n, gain, pitch in self._voices]
-        )
+    def voices(self, values: Values, breath: Breath | None) -> tuple[Voice, ...]:
+        heard = [Voice(n, _unit(g(values)), _unit(pitch(values))) for n, g, pitch in self._voices]
+        if breath:
+            heard += [Voice("pacer", _unit(g(values)), breath.fullness) for g in self._pacer_gains]
+        return tuple(heard)
+
+    def breath(self, tick: int) -> Breath | None:
+        if self._pace is None:
+            return None
+        fullness, inhaling = self._pace.breath((tick + 1) * self._update)
+        return Breath(round(fullness, 6), inhaling)
+
+    def film(self, tick: int) -> Playback | None:
+        """With the time into this step. The ProgressTracker adds what was played before."""
+        if self._film is None:
+            return None
+        return Playback(self._film, round((tick + 1) * self._update, 6), self._film_once)
 
     def look(self, values: Values) -> Look | None:
         return Look(*[_unit(part(values)) for part in self._look]) if self._look else None

@@ -6,6 +6,7 @@ from msgspec import json, structs
 
 from nfb_app.engine.frame import Feedback, Frame
 from nfb_app.engine.presenter import Presenter, drives, fill_text, values_shown
+from nfb_app.engine.progress import ProgressTracker
 from nfb_app.engine.schedule import PlanStep, ticks_in
 
 _DECODER = json.Decoder(Feedback)
@@ -61,7 +62,15 @@ class Donor:
 
 
 class Sham:
-    def __init__(self, donor: Donor, own_artifacts: bool, blocks: int, level: float) -> None:
+    def __init__(
+        self,
+        donor: Donor,
+        own_artifacts: bool,
+        blocks: int,
+        level: float,
+        progress: ProgressTracker | None = None,
+    ) -> None:
+        self._progress = progress
         self.donor = donor
         self._own_artifacts = own_artifacts
         self._blocks = blocks
@@ -70,6 +79,13 @@ class Sham:
         self._furthest = -1
 
     def show(self, own: Feedback, step: PlanStep, tick: int, presenter: Presenter) -> Feedback:
+        """The donor's feedback, in the participant's own game and film."""
+        shown = self._choose(own, step, tick, presenter)
+        if self._progress is None:
+            return shown
+        return self._progress.follow(structs.replace(shown, film=own.film), step, tick)
+
+    def _choose(self, own: Feedback, step: PlanStep, tick: int, presenter: Presenter) -> Feedback:
         repeated = step.index < self._furthest
         self._furthest = max(self._furthest, step.index)
         theirs = None if repeated else self.donor.at(step.index, tick)
@@ -120,7 +136,8 @@ class Sham:
             earned=held.earned,
             scene=scene,
             look=presenter.look(values),
-            voices=presenter.voices(values),
+            voices=presenter.voices(values, theirs.breath),
+            timed=(),
             cues=tuple(cue for cue in theirs.cues if cue != "reward"),
             artifacts=own.artifacts,
         )

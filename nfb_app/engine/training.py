@@ -3,6 +3,7 @@
 from nfb_app.engine.difficulty import Levels
 from nfb_app.engine.frame import Cue, Feedback, Score
 from nfb_app.engine.presenter import Presenter, drives, fill_text
+from nfb_app.engine.progress import ProgressTracker
 from nfb_app.engine.rules import LiveRule, RecentShare
 from nfb_app.engine.schedule import PlanStep
 from nfb_app.engine.setup import Command
@@ -18,8 +19,14 @@ _LONGEST_SETTING = 3600.0
 
 class Training:
     def __init__(
-        self, protocol: Protocol, signal_chain: SignalChain, seed: int, blocks: int
+        self,
+        protocol: Protocol,
+        signal_chain: SignalChain,
+        seed: int,
+        blocks: int,
+        progress: ProgressTracker | None = None,
     ) -> None:
+        self._progress = progress
         self._protocol = protocol
         self._signal_chain = signal_chain
         self._blocks = blocks
@@ -104,7 +111,8 @@ class Training:
         presenter = self.presenter
         if presenter.needs_values:
             values.update(drives(now.value, now.span, now.reward))
-        return Feedback(
+        breath = presenter.breath(tick)
+        feedback = Feedback(
             step.screen,
             self._text,
             now.value,
@@ -120,12 +128,15 @@ class Training:
             now.scene,
             self._score,
             cues,
-            presenter.voices(values),
+            presenter.voices(values, breath),
             self._features(),
             now.gauges,
             self._share.share,
             artifacts,
+            breath=breath,
+            film=presenter.film(tick) if self._progress else None,
         )
+        return self._progress.follow(feedback, step, tick) if self._progress else feedback
 
     def waiting(self, text: str, artifacts: tuple[str, ...]) -> Feedback:
         """For a pause."""

@@ -1,31 +1,40 @@
 """Whether this computer can show and play what a protocol needs."""
 
+import math
 import os
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtGui import QGuiApplication
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QGuiApplication, QPainter
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.source import Finding
+from nfb_app.engine.frame import Screen
 from nfb_app.schema.protocol.display import Display
+from nfb_app.schema.quantities import format_duration
+from nfb_app.ui.screens.audio.sound_file import read_sound
 from nfb_app.ui.screens.audio.speaker import audio_device
-from nfb_app.ui.screens.imagery.pictures import check_pictures
-from nfb_app.ui.screens.video.decoding import REMEDY, Reel, video_path
+from nfb_app.ui.screens.registry import Painters, painter_class
+from nfb_app.ui.screens.style import blank_image
+from nfb_app.ui.screens.video.decoding import REMEDY, Reel, film_path
+from nfb_app.ui.screens.video.playlist import Playlist, open_playlist
 
 if TYPE_CHECKING:
     from nfb_app.schema.protocol.model import Protocol
 
-_WITH_PICTURES = {"reach", "choose", "memory"}
-
 
 def check_media(protocol: "Protocol") -> list[Finding]:
     """Call it on the GUI thread, once there is a QApplication."""
-    findings = []
-    if "video" in protocol.screens:
-        findings.append(check_video(protocol.display))
-    if protocol.screens & _WITH_PICTURES:
-        findings += check_pictures(protocol.display)
+    films = [
+        period.film or protocol.display.video
+        for _, phase, period in protocol.periods()
+        if protocol.screen_of(phase, period) == "video"
+    ]
+    findings = [check_film(film_path(film)) for film in dict.fromkeys(films)]
+    for screen in sorted(protocol.screens):
+        findings += [f for f in check_screen(screen, protocol.display) if f not in findings]
     audio = _check_audio()
     if audio.severity != "ok" and protocol.needs_closed_eyes:
         text = f"{audio.text} This protocol has steps with closed eyes, which depend on sound."
@@ -35,9 +44,43 @@ def check_media(protocol: "Protocol") -> list[Finding]:
     return findings
 
 
-def check_video(display: Display) -> Finding:
-    path = video_path(display)
+def check_screen(screen: Screen, display: Display) -> list[Finding]:
+    """Loads the screen, asks it what it needs, and lets a lab's screen paint its example."""
     try:
+        kind, faults = painter_class(screen), list[str]()
+        if not kind.__module__.startswith("nfb_app."):
+            painters, image = Painters(display, faults.append), blank_image(160, 90)
+            example = painters.visible(kind.example(screen))
+            with QPainter(image) as painter:
+                painters.paint(painter, QRectF(image.rect()), example, math.inf)
+        return [Finding("error", fault) for fault in faults] or kind.check(display, screen)
+    except InputError as error:
+        return [Finding("error", str(error))]
+    except Exception as error:  # a lab's code can fail in any way
+        return [Finding("error", f"The screen '{screen}' failed: {error!r}.", "Choose another.")]
+
+
+def check_sound_file(path: str | Path) -> Finding:
+    try:
+        seconds = len(read_sound(Path(path), 8000)) / 8000
+    except InputError as error:
+        return Finding("error", str(error), "Choose another file, or save this one again as WAV.")
+    return Finding("ok", f"The sound {Path(path).name} plays: {seconds:.1f} s.")
+
+
+def _check_playlist(folder: Path, playlist: Playlist) -> Finding:
+    count, length = len(playlist.films), format_duration(playlist.duration)
+    text = f"The folder {folder.name} plays: {count} film{'s' * (count > 1)}, {length}."
+    if not playlist.left_out:
+        return Finding("ok", text)
+    names = ", ".join(path.name for path in playlist.left_out)
+    return Finding("warning", f"{text} These cannot be read, and are left out: {names}.", REMEDY)
+
+
+def check_film(path: Path) -> Finding:
+    try:
+        if playlist := open_playlist(path):
+            return _check_playlist(path, playlist)
         reel = Reel(path)
     except InputError as error:
         return Finding("error", str(error), REMEDY)

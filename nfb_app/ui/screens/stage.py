@@ -5,7 +5,8 @@ changes the picture outright is a cut: it cross-fades, and the next cut waits it
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable, Hashable
+from typing import NamedTuple, cast
 
 from msgspec.structs import replace
 from PySide6.QtCore import QRectF, Qt
@@ -14,9 +15,9 @@ from PySide6.QtGui import QImage, QPainter
 from nfb_app.engine.frame import Feedback, Frame, Screen
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
-from nfb_app.ui.screens.painters import GAMES, Painters, is_imagery, visible
-from nfb_app.ui.screens.style import Held, clamp, draw_text, faded, unit
-from nfb_app.ui.screens.video.player import CLIP, Film
+from nfb_app.ui.screens.registry import Painters
+from nfb_app.ui.screens.style import Glide, Held, clamp, draw_text, faded, unit
+from nfb_app.ui.screens.video.player import Film, Video
 from nfb_app.ui.screens.widgets import PLATE, draw_caption, rounded, text_width
 
 FADE = 0.25  # seconds that a cut takes
@@ -25,36 +26,16 @@ _TICK = 1 / 60
 _PATCH_HOLD = 0.18  # at most six changes in a second
 _FASTEST_GAME = 1.5  # times real time; a game that falls further behind than _BEHIND cuts
 _BEHIND = 1.5
+_ADRIFT = 0.5  # seconds by which the film may differ from the Frames before it jumps
 
 
 class _Shot(NamedTuple):
     """What cannot change without a cut."""
 
     screen: Screen
-    text: str = ""
+    content: Hashable = ""  # see ScreenPainter.abrupt
     prompt: str = ""
     notice: str = ""
-    figures: tuple[float, ...] = ()
-
-
-class _Glide:
-    """Spreads the step between two Frames evenly over the time until the next."""
-
-    def __init__(self, fastest: float = math.inf) -> None:
-        self.value = self.goal = 0.0
-        self._fastest = fastest
-        self._speed = 0.0
-
-    def aim(self, goal: float | None, seconds: float) -> None:
-        goal = goal if goal is not None and math.isfinite(goal) else 0.0
-        if goal != self.goal:
-            self.goal, self._speed = goal, min(abs(goal - self.value) / seconds, self._fastest)
-
-    def step(self, dt: float) -> float:
-        gap = self.goal - self.value
-        near = dt == math.inf or abs(gap) <= self._speed * dt
-        self.value = self.goal if near else self.value + math.copysign(self._speed * dt, gap)
-        return self.value
 
 
 class Stage:
@@ -66,12 +47,15 @@ class Stage:
         self.frame: Frame | None = None
         self.up_to_date = False  # the last paint showed `frame`, not the picture before a cut
         self._leads = film is None
-        self._painters = Painters(display, self.film, self._leads)
-        self._notice = ""
+        self.failed: Callable[[str], object] = lambda _: None  # told when a lab's screen fails
+        self._painters = Painters(display, lambda text: self.failed(text))
+        self.video = cast(Video, self._painters["video"])
+        self.video.attach(self.film, self._leads)
+        self._notice = self._operator_line = ""
         self._wanted, self._wanted_feedback = _Shot("message"), Feedback("message")
         self._shot: _Shot | None = None
         self._feedback = self._wanted_feedback
-        self._value, self._earned = _Glide(), _Glide(_FASTEST_GAME)
+        self._value, self._clock = Glide(), Glide(_FASTEST_GAME)
         self._hop = 0.1
         self._since_cut = self._since_frame = math.inf
         self._old: QImage | None = None
@@ -89,8 +73,8 @@ class Stage:
         """Nothing would change if it were painted again."""
         if self._dirty or self._shot is None or self._old is not None or not self.up_to_date:
             return False
-        gliding = self._value.value != self._value.goal or self._earned.value != self._earned.goal
-        return not gliding and self._patch.settled and self._painters[self._shot.screen].settled
+        parts = self._value, self._clock, self._patch, self._painters[self._shot.screen]
+        return all(part.settled for part in parts)
 
     def show(self, frame: Frame) -> None:
         last, self.frame = self.frame, frame
@@ -98,15 +82,28 @@ class Stage:
         if 0 < gap <= 1:
             self._hop = clamp(gap, 0.01, 0.1)
         if self._leads and frame.shown.screen == "video":
-            restarts = self.film.duration <= CLIP and (last is None or last.step != frame.step)
-            if restarts or (last is not None and not 0 <= gap <= 5):
-                self.film.position = frame.elapsed
+            self._cue_film(frame, last, gap)
         self._since_frame = 0.0
         self._plan()
+
+    def _cue_film(self, frame: Frame, last: Frame | None, gap: float) -> None:
+        """The film runs by the wall clock between Frames, and is put right when it strays."""
+        film, playback = self.film, frame.shown.film
+        new_step = last is None or last.step != frame.step
+        if playback is not None:
+            film.choose(playback, frame.elapsed)
+            jumps = new_step or not 0 < gap <= 1 or abs(film.position - frame.elapsed) > _ADRIFT
+        else:  # Frames of format 1 do not say where the film is
+            jumps = (new_step and film.is_clip) or (last is not None and not 0 <= gap <= 5)
+        if jumps:
+            film.position = frame.elapsed
 
     def set_notice(self, text: str) -> None:
         self._notice = text
         self._plan()
+
+    def set_operator_line(self, text: str) -> None:
+        self._operator_line, self._dirty = text, True
 
     def _plan(self) -> None:
         frame, words = self.frame, self.display.words
@@ -114,14 +111,13 @@ class Stage:
         if frame is not None and frame.phase == "paused":
             feedback = Feedback("message", words.paused)
         elif frame is not None:
-            feedback = visible(frame.shown)
+            feedback = self._painters.visible(frame.shown)
             if frame.phase == "end":
                 feedback = replace(feedback, text=feedback.text or words.end)
             elif frame.remaining is None:
                 prompt = words.press_key
-        figures = (feedback.points, *feedback.levels) if feedback.screen == "progress" else ()
-        text = "" if is_imagery(feedback.screen) else feedback.text  # they fade their own
-        shot = _Shot(feedback.screen, text, prompt, self._notice, figures)
+        content = self._painters[feedback.screen].abrupt(feedback)
+        shot = _Shot(feedback.screen, content, prompt, self._notice)
         changed = (shot, feedback) != (self._wanted, self._wanted_feedback)
         self._dirty |= changed or self._lit != self._patch.value
         self._wanted, self._wanted_feedback = shot, feedback
@@ -134,7 +130,7 @@ class Stage:
         """Moves the film on. It needs no paint until a new picture is ready."""
         if self._leads and self.playing:
             self.film.position += dt
-            self._painters.video.order()
+            self.video.order()
         self._since_frame += dt
 
     def paint(self, painter: QPainter, rect: QRectF, dt: float) -> None:
@@ -149,7 +145,7 @@ class Stage:
         eased = self._advance(painter, rect, dt)
         self._draw(painter, rect, eased)
         if dt == math.inf and self._wanted.screen == "video":
-            self._painters.video.order(wait=True)
+            self.video.order(wait=True)
             self._draw(painter, rect, dt)
         if self._since_cut >= FADE:
             self._old = None
@@ -171,7 +167,8 @@ class Stage:
     def _advance(self, painter: QPainter, rect: QRectF, dt: float) -> float:
         """Takes up the newest Frame if it may, and returns the time for the screen to ease by."""
         wanted = self._wanted_feedback
-        lead = wanted.earned - self._earned.value if wanted.screen in GAMES else 0.0
+        standing = wanted.standing
+        lead = standing.clock - self._clock.value if standing else 0.0
         cut = self._wanted != self._shot or lead < 0 or lead > _BEHIND
         if cut and self._since_cut >= DWELL:
             if self._shot is not None and dt != math.inf:
@@ -183,11 +180,13 @@ class Stage:
         self.up_to_date = True
         self._value.aim(wanted.value if wanted.screen == "bar" else None, self._hop)
         # A little longer than a hop, so that a Frame that comes late does not halt the scenery.
-        self._earned.aim(wanted.earned, 1.3 * self._hop + 0.02)
-        value, earned = self._value.step(dt), self._earned.step(dt)
+        self._clock.aim(standing.clock if standing else None, 1.3 * self._hop + 0.02)
+        value, clock = self._value.step(dt), self._clock.step(dt)
         if wanted.screen == "bar":
             wanted = replace(wanted, value=value)
-        self._feedback = replace(wanted, earned=earned)
+        if standing:
+            wanted = replace(wanted, standing=replace(standing, clock=clock))
+        self._feedback = wanted
         return dt
 
     def _snapshot(self, painter: QPainter, rect: QRectF) -> QImage:
@@ -203,9 +202,7 @@ class Stage:
     def _draw(self, painter: QPainter, rect: QRectF, dt: float) -> None:
         assert self._shot is not None
         u = unit(rect)
-        painter.save()
-        self._painters[self._shot.screen].paint(painter, rect, self._feedback, dt)
-        painter.restore()
+        self._painters.paint(painter, rect, self._feedback, dt)
         if self._shot.notice:
             painter.fillRect(rect, faded(style.BACKGROUND, 0.8))
             card = QRectF(0, 0, 110 * u, 30 * u)
@@ -226,6 +223,11 @@ class Stage:
             badge = QRectF(rect.left() + 1.2 * u, rect.top() + 1.2 * u, wide, 1.5 * size)
             rounded(painter, badge, 0.75 * size, PLATE)
             draw_text(painter, badge, text, size, style.GOLD)
+        if self._operator_line:
+            room = QRectF(
+                rect.left() + 12 * u, rect.bottom() - 18 * u, rect.width() - 24 * u, 8 * u
+            )
+            draw_caption(painter, room, self._operator_line, 3.2 * u)
         if self.display.photodiode:
             lit = self._patch.step(self._lit, dt)
             patch = QRectF(rect.right() - 9 * u, rect.bottom() - 9 * u, 9 * u, 9 * u)

@@ -186,6 +186,38 @@ class Follower:
                 self.value = self._goal
 
 
+class Glide:
+    """Spreads the step between two Frames evenly over the time until the next."""
+
+    def __init__(self, fastest: float = math.inf) -> None:
+        self.value = self.goal = 0.0
+        self._fastest = fastest
+        self._speed = 0.0
+        self._since_aimed = 0.0
+
+    @property
+    def settled(self) -> bool:
+        return self.value == self.goal
+
+    def aim(self, goal: float | None, seconds: float) -> None:
+        goal = goal if goal is not None and math.isfinite(goal) else 0.0
+        if goal != self.goal:
+            self.goal, self._speed = goal, min(abs(goal - self.value) / seconds, self._fastest)
+            self._since_aimed = 0.0
+
+    def step(self, dt: float) -> float:
+        gap = self.goal - self.value
+        near = dt == math.inf or abs(gap) <= self._speed * dt
+        self.value = self.goal if near else self.value + math.copysign(self._speed * dt, gap)
+        return self.value
+
+    def follow(self, goal: float, dt: float) -> float:
+        """For a goal that changes with every Frame: it allows for the time between them."""
+        self._since_aimed += dt
+        self.aim(goal, 1.3 * clamp(self._since_aimed, 0.03, 0.5))
+        return self.step(dt)
+
+
 class Held(Generic[T]):
     """A state, such as a label, that changes at once, but at most once in `hold` seconds."""
 

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from nfb_app.engine.frame import Frame
 from nfb_app.schema.protocol.display import Display
+from nfb_app.ui.screens.audio.speaker import Speaker
 from nfb_app.ui.screens.stage import Stage
 
 _TICK_MS = 16
@@ -17,16 +18,19 @@ _MIRROR_TICK_MS = 50
 
 
 class ScreenView(QWidget):
-    """Silent. `clock` gives seconds, and can be replaced to step through an animation."""
+    """Silent until `set_audible`. `clock` gives seconds; a test can replace it."""
 
     # A Frame's sample, once it is first painted. A Frame that changes nothing is not painted.
     painted = Signal(object)
+    screen_failed = Signal(str)  # a lab's screen is missing or broken; a sentence for the operator
 
     def __init__(
         self, parent: QWidget | None = None, clock: Callable[[], float] = time.perf_counter
     ) -> None:
         super().__init__(parent)
         self.stage = Stage(Display(), simulated=False)
+        self.speaker: Speaker | None = None
+        self._hushed = False
         self._clock = clock
         self._painted_at = self._ticked_at = clock()
         self._unpainted = False
@@ -52,19 +56,45 @@ class ScreenView(QWidget):
     def _set_stage(self, stage: Stage, mirroring: bool) -> None:
         self.stage.close()
         self.stage, self._mirroring, self._unpainted = stage, mirroring, False
+        stage.failed = self.screen_failed.emit
         self._timer.setInterval(_MIRROR_TICK_MS if mirroring else _TICK_MS)
+        if self.speaker is not None:  # the new display has its own film
+            self.set_audible(False)
+            self.set_audible(True)
         self.update()
+
+    def set_audible(self, audible: bool) -> None:
+        """While it is audible, give it every Frame, or a cue may go unheard."""
+        if audible and self.speaker is None:
+            self.speaker = Speaker(self.stage.film.path, self, self.stage.display.sound_delay)
+            self.speaker.hush(self._hushed)
+        elif not audible and self.speaker is not None:
+            self.speaker.close()
+            self.speaker.deleteLater()
+            self.speaker = None
+
+    def hush(self, hushed: bool) -> None:
+        """Silences it at once and keeps the device open: for a replay that stops or seeks."""
+        self._hushed = hushed
+        if self.speaker is not None:
+            self.speaker.hush(hushed)
 
     def show_frame(self, frame: Frame) -> None:
         """Takes every Frame, or any Frame: what is drawn does not depend on those before."""
         if frame is not self.stage.frame:
             self.stage.show(frame)
             self._unpainted = not self.stage.settled
+            if self.speaker is not None and not self._hushed:
+                self.speaker.play(frame, self.stage.film.place if self.stage.playing else None)
             self._wake()
 
     def set_notice(self, text: str | None) -> None:
         """Covers the screen with a text, such as `words.signal_lost`. No text removes it."""
         self.stage.set_notice(text or "")
+        self._wake()
+
+    def set_operator_line(self, text: str) -> None:
+        self.stage.set_operator_line(text)
         self._wake()
 
     def settle(self) -> None:

@@ -2,26 +2,14 @@
 
 import math
 from functools import cache, lru_cache
-from typing import Protocol
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPolygonF
 
-from nfb_app.engine.frame import Feedback
 from nfb_app.ui.screens import style
-from nfb_app.ui.screens.style import draw_text, faded, unit
+from nfb_app.ui.screens.style import clamp, draw_text, faded, unit
 
 PLATE = faded(style.BACKGROUND, 0.72)  # under text that lies on a picture
-
-
-class ScreenPainter(Protocol):
-    """Draws one screen, all of `rect`. An infinite `dt` skips the easing."""
-
-    @property
-    def settled(self) -> bool:
-        """Painting the same Feedback again would look the same."""
-
-    def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None: ...
 
 
 def polygon(*points: tuple[float, float]) -> QPainterPath:
@@ -58,6 +46,23 @@ def draw_star(painter: QPainter, centre: QPointF, radius: float, lit: float) -> 
     painter.setBrush(faded(style.GOLD, lit))
     painter.drawPath(_star())
     painter.restore()
+
+
+def draw_tally(
+    painter: QPainter, centre: QPointF, u: float, lit: float, points: int, word: str
+) -> None:
+    """The star of reward, with the points under it if there are any."""
+    draw_star(painter, centre, 5.5 * u, lit)
+    if points:
+        box = QRectF(centre.x() - 15 * u, centre.y() + 7 * u, 30 * u, 8 * u)
+        draw_text(painter, box, str(points), 6.5 * u, bold=True)
+        draw_text(painter, box.translated(0, 7 * u), word, 4 * u, style.MUTED)
+
+
+def share_of_span(value: float, span: tuple[float, float]) -> float:
+    """How far up a track a value lies, from 0 to 1."""
+    low, high = span
+    return clamp((value - low) / (high - low)) if high != low else 0.0
 
 
 @lru_cache(maxsize=64)

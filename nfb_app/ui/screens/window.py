@@ -1,5 +1,8 @@
 """The participant's window: the screens, the sound and three keys."""
 
+from collections.abc import Iterable
+from pathlib import Path
+
 import shiboken6
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeyEvent, QScreen
@@ -7,7 +10,6 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from nfb_app.engine.frame import Frame
 from nfb_app.schema.protocol.display import Display
-from nfb_app.ui.screens.audio.speaker import Speaker
 from nfb_app.ui.screens.view import ScreenView
 
 
@@ -19,6 +21,7 @@ class ParticipantWindow(QWidget):
     close_requested = Signal()
     painted = Signal(object)  # see ScreenView.painted
     sound_failed = Signal(str)  # the audio device went away; a sentence for the operator
+    screen_failed = Signal(str)  # see ScreenView.screen_failed
 
     def __init__(self, display: Display, simulated: bool) -> None:
         super().__init__()
@@ -31,7 +34,10 @@ class ParticipantWindow(QWidget):
         layout.addWidget(self.view)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.resize(960, 540)
-        self.speaker = Speaker(self.view.stage.film.path, self)
+        self.view.screen_failed.connect(self.screen_failed)
+        self.view.set_audible(True)
+        assert self.view.speaker is not None
+        self.speaker = self.view.speaker
         self.speaker.failed.connect(self.sound_failed)
         self._mirrors: list[ScreenView] = []
 
@@ -64,13 +70,19 @@ class ParticipantWindow(QWidget):
 
     def show_frame(self, frame: Frame) -> None:
         """Give it every Frame, or a cue may go unheard."""
-        stage = self.view.stage
-        if frame is stage.frame:
-            return
         for view in self._views():
             view.show_frame(frame)
-        place = (stage.film.position, stage.film.duration) if stage.playing else None
-        self.speaker.play(frame, place)
+
+    def load_sounds(self, paths: Iterable[str | Path]) -> None:
+        """Reads a lab's sound files now, so that `play_file` starts them at once."""
+        self.speaker.load(paths)
+
+    def play_file(self, path: str | Path) -> None:
+        self.speaker.play_file(path)
+
+    def show_operator_line(self, text: str) -> None:
+        """One line at the foot of the screen, while it hides the console. No text removes it."""
+        self.view.set_operator_line(text)
 
     def set_notice(self, text: str | None) -> None:
         for view in self._views():

@@ -8,8 +8,12 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter
 
+from nfb_app.eeg.plugins import SCREENS
 from nfb_app.engine.frame import Frame
+from nfb_app.ui.screens.thumbnail import example_frame
 
+GAMES = ("flight", "garden", "mosaic")
+EXAMPLES = {name: example_frame(name).shown for name in SCREENS.names()}
 _LINEAR = ((np.arange(256) / 255) ** 2.2).astype(np.float32)
 
 

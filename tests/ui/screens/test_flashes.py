@@ -9,8 +9,7 @@ from msgspec.structs import replace
 from nfb_app.engine.frame import Feedback, Look, Scene
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.stage import Stage
-from nfb_app.ui.screens.thumbnail import EXAMPLES
-from tests.ui.screens.rendering import frame_of, most_flashes, paint
+from tests.ui.screens.rendering import EXAMPLES, frame_of, most_flashes, paint
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
@@ -35,7 +34,7 @@ def film_of(frames, display=None, dt=1 / RATE, notices=False):
         if notices:
             stage.set_notice("Lost" * (index // 3 % 2))
         stage.run_film(1 / RATE)
-        stage._painters.video.order(wait=True)
+        stage.video.order(wait=True)
         images.append(paint(stage, dt, SIZE))
     stage.close()
     return images

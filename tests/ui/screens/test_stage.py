@@ -1,5 +1,4 @@
 import math
-from typing import get_args
 
 import numpy as np
 import pytest
@@ -7,13 +6,12 @@ from msgspec.structs import replace
 from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QPainter
 
-from nfb_app.engine.frame import Feedback, Look, Screen
+from nfb_app.engine.frame import Feedback, Look
 from nfb_app.schema.protocol.display import Display, Words
 from nfb_app.ui.screens import style
-from nfb_app.ui.screens.painters import GAMES
 from nfb_app.ui.screens.stage import Stage
-from nfb_app.ui.screens.thumbnail import EXAMPLES, render, thumbnail
-from tests.ui.screens.rendering import frame_of, luminance, paint, pixels
+from nfb_app.ui.screens.thumbnail import render, thumbnail
+from tests.ui.screens.rendering import EXAMPLES, GAMES, frame_of, luminance, paint, pixels
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
@@ -25,8 +23,8 @@ def still(feedback, size=(320, 180), display=None, **more):
 
 
 def test_every_screen_has_a_thumbnail_of_its_own():
-    drawn = {pixels(thumbnail(screen, (160, 90))).tobytes() for screen in get_args(Screen)}
-    assert len(drawn) == len(get_args(Screen))
+    drawn = {pixels(thumbnail(screen, (160, 90))).tobytes() for screen in EXAMPLES}
+    assert len(drawn) == len(EXAMPLES)
 
 
 @pytest.mark.parametrize("size", [(1, 1), (90, 200), (210, 90), (160, 120)])

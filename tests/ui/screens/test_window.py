@@ -9,10 +9,10 @@ from nfb_app.engine.frame import Feedback
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.audio import speaker as sound
-from nfb_app.ui.screens.thumbnail import EXAMPLES, render
+from nfb_app.ui.screens.thumbnail import render
 from nfb_app.ui.screens.view import ScreenView
 from nfb_app.ui.screens.window import ParticipantWindow
-from tests.ui.screens.rendering import frame_of, pixels, write_film
+from tests.ui.screens.rendering import EXAMPLES, frame_of, pixels, write_film
 
 PATIENCE = 60_000
 

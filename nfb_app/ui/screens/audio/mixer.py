@@ -8,16 +8,18 @@ import av
 import numpy as np
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.engine.frame import Frame, Look, Voice, VoiceName
+from nfb_app.engine.frame import Cue, Frame, Look, Voice, VoiceName
 from nfb_app.ui.screens.audio.synth import Ringing, Samples, cue_samples, instruments, silence
-from nfb_app.ui.screens.video.decoding import Soundtrack
+from nfb_app.ui.screens.video.decoding import Soundtrack, film_path
+from nfb_app.ui.screens.video.playlist import Playlist, open_playlist
 
 FilmPlace = tuple[float, float]  # seconds played, and the length of one pass
 
 _STALE = 1.5  # seconds without a Frame after which continuous sound fades
-_LAGS = {"tone": 0.03, "music": 0.08, "stream": 0.2, "waves": 0.2}  # of each voice's fades
+_LAGS = {"tone": 0.03, "music": 0.08, "stream": 0.2, "waves": 0.2, "pacer": 0.2}  # of the fades
 _ADRIFT = 0.12  # seconds by which a film's sound may differ from its picture
 _MOST_CUES = 8  # at one time
+_ON_TIME = 0.005  # seconds by which a timed cue may be late without a warning
 _KNEE = 0.7  # louder samples are bent to stay below 1
 
 log = logging.getLogger(__name__)
@@ -44,8 +46,10 @@ class _Gain:
 class _FilmSound:
     """Keeps a film's sound with its picture, fading around every jump."""
 
-    def __init__(self, path: Path, rate: int) -> None:
-        self._path: Path | None = path
+    def __init__(self, path: Path | None, rate: int) -> None:
+        self.path = path
+        self._broken: Path | None = None
+        self._playlists: dict[Path, Playlist | None] = {}
         self._rate = rate
         self._track: Soundtrack | None = None
         self._gate, self._volume = _Gain(0.004, rate), _Gain(0.1, rate)
@@ -57,36 +61,50 @@ class _FilmSound:
         self._place, self._wanted_volume = place, volume
 
     def render(self, count: int) -> Samples | None:
-        if self._path is None or (self._place is None and not self._gate.value):
+        if self.path is None or self.path == self._broken:
+            return None
+        if self._place is None and not self._gate.value:
             return None
         try:
-            return self._render(self._path, count)
+            return self._render(self.path, count)
         except (InputError, av.FFmpegError, ValueError) as error:
             log.error("The video's sound stopped: %s", error)
-            self._path = None
+            self._broken = self.path
             return None
 
     def _render(self, path: Path, count: int) -> Samples:
-        track = self._track = self._track or Soundtrack(path, self._rate)
         seconds, in_step = count / self._rate, False
         if self._place is not None:
             played, length = self._place
             self._place = played + seconds, length
-            in_step = abs(played % length - self._at) < _ADRIFT
+            path, at, length = self._locate(path, played, length)
+            opened = self._track is not None and self._track.path == path
+            in_step = opened and abs(at - self._at) < _ADRIFT
             if not in_step and not self._gate.value:
-                self._at, in_step = played % length, True
-                track.seek(self._at)
-            # A track can end at full loudness, so the gate closes just before the film loops.
+                if self._track is None or not opened:
+                    self.close()
+                    self._track = Soundtrack(path, self._rate)
+                self._at, in_step = at, True
+                self._track.seek(at)
+            # A track can end at full loudness, so the gate closes just before the film does.
             in_step = in_step and self._at + seconds < length - 0.04
+        assert self._track is not None
         self._at += seconds
         gain = self._gate.ramp(float(in_step), count) * self._volume.ramp(
             self._wanted_volume, count
         )
-        return track.read(count) * gain
+        return self._track.read(count) * gain
+
+    def _locate(self, path: Path, played: float, length: float) -> tuple[Path, float, float]:
+        if path not in self._playlists:
+            self._playlists[path] = open_playlist(path)
+        playlist = self._playlists[path]
+        return playlist.locate(played) if playlist else (path, played % length, length)
 
     def close(self) -> None:
         if self._track is not None:
             self._track.close()
+        self._track, self._gate.value = None, 0.0
 
 
 class Mixer:
@@ -95,28 +113,45 @@ class Mixer:
         self.hushed = False  # no continuous sound, as while the signal is lost
         self._instruments = instruments(rate)
         self._gains = {name: _Gain(_LAGS[name], rate) for name in self._instruments}
-        self._pitch = 0.5
+        self._pitches = dict.fromkeys(self._instruments, 0.5)
+        self._warned_late = False
         self._voices: dict[VoiceName, Voice] = {}
         self._cues = Ringing()
-        self._film = None if video is None else _FilmSound(video, rate)
+        self._film = _FilmSound(video, rate)
         self._master, self._volume = _Gain(0.02, rate), 0.0
         self._age = 0.0
 
-    def follow(self, frame: Frame, film: FilmPlace | None = None) -> None:
-        """Starts the Frame's cues and aims for its voices. `film` is None unless one plays."""
+    def follow(self, frame: Frame, film: FilmPlace | None = None, late: float = 0.0) -> None:
+        """Starts the Frame's cues and aims for its voices. `film` is None unless one plays.
+
+        `late` is how many seconds after the Frame the next sample will be heard.
+        """
         shown, paused = frame.shown, frame.phase == "paused"
         self._age, self._volume = 0.0, _share(frame.volume)
         self._voices = {} if paused else {voice.name: voice for voice in shown.voices}
-        if "tone" in self._voices:
-            self._pitch = _share(self._voices["tone"].pitch)
+        self._pitches |= {name: _share(voice.pitch) for name, voice in self._voices.items()}
         for cue in shown.cues:
             sound = cue_samples(cue, self.rate)
             # Frames that come in a burst must not stack one cue into a bang.
             fresh = not any(other is sound for other in self._cues.sounds)
             if fresh and (cue != "reward" or len(self._cues.sounds) < _MOST_CUES):
                 self._cues.add(sound)
-        if self._film is not None:
-            self._film.follow(film, _share((shown.look or Look()).volume))
+        for timed in shown.timed:
+            self._start_timed(timed.cue, timed.after - late)
+        if shown.film is not None:
+            self._film.path = film_path(shown.film.path)
+        self._film.follow(film, _share((shown.look or Look()).volume))
+
+    def _start_timed(self, cue: Cue, wait: float) -> None:
+        if wait < -_ON_TIME and not self._warned_late:
+            self._warned_late = True
+            log.warning("A timed cue was played %.0f ms late; others may be too.", -1000 * wait)
+        self._cues.add(cue_samples(cue, self.rate), round(max(0.0, min(wait, 5.0)) * self.rate))
+
+    def add_sound(self, sound: Samples) -> None:
+        """Starts a lab's own sound, over all else."""
+        if len(self._cues.sounds) < _MOST_CUES:
+            self._cues.add(sound)
 
     def render(self, count: int) -> Samples:
         """The next samples, each between -1 and 1."""
@@ -128,13 +163,12 @@ class Mixer:
         for name, gain in self._gains.items():
             goal = 0.0 if quiet or name not in self._voices else _share(self._voices[name].gain)
             if goal or gain.value:
-                sound = self._instruments[name].render(count, self._pitch)
+                sound = self._instruments[name].render(count, self._pitches[name])
                 block += sound * gain.ramp(goal, count)
-        if self._film is not None:
-            if quiet:
-                self._film.follow(None, 0.0)
-            if (soundtrack := self._film.render(count)) is not None:
-                block += soundtrack
+        if quiet:
+            self._film.follow(None, 0.0)
+        if (soundtrack := self._film.render(count)) is not None:
+            block += soundtrack
         block *= self._master.ramp(self._volume, count)
         if np.abs(block).max() > _KNEE:
             over = np.maximum(np.abs(block) - _KNEE, 0)
@@ -147,5 +181,4 @@ class Mixer:
         return self.render(self.rate // 6)
 
     def close(self) -> None:
-        if self._film is not None:
-            self._film.close()
+        self._film.close()

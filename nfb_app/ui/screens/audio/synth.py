@@ -25,6 +25,7 @@ _CUES: dict[Cue, tuple[tuple[float, int, float, float], ...]] = {
     "left": ((0, 62, 0.24, 1.1),),
     "right": ((0, 81, 0.07, 1.0), (0.16, 81, 0.12, 1.0)),
     "end": ((0, 60, 0.7, 0.6), (0.2, 67, 0.7, 0.5), (0.4, 72, 0.7, 0.5), (0.6, 76, 0.8, 0.5)),
+    "click": (),
 }
 _SIDES = {"left": -0.85, "right": 0.85}
 
@@ -55,6 +56,10 @@ def _note(rate: int, key: int, decay: float, attack: float = 0.006) -> Samples:
 
 @cache
 def cue_samples(cue: Cue, rate: int) -> Samples:
+    if cue == "click":  # 4 ms of 2 kHz: short enough to mark a phase of any EEG rhythm
+        time = np.arange(round(0.004 * rate)) / rate
+        pip = 0.5 * np.sin(math.tau * 2000 * time) * np.hanning(len(time))
+        return np.asarray(pip[:, None] * _pan(0), np.float32)
     notes = [
         (int(at * rate), loud * _note(rate, key, decay)) for at, key, decay, loud in _CUES[cue]
     ]
@@ -86,21 +91,38 @@ class Instrument(Protocol):
 
 
 class Tone:
-    """Glides over two octaves, from 220 Hz at pitch 0 to 880 Hz at 1."""
+    """Glides from `low` Hz at pitch 0 to `high` Hz at 1, with the time constant `lag`."""
 
-    def __init__(self, rate: int) -> None:
-        self._rate = rate
+    def __init__(self, rate: int, low: float = 220, high: float = 880, lag: float = 0.04) -> None:
+        self._rate, self._low, self._ratio, self._lag = rate, low, high / low, lag
         self._phase = 0.0
         self._pitch: float | None = None
 
     def render(self, count: int, pitch: float) -> Samples:
         start = pitch if self._pitch is None else self._pitch
-        glide = pitch + (start - pitch) * np.exp(np.arange(1, count + 1) / (-0.04 * self._rate))
-        phase = self._phase + np.cumsum(math.tau * 220 / self._rate * 4**glide)
+        glide = pitch + (start - pitch) * np.exp(
+            np.arange(1, count + 1) / (-self._lag * self._rate)
+        )
+        phase = self._phase + np.cumsum(math.tau * self._low / self._rate * self._ratio**glide)
         self._phase, self._pitch = phase[-1] % math.tau, glide[-1]
         # The ear finds the higher pitches louder.
         wave = (np.sin(phase) + 0.15 * np.sin(2 * phase)) * (0.17 - 0.06 * glide)
         return np.repeat(wave.astype(np.float32)[:, None], 2, axis=1)
+
+
+class Breathing:
+    """The pacer: a soft open fifth that rises and swells with the in-breath, and sinks again."""
+
+    def __init__(self, rate: int) -> None:
+        self._tones = Tone(rate, 196, 294, 0.12), Tone(rate, 294, 441, 0.12)
+        self._rate, self._swell = rate, 0.0
+
+    def render(self, count: int, pitch: float) -> Samples:
+        fall = np.exp(np.arange(1, count + 1, dtype=np.float32) / (-0.12 * self._rate))
+        swell = pitch + (self._swell - pitch) * fall
+        self._swell = float(swell[-1])
+        low, high = (tone.render(count, pitch) for tone in self._tones)
+        return np.asarray((low + 0.4 * high) * (0.3 + 0.5 * swell[:, None]), np.float32)
 
 
 class Music:
@@ -197,4 +219,10 @@ def instruments(rate: int) -> dict[VoiceName, Instrument]:
     """Takes a few tenths of a second, and readies the cues too, so that none is made mid-run."""
     for cue in _CUES:
         cue_samples(cue, rate)
-    return {"tone": Tone(rate), "music": Music(rate), "stream": Stream(rate), "waves": Waves(rate)}
+    return {
+        "tone": Tone(rate),
+        "music": Music(rate),
+        "stream": Stream(rate),
+        "waves": Waves(rate),
+        "pacer": Breathing(rate),
+    }

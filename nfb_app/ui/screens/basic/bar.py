@@ -3,22 +3,20 @@
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter
 
-from nfb_app.engine.frame import Feedback
-from nfb_app.schema.protocol.display import Words
+from nfb_app.engine.frame import Feedback, Screen
+from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
-from nfb_app.ui.screens.style import Follower, Held, clamp, draw_text, faded, mix, unit
-from nfb_app.ui.screens.widgets import disc, draw_star, polygon, rounded
+from nfb_app.ui.screens.painter import ScreenPainter
+from nfb_app.ui.screens.style import Follower, Held, draw_text, faded, mix, unit
+from nfb_app.ui.screens.widgets import disc, draw_tally, polygon, rounded, share_of_span
 
 
-def _share(value: float, span: tuple[float, float]) -> float:
-    """How far up the track a value lies."""
-    low, high = span
-    return clamp((value - low) / (high - low)) if high != low else 0.0
+class Bar(ScreenPainter):
+    title = "Bar"
+    shows = ("value", "target", "span", "reward", "success", "points")
 
-
-class Bar:
-    def __init__(self, words: Words) -> None:
-        self._words = words
+    def __init__(self, display: Display) -> None:
+        super().__init__(display)
         self._top = Follower(lag=0, slack=0.004)
         # A line that passes over the column adds to its flashes, so these turn seldom.
         self._base = Follower(lag=0.15, hold=1.5)
@@ -28,10 +26,9 @@ class Bar:
         self._won = Follower(lag=0.08, hold=0.5)
         self._points = Held(0, hold=0.4)
 
-    @property
-    def settled(self) -> bool:
-        eased = self._top, self._base, self._target, self._aimed, self._lit, self._won
-        return self._points.settled and all(part.settled for part in eased)
+    @classmethod
+    def example(cls, screen: Screen) -> Feedback:
+        return Feedback(screen, "", 1.7, 1.2, (-1, 3), reward=True, success=True, points=7)
 
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
         self._ease(feedback, dt)
@@ -49,12 +46,13 @@ class Bar:
         draw_text(painter, heading, feedback.text, 4.8 * u)
 
     def _ease(self, feedback: Feedback, dt: float) -> None:
-        self._top.step(_share(feedback.value or 0.0, feedback.span), dt)
-        self._base.step(_share(0.0, feedback.span), dt)
+        self._top.step(share_of_span(feedback.value or 0.0, feedback.span), dt)
+        self._base.step(share_of_span(0.0, feedback.span), dt)
         aimed = feedback.target is not None
         self._aimed.step(aimed, dt)
         self._target.step(
-            _share(feedback.target or 0.0, feedback.span) if aimed else self._target.value, dt
+            share_of_span(feedback.target or 0.0, feedback.span) if aimed else self._target.value,
+            dt,
         )
         self._lit.step(feedback.reward, dt)
         self._won.step(feedback.success is True, dt)
@@ -77,17 +75,13 @@ class Bar:
             arrow = polygon((tip, y), (tip + out, y - 1.9 * u), (tip + out, y + 1.9 * u))
             painter.fillPath(arrow, style.TEXT)
         label = QRectF(line.right() + 4.5 * u, y - 6 * u, 42 * u, 12 * u)
-        draw_text(painter, label, self._words.target, 4.8 * u, align=style.LEFT)
+        draw_text(painter, label, self.words.target, 4.8 * u, align=style.LEFT)
         painter.setOpacity(1)
 
     def _tally(self, painter: QPainter, centre: QPointF, u: float) -> None:
         """The star of reward, the points, and the tick that says success without colour."""
         x, y = centre.x(), centre.y()
-        draw_star(painter, centre, 5.5 * u, self._lit.value)
-        if self._points.value:
-            box = QRectF(x - 15 * u, y + 7 * u, 30 * u, 8 * u)
-            draw_text(painter, box, str(self._points.value), 6.5 * u, bold=True)
-            draw_text(painter, box.translated(0, 7 * u), self._words.points, 4 * u, style.MUTED)
+        draw_tally(painter, centre, u, self._lit.value, self._points.value, self.words.points)
         if won := self._won.value:
             y -= 20 * u
             disc(painter, x, y, 7.5 * u, faded(style.GOOD, won))

@@ -1,34 +1,41 @@
-"""The still screens: message, fixation, blank and progress."""
+"""The still screens: message, fixation and blank."""
 
-import math
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QColor, QPainter
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QLinearGradient, QPainter, QPolygonF
-
-from nfb_app.engine.frame import Feedback
-from nfb_app.schema.protocol.display import Words
+from nfb_app.engine.frame import Feedback, Screen
 from nfb_app.ui.screens import style
-from nfb_app.ui.screens.style import draw_text, faded, unit
-from nfb_app.ui.screens.widgets import disc, draw_star, number, rounded, text_width
+from nfb_app.ui.screens.painter import ScreenPainter
+from nfb_app.ui.screens.style import draw_text, unit
 
 
-def _column(rect: QRectF, top: float, height: float, width: float = 140) -> QRectF:
+def column(rect: QRectF, top: float, height: float, width: float = 140) -> QRectF:
     """A centred box, in units; `top` counts from the middle of the screen."""
     u = unit(rect)
     wide = min(width * u, rect.width() - 16 * u)
     return QRectF(rect.center().x() - wide / 2, rect.center().y() + top * u, wide, height * u)
 
 
-class Message:
-    settled = True
+class Message(ScreenPainter):
+    title = "Message"
+    shows = ()
+
+    @classmethod
+    def example(cls, screen: Screen) -> Feedback:
+        return Feedback(screen, "Sit comfortably and keep still.")
 
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
         painter.fillRect(rect, style.BACKGROUND)
-        draw_text(painter, _column(rect, -40, 77), feedback.text, 6.6 * unit(rect))
+        draw_text(painter, column(rect, -40, 77), feedback.text, 6.6 * unit(rect))
 
 
-class Fixation:
-    settled = True
+class Fixation(ScreenPainter):
+    title = "Fixation cross"
+    shows = ()
+
+    @classmethod
+    def example(cls, screen: Screen) -> Feedback:
+        return Feedback(screen)
 
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
         u, centre = unit(rect), rect.center()
@@ -36,89 +43,20 @@ class Fixation:
         painter.setPen(style.pen(style.TEXT, 0.8 * u))
         for arm in (QPointF(4.5 * u, 0), QPointF(0, 4.5 * u)):
             painter.drawLine(centre - arm, centre + arm)
-        draw_text(painter, _column(rect, 14, 25), feedback.text, 4.8 * u, style.MUTED)
+        draw_text(painter, column(rect, 14, 25), feedback.text, 4.8 * u, style.MUTED)
 
 
-class Blank:
+class Blank(ScreenPainter):
     """Dark enough not to shine through closed eyelids."""
 
-    settled = True
+    title = "Dark screen"
+    shows = ()
+
+    @classmethod
+    def example(cls, screen: Screen) -> Feedback:
+        return Feedback(screen, "Close your eyes.")
 
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
         painter.fillRect(rect, QColor("#04070b"))
         grey = QColor("#6d7c8b")
-        draw_text(painter, _column(rect, -35, 70), feedback.text, 5.6 * unit(rect), grey)
-
-
-class Progress:
-    settled = True
-
-    def __init__(self, words: Words) -> None:
-        self._words = words
-
-    def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
-        u = unit(rect)
-        painter.fillRect(rect, style.BACKGROUND)
-        levels = [level for level in feedback.levels if math.isfinite(level)]
-        if len(levels) > 1:
-            draw_text(painter, _column(rect, -43, 19), feedback.text, 6 * u)
-            self._points(painter, _column(rect, -23, 9), feedback.points, 5.2 * u)
-            self._graph(painter, _column(rect, -11, 50, 120), levels, u)
-        elif feedback.points:
-            draw_text(painter, _column(rect, -38, 40), feedback.text, 6.6 * u)
-            self._points(painter, _column(rect, 6, 14), feedback.points, 8 * u)
-        else:
-            draw_text(painter, _column(rect, -40, 77), feedback.text, 6.6 * u)
-
-    def _points(self, painter: QPainter, box: QRectF, points: int, size: float) -> None:
-        if not points:  # not every task gives points
-            return
-        text = f"{self._words.points}  {points}"
-        wide = min(text_width(text, size, True), box.width() - 2 * size)
-        left = box.center().x() - wide / 2 + 0.8 * size
-        draw_star(painter, QPointF(left - size, box.center().y()), 0.55 * size, 1)
-        place = QRectF(left, box.top(), wide, box.height())
-        draw_text(painter, place, text, size, style.GOLD, style.LEFT, bold=True)
-
-    def _graph(self, painter: QPainter, card: QRectF, levels: list[float], u: float) -> None:
-        rounded(painter, card, 3 * u, style.PANEL)
-        title = QRectF(card.left() + 4 * u, card.top() + 2 * u, card.width() - 8 * u, 7 * u)
-        now = f"{self._words.level}  {number(levels[-1])}"
-        draw_text(painter, title, now, 4.8 * u, align=style.LEFT, bold=True)
-        plot = card.adjusted(15 * u, 13 * u, -7 * u, -5 * u)
-        ticks = _ticks(min(levels), max(levels))
-
-        def height(level: float) -> float:
-            return plot.bottom() - plot.height() * (level - ticks[0]) / (ticks[-1] - ticks[0])
-
-        for tick in ticks:
-            y = height(tick)
-            painter.fillRect(QRectF(plot.left(), y - 0.1 * u, plot.width(), 0.2 * u), style.LINE)
-            label = QRectF(card.left() + u, y - 2.5 * u, 11 * u, 5 * u)
-            draw_text(painter, label, number(tick), 3.8 * u, style.MUTED, style.RIGHT)
-        gap = plot.width() / (len(levels) - 1)
-        line = [QPointF(plot.left() + i * gap, height(level)) for i, level in enumerate(levels)]
-        wash = QLinearGradient(plot.topLeft(), plot.bottomLeft())
-        wash.setStops([(0.0, faded(style.ACCENT, 0.35)), (1.0, faded(style.ACCENT, 0.03))])
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(wash)
-        painter.drawPolygon(QPolygonF([*line, plot.bottomRight(), plot.bottomLeft()]))
-        painter.setPen(style.pen(style.ACCENT, 0.7 * u))
-        painter.drawPolyline(line)
-        for point in line if gap > 2.5 * u else ():
-            disc(painter, point.x(), point.y(), 0.95 * u, style.ACCENT)
-        disc(painter, line[-1].x(), line[-1].y(), 2.8 * u, faded(style.GOLD, 0.25))
-        disc(painter, line[-1].x(), line[-1].y(), 1.5 * u, style.GOLD)
-
-
-def _ticks(low: float, high: float) -> list[float]:
-    """Three to six round values that enclose the levels; whole ones for whole levels."""
-    if high - low < 0.01:
-        low, high = low - 1, high + 1
-    least = (high - low) / 4
-    if low == int(low) and high == int(high):
-        least = max(least, 1.0)
-    decade = 10.0 ** math.floor(math.log10(least))
-    step = next(n * decade for n in (1, 2, 5, 10) if n * decade >= least * 0.999)
-    first, last = math.floor(low / step + 1e-6), math.ceil(high / step - 1e-6)
-    return [i * step for i in range(first, max(last, first + 2) + 1)]
+        draw_text(painter, column(rect, -35, 70), feedback.text, 5.6 * unit(rect), grey)

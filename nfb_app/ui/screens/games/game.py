@@ -1,15 +1,16 @@
 """What the three games share. Their scenery is a function of the seconds of reward alone."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from PySide6.QtCore import QPointF, QRectF, QSize
 from PySide6.QtGui import QColor, QImage, QLinearGradient, QPainter
 
-from nfb_app.engine.frame import Feedback
-from nfb_app.schema.protocol.display import Words
+from nfb_app.engine.frame import Feedback, Standing
+from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
+from nfb_app.ui.screens.painter import ScreenPainter
 from nfb_app.ui.screens.style import Follower, Held, clamp, draw_text, unit
 from nfb_app.ui.screens.widgets import PLATE, draw_star, draw_subtitle, number, rounded, text_width
 
@@ -69,16 +70,23 @@ class Layer:
         painter.restore()
 
 
-class Game(ABC):
-    def __init__(self, words: Words) -> None:
-        self._words = words
+class Game(ScreenPainter):
+    def __init__(self, display: Display) -> None:
+        super().__init__(display)
         self._lit = Follower(lag=0.05)
         self._company = Follower(lag=0.3, speed=2, hold=1.0)
         self._tally = Held((0, 0.0), hold=0.4)
 
-    @property
-    def settled(self) -> bool:
-        return self._lit.settled and self._company.settled and self._tally.settled
+    def visible(self, feedback: Feedback) -> Feedback:
+        standing = Standing(feedback.screen, clock=feedback.earned)
+        return Feedback(
+            feedback.screen,
+            feedback.text,
+            level=feedback.level,
+            reward=feedback.reward,
+            points=feedback.points,
+            standing=standing,
+        )
 
     @abstractmethod
     def scenery(
@@ -91,7 +99,13 @@ class Game(ABC):
         company = self._company.step(int(clamp(feedback.level, 1, _MOST_COMPANIONS)), dt)
         points, level = self._tally.step((feedback.points, feedback.level), dt)
         painter.save()
-        self.scenery(painter, rect, max(0.0, feedback.earned), lit, company)
+        self.scenery(
+            painter,
+            rect,
+            max(0.0, feedback.standing.clock if feedback.standing else 0.0),
+            lit,
+            company,
+        )
         painter.restore()
         self._scoreboard(painter, rect, points, level, lit)
         draw_subtitle(painter, rect, feedback.text)
@@ -101,9 +115,9 @@ class Game(ABC):
     ) -> None:
         u = unit(rect)
         size = 3.8 * u
-        first, second = f"{self._words.points}  {points}", f"{self._words.level}  {number(level)}"
+        first, second = f"{self.words.points}  {points}", f"{self.words.level}  {number(level)}"
         # Measured with noughts, so that the board keeps its width while the points count up.
-        widest = f"{self._words.points}  {'0' * max(2, len(str(points)))}"
+        widest = f"{self.words.points}  {'0' * max(2, len(str(points)))}"
         wide, narrow = min(text_width(widest, size, True), 50 * u), text_width(second, size)
         narrow = min(narrow, 36 * u)
         board = QRectF(0, 0, wide + narrow + 14 * u, 7 * u)

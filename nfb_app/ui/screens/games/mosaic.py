@@ -7,12 +7,12 @@ from random import Random
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QRadialGradient
 
-from nfb_app.schema.protocol.display import Words
+from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
+from nfb_app.ui.screens.games.flight.landscape import paint_landscape
 from nfb_app.ui.screens.games.game import PAGE, Game, Layer, moved
-from nfb_app.ui.screens.games.garden import paint_grown_garden
-from nfb_app.ui.screens.games.landscape import paint_landscape
-from nfb_app.ui.screens.games.plants import rosette
+from nfb_app.ui.screens.games.garden.painter import paint_grown_garden
+from nfb_app.ui.screens.games.garden.plants import rosette
 from nfb_app.ui.screens.style import clamp, faded, mix, pen, smooth, unit
 from nfb_app.ui.screens.widgets import disc, rounded
 
@@ -151,8 +151,8 @@ def _empty_board(scale: float) -> Layer:
 
 
 class Mosaic(Game):
-    def __init__(self, words: Words) -> None:
-        super().__init__(words)
+    def __init__(self, display: Display) -> None:
+        super().__init__(display)
         self._board: _Board | None = None
 
     def scenery(

@@ -1,18 +1,22 @@
 """Draws the motor-imagery screens: cue, open, reach, choose, memory and path."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import replace
 
+from msgspec import structs
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QFontMetricsF, QImage, QPainter
 
-from nfb_app.engine.frame import Feedback, Obstacle, Scene, Score
+from nfb_app.eeg.source import Finding
+from nfb_app.engine.frame import Feedback, Obstacle, Scene, Score, Screen
 from nfb_app.schema.protocol.display import Display, Words
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.imagery import cards, path, room
 from nfb_app.ui.screens.imagery import shapes as art
 from nfb_app.ui.screens.imagery.motion import FADE, Motion, Shot
-from nfb_app.ui.screens.imagery.pictures import Pictures
+from nfb_app.ui.screens.imagery.pictures import Pictures, check_pictures
+from nfb_app.ui.screens.painter import ScreenPainter
 
 # Everything is laid out on a page of this size, whose middle is at 0, 0.
 _PAGE = QRectF(-800, -450, 1600, 900)
@@ -21,6 +25,16 @@ _BELOW = QRectF(-700, 322, 1400, 110)
 _JUMP = 1.0  # seconds; after a longer pause between two paints nothing is eased
 _LAP = 6.0  # seconds that the example under an explanation takes
 _POSE = 2.0  # the moment of it that makes the best still
+_WITH_PICTURES = ("reach", "choose", "memory")
+_FENCES = (Obstacle(-1, 0.1, 1.5), Obstacle(-0.1, 1, 4.5))
+_EXAMPLES = {
+    "cue": Scene("steer", side=1),
+    "open": Scene("steer", side=1, cursor=0.6),
+    "reach": Scene("steer", 1, 0.3, "fish", right="fridge"),
+    "choose": Scene("steer", 1, 0.3, "trousers", "house", "cupboard"),
+    "path": Scene("steer", cursor=0.5, obstacles=_FENCES, walked=3),
+    "memory": Scene("memorise", left="bird", right="key"),
+}
 
 
 def score_text(score: Score | None, words: Words) -> str:
@@ -34,12 +48,10 @@ def score_text(score: Score | None, words: Words) -> str:
     return text.replace("{chance}", f"{score.chance_bound:.0%}")
 
 
-class ImageryPainter:
-    """`settled` says that another paint of the same Feedback would look the same."""
-
+class ImageryPainter(ScreenPainter):
     def __init__(self, display: Display) -> None:
-        self.settled = False
-        self._display = display
+        super().__init__(display)
+        self._settled = False
         self._pictures = Pictures(display.pictures)
         self._furniture = Pictures()  # a clinic's photographs would not suit the room
         self._layers = art.Layers()
@@ -48,6 +60,26 @@ class ImageryPainter:
         self._motion = Motion(Scene("explain"))
         self._age = 0.0  # of the shot, in seconds
         self._before: QImage | None = None  # the shot that is fading out
+
+    @property
+    def settled(self) -> bool:
+        return self._settled
+
+    @classmethod
+    def example(cls, screen: Screen) -> Feedback:
+        return Feedback(screen, scene=_EXAMPLES[screen])
+
+    @classmethod
+    def check(cls, display: Display, screen: Screen) -> list[Finding]:
+        return check_pictures(display) if screen in _WITH_PICTURES else []
+
+    def visible(self, feedback: Feedback) -> Feedback:
+        return structs.replace(
+            feedback, features={}, gauges=(), share=None, cues=(), voices=(), earned=0.0
+        )
+
+    def abrupt(self, feedback: Feedback) -> Hashable:
+        return None  # it fades its own texts
 
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
         """`dt` is the seconds since the last paint."""
@@ -76,7 +108,7 @@ class ImageryPainter:
             painter.restore()
         moving = self._before is not None or not self._motion.settled
         acted = wanted.stage == "explain" and wanted.screen != "cue"
-        self.settled = wanted == self._shot and not moving and not acted
+        self._settled = wanted == self._shot and not moving and not acted
 
     def _still(self, painter: QPainter, rect: QRectF, shot: Shot) -> QImage:
         size = painter.deviceTransform().mapRect(rect).size().toSize()
@@ -102,12 +134,12 @@ class ImageryPainter:
                 self._verdict(painter, shot.success)
             below = (
                 "" if shot.success is None else shot.text,
-                score_text(shot.score, self._display.words),
+                score_text(shot.score, self.display.words),
             )
             style.draw_text(painter, _BELOW, "\n".join(filter(None, below)), 46)
 
     def _verdict(self, painter: QPainter, success: bool) -> None:
-        text = self._display.words.hit if success else self._display.words.miss
+        text = self.display.words.hit if success else self.display.words.miss
         width = QFontMetricsF(style.font(72, bold=True)).horizontalAdvance(text) + 30
         place = QRectF(0, _ABOVE.top(), min(width, _ABOVE.width() - 130), _ABOVE.height())
         place.moveLeft(65 - place.width() / 2)
@@ -117,7 +149,7 @@ class ImageryPainter:
         style.draw_text(painter, place, text, 72, colour, style.LEFT, bold=True)
 
     def _explain(self, painter: QPainter, shot: Shot) -> None:
-        score = score_text(shot.score, self._display.words)
+        score = score_text(shot.score, self.display.words)
         text = "\n".join(filter(None, (shot.text, score)))
         example, scene = self._example(shot.screen)
         with art.placed(painter, 0, -195 if text else 0, 0.66 if text else 1):
@@ -128,7 +160,7 @@ class ImageryPainter:
         """A trial that goes well, played over and over."""
         time = self._age % _LAP
         effort = style.smooth((time - 0.6) / 2.4) - style.smooth(time - _LAP + 1.2)
-        (thing, home), (other, elsewhere) = self._display.pairs[0], self._display.pairs[-1]
+        (thing, home), (other, elsewhere) = self.display.pairs[0], self.display.pairs[-1]
         shot, scene = Shot(screen, "steer"), Scene("steer", cursor=0.8 * effort)
         if screen == "path":
             ahead = (3.5 - time, 3.5 - time + _LAP, 3.5 - time + 2 * _LAP, 3.5 - time + 3 * _LAP)

@@ -14,15 +14,22 @@ from numpy.typing import NDArray
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.protocol.display import Display
+from nfb_app.ui.screens.video.tone_mapping import HLG, PQ, Plane, tone_map
 
 REMEDY = "Choose another file, or save this one again as MP4 (H.264)."
 _NEAR = 2.0  # seconds ahead to which decoding on is quicker than seeking
 _FARTHEST_BACK = 30.0  # seconds that are searched for a picture to start decoding from
 _DAMAGED = 300  # packets in a row that may fail before the rest of a file is given up
+_BT709, _LIMITED_RANGE, _FULL_RANGE = 1, 1, 2  # FFmpeg's numbers
 
 
 def video_path(display: Display) -> Path:
-    return Path(display.video or str(files("nfb_app.assets") / "video" / "hands.mp4"))
+    return film_path(display.video)
+
+
+def film_path(named: str | None) -> Path:
+    """The shipped film if none is named."""
+    return Path(named or str(files("nfb_app.assets") / "video" / "hands.mp4"))
 
 
 def _open(path: Path) -> InputContainer:
@@ -34,6 +41,15 @@ def _open(path: Path) -> InputContainer:
         return av.open(str(path.resolve()), options=options, metadata_errors="ignore")
     except (av.FFmpegError, OSError) as error:
         raise InputError(f"The video {path} cannot be read: {error.strerror}.") from None
+
+
+def stated_length(path: Path) -> float:
+    """Seconds, or 0 for a file that cannot be read or holds no pictures."""
+    try:
+        with _open(path) as container:
+            return (container.duration or 0) / av.time_base if container.streams.video else 0.0
+    except InputError:
+        return 0.0
 
 
 def _decoded(container: InputContainer, stream: Any) -> Iterator[Any]:
@@ -56,7 +72,7 @@ class _Track:
     """One stream of a file, with times counted from the file's start."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self.path = path
         self._container = _open(path)
         self._origin = (self._container.start_time or 0) / av.time_base
 
@@ -77,7 +93,7 @@ class _Track:
             if seconds > _NEAR:
                 self._container.seek(round((seconds + self._origin) * av.time_base))
             else:
-                fresh = _open(self._path)
+                fresh = _open(self.path)
                 self._container.close()
                 self._container = fresh
         except (av.FFmpegError, InputError):
@@ -114,7 +130,7 @@ class Reel(_Track):
         self.aspect: float = 1 / aspect if self._turns % 2 else aspect
         self._frame, self._time = first, 0.0
         self._next, self._next_time = self._pull(0.0)
-        self._scaler, self._converter = VideoReformatter(), VideoReformatter()
+        self._scaler, self._enlarger, self._converter = (VideoReformatter() for _ in range(3))
 
     def _pull(self, after: float) -> tuple[Any, float]:
         frame = next(self._frames, None)
@@ -122,9 +138,10 @@ class Reel(_Track):
             return frame, after + self.period
         return frame, frame.time - self._origin
 
-    def go_to(self, seconds: float) -> float:
+    def go_to(self, seconds: float, looped: bool = True) -> float:
         """Moves to the picture that is due, and returns its time within the film."""
-        wanted = (seconds + 1e-4) % self.duration
+        seconds += 1e-4
+        wanted = seconds % self.duration if looped else min(seconds, self.duration - 1e-4)
         if wanted < self._time - 0.25 or wanted > self._next_time + _NEAR:
             self._frames = self._frames_from(self._index, wanted)
             self._next, _ = self._pull(0.0)
@@ -139,24 +156,38 @@ class Reel(_Track):
 
     def pixels(self, width: int, height: int, saturation: float, mirror: bool) -> NDArray[np.uint8]:
         """The picture as (height, width, BGRA); both sizes even. Grey keeps its brightness."""
-        stored = (height, width) if self._turns % 2 else (width, height)
-        frame = self._scaler.reformat(self._frame, *stored, format="yuv420p")
-        if saturation < 1 or mirror or self._turns:
-            source, frame = frame, av.VideoFrame(width, height, "yuv420p")
-            frame.colorspace, frame.color_range = source.colorspace, source.color_range
-            for index in range(3):
-                plane = np.rot90(_plane(source, index), self._turns)[:, :: -1 if mirror else 1]
-                if index and saturation < 1:
-                    chroma = np.subtract(plane, 128, dtype=np.int16)
-                    chroma *= round(saturation * 128)
-                    chroma += 128 * 128 + 64
-                    chroma >>= 7
-                    _plane(frame, index)[:] = chroma
-                else:
-                    _plane(frame, index)[:] = plane
+        frame, transfer = self._frame, getattr(self._frame, "color_trc", None)
+        if saturation < 1 or mirror or self._turns or transfer in (PQ, HLG):
+            wanted = (height, width) if self._turns % 2 else (width, height)
+            # The colour is changed at whichever size is the smaller, the film's or the screen's.
+            size = min(wanted, (frame.width + frame.width % 2, frame.height + frame.height % 2))
+            source = self._scaler.reformat(frame, *size, format="yuv420p")
+            planes = [_plane(source, index) for index in range(3)]
+            space, swing = source.colorspace, source.color_range
+            if transfer in (PQ, HLG):
+                planes = tone_map(planes[0], planes[1], planes[2], transfer, swing == _FULL_RANGE)
+                space, swing = _BT709, _LIMITED_RANGE
+            planes = [np.rot90(p, self._turns)[:, :: -1 if mirror else 1] for p in planes]
+            frame = _coloured(planes, saturation)
+            frame.colorspace, frame.color_range = space, swing
+        if (frame.width, frame.height) != (width, height):
+            # Scaling first and converting afterwards takes FFmpeg half as long as both at once.
+            frame = self._enlarger.reformat(frame, width, height, format="yuv420p")
         return np.ascontiguousarray(
             self._converter.reformat(frame, format="bgra").to_ndarray(), np.uint8
         )
+
+
+def _coloured(planes: list[Plane], saturation: float) -> av.VideoFrame:
+    frame = av.VideoFrame(planes[0].shape[1], planes[0].shape[0], "yuv420p")
+    _plane(frame, 0)[:] = planes[0]
+    for index in (1, 2):
+        chroma = np.subtract(planes[index], 128, dtype=np.int16)
+        chroma *= round(saturation * 128)
+        chroma += 128 * 128 + 64
+        chroma >>= 7
+        _plane(frame, index)[:] = chroma
+    return frame
 
 
 def _plane(frame: av.VideoFrame, index: int) -> NDArray[np.uint8]:
@@ -172,7 +203,8 @@ class Soundtrack(_Track):
         super().__init__(path)
         self._rate = rate
         streams = self._container.streams.audio
-        self._index = streams[0].index if streams else None
+        marked = [s for s in streams if s.disposition & av.stream.Disposition.default]
+        self._index = (marked or streams)[0].index if streams else None
         self._blocks: Iterator[NDArray[np.float32]] = iter(())
         self._left = np.zeros((0, 2), np.float32)
 
@@ -195,6 +227,15 @@ class Soundtrack(_Track):
                 block = np.nan_to_num(converted.to_ndarray().reshape(-1, 2))
                 yield block[max(early, 0) :]
                 early -= len(block)
+
+    def whole(self, most: float) -> NDArray[np.float32]:
+        """All of the sound. It stops reading soon after `most` seconds."""
+        self.seek(0)
+        blocks, count = [self._left], 0
+        while count <= most * self._rate and (block := next(self._blocks, None)) is not None:
+            blocks.append(block)
+            count += len(block)
+        return np.concatenate(blocks)
 
     def read(self, count: int) -> NDArray[np.float32]:
         while len(self._left) < count:

@@ -3,16 +3,20 @@
 import logging
 import math
 import threading
+from collections.abc import Hashable
 from dataclasses import dataclass
+from pathlib import Path
 
 from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QImage, QPainter
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.engine.frame import Feedback, Look
+from nfb_app.engine.frame import Feedback, Look, Playback, Screen
 from nfb_app.schema.protocol.display import Display
+from nfb_app.ui.screens.painter import ScreenPainter
 from nfb_app.ui.screens.style import Follower, clamp
-from nfb_app.ui.screens.video.decoding import Reel, video_path
+from nfb_app.ui.screens.video.decoding import Reel, film_path, video_path
+from nfb_app.ui.screens.video.playlist import Playlist, open_playlist
 from nfb_app.ui.screens.widgets import draw_subtitle
 
 CLIP = 30.0  # seconds; a film up to this long starts anew with every step
@@ -24,7 +28,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class _Order:
-    seconds: float
+    path: Path
+    once: bool
+    position: float
+    offset: float
     width: float  # of the room for the picture, in device pixels
     height: float
     saturation: float
@@ -38,27 +45,54 @@ class Film:
         self.image: QImage | None = None
         self.aspect = 16 / 9
         self.duration = math.inf  # until the file is open
-        self.position = 0.0
+        self.position = 0.0  # seconds into the step
+        self._offset = 0.0  # seconds that were played before the step; a clip ignores them
+        self._once = False
+        self._playlist: tuple[Path, Playlist | None] | None = None  # of the path last opened
         self._mirror = display.mirror
         self._reel: Reel | None = None
-        self._made: tuple[float, int, int, float] | None = None
+        self._made: Hashable = None
         self._changed = threading.Condition()
         self._wanted: _Order | None = None
         self._done: _Order | None = None
         self._thread: threading.Thread | None = None
         self._closed = False
-        self.broken = False
+        self._broken: Path | None = None
 
     @property
     def busy(self) -> bool:
         return self._wanted != self._done
 
+    @property
+    def is_clip(self) -> bool:
+        return self.duration <= CLIP
+
+    @property
+    def place(self) -> tuple[float, float] | None:
+        """Seconds played and the length of one pass, for the sound; None when there is none."""
+        if self._playlist is None or self._playlist[0] != self.path:  # its length is not known yet
+            return None
+        played = self.position + (0.0 if self.is_clip else self._offset)
+        return None if self._once and played >= self.duration else (played, self.duration)
+
+    def choose(self, playback: Playback, elapsed: float) -> None:
+        self.path, self._once = film_path(playback.path), playback.once
+        self._offset = playback.at - elapsed
+
     def order(self, room: QSizeF, saturation: float, wait: bool = False) -> None:
         """Asks for the picture at `position`. An order not yet begun is replaced."""
         with self._changed:
-            if self.broken or self._closed:
+            if self._broken == self.path or self._closed:
                 return
-            self._wanted = _Order(self.position, room.width(), room.height(), saturation)
+            self._wanted = _Order(
+                self.path,
+                self._once,
+                self.position,
+                self._offset,
+                room.width(),
+                room.height(),
+                saturation,
+            )
             if self._thread is None:
                 self._thread = threading.Thread(target=self._work, name="film", daemon=True)
                 self._thread.start()
@@ -79,9 +113,9 @@ class Film:
                 self._make(order)
             except Exception as error:  # the session goes on, with a dark screen
                 log.error("The video stopped: %s", error, exc_info=type(error) is not InputError)
-                self.broken = True
+                self._broken, self.image = order.path, None
             with self._changed:
-                self._done = self._wanted if self.broken else order
+                self._done = order
                 self._changed.notify_all()
 
     def _next_order(self) -> _Order | None:
@@ -95,33 +129,68 @@ class Film:
             self._done = self._wanted
             return None
 
+    def _open(self, path: Path) -> Reel:
+        if self._reel is not None and self._reel.path != path:
+            self._reel.close()
+            self._reel = None
+        self._reel = self._reel or Reel(path)
+        return self._reel
+
     def _make(self, order: _Order) -> None:
-        reel = self._reel = self._reel or Reel(self.path)
+        if self._playlist is not None and self._playlist[0] == order.path:
+            playlist = self._playlist[1]
+        else:
+            playlist = open_playlist(order.path)
+        if playlist is None:
+            reel = self._open(order.path)
+        duration = playlist.duration if playlist else reel.duration
+        seconds = order.position + (order.offset if duration > CLIP else 0.0)
+        if playlist is not None:
+            last = min(seconds, duration - 1e-3) if order.once else seconds
+            path, seconds, _ = playlist.locate(last)
+            reel = self._open(path)
         wide = min(order.width, order.height * reel.aspect)
         width, height = (max(2, 2 * round(side / 2)) for side in (wide, wide / reel.aspect))
-        made = reel.go_to(order.seconds), width, height, round(order.saturation, 2)
-        self.aspect, self.duration = reel.aspect, reel.duration
+        shown = reel.go_to(seconds, looped=playlist is None and not order.once)
+        made = reel.path, shown, width, height, round(order.saturation, 2)
+        self.aspect, self.duration = reel.aspect, playlist.duration if playlist else reel.duration
+        self._playlist = order.path, playlist
         if made != self._made:
-            pixels = reel.pixels(width, height, order.saturation, self._mirror)
+            pixels = reel.pixels(width, height, order.saturation, self._mirror and not order.once)
             self._made = made
             self.image = QImage(pixels.data, width, height, 4 * width, QImage.Format.Format_RGB32)
 
 
-class Video:
-    """With `leads` off it shows the pictures that another view ordered."""
+class Video(ScreenPainter):
+    title = "Film"
 
-    def __init__(self, film: Film, leads: bool) -> None:
-        self._film, self._leads = film, leads
+    def __init__(self, display: Display) -> None:
+        super().__init__(display)
+        self._film, self._leads = Film(display), True
         self._saturation = Follower(lag=0.12, speed=2.5, hold=0.6)
         self._brightness = Follower(lag=0.12, speed=2.0, hold=0.6)
         self._size = Follower(lag=0.2, speed=0.8, hold=0.8)
         self._room = QSizeF()
         self._drawn: QImage | None = None
 
+    def attach(self, film: Film, leads: bool) -> None:
+        """With `leads` off it shows the pictures that another view ordered."""
+        self._film, self._leads = film, leads
+
     @property
     def settled(self) -> bool:
-        eased = self._saturation, self._brightness, self._size
-        return self._drawn is self._film.image and all(part.settled for part in eased)
+        return self._drawn is self._film.image and super().settled
+
+    @classmethod
+    def example(cls, screen: Screen) -> Feedback:
+        return Feedback(screen, look=Look(saturation=0.8))
+
+    def visible(self, feedback: Feedback) -> Feedback:
+        film = feedback.film and Playback(feedback.film.path)
+        return Feedback(feedback.screen, feedback.text, look=feedback.look, film=film)
+
+    def abrupt(self, feedback: Feedback) -> Hashable:
+        return feedback.text, feedback.film
 
     def order(self, wait: bool = False) -> None:
         if self._leads and not self._room.isEmpty():

@@ -149,6 +149,9 @@ class Device:
     def room(self):
         return 240 if self.plugged else None
 
+    def queued(self):
+        return 0
+
     def write(self, samples):
         self.heard.append(samples)
 

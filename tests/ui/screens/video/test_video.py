@@ -6,7 +6,7 @@ import pytest
 
 from nfb_app.engine.frame import Feedback, Look
 from nfb_app.schema.protocol.display import Display
-from nfb_app.ui.screens.checks import check_video
+from nfb_app.ui.screens.checks import check_film
 from nfb_app.ui.screens.stage import Stage
 from nfb_app.ui.screens.video.decoding import Reel, Soundtrack, video_path
 from tests.ui.screens.rendering import frame_of, luminance, paint, write_film
@@ -46,7 +46,7 @@ def number_at(reel, seconds):
 @pytest.mark.parametrize("name", KINDS)
 def test_every_picture_of_a_clinics_film_is_shown_in_turn_and_looped(tmp_path, name):
     path = write_film(tmp_path / name, **KINDS[name])
-    finding = check_video(Display(video=str(path)))
+    finding = check_film(path)
     assert finding.severity == "ok"
     assert ("with sound" in finding.text) == ("sound" in KINDS[name])
     reel = Reel(path)
@@ -112,7 +112,7 @@ def test_colour_comes_gradually(film):
     stage.show(frame_of(Feedback("video"), 0.5))
     for _ in range(30):
         paint(stage, 1 / 30)
-        stage._painters.video.order(wait=True)
+        stage.video.order(wait=True)
         colour.append(np.ptp(paint(stage, 0)[20, 20]))
     stage.close()
     assert colour[0] < 3
@@ -142,7 +142,7 @@ def test_a_file_that_yields_no_frames_is_refused(tmp_path, film, kind):
             file.writeframes(bytes(8000))
     elif kind != "missing":
         path.write_bytes({"empty": b"", "text": b"A film"}.get(kind, film.read_bytes()[:400]))
-    finding = check_video(Display(video=str(path)))
+    finding = check_film(path)
     assert finding.severity == "error"
     assert str(path) in finding.text
     assert shown(path).max() == 0  # and one that is lost mid-session does not end it

@@ -11,11 +11,11 @@ from random import Random
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath
 
-from nfb_app.schema.protocol.display import Words
+from nfb_app.schema.protocol.display import Display
+from nfb_app.ui.screens.games.flight.landscape import paint_clouds
+from nfb_app.ui.screens.games.flight.terrain import cottage
 from nfb_app.ui.screens.games.game import PAGE, Game, Layer, downward, moved
-from nfb_app.ui.screens.games.landscape import paint_clouds
-from nfb_app.ui.screens.games.plants import draw_clump, draw_tree
-from nfb_app.ui.screens.games.terrain import cottage
+from nfb_app.ui.screens.games.garden.plants import draw_clump, draw_tree
 from nfb_app.ui.screens.style import clamp, faded, mix, pen, smooth
 from nfb_app.ui.screens.widgets import disc, polygon, rounded
 
@@ -190,8 +190,8 @@ class _Plot:
 
 
 class Garden(Game):
-    def __init__(self, words: Words) -> None:
-        super().__init__(words)
+    def __init__(self, display: Display) -> None:
+        super().__init__(display)
         self._plot: _Plot | None = None
         self._last: Layer | None = None  # the garden before, while it fades
 

@@ -8,8 +8,7 @@ from random import Random
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPainterPath, QRadialGradient
 
-from nfb_app.ui.screens.games.game import Layer, downward, moved
-from nfb_app.ui.screens.games.terrain import (
+from nfb_app.ui.screens.games.flight.terrain import (
     HORIZON,
     REACH,
     SPEEDS,
@@ -18,6 +17,7 @@ from nfb_app.ui.screens.games.terrain import (
     regions_at,
     stretch,
 )
+from nfb_app.ui.screens.games.game import Layer, downward, moved
 from nfb_app.ui.screens.style import faded, mix, smooth
 from nfb_app.ui.screens.widgets import disc
 

@@ -6,10 +6,10 @@ from functools import cache
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QLinearGradient, QPainter, QPainterPath
 
-from nfb_app.schema.protocol.display import Words
+from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
+from nfb_app.ui.screens.games.flight.landscape import Light, Sprites, paint_landscape
 from nfb_app.ui.screens.games.game import Game, moved
-from nfb_app.ui.screens.games.landscape import Light, Sprites, paint_landscape
 from nfb_app.ui.screens.style import faded, mix
 from nfb_app.ui.screens.widgets import disc, polygon, rounded
 
@@ -27,8 +27,8 @@ _COMPANIONS = (
 
 
 class Flight(Game):
-    def __init__(self, words: Words) -> None:
-        super().__init__(words)
+    def __init__(self, display: Display) -> None:
+        super().__init__(display)
         self._sprites: Sprites = {}
 
     def scenery(

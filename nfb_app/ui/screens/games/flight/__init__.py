@@ -1,0 +1,1 @@
+"""The balloon flight and its landscape."""

@@ -1,0 +1,1 @@
+"""The garden and what grows in it."""

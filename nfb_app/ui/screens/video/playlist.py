@@ -1,0 +1,61 @@
+"""A folder of films, played as one long film in the order of their names. Free of Qt."""
+
+import re
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.ui.screens.video.decoding import stated_length
+
+_ENDINGS = {
+    ".3gp", ".avi", ".flv", ".m2ts", ".m4v", ".mkv", ".mov", ".mp4", ".mpeg", ".mpg", ".mts",
+    ".ogv", ".ts", ".webm", ".wmv",
+}  # fmt: skip
+
+
+class Playlist(NamedTuple):
+    films: tuple[tuple[Path, float], ...]  # each with its length in seconds
+    left_out: tuple[Path, ...]  # those that cannot be read, or that state no length
+
+    @property
+    def duration(self) -> float:
+        return sum(length for _, length in self.films)
+
+    def locate(self, seconds: float) -> tuple[Path, float, float]:
+        """The film that is due, the time into it, and its length. The list goes round."""
+        seconds %= self.duration
+        for path, length in self.films[:-1]:
+            if seconds < length:
+                return path, seconds, length
+            seconds -= length
+        return self.films[-1][0], seconds, self.films[-1][1]
+
+
+def _as_people_count(path: Path) -> list[str | int]:
+    """Puts episode 2 before episode 10."""
+    parts = re.split(r"([0-9]+)", path.name.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
+def open_playlist(path: Path) -> Playlist | None:
+    """None if the path is no folder. Raises InputError for a folder with nothing to play."""
+    try:
+        if not path.is_dir():
+            return None
+        found = [p for p in path.iterdir() if p.suffix.lower() in _ENDINGS and p.name[0] != "."]
+        listed = [(p, p.stat().st_size) for p in sorted(found, key=_as_people_count) if p.is_file()]
+    except OSError as error:
+        raise InputError(f"The folder {path} cannot be read: {error.strerror}.") from None
+    playlist = _measured(tuple(listed))
+    if not playlist.films:
+        raise InputError(f"The folder {path} holds no film that can be played.")
+    return playlist
+
+
+@lru_cache(maxsize=4)
+def _measured(files: tuple[tuple[Path, int], ...]) -> Playlist:
+    """The sizes are part of the cache's key, so that a replaced file is measured again."""
+    lengths = {path: stated_length(path) for path, _ in files}
+    films = tuple((path, length) for path, length in lengths.items() if length)
+    return Playlist(films, tuple(path for path, length in lengths.items() if not length))
