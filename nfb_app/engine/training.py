@@ -1,5 +1,7 @@
 """The engine's back half: from features to what the participant has earned."""
 
+from collections.abc import Collection, Mapping, Sequence
+
 from nfb_app.engine.difficulty import Levels
 from nfb_app.engine.frame import Cue, Feedback, Score
 from nfb_app.engine.presenter import Presenter, drives, fill_text
@@ -85,6 +87,37 @@ class Training:
             self._signal_chain.values.update(self._levels.variables)
             if change and self._protocol.difficulty.sounds:
                 self._cues.append(change)
+
+    @property
+    def variables(self) -> dict[str, float]:
+        """What formulas read from the training, beside the features."""
+        return self._levels.variables | {"cue": self._signal_chain.values["cue"]}
+
+    def change(
+        self,
+        protocol: Protocol,
+        signal_chain: SignalChain,
+        step: PlanStep,
+        unchanged: Collection[str],
+        recent: Mapping[str, Sequence[float]],
+    ) -> None:
+        """Goes on in mid-step under another protocol, with the level and the points as they are."""
+        signal_chain.values.update(self.variables)
+        self._protocol, self._signal_chain = protocol, signal_chain
+        self._names = [*protocol.features]
+        old, self._rules = self._rules, {}
+        for rule in protocol.reward:
+            name, live = rule.feature, LiveRule(rule, protocol.update)
+            baseline = signal_chain.baselines.get(name)
+            live.take_over(old.get(rule.label), baseline, recent.get(name, ()), name in unchanged)
+            self._rules[rule.label] = live
+        for name, settings in protocol.all_tasks.items():
+            task = self._tasks[name]
+            if isinstance(task, Reward) and isinstance(settings, RewardTask):
+                task.change(settings, self._rules, step, signal_chain.baselines)
+        cues = [*self._cues]
+        self.enter(step)
+        self._cues = cues  # the step's start sound is not played again
 
     def command(self, command: Command) -> None:
         if command.kind == "threshold" and command.name in self._rules:

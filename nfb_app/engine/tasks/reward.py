@@ -15,25 +15,46 @@ from nfb_app.schema.protocol.tasks import RewardTask
 
 class Reward(Task):
     def __init__(self, settings: RewardTask, rules: Mapping[str, LiveRule], update: float) -> None:
-        self._settings = settings
         self._update = update
+        self._use(settings, rules)
+        self._ticks: dict[str, int] = {}
+        self.adjust("hold", settings.hold)
+        self.adjust("refractory", settings.refractory)
+
+    def _use(self, settings: RewardTask, rules: Mapping[str, LiveRule]) -> None:
+        self._settings = settings
         self._rules = [rules[name] for name in settings.rules or rules]
         features = [rule.rule.feature for rule in self._rules]
         self._shown = settings.value or next(iter(features), "")
         self._marked = features.index(self._shown) if self._shown in features else None
         self._target = formula(settings.target) if settings.target else None
-        self._needed = max(1, ticks_in(settings.success, update)) if settings.success else None
-        self._ticks: dict[str, int] = {}
-        self.adjust("hold", settings.hold)
-        self.adjust("refractory", settings.refractory)
+        needed = ticks_in(settings.success or 0, self._update)
+        self._needed = max(1, needed) if settings.success else None
+
+    def change(
+        self,
+        settings: RewardTask,
+        rules: Mapping[str, LiveRule],
+        step: PlanStep,
+        baselines: Mapping[str, Array],
+    ) -> None:
+        """Goes on with other rules. A hold or refractory time that the operator has set stays."""
+        for setting in ("hold", "refractory"):
+            if getattr(settings, setting) != getattr(self._settings, setting):
+                self.adjust(setting, getattr(settings, setting))
+        self._use(settings, rules)
+        self._fit(step, baselines)
+
+    def _fit(self, step: PlanStep, baselines: Mapping[str, Array]) -> None:
+        self._beeps = any(sound.play == "beep" for sound in step.period.sound)
+        self._span = self._settings.span or _span_of(baselines.get(self._shown))
 
     def adjust(self, setting: str, seconds: float) -> None:
         # Rounded up: these are minimum times.
         self._ticks[setting] = max(1, math.ceil(seconds / self._update - 1e-9))
 
     def begin(self, step: PlanStep, values: Values, baselines: Mapping[str, Array]) -> None:
-        self._beeps = any(sound.play == "beep" for sound in step.period.sound)
-        self._span = self._settings.span or _span_of(baselines.get(self._shown))
+        self._fit(step, baselines)
         self._value: float | None = None
         self._streak = 0
         self._rewarded = 0
