@@ -44,8 +44,8 @@ def _convert(y: Colours, u: Colours, v: Colours, transfer: int, full_range: bool
     over = (peak - _KNEE) / (1 - _KNEE)
     shown = (light * ((_KNEE + (1 - _KNEE) * over / (1 + over)) / peak)[..., None]) ** (1 / 2.2)
     luma = shown @ _LUMA_709
-    u, v = (shown[..., 2] - luma) / 1.8556, (shown[..., 0] - luma) / 1.5748
-    return np.stack([16 + 219 * luma, 128 + 224 * u, 128 + 224 * v], axis=-1)
+    to_blue, to_red = (shown[..., 2] - luma) / 1.8556, (shown[..., 0] - luma) / 1.5748
+    return np.stack([16 + 219 * luma, 128 + 224 * to_blue, 128 + 224 * to_red], axis=-1)
 
 
 @cache
