@@ -110,6 +110,7 @@ class Sham:
             share=last.share,
             gauges=last.gauges if own.gauges else (),
             cues=tuple(cue for cue in own.cues if cue not in ("up", "down")),
+            timed=(),
         )
 
     def _own_step(self, own: Feedback, step: PlanStep) -> Feedback:

@@ -1,9 +1,10 @@
 """The engine's back half: from features to what the participant has earned."""
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import get_args
 
 from nfb_app.engine.difficulty import Levels
-from nfb_app.engine.frame import Cue, Feedback, Score
+from nfb_app.engine.frame import Cue, Feedback, Score, StampedCue
 from nfb_app.engine.presenter import Presenter, drives, fill_text
 from nfb_app.engine.progress import ProgressTracker
 from nfb_app.engine.rules import LiveRule, RecentShare
@@ -17,6 +18,7 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.tasks import LadderTask, RewardTask
 
 _LONGEST_SETTING = 3600.0
+_CUES: dict[str, Cue] = {cue: cue for cue in get_args(Cue)}
 
 
 class Training:
@@ -166,6 +168,7 @@ class Training:
             now.gauges,
             self._share.share,
             artifacts,
+            timed=self._stamped_cues() if step.phase == "trial" and now.reward else (),
             breath=breath,
             film=presenter.film(tick) if self._progress else None,
         )
@@ -184,6 +187,16 @@ class Training:
             gauges=self._idle().gauges,
             share=self._share.share,
             artifacts=artifacts,
+        )
+
+    def _stamped_cues(self) -> tuple[StampedCue, ...]:
+        """A feature counts from the next sample, and a Frame from its last one."""
+        chain = self._signal_chain
+        return tuple(
+            StampedCue(
+                _CUES.get(cue.name, "click"), (cue.ahead + 1) / chain.features[0].context.rate
+            )
+            for cue in chain.cues
         )
 
     def _idle(self) -> TaskResult:
