@@ -31,10 +31,10 @@ signals:
   extensor: {type: emg, number: 2}
 
 features:
-  mu_c3: {band_power: C3, band: [7.5, 14.5], window: 500 ms, every: 500 ms}
-  mu_cp3: {band_power: CP3, band: [7.5, 14.5], window: 500 ms, every: 500 ms}
-  mu_c4: {band_power: C4, band: [7.5, 14.5], window: 500 ms, every: 500 ms}
-  mu_cp4: {band_power: CP4, band: [7.5, 14.5], window: 500 ms, every: 500 ms}
+  mu_c3: {band_power: C3, band: [7.5, 14.5], edges: bins, window: 500 ms, every: 500 ms}
+  mu_cp3: {band_power: CP3, band: [7.5, 14.5], edges: bins, window: 500 ms, every: 500 ms}
+  mu_c4: {band_power: C4, band: [7.5, 14.5], edges: bins, window: 500 ms, every: 500 ms}
+  mu_cp4: {band_power: CP4, band: [7.5, 14.5], edges: bins, window: 500 ms, every: 500 ms}
   # The log is taken per sensor, and then the mean of the last six segments.
   contralateral:
     formula: log2(mu_c3 / baseline_mean(mu_c3)) + log2(mu_cp3 / baseline_mean(mu_cp3))

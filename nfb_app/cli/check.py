@@ -12,17 +12,26 @@ from nfb_app.eeg.errors import InputError
 def command(
     protocols: Annotated[list[str], typer.Argument(help="Shipped names or YAML files.")],
     settings: Settings = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Count warnings as errors.")] = False,
 ) -> None:
-    """Validate protocols, and give each one's length and expected delay."""
+    """Validate protocols, warn of likely mistakes, and give length and expected delay."""
     from nfb_app.engine.outline import outline
     from nfb_app.schema.loading import load_protocol
 
     failed = False
     for name in protocols:
         try:
-            print(f"{name}: OK. {outline(load_protocol(name, pairs(settings, '--set')))}")
+            protocol = load_protocol(name, pairs(settings, "--set"))
         except InputError as error:
             print(error, file=sys.stderr)
             failed = True
+            continue
+        for found in protocol.warnings:
+            kind = "" if found.fails else "warning: "
+            print(f"{name}:{found.line}: {kind}{found.message}", file=sys.stderr)
+        if any(found.fails or strict for found in protocol.warnings):
+            failed = True
+        else:
+            print(f"{name}: OK. {outline(protocol)}")
     if failed:
         raise typer.Exit(InputError.exit_code)

@@ -54,6 +54,27 @@ class BandPower:
         return float(np.sum(spectrum.real**2 + spectrum.imag**2))
 
 
+class ExactBandPower:
+    """The Hann periodogram of `size` samples, integrated from low to high, in µV².
+
+    Padding with zeros gives the spectrum on a grid four times as fine as the bins, and a point at
+    an edge counts by the part of it that is inside. A sine at an edge so gives half its power.
+    """
+
+    def __init__(self, rate: float, size: int, band: tuple[float, float]) -> None:
+        self._length = 4 * size
+        low, high = (edge * self._length / rate for edge in band)
+        points = np.arange(self._length // 2 + 1)
+        inside = np.minimum(points + 0.5, high) - np.maximum(points - 0.5, low)
+        self._points = np.flatnonzero(inside > 0)
+        self._taper = np.hanning(size + 1)[:-1]
+        self._weights = inside[self._points] * 2 / (self._length * np.sum(self._taper**2))
+
+    def __call__(self, x: Array) -> float:
+        spectrum = np.fft.rfft((x - x.mean()) * self._taper, self._length)[self._points]
+        return float(self._weights @ (spectrum.real**2 + spectrum.imag**2))
+
+
 @kernel
 def _power(basis: Array, x: Array) -> float:
     mean = x.mean()

@@ -1,5 +1,6 @@
 """Expands a protocol's schedule into the steps of one session."""
 
+import math
 import random
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,6 +11,7 @@ from nfb_app.engine.frame import Phase, Screen
 from nfb_app.schema.formula import formula
 from nfb_app.schema.protocol.model import Protocol, walk
 from nfb_app.schema.protocol.schedule import Period, Step
+from nfb_app.schema.protocol.session_values import Cues
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class PlanStep:
     ticks: int | None  # updates; None when self-paced
     block: int = 0
     trial: int = 0
-    side: int = 0  # -1 or 1 for a step with a task, balanced within its block
+    side: int = 0  # -1 or 1 for a step with a task, in the ratio that the protocol sets
     ends_block: bool = False  # the last trial of its block
     # Left out for this participant. It keeps its index, so that a yoke still lines up.
     omitted: bool = False
@@ -47,13 +49,8 @@ def make_plan(protocol: Protocol, seed: int = 0, calibrated: bool = False) -> li
     else:
         closing = Period(text=protocol.display.words.end)
         steps.append(PlanStep(len(steps), "end", closing, "message", None, 1))
-    groups: dict[tuple[int, str, str], list[int]] = defaultdict(list)
-    for step in steps:
-        if step.task and step.phase in ("trial", "calibration"):
-            groups[step.block, step.phase, step.task].append(step.index)
-    for key, members in groups.items():
-        for index, side in zip(members, _sides(len(members), draw(seed, *key)), strict=True):
-            steps[index] = replace(steps[index], side=side)
+    for index, side in _cues(steps, protocol.cues, seed):
+        steps[index] = replace(steps[index], side=side)
     for index in {s.block: s.index for s in steps if s.trial and not s.omitted}.values():
         steps[index] = replace(steps[index], ends_block=True)
     return steps
@@ -64,10 +61,37 @@ def planned_seconds(plan: Sequence[PlanStep], update: float) -> float:
     return sum(step.ticks or 0 for step in plan if not step.omitted) * update
 
 
-def _sides(count: int, generator: random.Random) -> list[int]:
-    odd_one = 1 if generator.random() < 0.5 else -1
-    sides = [-1, 1] * (count // 2) + [odd_one] * (count % 2)
-    return sorted(sides, key=lambda _: generator.random())
+def _cues(steps: Sequence[PlanStep], cues: Cues, seed: int) -> Iterator[tuple[int, int]]:
+    """(index, side) for each step with a task. Each task keeps the ratio by itself."""
+    tasks: dict[tuple[str, str], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for step in steps:
+        if step.task and step.phase in ("trial", "calibration"):
+            tasks[step.phase, step.task][step.block].append(step.index)
+    for task, blocks in tasks.items():
+        generators = [draw(seed, block, *task) for block in blocks]
+        due = [round(len(members) * cues.ratio, 9) for members in blocks.values()]
+        counts = _rounded(due, [one.random() for one in generators], cues.balance == "session")
+        for members, ones, generator in zip(blocks.values(), counts, generators, strict=True):
+            pairs = min(ones, len(members) - ones)
+            sides = [-1, 1] * pairs + [1] * (ones - pairs) + [-1] * (len(members) - ones - pairs)
+            yield from zip(members, sorted(sides, key=lambda _: generator.random()), strict=True)
+
+
+def _rounded(due: Sequence[float], chances: Sequence[float], keep_sum: bool) -> list[int]:
+    """Each number rounded up or down by its chance; with `keep_sum`, so that the sum stays."""
+    margins = {n: chances[n] - x % 1 for n, x in enumerate(due) if x % 1}
+    ups = sum(margin < 0 for margin in margins.values())
+    if keep_sum:
+        left_over = round(sum(x % 1 for x in due), 6)
+        ups = min(max(ups, math.floor(left_over)), math.ceil(left_over))
+    raised = set(sorted(margins, key=margins.__getitem__)[:ups])
+    return [int(x) + (n in raised) for n, x in enumerate(due)]
+
+
+def same_cues(one: Protocol, other: Protocol, seed: int) -> bool:
+    """Whether two versions of a protocol ask the same of the participant in each trial."""
+    sides = [[step.side for step in make_plan(protocol, seed)] for protocol in (one, other)]
+    return not one.uses_cue or sides[0] == sides[1]
 
 
 class _Expander:

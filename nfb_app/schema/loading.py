@@ -12,8 +12,10 @@ from pydantic import ValidationError
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.eeg.text import read_text
 from nfb_app.schema.protocol.checks import check_names, check_whole
+from nfb_app.schema.protocol.first_release import with_earlier_defaults
 from nfb_app.schema.protocol.labels import has_classic_names
 from nfb_app.schema.protocol.model import FORMAT, Origin, Protocol
+from nfb_app.schema.warnings import add_warnings
 from nfb_app.schema.yaml.band_lists import write_out
 from nfb_app.schema.yaml.document import MAX_BYTES, Document, parse_yaml
 from nfb_app.schema.yaml.parameters import apply_parameters
@@ -93,7 +95,7 @@ def _parse(
 ) -> Protocol:
     document, folder = parse_yaml(text, origin.name), origin.folder
     _check_format(document)
-    apply_parameters(document, parameters, kept)
+    changed = apply_parameters(document, parameters, kept)
     write_out(document)
     _note_spelling(document.data)
     declared = _declared(document.data)
@@ -108,6 +110,7 @@ def _parse(
             document.report(where, message)
     document.raise_problems()
     assert protocol is not None
+    add_warnings(protocol, document, changed)
     if protocol.hand == "left":
         display = protocol.display.model_copy(update={"mirror": not protocol.display.mirror})
         protocol = protocol.model_copy(update={"display": display})
@@ -119,7 +122,9 @@ def _parse(
 def restore_protocol(resolved: Mapping[str, Any], text: str = "") -> Protocol:
     """A protocol from its `model_dump(mode="json")`, as sessions store it."""
     try:
-        protocol = Protocol.model_validate(resolved, context={"stored": True})
+        protocol = Protocol.model_validate(
+            with_earlier_defaults(resolved), context={"stored": True}
+        )
     except ValidationError as error:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"]))

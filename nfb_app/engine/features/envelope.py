@@ -1,6 +1,7 @@
 """The feature kind `envelope`."""
 
 import math
+from collections.abc import Iterator
 from typing import Self
 
 from pydantic import model_validator
@@ -32,6 +33,10 @@ class EnvelopeFeature(BandFeature):
         if not self.relative_to and self.band[0] == 0:
             raise ValueError("the band must start above 0 Hz.")
         return self
+
+    def obstacles(self) -> Iterator[tuple[str, str]]:
+        if not self.relative_to and self.band[0] < LOWEST_HERTZ:
+            yield "band", "An envelope cannot start below 0.1 Hz. Use `slow_wave` for such a band."
 
     def estimator(self, context: FeatureContext) -> Estimator:
         return _Envelope(self, context)

@@ -12,12 +12,11 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.features.estimator import BaselineData, Estimator
 from nfb_app.engine.features.live_feature import LiveFeature
-from nfb_app.engine.schedule import ticks_in
+from nfb_app.engine.schedule import PlanStep, ticks_in
 from nfb_app.engine.setup import Notify
+from nfb_app.engine.signals.alpha_peak import PeakFinder
 from nfb_app.engine.signals.montage import Montage
-from nfb_app.measures.spectra import alpha_peak
 from nfb_app.schema.formula import memory_key
-from nfb_app.schema.protocol.feature import USUAL_ALPHA_PEAK
 from nfb_app.schema.protocol.model import Protocol
 
 MIN_CLEAN_SHARE = 0.25
@@ -47,10 +46,11 @@ class _Update:
 
 
 class Baseline:
-    def __init__(self, protocol: Protocol, rate: float, planned: float) -> None:
+    def __init__(self, protocol: Protocol, rate: float, step: PlanStep, peaks: PeakFinder) -> None:
         self._protocol = protocol
         self._rate = rate
-        self._planned = planned
+        self._step, self._peaks = step, peaks
+        self._planned = (step.ticks or 0) * protocol.update
         self._updates: list[_Update] = []
         self._causes: Counter[str] = Counter()
 
@@ -77,13 +77,8 @@ class Baseline:
             details[f"weights_{name}"] = self._fit_weights(montage, name, montage.site_rows[name])
         series: dict[str, list[float]] = {}
         clean: dict[str, Array] = {}
-        peaks: dict[int, float] = {}
+        details |= self._peaks.apply(self._step, features, self._samples)
         for feature in features:
-            if feature.rows and feature.spec.relative_to:
-                row = feature.rows[0]
-                if row not in peaks:
-                    peaks[row] = details["alpha_peak"] = self._peak(row, notify)
-                feature.use_peak(peaks[row])
             if facts := self._fit(feature, series):
                 details[f"fit_{feature.name}"] = dict(facts)
             kept = self._measure(feature, series, values)
@@ -141,16 +136,6 @@ class Baseline:
         for update in self._updates:
             update.rows[montage.rows[name]] = weights @ update.rows[rows]
         return [float(weight) for weight in weights]
-
-    def _peak(self, row: int, notify: Notify) -> float:
-        x = self._samples(row)
-        peak = alpha_peak(x[np.isfinite(x)], self._rate)
-        if math.isfinite(peak):
-            notify("notice", f"The alpha peak is at {peak:.1f} Hz.", {})
-            return peak
-        text = f"The baseline shows no alpha peak, so {USUAL_ALPHA_PEAK:g} Hz is assumed."
-        notify("notice", f"{text} To try again, repeat the baseline with closed eyes.", {})
-        return USUAL_ALPHA_PEAK
 
     def _fit(
         self, feature: LiveFeature, series: dict[str, list[float]]

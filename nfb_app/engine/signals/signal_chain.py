@@ -12,11 +12,13 @@ from nfb_app.engine.features.estimator import FeatureContext, TimedCue
 from nfb_app.engine.features.live_feature import artifact_reach, make_features
 from nfb_app.engine.schedule import PlanStep, ticks_in
 from nfb_app.engine.setup import Notify, Setup
+from nfb_app.engine.signals.alpha_peak import PeakFinder
 from nfb_app.engine.signals.baseline import Baseline
 from nfb_app.engine.signals.imagery_decoding import Imagery
 from nfb_app.engine.signals.montage import SETTLE_SECONDS, Montage
 from nfb_app.engine.signals.wiring import Wiring
 from nfb_app.schema.formula import formula, memory_key
+from nfb_app.schema.protocol.feature import USUAL_ALPHA_PEAK
 from nfb_app.schema.protocol.model import Protocol
 
 _TAINTS = (*KINDS, "signal")
@@ -33,7 +35,9 @@ class SignalChain:
         self._rate = info.rate
         self._notify = notify
         self._montage = Montage(protocol, info, wiring, setup)
-        context = FeatureContext(info.rate, protocol, setup)
+        peak = protocol.alpha_peak
+        self._peaks = PeakFinder(peak, info.rate, self._montage.rows, notify)
+        context = FeatureContext(info.rate, protocol, setup, (), peak.value or USUAL_ALPHA_PEAK)
         self.features = make_features(context, self._montage, notify)
         self._detector = _make_detector(protocol, info, wiring, setup)
         self.imagery = None
@@ -78,8 +82,7 @@ class SignalChain:
         for key, name in self._started:
             self.values[key] = math.nan if self.taints else self.values[name]
         if step.phase == "baseline":
-            planned = (step.ticks or 0) * self._protocol.update
-            self._baseline = Baseline(self._protocol, self._rate, planned)
+            self._baseline = Baseline(self._protocol, self._rate, step, self._peaks)
         if step.period.learn:
             self._blinks = []
 

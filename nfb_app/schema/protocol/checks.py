@@ -37,6 +37,10 @@ def check_names(protocol: Protocol, dropped: Collection[str] = ()) -> Found:
     for index, row in enumerate(protocol.difficulty.table):
         for name, text in row.items():
             yield from _formula(("difficulty", "table", index, name), text, ["level"])
+    for signal in protocol.alpha_peak.signals:
+        yield from _known(
+            ("alpha_peak", "signals"), "signal", signal, [*protocol.signals, *dropped]
+        )
     for name in columns:
         yield from _new_name(("difficulty", "table", 0, name), name, protocol.features)
 
@@ -60,6 +64,7 @@ def check_whole(protocol: Protocol) -> Found:
     for name, task in protocol.tasks.items():
         if isinstance(task, ImageryTask) and protocol.decoder is None:
             yield ("tasks", name), f"The task '{name}' needs a `decoder` section."
+    yield from _session_values(protocol)
     difficulty = protocol.difficulty
     adapts = difficulty.up_above is not None or difficulty.down_below is not None
     decided = any(
@@ -70,16 +75,29 @@ def check_whole(protocol: Protocol) -> Found:
         yield ("difficulty",), "No task defines `success`. Add it, or use `measure: reward`."
 
 
+def _session_values(protocol: Protocol) -> Found:
+    peak = protocol.alpha_peak
+    labels = [p.label for _, phase, p in protocol.periods() if phase == "baseline" and p.label]
+    choices = ["first", "each", *labels]
+    yield from _known(("alpha_peak", "baseline"), "baseline", peak.baseline, choices)
+    if peak.keep and peak.keep not in protocol.personal:
+        text = f"Declare '{peak.keep}' under `parameters`, with `personal: true`."
+        yield ("alpha_peak", "keep"), text
+    if protocol.has_games and protocol.cues.ratio != 0.5:
+        yield ("cues", "ratio"), "An imagery game's chance level needs equal cues. Remove `ratio`."
+
+
 def needs_baseline(protocol: Protocol) -> bool:
     texts = [rule.threshold.value for rule in protocol.reward]
     for task in protocol.tasks.values():
         if isinstance(task, LadderTask):
             texts += [task.gate, task.upper, task.lower]
+    seeks = protocol.alpha_peak.value is None
     thresholds = [rule.threshold for rule in protocol.reward]
     return (
         any(formula(text).needs_baseline for text in texts if text)
         or any(t.baseline_percentile or (t.share and t.mode == "baseline") for t in thresholds)
-        or any(f.relative_to or f.needs_baseline for f in protocol.features.values())
+        or any(f.needs_baseline or (f.relative_to and seeks) for f in protocol.features.values())
         or any(signal.fit for signal in protocol.signals.values())
     )
 

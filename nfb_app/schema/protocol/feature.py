@@ -108,6 +108,17 @@ class Feature(Part):
         """(key, sentence) for each setting that is allowed but probably not what was meant."""
         return iter(())
 
+    def obstacles(self) -> Iterator[tuple[str, str]]:
+        """Likewise for settings that must still load, although no estimator can be made for them."""
+        return iter(())
+
+    def __eq__(self, other: object) -> bool:
+        """Keys without effect do not count, so a stored feature equals the one that was loaded."""
+        return isinstance(other, Feature) and (type(self), dict(self)) == (type(other), dict(other))
+
+    def __hash__(self) -> int:
+        return hash((self.kind, self.signals, self.inputs))
+
     @property
     def span(self) -> float:
         """Seconds of input behind one value. A baseline must be 2 s longer than this."""

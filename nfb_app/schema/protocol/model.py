@@ -1,5 +1,6 @@
 """The protocol as a whole."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,6 +17,7 @@ from nfb_app.schema.protocol.feature_kinds import AnyFeature
 from nfb_app.schema.protocol.imagery import Decoder, ImageryTask
 from nfb_app.schema.protocol.media import Screen
 from nfb_app.schema.protocol.schedule import Period, Step
+from nfb_app.schema.protocol.session_values import AlphaPeak, Cues
 from nfb_app.schema.protocol.signals import Artifacts, Filters, Signal
 from nfb_app.schema.protocol.tasks import Difficulty, LadderTask, RewardTask, Rule, Task
 from nfb_app.schema.quantities import Length
@@ -97,6 +99,10 @@ class Protocol(Part):
     """Signals by name."""
     features: dict[str, AnyFeature] = Field(default_factory=dict, max_length=64)
     """Features by name."""
+    alpha_peak: AlphaPeak = AlphaPeak()
+    """Where the alpha peak comes from, for bands that are counted from it."""
+    cues: Cues = Cues()
+    """The ratio of the cues."""
     decoder: Decoder | None = None
     """The left-right imagery decoder."""
     reward: tuple[Rule, ...] = ()
@@ -188,6 +194,12 @@ class Protocol(Part):
     def has_games(self) -> bool:
         """A game's trial may end early, so the schedule depends on the feedback."""
         return any(isinstance(task, ImageryTask) for task in self.all_tasks.values())
+
+    @property
+    def uses_cue(self) -> bool:
+        """Whether a game or a formula depends on each trial's cue."""
+        parts = self.model_dump_json(include={"features", "reward", "tasks"})
+        return self.has_games or re.search(r"\bcue\b", parts) is not None
 
     @property
     def needs_closed_eyes(self) -> bool:

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from nfb_app.schema.base import Part
 from nfb_app.schema.formula import FormulaText
-from nfb_app.schema.protocol.media import Cue, Screen, VoiceName
+from nfb_app.schema.protocol.media import Cue, ScreenName, VoiceName
 from nfb_app.schema.quantities import Length, as_list
 
 MAX_REPEAT = 1000
@@ -55,7 +55,7 @@ class Period(Part):
         BeforeValidator(_lengths, json_schema_input_type=str | tuple[str, str]),
     ] = ()
     """A length; [shortest, longest] for a random one; or `self-paced` (the default)."""
-    screen: Screen | None = None
+    screen: ScreenName | None = None
     """What is drawn. The default suits the kind of step."""
     text: str = Field("", max_length=2000)
     """Shown to the participant. {level}, {mean_level}, {points}, {block} and {blocks} are

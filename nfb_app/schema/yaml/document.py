@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from ruamel.yaml import YAML, events
@@ -26,6 +26,7 @@ _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 class Problem:
     line: int
     message: str
+    fails: bool = False  # for a warning: the file loads, but no session can run it
 
 
 class FileProblems(InputError):
@@ -57,8 +58,8 @@ class Document:
         """Note a problem at the deepest part of `where` that the file has."""
         self.problems += self._located(where, message)
 
-    def warn(self, where: Location, message: str) -> None:
-        self.warnings += self._located(where, message)
+    def warn(self, where: Location, message: str, fails: bool = False) -> None:
+        self.warnings += [replace(one, fails=fails) for one in self._located(where, message)]
 
     def _located(self, where: Location, message: str) -> list[Problem]:
         around = [where[:n] for n in range(len(where), -1, -1)]
