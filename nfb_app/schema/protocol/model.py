@@ -16,6 +16,7 @@ from nfb_app.schema.protocol.display import Display
 from nfb_app.schema.protocol.feature_kinds import AnyFeature
 from nfb_app.schema.protocol.imagery import Decoder, ImageryTask
 from nfb_app.schema.protocol.media import Screen
+from nfb_app.schema.protocol.outputs import Output
 from nfb_app.schema.protocol.schedule import Period, Step
 from nfb_app.schema.protocol.session_values import AlphaPeak, Cues
 from nfb_app.schema.protocol.signals import Artifacts, Filters, Signal
@@ -113,6 +114,8 @@ class Protocol(Part):
     """How the level changes. By default it stays at 1."""
     display: Display = Display()
     """Media and fixed texts."""
+    outputs: tuple[Output, ...] = Field((), max_length=64)
+    """Sound files to play, and messages for other equipment, at events."""
     schedule: tuple[Step, ...] = Field(min_length=1)
     """The steps in order."""
 
@@ -211,6 +214,7 @@ class Protocol(Part):
             period.start_sound or period.end_sound or any(s.play != "none" for s in period.sound)
             for _, _, period in self.periods()
         )
+        heard = heard or any(output.sound for output in self.outputs)
         return heard or self.difficulty.sounds or "video" in self.screens
 
 
