@@ -46,6 +46,7 @@ class Montage:
         self._columns = np.array(columns, dtype=np.intp)
         self._place = {column: place for place, column in enumerate(columns)}
         self._scalp = np.isin(self._columns, scalp)
+        self._zeros_in_average = int(wiring.reference_on_scalp)
         # Blinks are learned on the head's channels alone: a limb's EMG must stay as it is.
         self.head = [self._place[c] for c in columns if info.channels[c].type in ("eeg", "eog")]
         self.eyes = [self.head.index(self._place[column]) for column in eyes]
@@ -129,14 +130,14 @@ class Montage:
         self._averaged = np.array([lead.average for lead in self._leads], dtype=np.bool_)
         working = self._scalp & (self._out_for == 0)
         for row, lead in enumerate(self._leads):
-            total = sum(lead.own.values())
+            total = sum(lead.own.values()) + lead.at_reference
             for column, weight in lead.own.items():
                 weights[row, self._place[column]] += weight
             for column, share in lead.subtracted.items():
                 weights[row, self._place[column]] -= share * total
             self._needs[row, [self._place[c] for c in (*lead.own, *lead.subtracted)]] = True
             if lead.average and working.any():
-                weights[row, working] -= total / working.sum()
+                weights[row, working] -= total / (working.sum() + self._zeros_in_average)
         if self._removal is not None:
             cleaned = weights @ self._removal.T
             self._needs |= np.abs(cleaned - weights) > 1e-9
