@@ -14,6 +14,7 @@ from nfb_app.eeg.text import read_text
 from nfb_app.schema.base import Part, beside_protocol
 from nfb_app.schema.protocol.derivation import Derivation, split_site
 from nfb_app.schema.protocol.feature import Feature as Feature
+from nfb_app.schema.protocol.regions import Orientation, Region, add_region_weights
 from nfb_app.schema.quantities import Band, Duration, Hertz, as_list
 
 Site = Annotated[str, Field(min_length=1), AfterValidator(normalise_name)]
@@ -110,6 +111,11 @@ class Signal(Part):
         BeforeValidator(_read_weights, json_schema_input_type=dict[str, float] | str | None),
     ] = None
     """A weight per electrode, or a file of `site, weight` lines. Takes the place of `sites`."""
+    region: Region | None = None
+    """A place in the brain, by name or as MNI coordinates in mm. It fills in `weights` by eLORETA,
+    and needs the 19 sites of the 10-20 system."""
+    orientation: Orientation = "radial"
+    """With `region`: the direction of the current. `radial` points out of the head."""
     fit: Band | None = None
     """With `sites`: fit the weights to this band in the baseline (spatio-spectral
     decomposition)."""
@@ -119,6 +125,11 @@ class Signal(Part):
     """The fewest EEG channels with which the common average is applied."""
     laplacian: Sites = ()
     """Neighbours whose mean is subtracted; those that are present are used."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _weigh_region(cls, data: Any) -> Any:
+        return add_region_weights(data)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
