@@ -51,7 +51,7 @@ class PeakFinder:
             peaks[rows] = self._found[rows][0] if rows in self._found else USUAL_ALPHA_PEAK
         for feature in counted:
             feature.use_peak(peaks[self._shared or (feature.rows[0],)])
-        facts: dict[str, object] = {"alpha_peak": peak for peak in peaks.values()}
+        facts: dict[str, object] = {"alpha_peak": [*peaks.values()][-1]} if peaks else {}
         if settings.keep and self._shared in self._found:
             facts["keep"] = {settings.keep: peaks[self._shared]}
         return facts

@@ -109,7 +109,7 @@ class Feature(Part):
         return iter(())
 
     def obstacles(self) -> Iterator[tuple[str, str]]:
-        """Likewise for settings that must still load, although no estimator can be made for them."""
+        """Likewise for settings that still load, although no estimator can be made for them."""
         return iter(())
 
     def __eq__(self, other: object) -> bool:

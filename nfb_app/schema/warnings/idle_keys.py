@@ -31,7 +31,7 @@ class IdleKeys:
 
     def __iter__(self) -> Iterator[tuple[Location, str]]:
         parts = (self._parameters, self._signals, self._features, self._rules, self._tasks)
-        for part in (*parts, self._difficulty, self._steps, self._sections):
+        for part in (*parts, self._difficulty, self._steps, self._outputs, self._sections):
             yield from part()
 
     def _varies(self, *where: str | int) -> bool:
@@ -178,6 +178,21 @@ class IdleKeys:
             yield from self._idle(at, sound, keys, f"on the sound {sound.play}", "play")
             if sound.play == "beep" and phase != "trial" and not self._varies(*at, "play"):
                 yield at, "A beep marks a point, and only trials give points. Use `start_sound`."
+
+    def _outputs(self) -> Found:
+        protocol = self._protocol
+        steps = {(phase, period.label) for _, phase, period in self._periods} | {("end", "")}
+        trains = any(phase == "trial" for phase, _ in steps)
+        decides = any(getattr(task, "success", None) for task in protocol.tasks.values())
+        happens = dict.fromkeys(("reward", "reward_end", "point"), trains)
+        happens |= dict.fromkeys(("success", "miss"), trains and (decides or protocol.has_games))
+        timed = (getattr(feature, "cue_at", None) for feature in protocol.features.values())
+        happens["cue"] = any(at is not None for at in timed)
+        for index, output in enumerate(protocol.outputs):
+            kinds = [phase for phase, label in steps if output.label in (None, label)]
+            if not happens.get(output.event, output.event in (*kinds, *["step"] * bool(kinds))):
+                event = f"{output.event} '{output.label}'" if output.label else output.event
+                yield ("outputs", index), f"This protocol has no {event}, so this is never sent."
 
     def _sections(self) -> Found:
         protocol = self._protocol

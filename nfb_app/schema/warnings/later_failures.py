@@ -21,11 +21,17 @@ def later_failures(protocol: Protocol) -> Found:
         yield from ((("features", name, key), text) for key, text in feature.obstacles())
     yield from _baselines(protocol)
     display = protocol.display
-    # Unlike pathlib, os.path also answers for names that are too long.
-    if display.video and "video" in protocol.screens and not os.path.exists(display.video):  # noqa: PTH110
-        yield ("display", "video"), f"There is no film at {display.video}. Check the path."
-    if display.pictures and protocol.has_games and not os.path.isdir(display.pictures):  # noqa: PTH112
-        yield ("display", "pictures"), f"There is no folder {display.pictures}. Check the path."
+    paths: dict[Location, str | None] = {
+        ("display", "video"): display.video if "video" in protocol.screens else None,
+        ("display", "pictures"): display.pictures if protocol.has_games else None,
+    }
+    paths |= {("outputs", n, "sound"): output.sound for n, output in enumerate(protocol.outputs)}
+    for where, path in paths.items():
+        if path and not os.path.exists(path):  # noqa: PTH110 (it also answers for too long a name)
+            yield where, f"There is nothing at {path}. Check the path."
+    for name, signal in protocol.signals.items():
+        if signal.fit and signal.fit[0] <= 0:
+            yield ("signals", name, "fit"), "The band to fit must start above 0 Hz."
 
 
 def _baselines(protocol: Protocol) -> Found:
