@@ -14,6 +14,8 @@ ENGINE_VERSION = 2
 class Corrections:
     """Each field is True for a new session. Its comment says what version 1 did instead."""
 
+    known_scalp: bool  # the common average held every EEG channel not named like an ear
+
 
 def corrections_for(version: int) -> Corrections:
     return Corrections(**{field.name: version >= 2 for field in fields(Corrections)})
