@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.intent import Goal, Intent
 from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.engine.changes import PendingChange
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.schedule import PlanStep, make_plan, ticks_in
 from nfb_app.engine.setup import Command, Event, Setup
 from nfb_app.engine.sham import Donor, Sham, is_yoked
 from nfb_app.engine.signals.baseline import UnusableBaseline
+from nfb_app.engine.signals.history import SignalHistory, Update, measures
 from nfb_app.engine.signals.signal_chain import SignalChain
 from nfb_app.engine.simulated_intent import find_goals
 from nfb_app.engine.training import Training
@@ -22,6 +25,8 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import MAX_SECONDS
 
 UNATTENDED_BASELINE_TRIES = 3
+# A change that is never completed, as when a session is interrupted, is dropped after this long.
+_PENDING_SECONDS = 60.0
 
 
 @dataclass
@@ -45,6 +50,9 @@ class Engine:
         self.sample = 0  # samples that Frames have covered
         self._protocol = protocol
         self._setup = setup
+        self.info = info  # a change can give a channel another site's name
+        self.pending_change: PendingChange | None = None
+        self._history = SignalHistory(protocol.update)
         self._rate = info.rate
         self._signal_chain = SignalChain(protocol, info, setup, self._notify)
         blocks = max(step.block for step in self.plan)
@@ -60,6 +68,11 @@ class Engine:
         self._goals: tuple[Goal, ...] | None = None
         self._interrupted: _Running | None = None
         self._advance(0)
+
+    @property
+    def protocol(self) -> Protocol:
+        """The protocol in force, with any changes made during the session."""
+        return self._protocol
 
     @property
     def is_sham(self) -> bool:
@@ -95,13 +108,17 @@ class Engine:
         data = np.ascontiguousarray(data, dtype=np.float64)
         frames, used = [], 0
         while not self.finished and used + (size := self._next_end() - self.sample) <= len(data):
-            while self._commands and self._commands[0].sample < self.sample + size:
-                self._apply(self._commands.popleft())
+            self.obey()
             if not self.finished:
                 frames.append(self._update(data[used : used + size]))
             used += size
         self._pending = data[used:].copy()
         return frames
+
+    def obey(self) -> None:
+        """Applies the commands that are due with the next update, as that update would."""
+        while self._commands and self._commands[0].sample < self._next_end():
+            self._apply(self._commands.popleft())
 
     def _next_end(self) -> int:
         return math.ceil((self._updates + 1) * self._protocol.update * self._rate - 1e-6)
@@ -114,10 +131,9 @@ class Engine:
         step, tick = now.step, now.tick
         waiting = self._paused or self._baseline_failed
         if waiting:
-            self._signal_chain.update(block, None, self._updates, self._gap)
+            self._measure(block, None, self._updates)
         else:
-            self._signal_chain.update(block, step, tick, self._gap)
-        self._gap = False
+            self._measure(block, step, tick)
         self._updates += 1
         self.sample += len(block)
         artifacts = (
@@ -156,6 +172,48 @@ class Engine:
             self._end_step(skipped=False)
         return frame
 
+    def _measure(self, block: Array, step: PlanStep | None, tick: int) -> None:
+        gap, self._gap = self._gap, False
+        self._signal_chain.update(block, step, tick, gap)
+        update = Update(self._updates, block.copy(), step.index if step else None, tick, gap)
+        self._history.add(update)
+        if pending := self.pending_change:
+            pending.since.append(update)
+            if len(pending.since) * self._protocol.update > _PENDING_SECONDS:
+                self.pending_change = None
+
+    def _prepare_change(self, text: str) -> None:
+        variables = self._training.variables
+        self.pending_change = PendingChange(
+            text, self._protocol, self.info, self._setup, self._history, variables
+        )
+
+    def _change(self, pending: PendingChange) -> None:
+        self.pending_change = None
+        try:
+            new = pending.finish(self._notify)
+        except InputError as error:
+            return self._notify("change_failed", str(error), {})
+        self._protocol, self.info, self._setup = new.protocol, new.info, new.setup
+        self.plan, self._goals = new.plan, None
+        self._signal_chain = new.rerun.chain if new.rerun else self._signal_chain
+        if new.stand_in:
+            self._history.measured = [new.stand_in]
+        for running in filter(None, (self._now, self._interrupted)):
+            running.step = new.plan[running.step.index]
+        self._training.change(
+            new.protocol, self._signal_chain, self._now.step, new.unchanged, new.recent
+        )
+        text = new.change.words
+        if new.stand_in:
+            text += " The thresholds are from the last half minute."
+        self._notify("change", text, new.baseline | {"parameters": new.change.parameters})
+
+    def _measuring_step_passed(self, step: PlanStep) -> None:
+        """A change that was prepared before a baseline began or ended must be prepared again."""
+        if self.pending_change and measures(step):
+            self._prepare_change(self.pending_change.text)
+
     def _apply(self, command: Command) -> None:
         now, kind = self._now, command.kind
         if kind in ("pause", "resume"):
@@ -166,6 +224,10 @@ class Engine:
             self._gap = True
         elif kind == "volume" and 0 <= command.value <= 1:
             self._volume = command.value
+        elif kind == "prepare_change" and not self._sham:
+            self._prepare_change(command.text)
+        elif kind == "change" and self.pending_change:
+            self._change(self.pending_change)
         elif kind == "repeat_baseline":
             self._repeat_baseline()
         elif self._baseline_failed and kind in ("skip", "continue", "extend"):
@@ -203,6 +265,8 @@ class Engine:
         else:
             self._signal_chain.begin(step)
             self._training.begin(step)
+            self._history.begin(step)
+            self._measuring_step_passed(step)
         facts = {"step": step.index, "block": step.block, "trial": step.trial, "side": step.side}
         period = step.period
         extra = {"label": period.label, "eyes": period.eyes, "feedback": period.feedback}
@@ -213,7 +277,11 @@ class Engine:
         try:
             self._signal_chain.end(step)
         except UnusableBaseline as reason:
+            self._history.end(usable=False)
+            self._measuring_step_passed(step)
             return self._fail_baseline(str(reason))
+        self._history.end(usable=True)
+        self._measuring_step_passed(step)
         self._baseline_tries = 0
         self._training.end(step, skipped)
         if self._interrupted:
