@@ -8,19 +8,19 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from nfb_app.analysis.presets import Cleaning
-from nfb_app.dsp.filters import ABSURD_UV
 from nfb_app.eeg.channels import Channel, find_channel, scalp_channels, shared_reference
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.sites import EARS, site_position
 from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.measures import fir
 
 Mask = NDArray[np.bool_]
 
 SHORTEST_PIECE = 1.0  # seconds; less than this between two breaks is left out too
+_ABSURD_UV = 1e9  # a sample as large as this is a code for a missing one
 _FLAT_SECONDS, _FLAT_SAMPLES = 0.25, 16
 _OUTLIER_FACTOR, _OUTLIER_FLOOR_UV = 4.0, 100.0
 _MAINS = (50.0, 60.0)
@@ -138,7 +138,7 @@ def _note_omissions(out: Cleaned, marked: Mask, left_out: bool) -> None:
 
 def _find_faults(out: Cleaned, name: str, x: Array) -> Mask:
     """Where a channel is missing or stuck, as at a rail or in the zeros that pad a file."""
-    missing = ~(np.abs(x) < ABSURD_UV)
+    missing = ~(np.abs(x) < _ABSURD_UV)
     flat = np.zeros(len(x), dtype=bool)
     fewest = min(len(x), max(_FLAT_SAMPLES, _FLAT_SECONDS * out.rate))
     for first, last in runs(x[1:] == x[:-1]):
@@ -160,7 +160,7 @@ def _filter(x: Array, pieces: Sequence[slice], rate: float, band: tuple[float, f
     for piece in pieces:
         # The stop band lets 1/400 through, which of a 60 mV offset would be more than the EEG.
         padded = _extended(_less_line(x[piece]), len(taps) // 2, rate)
-        filtered[piece] = signal.fftconvolve(padded, taps, mode="valid")
+        filtered[piece] = fir.convolve(padded, taps)[len(taps) - 1 : len(padded)]
     x[:] = filtered
 
 
@@ -196,19 +196,19 @@ def _taps(rate: float, band: tuple[float, float]) -> Array:
             "Check the rate, or measure them unfiltered."
         )
 
-    def fir(cutoff: float | list[float], slope: float, pass_zero: bool) -> Array:
-        length = math.ceil(3.3 * rate / slope) | 1
-        return np.asarray(signal.firwin(length, cutoff, pass_zero=pass_zero, fs=rate))
+    def passing(start: float, stop: float, slope: float) -> Array:
+        window = np.hamming(math.ceil(3.3 * rate / slope) | 1)
+        return fir.windowed_sinc(window, 2 * start / rate, 2 * stop / rate)
 
     slope = min(low, 2.0)
-    taps = fir(low - slope / 2, slope, False)
+    taps = passing(low - slope / 2, rate / 2, slope)
     slope = min(high / 4, rate / 2 - high)
     if slope >= 1:
-        taps = signal.fftconvolve(taps, fir(high + slope / 2, slope, True))
+        taps = fir.convolve(taps, passing(0, high + slope / 2, slope))
     # Both mains frequencies, always: recordings that are compared must be filtered alike.
     for mains in (*_MAINS, *(2 * frequency for frequency in _MAINS)):
         if mains + 2 < rate / 2 and mains < 1.25 * high:
-            taps = signal.fftconvolve(taps, fir([mains - 1.5, mains + 1.5], 1.0, True))
+            taps = fir.convolve(taps, passing(mains + 1.5, mains - 1.5, 1.0))
     return taps
 
 

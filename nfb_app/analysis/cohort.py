@@ -35,6 +35,8 @@ class AnalysisRequest:
     rate: float | None = None  # as for read_recording
     unit: str | None = None
     stream: str | None = None
+    cap: str | None = None
+    types: str | None = None
 
 
 @dataclass(frozen=True)
@@ -64,9 +66,17 @@ def analyse_cohort(
         job if isinstance(job, AnalysisRequest) else AnalysisRequest(Path(job)) for job in jobs
     ]
     tracker = _Tracker(len(queue), progress)
-    run = partial(_run, preset=get_preset(preset), channels=channels, use_cache=use_cache)
     # Threads: the long loops free the GIL, nothing is imported again, and they can be stopped.
-    n_jobs = max(1, min(len(queue), workers or min(cpu_count(), _MOST_WORKERS)))
+    workers = workers or min(cpu_count(), _MOST_WORKERS)
+    n_jobs = max(1, min(len(queue), workers))
+    # With fewer recordings than cores, the spare cores share a recording's channels.
+    run = partial(
+        _run,
+        preset=get_preset(preset),
+        channels=channels,
+        use_cache=use_cache,
+        workers=workers // n_jobs,
+    )
     outcomes: list[AnalysisAttempt] = Parallel(n_jobs, backend="threading", batch_size=1)(
         delayed(run)(job, partial(tracker.report, index)) for index, job in enumerate(queue)
     )
@@ -93,7 +103,9 @@ def clean_pieces(job: AnalysisRequest, preset: Preset, channel: str) -> tuple[li
 
 def _open(job: AnalysisRequest) -> Recording:
     with _opening:
-        return read_recording(job.path, rate=job.rate, unit=job.unit, stream=job.stream)
+        return read_recording(
+            job.path, rate=job.rate, unit=job.unit, stream=job.stream, cap=job.cap, types=job.types
+        )
 
 
 def comparability(analyses: Sequence[Analysis]) -> list[str]:
@@ -140,12 +152,13 @@ def _run(
     preset: Preset,
     channels: Sequence[str] | None,
     use_cache: bool,
+    workers: int,
 ) -> AnalysisAttempt:
     """Never raises, Cancelled included, so that joblib waits for every thread."""
     try:
         try:
             progress(0.0)
-            return _analyse(job, _open(job), progress, preset, channels, use_cache)
+            return _analyse(job, _open(job), progress, preset, channels, use_cache, workers)
         finally:
             progress(1.0)
     except NfbError as error:
@@ -169,12 +182,13 @@ def _analyse(
     preset: Preset,
     channels: Sequence[str] | None,
     use_cache: bool,
+    workers: int,
 ) -> AnalysisAttempt:
     columns, span = choose_columns(recording, channels), sample_span(recording, job.start, job.stop)
     key = cache.key_of(recording, preset, columns, span) if use_cache else None
     if key and (found := cache.load(key)):
         return AnalysisAttempt(job, found, cached=True)
-    analysis = analyse(recording, preset, channels, job.start, job.stop, progress)
+    analysis = analyse(recording, preset, channels, job.start, job.stop, progress, workers)
     if key:
         cache.store(key, analysis)
     return AnalysisAttempt(job, analysis)

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -33,8 +34,12 @@ def analyse(
     start: float = 0.0,
     stop: float | None = None,
     progress: Progress = no_progress,
+    workers: int = 1,
 ) -> Analysis:
-    """Clean and measure the EEG channels, or those named, from `start` to `stop` seconds."""
+    """Clean and measure the EEG channels, or those named, from `start` to `stop` seconds.
+
+    `workers` threads measure the channels.
+    """
     preset = get_preset(preset)
     for name in set(preset.entropies) - set(ENTROPIES):
         raise InputError(f"There is no entropy '{name}'.{suggest(name, ENTROPIES)}")
@@ -49,12 +54,18 @@ def analyse(
         some = columns[first : first + batch]
         cleaned = clean(recording, preset.cleaning, some, span)
         baseline = clean(recording, preset.cleaning, some, rest) if rest else None
-        for column in some:
-            name, pin = recording.channels[column].name, recording.channels[column].pin
-            results[name] = replace(_measure(cleaned, name, preset), scalp=column in scalp, pin=pin)
-            if baseline:
-                results[name].values["log2_erds"] = _erds(cleaned, baseline, name)
-            progress(len(results) / len(columns))
+        names = [recording.channels[column].name for column in some]
+        pool, measure = ThreadPoolExecutor(workers), partial(_measure, cleaned, preset=preset)
+        try:
+            found = pool.map(measure, names) if workers > 1 else map(measure, names)
+            for column, name, one in zip(some, names, found, strict=True):
+                pin = recording.channels[column].pin
+                results[name] = replace(one, scalp=column in scalp, pin=pin)
+                if baseline:
+                    results[name].values["log2_erds"] = _erds(cleaned, baseline, name)
+                progress(len(results) / len(columns))
+        finally:
+            pool.shutdown(cancel_futures=True)
     notes = (*recording.warnings, *cleaned.notes, *_cautions(results, preset, recording.rate))
     return Analysis(
         preset,

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nfb_app.analysis.presets import MEASURES, PRESETS, Preset, get_preset
-from nfb_app.cli.common import AsJson, Rate, Unit, print_json, progress_bar, warn
+from nfb_app.cli.common import AsJson, Cap, Rate, Types, Unit, print_json, progress_bar, warn
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.text import spreadsheet_text
@@ -68,6 +68,8 @@ def command(
     rate: Rate = None,
     unit: Unit = None,
     stream: Annotated[str | None, typer.Option(help="The stream of an XDF file.")] = None,
+    cap: Cap = None,
+    types: Types = None,
     as_json: AsJson = False,
     spectra: Annotated[bool, typer.Option("--spectra", help="Add spectra to the JSON.")] = False,
     csv_path: Annotated[
@@ -93,7 +95,7 @@ def command(
 
     from nfb_app.analysis.cohort import AnalysisRequest, analyse_cohort, comparability
 
-    queue = [AnalysisRequest(file, start, stop, rate, unit, stream) for file in files]
+    queue = [AnalysisRequest(file, start, stop, rate, unit, stream, cap, types) for file in files]
     with progress_bar("Analysing") as progress:
         outcomes = analyse_cohort(
             queue, settings, names, workers=jobs, use_cache=cache, progress=progress

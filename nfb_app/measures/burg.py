@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array
+from nfb_app.measures import fir
 from nfb_app.measures.series import as_series, check_count, check_positive, is_usable
 from nfb_app.measures.spectra import SHORTEST, Band, Spectrum
 
@@ -99,13 +100,11 @@ def resampled_rate(rate: float, wanted: float) -> float:
 
 def resample(x: Array, rate: float, wanted: float) -> Array:
     """One channel at a lower rate."""
-    from scipy.signal import resample_poly
-
     step = _step(rate, wanted)
     if step == 1:
         return x
     mean, taps = x.mean(), _anti_alias(step.numerator)
-    slower = resample_poly(x - mean, step.denominator, step.numerator, window=taps, padtype="edge")
+    slower = fir.polyphase(x - mean, step.denominator, step.numerator, taps)
     return np.asarray(slower + mean)
 
 
@@ -115,6 +114,4 @@ def _step(rate: float, wanted: float) -> Fraction:
 
 @lru_cache(maxsize=8)
 def _anti_alias(down: int) -> Array:
-    from scipy.signal import firwin
-
-    return np.asarray(firwin(20 * down + 1, 1 / down, window=("kaiser", 5.0)))
+    return fir.windowed_sinc(np.kaiser(20 * down + 1, 5.0), 0, 1 / down)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfb_app.dsp.jit import kernel, long_kernel
+from nfb_app.dsp.jit import long_kernel
 from nfb_app.eeg.stream import Array
 
 Counts = NDArray[np.int64]
@@ -22,6 +22,9 @@ _LANES = 64  # runs are padded to a multiple of this, so that none ends in a slo
 
 def count_pairs(x: Array, m: int, tolerance: float) -> tuple[int, int]:
     """Pairs among the first N - m templates that match for m values, and for m + 1."""
+    if m == 2 and len(x) < 0xFFFF:
+        order = np.argsort(x)
+        return _sweep_pairs(order, *_rank(x[order], order, tolerance))
     shorter, longer = _count(x, m, tolerance, len(x) - m, False)
     return int(shorter.sum()), int(longer.sum())
 
@@ -39,7 +42,7 @@ def _count(x: Array, m: int, tolerance: float, n: int, both_ways: bool) -> tuple
     return _sweep(order, rank, first, low, high, table, both_ways)
 
 
-@kernel
+@long_kernel
 def _rank(ordered: Array, order: Counts, tolerance: float) -> tuple[Counts, Counts, Counts, Counts]:
     """Each sample's rank among the distinct values; where each rank begins in `order`; and the
     lowest and highest rank within its tolerance."""
@@ -54,14 +57,14 @@ def _rank(ordered: Array, order: Counts, tolerance: float) -> tuple[Counts, Coun
     first[levels] = n
     rank[n] = levels  # the value after the last matches none
     low, high = np.empty(levels, np.int64), np.empty(levels, np.int64)
-    below = above = 0
-    for level in range(levels):
+    high[:] = levels - 1
+    level = below = 0
+    # One pass with no branch to mispredict: the last value written to each place is the right one.
+    while level < levels:
         # The definition's own subtraction: value + tolerance would round differently.
-        while values[level] - values[below] > tolerance:
-            below += 1
-        while above + 1 < levels and values[above + 1] - values[level] <= tolerance:
-            above += 1
-        low[level], high[level] = below, above
+        far = values[level] - values[below] > tolerance
+        low[level], high[below] = below, level - far
+        level, below = level + (not far), below + far
     return rank, first, low, high
 
 
@@ -115,4 +118,38 @@ def _sweep(
                 long = narrow(long + (near & (narrow(last[j] - floor) <= reach)))
             shorter[start] += short
             longer[start] += long
+    return shorter, longer
+
+
+@long_kernel
+def _sweep_pairs(
+    order: Counts, rank: Counts, first: Counts, low: Counts, high: Counts
+) -> tuple[int, int]:
+    """The totals of `_sweep` for the usual case: m = 2, and ranks that fit 16 bits. It keeps no
+    count for each template, and makes no view of an array in its loop."""
+    n, narrow = len(order) - 2, np.uint16
+    second, third = np.zeros(n + _LANES, narrow), np.zeros(n + _LANES, narrow)
+    before, reach = np.zeros(len(order) + 1, np.int64), np.empty(n, np.int64)
+    count = 0
+    for place, start in enumerate(order):
+        if start < n:
+            second[count], third[count] = rank[start + 1], rank[start + 2]
+            reach[count] = first[high[rank[start]] + 1]
+            count += 1
+        before[place + 1] = count
+    lows, widths = low.astype(narrow), (high - low).astype(narrow)
+    places = np.arange(n + _LANES).astype(narrow)
+    shorter = longer = 0
+    for i in range(n):
+        low2, width2 = lows[second[i]], widths[second[i]]
+        low3, width3 = lows[third[i]], widths[third[i]]
+        size = before[reach[i]] - i - 1
+        offset = np.uint64(i + 1)  # unsigned, so that numba need not check for a negative index
+        short = long = narrow(0)
+        for j in range(np.uint64(-(-size // _LANES) * _LANES)):
+            near = (narrow(second[offset + j] - low2) <= width2) & (places[j] < narrow(size))
+            short = narrow(short + near)
+            long = narrow(long + (near & (narrow(third[offset + j] - low3) <= width3)))
+        shorter += int(short)
+        longer += int(long)
     return shorter, longer

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array
 from nfb_app.measures.entropy import sample_entropy_within, tolerance_of
+from nfb_app.measures.fir import least_squares_low_pass
 from nfb_app.measures.series import as_series, check_count
 
 Coarsening = Literal["decimate", "average"]
@@ -87,9 +88,7 @@ def decimate(x: Array, scale: int) -> Array:
 
 @lru_cache(maxsize=64)
 def _low_pass(scale: int) -> Array:
-    from scipy.signal import firls
-
-    taps = firls(20 * scale + 1, [0, 0.85 / scale, 1.15 / scale, 1], [1, 1, 0, 0])
+    taps = least_squares_low_pass(20 * scale + 1, 0.85 / scale, 1.15 / scale)
     return np.asarray(taps / taps.sum())
 
 

@@ -78,6 +78,10 @@ def welch(
 
 
 def _mean_periodogram(x: Array, size: int, overlap: float, n_fft: int) -> Array:
+    if n_fft >= 4 * size:
+        # The same from shorter transforms: the zeros pad the mean autocorrelation, not each window.
+        lags = np.fft.irfft(_mean_periodogram(x, size, overlap, 2 * size))[:size]
+        return np.asarray(np.abs(2 * np.fft.rfft(lags, n_fft).real - lags[0]))
     taper = 0.54 - 0.46 * np.cos(2 * np.pi / size * np.arange(size))
     windows = sliding_window_view(x, size)[:: max(1, size - int(overlap * size))]
     total = np.zeros(n_fft // 2 + 1)

@@ -19,7 +19,7 @@ PARTS = 6
 FEWEST_DAYS = 4  # recordings before the last one, to tell how much the days differ
 # Parts of one stretch are more alike than two stretches are, since the EEG drifts. This widens the
 # error until stretches of the same real recording differ in about 5% of pairs (docs/figures.md).
-_DRIFT = 1.0
+_DRIFT = 1.6
 _APEN = "approximate_entropy"
 
 
