@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from nfb_app.cli.common import Settings, SiteMap, pairs, progress_bar
+from nfb_app.cli.common import Cap, Rate, Settings, SiteMap, Types, Unit, pairs, progress_bar
 from nfb_app.cli.running import Out, require_display
 from nfb_app.eeg.errors import InputError
 
@@ -23,6 +23,10 @@ def command(
     out: Out = None,
     settings: Settings = None,
     mapping: SiteMap = None,
+    rate: Rate = None,
+    unit: Unit = None,
+    cap: Cap = None,
+    types: Types = None,
 ) -> None:
     """View a session, verify it, or run another protocol over its EEG.
 
@@ -30,19 +34,28 @@ def command(
     """
     if protocol is None and (out or settings or mapping):
         raise InputError("--out, --set and --map belong to a what-if. Add --protocol.")
+    given = {
+        "rate": None if rate is None else f"{rate:.12g}",
+        "unit": unit,
+        "cap": cap,
+        "types": types,
+    }
+    options = {name: text for name, text in given.items() if text}
     if verify:
         _verify(session)
     if protocol is not None and out is not None:
-        _what_if(session, protocol, pairs(settings, "--set"), pairs(mapping, "--map"), out)
+        _what_if(session, protocol, pairs(settings, "--set"), pairs(mapping, "--map"), options, out)
     elif protocol is not None or not verify:
         from nfb_app.schema.loading import load_protocol
 
         other = None if protocol is None else load_protocol(protocol, pairs(settings, "--set"))
         require_display("Use --verify, or --protocol with --out.")
+        from nfb_app.ui.review.opened import OpenedRecording
         from nfb_app.ui.review.window import ReviewWindow
         from nfb_app.ui.shell import run_window
 
-        run_window(lambda: ReviewWindow(session, other, pairs(mapping, "--map")))
+        opened = OpenedRecording(session, options)
+        run_window(lambda: ReviewWindow(opened, other, pairs(mapping, "--map")))
 
 
 def _verify(path: Path) -> None:
@@ -59,7 +72,12 @@ def _verify(path: Path) -> None:
 
 
 def _what_if(
-    path: Path, name: str, settings: dict[str, str], mapping: dict[str, str], out: Path
+    path: Path,
+    name: str,
+    settings: dict[str, str],
+    mapping: dict[str, str],
+    options: dict[str, str],
+    out: Path,
 ) -> None:
     from nfb_app.live.replay import what_if
     from nfb_app.live.runner import run_visit
@@ -75,7 +93,7 @@ def _what_if(
         with progress_bar("Running") as progress:
             result = what_if(original, protocol, out, mapping=mapping, progress=progress)
     else:
-        result = run_visit(Visit(protocol, f"file:{path}", {}, mapping, 0, out=out, fast=True))
+        result = run_visit(Visit(protocol, f"file:{path}", options, mapping, 0, out=out, fast=True))
     for title, session in (sessions | {"What-if": result}).items():
         print(title, *(f"  {label}: {text}" for label, text in overview(session)), sep="\n")
     print(f"The what-if is in {out}")

@@ -19,6 +19,7 @@ def rehearse(
     *,
     training: float | None = None,
     mapping: Mapping[str, str] | None = None,
+    options: Mapping[str, str] | None = None,
 ) -> Session:
     """With `training`, it ends that many seconds after the first trial begins."""
     plan = make_plan(protocol, seed=1)
@@ -26,9 +27,8 @@ def rehearse(
     whole = planned_seconds(plan, protocol.update)
     limit = None if training is None else planned_seconds(plan[:first], protocol.update) + training
     expected = max(1.0, min(whole, limit or whole))
-    visit = Visit(
-        protocol, source, {}, mapping or {}, 1, out=out, duration=limit, headless=True, fast=True
-    )
+    wiring = (source, options or {}, mapping or {})
+    visit = Visit(protocol, *wiring, seed=1, out=out, duration=limit, headless=True, fast=True)
     with Runner(visit) as runner:
         rate = runner.connect().rate
         progress(0.0)

@@ -10,13 +10,15 @@ from types import TracebackType
 
 from PySide6.QtCore import QSize, QTimer
 from PySide6.QtGui import QKeySequence, QShortcut
-from PySide6.QtWidgets import QApplication, QMainWindow, QWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QPushButton, QWidget
+from shiboken6 import isValid
 
 from nfb_app.storage.crash_log import watch_for_crashes
 from nfb_app.storage.folders import start_log
 from nfb_app.ui.background_jobs import BackgroundJob, sentence, show_error
 from nfb_app.ui.theme import application
 from nfb_app.ui.threads import collecting_on_gui_thread
+from nfb_app.ui.widgets import button
 
 NOT_CERTIFIED = "Not a certified medical device."
 _USUAL = QSize(1366, 800)
@@ -24,9 +26,28 @@ _NOTICE_MS = 300  # by then the first window is on screen
 
 
 class Shell(QMainWindow):
-    def __init__(self) -> None:
+    def __init__(self, title: str = "") -> None:
         super().__init__()
-        self.setWindowTitle(f"nfb-app · {NOT_CERTIFIED.rstrip('.')}")
+        self.set_title(title)
+
+    def set_title(self, title: str) -> None:
+        """What tells this window from the others in the task bar comes first."""
+        parts = (title, "nfb-app", NOT_CERTIFIED.rstrip("."))
+        self.setWindowTitle(" · ".join(filter(None, parts)))
+
+    def back_button(self) -> QPushButton:
+        """Closes this window, and brings forward the one that it was opened from, if any."""
+        others = (w for w in QApplication.topLevelWidgets() if isinstance(w, Shell))
+        before = sorted((w for w in others if w.isVisible()), key=QWidget.isActiveWindow)
+
+        def leave() -> None:
+            if self.close() and (left := [w for w in before if isValid(w) and w.isVisible()]):
+                left[-1].raise_()
+                left[-1].activateWindow()
+
+        made = button("‹ Back" if before else "Close", leave, hint="Ctrl+W")
+        made.setShortcut(QKeySequence("Ctrl+W"))
+        return made
 
     def present(self) -> None:
         """A small screen is filled; on a large one there stays room for the participant."""

@@ -5,13 +5,12 @@ import shutil
 from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.progress import Progress
-from nfb_app.formats.read.reader import read_recording
 from nfb_app.live.rehearsal import rehearse
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
-from nfb_app.ui.dialogs import Answers, Ask, as_path
 from nfb_app.ui.review.lane import Lane
+from nfb_app.ui.review.opened import OpenedRecording, ask_for_recording
 from nfb_app.ui.review.scratch import Scratch
 from nfb_app.ui.review.transport import Transport, is_trial
 from nfb_app.ui.widgets import button, card, column, combo, label, row, say
@@ -31,7 +30,10 @@ class Preview(QWidget):
         self._protocol: Protocol | None = None
         self._job: BackgroundJob | None = None
         self._scratch = Scratch()
-        self.source, self.status, self.transport = combo(_PEOPLE), label(wrap=True), Transport()
+        self._options: dict[str, dict[str, str]] = {}  # by source
+        self.source, self.status = combo(_PEOPLE), label(wrap=True)
+        self.transport = Transport(sound=False)  # it plays in a loop while somebody is typing
+        self.transport.heard.connect(self._set_heard)
         self.source.setAccessibleName("Source of the preview")
         self.source.activated.connect(self._run)
         self.transport.moved.connect(self._go_to)
@@ -64,10 +66,13 @@ class Preview(QWidget):
         if self._job is not None:
             self._job.cancel()
         source, out = self.source.currentData(), self._scratch.new()
+        options = self._options.get(source)
 
         def work(progress: Progress) -> Session:
             try:
-                return rehearse(protocol, source, out, progress, training=_TRAINING_SECONDS)
+                return rehearse(
+                    protocol, source, out, progress, options=options, training=_TRAINING_SECONDS
+                )
             except Exception:
                 shutil.rmtree(out, ignore_errors=True)
                 raise
@@ -81,7 +86,7 @@ class Preview(QWidget):
         if self.lane is not None:
             lane, self.lane = self.lane, None
             lane.hide()
-            lane.screen_view.stage.close()
+            lane.release()
             self._stage.removeWidget(lane)
             lane.deleteLater()
             shutil.rmtree(lane.session.path, ignore_errors=True)
@@ -96,7 +101,7 @@ class Preview(QWidget):
         self._job = None
         self._drop()
         self.lane = Lane(session, "First 2 min", stacked=True)
-        self.lane.plot.picked.connect(self.transport.seek)
+        self.lane.plot.clicked.connect(self.transport.seek)
         self._stage.addWidget(self.lane)
         recording = session.recording
         start = next((one.onset for one in recording.annotations if is_trial(one)), 0.0)
@@ -111,20 +116,15 @@ class Preview(QWidget):
         if self.lane is not None:
             self.lane.go_to(time, jump)
 
+    def _set_heard(self, heard: bool) -> None:
+        if self.lane is not None:
+            self.lane.set_heard(heard)
+
     def _ask_recording(self) -> None:
-        def check(answers: Answers, _: Progress) -> tuple[str, str]:
-            path = as_path(answers["file"])
-            path = path.parent if path.name == "session.json" else path
-            read_recording(path)
-            return path.name, f"file:{path}"
+        ask_for_recording(self, "Preview on a recording", "Use it", self._use)
 
-        def use(entry: tuple[str, str]) -> None:
-            self.source.addItem(*entry)
-            self.source.setCurrentIndex(self.source.count() - 1)
-            self._run()
-
-        ask = Ask(
-            self, "Preview on a recording", "An EEG file, or a session's session.json.", "Use it"
-        )
-        ask.path("file", "Recording", "open")
-        ask.run(check, use)
+    def _use(self, opened: OpenedRecording) -> None:
+        self._options[source := f"file:{opened.path}"] = opened.options
+        self.source.addItem(opened.path.name, source)
+        self.source.setCurrentIndex(self.source.count() - 1)
+        self._run()

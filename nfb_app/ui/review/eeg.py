@@ -1,121 +1,133 @@
-"""A page of EEG with its annotations. Dragging over it chooses a stretch."""
+"""The EEG with its annotations. Dragging over it with Shift held chooses a stretch."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QRectF, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter
+import pyqtgraph as pg
+from PySide6.QtCore import Qt, Signal
 
 from nfb_app.dsp.filters import Filter, design
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array
-from nfb_app.ui.plots.painting import RIGHT, clock, colour, curve, pen, rule, write
+from nfb_app.ui.plots.painting import figure
+from nfb_app.ui.plots.time_plot import shade
 from nfb_app.ui.plots.traces import HIGHPASS, LOWPASS
-from nfb_app.ui.review.paged import MARGIN, PAGE, Paged
-from nfb_app.ui.theme import Colours
+from nfb_app.ui.review.recording_plot import RecordingPlot
+from nfb_app.ui.widgets import say
 
-_RUN_IN = 3.0  # seconds before a page in which the filter settles
-_HEAD, _FOOT = 16, 16
-_MOST_ANNOTATIONS = 60  # on a page
+_RUN_IN = 3.0  # seconds before the view in which the filter settles
+_LONGEST_VIEW = 180.0  # seconds
+_DRAWN_RATE = 250  # at least
+_REACH = 1.5  # rows that a trace may swing from its own line
+_MOST_ANNOTATIONS = 60  # in view
+_LETTER_PIXELS = 7
 
 
-class EegPage(Paged):
+class EegPlot(RecordingPlot):
     chose = Signal()  # `chosen` has changed
 
-    def __init__(self, recording: Recording, mains: float | None) -> None:
-        super().__init__("EEG")
-        self.recording, self.annotations = recording, list(recording.annotations)
+    def __init__(
+        self, recording: Recording, annotations: Sequence[Annotation], mains: float | None
+    ) -> None:
+        super().__init__("EEG", recording.duration)
+        self.recording, self.annotations = recording, annotations
         self.columns: Sequence[int] = ()
-        self.microvolts = 100.0
+        self.microvolts = 100.0  # from one row to the next
         self.chosen: tuple[float, float] | None = None
         self._sos = design(recording.rate, HIGHPASS, LOWPASS, mains)
-        self._pressed = 0.0
+        self._shown: tuple[Array, Array] = np.empty(0), np.empty((0, 0))
+        self._panel = panel = self.add_panel()
+        panel.showGrid(x=True, y=False, alpha=0.15)
+        self._region = pg.LinearRegionItem(movable=False, pen=pg.mkPen(None))
+        self._region.hide()
+        panel.addItem(self._region, ignoreBounds=True)
+        self._pan, panel.vb.mouseDragEvent = panel.vb.mouseDragEvent, self._drag
+        self.clicked.connect(lambda: self.choose(None))
+        self.begin()
 
     def choose(self, stretch: tuple[float, float] | None) -> None:
         self.chosen = stretch
+        self._region.setVisible(stretch is not None)
+        if stretch is not None:
+            self._region.setBrush(f"{shade('accent')}40")
+            self._region.setRegion(stretch)
         self.chose.emit()
-        self.update()
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._pressed = min(self.time_at(event), self.recording.duration)
-        self.choose(None)
-        super().mousePressEvent(event)
-
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        low, high = sorted((self._pressed, min(self.time_at(event), self.recording.duration)))
-        self.choose((low, high) if (high - low) * self.per_second > 4 else None)
-
-    def samples(self) -> tuple[Array, Array]:
-        """The page's times, and its channels as filtered for the display."""
+    def samples(self, start: float, stop: float) -> tuple[Array, Array]:
+        """The times, and the chosen channels as filtered for the display."""
         rate = self.recording.rate
-        first, stop = round(self.start * rate), round((self.start + PAGE) * rate)
+        first, last = math.floor(start * rate), math.ceil(stop * rate) + 1
         early = max(0, first - round(_RUN_IN * rate))
-        raw = self.recording.read(early, stop)[:, self.columns]
-        cuts = sorted(
-            gap.sample - early for gap in self.recording.gaps if early < gap.sample < stop
-        )
-        pieces = [raw[a:b] for a, b in pairwise([0, *cuts, len(raw)])]
+        blocks = [block[:, self.columns] for block in self.recording.blocks(early, last)]
+        raw = np.concatenate([np.empty((0, len(self.columns))), *blocks])
+        cuts = [gap.sample - early for gap in self.recording.gaps if early < gap.sample < last]
+        pieces = [raw[a:b] for a, b in pairwise([0, *sorted(cuts), len(raw)])]
         filtered = np.concatenate([Filter(self._sos, raw.shape[1]).process(p) for p in pieces])
         filtered[~np.isfinite(raw)] = np.nan
-        stride = max(1, int(rate // 250))
+        stride = max(1, int(rate // _DRAWN_RATE))
         shown = filtered[first - early :: stride]
         return (first + stride * np.arange(len(shown), dtype=np.float64)) / rate, shown
 
-    def draw_page(self, painter: QPainter, c: Colours) -> None:
-        height, stop = self.height() - _HEAD - _FOOT, self.start + PAGE
-        seen = [
-            a for a in self.annotations if a.onset < stop and a.onset + a.duration >= self.start
-        ]
-        for bad in (one for one in seen if one.is_bad):
-            box = self.span(bad.onset, bad.onset + bad.duration, _HEAD, height)
-            painter.fillRect(box, colour(c.tint(c.bad, 0.2)))
-        for second in range(round(PAGE)):
-            x = self.x_of(self.start + second)
-            rule(painter, x, _HEAD, x, _HEAD + height, c.tint(c.line, 0.6))
-            if second % 2 == 0:
-                write(
-                    painter,
-                    QRectF(x, _HEAD + height, 60, _FOOT),
-                    clock(self.start + second),
-                    c.muted,
-                )
-        scale = f"{self.microvolts:g} µV a row"
-        write(painter, QRectF(0, _HEAD + height, self.width(), _FOOT), scale, c.muted, RIGHT)
-        self._draw_labels(painter, c, seen, height)
-        times, values = self.samples()
-        pitch = height / max(1, len(self.columns))
-        x_values = MARGIN + (times - self.start) * self.per_second
-        for row, column in enumerate(self.columns):
-            middle = _HEAD + (row + 0.5) * pitch
-            name = self.recording.channels[column].name
-            write(painter, QRectF(4, middle - 8, MARGIN - 8, 16), name, c.text)
-            swing = np.clip(values[:, row] / self.microvolts, -1.5, 1.5)
-            curve(painter, x_values, middle - swing * pitch, pen(c.series[0]))
+    def load(self, start: float, stop: float) -> tuple[float, float]:
+        panel, rows = self._panel, len(self.columns)
+        names = [self.recording.channels[column].name for column in self.columns]
+        panel.getAxis("left").setTicks([[(-row, name[:14]) for row, name in enumerate(names)]])
+        panel.setYRange(0.3 - max(rows, 1), 0.5 + 0.1 * rows, padding=0)
+        self._shown = np.empty(0), np.empty((0, rows))
+        self._annotate(start, stop)
+        if stop - start > _LONGEST_VIEW:
+            say(self.notice, f"Zoom in to {_LONGEST_VIEW / 60:g} minutes or less to see the EEG.")
+            return start, start
+        self._shown = times, values = self.samples(start, stop)
+        for row in range(rows):
+            swing = np.clip(values[:, row] / self.microvolts, -_REACH, _REACH)
+            curve = self.add_line(panel, times, swing - row)
+            curve.setDownsampling(auto=True, method="peak")
+        return start, stop
 
-    def _draw_labels(
-        self, painter: QPainter, c: Colours, seen: Sequence[Annotation], height: float
-    ) -> None:
-        rate, stop = self.recording.rate, self.start + PAGE
-        labels = [(a.onset, a.text, c.bad if a.is_bad else c.muted) for a in seen]
+    def values_at(self, x: float, panel: Any = None) -> str:
+        (times, values), texts = self._shown, [super().values_at(x)]
+        if len(times) and times[0] <= x <= times[-1]:
+            nearest = values[np.abs(times - x).argmin()]
+            names = (self.recording.channels[column].name for column in self.columns)
+            texts += [f"{name} {figure(value)}" for name, value in zip(names, nearest, strict=True)]
+            texts[-1] += " µV"
+        return "   ".join(texts)
+
+    def _annotate(self, start: float, stop: float) -> None:
+        seen = [a for a in self.annotations if a.onset < stop and a.onset + a.duration >= start]
+        bad = [(a.onset, a.onset + a.duration) for a in seen if a.is_bad]
+        self.add_stretches(self._panel, bad[: 4 * _MOST_ANNOTATIONS], "bad")
+        # What began before the view is named at its left edge.
+        labels = [(max(a.onset, start), a.text, _ink(a)) for a in seen]
         labels += [
-            (gap.sample / rate, f"gap of {gap.duration:.3g} s", c.warning)
+            (time, f"gap of {gap.duration:.3g} s", "warning")
             for gap in self.recording.gaps
-            if self.start <= gap.sample / rate < stop
+            if start <= (time := gap.sample / self.recording.rate) < stop
         ]
-        labels = sorted(labels)[:_MOST_ANNOTATIONS]
-        ends = [*(self.x_of(onset) for onset, _, _ in labels[1:]), self.width()]
+        labels = sorted(labels)[:: math.ceil(len(labels) / _MOST_ANNOTATIONS) or 1]
+        letters = max(self.width(), 800) / _LETTER_PIXELS / (stop - start)  # in a second
+        ends = [*(onset for onset, _, _ in labels[1:]), stop]
         for (onset, text, ink), end in zip(labels, ends, strict=False):
-            x = self.x_of(onset)
-            if onset >= self.start:
-                rule(painter, x, 0, x, _HEAD + height, ink)
-            write(
-                painter, QRectF(x + 4, 0, max(0.0, end - x - 6), _HEAD), " ".join(text.split()), ink
-            )
+            words, room = " ".join(text.split()), int((end - onset) * letters)
+            short = words if len(words) <= room else f"{words[: room - 1]}…" * (room > 3)
+            (line,) = self.add_marker(onset, short, ink)
+            if short:
+                line.label.anchors = [(0, 0), (0, 0)]  # to the right of its line, where it belongs
+                line.label.setAnchor((0, 0))
 
-    def draw(self, painter: QPainter, c: Colours, part: QRectF) -> None:
-        super().draw(painter, c, part)
-        if self.chosen:
-            shade = QColor(c.accent)
-            shade.setAlpha(50)
-            painter.fillRect(self.span(*self.chosen, _HEAD, self.height() - _HEAD - _FOOT), shade)
+    def _drag(self, event: Any, axis: int | None = None) -> None:
+        if not event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self._pan(event, axis)
+            return
+        event.accept()
+        places = (event.buttonDownScenePos(), event.scenePos())
+        low, high = sorted(self._panel.vb.mapSceneToView(place).x() for place in places)
+        self.choose((min(max(low, 0.0), self.duration), min(max(high, 0.0), self.duration)))
+
+
+def _ink(note: Annotation) -> str:
+    return "bad" if note.is_bad else "accent" if note.text.startswith("change: ") else "muted"

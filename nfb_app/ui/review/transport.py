@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QMouseEvent, QPainter
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from nfb_app.eeg.recording import Annotation
 from nfb_app.ui.plots.painting import Plot, clock, colour
@@ -44,6 +44,8 @@ class Scrubber(Plot):
         for one in self.annotations:
             if one.is_bad:
                 top, height, ink = 0, 4, c.bad
+            elif one.text.startswith("change: "):
+                top, height, ink = 0, 26, c.accent
             elif is_trial(one):
                 top, height, ink = 6, 18, c.tint(c.series[0], 0.6)
             elif one.text.startswith(("baseline", "record", "calibration")):
@@ -58,8 +60,9 @@ class Scrubber(Plot):
 
 class Transport(QWidget):
     moved = Signal(float, bool)  # the time, and whether it jumped there
+    heard = Signal(bool)  # sound is wanted, and it plays at its own speed
 
-    def __init__(self) -> None:
+    def __init__(self, sound: bool = True) -> None:
         super().__init__()
         self.time = self.duration = 0.0
         self.loop_from: float | None = None
@@ -73,7 +76,14 @@ class Transport(QWidget):
         self.speed.setMinimumContentsLength(5)
         self.back = button("‹ Trial", lambda: self.to_trial(-1))
         self.forward = button("Trial ›", lambda: self.to_trial(1))
-        self.buttons = row(self.play, self.speed, self.back, self.forward, self.place, None)
+        self.sound = QCheckBox("Sound")
+        self.sound.setChecked(sound)
+        self.sound.setToolTip("What the participant heard. It plays at 1× only.")
+        self.sound.toggled.connect(self.tell_heard)
+        self.speed.currentIndexChanged.connect(self.tell_heard)
+        self.buttons = row(
+            self.play, self.speed, self.sound, self.back, self.forward, self.place, None
+        )
         self.setLayout(column(self.scrubber, self.buttons, gap=6))
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self._tick)
@@ -95,6 +105,10 @@ class Transport(QWidget):
         self._ticked = time.perf_counter()
         self._timer.start() if playing else self._timer.stop()
         self.play.setText("Pause" if playing else "Play")
+        self.tell_heard()
+
+    def tell_heard(self) -> None:
+        self.heard.emit(self.playing and self.sound.isChecked() and self.speed.currentData() == "1")
 
     def toggle(self) -> None:
         if not self.playing and self.time >= self.duration:

@@ -15,31 +15,33 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.dialogs import Answers, Ask, as_path
+from nfb_app.ui.review.opened import OpenedRecording
 
 _RECORDED, _FILE = "(recorded)", "(file)"
 
 
 def run(
-    original: Session | Path,
+    original: OpenedRecording,
     protocol: Protocol,
     out: Path,
     progress: Progress,
     mapping: Mapping[str, str],
     commands: Sequence[Command] = (),
 ) -> Session:
-    if isinstance(original, Path):
-        return rehearse(protocol, f"file:{original}", out, progress, mapping=mapping)
-    return what_if(original, protocol, out, mapping=mapping, commands=commands, progress=progress)
+    if (session := original.session) is None:
+        source = f"file:{original.path}"
+        return rehearse(protocol, source, out, progress, mapping=mapping, options=original.options)
+    return what_if(session, protocol, out, mapping=mapping, commands=commands, progress=progress)
 
 
 def ask_what_if(
     parent: QWidget,
-    original: Session | Path,
+    original: OpenedRecording,
     new_folder: Callable[[], Path],
     mapping: Mapping[str, str],
     done: Callable[[Session], object],
 ) -> Ask:
-    recorded = original.protocol if isinstance(original, Session) else None
+    recorded = original.session.protocol if original.session else None
     text = "The same EEG under other rules. The recording is not changed."
     ask = Ask(parent, "What if…", text, "Run it")
     choices = {_RECORDED: "The same, without the operator's changes"} if recorded else {}

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
@@ -13,96 +14,130 @@ from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.recording import Annotation
-from nfb_app.formats.read.reader import read_recording
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.storage.sessions.session import Session, is_session, open_session
+from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import show_error, with_progress
 from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path, tell
 from nfb_app.ui.plots.painting import clock
 from nfb_app.ui.review import what_if
-from nfb_app.ui.review.eeg import EegPage
+from nfb_app.ui.review.eeg import EegPlot
 from nfb_app.ui.review.lane import Lane, side_width
-from nfb_app.ui.review.paged import PAGE
+from nfb_app.ui.review.opened import OpenedRecording, ask_for_recording
+from nfb_app.ui.review.recording_plot import PAGE
 from nfb_app.ui.review.scratch import Scratch
 from nfb_app.ui.review.transport import Transport, is_trial
 from nfb_app.ui.shell import Shell, shortcut
-from nfb_app.ui.widgets import Table, button, card, chip, column, combo, holder, label, row
+from nfb_app.ui.widgets import (
+    Table,
+    button,
+    card,
+    chip,
+    column,
+    combo,
+    holder,
+    label,
+    menu_button,
+    row,
+)
 
 _CHANNELS = 8  # on a page
 _SCALES = (20, 50, 100, 200, 500, 2000)
-_KEYS = "Space plays · ← → 1 s · Page keys 10 s · N, P trial · + − speed"
+_HOW_TO_MARK = "Hold Shift and drag to choose a stretch"
+_KEYS = "Space plays · ← → 1 s · N, P trial · wheel zooms · drag pans · right-click saves"
+
+_opened_here: set["ReviewWindow"] = set()  # nothing else holds these windows
+
+
+def open_in_viewer(parent: QWidget) -> None:
+    """Asks for a recording, and shows it in a new window."""
+
+    def show(opened: OpenedRecording) -> None:
+        window = ReviewWindow(opened)
+        window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        _opened_here.add(window)
+        window.destroyed.connect(lambda: _opened_here.discard(window))
+        window.present()
+
+    ask_for_recording(parent, "Open a recording", "Open", show)
 
 
 class ReviewWindow(Shell):
     """Of a session folder, or of any EEG file. With `other` it opens on that what-if."""
 
     def __init__(
-        self, path: Path, other: Protocol | None = None, mapping: Mapping[str, str] | None = None
+        self,
+        source: Path | OpenedRecording,
+        other: Protocol | None = None,
+        mapping: Mapping[str, str] | None = None,
     ) -> None:
-        self.session = session = open_session(path) if is_session(path) else None
-        recording = read_recording(path)
-        super().__init__()
-        self._original: Session | Path = session or path
+        self._opened = opened = OpenedRecording(source) if isinstance(source, Path) else source
+        self.session = session = opened.session
+        super().__init__(f"Replay of {_about(opened)}")
         self._mapping, self._scratch = mapping or {}, Scratch()
-        self.eeg = EegPage(recording, session.header.setup.mains if session else None)
+        mains = session.header.setup.mains if session else None
+        self.eeg = EegPlot(opened.recording, opened.annotations, mains)
         self.transport, self.events = Transport(), Table(("Time", "Event"), "No events")
         self.lanes = [Lane(session, "Recorded")] if session else []
         self.tried: Lane | None = None
         self._listed: list[Annotation] = []
-        self.mark = button("Mark as bad", self._mark, hint="Drag over the EEG first. Key: B")
+        self.mark = button("Mark as bad", self._mark, hint=_HOW_TO_MARK)
         self.unmark = button("Remove the mark", self._unmark, hint="The one at the cursor")
         self.try_button = button("What if…", self._ask_what_if)
         self._keep = button("Keep the what-if…", self._ask_to_keep)
-        self._lay_out(path)
+        self._lay_out()
         self._connect()
         self._list_events()
         self.transport.seek(0.0)
         if other is not None:
-            work = partial(
-                what_if.run, self._original, other, self._scratch.new(), mapping=self._mapping
-            )
+            work = partial(what_if.run, opened, other, self._scratch.new(), mapping=self._mapping)
             with_progress(self, "Running the what-if…", work, self.show_what_if)
 
-    def _lay_out(self, path: Path) -> None:
-        session, recording = self.session, self.eeg.recording
-        about = [path.name]
-        if session:
-            header = session.header
-            visit = f"visit {header.visit}" if header.visit else ""
-            about = [header.participant or "", visit, header.protocol_name, header.started[:10]]
-        who = label(" · ".join(filter(None, about)), "muted")
+    def _lay_out(self) -> None:
+        recording, blinded = self._opened.recording, self._opened.blinded
+        who = label(_about(self._opened), "muted")
         who.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         chips = [chip("Simulated data", "warning")] if recording.info.simulated else []
-        chips += [chip("Blinded", "info")] if session and session.blinded else []
-        head = row(label("Replay", "title"), (who, 1), *chips, self._keep, self.try_button, gap=12)
+        chips += [chip("Blinded", "info")] if blinded else []
+        menu = menu_button(
+            "File",
+            {"Open a recording…": self._open_another, "Save a picture…": self._ask_to_save_picture},
+        )
+        actions = (*chips, self._keep, self.try_button, menu)
+        head = row(self.back_button(), label("Replay", "title"), (who, 1), *actions, gap=12)
         warnings = label(" ".join(recording.warnings)[:400], tone="warning", wrap=True)
-        tools = row(label("EEG", "heading"), None, self.unmark, self.mark, *self._choosers())
+        how = label(_HOW_TO_MARK, "muted")
+        how.setSizePolicy(who.sizePolicy())
+        tools = row(label("EEG", "heading"), (how, 1), self.unmark, self.mark, *self._choosers())
         self.transport.buttons.addWidget(label(_KEYS, "muted"))
+        self.transport.sound.setVisible(bool(self.lanes) and not blinded)
         self._lanes = column(
-            (row((card(tools, (self.eeg, 1), gap=2, margin=8), 1), self.events), 3)
+            (row((card(tools, (self.eeg, 1), gap=2, margin=8), 1), self.events), 5)
         )
         for lane in self.lanes:
-            self._lanes.addWidget(lane, 2)
+            self._lanes.addWidget(lane, 6)
         foot = card(self.transport, margin=8)
         self.setCentralWidget(holder(column(head, warnings, (self._lanes, 1), foot, margin=12)))
         warnings.setVisible(bool(recording.warnings))
         self._keep.hide()
-        self.mark.setVisible(session is not None)  # another program's file is never written to
-        self.unmark.setVisible(session is not None)
-        self.try_button.setEnabled(not (session and session.blinded))
+        self.try_button.setEnabled(not blinded)
         self.eeg.setFocus()
 
     def _choosers(self) -> list[QWidget]:
         channels = self.eeg.recording.channels
         every = [index for index, channel in enumerate(channels) if channel.is_voltage]
-        sites = self.session.protocol.sites if self.session else ()
-        used = [at for site in sites if (at := find_channel(channels, site)) is not None]
+        found = (
+            find_channel(segment.stream.channels, site)
+            for lane in self.lanes
+            for segment in lane.plot.segments
+            for site in segment.protocol.sites
+        )
+        used = [at for at in dict.fromkeys(found) if at is not None]
         pages = {"Channels in use": used[: 2 * _CHANNELS]} if used else {}
         for first in range(0, len(every), _CHANNELS):
             some = every[first : first + _CHANNELS]
             pages[f"{channels[some[0]].name} to {channels[some[-1]].name}"] = some
         page = combo({name: name for name in pages})
-        scale = combo({str(uv): f"{uv} µV" for uv in _SCALES}, "100")
+        scale = combo({str(uv): f"{uv} µV a row" for uv in _SCALES}, "100")
 
         def apply() -> None:
             self.eeg.columns = pages.get(page.currentData(), [])
@@ -118,12 +153,14 @@ class ReviewWindow(Shell):
     def _connect(self) -> None:
         transport = self.transport
         transport.moved.connect(self._go_to)
-        for plot in (self.eeg, *(lane.plot for lane in self.lanes)):
-            plot.picked.connect(transport.seek)
+        transport.heard.connect(self._set_heard)
+        self.eeg.clicked.connect(transport.seek)
+        for lane in self.lanes:
+            self._link(lane)
         self.eeg.chose.connect(self._offer_marking)
         self.events.moved.connect(self._on_event)
         keys: dict[str, Callable[[], object]] = {
-            "Space": transport.toggle, "B": self._mark,
+            "Space": transport.toggle, "B": self._mark, "Ctrl+O": self._open_another,
             "[": partial(self._choose_from_cursor, 0), "]": partial(self._choose_from_cursor, 1),
             "N": partial(transport.to_trial, 1), "P": partial(transport.to_trial, -1),
             "+": partial(transport.change_speed, 1), "-": partial(transport.change_speed, -1),
@@ -132,6 +169,34 @@ class ReviewWindow(Shell):
             shortcut(self, key, action)
         for key, seconds in {"Left": -1, "Right": 1, "PgUp": -PAGE, "PgDown": PAGE}.items():
             shortcut(self, key, partial(self._step, seconds), repeat=True)
+
+    def _link(self, lane: Lane) -> None:
+        lane.plot.follow(*self.eeg.view)
+        lane.plot.clicked.connect(self.transport.seek)
+        lane.plot.moved.connect(self.eeg.follow)
+        self.eeg.moved.connect(lane.plot.follow)
+
+    def _set_heard(self, heard: bool) -> None:
+        """With a what-if open, that is the one which is heard."""
+        for lane in self.lanes:
+            lane.set_heard(heard and lane is self.lanes[-1] and not self._opened.blinded)
+
+    def _open_another(self) -> None:
+        open_in_viewer(self)
+
+    def _ask_to_save_picture(self) -> None:
+        picture = self.centralWidget().grab().toImage()
+
+        def save(answers: Answers, _: Progress) -> None:
+            with staged(as_path(answers["path"]).with_suffix(".png")) as file:
+                if not picture.save(str(file)):
+                    raise OSError("the picture could not be written")
+
+        ask = Ask(
+            self, "Save a picture", "Of the whole window. Right-click a plot for one.", "Save"
+        )
+        ask.path("path", "File", "save", free_path("replay.png"), "Pictures (*.png)")
+        ask.run(save, lambda _: None)
 
     def _step(self, seconds: float) -> None:
         self.transport.seek(self.transport.time + seconds)
@@ -154,7 +219,8 @@ class ReviewWindow(Shell):
             listed.append(Annotation(one.onset, one.duration, text))
         moments = [(gap.sample, f"gap of {gap.duration:.3g} s") for gap in recording.gaps]
         if session and not session.hides_steps:
-            moments += [(e.sample, e.text) for e in session.events if e.kind in ("alarm", "notice")]
+            told = ("alarm", "notice", "change_failed")
+            moments += [(e.sample, e.text) for e in session.events if e.kind in told]
             changes = (c for c in session.commands if c.kind == "threshold")
             moments += [(c.sample, f"threshold of {c.name} changed") for c in changes]
         listed += [Annotation(sample / recording.rate, 0, text) for sample, text in moments]
@@ -173,50 +239,50 @@ class ReviewWindow(Shell):
         self.eeg.choose((min(ends), max(ends)))
 
     def _marks_here(self) -> list[Annotation]:
-        marks, time = self.session.marks if self.session else (), self.transport.time
+        marks, time = self._opened.marks, self.transport.time
         return [mark for mark in marks if mark.onset <= time <= mark.onset + mark.duration]
 
     def _offer_marking(self) -> None:
         chosen = self.eeg.chosen
-        self.mark.setEnabled(bool(chosen and chosen[1] > chosen[0] and self.session))
+        self.mark.setEnabled(bool(chosen and chosen[1] > chosen[0]))
         self.unmark.setEnabled(bool(self._marks_here()))
 
     def _mark(self) -> None:
-        if self.session and self.eeg.chosen and self.mark.isEnabled():
+        if self.eeg.chosen and self.mark.isEnabled():
             start, stop = self.eeg.chosen
-            self._save_marks([*self.session.marks, Annotation(start, stop - start, "BAD")])
+            self._save_marks([*self._opened.marks, Annotation(start, stop - start, "BAD")])
 
     def _unmark(self) -> None:
-        if self.session:
-            self._save_marks([m for m in self.session.marks if m not in self._marks_here()])
+        self._save_marks([m for m in self._opened.marks if m not in self._marks_here()])
 
     def _save_marks(self, marks: Sequence[Annotation]) -> None:
-        assert self.session is not None
         try:
-            self.session.save_marks(marks)
+            self._opened.save_marks(marks)
         except NfbError as error:
             show_error(self, str(error))
             return
-        self.eeg.annotations = list(self.session.recording.annotations)
+        self.eeg.annotations = self._opened.annotations
         self.eeg.choose(None)
         self.eeg.redraw()
         self._list_events()
 
     def _ask_what_if(self) -> None:
-        what_if.ask_what_if(
-            self, self._original, self._scratch.new, self._mapping, self.show_what_if
-        )
+        what_if.ask_what_if(self, self._opened, self._scratch.new, self._mapping, self.show_what_if)
 
     def show_what_if(self, session: Session) -> None:
         if self.tried is not None:
             self.lanes.remove(self.tried)
             self._lanes.removeWidget(self.tried)
+            self.tried.release()
             self.tried.deleteLater()
-        self.tried = Lane(session, f"What-if: {session.header.protocol_name[:40]}")
-        self.tried.plot.picked.connect(self.transport.seek)
+        title = f"What-if: {session.header.protocol_name[:40]}"
+        self.tried = Lane(session, title, duration=self.eeg.duration)
+        self._link(self.tried)
         self.lanes.append(self.tried)
-        self._lanes.addWidget(self.tried, 2)
+        self._lanes.addWidget(self.tried, 6)
         self._keep.show()
+        self.transport.sound.show()
+        self.transport.tell_heard()
         self.transport.seek(self.transport.time)
         if session.status == "failed":
             show_error(self, session.summary.reason, "The what-if ended early")
@@ -241,5 +307,14 @@ class ReviewWindow(Shell):
         self.transport.set_playing(False)
         self.cancel_work()
         for lane in self.lanes:
-            lane.screen_view.stage.close()
+            lane.release()
         self._scratch.clear()
+
+
+def _about(opened: OpenedRecording) -> str:
+    if opened.session is None:
+        return opened.path.name
+    header = opened.session.header
+    visit = f"visit {header.visit}" if header.visit else ""
+    parts = (header.participant, visit, header.protocol_name, header.started[:10])
+    return " · ".join(filter(None, parts))

@@ -1,0 +1,78 @@
+"""What the viewer has open: a session or another program's file, with its marks."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from nfb_app.eeg.recording import Annotation
+from nfb_app.formats.read.reader import read_recording
+from nfb_app.formats.read.recognise import PATTERNS
+from nfb_app.storage.file_marks import file_marks, save_file_marks
+from nfb_app.storage.participants.scores_cells import typed_number
+from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions.annotations import BLINDED_NOTE
+from nfb_app.storage.sessions.blind import is_blinded
+from nfb_app.storage.sessions.session import is_session, open_session
+from nfb_app.ui.dialogs import Answers, Ask, as_path
+
+_HINTS = {
+    "rate": ("Rate in Hz", "Only if the file does not state it"),
+    "unit": ("Unit", "Only if the file does not state it: V, mV, uV or nV"),
+    "stream": ("Stream", "Only for an XDF file with several"),
+    "cap": ("Cap", "Only for numbered pins, such as biosemi128"),
+    "types": ("Channel types", "Only to correct them, such as X1=eog, O2=bad"),
+}
+
+
+class OpenedRecording:
+    """Opening may take seconds. `options` are the file source's: such as rate and unit."""
+
+    def __init__(self, path: Path, options: Mapping[str, str] | None = None) -> None:
+        self.path = path = path.parent if path.name == layout.HEADER else path
+        self.options = options = dict(options or {})
+        self.session = session = open_session(path) if is_session(path) else None
+        rate = typed_number(options["rate"]) if "rate" in options else None
+        texts = {name: text for name, text in options.items() if name != "rate"}
+        self.recording = recording = read_recording(path, rate=rate, **texts)
+        self.blinded = is_blinded(recording)
+        self.marks = session.marks if session else file_marks(path, recording)
+        self._notes = [
+            note
+            for note in recording.annotations
+            if note not in self.marks and BLINDED_NOTE not in note.text
+        ]
+
+    @property
+    def annotations(self) -> list[Annotation]:
+        return sorted([*self._notes, *self.marks], key=lambda note: note.onset)
+
+    def save_marks(self, marks: Sequence[Annotation]) -> None:
+        if self.session:
+            self.session.save_marks(marks)
+        else:
+            save_file_marks(self.path, self.recording, marks)
+        self.marks = tuple(marks)
+
+
+def ask_for_recording(
+    parent: QWidget, title: str, verb: str, done: Callable[[OpenedRecording], object]
+) -> None:
+    def read(answers: Answers) -> OpenedRecording:
+        options = {name: text for name in _HINTS if (text := answers[name].strip())}
+        return OpenedRecording(as_path(answers["file"]), options)
+
+    text = "An EEG file of any program that can be read, or a session's session.json."
+    ask = Ask(parent, title, text, verb)
+    ask.path("file", "Recording", "open", pattern=f"EEG ({PATTERNS} {layout.HEADER});;All (*)")
+    for name, (words, hint) in _HINTS.items():
+        ask.line(name, words, hint=hint)
+
+    def show_hints(shown: bool) -> None:
+        for name in _HINTS:
+            ask.form.setRowVisible(ask.fields[name], shown)
+        ask.fit()
+
+    ask.tick("more", "Say how to read it: rate, unit, stream, cap").toggled.connect(show_hints)
+    show_hints(False)
+    ask.run(lambda answers, _: read(answers), done)
