@@ -16,6 +16,7 @@ from nfb_app.live.checks.preflight import rate_finding
 from nfb_app.live.recorded_engine import RecordedEngine
 from nfb_app.live.timing import DelayMeter
 from nfb_app.live.visit import Visit
+from nfb_app.storage.sessions.covered import BASELINE_FAILED
 from nfb_app.storage.sessions.layout import TIMINGS, Status
 
 T = TypeVar("T")
@@ -150,7 +151,7 @@ class DspLoop:
     def _ending(self) -> tuple[Status, str]:
         take = self._take
         if take.engine.failure:
-            return "failed", take.engine.failure
+            return "failed", BASELINE_FAILED if self._visit.cover else take.engine.failure
         complete = take.last is not None and take.last.phase == "end"
         return ("finished", "") if complete else ("stopped", "The set duration was reached.")
 

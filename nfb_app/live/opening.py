@@ -48,13 +48,15 @@ def open_recorded_engine(visit: Visit, checked: Preflight, seed: int) -> Recorde
 
 
 def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
-    protocol, info = visit.protocol, checked.info
+    protocol, info = visit.own_protocol, checked.info
     donor = None
     if (path := visit.yoke or visit.decoy) is not None:
-        lent = open_session(path)
+        lent = open_session(path).unmasked()
         lengths = [visit.duration, None if info.n_samples is None else info.n_samples / info.rate]
-        donor = load_donor(lent, protocol, min(filter(None, lengths), default=None))
-        seed = lent.unmasked().header.setup.seed
+        # A study has checked its donor, whose arm or own values may differ from this visit's.
+        expected = lent.protocol if visit.study else protocol
+        donor = load_donor(lent, expected, min(filter(None, lengths), default=None))
+        seed = lent.header.setup.seed
     participant, number, decoder = None, visit.number, None
     if visit.participant is not None:
         participant = Participants().ensure(visit.participant).id
@@ -66,7 +68,7 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
     )
     engine = Engine(protocol, info, setup, donor if visit.yoke else None)
     header = new_header(
-        protocol,
+        visit.protocol,
         replace(info, n_samples=None, device=storable(info.device), notes=()),
         setup,
         source=storable(visit.source),
@@ -78,7 +80,7 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
         blinded=visit.blinded,
     )
     folder = visit.out or new_folder(participant)
-    create_session(folder, header, protocol, donor, in_use=engine.is_sham)
+    create_session(folder, header, protocol, donor, in_use=engine.is_sham, cover=visit.cover)
     if visit.out is not None:
         course.reserve_number(header)
     return RecordedEngine(Session(folder, masked=False), engine)

@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, nullcontext
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Self
 
@@ -31,9 +32,11 @@ from nfb_app.live.opening import check_visit, open_recorded_engine
 from nfb_app.live.outlets import Outlets
 from nfb_app.live.process_settings import prompt_switching, short_collections
 from nfb_app.live.recorded_engine import RecordedEngine
+from nfb_app.live.studies.all_arms import for_all_arms
 from nfb_app.live.visit import Visit
 from nfb_app.storage.folders import sessions_dir
 from nfb_app.storage.participants.course import remember_visit
+from nfb_app.storage.sessions.covered import covered_event
 from nfb_app.storage.sessions.frame_table import feature_names
 from nfb_app.storage.sessions.layout import Status
 from nfb_app.storage.sessions.recorder import Recorder
@@ -57,7 +60,7 @@ class Runner:
         check_visit(visit)
         self.seed = secrets.randbelow(1 << 31) if visit.seed is None else visit.seed
         source_seed = self.seed if visit.source_seed is None else visit.source_seed
-        sites = simulated_sites(visit.protocol)
+        sites = tuple(dict.fromkeys(chain(*map(simulated_sites, visit.possible_protocols))))
         self.source = make_source(visit.source, visit.options, source_seed, sites)
         if visit.fast and self.source.live:
             raise InputError("Only a synthetic or file source can run fast. Leave out --fast.")
@@ -126,8 +129,9 @@ class Runner:
         info = replace(feed.info, channels=map_channels(feed.info.channels, chosen))
         self.visit = visit = replace(self.visit, mapping=dict(chosen))
         measured = feed.measured_rate(over=0.75 * LISTEN_SECONDS) if self.source.live else None
-        result = preflight.run_preflight(
-            visit.protocol, info, self.recent(preflight.SECONDS), measured
+        block = self.recent(preflight.SECONDS)
+        result = for_all_arms(
+            [preflight.run_preflight(p, info, block, measured) for p in visit.possible_protocols]
         )
         more = preflight.disk_findings(visit.protocol, info, visit.out or sessions_dir())
         if feed.lost and not visit.headless:
@@ -289,8 +293,9 @@ class Runner:
             self._outlets.push(frame)
 
     def _tell(self, event: Event) -> None:
-        self._events.append(event)
-        self._rouse()
+        if told := covered_event(event, self.visit.cover):
+            self._events.append(told)
+            self._rouse()
 
     def _rouse(self) -> None:
         if not self._woken:

@@ -8,6 +8,7 @@ from pathlib import Path
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.loading import load_protocol
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.study.cover import Cover
 from nfb_app.storage.participants.course import visits_done
 from nfb_app.storage.sessions.session import Session
 
@@ -36,6 +37,24 @@ class Visit:
     resume: Path | None = None  # an interrupted session to go on with
     # Each sets a parameter at a time of the signal: (seconds, name, value).
     changes: tuple[tuple[float, str, str], ...] = field(default=(), kw_only=True)
+    # Where a study's protocols differ by arm, `protocol` is their cover and `concealed` is run.
+    cover: Cover | None = field(default=None, repr=False, kw_only=True)
+    concealed: Protocol | None = field(default=None, repr=False, kw_only=True)
+
+    @property
+    def own_protocol(self) -> Protocol:
+        """For the engine and the participant's screen. Never show it to the operator."""
+        return self.concealed or self.protocol
+
+    @property
+    def possible_protocols(self) -> tuple[Protocol, ...]:
+        """What the checks before the start must cover, so that they are alike in all arms."""
+        return self.cover.variants if self.cover else (self.protocol,)
+
+    @property
+    def hides_steps(self) -> bool:
+        """Whether the schedule would pair a sham with its donor, or show the arm."""
+        return self.cover.hides_steps if self.cover else self.blinded and self.protocol.has_games
 
 
 def protocol_for(
@@ -69,6 +88,8 @@ def resumed_visit(session: Session) -> Visit:
         blinded=header.blinded,
         headless=header.setup.unattended,
         resume=session.path,
+        cover=session.cover,
+        concealed=session.unmasked().protocol if session.cover else None,
     )
 
 

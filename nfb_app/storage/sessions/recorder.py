@@ -20,8 +20,9 @@ from nfb_app.engine.frame import Frame
 from nfb_app.engine.setup import Command, Event
 from nfb_app.engine.sham import Donor
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.study.cover import Cover
 from nfb_app.storage.folders import spare_dir
-from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions import covered, layout
 from nfb_app.storage.sessions.donor import write_track
 from nfb_app.storage.sessions.json_lines import trim_after, trim_from_damage
 from nfb_app.storage.sessions.layout import Header, Summary
@@ -43,7 +44,12 @@ def check_unused(folder: Path) -> None:
 
 
 def create_session(
-    folder: Path, header: Header, protocol: Protocol, donor: Donor | None, in_use: bool = True
+    folder: Path,
+    header: Header,
+    protocol: Protocol,
+    donor: Donor | None,
+    in_use: bool = True,
+    cover: Cover | None = None,
 ) -> None:
     check_unused(folder)
     try:
@@ -52,6 +58,8 @@ def create_session(
             (folder / name).open("xb").close()  # of two runs with one folder, only one gets here
         (folder / layout.PROTOCOL).write_bytes(_pretty(protocol.model_dump(mode="json")))
         (folder / layout.PROTOCOL_TEXT).write_text(protocol.text, "utf-8", "replace")
+        if cover is not None:
+            (folder / covered.FILE).write_bytes(covered.encode_cover(cover))
         if donor or header.blinded:
             write_track(folder, donor or Donor((), 0), in_use and donor is not None)
     except OSError as error:

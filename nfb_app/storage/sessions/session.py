@@ -21,7 +21,9 @@ from nfb_app.engine.frame import Feedback, Frame
 from nfb_app.engine.setup import Command, Event
 from nfb_app.schema.loading import restore_protocol
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.storage.sessions import layout
+from nfb_app.schema.study.cover import NAME as COVER_NAME
+from nfb_app.schema.study.cover import Cover
+from nfb_app.storage.sessions import covered, layout
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE, annotate
 from nfb_app.storage.sessions.json_lines import read_records
 from nfb_app.storage.sessions.layout import Header, Status, Summary
@@ -40,6 +42,10 @@ class _Version(msgspec.Struct):
     format: int
 
 
+class _Named(msgspec.Struct):
+    name: str
+
+
 class _Marks(msgspec.Struct):
     format: int
     marks: tuple[Annotation, ...]
@@ -56,7 +62,8 @@ class Rescue(msgspec.Struct, frozen=True, kw_only=True):
 class Session:
     """A recorded session. Files are read only when their content is asked for.
 
-    While `blinded`, Frames hold only their timing, and the summary only what both arms share.
+    While `blinded`, Frames hold only their timing, and the summary only what all arms share.
+    Where the arms' protocols differ, `protocol` is then their cover (see covered.py).
     """
 
     def __init__(self, path: Path, *, masked: bool = True) -> None:
@@ -69,6 +76,10 @@ class Session:
         self.blinded = masked and header.blinded and not (path / layout.OPENED).exists()
         if self.blinded:  # equal seeds would pair a sham with its donor
             header = structs.replace(header, setup=structs.replace(header.setup, seed=0))
+        self._covered = header.blinded and header.protocol_name == COVER_NAME
+        if self._covered and not self.blinded:
+            name = _read(path / layout.PROTOCOL, _Named).name
+            header = structs.replace(header, protocol_name=name)
         self.header = header
         self._damaged: list[str] = []
         self._final: Summary | None = None
@@ -81,7 +92,14 @@ class Session:
         return Session(self.path, masked=False)
 
     @cached_property
+    def cover(self) -> Cover | None:
+        """While its own protocol would give the arm away."""
+        return covered.read_cover(self.path) if self._covered and self.blinded else None
+
+    @cached_property
     def protocol(self) -> Protocol:
+        if self.cover:
+            return self.cover.protocol
         written = self.path / layout.PROTOCOL_TEXT
         text = written.read_text("utf-8", "replace") if written.exists() else ""
         return restore_protocol(_read(self.path / layout.PROTOCOL, dict[str, Any]), text)
@@ -98,7 +116,7 @@ class Session:
     @property
     def hides_steps(self) -> bool:
         """A sham's games last exactly as long as its donor's, which would pair the two."""
-        return self.blinded and self.protocol.has_games
+        return self.cover.hides_steps if self.cover else self.blinded and self.protocol.has_games
 
     @cached_property
     def commands(self) -> list[Command]:
@@ -107,6 +125,7 @@ class Session:
     @cached_property
     def events(self) -> list[Event]:
         events = list(read_records(self.path / layout.EVENTS, Event, damaged=self._damaged))
+        events = [told for event in events if (told := covered.covered_event(event, self.cover))]
         if self.hides_steps:
             return [structs.replace(event, sample=0) for event in events if event.kind != "step"]
         return events
@@ -208,6 +227,10 @@ class Session:
         return structs.replace(summary, **{name: getattr(counted, name) for name in _RESULTS})
 
     def _masked(self, summary: Summary) -> Summary:
+        if self.cover:  # what counts as an artifact depends on the protocol's electrodes
+            summary = structs.replace(summary, artifact_share=None, artifact_shares={})
+            if not self.cover.same_steps:
+                summary = structs.replace(summary, training=0.0, trials=0)
         if self.hides_steps:
             summary = structs.replace(summary, training=60.0 * round(summary.training / 60))
         return mask_summary(summary) if self.blinded else summary

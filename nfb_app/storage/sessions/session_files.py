@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from filelock import FileLock
 
-from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions import covered, layout
 
 # In the order of writing: whatever sample is on disk has its commands, and every Frame its samples.
 STREAMS = (layout.COMMANDS, layout.SAMPLES, layout.FRAMES, layout.EVENTS)
 # Written before the first sample. The header is last, since with it a folder is a session.
-FIXED = (layout.PROTOCOL, layout.PROTOCOL_TEXT, layout.TRACK, layout.HEADER)
+FIXED = (layout.PROTOCOL, layout.PROTOCOL_TEXT, layout.TRACK, covered.FILE, layout.HEADER)
 _SMALL = (layout.COMMANDS, layout.EVENTS)
 _COPY_BYTES = 1 << 22
 
