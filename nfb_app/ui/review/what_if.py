@@ -21,14 +21,18 @@ _RECORDED, _FILE = "(recorded)", "(file)"
 
 
 def run(
-    original: OpenedRecording,
+    original: Session | OpenedRecording,
     protocol: Protocol,
     out: Path,
     progress: Progress,
     mapping: Mapping[str, str],
     commands: Sequence[Command] = (),
 ) -> Session:
-    if (session := original.session) is None:
+    if isinstance(original, Session):
+        session = original
+    elif original.session is not None:
+        session = original.session
+    else:
         source = f"file:{original.path}"
         return rehearse(protocol, source, out, progress, mapping=mapping, options=original.options)
     return what_if(session, protocol, out, mapping=mapping, commands=commands, progress=progress)

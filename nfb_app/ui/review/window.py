@@ -185,7 +185,7 @@ class ReviewWindow(Shell):
         open_in_viewer(self)
 
     def _ask_to_save_picture(self) -> None:
-        picture = self.centralWidget().grab().toImage()
+        picture = self.grab().toImage()
 
         def save(answers: Answers, _: Progress) -> None:
             with staged(as_path(answers["path"]).with_suffix(".png")) as file:

@@ -141,7 +141,7 @@ def test_zooming_and_panning_one_plot_moves_the_other_and_the_pointer_reads_valu
     user.choose(window, "Save a picture…")
     user.answer("Save a picture", "Save", path=tmp_path / "view.png")
     user.wait((tmp_path / "view.png").exists)
-    assert QImage(str(tmp_path / "view.png")).size() == window.centralWidget().size()
+    assert QImage(str(tmp_path / "view.png")).size() == window.size()
 
 
 def test_another_programs_file_is_opened_from_the_menu_marked_and_left_as_it_was(
