@@ -25,6 +25,14 @@ def command(
         float | None, typer.Option(metavar="SECONDS", help="End after this much signal.")
     ] = None,
     settings: Settings = None,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--change",
+            metavar="TIME:NAME=VALUE",
+            help="Set a parameter at this time of the signal, as in 90s:band=15,18. Repeatable.",
+        ),
+    ] = None,
     mapping: SiteMap = None,
     yoke: Annotated[
         Path | None, typer.Option(metavar="SESSION", help="Sham: show this donor's feedback.")
@@ -49,6 +57,7 @@ def command(
     ] = False,
 ) -> None:
     """Run a session and record it."""
+    from nfb_app.live.changes import parse_changes
     from nfb_app.live.visit import Visit, protocol_for
     from nfb_app.storage import device_settings
 
@@ -68,6 +77,7 @@ def command(
             headless=headless,
             fast=fast,
             publish=publish,
+            changes=parse_changes(changes),
         )
     )
     if save_device:

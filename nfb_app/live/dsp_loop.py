@@ -12,6 +12,7 @@ from nfb_app.eeg.errors import NfbError
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.setup import Command, Event
 from nfb_app.live.acquisition import Acquisition
+from nfb_app.live.changes import LiveChanges
 from nfb_app.live.checks.preflight import rate_finding
 from nfb_app.live.recorded_engine import RecordedEngine
 from nfb_app.live.timing import DelayMeter
@@ -54,10 +55,12 @@ class DspLoop:
         visit: Visit,
         feed: Acquisition,
         take: RecordedEngine,
+        changes: LiveChanges,
         show: Callable[[Frame], None],
         tell: Callable[[Event], None],
     ) -> None:
         self.orders: deque[Command] = deque()
+        self.changes = changes
         self.stopping: tuple[Status, str] | None = None
         self.alarms: dict[str, str] = {}  # what is wrong now, by kind
         self.age = 0.0
@@ -77,6 +80,7 @@ class DspLoop:
         """Raises NfbError if the session failed; it is closed either way."""
         self._attempt(self._run_until_stopped)
         self._attempt(self._feed.stop)  # first, so that every sample that was delivered is stored
+        self._attempt(self.changes.close)
         if not self._attempt(self._drain):
             self._attempt(self._store_rest)
         assert self.stopping is not None
@@ -204,6 +208,8 @@ class DspLoop:
         while self.orders:
             order = self.orders.popleft()
             self._take.command(order.kind, order.name, order.value, order.text)
+        if not self.stopping:
+            self.changes.attend()
 
     def _drain(self) -> None:
         """Samples that arrived before the stop belong to the recording."""

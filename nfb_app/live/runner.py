@@ -18,11 +18,13 @@ from nfb_app.eeg.errors import InputError, NfbError, SourceError
 from nfb_app.eeg.registry import make_source
 from nfb_app.eeg.source import Finding
 from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.engine.engine import Engine
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.schedule import PlanStep
 from nfb_app.engine.setup import Command, CommandKind, Event
 from nfb_app.engine.simulated_intent import simulated_sites
 from nfb_app.live.acquisition import FIRST_SAMPLES_SECONDS, Acquisition
+from nfb_app.live.changes import LiveChanges, scripted_changes
 from nfb_app.live.checks import preflight
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.claims import Claims
@@ -34,6 +36,7 @@ from nfb_app.live.process_settings import prompt_switching, short_collections
 from nfb_app.live.recorded_engine import RecordedEngine
 from nfb_app.live.studies.all_arms import for_all_arms
 from nfb_app.live.visit import Visit
+from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.folders import sessions_dir
 from nfb_app.storage.participants.course import remember_visit
 from nfb_app.storage.sessions.covered import covered_event
@@ -67,7 +70,7 @@ class Runner:
         self.visit = visit
         self.wake = wake
         self.session: Session | None = None  # once started; reopened when it has ended
-        self.plan: list[PlanStep] = []
+        self._engine: Engine | None = None
         self.error: NfbError | None = None  # why it failed, once it has ended
         self._feed: Acquisition | None = None
         self._loop: DspLoop | None = None
@@ -144,6 +147,7 @@ class Runner:
         checked = checked or self.check()
         checked.require()
         self._outlets = None
+        scripted = scripted_changes(self.visit, checked.info)
         take = open_recorded_engine(self.visit, checked, self.seed)
         try:
             if self.visit.publish:
@@ -151,7 +155,7 @@ class Runner:
             if not self.source.live:  # from its first sample again
                 feed.stop(patience=10)
                 self._feed = feed = Acquisition(self.source, self.source.open(), keep=True)
-            self.session, self.plan = Session(take.session.path), take.engine.plan
+            self.session, self._engine = Session(take.session.path), take.engine
         except BaseException as error:
             if self.visit.resume:  # it can be resumed once the cause is mended
                 take.abandon()
@@ -161,7 +165,8 @@ class Runner:
         self._recorder = take.recorder
         with feed.lock:
             feed.keep = True
-            self._loop = DspLoop(self.visit, feed, take, self._show, self._tell)
+            changes = LiveChanges(self.visit, take, scripted)
+            self._loop = DspLoop(self.visit, feed, take, changes, self._show, self._tell)
         if not self.source.live and not self.visit.fast:
             feed.start()
         if self._closed.is_set():
@@ -181,6 +186,30 @@ class Runner:
             self.stop()
         elif self._loop:
             self._loop.orders.append(Command(0, kind, name, value, text))
+
+    def change(self, parameters: Mapping[str, object], moved: bool = False) -> None:
+        """Sets parameters while training. `moved` says that the electrode was moved.
+
+        Raises InputError if that cannot be done. Otherwise a `change` event follows when it has
+        taken effect, or `change_failed`.
+        """
+        if self._loop is None:
+            raise InputError("The visit has not started yet.")
+        self._loop.changes.ask(parameters, moved)
+
+    @property
+    def protocol(self) -> Protocol:
+        """The protocol in force, with any changes made while training."""
+        return self._engine.protocol if self._engine else self.visit.protocol
+
+    @property
+    def info(self) -> StreamInfo:
+        """The stream, with its channels named for the sites where they are now."""
+        return self._engine.info if self._engine else self._connected().info
+
+    @property
+    def plan(self) -> list[PlanStep]:
+        return self._engine.plan if self._engine else []
 
     def stop(self, resumable: bool = False) -> None:
         if self._loop and self._feed and not self._loop.stopping:
@@ -359,7 +388,14 @@ def run_visit(visit: Visit, tell: Callable[[str], None] = lambda text: None) -> 
             try:
                 ended = runner.wait(0.1)
                 for event in runner.take_events():
-                    if event.kind in ("alarm", "notice", "baseline_failed", "decoder"):
+                    if event.kind in (
+                        "alarm",
+                        "notice",
+                        "baseline_failed",
+                        "decoder",
+                        "change",
+                        "change_failed",
+                    ):
                         tell(event.text)
             except KeyboardInterrupt:
                 runner.stop()
