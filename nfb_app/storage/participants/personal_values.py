@@ -1,0 +1,66 @@
+"""The values of protocols' personal parameters, such as a participant's own alpha peak.
+
+A value is kept under its parameter's name, so that protocols which use one name share it. What a
+simulated visit finds is kept apart, and never reaches a real one.
+"""
+
+from collections.abc import Collection
+from typing import Any
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.schema.loading import with_parameters
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.quantities import is_none
+from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.sessions.session import Session
+
+_REAL, _SIMULATED = "personal ", "simulated personal "
+
+
+def read_personal(participant: str, simulated: bool = False) -> dict[str, Any]:
+    """By parameter name. A simulated visit starts from the real values."""
+    memory = Participants().remembered(participant)
+    return {
+        key.removeprefix(prefix): value
+        for prefix in (_REAL, _SIMULATED)[: 1 + simulated]
+        for key, value in memory.items()
+        if key.startswith(prefix) and value is not None
+    }
+
+
+def keep_personal(participant: str, name: str, value: Any, simulated: bool = False) -> None:
+    """None, an empty text or 'none' forgets the value, so that the protocol's own applies."""
+    if not (name.isidentifier() and name.isascii()):
+        raise InputError(f"'{name}' cannot be a parameter's name. Use letters, digits and _ only.")
+    kept = None if value is not False and is_none(value) else value
+    Participants().remember(participant, (_SIMULATED if simulated else _REAL) + name, kept)
+
+
+def with_personal(
+    protocol: Protocol, participant: str, simulated: bool = False, chosen: Collection[str] = ()
+) -> Protocol:
+    """The protocol with the participant's own values, but for the parameters named in `chosen`."""
+    wanted = [name for name in protocol.personal if name not in chosen]
+    known = read_personal(participant, simulated) if wanted else {}
+    own = {name: known[name] for name in wanted if name in known}
+    try:
+        return with_parameters(protocol, own) if own else protocol
+    except InputError as error:
+        listed = ", ".join(f"{name}={value}" for name, value in own.items())
+        raise InputError(
+            f"{error}\nKept for {participant}: {listed}. Set another value for this visit, or "
+            "change it with `nfb participant set`."
+        ) from None
+
+
+def remember_personal(session: Session) -> None:
+    """Once a visit has ended, keep the values that it ended with and any that it found."""
+    header, protocol = session.header, session.segments[-1].protocol
+    if header.participant is None or not protocol.personal:
+        return
+    values = {name: protocol.settings[name] for name in protocol.personal}
+    for event in session.events:
+        values |= event.data.get("keep", {}) if event.kind == "baseline" else {}
+    for name, value in values.items():
+        if value is not None:
+            keep_personal(header.participant, name, value, header.stream.simulated)
