@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from nfb_app.cli.common import Cap, Rate, Settings, SiteMap, Types, Unit, pairs
-from nfb_app.cli.running import Fast, Headless, Out, Seed, conduct, device_setup
+from nfb_app.cli.running import Fast, Headless, Out, Outputs, Seed, conduct, device_setup
 
 
 def command(
@@ -55,9 +55,11 @@ def command(
     publish: Annotated[
         bool, typer.Option("--publish", help="Send feedback and markers out over LSL.")
     ] = False,
+    outputs: Outputs = None,
 ) -> None:
     """Run a session and record it."""
     from nfb_app.live.changes import parse_changes
+    from nfb_app.live.outputs.ports import parse_ports
     from nfb_app.live.visit import Visit, protocol_for
     from nfb_app.storage import device_settings
 
@@ -77,6 +79,7 @@ def command(
             headless=headless,
             fast=fast,
             publish=publish,
+            outputs=parse_ports(outputs or ()),
             changes=parse_changes(changes),
         )
     )

@@ -23,6 +23,14 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="Fixes everything th
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The session's folder; never overwritten.")
 ]
+Outputs = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--output",
+        metavar="KIND=PLACE",
+        help="Send the protocol's outputs to lsl, osc=HOST:PORT or serial=PORT. Repeatable.",
+    ),
+]
 
 
 def has_display() -> bool:
@@ -72,6 +80,8 @@ def conduct(visit: "Visit") -> None:
             warn(crashed)
         if visit.protocol.needs_closed_eyes and not visit.fast:
             warn("This protocol has steps with closed eyes, and a headless run plays no sound.")
+        if any(output.sound for output in visit.protocol.outputs) and not visit.fast:
+            warn("This protocol has sound files, and a headless run plays no sound.")
         main_thread = threading.current_thread() is threading.main_thread()
         usual = signal.signal(signal.SIGTERM, signal.default_int_handler) if main_thread else None
         try:

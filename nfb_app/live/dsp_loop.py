@@ -61,6 +61,7 @@ class DspLoop:
     ) -> None:
         self.orders: deque[Command] = deque()
         self.changes = changes
+        self.notices: deque[str] = deque()  # to record, and to tell the operator
         self.stopping: tuple[Status, str] | None = None
         self.alarms: dict[str, str] = {}  # what is wrong now, by kind
         self.age = 0.0
@@ -252,6 +253,8 @@ class DspLoop:
         late = "The data is arriving late, so it earns no reward. Check the connection."
         self._alarm("stale", self._stale and not lost and now - self._began > 2 and late)
         self._watch_disk()
+        while self.notices:
+            take.event("notice", self.notices.popleft())
         faulty = self._listener_failed or take.recorder.dropped > 0
         self._alarm("feedback", faulty and _FEEDBACK_FAULT)
         if feed.source.live and now - self._rated > _RATE_EVERY:

@@ -30,7 +30,7 @@ def check_visit(visit: Visit) -> None:
         check_unused(visit.out)
     if visit.participant is not None and visit.study is None:
         check_outside_study(check_id(visit.participant))
-    if visit.publish and visit.blinded and visit.study is not None:
+    if (visit.publish or visit.outputs) and visit.blinded and visit.study is not None:
         check_publishing(visit.study)
     if visit.yoke is not None and visit.study is None and open_session(visit.yoke).blinded:
         raise InputError("A blinded session cannot be a donor outside its study. Choose another.")
@@ -42,6 +42,7 @@ def open_recorded_engine(visit: Visit, checked: Preflight, seed: int) -> Recorde
         "findings": [[finding.severity, storable(str(finding))] for finding in checked.findings],
         "quality": {quality.channel: quality.verdict for quality in checked.qualities},
         "used": list(checked.used),
+        "outputs": dict(visit.outputs),
     }
     take.event("preflight", "The preflight was passed.", report)
     return take

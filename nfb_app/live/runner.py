@@ -27,20 +27,17 @@ from nfb_app.live.acquisition import FIRST_SAMPLES_SECONDS, Acquisition
 from nfb_app.live.changes import LiveChanges, scripted_changes
 from nfb_app.live.checks import preflight
 from nfb_app.live.checks.preflight import Preflight
-from nfb_app.live.claims import Claims
 from nfb_app.live.dsp_loop import DspLoop
-from nfb_app.live.keep_awake import KeepAwake
 from nfb_app.live.opening import check_visit, open_recorded_engine
-from nfb_app.live.outlets import Outlets
 from nfb_app.live.process_settings import prompt_switching, short_collections
 from nfb_app.live.recorded_engine import RecordedEngine
+from nfb_app.live.resources import VisitResources
 from nfb_app.live.studies.all_arms import for_all_arms
 from nfb_app.live.visit import Visit
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.folders import sessions_dir
 from nfb_app.storage.participants.course import remember_visit
 from nfb_app.storage.sessions.covered import covered_event
-from nfb_app.storage.sessions.frame_table import feature_names
 from nfb_app.storage.sessions.layout import Status
 from nfb_app.storage.sessions.recorder import Recorder
 from nfb_app.storage.sessions.session import Session
@@ -49,6 +46,7 @@ LISTEN_SECONDS = 2.0  # to a live source, before the first check
 # These would change a real session and not a sham, and so give the arm away.
 BARRED_WHEN_BLINDED = ("threshold", "hold", "refractory", "extend", "skip")
 _KEPT_FRAMES = 500
+_TOLD = ("alarm", "notice", "baseline_failed", "decoder", "change", "change_failed")  # if headless
 
 log = logging.getLogger(__name__)
 
@@ -74,10 +72,8 @@ class Runner:
         self.error: NfbError | None = None  # why it failed, once it has ended
         self._feed: Acquisition | None = None
         self._loop: DspLoop | None = None
-        self._outlets: Outlets | None = None
         self._recorder: Recorder | None = None
-        self._claims = Claims()
-        self._awake: KeepAwake | None = None
+        self._resources = VisitResources(visit)
         self._frames: deque[Frame] = deque(maxlen=_KEPT_FRAMES)
         self._events: deque[Event] = deque()
         self._woken = False
@@ -95,17 +91,13 @@ class Runner:
     def connect(self) -> StreamInfo:
         """Open the source, and return once samples have really come."""
         try:
-            if self.visit.participant is not None:
-                self._claims.participant(self.visit.participant)
+            self._resources.before_connecting()
             info = self.source.open()
-            if self.source.live and not info.simulated:
-                self._claims.amplifier(info)
+            self._resources.connected(info, self.source.live)
         except BaseException:
-            self._claims.release()
+            self._resources.release()
             self.source.close()
             raise
-        if not self.visit.fast and self._awake is None:
-            self._awake = KeepAwake(lambda text: self._events.append(Event(0, "notice", text)))
         # With nobody to wait for, what comes during the preflight is part of the recording.
         self._feed = feed = Acquisition(
             self.source, info, keep=self.visit.headless and self.source.live
@@ -122,7 +114,7 @@ class Runner:
                 feed.start()
         if self._closed.is_set():
             feed.stop()
-            self._let_go()
+            self._resources.release()
         return info
 
     def check(self, mapping: Mapping[str, str] | None = None) -> Preflight:
@@ -137,6 +129,7 @@ class Runner:
             [preflight.run_preflight(p, info, block, measured) for p in visit.possible_protocols]
         )
         more = preflight.disk_findings(visit.protocol, info, visit.out or sessions_dir())
+        more += self._resources.findings()
         if feed.lost and not visit.headless:
             more.append(Finding("error", "No samples are arriving.", feed.trouble))
         return replace(result, findings=(*result.findings, *more))
@@ -146,12 +139,10 @@ class Runner:
         feed = self._connected()
         checked = checked or self.check()
         checked.require()
-        self._outlets = None
         scripted = scripted_changes(self.visit, checked.info)
         take = open_recorded_engine(self.visit, checked, self.seed)
         try:
-            if self.visit.publish:
-                self._outlets = Outlets(self.visit.protocol.name, feature_names(take.session))
+            self._resources.begin(take)
             if not self.source.live:  # from its first sample again
                 feed.stop(patience=10)
                 self._feed = feed = Acquisition(self.source, self.source.open(), keep=True)
@@ -167,6 +158,7 @@ class Runner:
             feed.keep = True
             changes = LiveChanges(self.visit, take, scripted)
             self._loop = DspLoop(self.visit, feed, take, changes, self._show, self._tell)
+            self._loop.notices = self._resources.notices
         if not self.source.live and not self.visit.fast:
             feed.start()
         if self._closed.is_set():
@@ -200,7 +192,9 @@ class Runner:
     @property
     def protocol(self) -> Protocol:
         """The protocol in force, with any changes made while training."""
-        return self._engine.protocol if self._engine else self.visit.protocol
+        if self._engine is None or self.visit.cover:
+            return self.visit.protocol
+        return self._engine.protocol
 
     @property
     def info(self) -> StreamInfo:
@@ -231,7 +225,7 @@ class Runner:
                 self._thread.join()
         elif self._feed:
             self._feed.stop()
-        self._let_go()
+        self._resources.release()
 
     def save_elsewhere(self, parent: Path) -> Path:
         """During a disk fault, or while `unsaved`: go on in a new folder within `parent`.
@@ -259,6 +253,11 @@ class Runner:
         """The Frames since the last call, as the operator may see them; old ones drop out."""
         self._woken = False
         return [self._frames.popleft() for _ in range(len(self._frames))]
+
+    def take_sounds(self) -> list[str]:
+        """The protocol's own sound files that are due, for the participant's window to play."""
+        due = self._resources.outputs.sounds
+        return [due.popleft() for _ in range(len(due))]
 
     def take_events(self) -> list[Event]:
         return [self._events.popleft() for _ in range(len(self._events))]
@@ -317,11 +316,12 @@ class Runner:
 
     def _show(self, frame: Frame) -> None:
         self._frames.append(frame)
+        self._resources.push(frame, self._loop.age if self._loop else 0.0)
         self._rouse()
-        if self._outlets:
-            self._outlets.push(frame)
 
     def _tell(self, event: Event) -> None:
+        if event.data.get("alarm") == "signal":
+            self._resources.outputs.end_reward()
         if told := covered_event(event, self.visit.cover):
             self._events.append(told)
             self._rouse()
@@ -336,9 +336,7 @@ class Runner:
             with nullcontext() if self.visit.fast else prompt_switching():
                 self._note_failure(loop.run)
             self._note_failure(lambda: self._sum_up(take))
-            if self._outlets:
-                self._note_failure(self._outlets.close)
-            self._let_go()
+            self._note_failure(self._resources.release)
         finally:  # whatever has happened, nobody may be left waiting
             self._done.set()
             self.wake()
@@ -363,11 +361,6 @@ class Runner:
             log.exception("The session did not close")
             self.error = self.error or NfbError(f"The session did not close: {error!r}.")
 
-    def _let_go(self) -> None:
-        self._claims.release()
-        if self._awake is not None:
-            self._awake.release()
-
 
 def run_visit(visit: Visit, tell: Callable[[str], None] = lambda text: None) -> Session:
     """Run a visit to its end with no window. Ctrl-C ends it cleanly.
@@ -388,14 +381,7 @@ def run_visit(visit: Visit, tell: Callable[[str], None] = lambda text: None) -> 
             try:
                 ended = runner.wait(0.1)
                 for event in runner.take_events():
-                    if event.kind in (
-                        "alarm",
-                        "notice",
-                        "baseline_failed",
-                        "decoder",
-                        "change",
-                        "change_failed",
-                    ):
+                    if event.kind in _TOLD:
                         tell(event.text)
             except KeyboardInterrupt:
                 runner.stop()

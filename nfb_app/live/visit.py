@@ -34,6 +34,8 @@ class Visit:
     headless: bool = False
     fast: bool = False
     publish: bool = False  # LSL outlets
+    # Where the operator sends the protocol's outputs, as `parse_ports` gives it.
+    outputs: Mapping[str, str] = field(default_factory=dict, kw_only=True)
     resume: Path | None = None  # an interrupted session to go on with
     # Each sets a parameter at a time of the signal: (seconds, name, value).
     changes: tuple[tuple[float, str, str], ...] = field(default=(), kw_only=True)
@@ -77,6 +79,7 @@ def resumed_visit(session: Session) -> Visit:
     if session.status != "interrupted":
         raise InputError(f"{session.path} was not interrupted, so there is nothing to resume.")
     header = session.header
+    starts = [event.data for event in session.events if event.kind == "preflight"]
     return Visit(
         session.protocol,
         header.source,
@@ -88,6 +91,7 @@ def resumed_visit(session: Session) -> Visit:
         blinded=header.blinded,
         headless=header.setup.unattended,
         resume=session.path,
+        outputs=starts[-1].get("outputs", {}) if starts else {},
         cover=session.cover,
         concealed=session.unmasked().protocol if session.cover else None,
     )

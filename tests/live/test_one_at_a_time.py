@@ -66,4 +66,5 @@ def test_the_operator_is_told_if_the_computer_cannot_be_held_awake(monkeypatch):
     monkeypatch.setenv("WAKEPY_FORCE_FAILURE", "yes")
     with Runner(Visit(simple(), "synthetic")) as runner:
         runner.connect()
+        runner.start()
         wait_for(lambda: any("kept awake" in event.text for event in runner.take_events()))

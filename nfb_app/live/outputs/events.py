@@ -16,14 +16,12 @@ class Due(NamedTuple):
 class EventFinder:
     """Give it every Frame, in order."""
 
-    def __init__(self, outputs: Sequence[Output], plan: Sequence[PlanStep]) -> None:
+    def __init__(
+        self, outputs: Sequence[Output], plan: Sequence[PlanStep], last: Frame | None = None
+    ) -> None:
         self._outputs, self._plan = outputs, plan
-        self._last: Frame | None = None  # outside pauses
+        self._last = last  # outside pauses
         self._rewarded = False
-
-    def go_on_from(self, frame: Frame | None) -> None:
-        """For a resumed session, whose points so far must not be announced again."""
-        self._last = frame
 
     def due(self, frame: Frame) -> list[Due]:
         shown, last = frame.shown, self._last

@@ -21,25 +21,26 @@ log = logging.getLogger(__name__)
 
 
 class OutputSender:
-    """Opens the ports that the operator has named and the protocol uses. Raises NfbError."""
+    """Call `open`, then `begin`, then `push` with every Frame, and `close`."""
 
-    def __init__(self, outputs: Sequence[Output], places: Mapping[str, str], paced: bool) -> None:
+    def __init__(self, notices: deque[str], paced: bool) -> None:
         self.sounds: deque[str] = deque(maxlen=16)  # files for the participant's window to play
-        self.notices: deque[str] = deque()  # for the operator
-        self._outputs, self._paced = outputs, paced
+        self._notices, self._paced = notices, paced
+        self._outputs: Sequence[Output] = ()
         self._finder = EventFinder((), ())
         self._lines: dict[str, _Line] = {}
-        try:
-            for kind in dict.fromkeys(output.kind for output in outputs):
-                if kind in KINDS and (place := places.get(KINDS[kind][0])):
-                    self._lines[kind] = _Line(open_port(kind, place), place, self.notices, paced)
-        except BaseException:
-            self.close()
-            raise
 
-    def begin(self, plan: Sequence[PlanStep], last: Frame | None) -> None:
-        self._finder = EventFinder(self._outputs, plan)
-        self._finder.go_on_from(last)
+    def open(self, outputs: Sequence[Output], places: Mapping[str, str]) -> None:
+        """Opens the ports that the operator has named and the outputs use. Raises NfbError."""
+        for kind in dict.fromkeys(output.kind for output in outputs):
+            if kind in KINDS and (place := places.get(KINDS[kind][0])):
+                self._lines[kind] = _Line(open_port(kind, place), place, self._notices, self._paced)
+
+    def begin(
+        self, outputs: Sequence[Output], plan: Sequence[PlanStep], last: Frame | None
+    ) -> None:
+        """`last` is the Frame that a resumed session goes on from."""
+        self._outputs, self._finder = outputs, EventFinder(outputs, plan, last)
 
     def push(self, frame: Frame, age: float) -> None:
         """`age` is the time in seconds since the Frame's last sample was taken. Never waits."""
