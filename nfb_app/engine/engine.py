@@ -13,6 +13,7 @@ from nfb_app.eeg.intent import Goal, Intent
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.changes import PendingChange
 from nfb_app.engine.frame import Frame
+from nfb_app.engine.progress import ProgressTracker
 from nfb_app.engine.schedule import PlanStep, make_plan, ticks_in
 from nfb_app.engine.setup import Command, Event, Setup
 from nfb_app.engine.sham import Donor, Sham, is_yoked
@@ -56,9 +57,11 @@ class Engine:
         self._rate = info.rate
         self._signal_chain = SignalChain(protocol, info, setup, self._notify)
         blocks = max(step.block for step in self.plan)
-        self._training = Training(protocol, self._signal_chain, setup.seed, blocks)
+        self._training = Training(protocol, self._signal_chain, setup.seed, blocks, self._tracker())
         start = protocol.difficulty.start
-        self._sham = Sham(donor, setup.own_artifacts, blocks, start) if donor else None
+        self._sham = (
+            Sham(donor, setup.own_artifacts, blocks, start, self._tracker()) if donor else None
+        )
         self._updates = 0
         self._pending = np.empty((0, len(info.channels)))
         self._commands: deque[Command] = deque()
@@ -119,6 +122,12 @@ class Engine:
         """Applies the commands that are due with the next update, as that update would."""
         while self._commands and self._commands[0].sample < self._next_end():
             self._apply(self._commands.popleft())
+
+    def _tracker(self) -> ProgressTracker | None:
+        setup = self._setup
+        if not setup.corrections.keeps_progress:
+            return None
+        return ProgressTracker(setup.progress, setup.seed, self._protocol.update)
 
     def _next_end(self) -> int:
         return math.ceil((self._updates + 1) * self._protocol.update * self._rate - 1e-6)

@@ -15,6 +15,8 @@ class Corrections:
     """Each field is True for a new session. Its comment says what version 1 did instead."""
 
     known_scalp: bool  # the common average held every EEG channel not named like an ear
+    # The games ran on the session's `earned` alone, and Frames held no `standing` and no `film`.
+    keeps_progress: bool
 
 
 def corrections_for(version: int) -> Corrections:

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.old_sessions import ENGINE_VERSION, Corrections, corrections_for
+from nfb_app.engine.progress import CarriedOver
 
 
 class Setup(Struct, frozen=True):
@@ -19,6 +20,7 @@ class Setup(Struct, frozen=True):
     decoder: dict[str, Any] | None = None  # the participant's trained decoder
     own_artifacts: bool = False  # in a sham, the participant's own artifacts still interrupt
     engine: int = ENGINE_VERSION  # the version of the engine that the session began with
+    progress: CarriedOver = CarriedOver()  # in the games and films, from earlier visits
 
     @property
     def corrections(self) -> Corrections:
