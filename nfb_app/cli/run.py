@@ -64,9 +64,10 @@ def command(
     from nfb_app.storage import device_settings
 
     chosen, sites = device_setup(source, options, mapping, rate, unit, cap, types)
+    simulated = source.lower().startswith("synthetic")
     conduct(
         Visit(
-            protocol_for(participant, protocol, pairs(settings, "--set")),
+            protocol_for(participant, protocol, pairs(settings, "--set"), simulated),
             source,
             chosen,
             sites,

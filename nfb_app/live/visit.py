@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.schema.loading import load_protocol
+from nfb_app.schema.loading import load_protocol, with_parameters
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import Cover
 from nfb_app.storage.participants.course import visits_done
+from nfb_app.storage.participants.personal_values import with_personal
 from nfb_app.storage.sessions.session import Session
 
 
@@ -63,15 +64,19 @@ def protocol_for(
     participant: str | None,
     protocol: str | os.PathLike[str],
     parameters: Mapping[str, object] | None = None,
+    simulated: bool = False,
 ) -> Protocol:
-    """As load_protocol, with a `visit` parameter set to how far the participant is with it."""
+    """As load_protocol, with the participant's own values for its personal parameters, and with
+    a `visit` parameter set to how far they are with it."""
     chosen = dict(parameters or {})
     loaded = load_protocol(protocol, chosen)
+    if participant is not None:
+        loaded = with_personal(loaded, participant, simulated, chosen)
     if participant is None or "visit" not in loaded.parameters or "visit" in chosen:
         return loaded
     done = visits_done(participant, loaded)
     allowed = [c for c in loaded.parameters["visit"].choices if isinstance(c, int)]
-    return load_protocol(protocol, chosen | {"visit": min(done + 1, max(allowed or [done + 1]))})
+    return with_parameters(loaded, {"visit": min(done + 1, max(allowed or [done + 1]))})
 
 
 def resumed_visit(session: Session) -> Visit:

@@ -5,7 +5,7 @@ import zlib
 from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.engine.schedule import make_plan, ticks_in
+from nfb_app.engine.schedule import make_plan, same_cues, ticks_in
 from nfb_app.engine.sham import Donor, is_yoked
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import format_duration
@@ -87,6 +87,8 @@ def _check_protocol(session: Session, protocol: Protocol) -> None:
     parts = [part for part in _MUST_MATCH if getattr(theirs, part) != getattr(protocol, part)]
     if _shape(theirs) != _shape(protocol):
         parts.append("schedule")
+    elif not same_cues(theirs, protocol, session.unmasked().header.setup.seed):
+        parts.append("order of cues")
     if parts:
         old, new = theirs.settings, protocol.settings
         changed = [f"{name}={old[name]}" for name in old if new.get(name) != old[name]]
