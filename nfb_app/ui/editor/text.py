@@ -62,14 +62,10 @@ class _Gutter(Plot):
                 block.blockNumber() + 1,
                 QRectF(0, top, _GUTTER - 8, field.fontMetrics().height()),
             )
-            faulty = line in field.problems
-            write(
-                painter,
-                box,
-                f"! {line}" if faulty else str(line),
-                c.bad if faulty else c.muted,
-                RIGHT,
-            )
+            if line in field.problems:
+                write(painter, box, f"! {line}", field.ink_at(line), RIGHT)
+            else:
+                write(painter, box, str(line), c.muted, RIGHT)
             block = block.next()
 
 
@@ -81,7 +77,7 @@ class ProtocolText(QPlainTextEdit):
         font.setFamilies(["Consolas", "Menlo", "DejaVu Sans Mono", font.family()])
         font.setPixelSize(13)
         self.setFont(font)
-        self.problems: Mapping[int, str] = {}
+        self.problems: Mapping[int, bool] = {}
         self._colouring, self._gutter = _Colouring(self.document()), _Gutter(self)
         self.setViewportMargins(_GUTTER, 0, 0, 0)
         self.updateRequest.connect(lambda *_: self._gutter.update())
@@ -97,11 +93,15 @@ class ProtocolText(QPlainTextEdit):
         before = self.toPlainText().encode("utf-16-le", "surrogatepass")
         return len(before[: 2 * self.textCursor().position()].decode("utf-16-le", "replace"))
 
-    def show_problems(self, problems: Mapping[int, str]) -> None:
+    def ink_at(self, line: int) -> str:
+        return colours().warning if self.problems[line] else colours().bad
+
+    def show_problems(self, problems: Mapping[int, bool]) -> None:
+        """Mark these lines. The value is True where the problem is only a warning."""
         self.problems, marks = problems, []
         for line in problems:
             shade = QTextCharFormat()
-            shade.setBackground(colour(colours().tint(colours().bad)))
+            shade.setBackground(colour(colours().tint(self.ink_at(line))))
             shade.setProperty(QTextFormat.Property.FullWidthSelection, True)
             mark = QTextEdit.ExtraSelection()
             mark.format, mark.cursor = shade, self._at_line(line)

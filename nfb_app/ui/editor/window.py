@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QSizePolicy, QSplitter
+from PySide6.QtWidgets import QApplication, QSizePolicy, QSplitter
 
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
@@ -14,7 +14,12 @@ from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.text import read_text
 from nfb_app.engine.outline import outline
 from nfb_app.engine.schedule import PlanStep, make_plan
-from nfb_app.schema.loading import find_protocol, parse_protocol, shipped_protocols
+from nfb_app.schema.loading import (
+    example_protocols,
+    find_protocol,
+    parse_protocol,
+    shipped_protocols,
+)
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.yaml.document import MAX_BYTES, FileProblems, Problem
 from nfb_app.storage.folders import data_dir
@@ -71,19 +76,23 @@ def _judge(text: str, folder: Path) -> _Verdict:
         protocol = parse_protocol(text, folder=folder)
     except FileProblems as error:
         return _Verdict(error.problems)
-    return _Verdict((), protocol, make_plan(protocol), outline(protocol))
+    return _Verdict(protocol.warnings, protocol, make_plan(protocol), outline(protocol))
 
 
 def _is_shipped(path: Path) -> bool:
-    return path.resolve().parent in {one.resolve().parent for one in shipped_protocols().values()}
+    shipped = (shipped_protocols() | example_protocols()).values()
+    return path.resolve().parent in {one.resolve().parent for one in shipped}
 
 
 class EditorWindow(Shell):
-    """Of a shipped name, a path, or with None of a new protocol."""
+    """Edits a shipped protocol, a file, or with None a new protocol.
+
+    With `text`, it starts from that text, as changes that are not saved yet.
+    """
 
     saved = Signal(object)  # the Path
 
-    def __init__(self, protocol: str | None = None) -> None:
+    def __init__(self, protocol: str | None = None, text: str | None = None) -> None:
         source = None if protocol is None else find_protocol(protocol).absolute()
         self._stored = _NEW if source is None else read_text(source, MAX_BYTES)
         super().__init__()
@@ -103,12 +112,15 @@ class EditorWindow(Shell):
         self._lay_out()
         self.text.setPlainText(self._stored)
         self._stored = self.text.toPlainText()
+        if text is not None:
+            self.text.setPlainText(text)
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._pause.timeout.connect(self._check)
         self.text.textChanged.connect(self._pause.start)
         self.text.cursorPositionChanged.connect(self._explain)
         self.problems.moved.connect(self._on_problem)
         shortcut(self, "Ctrl+S", self.save)
+        shortcut(self, "Ctrl+W", self.close)
         self.text.setFocus()
         self._check()
 
@@ -119,7 +131,10 @@ class EditorWindow(Shell):
     def _lay_out(self) -> None:
         self._where.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         saving = button("Save as…", self._ask_path), button("Save", self.save, "primary", "Ctrl+S")
-        head = row(label("Protocol", "title"), (self._where, 1), *saving, gap=12)
+        # With `nfb edit` there is no other window to go back to.
+        others = any(isinstance(w, Shell) and w.isVisible() for w in QApplication.topLevelWidgets())
+        leave = button("Back" if others else "Close", self.close, "", "Ctrl+W")
+        head = row(leave, label("Protocol editor", "title"), (self._where, 1), *saving, gap=12)
         self.problems.setFixedHeight(128)
         self._help.setFixedHeight(36)
         self._help.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -142,8 +157,10 @@ class EditorWindow(Shell):
 
     def _show(self, verdict: _Verdict) -> None:
         self._job = None
-        self.problems.show_rows([(str(p.line), p.message) for p in verdict.problems])
-        self.text.show_problems({p.line: p.message for p in verdict.problems})
+        mild = [p for p in verdict.problems if verdict.protocol is not None and not p.fails]
+        rows = [(str(p.line), "Warning: " * (p in mild) + p.message) for p in verdict.problems]
+        self.problems.show_rows(rows)
+        self.text.show_problems({p.line: p in mild for p in [*mild, *verdict.problems]})
         if self.timeline is not None:
             self.timeline.hide()
             self.timeline.deleteLater()
@@ -160,6 +177,8 @@ class EditorWindow(Shell):
     def _show_state(self) -> None:
         new = f"A copy of the shipped protocol {self._stem}" if self._copying else "A new protocol"
         self._where.setText(f"{self.path or new}{' · not saved' * self.changed}")
+        name = self.path.name if self.path else self._stem
+        self.setWindowTitle(f"{name}{'*' * self.changed} · Protocol editor · nfb-app")
 
     def _explain(self) -> None:
         self._help.setText(help_at(self.text.toPlainText(), self.text.position) or _HINT)
