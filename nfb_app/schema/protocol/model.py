@@ -215,6 +215,7 @@ class Protocol(Part):
             for _, _, period in self.periods()
         )
         heard = heard or any(output.sound for output in self.outputs)
+        heard = heard or any(getattr(f, "cue_at", None) is not None for f in self.features.values())
         return heard or self.difficulty.sounds or "video" in self.screens
 
 
