@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,13 @@ VENV = ROOT / ".venv"
 PROGRAMS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = PROGRAMS / ("python.exe" if os.name == "nt" else "python")
 OLDEST_PYTHON = (3, 11)
+
+# Libraries that a user's computer cannot be expected to compile.
+COMPILED = (
+    "av", "cffi", "contourpy", "cryptography", "h5py", "kiwisolver", "llvmlite", "matplotlib",
+    "msgspec", "numba", "numpy", "pandas", "pillow", "pydantic-core", "scikit-learn", "scipy",
+    "statsmodels",
+)  # fmt: skip
 
 # What Qt needs on Debian and Ubuntu: to import, to open a window, and to play sound.
 QT_PACKAGES = (
@@ -94,16 +102,30 @@ def _install(developer: bool) -> None:
         return
     say("Installing nfb-app in .venv. This takes a minute or two, once ...")
     pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "--prefer-binary"]
+    # Without this, pip would try for many minutes to compile a pinned version that has no wheel.
+    pip += ["--only-binary", ",".join(COMPILED)]
     # The checks import a fraction of what they install, so compiling it all would be wasted.
     pip += ["--no-compile", "--editable", ".[dev]"] if developer else ["--editable", "."]
-    result = _pip([*pip, "--constraint", "constraints.txt"])
-    if result.returncode:
-        say("The tested versions could not be installed here. Trying other versions ...")
-        result = _pip(pip)
+    result = _install_nearest(pip)
     if result.returncode:
         say("\n".join(result.stderr.splitlines()[-15:]))
         sys.exit("The installation failed. Check the network and the free disk space, then retry.")
     stamp.write_text(f"{state} dev" if developer else state, "utf-8")
+
+
+def _install_nearest(pip: list[str]) -> "subprocess.CompletedProcess[str]":
+    """The tested versions or, where one has no wheel (as on Intel Macs), the newest that have."""
+    result = _pip([*pip, "--constraint", "constraints.txt"])
+    if not result.returncode:
+        return result
+    said = result.stdout + result.stderr
+    lacking = re.search(r"(?:\(constraint\)|No matching distribution found for) (\S+)", said)
+    which = f" ({lacking[1]} has no build for this computer)" if lacking else ""
+    say(f"The tested versions could not be installed{which}. Trying other versions ...")
+    result = _pip(pip)
+    if not result.returncode:
+        say("Installed, with versions that nfb-app was not tested with. Run `nfb doctor` once.")
+    return result
 
 
 def _pip(command: list[str]) -> "subprocess.CompletedProcess[str]":

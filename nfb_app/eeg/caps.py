@@ -105,7 +105,7 @@ def _sites(cap: str) -> dict[str, tuple[str, float]]:
     standard = _directions("easycap-M1" if drawn else "colin27_1005")
     names, directions = list(electrodes), np.array(list(electrodes.values()))
     pairs = []
-    for site in filter(site_name, _directions("easycap-M1")):
+    for site in (s for s in _directions("easycap-M1") if site_name(s) and s in standard):
         # The standard head is not symmetric, and left and right must get mirrored electrodes.
         target = standard[site] + standard[mirror_site(site)] * (-1, 1, 1)
         cosines = directions @ target / np.linalg.norm(target)

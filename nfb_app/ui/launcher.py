@@ -1,6 +1,7 @@
 """Puts the console in the desktop's menu of programs."""
 
 import os
+import plistlib
 import shlex
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 
 from PySide6.QtGui import QImageReader
 
+from nfb_app import __version__
 from nfb_app.eeg.errors import NfbError
 from nfb_app.storage.folders import data_dir
 
@@ -50,6 +52,18 @@ def _applications() -> Path:
     bundle = Path.home() / "Applications" / "nfb-app.app"
     script = f"#!/bin/sh\nexec {shlex.quote(sys.executable)} -m nfb_app\n"
     _write(bundle / "Contents" / "MacOS" / "nfb-app", script).chmod(0o755)
+    about = {
+        "CFBundleName": "nfb-app",
+        "CFBundleIdentifier": "org.nfb-app.console",
+        "CFBundleExecutable": "nfb-app",
+        "CFBundlePackageType": "APPL",
+        "CFBundleShortVersionString": __version__,
+        "NSHighResolutionCapable": True,
+        # macOS ends a program that uses Bluetooth without having said why.
+        "NSBluetoothAlwaysUsageDescription": "nfb-app receives EEG from wireless headsets.",
+        "NSLocalNetworkUsageDescription": "nfb-app receives EEG from amplifiers on this network.",
+    }
+    _write(bundle / "Contents" / "Info.plist", plistlib.dumps(about).decode())
     return bundle
 
 

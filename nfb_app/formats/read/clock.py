@@ -19,6 +19,7 @@ _USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 102
 _JITTER = 0.1  # seconds of lasting lateness that an unsteady clock may show without a loss
 _RESET = 2.0  # seconds that a clock must step back to count as set anew
 _LONGEST_BACKLOG = 120.0  # seconds within which stamps that fell behind may catch up
+_SMALL_LOSS = 32  # samples; a larger loss shows in the stamps themselves
 STAMPS_JUMP = "the time stamps jump"
 
 
@@ -93,6 +94,16 @@ def find_gaps(times: Array, rate: float) -> list[Gap]:
             gaps.append(Gap(at, round(lost * rate) / rate, STAMPS_JUMP))
         previous = at
     return gaps
+
+
+def with_lost_stamps(times: Array, counts: Array) -> Array:
+    """The stamps as if no sample had been lost, so that small losses do not lower the rate."""
+    counter = learn_counter(counts)
+    steps = np.ones(len(times))
+    for at, lost in counter.skips(counts) if counter else ():
+        steps[at] += lost if lost <= _SMALL_LOSS else 0
+    places = np.cumsum(steps) - 1
+    return np.asarray(np.interp(np.arange(places[-1] + 1), places, times))
 
 
 def prove_gaps(counts: Array, timed: Sequence[Gap], rate: float) -> list[Gap]:

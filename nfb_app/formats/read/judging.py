@@ -53,7 +53,7 @@ def _with_counted_gaps(found: Recording) -> Recording:
     ]
     if not counters or any(gap.reason != clock.STAMPS_JUMP for gap in found.gaps):
         return found
-    counts = _columns(found, counters[:1])[counters[0]]
+    counts = _columns(found, counters[:1])[counters[0]].round(2)  # a file may scale them
     return replace(found, gaps=tuple(clock.prove_gaps(counts, found.gaps, found.rate)))
 
 

@@ -12,7 +12,7 @@ from nfb_app.formats.read.common import Hints, sibling
 from nfb_app.formats.read.edf import BDF_MAGIC, read_edf
 from nfb_app.formats.read.gdf import read_gdf
 from nfb_app.formats.read.text.table import read_table
-from nfb_app.formats.read.through_mne import read_eeglab, read_fif, read_other
+from nfb_app.formats.read.through_mne import read_eeglab, read_fif, read_neuroscan, read_other
 from nfb_app.formats.read.xdf import read_xdf
 
 Reader = Callable[[Path, Hints], Recording]
@@ -40,7 +40,7 @@ _BY_SUFFIX: dict[str, Reader] = {
     ".set": read_eeglab,
     ".fif": read_fif,
     ".fif.gz": read_fif,
-    ".cnt": _mne("Neuroscan CNT"),
+    ".cnt": read_neuroscan,
     ".mff": _mne("EGI MFF"),
     ".lay": _mne("Persyst"),
     ".cdt": _mne("Curry"),

@@ -3,9 +3,12 @@
 import re
 from bisect import bisect_left
 from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from nfb_app.eeg.channels import ChannelType
 from nfb_app.eeg.errors import InputError
@@ -16,6 +19,7 @@ from nfb_app.formats.read.common import Column, Hints
 from nfb_app.formats.read.libraries import overhearing, refusing
 
 _VOLT = 107  # FIFF_UNIT_V
+_LARGEST_STEP_VOLTS = 1e-3  # that EEG usually takes from one sample to the next
 # MNE calls every channel EEG unless it is told better, so there the label decides.
 _TYPES: dict[str, ChannelType | None] = {
     "eeg": None, "eog": "eog", "emg": "emg", "ecg": "ecg", "stim": "trigger",
@@ -31,7 +35,6 @@ class _Format:
 
 
 _FORMATS = {
-    "Neuroscan CNT": _Format("read_raw_cnt"),
     "ANT CNT": _Format("read_raw_ant", {"misc": None}, ("antio",)),
     "EGI": _Format("read_raw_egi"),
     "EGI MFF": _Format("read_raw_egi", libraries=("mffpy", "defusedxml")),
@@ -61,6 +64,28 @@ def read_other(kind: str, path: Path, hints: Hints) -> Recording:
             raw = getattr(mne.io, format.function)(path, **format.arguments)
     _check_namesake(path, raw)
     return from_raw(raw, kind, hints)
+
+
+def read_neuroscan(path: Path, hints: Hints) -> Recording:
+    """Many headers count no samples, and then nothing says whether each has 16 or 32 bits."""
+    kind, assumed = "Neuroscan CNT", []
+    with refusing(kind), overhearing("mne"):
+        import mne
+
+        load = partial(mne.io.read_raw_cnt, path, verbose="error")
+        try:
+            raw = load()
+        except RuntimeError:
+            raw, bits = load(data_format="int32", recompute_n_samples=True), 32
+            # Two 16-bit samples read as one make steps that are thousands of times too large.
+            opening = raw.get_data(stop=min(raw.n_times, 1000), verbose="error")
+            if np.median(np.abs(np.diff(opening))) > _LARGEST_STEP_VOLTS:
+                raw, bits = load(data_format="int16", recompute_n_samples=True), 16
+            assumed = [
+                f"The header does not give the size of a sample. The values show {bits} bits."
+            ]
+    found = from_raw(raw, kind, hints)
+    return replace(found, warnings=(*assumed, *found.warnings))
 
 
 def _require(kind: str, libraries: tuple[str, ...]) -> None:

@@ -1,6 +1,6 @@
 """Real LSL outlets and BrainFlow playback files for tests, and a way to read a source.
 
-`python -m tests.drivers.senders NAME FILE.npy LABELS START` sends a file from another process.
+`python -m tests.drivers.lsl.senders NAME FILE.npy LABELS START` sends a file from another process.
 """
 
 import sys

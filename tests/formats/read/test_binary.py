@@ -159,7 +159,8 @@ def test_fif_events_count_from_the_first_stored_sample(tmp_path):
         tmp_path / "b_raw.fif", verbose="error"
     )
     assert read_recording(tmp_path / "a_raw.fif").annotations == (Annotation(1.2, 0, "1"),)
-    assert read_recording(tmp_path / "b_raw.fif").annotations == (Annotation(0.5, 0, "cue"),)
+    both = (Annotation(0.5, 0, "cue"), Annotation(1.2, 0, "1"))
+    assert read_recording(tmp_path / "b_raw.fif").annotations == both
 
 
 def test_an_eeglab_boundary_is_a_gap(tmp_path):

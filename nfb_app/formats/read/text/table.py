@@ -208,7 +208,8 @@ def _timing(
     if rate is not None:
         common.check_rate(rate)
     times = _seconds(layout, content, rate)
-    measured = None if times is None else clock.measure_rate(times)
+    counts = np.concatenate(content.counter or [np.empty(0)])
+    measured = None if times is None else clock.measure_rate(clock.with_lost_stamps(times, counts))
     if rate is None:
         if times is None or measured is None or measured < _SLOWEST_EEG:
             raise _unknown_rate(layout, measured)
@@ -222,9 +223,7 @@ def _timing(
             timed = clock.find_gaps(times, measured)
         elif len(times) > 2 * rate or clock.nominal_rate(measured, times).is_integer():
             warnings.append(clock.rate_doubt(rate, measured))
-    if not content.counter:
-        return rate, timed
-    return rate, clock.prove_gaps(np.concatenate(content.counter), timed, rate)
+    return rate, clock.prove_gaps(counts, timed, rate)
 
 
 def _seconds(layout: Layout, content: _Content, rate: float | None) -> Array | None:

@@ -10,6 +10,7 @@ from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.registry import driver_names, load_driver, make_source
 from nfb_app.eeg.source import Device, Source
+from nfb_app.formats.read.recognise import PATTERNS
 from nfb_app.live.checks.doctor import discover
 from nfb_app.storage.device_settings import DeviceSettings, save_device, saved_devices
 from nfb_app.ui import preferences
@@ -143,7 +144,7 @@ class DevicePicker(QWidget):
         ask.setMinimumWidth(620)
         say(ask.text, driver.caution, "warning")
         if name == "file":
-            ask.path("", "Recording", "open", target)
+            ask.path("", "Recording", "open", target, f"Recordings ({PATTERNS});;All files (*)")
         else:
             title, hint = _TARGETS.get(name, ("Name", ""))
             ask.line("", title, target, hint)
@@ -172,4 +173,11 @@ class DevicePicker(QWidget):
             save_device(chosen, DeviceSettings(options, mapping))
             return chosen
 
-        ask.run(store, self.select)
+        ask.run(store, self._use)
+
+    def _use(self, source: str) -> None:
+        """New options can change the channels of the device that is chosen already."""
+        same = source == self.source
+        self.select(source)
+        if same:
+            self.changed.emit()

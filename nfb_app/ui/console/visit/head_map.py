@@ -24,6 +24,7 @@ class Electrode:
     word: str  # under it
     text: str  # in its tool tip
     used: bool
+    site: str | None  # None puts it in the rows under the head
 
 
 class HeadMap(Plot):
@@ -53,10 +54,10 @@ class HeadMap(Plot):
         return super().event(event)
 
     def draw(self, painter: QPainter, c: Colours, part: QRectF) -> None:
-        sites = {e.name: site_position(e.name.partition("-")[0]) for e in self.electrodes}
+        sites = {e.name: site_position(e.site or "") for e in self.electrodes}
         placed = {name: at for name, at in sites.items() if at}
         across = max(1, self.width() // 60)
-        others = sorted((e for e in self.electrodes if not sites[e.name]), key=lambda e: not e.used)
+        others = sorted((e for e in self.electrodes if not sites[e.name]), key=_urgency)
         others = others[: 2 * across]
         room = self.height() - _ROW * math.ceil(len(others) / across)
         size = min(self.width() / 2.5, room / 2.3)
@@ -96,6 +97,11 @@ class HeadMap(Plot):
             painter.setFont(self.font())
             words = electrode.word if good == "ok" else f"{SIGNS[good]} {electrode.word}"
             write(painter, QRectF(at.x() - 36, box.bottom() + 1, 72, 14), words, tone, CENTRE)
+
+
+def _urgency(electrode: Electrode) -> tuple[bool, bool]:
+    """Only two rows fit under the head, so those in use come first, and then those with faults."""
+    return not electrode.used, electrode.severity == "ok"
 
 
 def _draw_head(painter: QPainter, c: Colours, centre: QPointF, size: float) -> None:

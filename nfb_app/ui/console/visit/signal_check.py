@@ -6,12 +6,16 @@ from collections.abc import Sequence
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QProgressBar, QWidget
 
-from nfb_app.eeg.channels import map_channels
+from nfb_app.eeg.channels import is_combination, map_channels
+from nfb_app.eeg.choices import needs_cap
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.source import Finding
 from nfb_app.live.checks.preflight import Preflight
+from nfb_app.storage.device_settings import remember_stream
 from nfb_app.ui import preferences
+from nfb_app.ui.background_jobs import in_background
 from nfb_app.ui.console.findings import Findings
+from nfb_app.ui.console.pickers.channel_types import ask_channel_types
 from nfb_app.ui.console.visit.head_map import Electrode, HeadMap
 from nfb_app.ui.console.visit.heading import VisitHeading
 from nfb_app.ui.console.visit.participant_monitor import WINDOW, default_monitor, monitors
@@ -23,6 +27,10 @@ from nfb_app.ui.theme import restyle
 from nfb_app.ui.widgets import button, card, column, combo, holder, label, row, scrolling
 
 _GOOD_OHMS, _POOR_OHMS = 10e3, 50e3
+
+
+def _ignore(_: object) -> None:
+    """For work whose outcome changes nothing here."""
 
 
 class CheckPage(QWidget):
@@ -37,11 +45,12 @@ class CheckPage(QWidget):
         self._silence: Finding | None = None
         self._heading = VisitHeading("Signal check")
         self.head, self.view, self.findings = HeadMap(), SignalView(), Findings()
-        self.head.picked.connect(self._map)
+        self.head.picked.connect(self._pick)
         self._device = label(role="muted", wrap=True)
         self._verdict = label(role="heading")
         self._waiting = QProgressBar(textVisible=False, maximum=0)
         self._mapping = button("Map channels…", self._map, hint="Say which channel is at a site")
+        self._types = button("Cap and types…", self._ask_types, hint="Correct what was assumed")
         self._measure = button("Measure impedances", lambda: self._connect(measure=True))
         self._again = button("Check again", self._connect, hint="Connect anew; look for sound")
         self._silent = QCheckBox("Start without sound: I will give the cues myself")
@@ -60,7 +69,8 @@ class CheckPage(QWidget):
             self._device,
             (self.head, 1),
             label(legend, "muted", wrap=True),
-            row(self._mapping, self._measure, None),
+            row(self._mapping, self._types, None),
+            row(self._measure, None),
         )
         found = card(row(self._verdict, None, self._again), self._waiting, (self.findings, 1))
         body = row((head, 2), (column((card(self.view), 5), (found, 4), gap=12), 3), gap=12)
@@ -71,6 +81,7 @@ class CheckPage(QWidget):
         self._silent.hide()
         self._sweep = QTimer(self, interval=50)
         self._sweep.timeout.connect(self.view.advance)
+        controller.searching.connect(self._on_searching)
         controller.connected.connect(self._on_connected)
         controller.checked.connect(self._on_checked)
         controller.failed.connect(self._on_failed)
@@ -96,8 +107,9 @@ class CheckPage(QWidget):
     def _wait(self, text: str) -> None:
         self.halt()
         self._show_verdict(text, "")
+        self._waiting.setMaximum(0)
         self._waiting.show()
-        for control in (self._start, self._mapping, self._measure, self._again):
+        for control in (self._start, self._mapping, self._types, self._measure, self._again):
             control.setEnabled(False)
 
     def _show_verdict(self, text: str, tone: str) -> None:
@@ -110,6 +122,14 @@ class CheckPage(QWidget):
         self.findings.show_findings(())
         self._controller.connect_source(measure)
 
+    def _on_searching(self, share: float) -> None:
+        if share > 0:
+            self._show_verdict(
+                f"Looking for the device… To give up, press {self._leave.text()}.", ""
+            )
+            self._waiting.setMaximum(1000)
+            self._waiting.setValue(round(1000 * share))
+
     def _on_connected(self) -> None:
         runner, info = self._controller.runner, self._controller.info
         assert info is not None
@@ -119,6 +139,11 @@ class CheckPage(QWidget):
         self._device.setText(f"{name} · {count} channels at {info.rate:g} Hz")
         if runner.visit.blinded and self.monitor.findData(WINDOW) >= 0:
             self.monitor.removeItem(self.monitor.findData(WINDOW))
+        self._waiting.setMaximum(0)
+        self._types.setVisible("types" in runner.source.settings)
+        if runner.source.live:
+            source = runner.visit.source
+            in_background(self, lambda _: remember_stream(source, info), _ignore, _ignore)
         self._measure.setVisible(self._controller.has_impedances)
         self._media = check_media(runner.visit.protocol)
         # The one error that an operator may take upon themselves.
@@ -142,6 +167,7 @@ class CheckPage(QWidget):
         self._again.setEnabled(True)
         self._measure.setEnabled(True)
         self._mapping.setEnabled(self._controller.runner.visit.resume is None)
+        self._types.setEnabled(self._mapping.isEnabled())
         self.view.follow(self._controller.runner, checked)
         self.view.show_qualities(checked.qualities)
         self.head.show_electrodes(self._electrodes(checked))
@@ -191,6 +217,7 @@ class CheckPage(QWidget):
 
     def _electrodes(self, checked: Preflight) -> list[Electrode]:
         electrodes, ohms = [], self._ohms(checked)
+        channels = {channel.name: channel for channel in checked.info.channels}
         for quality in checked.qualities:
             name, word, text = quality.channel, FAULTS.get(quality.verdict, ""), quality.text
             severity = "warning" if word else "ok"
@@ -199,11 +226,38 @@ class CheckPage(QWidget):
                 if not ohms[name] <= _GOOD_OHMS:
                     severity = "warning" if ohms[name] <= _POOR_OHMS else "error"
                 word, text = value, f"{text} Impedance: {value}."
-            electrodes.append(Electrode(name, severity, word, text, name in checked.used))
-        lacking = "No channel is mapped to this site. Click to choose one."
+            channel = channels[name]
+            if channel.bad:
+                severity, word, text = "warning", "bad", f"Marked bad. {text}"
+            text += f" It {channel.note}." if channel.pin and channel.site and channel.note else ""
+            used = name in checked.used
+            electrodes.append(Electrode(name, severity, word, text, used, channel.site))
+        lacking = "The device has no channel that is known to be at this site."
         return electrodes + [
-            Electrode(s, "error", "absent", lacking, True) for s in checked.missing
+            Electrode(s, "error", "absent", lacking, True, s) for s in checked.missing
         ]
+
+    def _pick(self, name: str) -> None:
+        """A click on the head opens what can help, and never invites a false mapping."""
+        if self.checked is None:
+            return
+        channels = self.checked.info.channels
+        if needs_cap(channels):
+            self._ask_types()
+        elif self._controller.mapping or not all(c.site for c in channels if c.type == "eeg"):
+            self._map(name)
+
+    def _ask_types(self) -> None:
+        controller = self._controller
+        if self.checked is None or not self._types.isEnabled() or self._types.isHidden():
+            return
+
+        def reconnect(options: dict[str, str]) -> None:
+            controller.options = controller.options | options
+            self._connect()
+
+        source, options = controller.runner.visit.source, controller.runner.source.settings
+        ask_channel_types(self, source, self.checked.info.channels, options, reconnect)
 
     def _map(self, first: str = "") -> None:
         controller, info = self._controller, self._controller.info
@@ -211,8 +265,12 @@ class CheckPage(QWidget):
             return
         wanted: Sequence[str] = controller.runner.visit.protocol.sites
         sites = list(dict.fromkeys([*self.checked.missing, *wanted, *controller.mapping]))
+        sites = [site for site in sites if not is_combination(site)]
         sites += [extra for extra in ("EOG", "EMG") if extra not in sites]
-        text = "Say which of the device's channels is at each site. It is saved with the device."
+        text = (
+            "Say which of the device's channels is really at each site: it is recorded under that "
+            "name. The mapping is saved with the device."
+        )
         ask = Ask(self, "Map channels", text, "Use this mapping")
         rows = column(gap=6)
         for site in sites:

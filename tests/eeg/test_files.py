@@ -1,0 +1,33 @@
+import os
+import stat
+from pathlib import Path
+
+import pytest
+
+from nfb_app.eeg.errors import NfbError
+from nfb_app.eeg.files import staged
+
+
+def test_a_file_is_staged_in_a_folder_as_open_as_any_other(tmp_path):
+    """On Windows, what is moved out of an owner-only folder stays owner-only."""
+    (tmp_path / "usual").mkdir()
+    with staged(tmp_path / "a.txt") as path:
+        path.write_text("a", "utf-8")
+        modes = [stat.S_IMODE(p.stat().st_mode) for p in (path.parent, tmp_path / "usual")]
+    assert modes[0] == modes[1]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.txt", "usual"]
+
+
+def test_a_folder_that_may_not_be_written_is_tried_once(tmp_path, monkeypatch):
+    tried, make = [], os.mkdir
+
+    def refuse(path, *arguments, **more):
+        if Path(path).parent != tmp_path:
+            return make(path, *arguments, **more)
+        tried.append(path)
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(os, "mkdir", refuse)
+    with pytest.raises(NfbError, match="Access is denied"), staged(tmp_path / "a.txt"):
+        pass
+    assert len(tried) == 1
