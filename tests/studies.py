@@ -17,10 +17,12 @@ visits:
   - {train: simple.yaml, parameters: {trials: 2, trial: 2 s}, repeat: 2}
 """
 SMALL = {"rate": "125", "channels": "1", "mains": "off"}
+TWO_CHANNELS = SMALL | {"channels": "2"}
 
 
 def write_study(folder, text=STUDY):
     (folder / "simple.yaml").write_text(SIMPLE, "utf-8")
+    (folder / "other.yaml").write_text(OTHER, "utf-8")
     (folder / "study.yaml").write_text(text, "utf-8")
     return folder / "study.yaml"
 
@@ -35,9 +37,9 @@ def attend(study, id, visits=1, options=SMALL):
     return session
 
 
-def put_in_arm(study, id, arm):
+def put_in_arm(study, id, arm, strata=None):
     """Enrol, and overrule the draw."""
-    study.enrol(id)
+    study.enrol(id, strata)
     with study.records(write=True) as records:
         sealed = seal(records.secret, {"arm": arm, "donor": None})
         records.db.execute("UPDATE members SET sealed = ? WHERE participant = ?", (sealed, id))
@@ -50,3 +52,63 @@ def arms(study):
 
 def shown(session):
     return [frame.shown for frame in session.unmasked().frames() if frame.phase == "trial"]
+
+
+# Another band, site, feature name and title than SIMPLE, with the same steps.
+OTHER = (
+    SIMPLE.replace("name: Simple", "name: Zebra")
+    .replace("above: 0}", "above: 0, band: [4, 7]}")
+    .replace("Pz", "Cz")
+    .replace("[8, 12]", "$band")
+    .replace("window: 1 s", "window: 2 s")
+    .replace("alpha", "quagga")
+)
+_SHARED = """\
+format: 1
+name: trial
+questionnaires:
+  sleep:
+    scale: [0, 9]
+    questions:
+      rested: I woke up rested.
+      awake: {ask: I lay awake., reversed: true}
+      remark: {ask: Anything else?, text: true}
+"""
+_TRAIN = "train: simple.yaml, parameters: {trials: 1, trial: 2 s, baseline: 5 s}"
+_ASSESS = "assess: resting, parameters: {baseline: 1 s}, ask: sleep"
+ACTIVE_CONTROL = f"""{_SHARED}\
+arms:
+  up: {{}}
+  other:
+    train: other.yaml
+    parameters: {{band: {{draw: [[4, 7], [15, 18], [20, 23]], each: visit}}}}
+randomisation: {{blocks: [2]}}
+visits:
+  - {{{_ASSESS}, timepoint: pre}}
+  - {{{_TRAIN}}}
+  - {{{_ASSESS}, timepoint: post}}
+primary: {{score: sleep, better: higher, before: pre, after: post}}
+"""
+CROSSOVER = f"""{_SHARED}\
+arms:
+  up: {{train: other.yaml}}
+  sham: {{feedback: sham, donors: up}}
+crossover: [[up, sham], [sham, up]]
+washout: 7 days
+randomisation: {{blocks: [2]}}
+visits:
+  - {{{_TRAIN}, period: 1, timepoint: one, ask: sleep}}
+  - {{{_TRAIN}, period: 2, timepoint: two, ask: sleep}}
+primary: {{score: sleep, better: higher, after: [one, two]}}
+"""
+TWO_SITES = f"""{_SHARED}\
+arms:
+  easy: {{parameters: {{above: -1}}}}
+  sham: {{feedback: sham, donors: easy}}
+  hard: {{parameters: {{above: 1}}}}
+pilots: 1
+randomisation: {{blocks: [3], strata: {{site: [Bern, Graz]}}}}
+visits:
+  - {{{_TRAIN}, timepoint: post, ask: sleep}}
+primary: {{score: sleep, better: higher, after: post, compare: [easy, sham]}}
+"""

@@ -40,6 +40,13 @@ def enrol(
 command.command("enroll", hidden=True)(enrol)
 
 
+@command.command("not-enrolled")
+def not_enrolled(name: Name, reason: Reason) -> None:
+    """Count somebody who was assessed and not randomised, for the flow diagram. Give no name."""
+    open_study(name).note_not_enrolled(reason)
+    print("Counted.")
+
+
 @command.command()
 def run(
     name: Name,

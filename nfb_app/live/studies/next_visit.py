@@ -42,7 +42,7 @@ def study_visit(
 
     start = study.start(participant, usable, rehearsal=rehearsal)
     return Visit(
-        start.protocol,
+        start.cover.protocol if start.cover else start.protocol,
         source,
         dict(options or {}),
         dict(mapping or {}),
@@ -58,4 +58,6 @@ def study_visit(
         headless=headless,
         fast=fast,
         publish=publish,
+        cover=start.cover,
+        concealed=start.protocol if start.cover else None,
     )

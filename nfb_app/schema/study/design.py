@@ -148,7 +148,7 @@ class Design:
             )
         if self.crossover and not self.washout:
             found.append("There is no `washout`, so one period's effect may carry into the next.")
-        return found + self._washout_warnings() + self._leaks()
+        return found + self._washout_warnings() + self.leaks()
 
     def _washout_warnings(self) -> list[str]:
         found = []
@@ -163,7 +163,8 @@ class Design:
                 found.append(f"The day of visit {first.number} lies within the washout.")
         return found
 
-    def _leaks(self) -> list[str]:
+    def leaks(self) -> list[str]:
+        """What the arms' protocols show an operator in spite of the blind."""
         numbers: dict[str, list[int]] = {}
         for visit in (visit for visit in self.visits if self.blind and visit.covered):
             for leak in self.cover(visit).leaks():

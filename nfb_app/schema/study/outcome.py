@@ -77,6 +77,11 @@ class Primary(Part):
         return f"{'one' if self.one_sided else 'two'}-sided at {self.alpha:g}"
 
     @property
+    def confidence(self) -> float:
+        """Of the two-sided interval that agrees with the test."""
+        return 1 - self.alpha * (2 if self.one_sided else 1)
+
+    @property
     def sign(self) -> int:
         return 1 if self.better == "higher" else -1
 

@@ -8,6 +8,7 @@ from nfb_app.storage.studies.allocation import unseal
 from nfb_app.storage.studies.records import Place, StudyRecords
 
 MAJOR = "major deviation"  # keeps the participant out of the per-protocol analysis
+NOT_ENROLLED = "not enrolled"  # somebody who was assessed for eligibility; it names nobody
 DEVIATIONS = ("deviation", MAJOR, "washout waived")
 
 _FALLBACKS = {

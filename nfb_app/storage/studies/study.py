@@ -18,7 +18,7 @@ from nfb_app.storage.studies.amendments import describe_amendment
 from nfb_app.storage.studies.analyst_codes import Key, make_key
 from nfb_app.storage.studies.attendance import Attendance, VisitState
 from nfb_app.storage.studies.enrolment import take_place
-from nfb_app.storage.studies.log import MAJOR, LogEntry, read_log
+from nfb_app.storage.studies.log import MAJOR, NOT_ENROLLED, LogEntry, read_log
 from nfb_app.storage.studies.records import Place, Site, StudyRecords, check_reason
 from nfb_app.storage.studies.visit_start import Start, due_visit, start_visit
 from nfb_app.storage.studies.windows import Due, next_due
@@ -109,6 +109,11 @@ class Study:
         """Take the next place in the allocation list, in one transaction."""
         with self.records(write=True) as records:
             return _member(records, take_place(records, participant, strata or {}, pilot), [])
+
+    def note_not_enrolled(self, reason: str) -> None:
+        """Count somebody who was assessed for eligibility and not randomised."""
+        with self.records(write=True) as records:
+            records.log(NOT_ENROLLED, "Somebody was not enrolled.", reason=check_reason(reason))
 
     def withdraw(self, participant: str, reason: str) -> None:
         """They keep their place in the list and their data, and have no more visits."""

@@ -7,42 +7,44 @@ from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
+from nfb_app.schema.study import wording
 from nfb_app.schema.study.design import Design, load_study, shipped_studies
 from nfb_app.storage.studies.study import Member, Study, create_study
 from nfb_app.ui.console import outputs
+from nfb_app.ui.console.studies.after_visit import show_questionnaires
+from nfb_app.ui.console.studies.planning import ask_power
 from nfb_app.ui.dialogs import Answers, Ask, as_path, tell
-from nfb_app.ui.widgets import Table
+from nfb_app.ui.widgets import Table, button, row
 
 Done = Callable[[], object]
-PLAN = ("Visit", "Kind", "Time point", "Protocol", "Hash")
 _FILES = "Study files (*.yaml *.yml)"
 _PASSPHRASE = "Coordinator's passphrase"
 
 
-def plan_rows(design: Design) -> list[tuple[str, ...]]:
-    return [
-        (
-            str(v.number),
-            "training" if v.training else "assessment",
-            v.timepoint,
-            v.name,
-            v.hash[:12],
-        )
-        for v in design.visits
-    ]
+def plan_view(design: Design) -> Table:
+    headings, rows = wording.plan_table(design)
+    table = Table(headings)
+    table.show_rows(rows)
+    return table
 
 
 def in_words(design: Design) -> str:
-    ratio = " : ".join(map(str, design.arms.values()))
-    parts = [f"Arms {', '.join(map(arm_in_words, design.arms))} ({ratio})"]
+    ratio = " : ".join(map(str, design.groups.values()))
+    groups = ", ".join(map(wording.in_words, design.groups))
+    parts = [f"{'Sequences' if design.crossover else 'Arms'} {groups} ({ratio})"]
+    parts += [f"washout {design.washout} days"] if design.washout else []
     parts += [f"up to {design.participants} participants"] if design.participants else []
-    parts += [f"{design.pilots} pilot{'s' * (design.pilots != 1)} first"] if design.blind else []
+    parts += [f"{design.pilots} pilot{'s' * (design.pilots != 1)} first"] if design.shams else []
     parts += [f"strata: {', '.join(design.strata)}"] if design.strata else []
     return " · ".join([*parts, f"hash {design.hash[:12]}"])
 
 
-def arm_in_words(arm: str) -> str:
-    return arm.replace("_", " ")
+def details(design: Design) -> str:
+    """What each arm trains, and the primary outcome."""
+    arms = wording.describe_arms(design)
+    lines = [f"{wording.in_words(arm).capitalize()}: {text}" for arm, text in arms.items()]
+    lines += [f"Primary outcome: {wording.describe_primary(design)}"] if design.primary else []
+    return "\n".join(lines)
 
 
 def _new_passphrase(ask: Ask) -> Callable[[Answers], str]:
@@ -67,17 +69,19 @@ def create(parent: QWidget, done: Callable[[Study], object]) -> None:
             "The study and its protocols are frozen as they are now. The coordinator sets a "
             "passphrase, which operators must not know. Without it nobody can be unblinded."
         )
-        lines = (in_words(design), *design.warnings(), text)
+        lines = filter(None, (in_words(design), details(design), *design.warnings(), text))
         ask = Ask(parent, f"Create the study {design.name}?", "\n\n".join(lines), "Create")
         ask.setMinimumWidth(640)
-        table = Table(PLAN)
-        table.show_rows(plan_rows(design))
+        table = plan_view(design)
         table.setFixedHeight(160)
         ask.form.addRow(table)
+        if design.primary:
+            ask.form.addRow(row(button("Power…", lambda: ask_power(ask, design)), None))
         passphrase = _new_passphrase(ask)
         ask.run(lambda answers, _: create_study(design, passphrase(answers)), done)
 
-    text = f"A study is written in YAML. To try one out, type {' or '.join(shipped_studies())}."
+    shipped = ", ".join(shipped_studies())
+    text = f"A study is written in YAML. To try one out, type one of: {shipped}."
     ask = Ask(parent, "New study", text, "Read it")
     ask.path("file", "Study file", "open", pattern=_FILES)
     ask.run(read, confirm)
@@ -87,10 +91,13 @@ def enrol(parent: QWidget, study: Study, id: str, done: Callable[[Member], objec
     design = study.design
     text = "They take the next place in the allocation list. That cannot be undone."
     ask = Ask(parent, f"Enrol in {study.name}", text, "Enrol")
+    site = next((site for site in study.sites() if site.here), None)
+    id = id or (f"{site.name}-" if site else "")
     ask.line("id", "Participant's id", id, "A pseudonym; a new one is added")
-    for name, levels in design.strata.items():
-        ask.choice(f"stratum {name}", name, {"": "Choose…"} | {level: level for level in levels})
-    if design.blind:
+    for name, levels in (design.strata | (site.strata if site else {})).items():
+        choices = {"": "Choose…"} if len(levels) > 1 else {}
+        ask.choice(f"stratum {name}", name, choices | {level: level for level in levels})
+    if design.shams:
         ask.tick("pilot", "As a pilot: a donor of sham feedback, who is in no arm")
 
     def work(answers: Answers, _: Progress) -> Member:
@@ -116,6 +123,47 @@ def skip(parent: QWidget, study: Study, id: str, done: Done) -> None:
     text = "For a visit that was missed, or was interrupted and will not be repeated."
     ask = _with_reason(parent, f"Skip the next visit of {id}?", text, "Skip")
     ask.run(lambda answers, _: study.skip_visit(id, answers["reason"]), lambda _: done())
+
+
+def deviation(parent: QWidget, study: Study, id: str, done: Done) -> None:
+    text = "Visits outside their window are logged without this."
+    ask = _with_reason(parent, f"Log a deviation for {id}", text, "Log it")
+    ask.tick("major", "Major: keep them out of the per-protocol analysis")
+    ask.run(
+        lambda a, _: study.note_deviation(id, a["reason"], major=bool(a["major"])), lambda _: done()
+    )
+
+
+def waive(parent: QWidget, study: Study, id: str, done: Done) -> None:
+    text = "Their next period can then begin at once. They leave the per-protocol analysis."
+    ask = _with_reason(parent, f"Waive the washout of {id}?", text, "Waive")
+    ask.run(lambda answers, _: study.waive_washout(id, answers["reason"]), lambda _: done())
+
+
+def not_enrolled(parent: QWidget, study: Study, done: Done) -> None:
+    text = (
+        "Counts somebody who was assessed and not randomised, for the flow diagram. Give no name."
+    )
+    ask = _with_reason(parent, "Not enrolled", text, "Count")
+    ask.run(lambda answers, _: study.note_not_enrolled(answers["reason"]), lambda _: done())
+
+
+def questionnaire(parent: QWidget, study: Study, id: str, done: Done) -> None:
+    """Any that they have reached: before the visit that is due, or to correct an answer."""
+    upcoming = study.upcoming(id)
+    plans = [s.plan for s in study.visits(id) if s.state != "planned" or s.plan == upcoming]
+    asked = [(plan.number, name) for plan in reversed(plans) for name in plan.ask]
+    if not asked:
+        tell(parent, "Questionnaires", f"{id} has reached no visit that has one.")
+        return
+
+    def show(chosen: tuple[int, str]) -> None:
+        show_questionnaires(parent, study, id, chosen[0], chosen[1:]).ended.connect(done)
+
+    ask = Ask(parent, f"A questionnaire for {id}", "It opens on the participant's screen.", "Show")
+    choices = {str(index): f"Visit {n}: {name}" for index, (n, name) in enumerate(asked)}
+    ask.choice("which", "Questionnaire", choices)
+    ask.run(lambda answers, _: asked[int(answers["which"])], show)
 
 
 def unblind(parent: QWidget, study: Study, id: str | None, done: Done) -> None:

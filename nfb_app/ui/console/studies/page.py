@@ -1,6 +1,6 @@
 """Studies: who is enrolled, how far they have come, the plan and the log."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from PySide6.QtCore import Signal
@@ -8,14 +8,18 @@ from PySide6.QtWidgets import QLineEdit, QStackedWidget, QTabWidget, QWidget
 
 from nfb_app.eeg.errors import NfbError
 from nfb_app.schema.study.design import Design
+from nfb_app.schema.study.wording import in_words
 from nfb_app.storage.sessions.session import Session
+from nfb_app.storage.studies.answers import list_answers
 from nfb_app.storage.studies.attendance import VisitState
 from nfb_app.storage.studies.forms import list_forms
 from nfb_app.storage.studies.study import Member, Study, list_studies
+from nfb_app.storage.studies.windows import Due
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
 from nfb_app.ui.console import outputs
-from nfb_app.ui.console.studies import dialogs
+from nfb_app.ui.console.studies import dialogs, sites
 from nfb_app.ui.console.studies.after_visit import ask_form
+from nfb_app.ui.console.studies.planning import ask_power
 from nfb_app.ui.plots.painting import when
 from nfb_app.ui.widgets import (
     Table,
@@ -31,17 +35,18 @@ from nfb_app.ui.widgets import (
     say,
 )
 
-_MEMBERS = ("Participant", "Strata", "Arm", "Visits done", "Forms", "Next", "Remarks")
+_MEMBERS = ("Participant", "Strata", "Arm", "Visits done", "Forms", "Next", "When", "Remarks")
 _NONE_YET = (
-    "A study randomises participants to real feedback, sham or no training, and keeps operators "
-    "and participants blind. A researcher writes its plan as a YAML file; New study reads it."
+    "A study randomises participants to different kinds of training, sham or no training, and "
+    "keeps operators and participants blind. A researcher writes its plan as a YAML file; New "
+    "study reads it. If this computer is to be a study's site, Join reads the coordinator's file."
 )
 
 
 @dataclass(frozen=True)
 class _Standing:
     member: Member
-    due: int | None
+    due: Due | None  # None also for somebody of another site
     latest: Session | None
     cells: tuple[str, ...]
 
@@ -54,33 +59,56 @@ class _Sheet:
     log: list[tuple[str, str, str, str]]
 
 
-def _standing(member: Member, visits: Sequence[VisitState], forms: int) -> _Standing:
+def _standing(
+    member: Member, visits: Sequence[VisitState], due: Due | None, forms: int, unasked: list[str]
+) -> _Standing:
     states = [visit.state for visit in visits]
-    open_ones = [v.plan.number for v in visits if v.state not in ("done", "skipped")]
-    due = open_ones[0] if open_ones and not member.withdrawn else None
     remarks = [f"{states.count(s)} {s}" for s in ("skipped", "interrupted") if s in states]
     remarks += ["withdrew"] * bool(member.withdrawn) + [f"donor {member.donor}"] * bool(
         member.donor
     )
+    remarks += [f"site {member.site}"] * bool(member.site) + unasked
     cells = (
         member.id,
         ", ".join(member.strata.values()),
-        "(pilot)" if member.pilot else dialogs.arm_in_words(member.arm or "(blind)"),
+        "(pilot)" if member.pilot else in_words(member.arm or "(blind)"),
         f"{states.count('done')} of {len(states)}" if states else "",
         str(forms),
-        f"visit {due}" if due else "",
+        f"visit {due.visit.number}" if due else "",
+        due.in_words if due else "",
         ", ".join(remarks),
     )
     latest = next((visit.session for visit in reversed(visits) if visit.session), None)
     return _Standing(member, due, latest, cells)
 
 
+def _unasked(study: Study, visits: Mapping[str, Sequence[VisitState]]) -> dict[str, list[str]]:
+    """Remarks on questionnaires of finished visits that have no answers."""
+    filled = {(one.participant, one.visit, one.questionnaire) for one in list_answers(study)}
+    return {
+        id: [
+            f"{name} of visit {state.plan.number} unanswered"
+            for state in states
+            for name in state.plan.ask
+            if state.state == "done" and (id, state.plan.number, name) not in filled
+        ]
+        for id, states in visits.items()
+    }
+
+
 def _read(study: Study) -> _Sheet:
     visits, filled = study.all_visits(), [f.participant for f in list_forms(study=study.name)]
-    standings = [_standing(m, visits.get(m.id, ()), filled.count(m.id)) for m in study.members()]
+    due, unasked = {one.participant: one for one in study.due()}, _unasked(study, visits)
+    standings = [
+        _standing(m, visits.get(m.id, ()), due.get(m.id), filled.count(m.id), unasked.get(m.id, []))
+        for m in study.members()
+    ]
+    states = [one.state for one in due.values()]
+    waiting = [f"{states.count(state)} {state}" for state in ("late", "due") if state in states]
+    here = [f"Site {site.name}" for site in study.sites() if site.here]
     log = [(when(e.time), e.user, e.participant or "", e.text) for e in reversed(study.log())]
     state = f"Unblinded on {study.unblinded[:10]}" if study.unblinded else ""
-    state = " · ".join(filter(None, (state, "Simulated people" * study.simulated)))
+    state = " · ".join(filter(None, (*waiting, *here, state, "Simulated people" * study.simulated)))
     return _Sheet(study.design, state, standings, log)
 
 
@@ -98,7 +126,9 @@ class StudiesPage(QWidget):
         self._title, self._facts = label(role="heading", wrap=True), label(role="muted", wrap=True)
         self._state, self.problem = label(tone="warning"), label(wrap=True)
         self.members = Table(_MEMBERS, "Nobody is enrolled yet.")
-        self.plan, self.log = Table(dialogs.PLAN), Table(("Time", "User", "Participant", "Event"))
+        self.plan, self.log = Table(()), Table(("Time", "User", "Participant", "Event"))
+        self._details = label(wrap=True)
+        self._plan_page = column(self._details, (self.plan, 1))
         self.members.moved.connect(self._on_row)
         self.id = QLineEdit(placeholderText="Participant's id")
         self.id.setAccessibleName("Participant's id")
@@ -110,20 +140,29 @@ class StudiesPage(QWidget):
         self._skip = button("Skip a visit…", self._for_member(dialogs.skip))
         self._withdraw = button("Withdraw…", self._for_member(dialogs.withdraw))
         self._unblind = button("Unblind…", self._for_member(dialogs.unblind), "danger")
+        rarer = {
+            "Show a questionnaire…": self._for_member(dialogs.questionnaire),
+            "Log a deviation…": self._for_member(dialogs.deviation),
+            "Waive the washout…": self._for_member(dialogs.waive),
+        }
+        self._other = menu_button("Other", rarer)
         actions = row(
-            self.id, self._start, self._form, self._skip, self._withdraw, self._unblind, None,
+            self.id, self._start, self._form, self._skip, self._withdraw, self._unblind,
+            self._other, None,
             button("Enrol…", self._enrol),
         )  # fmt: skip
         tabs = QTabWidget()
         add_tab(tabs, "Participants", holder(column(actions, (self.members, 1))))
-        add_tab(tabs, "Plan", self.plan)
+        add_tab(tabs, "Plan", holder(self._plan_page))
         add_tab(tabs, "Log", self.log)
         about = row((column(self._title, self._facts, gap=2), 1), self._state, *self._whole_study())
         self._pages = QStackedWidget()
         self._pages.addWidget(holder(column(card(label(_NONE_YET, wrap=True), margin=24), None)))
         self._pages.addWidget(holder(column(card(about), (tabs, 1))))
         new = button("New study…", lambda: dialogs.create(self, lambda s: self.refresh(s.name)))
-        top = row(label("Studies", "title"), self.box, None, new, gap=16)
+        hint = "Take in a file from a study's coordinator, or from one of its sites"
+        join = button("Join…", lambda: sites.join(self, self.refresh), hint=hint)
+        top = row(label("Studies", "title"), self.box, None, join, new, gap=16)
         self.setLayout(column(top, self.problem, (self._pages, 1), gap=12, margin=16))
 
     @property
@@ -149,6 +188,12 @@ class StudiesPage(QWidget):
     def _whole_study(self) -> tuple[QWidget, QWidget]:
         more = {
             "Amend…": lambda: dialogs.amend(self, self.study, self.refresh),
+            "Power…": lambda: ask_power(self, self.study.design),
+            "Count somebody as not enrolled…": lambda: dialogs.not_enrolled(
+                self, self.study, self.refresh
+            ),
+            "Write a file for a site…": lambda: sites.write_site_file(self, self.study),
+            "Write a file for the coordinator…": lambda: sites.send(self, self.study),
             "Coded export for a blind analyst…": lambda: dialogs.export_coded(self, self.study),
             "Export the sessions as BIDS…": lambda: outputs.export_all(self, study=self.study.name),
             "Change the passphrase…": lambda: dialogs.change_passphrase(
@@ -177,7 +222,12 @@ class StudiesPage(QWidget):
         self._facts.setText(dialogs.in_words(sheet.design))
         self._state.setText(sheet.state)
         self.members.show_rows([standing.cells for standing in sheet.standings])
-        self.plan.show_rows(dialogs.plan_rows(sheet.design))
+        say(
+            self._details, "\n".join([dialogs.details(sheet.design), *sheet.design.leaks()]).strip()
+        )
+        old, self.plan = self.plan, dialogs.plan_view(sheet.design)  # its columns vary by study
+        self._plan_page.replaceWidget(old, self.plan)
+        old.deleteLater()
         self.log.show_rows(sheet.log)
         self._on_id()
 
@@ -199,6 +249,7 @@ class StudiesPage(QWidget):
         ) if found else self.members.clearSelection()
         for each in (self._start, self._skip, self._withdraw):
             each.setEnabled(bool(found and found.due))
+        self._other.setEnabled(bool(found))
         self._form.setEnabled(bool(found and found.latest))
         self._unblind.setEnabled(bool(found and not found.member.unblinded))
 
