@@ -17,7 +17,6 @@ from nfb_app.storage.sessions.session import open_session
 from tests.studies import (
     ACTIVE_CONTROL,
     CROSSOVER,
-    OTHER,
     PASSPHRASE,
     SMALL,
     TWO_CHANNELS,
@@ -163,7 +162,10 @@ def test_a_failed_baseline_does_not_say_what_the_protocol_found(tmp_path):
     study.skip_visit("B", "Not needed here")
     told = []
     with pytest.raises(NfbError, match="Check every electrode") as failure:
-        run_visit(study_visit(study, "B", f"file:{flat}", {"rate": "125", "unit": "uV"}, fast=True), told.append)
+        run_visit(
+            study_visit(study, "B", f"file:{flat}", {"rate": "125", "unit": "uV"}, fast=True),
+            told.append,
+        )
     session = study.visits("B")[1].session
     assert any(event.kind == "baseline_failed" for event in session.events)
     assert "were clean" not in repr((failure.value, told, session.events, session.summary))
