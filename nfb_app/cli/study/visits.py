@@ -8,7 +8,7 @@ import typer
 
 from nfb_app.cli.common import AsJson, Rate, SiteMap, Unit, pairs, print_json
 from nfb_app.cli.participant import Id, print_table
-from nfb_app.cli.running import Fast, Headless, conduct, device_setup, require_display
+from nfb_app.cli.running import Fast, Headless, Outputs, conduct, device_setup, require_display
 from nfb_app.cli.study.shared import Name, Reason, open_study
 from nfb_app.eeg.errors import InputError
 
@@ -61,13 +61,15 @@ def run(
     headless: Headless = False,
     fast: Fast = False,
     publish: Annotated[bool, typer.Option("--publish", help="Send feedback over LSL.")] = False,
+    outputs: Outputs = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on after a crash.")] = False,
 ) -> None:
     """Run a participant's next visit."""
+    from nfb_app.live.outputs.ports import parse_ports
     from nfb_app.live.studies.next_visit import study_visit
     from nfb_app.live.visit import resumed_visit
 
-    study = open_study(name)
+    study, ports = open_study(name), parse_ports(outputs or ())
     due = study.upcoming(id)
     begun = next((s.session for s in study.visits(id) if s.plan == due), None)
     if not headless:
@@ -75,7 +77,8 @@ def run(
     if resume:
         if begun is None:
             raise InputError(f"{id} has no interrupted visit. Leave out --resume.")
-        conduct(replace(resumed_visit(begun), headless=headless, fast=fast, publish=publish))
+        visit = replace(resumed_visit(begun), headless=headless, fast=fast, publish=publish)
+        conduct(replace(visit, outputs=ports or visit.outputs))
         return _remind(study, id, due)
     if source is None:
         raise InputError("Say where the EEG comes from with --source; `nfb devices` lists them.")
@@ -85,7 +88,7 @@ def run(
     )
     again = " again, from its start" if begun else ""
     print(f"Running visit {visit.number} of {visit.participant}{again}.")
-    conduct(visit)
+    conduct(replace(visit, outputs=ports))
     _remind(study, id, due)
 
 
