@@ -162,6 +162,8 @@ class Protocol(Part):
         task = self.all_tasks.get(self.task_of(phase, period) or "")
         if period.screen is not None:
             return period.screen
+        if period.film:
+            return "video"
         if isinstance(task, ImageryTask):
             return task.screen
         return "blank" if period.eyes == "closed" else _DEFAULT_SCREENS.get(phase, "message")

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from nfb_app.schema.base import Part
+from nfb_app.schema.base import FilePath, Part
 from nfb_app.schema.formula import FormulaText
-from nfb_app.schema.protocol.media import Cue, ScreenName, VoiceName
+from nfb_app.schema.protocol.media import Cue, Pace, PaceSetting, ScreenName, VoiceName
 from nfb_app.schema.quantities import Length, as_list
 
 MAX_REPEAT = 1000
@@ -81,7 +81,11 @@ class Period(Part):
     end_sound: Cue | None = None
     """A cue at the end."""
     look: VideoLook | None = None
-    """For the video screen. By default colour and brightness follow the task."""
+    """For the video and the dimmer. By default colour and brightness follow the task."""
+    film: FilePath | None = None
+    """A film for this step, in place of `display.video`. Outside trials it plays once."""
+    pace: PaceSetting | None = None
+    """Breaths a minute, for the `pacer` screen and sound. The default is 6."""
     label: str = ""
     """A name for this step in the recording, such as `pre` or `post`."""
 
@@ -89,7 +93,15 @@ class Period(Part):
     def _consistent(self) -> Self:
         if list(self.duration) != sorted(self.duration):
             raise ValueError("a random duration is [shortest, longest].")
+        if self.film and self.screen not in (None, "video"):
+            raise ValueError(f"a film needs the video screen, not {self.screen}.")
         return self
+
+    @property
+    def pacer(self) -> Pace | None:
+        """The breathing that this step leads, if it leads any."""
+        paced = self.screen == "pacer" or any(sound.play == "pacer" for sound in self.sound)
+        return self.pace or (Pace() if paced else None)
 
 
 class Step(Part):
