@@ -1,4 +1,4 @@
-"""What the participant's screens and sound cost: python benchmarks/screens.py [--live]
+"""What the participant's screens and sound cost: python benchmarks/screens.py [--live] [SCREEN]...
 
 Without --live it needs no display and gives CPU time, so a busy machine matters little.
 With --live it opens a window, feeds it Frames in real time and gives rates and delays.
@@ -12,27 +12,41 @@ import time
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QEventLoop, QRectF, Qt, QTimer
+from msgspec.structs import replace
+from PySide6.QtCore import QEvent, QEventLoop, QObject, QRectF, Qt, QTimer
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QApplication
 
-from nfb_app.engine.frame import Feedback, Frame, Look, Voice
+from nfb_app.engine.frame import Breath, Feedback, Frame, Look, Obstacle, Standing, Voice
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.audio.mixer import Mixer
 from nfb_app.ui.screens.stage import Stage
+from nfb_app.ui.screens.thumbnail import example_frame
 from nfb_app.ui.screens.video.decoding import Reel, video_path
 from nfb_app.ui.screens.window import ParticipantWindow
 
 WIDTH, HEIGHT = 1920, 1080
 HOP = 0.04
+START = 14_394  # a game's clock in about the 30th visit, just before a goal and a new chapter
+MOVING = (
+    "flight", "garden", "mosaic", "race", "tracery", "bar", "video", "dimmer", "pacer",
+    "open", "reach", "path",
+)  # fmt: skip
 
 
 def frame_at(screen, seconds, start=0.0):
-    wave = math.sin(seconds * 1.3)
-    feedback = Feedback(
-        screen, value=1 + 1.5 * wave, target=1, span=(-1, 3), reward=True, level=3,
-        points=int(2 * seconds), earned=start + seconds, look=Look(saturation=0.5 + 0.5 * wave),
+    """A screen at its busiest: all of it moves, and a game runs at full speed."""
+    wave, clock = math.sin(seconds * 1.3), start + seconds
+    feedback = replace(
+        example_frame(screen).shown, value=1 + 1.5 * wave, target=1, span=(-1, 3), level=3,
+        reward=seconds % 0.8 < 0.6, points=int(2 * seconds), breath=Breath(0.5 + 0.5 * wave),
+        look=Look(0.5 + 0.5 * wave, 0.75 + 0.25 * wave),
+        standing=Standing(screen, 7, clock, 0, 0.5 + 0.5 * wave, seconds, seconds + wave, 60),
     )  # fmt: skip
+    if scene := feedback.scene:
+        fences = tuple(Obstacle(-1, 0.1, (3 * i - seconds) % 9) for i in range(3))
+        scene = replace(scene, stage="steer", cursor=0.5 + 0.4 * wave, walked=seconds)
+        feedback = replace(feedback, scene=replace(scene, obstacles=fences))
     return Frame(round(seconds * 1000), seconds, "trial", 0, feedback, elapsed=seconds, remaining=9)
 
 
@@ -75,23 +89,27 @@ def mixing_costs():
     return 1000 * np.array(costs)
 
 
-def live(screen, display, seconds=8.0):
+def live(screen, display, seconds):
     window = ParticipantWindow(display, simulated=True)
     window.resize(WIDTH, HEIGHT)
     window.show()
     stage, sent, delays, paints = window.view.stage, {}, [], []
-    paint = stage.paint
 
-    def counted(*arguments):
-        paint(*arguments)
-        paints.append((time.perf_counter(), stage.film.image and stage.film.image.cacheKey()))
+    class Counter(QObject):
+        def eventFilter(self, watched, event):
+            if event.type() == QEvent.Type.Paint:
+                image = stage.film.image
+                paints.append((time.perf_counter(), image and image.cacheKey()))
+            return False
 
     def feed():
-        frame = frame_at(screen, len(sent) * HOP, 100)
+        frame = frame_at(screen, len(sent) * HOP, START)
         sent[frame.sample] = time.perf_counter()
         window.show_frame(frame)
 
-    stage.paint = counted
+    counter = Counter()
+    feed()
+    (window.dimmer.overlay if window.dimming else window.view).installEventFilter(counter)
     window.painted.connect(lambda sample: delays.append(time.perf_counter() - sent[sample]))
     timer, loop = QTimer(timerType=Qt.TimerType.PreciseTimer, timeout=feed), QEventLoop()
     timer.start(round(1000 * HOP))
@@ -119,15 +137,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--live", action="store_true")
     parser.add_argument("--video", type=Path, help="a film in place of the shipped one")
+    parser.add_argument("--seconds", type=float, default=10, help="for each screen, with --live")
+    parser.add_argument("screens", nargs="*", default=MOVING)
     arguments = parser.parse_args()
     if not arguments.live:
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     app = QApplication(sys.argv[:1])
     display = Display(video=arguments.video and str(arguments.video))
     print(f"{WIDTH} x {HEIGHT}, Qt platform {app.platformName()}")
-    for screen in ("bar", "flight", "garden", "mosaic", "video"):
+    for screen in arguments.screens:
         if arguments.live:
-            live(screen, display)
+            live(screen, display, arguments.seconds)
         else:
             report(f"paint {screen}", paint_costs(screen))
     if not arguments.live:

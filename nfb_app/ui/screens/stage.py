@@ -9,21 +9,21 @@ from collections.abc import Callable, Hashable
 from typing import NamedTuple, cast
 
 from msgspec.structs import replace
-from PySide6.QtCore import QRectF, Qt
+from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter
 
 from nfb_app.engine.frame import Feedback, Frame, Screen
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
+from nfb_app.ui.screens.marks import Marks
 from nfb_app.ui.screens.registry import Painters
-from nfb_app.ui.screens.style import Glide, Held, clamp, draw_text, faded, unit
+from nfb_app.ui.screens.style import Glide, clamp, draw_text, faded, unit
 from nfb_app.ui.screens.video.player import Film, Video
-from nfb_app.ui.screens.widgets import PLATE, draw_caption, rounded, text_width
+from nfb_app.ui.screens.widgets import draw_caption, rounded
 
 FADE = 0.25  # seconds that a cut takes
 DWELL = 0.5  # seconds from one cut to the next, at least
 _TICK = 1 / 60
-_PATCH_HOLD = 0.18  # at most six changes in a second
 _FASTEST_GAME = 1.5  # times real time; a game that falls further behind than _BEHIND cuts
 _BEHIND = 1.5
 _ADRIFT = 0.5  # seconds by which the film may differ from the Frames before it jumps
@@ -59,7 +59,7 @@ class Stage:
         self._hop = 0.1
         self._since_cut = self._since_frame = math.inf
         self._old: QImage | None = None
-        self._patch = Held(False, _PATCH_HOLD)
+        self._marks = Marks(display, simulated)
         self._dirty = True
         self._at_rest = False
 
@@ -73,7 +73,7 @@ class Stage:
         """Nothing would change if it were painted again."""
         if self._dirty or self._shot is None or self._old is not None or not self.up_to_date:
             return False
-        parts = self._value, self._clock, self._patch, self._painters[self._shot.screen]
+        parts = self._value, self._clock, self._marks.patch, self._painters[self._shot.screen]
         return all(part.settled for part in parts)
 
     def show(self, frame: Frame) -> None:
@@ -119,7 +119,7 @@ class Stage:
         content = self._painters[feedback.screen].abrupt(feedback)
         shot = _Shot(feedback.screen, content, prompt, self._notice)
         changed = (shot, feedback) != (self._wanted, self._wanted_feedback)
-        self._dirty |= changed or self._lit != self._patch.value
+        self._dirty |= changed or self._lit != self._marks.patch.value
         self._wanted, self._wanted_feedback = shot, feedback
 
     @property
@@ -158,7 +158,7 @@ class Stage:
 
     def _rest(self, painter: QPainter, rect: QRectF, seconds: float) -> None:
         """Time without a paint counts toward the flash limits, but is not time spent moving."""
-        self._patch.step(self._patch.value, seconds)
+        self._marks.patch.step(self._marks.patch.value, seconds)
         painter.save()
         painter.setClipRect(QRectF(-2, -2, 1, 1))
         self._draw(painter, rect, seconds)
@@ -217,21 +217,12 @@ class Stage:
 
     def _draw_marks(self, painter: QPainter, rect: QRectF, dt: float) -> None:
         u = unit(rect)
-        if self.simulated:
-            text, size = self.display.words.simulated, max(2.6 * u, 9)
-            wide = min(text_width(text, size) + 1.4 * size, rect.width() / 2)
-            badge = QRectF(rect.left() + 1.2 * u, rect.top() + 1.2 * u, wide, 1.5 * size)
-            rounded(painter, badge, 0.75 * size, PLATE)
-            draw_text(painter, badge, text, size, style.GOLD)
         if self._operator_line:
             room = QRectF(
                 rect.left() + 12 * u, rect.bottom() - 18 * u, rect.width() - 24 * u, 8 * u
             )
             draw_caption(painter, room, self._operator_line, 3.2 * u)
-        if self.display.photodiode:
-            lit = self._patch.step(self._lit, dt)
-            patch = QRectF(rect.right() - 9 * u, rect.bottom() - 9 * u, 9 * u, 9 * u)
-            painter.fillRect(patch, Qt.GlobalColor.white if lit else Qt.GlobalColor.black)
+        self._marks.paint(painter, rect, self._lit, dt)
 
     def close(self) -> None:
         if self._leads:

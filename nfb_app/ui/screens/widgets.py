@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPolygo
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.style import clamp, draw_text, faded, unit
 
-PLATE = faded(style.BACKGROUND, 0.72)  # under text that lies on a picture
+PLATE = faded(style.BACKGROUND, 0.82)  # under text that lies on a picture
 
 
 def polygon(*points: tuple[float, float]) -> QPainterPath:
@@ -37,13 +37,15 @@ def _star() -> QPainterPath:
     return polygon(*((r * math.sin(angle), -r * math.cos(angle)) for angle, r in corners))
 
 
-def draw_star(painter: QPainter, centre: QPointF, radius: float, lit: float) -> None:
+def draw_star(
+    painter: QPainter, centre: QPointF, radius: float, lit: float, colour: QColor = style.GOLD
+) -> None:
     """Hollow, or filled during reward."""
     painter.save()
     painter.translate(centre)
     painter.scale(radius, radius)
-    painter.setPen(style.pen(style.mix(style.MUTED, style.GOLD, lit), 0.14))
-    painter.setBrush(faded(style.GOLD, lit))
+    painter.setPen(style.pen(style.mix(style.MUTED, colour, lit), 0.14))
+    painter.setBrush(faded(colour, lit))
     painter.drawPath(_star())
     painter.restore()
 

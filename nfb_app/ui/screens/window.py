@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from nfb_app.engine.frame import Frame
 from nfb_app.schema.protocol.display import Display
+from nfb_app.ui.screens.dimmer.controls import DimmerControls
 from nfb_app.ui.screens.view import ScreenView
 
 
@@ -21,7 +22,8 @@ class ParticipantWindow(QWidget):
     close_requested = Signal()
     painted = Signal(object)  # see ScreenView.painted
     sound_failed = Signal(str)  # the audio device went away; a sentence for the operator
-    screen_failed = Signal(str)  # see ScreenView.screen_failed
+    screen_failed = Signal(str)  # a lab's screen or the dimmer has stopped; a sentence likewise
+    lifted = Signal()  # the operator has pressed the dimmer's own button, and wants a pause
 
     def __init__(self, display: Display, simulated: bool) -> None:
         super().__init__()
@@ -40,6 +42,20 @@ class ParticipantWindow(QWidget):
         self.speaker = self.view.speaker
         self.speaker.failed.connect(self.sound_failed)
         self._mirrors: list[ScreenView] = []
+        self.dimmer: DimmerControls | None = None  # made with the first Frame that needs it
+        self._shown_after_dimming = False
+
+    @property
+    def dimming(self) -> bool:
+        """Whether the dimmer lies over another program, while this window keeps out of the way."""
+        return self.dimmer is not None and self.dimmer.active
+
+    def setVisible(self, visible: bool) -> None:
+        """While it is dimming, showing and hiding only say how things shall be afterwards."""
+        if self.dimming:
+            self._shown_after_dimming = visible
+        else:
+            super().setVisible(visible)
 
     def present(self, screen: QScreen | None = None, full_screen: bool = True) -> None:
         """Shows the window on a monitor; by default one that is not the main one, if any."""
@@ -72,6 +88,23 @@ class ParticipantWindow(QWidget):
         """Give it every Frame, or a cue may go unheard."""
         for view in self._views():
             view.show_frame(frame)
+        if self.dimmer is not None or frame.shown.screen == "dimmer":
+            self._dim(frame)
+
+    def _dim(self, frame: Frame) -> None:
+        if self.dimmer is None:
+            self.dimmer = DimmerControls(self.view.stage.display, self.view.stage.simulated, self)
+            self.dimmer.lifted.connect(self.lifted)
+            self.dimmer.failed.connect(self.screen_failed)
+            self.dimmer.overlay.painted.connect(self.painted)
+        before = self.dimming
+        self.dimmer.follow(frame, self.screen())
+        if self.dimming and not before:
+            self._shown_after_dimming = self.isVisible()
+            super().setVisible(False)
+        elif before and not self.dimming and self._shown_after_dimming:
+            self.setVisible(True)
+            self.activateWindow()
 
     def load_sounds(self, paths: Iterable[str | Path]) -> None:
         """Reads a lab's sound files now, so that `play_file` starts them at once."""
@@ -88,9 +121,14 @@ class ParticipantWindow(QWidget):
         for view in self._views():
             view.set_notice(text)
         self.speaker.hush(bool(text))
+        if self.dimmer is not None:
+            self.dimmer.overlay.set_notice(text or "")
 
     def dismiss(self) -> None:
         """Closes the window, and releases the audio device and the video file."""
+        if self.dimmer is not None:
+            self.dimmer.close()
+            self.dimmer = None
         self.close()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

@@ -1,4 +1,4 @@
-"""The progress screen, for rests and the end: the points, and a graph of the day's levels."""
+"""The progress screen, for rests and the end: the points, and the levels or a game's prizes."""
 
 import math
 from collections.abc import Hashable
@@ -6,10 +6,15 @@ from collections.abc import Hashable
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QLinearGradient, QPainter, QPolygonF
 
+from nfb_app.eeg.plugins import SCREENS
 from nfb_app.engine.frame import Feedback, Screen
+from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.basic.plain import column
+from nfb_app.ui.screens.games.game import Game
+from nfb_app.ui.screens.games.prizes import paint_prizes
 from nfb_app.ui.screens.painter import ScreenPainter
+from nfb_app.ui.screens.registry import painter_class
 from nfb_app.ui.screens.style import draw_text, faded, unit
 from nfb_app.ui.screens.widgets import disc, draw_star, number, rounded, text_width
 
@@ -22,6 +27,21 @@ class Rest(ScreenPainter):
     def example(cls, screen: Screen) -> Feedback:
         return Feedback(screen, "Time for a rest.", points=46, levels=(1, 2, 2, 3, 2, 3, 4, 4, 5))
 
+    def __init__(self, display: Display) -> None:
+        super().__init__(display)
+        self._games: dict[Screen, Game | None] = {}
+
+    def _game(self, name: Screen) -> Game | None:
+        """None for a lab's screen, which has no prizes to show."""
+        if name not in self._games:
+            kind = (
+                painter_class(name)
+                if name in SCREENS.names() and not SCREENS.is_plugin(name)
+                else None
+            )
+            self._games[name] = kind(self.display) if kind and issubclass(kind, Game) else None
+        return self._games[name]
+
     def abrupt(self, feedback: Feedback) -> Hashable:
         return feedback.text, feedback.points, feedback.levels, feedback.standing
 
@@ -29,7 +49,11 @@ class Rest(ScreenPainter):
         u = unit(rect)
         painter.fillRect(rect, style.BACKGROUND)
         levels = [level for level in feedback.levels if math.isfinite(level)]
-        if len(levels) > 1:
+        if feedback.standing and (game := self._game(feedback.standing.game)):
+            draw_text(painter, column(rect, -46, 13), feedback.text, 6 * u)
+            level = levels[-1] if len(levels) > 1 else None
+            paint_prizes(painter, rect, game, feedback.standing, feedback.points, level)
+        elif len(levels) > 1:
             draw_text(painter, column(rect, -43, 19), feedback.text, 6 * u)
             self._points(painter, column(rect, -23, 9), feedback.points, 5.2 * u)
             self._graph(painter, column(rect, -11, 50, 120), levels, u)

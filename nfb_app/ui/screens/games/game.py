@@ -1,132 +1,200 @@
-"""What the three games share. Their scenery is a function of the seconds of reward alone."""
+"""What the games share: the sign of reward, the way to the next goal, and the scoreboard.
+
+A game's scenery follows from the Frame's Standing alone, so any Frame can be drawn by itself.
+"""
 
 from abc import abstractmethod
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable
+from typing import ClassVar, NamedTuple
 
-from PySide6.QtCore import QPointF, QRectF, QSize
-from PySide6.QtGui import QColor, QImage, QLinearGradient, QPainter
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QLinearGradient, QPainter, QPainterPath
 
 from nfb_app.engine.frame import Feedback, Standing
+from nfb_app.engine.progress import GOAL
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
+from nfb_app.ui.screens.games.sketch import Sketch, moved
+from nfb_app.ui.screens.games.sprites import Sprites
 from nfb_app.ui.screens.painter import ScreenPainter
-from nfb_app.ui.screens.style import Follower, Held, clamp, draw_text, unit
+from nfb_app.ui.screens.style import Follower, Held, clamp, draw_text, faded, mix, smooth, unit
 from nfb_app.ui.screens.widgets import PLATE, draw_star, draw_subtitle, number, rounded, text_width
 
-# Scenery is drawn on a page 100 high, with x = 0 in the middle.
-PAGE = QRectF(-800 / 9, 0, 1600 / 9, 100)
-_MOST_COMPANIONS = 8
+CARD = QRectF(0, 0, 100, 100)  # a prize is drawn on this
+CHAPTER = 12  # goals, about one visit's, after which a game changes its look
+SHINE = QColor("#ffd84f")
+_UNLIT = QColor("#18243a")
+_LATEST = 1e7  # seconds; no course is so long, and larger numbers would lose their fractions
 
 
-@contextmanager
-def moved(
-    painter: QPainter, x: float, y: float, scale: float = 1.0, turn: float = 0.0
-) -> Iterator[None]:
-    painter.save()
-    painter.translate(x, y)
-    painter.scale(scale, scale)
-    if turn:
-        painter.rotate(turn)
-    try:
-        yield
-    finally:
-        painter.restore()
+class Play(NamedTuple):
+    """One moment of a game."""
+
+    standing: Standing
+    time: float  # the game's clock
+    goals: int  # reached so far
+    age: float  # seconds on the clock since the last of them
+    lit: float  # 1 during reward, 0 without, and between while it changes
+    company: float  # how many companions the level and the goals have brought
+    dt: float
+
+    @property
+    def seed(self) -> int:
+        return self.standing.seed
 
 
-def downward(top: float, bottom: float, *colours: QColor) -> QLinearGradient:
-    gradient = QLinearGradient(0, top, 0, bottom)
-    gradient.setStops([(i / (len(colours) - 1), colour) for i, colour in enumerate(colours)])
-    return gradient
+def goals_at(clock: float) -> tuple[int, float]:
+    """How many goals have been reached, and the seconds since the last."""
+    goals, age = divmod(clamp(clock, 0, _LATEST), GOAL)
+    return int(goals), age
 
 
-class Layer:
-    """A part of the page kept as pixels, at `scale` device pixels to the unit."""
-
-    def __init__(
-        self,
-        area: QRectF,
-        scale: float,
-        kind: QImage.Format = QImage.Format.Format_ARGB32_Premultiplied,
-    ) -> None:
-        self._area, self._scale = area, scale
-        self.image = QImage((area.size() * scale).toSize() + QSize(1, 1), kind)
-        self.image.fill(0)
-
-    @contextmanager
-    def painter(self) -> Iterator[QPainter]:
-        with QPainter(self.image) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.scale(self._scale, self._scale)
-            painter.translate(-self._area.topLeft())
-            yield painter
-
-    def draw(self, painter: QPainter) -> None:
-        """Pixel for pixel, which is far quicker than scaling."""
-        corner = painter.deviceTransform().map(self._area.topLeft()).toPoint()
-        painter.save()
-        painter.setTransform(painter.deviceTransform().inverted()[0], combine=True)
-        painter.drawImage(corner, self.image)
-        painter.restore()
+def draw_flag(painter: QPainter, x: float, y: float, size: float) -> None:
+    """The sign for goals, around x, y."""
+    sketch = Sketch(painter)
+    with moved(painter, x, y, size):
+        sketch.shape(style.GOLD, -0.35, -0.55, 0.55, -0.25, -0.35, 0.1)
+        sketch.line(style.TEXT, 0.11, -0.35, -0.55, -0.35, 0.55)
 
 
 class Game(ScreenPainter):
+    secret: ClassVar[bool] = False  # the next prize is not shown until it is won
+    rimmed: ClassVar[bool] = True  # a golden frame round the picture shows reward
+
     def __init__(self, display: Display) -> None:
         super().__init__(display)
-        self._lit = Follower(lag=0.05)
+        self.sprites = Sprites()
+        self._boards = Sprites(kept=12)
+        self._lit = Follower(lag=0.06)
         self._company = Follower(lag=0.3, speed=2, hold=1.0)
         self._tally = Held((0, 0.0), hold=0.4)
 
+    @abstractmethod
+    def scenery(self, painter: QPainter, rect: QRectF, play: Play) -> None:
+        """Covers all of `rect`."""
+
+    @abstractmethod
+    def prize(self, painter: QPainter, seed: int, index: int) -> None:
+        """Covers CARD with a picture of what a goal brings. The first has index 0."""
+
+    def card(self, painter: QPainter, place: QRectF, seed: int, index: int, won: bool) -> None:
+        """A prize with round corners, in a square."""
+
+        def draw(onto: QPainter) -> None:
+            with moved(onto, 0, 0, place.width() / CARD.width()):
+                if self.secret and not won:
+                    onto.fillRect(CARD, style.LINE)
+                    draw_text(onto, CARD, "?", 70, bold=True)
+                else:
+                    with moved(onto, 0, 0):
+                        self.prize(onto, seed, index)
+                corners = QPainterPath()
+                corners.addRect(CARD.adjusted(-50, -50, 50, 50))
+                corners.addRoundedRect(CARD, 12, 12)
+                onto.setCompositionMode(QPainter.CompositionMode.CompositionMode_DestinationOut)
+                onto.fillPath(corners, Qt.GlobalColor.black)
+
+        area, key = QRectF(QPointF(), place.size()), (place.width(), seed, index, won)
+        self._boards.get(painter, key, area, draw).draw(painter, place.left(), place.top())
+
     def visible(self, feedback: Feedback) -> Feedback:
-        standing = Standing(feedback.screen, clock=feedback.earned)
+        """Frames of format 1 have no standing; their game began with the session."""
+        now = feedback.standing or Standing(feedback.screen, clock=feedback.earned)
         return Feedback(
             feedback.screen,
             feedback.text,
             level=feedback.level,
             reward=feedback.reward,
             points=feedback.points,
-            standing=standing,
+            standing=self.needed(now),
         )
 
-    @abstractmethod
-    def scenery(
-        self, painter: QPainter, rect: QRectF, time: float, lit: float, company: float
-    ) -> None:
-        """`lit` is 1 during reward. `company` is how many companions the level has brought."""
+    def needed(self, standing: Standing) -> Standing:
+        """The part of it that the game draws."""
+        return Standing(standing.game, standing.seed, standing.clock)
+
+    def abrupt(self, feedback: Feedback) -> Hashable:
+        return feedback.text, feedback.standing and feedback.standing.seed
 
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
+        standing = feedback.standing or Standing(feedback.screen)
+        goals, age = goals_at(standing.clock)
         lit = self._lit.step(feedback.reward, dt)
-        company = self._company.step(int(clamp(feedback.level, 1, _MOST_COMPANIONS)), dt)
-        points, level = self._tally.step((feedback.points, feedback.level), dt)
+        joined = max(int(clamp(feedback.level, 1, 8)), min(1 + goals // (4 * CHAPTER), 6))
+        company = self._company.step(joined, dt)
+        play = Play(standing, goals * GOAL + age, goals, age, lit, company, dt)
         painter.save()
-        self.scenery(
-            painter,
-            rect,
-            max(0.0, feedback.standing.clock if feedback.standing else 0.0),
-            lit,
-            company,
-        )
+        self.scenery(painter, rect, play)
         painter.restore()
-        self._scoreboard(painter, rect, points, level, lit)
+        if self.rimmed:
+            _rim(painter, rect, lit)
+        self._way(painter, rect, play)
+        self._scoreboard(painter, rect, *self._tally.step((feedback.points, feedback.level), dt))
         draw_subtitle(painter, rect, feedback.text)
 
-    def _scoreboard(
-        self, painter: QPainter, rect: QRectF, points: int, level: float, lit: float
-    ) -> None:
+    def _way(self, painter: QPainter, rect: QRectF, play: Play) -> None:
+        """The goals reached, a bar that fills on the way to the next, and a picture of that."""
+        u = unit(rect)
+        left = max(rect.left() + 26 * u, rect.center().x() - 34 * u)
+
+        def plate(onto: QPainter) -> None:
+            rounded(onto, QRectF(0, 0, 56 * u, 7 * u), 3.5 * u, PLATE)
+            draw_flag(onto, 4.4 * u, 3.5 * u, 4 * u)
+            count = QRectF(7.4 * u, 0, 9 * u, 7 * u)
+            draw_text(onto, count, str(play.goals), 3.8 * u, align=style.LEFT, bold=True)
+            rounded(onto, QRectF(16.6 * u, 2.1 * u, 36 * u, 2.8 * u), 0.6 * u, style.LINE)
+            rounded(onto, QRectF(50 * u, -0.5 * u, 11 * u, 11 * u), 1.8 * u, style.TEXT)
+
+        with moved(painter, left, rect.top() + 2.6 * u):
+            area = QRectF(0, -u, 62 * u, 12 * u)
+            self._boards.get(painter, ("way", u, play.goals), area, plate).draw(painter)
+            # After a goal the full bar and its picture fade, so that nothing changes at a stroke.
+            anew = smooth(play.age / 1.5) if play.goals else 1.0
+            bar = QRectF(17 * u, 2.5 * u, 33 * u, 2 * u)
+            picture = QRectF(50.5 * u, 0, 10 * u, 10 * u)
+            if anew < 1:
+                painter.fillRect(bar, faded(style.GOLD, 1 - anew))
+                self.card(painter, picture, play.seed, play.goals - 1, won=not self.secret)
+            bar.setWidth(bar.width() * play.age / GOAL)
+            painter.fillRect(bar, style.GOLD)
+            painter.setOpacity(anew)
+            self.card(painter, picture, play.seed, play.goals, won=False)
+
+    def _scoreboard(self, painter: QPainter, rect: QRectF, points: int, level: float) -> None:
         u = unit(rect)
         size = 3.8 * u
-        first, second = f"{self.words.points}  {points}", f"{self.words.level}  {number(level)}"
+        lines = [f"{self.words.points}  {points}"]
+        if level != 1:  # a protocol that never changes the level leaves it there
+            lines.append(f"{self.words.level}  {number(level)}")
         # Measured with noughts, so that the board keeps its width while the points count up.
         widest = f"{self.words.points}  {'0' * max(2, len(str(points)))}"
-        wide, narrow = min(text_width(widest, size, True), 50 * u), text_width(second, size)
-        narrow = min(narrow, 36 * u)
-        board = QRectF(0, 0, wide + narrow + 14 * u, 7 * u)
-        board.moveTopRight(rect.topRight() + QPointF(-1.5 * u, 1.2 * u))
-        rounded(painter, board, 3.5 * u, PLATE)
-        draw_star(
-            painter, QPointF(board.left() + 4.2 * u, board.center().y() + 0.2 * u), 2.3 * u, lit
-        )
-        box = QRectF(board.left() + 8 * u, board.top(), wide, board.height())
-        draw_text(painter, box, first, size, align=style.LEFT, bold=True)
-        box = QRectF(box.right() + 3 * u, board.top(), narrow, board.height())
-        draw_text(painter, box, second, size, align=style.RIGHT)
+        wide = min(max(text_width(text, size, True) for text in (widest, *lines[1:])), 30 * u)
+        board = QRectF(-wide - 10 * u, 0, wide + 10 * u, (2 + 5 * len(lines)) * u)
+
+        def draw(onto: QPainter) -> None:
+            rounded(onto, board, 3.5 * u, PLATE)
+            draw_star(onto, QPointF(board.left() + 4.2 * u, 3.7 * u), 2.3 * u, 1)
+            for row, text in enumerate(lines):
+                box = QRectF(board.left() + 8 * u, 5 * row * u, wide, 7 * u)
+                draw_text(onto, box, text, size, align=style.LEFT, bold=not row)
+
+        layer = self._boards.get(painter, (u, *lines), board, draw)
+        layer.draw(painter, rect.right() - 2.8 * u, rect.top() + 2.6 * u)
+
+
+def _rim(painter: QPainter, rect: QRectF, lit: float) -> None:
+    """A frame round the whole picture: golden during reward, dark without."""
+    deep, colour = round(3.4 * unit(rect)) + 1, mix(_UNLIT, SHINE, lit)
+    left, top, right, bottom = rect.left(), rect.top(), rect.right(), rect.bottom()
+    stops = [(0.0, colour), (0.45, colour), (0.5, faded(colour, 0.45)), (1.0, faded(colour, 0))]
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+    for strip, inward in (
+        (QRectF(left, top, rect.width(), deep), (0, top, 0, top + deep)),
+        (QRectF(left, bottom - deep, rect.width(), deep), (0, bottom, 0, bottom - deep)),
+        (QRectF(left, top, deep, rect.height()), (left, 0, left + deep, 0)),
+        (QRectF(right - deep, top, deep, rect.height()), (right, 0, right - deep, 0)),
+    ):
+        shading = QLinearGradient(*inward)
+        shading.setStops(stops)
+        painter.fillRect(strip, shading)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)

@@ -15,7 +15,7 @@ _WIDE_OPEN = math.radians(84)
 
 
 def room(painter: QPainter, pictures: Pictures, sides: tuple[int, ...], steering: bool) -> None:
-    """All that stands still. The arrow turns gold when it is time to imagine."""
+    """All that stands still. The arrow lights up on its dark sign when it is time to imagine."""
     art.box(painter, art.STAGE, "#e9d8b8", art.CORNER)
     art.clip_to_stage(painter)
     for x in range(-725, 740, 80):
@@ -39,8 +39,9 @@ def room(painter: QPainter, pictures: Pictures, sides: tuple[int, ...], steering
         x = side * 105 + 45 if len(sides) > 1 else side * 40
         with art.placed(painter, x, -75, 0.75 / len(sides) ** 0.5, side):
             art.hand(painter)
-        with art.placed(painter, x, 140, 0.5, side):
-            art.arrow(painter, art.GOLD if steering else art.CREAM)
+        with art.placed(painter, x, 130, 0.5 / len(sides) ** 0.5, side):
+            art.box(painter, QRectF(-195, -145, 390, 290), art.INK, 60)
+            art.arrow(painter, art.GOLD if steering else art.MAT)
 
 
 def _garden(painter: QPainter, opening: QRectF) -> None:

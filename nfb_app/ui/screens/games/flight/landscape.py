@@ -1,73 +1,52 @@
-"""Paints the landscape at a moment of the journey, in the light of that time of day."""
+"""Paints the landscape at a moment of the journey, in the light of that time of day.
+
+Each stretch of each layer is a sprite. As the light changes they are drawn anew, one in each paint
+and ahead of time, so that no single paint takes long.
+"""
 
 import math
-from dataclasses import dataclass
-from functools import cache, lru_cache
-from random import Random
+from collections.abc import Hashable, Iterator
+from functools import lru_cache, partial
+from typing import NamedTuple
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QPainter, QPainterPath, QRadialGradient
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QBrush, QColor, QPainter
 
+from nfb_app.engine.progress import GOAL
+from nfb_app.ui.screens.games.flight.places import draw_place
+from nfb_app.ui.screens.games.flight.sky import Light, light_at, paint_sky, scatter
 from nfb_app.ui.screens.games.flight.terrain import (
     HORIZON,
-    REACH,
     SPEEDS,
     STRETCH,
-    Stretch,
+    foot_of,
     regions_at,
     stretch,
 )
-from nfb_app.ui.screens.games.game import Layer, downward, moved
+from nfb_app.ui.screens.games.sketch import Sketch, downward, moved
+from nfb_app.ui.screens.games.sprites import Drawing, Sprites
 from nfb_app.ui.screens.style import faded, mix, smooth
-from nfb_app.ui.screens.widgets import disc
 
-DAY_SECONDS = 550.0  # no multiple of the round of regions, so each is seen in ever new light
-# Share of the day; sky at the top, middle and horizon; the colour of the light; darkness.
-_HOURS = (
-    (0.00, "#5b9fdd", "#a5d2f0", "#fdf0d5", "#fffaf0", 0.0),
-    (0.22, "#3f8fdc", "#86c5f0", "#dcf1fa", "#ffffff", 0.0),
-    (0.44, "#5590d4", "#a9cbe6", "#ffe8b8", "#fff4e4", 0.0),
-    (0.56, "#4f5aa6", "#e58f93", "#ffc67e", "#f3c4b8", 0.15),
-    (0.65, "#232a63", "#6a4c93", "#e5888a", "#8a78ad", 0.7),
-    (0.72, "#0b1433", "#1b2c5e", "#42598f", "#4a5c9c", 1.0),
-    (0.82, "#0b1433", "#1b2c5e", "#42598f", "#4a5c9c", 1.0),
-    (0.91, "#46559f", "#b98cb8", "#ffc4a3", "#cdb0c4", 0.3),
-    (1.00, "#5b9fdd", "#a5d2f0", "#fdf0d5", "#fffaf0", 0.0),
-)
+ARRIVAL = 8.0  # where on the page a place is when it is reached
+_RELIT = 1.5  # seconds from one colouring of the sprites to the next
 _HAZE = (0.46, 0.42, 0.27, 0.12, 0.0)
+_PLACE_LAYER, _PLACE_FOOT = 3, 81.0
+_PLACE = QRectF(-44, _PLACE_FOOT - 43, 88, 63)
+
+_Inks = dict[str, QBrush]
 
 
-@dataclass(frozen=True)
-class Light:
-    top: QColor
-    middle: QColor
-    horizon: QColor
-    tint: QColor
-    dark: float
-
-    def on(self, colour: QColor) -> QColor:
-        tint = self.tint
-        red, green = colour.redF() * tint.redF(), colour.greenF() * tint.greenF()
-        return QColor.fromRgbF(red, green, colour.blueF() * tint.blueF())
+class _Sprite(NamedTuple):
+    key: Hashable
+    area: QRectF
+    draw: Drawing
+    x: float
 
 
-def light_at(time: float) -> Light:
-    hour = time / DAY_SECONDS % 1
-    after = next(i for i, row in enumerate(_HOURS) if row[0] > hour)
-    early, late = _HOURS[after - 1], _HOURS[after]
-    share = (hour - early[0]) / (late[0] - early[0])
-    top, middle, horizon, tint = (
-        mix(QColor(a), QColor(b), share) for a, b in zip(early[1:5], late[1:5], strict=True)
-    )
-    return Light(top, middle, horizon, tint, early[5] + (late[5] - early[5]) * share)
-
-
-@lru_cache(maxsize=16)
-def _palette(time: float) -> tuple[Light, list[dict[str, QBrush]]]:
-    light, (here, there, share) = light_at(time), regions_at(time)
-    own = {
-        ink: mix(QColor(c), QColor(there.colours[ink]), share) for ink, c in here.colours.items()
-    }
+@lru_cache(maxsize=8)
+def _palette(seed: int, time: float) -> list[_Inks]:
+    light, (here, there, share) = light_at(time), regions_at(seed, time)
+    own = {ink: mix(colour, there.colours[ink], share) for ink, colour in here.colours.items()}
     own |= {"wall": QColor("#fbf3e4"), "roof": QColor("#c4553f"), "snow": QColor("#ffffff")}
     air, layers = mix(light.horizon, light.middle, 0.45), []
     for layer, haze in enumerate(_HAZE):
@@ -81,113 +60,102 @@ def _palette(time: float) -> tuple[Light, list[dict[str, QBrush]]]:
         inks["shade"] = QBrush(faded(mix(light.top, QColor("#1b2450"), 0.6), 0.17))
         inks["window"] = QBrush(mix(seen["tree"], QColor("#ffd978"), smooth(light.dark * 2)))
         layers.append(inks)
-    return light, layers
+    return layers
 
 
-Sprites = dict[tuple[int, int, float, float], Layer]  # by layer, index, time of its inks, scale
+def _draw_stretch(seed: int, layer: int, index: int, lit_at: float, painter: QPainter) -> None:
+    inks, part = _palette(seed, lit_at)[layer], stretch(seed, layer, index)
+    for ink, path in part.things:
+        painter.fillPath(path, inks[ink])
+    painter.fillPath(part.land, inks["land"])
 
 
-def paint_landscape(painter: QPainter, half: float, time: float, sprites: Sprites) -> Light:
-    """Fills the page from -half to half. `sprites` keeps pictures from one paint to the next."""
-    light, inks = _palette(round(time * 5) / 5)
-    scale, kept = painter.deviceTransform().m11(), dict(sprites)
-    sprites.clear()
-    in_view = [_in_view(layer, half, time, scale) for layer in range(len(SPEEDS))]
-    # How far down the water can show between the nearer hills.
-    shore = min(101, *(max(part.lowest for *_, part in parts) for parts in in_view[2:]))
-    _sky(painter, half, time, light)
-    for layer, parts in enumerate(in_view):
+def _draw_place(seed: int, index: int, lit_at: float, painter: QPainter) -> None:
+    """On a hill of its own, which at sea is an island."""
+    light, inks = light_at(lit_at), _palette(seed, lit_at)[_PLACE_LAYER]
+    with moved(painter, 0, _PLACE_FOOT):
+        # It is floodlit, so that it keeps its colours at night.
+        draw_place(Sketch(painter, lambda own: mix(own, light.on(own), 0.5)), seed, index)
+        hill = (-44, 21, -34, 0.5, -20, 0.2, 0, -1, 20, 0.2, 34, 0.5, 44, 21)
+        Sketch(painter).curved(mix(inks["near"].color(), inks["far"].color(), 0.55), *hill)
+
+
+def _in_view(seed: int, layer: int, time: float, half: float, lit_at: float) -> Iterator[_Sprite]:
+    middle = time * SPEEDS[layer]
+    first, last = (math.floor((middle + side * half) / STRETCH) for side in (-1, 1))
+    for index in range(first, last + 1):
+        if not (area := stretch(seed, layer, index).area).isEmpty():
+            draw = partial(_draw_stretch, seed, layer, index, lit_at)
+            yield _Sprite((seed, layer, index, lit_at), area, draw, index * STRETCH - middle)
+
+
+def _places(seed: int, time: float, half: float, lit_at: float) -> Iterator[_Sprite]:
+    for index in range(max(0, int(time // GOAL) - 1), int(time // GOAL) + 1):
+        x = ARRIVAL + ((index + 1) * GOAL - time) * SPEEDS[_PLACE_LAYER]
+        if abs(x) < half + _PLACE.right():
+            draw = partial(_draw_place, seed, index, lit_at)
+            yield _Sprite(("place", seed, index, lit_at), _PLACE, draw, x)
+
+
+def paint_landscape(
+    painter: QPainter,
+    sprites: Sprites,
+    seed: int,
+    time: float,
+    half: float,
+    layers: int = len(SPEEDS),
+    prepare: bool = True,
+) -> None:
+    """Fills the page from -half to half. With fewer `layers`, it leaves the nearest out."""
+    lit_at = time // _RELIT * _RELIT
+    light, inks = light_at(lit_at), _palette(seed, lit_at)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+    paint_sky(painter, sprites, seed, time, half, light)
+    for layer in range(layers):
         if layer == 2:
-            _water(painter, half, time, light, max(shore, HORIZON) + 1)
-        for index, x, part in parts:
-            if part.things:
-                # Each is coloured anew once a second, and they take turns.
-                turn = (index + 3 * layer) % 5 / 5
-                key = layer, index, round(max(0, math.floor(time + turn) - turn), 1), scale
-                sprite = sprites[key] = kept.get(key) or _sprite(*key)
-                with moved(painter, x, 0):
-                    sprite.draw(painter)
-        for _, x, part in parts:
-            if -half - STRETCH < x < half and part.highest < (100 if layer > 1 else HORIZON):
-                painter.translate(x, 0)
-                painter.fillPath(part.land, inks[layer]["land"])
-                painter.translate(-x, 0)
-    return light
+            _water(painter, half, time, light, _shore(seed, time, half, layers))
+        shown = list(_in_view(seed, layer, time, half, lit_at))
+        # Below the lowest dip of its skyline a layer is plain, and needs no sprite.
+        for sprite in shown:
+            below = QRectF(sprite.x - 0.2, sprite.area.bottom() - 0.4, STRETCH + 0.4, 0)
+            below.setBottom(foot_of(layer))
+            if sprite.area.bottom() < foot_of(layer):
+                painter.fillRect(below, inks[layer]["land"])
+        if layer == _PLACE_LAYER:
+            shown += _places(seed, time, half, lit_at)
+        for key, area, draw, x in shown:
+            sprites.get(painter, key, area, draw).draw(painter, x)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    if prepare:
+        _prepare(painter, sprites, _coming(seed, lit_at + _RELIT, half, layers))
 
 
-def _sprite(layer: int, index: int, time: float, scale: float) -> Layer:
-    """Copying a stretch's trees and houses is several times quicker than drawing them."""
-    things, inks, area = stretch(layer, index).things, _palette(time)[1][layer], QRectF()
-    for _, path in things:
-        area |= path.boundingRect()
-    sprite = Layer(area.adjusted(-0.3, -0.3, 0.3, 0.3), scale)
-    with sprite.painter() as painter:
-        for ink, path in things:
-            painter.fillPath(path, inks[ink])
-    return sprite
+@lru_cache(maxsize=4)
+def _coming(seed: int, time: float, half: float, layers: int) -> list[_Sprite]:
+    coming = [
+        part for layer in range(layers) for part in _in_view(seed, layer, time, half + 15, time)
+    ]
+    return [*coming, *(_places(seed, time, half + 15, time) if layers > _PLACE_LAYER else ())]
 
 
-def _in_view(
-    layer: int, half: float, time: float, scale: float
-) -> list[tuple[int, float, Stretch]]:
-    """A layer moves by whole pixels, so that its land and its sprites stay together."""
-    middle = round(time * SPEEDS[layer] * scale) / scale
-    margin = half + (REACH if layer == 0 else 12)
-    first, last = (math.floor((middle + side * margin) / STRETCH) for side in (-1, 1))
-    return [(i, i * STRETCH - middle, stretch(layer, i)) for i in range(first, last + 1)]
+def _prepare(painter: QPainter, sprites: Sprites, coming: list[_Sprite]) -> None:
+    scale = painter.deviceTransform().m11()
+    if sprite := next((each for each in coming if not sprites.has(each.key, scale)), None):
+        sprites.get(painter, sprite.key, sprite.area, sprite.draw)
 
 
-@cache
-def _stars() -> list[tuple[float, float, float]]:
-    dice = Random(7)
-    return [(dice.uniform(-1, 1), dice.uniform(1, 46), dice.uniform(0.08, 0.22)) for _ in range(70)]
+def paint_postcard(painter: QPainter, seed: int, index: int, half: float) -> None:
+    """The view on arriving at a place."""
+    paint_landscape(painter, Sprites(), seed, (index + 1) * GOAL, half, prepare=False)
 
 
-def _lamp(time: float, half: float) -> tuple[float, float, bool]:
-    """Where the sun or the moon stands, and whether it is the sun."""
-    hour = (time / DAY_SECONDS + 0.11) % 1
-    sun = hour < 0.75
-    share = hour / 0.75 if sun else (hour - 0.75) / 0.25
-    x = half * (1.5 * share - 0.75) if sun else half * (0.2 + 0.5 * share)
-    return x, 72 - (58 if sun else 50) * math.sin(math.pi * share) ** 0.8, sun
-
-
-def _sky(painter: QPainter, half: float, time: float, light: Light) -> None:
-    sky = downward(0, HORIZON - 6, light.top, light.middle, light.horizon)
-    painter.fillRect(QRectF(-half - 1, -1, 2 * half + 2, HORIZON + 2), sky)
-    if light.dark > 0.3:
-        shine = faded(QColor("#f4f1ff"), (light.dark - 0.3) / 0.8)
-        for x, y, radius in _stars():
-            disc(painter, x * half, y, radius, shine)
-    x, y, sun = _lamp(time, half)
-    colour = mix(QColor("#fffbe6"), light.horizon, 0.15) if sun else QColor("#e9edf9")
-    glow, reach = QRadialGradient(x, y, 15), 15.0
-    glow.setStops([(0.2, faded(colour, 0.5 if sun else 0.25)), (0.5, faded(colour, 0.13)),
-                   (1.0, faded(colour, 0))])  # fmt: skip
-    if y < HORIZON + reach:
-        painter.fillRect(QRectF(x - reach, y - reach, 2 * reach, 2 * reach), glow)
-        disc(painter, x, y, 4.4 if sun else 3.4, colour)
-    paint_clouds(painter, half, time, faded(mix(light.tint, light.horizon, 0.3), 0.8))
-
-
-@lru_cache(maxsize=32)
-def _cloud(index: int) -> tuple[QPainterPath, float, float]:
-    dice = Random(index)
-    path, wide = QPainterPath(), dice.uniform(9, 15)
-    path.setFillRule(Qt.FillRule.WindingFill)
-    path.addRoundedRect(QRectF(-wide, -2.6, 2 * wide, 2.6), 1.3, 1.3)
-    for at, size in ((-0.5, 0.24), (-0.08, 0.34), (0.42, 0.22)):
-        radius = wide * size * dice.uniform(0.85, 1.15)
-        path.addEllipse(QPointF(at * wide, -0.8 * radius), 1.15 * radius, 0.8 * radius)
-    return path, dice.uniform(-14, 14), dice.uniform(13, 33)
-
-
-def paint_clouds(painter: QPainter, half: float, time: float, colour: QColor) -> None:
-    middle, gap = time * 1.1, 52
-    for index in range(math.floor((middle - half) / gap), math.ceil((middle + half) / gap) + 1):
-        path, offset, y = _cloud(index)
-        with moved(painter, index * gap + offset - middle, y, 1.2 - y / 70):
-            painter.fillPath(path, colour)
+def _shore(seed: int, time: float, half: float, layers: int) -> float:
+    """How far down the water can show between the nearer hills."""
+    lowest = 101.0
+    for layer in range(2, layers):
+        first, last = (math.floor((time * SPEEDS[layer] + x) / STRETCH) for x in (-half, half))
+        lowest = min(lowest, max(stretch(seed, layer, i).lowest for i in range(first, last + 1)))
+    return max(lowest, HORIZON) + 1
 
 
 def _water(painter: QPainter, half: float, time: float, light: Light, shore: float) -> None:
@@ -196,7 +164,7 @@ def _water(painter: QPainter, half: float, time: float, light: Light, shore: flo
     water = downward(HORIZON, 100, far, mix(far, near, 0.7), near)
     painter.fillRect(QRectF(-half - 1, HORIZON, 2 * half + 2, shore - HORIZON), water)
     ripple = faded(mix(light.horizon, light.tint, 0.5), 0.3)
-    for x, depth, size in _stars()[:44]:
+    for x, depth, size in scatter()[:36]:
         near_by = (depth / 46) ** 1.5
         y, span = HORIZON + 1 + 36 * near_by, half + 12
         if y < shore:

@@ -1,54 +1,80 @@
-"""A balloon journey over a changing landscape. Each level brings another balloon along."""
+"""A balloon journey from place to place, over a landscape that never repeats."""
 
 import math
-from functools import cache
+from functools import cache, partial
 
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QLinearGradient, QPainter, QPainterPath
 
+from nfb_app.engine.progress import GOAL
 from nfb_app.schema.protocol.display import Display
-from nfb_app.ui.screens import style
-from nfb_app.ui.screens.games.flight.landscape import Light, Sprites, paint_landscape
-from nfb_app.ui.screens.games.game import Game, moved
-from nfb_app.ui.screens.style import faded, mix
-from nfb_app.ui.screens.widgets import disc, polygon, rounded
+from nfb_app.ui.screens.games.confetti import celebrate
+from nfb_app.ui.screens.games.flight.landscape import ARRIVAL, paint_landscape, paint_postcard
+from nfb_app.ui.screens.games.game import CHAPTER, SHINE, Game, Play
+from nfb_app.ui.screens.games.sketch import BRIGHT, CREAM, Sketch, glow, in_turn, moved
+from nfb_app.ui.screens.style import Follower, clamp, faded, mix, smooth
 
-_OWN = ("#e4572e", "#fff3dc", "#f2a93b", "#fff3dc")
-# Where each companion flies (share of the half width, height), its size and its colour.
+_SIZE = 1.3  # of one's own balloon
+_AREA = QRectF(-21, -33, 42, 43)  # around a balloon of size 1, with its glow
+_DULL = QColor("#4d5a70")
+# Where each companion flies (share of the half width, height), and its size.
 _COMPANIONS = (
-    (0.38, 30, 0.42, "#2a9d8f"),
-    (-0.72, 24, 0.32, "#7d5fc0"),
-    (0.70, 41, 0.28, "#e76f9a"),
-    (0.10, 20, 0.24, "#3d7fd1"),
-    (-0.58, 45, 0.22, "#f2a93b"),
-    (0.20, 45, 0.19, "#d1495b"),
-    (-0.88, 38, 0.17, "#2a9d8f"),
-)
+    (0.38, 32, 0.42), (-0.78, 28, 0.32), (0.70, 41, 0.28), (0.10, 26, 0.24), (-0.66, 47, 0.22),
+    (0.20, 45, 0.19), (-0.9, 40, 0.17),
+)  # fmt: skip
 
 
 class Flight(Game):
+    title = "Balloon flight"
+
     def __init__(self, display: Display) -> None:
         super().__init__(display)
-        self._sprites: Sprites = {}
+        self._lift = Follower(lag=0.7, hold=0.5)
 
-    def scenery(
-        self, painter: QPainter, rect: QRectF, time: float, lit: float, company: float
-    ) -> None:
-        scale = rect.height() / 100
+    def prize(self, painter: QPainter, seed: int, index: int) -> None:
+        with moved(painter, 50 - 1.7 * ARRIVAL, -56, 1.7):
+            paint_postcard(painter, seed, index, 46)
+
+    def scenery(self, painter: QPainter, rect: QRectF, play: Play) -> None:
+        scale, time = rect.height() / 100, play.time
         half = rect.width() / scale / 2
         with moved(painter, rect.center().x(), rect.top(), scale):
-            light = paint_landscape(painter, half, time, self._sprites)
-            _birds(painter, half, time, light)
-            for i, (x, top, size, colour) in enumerate(_COMPANIONS[: math.ceil(company) - 1]):
-                painter.setOpacity(style.clamp(company - 1 - i))
-                drift = x * half + 5 * math.sin(time / 13 + 2 * i)
-                with moved(painter, drift, top + 3 * math.sin(time / 6 + i), size):
-                    _balloon(painter, (colour, "#fff3dc") * 2, light, 0.3, 0.0)
-            painter.setOpacity(1)
-            x = -0.3 * half + 7 * math.sin(time / 11)
-            y = 44 + 5 * math.sin(time / 5.3) + 3 * math.sin(time / 14)
-            with moved(painter, x, y, 1.0, 1.6 * math.sin(time / 1.7)):
-                _balloon(painter, _OWN, light, 0.0, lit)
+            paint_landscape(painter, self.sprites, play.seed, time, half)
+            for i, (x, top, size) in enumerate(_COMPANIONS[: math.ceil(play.company) - 1]):
+                painter.setOpacity(clamp(play.company - 1 - i))
+                x = x * half + 5 * math.sin(time / 13 + 2 * i)
+                self._fly(painter, x, top + 3 * math.sin(time / 6 + i), (BRIGHT[i],) * 2, size)
+            x = -min(0.33 * half, 30) + 5 * math.sin(time / 11)
+            lift = self._lift.step(play.lit > 0.5, play.dt)
+            y = 54 + 2.5 * math.sin(time / 5.3) - 6 * lift
+            # Each chapter brings a balloon in new colours.
+            chapter, age = divmod(time, CHAPTER * GOAL)
+            anew = smooth(age / 2) if chapter else 1.0
+            for index, shown in ((chapter - 1, float(anew < 1)), (chapter, anew)):
+                colours = _livery(play.seed, int(index))
+                for lit, opacity in ((False, float(play.lit < 1)), (True, play.lit)):
+                    if shown * opacity:
+                        painter.setOpacity(shown * opacity)
+                        self._fly(painter, x, y, colours, _SIZE, lit)
+            if play.goals:
+                celebrate(painter, self.sprites, ARRIVAL - 4 * play.age, 48, play.age)
+
+    def _fly(
+        self,
+        painter: QPainter,
+        x: float,
+        y: float,
+        colours: tuple[str, str],
+        size: float,
+        lit: bool | None = None,
+    ) -> None:
+        area = QRectF(_AREA.topLeft() * size, _AREA.size() * size)
+        draw = partial(_balloon, colours, size, lit)
+        self.sprites.get(painter, ("balloon", colours, size, lit), area, draw).draw(painter, x, y)
+
+
+def _livery(seed: int, chapter: int) -> tuple[str, str]:
+    return in_turn(BRIGHT, seed, "balloon", chapter), in_turn(BRIGHT[1:], seed, "stripe", chapter)
 
 
 @cache
@@ -63,48 +89,29 @@ def _envelope(width: float) -> QPainterPath:
     return path
 
 
-def _balloon(
-    painter: QPainter, colours: tuple[str, ...], light: Light, haze: float, burner: float
-) -> None:
-    def seen(name: str) -> QColor:
-        # Lit from within, so that it still has its colours at night.
-        return mix(mix(light.on(QColor(name)), QColor(name), 0.55), light.middle, haze)
+def _balloon(colours: tuple[str, str], size: float, lit: bool | None, painter: QPainter) -> None:
+    """One's own is grey and cold, or glows over a great flame. A companion's `lit` is None."""
+    painter.scale(size, size)
 
-    painter.setPen(style.pen(seen("#5b4636"), 0.16))
+    def seen(colour: QColor) -> QColor:
+        grey = round(255 * colour.lightnessF())
+        return mix(QColor(grey, grey, grey), _DULL, 0.72) if lit is False else colour
+
+    sketch = Sketch(painter, seen)
+    if lit:
+        glow(painter, 0, -12, 21, faded(SHINE, 1))
     for side in (-1, 1):
-        painter.drawLine(QPointF(2.1 * side, 0), QPointF(1.5 * side, 4.4))
-    if burner:
-        disc(painter, 0, 1.8, 3.4, faded(QColor("#ffd978"), 0.3 * burner))
-        flame = QPainterPath(QPointF(0, 3.7))
-        flame.cubicTo(-2.2, 3, -0.6, 1, 0, -0.8)
-        flame.cubicTo(0.6, 1, 2.2, 3, 0, 3.7)
-        painter.fillPath(flame, faded(QColor("#ffb52e"), burner))
-    for width, colour in zip((1.0, 0.82, 0.54, 0.19), colours, strict=True):
-        painter.fillPath(_envelope(width), seen(colour))
-    if not haze:
-        roundness = QLinearGradient(-10, 0, 10, 0)
-        clear = QColor(255, 255, 255, 0)
-        roundness.setStops(
-            [(0, QColor(255, 255, 255, 50)), (0.4, clear), (1, QColor(40, 20, 60, 80))]
-        )
-        painter.fillPath(_envelope(1.0), roundness)
-    painter.fillPath(polygon((-2.6, -0.7), (2.6, -0.7), (2, 0.5), (-2, 0.5)), seen("#7a3b2a"))
-    rounded(painter, QRectF(-1.6, 4.3, 3.2, 2.7), 0.6, seen("#a9743f"))
-    rounded(painter, QRectF(-1.85, 4.1, 3.7, 0.7), 0.3, seen("#7a4f2a"))
-
-
-def _birds(painter: QPainter, half: float, time: float, light: Light) -> None:
-    """A skein is overtaken about once a minute."""
-    lap, share = divmod(time / 55 + 0.25, 1)
-    x, y = (half + 25) * (1 - 2.6 * share), 26 + 9 * math.sin(lap * 2.4)
-    if x < -half - 25:
-        return
-    wings = QPainterPath()
-    for i in range(5):
-        rank = (i + 1) // 2
-        at = QPointF(x - 4.5 * rank, y + rank * (2.2 if i % 2 else -1.7))
-        beat = 0.55 * math.sin(time * 5 + i)
-        for side in (-1, 1):
-            wings.moveTo(at)
-            wings.quadTo(at + QPointF(0.7 * side, -0.8), at + QPointF(1.6 * side, -0.3 + beat))
-    painter.strokePath(wings, style.pen(mix(light.top, QColor("#1b2440"), 0.7), 0.24))
+        sketch.line("#5b4636", 0.16, 2.1 * side, 0, 1.6 * side, 6)
+    stripes = colours[0], CREAM, colours[1], CREAM
+    for width, colour in zip((1.0, 0.82, 0.54, 0.19), stripes, strict=True):
+        painter.fillPath(_envelope(width), seen(QColor(colour)))
+    roundness, clear = QLinearGradient(-10, 0, 10, 0), QColor(255, 255, 255, 0)
+    roundness.setStops([(0, QColor(255, 255, 255, 40)), (0.4, clear), (1, QColor(40, 20, 60, 60))])
+    painter.fillPath(_envelope(1.0), roundness)
+    sketch.shape("#7a3b2a", -2.6, -0.7, 2.6, -0.7, 2, 0.5, -2, 0.5)
+    if lit:
+        glow(painter, 0, 0, 7, faded(SHINE, 0.9))
+        sketch.curved("#ff7a1c", 0, 5.6, -3.6, 3.5, 0, -3.5, 3.6, 3.5, 0, 5.6)
+        sketch.curved("#fff3a8", 0, 5.4, -1.9, 4, 0, 0, 1.9, 4, 0, 5.4)
+    sketch.box("#a9743f", -1.9, 6, 3.8, 3, 0.6)
+    sketch.box("#7a4f2a", -2.2, 5.7, 4.4, 0.8, 0.3)

@@ -1,277 +1,210 @@
-"""A garden that grows, plant by plant, and then gives way to the next season's.
-
-Each level brings another butterfly. Grown plants are kept as pictures, a strip for each row.
-"""
+"""The participant's own garden. Each goal is one bed with its ornament, and the beds stay."""
 
 import math
-from dataclasses import dataclass
-from functools import lru_cache
-from random import Random
+from functools import lru_cache, partial
+from typing import NamedTuple
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QColor, QPainter
 
+from nfb_app.engine.progress import GOAL
 from nfb_app.schema.protocol.display import Display
-from nfb_app.ui.screens.games.flight.landscape import paint_clouds
-from nfb_app.ui.screens.games.flight.terrain import cottage
-from nfb_app.ui.screens.games.game import PAGE, Game, Layer, downward, moved
-from nfb_app.ui.screens.games.garden.plants import draw_clump, draw_tree
-from nfb_app.ui.screens.style import clamp, faded, mix, pen, smooth
-from nfb_app.ui.screens.widgets import disc, polygon, rounded
+from nfb_app.ui.screens.games.confetti import celebrate
+from nfb_app.ui.screens.games.flight.sky import paint_clouds
+from nfb_app.ui.screens.games.game import CHAPTER, SHINE, Game, Play
+from nfb_app.ui.screens.games.garden import grounds
+from nfb_app.ui.screens.games.garden.grounds import BED, GROUND, SKY, season_of
+from nfb_app.ui.screens.games.garden.ornaments import draw_ornament
+from nfb_app.ui.screens.games.garden.plants import draw_clump
+from nfb_app.ui.screens.games.sketch import PAGE, Sketch, chance, glow, moved, square
+from nfb_app.ui.screens.games.sprites import Sprites
+from nfb_app.ui.screens.style import clamp, faded, mix, smooth
 
-SECONDS = 190.0  # of reward for one garden
-_GROWING = 5.0  # seconds for a clump; a tree takes three times as long
-_CHANGE = 3.0  # seconds in which the last garden fades
-# Where each row stands, how large its plants are, how many it has and how high they reach.
-_ROWS = ((65, 1.15, 2, 60), (70, 0.62, 14, 17), (78, 0.8, 12, 21), (88, 1.0, 10, 26),
-         (100, 1.25, 8, 32))  # fmt: skip
-
-
-@dataclass(frozen=True)
-class _Season:
-    sky: tuple[str, str]
-    hills: str
-    lawn: tuple[str, str]
-    crown: str
-    fruit: str
-    kinds: tuple[str, ...]
-    colours: tuple[str, ...]
-
-
-_SEASONS = (
-    _Season(("#6db4e8", "#eaf6f6"), "#8fc48a", ("#a3d17c", "#5ba553"), "#f4aec6", "#fff5f8",
-            ("tulip", "tulip", "daisy", "lupin", "allium"),
-            ("#ef5d7a", "#ffd04d", "#fffaf2", "#a98be0", "#ff9ec0")),
-    _Season(("#3f97e0", "#d2edf8"), "#6fb073", ("#8cc665", "#44944a"), "#4c9f52", "#e5483b",
-            ("sunflower", "poppy", "daisy", "lupin", "dahlia"),
-            ("#e8433a", "#5f86e8", "#fffaf2", "#ff8fb1", "#ff9d3b")),
-    _Season(("#7fa8d8", "#ffe6bd"), "#c4ad68", ("#bfc46e", "#76963f"), "#ea8c33", "#c63d2a",
-            ("dahlia", "dahlia", "sunflower", "allium", "daisy"),
-            ("#d9452f", "#f7a531", "#b5479a", "#ffe08a", "#8d5fc9")),
-    _Season(("#5561ab", "#ffc5a0"), "#7f8fa6", ("#7fae7c", "#39755a"), "#a98be0", "#f3e6ff",
-            ("lupin", "allium", "poppy", "daisy", "tulip"),
-            ("#fffaf2", "#8f9df5", "#f58fc2", "#c58bf0", "#ffd98a")),
+_PAN = 3.0  # seconds in which the view moves on to the next bed
+_GROWING = 4.5  # seconds for one clump of flowers
+_STAGES = 72  # pictures of a clump's growth; drawing it anew for every paint would be too slow
+_WORKED = 26.0  # where on the page the bed that is being planted lies
+# Where a bed's clumps stand and how large they are, in the order of planting.
+_SPOTS = (
+    (-18, 83, 0.7), (-6, 82, 0.6), (6, 82, 0.6), (18, 83, 0.7),
+    (17, 93, 0.85), (6, 94, 0.75), (-6, 94, 0.75), (-17, 93, 0.85),
 )  # fmt: skip
+_CLUMP = QRectF(-11, -22, 22, 24)
+_ORNAMENT = QRectF(-25, -47, 50, 48)
+_ORNAMENT_FOOT = 73.0
+_WINGS = ("#ff9f2e", "#4f7df0", "#ffe14d", "#f06aa8")
 
 
-@dataclass(frozen=True)
-class _Plant:
-    row: int  # 0 holds the trees
-    x: float
-    y: float
+class _Clump(NamedTuple):
     kind: str
     colour: str
     seed: int
-    start: float
-    end: float
+    size: float
 
 
-def _season(index: int) -> _Season:
-    return _SEASONS[index % len(_SEASONS)]
-
-
-@lru_cache(maxsize=4)
-def _planting(index: int) -> list[_Plant]:
-    """In the order of growth, which wanders from neighbour to neighbour."""
-    dice, season = Random(index), _season(index)
-    places = [
-        (row, (i + dice.uniform(0.25, 0.75)) / count * 172 - 86, y + dice.uniform(-1.5, 1.5))
-        for row, (y, _, count, _) in enumerate(_ROWS)
-        for i in range(count if row else 0)
+@lru_cache(maxsize=16)
+def _planting(seed: int, bed: int) -> list[_Clump]:
+    dice, season = chance(seed, "bed", bed), season_of(seed, bed // CHAPTER)
+    return [
+        _Clump(dice.choice(season.kinds), dice.choice(season.petals), dice.getrandbits(30), size)
+        for *_, size in _SPOTS
     ]
-    places += [(0, side * dice.uniform(46, 58), _ROWS[0][0]) for side in (-1, 1)]
-    plants, time, at = [], 0.0 if index == 0 else _CHANGE - 1, (0.0, 92.0)
-    while places:
-        places.sort(
-            key=lambda p: math.dist(p[1:], at) * dice.uniform(0.3, 1) * (1 if p[0] else 0.5)
+
+
+def _draw_clump(clump: _Clump, growth: float, painter: QPainter) -> None:
+    painter.scale(clump.size, clump.size)
+    draw_clump(painter, clump.kind, QColor(clump.colour), clump.seed, growth)
+
+
+def _paint_setting(
+    painter: QPainter, sprites: Sprites, seed: int, chapter: int, beds: dict[int, float]
+) -> None:
+    sky = sprites.get(
+        painter, ("sky", seed, chapter), SKY, partial(grounds.draw_sky, seed, chapter), True
+    )
+    sky.draw(painter)
+    draw = partial(grounds.draw_ground, seed, chapter)
+    ground = sprites.get(painter, ("ground", seed, chapter), GROUND, draw)
+    for x in beds.values():
+        ground.draw(painter, x)
+
+
+class _Beds:
+    """Paints beds at any stage of their planting."""
+
+    def __init__(self, sprites: Sprites) -> None:
+        self._sprites, self._growing = sprites, Sprites(kept=2)
+
+    def paint(self, painter: QPainter, seed: int, bed: int, x: float, age: float) -> None:
+        sprites = self._sprites
+        if bed < 0:
+            if bed == -1:
+                sprites.get(painter, "home", square(0, 58, 27), grounds.draw_home).draw(painter, x)
+            return
+        sprites.get(painter, "soil", QRectF(-26, 77, 52, 20), grounds.draw_soil).draw(painter, x)
+        ornament = sprites.get(
+            painter,
+            ("ornament", seed, bed),
+            _ORNAMENT,
+            lambda onto: draw_ornament(Sketch(onto), seed, bed),
         )
-        row, x, y = places.pop(0)
-        lasts, at = _GROWING * (1 if row else 3), (x, y)
-        kind, colour = dice.choice(season.kinds), dice.choice(season.colours)
-        plants.append(_Plant(row, x, y, kind, colour, dice.getrandbits(30), time, time + lasts))
-        time += lasts - 1.6
-    return plants
+        # It is a faint outline at first, and fills from the ground up as the bed is planted.
+        if age < GOAL:
+            painter.setOpacity(0.28)
+            ornament.draw(painter, x, _ORNAMENT_FOOT)
+            painter.setOpacity(1)
+        ornament.draw(painter, x, _ORNAMENT_FOOT, clamp(age / GOAL) ** 1.3)
+        for index, clump in enumerate(_planting(seed, bed) if age > 0 else ()):
+            growth = math.ceil(clamp((age - _PAN) / _GROWING - index) * _STAGES) / _STAGES
+            if growth:
+                kept = sprites if growth == 1 else self._growing
+                picture = kept.get(
+                    painter, (clump, growth), _CLUMP, partial(_draw_clump, clump, growth)
+                )
+                picture.draw(painter, x + _SPOTS[index][0], _SPOTS[index][1])
 
 
-def _draw_plant(painter: QPainter, plant: _Plant, season: _Season, growth: float) -> None:
-    with moved(painter, plant.x, plant.y, _ROWS[plant.row][1]):
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(QColor(30, 60, 35, 50))
-        spread = smooth(growth * 3) if plant.row else 2 * smooth(growth)
-        painter.drawEllipse(QPointF(0, 0.5), 6.5 * spread, 1.1 * spread)
-        if plant.row:
-            draw_clump(painter, plant.kind, QColor(plant.colour), plant.seed, growth)
-        else:
-            draw_tree(painter, QColor(season.crown), QColor(season.fruit), plant.seed, growth)
-
-
-def _draw_grounds(painter: QPainter, index: int) -> None:
-    season, dice = _season(index), Random(index)
-    top, horizon = map(QColor, season.sky)
-    painter.fillRect(PAGE.adjusted(-1, -1, 1, -38), downward(0, 52, top, horizon))
-    for level, haze in ((45, 0.62), (51, 0.3)):
-        phase = dice.uniform(0, 6)
-        line = [(x, level + 3.5 * math.sin(x / 19 + phase) + 1.5 * math.sin(x / 8.3 - phase))
-                for x in range(-90, 91)]  # fmt: skip
-        colour = mix(QColor(season.hills), mix(top, horizon, 0.6), haze)
-        painter.fillPath(polygon(*line, (90, 64), (-90, 64)), colour)
-    with moved(painter, dice.uniform(-14, 14), 53, 2.3):
-        inks = {"wall": "#fff6e6", "roof": "#c8624a", "window": "#6f9cc0"}
-        for ink, path in cottage(dice):
-            painter.fillPath(path, mix(QColor(inks[ink]), horizon, 0.15))
-    far, near = map(QColor, season.lawn)
-    for shade, y in ((near.darker(112), 56.0), (mix(near, far, 0.2), 58.5)):
-        for at in range(-90, 94, 5):
-            disc(
-                painter, at + dice.uniform(-2, 2), y + dice.uniform(0, 2), dice.uniform(3, 5), shade
-            )
-    painter.fillRect(QRectF(-90, 62, 180, 39), downward(62, 100, far, near))
-    paint = mix(QColor("#fffaf0"), horizon, 0.25)
-    # Rails, not pickets: fine stripes trouble some people with epilepsy.
-    for rail in (57.4, 60.0):
-        painter.fillRect(QRectF(-90, rail, 180, 0.7), paint.darker(108))
-    for post in range(-84, 91, 14):
-        rounded(painter, QRectF(post - 0.6, 55.8, 1.2, 7), 0.4, paint)
-    for _ in range(150):
-        x, y = dice.uniform(-90, 90), dice.uniform(64, 100)
-        tall = (y - 52) / 28
-        painter.setPen(pen(mix(far, near, (y - 62) / 38).darker(112), 0.14 * tall))
-        for lean in (-0.5, 0.05, 0.55):
-            painter.drawLine(QPointF(x + lean / 3, y), QPointF(x + lean * tall, y - tall))
-
-
-def paint_grown_garden(painter: QPainter, index: int) -> None:
-    """On the page, in full flower."""
-    _draw_grounds(painter, index)
-    paint_clouds(painter, PAGE.right(), (index + 1) * SECONDS, _cloud_colour(index))
-    for plant in sorted(_planting(index), key=lambda plant: plant.row):
-        _draw_plant(painter, plant, _season(index), 1.0)
-
-
-def _cloud_colour(index: int) -> QColor:
-    return faded(mix(QColor("#ffffff"), QColor(_season(index).sky[1]), 0.3), 0.8)
-
-
-class _Plot:
-    """One garden at one size."""
-
-    def __init__(self, index: int, scale: float) -> None:
-        self.index, self.scale = index, scale
-        self._grounds = Layer(PAGE, scale, QImage.Format.Format_RGB32)
-        with self._grounds.painter() as painter:
-            _draw_grounds(painter, index)
-        self._clear()
-
-    def _clear(self) -> None:
-        strips = [QRectF(PAGE.left(), y - high, PAGE.width(), high + 4) for y, _, _, high in _ROWS]
-        self._rows = [Layer(strip, self.scale) for strip in strips]
-        self._kept: list[_Plant] = []
-
-    def paint(self, painter: QPainter, time: float) -> None:
-        season, age = _season(self.index), time - self.index * SECONDS
-        plants = _planting(self.index)
-        if self._kept and self._kept[-1].end > age:
-            self._clear()
-        for plant in plants[len(self._kept) :]:
-            if plant.end <= age:
-                self._kept.append(plant)
-                with self._rows[plant.row].painter() as onto:
-                    _draw_plant(onto, plant, season, 1.0)
-        self._grounds.draw(painter)
-        paint_clouds(painter, PAGE.right(), time, _cloud_colour(self.index))
-        growing = [plant for plant in plants if plant.start < age < plant.end]
-        for row, strip in enumerate(self._rows):
-            strip.draw(painter)
-            for plant in growing:
-                if plant.row == row:
-                    _draw_plant(
-                        painter, plant, season, (age - plant.start) / (plant.end - plant.start)
-                    )
+def paint_in_flower(painter: QPainter, seed: int, bed: int, neighbours: int) -> None:
+    """A finished bed in the middle of the page, with so many others on each side."""
+    sprites = Sprites()
+    beds = {bed + i: i * BED for i in range(-neighbours - 1, neighbours + 2)}
+    _paint_setting(painter, sprites, seed, bed // CHAPTER, beds)
+    for index in range(bed - neighbours, bed + neighbours + 1):
+        _Beds(sprites).paint(painter, seed, index, beds[index], GOAL)
 
 
 class Garden(Game):
+    title = "Garden"
+
     def __init__(self, display: Display) -> None:
         super().__init__(display)
-        self._plot: _Plot | None = None
-        self._last: Layer | None = None  # the garden before, while it fades
+        self._beds = _Beds(self.sprites)
 
-    def scenery(
-        self, painter: QPainter, rect: QRectF, time: float, lit: float, company: float
-    ) -> None:
-        index, age = int(time // SECONDS), time % SECONDS
+    def prize(self, painter: QPainter, seed: int, index: int) -> None:
+        with moved(painter, 50, -36, 1.38):
+            paint_in_flower(painter, seed, index, 0)
+
+    def scenery(self, painter: QPainter, rect: QRectF, play: Play) -> None:
         size = max(rect.width() / PAGE.width(), rect.height() / PAGE.height())
+        seed, sprites, chapter = play.seed, self.sprites, play.goals // CHAPTER
+        pan = smooth(play.age / _PAN) if play.goals else 1.0
         with moved(painter, rect.center().x(), rect.bottom() - 100 * size, size):
-            scale = painter.deviceTransform().m11()
-            before = self._plot if self._plot and self._plot.scale == scale else None
-            if before is None or before.index != index:
-                self._plot, self._last = _Plot(index, scale), None
-            assert self._plot is not None
-            self._plot.paint(painter, time)
-            if index and age < _CHANGE:
-                self._last = self._last or _farewell(index - 1, scale, before)
-                painter.setOpacity(1 - smooth(age / _CHANGE))
-                self._last.draw(painter)
-            _watering_can(painter, _planting(index), age, lit)
-            for i in range(math.ceil(company)):
-                painter.setOpacity(clamp(company - i))
-                _butterfly(painter, i, time)
+            places = ((play.goals + i, _WORKED + (i + 1 - pan) * BED) for i in range(-4, 3))
+            beds = {bed: x for bed, x in places if abs(x) < PAGE.right() + BED / 2 + 1}
+            if pan < 1 and play.goals % CHAPTER == 0:  # one season fades into the next
+                _paint_setting(painter, sprites, seed, chapter - 1, beds)
+                painter.setOpacity(pan)
+            _paint_setting(painter, sprites, seed, chapter, beds)
+            painter.setOpacity(1)
+            paint_clouds(painter, sprites, seed, play.time, PAGE.right(), "#a0ffffff")
+            for bed, x in beds.items():
+                self._beds.paint(painter, seed, bed, x, play.time - bed * GOAL)
+            self._water(painter, play)
+            for i in range(math.ceil(play.company)):
+                painter.setOpacity(clamp(play.company - i))
+                self._butterfly(painter, i, play.time)
+            if play.goals:
+                celebrate(painter, sprites, beds[play.goals - 1], 50, play.age)
 
-
-def _farewell(index: int, scale: float, at_hand: _Plot | None) -> Layer:
-    layer = Layer(PAGE, scale, QImage.Format.Format_RGB32)
-    plot = at_hand if at_hand and at_hand.index == index else _Plot(index, scale)
-    with layer.painter() as painter:
-        plot.paint(painter, (index + 1) * SECONDS)
-    return layer
-
-
-def _watering_can(painter: QPainter, plants: list[_Plant], age: float, lit: float) -> None:
-    """It shows where to look, and pours during reward."""
-    spot = QPointF(plants[0].x, plants[0].y)
-    for plant in plants:
-        if plant.start - 0.8 > age:
-            break
-        goal = QPointF(plant.x, plant.y - (9 + 14 * _ROWS[plant.row][1] if plant.row else 14))
-        spot += (goal - spot) * (
-            1 if plant is plants[0] else smooth((age - plant.start + 0.8) / 1.6)
-        )
-    shown = smooth(age - plants[0].start + 1) * (1 - smooth(age - plants[-1].end))
-    with moved(painter, spot.x(), spot.y() + 0.5 * math.sin(age * 1.5)):
-        painter.setOpacity(shown * lit)
-        for i in range(14):
-            fall = (age * 0.7 + i * 0.382) % 1
-            drop = faded(QColor("#e3f5ff"), 1.6 * (1 - fall))
-            disc(painter, 1 + (i % 5 - 3.2) * 0.9 * fall**0.7, 0.6 + 11 * fall**1.4, 0.3, drop)
-        painter.setOpacity(shown)
-        with moved(painter, 1.6, 0, 1.0, -28):
-            tin = QColor("#2f7fb8")
-            handle = QPainterPath()
-            handle.addEllipse(QPointF(10.4, 2.2), 2.1, 1.9)
-            painter.strokePath(handle, pen(tin.darker(125), 0.6))
-            painter.fillPath(
-                polygon((0.2, 0.5), (0.6, -0.1), (5.4, 3.2), (5.4, 4.8)), tin.darker(112)
-            )
-            painter.fillPath(
-                polygon((-1.1, 0.7), (0.3, -1.3), (1.3, 0.5), (0.9, 1)), tin.darker(130)
-            )
-            rounded(painter, QRectF(4.8, -0.4, 5.8, 5.8), 0.9, tin)
-            painter.fillRect(QRectF(4.8, 1.0, 5.8, 0.7), tin.lighter(150))
-
-
-def _butterfly(painter: QPainter, which: int, time: float) -> None:
-    a = time * (0.085 + 0.011 * which) + 2.2 * which + 0.7
-    x = 68 * math.sin(a) + 7 * math.sin(3.3 * a)
-    y = 52 + 14 * math.sin(1.7 * a + which) + 1.5 * math.sin(time * 1.9 + which)
-    colour = QColor(("#ff9f2e", "#4f7df0", "#ffe14d", "#f06aa8")[which % 4])
-    with moved(painter, x, y, 1.1, 35 * math.cos(a)):
-        spread = 0.7 + 0.3 * math.sin(time * 7 + which)
-        painter.setPen(pen(colour.darker(190), 0.14))
-        for dx, dy, radius, shade in (
-            (0.85, 0.8, 0.85, colour.lighter(125)),
-            (1.2, -0.6, 1.2, colour),
+    def _water(self, painter: QPainter, play: Play) -> None:
+        """The can shows where to look. During reward it shines, tips over and pours."""
+        turn = (play.age - _PAN) / _GROWING
+        index = int(clamp(turn + 0.2, 0, len(_SPOTS) - 1))
+        there = QPointF(*_SPOTS[index][:2])
+        if index:
+            here = QPointF(*_SPOTS[index - 1][:2])
+            there = here + (there - here) * smooth((turn + 0.2 - index) / 0.3)
+        elif play.goals:
+            there.setY(there.y() + (_SPOTS[-1][1] - there.y()) * (1 - smooth(play.age / _PAN)))
+        x, y = _WORKED + there.x(), there.y() - 31
+        shower = int(play.time * 24) % 12
+        for key, opacity, draw in (
+            ("can", 1 - play.lit, partial(_can, False)),
+            ("pouring", play.lit, partial(_can, True)),
+            (("drops", shower), play.lit, partial(_drops, shower / 12)),
         ):
-            painter.setBrush(shade)
-            for side in (-1, 1):
-                painter.drawEllipse(QPointF(side * dx * spread, dy), radius * spread, radius)
-        painter.setPen(pen(QColor("#3a2a30"), 0.4))
-        painter.drawLine(QPointF(0, -1.1), QPointF(0, 1.2))
+            if opacity:
+                painter.setOpacity(opacity)
+                area = QRectF(-12, -1, 20, 29) if isinstance(key, tuple) else square(10, 0, 21)
+                self.sprites.get(painter, key, area, draw).draw(painter, x, y)
+
+    def _butterfly(self, painter: QPainter, which: int, time: float) -> None:
+        a = time * (0.085 + 0.011 * which) + 2.2 * which + 0.7
+        x = 68 * math.sin(a) + 7 * math.sin(3.3 * a)
+        y = 52 + 14 * math.sin(1.7 * a + which) + 1.5 * math.sin(time * 1.9 + which)
+        look = _WINGS[which % 4], round(0.7 + 0.3 * math.sin(time * 7 + which), 1)
+        self.sprites.get(painter, look, square(0, 0, 3.4), partial(_wings, *look)).draw(
+            painter, x, y
+        )
+
+
+def _can(pouring: bool, painter: QPainter) -> None:
+    if pouring:
+        glow(painter, 10, 0, 21, faded(SHINE, 1))
+    tin = QColor("#ffc62e" if pouring else "#46536a")
+    edge, sketch = QColor("#a8620a") if pouring else tin.darker(135), Sketch(painter)
+    with moved(painter, 2, 0 if pouring else -4, 1.8, -30 if pouring else 0):
+        sketch.ring(edge, 0.7, 10.4, 2.2, 2)
+        sketch.shape(edge, 0.2, 0.5, 0.6, -0.1, 5.4, 3.2, 5.4, 4.8)
+        sketch.shape(edge, -1.1, 0.7, 0.3, -1.3, 1.3, 0.5, 0.9, 1)
+        sketch.box(edge, 4.5, -0.7, 6.4, 6.4, 1.1)
+        sketch.box(tin, 4.8, -0.4, 5.8, 5.8, 0.9)
+        sketch.box(tin.lighter(150), 4.8, 1.0, 5.8, 0.7)
+
+
+def _drops(phase: float, painter: QPainter) -> None:
+    """The drops of each stream are evenly apart, so the shower loops without a jump."""
+    sketch = Sketch(painter)
+    for stream in range(5):
+        for drop in range(6):
+            fall = (drop + (phase + 0.382 * stream) % 1) / 6
+            colour = faded(mix(QColor("#ffffff"), QColor("#8fdcff"), stream % 2), 3 * (1 - fall))
+            sketch.oval(colour, 1 + (stream - 2.6) * 2.6 * fall**0.7, 1 + 25 * fall**1.3, 0.5, 0.85)
+
+
+def _wings(colour: str, spread: float, painter: QPainter) -> None:
+    sketch = Sketch(painter)
+    for side in (-1, 1):
+        sketch.oval(QColor(colour).lighter(125), side * spread, 1, spread)
+        sketch.oval(colour, side * 1.5 * spread, -0.7, 1.5 * spread, 1.5)
+    sketch.line("#3a2a30", 0.5, 0, -1.3, 0, 1.5)

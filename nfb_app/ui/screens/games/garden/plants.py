@@ -1,4 +1,4 @@
-"""Flowers and trees at any stage of growth. Each stands at 0, 0 and is the same for a seed."""
+"""Trees, and flowers at any stage of growth. Each stands at 0, 0 and is the same for a seed."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from random import Random
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QTransform
 
-from nfb_app.ui.screens.games.game import moved
+from nfb_app.ui.screens.games.sketch import moved
 from nfb_app.ui.screens.style import clamp, mix, pen, smooth
 from nfb_app.ui.screens.widgets import disc
 
@@ -159,23 +159,19 @@ def _skeleton(seed: int) -> list[tuple[int, QPointF, QPointF]]:
     return branches
 
 
-def draw_tree(painter: QPainter, crown: QColor, fruit: QColor, seed: int, growth: float) -> None:
+def draw_tree(painter: QPainter, crown: QColor, fruit: QColor, seed: int) -> None:
     dice, branches = Random(seed), _skeleton(seed)
     for order, foot, tip in branches:
-        if share := clamp(growth * 9 - order):
-            thick = 2.6 * 0.6**order * (0.35 + 0.65 * clamp(growth * 1.8))
-            painter.setPen(pen(QColor("#6b4a35"), thick))
-            painter.drawLine(foot, foot + (tip - foot) * share)
+        painter.setPen(pen(QColor("#6b4a35"), 2.6 * 0.6**order))
+        painter.drawLine(foot, tip)
     tips = [tip for order, _, tip in branches if order >= 2]
     coats = (
-        (crown.darker(116), 0.40, 4.8, 0.8),
-        (crown, 0.52, 3.7, -0.5),
-        (mix(crown, _WHITE, 0.25), 0.64, 1.8, -1.8),
-        (fruit, 0.76, 0.6, 0.0),
+        (crown.darker(116), 4.8, 0.8),
+        (crown, 3.7, -0.5),
+        (mix(crown, _WHITE, 0.25), 1.8, -1.8),
+        (fruit, 0.6, 0.0),
     )
-    for colour, start, radius, lift in coats:
+    for colour, radius, lift in coats:
         for tip in tips:
             x, y = tip.x() + dice.uniform(-2, 2), tip.y() + dice.uniform(-2, 2) + lift
-            size = radius * dice.uniform(0.75, 1.1)
-            if share := smooth((growth - start - dice.uniform(0, 0.12)) / 0.12):
-                disc(painter, x, y, size * share, colour)
+            disc(painter, x, y, radius * dice.uniform(0.75, 1.1), colour)

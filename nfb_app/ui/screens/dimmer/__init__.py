@@ -1,0 +1,1 @@
+"""The dimmer, which lies over any other program."""

@@ -1,0 +1,88 @@
+"""What a rest shows after a game: the latest prizes, those just won, and the next one."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QPainter
+
+from nfb_app.engine.frame import Standing
+from nfb_app.engine.progress import GOAL
+from nfb_app.ui.screens import style
+from nfb_app.ui.screens.games.game import Game, draw_flag, goals_at
+from nfb_app.ui.screens.games.race import draw_cup
+from nfb_app.ui.screens.games.sketch import moved
+from nfb_app.ui.screens.style import draw_text, faded, unit
+from nfb_app.ui.screens.widgets import draw_star, number, rounded, text_width
+
+_MOST = 4  # prizes in the row, besides the next
+_GAP = 3.5  # units between two cards
+
+_Sign = Callable[[QPainter, float, float, float], None]
+
+
+def paint_prizes(
+    painter: QPainter,
+    rect: QRectF,
+    game: Game,
+    standing: Standing,
+    points: int,
+    level: float | None,
+) -> None:
+    u, words = unit(rect), game.words
+    (goals, age), (before, _) = goals_at(standing.clock), goals_at(standing.since)
+    first = max(0, goals - _MOST)
+    count = goals - first + 1
+    side = min(34, (rect.width() / u - 16 - _GAP * count) / count)
+    left = -(count * side + (count - 1) * _GAP + _GAP * (count > 1)) / 2
+    with moved(painter, rect.center().x(), rect.center().y(), u):
+        cards = [QRectF(left + i * (side + _GAP), -2 - side / 2, side, side) for i in range(count)]
+        for index, place in enumerate(cards[:-1], first):
+            if index >= before:
+                rounded(painter, place.adjusted(-1, -1, 1, 1), 0.12 * side + 1, style.GOLD)
+            painter.setOpacity(1 if index >= before else 0.55)
+            game.card(painter, place, standing.seed, index, won=True)
+            painter.setOpacity(1)
+        if goals > before:
+            new = cards[max(0, before - first)] | cards[-2]
+            heading = QRectF(new.left() - 2, new.top() - 10, new.width() + 4, 8)
+            draw_text(painter, heading, f"{words.won}  {goals - before}", 5, style.GOLD, bold=True)
+        place = cards[-1].translated(_GAP * (count > 1), 0)
+        draw_text(painter, QRectF(place.left(), place.top() - 10, side, 8), words.next, 5)
+        game.card(painter, place, standing.seed, goals, won=False)
+        rounded(painter, place, 0.12 * side, faded(style.BACKGROUND, 0.3))
+        track = QRectF(place.left(), place.bottom() + 2, side, 2.2)
+        rounded(painter, track, 1.1, style.LINE)
+        rounded(painter, track.adjusted(0, 0, -side * (1 - age / GOAL), 0), 1.1, style.GOLD)
+        totals: list[tuple[_Sign | None, str]] = [(draw_flag, str(goals))]
+        totals += [(_star, f"{words.points}  {points}")] if points else []
+        totals += [(draw_cup, str(standing.wins))] if standing.wins else []
+        totals += [] if level is None else [(None, f"{words.level}  {number(level)}")]
+        _totals(painter, totals)
+        if standing.rival > 0:
+            _result(painter, standing, (words.this_run, words.last_run))
+
+
+def _star(painter: QPainter, x: float, y: float, size: float) -> None:
+    draw_star(painter, QPointF(x, y), size / 2, 1)
+
+
+def _totals(painter: QPainter, totals: list[tuple[_Sign | None, str]]) -> None:
+    widths = [min(text_width(text, 52, True) / 10, 36) for _, text in totals]
+    x = -(sum(widths) + 14 * len(totals) - 7) / 2
+    for (sign, text), wide in zip(totals, widths, strict=True):
+        if sign:
+            sign(painter, x + 2.6, 27, 5.6)
+        draw_text(painter, QRectF(x + 7, 23, wide, 8), text, 5.2, align=style.LEFT, bold=True)
+        x += wide + 14
+
+
+def _result(painter: QPainter, standing: Standing, names: tuple[str, str]) -> None:
+    """The race that has just ended, beside the one before."""
+    longest = max(standing.run, standing.rival)
+    runs = (standing.run, style.GOLD), (standing.rival, style.MUTED)
+    for row, (name, (distance, colour)) in enumerate(zip(names, runs, strict=True)):
+        top = 33 + 5.2 * row
+        draw_text(painter, QRectF(-52, top, 26, 5), name, 3.8, align=style.RIGHT)
+        rounded(painter, QRectF(-23, top + 1, 60 * distance / longest, 3), 1.5, colour)
+    if standing.run > standing.rival:
+        draw_cup(painter, 42, 35.5, 6)
