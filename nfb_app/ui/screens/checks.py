@@ -35,6 +35,8 @@ def check_media(protocol: "Protocol") -> list[Finding]:
     findings = [check_film(film_path(film)) for film in dict.fromkeys(films)]
     for screen in sorted(protocol.screens):
         findings += [f for f in check_screen(screen, protocol.display) if f not in findings]
+    sounds = dict.fromkeys(output.sound for output in protocol.outputs if output.sound)
+    findings += map(check_sound_file, sounds)
     audio = _check_audio()
     if audio.severity != "ok" and protocol.needs_closed_eyes:
         text = f"{audio.text} This protocol has steps with closed eyes, which depend on sound."
