@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from nfb_app.engine.frame import Breath, Feedback, Look, Playback, Voice
 from nfb_app.engine.schedule import PlanStep
 from nfb_app.schema.formula import Formula, Values, formula
-from nfb_app.schema.protocol.media import Pace
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.schedule import VideoLook
 from nfb_app.schema.protocol.tasks import LadderTask
@@ -63,10 +62,12 @@ class Presenter:
         ]
         # The pacer is an instruction and no feedback, so it is also heard in a transfer trial.
         self._pacer_gains = [formula(s.gain or "1") for s in period.sound if s.play == "pacer"]
-        self._pace = Pace() if step.screen == "pacer" or self._pacer_gains else None
+        self._pace = period.pacer
         self._update = protocol.update
-        self._film = (protocol.display.video or "") if step.screen == "video" else None
-        self._film_once = False
+        self._film = (
+            (period.film or protocol.display.video or "") if step.screen == "video" else None
+        )
+        self._film_once = bool(period.film) and not trains
         self._look: list[Formula] = []
         if step.screen in _LOOKS:
             ladder = isinstance(protocol.all_tasks.get(step.task or ""), LadderTask)

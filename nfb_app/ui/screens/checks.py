@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 def check_media(protocol: "Protocol") -> list[Finding]:
     """Call it on the GUI thread, once there is a QApplication."""
     films = [
-        protocol.display.video
+        period.film or protocol.display.video
         for _, phase, period in protocol.periods()
         if protocol.screen_of(phase, period) == "video"
     ]
