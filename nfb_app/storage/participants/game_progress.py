@@ -14,7 +14,7 @@ from nfb_app.engine.progress import SEEDS, CarriedOver, progress_after
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.session import Session
 
-KEY = "progress in games and films"
+_KEY = "progress in games and films"
 _Seconds = dict[str, float]
 
 log = logging.getLogger(__name__)
@@ -63,6 +63,11 @@ def recount_progress(participant: str, session: Session, theirs: bool) -> None:
     _store(participant, session, _Record(progress, record.sessions ^ {session.header.id}))
 
 
+def left_out(remembered: dict[str, object]) -> dict[str, object]:
+    """What is remembered of a participant, without their progress."""
+    return {key: value for key, value in remembered.items() if not key.endswith(_KEY)}
+
+
 def _shifted(own: _Seconds, before: _Seconds, after: _Seconds, sign: int) -> _Seconds:
     gains = {key: sign * (after[key] - before.get(key, 0.0)) for key in after}
     return own | {key: max(0.0, round(own.get(key, 0.0) + gain, 6)) for key, gain in gains.items()}
@@ -80,7 +85,7 @@ def _furthest(one: _Seconds, other: _Seconds) -> _Seconds:
 
 
 def _key(simulated: bool) -> str:
-    return f"simulated {KEY}" if simulated else KEY
+    return f"simulated {_KEY}" if simulated else _KEY
 
 
 def _recall(participant: str, simulated: bool) -> _Record:

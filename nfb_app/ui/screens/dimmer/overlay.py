@@ -77,7 +77,8 @@ class Overlay(QWidget):
         words, shown = self._display.words, frame.shown
         if frame.phase == "paused":
             return 1.0, words.paused, False
-        return clearness(shown) if shown.screen == "dimmer" else 1.0, shown.text, shown.reward
+        dims = shown.screen == "dimmer" and "stale" not in frame.own.artifacts
+        return clearness(shown) if dims else 1.0, shown.text, shown.reward
 
     def _wake(self) -> bool:
         wanted = self._wanted()
