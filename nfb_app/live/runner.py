@@ -237,6 +237,7 @@ class Runner:
         folder = self._recorder.save_elsewhere(parent)
         self.session = Session(folder)
         if ended:
+            self.error = NfbError(_rescued(folder))
             remember_visit(self.session)
         return folder
 
@@ -345,11 +346,7 @@ class Runner:
         folder, self.session = take.recorder.folder, None
         self.session = session = Session(folder)
         if folder != take.session.path:
-            self.error = NfbError(
-                f"{self.error or ''}\n{take.session.path} could not be written, so the session "
-                f"was saved in {folder}. Once the disk is mended, the console puts it back when "
-                "it starts, and so does `nfb recover`.".strip()
-            )
+            self.error = NfbError(f"{self.error or ''}\n{_rescued(folder)}".strip())
         remember_visit(session)
 
     def _note_failure(self, work: Callable[[], None]) -> None:
@@ -360,6 +357,13 @@ class Runner:
         except Exception as error:
             log.exception("The session did not close")
             self.error = self.error or NfbError(f"The session did not close: {error!r}.")
+
+
+def _rescued(folder: Path) -> str:
+    return (
+        f"The session's own folder could not be written, so it was saved in {folder}. Once the "
+        "disk is mended, the console puts it back when it starts, and so does `nfb recover`."
+    )
 
 
 def run_visit(visit: Visit, tell: Callable[[str], None] = lambda text: None) -> Session:

@@ -32,7 +32,7 @@ def annotate(
         elif command.kind in ("note", "change"):
             sample = max(0, min(command.sample, n_samples - 1))
             spans.append((sample, sample, f"{command.kind}: {command.text}"))
-        elif command.kind == "marker":
+        elif command.kind == "marker" and BLINDED_NOTE not in command.text:  # not of this session
             spans.append((round(command.value), round(command.value), command.text))
     if paused is not None:
         spans.append((paused, n_samples, "paused"))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QEventLoop, QTimer
 
 from nfb_app.ui.background_jobs import show_error
+from nfb_app.ui.console.visit.disk_rescue import stay_until_saved
 from nfb_app.ui.shell import guarded, windowed_program
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ def open_console() -> None:
         with guarded(lambda: app.exit()):
             app.exec()
             window.release()
+            stay_until_saved(window)
 
 
 def run_in_windows(visit: "Visit") -> "Session | None":

@@ -2,12 +2,15 @@
 
 import threading
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, QTimer
-from PySide6.QtWidgets import QDialog, QWidget
+from PySide6.QtCore import QEventLoop, QObject, QTimer
+from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
-from nfb_app.live.runner import Runner
 from nfb_app.ui.dialogs import Ask, as_path, offer, tell
+
+if TYPE_CHECKING:
+    from nfb_app.live.runner import Runner
 
 _DURING = (
     "Training is paused, and the EEG waits in memory. Free some space or reconnect the drive, and "
@@ -15,14 +18,14 @@ _DURING = (
 )
 _AFTER = (
     "The visit has ended, and its last part is only in memory. Choose a folder on a drive that "
-    "has room. If you close the program now, that part is lost."
+    "has room. Otherwise that part is lost."
 )
 
 
 class DiskRescue(QObject):
     """It belongs to the window, and so outlasts the visit's pages until all is saved."""
 
-    def __init__(self, runner: Runner, window: QWidget) -> None:
+    def __init__(self, runner: "Runner", window: QWidget) -> None:
         super().__init__(window)
         self._runner, self._window = runner, window
         self._dialog: QDialog | None = None
@@ -31,6 +34,10 @@ class DiskRescue(QObject):
         self._timer = QTimer(self, interval=250)
         self._timer.timeout.connect(self._look)
         self._timer.start()
+
+    @property
+    def unsaved(self) -> bool:
+        return self._runner.unsaved
 
     def _look(self) -> None:
         runner = self._runner
@@ -89,3 +96,12 @@ class DiskRescue(QObject):
             "time that the console starts with both drives connected."
         )
         tell(self._window, "The recording is safe", text)
+
+
+def stay_until_saved(window: QWidget) -> None:
+    """As the program ends: keep asking while the end of a visit is only in memory."""
+    if QApplication.platformName() in ("offscreen", "minimal"):  # nobody could answer
+        return
+    while any(rescue.unsaved for rescue in window.findChildren(DiskRescue)):
+        window.show()
+        QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)

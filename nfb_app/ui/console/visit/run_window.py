@@ -6,6 +6,7 @@ from PySide6.QtGui import QCloseEvent, QGuiApplication
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.live.visit import Visit
 from nfb_app.storage.sessions.session import Session
+from nfb_app.ui.console.visit.disk_rescue import stay_until_saved
 from nfb_app.ui.console.visit.flow import VisitFlow
 from nfb_app.ui.console.visit.participant_monitor import WINDOW, default_monitor
 from nfb_app.ui.shell import Shell
@@ -33,6 +34,7 @@ class RunWindow(Shell):
         """Ends a session that still runs, and waits until it is saved."""
         self.flow.stop()
         self.flow.release(wait=True)
+        stay_until_saved(self)
         self.hide()
         controller = self.flow.controller
         began = controller.starting or controller.running
