@@ -1,5 +1,6 @@
 """A session's summary in words."""
 
+from nfb_app.engine.signals.resonance import resonance_facts
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.sessions.session import Session
 
@@ -10,6 +11,7 @@ def overview(session: Session) -> list[tuple[str, str]]:
     simulated = " (simulated data)" if header.stream.simulated else ""
     status = f"{summary.status} after {format_duration(summary.duration)}. {summary.reason}"
     rows = [("Protocol", header.protocol_name + simulated), ("Status", status.strip())]
+    rows += resonance_facts(session.events)
     if summary.score is not None:
         score = summary.score
         share = score.hits / max(1, score.attempts)
