@@ -11,6 +11,7 @@ from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.recorded_engine import RecordedEngine, new_header, storable
 from nfb_app.live.visit import Visit
 from nfb_app.storage.participants import course
+from nfb_app.storage.participants.game_progress import recall_progress
 from nfb_app.storage.participants.register import Participants, check_id
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.catalog import new_folder
@@ -65,7 +66,13 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
         if protocol.decoder:
             decoder = course.last_decoder(participant, info.simulated)
     setup = Setup(
-        seed, checked.mains, checked.ignored, visit.headless, decoder, visit.own_artifacts
+        seed,
+        checked.mains,
+        checked.ignored,
+        visit.headless,
+        decoder,
+        visit.own_artifacts,
+        progress=recall_progress(participant, info.simulated),
     )
     engine = Engine(protocol, info, setup, donor if visit.yoke else None)
     header = new_header(

@@ -18,6 +18,7 @@ from nfb_app.eeg.files import staged
 from nfb_app.eeg.recording import Annotation, Gap, Recording
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.frame import Feedback, Frame
+from nfb_app.engine.progress import CarriedOver
 from nfb_app.engine.setup import Command, Event
 from nfb_app.schema.loading import restore_protocol
 from nfb_app.schema.protocol.model import Protocol
@@ -74,8 +75,9 @@ class Session:
         if header.format == 1:  # that format did not name its engine
             header = structs.replace(header, setup=structs.replace(header.setup, engine=1))
         self.blinded = masked and header.blinded and not (path / layout.OPENED).exists()
-        if self.blinded:  # equal seeds would pair a sham with its donor
-            header = structs.replace(header, setup=structs.replace(header.setup, seed=0))
+        if self.blinded:  # equal seeds, or equal gains in a game, would pair a sham with its donor
+            setup = structs.replace(header.setup, seed=0, progress=CarriedOver())
+            header = structs.replace(header, setup=setup)
         self._covered = header.blinded and header.protocol_name == COVER_NAME
         if self._covered and not self.blinded:
             name = _read(path / layout.PROTOCOL, _Named).name
