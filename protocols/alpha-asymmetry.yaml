@@ -9,8 +9,14 @@ parameters:
   trial: {default: 4 min, help: Length of each period.}
   rest: {default: 20 s, rare: true, help: Rest between the periods.}
   intro: {default: self-paced, rare: true, help: How long each instruction stays up.}
-  screen: {default: garden, choices: [flight, garden, mosaic, bar, video], help: What is shown.}
-  video: {default: "", file: true, help: The film for the video screen.}
+  screen: {default: garden, choices: screens, help: What is shown.}
+  video: {default: "", file: true, help: "The film for the video screen, or a folder of films."}
+  pictures: {default: "", file: true, rare: true, help: A folder of pictures for the mosaic.}
+  dimming:
+    default: darken
+    choices: [darken, fog, narrow]
+    rare: true
+    help: How the dimmer hides the program beneath it.
   sound: {default: beep, choices: [music, beep, tone, none], help: What is heard.}
   threshold: {default: 0, help: Reward needs (right − left) / (right + left) above this.}
   hold: {default: 100 ms, rare: true, help: How long every rule must be met before reward starts.}
@@ -22,7 +28,7 @@ parameters:
 
 update: 50 ms
 filters: {notch: $mains}
-display: {video: $video}
+display: {video: $video, mosaic: $pictures, dimmer: {effect: $dimming}}
 
 signals:
   left: {site: F3, reference: Cz}

@@ -9,8 +9,14 @@ parameters:
   trial: {default: 3 min, help: Length of each period.}
   rest: {default: 20 s, rare: true, help: Rest between the periods.}
   intro: {default: self-paced, rare: true, help: How long each instruction stays up.}
-  screen: {default: flight, choices: [flight, garden, mosaic, bar, video], help: What is shown.}
-  video: {default: "", file: true, help: The film for the video screen.}
+  screen: {default: flight, choices: screens, help: What is shown.}
+  video: {default: "", file: true, help: "The film for the video screen, or a folder of films."}
+  pictures: {default: "", file: true, rare: true, help: A folder of pictures for the mosaic.}
+  dimming:
+    default: darken
+    choices: [darken, fog, narrow]
+    rare: true
+    help: How the dimmer hides the program beneath it.
   sound: {default: beep, choices: [music, beep, tone, none], help: What is heard.}
   site: {default: Cz, kind: site, help: "An electrode, a difference such as C4-A2, or a sum such as C3+C4."}
   band: {default: [12, 15], kind: band, help: "The reward band, in Hz."}
@@ -41,7 +47,7 @@ parameters:
 
 update: 50 ms
 filters: {notch: $mains}
-display: {video: $video}
+display: {video: $video, mosaic: $pictures, dimmer: {effect: $dimming}}
 
 signals:
   eeg: {site: $site}

@@ -8,8 +8,13 @@ from nfb_app.schema.quantities import format_duration
 
 def outline(protocol: Protocol) -> str:
     plan = make_plan(protocol)
-    trials = sum(step.phase == "trial" and not step.omitted for step in plan)
+    blocks = [step.block for step in plan if step.phase == "trial" and not step.omitted]
+    # Where each block is one long trial, clinicians call it a period.
+    periods = blocks and len(set(blocks)) == len(blocks) and "trials" not in protocol.parameters
     length = format_duration(planned_seconds(plan, protocol.update))
-    text = f"{trials} trial{'' if trials == 1 else 's'}, about {length}."
-    delay = expected_delay(protocol)
-    return text if delay is None else f"{text} Expected feedback delay: {delay * 1000:.0f} ms."
+    count = f"{len(blocks)} {'period' if periods else 'trial'}{'s' * (len(blocks) != 1)}"
+    text = f"{count}, about {length}."
+    if (delay := expected_delay(protocol)) is None:
+        return text
+    late = f"{delay * 1000:.0f} ms" if delay < 10 else format_duration(delay)
+    return f"{text} Expected feedback delay: {late}."

@@ -15,7 +15,7 @@ from nfb_app.schema.base import Part
 from nfb_app.schema.protocol.display import Display
 from nfb_app.schema.protocol.feature_kinds import AnyFeature
 from nfb_app.schema.protocol.imagery import Decoder, ImageryTask
-from nfb_app.schema.protocol.media import Screen
+from nfb_app.schema.protocol.media import Screen, feedback_screens
 from nfb_app.schema.protocol.outputs import Output
 from nfb_app.schema.protocol.schedule import Period, Step
 from nfb_app.schema.protocol.session_values import AlphaPeak, Cues
@@ -36,8 +36,14 @@ class Parameter(Part):
     """Its value unless another is set."""
     help: str = ""
     """Shown beside it in the console."""
-    choices: tuple[JsonValue, ...] = ()
-    """The only values allowed."""
+    choices: Annotated[
+        tuple[JsonValue, ...],
+        BeforeValidator(
+            lambda value: feedback_screens() if value == "screens" else value,
+            json_schema_input_type=list[JsonValue] | Literal["screens"],
+        ),
+    ] = ()
+    """The only values allowed. `screens` stands for all installed screens that show reward."""
     file: bool = False
     """It is the path of a file or folder."""
     kind: Literal["site", "band", "bands"] | None = None

@@ -169,8 +169,14 @@ class IdleKeys:
             yield from self._idle(where, period, ["blink_threshold"], "without `learn`")
         if (screen := protocol.screen_of(phase, period)) not in _SCREENS_WITH_LOOK:
             yield from self._idle(where, period, ["look"], f"on the {screen} screen", "screen")
+        if screen != "pacer" and all(sound.play != "pacer" for sound in period.sound):
+            why = "without the pacer's screen or sound"
+            yield from self._idle(where, period, ["pace"], why, "screen", "sound")
         if not period.feedback:
-            keys = ["look", *["sound"] * any(one.play != "none" for one in period.sound)]
+            keys = [
+                "look",
+                *["sound"] * any(one.play not in ("none", "pacer") for one in period.sound),
+            ]
             yield from self._idle(where, period, keys, "with `feedback: false`", "feedback")
         for index, sound in enumerate(period.sound):
             at = (*where, "sound", index)
@@ -207,6 +213,9 @@ class IdleKeys:
             yield from self._idle(("display",), display, ["video"], "without the video screen")
         elif "video" not in protocol.screens and "video" in self._changed and display.video:
             yield ("display", "video"), "The film is not shown. Choose the video screen for it."
+        for screen in ("mosaic", "dimmer"):
+            if screen not in protocol.screens and not self._some_step_varies("screen"):
+                yield from self._idle(("display",), display, [screen], "without that screen")
         if not protocol.has_games:
             why = "without an imagery game"
             yield from self._idle(("display",), display, ["pictures", "pairs"], why)

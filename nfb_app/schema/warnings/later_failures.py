@@ -24,8 +24,10 @@ def later_failures(protocol: Protocol) -> Found:
     paths: dict[Location, str | None] = {
         ("display", "video"): display.video if "video" in protocol.screens else None,
         ("display", "pictures"): display.pictures if protocol.has_games else None,
+        ("display", "mosaic"): display.mosaic if "mosaic" in protocol.screens else None,
     }
     paths |= {("outputs", n, "sound"): output.sound for n, output in enumerate(protocol.outputs)}
+    paths |= {(*where, "film"): period.film for where, _, period in protocol.periods()}
     for where, path in paths.items():
         if path and not os.path.exists(path):  # noqa: PTH110 (it also answers for too long a name)
             yield where, f"There is nothing at {path}. Check the path."

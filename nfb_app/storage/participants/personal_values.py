@@ -54,9 +54,12 @@ def with_personal(
 
 
 def remember_personal(session: Session) -> None:
-    """Once a visit has ended, keep the values that it ended with and any that it found."""
+    """Once a visit has ended, keep the values that it ended with and any that it found.
+
+    A study's visit keeps none here: the study file says which values are measured.
+    """
     header, protocol = session.header, session.segments[-1].protocol
-    if header.participant is None or not protocol.personal:
+    if header.participant is None or header.study or not protocol.personal:
         return
     values = {name: protocol.settings[name] for name in protocol.personal}
     for event in session.events:

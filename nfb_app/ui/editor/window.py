@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QApplication, QSizePolicy, QSplitter
+from PySide6.QtWidgets import QSizePolicy, QSplitter
 
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
@@ -120,7 +120,6 @@ class EditorWindow(Shell):
         self.text.cursorPositionChanged.connect(self._explain)
         self.problems.moved.connect(self._on_problem)
         shortcut(self, "Ctrl+S", self.save)
-        shortcut(self, "Ctrl+W", self.close)
         self.text.setFocus()
         self._check()
 
@@ -131,10 +130,8 @@ class EditorWindow(Shell):
     def _lay_out(self) -> None:
         self._where.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         saving = button("Save as…", self._ask_path), button("Save", self.save, "primary", "Ctrl+S")
-        # With `nfb edit` there is no other window to go back to.
-        others = any(isinstance(w, Shell) and w.isVisible() for w in QApplication.topLevelWidgets())
-        leave = button("Back" if others else "Close", self.close, "", "Ctrl+W")
-        head = row(leave, label("Protocol editor", "title"), (self._where, 1), *saving, gap=12)
+        title = label("Protocol editor", "title")
+        head = row(self.back_button(), title, (self._where, 1), *saving, gap=12)
         self.problems.setFixedHeight(128)
         self._help.setFixedHeight(36)
         self._help.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -178,7 +175,7 @@ class EditorWindow(Shell):
         new = f"A copy of the shipped protocol {self._stem}" if self._copying else "A new protocol"
         self._where.setText(f"{self.path or new}{' · not saved' * self.changed}")
         name = self.path.name if self.path else self._stem
-        self.setWindowTitle(f"{name}{'*' * self.changed} · Protocol editor · nfb-app")
+        self.set_title(f"Protocol editor: {name}{'*' * self.changed}")
 
     def _explain(self) -> None:
         self._help.setText(help_at(self.text.toPlainText(), self.text.position) or _HINT)
