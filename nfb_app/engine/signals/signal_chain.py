@@ -29,7 +29,7 @@ class SignalChain:
     """After each `update`, `values` holds every feature and `taints` the artifacts in force."""
 
     def __init__(self, protocol: Protocol, info: StreamInfo, setup: Setup, notify: Notify) -> None:
-        wiring = Wiring(protocol, info, setup.ignored)
+        wiring = Wiring(protocol, info, setup.ignored, setup.corrections.known_scalp)
         wiring.require()
         self._protocol = protocol
         self._rate = info.rate
