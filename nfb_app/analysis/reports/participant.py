@@ -35,7 +35,7 @@ from nfb_app.storage.participants.register import Score
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.session import Session
 
-_SMALLEST_SDS = 0.1  # a smaller change is not worth a word, however steady
+_TRIFLE = 0.1  # of the variation at rest; a smaller change is none, however steady
 _FEWEST_VISITS = 3  # to tell a level from the differences between days
 
 
@@ -137,7 +137,7 @@ def _level(report: Report, aim: Aim, visits: Visits, values: Array) -> str:
     report.record_test("training_level", result, measure=aim.label)
     size = result.difference if result.difference.name else Estimate("", mean(changes))
     text = f"It averaged {interval(size, True)} ({aim.unit})"
-    if not is_clear(size) or (aim.unit == SDS and abs(size.value) < _SMALLEST_SDS):
+    if not is_clear(size) or abs(size.value) < _TRIFLE * aim.least:
         return f"{text}, which is no clear change from rest."
     right = (size.value > 0) == aim.up
     alike = counted(len(known), "visit")
@@ -160,7 +160,7 @@ def _course(report: Report, aim: Aim, values: Array) -> str:
     course = "improved" if (result.statistic > 0) == aim.up else "went the other way"
     (line,) = fitted(np.arange(len(values)), values)
     size = abs(float(np.diff(line.y)[0]))
-    if result.p >= ALPHA or (aim.unit == SDS and size < _SMALLEST_SDS):
+    if result.p >= ALPHA or size < _TRIFLE * aim.least:
         course = "there is no clear change so far"
     else:
         course = f"it {course}, by about {number(size)} in all"

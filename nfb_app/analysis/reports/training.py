@@ -36,6 +36,8 @@ class Aim:
     main: bool = field(default=True, compare=False)  # the first of a task's rules
     word: str = field(default="", compare=False)  # a plainer name than the feature's
     level: float | None = None  # at which a formula that follows the difficulty is held
+    # A sizeable change in its unit: how much it varies at rest. An axis reaches at least this far.
+    least: float = field(default=0.0, compare=False)
     sites: frozenset[str] = frozenset()  # all of them, where `source` shortens the list
     protocol: Protocol | None = field(default=None, compare=False, repr=False)  # that it came from
 
@@ -54,13 +56,9 @@ class Aim:
             f"can be compared, it is worked out here as at level {self.level:g} throughout."
         )
 
-    @property
-    def least(self) -> float:
-        """How far an axis reaches from `neutral` at least, so that a trifle looks small."""
-        return 25.0 if self == ACCURACY else float(self.unit == SDS)
 
 
-ACCURACY = Aim("Imagery accuracy", "", "% right", True, 50.0)
+ACCURACY = Aim("Imagery accuracy", "", "% right", True, 50.0, least=25.0)
 
 
 @dataclass(frozen=True)
@@ -240,10 +238,10 @@ def _unit_and_zero(session: Session, protocol: Protocol, name: str, up: bool) ->
     found = [known[name].get("sd") for _, known in _statistics(session) if name in known]
     if not found or not all(found):
         return Aim(name, source, unit or "value", up, None)
-    if any(one.needs_baseline for one in formulas) and unit != "SD":
-        return Aim(name, source, f"{unit or 'change'} from baseline", up, 0.0)
     scaled = re.fullmatch(r"z\((\w+)\)", feature.formula or "") if feature else None
-    return Aim(name, source, SDS, up, 0.0, word=scaled[1] if scaled else "")
+    if any(one.needs_baseline for one in formulas) and unit != "SD" and not scaled:
+        return Aim(name, source, f"{unit or 'change'} from baseline", up, 0.0, least=found[-1])
+    return Aim(name, source, SDS, up, 0.0, word=scaled[1] if scaled else "", least=1.0)
 
 
 def _electrodes(protocol: Protocol, name: str) -> tuple[list[str], list[str]]:

@@ -30,11 +30,11 @@ def percent(share: float | None) -> str:
 
 
 def p_value(p: float, places: int = 3) -> str:
-    """Rounded down, so that a significant one never reads 0.050."""
+    """A significant one never reads 0.050."""
     if not math.isfinite(p):
         return NONE
-    steps = 10**places
-    return "<0.001" if p < 0.001 else f"{math.floor(p * steps + 1e-9) / steps:.{places}f}"
+    shown = min(p, ALPHA - 10**-places) if p < ALPHA else p
+    return "<0.001" if p < 0.001 else f"{shown:.{places}f}"
 
 
 def p_is(p: float) -> str:

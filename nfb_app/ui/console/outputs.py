@@ -12,6 +12,7 @@ from nfb_app.eeg.progress import Progress
 from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import sentence, show_error, with_progress
+from nfb_app.ui.console.report_choices import add_choices, chosen_options
 from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path, offer
 from nfb_app.ui.shell import Shell
 
@@ -73,10 +74,25 @@ def report(parent: QWidget, subject: Session | str, study: bool = False) -> None
     """Of a session, of a participant, or with `study` of the study with that name."""
     name = stem_of(subject) if isinstance(subject, Session) else subject
     ask = Ask(parent, f"Report: {name}", "Its numbers are saved as CSV beside it.", "Write it")
+    _ask_for_report(ask, parent, name, subject, study)
+
+
+def report_table(parent: QWidget) -> None:
+    """Of recordings from elsewhere, which a table lists."""
+    text = "The table has the headings participant, group, timepoint and file. It is saved as CSV."
+    ask = Ask(parent, "Report on outside recordings", text, "Write it")
+    ask.path("table", "Table", "open", pattern="Tables (*.csv *.tsv *.txt)")
+    _ask_for_report(ask, parent, "recordings", None)
+
+
+def _ask_for_report(
+    ask: Ask, parent: QWidget, name: str, subject: Session | str | None, study: bool = False
+) -> None:
     ask.choice("format", "Format", {"html": "Web page (HTML)", "pdf": "PDF, with the web page"})
     ask.path("out", "Save as", "save", free_path(f"{name}-report.html"))
     ask.setMinimumWidth(620)
     _follow_format(ask, {"html": ".html", "pdf": ".pdf"})
+    add_choices(ask, timepoints=not isinstance(subject, Session))
 
     def write(answers: Answers, progress: Progress) -> Written:
         from nfb_app.analysis import reports
@@ -87,12 +103,15 @@ def report(parent: QWidget, subject: Session | str, study: bool = False) -> None
         page, pdf = out.with_name(f"{base}.html"), out.with_name(f"{base}.pdf")
         if answers["format"] == "pdf" and pdf.exists():
             raise InputError(f"{pdf} already exists and is never overwritten. Choose another name.")
-        if isinstance(subject, Session):
-            problems = reports.session_report(Session(subject.path), page, progress=progress)
+        options = chosen_options(answers)
+        if subject is None:
+            problems = reports.table_report(as_path(answers["table"]), page, progress, options)
+        elif isinstance(subject, Session):
+            problems = reports.session_report(Session(subject.path), page, progress, options)
         elif study:
-            problems = reports.study_report(subject, page, progress=progress)
+            problems = reports.study_report(subject, page, progress, options)
         else:
-            problems = reports.participant_report(subject, page, progress=progress)
+            problems = reports.participant_report(subject, page, progress, options)
         if answers["format"] == "html":
             return page, problems
         save_pdf(page, pdf)

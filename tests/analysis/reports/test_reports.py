@@ -1,5 +1,3 @@
-import csv
-import html
 import re
 
 import numpy as np
@@ -18,29 +16,6 @@ from nfb_app.schema.study.design import load_study
 from nfb_app.storage.participants.register import Participants
 from tests.studies import SMALL, STUDY, write_study
 from tests.support import run_fast, short, simple, trials
-
-
-@pytest.fixture
-def report(nfb, tmp_path):
-    """Gives the page's text, a way to look numbers up, and the warnings."""
-
-    def make(*arguments):
-        result = nfb("report", *arguments, "--out", tmp_path / "r.html")
-        assert result.code == 0, result.err
-        page = (tmp_path / "r.html").read_text("utf-8")
-        assert not re.search(r'<script|<link|src="(?!data:)', page)
-        text = html.unescape(re.sub(r"<style>.*?</style>|<[^>]*>", "", page, flags=re.DOTALL))
-        assert not re.search(r"\b(nan|None|inf)\b", text)
-        with (tmp_path / "r-numbers.csv").open(encoding="utf-8-sig") as file:
-            rows = list(csv.DictReader(file))
-
-        def numbers(table, quantity, **keys):
-            wanted = {"table": table, "quantity": quantity, **keys}.items()
-            return {r["item"]: float(r["value"] or "nan") for r in rows if wanted <= r.items()}
-
-        return text, numbers, result.err
-
-    return make
 
 
 def test_a_sessions_learning_curve_is_the_mean_of_its_clean_frames(report):

@@ -196,7 +196,7 @@ def _finding(group: str, sizes: dict[str, stats.Result], survivors: list[str], w
         tested = f"Significant after correction: {listed(map(_name, survivors))}."
     else:
         tested = weak or (
-            f"None is significant at {ALPHA} once the {len(sizes)} measures are corrected for."
+            f"No change is significant at {ALPHA} once the {len(sizes)} measures are corrected for."
         )
     return f"At rest ({group}), {lead}. {tested}"
 
