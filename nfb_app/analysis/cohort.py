@@ -20,6 +20,7 @@ from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.stream import Array
 from nfb_app.formats.read.reader import read_recording
 from nfb_app.measures.burg import resample
+from nfb_app.storage.sessions.blind import check_not_blinded
 
 _MOST_WORKERS = 8  # each holds a recording in memory
 _opening = threading.Lock()  # readers built on other libraries change process-wide settings
@@ -37,6 +38,7 @@ class AnalysisRequest:
     stream: str | None = None
     cap: str | None = None
     types: str | None = None
+    pooled: bool = False  # for a study's report, which pools the arms and so may read blinded EEG
 
 
 @dataclass(frozen=True)
@@ -103,9 +105,12 @@ def clean_pieces(job: AnalysisRequest, preset: Preset, channel: str) -> tuple[li
 
 def _open(job: AnalysisRequest) -> Recording:
     with _opening:
-        return read_recording(
+        recording = read_recording(
             job.path, rate=job.rate, unit=job.unit, stream=job.stream, cap=job.cap, types=job.types
         )
+    if not job.pooled:
+        check_not_blinded(recording)
+    return recording
 
 
 def comparability(analyses: Sequence[Analysis]) -> list[str]:

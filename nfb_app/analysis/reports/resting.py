@@ -58,7 +58,7 @@ def rests(training: Training, phase: str, timepoint: str = "") -> list[Rest]:
         steps = [step for step in steps if not is_counting(training, step)]
     return [
         Rest(
-            AnalysisRequest(training.session.path, step.start, step.stop),
+            AnalysisRequest(training.session.path, step.start, step.stop, pooled=True),
             (timepoint if len(steps) == 1 else "") or step.facts.get("label") or "",
             step.facts.get("eyes", "open"),
         )
