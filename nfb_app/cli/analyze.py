@@ -75,7 +75,7 @@ def command(
     csv_path: Annotated[
         Path | None, typer.Option("--csv", help="Also write a row per file and channel here.")
     ] = None,
-    jobs: Annotated[int | None, typer.Option(min=1, help="Files to work on at once.")] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, help="Cores to use.")] = None,
     cache: Annotated[bool, typer.Option(help="Reuse and keep results.")] = True,
 ) -> None:
     """Measure spectra, entropies and complexity in each channel."""

@@ -81,6 +81,7 @@ def _overview(report: Report, training: Training) -> None:
     seconds = 60.0 * round(summary.duration / 60) if session.hides_steps else summary.duration
     report.tiles.append(Tile("Length", format_duration(seconds), summary.status.capitalize()))
     report.record("session", {"seconds": seconds, "trials": summary.trials})
+    report.record("session", {"reward_share": training.reward if trials else None})
     if summary.status != "finished":
         state = "is still running" if summary.status == "running" else "did not reach its end"
         report.findings.append(f"The session {state} ({summary.status}). {summary.reason}".strip())
@@ -93,16 +94,15 @@ def _overview(report: Report, training: Training) -> None:
             "This was a sham session: the screen showed another person's feedback. The results "
             "here are what the participant's own EEG would have earned."
         )
-    decided = [t.success for t in trials if t.feedback and t.success is not None]
     if (accuracy := training.accuracy).attempts:
         report.tiles.append(Tile("Imagery accuracy", percent(accuracy.share), str(accuracy)))
-    elif decided:
-        won = f"{sum(decided)} of {len(decided)}"
+    elif training.earned and training.earned.decided:
+        won = f"{training.earned.successes} of {training.earned.decided}"
         report.tiles.append(
             Tile("Trials won", won, f"Reward {percent(training.reward)} of the time")
         )
     elif trials:
-        report.tiles.append(Tile("Reward", percent(training.reward), "of the training time"))
+        report.tiles.append(Tile("Reward", percent(training.reward), "of the time with feedback"))
     elif summary.trials:
         report.tiles.append(Tile("Trials", str(summary.trials)))
     elif any(phase == "trial" for _, phase, _ in session.protocol.periods()):

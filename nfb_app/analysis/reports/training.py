@@ -18,7 +18,9 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.signals import Feature
 from nfb_app.schema.protocol.tasks import LadderTask
 from nfb_app.storage.sessions.donor import is_sham
+from nfb_app.storage.sessions.layout import Summary
 from nfb_app.storage.sessions.session import Session
+from nfb_app.storage.sessions.summary import RunningSummary
 
 STRETCH = 30.0  # seconds; a trial of over twice this gives a point for each stretch of it
 SDS = "baseline SDs"
@@ -55,7 +57,6 @@ class Aim:
             f"The formula of {self.feature} changes with the level. So that all trials and people "
             f"can be compared, it is worked out here as at level {self.level:g} throughout."
         )
-
 
 
 ACCURACY = Aim("Imagery accuracy", "", "% right", True, 50.0, least=25.0)
@@ -107,6 +108,7 @@ class Training:
     trials: list[Trial] = field(default_factory=list)
     points: dict[Aim, list[Point]] = field(default_factory=dict)
     sham: bool = False
+    earned: Summary | None = None  # the session's figures, of the participant's own EEG in a sham
     changes: list[tuple[float, str]] = field(default_factory=list)  # seconds, and what changed
     assessment: bool = False  # a study's visit that is the same in every arm
 
@@ -116,7 +118,8 @@ class Training:
 
     @property
     def reward(self) -> float:
-        return time_share([(t.reward, t.seconds) for t in self.trials if t.feedback])
+        share = self.earned.reward_share if self.earned else None
+        return math.nan if share is None else share
 
     @property
     def mean_level(self) -> float:
@@ -156,12 +159,15 @@ def read_training(session: Session) -> Training:
         return training
     by_index = {step.index: step for step in reversed(steps)}
     training.changes = [(one.start / rate, one.text) for one in session.segments[1:]]
+    running = RunningSummary(session.protocol, own=True)
     in_trials = (frame for frame in session.frames() if frame.phase == "trial")
     for index, run in groupby(in_trials, lambda frame: frame.step):
         step, frames = by_index.get(index), list(run)
+        running.add(frames)
         if step and not _skipped_at_once(session, step):
             _add_trial(training, step, frames)
             _add_points(training, step, frames)
+    training.earned = running.summary()
     return training
 
 

@@ -68,9 +68,7 @@ def test_a_weak_test_is_named_whenever_it_is_weak(people, tests, words):
     assert not ReportOptions(alternative="less").weakness(5, 1)
 
 
-def test_motor_imagery_gives_the_published_p_and_finds_the_channel_whose_entropy_rose(
-    report, table
-):
+def test_motor_imagery_gives_the_published_p_and_finds_where_entropy_rose(report, table, undrawn):
     def scores(n, post):
         return {test: 40 + post * gains[n] for test, gains in LURIA.items()}
 

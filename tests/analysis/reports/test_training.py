@@ -20,6 +20,7 @@ from nfb_app.schema.loading import parse_protocol
 from nfb_app.schema.study.design import load_study
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.participants.scores_direction import better_direction, set_better_direction
+from nfb_app.storage.sessions.session import open_session
 from tests.analysis.recordings import eeg, recording
 from tests.studies import SMALL, STUDY, write_study
 from tests.support import SIMPLE, run_fast, short, simple, sine, trials
@@ -102,6 +103,7 @@ def test_one_trial_has_no_charts_of_one_point_and_a_skipped_one_is_no_trial(repo
     skipped = what_if(
         session, session.protocol, tmp_path / "s", commands=[Command(second + 30, "skip")]
     )
+    print(skipped.commands, [(e.sample, e.text) for e in skipped.events])
     text, numbers, _ = report(skipped.path)
     assert list(numbers("trials", "reward_share")) == ["1"]
     assert "Reward in each" not in text and "The mean of each trained" not in text
@@ -160,3 +162,21 @@ def test_what_the_user_says_of_a_test_goes_before_what_is_known():
     assert better_direction("MoCA") == "lower"
     set_better_direction("moca", None)
     assert better_direction("MoCA") == "higher"
+
+
+def test_curves_break_at_a_change_and_never_join_two_bands(report, nfb, tmp_path):
+    text = SIMPLE.replace("above: 0}", "above: 0, band: [8, 12]}").replace("[8, 12], w", "$band, w")
+    (tmp_path / "p.yaml").write_text(text, "utf-8")
+    flags = "--source synthetic --fast --headless --seed 1 --set trials=1 --set trial=20s"
+    flags += " -o rate=125 -o channels=1 --change 18s:band=15,18"
+    assert nfb("run", tmp_path / "p.yaml", *flags.split(), "--out", tmp_path / "s").code == 0
+    session = open_session(tmp_path / "s")
+    text, numbers, _ = report(session.path)
+    found = numbers("learning", "value", by="measure")
+    assert list(found) == ["alpha (8–12 Hz at Pz)", "alpha (15–18 Hz at Pz)"]
+    clean = [f for f in trials(session.frames()) if not f.own.artifacts]
+    for value, segment in zip(found.values(), session.segments, strict=True):
+        own = [f.own.value for f in clean if segment.start < f.sample <= segment.stop]
+        assert value == pytest.approx(np.mean(own), abs=0.02)
+    assert "The training was changed at 0:18" in text
+    assert numbers("session", "reward_share")[""] == pytest.approx(session.summary.reward_share)

@@ -17,7 +17,7 @@ from nfb_app.analysis.statistics import hypothesis_tests as stats
 
 _RELATED = (*RELATIVE_BANDS, "multiscale_entropy")  # as in the motor-imagery study
 _FEWEST = 4  # participants, for a correlation
-_FEW_TESTS = 2  # up to this many are drawn whether or not they changed
+_FEW_TESTS = 2  # up to this many are shown whether or not they changed
 
 
 def add_correlations(
@@ -28,7 +28,7 @@ def add_correlations(
     training: Changes,
     pairs: Pairs | None,
 ) -> None:
-    """Of many tests, only those that `changed` are drawn, as in the motor-imagery study."""
+    """Of many tests, only those that `changed` are shown, as in the motor-imagery study."""
     shown = list(gains) if len(gains) <= _FEW_TESTS else changed
     eeg, measures = dict(training), []
     if pairs:
@@ -54,9 +54,11 @@ def _against_eeg(
     if not tests:
         return
     report.heading("Scores against the EEG")
-    rows = []
+    rows, drawn = [], set(gains) if len(gains) <= _FEW_TESTS else set()
     for ((test, measure), result), q in zip(tests.items(), adjusted(tests.values()), strict=True):
         report.record_test("scores_against_eeg", result, q, measure=measure, item=test)
+        if q < ALPHA:
+            drawn.add(test)
         if test in shown or q < ALPHA:
             cells = interval(result.effect), p_value(result.p), p_value(q)
             rows.append((test, measure, result.n, *cells))
@@ -65,7 +67,7 @@ def _against_eeg(
             "Tests that did not change significantly and go with no EEG measure are in the "
             "numbers file only."
         )
-    for test in dict.fromkeys(row[0] for row in rows):
+    for test in dict.fromkeys(test for test, _ in tests if test in drawn):
         charts = []
         for measure in (m for t, m in tests if t == test):
             lines = [

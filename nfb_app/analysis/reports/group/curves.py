@@ -43,7 +43,7 @@ def add_mean_curves(report: Report, pairs: Pairs, name: str, channel: str = "") 
     where = f"at {channel}" if channel else "over the channels"
     report.figure(
         f"{_CURVES[name][0]} {where}{_parameters(report, name)}, with 95% intervals. "
-        + _marks(report, charts),
+        + _marks(report, charts, max(map(len, pairs.groups.values()))),
         height_of(len(charts), 3, 2.1), panels, charts, same_y=True,
     )  # fmt: skip
 
@@ -61,7 +61,7 @@ def add_channel_curves(report: Report, pairs: Pairs, name: str, draw: bool) -> N
         if draw:
             report.figure(
                 f"{_CURVES[name][0]} in each channel{_parameters(report, name)}: {group} "
-                f"(n = {len(members)}), with 95% intervals. {_marks(report, charts)}"
+                f"(n = {len(members)}), with 95% intervals. {_marks(report, charts, len(members))}"
                 + " The other channels are in the numbers file." * (len(shown) < len(every)),
                 height_of(len(charts), 4, 1.45), panels, charts, 4, same_y=True,
             )  # fmt: skip
@@ -80,11 +80,12 @@ def _parameters(report: Report, name: str) -> str:
     return f" (m = {report.options.m}, r = {r:g})" if name in (MSE, WMMSE) else ""
 
 
-def _marks(report: Report, charts: Sequence[Panel]) -> str:
+def _marks(report: Report, charts: Sequence[Panel], people: int) -> str:
     test = f"the Wilcoxon test ({report.options.sides}), corrected within a panel"
     if any(len(chart.marks) for chart in charts):
         return f"Squares mark what is significant by {test}."
-    return f"No point is significant by {test}."
+    points = max((np.size(chart.lines[0].x) for chart in charts), default=0)
+    return f"No point is significant by {test}. {report.options.weakness(people, points)}"
 
 
 def _panel(

@@ -1,6 +1,5 @@
 """The resting recordings of a group report, paired as before and after."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -133,10 +132,7 @@ def add_cautions(report: Report, pairs: Pairs) -> None:
         for when in pairs.ends.own[person.id]:
             for note in person.rests[when].notes:
                 where[note].append(f"{person.id} ({when})")
-    rows = [
-        ("All" if len(names) == total else _some(names), re.sub(r"^Every channel: ", "", note))
-        for note, names in where.items()
-    ]
+    rows = [("All" if len(names) == total else _some(names), note) for note, names in where.items()]
     report.table("Notes on the recordings.", ("Recordings", "Note"), rows[:15], words=2)
     if len(rows) > 15:
         report.note(f"`nfb analyze` gives the other {len(rows) - 15} notes.")

@@ -147,6 +147,11 @@ def _name(measure: str) -> str:
     return MEASURES[measure].partition(" (")[0]
 
 
+def _in_sentence(measure: str) -> str:
+    name = _name(measure)
+    return name if name.startswith(("SMR", "Lempel")) else name.lower()
+
+
 def _table(report: Report, pairs: Pairs, group: str, members: Sequence[Person]) -> None:
     options = report.options
     means = {
@@ -188,12 +193,12 @@ def _finding(group: str, sizes: dict[str, stats.Result], survivors: list[str], w
     ranked = sorted(sizes, key=lambda name: (name not in survivors, -abs(sizes[name].statistic)))
     clear = [name for name in ranked if name in survivors or is_clear(sizes[name].difference)]
     words = "; ".join(
-        f"{_name(name)} {moved(sizes[name].difference, _UNITS.get(name, ''))}"
+        f"{_in_sentence(name)} {moved(sizes[name].difference, _UNITS.get(name, ''))}"
         for name in clear[:_MOST_NAMED] or ranked[:1]
     )
     lead = f"the clearest changes: {words}" if clear else f"no clear change. The nearest: {words}"
     if survivors:
-        tested = f"Significant after correction: {listed(map(_name, survivors))}."
+        tested = f"Significant after correction: {listed(map(_in_sentence, survivors))}."
     else:
         tested = weak or (
             f"No change is significant at {ALPHA} once the {len(sizes)} measures are corrected for."
@@ -214,7 +219,7 @@ def _between(report: Report, pairs: Pairs) -> None:
     survivors = add_differences(report, "rest_between_groups", "The change at rest.", tests)
     ranked = sorted(survivors or tests, key=lambda key: tests[key].p)
     words = "; ".join(
-        f"the change in {_name(measures[title])} was "
+        f"the change in {_in_sentence(measures[title])} was "
         + difference_in_words(pair, tests[title, pair], _UNITS.get(measures[title], ""))
         for title, pair in ranked[: _MOST_NAMED if survivors else 1]
     )

@@ -164,10 +164,12 @@ def _finding(
 ) -> str:
     clear = [key for key in sizes if key in survivors or is_clear(sizes[key])]
     named_keys = list(sizes) if len(sizes) <= 4 else survivors or clear[:4]
+    alone = len({group for _, group in sizes}) == 1
+    names = {key: key[0] if alone else "{} ({})".format(*key) for key in sizes}
     parts = []
     for test, group in named_keys:
         text, better = (
-            f"{test} ({group}) {moved(sizes[test, group])}",
+            f"{names[test, group]} {moved(sizes[test, group])}",
             report.options.direction(test),
         )
         if (test, group) not in clear:
@@ -178,8 +180,7 @@ def _finding(
         parts.append(text)
     lead = f"{'; '.join(parts)}." if parts else "No test score changed clearly."
     if survivors:
-        names = listed(f"{test} ({group})" for test, group in survivors)
-        return f"{lead} Significant after correction: {names}."
+        return f"{lead} Significant after correction: {listed(names[key] for key in survivors)}."
     return f"{lead} {weakness or 'No change of score is significant after correction.'}"
 
 
