@@ -69,7 +69,10 @@ def build(session: Session, options: ReportOptions, progress: Progress) -> Repor
     quality.add_timing(report, session)
     quality.add_log(report, session)
     report.section("Methods")
-    report.say(*methods.describe([session]).values())
+    if session.cover:
+        report.say("The protocol differs by arm, and is hidden until the study is unblinded.")
+    else:
+        report.say(*methods.describe([session]).values())
     report.problems += session.recording.warnings
     return report
 

@@ -20,12 +20,12 @@ from nfb_app.analysis.reports.page import Report, Tile, part
 from nfb_app.analysis.reports.timepoints import check_named
 from nfb_app.analysis.reports.training import read_training
 from nfb_app.analysis.reports.words import counted, listed
+from nfb_app.analysis.trial.report import add_design, add_log, add_trial, keep_first_period
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
-from nfb_app.schema.study.design import Design, protocol_hash
+from nfb_app.schema.study.design import protocol_hash
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.session import Session
-from nfb_app.storage.studies.attendance import VisitState
 from nfb_app.storage.studies.forms import list_forms
 from nfb_app.storage.studies.study import Member, Study
 
@@ -47,24 +47,23 @@ def build_study(study: Study, options: ReportOptions, progress: Progress) -> Rep
     }
     sessions = [session for own in done.values() for session in own.values()]
     report.simulated |= any(session.header.stream.simulated for session in sessions)
-    _attendance(report, members, visits)
+    add_trial(report, study, part(progress, 0.0, 0.05))
     if blinded:
         report.findings.append("The arms are not compared until the whole study is unblinded.")
     else:
         people = [Person(m.id, _arm(m)) for m in members if not m.erased]
-        _read_sessions(report, people, done, part(progress, 0.0, 0.15))
-        find_rests(report, people, {visit.number: visit.timepoint for visit in design.visits})
+        _read_sessions(report, people, done, part(progress, 0.05, 0.15))
         _read_scores(report, people)
+        keep_first_period(design, people)
+        find_rests(report, people, {visit.number: visit.timepoint for visit in design.visits})
         groups = grouped(people, [arm.replace("_", " ") for arm in design.arms])
         _analyse(report, groups, part(progress, 0.15, 1.0))
-        arms = {p.id: p.group for p in people if p.group in ("real", "sham")}
-        add_forms(report, list_forms(study=study.name), arms)
+        arms = {member.id: member.arm for member in members if member.arm}
+        add_forms(report, list_forms(study=study.name), arms, design)
     report.section("Methods")
-    _design(report, study, design)
-    _methods(report, sessions)
-    kinds = ("created", "amended", "unblinded", "fallback", "refused", "exported", "withdrawn")
-    entries = [(e.time[:10], e.participant or "", e.text) for e in study.log() if e.kind in kinds]
-    report.table("From the study's log.", ("Date", "Participant", "Event"), entries, words=3)
+    add_design(report, study)
+    _methods(report, [session for session in sessions if not session.cover])
+    add_log(report, study)
     add_checklist(report, design.cred_nf)
     return report
 
@@ -126,39 +125,6 @@ def _count(report: Report, groups: Groups) -> None:
         report.evidence["2a"] = f"The groups were {listed(groups)}."
 
 
-def _attendance(
-    report: Report, members: Sequence[Member], visits: Mapping[str, Sequence[VisitState]]
-) -> None:
-    by_arm: dict[str, list[Member]] = defaultdict(list)
-    for member in sorted(
-        members, key=lambda member: ("real", "sham", _arm(member)).index(_arm(member))
-    ):
-        by_arm["all arms" if report.blinded else _arm(member)].append(member)
-    rows = []
-    for arm, own in by_arm.items():
-        states = [[state.state for state in visits.get(member.id, ())] for member in own]
-        counts = {
-            "randomised": len(own),
-            "completed": sum(set(row) == {"done"} for row in states),
-            "withdrew": sum(bool(member.withdrawn) for member in own),
-            "erased": sum(member.erased for member in own),
-            "visits_done": sum(row.count("done") for row in states),
-            "visits_planned": sum(map(len, states)),
-        }
-        report.record("attendance", counts, group=arm)
-        report.tiles.append(
-            Tile(arm.capitalize(), str(len(own)), f"{counts['completed']} completed")
-        )
-        rows.append((arm, *counts.values()))
-    report.section("Participants")
-    columns = ("Arm", "Randomised", "Completed", "Withdrew", "Erased", "Visits done", "Planned")
-    report.table("Attendance.", columns, rows)
-    report.note(
-        "Every finished visit is analysed in the arm that was allocated, also of those who "
-        "withdrew. Pilots and unfinished visits are left out."
-    )
-
-
 def _read_sessions(
     report: Report,
     people: Sequence[Person],
@@ -201,27 +167,6 @@ def _analyse(report: Report, groups: Groups, progress: Progress) -> None:
         add_rest(report, pairs)
     progress(0.97)
     add_scores(report, groups, changes, pairs)
-
-
-def _design(report: Report, study: Study, design: Design) -> None:
-    arms = listed(arm.replace("_", " ") for arm in design.arms)
-    strata = f", stratified by {listed(design.strata)}" if design.strata else ""
-    allocation = (
-        f"Participants were randomised to {arms} ({':'.join(map(str, design.arms.values()))}) in "
-        f"blocks of {' or '.join(map(str, design.blocks))}{strata}, with concealed allocation."
-    )
-    blind = design.blind * (
-        "Sham participants were shown a donor's feedback, visit for visit. The software hid the "
-        "arm from participants and operators."
-    )
-    amended = counted(len(study.designs) - 1, "amendment")
-    report.say(allocation, blind, f"The design's hash is {design.hash[:12]}, after {amended}.")
-    report.evidence["2a"] = allocation
-    if blind:
-        early = [m for m in study.members() if m.unblinded and m.unblinded != study.unblinded]
-        report.evidence["2b"] = blind + bool(early) * (
-            f" {counted(len(early), 'participant')} had to be unblinded before the rest."
-        )
 
 
 def _methods(report: Report, sessions: Sequence[Session]) -> None:
