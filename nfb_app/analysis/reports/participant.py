@@ -214,7 +214,7 @@ def _list(report: Report, visits: Visits) -> None:
         "", ("Visit", "Date", "Protocol", "Training", "Reward", "Disturbed"), rows, words=3
     )
     report.note(
-        "Reward is the share of the time with feedback in which the aim was met. The goal is reset at each "
-        "visit, so reward does not measure progress. Disturbed is the share with blinks, muscle "
-        "or movement."
+        "Reward is the share of the time with feedback in which the aim was met. The goal is "
+        "reset at each visit, so reward does not measure progress. Disturbed is the share with "
+        "blinks, muscle or movement."
     )
