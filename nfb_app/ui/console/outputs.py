@@ -154,12 +154,16 @@ def replay(parent: QWidget, path: Path) -> None:
     with_progress(parent, "Opening the replay…", load, lambda make: _show(parent, make))
 
 
-def edit_protocol(parent: QWidget, key: str | None, saved: Callable[[Path], None]) -> None:
+def edit_protocol(
+    parent: QWidget, key: str | None, saved: Callable[[Path], None], text: str | None = None
+) -> None:
+    """With `text`, the editor starts from that in place of the file's own."""
+
     def load(_: Progress) -> Callable[[], Shell]:
         from nfb_app.ui.editor.window import EditorWindow
 
         def make() -> Shell:
-            window = EditorWindow(key)
+            window = EditorWindow(key, text=text)
             window.saved.connect(saved)
             return window
 
