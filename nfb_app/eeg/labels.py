@@ -141,13 +141,18 @@ def find_pins(labels: Sequence[str]) -> set[int]:
     C3 is both a pin and a site, so the company that it keeps decides.
     """
     pins = {i: pin for i, label in enumerate(labels) if (pin := pin_name(label))}
-    certain = [pin for i, pin in pins.items() if not site_name(pin) or labels[i][:4] == "pin "]
+    certain = {i for i, pin in pins.items() if not site_name(pin) or labels[i][:4] == "pin "}
     if len(certain) < _FEWEST_PINS:
         return set()
-    banks = {pin[0] for pin in certain}
     named = [split_label(label) for i, label in enumerate(labels) if i not in pins]
-    sites = sum(1 for parts in named if parts and parts[0] not in EARS)
-    return {i for i, pin in pins.items() if pin[0] in banks or sites < 2}
+    if sum(1 for parts in named if parts and parts[0] not in EARS) < 2:
+        return set(pins)
+    # Beside real sites, C3 is a pin only in a row that counts on to one that is surely a pin.
+    for index in sorted(pins, reverse=True):
+        following = f"{pins[index][0]}{int(pins[index][1:]) + 1}"
+        if index + 1 in certain and pins[index + 1] == following:
+            certain.add(index)
+    return certain
 
 
 def _trimmed(label: str) -> str:

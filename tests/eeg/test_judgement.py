@@ -81,6 +81,8 @@ def test_a_cap_gives_each_site_the_makers_electrode(cap, labels, expected):
     channels = apply_cap(make_channels(labels), cap)
     assert {c.site: c.label for c in channels if c.site in expected} == expected
     assert len(scalp(channels)) == len({c.name for c in channels}) == len(labels)
+    exported = make_channels([channel.name for channel in channels])
+    assert [channel.site for channel in exported] == [channel.site for channel in channels]
 
 
 @pytest.mark.parametrize("cap", CAPS)

@@ -86,7 +86,7 @@ def test_an_old_session_keeps_the_average_that_it_had():
     stored = StreamInfo(250.0, tuple(Channel(label, label) for label in labels))
 
     def alpha(info, width, **setup):
-        return engine_for(protocol, info, **setup).process(data[:, :width])[-1].own.value
+        return engine_for(protocol, info, **setup).process(data[:, :width])[-1].own.features["alpha"]
 
     assert alpha(stored, 20, engine=1) == alpha(stream([*TEN_TWENTY, "Oz"]), 20)
     assert alpha(stored, 20) == alpha(stream(TEN_TWENTY), 19) != alpha(stored, 20, engine=1)

@@ -15,6 +15,7 @@ from typing import Any
 from msgspec import structs
 
 from nfb_app import __version__
+from nfb_app.eeg.channels import shared_reference
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.recording import Recording
@@ -136,17 +137,19 @@ def _write_eeg(run: _Run, folder: Path, stem: str, progress: Progress) -> None:
     )
     write_rows(folder / f"{stem}_channels.tsv", ("name", "type", "units", "status"), channels)
     counts = Counter(_TYPES[channel.type] for channel in recording.channels)
+    counted = [kind for kind in _TYPES.values() if kind != "PPG"]  # BIDS has no count for it
+    reference = shared_reference(recording.channels) or "As wired at the amplifier"
     description = {
         "TaskName": _TASK,
         "TaskDescription": texts.TASK,
         "SamplingFrequency": recording.rate,
         "PowerLineFrequency": setup.mains or "n/a",
-        "EEGReference": "As wired at the amplifier; not re-referenced",
+        "EEGReference": f"{reference}; not re-referenced",
         "SoftwareFilters": "n/a",
         "RecordingDuration": recording.duration,
         "RecordingType": "discontinuous" if recording.gaps else "continuous",
         "SoftwareVersions": f"nfb-app {run.session.header.versions.get('nfb-app', '')}".strip(),
-    } | {f"{kind.replace('TRIG', 'Trigger')}ChannelCount": counts[kind] for kind in _TYPES.values()}
+    } | {f"{kind.replace('TRIG', 'Trigger')}ChannelCount": counts[kind] for kind in counted}
     _write_json(folder / f"{stem}_eeg.json", description)
 
 
