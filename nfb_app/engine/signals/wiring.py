@@ -11,6 +11,7 @@ from nfb_app.eeg.sites import EARS
 from nfb_app.eeg.source import Finding
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.features.heart import HeartFeature
+from nfb_app.engine.signals.amplifier_highpass import highpass_findings
 from nfb_app.engine.signals.missing_sites import missing_site
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.signals import Signal
@@ -59,6 +60,7 @@ class Wiring:
         self.leads = {name: lead for name, lead in found.items() if lead is not None}
         self.decoder_sites = self._decoder_sites()
         self._check_rate()
+        self.findings += highpass_findings(protocol, info)
         self.findings = list(dict.fromkeys(self.findings))
 
     def require(self) -> None:
@@ -100,6 +102,7 @@ class Wiring:
     def _lead(self, name: str, signal: Signal) -> Lead | None:
         if signal.type:
             return self._typed(name, signal)
+        signal = signal.for_source(lambda site: bool(self._present([site], mirror=False)))
         wanted = signal.own_sites
         own = self._present(wanted)
         if not own and (recorded := self._recorded_difference(signal)):

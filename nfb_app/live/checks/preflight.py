@@ -59,6 +59,8 @@ def run_preflight(
     mains = float(notch) if notch in ("50", "60") else mains
     findings = [Finding("warning", note) for note in (*info.notes, protocol.caution) if note]
     findings += [f for f in assumptions(info.channels, used) if f.text not in info.notes]
+    for found in protocol.warnings:
+        findings.append(Finding("warning", f"The protocol, line {found.line}: {found.message}"))
     findings += _mapping_findings(info, used)
     findings += wiring.findings + _quality_findings([q for q in qualities if q.channel in used])
     explained = [channel.name for channel in info.channels if channel.bad or channel.note]
