@@ -17,6 +17,7 @@ from nfb_app.formats.read.common import Hints
 from nfb_app.formats.read.judging import judge_samples
 from nfb_app.formats.read.recognise import FOLDERS, recognise
 from nfb_app.formats.write.gap_annotations import apply_marks
+from nfb_app.storage.file_marks import with_file_marks
 
 
 def read_recording(
@@ -74,7 +75,8 @@ def _read_file(path: Path, hints: Hints) -> Recording:
         with _naming(path):
             return found.fetch(start, stop)
 
-    return replace(found, info=replace(found.info, n_samples=found.n_samples), fetch=fetch)
+    whole = replace(found, info=replace(found.info, n_samples=found.n_samples), fetch=fetch)
+    return with_file_marks(path, whole)
 
 
 @contextmanager
