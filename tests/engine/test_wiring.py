@@ -86,7 +86,16 @@ def test_an_old_session_keeps_the_average_that_it_had():
     stored = StreamInfo(250.0, tuple(Channel(label, label) for label in labels))
 
     def alpha(info, width, **setup):
-        return engine_for(protocol, info, **setup).process(data[:, :width])[-1].own.features["alpha"]
+        return (
+            engine_for(protocol, info, **setup).process(data[:, :width])[-1].own.features["alpha"]
+        )
 
     assert alpha(stored, 20, engine=1) == alpha(stream([*TEN_TWENTY, "Oz"]), 20)
     assert alpha(stored, 20) == alpha(stream(TEN_TWENTY), 19) != alpha(stored, 20, engine=1)
+
+
+def test_an_old_sessions_mapping_stands_for_no_difference_in_a_new_run():
+    stored = StreamInfo(250.0, (Channel("T7-T8", "T3"), Channel("T8", "T4")))
+    protocol = protocol_of("{site: T3-T4}")
+    (new,), (old,) = (Wiring(protocol, stored, (), known).leads.values() for known in (True, False))
+    assert (new.own, new.subtracted, old.own, old.subtracted) == ({0: 1}, {1: 1}, {0: 1}, {})

@@ -3,7 +3,15 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from nfb_app.eeg.channels import find_channel, is_same_place, scalp_channels, shared_reference
+from nfb_app.eeg.channels import (
+    Channel,
+    find_channel,
+    is_combination,
+    is_same_place,
+    normalise_name,
+    scalp_channels,
+    shared_reference,
+)
 from nfb_app.eeg.choices import reference_in_words
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import LINKED_EARS, split_label
@@ -45,7 +53,10 @@ class Wiring:
         self._info = info
         self._ignored = ignored
         # Labels are left out of the match: after mapping, a label may name another site.
-        self._named = [replace(channel, label=channel.name) for channel in info.channels]
+        names = [_true_name(channel) if known_scalp else channel.name for channel in info.channels]
+        self._named = [
+            replace(c, name=n, label=n) for c, n in zip(info.channels, names, strict=True)
+        ]
         self.findings: list[Finding] = []
         self.missing: list[str] = []  # sites that must be mapped before the protocol can run
         self._reference = shared_reference(info.channels)
@@ -248,6 +259,14 @@ class Wiring:
         if rate < LOWEST_RATE:
             text = f"The source runs at {rate:g} Hz, and training needs {LOWEST_RATE:g} Hz or more."
             self.findings.append(Finding("error", text, "Set a higher sampling rate."))
+
+
+def _true_name(channel: Channel) -> str:
+    """An old session can hold one electrode that was mapped to the name of a difference."""
+    posing = is_combination(channel.name) and split_label(channel.label) != split_label(
+        channel.name
+    )
+    return normalise_name(channel.label) if posing else channel.name
 
 
 def _all_but_ears(info: StreamInfo) -> list[int]:
