@@ -19,6 +19,7 @@ from nfb_app.engine.setup import Command, Event, Setup
 from nfb_app.engine.sham import Donor, Sham, is_yoked
 from nfb_app.engine.signals.baseline import UnusableBaseline
 from nfb_app.engine.signals.history import SignalHistory, Update, measures
+from nfb_app.engine.signals.resonance import Resonance
 from nfb_app.engine.signals.signal_chain import SignalChain
 from nfb_app.engine.simulated_intent import find_goals
 from nfb_app.engine.training import Training
@@ -62,6 +63,7 @@ class Engine:
         self._sham = (
             Sham(donor, setup.own_artifacts, blocks, start, self._tracker()) if donor else None
         )
+        self._resonance = Resonance(protocol, self._notify)
         self._updates = 0
         self._pending = np.empty((0, len(info.channels)))
         self._commands: deque[Command] = deque()
@@ -97,7 +99,8 @@ class Engine:
                 find_goals(self._protocol, aims, self._signal_chain.values) if aims else ()
             )
         closed, blink = step.period.eyes == "closed", step.period.learn == "blinks"
-        return Intent(self._goals, task.hand() if task else 0, closed, blink, step.block)
+        breathing = step.period.pacer.rate if step.period.pacer else 0.0
+        return Intent(self._goals, task.hand() if task else 0, closed, blink, step.block, breathing)
 
     def command(self, command: Command) -> None:
         """Give commands in order, each before the sample that it is stamped with."""
@@ -155,6 +158,7 @@ class Engine:
             own = self._training.waiting(text, artifacts)
             shown = self._sham.standing(own) if self._sham else own
         else:
+            self._resonance.update(step, tick, self._signal_chain.values)
             now.tick += 1
             last = now.tick >= (now.yoked or now.planned or math.inf)
             shown = own = self._training.tick(step, tick, last, artifacts)
@@ -292,6 +296,7 @@ class Engine:
         self._history.end(usable=True)
         self._measuring_step_passed(step)
         self._baseline_tries = 0
+        self._resonance.end(step)
         self._training.end(step, skipped)
         if self._interrupted:
             running, self._interrupted = self._interrupted, None
