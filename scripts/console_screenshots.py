@@ -21,6 +21,7 @@ from nfb_app.live.studies.simulation import simulate_study
 from nfb_app.live.visit import Visit
 from nfb_app.schema.loading import load_protocol
 from nfb_app.schema.study.design import load_study
+from nfb_app.storage.participants import symptoms
 from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.ui import theme
 from nfb_app.ui.console.window import ConsoleWindow
@@ -53,12 +54,11 @@ def console() -> None:
     window.visit.protocols.load()
     window.visit.people.select("P01")
     wait(2)
-    window.visit.protocols.choose("smr", "P01", {"baseline": "20 s"})
     wait(1, lambda: window.visit.protocols.protocol)
     save(window, "console-visit")
     window.go_to(1)
     window.people.people.select("P01")
-    wait(1)
+    wait(1, lambda: any(visit.means for visit in window.people.history.lines))
     save(window, "console-history")
     for place, name in ((2, "study"), (3, "system")) if sys.argv[1:] else ((2, "study"),):
         window.go_to(place)
@@ -72,14 +72,18 @@ def console() -> None:
     save(window, "console-check")
     flow.check.start()
     wait(1, lambda: flow.training)
-    for seconds in (22, 85):
-        flow.controller.runner.send("continue")
-        wait(seconds)
+    page = flow.training
+    assert page is not None
+    wait(30, lambda: page.frame and page.frame.phase == "trial")
+    page.changes.step(-0.5)
+    wait(10)
+    page.controls.note.setText("Calmer, and the hands are warm")
+    page.controls.save_note()
+    wait(30)
     save(window, "console")
     flow.stop()
-    wait(1, lambda: window.summary)
-    if sys.argv[1:]:
-        save(window, "console-summary")
+    wait(2, lambda: window.summary and window.summary.details.table.rows)
+    save(window, "console-summary")
     window.close()
 
 
@@ -100,13 +104,24 @@ def editor_and_replay(scratch: Path) -> None:
     replay.close()
 
 
+def earlier_visits() -> None:
+    """Six visits of one participant, with a change of site and band after the third."""
+    lengths = {"baseline": "30 s", "blocks": 3, "trial": "1 min", "intro": "2 s"}
+    sites = [{"site": "C3", "band": "15, 18"}] * 3 + [{"site": "C4-A2"}] * 3
+    felt = {"Falling asleep": (8, 8, 7, 5, 4, 3), "Headache": (5, 6, 5, 4, 4, 2)}
+    for seed, site in enumerate(sites):
+        protocol = load_protocol("smr", {**lengths, **site, "inhibits": "2-6, 22-36"})
+        session = run_visit(Visit(protocol, "synthetic", seed=seed, participant="P01", fast=True))
+        symptoms.set_symptoms("P01", list(felt))
+        for name, values in felt.items():
+            symptoms.rate("P01", name, session.header.started, values[seed])
+
+
 def main() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["NFB_DATA_DIR"] = scratch
-        protocol = load_protocol("smr", {"baseline": "30 s", "blocks": 3, "trial": "1 min"})
-        for seed in range(6):
-            run_visit(Visit(protocol, "synthetic", seed=seed, participant="P01", fast=True))
+        earlier_visits()
         simulate_study(load_study("example", {"blocks": "1"}), 4, unblind=False)
         theme.set_mode(sys.argv[2] if sys.argv[2:] else "light")
         console()

@@ -23,7 +23,7 @@ from nfb_app.ui.widgets import button, column, combo, holder, label, row, say
 
 T = TypeVar("T")
 Answers = dict[str, str]  # a ticked box gives "yes", an empty one ""
-PathKind = Literal["open", "save", "folder"]
+PathKind = Literal["open", "save", "folder", "open or folder"]
 
 
 def free_path(name: str) -> Path:
@@ -46,7 +46,7 @@ def as_path(text: str) -> Path:
 
 
 def with_browse(field: QLineEdit, kind: PathKind, pattern: str = "") -> QWidget:
-    def browse() -> None:
+    def browse(kind: PathKind) -> None:
         parent, start = field.window(), field.text() or field.property("start") or str(Path.home())
         if kind == "folder":
             path = QFileDialog.getExistingDirectory(parent, "Choose a folder", start)
@@ -58,7 +58,10 @@ def with_browse(field: QLineEdit, kind: PathKind, pattern: str = "") -> QWidget:
         if path:
             field.setText(path)
 
-    return holder(row((field, 1), button("Browse…", browse), gap=4))
+    if kind == "open or folder":
+        file = button("File…", lambda: browse("open"))
+        return holder(row((field, 1), file, button("Folder…", lambda: browse("folder")), gap=4))
+    return holder(row((field, 1), button("Browse…", lambda: browse(kind)), gap=4))
 
 
 def answer_of(field: QWidget) -> str:
@@ -96,6 +99,9 @@ class Ask(_Dialog):
         super().__init__(parent, title, text)
         self.fields: dict[str, QWidget] = {}
         self.choices: dict[str, QComboBox] = {}
+        # For widgets that are no fields: it reads them on the GUI thread, and may raise InputError.
+        self.before_work: Callable[[], object] = lambda: None
+        self.reword: Callable[[str], str] = str  # puts an error in the dialog's own words
         self.form = QFormLayout(horizontalSpacing=14, verticalSpacing=8)
         self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self.problem = label(wrap=True)
@@ -168,6 +174,10 @@ class Ask(_Dialog):
         self.form.addRow(label(title), field)
 
     def _submit(self) -> None:
+        try:
+            self.before_work()
+        except InputError as error:
+            return self._fail(str(error))
         answers, work = self.answers(), self._work
         self._job = in_background(self, lambda p: work(answers, p), self._succeed, self._fail)
         self._job.progressed.connect(self._move)
@@ -188,7 +198,7 @@ class Ask(_Dialog):
         self._bar.hide()
 
     def _fail(self, text: str) -> None:
-        say(self.problem, _shortened(text), "error")
+        say(self.problem, _shortened(self.reword(text)), "error")
         self.fit()
 
     def _succeed(self, result: object) -> None:

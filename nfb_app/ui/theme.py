@@ -205,7 +205,8 @@ def _style_sheet(c: Colours) -> str:
     QListView:focus, QTableView:focus {{ border-color: {c.accent}; }}
     QLineEdit[tone="error"] {{ border-color: {c.bad}; }}
     QComboBox QAbstractItemView {{ selection-background-color: {c.tint(c.accent, 0.22)};
-        selection-color: {c.text}; }}
+        selection-color: {c.text}; border: 1px solid {c.muted}; border-radius: 0; }}
+    QComboBox {{ combobox-popup: 0; }}
     QComboBox::drop-down {{ border: none; width: 22px; }}
     QComboBox::down-arrow, QAbstractSpinBox::down-arrow {{ image: url("{down}"); width: 11px; }}
     QAbstractSpinBox::up-arrow {{ image: url("{up}"); width: 11px; }}

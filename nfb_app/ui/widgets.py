@@ -75,9 +75,16 @@ def menu_button(text: str, actions: Mapping[str, Callable[[], object]]) -> QPush
     return made
 
 
+class _Choices(QComboBox):
+    def showPopup(self) -> None:
+        """The list is as wide as its longest row, however narrow the box."""
+        self.view().setMinimumWidth(min(900, self.view().sizeHintForColumn(0) + 16))
+        super().showPopup()
+
+
 def combo(choices: Mapping[str, str], chosen: str = "") -> QComboBox:
     """`choices` maps each value, which `currentData` gives, to its words."""
-    made = QComboBox()
+    made = _Choices(maxVisibleItems=16)
     # The usual delegate ignores the style sheet, and draws the highlighted row white on white.
     made.setItemDelegate(QStyledItemDelegate(made))
     made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)

@@ -5,7 +5,6 @@ The recording itself is never touched, so the session verifies as before.
 
 import json
 import sqlite3
-from datetime import datetime
 from pathlib import Path
 
 from nfb_app.eeg.errors import InputError, NfbError
@@ -14,8 +13,9 @@ from nfb_app.storage.database import now, transaction
 from nfb_app.storage.folders import sessions_dir
 from nfb_app.storage.participants import course
 from nfb_app.storage.participants.register import Participants, tidy
+from nfb_app.storage.participants.visits import given_at
 from nfb_app.storage.sessions import layout
-from nfb_app.storage.sessions.catalog import SET_ASIDE, list_sessions, started_at
+from nfb_app.storage.sessions.catalog import SET_ASIDE
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.study import study_of
 
@@ -93,7 +93,7 @@ def _refile(session: Session, person: str, folder: Path) -> Session:
             query = f"SELECT rowid, {time} FROM {table} WHERE participant = ? AND visit = ?"
             query += " AND study = ''" if table == "forms" else ""
             rows = db.execute(query, (session.header.participant, session.header.visit))
-            for key in [row[0] for row in rows.fetchall() if _given_at(session, row[1])]:
+            for key in [row[0] for row in rows.fetchall() if given_at(session, row[1])]:
                 change = f"UPDATE OR IGNORE {table} SET participant = ?, visit = ? WHERE rowid = ?"
                 db.execute(change, (person, number, key))
         _move_ratings(db, session, person)
@@ -122,14 +122,6 @@ def _move_ratings(db: sqlite3.Connection, session: Session, person: str) -> None
         given,
     )
     db.execute(f"UPDATE OR IGNORE symptom_ratings SET participant = ?1 {where}", given)
-
-
-def _given_at(session: Session, time: str) -> bool:
-    """Several sessions can carry one number. An entry belongs to the last one begun before it."""
-    header, when = session.header, datetime.fromisoformat(time)
-    sessions = list_sessions(header.participant, set_aside=True)
-    begun = [s for s in sessions if s.header.visit == header.visit and started_at(s) <= when]
-    return bool(begun) and begun[-1].path == session.path
 
 
 def _replace(path: Path, content: bytes) -> None:

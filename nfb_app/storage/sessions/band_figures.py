@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 import msgspec
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.files import staged
@@ -128,10 +128,10 @@ def _read(session: Session, progress: Progress) -> Iterator[Stretch]:
             for frame in group:
                 progress(frame.sample / total)
                 if block is None and frame.elapsed < tally.elapsed:  # the baseline is repeated
-                    yield tally.stretch("Baseline", training=False)
+                    yield tally.baseline(session)
                     tally = _StretchTally(segment.protocol)
                 tally.add(frame)
-            yield tally.stretch("Baseline" if block is None else f"{word} {block}", bool(block))
+            yield tally.baseline(session) if block is None else tally.training(f"{word} {block}")
 
 
 @dataclass
@@ -147,6 +147,7 @@ class _StretchTally:
     def __init__(self, protocol: Protocol) -> None:
         self.elapsed = 0.0
         self._update, self._bands = protocol.update, bands_of(protocol)
+        self._features = {rule.label: rule.feature for rule in protocol.reward}
         self._summary = RunningSummary(protocol)
         self._sums: dict[str, _Sums] = {}
         self._first = self._last = 0.0
@@ -157,7 +158,7 @@ class _StretchTally:
         self._last, self.elapsed, self._count = frame.time, frame.elapsed, self._count + 1
         self._summary.add([frame])
         own = frame.own
-        for gauge in own.gauges:
+        for gauge in (gauge for gauge in own.gauges if gauge.name in self._bands):
             sums = self._sums.setdefault(gauge.name, _Sums())
             if own.artifacts or gauge.value is None:
                 continue
@@ -168,7 +169,23 @@ class _StretchTally:
                 sums.met += gauge.met
                 sums.judged += 1
 
-    def stretch(self, name: str, training: bool) -> Stretch:
+    def baseline(self, session: Session) -> Stretch:
+        """The means are those that the thresholds came from, and none if the baseline failed.
+
+        Its Frames cannot give them, since the estimators are fitted only once it has ended.
+        """
+        rate, near = session.header.stream.rate, 3 * self._update
+        events = (e for e in session.events if e.kind == "baseline")
+        ended = next((e for e in events if abs(e.sample / rate - self._last) <= near), None)
+        known = ended.data.get("features", {}) if ended else {}
+        whole = self.training("Baseline")
+        bands = tuple(
+            structs.replace(each, mean=known.get(self._features[rule], {}).get("mean"))
+            for rule, each in zip(self._sums, whole.bands, strict=True)
+        )
+        return structs.replace(whole, training=False, bands=bands)
+
+    def training(self, name: str) -> Stretch:
         least, summary = _LEAST_SECONDS / self._update, self._summary.summary()
         bands = tuple(
             BandFigures(
@@ -179,9 +196,8 @@ class _StretchTally:
                 sums.met / sums.judged if sums.judged >= least else None,
             )
             for rule, sums in self._sums.items()
-            if rule in self._bands
         )
         enough = self._count >= least  # a period that was skipped at once did not score 0%
         shares = (summary.reward_share, summary.artifact_share) if enough else (None, None)
         seconds = self._count * self._update
-        return Stretch(name, training, self._first, self._last, seconds, *shares, bands)
+        return Stretch(name, True, self._first, self._last, seconds, *shares, bands)

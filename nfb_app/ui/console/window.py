@@ -1,9 +1,9 @@
 """The clinician's console: four pages, which a visit covers while it lasts."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtGui import QCloseEvent, QKeySequence
 from PySide6.QtWidgets import QButtonGroup, QFrame, QLabel, QStackedWidget, QWidget
@@ -13,8 +13,6 @@ from nfb_app.eeg.progress import Progress
 from nfb_app.live.visit import Visit, demo_visit, resumed_visit
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import BackgroundJob, show_error, with_progress
-from nfb_app.ui.console.pages.participants import PeoplePage
-from nfb_app.ui.console.pages.summary import SummaryPage
 from nfb_app.ui.console.pages.system import SystemPage
 from nfb_app.ui.console.pages.visit_setup import VisitPage
 from nfb_app.ui.console.pickers.visit_settings import VisitSettings
@@ -23,13 +21,15 @@ from nfb_app.ui.shell import NOT_CERTIFIED, Shell
 from nfb_app.ui.widgets import button, column, holder, label, row
 
 if TYPE_CHECKING:
+    from nfb_app.ui.console.pages.participants import PeoplePage
+    from nfb_app.ui.console.pages.summary import SummaryPage
     from nfb_app.ui.console.visit.flow import VisitFlow
 
 _PLACES = ("Visit", "Participants", "Studies", "System")
 
 
 def _load_engine(progress: Progress) -> None:
-    """SciPy and numba take longer than the window may."""
+    """SciPy, numba and pyqtgraph take too long to load before the window shows."""
     for name in ("scipy.signal", "numba", "nfb_app.live.runner", "nfb_app.ui.console.visit.flow"):
         progress(0.0)
         import_module(name)
@@ -41,11 +41,10 @@ class ConsoleWindow(Shell):
         self.flow: VisitFlow | None = None
         self.summary: SummaryPage | None = None
         self._preparing = False
-        self.visit, self.people, self.studies = VisitPage(), PeoplePage(), StudiesPage()
+        self.visit, self.studies = VisitPage(), StudiesPage()
         self.system = SystemPage(self.visit.devices)
-        self._pages = (self.visit, self.people, self.studies, self.system)
         self._places, self._stack = QButtonGroup(self), QStackedWidget()
-        for page in self._pages:
+        for page in (self.visit, self.studies, self.system):
             self._stack.addWidget(page)
         self._home = holder(row(self._sidebar(), (self._stack, 1), gap=0))
         self._covers = QStackedWidget()
@@ -54,23 +53,46 @@ class ConsoleWindow(Shell):
         self.visit.chosen.connect(lambda choice: self._open(choice.visit, choice))
         for source in (self.visit, self.system):
             source.demo_wanted.connect(lambda: self._open(demo_visit, demo=True))
-        for offering in (self.visit, self.people):
-            offering.resume_wanted.connect(self._resume)
-        self.people.visit_wanted.connect(self._set_up)
+        self.visit.resume_wanted.connect(self._resume)
         self.studies.visit_wanted.connect(self._start_study_visit)
         self.go_to(0)
         self.visit.people.search.setFocus()
 
+    @cached_property
+    def people(self) -> "PeoplePage":
+        """Made when it is first needed, since its plots would slow the start."""
+        from nfb_app.ui.console.pages.participants import PeoplePage
+
+        page = PeoplePage()
+        page.resume_wanted.connect(self._resume)
+        page.visit_wanted.connect(self.set_up)
+        self._stack.addWidget(page)
+        return page
+
     def wake_up(self) -> None:
         """Once it is on screen. One after the other, so that the cards come first."""
         engine = BackgroundJob(_load_engine, self)
-        engine.done.connect(self.visit.devices.search)
-        self.visit.protocols.load().done.connect(lambda: engine.start())
+        engine.done.connect(self.visit.wake_up)
+        self.visit.protocols.load().ended.connect(lambda: engine.start())
 
     def go_to(self, place: int) -> None:
         self._places.button(place).setChecked(True)
-        self._stack.setCurrentIndex(place)
-        self._pages[place].refresh()
+        page = getattr(self, ("visit", "people", "studies", "system")[place])
+        self._stack.setCurrentWidget(page)
+        page.refresh()
+
+    def set_up(
+        self, participant: str, protocol: str = "", settings: Mapping[str, Any] | None = None
+    ) -> None:
+        """Open the set-up of their next visit: as the last one ended, or with this protocol.
+
+        For example `set_up("P01", "smr", {"site": "C4-A2", "band": [12, 15]})`.
+        """
+        self.go_to(0)
+        if protocol:
+            self.visit.offer_set_up(participant, protocol, settings or {})
+        else:
+            self.visit.people.select(participant)
 
     def release(self) -> None:
         """As the program ends. A visit that still runs can be resumed at the next start."""
@@ -104,10 +126,6 @@ class ConsoleWindow(Shell):
         bar.setLayout(column(brand, *self._places.buttons(), None, warning, gap=4, margin=10))
         bar.setFixedWidth(150)
         return bar
-
-    def _set_up(self, participant: str) -> None:
-        self.go_to(0)
-        self.visit.people.select(participant)
 
     def _start_study_visit(self, participant: str) -> None:
         self.go_to(0)
@@ -149,12 +167,16 @@ class ConsoleWindow(Shell):
     def _remember(self, choice: VisitSettings | None) -> None:
         self.visit.end_welcome()
         if choice is not None and self.flow is not None and self.flow.training is not None:
+            controller = self.flow.controller
+            simulated = controller.info is not None and controller.info.simulated
             try:
-                choice.remember(self.flow.controller.runner.visit.mapping)
+                choice.remember(controller.runner.visit.mapping, simulated)
             except NfbError as error:
                 self.flow.training.tell(f"The set-up will not be remembered. {error}")
 
     def _sum_up(self) -> None:
+        from nfb_app.ui.console.pages.summary import SummaryPage
+
         assert self.flow is not None
         flow, session = self.flow, self.flow.session
         self.visit.reset()
@@ -165,7 +187,7 @@ class ConsoleWindow(Shell):
         self.summary = SummaryPage(flow.controller.runner.visit, session, flow.error)
         self.summary.left.connect(self._come_home)
         self._cover(self.summary)
-        if session.header.study and session.status == "finished" and session.summary.trials:
+        if session.header.study and session.status == "finished":
             self.summary.ask_form()
 
     def _come_home(self) -> None:
@@ -177,4 +199,4 @@ class ConsoleWindow(Shell):
                 self._covers.removeWidget(page)
                 page.deleteLater()
         self.flow = self.summary = None
-        self.go_to(self._stack.currentIndex())
+        self.go_to(self._places.checkedId())

@@ -12,7 +12,7 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QBuffer, QEvent, QPoint, QPointF, Qt, Signal
-from PySide6.QtWidgets import QLabel, QMenu, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QLabel, QMenu, QSizePolicy, QVBoxLayout, QWidget
 
 from nfb_app.eeg.files import staged
 from nfb_app.ui.dialogs import Ask, as_path, free_path
@@ -59,9 +59,13 @@ class TimePlot(QWidget):
         self.canvas = pg.GraphicsLayoutWidget()
         self.canvas.ci.setContentsMargins(2, 2, 8, 2)
         self.canvas.setAntialiasing(True)
+        # Its own wish for 640 × 480 pixels would squeeze whatever shares a layout with it.
+        self.canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the arrow keys belong to the window
         self.canvas.scene().sigMouseMoved.connect(self._point)
         self.canvas.scene().sigMouseClicked.connect(self._click)
+        self._font = self.font()
+        self._font.setPixelSize(12)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.canvas)
@@ -79,10 +83,14 @@ class TimePlot(QWidget):
         )
         self.canvas.ci.layout.setRowStretchFactor(len(self.panels), stretch)
         panel.hideButtons()
+        for side in ("left", "bottom"):
+            panel.getAxis(side).setTickFont(self._font)
+            panel.getAxis(side).label.setFont(self._font)
         panel.setMouseEnabled(x=True, y=False)
         panel.setAutoVisible(y=True)
         panel.showGrid(y=True, alpha=0.15)
         panel.getAxis("left").setWidth(_AXIS_WIDTH)
+        panel.getAxis("left").setStyle(maxTickLevel=1)
         panel.getAxis("left").enableAutoSIPrefix(False)
         panel.setLabel("left", _escaped(title))
         if self._axis_title:
@@ -122,7 +130,7 @@ class TimePlot(QWidget):
             np.asarray(y, np.float64),
             name=_escaped(name) if name and listed else None,
             connect="finite",
-            **({"symbol": "o", "symbolSize": 7} if dots else {}),
+            **({"symbol": "o", "symbolSize": 7, "antialias": True} if dots else {}),
         )
         style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
 

@@ -61,7 +61,7 @@ class Traces(Plot):
         self.names, self.bands, self.rate = names, bands, rate / self._stride
         self._filter = Filter(design(rate, HIGHPASS, LOWPASS, mains), len(names))
         self._band_filters = [
-            Filter(signal.butter(2, each.band, "bandpass", fs=rate, output="sos"), 1)
+            Filter(signal.butter(4, each.band, "bandpass", fs=rate, output="sos"), 1)
             for each in bands
         ]
         self._thresholds, self._band_scales = np.full(len(bands), np.nan), np.full(len(bands), 50.0)
@@ -76,8 +76,8 @@ class Traces(Plot):
         """Each band's threshold from now on, in µV peak. It also sets the scale of its row."""
         self._thresholds = np.array(peaks, dtype=np.float64)
         for index, peak in enumerate(self._thresholds):
-            if peak > 0 and not 2.4 * peak < self._band_scales[index] < 9 * peak:
-                self._band_scales[index] = round_up(3.2 * peak)
+            if peak > 0 and not 3.5 * peak < self._band_scales[index] < 14 * peak:
+                self._band_scales[index] = round_up(4.5 * peak)
                 self.update()
 
     def set_scale(self, microvolts: float) -> None:

@@ -22,7 +22,7 @@ from tests.ui.driving import ink, words
 def set_up(user, window, **settings):
     user.click(window, "Add a participant…")
     user.answer("Add a participant", "Add", id="P7")
-    user.wait(lambda: "P7, visit 1" in words(window))
+    user.wait(lambda: "P7, simulated visit 1" in words(window))
     picker = window.visit.protocols
     first = picker.cards.visualRect(picker.cards.model().index(0, 0)).center()
     QTest.mouseClick(picker.cards.viewport(), Qt.MouseButton.LeftButton, pos=first)
@@ -54,7 +54,7 @@ def test_a_whole_visit_from_a_new_participant_to_the_report(user, console, tmp_p
 
     user.press(window.flow.participant, Qt.Key.Key_Escape)
     meter = page.rules.meters["height"]
-    QTest.keyClick(meter, Qt.Key.Key_Right)
+    user.press(window, Qt.Key.Key_Right)
     user.wait(lambda: meter.gauge.mode == "manual" and meter.gauge.threshold > 0)
     QTest.keyClicks(page.controls.note, "Sneezed")
     QTest.keyClick(page.controls.note, Qt.Key.Key_Return)
@@ -123,7 +123,7 @@ def test_a_wrong_setting_is_explained_and_cannot_be_started(user, console):
     window = console()
     Participants().add("P1")
     window.visit.people.select("P1")
-    user.wait(lambda: "P1, visit 1" in words(window))
+    user.wait(lambda: "P1, simulated visit 1" in words(window))
     picker = window.visit.protocols
     picker.choose("smr", "P1", {"baseline": "soon"})
     user.wait(lambda: "Baseline: 'soon' is not a duration" in words(window))
@@ -146,7 +146,8 @@ def test_a_blinded_visit_shows_the_operator_the_eeg_and_no_feedback(user, consol
     page = start(user, window)
     assert ink(page.view.traces, theme.colours().series[0]) > 300
     assert not any(part.isVisible() for part in (page.mirror, page.rules, page.trend, page.lamps))
-    assert list(page.figures.figures) == ["This step", "Visit, left", "Data age", "Lost samples"]
+    assert list(page.figures.figures) == ["This step", "Visit, left"]
+    assert not page.changes.isVisible() and not page.view.traces.bands
     user.answer("After visit 1", "Save", participant_guess="sham", motivation="4")
     user.wait(lambda: "idden until the study" in words(window) and "Ask the" not in words(window))
     assert "sham" not in words(window).lower()

@@ -46,7 +46,7 @@ def test_a_participant_is_noted_scored_backed_up_erased_and_restored(user, conso
     page = window.people
     user.click(window, "Participants")
     page.people.select("P1")
-    user.wait(lambda: page.history.course.points)
+    user.wait(lambda: page.history.chart.lines)
     page.tabs.setCurrentIndex(1)
     user.click(page, "Add a note…")
     user.answer("A note on P1", "Save", text="<b>Tired</b>")
@@ -57,7 +57,7 @@ def test_a_participant_is_noted_scored_backed_up_erased_and_restored(user, conso
     user.answer("Import scores", "Read it", file=tmp_path / "scores.csv")
     user.answer("Store these 2", "Store")
     user.click(user.dialog("Imported"), "OK")
-    assert page.scores.table.rows[0] == ("MoCA", "pre", "22.5")
+    assert page.scores.table.rows[0] == ("MoCA", "pre", "22.5", "")
 
     user.click(window, "System")
     user.click(window.system, "Back up…")

@@ -4,19 +4,27 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QTabWidget, QWidget
+from PySide6.QtWidgets import QCompleter, QTabWidget, QWidget
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
+from nfb_app.storage.participants import refile
+from nfb_app.storage.participants.age import age_of, set_age
 from nfb_app.storage.participants.erase import erase_participant
+from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.sessions.catalog import is_set_aside
 from nfb_app.storage.sessions.session import Session
+from nfb_app.ui.background_jobs import with_progress
 from nfb_app.ui.console import outputs
-from nfb_app.ui.console.pages.history import History
-from nfb_app.ui.console.pages.notes_and_scores import Notes, Scores
-from nfb_app.ui.console.pickers.participant import PersonPicker
+from nfb_app.ui.console.pages.summary import takes_answers
+from nfb_app.ui.console.pickers.participant import PersonPicker, typed_age
+from nfb_app.ui.console.records.history import History
+from nfb_app.ui.console.records.notes_and_scores import Notes, Scores
+from nfb_app.ui.console.records.visit_details import show_details
 from nfb_app.ui.console.studies.after_visit import ask_form
 from nfb_app.ui.dialogs import Answers, Ask, tell
-from nfb_app.ui.widgets import add_tab, button, column, holder, label, menu_button, row
+from nfb_app.ui.plots.painting import when
+from nfb_app.ui.widgets import add_tab, button, column, holder, label, menu_button, row, tip
 
 _NOBODY = "Without a participant"
 
@@ -31,6 +39,8 @@ class PeoplePage(QWidget):
         self.history, self.notes, self.scores = History(), Notes(), Scores(self.refresh)
         self._title = label(role="title")
         more = {
+            "Save a table of all visits…": self._ask_table,
+            "Their age…": self._ask_age,
             "Export their sessions as BIDS…": lambda: outputs.export_all(self, self._person),
             "Export all that is held on them…": self._ask_export,
             "Erase them…": self._ask_erase,
@@ -43,18 +53,22 @@ class PeoplePage(QWidget):
             )
         )
         actions: dict[str, Callable[[Session], object]] = {
+            "Summary": self._show_details,
             "Report…": lambda session: outputs.report(self, session),
             "Replay": lambda session: outputs.replay(self, session.path),
             "Export…": lambda session: outputs.export(self, session),
             "Questions…": lambda session: ask_form(self, session),
+            "Move to…": self._ask_move,
+            "Set aside…": self._ask_set_aside,
+            "Bring back": self._bring_back,
             "Resume": self.resume_wanted.emit,
         }
         self._buttons = {
             text: button(text, lambda act=act: act(self.history.session))  # type: ignore[misc]
             for text, act in actions.items()
         }
-        self.history.table.activated.connect(self._buttons["Replay"].click)
-        foot = row(label("The chosen visit:", "muted"), *self._buttons.values(), None)
+        self.history.table.activated.connect(self._buttons["Summary"].click)
+        foot = row(*self._buttons.values(), None, gap=6)
         self.tabs = QTabWidget()
         add_tab(self.tabs, "Visits", holder(column((self.history, 1), foot)))
         add_tab(self.tabs, "Notes", self.notes)
@@ -85,12 +99,76 @@ class PeoplePage(QWidget):
             self.scores.load(person)
 
     def _on_visit(self) -> None:
-        session, chosen = self.history.session, self.history.table.chosen
-        summary = None if chosen is None else self.history.lines[chosen].summary
-        for each in self._buttons.values():
-            each.setEnabled(summary is not None)
-        self._buttons["Resume"].setVisible(summary is not None and summary.status == "interrupted")
-        self._buttons["Questions…"].setVisible(bool(session and session.header.visit))
+        session, chosen = self.history.session, self.history.chosen
+        summary = chosen.summary if chosen else None
+        aside = bool(session and is_set_aside(session.path))
+        free = session is not None and session.header.study is None
+        shown = {
+            "Resume": summary is not None and summary.status == "interrupted" and not aside,
+            "Questions…": bool(session and chosen and chosen.counts and takes_answers(session)),
+            "Move to…": free,
+            "Set aside…": free and not aside,
+            "Bring back": aside,
+        }
+        for text, each in self._buttons.items():
+            each.setEnabled(summary is not None or text in ("Set aside…", "Bring back"))
+            each.setVisible(shown.get(text, True))
+        tip(self._buttons["Bring back"], refile.reason_set_aside(session) if session else "")
+
+    def _show_details(self, session: Session) -> None:
+        show_details(self, session).finished.connect(self.history.show_ratings)
+
+    def _ask_move(self, session: Session) -> None:
+        text = (
+            f"The visit of {when(session.header.started)} becomes their next visit, with its "
+            "notes and ratings. The recording stays as it is."
+        )
+        ask = Ask(self, "Move this visit to another participant", text, "Move it")
+        ids = [person.id for person in Participants().all()]
+        ask.line("id", "To", hint="Their id").setCompleter(QCompleter(ids, ask))
+
+        def show(moved: Session) -> None:
+            self.people.select(moved.header.participant)
+            self.history.load(moved.header.participant, moved.path)
+
+        ask.run(lambda answers, _: refile.move_visit(session, answers["id"]), show)
+
+    def _ask_set_aside(self, session: Session) -> None:
+        text = (
+            "It no longer counts: not in the charts and reports, and not as where the next visit "
+            "starts. Nothing is deleted, and you can bring it back."
+        )
+        ask = Ask(self, "Set this visit aside", text, "Set it aside")
+        ask.line("reason", "Why", hint="Such as a loose electrode")
+        ask.run(lambda a, _: refile.set_aside(session, a["reason"]), lambda _: self._stay(session))
+
+    def _bring_back(self, session: Session) -> None:
+        with_progress(self, "Bringing it back…", lambda _: refile.bring_back(session), self._stay)
+
+    def _stay(self, session: Session) -> None:
+        self._show()
+        self.history.load(self.people.person, session.path)
+
+    def _ask_age(self) -> None:
+        person, age = self._person, age_of(self._person)
+        text = "It moves on by itself. Only comparisons with norms need it."
+        ask = Ask(self, f"Age of {person}", text, "Save")
+        ask.line("age", "Years, today", "" if age is None else f"{age:.3g}")
+        ask.run(lambda answers, _: set_age(person, typed_age(answers["age"])), lambda _: None)
+
+    def _ask_table(self) -> None:
+        person = self._person
+
+        def write(out: Path, _: Answers, progress: Progress) -> Sequence[str]:
+            from nfb_app.formats.write.history_table import write_history
+
+            return write_history(person, out, progress)
+
+        text = (
+            "Site, bands, means, thresholds, changes, notes and symptoms of every period, as CSV."
+        )
+        ask = Ask(self, f"Table of {person}", text, "Save")
+        outputs.ask_to_write(ask, self, f"{person}-history.csv", write)
 
     def _ask_export(self) -> None:
         person = self._person

@@ -1,6 +1,6 @@
 """The check of this computer, backups, and the look."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -59,6 +59,7 @@ class SystemPage(QWidget):
                 button("Show the folder", lambda: outputs.reveal(data_dir())),
                 None,
             ),
+            row(button("Open a recording…", self._open_recording, hint="Any EEG file"), None),
             margin=16,
         )
         modes = {"system": "As the system", "light": "Light", "dark": "Dark"}
@@ -96,6 +97,14 @@ class SystemPage(QWidget):
         self._waiting.hide()
         self._again.setEnabled(True)
         self.findings.show_findings([*findings, *diagnose()])
+
+    def _open_recording(self) -> None:
+        def load(_: Progress) -> Callable[[QWidget], object]:
+            from nfb_app.ui.review.window import open_in_viewer
+
+            return open_in_viewer
+
+        with_progress(self, "Opening the viewer…", load, lambda open_it: open_it(self))
 
     def _add_launcher(self) -> None:
         def done(path: Path) -> None:

@@ -1,22 +1,32 @@
 """Setting a visit up: participant, protocol and device on one page."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from nfb_app.eeg.progress import Progress
+from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.storage.folders import sessions_dir
 from nfb_app.storage.sessions.catalog import interrupted_sessions
 from nfb_app.storage.sessions.session import Session, open_session
 from nfb_app.ui import preferences
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
-from nfb_app.ui.console.pages.history import when
 from nfb_app.ui.console.pickers.device import DevicePicker
+from nfb_app.ui.console.pickers.output_ports import add_port_fields, read_port_fields
 from nfb_app.ui.console.pickers.participant import PersonPicker
 from nfb_app.ui.console.pickers.protocol import ProtocolPicker
-from nfb_app.ui.console.pickers.visit_settings import Extras, Returning, VisitSettings, look_up
+from nfb_app.ui.console.pickers.visit_settings import (
+    Extras,
+    Returning,
+    VisitSettings,
+    is_simulated,
+    look_up,
+)
 from nfb_app.ui.dialogs import Answers, Ask, as_path
+from nfb_app.ui.plots.painting import when
 from nfb_app.ui.widgets import button, card, column, label, row, say
 
 _WELCOME = (
@@ -26,7 +36,7 @@ _WELCOME = (
 
 
 class VisitPage(QWidget):
-    chosen = Signal(object)  # a Choice
+    chosen = Signal(object)  # VisitSettings
     demo_wanted = Signal()
     resume_wanted = Signal(object)  # a Session
 
@@ -37,6 +47,7 @@ class VisitPage(QWidget):
         self._known: Returning | None = None
         self._lookup: BackgroundJob | None = None
         self._go_when_known = False
+        self._wanted: tuple[str, Mapping[str, Any]] | None = None  # in place of their last set-up
         self._extras = Extras(preferences.recall("publish", False))
         self._interrupted: Session | None = None
         self._study_title, self._study_text = label(role="title", wrap=True), label(wrap=True)
@@ -52,20 +63,28 @@ class VisitPage(QWidget):
         resume = button("Resume it", lambda: self.resume_wanted.emit(self._interrupted), "primary")
         leave = button("Leave it", self._decline, hint="It stays in the participant's history")
         self.offer = card(row((self._offer_text, 1), leave, resume), tone="warning", margin=8)
-        self.status = label(wrap=True)
+        self.status, self.warning = label(wrap=True), label(wrap=True)
         self._go = button("Check the signal", self.go, "primary")
-        more = button("More…", self._ask_extras, hint="Sham, LSL outlets, photodiode patch")
-        foot = card(self.devices, row((self.status, 1), more, self._go), gap=6)
+        more = button("More…", self._ask_extras, hint="Sham, LSL, outputs, photodiode patch")
+        foot = card(self.devices, self.warning, row((self.status, 1), more, self._go), gap=6)
         body = row(self.people, (self._middle, 1), gap=16)
         self.setLayout(column(self.welcome, self.offer, (body, 1), foot, gap=10, margin=16))
         self.offer.hide()
+        self.warning.hide()
         self.welcome.setVisible(not preferences.recall("welcomed", False))
         self.people.chosen.connect(self._on_person)
         self.protocols.changed.connect(self._review)
+        self.devices.changed.connect(self._on_device)
         self._review()
+
+    def wake_up(self) -> None:
+        """What needs the drivers, and so waits until the window is on screen."""
+        self.devices.search()
+        self._on_device()
 
     def refresh(self) -> None:
         self.people.load()
+        self.protocols.refresh()
         if self.people.person is not None and self._known is not None:
             self._look_up(again=True)
         in_background(self, lambda _: interrupted_sessions(), self._offer_resuming, self._fail)
@@ -84,6 +103,11 @@ class VisitPage(QWidget):
         self.people.select(participant)
         self._go_when_known = True
 
+    def offer_set_up(self, participant: str, protocol: str, settings: Mapping[str, Any]) -> None:
+        """Choose them, with this protocol and these settings in place of their last ones."""
+        self.people.select(participant)
+        self._wanted = protocol, settings
+
     def go(self) -> None:
         if not self._go.isEnabled():
             return
@@ -91,13 +115,16 @@ class VisitPage(QWidget):
         if self._known and self._known.study:
             self.chosen.emit(replace(choice, study=self._known.study))
         else:
-            protocols, settings = self.protocols, self.protocols.form.changes()
-            self.chosen.emit(
-                replace(choice, protocol=protocols.protocol, key=protocols.key, settings=settings)
-            )
+            protocols = self.protocols
+            self.chosen.emit(replace(choice, protocol=protocols.protocol, key=protocols.key))
+
+    def _on_device(self) -> None:
+        self.protocols.follow_device(self.devices.source)
+        self._review()
 
     def _on_person(self) -> None:
-        self._known, self._go_when_known = None, False
+        self._known, self._go_when_known, self._wanted = None, False, None
+        say(self.warning, "")
         self._extras = replace(self._extras, yoke=None)
         self._middle.setCurrentIndex(0)
         self._look_up(again=False)
@@ -107,13 +134,16 @@ class VisitPage(QWidget):
         if self._lookup is not None:
             self._lookup.cancel()
         if (person := self.people.person) is not None:
+            source = self.devices.source
             self._lookup = in_background(
-                self, lambda _: look_up(person), lambda known: self._show(known, again), self._fail
+                self, lambda _: look_up(person, source), lambda k: self._show(k, again), self._fail
             )
 
     def _show(self, known: Returning, again: bool) -> None:
         """`again` leaves alone what the operator has set since."""
-        self._known, protocols = known, self.protocols
+        # If a visit was moved, set aside or restored meanwhile, the form is out of date.
+        again = again and self._known is not None and self._known.set_up == known.set_up
+        self._known, protocols, last = known, self.protocols, known.set_up
         self._middle.setCurrentIndex(1 if known.study else 0)
         if known.study and known.due:
             design = known.study.design
@@ -124,10 +154,13 @@ class VisitPage(QWidget):
                 f"{known.due.name}.\n\nThe study fixes the protocol and its settings."
             )
         if not again:
-            self.devices.select(known.source)
+            self.devices.select(last.source if last else "")
             # Someone new keeps the card that is chosen, but never another person's settings.
-            settings = known.settings if known.key else {}
-            protocols.choose(known.key or protocols.key, self.people.person, settings)
+            usual = (last.key, last.settings) if last else (protocols.key, {})
+            key, settings = self._wanted or usual
+            protocols.refresh()
+            protocols.choose(key, self.people.person, settings)
+            say(self.warning, last.warning if last else "", "warning")
         self._review()
         if self._go_when_known and known.study:
             self._go_when_known = False
@@ -144,11 +177,17 @@ class VisitPage(QWidget):
         if not self.people.has_choice:
             return say(self.status, "Choose or add the participant.")
         extras, in_study = self._extras, bool(known and known.study)
-        parts = [f"{person}, visit {known.number}" if known else person or "No participant"]
+        parts = [person or "No participant"]
+        if known and is_simulated(self.devices.source) and not in_study:
+            parts = [f"{person}, simulated visit {known.simulated_number}"]
+        elif known:
+            parts = [f"{person}, visit {known.number}"]
         parts.append(what or ("see the settings" if self.protocols.key else "choose a protocol"))
+        parts += [str(describe_training(protocol))] if protocol and not in_study else []
         parts += [f"sham, yoked to {extras.yoke.name}"] if extras.yoke and not in_study else []
         parts += ["published over LSL"] * extras.publish + ["photodiode patch"] * extras.photodiode
-        say(self.status, " · ".join(parts))
+        parts += [f"outputs to {place}" for place in extras.outputs.values()]
+        say(self.status, " · ".join(filter(None, parts)))
 
     def _offer_resuming(self, sessions: list[Session]) -> None:
         declined = preferences.recall("not resumed", [])
@@ -177,6 +216,7 @@ class VisitPage(QWidget):
         ask = Ask(self, "More settings for this visit")
         ask.tick("publish", "Publish the feedback and markers over LSL", extras.publish)
         ask.tick("photodiode", "Draw a photodiode patch, to time the monitor", extras.photodiode)
+        add_port_fields(ask, extras.outputs)
         if not (self._known and self._known.study):
             text = (
                 "Sham: show the feedback of an earlier session with the same protocol and settings."
@@ -191,7 +231,8 @@ class VisitPage(QWidget):
             named = answers.get("yoke", "").strip()
             yoke = open_session(as_path(named)).path if named else None
             ticked = {name for name, answer in answers.items() if answer}
-            return Extras("publish" in ticked, "photodiode" in ticked, yoke, "own" in ticked)
+            ports = read_port_fields(answers)
+            return Extras("publish" in ticked, "photodiode" in ticked, yoke, "own" in ticked, ports)
 
         def keep(chosen: Extras) -> None:
             self._extras = chosen

@@ -1,21 +1,29 @@
-"""A protocol's parameters as a form."""
+"""A protocol's parameters as a form. Those that are seldom changed wait under "More"."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QScrollArea, QWidget
 
 from nfb_app.schema.protocol.model import Parameter
-from nfb_app.ui.dialogs import with_browse
-from nfb_app.ui.widgets import column, combo, holder, label
+from nfb_app.ui.console.pickers.site_and_bands import SiteAndBands, has_site_and_bands
+from nfb_app.ui.dialogs import PathKind, with_browse
+from nfb_app.ui.widgets import button, column, combo, holder, label, row, tip
+
+_TITLES = {"video": "Film"}
+_PERIOD_TITLES = {"blocks": "Periods", "trial": "Each period"}
+_FOLDERS: dict[str, PathKind] = {"pictures": "folder", "video": "open or folder"}
 
 
-def as_text(value: object) -> str:
+def as_text(value: object, inner: bool = False) -> str:
     """As `--set` would take it."""
-    if isinstance(value, list):
-        inner = ", ".join(map(as_text, value))
-        plain = len(value) > 1 and not any(isinstance(item, list) for item in value)
-        return inner if plain else f"[{inner}]"
+    if isinstance(value, list | tuple):
+        items = ", ".join(as_text(item, inner=True) for item in value)
+        plain = len(value) > 1 and not any(isinstance(item, list | tuple) for item in value)
+        return items if plain and not inner else f"[{items}]"
+    if isinstance(value, float):
+        return f"{value:.12g}"
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
@@ -31,34 +39,58 @@ class ParameterForm(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.fields: dict[str, QWidget] = {}
+        self.editor: SiteAndBands | None = None
         self._defaults: dict[str, str] = {}
+        self._titles: dict[str, str] = {}
+        self._present: Collection[str] | None = None
 
-    def show_parameters(self, declared: Mapping[str, Parameter], chosen: Mapping[str, str]) -> None:
+    def show_parameters(
+        self,
+        declared: Mapping[str, Parameter],
+        chosen: Mapping[str, Any],
+        periods: bool = False,
+    ) -> None:
+        """`chosen` holds the values that differ from the declared ones.
+
+        With `periods`, blocks and trials are one thing, and the form calls it a period.
+        """
+        values = {name: chosen.get(name, each.default) for name, each in declared.items()}
         self._defaults = {name: as_text(each.default) for name, each in declared.items()}
-        self.fields, grid = {}, QGridLayout()
-        grid.setVerticalSpacing(2)
-        grid.setColumnStretch(1, 1)
-        grid.setContentsMargins(0, 0, 6, 0)
-        for index, (name, parameter) in enumerate(declared.items()):
-            field = self.fields[name] = self._field(
-                parameter, chosen.get(name, self._defaults[name])
-            )
-            title = title_of(name)
-            field.setAccessibleName(title)
-            shown = field
-            if parameter.file and isinstance(field, QLineEdit):
-                shown = with_browse(field, "open")
-            grid.addWidget(label(title), 2 * index, 0)
-            grid.addWidget(shown, 2 * index, 1)
-            explained = label(parameter.help, "muted", wrap=True)
-            explained.setContentsMargins(0, 0, 0, 7)
-            grid.addWidget(explained, 2 * index + 1, 0, 1, 2)
-            explained.setVisible(bool(parameter.help))
-        self.setWidget(holder(column(grid, None)))
+        self._titles = _TITLES | (_PERIOD_TITLES if periods else {})
+        self.fields, self.editor, page = {}, None, column(gap=6)
+        if has_site_and_bands(declared):
+            self.editor = SiteAndBands(declared, values)
+            self.editor.head.show_present(self._present)
+            self.editor.edited.connect(self.edited)
+            self._defaults |= self._as_edited(declared)
+            page.addWidget(self.editor)
+        rest = {n: p for n, p in declared.items() if not (self.editor and n in self.editor.names)}
+        # Beside the head there is no room for help, which then shows when the pointer rests.
+        usual = {name: each for name, each in rest.items() if not each.rare}
+        page.addLayout(self._grid(usual, values, explained=self.editor is None))
+        if rare := {name: each for name, each in rest.items() if each.rare}:
+            self._add_more(page, rare, values)
+        page.addStretch(1)
+        page.setContentsMargins(0, 0, 6, 0)
+        self.setWidget(holder(page))
+        film, screen = self.fields.get("video"), self.fields.get("screen")
+        if isinstance(film, QLineEdit) and isinstance(screen, QComboBox):
+            film.textChanged.connect(lambda text: _select_video(screen, text))
+
+    def show_present(self, sites: Collection[str] | None) -> None:
+        """The sites that the device has, or None if that is not known."""
+        self._present = sites
+        if self.editor is not None:
+            self.editor.head.show_present(sites)
+
+    def title(self, name: str) -> str:
+        return self._titles.get(name) or title_of(name)
 
     def changes(self) -> dict[str, str]:
-        """Only what differs from the protocol's own values."""
+        """What differs from the protocol's own values. Raises InputError for a mistyped band."""
         texts = {name: _text_of(field) for name, field in self.fields.items()}
+        if self.editor is not None:
+            texts |= {name: as_text(value) for name, value in self.editor.values().items()}
         return {name: text for name, text in texts.items() if text != self._defaults[name]}
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -68,11 +100,58 @@ class ParameterForm(QScrollArea):
             return True
         return super().eventFilter(watched, event)
 
-    def _field(self, parameter: Parameter, text: str) -> QWidget:
+    def _as_edited(self, declared: Mapping[str, Parameter]) -> dict[str, str]:
+        """The editor's spelling of the defaults that have several, such as no band at all."""
+        assert self.editor is not None
+        empty = {"band": "none"} | dict.fromkeys(self.editor.lists.keys() - {"band"}, "[]")
+        return {n: text for n, text in empty.items() if n in declared and not declared[n].default}
+
+    def _add_more(self, page: Any, rare: Mapping[str, Parameter], values: Any) -> None:
+        def show(wanted: bool) -> None:
+            more.setVisible(wanted)
+            toggle.setText("Fewer settings" if wanted else "More settings")
+
+        more = holder(self._grid(rare, values, explained=True))
+        toggle = button("", lambda: show(more.isHidden()), "quiet")
+        page.addLayout(row(toggle, None))
+        page.addWidget(more)
+        # A setting that differs from the protocol's own must not be out of sight.
+        show(any(as_text(values[name]) != self._defaults[name] for name in rare))
+
+    def _grid(
+        self, parameters: Mapping[str, Parameter], values: Mapping[str, Any], explained: bool
+    ) -> QGridLayout:
+        """Two settings side by side, or with `explained` one with its help beside it."""
+        grid, place = QGridLayout(), 0
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setHorizontalSpacing(12)
+        grid.setVerticalSpacing(6)
+        grid.setColumnStretch(1, 2)
+        grid.setColumnStretch(3, 3 if explained else 2)
+        for name, parameter in sorted(parameters.items(), key=lambda item: item[1].file):
+            field = shown = self.fields[name] = self._field(name, parameter, as_text(values[name]))
+            field.setAccessibleName(self.title(name))
+            tip(field, parameter.help)
+            wide = parameter.file and isinstance(field, QLineEdit)
+            if wide and isinstance(field, QLineEdit):
+                shown = with_browse(field, _FOLDERS.get(name, "open"))
+                field.setPlaceholderText(parameter.help)
+                place += place % 2
+            line, side = divmod(place, 2)
+            grid.addWidget(label(self.title(name)), line, 2 * side)
+            grid.addWidget(shown, line, 2 * side + 1, 1, 3 if wide else 1)
+            if explained and not wide:
+                grid.addWidget(label(parameter.help, "muted", wrap=True), line, 2, 1, 2)
+            place += 2 if wide or explained else 1
+        return grid
+
+    def _field(self, name: str, parameter: Parameter, text: str) -> QWidget:
         if parameter.choices:
-            box = combo({as_text(choice): as_text(choice) for choice in parameter.choices}, text)
+            words = _screen_title if name == "screen" else title_of
+            box = combo({as_text(c): words(as_text(c)) for c in parameter.choices}, text)
             box.currentIndexChanged.connect(self.edited)
             box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+            box.setMinimumContentsLength(6)
             box.installEventFilter(self)
             return box
         if isinstance(parameter.default, bool):
@@ -84,6 +163,18 @@ class ParameterForm(QScrollArea):
         line.setCursorPosition(0)
         line.textChanged.connect(self.edited)
         return line
+
+
+def _screen_title(name: str) -> str:
+    from nfb_app.ui.screens.registry import screen_title  # it loads every screen's painter
+
+    title = screen_title(name)
+    return title_of(name) if title == name else title
+
+
+def _select_video(screen: QComboBox, film: str) -> None:
+    if film.strip() and (index := screen.findData("video")) >= 0:
+        screen.setCurrentIndex(index)
 
 
 def _text_of(field: QWidget) -> str:

@@ -4,8 +4,11 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from nfb_app.eeg.errors import NfbError
+from nfb_app.eeg.progress import Progress
+from nfb_app.storage.participants.age import check_age, set_age
 from nfb_app.storage.participants.register import Participants
-from nfb_app.ui.dialogs import Ask
+from nfb_app.storage.participants.scores_cells import typed_number
+from nfb_app.ui.dialogs import Answers, Ask
 from nfb_app.ui.widgets import button, column, label, say
 
 _ID = Qt.ItemDataRole.UserRole
@@ -17,7 +20,7 @@ class PersonPicker(QWidget):
     def __init__(self, title: str, nobody: str) -> None:
         """`nobody` names the first row, which stands for sessions without a participant."""
         super().__init__()
-        self.setFixedWidth(190)
+        self.setFixedWidth(170)
         self._nobody = nobody
         self.search = QLineEdit(placeholderText="Type an id", clearButtonEnabled=True)
         self.search.setAccessibleName("Participant's id")
@@ -101,4 +104,17 @@ class PersonPicker(QWidget):
         text = "Use a pseudonym such as P017, never a name. Keep the key to it somewhere else."
         ask = Ask(self, "Add a participant", text, "Add")
         ask.line("id", "Id", self.search.text().strip())
-        ask.run(lambda answers, _: Participants().add(answers["id"]).id, self.select)
+        ask.line("age", "Age", hint="In years; only comparisons with norms need it")
+
+        def add(answers: Answers, _: Progress) -> str:
+            age = typed_age(answers["age"])
+            person = Participants().add(answers["id"]).id
+            if age is not None:
+                set_age(person, age)
+            return person
+
+        ask.run(add, self.select)
+
+
+def typed_age(text: str) -> float | None:
+    return check_age(typed_number(text)) if text.strip() else None

@@ -1,29 +1,42 @@
 """Choose a protocol and set its parameters."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtWidgets import QLineEdit, QTabBar, QWidget
 
+from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
+from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.outline import outline
+from nfb_app.live.checks.device_fit import known_stream, lacking, sites_of
 from nfb_app.live.visit import protocol_for
 from nfb_app.schema.loading import load_protocol
+from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.ui.background_jobs import BackgroundJob, in_background
+from nfb_app.storage.sessions.band_figures import has_periods
+from nfb_app.ui.background_jobs import BackgroundJob, in_background, with_progress
 from nfb_app.ui.console import outputs
+from nfb_app.ui.console.pickers import protocol_library as library
 from nfb_app.ui.console.pickers.parameters import ParameterForm, title_of
 from nfb_app.ui.console.pickers.protocol_cards import Cards
-from nfb_app.ui.console.pickers.protocol_library import Entry, add_to_library, load_library
-from nfb_app.ui.dialogs import Answers, Ask, as_path
+from nfb_app.ui.console.pickers.saved_cards import cards_dir, save_card, text_with
+from nfb_app.ui.dialogs import Answers, Ask, as_path, tell
 from nfb_app.ui.widgets import button, card, column, label, menu_button, row, say
 
 _PLACE = re.compile(r"^.*?:\d+: ", re.MULTILINE)
 _FROM = re.compile(
     r"^(?:[\w.]+: )?(.*) \(The value comes from the parameter '(\w+)'\.\)$", re.MULTILINE
 )
+
+
+def in_form_words(text: str, title: Callable[[str], str] = title_of) -> str:
+    """A protocol's errors by the form's titles. The lines of its file would only mislead."""
+    text = _FROM.sub(lambda m: f"{title(m[2])}: {m[1]}", _PLACE.sub("", text))
+    return "\n".join(list(dict.fromkeys(text.splitlines()))[:3])
 
 
 class ProtocolPicker(QWidget):
@@ -33,28 +46,37 @@ class ProtocolPicker(QWidget):
         super().__init__()
         self.protocol: Protocol | None = None  # None until what is chosen is known to be sound
         self.key = ""
+        self._settings: dict[str, str] = {}  # those that were last judged
         self._participant: str | None = None
-        self._job: BackgroundJob | None = None
+        self._device: StreamInfo | None = None
+        self._own: Sequence[str] | None = None  # the user's cards, when they were last read
+        self._jobs: dict[str, BackgroundJob] = {}
         self.cards, self.form = Cards(), ParameterForm()
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
         self.search.setAccessibleName("Search the protocols")
-        self.search.setMaximumWidth(200)
         self.search.textChanged.connect(self.cards.narrow)
+        self.shelves = QTabBar(drawBase=False)
+        for title in ("Clinic", "Research examples"):
+            self.shelves.addTab(title)
+        self.shelves.currentChanged.connect(lambda: self.load())
         self.cards.chosen.connect(lambda key: self.choose(key, self._participant, {}))
         self._name, self.problem = label("Settings", "heading", wrap=True), label(wrap=True)
         self._size = label("Choose a protocol.", "muted", wrap=True)
         self._reset = button("Reset", self._to_defaults, "quiet", "To the protocol's own values")
+        self._save = button("Save as a card…", self._ask_name, "quiet", "To use it for anyone")
         actions = {
-            "Edit this protocol…": lambda: self._edit(self.key or None),
-            "Write a new protocol…": lambda: self._edit(None),
+            "Edit this protocol…": self._edit,
+            "Write a new protocol…": lambda: outputs.edit_protocol(self, None, self._take_file),
             "Add a protocol file…": self._add,
+            "Remove this card…": self._ask_remove,
         }
-        top = row(label("2  Protocol", "heading"), None, self.search, menu_button("Edit", actions))
-        settings = card(row((self._name, 1), self._reset), self._size, (self.form, 1), self.problem)
-        settings.setFixedWidth(350)
-        self.setLayout(row((column(top, (self.cards, 1)), 1), settings, gap=6))
-        self.problem.hide()
-        self._reset.hide()
+        top = row(label("2  Protocol ", "heading"), (self.search, 1), menu_button("Edit", actions))
+        heading = row((self._name, 1), self._reset, self._save, gap=0)
+        settings = card(heading, self._size, (self.form, 1), self.problem, gap=4)
+        choice = column(top, row(self.shelves, None), (self.cards, 1), gap=4)
+        self.setLayout(row((choice, 2), (settings, 3), gap=6))
+        for hidden in (self.problem, self._reset, self._save):
+            hidden.hide()
         self._typing = QTimer(self, singleShot=True, interval=250)
         self._typing.timeout.connect(self._validate)
         self.form.edited.connect(self._on_edit)
@@ -62,47 +84,82 @@ class ProtocolPicker(QWidget):
     def load(self, then: str | None = None) -> BackgroundJob:
         """Reads the library anew, and chooses `then` if given."""
 
-        def show(entries: list[Entry]) -> None:
+        def show(entries: list[library.Entry]) -> None:
             self.cards.show_entries(entries)
             self.cards.narrow(self.search.text())
             self.cards.select(self.key)
-            if then is not None:
-                self.choose(then, self._participant, {})
+            self._show_fit()
 
-        return in_background(self, load_library, show, self._fail)
+        if then is not None:
+            self.choose(then, self._participant, {})
+        self._own, examples = library.own_keys(), self.shelves.currentIndex() == 1
+        return self._start("library", lambda p: library.load_library(p, examples), show)
 
-    def choose(self, key: str, participant: str | None, settings: Mapping[str, str]) -> None:
+    def refresh(self) -> None:
+        """Shows the cards that have come since, such as with a restored backup."""
+        if self._own is not None and self._own != library.own_keys():
+            self.load()
+
+    def follow_device(self, source: str) -> None:
+        """Marks the cards and the electrodes for which this device has no channel."""
+
+        def show(info: StreamInfo | None) -> None:
+            self._device = info
+            self.form.show_present(sites_of(info) if info else None)
+            self._show_fit()
+
+        self._start("device", lambda _: known_stream(source), show, lambda _: show(None))
+
+    def choose(self, key: str, participant: str | None, settings: Mapping[str, Any]) -> None:
         """No key leaves none chosen."""
-        self.key, self._participant = key, participant
+        self.key, self._participant, self._settings = key, participant, {}
         if self.cards.key != key:
             self.search.clear()
-        self.cards.select(key)
+        if not self.cards.select(key) and key:
+            self.shelves.setCurrentIndex(key in library.example_keys())
         self.form.show_parameters({}, {})
         self._name.setText("Settings")
         self._size.setText("" if key else "Choose a protocol.")
         self._reset.hide()
+        self._save.setVisible(bool(key))
         say(self.problem, "")
         self._doubt()
 
-        def show(protocol: Protocol) -> None:
+        def read(_: Progress) -> tuple[Protocol, Mapping[str, Any]]:
+            protocol = protocol_for(participant, key, {})
+            try:  # as the protocol spells them, so that bands given as text become numbers
+                return protocol, protocol_for(participant, key, settings).settings
+            except InputError:  # the form shows them as they are, and says what is wrong
+                return protocol, settings
+
+        def show(found: tuple[Protocol, Mapping[str, Any]]) -> None:
+            protocol, values = found
             self._name.setText(protocol.name)
-            self.form.show_parameters(protocol.parameters, settings)
-            self._validate() if self.form.changes() else self._accept(protocol)
+            self.form.show_parameters(protocol.parameters, values, has_periods(protocol))
+            self._validate() if settings else self._accept(protocol)
 
         if key:
-            self._load({}, show)
+            self._start("protocol", read, show)
 
-    def _load(self, settings: Mapping[str, str], done: Callable[[Protocol], None]) -> None:
-        key, participant = self.key, self._participant
-        self._job = in_background(
-            self, lambda _: protocol_for(participant, key, settings), done, self._fail
-        )
+    def _start(
+        self,
+        purpose: str,
+        work: Callable[[Progress], Any],
+        done: Callable[[Any], None],
+        failed: Callable[[str], None] | None = None,
+    ) -> BackgroundJob:
+        """Work in the background, in place of earlier work for the same purpose."""
+        if purpose in self._jobs:
+            self._jobs[purpose].cancel()
+        job = self._jobs[purpose] = in_background(self, work, done, failed or self._fail)
+        return job
 
     def _doubt(self) -> None:
         self._typing.stop()
-        if self._job is not None:
-            self._job.cancel()
+        if "protocol" in self._jobs:
+            self._jobs["protocol"].cancel()
         self.protocol = None
+        self._save.setEnabled(False)
         self.changed.emit()
 
     def _on_edit(self) -> None:
@@ -110,30 +167,73 @@ class ProtocolPicker(QWidget):
         self._typing.start()
 
     def _validate(self) -> None:
-        self._reset.setVisible(bool(self.form.changes()))
-        self._load(self.form.changes(), self._accept)
+        key, participant = self.key, self._participant
+        try:
+            self._settings = settings = self.form.changes()
+        except InputError as error:
+            self._reset.show()
+            return say(self.problem, str(error), "error")
+        self._reset.setVisible(bool(settings))
+        self._start("protocol", lambda _: protocol_for(participant, key, settings), self._accept)
 
     def _accept(self, protocol: Protocol) -> None:
         self.protocol = protocol
         self._size.setText(outline(protocol))
-        say(self.problem, "")
+        self._save.setEnabled(True)
+        self._warn()
         self.changed.emit()
 
+    def _warn(self) -> None:
+        if self.protocol is not None:
+            doubts = [warning.message for warning in self.protocol.warnings]
+            if self._device and (absent := lacking(self.protocol, self._device)):
+                has = ", ".join(sites_of(self._device)[:12]) or "no channel with a site's name"
+                doubts.insert(0, f"The device lacks {', '.join(absent)}. It has {has}.")
+            say(self.problem, in_form_words("\n".join(doubts), self.form.title), "warning")
+
+    def _show_fit(self) -> None:
+        device, entries = self._device, self.cards.entries
+        self.cards.show_lacking(
+            {e.key: lacking(e.protocol, device) for e in entries if e.protocol and device}
+        )
+        self._warn()
+
     def _fail(self, text: str) -> None:
-        """Where the fault lies in the form, the file's line would only mislead."""
-        if self.form.changes():
-            text = _FROM.sub(lambda m: f"{title_of(m[2])}: {m[1]}", _PLACE.sub("", text))
-        lines = text.splitlines()
-        say(self.problem, "\n".join(list(dict.fromkeys(lines))[:3]), "error")
+        whole = "\n".join(text.splitlines()[:3])
+        say(
+            self.problem, in_form_words(text, self.form.title) if self._settings else whole, "error"
+        )
 
     def _to_defaults(self) -> None:
         self.choose(self.key, self._participant, {})
 
-    def _edit(self, key: str | None) -> None:
-        outputs.edit_protocol(self, key, self._take_file)
+    def _ask_name(self) -> None:
+        assert self.protocol is not None
+        key, settings, trained = self.key, self._settings, describe_training(self.protocol)
+        text = f"{trained}\nThe card keeps every setting as it stands now.".strip()
+        ask = Ask(self, "Save as a card", text, "Save")
+        ask.line("name", "Name", f"{self.protocol.name} at {trained.site}" * bool(trained.site))
+        ask.tick("replace", "Replace a card of the same name")
+        ask.run(
+            lambda a, _: save_card(key, settings, a["name"], bool(a["replace"])),
+            lambda path: self.load(then=str(path)),
+        )
+
+    def _edit(self) -> None:
+        key, settings = self.key, self._settings
+        if key and self._typing.isActive():
+            self._validate()
+            settings = self._settings
+
+        def open_editor(text: str | None) -> None:
+            outputs.edit_protocol(self, key or None, self._take_file, text)
+
+        if not settings:
+            return open_editor(None)
+        with_progress(self, "Opening the editor…", lambda _: text_with(key, settings), open_editor)
 
     def _take_file(self, path: Path) -> None:
-        add_to_library(path)
+        library.add_to_library(path)
         self.load(then=str(path))
 
     def _add(self) -> None:
@@ -145,3 +245,13 @@ class ProtocolPicker(QWidget):
         ask = Ask(self, "Add a protocol file", "It stays where it is, and gets a card.", "Add")
         ask.path("file", "File", "open", pattern="Protocols (*.yaml *.yml)")
         ask.run(check, self._take_file)
+
+    def _ask_remove(self) -> None:
+        key = self.key
+        if key not in library.own_keys():
+            tell(self, "Remove a card", "Choose a card of your own first. Shipped ones stay.")
+            return
+        fate = "is deleted" if Path(key).parent == cards_dir() else "stays where it is"
+        text = f"The file {key} {fate}. Visits keep their own copy of the protocol."
+        ask = Ask(self, "Remove this card?", text, "Remove")
+        ask.run(lambda *_: library.remove_from_library(key), lambda _: self.load(then=""))

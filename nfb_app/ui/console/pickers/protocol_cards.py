@@ -1,6 +1,6 @@
 """Protocols as cards, each with a picture of its screen."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import QRectF, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QFont, QImage, QPainter, QPainterPath, QResizeEvent, QTextLayout
@@ -18,8 +18,8 @@ from nfb_app.ui.plots.painting import colour, pen, write
 from nfb_app.ui.theme import colours
 from nfb_app.ui.widgets import Index, as_tip
 
-_PICTURE = QSize(144, 81)
-_HEIGHT, _NARROWEST = 107, 420
+_PICTURE = QSize(112, 63)
+_HEIGHT, _NARROWEST = 107, 380
 
 
 class Cards(QListWidget):
@@ -38,6 +38,7 @@ class Cards(QListWidget):
         self.setItemDelegate(_Card(self))
         self.setMinimumWidth(340)
         self.entries: list[Entry] = []
+        self.lacking: Mapping[str, Sequence[str]] = {}  # the sites that the device lacks, by key
         self.pictures: dict[Screen, QImage] = {}
         self.card_size = QSize(_NARROWEST, _HEIGHT)
         self._drawing = QTimer(self, interval=10)
@@ -53,9 +54,13 @@ class Cards(QListWidget):
         self.clear()
         self.entries = list(entries)
         for entry in entries:
-            QListWidgetItem(entry.name, self).setToolTip(as_tip(entry.summary))
+            QListWidgetItem(entry.name, self).setToolTip(as_tip(f"{entry.summary} {entry.trained}"))
         self.blockSignals(False)
         self._drawing.start()
+
+    def show_lacking(self, lacking: Mapping[str, Sequence[str]]) -> None:
+        self.lacking = lacking
+        self.viewport().update()
 
     def select(self, key: str) -> bool:
         """Without `chosen`. False if there is no such card."""
@@ -70,7 +75,7 @@ class Cards(QListWidget):
     def narrow(self, text: str) -> None:
         words = text.casefold().split()
         for index, entry in enumerate(self.entries):
-            known = f"{entry.name} {entry.summary} {entry.size}".casefold()
+            known = f"{entry.name} {entry.summary} {entry.trained} {entry.size}".casefold()
             self.item(index).setHidden(not all(word in known for word in words))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -127,19 +132,26 @@ class _Card(QStyledItemDelegate):
         font.setBold(False)
         font.setPixelSize(12)
         painter.setFont(font)
-        for number, line in enumerate(_lines(entry.summary, font, text.width())):
-            write(painter, text.translated(0, 18 + 15 * number), line, c.text)
-        write(painter, text.translated(0, 67), entry.size, c.muted)
+        for number, line in enumerate(_lines(entry.summary, font, text.width(), most=2)):
+            write(painter, text.translated(0, 18 + 15 * number), line, c.muted)
+        if absent := self._cards.lacking.get(entry.key):
+            lacks = f"! The device lacks {', '.join(absent)}"
+            write(painter, text.translated(0, 48), lacks, c.warning)
+        else:
+            write(painter, text.translated(0, 48), entry.size, c.muted)
+        foot = QRectF(frame.left(), frame.bottom() + 4, box.width() - 18, 19)
+        write(painter, foot, entry.trained, c.text)
         rounded = QPainterPath()
         rounded.addRoundedRect(frame, 5, 5)
         painter.fillPath(rounded, colour(c.line))
         if entry.screen in self._cards.pictures:
             painter.setClipPath(rounded, Qt.ClipOperation.IntersectClip)
+            painter.setOpacity(0.35 if absent else 1.0)
             painter.drawImage(frame, self._cards.pictures[entry.screen])
         painter.restore()
 
 
-def _lines(text: str, font: QFont, width: float, most: int = 3) -> list[str]:
+def _lines(text: str, font: QFont, width: float, most: int) -> list[str]:
     """The last holds all the rest."""
     text = " ".join(text.split())
     layout = QTextLayout(text, font)

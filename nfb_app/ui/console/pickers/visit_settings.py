@@ -1,19 +1,17 @@
 """What the operator has chosen for a visit, and what is remembered of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from nfb_app.live.visit import Visit
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.design import PlannedVisit
 from nfb_app.storage.device_settings import DeviceSettings, save_device, saved_devices
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.course import next_number
 from nfb_app.storage.studies.study import Study, study_of
 from nfb_app.ui import preferences
-
-FORMAT = 1
-_KEY = "console set-up"
+from nfb_app.ui.console.pickers.last_set_up import SetUp, last_set_up, remember_card
 
 
 @dataclass(frozen=True)
@@ -22,6 +20,7 @@ class Extras:
     photodiode: bool = False
     yoke: Path | None = None
     own_artifacts: bool = False
+    outputs: Mapping[str, str] = field(default_factory=dict)  # off again at the next start
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,6 @@ class VisitSettings:
     study: Study | None = None  # then it decides the protocol
     protocol: Protocol | None = None
     key: str = ""  # the protocol's name or path
-    settings: Mapping[str, str] = field(default_factory=dict)
 
     def visit(self) -> Visit:
         """Call it off the GUI thread."""
@@ -41,7 +39,8 @@ class VisitSettings:
         if self.study is not None and self.participant is not None:
             from nfb_app.live.studies.next_visit import study_visit
 
-            return study_visit(self.study, self.participant, *wiring, publish=extras.publish)
+            due = study_visit(self.study, self.participant, *wiring, publish=extras.publish)
+            return replace(due, outputs=extras.outputs)
         assert self.protocol is not None
         return Visit(
             self.protocol,
@@ -50,18 +49,16 @@ class VisitSettings:
             yoke=extras.yoke,
             own_artifacts=extras.own_artifacts and extras.yoke is not None,
             publish=extras.publish,
+            outputs=extras.outputs,
         )
 
-    def remember(self, mapping: Mapping[str, str]) -> None:
+    def remember(self, mapping: Mapping[str, str], simulated: bool) -> None:
         """Once the visit has started, with the mapping that it started with."""
         options = saved_devices().get(self.source, DeviceSettings()).options
         save_device(self.source, DeviceSettings(options, dict(mapping)))
         preferences.remember("device", self.source)
-        if self.participant is not None:
-            # A course moves on by itself.
-            settings = {name: text for name, text in self.settings.items() if name != "visit"}
-            kept = {"protocol": self.key, "settings": settings, "source": self.source}
-            Participants().remember(self.participant, _KEY, {"format": FORMAT, **kept})
+        if self.participant is not None and self.key and not simulated:
+            remember_card(self.participant, self.key)
 
 
 @dataclass(frozen=True)
@@ -69,23 +66,22 @@ class Returning:
     """What is known of a participant before their visit."""
 
     number: int
-    key: str
-    settings: dict[str, str]
-    source: str
+    simulated_number: int  # simulated visits are numbered among themselves
+    set_up: SetUp | None
     study: Study | None
     due: PlannedVisit | None
 
 
-def look_up(participant: str) -> Returning:
-    people, study = Participants(), study_of(participant)
-    last = people.recall(participant, _KEY)
-    last = last if isinstance(last, dict) and last.get("format") == FORMAT else {}
+def is_simulated(source: str) -> bool:
+    return source.partition(":")[0] == "synthetic" or source == "brainflow:synthetic"
+
+
+def look_up(participant: str, source: str) -> Returning:
+    """A simulated visit's set-up is offered only with the simulator, and never over a real one."""
+    study = study_of(participant)
     due = study.upcoming(participant) if study else None
-    return Returning(
-        due.number if due else people.next_visit(participant),
-        last.get("protocol", ""),
-        last.get("settings", {}),
-        last.get("source", ""),
-        study,
-        due,
-    )
+    set_up = last_set_up(participant, simulated=False)
+    if set_up is None and is_simulated(source):
+        set_up = last_set_up(participant, simulated=True)
+    real, simulated = (due.number if due else next_number(participant, s) for s in (False, True))
+    return Returning(real, simulated, set_up, study, due)

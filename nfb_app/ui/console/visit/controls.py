@@ -1,15 +1,15 @@
-"""The operator's commands during a session, as buttons and keys."""
+"""The operator's commands during a session, as buttons. operator_keys.py gives them keys."""
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QLineEdit, QSlider, QWidget
 
 from nfb_app.engine.frame import Frame
 from nfb_app.live.runner import Runner
 from nfb_app.ui.dialogs import offer
-from nfb_app.ui.shell import shortcut
 from nfb_app.ui.widgets import button, label, row, tip
 
 _EXTEND_SECONDS = 30
+_SKIP_REST_MS = 1000  # so that a double click cannot skip the next step too
 _BARRED = "In a blinded visit the protocol runs as planned, in every arm."
 
 
@@ -17,6 +17,7 @@ class Controls(QWidget):
     stop_wanted = Signal()
     screen_wanted = Signal()
     acted = Signal(str)  # in words, for the list of events
+    said = Signal(str)  # what a key did, for an operator who cannot see the console
     baseline_repeated = Signal()
     resumed = Signal()
 
@@ -26,7 +27,7 @@ class Controls(QWidget):
         self._paused = self._waiting = self._has_volume = False
         baselines = (s.index for s in runner.plan if s.phase == "baseline" and not s.omitted)
         self._first_baseline = min(baselines, default=len(runner.plan))
-        self._phase = ""
+        self._skip_rest = QTimer(self, singleShot=True, interval=_SKIP_REST_MS)
         self._pause = button("Pause", self.toggle_pause, "primary", "Key: P")
         self._pause.setFixedWidth(104)
         self._skip = button("Skip", self._do_skip, hint="End this step now")
@@ -39,6 +40,7 @@ class Controls(QWidget):
         self.volume.setSingleStep(5)
         self.volume.setAccessibleName("Volume")
         self.volume.setFixedWidth(90)
+        self.volume.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the arrow keys move bands
         self.volume.setTracking(False)
         self.volume.valueChanged.connect(lambda value: runner.send("volume", value=value / 100))
         tip(self.volume, "Keys: + and −")
@@ -53,21 +55,15 @@ class Controls(QWidget):
             for barred in (self._skip, self._shorter, self._longer):
                 barred.setEnabled(False)
                 tip(barred, _BARRED)
-        shortcut(self, "P", self.toggle_pause)
-        shortcut(self, "Space", self.go_on)
-        shortcut(self, "N", self.note.setFocus)
-        shortcut(self, "F", self.screen_wanted.emit)
-        for keys, step in (("+", 5), ("=", 5), ("-", -5)):
-            shortcut(self, keys, lambda step=step: self._louder(step), repeat=True)  # type: ignore[misc]
 
     def take(self, frame: Frame, baseline_failed: bool) -> None:
-        self._paused, self._phase = frame.phase == "paused", self._runner.plan[frame.step].phase
+        self._paused = frame.phase == "paused"
         self._waiting = frame.remaining is None and not self._paused
         self._pause.setText("Resume" if self._paused and not baseline_failed else "Pause")
         self._pause.setEnabled(not baseline_failed)
         self._repeat.setEnabled(frame.step >= self._first_baseline)
         if not self._runner.visit.blinded:
-            self._skip.setEnabled(not baseline_failed)
+            self._skip.setEnabled(not baseline_failed and not self._skip_rest.isActive())
             for each in (self._shorter, self._longer):
                 each.setEnabled(frame.remaining is not None and not baseline_failed)
         if not self._has_volume:  # a resumed visit has its own
@@ -98,8 +94,9 @@ class Controls(QWidget):
         self.note.clear()
         self.note.clearFocus()
 
-    def _louder(self, step: int) -> None:
+    def louder(self, step: int) -> None:
         self.volume.setValue(self.volume.value() + step)
+        self.said.emit(f"Volume {self.volume.value()}%")
 
     def _ask_repeat(self) -> None:
         text = (
@@ -108,8 +105,10 @@ class Controls(QWidget):
         offer(self, "Repeat the baseline?", text, {"Repeat it": self.repeat_baseline}, "No")
 
     def _do_skip(self) -> None:
+        self._skip.setEnabled(False)
+        self._skip_rest.start()
         self._runner.send("skip")
-        self.acted.emit(f"Skipped: {self._phase}.")
+        self.acted.emit("The rest of this step is skipped.")
 
     def _extend(self, sign: int) -> None:
         self._runner.send("extend", value=sign * _EXTEND_SECONDS)

@@ -10,6 +10,7 @@ from nfb_app.engine.engine import UNATTENDED_BASELINE_TRIES
 from nfb_app.engine.frame import Frame
 from nfb_app.live.visit import Visit
 from nfb_app.storage.sessions.session import Session
+from nfb_app.ui.console.visit.operator_keys import OperatorKeys
 from nfb_app.ui.console.visit.participant_monitor import ParticipantMonitor
 from nfb_app.ui.console.visit.session_controller import SessionController
 from nfb_app.ui.console.visit.signal_check import CheckPage
@@ -45,6 +46,7 @@ class VisitFlow(QStackedWidget):
         self._at_once, self._photodiode = at_once, photodiode
         self._question: QDialog | None = None
         self._notice = ""
+        self._withdrawn = False  # the participant has no screen, so the training waits
         self._baseline_tries = 0
         self.check = CheckPage(self.controller, monitor, leave)
         self.check.left.connect(self.left)
@@ -100,10 +102,11 @@ class VisitFlow(QStackedWidget):
     def _begin(self) -> None:
         runner, checked = self.controller.runner, self.check.checked
         assert checked is not None
-        display = runner.visit.protocol.display
+        display = runner.visit.own_protocol.display
         if self._photodiode:  # not in the protocol, whose hash a study has frozen
             display = display.model_copy(update={"photodiode": True})
         self.participant = window = ParticipantWindow(display, checked.info.simulated)
+        window.load_sounds(one.sound for one in runner.visit.own_protocol.outputs if one.sound)
         self.training = page = TrainingPage(runner, checked, self.check.findings.findings)
         self.addWidget(page)
         self.setCurrentWidget(page)
@@ -112,10 +115,11 @@ class VisitFlow(QStackedWidget):
             window.add_mirror(page.mirror)
         monitor = self.check.monitor.currentData()
         self._participant_monitor = ParticipantMonitor(
-            window, monitor, page.view.traces, runner.visit.blinded
+            window, monitor, page.mirror, runner.visit.blinded
         )
-        self._participant_monitor.withdrawn.connect(lambda: runner.send("pause"))
-        page.controls.resumed.connect(self._present_if_hidden)
+        self._participant_monitor.withdrawn.connect(self._on_withdrawn)
+        page.controls.resumed.connect(self._present_if_withdrawn)
+        OperatorKeys(page, window, self._participant_monitor)
         window.painted.connect(runner.painted)
         window.continued.connect(lambda: runner.send("continue"))
         window.close_requested.connect(self._on_close_requested)
@@ -132,12 +136,22 @@ class VisitFlow(QStackedWidget):
         if self.participant is not None:
             self._participant_monitor.show_participant()
 
-    def _present_if_hidden(self) -> None:
-        if self.participant is not None and self.participant.isHidden():
+    def _on_withdrawn(self) -> None:
+        self._withdrawn = True
+        self.controller.runner.send("pause")
+
+    def _present_if_withdrawn(self) -> None:
+        if self._withdrawn:
+            self._withdrawn = False
             self._present()
 
     def _on_close_requested(self) -> None:
-        self._dismiss() if self.over else self.ask_to_stop()
+        """Closing the participant's window never ends the visit."""
+        if self.over or self.training is None:
+            return self._dismiss()
+        self._participant_monitor.put_away()
+        self._participant_monitor.show_console()
+        self.training.tell("The participant's window is closed. Show screen (F) brings it back.")
 
     def _on_silence(self, text: str) -> None:
         """Someone with closed eyes would wait for a cue that never comes."""
@@ -155,9 +169,11 @@ class VisitFlow(QStackedWidget):
         frames = runner.take_frames()
         for frame in frames[-1:] if runner.visit.fast else frames:
             window.show_frame(frame)
+        for path in runner.take_sounds():
+            window.play_file(path)
         self.training.take(frames, runner.take_events())
         lost = not {"signal", "disk", "buffer"}.isdisjoint(runner.alarms)
-        notice = runner.visit.protocol.display.words.signal_lost if lost else ""
+        notice = runner.visit.own_protocol.display.words.signal_lost if lost else ""
         if notice != self._notice:
             self._notice = notice
             window.set_notice(notice)
@@ -189,7 +205,7 @@ class VisitFlow(QStackedWidget):
         for dialog in self.window().findChildren(QDialog):
             dialog.reject()
         finished = frame is not None and frame.phase == "end"
-        words = runner.visit.protocol.display.words
+        words = runner.visit.own_protocol.display.words
         self.participant.set_notice("" if finished else words.end)
         if self.participant.screen() is self.screen():
             QTimer.singleShot(_FAREWELL_MS if finished else 0, self, self._dismiss)

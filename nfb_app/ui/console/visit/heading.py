@@ -3,7 +3,8 @@
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from nfb_app.live.visit import Visit
-from nfb_app.ui.widgets import chip, label, row
+from nfb_app.schema.protocol.labels import describe_training
+from nfb_app.ui.widgets import chip, label, row, tip
 
 
 def is_open_sham(visit: Visit) -> bool:
@@ -29,7 +30,10 @@ class VisitHeading(QWidget):
     def show_visit(self, visit: Visit, simulated: bool, number: int | None = None) -> None:
         number = number or visit.number
         parts = (visit.participant, visit.study, number and f"visit {number}", visit.protocol.name)
-        self._who.setText(" · ".join(str(part) for part in parts if part))
+        trained = "" if visit.blinded else str(describe_training(visit.protocol))
+        words = " · ".join(str(part) for part in (*parts, trained) if part)
+        self._who.setText(words)
+        tip(self._who, words)
         self._simulated.setVisible(simulated)
         self._blinded.setVisible(visit.blinded)
         self._sham.setVisible(is_open_sham(visit))

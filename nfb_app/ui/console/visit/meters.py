@@ -6,27 +6,19 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent, QMouseEvent, QPainter
 
 from nfb_app.engine.frame import Gauge
+from nfb_app.schema.protocol.labels import rule_label
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.ui.console.amplitudes import as_shown
 from nfb_app.ui.plots.painting import RIGHT, Plot, colour, figure, pen, write
 from nfb_app.ui.theme import Colours
 
 MODES = {
-    "manual": "manual", "baseline": "from baseline", "rolling": "rolling", "formula": "by protocol",
+    "manual": "manual", "baseline": "baseline", "rolling": "rolling", "formula": "by protocol",
     "fixed": "by protocol",
 }  # fmt: skip
 _MEAN_SECONDS = 30.0
 _KEY_STEP = 0.01  # of the scale
 _GRIP = 14  # pixels on each side of the threshold
-_STEPS = {
-    Qt.Key.Key_Right: 1, Qt.Key.Key_Up: 1, Qt.Key.Key_Left: -1, Qt.Key.Key_Down: -1,
-    Qt.Key.Key_PageUp: 5, Qt.Key.Key_PageDown: -5,
-}  # fmt: skip
-
-
-def band_of(protocol: Protocol, name: str) -> tuple[float, float] | None:
-    """Where it is fixed in hertz."""
-    feature = protocol.features.get(name)
-    return None if feature is None or feature.relative_to else feature.band
 
 
 class Meter(Plot):
@@ -40,19 +32,19 @@ class Meter(Plot):
         self.movable = not locked and gauge.mode != "fixed"
         self.low, self.high = 0.0, 1.0
         feature = gauge.feature or gauge.name
-        self.unit = protocol.features[feature].unit_label if feature in protocol.features else ""
-        self.title = gauge.name.replace("_", " ")
-        if band := band_of(protocol, feature):
-            self.title += f" {band[0]:g}–{band[1]:g} Hz"
+        self._unit = protocol.features[feature].unit_label if feature in protocol.features else ""
+        self.factor, self.unit = as_shown(self._unit)
+        self.title = rule_label(protocol, gauge.name)
+        self.current = False  # the arrow keys move its threshold
         self._memory = _MEAN_SECONDS / protocol.update
         self._seen, self._mean, self._spread, self._least = 0, 0.0, 0.0, 0.0
         self._asked: float | None = None  # until a Frame shows it
         self._dragging = False
-        self.setFixedHeight(62)
+        self.setFixedHeight(60)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMouseTracking(True)
         if self.movable:
-            self.setToolTip("Drag the threshold, or use the arrow keys. Enter: more settings.")
+            self.setToolTip("Drag the threshold, or use ← and →. Enter: more settings.")
 
     @property
     def threshold(self) -> float | None:
@@ -69,6 +61,14 @@ class Meter(Plot):
             self._mean += weight * (gauge.value - self._mean)
             self._spread += weight * (abs(gauge.value - self._mean) - self._spread)
             self._least = min(self._least, gauge.value)
+
+    def follow_preference(self) -> None:
+        self.factor, self.unit = as_shown(self._unit)
+
+    def nudge(self, steps: int) -> None:
+        """Move the threshold by so many hundredths of the scale."""
+        if self.movable and self.threshold is not None:
+            self._ask(self.threshold + steps * _KEY_STEP * (self.high - self.low), send=True)
 
     def forget_move(self) -> None:
         self._asked = None
@@ -134,10 +134,7 @@ class Meter(Plot):
             self.opened.emit(self.gauge.name)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        steps = _STEPS.get(Qt.Key(event.key()))
-        if steps and self.movable and self.threshold is not None:
-            self._ask(self.threshold + steps * _KEY_STEP * (self.high - self.low), send=True)
-        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self.movable:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self.movable:
             self.opened.emit(self.gauge.name)
         else:
             super().keyPressEvent(event)
@@ -149,19 +146,22 @@ class Meter(Plot):
     def lines(self) -> Sequence[str]:
         """Its words: top left, top right, bottom left, bottom right."""
         gauge, threshold = self.gauge, self.threshold
-        mean = f"mean {figure(self._mean if self._seen else None)}"
-        value = f"{figure(gauge.value if self.active else None)} {self.unit}".strip()
+        mean = f"mean {self._figure(self._mean if self._seen else None)}"
+        value = f"{self._figure(gauge.value if self.active else None)} {self.unit}".strip()
         if threshold is None:
-            waiting = "" if gauge.mode == "fixed" else "No threshold yet"
-            return self.title, f"{value} · {mean}", waiting, ""
+            waiting = "" if gauge.mode == "fixed" else "no threshold yet"
+            return self.title, value, " · ".join(filter(None, (mean, waiting))), ""
         mode = MODES["manual" if self._asked is not None else gauge.mode]
-        limit = f"{'above' if gauge.above else 'below'} {figure(threshold)} · {mode}"
+        limit = f"{'above' if gauge.above else 'below'} {self._figure(threshold)} · {mode}"
         share = "" if gauge.share is None else f"met {gauge.share:.0%}"
-        return self.title, f"{value} · {mean}", limit, share
+        return self.title, value, f"{mean} · {limit}", share
+
+    def _figure(self, value: float | None) -> str:
+        return figure(None if value is None else value * self.factor)
 
     def draw(self, painter: QPainter, c: Colours, part: QRectF) -> None:
         gauge, track, threshold = self.gauge, self._track(), self.threshold
-        if self.hasFocus():
+        if self.current:
             painter.fillRect(self.rect(), colour(c.tint(c.accent, 0.1)))
         painter.fillRect(track, colour(c.tint(c.line, 0.55)))
         if threshold is not None:  # the side that earns
@@ -183,7 +183,7 @@ class Meter(Plot):
         top, bottom = QRectF(6, 3, track.width(), 18), QRectF(6, 42, track.width(), 17)
         write(painter, top, value, c.muted, RIGHT)
         write(painter, bottom, limit, c.muted)
-        top.setRight(top.right() - painter.fontMetrics().horizontalAdvance(value) - 8)
+        top.setRight(top.right() - painter.fontMetrics().horizontalAdvance(value) - 6)
         font = self.font()
         font.setBold(True)
         painter.setFont(font)

@@ -1,6 +1,6 @@
 """Puts the participant's window on a monitor, and makes one monitor do for two people."""
 
-from PySide6.QtCore import QObject, QPoint, QSize, Qt, Signal
+from PySide6.QtCore import QObject, QPoint, QRect, Qt, Signal
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QWidget
 
@@ -30,18 +30,19 @@ def default_monitor(alone: str = "0") -> str:
 
 
 class ParticipantMonitor(QObject):
-    """A small window lies over a corner of `over`, unless there is room beside the console.
+    """`mirror` is the console's own view of the feedback, and all there is after Esc.
 
-    A blinded visit has none: feedback seen beside the raw EEG could give a sham away.
+    A small window lies exactly over it, unless there is room beside the console. A blinded visit
+    has neither: feedback seen beside the raw EEG could give a sham away.
     """
 
     withdrawn = Signal()  # the participant sees nothing until `show_participant`
 
     def __init__(
-        self, window: ParticipantWindow, monitor: str, over: QWidget, blinded: bool
+        self, window: ParticipantWindow, monitor: str, mirror: QWidget, blinded: bool
     ) -> None:
-        super().__init__(over)
-        self._window, self._monitor, self._over = window, monitor, over
+        super().__init__(mirror)
+        self._window, self._monitor, self._mirror = window, monitor, mirror
         self._blinded = blinded
         window.escaped.connect(self.show_console)
 
@@ -49,7 +50,7 @@ class ParticipantMonitor(QObject):
     def covers_console(self) -> bool:
         window = self._window
         full = window.isVisible() and window.isFullScreen()
-        return full and window.screen() is self._over.screen()
+        return full and window.screen() is self._mirror.screen()
 
     def show_participant(self) -> None:
         screens, window = QGuiApplication.screens(), self._window
@@ -61,34 +62,37 @@ class ParticipantMonitor(QObject):
         elif not window.isVisible():
             self._show_small()
         window.raise_()
-        (window if self.covers_console else self._over.window()).activateWindow()
+        (window if self.covers_console else self._mirror.window()).activateWindow()
+
+    def put_away(self) -> None:
+        """Hide the window. The training waits if that leaves the participant with no feedback."""
+        elsewhere = self._window.screen() is not self._mirror.screen()
+        self._window.hide()
+        if self._blinded or elsewhere:
+            self.withdrawn.emit()
 
     def show_console(self) -> None:
         if self.covers_console:
-            self._window.hide()
-            self.withdrawn.emit() if self._blinded else self._show_small()
-        console = self._over.window()
+            self.put_away()
+        console = self._mirror.window()
         console.setWindowState(console.windowState() & ~Qt.WindowState.WindowMinimized)
         console.raise_()
         console.activateWindow()
 
     def _show_small(self) -> None:
-        console, window = self._over.window(), self._window
+        console, window = self._mirror.window(), self._window
         room, taken = console.screen().availableGeometry(), console.frameGeometry()
         beside = room.right() - taken.right() - 16
-        width = min(960, beside) if beside >= 400 else max(320, self._over.height() * 3 // 2)
-        size = QSize(width, width * 9 // 16)
-        corner = self._over.mapToGlobal(self._over.rect().bottomRight())
-        over = corner - QPoint(size.width(), size.height())
+        width = min(960, beside)
         window.setWindowState(Qt.WindowState.WindowNoState)
         window.unsetCursor()
         window.setWindowFlags(Qt.WindowType.Dialog)  # a click on the console must not bury it
         window.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)  # the console's keys go on
         window.winId()
         window.windowHandle().setTransientParent(console.windowHandle())
-        window.resize(size)
         if beside >= 400:
+            window.resize(width, width * 9 // 16)
             window.move(taken.right() + 8, taken.top())
         else:
-            window.setGeometry(over.x(), over.y(), size.width(), size.height())
+            window.setGeometry(QRect(self._mirror.mapToGlobal(QPoint()), self._mirror.size()))
         window.show()

@@ -7,6 +7,7 @@ from PySide6.QtGui import QPainter
 
 from nfb_app.engine.frame import Feedback, Frame
 from nfb_app.engine.schedule import PlanStep
+from nfb_app.schema.protocol.model import Protocol
 from nfb_app.ui.plots.painting import Plot, colour, pen, write
 from nfb_app.ui.theme import Colours
 
@@ -22,7 +23,8 @@ _LIT_SECONDS = 0.5
 _PHASES = {"record": "Recording", "end": "Finished"}
 
 
-def step_title(frame: Frame, plan: Sequence[PlanStep]) -> str:
+def step_title(frame: Frame, plan: Sequence[PlanStep], periods: bool) -> str:
+    """With `periods`, each block is one trial and is called a period."""
     step = plan[frame.step]
     if frame.phase == "paused":
         return "Paused"
@@ -30,20 +32,23 @@ def step_title(frame: Frame, plan: Sequence[PlanStep]) -> str:
         return _PHASES.get(step.phase, step.phase.capitalize())
     blocks = max(each.block for each in plan)
     trials = max(each.trial for each in plan if each.block == step.block)
-    parts = [f"block {step.block} of {blocks}"] if blocks > 1 else []
+    word = "period" if periods else "block"
+    parts = [f"{word} {step.block} of {blocks}"] if blocks > 1 else []
     parts += [f"trial {step.trial} of {trials}"] if trials > 1 else []
     return ", ".join(parts).capitalize() or "Training"
 
 
-def results(shown: Feedback, imagery: bool) -> dict[str, str]:
+def has_levels(protocol: Protocol) -> bool:
+    """Whether the level can change. One that cannot is not worth showing."""
+    return protocol.difficulty.up_above is not None or protocol.difficulty.down_below is not None
+
+
+def results(shown: Feedback, protocol: Protocol) -> dict[str, str]:
     """What the participant has earned. Hits never come without what guessing would give."""
-    if not imagery:
+    if not protocol.has_games:
         share = "–" if shown.share is None else f"{shown.share:.0%}"
-        return {
-            "Reward, last 30 s": share,
-            "Points": str(shown.points),
-            "Level": f"{shown.level:g}",
-        }
+        level = {"Level": f"{shown.level:g}"} if has_levels(protocol) else {}
+        return {"Reward, last 30 s": share, "Points": str(shown.points), **level}
     score = shown.score
     if score is None or not score.attempts:
         return {"Hits": "–", "Chance bound": "–", "Level": f"{shown.level:g}"}

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QMenu, QWidget
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
@@ -11,6 +12,7 @@ from nfb_app.engine.frame import Feedback, Gauge
 from nfb_app.engine.setup import Command
 from nfb_app.live.runner import Runner
 from nfb_app.storage.participants.scores_cells import typed_number
+from nfb_app.ui.console import amplitudes
 from nfb_app.ui.console.visit.heading import is_open_sham
 from nfb_app.ui.console.visit.meters import Meter
 from nfb_app.ui.dialogs import Answers, Ask
@@ -30,11 +32,12 @@ _MOST_FEATURES = 3
 class RulesPanel(QWidget):
     chosen = Signal(str)
     changed = Signal(str)  # in words, for the list of events
+    said = Signal(str)  # what a key did, for an operator who cannot see the console
 
     def __init__(self, runner: Runner, earlier: Sequence[Command]) -> None:
         """`earlier` are the commands of a visit that is resumed."""
         super().__init__()
-        self._runner, self._protocol = runner, runner.visit.protocol
+        self._runner, self._protocol = runner, runner.protocol
         self._locked = is_open_sham(runner.visit)  # they would not change what is shown
         self.meters: dict[str, Meter] = {}
         self._active: set[str] = set()
@@ -44,14 +47,22 @@ class RulesPanel(QWidget):
             k: float(getattr(t, k)) for t in tasks[::-1] for k in _TIMES if hasattr(t, k)
         }
         self._times |= {c.kind: c.value for c in earlier if c.kind in self._times}
-        self._list = column(None, gap=2)
+        self._list = column(None, gap=0)
         self._threshold = button("Threshold…", lambda: self._ask_threshold(self._current), "quiet")
-        timing = button("Timing…", self._ask_times, "quiet", "Hold and refractory time")
-        top = row(label("Bands", "heading"), None, self._threshold, timing, gap=0)
-        self.setLayout(column(top, (scrolling(holder(self._list)), 1), gap=2))
+        more, menu = button("More", lambda: None, "quiet"), QMenu(self)
+        timing = menu.addAction("Hold and refractory time…", self._ask_times)
         timing.setVisible(bool(self._times) and not self._locked)
+        doubled = QAction("Amplitudes from peak to peak", menu, checkable=True)
+        doubled.setChecked(amplitudes.is_peak_to_peak())
+        doubled.toggled.connect(self._set_peak_to_peak)
+        menu.addAction(doubled)
+        more.setMenu(menu)
+        more.setText("More   ")
+        top = row(label("Bands", "heading"), None, self._threshold, more, gap=0)
+        self.setLayout(column(top, (scrolling(holder(self._list)), 1), gap=0))
         self._threshold.hide()
         self._current = ""
+        self._place = 0  # of the meter that was chosen before a change
 
     def gauges_of(self, shown: Feedback) -> Sequence[Gauge]:
         """A protocol without rules shows its last features, which build on the others."""
@@ -70,9 +81,39 @@ class RulesPanel(QWidget):
         for name, meter in self.meters.items():
             meter.refresh(name in self._active)
 
+    def follow_change(self) -> None:
+        """The protocol has changed. The meters start afresh, since their means were of the old."""
+        self._protocol, self._place = self._runner.protocol, self._place_of(self._current)
+        for meter in self.meters.values():
+            meter.hide()
+            meter.deleteLater()
+            self._list.removeWidget(meter)
+        self.meters, self._current = {}, ""
+
     def focus(self, index: int) -> None:
         if index < len(self.meters):
-            list(self.meters.values())[index].setFocus()
+            self._choose(list(self.meters)[index])
+            self.meters[self._current].setFocus()
+            self._say()
+
+    def nudge(self, steps: int) -> None:
+        if self._current:
+            self.meters[self._current].nudge(steps)
+            self._say()
+
+    def _place_of(self, name: str) -> int:
+        return list(self.meters).index(name) if name in self.meters else self._place
+
+    def _say(self) -> None:
+        title, _, limit, share = self.meters[self._current].lines()
+        self.said.emit(" · ".join(filter(None, (title, limit, share))))
+
+    def _set_peak_to_peak(self, wanted: bool) -> None:
+        amplitudes.set_peak_to_peak(wanted)
+        for meter in self.meters.values():
+            meter.follow_preference()
+        if self._current:
+            self.chosen.emit(self._current)
 
     def _add(self, gauge: Gauge) -> Meter:
         meter = self.meters[gauge.name] = Meter(gauge, self._protocol, self._locked)
@@ -80,12 +121,14 @@ class RulesPanel(QWidget):
         meter.opened.connect(self._ask_threshold)
         meter.chosen.connect(self._choose)
         self._list.insertWidget(len(self.meters) - 1, meter)
-        if not self._current:
+        if not self._current or len(self.meters) == self._place + 1:
             self._choose(gauge.name)
         return meter
 
     def _choose(self, name: str) -> None:
         self._current = name
+        for each, meter in self.meters.items():
+            meter.current = each == name
         self._threshold.setVisible(self.meters[name].movable)
         self.chosen.emit(name)
 
@@ -99,13 +142,15 @@ class RulesPanel(QWidget):
         ask = Ask(self, f"Threshold of {meter.title}", "It takes effect at once and is recorded.")
         now = meter.gauge.mode if meter.gauge.mode in _MODES else "protocol"
         mode = ask.choice("mode", "Set it", _MODES, now)
-        at = "" if meter.threshold is None else f"{meter.threshold:.4g}"
+        at = "" if meter.threshold is None else f"{meter.threshold * meter.factor:.4g}"
         value = ask.line("value", f"Value, in {meter.unit}" if meter.unit else "Value", at)
         percent = ask.line("share", "Share of time, in %", f"{100 * share:g}")
 
         def enable() -> None:
             value.setEnabled(mode.currentData() == "manual")
             percent.setEnabled(mode.currentData() in ("baseline", "rolling"))
+
+        factor, title = meter.factor, meter.title
 
         def read(answers: Answers, _: Progress) -> tuple[str, float]:
             if answers["mode"] in ("baseline", "rolling"):
@@ -118,12 +163,15 @@ class RulesPanel(QWidget):
 
         def apply(setting: tuple[str, float]) -> None:
             how, number = setting
-            meter.forget_move()
-            self._runner.send("threshold", name, number, how)
+            if name in self.meters:
+                self.meters[name].forget_move()
+            self._runner.send(
+                "threshold", name, number / factor if how == "manual" else number, how
+            )
             words = f"manual, {number:g}" if how == "manual" else "as the protocol says"
             if how in ("baseline", "rolling"):
                 self._shares[name], words = number, f"{how}, {number:.0%}"
-            self.changed.emit(f"Threshold of {name}: {words}.")
+            self.changed.emit(f"Threshold of {title}: {words}.")
 
         mode.currentIndexChanged.connect(enable)
         enable()

@@ -5,32 +5,39 @@ neither the DSP thread nor the participant's window ever waits long.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import count
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QApplication, QFrame, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QApplication, QFrame, QPlainTextEdit, QStackedWidget, QWidget
 
 from nfb_app.eeg.source import Finding
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.setup import Event
+from nfb_app.engine.signals.wiring import Wiring
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.dsp_loop import STALE_SECONDS
 from nfb_app.live.runner import Runner
-from nfb_app.ui.console.visit.charts import SPECTRUM_SECONDS, Spectrum, Timeline, Trend
+from nfb_app.storage.sessions.band_figures import bands_of, has_periods
+from nfb_app.ui import preferences
+from nfb_app.ui.console.amplitudes import PEAK, as_shown
+from nfb_app.ui.console.visit.change_controls import ChangeControls
+from nfb_app.ui.console.visit.charts import Timeline
 from nfb_app.ui.console.visit.controls import Controls
-from nfb_app.ui.console.visit.heading import VisitHeading
-from nfb_app.ui.console.visit.meters import band_of
+from nfb_app.ui.console.visit.heading import VisitHeading, is_open_sham
 from nfb_app.ui.console.visit.readouts import Figures, Lamps, results, step_title
 from nfb_app.ui.console.visit.rules_panel import RulesPanel
 from nfb_app.ui.console.visit.signal_view import SignalView
+from nfb_app.ui.plots import spectra
 from nfb_app.ui.plots.painting import clock
+from nfb_app.ui.plots.trend import Trend
 from nfb_app.ui.screens.view import ScreenView
-from nfb_app.ui.shell import shortcut
-from nfb_app.ui.widgets import button, card, column, label, row
+from nfb_app.ui.widgets import button, card, column, holder, label, row
 
 _SLICE_MS = 30
 _TOLD = ("alarm", "notice", "baseline", "baseline_failed", "decoder", "resumed")
+_CHANGES = ("change", "change_failed")
 _BLINDED = (
     "This visit is blinded. The participant's screen, the bands and the results stay hidden, and "
     "the protocol runs as planned. Watch the EEG and its quality; you can pause, take notes and "
@@ -40,41 +47,45 @@ _BLINDED = (
 
 class TrainingPage(QWidget):
     attention = Signal()  # the operator must look now
+    said = Signal(str)  # news for an operator who cannot see the console
 
     def __init__(self, runner: Runner, checked: Preflight, findings: Sequence[Finding]) -> None:
         super().__init__()
         assert runner.session is not None
-        visit, protocol = runner.visit, runner.visit.protocol
-        self._runner, self._blinded = runner, visit.blinded
-        # A sham's games last exactly as long as its donor's, which would pair the two.
-        self._hides_steps = visit.blinded and protocol.has_games
+        visit, protocol = runner.visit, runner.protocol
+        self._runner, self._checked, self._blinded = runner, checked, visit.blinded
+        self._periods = has_periods(protocol)
+        self._hides_steps = visit.hides_steps
         self.frame: Frame | None = None
         self.baseline_failure = ""
         self._titled: object = None
         self._row, self._rate = 0, checked.info.rate
+        self._analysing, self._factor = "", 1.0  # the trace that the spectra show, and its scale
+        self._analysed = 0.0  # the time of the spectrogram's last column
         self._heading = VisitHeading("Starting")
-        self._heading.show_visit(visit, checked.info.simulated, runner.session.header.visit)
-        self.figures, self.lamps, self.view = Figures(), Lamps(), SignalView()
+        self.figures, self.lamps = Figures(), Lamps()
+        self.view = SignalView(training=not visit.blinded)
         self.timeline = Timeline(runner.plan, protocol.update)
-        bands = [(band_of(protocol, r.feature), r.above is not None) for r in protocol.reward]
-        self.spectrum = Spectrum([(*band, up) for band, up in bands if band])
+        self.spectrum, self.spectrogram = spectra.Spectrum(), spectra.Spectrogram()
         self.trend, self.mirror = Trend(), ScreenView()
         self.rules = RulesPanel(runner, runner.session.commands if visit.resume else ())
-        self.controls = Controls(runner)
+        self.controls, self.changes = Controls(runner), ChangeControls(runner)
         self.events = QPlainTextEdit(readOnly=True, maximumBlockCount=500)
         self.events.setAccessibleName("Events")
-        self.events.setMinimumHeight(56)
+        self.events.setMinimumHeight(50)
+        self.events.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # it would swallow the operator's keys
+        self.events.setStyleSheet("font-size: 12px")
         self._spectrum_title, self._trend_title = label(role="muted"), label("Trend", "muted")
+        self._other_view = button("", self._swap_spectra, "quiet")
         self._lay_out()
         self.view.rearranged.connect(lambda: self._analyse(0))
         self.view.traces.picked.connect(self._analyse)
-        self.view.follow(runner, checked)
+        self._follow_protocol()
         self.rules.chosen.connect(self._follow_band)
         self.rules.changed.connect(self.tell)
         self.controls.acted.connect(self.tell)
         self.controls.baseline_repeated.connect(self._forget_failure)
-        for index in range(9):
-            shortcut(self, str(index + 1), lambda index=index: self.rules.focus(index))  # type: ignore[misc]
+        self.changes.refused.connect(self.tell)
         for finding in findings:
             if finding.severity == "warning":
                 self.tell(finding.text)
@@ -93,35 +104,66 @@ class TrainingPage(QWidget):
         self._answer: Callable[[], None] = self.controls.go_on
         self._prompt_button = button("", lambda: self._answer(), "primary")
         self.prompt = card(row((self._prompt_text, 1), self._prompt_button), tone="info", margin=8)
-        spectrum = card(self._spectrum_title, (self.spectrum, 1), gap=2, margin=10)
-        trend = card(self._trend_title, (self.trend, 1), gap=2, margin=10)
-        rules = card((self.rules, 1), self.lamps, gap=2, margin=8)
+        self._spectra = QStackedWidget()
+        for each in (self.spectrogram, self.spectrum):
+            self._spectra.addWidget(each)
+        self._spectra.setCurrentIndex(preferences.recall("spectrum", False))
+        for title in (self._spectrum_title, self._trend_title):
+            title.setMinimumWidth(60)
+        top = row((self._spectrum_title, 1), self._other_view, gap=0)
+        self._other_view.setStyleSheet("font-size: 12px; padding: 0 4px")
+        spectrum = card(top, (self._spectra, 1), gap=2, margin=8)
+        trend = card(self._trend_title, (self.trend, 1), gap=0, margin=8)
+        rules = card((self.rules, 1), self.changes, self.lamps, gap=4, margin=8)
         blinded = card(label(_BLINDED, wrap=True), tone="info")
+        self._charts = holder(row((trend, 1), (spectrum, 1)))
         main = column(
-            card(self.figures, self.timeline, gap=4, margin=10),
+            self._heading,
+            self.alarm,
+            card(self.figures, self.timeline, gap=2, margin=8),
             self.prompt,
-            (card(self.view, margin=10), 5),
-            (row((trend, 3), (spectrum, 2)), 3),
+            (card(self.view, margin=8), 1),
+            self._charts,
+            gap=6,
         )
-        self._side = QWidget()
-        self._side.setLayout(column(self.mirror, blinded, (rules, 4), (self.events, 1)))
-        body = row((main, 1), self._side)
-        self.setLayout(column(self._heading, self.alarm, (body, 1), self.controls, margin=12))
-        hidden = (self.mirror, rules, trend) if self._blinded else (blinded,)
+        # The title bar of the participant's small window lies over this label.
+        seen = label("What the participant sees", "muted")
+        seen.setFixedHeight(24)
+        self._side = holder(column(seen, self.mirror, blinded, (rules, 4), (self.events, 1), gap=6))
+        self.setLayout(column((row((main, 1), self._side), 1), self.controls, margin=10))
+        hidden = (seen, self.mirror, rules, trend) if self._blinded else (blinded,)
         for widget in (self.alarm, self.prompt, *hidden):
             widget.hide()
+        self.changes.setVisible(self.changes.allowed)
         self.timeline.setVisible(not self._hides_steps)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        width = max(340, min(self.width() // 4, 480))
+        width = max(350, min(self.width() // 4, 480))
         self._side.setFixedWidth(width)
         self.mirror.setFixedHeight(min(width * 9 // 16, self.height() // 4))
+        self._charts.setFixedHeight(self.height() * 27 // 100)
 
     def halt(self) -> None:
         self._timer.stop()
         self.view.halt()
 
     def take(self, frames: Sequence[Frame], events: Sequence[Event]) -> None:
+        for event in events:
+            if event.kind in _CHANGES:  # the Frames up to here are of the protocol before it
+                self._take_frames([frame for frame in frames if frame.sample <= event.sample])
+                frames = [frame for frame in frames if frame.sample > event.sample]
+                self._take_change(event)
+        self._take_frames(frames)
+        for event in events:
+            if event.kind in (*_TOLD, *_CHANGES) and event.text:
+                self.tell(event.text)
+            if event.kind == "baseline":  # the estimators are fitted to it, and read differently
+                self.trend.mark_change(event.sample / self._rate)
+            if event.kind == "baseline_failed":
+                self.baseline_failure = event.text
+                self.attention.emit()
+
+    def _take_frames(self, frames: Sequence[Frame]) -> None:
         for frame in frames:
             self.frame = frame
             if not self._blinded:
@@ -129,12 +171,30 @@ class TrainingPage(QWidget):
                 self.rules.take(gauges, not frame.shown.artifacts)
                 self.trend.take(frame, gauges)
                 self.lamps.take(frame.shown.artifacts, frame.time)
-        for event in events:
-            if event.kind in _TOLD and event.text:
-                self.tell(event.text)
-            if event.kind == "baseline_failed":
-                self.baseline_failure = event.text
-                self.attention.emit()
+
+    def _take_change(self, event: Event) -> None:
+        if event.kind == "change":
+            self.rules.follow_change()
+            self.trend.mark_change(event.sample / self._rate)
+            self._follow_protocol()
+        self.changes.take(event)
+        self.said.emit(event.text)
+
+    def _follow_protocol(self) -> None:
+        """At the start, and after every change."""
+        runner, checked = self._runner, self._checked
+        assert runner.session is not None
+        visit = replace(runner.visit, protocol=runner.protocol)
+        self._heading.show_visit(visit, checked.info.simulated, runner.session.header.visit)
+        if not self._blinded:
+            bands = bands_of(runner.protocol).values()
+            marked = [(*band.hertz, band.up) for band in bands if band.hertz]
+            self.spectrum.bands = self.spectrogram.bands = marked
+            used = Wiring(runner.protocol, runner.info, checked.ignored).columns
+            checked = replace(
+                checked, info=runner.info, used=tuple(runner.info.names[c] for c in used)
+            )
+        self.view.follow(runner, checked)
 
     def tell(self, text: str) -> None:
         self.events.appendPlainText(f"{clock(self.frame.time if self.frame else 0)}  {text}")
@@ -144,19 +204,35 @@ class TrainingPage(QWidget):
         self.baseline_failure = ""
 
     def _analyse(self, trace: int) -> None:
-        names, self._row = self.view.traces.names, trace
+        """The spectra follow the chosen trace. They are kept while it stays the same signal."""
+        names, before = self.view.traces.names, self._analysing
+        self._row, self._analysing = trace, names[trace] if names else ""
         self.view.traces.mark(trace)
-        self.spectrum.clear()
-        self._spectrum_title.setText(
-            f"Spectrum of {names[trace]}, µV peak" if names else "Spectrum"
-        )
+        if self._analysing != before:
+            self.spectrum.clear()
+            self.spectrogram.clear()
+        self._name_spectra()
+
+    def _swap_spectra(self) -> None:
+        self._spectra.setCurrentIndex(1 - self._spectra.currentIndex())
+        preferences.remember("spectrum", bool(self._spectra.currentIndex()))
+        self._name_spectra()
+
+    def _name_spectra(self) -> None:
+        self._factor, unit = as_shown(PEAK)
+        shown, other = ("Spectrogram", "Spectrum")[:: -1 if self._spectra.currentIndex() else 1]
+        self._spectrum_title.setText(f"{shown} of {self._analysing}, {unit}")
+        self._other_view.setText(other)
 
     def _follow_band(self, name: str) -> None:
-        meter, self.trend.shown = self.rules.meters[name], name
+        meter = self.rules.meters[name]
         unit = f", {meter.unit}" if meter.unit else ""
-        dashed = "" if meter.gauge.mode == "fixed" else " (dashed: its threshold)"
-        self._trend_title.setText(f"Trend of {name.replace('_', ' ')}{unit}{dashed}")
-        self.trend.update()
+        dashed = "" if meter.gauge.mode == "fixed" else " · dashed: threshold"
+        self._trend_title.setText(f"Trend of {meter.title}{unit}{dashed}")
+        self.trend.follow(name, meter.factor)
+        if as_shown(PEAK)[0] != self._factor:
+            self._analysing = ""
+            self._analyse(self._row)
 
     def _slice(self) -> None:
         turn = next(self._turns)
@@ -164,15 +240,27 @@ class TrainingPage(QWidget):
             self.view.advance()
         elif turn % 4 == 1:
             self.rules.refresh()
+            if not is_open_sham(self._runner.visit):  # a donor's thresholds fit another's EEG
+                self.view.show_thresholds({n: m.threshold for n, m in self.rules.meters.items()})
         elif turn % 8 == 3:
             self._show_state()
-        elif turn % 16 == 7:
-            if (traces := self.view.traces).names:
-                self.spectrum.take(traces.latest(self._row, SPECTRUM_SECONDS), traces.rate)
-        elif turn % 32 == 15:
-            self.trend.update()
+        elif turn % 64 == 15 and not self._blinded:
+            self.trend.refresh()
         elif turn % 64 == 31:
             self.view.judge()
+        else:
+            self._advance_spectra()
+
+    def _advance_spectra(self) -> None:
+        """A column for each stretch of signal, so that the time axis holds if the console lags."""
+        traces, now = self.view.traces, self.frame.time if self.frame else 0.0
+        due = int((now - self._analysed) / spectra.EVERY_SECONDS)
+        self._analysed += due * spectra.EVERY_SECONDS
+        if traces.names and due:
+            samples = traces.latest(self._row, spectra.WINDOW_SECONDS)
+            hz, amplitude = spectra.amplitudes(samples, traces.rate)
+            self.spectrum.take(hz, amplitude * self._factor)
+            self.spectrogram.take(hz, amplitude * self._factor, due)
 
     def _show_state(self) -> None:
         self._show_alarms()
@@ -181,8 +269,10 @@ class TrainingPage(QWidget):
             return
         if (frame.step, frame.phase) != self._titled:
             self._titled = frame.step, frame.phase
-            vague = self._hides_steps and frame.block and frame.phase != "paused"
-            self._heading.set_title("Training" if vague else step_title(frame, runner.plan))
+            vague = self._hides_steps and frame.phase != "paused"
+            self._heading.set_title(
+                "Training" if vague else step_title(frame, runner.plan, self._periods)
+            )
         self.timeline.take(frame)
         self.controls.take(frame, bool(self.baseline_failure))
         figures = {
@@ -192,11 +282,13 @@ class TrainingPage(QWidget):
         if self._hides_steps:
             figures = {"Recorded": clock(frame.time)}
         elif not self._blinded:
-            figures |= results(frame.shown, runner.visit.protocol.has_games)
+            figures |= results(frame.shown, runner.protocol)
         age, lost = runner.data_age, runner.lost_seconds
         words = f"{age * 1000:.0f} ms" if age < 1 else f"{age:.1f} s"
-        figures["Data age"] = words if runner.source.live else "not live"
-        figures["Lost samples"] = f"{lost * self._rate:,.0f}"
+        if runner.source.live:
+            figures["Data age"] = words
+        if runner.source.live or lost:
+            figures["Lost samples"] = f"{lost * self._rate:,.0f}"
         worrying = ["Data age"] * (age > STALE_SECONDS) + ["Lost samples"] * (lost > 0)
         self.figures.show_figures(figures, worrying)
         self._show_prompt(frame)

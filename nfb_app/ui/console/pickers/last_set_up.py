@@ -1,0 +1,123 @@
+"""Where a participant's next visit starts: as their last one ended.
+
+That is read from the session itself. So it follows changes made while training, visits that are
+moved or set aside, and a backup that is restored on another computer.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.files import staged
+from nfb_app.eeg.text import read_text
+from nfb_app.schema.loading import find_protocol, load_protocol, parse_protocol, shipped_protocols
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.yaml.document import MAX_BYTES
+from nfb_app.storage.participants.course import counts, sessions_of_kind
+from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.sessions.session import Session
+from nfb_app.ui.console.pickers.protocol_library import example_keys, own_keys
+from nfb_app.ui.console.pickers.saved_cards import cards_dir, file_stem
+
+FORMAT = 1
+_KEY = "console set-up"
+
+
+@dataclass(frozen=True)
+class SetUp:
+    key: str  # the protocol's name or path; "" if it cannot be found
+    settings: dict[str, Any] = field(default_factory=dict)
+    source: str = ""
+    warning: str = ""  # what is not as it was
+
+
+def remember_card(participant: str, key: str) -> None:
+    """Several cards can have one name, and a session does not say which of them was used."""
+    Participants().remember(participant, _KEY, {"format": FORMAT, "protocol": key})
+
+
+def last_set_up(participant: str, simulated: bool) -> SetUp | None:
+    """From their last real, or last simulated, visit. Training comes before an assessment."""
+    latest = None
+    for session in reversed(sessions_of_kind(participant, simulated)):
+        if session.header.study is None and counts(session):
+            with suppress(InputError):
+                if any(phase == "trial" for _, phase, _ in session.protocol.periods()):
+                    return _set_up_after(session)
+                latest = latest or session
+    return _set_up_after(latest) if latest else None
+
+
+def _set_up_after(session: Session) -> SetUp:
+    ended, source = session.segments[-1].protocol, session.header.source
+    key, warning = _card_of(ended, session.header.participant or ""), ""
+    if not key:
+        key = _recover(ended)
+        lost = f"The file of their protocol, {ended.name}, was not found"
+        if not key:
+            return SetUp("", {}, source, f"{lost}. Choose a protocol, and check site and bands.")
+        warning = f"{lost}, so its card was made anew from their last visit."
+    try:
+        card = load_protocol(key)
+    except InputError:  # the form says what is wrong with it
+        return SetUp(key, {}, source)
+    written = card.settings
+    if card.text != ended.text:  # what was edited in the file since then holds
+        with suppress(InputError):
+            written = parse_protocol(ended.text, folder=find_protocol(key).parent).settings
+    # A course moves on by itself, and a person's own values are kept elsewhere.
+    kept = {n: p.default for n, p in ended.parameters.items() if n != "visit" and not p.personal}
+    settings = {name: value for name, value in kept.items() if value != written.get(name)}
+    if gone := [name for name in settings if name not in card.parameters]:
+        warning = f"{card.name} no longer has these settings of theirs: {', '.join(gone)}."
+    return SetUp(key, {n: v for n, v in settings.items() if n not in gone}, source, warning)
+
+
+def _card_of(protocol: Protocol, participant: str) -> str:
+    """The card with the same text, or else with the same name. The one used last comes first."""
+    keys = [*_remembered(participant), *own_keys(), *shipped_protocols(), *example_keys()]
+    for key in keys:
+        with suppress(InputError):
+            if read_text(find_protocol(key), MAX_BYTES) == protocol.text:
+                return key
+    for key in keys:
+        with suppress(InputError):
+            card = load_protocol(key)
+            # A lab's lost copy of a preset may have kept the name, and is another protocol.
+            if card.name == protocol.name and _stands_in(key, participant):
+                return key
+    return ""
+
+
+def _stands_in(key: str, participant: str) -> bool:
+    used = _used_last(participant)
+    return key not in shipped_protocols() or not used or used in shipped_protocols()
+
+
+def _used_last(participant: str) -> str:
+    last = Participants().recall(participant, _KEY)
+    return str(last.get("protocol", "")) if isinstance(last, dict) else ""
+
+
+def _remembered(participant: str) -> Iterator[str]:
+    if used := _used_last(participant):
+        here = cards_dir() / PureWindowsPath(used).name  # this class reads either kind of slash
+        yield str(here) if here.is_file() and not Path(used).is_file() else used
+
+
+def _recover(protocol: Protocol) -> str:
+    """Give the text that the session kept a card. "" if it does not load from there."""
+    try:
+        parse_protocol(protocol.text, folder=cards_dir())
+    except InputError:
+        return ""
+    path, copy = cards_dir() / f"{file_stem(protocol.name)}.yaml", 1
+    while path.exists():
+        copy += 1
+        path = path.with_name(f"{file_stem(protocol.name)}-{copy}.yaml")
+    with staged(path) as file:
+        file.write_text(protocol.text, "utf-8")
+    return str(path)

@@ -1,0 +1,224 @@
+"""A participant's notes, and the scores of outside tests."""
+
+from collections.abc import Callable, Sequence
+from datetime import UTC, date, datetime
+
+from PySide6.QtWidgets import QCompleter, QWidget
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.progress import Progress
+from nfb_app.storage.participants.register import Note, Participants, Score, tidy
+from nfb_app.storage.participants.scores_cells import typed_number
+from nfb_app.storage.participants.scores_direction import better_direction, set_better_direction
+from nfb_app.storage.participants.scores_import import ScoreTable, read_scores, store_scores
+from nfb_app.storage.participants.visits import VisitNote, visit_notes
+from nfb_app.ui.background_jobs import BackgroundJob, in_background
+from nfb_app.ui.dialogs import Answers, Ask, as_path, tell
+from nfb_app.ui.plots.painting import clock, when
+from nfb_app.ui.plots.time_plot import TimePlot
+from nfb_app.ui.widgets import Table, button, card, column, label, row, tip
+
+_TESTS = ("MoCA", "Luria", "KVIQ")
+_DAY_SECONDS = 86_400
+
+
+class Notes(QWidget):
+    """Those written here, and those typed while a visit ran."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._person = ""
+        self._notes: Sequence[Note | VisitNote] = ()
+        self._job: BackgroundJob | None = None
+        self.table = Table(("Written", "Visit", "Note"), "No notes yet.")
+        self._whole = label(wrap=True)
+        self._delete = button("Delete…", self._ask_delete, "danger")
+        self.table.moved.connect(self._on_move)
+        foot = row(button("Add a note…", self._ask_note), self._delete, None)
+        self.setLayout(column((self.table, 1), self._whole, foot))
+
+    def load(self, person: str) -> None:
+        def read(_: Progress) -> list[Note | VisitNote]:
+            notes: list[Note | VisitNote] = [*Participants().notes(person), *visit_notes(person)]
+            return sorted(notes, key=lambda note: datetime.fromisoformat(note.written))[::-1]
+
+        if self._job is not None:
+            self._job.cancel()
+        self._person = person
+        self._show(())
+        self._job = in_background(self, read, self._show, self.table.set_empty)
+
+    def _show(self, notes: Sequence[Note | VisitNote]) -> None:
+        self._notes = notes
+        self.table.show_rows([(when(n.written), _occasion(n), tidy(n.text)) for n in notes])
+
+    def _on_move(self) -> None:
+        note = None if self.table.chosen is None else self._notes[self.table.chosen]
+        self._delete.setEnabled(isinstance(note, Note))
+        kept = "A note typed during a visit is part of its recording, and cannot be deleted."
+        tip(self._delete, kept if isinstance(note, VisitNote) else "")
+        self._whole.setText("" if note is None else tidy(note.text)[:1500])
+
+    def _ask_note(self) -> None:
+        person = self._person
+        ask = Ask(self, f"A note on {person}", "Do not write names here.", "Save")
+        ask.line("text", "Note")
+        ask.run(
+            lambda a, _: Participants().add_note(person, a["text"]), lambda _: self.load(person)
+        )
+
+    def _ask_delete(self) -> None:
+        person, note = self._person, self._notes[self.table.chosen or 0]
+        assert isinstance(note, Note)
+        ask = Ask(self, "Delete this note?", note.text[:300], "Delete")
+        ask.run(
+            lambda *_: Participants().delete_note(person, note.number), lambda _: self.load(person)
+        )
+
+
+def _occasion(note: Note | VisitNote) -> str:
+    during = f", at {clock(note.seconds)}" if isinstance(note, VisitNote) else ""
+    return f"{note.visit or ''}{during}"
+
+
+class Scores(QWidget):
+    """The chart shows the test of the chosen row, since each test has its own scale."""
+
+    def __init__(self, imported: Callable[[], None]) -> None:
+        super().__init__()
+        self._person = ""
+        self._scores: list[Score] = []
+        headings = ("Test", "Time point", "Score", "Date")
+        self.table = Table(headings, "No scores of outside tests yet.")
+        self.plot = TimePlot("Scores over time", "date")
+        self._title, self._remark = label(role="heading"), label(role="muted")
+        self._chart = card(row(self._title, (self._remark, 1), gap=12), (self.plot, 1), margin=10)
+        self._edit = button("Change…", lambda: self._ask_score(self._chosen))
+        self._delete = button("Delete…", self._ask_delete, "danger")
+        self.table.moved.connect(self._on_move)
+        importing = button("Import from CSV…", lambda: import_scores(self, imported))
+        adding = button("Add a score…", lambda: self._ask_score(None))
+        foot = row(adding, importing, self._edit, self._delete, None)
+        self.setLayout(column((self._chart, 1), (self.table, 1), foot))
+
+    @property
+    def _chosen(self) -> Score | None:
+        return None if self.table.chosen is None else self._scores[self.table.chosen]
+
+    def load(self, person: str) -> None:
+        self._person, self._scores = person, Participants().scores(person)
+        rows = [(*_cells(score)[1:], score.day) for score in self._scores]
+        self.table.show_rows(rows, len(rows) - 1 if rows else None)
+
+    def _on_move(self) -> None:
+        chosen = self._chosen
+        for each in (self._edit, self._delete):
+            each.setEnabled(chosen is not None)
+        self._chart.setVisible(chosen is not None)
+        self.plot.remove_panels()
+        if chosen is None:
+            return
+        alike = [
+            s for s in self._scores if (s.test, s.simulated) == (chosen.test, chosen.simulated)
+        ]
+        dated = sorted((s.day, s.value) for s in alike if s.day)
+        better, undated = better_direction(chosen.test), len(alike) - len(dated)
+        remarks = [f"{better.capitalize()} is better."] if better else []
+        remarks += [f"{undated} without a date: Change… gives one."] if undated else []
+        self._title.setText(chosen.test)
+        self._remark.setText(" ".join(remarks))
+        if dated:
+            noons = [datetime.fromisoformat(day).replace(hour=12, tzinfo=UTC) for day, _ in dated]
+            times, panel = [noon.timestamp() for noon in noons], self.plot.add_panel("Score")
+            self.plot.add_line(panel, times, [value for _, value in dated], chosen.test, dots=True)
+            self.plot.start_at_zero(panel)
+            self.plot.show_range(times[0] - 7 * _DAY_SECONDS, times[-1] + 7 * _DAY_SECONDS)
+
+    def _ask_score(self, old: Score | None) -> None:
+        person = self._person
+        ask = Ask(self, f"A score of {person}", verb="Save")
+        used = dict.fromkeys([*(score.test for score in self._scores), *_TESTS])
+        name = ask.line("test", "Test", old.test if old else "", "Such as MoCA")
+        name.setCompleter(QCompleter(list(used), ask))
+        ask.line("value", "Score", f"{old.value:.12g}" if old else "")
+        ask.line("day", "Date", old.day if old else str(date.today()), "Such as 2025-03-31")
+        hint = "Such as pre or post; else the date is used"
+        point = ask.line("timepoint", "Time point", old.timepoint if old else "", hint)
+        ways = {"": "Not said", "higher": "A higher score", "lower": "A lower score"}
+        way = ask.choice("better", "Better is", ways)
+
+        def follow() -> None:
+            way.setCurrentIndex(way.findData(better_direction(name.text()) or ""))
+
+        def store(answers: Answers, _: Progress) -> None:
+            test, day, better = tidy(answers["test"]), answers["day"].strip(), answers["better"]
+            timepoint = old.timepoint if old else tidy(answers["timepoint"]) or day
+            if (test.casefold(), timepoint.casefold()) in taken:
+                raise InputError(
+                    f"{person} has a score of {test} at this time point. Name another time point, "
+                    "or change that score."
+                )
+            value, simulated = typed_number(answers["value"]), bool(old and old.simulated)
+            Participants().set_scores([Score(person, test, timepoint, value, simulated, day)])
+            if better and better != better_direction(test):
+                set_better_direction(test, "higher" if better == "higher" else "lower")
+
+        taken = {(s.test.casefold(), s.timepoint.casefold()) for s in self._scores if s is not old}
+        for field in (name, point):
+            field.setReadOnly(old is not None)
+        name.editingFinished.connect(follow)
+        follow()
+        ask.run(store, lambda _: self.load(person))
+
+    def _ask_delete(self) -> None:
+        person, score = self._person, self._scores[self.table.chosen or 0]
+        ask = Ask(self, "Delete this score?", " · ".join(filter(None, _cells(score))), "Delete")
+        ask.run(
+            lambda *_: Participants().delete_score(person, score.test, score.timepoint),
+            lambda _: self.load(person),
+        )
+
+
+def _cells(score: Score) -> tuple[str, ...]:
+    value = f"{score.value:.12g}" + " (simulated)" * score.simulated
+    return score.participant, score.test, score.timepoint, value
+
+
+def import_scores(parent: QWidget, imported: Callable[[], None]) -> None:
+    """What was read is shown before anything is stored."""
+
+    def read(answers: Answers, _: Progress) -> ScoreTable:
+        path, decimal = as_path(answers["file"]), answers["decimal"] or None
+        return read_scores(
+            path, decimal=decimal, timepoint=answers["timepoint"], test=answers["test"]
+        )
+
+    def confirm(found: ScoreTable) -> None:
+        ask = Ask(
+            parent,
+            f"Store these {len(found.scores)} scores?",
+            "\n".join(found.warnings[:4]),
+            "Store",
+        )
+        table = Table(("Participant", "Test", "Time point", "Score"))
+        table.show_rows([_cells(score) for score in found.scores])
+        table.setFixedHeight(240)
+        ask.form.addRow(table)
+        ask.tick("add", "Add participants who are not known yet")
+        ask.tick("replace", "Replace scores that differ")
+        ask.run(
+            lambda a, _: store_scores(found.scores, add=bool(a["add"]), replace=bool(a["replace"])),
+            done,
+        )
+
+    def done(text: str) -> None:
+        imported()
+        tell(parent, "Imported", text)
+
+    text = "A CSV file with a row for each score, or a column for each test, of any participants."
+    ask = Ask(parent, "Import scores", text, "Read it")
+    ask.path("file", "File", "open", pattern="Tables (*.csv *.tsv *.txt)")
+    ask.line("timepoint", "Time point", hint="Only where the file names none")
+    ask.line("test", "Test", hint="Only where the file names none")
+    ask.choice("decimal", "Decimal mark", {"": "As the file shows", ".": "Point", ",": "Comma"})
+    ask.run(read, confirm)

@@ -1,0 +1,127 @@
+"""Changing the reward band, the site, the screen or the sound while the training goes on."""
+
+from typing import Any
+
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QWidget
+
+from nfb_app.eeg.errors import NfbError
+from nfb_app.eeg.progress import Progress
+from nfb_app.engine.setup import Event
+from nfb_app.live.checks.device_fit import sites_of
+from nfb_app.live.runner import Runner
+from nfb_app.ui.console.pickers.band_list import FINE_STEP, STEP, band_text, shifted
+from nfb_app.ui.console.pickers.parameters import ParameterForm
+from nfb_app.ui.console.pickers.protocol import in_form_words
+from nfb_app.ui.console.pickers.site_and_bands import is_band
+from nfb_app.ui.dialogs import Answers, Ask
+from nfb_app.ui.widgets import button, card, label, row
+
+# The parameters that are offered. The others, such as lengths, belong to the set-up.
+_OFFERED = (
+    "site", "band", "more_bands", "inhibits", "site2", "bands2", "inhibits2", "link", "link_bands",
+    "link_inhibits", "screen", "sound", "video", "pictures",
+)  # fmt: skip
+_MERGE_MS = 250  # presses that follow each other within this time make one change
+_MOVED = "I moved or re-seated an electrode: take the thresholds from the last half minute"
+
+
+class ChangeControls(QWidget):
+    """Hidden where nothing may change: in a blinded visit, in a sham, and with a fixed protocol."""
+
+    said = Signal(str)  # at once, for an operator who cannot see the console
+    refused = Signal(str)
+
+    def __init__(self, runner: Runner) -> None:
+        super().__init__()
+        self._runner, visit = runner, runner.visit
+        offered = not set(_OFFERED).isdisjoint(visit.protocol.parameters)
+        self.allowed = offered and not (visit.blinded or visit.yoke or visit.study)
+        self._wanted: tuple[float, float] | None = None  # until the engine has followed
+        self._dialog: Ask | None = None
+        self._merging = QTimer(self, singleShot=True, interval=_MERGE_MS)
+        self._merging.timeout.connect(self._send_band)
+        hint = f"by {STEP:g} Hz. Key: {{}}, and with Shift by {FINE_STEP:g} Hz"
+        down = button("−", lambda: self.step(-STEP), "tight", f"Lower it {hint.format('↓')}")
+        up = button("+", lambda: self.step(STEP), "tight", f"Raise it {hint.format('↑')}")
+        self.band = label(role="heading")
+        self._stepper = (down, up, self.band)
+        for each, name in ((down, "Lower"), (up, "Raise")):
+            each.setFixedWidth(30)
+            each.setAccessibleName(f"{name} the reward band")
+        change = button("Change…", self.ask, hint="Site, bands, screen and sound. Key: C")
+        self.setLayout(row(down, up, self.band, None, change, gap=4))
+        self._show_band()
+
+    def step(self, by: float) -> None:
+        """Move the reward band by so many hertz."""
+        if self.allowed and (band := self._band()) is not None:
+            self._wanted = shifted(band, by)
+            self._show_band()
+            self.said.emit(f"Reward band {band_text(self._wanted)} Hz")
+            self._merging.start()
+
+    def take(self, event: Event) -> None:
+        """A change has taken effect, or has failed. A later press may still be on its way."""
+        arrived = list(self._wanted or ()) == self._runner.protocol.settings.get("band")
+        if arrived or event.kind == "change_failed":
+            self._wanted = None
+        self._show_band()
+
+    def ask(self) -> None:
+        if not self.allowed or self._dialog is not None:
+            return
+        runner, form = self._runner, ParameterForm()
+        text = "It takes effect at once, with no new baseline, and is recorded."
+        self._dialog = ask = Ask(self, "Change the training", text, "Change it")
+        form.show_present(sites_of(runner.info))
+        form.show_parameters(
+            {n: p for n, p in runner.protocol.parameters.items() if n in _OFFERED}, {}
+        )
+        form.setMinimumHeight(350 if form.editor else 120)
+        ask.setMinimumWidth(680)
+        ask.form.addRow(card(form))
+        ask.tick("moved", _MOVED).setVisible(form.editor is not None)
+        ask.finished.connect(lambda: setattr(self, "_dialog", None))
+        typed: dict[str, Any] = {}
+
+        def read_form() -> None:
+            typed.clear()
+            typed.update(form.changes())
+            self._wanted = None
+
+        def send(answers: Answers, _: Progress) -> None:
+            if typed or answers["moved"]:
+                runner.change(typed, moved=bool(answers["moved"]))
+
+        ask.before_work = read_form
+        ask.reword = lambda text: in_form_words(_explained(text), form.title)
+        ask.run(send, lambda _: None)
+        if form.editor is not None:
+            form.editor.sites["site"].line.setFocus()
+            form.editor.sites["site"].line.selectAll()
+
+    def _band(self) -> tuple[float, float] | None:
+        band: Any = self._runner.protocol.settings.get("band")
+        return self._wanted or ((band[0], band[1]) if is_band(band) else None)
+
+    def _show_band(self) -> None:
+        band = self._band()
+        for each in self._stepper:
+            each.setVisible(band is not None)
+        self.band.setText(f" ↑ {band_text(band)} Hz" if band else "")
+
+    def _send_band(self) -> None:
+        try:
+            if self._wanted is not None:
+                self._runner.change({"band": list(self._wanted)})
+        except NfbError as error:
+            self._wanted = None
+            self._show_band()
+            self.refused.emit(f"The band stays as it was. {in_form_words(str(error))}")
+
+
+def _explained(text: str) -> str:
+    """The advice to map a channel is for the signal check, and no help during a visit."""
+    lacks, advice, _ = text.partition("Say which channel")
+    return f"{lacks}If you moved the electrode there, tick the box above." if advice else text
