@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from nfb_app.cli.common import AsJson, print_json, progress_bar, warn
+from nfb_app.cli.common import AsJson, pairs, print_json, progress_bar, warn
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.register import Participants
 
@@ -121,6 +121,23 @@ def score(
     if better:
         set_better_direction(test, better)
     print(f"Stored {test} = {number:.12g}{f' at {timepoint}' if timepoint else ''}.")
+
+
+@command.command("set")
+def set_personal(
+    id: Id,
+    values: Annotated[list[str] | None, typer.Argument(metavar="[NAME=VALUE]...")] = None,
+) -> None:
+    """Keep a person's own values for protocols' personal parameters. NAME=none forgets one."""
+    from nfb_app.storage.participants.personal_values import keep_personal, read_personal
+
+    id = Participants().get(id).id
+    for name, value in pairs(values, "A value").items():
+        keep_personal(id, name, value)
+    if kept := read_personal(id):
+        print_table(("Parameter", "Value"), kept.items())
+    else:
+        print(f"No values are kept for {id}.")
 
 
 @command.command()

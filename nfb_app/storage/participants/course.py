@@ -8,6 +8,7 @@ from typing import Any
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.participants.personal_values import remember_personal
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.catalog import is_set_aside, list_sessions
 from nfb_app.storage.sessions.layout import Header
@@ -69,6 +70,7 @@ def remember_visit(session: Session) -> None:
         if header.visit and people.recall(person, key) == header.visit:
             people.remember(person, key, header.visit - 1)
         return
+    remember_personal(session)
     if decoder := _trained_decoder(session):
         people.remember(person, _key(_DECODER, simulated), decoder)
     if _advances(session):
