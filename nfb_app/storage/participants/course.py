@@ -8,6 +8,7 @@ from typing import Any
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.participants.game_progress import recount_progress, remember_progress
 from nfb_app.storage.participants.personal_values import remember_personal
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.catalog import is_set_aside, list_sessions
@@ -71,6 +72,7 @@ def remember_visit(session: Session) -> None:
             people.remember(person, key, header.visit - 1)
         return
     remember_personal(session)
+    remember_progress(person, session)
     if decoder := _trained_decoder(session):
         people.remember(person, _key(_DECODER, simulated), decoder)
     if _advances(session):
@@ -82,6 +84,7 @@ def recount(participant: str, changed: Session) -> None:
     """Work out anew what is handed on, after `changed` has joined or left their visits."""
     people, simulated = Participants(), changed.header.stream.simulated
     sessions = [s for s in sessions_of_kind(participant, simulated) if counts(s)]
+    recount_progress(participant, changed, any(s.path == changed.path for s in sessions))
     if _trained_decoder(changed):
         latest = next(filter(None, map(_trained_decoder, reversed(sessions))), None)
         people.remember(participant, _key(_DECODER, simulated), latest)

@@ -46,7 +46,7 @@ class VisitFlow(QStackedWidget):
         self._at_once, self._photodiode = at_once, photodiode
         self._question: QDialog | None = None
         self._notice = ""
-        self._withdrawn = False  # the participant has no screen, so the training waits
+        self._withdrawn = False  # the participant's screen comes back when the training resumes
         self._baseline_tries = 0
         self.check = CheckPage(self.controller, monitor, leave)
         self.check.left.connect(self.left)
@@ -124,9 +124,11 @@ class VisitFlow(QStackedWidget):
         window.continued.connect(lambda: runner.send("continue"))
         window.close_requested.connect(self._on_close_requested)
         window.sound_failed.connect(self._on_silence)
+        window.screen_failed.connect(self._interrupt)
+        window.lifted.connect(self._interrupt)
         page.controls.stop_wanted.connect(self.ask_to_stop)
         page.controls.screen_wanted.connect(self._participant_monitor.show_participant)
-        page.attention.connect(self._participant_monitor.show_console)
+        page.attention.connect(self._call_operator)
         QTimer.singleShot(0, self, self._present)  # once the page has its size
         self._watch = QTimer(self, interval=200)  # no Frames come while the signal is lost
         self._watch.timeout.connect(self._take)
@@ -153,13 +155,25 @@ class VisitFlow(QStackedWidget):
         self._participant_monitor.show_console()
         self.training.tell("The participant's window is closed. Show screen (F) brings it back.")
 
+    def _call_operator(self) -> None:
+        """If the console must come to the front, resuming gives the participant the screen back."""
+        self._withdrawn |= self._participant_monitor.covers_console
+        self._participant_monitor.show_console()
+
+    def _interrupt(self, why: str = "") -> None:
+        """The participant gets no feedback: the dimmer was lifted, or a screen has failed."""
+        if self.training is not None and not self.over:
+            self._on_withdrawn()
+            self._call_operator()
+            if why:
+                self.training.tell(why)
+
     def _on_silence(self, text: str) -> None:
         """Someone with closed eyes would wait for a cue that never comes."""
         assert self.training is not None
         self.training.tell(text)
         if self.controller.runner.visit.protocol.needs_closed_eyes and not self.over:
-            self.controller.runner.send("pause")
-            self._participant_monitor.show_console()
+            self._interrupt()
 
     def _take(self) -> None:
         if self.training is None or self.participant is None or self.over:
