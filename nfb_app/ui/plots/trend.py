@@ -60,7 +60,7 @@ class Trend(TimePlot):
                     self._count(("value", gauge.name), place, gauge.value)
 
     def mark_change(self, time: float) -> None:
-        """What is measured has changed, so the lines break here, and what came before turns grey."""
+        """What is measured has changed: the lines break here, and the past turns grey."""
         self.changes.append(time)
         self._since = time
         self.add_marker(time)
