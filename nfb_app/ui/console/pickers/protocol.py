@@ -226,7 +226,7 @@ class ProtocolPicker(QWidget):
             settings = self._settings
 
         def open_editor(text: str | None) -> None:
-            outputs.edit_protocol(self, key or None, self._take_file)
+            outputs.edit_protocol(self, key or None, self._take_file, text)
 
         if not settings:
             return open_editor(None)
