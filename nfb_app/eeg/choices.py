@@ -76,7 +76,7 @@ def needs_cap(channels: Sequence[Channel]) -> bool:
 
 def cap_remedy(channels: Sequence[Channel]) -> str:
     example = (likely_caps(channels) or ["NAME"])[0]
-    return f"Choose the cap: in the signal check, or as in --cap {example}."
+    return f"Choose the cap, under 'Cap and types' in the signal check or as in --cap {example}."
 
 
 def reference_in_words(reference: str) -> str:

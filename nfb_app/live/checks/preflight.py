@@ -58,7 +58,8 @@ def run_preflight(
     mains = detect_mains(block, info) if notch == "auto" else None
     mains = float(notch) if notch in ("50", "60") else mains
     findings = [Finding("warning", note) for note in (*info.notes, protocol.caution) if note]
-    findings += [f for f in assumptions(info.channels, used) if f.text not in info.notes]
+    said = {*info.notes, *(finding.remedy for finding in wiring.findings)} - {""}
+    findings += [f for f in assumptions(info.channels, used) if not {f.text, f.remedy} & said]
     for found in protocol.warnings:
         findings.append(Finding("warning", f"The protocol, line {found.line}: {found.message}"))
     findings += _mapping_findings(info, used)

@@ -9,12 +9,13 @@ from nfb_app.ui.launcher import install_launcher
 from tests.drivers.brainflow.test_headbands import playback_of
 from tests.formats.makers import banks, write_edf
 from tests.support import background
+from tests.ui.driving import words
 
 
 def check(user, window, source, protocol, **settings):
     user.click(window, "Add a participant…")
     user.answer("Add a participant", "Add", id="P7")
-    user.wait(lambda: window.visit.people.list.count() > 1)
+    user.wait(lambda: "P7, visit 1" in words(window))
     window.visit.devices.select(source)
     window.visit.protocols.choose(protocol, None, settings)
     user.wait(lambda: (p := window.visit.protocols.protocol) and p.settings["baseline"] == "4 s")
