@@ -47,7 +47,8 @@ def test_every_way_is_closed_until_the_study_is_unblinded(nfb, blinded, tmp_path
         rehearse(simple(), f"file:{path}", tmp_path / "preview", no_progress)
     assert nfb("info", path).code == 0
     study.unblind(PASSPHRASE, "The end.")
-    assert "Reward" in nfb(*run).out
+    assert "Reward" in nfb(*run, "--out", tmp_path / "run").out
+    assert "blinded" not in str(read_recording(tmp_path / "run").annotations)
 
 
 def test_an_export_of_an_export_stays_closed_on_another_computer(

@@ -7,6 +7,7 @@ from PySide6.QtCore import QEvent
 from nfb_app.ui import theme
 from nfb_app.ui.console.pickers.device import DevicePicker
 from nfb_app.ui.console.window import ConsoleWindow
+from nfb_app.ui.screens import checks
 from nfb_app.ui.screens.audio import speaker as sound
 from nfb_app.ui.shell import Shell
 from nfb_app.ui.threads import collecting_on_gui_thread
@@ -25,7 +26,8 @@ def safe_collection(qapp):
 
 @pytest.fixture
 def user(qtbot, qapp, monkeypatch):
-    monkeypatch.setattr(sound, "audio_device", lambda: None)
+    for module in (sound, checks):
+        monkeypatch.setattr(module, "audio_device", lambda: None)
     theme.application()
     yield User(qtbot)
     windows = [window for window in qapp.topLevelWidgets() if isinstance(window, Shell)]

@@ -38,7 +38,7 @@ class RunWindow(Shell):
         self.hide()
         controller = self.flow.controller
         began = controller.starting or controller.running
-        error = self._error or self.flow.error or (controller.runner.error if began else None)
+        error = self._error or (controller.runner.error if began else None) or self.flow.error
         if error:
             raise error
         return controller.runner.session if began else None
