@@ -8,9 +8,12 @@ from tests.studies import STUDY, write_study
 @pytest.mark.parametrize("name", shipped_studies())
 def test_a_shipped_study_loads_without_warnings_and_survives_freezing(name):
     design = load_study(name)
-    assert len(design.visits) == 4
-    assert design.warnings() == []
-    assert Design.from_json(design.to_json()).hash == design.hash
+    if name in ("example", "three-arms"):
+        assert len(design.visits) == 4
+    # An EMG arm cannot be hidden altogether, and its file says so.
+    assert design.warnings() == (design.leaks() if name == "scp-against-emg" else [])
+    frozen = Design.from_json(design.to_json())
+    assert (frozen, frozen.hash) == (design, design.hash)
 
 
 @pytest.mark.parametrize(
