@@ -162,7 +162,8 @@ class StudiesPage(QWidget):
         new = button("New study…", lambda: dialogs.create(self, lambda s: self.refresh(s.name)))
         hint = "Take in a file from a study's coordinator, or from one of its sites"
         join = button("Join…", lambda: sites.join(self, self.refresh), hint=hint)
-        top = row(label("Studies", "title"), self.box, None, join, new, gap=16)
+        outside = button("Report on outside recordings…", lambda: outputs.report_table(self))
+        top = row(label("Studies", "title"), self.box, None, outside, join, new, gap=16)
         self.setLayout(column(top, self.problem, (self._pages, 1), gap=12, margin=16))
 
     @property
