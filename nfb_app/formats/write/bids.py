@@ -23,7 +23,7 @@ from nfb_app.formats.write import bids_descriptions as texts
 from nfb_app.formats.write.brainvision import write_brainvision
 from nfb_app.formats.write.csv_tables import column_names, write_events, write_rows
 from nfb_app.schema.study.design import protocol_hash
-from nfb_app.storage.sessions.annotations import annotate
+from nfb_app.storage.sessions.annotations import BLINDED_NOTE, annotate
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.frame_table import feature_names, feedback_rows
 from nfb_app.storage.sessions.session import Session
@@ -98,6 +98,7 @@ def _prepare(session: Session, markers: dict[str, str]) -> _Run:
         if command.kind != "note":
             commands.append(command)
     notes = annotate(session.events, commands, recording.rate, recording.n_samples)
+    notes += [a for a in recording.annotations if a.text.startswith(BLINDED_NOTE)]
     notes += [replace(m, text="BAD") for m in session.marks if m.is_bad]
     gaps = tuple(replace(gap, reason="") for gap in recording.gaps)
     plain = replace(recording, annotations=tuple(notes), gaps=gaps)
