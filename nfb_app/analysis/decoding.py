@@ -170,6 +170,7 @@ def _choose_channels(recordings: Sequence[Recording]) -> list[str]:
         channel.name
         for channel in recordings[0].channels
         if channel.type == "eeg"
+        and not channel.bad
         and all(find_channel(other.channels, channel.name) is not None for other in recordings)
     ]
     motor = [name for name in shared if site_of(name) in STUDY_SITES + _FURTHER_SITES]

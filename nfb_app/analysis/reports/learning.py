@@ -73,7 +73,7 @@ def add_learning(report: Report, training: Training, word: str) -> None:
                     breaks=breaks,
                 )
             )
-    report.findings += [_finding(run) for run in runs if run.aim.main]
+    report.findings += [_finding(run, _why_no_value(training)) for run in runs if run.aim.main]
     _table(report, runs)
     report.say(
         *dict.fromkeys(aim.remark for aim in aims), *(_zero(report, training, aim) for aim in aims)
@@ -115,10 +115,19 @@ def _run(report: Report, training: Training, aim: Aim, points: Sequence[Point]) 
     return _Run(aim, when, mean(curve), without, trend if trend and np.isfinite(trend.p) else None)
 
 
-def _finding(run: _Run) -> str:
+def _why_no_value(training: Training) -> str:
+    begun = any(step.phase == "baseline" for step in training.steps)
+    if begun and not baselines(training.session):
+        return "its baseline was too short or was not completed"
+    if max(trial.seconds for trial in training.trials) < 1:
+        return "a trial must last a second to be measured"
+    return "too little of the training was clean"
+
+
+def _finding(run: _Run, why_no_value: str) -> str:
     aim, lead = run.aim, f"{run.when.capitalize()}, the" if run.when else "The"
     if np.isnan(run.mean):
-        return f"{lead} feature {aim.label} has no value: too little of the training was clean."
+        return f"{lead} feature {aim.label} has no value: {why_no_value}."
     text = (
         f"{lead} feature {aim.label}, trained {_way(aim)}, averaged "
         f"{number(run.mean, aim.neutral is not None)} ({aim.unit})."

@@ -18,7 +18,6 @@ from nfb_app.analysis.reports.words import (
     ALPHA,
     NONE,
     counted,
-    interval,
     is_clear,
     mean,
     number,
@@ -136,7 +135,8 @@ def _level(report: Report, aim: Aim, visits: Visits, values: Array) -> str:
     result = paired_t(changes)
     report.record_test("training_level", result, measure=aim.label)
     size = result.difference if result.difference.name else Estimate("", mean(changes))
-    text = f"It averaged {interval(size, True)} ({aim.unit})"
+    likely = f", probably between {number(size.low)} and {number(size.high)}"
+    text = f"It averaged {number(size.value, True)} ({aim.unit}{likely * math.isfinite(size.low)})"
     if not is_clear(size) or abs(size.value) < _TRIFLE * aim.least:
         return f"{text}, which is no clear change from rest."
     right = (size.value > 0) == aim.up

@@ -175,7 +175,8 @@ def _skipped_at_once(session: Session, step: Step) -> bool:
     """Such a trial never took place, and would count as 0% reward."""
     rate = session.header.stream.rate
     skips = (command.sample / rate for command in session.commands if command.kind == "skip")
-    return step.stop - step.start < 1 and any(step.start <= at <= step.stop for at in skips)
+    until = step.stop + session.protocol.update  # a step ends with its last whole update
+    return step.stop - step.start < 1 and any(step.start <= at < until for at in skips)
 
 
 def baselines(session: Session) -> list[tuple[int, dict[str, Any]]]:

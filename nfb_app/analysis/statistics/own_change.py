@@ -16,7 +16,7 @@ from nfb_app.eeg.stream import Array
 from nfb_app.measures import approximate_entropy, burg, spectra
 
 PARTS = 6
-FEWEST_DAYS = 4  # recordings before the last one, to tell how much the days differ
+FEWEST_DAYS = 6  # recordings before the last one, to tell how much the days differ
 # Parts of one stretch are more alike than two stretches are, since the EEG drifts. This widens the
 # error until stretches of the same real recording differ in about 5% of pairs (docs/figures.md).
 _DRIFT = 1.6

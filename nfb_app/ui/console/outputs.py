@@ -79,7 +79,7 @@ def report(parent: QWidget, subject: Session | str, study: bool = False) -> None
 
 def report_table(parent: QWidget) -> None:
     """Of recordings from elsewhere, which a table lists."""
-    text = "The table has the headings participant, group, timepoint and file. It is saved as CSV."
+    text = "Choose a CSV table with the headings participant, group, timepoint and file."
     ask = Ask(parent, "Report on outside recordings", text, "Write it")
     ask.path("table", "Table", "open", pattern="Tables (*.csv *.tsv *.txt)")
     _ask_for_report(ask, parent, "recordings", None)

@@ -103,7 +103,6 @@ def test_one_trial_has_no_charts_of_one_point_and_a_skipped_one_is_no_trial(repo
     skipped = what_if(
         session, session.protocol, tmp_path / "s", commands=[Command(second + 30, "skip")]
     )
-    print(skipped.commands, [(e.sample, e.text) for e in skipped.events])
     text, numbers, _ = report(skipped.path)
     assert list(numbers("trials", "reward_share")) == ["1"]
     assert "Reward in each" not in text and "The mean of each trained" not in text
@@ -112,6 +111,7 @@ def test_one_trial_has_no_charts_of_one_point_and_a_skipped_one_is_no_trial(repo
 def test_trials_too_short_for_a_spectrum_are_not_called_unclean(report):
     text, _, _ = report(run_fast(simple(trials=8, trial="0.8 s"), options=SMALL).path)
     assert "Where the power changed" not in text and "standard site" not in text
+    assert "a trial must last a second" in text
 
 
 @pytest.mark.parametrize(
@@ -153,7 +153,7 @@ def test_rest_is_judged_against_its_own_variability(report, tmp_path, alpha, wor
 def test_days_that_differ_widen_what_counts_as_no_change():
     before, after = ({"alpha": Level(value, np.arange(6) / 10)} for value in (20, 30))
     assert own_changes(before, after, {})["alpha"].low > 0
-    assert own_changes(before, after, {"alpha": [20, 31, 18, 27, 22]})["alpha"].low < 0
+    assert own_changes(before, after, {"alpha": [20, 31, 18, 27, 22, 30]})["alpha"].low < 0
 
 
 def test_what_the_user_says_of_a_test_goes_before_what_is_known():

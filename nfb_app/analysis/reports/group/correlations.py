@@ -80,7 +80,7 @@ def _against_eeg(
         caption = f"The change in {test} against the EEG. Each dot is a participant."
         report.figure(caption, height_of(len(charts), 3, 1.8), panels, charts, same_y=True)
     report.table(
-        f"Spearman's ρ over all participants; q is p corrected over all {len(tests)} correlations.",
+        "Spearman's ρ over all participants; q is p corrected over every test and EEG measure.",
         ("Test", "EEG", "n", "ρ", "p", "q"), rows, 2,
     )  # fmt: skip
     if len(groups) > 1:

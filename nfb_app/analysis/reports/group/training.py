@@ -34,7 +34,7 @@ from nfb_app.analysis.reports.group.visits import (
 )
 from nfb_app.analysis.reports.page import Report, part
 from nfb_app.analysis.reports.published import FEWEST_TRIALS
-from nfb_app.analysis.reports.training import Aim, Training
+from nfb_app.analysis.reports.training import SDS, Aim, Training
 from nfb_app.analysis.reports.words import interval, listed, mean, number, p_is, p_value
 from nfb_app.analysis.statistics.hypothesis_tests import Result, mean_interval
 from nfb_app.analysis.statistics.trend import TRIALS_CAVEAT, group_trend_test, trend_test
@@ -157,8 +157,9 @@ def _compare(report: Report, groups: Groups, aim: Aim, values: Values) -> None:
             )
             continue
         verdict = "differed" if (aim.label, pair) in survivors else "did not clearly differ"
+        unit = aim.unit if aim.unit == SDS else ""  # the others do not read as a unit here
         report.findings.append(
-            f"In training, {aim.label} was {difference_in_words(pair, result, aim.unit)}. "
+            f"In training, {aim.label} was {difference_in_words(pair, result, unit)}. "
             f"So {names} {verdict} ({p_is(result.p)}, n = {result.n})."
         )
         report.evidence["5c"] = report.findings[-1]

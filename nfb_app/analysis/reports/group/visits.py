@@ -91,8 +91,9 @@ def add_forests(report: Report, groups: Groups, series: Mapping[str, Values]) ->
         table.append((what, first, *map(percent, forest.split_share.values())))
     report.table(
         f"Conditional inference on group and visit, with the participant as the unit: the first "
-        f"split of all the data, and the shares of {n_trees:,} trees that split on each. A tree "
-        "sees two thirds of the participants, so in a small study few trees can split.",
+        f"split of all the data, and the shares of {n_trees:,} trees that split on each. However "
+        "large the effect, a split on group takes 7 participants, and about 11 in the forest, "
+        "whose trees each see two thirds of them.",
         ("Measure", "First split", "On group", "On visit"), table, words=2,
     )  # fmt: skip
 
