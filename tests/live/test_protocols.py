@@ -14,7 +14,7 @@ from tests.support import reward_share, run_fast, short, trials
 @pytest.mark.parametrize("name", shipped_protocols())
 def test_it_runs_to_its_end_verifies_and_yokes(name, tmp_path):
     # A baseline of 20 s sets these thresholds too loosely to tell the two people apart.
-    longer = name in ("relax-attend", "upper-alpha")
+    longer = name in ("relax-attend", "upper-alpha", "hrv")
     protocol = short(name, baseline="60 s", trial="60 s") if longer else short(name)
     donor = run_fast(protocol, seed=3, out=tmp_path / "donor")
     assert (donor.status, donor.header.stream.simulated) == ("finished", True)
@@ -31,7 +31,7 @@ def test_it_runs_to_its_end_verifies_and_yokes(name, tmp_path):
     alone = run_offline(protocol, sham.recording, seed=3)
     if not protocol.decoder:  # a game's trial ends when it is won
         assert [frame.own for frame in got] == [frame.shown for frame in alone]
-    if protocol.features:
+    if protocol.features and trials(given):  # an assessment has no trials
         assert reward_share(given) > reward_share(alone) + 0.1
 
 
