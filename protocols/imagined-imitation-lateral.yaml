@@ -11,6 +11,10 @@ parameters:
   transfer_trials: {default: 10, help: "Closing trials with closed eyes and no feedback; 0 for none."}
   hand: {default: right, choices: [right, left], help: Left mirrors the sensors and the video.}
   video: {default: "", file: true, help: A video to use instead of the shipped handshake.}
+  introduction:
+    default: ""
+    file: true
+    help: A film that introduces the task. The study showed one of 2 min at the first visit.
   reference: {default: [M1, M2], help: "If the source lacks them, its own reference is used."}
   remove_blinks: {default: true, help: "Learn the blinks first, and remove them during training."}
   blink_threshold: {default: 360, help: The size of a blink in µV. Lowered if too few reach it.}
@@ -81,6 +85,7 @@ schedule:
   - instruction: {text: "Look at the cross, and count down in silence from 100 by threes."}
   - baseline: {duration: $baseline}
   - instruction:
+      film: $introduction
       text: >-
         Imagine that the hand in the film is yours. Feel each movement, but keep still.
         Try to bring colour into the picture.

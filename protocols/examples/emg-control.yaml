@@ -23,7 +23,8 @@ signals:
 features:
   tension_left: {rectified: left, window: 500 ms}
   tension_right: {rectified: right, window: 500 ms}
-  balance: {formula: z(tension_right) - z(tension_left), unit: SD}
+  # With one EMG channel, its own tension steers.
+  balance: {formula: "mean(z(tension_left), -z(tension_right))", unit: SD}
   shift: {formula: cue * balance, unit: SD}
 
 reward:

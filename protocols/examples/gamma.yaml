@@ -1,16 +1,16 @@
 format: 1
 name: Gamma up
-summary: Rewards 36-44 Hz at Oz, with the frequencies of muscle held low.
+summary: Rewards 36-44 Hz at the back of the head, with the frequencies of muscle held low.
 source: After the design of Keizer and colleagues' gamma training, and not checked against its paper.
 
 parameters:
   baseline: {default: 2 min, help: Rest before the training.}
   blocks: {default: 6, help: Training periods.}
   trial: {default: 5 min, help: Length of each period.}
-  site: {default: Oz, kind: site, help: "An electrode, a difference or a sum."}
+  sites: {default: [O1, Oz, O2], help: Those present are averaged.}
 
 signals:
-  back: {site: $site}
+  back: {sites: $sites}
 
 features:
   gamma: {band_power: back, band: [36, 44], window: 1 s}

@@ -29,7 +29,7 @@ schedule:
 
 def run_peaks(section, first, second):
     """The peak in force after each baseline, the notices and the last Frame's features."""
-    rhythms = [sine(12, np.array(first), 12), sine(12, np.array(second), 12)]
+    rhythms = [np.hstack([sine(12, hertz, 12) for hertz in each]) for each in (first, second)]
     samples = np.vstack([*rhythms, sine(3, 11, np.full(3, 10))])
     samples[:6000] += background(24, channels=3)
     engine = engine_for(parse_protocol(f"{PEAKS}alpha_peak: {section}"), stream(["O1", "O2", "Pz"]))

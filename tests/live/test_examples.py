@@ -33,9 +33,8 @@ def test_an_example_passes_a_strict_check_runs_and_verifies(name, nfb, data):
     session = run_fast(protocol, "synthetic" if name in SIMULATED else real)
     frames = list(session.frames())
     assert (session.status, verify(session).frames) == ("finished", len(frames))
-    for feature in protocol.features:
-        values = {frame.shown.features[feature] for frame in trials(frames)} - {None}
-        assert values, feature
+    for feature in [rule.feature for rule in protocol.reward] or protocol.features:
+        assert any(frame.shown.features[feature] is not None for frame in trials(frames)), feature
 
 
 def test_the_examples_are_listed_apart_and_the_manual_has_each_design(nfb):

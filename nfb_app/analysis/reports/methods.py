@@ -8,8 +8,10 @@ from nfb_app.analysis.reports.words import counted, listed
 from nfb_app.eeg.channels import find_channel
 from nfb_app.engine.schedule import make_plan
 from nfb_app.schema.protocol.delay import expected_delay
+from nfb_app.schema.protocol.derivation import split_site
 from nfb_app.schema.protocol.feature import Feature
 from nfb_app.schema.protocol.imagery import ImageryTask
+from nfb_app.schema.protocol.labels import signal_label, site_label
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.signals import Signal
 from nfb_app.schema.protocol.tasks import LadderTask, RewardTask, Rule
@@ -85,7 +87,7 @@ def _features(sessions: Sequence[Session]) -> str:
     protocol, parts = sessions[0].protocol, []
     for name, signal in protocol.signals.items():
         ways = dict.fromkeys(_signal(session, name, signal) for session in sessions)
-        parts.append(f"“{name}” was {' or, in some sessions, '.join(ways)}")
+        parts.append(f"“{name}” was {site_label(protocol, ' or, in some sessions, '.join(ways))}")
     text = f"The signal {'; '.join(parts)}. " if parts else ""
     if protocol.features:
         defined = "; ".join(f"{name} = {_feature(f)}" for name, f in protocol.features.items())
@@ -110,10 +112,18 @@ def _signal(session: Session, name: str, signal: Signal) -> str:
     if signal.type:
         there = sum(channel.type == signal.type for channel in channels) >= signal.number
         return f"{signal.type.upper()} channel {signal.number}" if there else "not recorded"
+    protocol = session.protocol
     sites = [site for site in sites_of(session, name) if site not in ignored]
     how = "a fitted (SSD) mix" if signal.fit else "a weighted sum" if signal.weights else "the mean"
+    terms = [split_site(site) for site in signal.written_sites]
+    if any(len(term.electrodes) > 1 for term in terms):
+        signal = signal.for_source(lambda site: find_channel(channels, site) is not None)
+        if not (terms[0].minus and signal.reference):  # else the reference is named below
+            sites = [signal_label(protocol, name)]
+            if all(term.minus for term in terms):
+                return f"{how} of {sites[0]}" if len(terms) > 1 else sites[0]
     text = f"{how} of {listed(sites)}" if len(sites) > 1 else listed(sites)
-    wanted = map(session.protocol.place, signal.subtracted)
+    wanted = map(protocol.place, signal.subtracted)
     others = [site for site in wanted if find_channel(channels, site) is not None]
     if signal.common_average and sum(c.type == "eeg" for c in channels) >= signal.average_from:
         return f"{text} against the common average"
@@ -214,10 +224,14 @@ def _schedule(sessions: Sequence[Session]) -> str:
             any(command.kind in _CHANGES for command in s.commands) for s in sessions
         ),
     }
+    if len(sessions) > 1:
+        facts["had parameters changed while training"] = sum(len(s.segments) > 1 for s in sessions)
     for fact, count in facts.items():
         if count:
             who = "The session" if len(sessions) == 1 else f"{count} of {len(sessions)} sessions"
             text += f" {who} {fact}."
+    if len(sessions) == 1 and (changes := [one.text for one in sessions[0].segments[1:]]):
+        text += f" Changes made while training: {' '.join(changes)}"
     return text
 
 

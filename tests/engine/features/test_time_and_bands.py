@@ -42,7 +42,7 @@ def test_lag_shifts_a_value_and_lengthens_the_hold_after_an_artifact():
 def test_the_recent_past_is_summed_as_a_filter_would():
     features = (
         f"{ALPHA}, past: {{weighted_past: a, step: 300 ms, weights: [1, -2, 0.5]}}, "
-        "mean: {damped_mean: a, damping: 2 s}"
+        "slow: {damped_mean: a, damping: 2 s}"
     )
     got = series(protocol_of(features, QUIET), background(15))
     first = np.flatnonzero(np.isfinite(got["a"]))[0]
@@ -52,7 +52,7 @@ def test_the_recent_past_is_summed_as_a_filter_would():
     )
     assert np.isnan(got["past"][: first + 6]).all()
     mean = signal.lfilter([1], decay, a) / signal.lfilter([1], decay, np.ones_like(a))
-    np.testing.assert_allclose(got["mean"][first:], mean)
+    np.testing.assert_allclose(got["slow"][first:], mean)
 
 
 def test_an_artifact_does_not_stay_in_the_recent_past():
