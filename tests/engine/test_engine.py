@@ -148,7 +148,7 @@ def test_each_kind_of_signal_mixes_as_it_says(signal, weights):
 def test_a_missing_site_and_a_band_above_nyquist_are_refused_before_the_first_sample():
     protocol = parse_protocol(SIMPLE.replace("[8, 12]", "[60, 70]"))
     with pytest.raises(InputError, match=r"(?s)needs Pz.*--map Pz=LABEL.*below 62.5 Hz"):
-        engine_for(protocol, stream(["Cz"], 125))
+        engine_for(protocol, stream(["Ch1"], 125))
 
 
 def test_random_rests_follow_the_seed():

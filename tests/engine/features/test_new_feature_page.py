@@ -113,7 +113,8 @@ def test_one_that_fails_in_a_session_leaves_the_rest_running(install):
 def test_loading_a_protocol_imports_no_numerical_library():
     code = (
         "import sys; from nfb_app.schema import json_schema, loading; "
-        "json_schema.protocol_schema(); [*map(loading.load_protocol, loading.shipped_protocols())]; "
+        "json_schema.protocol_schema(); "
+        "[*map(loading.load_protocol, loading.shipped_protocols())]; "
         "print(*{'numpy', 'scipy', 'numba'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

@@ -9,6 +9,7 @@ from nfb_app.ui import theme
 from nfb_app.ui.editor.completion import completions, help_at
 from nfb_app.ui.editor.window import EditorWindow
 from nfb_app.ui.screens import style
+from nfb_app.ui.shell import Shell
 from tests.support import SIMPLE
 from tests.ui.driving import ink, words
 
@@ -106,3 +107,16 @@ def test_completion_follows_the_place(ending, expected):
 
 def test_the_key_under_the_cursor_is_explained():
     assert help_at(SIMPLE, SIMPLE.index("window") + 2).startswith("window: How much of the signal")
+
+
+def test_a_warning_is_shown_at_its_line_and_the_editor_has_a_title_and_a_way_back(user):
+    user.show(Shell())
+    text = SIMPLE.replace("window: 1 s", "delay: 1 s")
+    window = user.show(EditorWindow("examples/gamma", text))
+    ((line, problem),) = user.wait(lambda: window.problems.rows)
+    assert (line, problem.startswith("Warning: `delay` has no effect")) == ("7", True)
+    assert window.timeline is not None and window.path is None
+    assert window.windowTitle().startswith("Protocol editor: gamma*")
+    user.click(window, "‹ Back")
+    user.click(user.dialog("Save the changes?"), "Discard them")
+    user.wait(window.isHidden)
