@@ -9,7 +9,7 @@ import numpy as np
 
 from nfb_app.eeg.channels import Channel
 from nfb_app.eeg.errors import InputError, suggest
-from nfb_app.eeg.labels import pin_name
+from nfb_app.eeg.labels import is_vertex_reference, pin_name
 from nfb_app.eeg.sites import mirror_site, site_name
 from nfb_app.eeg.stream import Array
 
@@ -51,6 +51,11 @@ def apply_cap(channels: Sequence[Channel], cap: str) -> tuple[Channel, ...]:
     cap = find_cap(cap)
     electrodes = _match(channels, cap)
     sites = _sites(cap)
+    # EGI's nets are recorded against the vertex, which its files may hold as a channel.
+    if not cap.startswith("biosemi") and any(channel.pin for channel in channels):
+        electrodes |= {i: "Cz" for i, c in enumerate(channels) if is_vertex_reference(c.label)}
+        sites = {k: v for k, v in sites.items() if v[0] != "Cz" or "Cz" not in electrodes.values()}
+        sites["Cz"] = ("Cz", 0.0)
     named = {c.site for i, c in enumerate(channels) if i not in electrodes}
     result = list(channels)
     for index, electrode in electrodes.items():

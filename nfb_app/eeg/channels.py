@@ -24,6 +24,7 @@ from nfb_app.eeg.labels import normalise_name as normalise_name
 from nfb_app.eeg.sites import EARS, site_name
 
 _SAME_EAR = {"A1": "M1", "M1": "A1", "A2": "M2", "M2": "A2"}
+_CLINIC_SITES = {"T1": "FT9", "T2": "FT10"}  # in front of the ears, whatever their numbers suggest
 _OFF_SCALP = ("", LINKED_EARS, AVERAGE, *EARS)  # references that leave a channel its own site
 
 
@@ -49,7 +50,9 @@ class Channel:
     def site(self) -> str | None:
         """Where its electrode sits, ears included. None for a pin or a bipolar channel."""
         parts = split_label(self.name) if self.type == "eeg" else None
-        return parts[0] if parts and parts[1] in _OFF_SCALP else None
+        if parts is None or parts[1] not in _OFF_SCALP:
+            return None
+        return _CLINIC_SITES.get(parts[0], parts[0])
 
 
 def make_channels(

@@ -124,6 +124,11 @@ def is_spare_input(label: str) -> bool:
     return _SPARE_INPUT.fullmatch(_words(label).removesuffix(" REF")) is not None
 
 
+def is_vertex_reference(label: str) -> bool:
+    """Whether this is what EGI calls its reference electrode at Cz."""
+    return _words(label) in ("VREF", "VERTEX REFERENCE")
+
+
 def keeps_microvolts(label: str) -> bool:
     """Whether a misc channel is scaled all the same, since a user may map it to EMG or EOG."""
     return "AUX" in label.upper()

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from nfb_app.eeg.behaviour import COUNTS, Behaviour, behaviour_of, open_to_doubt, with_behaviour
+from nfb_app.eeg.channels import Channel
 from nfb_app.eeg.choices import doubts
-from nfb_app.eeg.labels import is_counter
+from nfb_app.eeg.labels import is_counter, is_vertex_reference
 from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.stream import Array
 from nfb_app.formats.read import clock, common
@@ -27,13 +28,21 @@ def judge_samples(found: Recording) -> Recording:
     ]
     values = _columns(found, suspects)
     seen: dict[int, Behaviour | None] = {i: behaviour_of(values[i]) for i in suspects}
-    channels = with_behaviour(found.channels, seen)
+    channels = _with_vertex_reference(with_behaviour(found.channels, seen), opening)
     found = replace(found, info=replace(found.info, channels=channels))
     if pulses := [column for column in suspects if channels[column].type == "trigger"]:
         events = common.channel_events(found, pulses)
         found = replace(found, annotations=common.with_events(found, events))
     found = _with_counted_gaps(found)
     return replace(found, warnings=(*found.warnings, *doubts(channels), *_wrong_sizes(found)))
+
+
+def _with_vertex_reference(channels: tuple[Channel, ...], opening: Array) -> tuple[Channel, ...]:
+    """An EGI file whose channel for the reference is zero has not been re-referenced."""
+    own = [i for i, c in enumerate(channels) if is_vertex_reference(c.label) and c.site == "Cz"]
+    if not own or opening[:, own].any():
+        return channels
+    return tuple(replace(c, reference="Cz") if c.pin else c for c in channels)
 
 
 def _columns(found: Recording, columns: Sequence[int]) -> dict[int, Array]:

@@ -118,7 +118,7 @@ def _mapping_findings(info: StreamInfo, used: list[str]) -> list[Finding]:
     findings = []
     for channel in (channel for channel in info.channels if channel.name in used):
         own = None if channel.pin else split_label(channel.label)
-        if own and channel.site and not is_same_place(own[0], channel.site):
+        if own and channel.site and not is_same_place(own[0], channel.name.split("-")[0]):
             text = (
                 f"The channel that the source calls {channel.label} is recorded as {channel.name}."
             )

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from nfb_app import InputError, read_recording
-from nfb_app.eeg.channels import scalp_channels
+from nfb_app.eeg.channels import scalp_channels, shared_reference
 from tests.formats.makers import TEN_TWENTY, banks, write_edf
 from tests.formats.samples import noise, xdf
 
@@ -112,3 +112,14 @@ def test_xdf_has_events_from_markers_and_triggers_and_none_from_sensors(tmp_path
     (tmp_path / "a.xdf").write_bytes(content)
     found = read_recording(tmp_path / "a.xdf", types="C2=trigger")
     assert [note.text for note in found.annotations] == ["7", "1", "8", "1", "1"]
+
+
+@pytest.mark.parametrize("cap", ["GSN-HydroCel-128", "GSN-HydroCel-129"])
+def test_egis_empty_reference_channel_is_cz_and_the_others_are_against_it(tmp_path, cap):
+    info = mne.create_info([*banks("E", 128), "VREF"], 128, "eeg")
+    data = noise(256, 129) * (np.arange(129) < 128)
+    mne.io.RawArray(data.T * 1e-6, info, verbose="error").save(
+        tmp_path / "a_raw.fif", verbose="error"
+    )
+    channels = read_recording(tmp_path / "a_raw.fif", cap=cap).channels
+    assert (channels[-1].name, shared_reference(channels)) == ("Cz", "Cz")
