@@ -145,7 +145,8 @@ class CheckPage(QWidget):
             source = runner.visit.source
             in_background(self, lambda _: remember_stream(source, info), _ignore, _ignore)
         self._measure.setVisible(self._controller.has_impedances)
-        self._media = check_media(runner.visit.protocol)
+        found = (one for p in runner.visit.possible_protocols for one in check_media(p))
+        self._media = list(dict.fromkeys(found))
         # The one error that an operator may take upon themselves.
         unheard = (f for f in self._media if f.severity == "error" and "closed eyes" in f.text)
         self._silence = next(unheard, None)
