@@ -32,6 +32,8 @@ QT_PACKAGES = (
     "libpulse0", "libva2", "libva-drm2", "libxext6", "libxrandr2", "libbrotli1",
     "libgssapi-krb5-2",
 )  # fmt: skip
+# For developers only: the desktop on which the dimmer is tested.
+TEST_PACKAGES = ("xvfb", "openbox", "picom", "xdotool")
 
 
 def say(text: str) -> None:
@@ -42,24 +44,24 @@ def say(text: str) -> None:
 def prepare(developer: bool) -> None:
     if sys.version_info[:2] < OLDEST_PYTHON:
         sys.exit("nfb-app needs Python 3.11 or newer. Install it from python.org, and start again.")
-    install_qt_libraries()
+    install_qt_libraries(QT_PACKAGES + TEST_PACKAGES if developer else QT_PACKAGES)
     _make_venv()
     _install(developer)
 
 
-def missing_packages() -> list[str]:
+def missing_packages(wanted: tuple[str, ...] = QT_PACKAGES) -> list[str]:
     if not shutil.which("dpkg-query") or not shutil.which("apt-get"):
         return []
     query = ["dpkg-query", "--show", "--showformat=${db:Status-Status} ${Package}\n"]
     lines = subprocess.run(query, capture_output=True, text=True).stdout.splitlines()
     # Newer releases add t64 to some names.
     present = {line[10:].removesuffix("t64") for line in lines if line.startswith("installed ")}
-    return [package for package in QT_PACKAGES if package not in present]
+    return [package for package in wanted if package not in present]
 
 
-def install_qt_libraries() -> None:
+def install_qt_libraries(wanted: tuple[str, ...] = QT_PACKAGES) -> None:
     """Only where no password is asked for; otherwise the user is given the command."""
-    missing = missing_packages()
+    missing = missing_packages(wanted)
     if not missing:
         return
     root = hasattr(os, "geteuid") and os.geteuid() == 0

@@ -11,6 +11,7 @@ from nfb_app.eeg.files import staged
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.formats.write.edf import write_edf
 from nfb_app.storage.backup.archive import open_archive
+from nfb_app.storage.participants import game_progress
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.catalog import list_sessions, started_at
@@ -40,6 +41,8 @@ def export_participant(id: str, out: Path, progress: Progress = no_progress) -> 
     record = describe_participant(id)
     id = record["id"]
     record["remembered"] = Participants().remembered(id)
+    if any(session.blinded for session in list_sessions(participant=id)):
+        record["remembered"] = game_progress.left_out(record["remembered"])
     record["study_log"] = [
         {"study": study.name} | _without_id(asdict(entry))
         for study in studies_of(id)
