@@ -14,7 +14,7 @@ from nfb_app.storage.backup.archive import open_archive
 from nfb_app.storage.participants import game_progress
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions import layout
-from nfb_app.storage.sessions.catalog import list_sessions, started_at
+from nfb_app.storage.sessions.catalog import is_set_aside, list_sessions, started_at
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.forms import list_forms
 from nfb_app.storage.studies.study import Study, studies_of
@@ -29,7 +29,7 @@ def describe_participant(id: str) -> dict[str, Any]:
         "format": FORMAT,
         **asdict(person),
         "studies": [_membership(study, person.id) for study in studies_of(person.id)],
-        "sessions": [_session(session) for session in list_sessions(participant=person.id)],
+        "sessions": [_session(session) for session in list_sessions(person.id, set_aside=True)],
         "notes": [asdict(note) for note in people.notes(person.id)],
         "scores": [_without_id(asdict(score)) for score in people.scores(person.id)],
         "forms": [_without_id(asdict(form)) for form in list_forms(person.id)],
@@ -41,7 +41,8 @@ def export_participant(id: str, out: Path, progress: Progress = no_progress) -> 
     record = describe_participant(id)
     id = record["id"]
     record["remembered"] = Participants().remembered(id)
-    if any(session.blinded for session in list_sessions(participant=id)):
+    sessions, warnings = list_sessions(id, set_aside=True), []
+    if any(session.blinded for session in sessions):
         record["remembered"] = game_progress.left_out(record["remembered"])
     record["study_log"] = [
         {"study": study.name} | _without_id(asdict(entry))
@@ -49,7 +50,6 @@ def export_participant(id: str, out: Path, progress: Progress = no_progress) -> 
         for entry in study.log()
         if entry.participant == id and entry.kind not in ("donor", "fallback")  # these name others
     ]
-    sessions, warnings = list_sessions(participant=id), []
     with staged(out) as built, open_archive(built) as archive:
         archive.writestr("participant.json", json.dumps(record, indent=2, ensure_ascii=False))
         for done, session in enumerate(sessions):
@@ -98,6 +98,7 @@ def _session(session: Session) -> dict[str, Any]:
         "study": header.study,
         "protocol": header.protocol_name,
         "status": session.status,
+        "set_aside": is_set_aside(session.path),
         "simulated": header.stream.simulated,
         "folder": str(session.path),
     }

@@ -25,6 +25,7 @@ class Electrode:
     text: str  # in its tool tip
     used: bool
     site: str | None  # None puts it in the rows under the head
+    caption: str  # its name as the user spells it, such as T3 for T7
 
 
 class HeadMap(Plot):
@@ -48,7 +49,7 @@ class HeadMap(Plot):
             at = event.position()
             near = [n for n, p in self.places.items() if _apart(p, at) <= self._radius + 2]
             found = next((e for e in self.electrodes if e.name in near), None)
-            tip(self, f"{found.name}: {found.text}" if found else "")
+            tip(self, f"{found.caption}: {found.text}" if found else "")
             if found and event.type() == QEvent.Type.MouseButtonPress:
                 self.picked.emit(found.name)
         return super().event(event)
@@ -63,7 +64,7 @@ class HeadMap(Plot):
         size = min(self.width() / 2.5, room / 2.3)
         centre = QPointF(self.width() / 2, room / 2 + 0.04 * size)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        _draw_head(painter, c, centre, size)
+        draw_head(painter, c, centre, size)
         nearest = min((math.dist(*pair) for pair in combinations(placed.values(), 2)), default=1)
         self._radius = max(9.0, min(19.0, 0.47 * nearest * size))
         self.places = {n: centre + QPointF(x * size, -y * size) for n, (x, y) in placed.items()}
@@ -92,7 +93,7 @@ class HeadMap(Plot):
         font.setBold(electrode.used)
         painter.setFont(font)
         ink = c.panel if electrode.used else c.text
-        write(painter, box.adjusted(-3, 0, 3, 0), electrode.name, ink, CENTRE)
+        write(painter, box.adjusted(-3, 0, 3, 0), electrode.caption, ink, CENTRE)
         if electrode.word and (roomy or not on_head):
             painter.setFont(self.font())
             words = electrode.word if good == "ok" else f"{SIGNS[good]} {electrode.word}"
@@ -104,7 +105,7 @@ def _urgency(electrode: Electrode) -> tuple[bool, bool]:
     return not electrode.used, electrode.severity == "ok"
 
 
-def _draw_head(painter: QPainter, c: Colours, centre: QPointF, size: float) -> None:
+def draw_head(painter: QPainter, c: Colours, centre: QPointF, size: float) -> None:
     painter.setPen(pen(c.tint(c.muted, 0.6), 1.6))
     painter.setBrush(colour(c.window))
     nose = [(-0.12, -0.97), (0, -1.14), (0.12, -0.97)]
@@ -120,6 +121,9 @@ def _draw_head(painter: QPainter, c: Colours, centre: QPointF, size: float) -> N
     for side, word in ((-1, "Left"), (1, "Right")):
         box = QRectF(centre.x() + side * size - 25, centre.y() - size, 50, 16)
         write(painter, box, word, c.muted, CENTRE)
+
+
+_draw_head = draw_head
 
 
 def _apart(one: QPointF, other: QPointF) -> float:

@@ -1,7 +1,7 @@
 """The signal check: head map, traces, findings and the mapping of sites to channels."""
 
 import math
-from collections.abc import Sequence
+from dataclasses import replace
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QProgressBar, QWidget
@@ -11,6 +11,7 @@ from nfb_app.eeg.choices import needs_cap
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.source import Finding
 from nfb_app.live.checks.preflight import Preflight
+from nfb_app.schema.protocol.labels import site_label
 from nfb_app.storage.device_settings import remember_stream
 from nfb_app.ui import preferences
 from nfb_app.ui.background_jobs import in_background
@@ -180,7 +181,8 @@ class CheckPage(QWidget):
     def _judge(self) -> None:
         if self.checked is None or self._controller.starting:
             return
-        findings = [*self.checked.findings, *self._media, *self._own_findings(self.checked)]
+        checked = [replace(f, text=self._spelled(f.text)) for f in self.checked.findings]
+        findings = [*checked, *self._media, *self._own_findings(self.checked)]
         if self._silence and self._silent.isChecked():
             findings[findings.index(self._silence)] = Finding("warning", self._silence.text)
         self.findings.show_findings(findings)
@@ -210,6 +212,10 @@ class CheckPage(QWidget):
             found.append(Finding("warning", text, "Add gel, then measure again."))
         return found
 
+    def _spelled(self, text: str) -> str:
+        """With T3 to T6 for someone who uses those names."""
+        return site_label(self._controller.runner.visit.possible_protocols[0], text)
+
     def _ohms(self, checked: Preflight) -> dict[str, float]:
         assert self._controller.info is not None
         names = zip(self._controller.info.names, checked.info.names, strict=True)
@@ -232,10 +238,13 @@ class CheckPage(QWidget):
                 severity, word, text = "warning", "bad", f"Marked bad. {text}"
             text += f" It {channel.note}." if channel.pin and channel.site and channel.note else ""
             used = name in checked.used
-            electrodes.append(Electrode(name, severity, word, text, used, channel.site))
+            electrodes.append(
+                Electrode(name, severity, word, text, used, channel.site, self._spelled(name))
+            )
         lacking = "The device has no channel that is known to be at this site."
         return electrodes + [
-            Electrode(s, "error", "absent", lacking, True, s) for s in checked.missing
+            Electrode(s, "error", "absent", lacking, True, s, self._spelled(s))
+            for s in checked.missing
         ]
 
     def _pick(self, name: str) -> None:
@@ -264,7 +273,8 @@ class CheckPage(QWidget):
         controller, info = self._controller, self._controller.info
         if self.checked is None or info is None or not self._mapping.isEnabled():
             return
-        wanted: Sequence[str] = controller.runner.visit.protocol.sites
+        # Those of every arm, so that the list cannot tell a blinded visit's arm.
+        wanted = [site for p in controller.runner.visit.possible_protocols for site in p.sites]
         sites = list(dict.fromkeys([*self.checked.missing, *wanted, *controller.mapping]))
         sites = [site for site in sites if not is_combination(site)]
         sites += [extra for extra in ("EOG", "EMG") if extra not in sites]
@@ -280,7 +290,7 @@ class CheckPage(QWidget):
             now = controller.mapping.get(site, "")
             now = next((c.name for c in info.channels if now and now == c.label), now)
             field = ask.make(site, now, choices)
-            rows.addLayout(row((label(site), 1), (field, 3)))
+            rows.addLayout(row((label(self._spelled(site)), 1), (field, 3)))
         area = scrolling(holder(rows))
         area.setFixedHeight(min(380, 40 * len(sites)))
         ask.form.addRow(area)
