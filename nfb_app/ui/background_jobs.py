@@ -72,6 +72,7 @@ class BackgroundJob(QObject):
         """The program waits for its work before it ends, unless it is a `daemon`."""
         moved, over = to_gui(self, self._move), to_gui(self, self._finish)
         start_worker(partial(_perform, self._work, self._cancelled, moved, over), "job", daemon)
+        del self._work  # it may refer to the parent, which must not be released by its own child
         return self
 
     def cancel(self) -> None:

@@ -2,7 +2,7 @@
 
 import threading
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from PySide6.QtCore import QEventLoop, QObject, QTimer
 from PySide6.QtWidgets import QApplication, QDialog, QWidget
@@ -27,7 +27,7 @@ class DiskRescue(QObject):
 
     def __init__(self, runner: "Runner", window: QWidget) -> None:
         super().__init__(window)
-        self._runner, self._window = runner, window
+        self._runner = runner
         self._dialog: QDialog | None = None
         self._offered = False
         self._saving = threading.Event()  # from the start of a copy until its dialog has closed
@@ -38,6 +38,12 @@ class DiskRescue(QObject):
     @property
     def unsaved(self) -> bool:
         return self._runner.unsaved
+
+    @property
+    def _window(self) -> QWidget:
+        # A child must hold no reference to its parent. If that were the last one, deleting the
+        # child would delete the parent, and with it the child a second time.
+        return cast(QWidget, self.parent())
 
     def _look(self) -> None:
         runner = self._runner
