@@ -51,9 +51,13 @@ def test_a_visit_is_changed_by_keys_and_all_of_it_is_shown_afterwards(user, cons
     QTest.keyClick(screen, Key.Key_C)
     dialog = user.dialog("Change the training")
     assert screen.isHidden()
-    dialog.focusWidget().setText("T3")
+    site = dialog.focusWidget()
+    site.setText("T3")  # which the simulator does not send
     user.click(dialog, "Change it")
-    user.wait(lambda: page.view.traces.names == ["T3"])
+    user.wait(lambda: "If you moved the electrode there" in words(dialog))
+    site.setText("P3")
+    user.click(dialog, "Change it")
+    user.wait(lambda: page.view.traces.names == ["P3"])
     train_a_while()
     assert np.isnan(page.trend.means("value", "smr")[int(page.trend.changes[-1])])
     skip = next(b for b in page.findChildren(QPushButton) if b.text() == "Skip")
@@ -64,8 +68,8 @@ def test_a_visit_is_changed_by_keys_and_all_of_it_is_shown_afterwards(user, cons
 
     details = user.wait(lambda: window.summary).details
     rewarded = [row[3] for row in user.wait(lambda: details.table.rows) if "↑" in row[3]]
-    assert rewarded[-2:] == ["↑ C4-A2 12.6–15.6 Hz", "↑ T3 12.6–15.6 Hz"]
-    assert "p 1 calm" in words(details) and "site to T3" in words(details)
+    assert rewarded[-2:] == ["↑ C4-A2 12.6–15.6 Hz", "↑ P3 12.6–15.6 Hz"]
+    assert "p 1 calm" in words(details) and "site to P3" in words(details)
     (session,) = list_sessions("P1")
     kinds = [command.kind for command in session.commands]
     assert (kinds.count("skip"), kinds.count("pause"), verify(session).difference) == (1, 0, "")
@@ -78,16 +82,16 @@ def test_a_visit_is_changed_by_keys_and_all_of_it_is_shown_afterwards(user, cons
     people = window.people
     people.people.select("P1")
     lines = user.wait(
-        lambda: "↑ T3 12.6–15.6 Hz" in people.history.chart.lines and people.history.chart.lines
+        lambda: "↑ P3 12.6–15.6 Hz" in people.history.chart.lines and people.history.chart.lines
     )
     assert lines["Sleep"] == {1: 7} and "↑ C4-A2 12–15 Hz" in lines
     assert user.wait(lambda: people.notes.table.rows)[0][2] == "p 1 calm"
     amplitudes.set_peak_to_peak(True)
     people.history.show_ratings()
-    doubled = people.history.chart.lines["↑ T3 12.6–15.6 Hz"][1]
-    assert doubled == 2 * lines["↑ T3 12.6–15.6 Hz"][1]
+    doubled = people.history.chart.lines["↑ P3 12.6–15.6 Hz"][1]
+    assert doubled == 2 * lines["↑ P3 12.6–15.6 Hz"][1]
     user.click(window, "Set up a visit")
-    user.wait(lambda: "simulated visit 2 · SMR · T3: 12.6–15.6 Hz up" in words(window))
+    user.wait(lambda: "simulated visit 2 · SMR · P3: 12.6–15.6 Hz up" in words(window))
 
 
 def test_the_trained_traces_are_the_difference_and_its_bands(user, qtbot):
