@@ -7,7 +7,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter
 
 from nfb_app.eeg.sites import site_name, site_position
-from nfb_app.ui.console.visit.head_map import _draw_head as draw_head
+from nfb_app.ui.console.visit.head_map import draw_head
 from nfb_app.ui.plots.painting import CENTRE, Plot, colour, pen, write
 from nfb_app.ui.theme import Colours
 
