@@ -91,7 +91,7 @@ def test_a_visit_is_changed_by_keys_and_all_of_it_is_shown_afterwards(user, cons
     doubled = people.history.chart.lines["↑ P3 12.6–15.6 Hz"][1]
     assert doubled == 2 * lines["↑ P3 12.6–15.6 Hz"][1]
     user.click(window, "Set up a visit")
-    user.wait(lambda: "simulated visit 2 · SMR · P3: 12.6–15.6 Hz up" in words(window))
+    user.wait(lambda: "visit 2 (simulated) · SMR · P3: 12.6–15.6 Hz up" in words(window))
 
 
 def test_the_trained_traces_are_the_difference_and_its_bands(user, qtbot):

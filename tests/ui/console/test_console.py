@@ -22,7 +22,7 @@ from tests.ui.driving import ink, words
 def set_up(user, window, **settings):
     user.click(window, "Add a participant…")
     user.answer("Add a participant", "Add", id="P7")
-    user.wait(lambda: "P7, simulated visit 1" in words(window))
+    user.wait(lambda: "P7, visit 1" in words(window))
     picker = window.visit.protocols
     first = picker.cards.visualRect(picker.cards.model().index(0, 0)).center()
     QTest.mouseClick(picker.cards.viewport(), Qt.MouseButton.LeftButton, pos=first)
@@ -123,7 +123,7 @@ def test_a_wrong_setting_is_explained_and_cannot_be_started(user, console):
     window = console()
     Participants().add("P1")
     window.visit.people.select("P1")
-    user.wait(lambda: "P1, simulated visit 1" in words(window))
+    user.wait(lambda: "P1, visit 1" in words(window))
     picker = window.visit.protocols
     picker.choose("smr", "P1", {"baseline": "soon"})
     user.wait(lambda: "Baseline: 'soon' is not a duration" in words(window))

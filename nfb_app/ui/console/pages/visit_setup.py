@@ -179,7 +179,7 @@ class VisitPage(QWidget):
         extras, in_study = self._extras, bool(known and known.study)
         parts = [person or "No participant"]
         if known and is_simulated(self.devices.source) and not in_study:
-            parts = [f"{person}, simulated visit {known.simulated_number}"]
+            parts = [f"{person}, visit {known.simulated_number} (simulated)"]
         elif known:
             parts = [f"{person}, visit {known.number}"]
         parts.append(what or ("see the settings" if self.protocols.key else "choose a protocol"))

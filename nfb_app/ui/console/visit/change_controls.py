@@ -122,6 +122,10 @@ class ChangeControls(QWidget):
 
 
 def _explained(text: str) -> str:
-    """The advice to map a channel is for the signal check, and no help during a visit."""
-    lacks, advice, _ = text.partition("Say which channel")
-    return f"{lacks}If you moved the electrode there, tick the box above." if advice else text
+    """The advice for a missing site is meant for the set-up, and is no help during a visit."""
+    if "which the source lacks" not in text:
+        return text
+    return (
+        "The amplifier has no channel at that site. If you moved the electrode there, wait half "
+        "a minute and tick the box above."
+    )
