@@ -54,7 +54,7 @@ def test_six_people_get_the_size_of_the_change_and_the_weakness_of_the_test(repo
         5.8, abs=0.4
     )
     summary = text.partition("Resting EEG: post")[0]
-    assert "Alpha power rose by 5." in text and "(95% interval" in summary
+    assert "alpha power rose by 5." in summary and "(95% interval" in summary
     assert "could hardly succeed" in text
     assert "12 of the 12 resting recordings gave under 30 s" in warnings
 
