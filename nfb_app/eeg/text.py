@@ -15,8 +15,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Western text has no long runs of accents, and no accents that are spelled as in UTF-8.
-_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{5}|\xc3[\x80-\xbf]|\xc2[\xa0-\xbf]")
+# Western text has no long runs of accents, and no accents that are spelled as in UTF-8. Nor
+# has it signs such as ƒ and ‹ at every other place, as Japanese in Shift JIS does.
+_NOT_WESTERN = re.compile(
+    rb"[\xa1-\xff]{5}|\xc3[\x80-\xbf]|\xc2[\xa0-\xbf]|"
+    rb"[\x81-\x83\x86-\x89\x8b\x8d\x8f\x90][\x40-\xfc][\x81-\x9f][\x40-\xfc]"
+)
 
 
 def detect_encoding(head: bytes) -> str:

@@ -19,6 +19,7 @@ MAX_LINE = 1 << 17  # characters
 _HEAD_LINES = 300
 _DELIMITERS = (";", "\t", ",", "|", " ")
 _COMMENT = ("%", "#")
+_FORMULA_ERROR = re.compile(r"#[A-Z/0]{2,12}[!?]")  # a spreadsheet's, such as #DIV/0!
 _STRAY = " \t\r\n\ufeff\x1a\0\u00a0\u200b"
 Row = tuple[int, list[str]]  # a line's number and its cells
 
@@ -168,7 +169,9 @@ def _delimiter(lines: Sequence[str]) -> str:
 
 
 def _is_comment(row: list[str]) -> bool:
-    return bool(row) and row[0].startswith(_COMMENT) and not cells.is_missing(row[0])
+    if not row or cells.is_missing(row[0]) or _FORMULA_ERROR.fullmatch(row[0].strip()):
+        return False
+    return row[0].startswith(_COMMENT)
 
 
 def _is_data(row: list[str]) -> bool:

@@ -31,11 +31,11 @@ _SUFFIXED = re.compile(r"(.+?)(?:[_ /]| in )([uµμmn]?V|ms|us|µs|s|sec)", re.I
 _SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6}
 _RATE = re.compile(
     r"\b(?:sampl\w{1,3}[ _]?(?:rate|freq\w{0,6})|srate|sfreq|fs)(?:[ _]?[(\[]hz[)\]])?"
-    r"[ :=]{1,9}(\d{1,9}(?:[.,]\d{1,9})?) ?(k?)",
+    r"[ :=,;]{1,9}(\d{1,9}(?:[.,]\d{1,9})?) ?(k?)",
     re.IGNORECASE,
 )
-_REFERENCE = re.compile(r"\breference(?:[ _]location)?[ :=]{1,9}(\w{2,4})\b", re.IGNORECASE)
-_UNIT = re.compile(r"(?<![a-z])units?[ :=]{1,9}(\w{1,12})", re.IGNORECASE)
+_REFERENCE = re.compile(r"\breference(?:[ _]location)?[ :=,;]{1,9}(\w{2,4})\b", re.IGNORECASE)
+_UNIT = re.compile(r"(?<![a-z])units?[ :=,;]{1,9}(\w{1,12})", re.IGNORECASE)
 
 
 @dataclass
@@ -49,7 +49,7 @@ class Layout:
     events: list[int] = field(default_factory=list)  # columns of text
     event_rows: bool = False  # a row with no EEG holds an event and is no sample
     blank_start: bool = False  # the board sends a row of zeros before its first sample
-    event_lists: tuple[int, int] | None = None  # the columns of codes and of their durations
+    event_lists: tuple[int, int | None] | None = None  # the columns of codes and their durations
     highpass: float | None = None
     warnings: list[str] = field(default_factory=list)
 

@@ -171,8 +171,9 @@ def _openvibe(grid: TextTable, keys: list[str], hints: Hints) -> Layout:
         layout.rate = float(named[1].replace(",", "."))
     elif (first := head_values(grid, keys.index("sampling rate"))[0]) > 0:
         layout.rate = float(first)
-    if "event id" in keys and "event duration" in keys:
-        layout.event_lists = keys.index("event id"), keys.index("event duration")
+    if "event id" in keys:
+        lengths = keys.index("event duration") if "event duration" in keys else None
+        layout.event_lists = keys.index("event id"), lengths
     if hints.unit is None:
         layout.warnings.append(
             "OpenViBE states no unit. Microvolts are assumed; --unit sets another."

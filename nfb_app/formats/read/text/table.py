@@ -117,7 +117,10 @@ def _read_rows(grid: TextTable, layout: Layout, scales: Array, voltages: list[in
                 (at, 0.0, text.strip()) for at, text in texts if not cells.is_missing(text)
             ]
         if layout.event_lists is not None:
-            codes, lengths = (columns[index] for index in layout.event_lists)
+            codes, lengths = (
+                ("",) * len(batch) if index is None else columns[index]
+                for index in layout.event_lists
+            )
             content.events += _listed_events(samples.tolist(), codes, lengths)
         if len(content.events) > common.MAX_ANNOTATIONS:
             raise InputError(
@@ -167,7 +170,7 @@ def _is_cut(grid: TextTable, row: list[str]) -> bool:
     """Whether the file stops within its last row: before its last number, or inside it."""
     size = grid.path.stat().st_size
     end = common.read_bytes(grid.path, max(0, size - 8), min(size, 8)).rstrip(b"\0\x1a")
-    filled = [i for i in range(grid.width) if cells.is_value(grid.head[i][0])]
+    filled = [i for i in range(grid.width) if all(map(cells.is_value, grid.head[i][:-1][:4]))]
     if end.endswith((b"\n", b"\r")) or not filled:
         return False
     last, others = row[filled[-1]].strip(), grid.head[filled[-1]][:-1]

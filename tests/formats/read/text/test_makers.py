@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nfb_app import read_recording
+from nfb_app import InputError, read_recording
 from nfb_app.eeg.channels import scalp_channels
 from nfb_app.formats.read import clock
 from tests.formats.makers import write_table
@@ -133,3 +133,9 @@ def test_a_row_of_dashes_is_no_header(tmp_path, rule):
     found = read_recording(write_table(tmp_path / "a.csv", top, [COUNT / 250, *data.T]))
     assert (found.info.names, found.rate) == (["C3", "Cz", "C4"], 250)
     np.testing.assert_allclose(found.read(), data)
+
+
+def test_a_spreadsheets_error_in_the_first_column_is_no_comment(tmp_path):
+    columns = [[*range(50), "#DIV/0!", *range(50)], noise(101, 1)[:, 0]]
+    with pytest.raises(InputError, match="Line 52 has '#DIV/0!'"):
+        read_recording(write_table(tmp_path / "a.csv", ["C3,C4"], columns), rate=250, unit="uV")
