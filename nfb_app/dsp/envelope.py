@@ -17,7 +17,7 @@ _LOWEST_HZ = 0.1
 _RECENT_S = 0.3
 # The allowance for what the past cannot foretell is at most this multiple of the recent power, so
 # that a signal that falls silent reads zero.
-_MOST_UNSEEN = 6.0
+MOST_UNSEEN = 6.0
 
 _COUNTDOWN, _NEWEST, _RECENT, _AMPLITUDE = range(4)
 
@@ -29,7 +29,7 @@ class EnvelopeTracker:
     """
 
     def __init__(self, rate: float, band: tuple[float, float], delay: float) -> None:
-        _check(rate, band, delay)
+        check_envelope(rate, band, delay)
         self.rate, self.band, self.delay = rate, (float(band[0]), float(band[1])), delay
         self._designer = Designer(rate, self.band, delay)
         self._taps = self._designer.unfitted()
@@ -42,7 +42,7 @@ class EnvelopeTracker:
     @property
     def memory(self) -> float:
         """Seconds of input after which what came earlier no longer matters."""
-        return self._designer.length * self._designer.step / self.rate
+        return self._designer.memory
 
     def fit(self, x: ArrayLike) -> Self:
         """Adapts to a person's baseline, in which NaN marks stretches to leave out.
@@ -67,7 +67,7 @@ class EnvelopeTracker:
         self._history[:] = self._state[:] = 0.0
 
 
-def _check(rate: float, band: tuple[float, float], delay: float) -> None:
+def check_envelope(rate: float, band: tuple[float, float], delay: float) -> None:
     if not 0 < rate < math.inf:
         raise InputError(f"The rate must be a positive number of hertz, not {rate}.")
     if len(band) != 2 or not _LOWEST_HZ <= band[0] < band[1] < rate / 2:
@@ -114,7 +114,7 @@ def _track(
                 imaginary += weights[1, k] * latest[k]
             power = real**2 + imaginary**2
             state[_RECENT] += smoothing * (power - state[_RECENT])
-            state[_AMPLITUDE] = math.sqrt(power + min(unseen, _MOST_UNSEEN * state[_RECENT]))
+            state[_AMPLITUDE] = math.sqrt(power + min(unseen, MOST_UNSEEN * state[_RECENT]))
             state[_NEWEST], state[_COUNTDOWN] = newest, step
         state[_COUNTDOWN] -= 1
         out[i] = state[_AMPLITUDE]

@@ -5,6 +5,7 @@ a Hilbert transform would have given `delay` ago. The squares are weighted by th
 typical one, or the person's own.
 """
 
+import copy
 import math
 from dataclasses import dataclass
 
@@ -43,10 +44,22 @@ class Designer:
         ideal = signal.butter(4, band, "bandpass", fs=rate, output="sos")
         gain = 2 * (self._hz > 0) * np.abs(signal.sosfreqz(ideal, self._hz, fs=rate)[1]) ** 2
         held = (self.step - 1) / 2 / rate  # each output stands until the next
+        self._gain = gain
         self._wanted = gain * np.exp(-2j * np.pi * self._hz * (delay - held))
         self._in_band = gain / gain.sum()
         self._typical = np.maximum(np.abs(self._hz), self.highpass) ** -1.3
         self._noise = np.interp(np.abs(self._hz), (high + 4, high + 16), (_NOISE, _MUSCLE))
+
+    @property
+    def memory(self) -> float:
+        """The filter's length in seconds."""
+        return self.length * self.step / self._rate
+
+    def at(self, delay: float) -> "Designer":
+        """A designer of filters as long as these, for a shorter delay from the newest sample."""
+        other = copy.copy(self)
+        other._wanted = self._gain * np.exp(-2j * np.pi * self._hz * delay)
+        return other
 
     def unfitted(self) -> Taps:
         """Scaled so that a sine in the middle of the band reads its amplitude."""
@@ -56,7 +69,10 @@ class Designer:
 
     def fitted(self, x: Array) -> Taps | None:
         """None if `x` holds too little signal."""
-        density, count = self._density(x)
+        return self.fitted_to(*self.spectrum(x))
+
+    def fitted_to(self, density: Array, count: int) -> Taps | None:
+        """As `fitted`, from the result of `spectrum`."""
         if count < _FEWEST_SEGMENTS or not density @ self._in_band > 1e-30:
             return None
         width = min((self._band[1] - self._band[0]) / 10, 0.5) / self._hz[1]
@@ -88,7 +104,7 @@ class Designer:
     def _response(self, taps: np.ndarray) -> np.ndarray:
         return np.asarray(np.fft.fft(taps, len(self._hz)) * self._before)
 
-    def _density(self, x: Array) -> tuple[Array, int]:
+    def spectrum(self, x: Array) -> tuple[Array, int]:
         """Two-sided, in µV²/Hz, from the segments with nothing missing; and their number."""
         size = round(self._rate * max(2.0, 2 / self._band[0]))
         missing = np.concatenate([[0], np.cumsum(~(np.abs(x) < ABSURD_UV))])

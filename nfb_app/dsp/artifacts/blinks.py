@@ -48,7 +48,7 @@ def learn_blink_removal(
 
     The matrix is None with too few blinks, or too few channels to tell a blink from the EEG.
     """
-    peaks = _clearest_blinks(data, rate, eye_columns, threshold_uv)
+    peaks = clearest_blinks(data, rate, eye_columns, threshold_uv)
     if len(peaks) < FEWEST_BLINKS:
         return None, len(peaks)
     return _removal(data, rate, peaks), len(peaks)
@@ -58,14 +58,14 @@ def remove_blinks(
     data: Array, rate: float, eye_columns: Sequence[int], threshold_uv: float | None = None
 ) -> tuple[Array, int]:
     """(cleaned, blinks removed). Only the window around each blink changes."""
-    peaks = _clearest_blinks(data, rate, eye_columns, threshold_uv)
+    peaks = clearest_blinks(data, rate, eye_columns, threshold_uv)
     cleaned = np.array(data, dtype=np.float64)
     matrix = _removal(data, rate, peaks) if len(peaks) else None
     if matrix is None:
         return cleaned, 0
     change = matrix - np.eye(len(matrix))
     for start, stop in _windows(peaks, rate, len(data)):
-        piece = _bridged(data[start:stop])
+        piece = bridged(data[start:stop])
         # The blink is measured from the window's ends, so that taking it out leaves no step.
         cleaned[start:stop] += (piece - np.linspace(piece[0], piece[-1], len(piece))) @ change
     return cleaned, len(peaks)
@@ -75,7 +75,7 @@ def _blinks(x: Array, rate: float, threshold_uv: float | None) -> tuple[Indices,
     """The peaks, and how clearly they stand out from the channel's noise."""
     if len(x) < rate:
         return np.empty(0, dtype=np.intp), 0.0
-    x = _bridged(np.asarray(x, dtype=np.float64)[:, None])[:, 0]
+    x = bridged(np.asarray(x, dtype=np.float64)[:, None])[:, 0]
     smooth = signal.sosfiltfilt(design(rate, lowpass=7.0, order=4), x)  # without alpha
     sharp = signal.sosfiltfilt(design(rate, lowpass=25.0, order=4), x)
     lag = round(0.1 * rate)
@@ -97,7 +97,7 @@ def _blinks(x: Array, rate: float, threshold_uv: float | None) -> tuple[Indices,
     return peaks, float(np.sum((heights / noise) ** 2))
 
 
-def _clearest_blinks(
+def clearest_blinks(
     data: Array, rate: float, eye_columns: Sequence[int], threshold_uv: float | None
 ) -> Indices:
     found = [_blinks(data[:, column], rate, threshold_uv) for column in eye_columns]
@@ -109,7 +109,7 @@ def _removal(data: Array, rate: float, peaks: Indices) -> Array | None:
 
     A plain orthogonal projection would also take out the EEG that resembles the pattern.
     """
-    data = _bridged(data)
+    data = bridged(data)
     around = np.arange(round(WINDOW_S[0] * rate), round(WINDOW_S[1] * rate))
     blink = sum(data[np.clip(peak + around, 0, len(data) - 1)] for peak in peaks) / len(peaks)
     pattern = np.linalg.svd(signal.detrend(blink, axis=0), full_matrices=False)[2][0]
@@ -139,7 +139,7 @@ def _windows(peaks: Indices, rate: float, length: int) -> list[tuple[int, int]]:
     return windows
 
 
-def _bridged(data: Array) -> Array:
+def bridged(data: Array) -> Array:
     """Missing samples are replaced by straight lines, and a missing channel by zeros."""
     known = np.abs(data) < ABSURD_UV
     if known.all():
