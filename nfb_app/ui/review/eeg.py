@@ -12,6 +12,7 @@ from PySide6.QtCore import Qt, Signal
 from nfb_app.dsp.filters import Filter, design
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array
+from nfb_app.storage.sessions.segments import Segment
 from nfb_app.ui.plots.painting import figure
 from nfb_app.ui.plots.time_plot import shade
 from nfb_app.ui.plots.traces import HIGHPASS, LOWPASS
@@ -34,6 +35,7 @@ class EegPlot(RecordingPlot):
     ) -> None:
         super().__init__("EEG", recording.duration)
         self.recording, self.annotations = recording, annotations
+        self.segments: Sequence[Segment] = ()  # a session's, in which electrodes may have moved
         self.columns: Sequence[int] = ()
         self.microvolts = 100.0  # from one row to the next
         self.chosen: tuple[float, float] | None = None
@@ -71,9 +73,22 @@ class EegPlot(RecordingPlot):
         shown = filtered[first - early :: stride]
         return (first + stride * np.arange(len(shown), dtype=np.float64)) / rate, shown
 
+    def names(self, start: float, stop: float) -> list[str]:
+        """Of the chosen channels in this stretch, such as `C4→T4` for one that was moved in it."""
+        rate = self.recording.rate
+        streams = [
+            s.stream for s in self.segments if s.start <= stop * rate and start * rate < s.stop
+        ]
+        return [
+            "→".join(
+                dict.fromkeys(s.channels[column].name for s in streams or [self.recording.info])
+            )
+            for column in self.columns
+        ]
+
     def load(self, start: float, stop: float) -> tuple[float, float]:
         panel, rows = self._panel, len(self.columns)
-        names = [self.recording.channels[column].name for column in self.columns]
+        names = self.names(start, stop)
         panel.getAxis("left").setTicks([[(-row, name[:14]) for row, name in enumerate(names)]])
         panel.setYRange(0.3 - max(rows, 1), 0.5 + 0.1 * rows, padding=0)
         self._shown = np.empty(0), np.empty((0, rows))
@@ -92,7 +107,7 @@ class EegPlot(RecordingPlot):
         (times, values), texts = self._shown, [super().values_at(x)]
         if len(times) and times[0] <= x <= times[-1]:
             nearest = values[np.abs(times - x).argmin()]
-            names = (self.recording.channels[column].name for column in self.columns)
+            names = self.names(x, x)
             texts += [f"{name} {figure(value)}" for name, value in zip(names, nearest, strict=True)]
             texts[-1] += " µV"
         return "   ".join(texts)
@@ -102,7 +117,7 @@ class EegPlot(RecordingPlot):
         bad = [(a.onset, a.onset + a.duration) for a in seen if a.is_bad]
         self.add_stretches(self._panel, bad[: 4 * _MOST_ANNOTATIONS], "bad")
         # What began before the view is named at its left edge.
-        labels = [(max(a.onset, start), a.text, _ink(a)) for a in seen]
+        labels = [(max(a.onset, start), a.text.removeprefix("change: "), _ink(a)) for a in seen]
         labels += [
             (time, f"gap of {gap.duration:.3g} s", "warning")
             for gap in self.recording.gaps

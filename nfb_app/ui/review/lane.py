@@ -77,7 +77,7 @@ class Lane(QWidget):
             self.screen_view.show_frame(frame or blank)
         if jump:
             self.screen_view.settle()
-        changed = [f"Changed: {segment.text}"] if segment.text else []
+        changed = [segment.text] if segment.text else []
         self.values.setText(" · ".join([*self._readings(), *changed]))
 
     def _readings(self) -> list[str]:

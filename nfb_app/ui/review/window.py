@@ -78,6 +78,7 @@ class ReviewWindow(Shell):
         self.eeg = EegPlot(opened.recording, opened.annotations, mains)
         self.transport, self.events = Transport(), Table(("Time", "Event"), "No events")
         self.lanes = [Lane(session, "Recorded")] if session else []
+        self.eeg.segments = self.lanes[0].plot.segments if session else ()
         self.tried: Lane | None = None
         self._listed: list[Annotation] = []
         self.mark = button("Mark as bad", self._mark, hint=_HOW_TO_MARK)
@@ -216,7 +217,7 @@ class ReviewWindow(Shell):
         for one in self.eeg.annotations:
             trials += is_trial(one)
             text = one.text.replace("trial", f"trial {trials}", 1) if is_trial(one) else one.text
-            listed.append(Annotation(one.onset, one.duration, text))
+            listed.append(Annotation(one.onset, one.duration, text.removeprefix("change: ")))
         moments = [(gap.sample, f"gap of {gap.duration:.3g} s") for gap in recording.gaps]
         if session and not session.hides_steps:
             told = ("alarm", "notice", "change_failed")

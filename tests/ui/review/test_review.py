@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from nfb_app import load_protocol, open_session
+from nfb_app.eeg.channels import map_channels
 from nfb_app.live.replay import verify
 from nfb_app.ui import theme
 from nfb_app.ui.plots.painting import figure
@@ -178,11 +180,19 @@ def test_a_change_made_while_training_is_listed_and_breaks_the_curves(user):
     session = run_fast(protocol, changes=((14.0, "band", "15,18"),))
     window = user.show(ReviewWindow(session.path))
     (lane,), change = window.lanes, session.segments[1]
-    assert f"change: {change.text}" in [text for _, text in window.events.rows]
+    assert change.text in [text for _, text in window.events.rows]
     window.transport.seek(12)
     assert "Changed" not in words(lane)
     window.transport.seek(18)
-    assert f"Changed: {change.text}" in words(lane)
+    assert change.text in words(lane)
+    first = window.eeg.segments[0]
+    moved = replace(first.stream, channels=map_channels(first.stream.channels, {"C3": "Cz"}))
+    window.eeg.segments = [first, replace(change, stream=moved)]
+    assert [window.eeg.names(*at) for at in ((0, 10), (10, 20), (20, 25))] == [
+        ["Cz"],
+        ["Cz→C3"],
+        ["C3"],
+    ]
     times, values = lane.plot.panels[0].listDataItems()[0].getOriginalDataset()
     assert np.isnan(values[times == change.start / 256]).any()
 
