@@ -3,9 +3,10 @@
     python -m benchmarks.examples FILE [live] [NAME]...
 
 FILE is a recording of the 19 sites of the 10-20 system and an ECG, at 500 Hz. Without `live`, each
-update is handed to the engine as soon as the last is done, so this is the engine's own time. With
-`live`, the file is played at its real pace through the threads and the recorder of a session, and
-the figure is the one that the session measures.
+update is handed to the engine as soon as the last is done, and the figure is the processor time
+that the engine takes for it (on Windows that clock is too coarse). With `live`, the file is played
+at its real pace through the threads and the recorder of a session, and the figure is the one that
+the session measures.
 """
 
 import sys
@@ -46,9 +47,9 @@ def engine_time(name, path):
     at, times = 0, []
     while not engine.finished and at + engine.wanted <= len(samples):
         block = samples[at : at + engine.wanted]
-        began = time.perf_counter()
+        began = time.thread_time()
         engine.process(block)
-        times.append(time.perf_counter() - began)
+        times.append(time.thread_time() - began)
         at += len(block)
     return len(times), *np.percentile(times, [50, 99, 100])
 

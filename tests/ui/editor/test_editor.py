@@ -110,7 +110,7 @@ def test_the_key_under_the_cursor_is_explained():
 
 
 def test_a_warning_is_shown_at_its_line_and_the_editor_has_a_title_and_a_way_back(user):
-    user.show(Shell())
+    console = user.show(Shell())
     text = SIMPLE.replace("window: 1 s", "delay: 1 s")
     window = user.show(EditorWindow("examples/gamma", text))
     ((line, problem),) = user.wait(lambda: window.problems.rows)
@@ -120,3 +120,4 @@ def test_a_warning_is_shown_at_its_line_and_the_editor_has_a_title_and_a_way_bac
     user.click(window, "‹ Back")
     user.click(user.dialog("Save the changes?"), "Discard them")
     user.wait(window.isHidden)
+    assert console.isVisible()
