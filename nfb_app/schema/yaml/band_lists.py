@@ -10,7 +10,7 @@ from copy import deepcopy
 from typing import Any
 
 from nfb_app.schema.protocol.derivation import split_site
-from nfb_app.schema.quantities import as_list, band_name, is_none, parse_bands
+from nfb_app.schema.quantities import as_list, band_name, parse_bands
 from nfb_app.schema.yaml.document import Document, Location
 
 # The keys that only a file has, with their meaning for the JSON Schema.
@@ -58,7 +58,7 @@ class _Writer:
             where = ("signals", name)
             chosen = (*where, "site") in self._document.origins
             others = any(signal.get(key) for key in ("sites", "bipolar", "type", "weights"))
-            if chosen and is_none(signal["site"]) and not others:
+            if chosen and signal["site"] in ("", None) and not others:
                 del self._data["signals"][name]
                 self._document.left_out.add(where)
                 yield name
