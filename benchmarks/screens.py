@@ -57,11 +57,11 @@ def paint_costs(screen):
     for start in range(0, 600, 50):
         for tick in range(120):
             stage.show(frame_at(screen, tick / 60, start))
-            before = time.thread_time()
+            before = time.process_time()
             with QPainter(image) as painter:
                 stage.paint(painter, QRectF(image.rect()), 1 / 60 if tick else math.inf)
             if tick:
-                costs.append(time.thread_time() - before)
+                costs.append(time.process_time() - before)
     stage.close()
     return 1000 * np.array(costs)
 
@@ -113,14 +113,16 @@ def live(screen, display, seconds):
     window.painted.connect(lambda sample: delays.append(time.perf_counter() - sent[sample]))
     timer, loop = QTimer(timerType=Qt.TimerType.PreciseTimer, timeout=feed), QEventLoop()
     timer.start(round(1000 * HOP))
-    QTimer.singleShot(round(1000 * (seconds + 1)), loop.quit)
-    cpu = time.process_time()
-    loop.exec()
-    cpu = (time.process_time() - cpu) / (seconds + 1)
+    for stretch in (1, seconds):  # the first second, in which the window opens, is left out
+        QTimer.singleShot(round(1000 * stretch), loop.quit)
+        cpu, began, earlier = time.process_time(), time.perf_counter(), len(delays)
+        loop.exec()
+    seconds = time.perf_counter() - began
+    cpu = (time.process_time() - cpu) / seconds
     timer.stop()
     window.dismiss()
-    keys = [key for at, key in paints if at > paints[-1][0] - seconds]
-    median, worst = 1000 * np.percentile(delays[round(1 / HOP) :], [50, 99])
+    keys = [key for at, key in paints if at > began]
+    median, worst = 1000 * np.percentile(delays[earlier:], [50, 99])
     film = f", {len(set(keys)) / seconds:.0f} new pictures/s" if screen == "video" else ""
     print(
         f"{screen:8} {len(keys) / seconds:3.0f} paints/s{film}; Frame to painted {median:.1f} ms, "

@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter, QPen
@@ -24,6 +24,7 @@ _FAMILIES = ["Segoe UI", "Helvetica Neue", "Noto Sans", "Liberation Sans", "Deja
 _SMALLEST = 6  # pixels
 
 T = TypeVar("T")
+_Rgba = tuple[float, float, float, float]
 
 
 def clamp(value: float, low: float = 0.0, high: float = 1.0) -> float:
@@ -39,12 +40,8 @@ def smooth(share: float) -> float:
 
 def mix(first: QColor, second: QColor, share: float) -> QColor:
     share = clamp(share)
-    return QColor.fromRgbF(
-        first.redF() + (second.redF() - first.redF()) * share,
-        first.greenF() + (second.greenF() - first.greenF()) * share,
-        first.blueF() + (second.blueF() - first.blueF()) * share,
-        first.alphaF() + (second.alphaF() - first.alphaF()) * share,
-    )
+    ends = zip(cast(_Rgba, first.getRgbF()), cast(_Rgba, second.getRgbF()), strict=True)
+    return QColor.fromRgbF(*[one + (other - one) * share for one, other in ends])
 
 
 def faded(colour: QColor, opacity: float) -> QColor:

@@ -34,6 +34,7 @@ class ScreenView(QWidget):
         self._clock = clock
         self._painted_at = self._ticked_at = clock()
         self._unpainted = False
+        self._early = False  # a new Frame was painted at once, in place of the coming tick
         self._settle = False
         self._mirroring = False
         self._timer = QTimer(self, timerType=Qt.TimerType.PreciseTimer, interval=_TICK_MS)
@@ -104,6 +105,7 @@ class ScreenView(QWidget):
 
     def _wake(self) -> None:
         if not self.stage.settled and not self._mirroring:
+            self._early = self._timer.isActive()
             self.update()
         if not self._timer.isActive() and (self.stage.playing or not self.stage.settled):
             self._ticked_at = self._clock()
@@ -114,8 +116,8 @@ class ScreenView(QWidget):
         self.stage.run_film(now - self._ticked_at)
         self._ticked_at = now
         moving = not self.stage.settled and self.isVisible()
-        # A new Frame may just have been painted, between two ticks.
-        if moving and now - self._painted_at > _TICK_MS / 2000:
+        early, self._early = self._early, False
+        if moving and not early:
             self.update()
         elif not (moving or self.stage.playing or self.stage.film.busy):
             self._timer.stop()

@@ -3,12 +3,13 @@
 A game's scenery follows from the Frame's Standing alone, so any Frame can be drawn by itself.
 """
 
+import math
 from abc import abstractmethod
 from collections.abc import Hashable
 from typing import ClassVar, NamedTuple
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QLinearGradient, QPainter, QPainterPath
+from PySide6.QtGui import QColor, QPainter, QPainterPath
 
 from nfb_app.engine.frame import Feedback, Standing
 from nfb_app.engine.progress import GOAL
@@ -123,6 +124,8 @@ class Game(ScreenPainter):
         joined = max(int(clamp(feedback.level, 1, 8)), min(1 + goals // (4 * CHAPTER), 6))
         company = self._company.step(joined, dt)
         play = Play(standing, goals * GOAL + age, goals, age, lit, company, dt)
+        # With smoothing on, Qt copies even an unscaled sprite the slow way.
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
         painter.save()
         self.scenery(painter, rect, play)
         painter.restore()
@@ -145,7 +148,7 @@ class Game(ScreenPainter):
             rounded(onto, QRectF(16.6 * u, 2.1 * u, 36 * u, 2.8 * u), 0.6 * u, style.LINE)
             rounded(onto, QRectF(50 * u, -0.5 * u, 11 * u, 11 * u), 1.8 * u, style.TEXT)
 
-        with moved(painter, left, rect.top() + 2.6 * u):
+        with moved(painter, left, rect.top() + 3.2 * u):
             area = QRectF(0, -u, 62 * u, 12 * u)
             self._boards.get(painter, ("way", u, play.goals), area, plate).draw(painter)
             # After a goal the full bar and its picture fade, so that nothing changes at a stroke.
@@ -179,22 +182,14 @@ class Game(ScreenPainter):
                 draw_text(onto, box, text, size, align=style.LEFT, bold=not row)
 
         layer = self._boards.get(painter, (u, *lines), board, draw)
-        layer.draw(painter, rect.right() - 2.8 * u, rect.top() + 2.6 * u)
+        layer.draw(painter, rect.right() - 3.2 * u, rect.top() + 3.2 * u)
 
 
 def _rim(painter: QPainter, rect: QRectF, lit: float) -> None:
     """A frame round the whole picture: golden during reward, dark without."""
-    deep, colour = round(3.4 * unit(rect)) + 1, mix(_UNLIT, SHINE, lit)
-    left, top, right, bottom = rect.left(), rect.top(), rect.right(), rect.bottom()
-    stops = [(0.0, colour), (0.45, colour), (0.5, faded(colour, 0.45)), (1.0, faded(colour, 0))]
-    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-    for strip, inward in (
-        (QRectF(left, top, rect.width(), deep), (0, top, 0, top + deep)),
-        (QRectF(left, bottom - deep, rect.width(), deep), (0, bottom, 0, bottom - deep)),
-        (QRectF(left, top, deep, rect.height()), (left, 0, left + deep, 0)),
-        (QRectF(right - deep, top, deep, rect.height()), (right, 0, right - deep, 0)),
-    ):
-        shading = QLinearGradient(*inward)
-        shading.setStops(stops)
-        painter.fillRect(strip, shading)
-    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    deep, colour = math.ceil(2 * unit(rect)), mix(_UNLIT, SHINE, lit)
+    left, top, wide, high = (round(n) for n in (rect.x(), rect.y(), rect.width(), rect.height()))
+    for y in (top, top + high - deep):
+        painter.fillRect(left, y, wide, deep, colour)
+    for x in (left, left + wide - deep):
+        painter.fillRect(x, top, deep, high, colour)

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 
-from PySide6.QtCore import QPointF, QRect, QRectF, QSize
-from PySide6.QtGui import QImage, QPainter
+from PySide6.QtCore import QRectF, QSize
+from PySide6.QtGui import QImage, QPainter, QTransform
 
 Drawing = Callable[[QPainter], object]
 
+_UNMOVED = QTransform()
 _KEPT = 160  # sprites; a paint uses up to half as many
 
 
@@ -15,7 +16,7 @@ class Layer:
     """A part of the page kept as pixels, at `scale` device pixels to the unit."""
 
     def __init__(self, area: QRectF, scale: float, opaque: bool = False) -> None:
-        self.area, self.scale = area, scale
+        self._left, self._top, self.scale = area.left(), area.top(), scale
         kind = QImage.Format.Format_RGB32 if opaque else QImage.Format.Format_ARGB32_Premultiplied
         self.image = QImage((area.size() * scale).toSize() + QSize(1, 1), kind)
         self.image.fill(0xFF000000 if opaque else 0)
@@ -26,20 +27,23 @@ class Layer:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
             painter.scale(self.scale, self.scale)
-            painter.translate(-self.area.topLeft())
+            painter.translate(-self._left, -self._top)
             yield painter
 
     def draw(self, painter: QPainter, x: float = 0, y: float = 0, share: float = 1) -> None:
         """Copies it pixel for pixel, moved by x and y. A `share` under 1 leaves out its top."""
-        to_device, own = painter.deviceTransform(), painter.worldTransform()
-        corner = to_device.map(self.area.topLeft() + QPointF(x, y)).toPoint()
-        painter.setWorldTransform(to_device.inverted()[0] * own)
+        own = painter.worldTransform()
+        # Calls into Qt cost more than small copies do, so the usual case makes as few as it can.
+        plain = own.m11() == self.scale  # not so on a high-density monitor
+        place = own if plain else painter.deviceTransform()
+        left = round(place.dx() + (self._left + x) * self.scale)
+        top = round(place.dy() + (self._top + y) * self.scale)
+        painter.setWorldTransform(_UNMOVED if plain else place.inverted()[0] * own)
         if share >= 1:
-            painter.drawImage(corner, self.image)
+            painter.drawImage(left, top, self.image)
         elif rows := round(share * self.image.height()):
-            top = self.image.height() - rows
-            corner.setY(corner.y() + top)
-            painter.drawImage(corner, self.image, QRect(0, top, self.image.width(), rows))
+            hidden = self.image.height() - rows
+            painter.drawImage(left, top + hidden, self.image, 0, hidden)
         painter.setWorldTransform(own)
 
 

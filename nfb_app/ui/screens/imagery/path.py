@@ -1,6 +1,7 @@
 """A walk along a park path, seen from behind the walker."""
 
 import math
+from functools import cache, partial
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QLinearGradient, QPainter
@@ -15,6 +16,8 @@ _SHOULDER = 42  # the rules take the walker for a point, so obstacles are drawn 
 _SIGHT = 14.0  # seconds ahead at which things come into view
 _TREE_EVERY = 2.8  # seconds
 _STRIDES = 0.8  # a second, each of two steps
+_POSES = 40  # in one stride
+_WALKER = QRectF(-84, -274, 168, 296)
 
 
 def _scale(ahead: float) -> float:
@@ -57,7 +60,10 @@ def walk(painter: QPainter, motion: Motion, steering: bool, sprites: art.Sprites
         if steering:
             for side in (-1, 1):
                 art.polygon(painter, art.GOLD, 4, side * 76, -24, side * 112, -2, side * 76, 20)
-        _walker(painter, motion.walked, motion.pace.value)
+        if motion.pace.value == 1:  # a steady walk repeats, so its poses are kept as pixels
+            sprites.draw(painter, _WALKER, _pose(round(motion.walked * _STRIDES * _POSES) % _POSES))
+        else:
+            _walker(painter, motion.walked, motion.pace.value)
     for fence in fences:
         if fence.ahead.value < 0:
             _fence(painter, fence)
@@ -109,6 +115,11 @@ def _fence(painter: QPainter, fence: Fence) -> None:
             top = (x + step * 0.4, -126, x + step * 0.95, -126)
             art.polygon(painter, art.ORANGE, 0, *top, x + step * 0.6, -60, x + step * 0.05, -60)
         art.box(painter, board, None, 0, 6)
+
+
+@cache
+def _pose(index: int) -> art.Paint:
+    return partial(_walker, walked=index / _POSES / _STRIDES, pace=1.0)
 
 
 def _walker(painter: QPainter, walked: float, pace: float) -> None:

@@ -110,6 +110,7 @@ class Layers:
             del self._pixmaps[next(iter(self._pixmaps))]
         painter.save()
         painter.setTransform(to_device.inverted()[0], combine=True)  # a plain copy, pixel for pixel
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
         painter.drawPixmap(pixels.topLeft(), pixmap)
         painter.restore()
 

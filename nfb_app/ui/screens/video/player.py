@@ -21,6 +21,7 @@ from nfb_app.ui.screens.widgets import draw_subtitle
 
 CLIP = 30.0  # seconds; a film up to this long starts anew with every step
 _SMALLEST = 0.2  # of the screen, at size 0
+_RECOLOUR = 0.2  # seconds
 _IDLE = 3.0  # seconds without an order after which the thread ends
 
 log = logging.getLogger(__name__)
@@ -35,6 +36,7 @@ class _Order:
     width: float  # of the room for the picture, in device pixels
     height: float
     saturation: float
+    exact: bool  # someone waits for just this picture
 
 
 class Film:
@@ -92,6 +94,7 @@ class Film:
                 room.width(),
                 room.height(),
                 saturation,
+                wait,
             )
             if self._thread is None:
                 self._thread = threading.Thread(target=self._work, name="film", daemon=True)
@@ -152,7 +155,9 @@ class Film:
         wide = min(order.width, order.height * reel.aspect)
         width, height = (max(2, 2 * round(side / 2)) for side in (wide, wide / reel.aspect))
         shown = reel.go_to(seconds, looped=playlist is None and not order.once)
-        made = reel.path, shown, width, height, round(order.saturation, 2)
+        # A change of colour alone waits for the film's next picture, unless that is slow in coming.
+        colouring = round(order.saturation, 2) if order.exact else order.position // _RECOLOUR
+        made = reel.path, shown, width, height, colouring
         self.aspect, self.duration = reel.aspect, playlist.duration if playlist else reel.duration
         self._playlist = order.path, playlist
         if made != self._made:
@@ -210,8 +215,9 @@ class Video(ScreenPainter):
             wide = min(room.width(), room.height() * self._film.aspect)
             size = image.size().toSizeF() / scale
             # While the size changes, the picture is a step behind; copying it unscaled is quick.
-            if abs(size.width() / wide - 1) > 0.08:
+            if stretched := abs(size.width() / wide - 1) > 0.08:
                 size *= wide / size.width()
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, stretched)
             corner = (rect.center() - QPointF(size.width(), size.height()) / 2) * scale
             painter.setOpacity(brightness)
             painter.drawImage(QRectF(corner.toPoint().toPointF() / scale, size), image)

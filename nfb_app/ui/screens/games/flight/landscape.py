@@ -28,7 +28,7 @@ from nfb_app.ui.screens.games.sprites import Drawing, Sprites
 from nfb_app.ui.screens.style import faded, mix, smooth
 
 ARRIVAL = 8.0  # where on the page a place is when it is reached
-_RELIT = 1.5  # seconds from one colouring of the sprites to the next
+_RELIT = 2.0  # seconds from one colouring of the sprites to the next
 _HAZE = (0.46, 0.42, 0.27, 0.12, 0.0)
 _PLACE_LAYER, _PLACE_FOOT = 3, 81.0
 _PLACE = QRectF(-44, _PLACE_FOOT - 43, 88, 63)
@@ -113,13 +113,23 @@ def paint_landscape(
     paint_sky(painter, sprites, seed, time, half, light)
     for layer in range(layers):
         if layer == 2:
-            _water(painter, half, time, light, _shore(seed, time, half, layers))
+            _water(
+                painter,
+                half,
+                time,
+                light,
+                max(_hidden_from(seed, time, half, range(2, layers)), HORIZON + 1),
+            )
         shown = list(_in_view(seed, layer, time, half, lit_at))
         # Below the lowest dip of its skyline a layer is plain, and needs no sprite.
+        foot = (
+            _hidden_from(seed, time, half, range(layer + 1, layers))
+            if layer > 1
+            else foot_of(layer)
+        )
         for sprite in shown:
-            below = QRectF(sprite.x - 0.2, sprite.area.bottom() - 0.4, STRETCH + 0.4, 0)
-            below.setBottom(foot_of(layer))
-            if sprite.area.bottom() < foot_of(layer):
+            if (top := sprite.area.bottom() - 0.4) < foot - 0.5:
+                below = QRectF(sprite.x - 0.2, top, STRETCH + 0.4, foot - top)
                 painter.fillRect(below, inks[layer]["land"])
         if layer == _PLACE_LAYER:
             shown += _places(seed, time, half, lit_at)
@@ -127,7 +137,7 @@ def paint_landscape(
             sprites.get(painter, key, area, draw).draw(painter, x)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     if prepare:
-        _prepare(painter, sprites, _coming(seed, lit_at + _RELIT, half, layers))
+        _prepare(painter, sprites, seed, time, half, layers)
 
 
 @lru_cache(maxsize=4)
@@ -138,10 +148,17 @@ def _coming(seed: int, time: float, half: float, layers: int) -> list[_Sprite]:
     return [*coming, *(_places(seed, time, half + 15, time) if layers > _PLACE_LAYER else ())]
 
 
-def _prepare(painter: QPainter, sprites: Sprites, coming: list[_Sprite]) -> None:
-    scale = painter.deviceTransform().m11()
-    if sprite := next((each for each in coming if not sprites.has(each.key, scale)), None):
-        sprites.get(painter, sprite.key, sprite.area, sprite.draw)
+def _prepare(
+    painter: QPainter, sprites: Sprites, seed: int, time: float, half: float, layers: int
+) -> None:
+    """Does a little of the work for the next colouring: its shapes, its inks, then one sprite."""
+    turn, share = divmod(time / _RELIT, 1)
+    lit_at, scale = (turn + 1) * _RELIT, painter.deviceTransform().m11()
+    coming = _coming(seed, lit_at, half, layers) if share > 0.05 else []
+    if share > 0.1:
+        _palette(seed, lit_at)
+    if share > 0.15 and (due := next((s for s in coming if not sprites.has(s.key, scale)), None)):
+        sprites.get(painter, due.key, due.area, due.draw)
 
 
 def paint_postcard(painter: QPainter, seed: int, index: int, half: float) -> None:
@@ -149,13 +166,13 @@ def paint_postcard(painter: QPainter, seed: int, index: int, half: float) -> Non
     paint_landscape(painter, Sprites(), seed, (index + 1) * GOAL, half, prepare=False)
 
 
-def _shore(seed: int, time: float, half: float, layers: int) -> float:
-    """How far down the water can show between the nearer hills."""
+def _hidden_from(seed: int, time: float, half: float, nearer: range) -> float:
+    """The y below which the land of these layers hides all that lies behind it."""
     lowest = 101.0
-    for layer in range(2, layers):
+    for layer in nearer:
         first, last = (math.floor((time * SPEEDS[layer] + x) / STRETCH) for x in (-half, half))
         lowest = min(lowest, max(stretch(seed, layer, i).lowest for i in range(first, last + 1)))
-    return max(lowest, HORIZON) + 1
+    return lowest + 1
 
 
 def _water(painter: QPainter, half: float, time: float, light: Light, shore: float) -> None:
@@ -164,7 +181,7 @@ def _water(painter: QPainter, half: float, time: float, light: Light, shore: flo
     water = downward(HORIZON, 100, far, mix(far, near, 0.7), near)
     painter.fillRect(QRectF(-half - 1, HORIZON, 2 * half + 2, shore - HORIZON), water)
     ripple = faded(mix(light.horizon, light.tint, 0.5), 0.3)
-    for x, depth, size in scatter()[:36]:
+    for x, depth, size in scatter()[:24]:
         near_by = (depth / 46) ** 1.5
         y, span = HORIZON + 1 + 36 * near_by, half + 12
         if y < shore:

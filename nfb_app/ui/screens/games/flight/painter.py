@@ -15,7 +15,7 @@ from nfb_app.ui.screens.games.sketch import BRIGHT, CREAM, Sketch, glow, in_turn
 from nfb_app.ui.screens.style import Follower, clamp, faded, mix, smooth
 
 _SIZE = 1.3  # of one's own balloon
-_AREA = QRectF(-21, -33, 42, 43)  # around a balloon of size 1, with its glow
+_AREA = QRectF(-19, -31, 38, 41)  # around a balloon of size 1, with its glow
 _DULL = QColor("#4d5a70")
 # Where each companion flies (share of the half width, height), and its size.
 _COMPANIONS = (
@@ -99,7 +99,7 @@ def _balloon(colours: tuple[str, str], size: float, lit: bool | None, painter: Q
 
     sketch = Sketch(painter, seen)
     if lit:
-        glow(painter, 0, -12, 21, faded(SHINE, 1))
+        glow(painter, 0, -12, 19, faded(SHINE, 1))
     for side in (-1, 1):
         sketch.line("#5b4636", 0.16, 2.1 * side, 0, 1.6 * side, 6)
     stripes = colours[0], CREAM, colours[1], CREAM

@@ -1,4 +1,4 @@
-"""What each bed of the garden brings. Each stands at 0, 0, up to 40 wide and 46 high."""
+"""What each bed of the garden brings. Each stands at 0, 0, up to 48 wide and 43 high."""
 
 import math
 from collections.abc import Callable

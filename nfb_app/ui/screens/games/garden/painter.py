@@ -22,7 +22,7 @@ from nfb_app.ui.screens.style import clamp, faded, mix, smooth
 
 _PAN = 3.0  # seconds in which the view moves on to the next bed
 _GROWING = 4.5  # seconds for one clump of flowers
-_STAGES = 72  # pictures of a clump's growth; drawing it anew for every paint would be too slow
+_STAGES = 60  # pictures of a clump's growth; drawing it anew for every paint would be too slow
 _WORKED = 26.0  # where on the page the bed that is being planted lies
 # Where a bed's clumps stand and how large they are, in the order of planting.
 _SPOTS = (
@@ -30,7 +30,7 @@ _SPOTS = (
     (17, 93, 0.85), (6, 94, 0.75), (-6, 94, 0.75), (-17, 93, 0.85),
 )  # fmt: skip
 _CLUMP = QRectF(-11, -22, 22, 24)
-_ORNAMENT = QRectF(-25, -47, 50, 48)
+_ORNAMENT = QRectF(-24, -43, 48, 44)
 _ORNAMENT_FOOT = 73.0
 _WINGS = ("#ff9f2e", "#4f7df0", "#ffe14d", "#f06aa8")
 
@@ -97,9 +97,10 @@ class _Beds:
         for index, clump in enumerate(_planting(seed, bed) if age > 0 else ()):
             growth = math.ceil(clamp((age - _PAN) / _GROWING - index) * _STAGES) / _STAGES
             if growth:
+                area = QRectF(_CLUMP.topLeft() * clump.size, _CLUMP.size() * clump.size)
                 kept = sprites if growth == 1 else self._growing
                 picture = kept.get(
-                    painter, (clump, growth), _CLUMP, partial(_draw_clump, clump, growth)
+                    painter, (clump, growth), area, partial(_draw_clump, clump, growth)
                 )
                 picture.draw(painter, x + _SPOTS[index][0], _SPOTS[index][1])
 

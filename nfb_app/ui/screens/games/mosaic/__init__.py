@@ -4,7 +4,7 @@ import math
 from functools import lru_cache, partial
 
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QPainter
 
 from nfb_app.eeg.source import Finding
 from nfb_app.engine.frame import Screen
@@ -79,7 +79,7 @@ class Mosaic(Game):
 
     def scenery(self, painter: QPainter, rect: QRectF, play: Play) -> None:
         u = unit(rect)
-        room = rect.adjusted(5 * u, 14.5 * u, -5 * u, -5 * u)
+        room = rect.adjusted(5 * u, 15 * u, -5 * u, -5 * u)
         size = min(room.width() / PAGE.width(), room.height() / PAGE.height())
         painter.fillRect(rect, style.BACKGROUND)
         with moved(painter, room.center().x(), room.center().y() - 50 * size, size):
@@ -139,7 +139,7 @@ def _turn_over(painter: QPainter, picture: Layer, back: Layer, tile: QRectF, sha
         return
     narrow = (1 - abs(math.cos(math.pi * smooth(share)))) * tile.width() / 2
     place = tile.adjusted(narrow, 0, -narrow, 0)
-    painter.fillRect(tile, QColor(style.BACKGROUND))
+    painter.fillRect(tile, style.BACKGROUND)
     if share < 0.5:
         painter.drawImage(place, back.image)
     else:
