@@ -2,6 +2,7 @@
 
 import csv
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,9 +10,15 @@ from scipy import stats
 
 from nfb_app.analysis.reports.group.study import build_study
 from nfb_app.analysis.reports.options import ReportOptions
+from nfb_app.analysis.reports.page import Report
+from nfb_app.analysis.trial.outcome_values import read_values
+from nfb_app.analysis.trial.roster import read_roster
+from nfb_app.live.runner import run_visit
+from nfb_app.live.studies.next_visit import study_visit
 from nfb_app.live.studies.simulation import PASSPHRASE as SIMULATED
 from nfb_app.live.studies.simulation import simulate_study
 from nfb_app.schema.study.design import load_study
+from nfb_app.schema.study.outcome import Primary
 from nfb_app.storage.participants.erase import erase_participant
 from nfb_app.storage.studies.adverse_events import AdverseEvent, save_events
 from nfb_app.storage.studies.answers import list_answers
@@ -20,12 +27,14 @@ from tests.studies import (
     ACTIVE_CONTROL,
     CROSSOVER,
     PASSPHRASE,
+    STUDY,
     TWO_CHANNELS,
     TWO_SITES,
     attend,
     make_study,
     write_study,
 )
+from tests.support import background, sine, trials
 
 
 def simulated(folder, text, count):
@@ -185,3 +194,27 @@ def test_two_sites_draw_the_list_of_one_computer_and_are_reported_as_one_trial(
         alone.enrol(member["id"], member["strata"])
     drawn = [member.arm for member in alone.unblind(PASSPHRASE, "To compare.")]
     assert drawn == [*arms[3:], *arms[:3]]
+
+
+def test_outcomes_from_the_eeg_are_each_persons_own(tmp_path):
+    plan = "  - {assess: resting, parameters: {baseline: 12 s}, timepoint: pre}\n  - {train"
+    study = make_study(
+        tmp_path, STUDY.replace("[real, sham]", "[real]").replace("  - {train", plan)
+    )
+    study.enrol("P1")
+    eeg = tmp_path / "eeg.csv"
+    samples = background(14, 125) / 20 + sine(14, 10, 20, 125)
+    np.savetxt(eeg, samples.repeat(2, axis=1), "%.3f", ",", header="Pz,Cz", comments="")
+    run_visit(study_visit(study, "P1", f"file:{eeg}", {"rate": "125", "unit": "uV"}, fast=True))
+    frames = trials(attend(study, "P1").frames())
+
+    def value(**outcome):
+        design = replace(study.design, primary=Primary(better="higher", **outcome))
+        [found] = read_values(Report("", ""), design, read_roster(study, False), lambda _: None)
+        return found[outcome["after"]]
+
+    assert value(rest="alpha_power", sites="pz", after="pre") == pytest.approx(23.0, abs=0.2)  # dB
+    assert np.isnan(value(rest="alpha_power", sites=["Pz", "O1"], after="pre"))
+    clean = [frame.own.features["alpha"] for frame in frames if not frame.own.artifacts]
+    assert value(feature="alpha", after="visit 2") == pytest.approx(np.mean(clean))
+    assert np.isnan(value(feature="alpha", after="visit 3"))

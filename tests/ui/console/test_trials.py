@@ -1,0 +1,79 @@
+"""A trial with arms of their own, as an operator works it in the console."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QPlainTextEdit
+
+from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.studies.adverse_events import list_events
+from nfb_app.storage.studies.answers import answers_of
+from nfb_app.storage.studies.forms import list_forms
+from nfb_app.storage.studies.study import Study
+from nfb_app.ui.console.studies.questionnaire import QuestionnaireWindow
+from tests.studies import ACTIVE_CONTROL, PASSPHRASE, TWO_SITES, make_study, put_in_arm
+from tests.ui.console.test_console import start
+from tests.ui.driving import words
+
+
+def test_a_hidden_protocol_then_the_questionnaire_and_adverse_events(user, console, tmp_path):
+    text = ACTIVE_CONTROL.replace("baseline: 5 s}}", "baseline: 5 s}, ask: sleep}")
+    study = make_study(tmp_path, text)
+    put_in_arm(study, "P1", "other")
+    study.skip_visit("P1", "Not needed here")
+    window = console()
+    user.click(window, "Studies")
+    user.wait(lambda: window.studies.members.rows)
+    window.studies.id.setText("P1")
+    user.click(window, "Start their visit")
+    page = start(user, window)
+    assert {"Pz", "Cz"} <= set(page.view.traces.names) and not page.view.traces.bands
+    seen = words(window)
+    assert "Training of the study" in seen
+
+    asked = user.shown(lambda: window.findChild(QuestionnaireWindow))
+    seen += words(window) + "".join(
+        log.toPlainText() for log in window.findChildren(QPlainTextEdit)
+    )
+    assert "The baseline is done." in seen
+    assert not [word for word in ("Zebra", "quagga", "clean") if word in seen]
+    user.click(asked, "7")
+    user.click(asked, "Next")
+    user.press(asked, Qt.Key.Key_3)
+    user.press(asked, Qt.Key.Key_Return)
+    user.wait(lambda: asked.text).setPlainText("<b>Fine</b>")
+    user.click(asked, "Finish")
+    dialog = user.answer(
+        "After visit 2", "Save", operator_guess="up", adverse="yes", severity="moderate"
+    )
+    user.wait(lambda: "Say what the adverse event was" in words(dialog))
+    user.answer("After visit 2", "Save", what="Headache", related=True)
+    assert user.wait(lambda: list_forms("P1"))[0].operator_guess == "up"
+    assert list_events(study)["P1", 2][0].in_words == "Headache (moderate, possibly related)"
+    assert answers_of(study, "P1", 2, "sleep")["remark"] == "<b>Fine</b>"
+    assert [(s.timepoint, s.value) for s in Participants().scores("P1")] == [("visit 2", 13)]
+
+
+def test_power_and_a_site_from_the_studies_page(user, console, tmp_path, monkeypatch):
+    make_study(tmp_path, TWO_SITES)
+    window = console()
+    page = window.studies
+    user.click(window, "Studies")
+    user.wait(lambda: page.plan.rows)
+    user.choose(page, "Power…")
+    asked = user.answer("Power of", "Calculate", effect="0.5")
+    user.wait(lambda: asked not in window.findChildren(type(asked)))
+    assert "80% needs 192 in all" in words(result := user.dialog("Power of"))
+    user.click(result, "OK")
+    user.choose(page, "Write a file for a site…")
+    answers = {"site": "BE", "level 0": True, "passphrase": PASSPHRASE, "out": tmp_path / "be.zip"}
+    user.answer("A file for a site", "Write", **answers)
+    user.click(user.dialog("Saved"), "OK")
+
+    monkeypatch.setenv("NFB_DATA_DIR", str(tmp_path / "site"))
+    user.click(page, "Join…")
+    user.answer("Join", "Join", file=tmp_path / "be.zip")
+    user.click(user.dialog("Joined"), "OK")
+    user.wait(lambda: "Site BE" in words(page))
+    user.click(page, "Enrol…")
+    user.answer("Enrol in", "Enrol", id="BE-1")
+    assert user.wait(lambda: page.members.rows)[0][:3] == ("BE-1", "Bern", "(blind)")
+    assert Study("trial").member("BE-1").site == "BE"
