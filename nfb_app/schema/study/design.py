@@ -4,6 +4,7 @@ import json
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -252,7 +253,8 @@ def _read(path: Path) -> str:
         if odd:
             line = text.count("\n", 0, odd.start()) + 1
             raise InputError(f"{path}:{line}: is in an unknown encoding. Save it as UTF-8.")
-    return text
+    # Scores and typed strata are spelled this way, and must match the file's names.
+    return unicodedata.normalize("NFC", text)
 
 
 def _check_format(document: Document) -> None:

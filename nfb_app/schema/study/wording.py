@@ -39,7 +39,7 @@ def _training(design: Design, visit: PlannedVisit, arm: str) -> str:
         f"{name} = {value}"
         for name, value in protocol.settings.items()
         if name not in plan.drawn | plan.measured
-        and any(other.get(name, value) != value for other in others)
+        and any(other[name] != value for other in others if name in other)
     ]
     for name, drawn in plan.drawn.items():
         parts.append(f"{name} drawn for each {drawn.each} from {len(drawn.draw)} values")

@@ -1,5 +1,8 @@
 """What an amendment may change, and what it means for donors."""
 
+from dataclasses import replace
+from unicodedata import normalize
+
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.study.design import Design, PlannedVisit
 from nfb_app.storage.studies.records import StudyRecords
@@ -9,6 +12,15 @@ _FREE = (
     "title", "participants", "pilots", "own_artifacts", "publish", "cred_nf", "washout",
     "questionnaires", "primary", "per_protocol", "power",
 )  # fmt: skip
+
+
+def with_frozen_strata(old: Design, new: Design) -> Design:
+    """The list depends on how the strata's accents were encoded when the study was created."""
+    composed = {
+        normalize("NFC", name): tuple(normalize("NFC", level) for level in levels)
+        for name, levels in old.strata.items()
+    }
+    return replace(new, strata=old.strata) if composed == new.strata else new
 
 
 def describe_amendment(records: StudyRecords, new: Design) -> str:

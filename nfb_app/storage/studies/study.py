@@ -14,7 +14,7 @@ from nfb_app.storage.participants.register import check_id
 from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.sessions.session import Session, lift_blind
 from nfb_app.storage.studies import allocation
-from nfb_app.storage.studies.amendments import describe_amendment
+from nfb_app.storage.studies.amendments import describe_amendment, with_frozen_strata
 from nfb_app.storage.studies.analyst_codes import Key, make_key
 from nfb_app.storage.studies.attendance import Attendance, VisitState
 from nfb_app.storage.studies.enrolment import take_place
@@ -217,6 +217,7 @@ class Study:
         design, reason = load_study(file), check_reason(reason)
         self.authorise_coordinator(passphrase, "amend the study")
         with self.records(write=True) as records:
+            design = with_frozen_strata(records.design, design)
             changes = describe_amendment(records, design)
             version = len(records.designs) + 1
             row = (self.name, version, design.to_json())

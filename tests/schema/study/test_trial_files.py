@@ -1,5 +1,7 @@
 """Study files with arms of their own, periods, days, questionnaires and a primary outcome."""
 
+import unicodedata
+
 import pytest
 
 from nfb_app.eeg.errors import InputError
@@ -82,4 +84,7 @@ def test_one_arm_alone_is_allowed(tmp_path):
 def test_a_western_code_page_opens_as_a_protocol_would(tmp_path):
     path = write_study(tmp_path)
     path.write_bytes(f"{S}title: Étude contrôlée Zürich\n".encode("cp1252"))
-    assert load_study(path).title == "Étude contrôlée Zürich"
+    design = load_study(path)
+    assert design.title == "Étude contrôlée Zürich"
+    path.write_text(unicodedata.normalize("NFD", design.text), "utf-8")  # as macOS may compose it
+    assert load_study(path).hash == design.hash

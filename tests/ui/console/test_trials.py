@@ -61,7 +61,8 @@ def test_power_and_a_site_from_the_studies_page(user, console, tmp_path, monkeyp
     user.choose(page, "Power…")
     asked = user.answer("Power of", "Calculate", effect="0.5")
     user.wait(lambda: asked not in window.findChildren(type(asked)))
-    assert "80% needs 192 in all" in words(result := user.dialog("Power of"))
+    result = user.dialog("Power of")
+    assert "80% needs 192 in all" in words(result)
     user.click(result, "OK")
     user.choose(page, "Write a file for a site…")
     answers = {"site": "BE", "level 0": True, "passphrase": PASSPHRASE, "out": tmp_path / "be.zip"}
