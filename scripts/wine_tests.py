@@ -142,7 +142,8 @@ def _imports(binary: Path, library: bytes) -> set[str]:
 def _build(home: Path, name: str, source: str, *more: str) -> None:
     code = home / "build" / f"{name}.c"
     code.write_text(source + "\n", "utf-8")
-    subprocess.run([COMPILER, "-shared", "-o", home / "python" / name, code, *more], check=True)
+    library = ["-shared", "-static-libgcc", "-o", str(home / "python" / name)]
+    subprocess.run([COMPILER, *library, code, *more], check=True)
 
 
 def _install_product(home: Path) -> Path:
