@@ -16,6 +16,8 @@ from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.catalog import is_set_aside, list_sessions, started_at
 from nfb_app.storage.sessions.session import Session
+from nfb_app.storage.studies.adverse_events import list_events
+from nfb_app.storage.studies.answers import list_answers
 from nfb_app.storage.studies.forms import list_forms
 from nfb_app.storage.studies.study import Study, studies_of
 
@@ -49,6 +51,18 @@ def export_participant(id: str, out: Path, progress: Progress = no_progress) -> 
         for study in studies_of(id)
         for entry in study.log()
         if entry.participant == id and entry.kind not in ("donor", "fallback")  # these name others
+    ]
+    record["questionnaires"] = [
+        {"study": study.name} | _without_id(asdict(filled))
+        for study in studies_of(id)
+        for filled in list_answers(study, id)
+    ]
+    record["adverse_events"] = [
+        {"study": study.name, "visit": visit} | asdict(event)
+        for study in studies_of(id)
+        for (who, visit), events in list_events(study).items()
+        for event in events
+        if who == id
     ]
     with staged(out) as built, open_archive(built) as archive:
         archive.writestr("participant.json", json.dumps(record, indent=2, ensure_ascii=False))
