@@ -27,8 +27,9 @@ def proof_for(info: Any, channels: Sequence[Channel], rate: float) -> LossProof 
     for column, channel in enumerate(channels):
         if channel.type == "misc" and is_counter(channel.label):
             return CountedLoss(column, rate)
-    maker = info.desc().child_value("manufacturer") or info.name()
-    return MuseLslLoss(rate) if "muse" in maker.lower() else None
+    about = f"{info.desc().child_value('manufacturer')} {info.name()}".lower()
+    is_muse = "muse" in about or {"TP9", "Right AUX"} <= {channel.label for channel in channels}
+    return MuseLslLoss(rate) if is_muse else None
 
 
 def add_proven(

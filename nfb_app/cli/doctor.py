@@ -17,9 +17,14 @@ if TYPE_CHECKING:
 
 # Qt ends the whole process when it finds no display, so it is tried in another.
 _SCREEN_CHECK = [sys.executable, "-c", "from nfb_app.cli.doctor import _child; _child()"]
+_MEND_QT = (
+    "On Debian or Ubuntu, install libegl1, libxcb-cursor0 and libxkbcommon-x11-0."
+    if sys.platform == "linux"
+    else "If that does not help, reinstall PySide6-Essentials and PySide6-Addons with pip."
+)
 _QT_REMEDY = (
-    "Run nfb in a desktop session. On Debian or Ubuntu, install libegl1, libxcb-cursor0 and "
-    "libxkbcommon-x11-0. Sessions with --headless, and all analyses, work without a display."
+    f"Run nfb in a desktop session. {_MEND_QT} Sessions with --headless, and all analyses, work "
+    "without a display."
 )
 
 

@@ -123,8 +123,5 @@ def draw_head(painter: QPainter, c: Colours, centre: QPointF, size: float) -> No
         write(painter, box, word, c.muted, CENTRE)
 
 
-_draw_head = draw_head
-
-
 def _apart(one: QPointF, other: QPointF) -> float:
     return math.hypot(one.x() - other.x(), one.y() - other.y())
