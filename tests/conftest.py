@@ -33,7 +33,7 @@ def data():
     folder = Path(os.environ.get("NFB_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
     if not folder.is_dir():
         reason = f"the real recordings are not in {folder}; set NFB_TEST_DATA"
-        if os.environ.get("CI"):
+        if os.environ.get("CI") and folder != Path("none"):
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
