@@ -15,6 +15,7 @@ from typing import Self
 
 from nfb_app.eeg.channels import map_channels
 from nfb_app.eeg.errors import InputError, NfbError, SourceError
+from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.eeg.registry import make_source
 from nfb_app.eeg.source import Finding
 from nfb_app.eeg.stream import Array, StreamInfo
@@ -366,13 +367,28 @@ def _rescued(folder: Path) -> str:
     )
 
 
+def _telling_of_search(tell: Callable[[str], None]) -> Progress:
+    """A line for each fifth of the time that a driver takes to find its device."""
+    told = 0
+
+    def progress(share: float) -> None:
+        nonlocal told
+        if int(5 * share + 0.5) > told:
+            told += 1
+            tell(f"Looking for the device ({share:.0%} of the time allowed). Ctrl-C gives up.")
+
+    return progress
+
+
 def run_visit(visit: Visit, tell: Callable[[str], None] = lambda text: None) -> Session:
     """Run a visit to its end with no window. Ctrl-C ends it cleanly.
 
     `tell` hears the preflight's warnings, alarms and notices.
     """
     with Runner(replace(visit, headless=True)) as runner, ExitStack() as settings:
+        runner.source.progress = _telling_of_search(tell)
         runner.connect()
+        runner.source.progress = no_progress
         checked = runner.check()
         for finding in checked.findings:
             if finding.severity == "warning":
