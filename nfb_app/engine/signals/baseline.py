@@ -54,6 +54,10 @@ class Baseline:
         self._updates: list[_Update] = []
         self._causes: Counter[str] = Counter()
 
+    def clear(self) -> None:
+        """Forgets the updates so far, so that they can be added again after cleaning."""
+        self._updates, self._causes = [], Counter()
+
     def add(self, rows: Array, valid: Sequence[bool], tick: int, taints: Sequence[str]) -> None:
         if taints and self._updates and not self._updates[-1].tainted:
             for update in self._updates[

@@ -1,7 +1,9 @@
-"""How late a protocol's feedback is, by its estimators alone."""
+"""How late a protocol's feedback is."""
+
+import math
 
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.schema.protocol.tasks import LadderTask
+from nfb_app.schema.protocol.tasks import LadderTask, RewardTask
 
 
 def feature_delays(protocol: Protocol) -> dict[str, float]:
@@ -25,11 +27,21 @@ def feature_delays(protocol: Protocol) -> dict[str, float]:
 
 
 def expected_delay(protocol: Protocol) -> float | None:
-    """The delay of the slowest feature that is trained up, or failing that of any trained one."""
+    """Seconds from a change in the EEG to the feedback for it.
+
+    It is the delay of the slowest feature that is trained up, or failing that of any trained one,
+    with what its rule's hysteresis and the task's hold add.
+    """
     delays = feature_delays(protocol)
-    scores = [task.score for task in protocol.tasks.values() if isinstance(task, LadderTask)]
-    trained = scores + [rule.feature for rule in protocol.reward if rule.above]
-    trained = trained or [rule.feature for rule in protocol.reward]
+    holds = [task.hold for task in protocol.tasks.values() if isinstance(task, RewardTask)]
+    # The update in which the rules are first met already counts toward the hold.
+    updates = math.ceil(max(holds, default=0.0) / protocol.update - 1e-9)
+    hold = max(0, updates - 1) * protocol.update
+    scores = [delays[t.score] for t in protocol.tasks.values() if isinstance(t, LadderTask)]
+    rules = [rule for rule in protocol.reward if rule.above]
+    rules = rules if rules or scores else list(protocol.reward)
+    # A feature takes about as long as its delay to move by one SD.
+    trained = scores + [delays[rule.feature] * (1 + rule.hysteresis) + hold for rule in rules]
     if trained:
-        return max(delays[name] for name in trained)
+        return max(trained)
     return protocol.decoder.delay + protocol.update / 2 if protocol.decoder else None

@@ -87,6 +87,9 @@ class Artifacts(Part):
     """The size of a slow swing."""
     pop: Limit = "auto"
     """The size of a sudden step on one electrode."""
+    subtract_blinks: bool = False
+    """Learn the blinks from the baseline, subtract them, and withhold reward only for what is
+    left. It needs an eye or frontal channel."""
     blink_hold: Duration | None = None
     """How long a blink counts after it ends. By default the longest window, up to 1 s."""
     hold: Duration | None = None

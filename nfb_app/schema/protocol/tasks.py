@@ -52,6 +52,9 @@ class Rule(Part):
     """Met while the feature is below this."""
     name: str | None = None
     """By default the feature's name."""
+    hysteresis: float = Field(0.0, ge=0, le=1)
+    """The value must pass the threshold by this many of its baseline SDs, in either direction,
+    before the rule changes its verdict. That calms the reward with less delay than `hold`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
