@@ -13,7 +13,7 @@ signals:
   back: {site: $site}
 
 features:
-  peak: {measure: alpha_peak, of: back, window: 4 s, every: 200 ms, unit: Hz}
+  peak: {measure: alpha_peak, of: back, window: 4 s, every: 200 ms, rate: 100, unit: Hz}
 
 reward:
   - {feature: peak, above: {baseline_percentile: 50}}

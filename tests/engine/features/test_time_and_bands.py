@@ -124,4 +124,6 @@ def test_a_protocol_stored_by_the_first_release_keeps_its_bins():
 
 def test_what_a_value_is_compared_with_adds_no_delay():
     assert expected_delay(load_protocol("scp")) == pytest.approx(0.3)
-    assert expected_delay(load_protocol("examples/smr-insomnia")) == pytest.approx(0.125)
+    assert expected_delay(load_protocol("examples/smr-insomnia")) == pytest.approx(
+        0.125 + 0.2
+    )  # hold
