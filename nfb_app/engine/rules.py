@@ -11,6 +11,8 @@ from nfb_app.engine.schedule import ticks_in
 from nfb_app.schema.formula import Values, formula
 from nfb_app.schema.protocol.tasks import Rule, Threshold
 
+# Among the values, 1 during a blink that was subtracted. No feature can have this name.
+BLINKING = "(blinking)"
 SHARE_SECONDS = 30.0
 _ROLL_EVERY_SECONDS = 0.5
 _ROLL_FROM_SECONDS = 2.0
@@ -27,6 +29,11 @@ def quantile(ordered: Sequence[float], share: float) -> float:
     place = min(max(share, 0.0), 1.0) * (len(ordered) - 1)
     low = int(place)
     return ordered[low] + (place - low) * (ordered[math.ceil(place)] - ordered[low])
+
+
+def _sd(ordered: Sequence[float]) -> float:
+    """From the quartiles, so that a few large values do not widen it."""
+    return (quantile(ordered, 0.75) - quantile(ordered, 0.25)) / 1.349 if ordered else 0.0
 
 
 class RecentShare:
@@ -56,6 +63,7 @@ class LiveRule:
         self._recent: deque[float] = deque(maxlen=ticks_in(rule.threshold.window, update))
         self._roll_every = max(1, ticks_in(_ROLL_EVERY_SECONDS, update))
         self._seen = 0
+        self._margin, self._was_met = 0.0, False
         self._fixed: float = math.nan
         self._met = RecentShare(update)
         self._use(rule.threshold)
@@ -63,6 +71,7 @@ class LiveRule:
 
     def set_baseline(self, clean: Array) -> None:
         self._baseline = sorted(clean.tolist())
+        self._margin = self.rule.hysteresis * _sd(self._baseline)
         self._recent.clear()
         self._recent.extend(clean.tolist())
         self._roll()
@@ -89,6 +98,7 @@ class LiveRule:
         """
         if old and same:
             self._baseline = old._baseline
+            self._margin = self.rule.hysteresis * _sd(old._baseline)
             self._recent.extend(old._recent)
         else:
             if baseline is not None:
@@ -97,7 +107,7 @@ class LiveRule:
         self._roll()
         if old is None or old.above != self.above:
             return
-        self._met, self._seen = old._met, old._seen
+        self._met, self._seen, self._was_met = old._met, old._seen, old._was_met
         if old.rule.threshold != self.rule.threshold:
             return  # the change sets this threshold anew
         if old._chosen:
@@ -125,7 +135,12 @@ class LiveRule:
             threshold = quantile(self._baseline, self._formula(values) / 100)
         else:
             threshold = self._formula(values)
-        met = value >= threshold if self.above else value < threshold
+        # With hysteresis, the value must pass the threshold by a margin to change the verdict.
+        margin = -self._margin if self._was_met else self._margin
+        met = value >= threshold + margin if self.above else value < threshold - margin
+        if not self._was_met and values.get(BLINKING):
+            met = False  # what is left of a subtracted blink must never start a reward
+        self._was_met = met
         if learn and value == value:
             self._met.add(met)
             self._recent.append(value)
