@@ -69,7 +69,7 @@ def test_a_visit_is_changed_by_keys_and_all_of_it_is_shown_afterwards(user, cons
     details = user.wait(lambda: window.summary).details
     rewarded = [row[3] for row in user.wait(lambda: details.table.rows) if "↑" in row[3]]
     assert rewarded[-2:] == ["↑ C4-A2 12.6–15.6 Hz", "↑ P3 12.6–15.6 Hz"]
-    assert "p 1 calm" in words(details) and "site to P3" in words(details)
+    user.wait(lambda: "p 1 calm" in words(details) and "site to P3" in words(details))
     (session,) = list_sessions("P1")
     kinds = [command.kind for command in session.commands]
     assert (kinds.count("skip"), kinds.count("pause"), verify(session).difference) == (1, 0, "")

@@ -58,7 +58,7 @@ class ProtocolPicker(QWidget):
         self.shelves = QTabBar(drawBase=False)
         for title in ("Clinic", "Research examples"):
             self.shelves.addTab(title)
-        self.shelves.currentChanged.connect(lambda: self.load())
+        self.shelves.currentChanged.connect(self._turn_shelf)
         self.cards.chosen.connect(lambda key: self.choose(key, self._participant, {}))
         self._name, self.problem = label("Settings", "heading", wrap=True), label(wrap=True)
         self._size = label("Choose a protocol.", "muted", wrap=True)
@@ -153,6 +153,10 @@ class ProtocolPicker(QWidget):
             self._jobs[purpose].cancel()
         job = self._jobs[purpose] = in_background(self, work, done, failed or self._fail)
         return job
+
+    def _turn_shelf(self) -> None:
+        self.cards.show_entries(())  # or a click meant for the new shelf would hit the old one
+        self.load()
 
     def _doubt(self) -> None:
         self._typing.stop()

@@ -24,7 +24,7 @@ from nfb_app.ui.widgets import Table, button, card, column, holder, label, row, 
 
 HEADINGS = ("", "Length", "Reward", "Site and band", "Mean", "Threshold", "Met")
 _COLOURS = (2, 1, 3, 0, 4, 5)  # green first, as for the reward band while training
-_CAPTION = "Mean of each reward band ↑ and inhibit ↓. A dashed line marks a change."
+_CAPTION = "Mean of each band. A dashed line marks a change; the names are those at the end."
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from nfb_app.ui.widgets import button, card, label, row
 # The parameters that are offered. The others, such as lengths, belong to the set-up.
 _OFFERED = (
     "site", "band", "more_bands", "inhibits", "site2", "bands2", "inhibits2", "link", "link_bands",
-    "link_inhibits", "screen", "sound", "video", "pictures",
+    "link_inhibits", "screen", "sound", "video", "pictures", "dimming",
 )  # fmt: skip
 _MERGE_MS = 250  # presses that follow each other within this time make one change
 _MOVED = "I moved or re-seated an electrode: take the thresholds from the last half minute"

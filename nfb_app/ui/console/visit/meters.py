@@ -40,6 +40,7 @@ class Meter(Plot):
         self._seen, self._mean, self._spread, self._least = 0, 0.0, 0.0, 0.0
         self._asked: float | None = None  # until a Frame shows it
         self._dragging = False
+        self._settling = 0.0  # clean Frames to wait for before the scale may change
         self.setFixedHeight(60)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMouseTracking(True)
@@ -61,6 +62,10 @@ class Meter(Plot):
             self._mean += weight * (gauge.value - self._mean)
             self._spread += weight * (abs(gauge.value - self._mean) - self._spread)
             self._least = min(self._least, gauge.value)
+
+    def keep_scale(self, low: float, high: float) -> None:
+        """After a change, so that the threshold does not jump about while the mean settles."""
+        self.low, self.high, self._settling = low, high, self._memory / 6
 
     def follow_preference(self) -> None:
         self.factor, self.unit = as_shown(self._unit)
@@ -95,7 +100,8 @@ class Meter(Plot):
         low, high = max(min(marks), 0.0) if self._least >= 0 else min(marks), max(marks)
         low = min(low, threshold) if threshold is not None else low
         off = max(abs(low - self.low), abs(high - self.high)) / (high - low)
-        if off > 0.3 or (threshold is not None and not self.low <= threshold <= self.high):
+        outside = threshold is not None and not self.low <= threshold <= self.high
+        if outside or (off > 0.3 and self._seen > self._settling):
             self.low, self.high = low, high
 
     def _ask(self, value: float, send: bool) -> None:

@@ -62,6 +62,7 @@ class RulesPanel(QWidget):
         self.setLayout(column(top, (scrolling(holder(self._list)), 1), gap=0))
         self._threshold.hide()
         self._current = ""
+        self._scales: dict[str, tuple[float, float]] = {}  # of the meters before a change
         self._place = 0  # of the meter that was chosen before a change
 
     def gauges_of(self, shown: Feedback) -> Sequence[Gauge]:
@@ -88,6 +89,7 @@ class RulesPanel(QWidget):
             meter.hide()
             meter.deleteLater()
             self._list.removeWidget(meter)
+        self._scales = {name: (meter.low, meter.high) for name, meter in self.meters.items()}
         self.meters, self._current = {}, ""
 
     def focus(self, index: int) -> None:
@@ -117,6 +119,8 @@ class RulesPanel(QWidget):
 
     def _add(self, gauge: Gauge) -> Meter:
         meter = self.meters[gauge.name] = Meter(gauge, self._protocol, self._locked)
+        if gauge.name in self._scales:
+            meter.keep_scale(*self._scales[gauge.name])
         meter.moved.connect(self._move)
         meter.opened.connect(self._ask_threshold)
         meter.chosen.connect(self._choose)

@@ -129,6 +129,7 @@ class TrainingPage(QWidget):
         # The title bar of the participant's small window lies over this label.
         seen = label("What the participant sees. F shows their screen.", "muted")
         seen.setFixedHeight(24)
+        seen.setAlignment(Qt.AlignmentFlag.AlignBottom)
         self._side = holder(column(seen, self.mirror, blinded, (rules, 4), (self.events, 1), gap=6))
         self.setLayout(column((row((main, 1), self._side), 1), self.controls, margin=10))
         hidden = (seen, self.mirror, rules, trend) if self._blinded else (blinded,)
