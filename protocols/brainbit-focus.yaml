@@ -17,9 +17,13 @@ parameters:
   sound: {default: music, choices: [music, beep, tone, none], help: What is heard.}
   band: {default: [15, 18], kind: band, help: "The reward band, in Hz."}
   inhibits: {default: [4-7, 22-36], kind: bands, help: "Bands that must stay low, such as 2-6, 22-36; or none."}
+  response:
+    default: steady
+    choices: [quickest, quick, balanced, steady, steadiest]
+    help: Quick follows the EEG sooner. Steady flickers less.
   reward_share: {default: 60%, rare: true, help: Share of the baseline above the reward's threshold.}
   inhibit_share: {default: 85%, rare: true, help: Share of the baseline below an inhibit's threshold.}
-  smoothing: {default: 500 ms, rare: true, help: Longer is calmer and later.}
+  hysteresis: {default: 0.1, rare: true, help: "By how much a band must pass its threshold, in baseline SDs."}
   mains: {default: auto, choices: [auto, "50", "60", "off"], rare: true, help: Mains frequency in Hz.}
 
 update: 50 ms
@@ -30,15 +34,15 @@ signals:
   eeg: {sites: [T3, T4]}
 
 features:
-  beta: {envelope: eeg, band: $band, delay: 100 ms, smooth: $smoothing}
-  inhibit: {envelope: eeg, bands: $inhibits, delay: 100 ms, smooth: $smoothing}
+  beta: {envelope: eeg, band: $band, response: $response}
+  inhibit: {envelope: eeg, bands: $inhibits, response: $response}
 
 reward:
-  - {feature: beta, above: {share: $reward_share}}
-  - {feature: inhibit, below: {share: $inhibit_share}}
+  - {feature: beta, above: {share: $reward_share}, hysteresis: $hysteresis}
+  - {feature: inhibit, below: {share: $inhibit_share}, hysteresis: $hysteresis}
 
 tasks:
-  train: {hold: 100 ms, refractory: 500 ms}
+  train: {refractory: 500 ms}
 
 schedule:
   - instruction: {duration: $intro, text: "First, rest with your eyes open and look at the cross."}

@@ -16,9 +16,13 @@ parameters:
   video: {default: "", file: true, help: The film for the video screen.}
   sound: {default: music, choices: [music, beep, tone, none], help: What is heard.}
   inhibits: {default: [22-36], kind: bands, help: "Bands that must stay low, such as 2-6, 22-36; or none."}
+  response:
+    default: steady
+    choices: [quickest, quick, balanced, steady, steadiest]
+    help: Quick follows the EEG sooner. Steady flickers less.
   reward_share: {default: 60%, rare: true, help: Share of the baseline above the reward's threshold.}
   inhibit_share: {default: 85%, rare: true, help: Share of the baseline below an inhibit's threshold.}
-  smoothing: {default: 500 ms, rare: true, help: Longer is calmer and later.}
+  hysteresis: {default: 0.1, rare: true, help: "By how much a band must pass its threshold, in baseline SDs."}
   mains: {default: auto, choices: [auto, "50", "60", "off"], rare: true, help: Mains frequency in Hz.}
 
 update: 50 ms
@@ -31,17 +35,17 @@ signals:
   both: {sites: [AF7, AF8]}
 
 features:
-  alpha_left: {envelope: left, band: [8, 13], delay: 100 ms, smooth: $smoothing}
-  alpha_right: {envelope: right, band: [8, 13], delay: 100 ms, smooth: $smoothing}
+  alpha_left: {envelope: left, band: [8, 13], response: $response}
+  alpha_right: {envelope: right, band: [8, 13], response: $response}
   asymmetry: {formula: (alpha_right - alpha_left) / (alpha_right + alpha_left)}
-  inhibit: {envelope: both, bands: $inhibits, delay: 100 ms, smooth: $smoothing}
+  inhibit: {envelope: both, bands: $inhibits, response: $response}
 
 reward:
-  - {feature: asymmetry, above: {share: $reward_share}}
-  - {feature: inhibit, below: {share: $inhibit_share}}
+  - {feature: asymmetry, above: {share: $reward_share}, hysteresis: $hysteresis}
+  - {feature: inhibit, below: {share: $inhibit_share}, hysteresis: $hysteresis}
 
 tasks:
-  train: {span: [-0.5, 0.5], hold: 100 ms, refractory: 500 ms}
+  train: {span: [-0.5, 0.5], refractory: 500 ms}
 
 schedule:
   - instruction: {duration: $intro, text: "First, rest with your eyes open and look at the cross."}
