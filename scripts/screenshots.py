@@ -3,11 +3,13 @@
 import os
 from pathlib import Path
 
+from msgspec.structs import replace
 from PIL import Image
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QGuiApplication
 
 from nfb_app.eeg.plugins import SCREENS
+from nfb_app.engine.frame import Feedback, Standing
 from nfb_app.schema.protocol.media import IMAGERY_SCREENS
 from nfb_app.ui.screens.thumbnail import example_frame, render
 
@@ -19,8 +21,11 @@ def main() -> None:
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     app = QGuiApplication([])
     FOLDER.mkdir(parents=True, exist_ok=True)
-    for screen in SCREENS.names():
-        image = render(example_frame(screen), SIZE)
+    frames = {name: example_frame(name) for name in SCREENS.names() if name != "dimmer"}
+    won = Standing("flight", seed=1, clock=222, since=130)
+    rest = Feedback("progress", "Have a rest.", points=412, standing=won)
+    for screen, frame in (frames | {"rest": replace(frames["progress"], shown=rest)}).items():
+        image = render(frame, SIZE)
         picture = Image.frombytes(
             "RGB", (SIZE.width(), SIZE.height()), bytes(image.constBits()), "raw", "BGRX"
         )

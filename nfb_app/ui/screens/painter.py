@@ -47,7 +47,7 @@ class ScreenPainter(ABC):
     @classmethod
     def example(cls, screen: Screen) -> Feedback:
         """A typical moment, for the protocol's card."""
-        standing = Standing(screen, 1, 108, strength=0.75)
+        standing = Standing(screen, 1, 114, strength=0.75)
         return Feedback(
             screen, "", 1.7, 1.2, (-1, 3), 1, True, None, 214, 108, standing=standing
         )  # fmt: skip

@@ -9,10 +9,10 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter
 
 from nfb_app.eeg.plugins import SCREENS
-from nfb_app.engine.frame import Frame
+from nfb_app.engine.frame import Feedback, Frame, Standing
 from nfb_app.ui.screens.thumbnail import example_frame
 
-GAMES = ("flight", "garden", "mosaic")
+GAMES = ("flight", "garden", "mosaic", "race", "tracery")
 EXAMPLES = {name: example_frame(name).shown for name in SCREENS.names()}
 _LINEAR = ((np.arange(256) / 255) ** 2.2).astype(np.float32)
 
@@ -25,6 +25,11 @@ def pixels(image):
 
 def frame_of(feedback, time=0.0, phase="trial", **more):
     return Frame(round(time * 1000), time, phase, 0, feedback, **{"remaining": 9.0, **more})
+
+
+def playing(game, clock, reward=True, seed=7, **standing):
+    standing = {"strength": 0.8 if reward else 0.4} | standing
+    return Feedback(game, level=1, reward=reward, standing=Standing(game, seed, clock, **standing))
 
 
 def paint(stage, dt=math.inf, size=(320, 180)):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from nfb_app.engine.frame import Feedback, Look, Scene
+from nfb_app.engine.frame import Breath, Feedback, Look, Scene, Standing
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.stage import Stage
-from tests.ui.screens.rendering import EXAMPLES, frame_of, most_flashes, paint
+from tests.ui.screens.rendering import EXAMPLES, GAMES, frame_of, most_flashes, paint
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
@@ -20,10 +20,12 @@ EVERY_PIXEL = SIZE[::-1]
 
 def extreme(screen, high, earned=100.0):
     share = float(high)
+    standing = Standing(screen, 7, earned, 0, share, 60 * share, 30, 60)
     return replace(
         EXAMPLES[screen], value=(-9, 9)[high], target=(3, -1)[high], span=(-1, 3), reward=high,
         success=high, points=888 * high, level=1 + 7 * high, levels=(1, 9 * high, 4),
-        look=Look(share, share, share), earned=earned,
+        look=Look(share, share, share), earned=earned, breath=Breath(share, high),
+        standing=standing if screen in GAMES else None,
     )  # fmt: skip
 
 
@@ -47,7 +49,7 @@ def swings(seconds=1.0):
     ]
 
 
-@pytest.mark.parametrize("screen", ["bar", "progress"])
+@pytest.mark.parametrize("screen", ["bar", "progress", "dimmer"])
 def test_no_pixel_flashes_however_the_signal_jumps(screen):
     frames = [frame_of(extreme(screen, high)) for high in swings(1.5)]
     assert 0 < most_flashes(film_of(frames), RATE, EVERY_PIXEL) <= 3
@@ -62,13 +64,18 @@ def test_no_pixel_of_the_bar_flashes_on_noise():
     assert 0 < most_flashes(film_of(frames), RATE, EVERY_PIXEL) <= 3
 
 
-@pytest.mark.parametrize("screen", ["flight", "garden", "mosaic"])
+@pytest.mark.parametrize("screen", GAMES)
 def test_a_game_does_not_flash_as_it_starts_stops_races_and_jumps(screen):
     dice, highs = random.Random(1), swings()
-    clock = [*(30 + np.cumsum(highs) / RATE), *(40 + np.arange(45) / 5)]
+    clock = [*(39 + np.cumsum(highs) / RATE), *(41 + np.arange(45) / 5)]
     clock += [dice.choice((20, 410)) for _ in range(45)]
     frames = [frame_of(extreme(screen, highs[i % len(highs)], at)) for i, at in enumerate(clock)]
     assert most_flashes(film_of(frames), RATE, FINE) <= 3
+
+
+def test_the_pacer_does_not_flash():
+    frames = [frame_of(extreme("pacer", high)) for high in swings()]
+    assert 0 < most_flashes(film_of(frames), RATE, FINE) <= 3
 
 
 def test_the_video_does_not_flash_as_colour_brightness_and_size_jump():
@@ -76,9 +83,9 @@ def test_the_video_does_not_flash_as_colour_brightness_and_size_jump():
     assert 0 < most_flashes(film_of(frames), RATE, FINE) <= 3
 
 
-def changing_screens():
+def changing_screens(screens=tuple(EXAMPLES)):
     dice = random.Random(2)
-    order = [*EXAMPLES] * 2
+    order = screens * 8
     for index, high in enumerate(swings(2)):
         feedback = EXAMPLES[order[index // 15]] if high else Feedback("blank", dice.choice("AB"))
         yield frame_of(feedback, phase=dice.choice(("trial",) * 5 + ("paused",)))
@@ -89,7 +96,7 @@ def test_changes_of_screen_do_not_flash():
 
 
 def test_the_same_changes_would_flash_if_they_were_not_eased():
-    frames = list(changing_screens())[120:180]
+    frames = list(changing_screens(("garden", "open")))[120:180]
     assert most_flashes(film_of(frames, dt=np.inf), RATE, FINE) > 3
 
 

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QPainter
 
-from nfb_app.engine.frame import Feedback, Look
+from nfb_app.engine.frame import Feedback, Look, Standing
 from nfb_app.schema.protocol.display import Display, Words
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.stage import Stage
@@ -34,7 +34,12 @@ def test_every_screen_covers_any_window_whatever_the_numbers(size):
         for odd in bad if size == (1, 1) else bad[index % 3 :][:1]:
             numbers = dict.fromkeys(("value", "target", "level", "earned"), odd)
             look = Look(odd, odd, odd)
-            stage.show(frame_of(replace(example, **numbers, levels=(odd, 1, 2), look=look)))
+            standing = example.standing and Standing(example.screen, 1, *[odd] * 6)
+            stage.show(
+                frame_of(
+                    replace(example, **numbers, standing=standing, levels=(odd, 1, 2), look=look)
+                )
+            )
             assert not (paint(stage, size=size) == (255, 0, 255)).all(axis=2).any(), example.screen
     stage.close()
 
@@ -76,15 +81,19 @@ def test_a_game_runs_only_during_reward(screen):
     stage.show(frame_of(game, 60, elapsed=60))
     assert stage.settled
     assert np.array_equal(paint(stage, 60), first)
-    stage.show(frame_of(replace(game, earned=game.earned + 0.1), 60.1))
+    stage.show(
+        frame_of(
+            replace(game, standing=replace(game.standing, clock=game.standing.clock + 0.1)), 60.1
+        )
+    )
     assert not np.array_equal(paint(stage, 1 / 60), first)
 
 
 @pytest.mark.parametrize("screen", GAMES)
-def test_a_game_keeps_changing_for_half_an_hour_and_replays_alike(screen):
+def test_a_game_of_an_old_session_keeps_changing_for_half_an_hour_and_replays_alike(screen):
     stage, seen = Stage(Display(), simulated=False), []
     for minute in (0, 1, 5, 15, 30, 1):
-        stage.show(frame_of(Feedback(screen, earned=60.0 * minute)))
+        stage.show(frame_of(Feedback(screen, earned=61.0 * minute + 20)))
         seen.append(paint(stage, size=(160, 90)))
     assert np.array_equal(seen.pop(), seen[1])
     for index, image in enumerate(seen):
@@ -94,8 +103,8 @@ def test_a_game_keeps_changing_for_half_an_hour_and_replays_alike(screen):
 @pytest.mark.parametrize("screen", GAMES)
 @pytest.mark.parametrize("change", [{"points": 999}, {"level": 7}])
 def test_a_game_shows_points_and_level(screen, change):
-    game = replace(EXAMPLES[screen], earned=1)
-    assert not np.array_equal(still(game)[:18, 160:], still(replace(game, **change))[:18, 160:])
+    game = EXAMPLES[screen]
+    assert not np.array_equal(still(game)[:30, 160:], still(replace(game, **change))[:30, 160:])
 
 
 def test_a_sham_shows_nothing_of_the_participants_own_feedback():
@@ -151,9 +160,12 @@ def test_the_protocols_text_is_large(screen):
         ("level", "flight", {}),
         ("points", "progress", {}),
         ("level", "progress", {}),
+        ("breathe_in", "pacer", {}),
+        ("this_run", "race", {}),
+        ("last_run", "race", {}),
     ],
 )
 def test_the_fixed_words_can_be_translated(word, screen, more):
     translated = Display(words=Words(**{word: "Слово"}))
-    example = EXAMPLES[screen]
+    example = replace(EXAMPLES[screen], level=3)
     assert not np.array_equal(still(example, **more), still(example, display=translated, **more))

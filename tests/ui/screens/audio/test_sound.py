@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from nfb_app.engine.frame import Cue, Feedback, Look, Voice, VoiceName
+from nfb_app.engine.frame import Cue, Feedback, Look, StampedCue, Voice, VoiceName
 from nfb_app.ui.screens.audio import speaker as sound
 from nfb_app.ui.screens.audio.mixer import Mixer
+from nfb_app.ui.screens.checks import check_sound_file
+from nfb_app.ui.screens.view import ScreenView
 from tests.ui.screens.rendering import frame_of, write_film
 
 RATE = 24000
@@ -184,3 +186,66 @@ def test_a_lost_device_is_reported_once_and_taken_up_again(qtbot, monkeypatch):
     assert failures == ["The sound has stopped. Check the loudspeakers or headphones."]
     assert not device.plugged
     assert np.abs(np.concatenate(device.heard)[-1]).max() < 1e-3
+
+
+@pytest.mark.parametrize(("after", "late", "start"), [(0.1, 0.035, 1560), (0.01, 0.035, 0)])
+def test_a_stamped_cue_starts_at_its_sample(after, late, start):
+    mixer = Mixer(RATE)
+    play(mixer, 0.5)
+    mixer.follow(frame_of(Feedback("blank", timed=(StampedCue("click", after),))), late=late)
+    samples = np.concatenate([mixer.render(333) for _ in range(9)])
+    assert np.flatnonzero(samples[:, 0])[0] == start + 1  # the click itself starts from nothing
+
+
+def test_the_pacer_rises_and_swells_with_the_breath():
+    mixer = Mixer(RATE)
+    out, full = (play(mixer, 1.4, voices=(Voice("pacer", 1, at),))[-RATE // 2 :] for at in (0, 1))
+    assert (pitch(out), pitch(full)) == (196, 294)
+    assert loudness(full) > 1.5 * loudness(out)
+
+
+@pytest.fixture
+def devices(monkeypatch):
+    """The last in the list is the system's default."""
+    plugged = [Device()]
+    monkeypatch.setattr(sound, "audio_device", lambda: plugged[-1] if plugged else None)
+    monkeypatch.setattr(sound._Output, "open", lambda rate: plugged[-1])
+    monkeypatch.setattr(sound, "_LOOK_EVERY", 0.02)
+    monkeypatch.setattr(sound, "_RETRY", 0.02)
+    return plugged
+
+
+def test_the_sound_follows_the_default_device_also_from_none(qtbot, devices):
+    devices.clear()
+    view, failures = ScreenView(), []
+    qtbot.addWidget(view)
+    view.set_audible(True)
+    view.speaker.failed.connect(failures.append)
+
+    def heard():
+        view.show_frame(frame_of(Feedback("blank", voices=(Voice("tone", 1),))))
+        return devices[-1].sounds()
+
+    for _ in ("loudspeakers", "headphones"):
+        devices.append(Device())
+        qtbot.waitUntil(heard, timeout=60_000)
+    assert not devices[0].plugged and not failures
+    view.hush(True)
+    qtbot.waitUntil(lambda: not heard(), timeout=60_000)
+    view.set_audible(False)
+    assert not devices[1].plugged
+
+
+def test_a_labs_own_sound_is_checked_and_played(qtbot, devices, tmp_path):
+    path, speaker = write_film(tmp_path / "gong.mkv", sound="flac"), sound.Speaker()
+    assert "plays: 1.0 s" in check_sound_file(path).text
+    speaker.play(frame_of(Feedback("blank")))
+    speaker.play_file(path)
+    qtbot.waitUntil(
+        lambda: sum(map(len, devices[0].heard)) > RATE // 3 and devices[0].sounds(), timeout=60_000
+    )
+    speaker.close()
+    assert pitch(np.concatenate(devices[0].heard)) == pytest.approx(440, abs=4)
+    (tmp_path / "text.wav").write_text("No sound", "utf-8")
+    for bad in (tmp_path / "text.wav", tmp_path / "gone.wav", write_film(tmp_path / "mute.mp4")):
+        assert check_sound_file(bad).severity == "error"

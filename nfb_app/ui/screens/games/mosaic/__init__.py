@@ -3,11 +3,12 @@
 import math
 from functools import lru_cache, partial
 
+from msgspec.structs import replace
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
 from nfb_app.eeg.source import Finding
-from nfb_app.engine.frame import Screen
+from nfb_app.engine.frame import Feedback, Screen, Standing
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.games.game import CHAPTER, SHINE, Game, Play
@@ -68,6 +69,10 @@ class Mosaic(Game):
         self._hidden = HiddenPictures(display.mosaic)
         self._pictures = Sprites(kept=2)
         self._board: tuple[Layer, Layer, int] | None = None  # a picture, and so many of its tiles
+
+    @classmethod
+    def example(cls, screen: Screen) -> Feedback:
+        return replace(super().example(screen), standing=Standing(screen, 1, 65))
 
     @classmethod
     def check(cls, display: Display, screen: Screen) -> list[Finding]:

@@ -1,0 +1,175 @@
+import math
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+from PySide6.QtCore import QRectF, QSize
+from PySide6.QtGui import QColor, QImage, QPainter
+
+from nfb_app.engine.frame import Feedback, Scene, Standing
+from nfb_app.engine.progress import GOAL
+from nfb_app.schema.protocol.display import Display
+from nfb_app.ui.screens import style
+from nfb_app.ui.screens.checks import check_screen
+from nfb_app.ui.screens.stage import Stage
+from nfb_app.ui.screens.thumbnail import render
+from nfb_app.ui.screens.widgets import PLATE
+from tests.ui.screens.rendering import GAMES, frame_of, luminance, paint, pixels, playing
+
+pytestmark = pytest.mark.usefixtures("qapp")
+
+VISIT = 480  # seconds of reward in a usual visit
+SMALL = (160, 90)
+
+
+def still(feedback, size=(320, 180), display=None):
+    return pixels(render(frame_of(feedback), QSize(*size), display))
+
+
+def differing(one, other):
+    return (np.abs(one - other).max(axis=2) > 20).mean()
+
+
+@pytest.mark.parametrize("game", GAMES)
+@pytest.mark.parametrize("visit", [1, 10, 30])
+def test_reward_shows_within_half_a_second_without_colour_or_movement(game, visit):
+    stage, clock = Stage(Display(), simulated=False), (visit - 1) * VISIT + 22
+    stage.show(frame_of(playing(game, clock, reward=False)))
+    before = luminance(paint(stage, size=SMALL))
+    for reward in (True, False):
+        stage.show(frame_of(playing(game, clock, reward, strength=0.5), 0.05))
+        after = [luminance(paint(stage, 1 / 30, SMALL)) for _ in range(8)][-1]  # after 0.27 s
+        changed = np.abs(after - before) > 0.15
+        assert 0.03 < changed.mean() < 0.25  # plain to see, and far from the whole picture
+        assert changed[6:-6, 6:-6].sum() > 0.008 * changed.size  # where one looks, too
+        before = after
+
+
+@pytest.mark.parametrize("game", GAMES)
+def test_thirty_visits_all_look_different_and_so_do_two_participants(game):
+    stage, seen = Stage(Display(), simulated=False), []
+    for seed, visit in [*((7, visit) for visit in range(30)), (8, 12)]:
+        stage.show(frame_of(playing(game, visit * VISIT + 37.5, seed=seed)))
+        seen.append(paint(stage, size=(96, 54)))
+    assert min(differing(a, b) for i, a in enumerate(seen) for b in seen[:i]) > 0.04
+
+
+@pytest.mark.parametrize("game", GAMES)
+def test_playing_through_a_goal_ends_at_the_picture_that_a_seek_gives(game):
+    stage = Stage(Display(), simulated=False)
+    for tick in range(46):
+        last = playing(game, 12 * GOAL - 1 + tick / 10)
+        stage.show(frame_of(last, tick / 10))
+        paint(stage, 0.15 if tick else math.inf, SMALL)
+    assert np.abs(paint(stage, size=SMALL) - still(last, SMALL)).max() <= 2
+
+
+@pytest.mark.parametrize("game", GAMES)
+def test_a_high_density_monitor_shows_the_same_picture(game):
+    stage, image = Stage(Display(), simulated=False), QImage(320, 180, QImage.Format.Format_RGB32)
+    image.setDevicePixelRatio(2)
+    stage.show(frame_of(playing(game, 100)))
+    with QPainter(image) as painter:
+        stage.paint(painter, QRectF(0, 0, 160, 90), math.inf)
+    assert differing(pixels(image), still(playing(game, 100))) < 0.03
+
+
+def test_the_bed_that_was_planted_last_is_still_there():
+    just_done = still(playing("garden", 5 * GOAL + 3.6, reward=False))
+    later = still(playing("garden", 5 * GOAL + 30, reward=False))
+    bed = np.s_[140:170, 66:146]
+    assert differing(just_done[bed], later[bed]) < 0.02
+    assert differing(still(playing("garden", 3.6, reward=False))[bed], later[bed]) > 0.5
+
+
+@pytest.mark.parametrize("game", ["race", "tracery"])
+def test_strength_shows_apart_from_reward(game):
+    weak, strong = (still(playing(game, 20, strength=strength)) for strength in (0.55, 0.95))
+    assert differing(weak, strong) > 0.002
+
+
+def test_the_rival_is_drawn_ahead_or_behind_as_it_is():
+    def place(run):
+        image = still(playing("race", 20, run=run, rival=20))
+        return np.flatnonzero(image[136, 6:-6].sum(axis=1) > 400).mean()
+
+    assert place(60) < place(24) < place(20) < place(16) < place(0)
+
+
+@pytest.fixture
+def photos(tmp_path):
+    for name, colour in (("a.png", "#ff00c8"), ("b.JPG", "#00ffc8")):
+        image = QImage(64, 48, QImage.Format.Format_RGB32)
+        image.fill(QColor(colour))
+        image.save(str(tmp_path / name))
+    return tmp_path
+
+
+def test_the_mosaic_really_hides_the_clinics_pictures_and_shows_each_in_turn(photos):
+    def shown(clock):
+        image = still(playing("mosaic", clock, reward=False), display=Display(mosaic=str(photos)))
+        return [(np.abs(image - c).max(axis=2) < 12).mean() for c in ((255, 0, 200), (0, 255, 200))]
+
+    own = still(playing("mosaic", 0), display=Display(mosaic=str(photos)))
+    assert np.array_equal(own, still(playing("mosaic", 0)))  # no hint of it, not even in the icon
+    assert 0.2 < max(shown(18)) < 0.45
+    first, second = shown(GOAL - 1), shown(2 * GOAL - 1)
+    assert min(max(first), max(second)) > 0.6
+    assert np.argmax(first) != np.argmax(second)
+
+
+def test_the_preflight_checks_the_mosaics_folder(photos):
+    def severity(folder):
+        return check_screen("mosaic", Display(mosaic=str(folder)))[0].severity
+
+    (photos / "empty").mkdir()
+    assert [severity(photos / name) for name in ("", "empty", "gone")] == ["ok", "error", "error"]
+    (photos / "c.png").write_text("no picture", "utf-8")
+    assert severity(photos) == "warning"
+
+
+@pytest.mark.parametrize("game", GAMES)
+def test_a_rest_shows_what_was_won_and_how_near_the_next_goal_is(game):
+    def rest(clock, since):
+        return still(Feedback("progress", standing=Standing(game, 7, clock, since)))
+
+    def gold(image):
+        return (np.abs(image - style.GOLD.getRgb()[:3]).max(axis=2) < 20).sum()
+
+    nothing, one, two = (gold(rest(90, since)) for since in (85, 50, 10))
+    assert nothing + 100 < one < two - 100
+    assert gold(rest(115, 85)) > nothing + 50
+
+
+def contrast(one, other):
+    low, high = sorted(float(luminance(colour)) + 0.05 for colour in (one, other))
+    return high / low
+
+
+def test_the_imagery_arrow_stands_out_when_it_lights_up():
+    off, on = (still(Feedback("open", scene=Scene(stage, 1))) for stage in ("show", "steer"))
+    arrow, sign = (116, 166), (106, 160)
+    assert contrast(on[arrow], off[arrow]) > 4.5
+    assert contrast(on[arrow], on[sign]) > 4.5
+
+
+@pytest.mark.parametrize("ink", ["TEXT", "MUTED", "GOLD"])
+def test_text_has_the_contrast_that_wcag_asks_for_on_every_ground(ink):
+    over_white = style.mix(QColor("#ffffff"), style.BACKGROUND, PLATE.alphaF())
+    for ground in (style.BACKGROUND, style.PANEL, over_white):
+        assert contrast(getattr(style, ink).getRgb()[:3], ground.getRgb()[:3]) >= 4.5
+
+
+def test_a_game_goes_on_when_its_screen_changes_in_mid_trial():
+    stage = Stage(Display(), simulated=False)
+    for tick, game in enumerate(("flight", "video", "race", "dimmer", "garden")):
+        shown = (
+            replace(playing(game, 900 - 200 * tick), standing=None)
+            if game not in GAMES
+            else playing(game, 900 - 200 * tick)
+        )
+        stage.show(frame_of(shown, tick / 20))
+        images = [paint(stage, 0.1, SMALL) for _ in range(9)]
+        assert stage.up_to_date
+    stage.close()
+    assert np.array_equal(images[-1], still(shown, SMALL))
