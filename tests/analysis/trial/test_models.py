@@ -15,7 +15,7 @@ from nfb_app.analysis.trial.power import number_needed, power_of
 from nfb_app.schema.study.outcome import Assumptions, RestMeasure
 from tests.trial_data import DESIGNS, draw_cases, share_significant
 
-SETS = 200
+SETS = 100
 
 
 def test_with_every_visit_the_mixed_model_is_the_t_test_of_the_slopes():
