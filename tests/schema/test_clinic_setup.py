@@ -6,10 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nfb_app import InputError, load_protocol
+from nfb_app.analysis.reports.methods import describe
 from nfb_app.schema.loading import parse_protocol, restore_protocol, with_parameters
 from nfb_app.schema.protocol.labels import describe_training, feature_label, rule_label
 from nfb_app.schema.quantities import parse_bands
-from tests.support import SIMPLE, engine_for, sine, stream
+from tests.support import SIMPLE, background, engine_for, run_fast, sine, stream
 
 WITH_INHIBITS = {
     "smr": ["smr", "theta", "high_beta"],
@@ -115,3 +116,21 @@ def test_half_of_a_difference_is_never_trained_alone():
     with pytest.raises(InputError, match=r"needs T[48]") as caught:
         engine_for(load_protocol("smr", {"site": "T3-T4"}), stream(["T3", "Cz"]))
     assert "-T" not in str(caught.value)
+
+
+def test_connectivity_between_the_two_channels_needs_no_yaml():
+    chosen = {"site": "C3", "site2": "T4", "band": "none", "link_bands": "8-12", "link": "plv"}
+    protocol = load_protocol("smr", chosen | {"inhibits": "none"})
+    assert str(describe_training(protocol)) == "C3/T4 PLV: 8–12 Hz up"
+    samples = background(6) * [1, -0.7] + background(6, channels=2, seed=1) / 20
+    last = engine_for(protocol, stream(["C3", "T8"])).process(samples)[-1]
+    assert last.shown.features == {"link_alpha": pytest.approx(1, abs=0.1)}
+
+
+@pytest.mark.parametrize(
+    ("site", "words"),
+    [("C3+C4", "was C3+C4 against the rec"), ("T3-T4", "was T3 against T4."), ("Cz", "was Cz ag")],
+)
+def test_the_methods_name_the_site_as_it_was_typed(site, words):
+    session = run_fast(load_protocol("smr", {"site": site}), duration=1)
+    assert words in describe([session])["4a"]
