@@ -18,16 +18,23 @@ parameters:
     rare: true
     help: How the dimmer hides the program beneath it.
   sound: {default: beep, choices: [music, beep, tone, none], help: What is heard.}
+  response:
+    default: steady
+    choices: [quickest, quick, balanced, steady, steadiest]
+    help: Quick follows the EEG sooner. Steady flickers less.
   threshold: {default: 0, help: Reward needs (right − left) / (right + left) above this.}
-  hold: {default: 100 ms, rare: true, help: How long every rule must be met before reward starts.}
+  hold: {default: 0 ms, rare: true, help: How long every rule must be met before reward starts.}
   refractory: {default: 500 ms, rare: true, help: The shortest time between two beeps or points.}
-  delay: {default: 100 ms, rare: true, help: The estimator's delay. Longer tells the bands apart better.}
-  smoothing: {default: 500 ms, rare: true, help: Longer is calmer and later.}
+  delay: {default: auto, rare: true, help: "A time here takes the place of response. Longer tells the bands apart better."}
+  smoothing: {default: auto, rare: true, help: "A time here takes the place of response. Longer is calmer and later."}
   remove_blinks: {default: false, rare: true, help: "Learn the blinks first, and remove them during training."}
+  hysteresis: {default: 0.1, rare: true, help: "By how much a band must pass its threshold, in baseline SDs."}
+  subtract_blinks: {default: true, rare: true, help: "With an electrode near the eyes, subtract blinks so that they cost no time."}
   mains: {default: auto, choices: [auto, "50", "60", "off"], rare: true, help: Mains frequency in Hz.}
 
 update: 50 ms
 filters: {notch: $mains}
+artifacts: {subtract_blinks: $subtract_blinks}
 display: {video: $video, mosaic: $pictures, dimmer: {effect: $dimming}}
 
 signals:
@@ -35,12 +42,12 @@ signals:
   right: {site: F4, reference: Cz}
 
 features:
-  alpha_left: {envelope: left, band: [8, 13], delay: $delay, smooth: $smoothing}
-  alpha_right: {envelope: right, band: [8, 13], delay: $delay, smooth: $smoothing}
+  alpha_left: {envelope: left, band: [8, 13], response: $response, delay: $delay, smooth: $smoothing}
+  alpha_right: {envelope: right, band: [8, 13], response: $response, delay: $delay, smooth: $smoothing}
   asymmetry: {formula: (alpha_right - alpha_left) / (alpha_right + alpha_left)}
 
 reward:
-  - {feature: asymmetry, above: $threshold}
+  - {feature: asymmetry, above: $threshold, hysteresis: $hysteresis}
 
 tasks:
   train: {span: [-0.5, 0.5], hold: $hold, refractory: $refractory}

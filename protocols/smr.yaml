@@ -31,6 +31,10 @@ parameters:
     help: How connectivity between the two channels is measured. Squared is ordinary coherence.
   link_bands: {default: [], kind: bands, help: Bands in which connectivity is trained up.}
   link_inhibits: {default: [], kind: bands, help: Bands in which connectivity is trained down.}
+  response:
+    default: balanced
+    choices: [quickest, quick, balanced, steady, steadiest]
+    help: Quick follows the EEG sooner. Steady flickers less.
   thresholds:
     default: baseline
     choices: [baseline, rolling]
@@ -38,15 +42,18 @@ parameters:
     help: Set once by the baseline, or following the last 30 s.
   reward_share: {default: 60%, rare: true, help: Share of time above the threshold of a reward band.}
   inhibit_share: {default: 85%, rare: true, help: Share of time below the threshold of an inhibit.}
-  hold: {default: 100 ms, rare: true, help: How long every rule must be met before reward starts.}
+  hold: {default: 0 ms, rare: true, help: How long every rule must be met before reward starts.}
   refractory: {default: 500 ms, rare: true, help: The shortest time between two beeps or points.}
-  delay: {default: 100 ms, rare: true, help: The estimator's delay. Longer tells the bands apart better.}
-  smoothing: {default: 250 ms, rare: true, help: Longer is calmer and later.}
+  delay: {default: auto, rare: true, help: "A time here takes the place of response. Longer tells the bands apart better."}
+  smoothing: {default: auto, rare: true, help: "A time here takes the place of response. Longer is calmer and later."}
   remove_blinks: {default: false, rare: true, help: "Learn the blinks first, and remove them during training."}
+  hysteresis: {default: 0.1, rare: true, help: "By how much a band must pass its threshold, in baseline SDs."}
+  subtract_blinks: {default: true, rare: true, help: "With an electrode near the eyes, subtract blinks so that they cost no time."}
   mains: {default: auto, choices: [auto, "50", "60", "off"], rare: true, help: Mains frequency in Hz.}
 
 update: 50 ms
 filters: {notch: $mains}
+artifacts: {subtract_blinks: $subtract_blinks}
 display: {video: $video, mosaic: $pictures, dimmer: {effect: $dimming}}
 
 signals:
@@ -55,22 +62,22 @@ signals:
 
 # A line with `bands` makes one feature for each band, named after its frequencies.
 features:
-  smr: {envelope: eeg, band: $band, delay: $delay, smooth: $smoothing}
-  more: {envelope: eeg, bands: $more_bands, delay: $delay, smooth: $smoothing}
-  inhibit: {envelope: eeg, bands: $inhibits, delay: $delay, smooth: $smoothing}
-  reward2: {envelope: eeg2, bands: $bands2, prefix: ch2_, delay: $delay, smooth: $smoothing}
-  inhibit2: {envelope: eeg2, bands: $inhibits2, prefix: ch2_, delay: $delay, smooth: $smoothing}
+  smr: {envelope: eeg, band: $band, response: $response, delay: $delay, smooth: $smoothing}
+  more: {envelope: eeg, bands: $more_bands, response: $response, delay: $delay, smooth: $smoothing}
+  inhibit: {envelope: eeg, bands: $inhibits, response: $response, delay: $delay, smooth: $smoothing}
+  reward2: {envelope: eeg2, bands: $bands2, prefix: ch2_, response: $response, delay: $delay, smooth: $smoothing}
+  inhibit2: {envelope: eeg2, bands: $inhibits2, prefix: ch2_, response: $response, delay: $delay, smooth: $smoothing}
   link_up: {coherence: [eeg, eeg2], bands: $link_bands, prefix: link_, method: $link, window: 4 s}
   link_down: {coherence: [eeg, eeg2], bands: $link_inhibits, prefix: link_, method: $link, window: 4 s}
 
 reward:
-  - {feature: smr, above: {share: $reward_share, mode: $thresholds}}
-  - {feature: more, above: {share: $reward_share, mode: $thresholds}}
-  - {feature: reward2, above: {share: $reward_share, mode: $thresholds}}
-  - {feature: link_up, above: {share: $reward_share, mode: $thresholds}}
-  - {feature: link_down, below: {share: $reward_share, mode: $thresholds}}
-  - {feature: inhibit, below: {share: $inhibit_share, mode: $thresholds}}
-  - {feature: inhibit2, below: {share: $inhibit_share, mode: $thresholds}}
+  - {feature: smr, above: {share: $reward_share, mode: $thresholds}, hysteresis: $hysteresis}
+  - {feature: more, above: {share: $reward_share, mode: $thresholds}, hysteresis: $hysteresis}
+  - {feature: reward2, above: {share: $reward_share, mode: $thresholds}, hysteresis: $hysteresis}
+  - {feature: link_up, above: {share: $reward_share, mode: $thresholds}, hysteresis: $hysteresis}
+  - {feature: link_down, below: {share: $reward_share, mode: $thresholds}, hysteresis: $hysteresis}
+  - {feature: inhibit, below: {share: $inhibit_share, mode: $thresholds}, hysteresis: $hysteresis}
+  - {feature: inhibit2, below: {share: $inhibit_share, mode: $thresholds}, hysteresis: $hysteresis}
 
 tasks:
   train: {hold: $hold, refractory: $refractory}

@@ -19,21 +19,28 @@ parameters:
     help: How the dimmer hides the program beneath it.
   sound: {default: beep, choices: [music, beep, tone, none], help: What is heard.}
   site: {default: Pz, kind: site, help: "An electrode, a difference such as C4-A2, or a sum such as C3+C4."}
+  response:
+    default: steady
+    choices: [quickest, quick, balanced, steady, steadiest]
+    help: Quick follows the EEG sooner. Steady flickers less.
   thresholds:
     default: baseline
     choices: [baseline, rolling]
     rare: true
     help: Set once by the baseline, or following the last 30 s.
   reward_share: {default: 60%, rare: true, help: Share of time above the threshold of a reward band.}
-  hold: {default: 100 ms, rare: true, help: How long every rule must be met before reward starts.}
+  hold: {default: 0 ms, rare: true, help: How long every rule must be met before reward starts.}
   refractory: {default: 500 ms, rare: true, help: The shortest time between two beeps or points.}
-  delay: {default: 200 ms, rare: true, help: The estimator's delay. Longer tells the bands apart better.}
-  smoothing: {default: 250 ms, rare: true, help: Longer is calmer and later.}
+  delay: {default: auto, rare: true, help: "A time here takes the place of response. Longer tells the bands apart better."}
+  smoothing: {default: auto, rare: true, help: "A time here takes the place of response. Longer is calmer and later."}
   remove_blinks: {default: false, rare: true, help: "Learn the blinks first, and remove them during training."}
+  hysteresis: {default: 0.1, rare: true, help: "By how much a band must pass its threshold, in baseline SDs."}
+  subtract_blinks: {default: true, rare: true, help: "With an electrode near the eyes, subtract blinks so that they cost no time."}
   mains: {default: auto, choices: [auto, "50", "60", "off"], rare: true, help: Mains frequency in Hz.}
 
 update: 50 ms
 filters: {notch: $mains}
+artifacts: {subtract_blinks: $subtract_blinks}
 display: {video: $video, mosaic: $pictures, dimmer: {effect: $dimming}}
 
 signals:
@@ -44,11 +51,12 @@ features:
     envelope: eeg
     band: [0, 2]
     relative_to: alpha_peak
+    response: $response
     delay: $delay
     smooth: $smoothing
 
 reward:
-  - {feature: upper_alpha, above: {share: $reward_share, mode: $thresholds}}
+  - {feature: upper_alpha, above: {share: $reward_share, mode: $thresholds}, hysteresis: $hysteresis}
 
 tasks:
   train: {hold: $hold, refractory: $refractory}

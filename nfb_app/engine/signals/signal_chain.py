@@ -14,6 +14,7 @@ from nfb_app.engine.schedule import PlanStep, ticks_in
 from nfb_app.engine.setup import Notify, Setup
 from nfb_app.engine.signals.alpha_peak import PeakFinder
 from nfb_app.engine.signals.baseline import Baseline
+from nfb_app.engine.signals.blink_control import make_blink_control
 from nfb_app.engine.signals.imagery_decoding import Imagery
 from nfb_app.engine.signals.montage import SETTLE_SECONDS, Montage
 from nfb_app.engine.signals.wiring import Wiring
@@ -40,6 +41,7 @@ class SignalChain:
         context = FeatureContext(info.rate, protocol, setup, (), peak.value or USUAL_ALPHA_PEAK)
         self.features = make_features(context, self._montage, notify)
         self._detector = _make_detector(protocol, info, wiring, setup)
+        self._blink_control = make_blink_control(protocol, info, setup, self._montage, notify)
         self.imagery = None
         if protocol.decoder:
             sites = list(wiring.decoder_sites)
@@ -83,6 +85,8 @@ class SignalChain:
             self.values[key] = math.nan if self.taints else self.values[name]
         if step.phase == "baseline":
             self._baseline = Baseline(self._protocol, self._rate, step, self._peaks)
+            if self._blink_control:
+                self._blink_control.begin_baseline()
         if step.period.learn:
             self._blinks = []
 
@@ -91,6 +95,8 @@ class SignalChain:
         montage, values = self._montage, self.values
         rows = montage.process(block)
         flags = self._detector.process(block)
+        if self._blink_control:
+            flags = self._blink_control.process(block, rows, flags, values)
         if gap:
             montage.restart()
         if gap or montage.faulty:
@@ -109,6 +115,8 @@ class SignalChain:
             values["decoder"] = self.imagery.update(sites, valid, tainted, step, tick)
         if step and step.phase == "baseline" and self._baseline:
             self._baseline.add(rows, montage.valid, tick, self.taints)
+            if self._blink_control:
+                self._blink_control.add_to_baseline(montage.valid, tick, self.taints)
         elif step and step.period.learn and "signal" not in self.taints:
             self._blinks.append(montage.filtered[:, montage.head])
 
@@ -116,6 +124,8 @@ class SignalChain:
         """Raises UnusableBaseline."""
         if step.phase == "baseline" and self._baseline:
             baseline, self._baseline = self._baseline, None
+            if self._blink_control:
+                self._blink_control.learn(baseline, self._holds[_TAINTS.index("blink")])
             if self.features or self.imagery:
                 montage = self._montage
                 self.baselines = baseline.finish(montage, self.features, self.values, self._notify)
