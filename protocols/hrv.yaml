@@ -26,8 +26,8 @@ signals:
 
 features:
   pulse: {heart_rate: heart}
-  rmssd: {rmssd: heart, window: 30 s}
-  power: {heart_power: heart, breathing: $breathing, window: 30 s}
+  rmssd: {rmssd: heart, window: 28 s}
+  power: {heart_power: heart, breathing: $breathing, window: 28 s}
   # From the shortest beat interval to the longest, for a smooth swing of that power.
   swing: {formula: sqrt(8 * power), unit: ms}
 
