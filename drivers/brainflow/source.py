@@ -1,5 +1,6 @@
 """Every board that BrainFlow knows: OpenBCI, Muse, Unicorn, BrainBit and others."""
 
+import logging
 import math
 import os
 import sys
@@ -235,6 +236,11 @@ class _Counted:
 
 
 def _serial_ports() -> list[tuple[str, str]]:
-    from serial.tools.list_ports import comports
+    """They are only hints, so a system that cannot list them can still use every board."""
+    try:
+        from serial.tools.list_ports import comports
 
-    return [(port.device, port.description) for port in comports() if port.vid is not None]
+        return [(port.device, port.description) for port in comports() if port.vid is not None]
+    except (ImportError, AttributeError, OSError):
+        logging.getLogger(__name__).exception("The serial ports cannot be listed")
+        return []

@@ -30,12 +30,12 @@ def test_a_broken_driver_is_named_and_hides_no_other(monkeypatch):
 
 def test_a_missing_library_is_named(monkeypatch):
     def version(name):
-        if name == "edfio":
+        if name == "pyxdf":
             raise PackageNotFoundError(name)
         return "1"
 
     monkeypatch.setattr(doctor, "version", version)
-    assert ("error", "The library edfio is missing.") in troubles()
+    assert ("error", "The library pyxdf is missing.") in troubles()
 
 
 @pytest.mark.parametrize(("free", "severities"), [(5e7, ["error"]), (1e9, ["warning"]), (9e9, [])])
@@ -48,3 +48,9 @@ def test_a_data_folder_that_cannot_be_written_is_an_error(monkeypatch, tmp_path)
     (tmp_path / "file").touch()
     monkeypatch.setenv("NFB_DATA_DIR", str(tmp_path / "file" / "data"))
     assert any(s == "error" and "cannot be saved" in text for s, text in troubles())
+
+
+def test_ports_that_cannot_be_listed_do_not_break_brainflow(monkeypatch):
+    monkeypatch.setitem(sys.modules, "serial.tools.list_ports", None)
+    assert not [text for _, text in troubles() if "brainflow" in text.lower()]
+    assert [device.source for device in doctor.discover(["brainflow"])] == ["brainflow:synthetic"]
