@@ -10,8 +10,8 @@ from nfb_app.live.replay import verify
 from nfb_app.schema.loading import example_protocols, shipped_protocols, with_parameters
 from tests.support import run_fast, trials
 
-# These need channels that the recording of one person's 19 sites and ECG does not have.
-SIMULATED = ("examples/emg-control", "examples/two-people")
+# These need more than the recording has: one person's 19 sites and ECG, high-passed at 0.5 Hz.
+SIMULATED = ("examples/emg-control", "examples/two-people", "examples/infra-slow")
 
 
 def shortest(name):
