@@ -54,7 +54,7 @@ def console() -> None:
     window.visit.protocols.load()
     window.visit.people.select("P01")
     wait(2)
-    wait(1, lambda: window.visit.protocols.protocol)
+    wait(4, lambda: len(window.visit.protocols.cards.pictures) > 4)
     save(window, "console-visit")
     window.go_to(1)
     window.people.people.select("P01")
@@ -74,12 +74,12 @@ def console() -> None:
     wait(1, lambda: flow.training)
     page = flow.training
     assert page is not None
-    wait(30, lambda: page.frame and page.frame.phase == "trial")
+    wait(25, lambda: page.frame and page.frame.phase == "trial")
     page.changes.step(-0.5)
-    wait(10)
+    wait(5)
     page.controls.note.setText("Calmer, and the hands are warm")
     page.controls.save_note()
-    wait(30)
+    wait(15)
     save(window, "console")
     flow.stop()
     wait(2, lambda: window.summary and window.summary.details.table.rows)
@@ -109,9 +109,10 @@ def earlier_visits() -> None:
     lengths = {"baseline": "30 s", "blocks": 3, "trial": "1 min", "intro": "2 s"}
     sites = [{"site": "C3", "band": "15, 18"}] * 3 + [{"site": "C4-A2"}] * 3
     felt = {"Falling asleep": (8, 8, 7, 5, 4, 3), "Headache": (5, 6, 5, 4, 4, 2)}
+    source = "synthetic:responder"
     for seed, site in enumerate(sites):
         protocol = load_protocol("smr", {**lengths, **site, "inhibits": "2-6, 22-36"})
-        session = run_visit(Visit(protocol, "synthetic", seed=seed, participant="P01", fast=True))
+        session = run_visit(Visit(protocol, source, seed=seed, participant="P01", fast=True))
         symptoms.set_symptoms("P01", list(felt))
         for name, values in felt.items():
             symptoms.rate("P01", name, session.header.started, values[seed])

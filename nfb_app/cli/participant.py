@@ -74,8 +74,8 @@ def show(id: Id, as_json: AsJson = False) -> None:
     if as_json:
         return print_json(record)
     print(f"{record['id']}, added {minute(record['added'])}")
-    for part in ("studies", "sessions", "notes", "scores", "forms"):
-        if rows := record[part]:
+    for part in ("studies", "sessions", "notes", "scores", "symptoms", "forms"):
+        if rows := record.get(part):
             print(f"\n{part.capitalize()}")
             headings = [key.replace("_", " ").capitalize() for key in rows[0]]
             print_table(headings, (list(row.values()) for row in rows))

@@ -1,5 +1,7 @@
 """Site and bands with no YAML, cards of one's own, and where the next visit starts."""
 
+import re
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,6 +10,7 @@ from PySide6.QtTest import QTest
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.loading import load_protocol, parse_protocol
+from nfb_app.schema.protocol.delay import expected_delay
 from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.storage.backup import archive
 from nfb_app.storage.participants import refile
@@ -78,6 +81,18 @@ def test_a_second_channel_has_its_own_bands_and_connectivity(user, console):
     click_head(editor, "C3")
     described = trained(user, picker)
     assert "C3: 15–18 Hz up" in described and "C4/C3 coherence: 8–12 Hz up" in described
+
+
+def test_the_response_is_shown_with_its_delay(user, console):
+    picker, _ = choose_smr(user, console())
+    delays = []
+    for response in ("quickest", "steadiest"):
+        field = picker.form.fields["response"]
+        field.setCurrentIndex(field.findData(response))
+        delays.append(expected_delay(user.wait(lambda: picker.protocol)))
+        shown = re.search(r"Brain to reward: (\d+) ms", words(picker))
+        assert int(shown[1]) == pytest.approx(1000 * delays[-1], abs=5.01)
+    assert delays[0] < delays[1]
 
 
 def test_the_editor_is_given_what_was_typed():

@@ -4,7 +4,15 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QLineEdit, QScrollArea, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QGridLayout,
+    QLabel,
+    QLineEdit,
+    QScrollArea,
+    QWidget,
+)
 
 from nfb_app.schema.protocol.model import Parameter
 from nfb_app.ui.console.pickers.site_and_bands import SiteAndBands, has_site_and_bands
@@ -41,6 +49,7 @@ class ParameterForm(QScrollArea):
         self.fields: dict[str, QWidget] = {}
         self.editor: SiteAndBands | None = None
         self._defaults: dict[str, str] = {}
+        self._delay: QLabel | None = None  # beside the parameter `response`
         self._titles: dict[str, str] = {}
         self._present: Collection[str] | None = None
 
@@ -58,6 +67,7 @@ class ParameterForm(QScrollArea):
         self._defaults = {name: as_text(each.default) for name, each in declared.items()}
         self._titles = _TITLES | (_PERIOD_TITLES if periods else {})
         self.fields, self.editor, page = {}, None, column(gap=6)
+        self._delay = None
         if has_site_and_bands(declared):
             self.editor = SiteAndBands(declared, values)
             self.editor.head.show_present(self._present)
@@ -82,6 +92,12 @@ class ParameterForm(QScrollArea):
         self._present = sites
         if self.editor is not None:
             self.editor.head.show_present(sites)
+
+    def show_delay(self, seconds: float | None) -> None:
+        """The delay that the chosen response gives. None while that is not known."""
+        if self._delay is not None:
+            known = "…" if seconds is None else f"{round(seconds * 100) * 10} ms"
+            self._delay.setText(f"Brain to reward: {known}")
 
     def title(self, name: str) -> str:
         return self._titles.get(name) or title_of(name)
@@ -128,7 +144,7 @@ class ParameterForm(QScrollArea):
         grid.setVerticalSpacing(6)
         grid.setColumnStretch(1, 2)
         grid.setColumnStretch(3, 3 if explained else 2)
-        for name, parameter in sorted(parameters.items(), key=lambda item: item[1].file):
+        for name, parameter in sorted(parameters.items(), key=_form_order):
             field = shown = self.fields[name] = self._field(name, parameter, as_text(values[name]))
             field.setAccessibleName(self.title(name))
             tip(field, parameter.help)
@@ -136,13 +152,17 @@ class ParameterForm(QScrollArea):
             if wide and isinstance(field, QLineEdit):
                 shown = with_browse(field, _FOLDERS.get(name, "open"))
                 field.setPlaceholderText(parameter.help)
-                place += place % 2
+            timed = name == "response" and not wide
+            place += place % 2 if wide or timed else 0
             line, side = divmod(place, 2)
             grid.addWidget(label(self.title(name)), line, 2 * side)
             grid.addWidget(shown, line, 2 * side + 1, 1, 3 if wide else 1)
-            if explained and not wide:
+            if timed:
+                self._delay = label(role="muted")
+                grid.addWidget(self._delay, line, 2, 1, 2)
+            elif explained and not wide:
                 grid.addWidget(label(parameter.help, "muted", wrap=True), line, 2, 1, 2)
-            place += 2 if wide or explained else 1
+            place += 2 if wide or timed or explained else 1
         return grid
 
     def _field(self, name: str, parameter: Parameter, text: str) -> QWidget:
@@ -163,6 +183,11 @@ class ParameterForm(QScrollArea):
         line.setCursorPosition(0)
         line.textChanged.connect(self.edited)
         return line
+
+
+def _form_order(item: tuple[str, Parameter]) -> tuple[bool, bool]:
+    """As in the protocol, but those that take a whole row come last."""
+    return item[1].file, item[0] == "response"
 
 
 def _screen_title(name: str) -> str:

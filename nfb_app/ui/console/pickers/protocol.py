@@ -15,6 +15,7 @@ from nfb_app.engine.outline import outline
 from nfb_app.live.checks.device_fit import known_stream, lacking, sites_of
 from nfb_app.live.visit import protocol_for
 from nfb_app.schema.loading import load_protocol
+from nfb_app.schema.protocol.delay import expected_delay
 from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.sessions.band_figures import has_periods
@@ -164,6 +165,7 @@ class ProtocolPicker(QWidget):
             self._jobs["protocol"].cancel()
         self.protocol = None
         self._save.setEnabled(False)
+        self.form.show_delay(None)
         self.changed.emit()
 
     def _on_edit(self) -> None:
@@ -183,6 +185,7 @@ class ProtocolPicker(QWidget):
     def _accept(self, protocol: Protocol) -> None:
         self.protocol = protocol
         self._size.setText(outline(protocol))
+        self.form.show_delay(expected_delay(protocol))
         self._save.setEnabled(True)
         self._warn()
         self.changed.emit()

@@ -5,11 +5,13 @@ from typing import Any
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
-from nfb_app.eeg.errors import NfbError
+from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.progress import Progress
 from nfb_app.engine.setup import Event
 from nfb_app.live.checks.device_fit import sites_of
 from nfb_app.live.runner import Runner
+from nfb_app.schema.loading import with_parameters
+from nfb_app.schema.protocol.delay import expected_delay
 from nfb_app.ui.console.pickers.band_list import FINE_STEP, STEP, band_text, shifted
 from nfb_app.ui.console.pickers.parameters import ParameterForm
 from nfb_app.ui.console.pickers.protocol import in_form_words
@@ -20,7 +22,7 @@ from nfb_app.ui.widgets import button, card, label, row
 # The parameters that are offered. The others, such as lengths, belong to the set-up.
 _OFFERED = (
     "site", "band", "more_bands", "inhibits", "site2", "bands2", "inhibits2", "link", "link_bands",
-    "link_inhibits", "screen", "sound", "video", "pictures", "dimming",
+    "link_inhibits", "screen", "sound", "video", "pictures", "dimming", "response",
 )  # fmt: skip
 _MERGE_MS = 250  # presses that follow each other within this time make one change
 _MOVED = "I moved or re-seated an electrode: take the thresholds from the last half minute"
@@ -78,7 +80,7 @@ class ChangeControls(QWidget):
         form.show_parameters(
             {n: p for n, p in runner.protocol.parameters.items() if n in _OFFERED}, {}
         )
-        form.setMinimumHeight(350 if form.editor else 120)
+        form.setMinimumHeight(390 if form.editor else 120)
         ask.setMinimumWidth(680)
         ask.form.addRow(card(form))
         ask.tick("moved", _MOVED).setVisible(form.editor is not None)
@@ -94,6 +96,17 @@ class ChangeControls(QWidget):
             if typed or answers["moved"]:
                 runner.change(typed, moved=bool(answers["moved"]))
 
+        def show_delay() -> None:
+            try:
+                form.show_delay(expected_delay(with_parameters(runner.protocol, form.changes())))
+            except InputError:  # pressing the button says what is wrong
+                form.show_delay(None)
+
+        if "response" in form.fields:
+            typing = QTimer(ask, singleShot=True, interval=_MERGE_MS)
+            typing.timeout.connect(show_delay)
+            form.edited.connect(typing.start)
+            form.show_delay(expected_delay(runner.protocol))
         ask.before_work = read_form
         ask.reword = lambda text: in_form_words(_explained(text), form.title)
         ask.run(send, lambda _: None)
