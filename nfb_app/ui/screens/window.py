@@ -50,6 +50,12 @@ class ParticipantWindow(QWidget):
         """Whether the dimmer lies over another program, while this window keeps out of the way."""
         return self.dimmer is not None and self.dimmer.active
 
+    def dims(self, other: QWidget) -> bool:
+        """Whether the dimmer gives feedback just now on the monitor that `other` is on."""
+        if self.dimmer is None or not self.dimming:
+            return False
+        return self.dimmer.overlay.gives_feedback and self.dimmer.overlay.screen() is other.screen()
+
     def setVisible(self, visible: bool) -> None:
         """While it is dimming, showing and hiding only say how things shall be afterwards."""
         if self.dimming:
@@ -104,7 +110,8 @@ class ParticipantWindow(QWidget):
             super().setVisible(False)
         elif before and not self.dimming and self._shown_after_dimming:
             self.setVisible(True)
-            self.activateWindow()
+            if self.isFullScreen():  # a small window leaves the keys with the console
+                self.activateWindow()
 
     def load_sounds(self, paths: Iterable[str | Path]) -> None:
         """Reads a lab's sound files now, so that `play_file` starts them at once."""

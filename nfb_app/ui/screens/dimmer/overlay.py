@@ -59,6 +59,11 @@ class Overlay(QWidget):
         self._watchdog.start()
         self._unpainted = self._wake()
 
+    @property
+    def gives_feedback(self) -> bool:
+        training = self._frame is not None and self._frame.phase == "trial"
+        return training and not self._lifted and not self._notice
+
     def set_notice(self, text: str) -> None:
         self._notice = text
         self._wake()

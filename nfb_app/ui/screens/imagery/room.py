@@ -39,7 +39,7 @@ def room(painter: QPainter, pictures: Pictures, sides: tuple[int, ...], steering
         x = side * 105 + 45 if len(sides) > 1 else side * 40
         with art.placed(painter, x, -75, 0.75 / len(sides) ** 0.5, side):
             art.hand(painter)
-        with art.placed(painter, x, 130, 0.5 / len(sides) ** 0.5, side):
+        with art.placed(painter, x, 148, 0.42 / len(sides) ** 0.5, side):
             art.box(painter, QRectF(-195, -145, 390, 290), art.INK, 60)
             art.arrow(painter, art.GOLD if steering else art.MAT)
 

@@ -148,7 +148,7 @@ def contrast(one, other):
 
 def test_the_imagery_arrow_stands_out_when_it_lights_up():
     off, on = (still(Feedback("open", scene=Scene(stage, 1))) for stage in ("show", "steer"))
-    arrow, sign = (116, 166), (106, 160)
+    arrow, sign = (119, 166), (111, 162)
     assert contrast(on[arrow], off[arrow]) > 4.5
     assert contrast(on[arrow], on[sign]) > 4.5
 
