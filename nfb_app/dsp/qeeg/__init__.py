@@ -1,0 +1,1 @@
+"""Quantitative EEG: what brain maps, norms and live z-scores all measure in the same way."""

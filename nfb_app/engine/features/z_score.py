@@ -1,0 +1,221 @@
+"""The feature kinds `z_score` and `z_share`, which compare live EEG with norms."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from nfb_app.dsp.qeeg.names import MAIN_BANDS, WINDOW, Key
+from nfb_app.eeg.channels import normalise_name
+from nfb_app.eeg.errors import InputError, listed
+from nfb_app.eeg.labels import AVERAGE
+from nfb_app.engine.features.estimator import Chunk, Estimator, FeatureContext
+from nfb_app.schema.norms.live import NormValues, live_values
+from nfb_app.schema.protocol.feature import Feature, SignalName
+from nfb_app.schema.quantities import is_none
+
+if TYPE_CHECKING:
+    from nfb_app.eeg.stream import Array
+
+Measure = Literal["absolute_power", "relative_power", "ratio", "asymmetry", "coherence"]
+Rhythm = Literal[
+    "delta", "theta", "alpha", "beta", "smr", "high_beta",
+    "theta/beta", "theta/alpha", "delta/alpha", "alpha/beta",
+]  # fmt: skip
+
+
+def _words(value: Any) -> Any:
+    if isinstance(value, str):
+        return [word.strip() for word in value.split(",") if word.strip()]
+    return value
+
+
+def _optional(value: Any) -> Any:
+    return None if is_none(value) else value
+
+
+_Words = BeforeValidator(_words, json_schema_input_type=list[str] | str)
+
+
+class NormFeature(Feature):
+    """What the two kinds share: which norms, which person and which scores."""
+
+    each_site = True
+
+    norms: Annotated[str | None, BeforeValidator(_optional)]
+    """The name of norms that were built from recordings."""
+    age: Annotated[
+        Annotated[float, Field(gt=0, le=120)] | None,
+        BeforeValidator(_optional, json_schema_input_type=float | str | None),
+    ]
+    """The participant's, in years."""
+    eyes: Literal["open", "closed"]
+    """As they are during the trials."""
+    reference: Literal["linked ears", "average"] = "linked ears"
+    """`average` is that of all the norms' sites, so the signal must have them all."""
+    measures: Annotated[tuple[Measure, ...], Field(min_length=1), _Words] = ("absolute_power",)
+    """What is scored. Asymmetry needs two mirrored sites, and coherence any two."""
+    rhythms: Annotated[tuple[Rhythm, ...], Field(min_length=1), _Words]
+    """The norms' bands, or for `ratio` their ratios."""
+    at: Annotated[tuple[Annotated[str, AfterValidator(normalise_name)], ...], _Words] = ()
+    """Score only these of the signal's sites. By default all."""
+    norm_values: NormValues | None = None
+    """Filled in from the norms when the protocol is loaded, so that a session needs no other
+    file."""
+
+    @model_validator(mode="after")
+    def _look_up(self) -> Self:
+        for measure in self.measures:
+            if not any(("/" in rhythm) == (measure == "ratio") for rhythm in self.rhythms):
+                example = "theta/beta" if measure == "ratio" else "theta"
+                raise ValueError(f"{measure} needs a rhythm such as {example}.")
+        if self.norm_values is not None or self.norms is None or self.age is None:
+            return self
+        found = live_values(
+            self.norms, self.age, self.eyes, self.reference, self.measures, self.rhythms
+        )
+        return self.model_copy(update={"norm_values": found})
+
+    @property
+    def span(self) -> float:
+        return WINDOW
+
+    def lacking(self) -> Iterator[tuple[str, str]]:
+        """(key, sentence) for what a shipped protocol has to leave open until it is run."""
+        if self.norms is None:
+            yield (
+                "norms",
+                "Z-scores need norms, and none are chosen. Set `norms` to the name of norms "
+                "that were built from recordings; nfb-app ships none.",
+            )
+        if self.age is None:
+            yield "age", "Z-scores need the participant's age. Set `age`, in years."
+
+    def chosen_keys(self, sites: Sequence[str]) -> list[Key]:
+        """The scores that it takes from these sites. Raises InputError if it cannot work."""
+        if self.norm_values is None:
+            raise InputError(" ".join(text for _, text in self.lacking()))
+        known, scored = self.norm_values.sites, self.at or sites
+        if unknown := [site for site in scored if site not in known]:
+            raise InputError(
+                f"The norms '{self.norms}' have no values at {listed(unknown)}. "
+                f"Choose among {', '.join(known)}."
+            )
+        needed = known if self.reference == AVERAGE else scored
+        if absent := [site for site in needed if site not in sites]:
+            raise InputError(
+                f"These z-scores need {listed(absent)}, which the signal '{self.signal}' or the "
+                "source lacks. Add them, or score other sites against the linked ears."
+            )
+        keys = [key for key in self.norm_values.by_key() if set(key.sites) <= set(scored)]
+        if not keys:
+            raise InputError(
+                f"There is no {' or '.join(self.measures)} at {listed(scored)}. Asymmetry needs "
+                "two mirrored sites, and coherence any two."
+            )
+        return keys
+
+    def _against(self) -> str:
+        what = f"{', '.join(self.measures).replace('_', ' ')}; {', '.join(self.rhythms)}"
+        where = ", ".join(self.at) or f"“{self.signal}”"
+        norms = f"the norms “{self.norms}” (eyes {self.eyes}, {self.reference})"
+        return f"at {where} ({what}; Hann-windowed FFT over {WINDOW:g} s) against {norms}"
+
+
+class ZScoreFeature(NormFeature):
+    """One z-score against norms: one measure of one rhythm, at one site or pair of sites."""
+
+    kind = "z_score"
+    default_unit = "z"
+
+    z_score: SignalName
+    """A signal with the site, or with the two `sites`."""
+
+    def chosen_keys(self, sites: Sequence[str]) -> list[Key]:
+        keys = super().chosen_keys(sites)
+        if len(keys) > 1:
+            raise InputError(
+                f"A z_score is one number, and its sites, measures and rhythms give {len(keys)}. "
+                "Name one of each (`at` picks the site), or use z_share."
+            )
+        return keys
+
+    def estimator(self, context: FeatureContext) -> Estimator:
+        return LiveZ(self, context)
+
+    def describe(self) -> str:
+        return f"z-score {self._against()}"
+
+
+class ZShareFeature(NormFeature):
+    """The share, 0 to 1, of a set of z-scores that lie within limits ("percent z OK")."""
+
+    kind = "z_share"
+    must_vary = False
+
+    z_share: SignalName
+    """A signal with 1 to 19 `sites`. Each is read by itself."""
+    rhythms: Annotated[tuple[Rhythm, ...], Field(min_length=1), _Words] = MAIN_BANDS  # type: ignore[assignment]
+    """The norms' bands, or for `ratio` their ratios."""
+    limits: tuple[float, float] = (-1.5, 1.5)
+    """The lowest and the highest z that count as within."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.limits[0] >= self.limits[1]:
+            raise ValueError("give the lower limit first, as in [-1.5, 1.5].")
+        return self
+
+    def estimator(self, context: FeatureContext) -> Estimator:
+        return LiveZ(self, context, self.limits)
+
+    def describe(self) -> str:
+        return f"share of z-scores from {self.limits[0]:g} to {self.limits[1]:g} {self._against()}"
+
+
+class LiveZ(Estimator):
+    """Gives its one z-score or, with `limits`, the share of its z-scores within them."""
+
+    reach = WINDOW
+
+    def __init__(
+        self,
+        feature: NormFeature,
+        context: FeatureContext,
+        limits: tuple[float, float] | None = None,
+    ) -> None:
+        import numpy as np
+
+        from nfb_app.dsp.qeeg.scores import BandScores
+        from nfb_app.dsp.window import Window
+
+        sites = [name.partition("-")[0] for name in context.rows]
+        self.keys = feature.chosen_keys(sites)
+        assert feature.norm_values is not None
+        self._averaged = feature.reference == AVERAGE
+        used = feature.norm_values.sites if self._averaged else feature.at or sites
+        self._rows = [sites.index(site) for site in used]
+        self._scores = BandScores(used, context.rate)
+        place = {key: index for index, key in enumerate(self._scores.keys)}
+        self._pick = np.array([place[key] for key in self.keys])
+        values = feature.norm_values.by_key()
+        self._mean, self._sd = np.array([values[key] for key in self.keys]).T
+        self._limits = limits
+        self.needs = self._scores.size
+        self._window = Window(self.needs, len(used))
+
+    def push(self, chunk: Chunk) -> None:
+        samples = chunk.signals[self._rows]
+        self._window.push((samples - samples.mean(axis=0) if self._averaged else samples).T)
+
+    def z_scores(self) -> "Array":
+        scores = self._scores
+        values = scores.values(scores.cross(scores.spectra(self._window.values.T)), normal=True)
+        z: Array = (values[self._pick] - self._mean) / self._sd
+        return z
+
+    def value(self) -> float:
+        z = self.z_scores()
+        if self._limits is None:
+            return float(z[0])
+        return float(((z >= self._limits[0]) & (z <= self._limits[1])).mean())

@@ -1,0 +1,1 @@
+"""Norm files: what they hold, and where they are kept."""
