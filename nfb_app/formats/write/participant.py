@@ -13,6 +13,7 @@ from nfb_app.formats.write.edf import write_edf
 from nfb_app.storage.backup.archive import open_archive
 from nfb_app.storage.participants import game_progress
 from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.symptoms import ratings
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.catalog import is_set_aside, list_sessions, started_at
 from nfb_app.storage.sessions.session import Session
@@ -34,6 +35,7 @@ def describe_participant(id: str) -> dict[str, Any]:
         "sessions": [_session(session) for session in list_sessions(person.id, set_aside=True)],
         "notes": [asdict(note) for note in people.notes(person.id)],
         "scores": [_without_id(asdict(score)) for score in people.scores(person.id)],
+        "symptoms": [asdict(rating) for rating in ratings(person.id)],
         "forms": [_without_id(asdict(form)) for form in list_forms(person.id)],
     }
 
