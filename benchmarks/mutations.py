@@ -25,12 +25,12 @@ AREAS = {
         "engine/engine.py engine/rules.py engine/difficulty.py engine/sham.py engine/training.py "
         "engine/tasks/reward.py engine/signals/signal_chain.py engine/signals/montage.py",
         "engine/test_engine.py engine/test_thresholds.py engine/test_published_rules.py "
-        "engine/test_what_counts.py live/test_sham.py",
+        "engine/test_what_counts.py engine/test_changes.py live/test_sham.py",
     ),
     "recorder": (
         "storage/sessions/recorder.py storage/sessions/session_files.py storage/sessions/rescue.py "
         "storage/sessions/json_lines.py storage/sessions/summary.py live/recorded_engine.py",
-        "live/test_faults.py storage/sessions",
+        "live/test_faults.py live/test_recording.py live/test_sham.py storage/sessions",
     ),
     "blind": (
         "storage/sessions/blind.py storage/sessions/session.py storage/sessions/frame_table.py",

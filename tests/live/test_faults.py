@@ -205,6 +205,9 @@ def test_with_no_room_anywhere_the_end_waits_in_memory_for_a_folder(runner, amp,
     amp.send(3)
     runner.close()
     assert runner.unsaved and "The last 3.0 s are not saved" in str(runner.error)
+    disk.room = sum(path.stat().st_size for path in runner.session.path.iterdir())
+    with pytest.raises(NfbError, match="another drive"):  # it has room for the first part alone
+        runner.save_elsewhere(disk.spare)
     assert not list(disk.spare.iterdir())
     runner.save_elsewhere(tmp_path / "stick")
     assert (runner.unsaved, runner.session.status) == (False, "stopped")
@@ -235,6 +238,7 @@ def test_a_folder_that_is_deleted_in_mid_visit_is_saved_whole(runner, amp):
 
 def test_a_header_that_is_spoilt_in_mid_visit_is_written_again(runner, amp):
     (runner.session.path / "session.json").write_text("{", "utf-8")
+    (runner.session.path / "protocol.json").unlink()
     runner.close()
     assert runner.error is None
     assert_whole(amp, runner.session)
@@ -274,6 +278,20 @@ def test_a_resume_mends_a_damaged_frame_and_a_torn_sample(runner, amp):
         amp.begin(again)
         amp.send(1)
     assert_whole(amp, again.session)
+
+
+def test_a_resume_keeps_the_operators_changes_and_repeats_no_event(runner, amp):
+    runner.send("threshold", "height", -50, "manual")
+    amp.send(8)
+    session = interrupted(runner)
+    before = session.events
+    with Runner(resumed_visit(session)) as again:
+        amp.begin(again)
+        amp.send(1)
+    assert_whole(amp, again.session)
+    assert list(again.session.frames())[-1].shown.gauges[0].threshold == -50
+    later = [event.kind for event in again.session.events[len(before) :]]
+    assert "step" not in later and "baseline" not in later
 
 
 def test_a_resume_that_fails_lets_go_of_the_session(runner, amp, monkeypatch):

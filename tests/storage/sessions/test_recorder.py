@@ -25,5 +25,6 @@ def test_every_file_is_synced_while_recording_and_again_at_the_end(monkeypatch):
     wait_for(lambda: session.n_samples == 130 and all_synced())
     monkeypatch.setattr(recorder, "SYNC_EVERY", 1e6)
     writer.add(block)
+    wait_for(lambda: writer.backlog == 0)  # written counts, whether it is synced or not
     writer.close(None)
     assert session.n_samples == 135 and all_synced()
