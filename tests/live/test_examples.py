@@ -24,7 +24,8 @@ def shortest(name):
     return with_parameters(protocol, {k: v for k, v in chosen.items() if k in protocol.parameters})
 
 
-@pytest.mark.parametrize("name", example_protocols())
+# That example needs norms, and is run with some in tests/engine/features/test_z_score.py.
+@pytest.mark.parametrize("name", sorted(example_protocols().keys() - {"examples/live-z-scores"}))
 def test_an_example_passes_a_strict_check_runs_and_verifies(name, nfb, data):
     assert nfb("check", "--strict", name).code == 0
     protocol = shortest(name)

@@ -11,7 +11,8 @@ from nfb_app.schema.loading import shipped_protocols
 from tests.support import reward_share, run_fast, short, trials
 
 
-@pytest.mark.parametrize("name", shipped_protocols())
+# Z-score training needs norms, and is run with some in tests/engine/features/test_z_score.py.
+@pytest.mark.parametrize("name", [name for name in shipped_protocols() if name != "z-score"])
 def test_it_runs_to_its_end_verifies_and_yokes(name, tmp_path):
     # A baseline of 20 s sets these thresholds too loosely to tell the two people apart.
     longer = name in ("relax-attend", "upper-alpha", "hrv")

@@ -1,7 +1,8 @@
 """The values of protocols' personal parameters, such as a participant's own alpha peak.
 
 A value is kept under its parameter's name, so that protocols which use one name share it. What a
-simulated visit finds is kept apart, and never reaches a real one.
+simulated visit finds is kept apart, and never reaches a real one. A parameter called `age` is
+the participant's age, which moves on with the calendar.
 """
 
 from collections.abc import Collection
@@ -11,7 +12,9 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.schema.loading import with_parameters
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import is_none
+from nfb_app.storage.participants.age import age_of, set_age
 from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.sessions.session import Session
 
 _REAL, _SIMULATED = "personal ", "simulated personal "
@@ -20,12 +23,14 @@ _REAL, _SIMULATED = "personal ", "simulated personal "
 def read_personal(participant: str, simulated: bool = False) -> dict[str, Any]:
     """By parameter name. A simulated visit starts from the real values."""
     memory = Participants().remembered(participant)
-    return {
+    values = {
         key.removeprefix(prefix): value
         for prefix in (_REAL, _SIMULATED)[: 1 + simulated]
         for key, value in memory.items()
         if key.startswith(prefix) and value is not None
     }
+    age = age_of(participant)
+    return values if age is None else values | {"age": round(age, 1)}
 
 
 def keep_personal(participant: str, name: str, value: Any, simulated: bool = False) -> None:
@@ -33,6 +38,12 @@ def keep_personal(participant: str, name: str, value: Any, simulated: bool = Fal
     if not (name.isidentifier() and name.isascii()):
         raise InputError(f"'{name}' cannot be a parameter's name. Use letters, digits and _ only.")
     kept = None if value is not False and is_none(value) else value
+    if name == "age" and not simulated:
+        years, known = None if kept is None else typed_number(str(kept)), age_of(participant)
+        # Storing the rounded age again at every visit would stop it from moving on.
+        if years is None or known is None or abs(years - known) > 0.1:
+            set_age(participant, years)
+        return
     Participants().remember(participant, (_SIMULATED if simulated else _REAL) + name, kept)
 
 
