@@ -23,9 +23,24 @@ _COUNTDOWN, _NEWEST, _RECENT, _AMPLITUDE = range(4)
 
 
 class EnvelopeTracker:
-    """A causal estimate of a band's amplitude as it was `delay` seconds ago.
+    """A causal estimate of a band's amplitude as it was a short time ago.
 
-    `rate` and `band` are in hertz. A shorter delay lets in more from outside the band.
+    It keeps its state between calls, so a signal can be given in pieces of any size.
+
+    Parameters
+    ----------
+    rate : float
+        The sampling rate, in Hz.
+    band : (float, float)
+        The lower and upper edge, in Hz, from 0.1 to under half the rate.
+    delay : float
+        How late the estimate is, from 0 to 2 seconds. A shorter delay is less exact, and lets
+        in more from outside the band.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of its range.
     """
 
     def __init__(self, rate: float, band: tuple[float, float], delay: float) -> None:
@@ -45,15 +60,40 @@ class EnvelopeTracker:
         return self._designer.memory
 
     def fit(self, x: ArrayLike) -> Self:
-        """Adapts to a person's baseline, in which NaN marks stretches to leave out.
+        """Adapts the tracker to one person's spectrum.
 
-        With under about 8 s of signal the tracker is left unfitted.
+        Parameters
+        ----------
+        x : array, shape (samples,)
+            A baseline, in which NaN marks stretches to leave out. With under about 8 s of signal
+            the tracker is left unfitted.
+
+        Returns
+        -------
+        EnvelopeTracker
+            The tracker itself.
         """
         self._taps = self._designer.fitted(_samples(x)) or self._designer.unfitted()
         return self
 
     def process(self, x: ArrayLike) -> Array:
-        """One amplitude a sample, in the unit of `x`. NaN gives NaN and starts afresh."""
+        """Follows the amplitude over the next samples.
+
+        Parameters
+        ----------
+        x : array, shape (samples,)
+            The next samples of one channel. A NaN gives NaN, and the tracker starts afresh.
+
+        Returns
+        -------
+        array, shape (samples,)
+            The peak amplitude at each sample, in the unit of `x`.
+
+        Raises
+        ------
+        InputError
+            If `x` is not one-dimensional.
+        """
         out = _samples(x)
         _track(
             out, self._before.process(out[:, None]), self._taps.weights, self._taps.unseen,

@@ -3,6 +3,9 @@
 A stored session must give the same Frames when it is replayed or resumed, so a correction to what
 the engine computes cannot apply to it. Each session records the version of the engine that ran it.
 Each correction has a switch here, which is off for the versions that came before the correction.
+
+Where only a key's default was corrected, the engine needs no switch. A stored protocol is given
+the key that asks for the old behaviour, by schema/protocol/first_release.py.
 """
 
 from dataclasses import dataclass, fields

@@ -54,18 +54,29 @@ def find_protocol(protocol: str | os.PathLike[str]) -> Path:
 def load_protocol(
     protocol: str | os.PathLike[str], parameters: Mapping[str, object] | None = None
 ) -> Protocol:
-    """Load and check a protocol.
+    """Loads and checks a protocol.
 
-    `protocol` is a shipped name such as "smr", an example such as "examples/gamma", or the path
-    of a YAML file. `parameters` gives values for the protocol's named parameters, either as Python
-    values or as the text that `--set` takes: `{"baseline": "30 s", "band": [15, 18]}`. Those that
-    are left out keep the file's defaults.
+    Parameters
+    ----------
+    protocol : str or path
+        A shipped name such as "smr", an example such as "examples/gamma", or a YAML file.
+    parameters : dict, optional
+        Values for the protocol's named parameters, either as Python values or as the text that
+        `--set` takes: `{"baseline": "30 s", "band": [15, 18]}`. Those that are left out keep the
+        file's defaults.
 
-    In the result, durations are in seconds and bands in hertz. Its `settings` holds the value of
-    each parameter, and its `warnings` what is allowed but probably not meant.
+    Returns
+    -------
+    Protocol
+        It has an attribute for each key of the file, with durations in seconds and bands in Hz.
+        `settings` holds the value of each parameter, and `warnings` what is allowed but probably
+        not meant.
 
-    Raises InputError if the file cannot be read, a parameter is unknown or the protocol is not
-    valid. Its text has one line for each problem, as FILE:LINE: message.
+    Raises
+    ------
+    InputError
+        If the file cannot be read, a parameter is unknown or the protocol is not valid. The
+        text has one line for each problem, as FILE:LINE: message.
     """
     path = find_protocol(protocol)
     text = read_text(path, MAX_BYTES)
