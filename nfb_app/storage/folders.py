@@ -8,11 +8,7 @@ from pathlib import Path
 
 from platformdirs import user_data_path
 
-
-def data_dir() -> Path:
-    """NFB_DATA_DIR, or the system's usual place. It may not exist yet."""
-    chosen = os.environ.get("NFB_DATA_DIR")
-    return Path(chosen).expanduser().absolute() if chosen else user_data_path("nfb-app", False)
+from nfb_app.eeg.data_folder import data_dir as data_dir
 
 
 def sessions_dir() -> Path:
