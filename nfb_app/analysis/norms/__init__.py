@@ -1,0 +1,1 @@
+"""Making norms, and scoring a resting recording against them."""

@@ -1,0 +1,315 @@
+"""A recording's resting EEG as maps and norms need it: its sites, and what is clean."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from nfb_app.analysis.cleaning import Mask, runs, sample_span
+from nfb_app.dsp.qeeg.ears import to_linked_ears
+from nfb_app.dsp.qeeg.names import HIGHPASS, SITES, in_order
+from nfb_app.eeg.channels import Channel, scalp_channels
+from nfb_app.eeg.choices import reference_in_words
+from nfb_app.eeg.errors import InputError, listed, suggest
+from nfb_app.eeg.labels import AVERAGE, LINKED_EARS
+from nfb_app.eeg.recording import Annotation, Recording
+from nfb_app.eeg.sites import EARS, site_name, site_position
+from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.formats.read.reader import read_recording
+from nfb_app.storage.sessions.blind import check_not_blinded
+from nfb_app.storage.sessions.session import is_session, open_session
+
+CLEANING = (
+    f"A high-pass at {HIGHPASS} Hz. Blinks, muscle, movement and electrode pops are found as in "
+    "training, and are cut from all sites along with stretches marked BAD. Nothing is subtracted."
+)
+_LOWEST_RATE, _LONGEST = 100.0, 1200.0  # Hz and seconds
+_BLOCK, _BEFORE, _AFTER = 0.1, 0.3, 0.6  # seconds; an artifact takes its neighbours with it
+_FLAT_SECONDS, _NOISY_UV, _NOISY_FACTOR = 0.25, 75.0, 5.0
+_EYES = re.compile(r"\b(?:eyes?[ _-]*(open|closed?)|e([oc])$)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class RestRequest:
+    """Which EEG to use."""
+
+    path: Path
+    eyes: str
+    start: float = 0.0
+    stop: float | None = None
+    reference: str = ""  # what it was recorded against, where the file does not say
+    without: tuple[str, ...] = ()  # sites to leave out
+    clean: bool = True
+    rate: float | None = None
+    unit: str | None = None
+
+
+@dataclass
+class RestingEeg:
+    request: RestRequest
+    recording: Recording
+    sites: tuple[str, ...]
+    columns: list[int]  # of the sites, in the recording
+    first: int  # the recording's sample at which `samples` starts
+    samples: Array  # (samples, sites), against `reference`
+    reference: str
+    wanted: Mask  # the rest with these eyes
+    kept: Mask  # what is clean of that
+    breaks: list[int]  # samples that follow a gap
+    rejected: list[Annotation] = field(default_factory=list)  # in the recording's own seconds
+    left_out: dict[str, str] = field(default_factory=dict)  # why, by site
+    assumed: bool = False  # nobody has said what the reference was
+
+    @property
+    def rate(self) -> float:
+        return self.recording.rate
+
+    def pieces(self, shortest: int) -> list[slice]:
+        """The unbroken clean stretches of at least so many samples."""
+        edges = pairwise([0, *self.breaks, len(self.kept)])
+        found = [(at + a, at + b) for at, end in edges for a, b in runs(self.kept[at:end])]
+        return [slice(a, b) for a, b in found if b - a >= shortest]
+
+    def against(self, reference: str, sites: Sequence[str]) -> Array | None:
+        """The samples against another reference, or None where that cannot be done exactly.
+
+        `sites` are those of which an average is taken.
+        """
+        if reference == AVERAGE:
+            if not set(sites) <= set(self.sites):
+                return None
+            mean = self.samples[:, [self.sites.index(site) for site in sites]].mean(axis=1)
+            return np.asarray(self.samples - mean[:, None])
+        return self.samples if reference == self.reference else None
+
+
+def parse_reference(text: str) -> str:
+    words = " ".join(re.split(r"[\s_-]+", text.strip().lower()))
+    if words in ("linked ears", "ears", "linked mastoids", "a1+a2", "m1+m2", "le"):
+        return LINKED_EARS
+    if words in ("", "average", "avg"):
+        return words and AVERAGE
+    if site := site_name(words):
+        return site
+    raise InputError(f"'{text[:40]}' is no reference. Give linked-ears, average or a site.")
+
+
+def read_rest(request: RestRequest) -> RestingEeg:
+    recording = read_recording(request.path, rate=request.rate, unit=request.unit)
+    check_not_blinded(recording)
+    if recording.rate < _LOWEST_RATE:
+        raise InputError(
+            f"The recording has {recording.rate:g} samples a second, and a map needs "
+            f"{_LOWEST_RATE:g} or more. Check the rate, or record again."
+        )
+    first, wanted = _wanted(request, recording)
+    raw = np.concatenate(list(recording.blocks(first, first + len(wanted))))
+    columns, left_out = _columns(recording.channels, request.without)
+    stuck = {site: _stuck(raw[:, column], recording.rate) for site, column in columns.items()}
+    recorded = _recorded(request, [recording.channels[column] for column in columns.values()])
+    for site in [site for site in columns if stuck[site][wanted].mean() > 0.5]:
+        if site != recorded:
+            left_out[site] = "flat or missing"
+        del columns[site]
+    if not columns:
+        raise InputError("Every site is flat, missing or left out. Check the recording.")
+    breaks = sorted({g.sample - first for g in recording.gaps if 0 < g.sample - first < len(raw)})
+    samples = raw[:, list(columns.values())]
+    stated = recording.channels[next(iter(columns.values()))].reference
+    ears = to_linked_ears(recording.channels, stated)
+    if ears and any(_stuck(raw[:, ear], recording.rate)[wanted].mean() > 0.5 for ear in ears):
+        ears = None
+    sites = list(columns)
+    if recorded in SITES and recorded not in (*sites, *left_out):
+        # The reference's own site reads zero, and has a signal against any other reference.
+        samples, sites = np.column_stack([samples, np.zeros(len(raw))]), [*sites, recorded]
+    for ear, share in (ears or {}).items():
+        samples = samples - share * raw[:, [ear]]
+    reference = LINKED_EARS if ears is not None else recorded
+    if request.clean:
+        samples = _highpass(samples, recording.rate, breaks)
+    for site in _noisy(samples[wanted], sites, recording.rate, request.clean):
+        left_out[site] = "far noisier than the other sites"
+        columns.pop(site, None)
+    if not reference and len(sites) > 7 and _sums_to_zero(samples[wanted]):
+        reference = AVERAGE
+    order = in_order(set(sites) - set(left_out))
+    eeg = RestingEeg(
+        request, recording, order, [columns[site] for site in order if site in columns], first,
+        np.nan_to_num(samples[:, [sites.index(site) for site in order]]),
+        reference or LINKED_EARS, wanted, wanted.copy(), breaks,
+        left_out=left_out, assumed=not reference,
+    )  # fmt: skip
+    faults = [stuck[site] for site in columns]
+    faults += [_stuck(raw[:, ear], recording.rate) for ear in ears or ()]
+    _reject(eeg, "flat or missing", np.any(faults, axis=0), _AFTER * request.clean)
+    if request.clean:
+        for kind, found in _artifacts(eeg, raw).items():
+            _reject(eeg, kind, found, _AFTER)
+        eeg.kept &= ~_covered([a for a in recording.annotations if a.is_bad], eeg)
+    return eeg
+
+
+def eyes_stretches(path: Path, recording: Recording) -> list[Annotation]:
+    """The stretches of rest whose text, 'open' or 'closed', the recording itself states."""
+    rate = recording.rate
+    if is_session(path):
+        steps = [event for event in open_session(path).events if event.kind == "step"]
+        ends = [*(step.sample for step in steps[1:]), recording.n_samples]
+        return [
+            Annotation(step.sample / rate, (end - step.sample) / rate, step.data.get("eyes", ""))
+            for step, end in zip(steps, ends, strict=False)
+            if step.text in ("record", "baseline") and end > step.sample
+        ]
+    marks = [(a, found) for a in recording.annotations if (found := _EYES.search(a.text.strip()))]
+    ends_s = [*(mark.onset for mark, _ in marks[1:]), recording.duration]
+    return [
+        Annotation(
+            mark.onset,
+            mark.duration if mark.duration > 1 else end - mark.onset,  # a marker lasts to the next
+            "open" if (found[1] or found[2]).lower().startswith("o") else "closed",
+        )
+        for (mark, found), end in zip(marks, ends_s, strict=False)
+    ]
+
+
+def _wanted(request: RestRequest, recording: Recording) -> tuple[int, Mask]:
+    rate, wanted = recording.rate, np.zeros(recording.n_samples, dtype=bool)
+    wanted[slice(*sample_span(recording, request.start, request.stop))] = True
+    stated = eyes_stretches(request.path, recording)
+    if stated or is_session(request.path):
+        wanted &= _mask([a for a in stated if a.text == request.eyes], rate, 0, len(wanted))
+    wanted &= ~_mask([a for a in recording.annotations if a.text == "paused"], rate, 0, len(wanted))
+    if not wanted.any():
+        raise InputError(
+            f"By its own marks, this recording has no rest with the eyes {request.eyes} in that "
+            "stretch. Choose the other state of the eyes, or another recording."
+        )
+    first, last = np.flatnonzero(wanted)[[0, -1]].tolist()
+    if last - first > _LONGEST * rate:
+        raise InputError(
+            f"The rest spans {(last - first) / rate / 60:.0f} minutes, and a map takes at most "
+            f"{_LONGEST / 60:g}. Give the start and the stop of a stretch of waking rest."
+        )
+    first = max(0, first - round(2 * rate))  # so that the filters have settled
+    return first, wanted[first : last + 1]
+
+
+def _mask(stretches: Sequence[Annotation], rate: float, first: int, length: int) -> Mask:
+    mask = np.zeros(length, dtype=bool)
+    for stretch in stretches:
+        start = round(stretch.onset * rate) - first
+        mask[max(0, start) : max(0, start + max(1, round(stretch.duration * rate)))] = True
+    return mask
+
+
+def _covered(stretches: Sequence[Annotation], eeg: RestingEeg) -> Mask:
+    return _mask(stretches, eeg.rate, eeg.first, len(eeg.kept))
+
+
+def _columns(
+    channels: Sequence[Channel], without: Sequence[str]
+) -> tuple[dict[str, int], dict[str, str]]:
+    """The 19 standard sites or, from a device with few of those, whatever sites it has."""
+    placed: dict[str, int] = {}
+    for column in scalp_channels(channels):
+        if (site := channels[column].site) and site not in EARS and site_position(site):
+            placed.setdefault(site, column)
+    if sum(site in placed for site in SITES) >= 8 or len(placed) > len(SITES):
+        placed = {site: column for site, column in placed.items() if site in SITES}
+    if not placed:
+        raise InputError(
+            f"No channel of this recording ({listed([c.name for c in channels])}) is one electrode "
+            "at a standard site. A map needs channels such as Fz or O1, and no bipolar pairs."
+        )
+    left_out = {c.site: "marked as bad" for c in channels if c.bad and c.site in SITES and c.site}
+    for name in without:
+        if (site := site_name(name.strip()) or name) not in placed:
+            raise InputError(f"There is no site '{name}' to leave out.{suggest(name, placed)}")
+        left_out[site] = "left out by hand"
+    return {site: column for site, column in placed.items() if site not in left_out}, left_out
+
+
+def _recorded(request: RestRequest, used: Sequence[Channel]) -> str:
+    stated = sorted({channel.reference for channel in used})
+    if len(stated) > 1:
+        names = " and ".join(reference_in_words(name) or "an unknown site" for name in stated)
+        raise InputError(
+            f"The sites were recorded against {names}. A map needs one reference for all of "
+            "them, so export the recording with a common reference."
+        )
+    if any(stated) and request.reference not in ("", stated[0]):
+        raise InputError(
+            f"The recording says that its reference is {reference_in_words(stated[0])}, not "
+            f"{reference_in_words(request.reference)}. Leave the reference unstated."
+        )
+    return next(filter(None, stated), request.reference)
+
+
+def _stuck(x: Array, rate: float) -> Mask:
+    stuck = ~(np.abs(x) < 1e9)
+    edges = np.flatnonzero(np.diff(x[1:] == x[:-1], prepend=False, append=False)).reshape(-1, 2)
+    for first, last in edges[edges[:, 1] - edges[:, 0] >= _FLAT_SECONDS * rate]:
+        stuck[first : last + 1] = True
+    return stuck
+
+
+def _highpass(samples: Array, rate: float, breaks: Sequence[int]) -> Array:
+    """The filter of live training, so that live values and their norms are filtered alike."""
+    from nfb_app.dsp.filters import Filter, design
+
+    sections = design(rate, HIGHPASS)
+    parts = np.split(samples, breaks)
+    return np.concatenate([Filter(sections, samples.shape[1]).process(part) for part in parts])
+
+
+def _noisy(samples: Array, sites: Sequence[str], rate: float, judged: bool) -> list[str]:
+    """The sites whose usual size up to 30 Hz is beyond any EEG. A wrong unit is refused."""
+    size = min(round(rate), len(samples))
+    seconds = np.nan_to_num(samples[: len(samples) // size * size]).reshape(-1, size, len(sites))
+    lines = np.fft.rfft(seconds * np.hanning(size)[:, None], axis=1)[:, 2:31]
+    sizes = np.median(np.sqrt(16 / 3 * (np.abs(lines) ** 2).sum(axis=1)) / size, axis=0)
+    usual = float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
+    if size == round(rate) and not 0.3 < usual < 300:
+        raise InputError(
+            f"The signal's usual size is {usual:.2g} µV, which is not that of EEG. "
+            "Check the electrodes and the unit."
+        )
+    limit = max(_NOISY_UV, _NOISY_FACTOR * usual)
+    return [site for site, one in zip(sites, sizes, strict=True) if judged and one > limit]
+
+
+def _sums_to_zero(samples: Array) -> bool:
+    centred = np.nan_to_num(samples) - np.nan_to_num(samples).mean(axis=0)
+    return bool(centred.mean(axis=1).std() < 0.05 * centred.std())
+
+
+def _artifacts(eeg: RestingEeg, raw: Array) -> dict[str, Mask]:
+    from nfb_app.dsp.artifacts.detector import KINDS, ArtifactDetector, ArtifactLimits
+
+    channels = eeg.recording.channels
+    columns = [*eeg.columns, *(i for i, c in enumerate(channels) if c.type == "eog" and not c.bad)]
+    info = StreamInfo(eeg.rate, tuple(channels[column] for column in columns))
+    detector = ArtifactDetector(info, range(len(eeg.columns)), ArtifactLimits(), None)
+    flags, used = np.zeros(len(raw), dtype=np.int64), raw[:, columns]
+    starts = sorted({*range(0, len(raw), round(_BLOCK * eeg.rate)), *eeg.breaks})
+    for start, stop in pairwise([*starts, len(raw)]):
+        if start in eeg.breaks:
+            detector.reset()
+        flags[start:stop] = detector.process(used[start:stop])
+    return {kind: (flags >> bit & 1).astype(bool) for bit, kind in enumerate(KINDS)}
+
+
+def _reject(eeg: RestingEeg, why: str, found: Mask, after: float) -> None:
+    wide = np.zeros_like(found)
+    for start, stop in runs(found):
+        before = round(min(_BEFORE, after) * eeg.rate)
+        wide[max(0, start - before) : stop + round(after * eeg.rate)] = True
+    eeg.rejected += [
+        Annotation((eeg.first + start) / eeg.rate, (stop - start) / eeg.rate, f"BAD {why}")
+        for start, stop in runs(wide & eeg.wanted)
+    ]
+    eeg.kept &= ~wide

@@ -1,0 +1,1 @@
+"""Brain maps in the console: choosing a recording, reviewing it, its map, and the norms."""
