@@ -18,7 +18,7 @@ from nfb_app.eeg.errors import NfbError
 COMMANDS = (
     "console", "demo", "run", "check", "edit", "protocols", "replay", "info", "export", "analyze",
     "decode", "report", "participant", "study", "devices", "doctor", "bench", "launcher",
-    "recover",
+    "recover", "map", "norms",
 )  # fmt: skip
 
 
