@@ -61,6 +61,13 @@ class Playback(Struct, frozen=True, omit_defaults=True):
     once: bool = False  # an introduction: it is neither looped nor mirrored
 
 
+class Veil(Struct, frozen=True):
+    """How the dimmer hides the program beneath it."""
+
+    effect: Literal["darken", "fog", "narrow"] = "darken"
+    floor: float = 0.2  # how much still shows at a brightness of 0
+
+
 class Standing(Struct, frozen=True, omit_defaults=True):
     """How far the participant has come in a game, over all their visits."""
 
@@ -146,6 +153,8 @@ class Feedback(Struct, frozen=True, omit_defaults=True):
     breath: Breath | None = None
     film: Playback | None = None  # sessions of format 1 have none, and play `display.video`
     standing: Standing | None = None  # in a game, and on the progress screen after one
+    veil: Veil | None = None
+    pictures: str = ""  # the folder that the mosaic takes its pictures from, if the clinic has one
 
 
 class Frame(Struct, frozen=True, omit_defaults=True):

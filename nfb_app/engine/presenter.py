@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from nfb_app.engine.frame import Breath, Feedback, Look, Playback, Voice
+from nfb_app.engine.frame import Breath, Feedback, Look, Playback, Veil, Voice
 from nfb_app.engine.schedule import PlanStep
 from nfb_app.schema.formula import Formula, Values, formula
 from nfb_app.schema.protocol.model import Protocol
@@ -68,6 +68,9 @@ class Presenter:
             (period.film or protocol.display.video or "") if step.screen == "video" else None
         )
         self._film_once = bool(period.film) and not trains
+        dimming, folder = protocol.display.dimmer, protocol.display.mosaic or ""
+        self.veil = Veil(dimming.effect, dimming.floor) if step.screen == "dimmer" else None
+        self.pictures = folder if step.screen in ("mosaic", "progress") else ""
         self._look: list[Formula] = []
         if step.screen in _LOOKS:
             ladder = isinstance(protocol.all_tasks.get(step.task or ""), LadderTask)

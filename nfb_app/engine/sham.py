@@ -83,7 +83,8 @@ class Sham:
         shown = self._choose(own, step, tick, presenter)
         if self._progress is None:
             return shown
-        return self._progress.follow(structs.replace(shown, film=own.film), step, tick)
+        shown = structs.replace(shown, film=own.film, veil=own.veil, pictures=own.pictures)
+        return self._progress.follow(shown, step, tick)
 
     def _choose(self, own: Feedback, step: PlanStep, tick: int, presenter: Presenter) -> Feedback:
         repeated = step.index < self._furthest

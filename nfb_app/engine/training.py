@@ -170,6 +170,8 @@ class Training:
             artifacts,
             timed=self._stamped_cues() if step.phase == "trial" and now.reward else (),
             breath=breath,
+            veil=presenter.veil,
+            pictures=presenter.pictures,
             film=presenter.film(tick) if self._progress else None,
         )
         return self._progress.follow(feedback, step, tick) if self._progress else feedback

@@ -7,7 +7,7 @@ import pytest
 from msgspec.structs import replace
 
 from nfb_app import InputError
-from nfb_app.engine.frame import Feedback, Gauge
+from nfb_app.engine.frame import Feedback, Gauge, Veil
 from nfb_app.engine.progress import CarriedOver, film_key, progress_after, strength_of
 from nfb_app.engine.setup import Command
 from nfb_app.engine.sham import Donor
@@ -16,7 +16,7 @@ from nfb_app.schema.loading import parse_protocol
 from nfb_app.storage.participants import course, refile
 from nfb_app.storage.participants.game_progress import recall_progress
 from nfb_app.storage.sessions.session import Session
-from tests.support import SIMPLE, background, engine_for, run_fast, trials
+from tests.support import SIMPLE, background, engine_for, run_fast, short, stream, trials
 
 
 def protocol(screen="garden", step="sound: beep", **parameters):
@@ -139,6 +139,18 @@ def test_a_dimmer_session_yokes_and_verifies():
     assert [f.shown.look.brightness for f in got] == [float(f.shown.reward) for f in given]
     assert [f.own.look for f in got] != [f.shown.look for f in got]
     assert not verify(donor).difference and not verify(sham).difference
+
+
+def test_the_frames_say_how_to_dim_and_which_pictures_to_hide():
+    chosen = {"baseline": "8 s", "dimming": "fog", "pictures": "photos"}
+    dimmer, mosaic = (
+        trials(
+            engine_for(short("smr", screen=screen, **chosen), stream(["Cz"])).process(background(9))
+        )[0].shown
+        for screen in ("dimmer", "mosaic")
+    )
+    assert (dimmer.veil, dimmer.pictures) == (Veil("fog", 0.2), "")
+    assert mosaic.veil is None and mosaic.pictures.endswith("photos")
 
 
 def test_a_blinded_sessions_header_hides_the_progress():

@@ -21,7 +21,7 @@ from nfb_app.ui.screens.widgets import disc, draw_star, number, rounded, text_wi
 
 class Rest(ScreenPainter):
     title = "Progress"
-    shows = ("points", "levels", "standing")
+    shows = ("points", "levels", "standing", "pictures")
 
     @classmethod
     def example(cls, screen: Screen) -> Feedback:
@@ -43,7 +43,7 @@ class Rest(ScreenPainter):
         return self._games[name]
 
     def abrupt(self, feedback: Feedback) -> Hashable:
-        return feedback.text, feedback.points, feedback.levels, feedback.standing
+        return feedback.text, feedback.points, feedback.levels, feedback.standing, feedback.pictures
 
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
         u = unit(rect)
@@ -52,6 +52,7 @@ class Rest(ScreenPainter):
         if feedback.standing and (game := self._game(feedback.standing.game)):
             draw_text(painter, column(rect, -46, 13), feedback.text, 6 * u)
             level = levels[-1] if len(levels) > 1 else None
+            game.use_pictures(feedback.pictures)
             paint_prizes(painter, rect, game, feedback.standing, feedback.points, level)
         elif len(levels) > 1:
             draw_text(painter, column(rect, -43, 19), feedback.text, 6 * u)

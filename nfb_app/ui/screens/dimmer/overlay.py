@@ -7,7 +7,7 @@ from PySide6.QtCore import QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from nfb_app.engine.frame import Frame
+from nfb_app.engine.frame import Frame, Veil
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.dimmer.veil import clearness, easing, paint_veil
 from nfb_app.ui.screens.marks import Marks
@@ -43,6 +43,7 @@ class Overlay(QWidget):
         self._display, self._marks = display, Marks(display, simulated)
         self._clear, self._caption = easing(), Held("", hold=0.5)
         self._frame: Frame | None = None
+        self._veil = Veil()
         self._notice = ""
         self._lifted = False
         self._drawn: tuple[float, str, bool] | None = None  # what the last paint was aiming for
@@ -55,6 +56,8 @@ class Overlay(QWidget):
 
     def show_frame(self, frame: Frame) -> None:
         self._frame = frame
+        if frame.shown.veil not in (None, self._veil):
+            self._veil, self._drawn = frame.shown.veil or self._veil, None
         self._lifted &= frame.phase != "paused"  # from here the pause keeps it clear
         self._watchdog.start()
         self._unpainted = self._wake()
@@ -103,7 +106,7 @@ class Overlay(QWidget):
         clear = self._clear.step(goal, min(dt, 3 * _TICK_MS / 1000))
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            paint_veil(painter, rect, self._display.dimmer, clear)
+            paint_veil(painter, rect, self._veil, clear)
             draw_subtitle(painter, rect, self._caption.step(caption, dt))
             self._marks.paint(painter, rect, lit, dt)
         if self._clear.settled and self._caption.settled and self._marks.settled:

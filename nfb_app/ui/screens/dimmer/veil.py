@@ -1,11 +1,13 @@
 """How the dimmer hides what is beneath it, and its picture in the mirror and in replay."""
 
+from collections.abc import Hashable
+
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QLinearGradient, QPainter
 
 from nfb_app.eeg.source import Finding
-from nfb_app.engine.frame import Feedback, Look, Screen
-from nfb_app.schema.protocol.display import Dimming, Display
+from nfb_app.engine.frame import Feedback, Look, Screen, Veil
+from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.dimmer.desktop import check_desktop
 from nfb_app.ui.screens.games.sketch import Sketch, downward, moved
 from nfb_app.ui.screens.painter import ScreenPainter
@@ -25,15 +27,16 @@ def clearness(feedback: Feedback) -> float:
     return clamp((feedback.look or Look()).brightness)
 
 
-def paint_veil(painter: QPainter, rect: QRectF, dimming: Dimming, clear: float) -> None:
-    shows = dimming.floor + (1 - dimming.floor) * clear
+def paint_veil(painter: QPainter, rect: QRectF, veil: Veil, clear: float) -> None:
+    floor = clamp(veil.floor, 0.05)
+    shows = floor + (1 - floor) * clear
     if shows >= 1:
         return
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-    if dimming.effect == "narrow":
+    if veil.effect == "narrow":
         _narrow(painter, rect, shows)
     else:
-        painter.fillRect(rect, faded(_FOG if dimming.effect == "fog" else _BLACK, 1 - shows))
+        painter.fillRect(rect, faded(_FOG if veil.effect == "fog" else _BLACK, 1 - shows))
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
 
 
@@ -66,7 +69,7 @@ class Dimmer(ScreenPainter):
     """Nothing of the real program is ever captured, so a drawing stands in for it."""
 
     title = "Dimmer over any program"
-    shows = ("look",)
+    shows = ("look", "veil")
 
     def __init__(self, display: Display) -> None:
         super().__init__(display)
@@ -80,6 +83,9 @@ class Dimmer(ScreenPainter):
     def check(cls, display: Display, screen: Screen) -> list[Finding]:
         return [check_desktop()]
 
+    def abrupt(self, feedback: Feedback) -> Hashable:
+        return feedback.text, feedback.veil
+
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
         sky = downward(rect.top(), rect.bottom(), QColor("#6db4e8"), QColor("#fdf0d5"))
         painter.fillRect(rect, sky)
@@ -88,5 +94,5 @@ class Dimmer(ScreenPainter):
             sketch.oval("#ffffff", 0, 0, 17)
             sketch.shape("#2b4a78", -5, -9, 10, 0, -5, 9)
         clear = self._clear.step(clearness(feedback), dt)
-        paint_veil(painter, rect, self.display.dimmer, clear)
+        paint_veil(painter, rect, feedback.veil or Veil(), clear)
         draw_subtitle(painter, rect, feedback.text)

@@ -64,7 +64,7 @@ class Game(ScreenPainter):
 
     def __init__(self, display: Display) -> None:
         super().__init__(display)
-        self.sprites = Sprites()
+        self.sprites, self.folder = Sprites(), ""
         self._boards = Sprites(kept=12)
         self._lit = Follower(lag=0.06)
         self._company = Follower(lag=0.3, speed=2, hold=1.0)
@@ -77,6 +77,11 @@ class Game(ScreenPainter):
     @abstractmethod
     def prize(self, painter: QPainter, seed: int, index: int) -> None:
         """Covers CARD with a picture of what a goal brings. The first has index 0."""
+
+    def use_pictures(self, folder: str) -> None:
+        """The clinic's own pictures, for a game that shows any. They can change during a visit."""
+        if folder != self.folder:
+            self.folder, self._boards = folder, Sprites(kept=12)
 
     def card(self, painter: QPainter, place: QRectF, seed: int, index: int, won: bool) -> None:
         """A prize with round corners, in a square."""
@@ -108,6 +113,7 @@ class Game(ScreenPainter):
             reward=feedback.reward,
             points=feedback.points,
             standing=self.needed(now),
+            pictures=feedback.pictures,
         )
 
     def needed(self, standing: Standing) -> Standing:
@@ -115,10 +121,11 @@ class Game(ScreenPainter):
         return Standing(standing.game, standing.seed, standing.clock)
 
     def abrupt(self, feedback: Feedback) -> Hashable:
-        return feedback.text, feedback.standing and feedback.standing.seed
+        return feedback.text, feedback.pictures, feedback.standing and feedback.standing.seed
 
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
         standing = feedback.standing or Standing(feedback.screen)
+        self.use_pictures(feedback.pictures)
         goals, age = goals_at(standing.clock)
         lit = self._lit.step(feedback.reward, dt)
         joined = max(int(clamp(feedback.level, 1, 8)), min(1 + goals // (4 * CHAPTER), 6))

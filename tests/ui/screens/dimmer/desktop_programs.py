@@ -8,7 +8,7 @@ import sys
 from PySide6.QtCore import QSocketNotifier, QTimer
 from PySide6.QtWidgets import QApplication
 
-from nfb_app.engine.frame import Feedback, Frame, Look
+from nfb_app.engine.frame import Feedback, Frame, Look, Veil
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.checks import check_screen
 from nfb_app.ui.screens.view import ScreenView
@@ -38,14 +38,16 @@ def player(film):
 
 
 def participant(effect):
-    window = ParticipantWindow(Display(dimmer={"effect": effect, "floor": 0.25}), simulated=False)
+    window = ParticipantWindow(Display(), simulated=False)
     window.lifted.connect(lambda: say("lifted"))
     window.screen_failed.connect(lambda text: say("failed", text))
     state = {"word": "hang"}
 
     def tick():
         word = state["word"]
-        shown = Feedback("dimmer", look=Look(brightness=float(word == "reward")))
+        shown = Feedback(
+            "dimmer", look=Look(brightness=float(word == "reward")), veil=Veil(effect, 0.25)
+        )
         phase = {"pause": "paused", "baseline": "baseline"}.get(word, "trial")
         if word != "hang":
             shown = shown if phase == "trial" else Feedback("blank")

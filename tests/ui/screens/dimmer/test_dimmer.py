@@ -13,9 +13,8 @@ import pytest
 from PySide6.QtCore import QSize
 
 from nfb_app import InputError
-from nfb_app.engine.frame import Feedback, Look
+from nfb_app.engine.frame import Feedback, Look, Veil
 from nfb_app.schema.loading import parse_protocol
-from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.thumbnail import render
 from tests.support import SIMPLE
 from tests.ui.screens.rendering import frame_of, pixels, write_film
@@ -133,9 +132,8 @@ def test_the_dimmer_over_a_playing_film(desktop, tmp_path):
 @pytest.mark.usefixtures("qapp")
 def test_each_effect_hides_down_to_its_floor():
     def drawn(effect, clear):
-        display = Display(dimmer={"effect": effect, "floor": 0.4})
-        frame = frame_of(Feedback("dimmer", look=Look(brightness=clear)))
-        return pixels(render(frame, QSize(200, 100), display))
+        frame = frame_of(Feedback("dimmer", look=Look(brightness=clear), veil=Veil(effect, 0.4)))
+        return pixels(render(frame, QSize(200, 100)))
 
     clear = drawn("darken", 1)
     assert np.abs(drawn("darken", 0) - 0.4 * clear).max() <= 2

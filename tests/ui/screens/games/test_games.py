@@ -22,8 +22,8 @@ VISIT = 480  # seconds of reward in a usual visit
 SMALL = (160, 90)
 
 
-def still(feedback, size=(320, 180), display=None):
-    return pixels(render(frame_of(feedback), QSize(*size), display))
+def still(feedback, size=(320, 180)):
+    return pixels(render(frame_of(feedback), QSize(*size)))
 
 
 def differing(one, other):
@@ -107,15 +107,25 @@ def photos(tmp_path):
 
 def test_the_mosaic_really_hides_the_clinics_pictures_and_shows_each_in_turn(photos):
     def shown(clock):
-        image = still(playing("mosaic", clock, reward=False), display=Display(mosaic=str(photos)))
+        image = still(replace(playing("mosaic", clock, reward=False), pictures=str(photos)))
         return [(np.abs(image - c).max(axis=2) < 12).mean() for c in ((255, 0, 200), (0, 255, 200))]
 
-    own = still(playing("mosaic", 0), display=Display(mosaic=str(photos)))
+    own = still(replace(playing("mosaic", 0), pictures=str(photos)))
     assert np.array_equal(own, still(playing("mosaic", 0)))  # no hint of it, not even in the icon
     assert 0.2 < max(shown(18)) < 0.45
     first, second = shown(GOAL - 1), shown(2 * GOAL - 1)
     assert min(max(first), max(second)) > 0.6
     assert np.argmax(first) != np.argmax(second)
+
+
+@pytest.mark.parametrize("screen", ["mosaic", "progress"])
+def test_a_folder_that_is_chosen_during_a_visit_is_taken_up(photos, screen):
+    stage, before = Stage(Display(), simulated=False), replace(playing("mosaic", 79), screen=screen)
+    for shown in (before, replace(before, pictures=str(photos))):
+        stage.show(frame_of(shown))
+        image = paint(stage)
+    assert np.array_equal(image, still(shown))
+    assert differing(image, still(before)) > 0.04
 
 
 def test_the_preflight_checks_the_mosaics_folder(photos):

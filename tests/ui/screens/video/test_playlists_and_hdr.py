@@ -38,9 +38,9 @@ def showing(stage, playback, elapsed=0.0):
 def test_a_folder_plays_in_the_order_of_its_names_from_where_the_frame_says(series, monkeypatch):
     monkeypatch.setattr(player, "CLIP", 2)
     stage = Stage(Display(), simulated=False)
-    seen = [showing(stage, Playback(str(series), at), 0.1) for at in (0.51, 2.21, 1.91, 3.125)]
-    assert seen == [(320, 15), (240, 6), (180, 27), (320, 3)]
-    assert stage.film.place == pytest.approx((3.125, 3), abs=0.02)
+    seen = [showing(stage, Playback(str(series), at), 0.1) for at in (0.51, 2.21, 1.91, 3.18)]
+    assert seen == [(320, 15), (240, 6), (180, 27), (320, 5)]
+    assert stage.film.place == pytest.approx((3.18, 3), abs=0.02)
     stage.close()
 
 

@@ -66,8 +66,7 @@ class Mosaic(Game):
 
     def __init__(self, display: Display) -> None:
         super().__init__(display)
-        self._hidden = HiddenPictures(display.mosaic)
-        self._pictures = Sprites(kept=2)
+        self._hidden, self._pictures = HiddenPictures(""), Sprites(kept=2)
         self._board: tuple[Layer, Layer, int] | None = None  # a picture, and so many of its tiles
 
     @classmethod
@@ -77,6 +76,11 @@ class Mosaic(Game):
     @classmethod
     def check(cls, display: Display, screen: Screen) -> list[Finding]:
         return [check_folder(display.mosaic)] if display.mosaic else []
+
+    def use_pictures(self, folder: str) -> None:
+        if folder != self.folder:
+            self._hidden, self._pictures = HiddenPictures(folder), Sprites(kept=2)
+        super().use_pictures(folder)
 
     def prize(self, painter: QPainter, seed: int, index: int) -> None:
         painter.translate(50, 0)

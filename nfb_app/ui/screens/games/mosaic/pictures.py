@@ -89,7 +89,7 @@ def check_folder(folder: str) -> Finding:
 
 
 class HiddenPictures:
-    def __init__(self, folder: str | None) -> None:
+    def __init__(self, folder: str) -> None:
         try:
             self._paths = [p for p in _listed(folder) if _reader(p).canRead()] if folder else []
         except (OSError, ValueError):  # the preflight refuses it, but a replay elsewhere goes on
