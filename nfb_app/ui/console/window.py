@@ -1,4 +1,4 @@
-"""The clinician's console: four pages, which a visit covers while it lasts."""
+"""The clinician's console: five pages, which a visit covers while it lasts."""
 
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
@@ -21,11 +21,13 @@ from nfb_app.ui.shell import NOT_CERTIFIED, Shell
 from nfb_app.ui.widgets import button, column, holder, label, row
 
 if TYPE_CHECKING:
+    from nfb_app.ui.console.maps.page import MapsPage
     from nfb_app.ui.console.pages.participants import PeoplePage
     from nfb_app.ui.console.pages.summary import SummaryPage
     from nfb_app.ui.console.visit.flow import VisitFlow
 
-_PLACES = ("Visit", "Participants", "Studies", "System")
+_PLACES = ("Visit", "Participants", "Studies", "System", "Brain maps")
+_SIDEBAR_ORDER = (0, 1, 4, 2, 3)
 
 
 def _load_engine(progress: Progress) -> None:
@@ -69,6 +71,15 @@ class ConsoleWindow(Shell):
         self._stack.addWidget(page)
         return page
 
+    @cached_property
+    def maps(self) -> "MapsPage":
+        from nfb_app.ui.console.maps.page import MapsPage
+
+        page = MapsPage()
+        page.set_up_wanted.connect(self.set_up)
+        self._stack.addWidget(page)
+        return page
+
     def wake_up(self) -> None:
         """Once it is on screen. One after the other, so that the cards come first."""
         engine = BackgroundJob(_load_engine, self)
@@ -77,12 +88,12 @@ class ConsoleWindow(Shell):
 
     def go_to(self, place: int) -> None:
         self._places.button(place).setChecked(True)
-        page = getattr(self, ("visit", "people", "studies", "system")[place])
+        page = getattr(self, ("visit", "people", "studies", "system", "maps")[place])
         self._stack.setCurrentWidget(page)
         page.refresh()
 
     def set_up(
-        self, participant: str, protocol: str = "", settings: Mapping[str, Any] | None = None
+        self, participant: str | None, protocol: str = "", settings: Mapping[str, Any] | None = None
     ) -> None:
         """Open the set-up of their next visit: as the last one ended, or with this protocol.
 
@@ -123,7 +134,8 @@ class ConsoleWindow(Shell):
         warning.setMargin(6)
         bar = QFrame()
         bar.setProperty("role", "sidebar")
-        bar.setLayout(column(brand, *self._places.buttons(), None, warning, gap=4, margin=10))
+        places = map(self._places.button, _SIDEBAR_ORDER)
+        bar.setLayout(column(brand, *places, None, warning, gap=4, margin=10))
         bar.setFixedWidth(150)
         return bar
 
@@ -186,9 +198,14 @@ class ConsoleWindow(Shell):
             return
         self.summary = SummaryPage(flow.controller.runner.visit, session, flow.error)
         self.summary.left.connect(self._come_home)
+        self.summary.map_wanted.connect(lambda: self._show_map(session))
         self._cover(self.summary)
         if session.header.study and session.status == "finished":
             self.summary.ask_form()
+
+    def _show_map(self, session: Session) -> None:
+        self.go_to(_PLACES.index("Brain maps"))
+        self.maps.open_session(session)
 
     def _come_home(self) -> None:
         self._covers.setCurrentWidget(self._home)

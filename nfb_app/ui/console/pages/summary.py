@@ -10,6 +10,7 @@ from nfb_app.live.visit import Visit
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.console import outputs
+from nfb_app.ui.console.maps.choosing import recorded_eyes
 from nfb_app.ui.console.records.history import History
 from nfb_app.ui.console.records.visit_details import VisitDetails
 from nfb_app.ui.console.studies.after_visit import ask_form
@@ -27,6 +28,7 @@ def takes_answers(session: Session) -> bool:
 
 class SummaryPage(QWidget):
     left = Signal()
+    map_wanted = Signal()
 
     def __init__(self, visit: Visit, session: Session, error: NfbError | None) -> None:
         super().__init__()
@@ -48,7 +50,9 @@ class SummaryPage(QWidget):
         form = button("Questions…", self.ask_form, hint="Strategy and motivation")
         done = button("Done", self._leave, "primary")
         done.setMinimumWidth(140)
+        brain_map = button("Brain map", self._leave_for_map)
         foot = row(
+            brain_map,
             button("Report…", lambda: outputs.report(self, session)),
             button("Replay", lambda: outputs.replay(self, session.path)),
             button("Export…", lambda: outputs.export(self, session)),
@@ -57,6 +61,7 @@ class SummaryPage(QWidget):
             done,
         )
         self.setLayout(column(heading, self.problem, (self.tabs, 1), foot, gap=8, margin=16))
+        brain_map.setVisible(bool(recorded_eyes(session)))
         form.setVisible(takes_answers(session))
         self.tabs.setTabVisible(1, header.participant is not None)
         say(self.problem, str(error or ""), "error")
@@ -79,6 +84,11 @@ class SummaryPage(QWidget):
     def _load_history(self) -> None:
         if not self.history.lines:
             self.history.load(self._session.header.participant, self._session.path)
+
+    def _leave_for_map(self) -> None:
+        if self.save_note():
+            self.map_wanted.emit()
+            self.left.emit()
 
     def _leave(self) -> None:
         if self.save_note():

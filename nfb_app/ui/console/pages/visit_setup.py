@@ -103,10 +103,14 @@ class VisitPage(QWidget):
         self.people.select(participant)
         self._go_when_known = True
 
-    def offer_set_up(self, participant: str, protocol: str, settings: Mapping[str, Any]) -> None:
+    def offer_set_up(
+        self, participant: str | None, protocol: str, settings: Mapping[str, Any]
+    ) -> None:
         """Choose them, with this protocol and these settings in place of their last ones."""
         self.people.select(participant)
         self._wanted = protocol, settings
+        if participant is None:  # a try-out has nothing to look up first
+            self.protocols.choose(protocol, None, settings)
 
     def go(self) -> None:
         if not self._go.isEnabled():

@@ -174,6 +174,13 @@ class ParameterForm(QScrollArea):
             box.setMinimumContentsLength(6)
             box.installEventFilter(self)
             return box
+        if name == "norms":
+            from nfb_app.schema.norms.library import norm_names
+
+            box = combo({"": "None chosen"} | {n: n for n in (*norm_names(), text) if n}, text)
+            box.currentIndexChanged.connect(self.edited)
+            box.installEventFilter(self)
+            return box
         if isinstance(parameter.default, bool):
             tick = QCheckBox()
             tick.setChecked(text == "true")
