@@ -21,6 +21,7 @@ from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.features.heart import HeartFeature
 from nfb_app.engine.signals.amplifier_highpass import highpass_findings
 from nfb_app.engine.signals.missing_sites import missing_site
+from nfb_app.engine.signals.norm_fit import norm_findings
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.signals import Signal
 from nfb_app.schema.protocol.tasks import LadderTask
@@ -72,6 +73,8 @@ class Wiring:
         self.decoder_sites = self._decoder_sites()
         self._check_rate()
         self.findings += highpass_findings(protocol, info)
+        own = {name: list(lead.own) for name, lead in self.leads.items()}
+        self.findings += norm_findings(protocol, info.channels, own)
         self.findings = list(dict.fromkeys(self.findings))
 
     def require(self) -> None:
