@@ -29,7 +29,8 @@ NOT_FOR_TESTS = ("bids-validator-deno", "import-linter", "mypy", "ruff")
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check", "--quiet"]
 
 MATHS = b"api-ms-win-crt-math-l1-1-0.dll"
-OUR_MATHS = b"nfb-ms-win-crt-math-l1-1-0.dll"  # as long, so that a binary can be patched in place
+RUNTIME = b"api-ms-win-crt-runtime-l1-1-0.dll"
+FLOAT_STATE = re.compile(r"fe(holdexcept|setenv|updateenv)")
 RANDOM = """
 #include <windows.h>
 BOOLEAN NTAPI SystemFunction036(PVOID, ULONG);
@@ -100,7 +101,7 @@ def _install_libraries(home: Path, wanted: list[str]) -> None:
 
 
 def _supply_missing_dlls(home: Path) -> None:
-    """Wine 8 lacks ProcessPrng, the ICU library that Qt links to, and C's complex maths."""
+    """Wine 8 lacks ProcessPrng, Qt's ICU library, C's complex maths and HDF5's feholdexcept."""
     build, site = home / "build", home / "site"
     if (build / "done").exists():
         return
@@ -110,23 +111,41 @@ def _supply_missing_dlls(home: Path) -> None:
     icu = sorted(_imports(site / "PySide6" / "Qt6Core.dll", b"icuuc.dll"))
     stubs = [f"__declspec(dllexport) long long {name}(void) {{ return 0; }}" for name in icu]
     _build(home, "icuuc.dll", "\n".join(stubs))
-    used: set[str] = set()
-    for folder in ("numpy", "numpy.libs", "scipy", "scipy.libs", "numba"):
-        for binary in [*(site / folder).rglob("*.pyd"), *(site / folder).rglob("*.dll")]:
-            names = _imports(binary, MATHS) | _imports(binary, OUR_MATHS)
-            if any(COMPLEX.fullmatch(name) for name in names):
-                used |= names
-                binary.write_bytes(binary.read_bytes().replace(MATHS, OUR_MATHS))
     # To Windows' compiler a long double is a double, so cexpl is cexp.
-    exports = [
-        f"{name} = {name.removesuffix('l') if name != 'creal' else name}"
-        if COMPLEX.fullmatch(name)
-        else f"{name} = ucrtbase.{name}"
-        for name in sorted(used)
-    ]
-    (build / "maths.def").write_text("\n".join(["EXPORTS", *exports]), "utf-8")
-    _build(home, OUR_MATHS.decode(), "", str(build / "maths.def"), "-lmingwex")
+    maths = _divert(site, MATHS, ("numpy", "numpy.libs", "scipy", "scipy.libs", "numba"), COMPLEX)
+    own = {n: n if n == "creal" else n.removesuffix("l") for n in maths if COMPLEX.fullmatch(n)}
+    _stand_in(home, MATHS, maths, own)
+    runtime = _divert(site, RUNTIME, ("h5py",), FLOAT_STATE)
+    _stand_in(home, RUNTIME, runtime, {n: "nothing" for n in runtime if FLOAT_STATE.fullmatch(n)})
     (build / "done").touch()
+
+
+def _ours(library: bytes) -> bytes:
+    """A name as long as the library's, so that a binary can be patched in place."""
+    return b"nfb" + library[3:]
+
+
+def _divert(
+    site: Path, library: bytes, folders: tuple[str, ...], lacking: re.Pattern[str]
+) -> set[str]:
+    """Point the binaries that use a lacking function at our DLL. Gives all that they take of it."""
+    used: set[str] = set()
+    for folder in folders:
+        for binary in [*(site / folder).rglob("*.pyd"), *(site / folder).rglob("*.dll")]:
+            names = _imports(binary, library) | _imports(binary, _ours(library))
+            if any(lacking.fullmatch(name) for name in names):
+                used |= names
+                binary.write_bytes(binary.read_bytes().replace(library, _ours(library)))
+    return used
+
+
+def _stand_in(home: Path, library: bytes, used: set[str], own: dict[str, str]) -> None:
+    """Our DLL: `own` functions come from MinGW or do nothing, and the rest go to Wine."""
+    exports = [f"{name} = {own.get(name, f'ucrtbase.{name}')}" for name in sorted(used)]
+    listing = home / "build" / "exports.def"
+    listing.write_text("\n".join(["EXPORTS", *exports]), "utf-8")
+    source = "int nothing(void) { return 0; }"
+    _build(home, _ours(library).decode(), source, str(listing), "-lmingwex")
 
 
 def _imports(binary: Path, library: bytes) -> set[str]:
