@@ -1,15 +1,18 @@
 """A session's steps, pauses, notes and markers as annotations of its recording."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from nfb_app.eeg.recording import Annotation
-from nfb_app.engine.setup import Command, Event
+
+if TYPE_CHECKING:  # importing the engine would cost every analysis a quarter of a second
+    from nfb_app.engine.setup import Command, Event
 
 BLINDED_NOTE = "nfb-blinded-"  # followed by the session's id; see blind.py
 
 
 def annotate(
-    events: Sequence[Event], commands: Sequence[Command], rate: float, n_samples: int
+    events: Sequence["Event"], commands: Sequence["Command"], rate: float, n_samples: int
 ) -> list[Annotation]:
     """Steps are named by their phase and label, as in `trial` or `record/pre`; notes start with
     `note: ` and changes with `change: `; a pause is `paused`.

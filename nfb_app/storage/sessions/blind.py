@@ -8,14 +8,17 @@ its session. Every export keeps annotations, and is so recognised when it is rea
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Recording
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE
-from nfb_app.storage.sessions.catalog import list_sessions
 
 
 def is_blinded(recording: Recording) -> bool:
     """Whether this is a blinded visit's EEG, or an export of one that is not known to be open."""
     # Readers may put a marker's type before its text.
     ids = {a.text.partition(BLINDED_NOTE)[2] for a in recording.annotations} - {""}
-    return bool(ids) and bool(ids - {s.header.id for s in list_sessions() if not s.blinded})
+    if not ids:
+        return False
+    from nfb_app.storage.sessions.catalog import list_sessions  # it loads the protocol schema
+
+    return bool(ids - {s.header.id for s in list_sessions() if not s.blinded})
 
 
 def check_not_blinded(recording: Recording) -> None:
