@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.eeg.progress import Progress
+from nfb_app.eeg.progress import Progress, no_progress
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
 Rate = Annotated[
@@ -69,6 +69,9 @@ def _finite(value: Any) -> Any:
 @contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
     """A bar on stderr, drawn only in a terminal."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield no_progress  # without the tenth of a second that importing rich takes
+        return
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress as Bar
