@@ -65,12 +65,12 @@ class VisitDetails(QWidget):
         in_background(self, lambda p: _read(session, p), self._show, self.table.set_empty)
 
     def add_fact(self, name: str, text: str, role: str = "") -> None:
-        value = label(text[:1].upper() + text[1:], role, wrap=True)
+        value = label(text, role, wrap=True)
         self._facts.addLayout(column(label(name, "muted"), value, gap=1))
 
     def _show(self, read: _Read) -> None:
         for name, text in read.facts:
-            self.add_fact(name, text, "heading")
+            self.add_fact(name, text[:1].upper() + text[1:], "heading")
         for remark in read.remarks:
             self.add_fact(f"{remark.kind.capitalize()} at {clock(remark.seconds)}", remark.text)
         for text in read.notes:
