@@ -1,13 +1,13 @@
 """Many recordings at once, in parallel. One that fails is reported and the rest go on."""
 
 import logging
+import os
 import threading
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-
-from joblib import Parallel, cpu_count, delayed
 
 from nfb_app.analysis import cache
 from nfb_app.analysis.cleaning import Cleaned, clean, sample_span
@@ -69,7 +69,7 @@ def analyse_cohort(
     ]
     tracker = _Tracker(len(queue), progress)
     # Threads: the long loops free the GIL, nothing is imported again, and they can be stopped.
-    workers = workers or min(cpu_count(), _MOST_WORKERS)
+    workers = workers or min(_usable_cores(), _MOST_WORKERS)
     n_jobs = max(1, min(len(queue), workers))
     # With fewer recordings than cores, the spare cores share a recording's channels.
     run = partial(
@@ -79,14 +79,23 @@ def analyse_cohort(
         use_cache=use_cache,
         workers=workers // n_jobs,
     )
-    outcomes: list[AnalysisAttempt] = Parallel(n_jobs, backend="threading", batch_size=1)(
-        delayed(run)(job, partial(tracker.report, index)) for index, job in enumerate(queue)
-    )
+    reports = [partial(tracker.report, index) for index in range(len(queue))]
+    with ThreadPoolExecutor(n_jobs) as pool:
+        try:
+            outcomes = list((pool.map if n_jobs > 1 else map)(run, queue, reports))
+        except KeyboardInterrupt:
+            tracker.cancelled = Cancelled()  # the threads stop at their next channel
+            raise
     if use_cache:
         cache.prune()
     if tracker.cancelled:
         raise tracker.cancelled
     return outcomes
+
+
+def _usable_cores() -> int:
+    allowed = getattr(os, "sched_getaffinity", None)  # only Linux has it
+    return len(allowed(0)) if allowed else os.cpu_count() or 1
 
 
 def clean_request(job: AnalysisRequest, preset: Preset, channels: Sequence[str]) -> Cleaned:
@@ -159,7 +168,7 @@ def _run(
     use_cache: bool,
     workers: int,
 ) -> AnalysisAttempt:
-    """Never raises, Cancelled included, so that joblib waits for every thread."""
+    """Never raises, Cancelled included, so that the other recordings go on."""
     try:
         try:
             progress(0.0)

@@ -1,7 +1,10 @@
 """nfb analyze: the measures of each channel of any recordings."""
 
+import atexit
 import csv
+import gc
 import math
+import os
 import re
 import sys
 from collections.abc import Sequence
@@ -93,6 +96,7 @@ def command(
             f"{csv_path} already exists and is never overwritten. Choose another name."
         )
 
+    _spare_the_processor()
     from nfb_app.analysis.cohort import AnalysisRequest, analyse_cohort, comparability
 
     queue = [AnalysisRequest(file, start, stop, rate, unit, stream, cap, types) for file in files]
@@ -116,6 +120,18 @@ def command(
     if csv_path is not None and done:
         _write_csv(csv_path, outcomes)
     raise typer.Exit(max(outcome.exit_code for outcome in outcomes))
+
+
+def _spare_the_processor() -> None:
+    """Settings for the whole process, so they are made only if it has just started."""
+    if "numpy" in sys.modules:
+        return
+    # The channels already share the cores. NumPy's own threads would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The libraries load a great many objects, none of them garbage. By default the collector
+    # would search them many times on the way in, and again on the way out.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _settings(
