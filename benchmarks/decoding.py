@@ -4,7 +4,8 @@
 
 Every person in eegmmidb (NFB_TEST_DATA): runs 4, 8 and 12, the study's eight electrodes, causal
 filters within 8-30 Hz, 0.5-4 s after the cue, one run left out. Exits with 1 if the trained
-decoder's mean is under 0.70, or if shuffled labels do not give chance.
+decoder's mean is under 0.70, or if shuffled labels do not give chance. The decoder's constants were
+chosen with these people in view, so expect less from others; decoding_course.py holds people out.
 """
 
 import os

@@ -9,8 +9,9 @@ import numpy as np
 
 from nfb_app.dsp.decoder import laplacian as decoder_study
 from nfb_app.dsp.decoder.chance import Accuracy
+from nfb_app.dsp.decoder.design import DecoderDesign, design_for
 from nfb_app.dsp.decoder.features import MEMORY, SLICE, Features
-from nfb_app.dsp.decoder.model import BANDS, Model, Trial
+from nfb_app.dsp.decoder.model import Model, Trial
 from nfb_app.dsp.decoder.stored_state import read_state, write_state
 from nfb_app.dsp.filters import ABSURD_UV
 from nfb_app.eeg.errors import InputError
@@ -21,7 +22,6 @@ Kind = Literal["trained", "study"]
 MAX_CHANNELS = 24  # the features grow with the square of the channels
 MIN_TRIALS = 4  # of each side, before the trained weights take over
 REACTION = 0.5  # seconds after a cue that hold no imagery yet
-_KEPT_TRIALS = 200
 _FULL_TRIAL, _SHORTEST_TRIAL = 35, 10  # slices
 _SETTLING = 5  # slices that the filters need after a start or a break in the signal
 _UNNOTICED = 3  # slices that an artifact may have touched before it was detected
@@ -42,15 +42,22 @@ class Decoder:
     Results do not depend on how the samples are cut into blocks.
     """
 
-    def __init__(self, rate: float, names: Sequence[str], kind: Kind = "trained") -> None:
+    def __init__(
+        self,
+        rate: float,
+        names: Sequence[str],
+        kind: Kind = "trained",
+        design: DecoderDesign | None = None,
+    ) -> None:
         self.names = list(names)
+        self._design = design = design or design_for(len(names))
         self._laplacian = decoder_study.laplacian(names)
         _check(rate, self.names, kind, self._laplacian)
         self._study = Features(rate, 2, decoder_study.BANDS, apart=True)
-        self._features = Features(rate, len(names), BANDS) if kind == "trained" else None
-        self._model = Model(names) if kind == "trained" else None
+        self._features = Features(rate, len(names), design.bands) if kind == "trained" else None
+        self._model = Model(names, design) if kind == "trained" else None
         self._weights: Array | None = None
-        self._trials: deque[Trial] = deque(maxlen=_KEPT_TRIALS)
+        self._trials: deque[Trial] = deque(maxlen=design.kept_trials)
         self._slice = np.empty((round(rate * SLICE), len(names)))
         self._filled, self._clean, self._settling = 0, True, _SETTLING
         self._recent: deque[Array] = deque(maxlen=MEMORY // 2)  # for the scale of new weights
@@ -133,11 +140,11 @@ class Decoder:
         """All that a later visit needs, as plain JSON data."""
         features = self._features
         means = features.means if features and features.ready else None
-        return write_state(self.names, means, self._trials)
+        return write_state(self._design, self.names, means, self._trials)
 
     def restore(self, state: Mapping[str, Any]) -> bool:
         """Takes up an earlier visit's `state`, and learns. False if that had another cap."""
-        means, trials = read_state(state, self.names)
+        means, trials = read_state(state, self._design, self.names)
         if self._features and means is not None:
             self._features.start_from(means)
         self._trials.extend(trials)

@@ -6,6 +6,7 @@ Nothing here depends on how a game went, so a sham and a real session do the sam
 import math
 from typing import Any
 
+from nfb_app.dsp.decoder.design import COARSE
 from nfb_app.dsp.decoder.left_right import REACTION, Decoder
 from nfb_app.dsp.decoder.stored_state import DamagedState
 from nfb_app.eeg.stream import Array
@@ -33,12 +34,13 @@ class Imagery:
         sites: list[str],
         saved: dict[str, Any] | None,
         notify: Notify,
+        may_be_fine: bool = False,
     ) -> None:
         assert protocol.decoder is not None
         self._protocol = protocol
         self._settings = protocol.decoder
         self._notify = notify
-        self._decoder = Decoder(rate, sites, self._settings.kind)
+        self._decoder = Decoder(rate, sites, self._settings.kind, None if may_be_fine else COARSE)
         self._tally = HitCount()
         self._calibration_ends = _calibration_ends(make_plan(protocol, 0, saved is not None))
         self._collecting: PlanStep | None = None

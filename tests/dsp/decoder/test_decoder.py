@@ -162,7 +162,7 @@ def test_a_damaged_state_is_refused(state, change):
 
 def test_what_cannot_be_decoded_is_explained(state):
     with pytest.raises(InputError, match="newer nfb-app"):
-        Decoder(RATE, SITES).restore(json.loads(state) | {"version": 2})
+        Decoder(RATE, SITES).restore(json.loads(state) | {"version": 3})
     with pytest.raises(InputError, match="80 Hz or more"):
         Decoder(60, SITES)
     with pytest.raises(InputError, match="needs C3 and C4"):
