@@ -60,7 +60,22 @@ def make_channels(
     types: Sequence[ChannelType | None] | None = None,
     limit_uv: float | None = None,
 ) -> tuple[Channel, ...]:
-    """Channels with unique normalised names. A type of None is guessed from the label."""
+    """Makes channels with unique, normalised names from the labels that a device gives.
+
+    Parameters
+    ----------
+    labels : list of str
+        One for each column, in any usual spelling, such as "EEG C3-Ref".
+    types : list, optional
+        For each, a type such as "eeg", "eog" or "emg". None is guessed from the label.
+    limit_uv : float, optional
+        The largest value in µV that the amplifier can measure, so that clipping is noticed.
+
+    Returns
+    -------
+    tuple of Channel
+        In the order of `labels`.
+    """
     given = types or [None] * len(labels)
     channels = [
         Channel(normalise_name(label) or f"Ch{index + 1}", label, kind or guess_type(label))

@@ -5,13 +5,19 @@ from difflib import get_close_matches
 
 
 class NfbError(Exception):
-    """Something failed at run time."""
+    """Something failed at run time. Its text names the cause and the remedy.
+
+    Every error that nfb-app raises on purpose is of this kind. The command line exits with 1.
+    """
 
     exit_code = 1
 
 
 class InputError(NfbError, ValueError):
-    """A file, argument or setting is wrong."""
+    """A file, argument or setting is wrong.
+
+    It is both an NfbError and a ValueError. The command line exits with 2.
+    """
 
     exit_code = 2
 

@@ -37,6 +37,23 @@ class Gap:
 
 @dataclass(frozen=True)
 class Recording:
+    """Stored EEG, which is read in pieces as it is asked for.
+
+    Attributes
+    ----------
+    info : StreamInfo
+        The rate, the channels and the device.
+    n_samples : int
+        The number of samples in each channel.
+    annotations : tuple of Annotation
+        Each has an `onset` and a `duration` in seconds, and a `text`. Onsets count recorded
+        samples only, so a gap takes no time.
+    gaps : tuple of Gap
+        Each says that `duration` seconds are missing just before `sample`.
+    warnings : tuple of str
+        What had to be assumed or left out in reading it.
+    """
+
     info: StreamInfo
     n_samples: int
     # Gives samples start to stop of every channel; the bounds are already valid.
@@ -61,14 +78,17 @@ class Recording:
 
     @property
     def rate(self) -> float:
+        """The sampling rate, in Hz."""
         return self.info.rate
 
     @property
     def channels(self) -> tuple[Channel, ...]:
+        """Each has a normalised `name`, the source's own `label`, and a `type` such as "eeg"."""
         return self.info.channels
 
     @property
     def duration(self) -> float:
+        """The length of the recorded samples, in seconds, without the gaps."""
         return self.n_samples / self.rate
 
     def index(self, channel: str) -> int:
@@ -82,7 +102,27 @@ class Recording:
     def read(
         self, start: int = 0, stop: int | None = None, channels: Sequence[str] | None = None
     ) -> Array:
-        """(samples, channels) in microvolts. Bounds beyond either end are clipped."""
+        """Reads samples. Bounds beyond either end are clipped.
+
+        Parameters
+        ----------
+        start : int, default 0
+            The first sample.
+        stop : int, optional
+            The sample after the last. By default the recording's end.
+        channels : list of str, optional
+            Sites or labels, in the order wanted. By default all channels.
+
+        Returns
+        -------
+        array, shape (samples, channels)
+            Voltages are in µV. Other channels keep the unit that the source gave them.
+
+        Raises
+        ------
+        InputError
+            If the recording has no such channel.
+        """
         columns = None if channels is None else [self.index(name) for name in channels]
         parts = [b if columns is None else b[:, columns] for b in self.blocks(start, stop)]
         if not parts:
@@ -90,7 +130,20 @@ class Recording:
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[Array]:
-        """The samples in order, a few megabytes at a time."""
+        """Reads all channels a few megabytes at a time, for recordings too long for memory.
+
+        Parameters
+        ----------
+        start : int, default 0
+            The first sample.
+        stop : int, optional
+            The sample after the last. By default the recording's end.
+
+        Yields
+        ------
+        array, shape (samples, channels)
+            Consecutive blocks, as `read` gives them.
+        """
         stop = self.n_samples if stop is None else min(stop, self.n_samples)
         size = max(1, _VALUES_PER_BLOCK // max(1, len(self.channels)))
         for first in range(max(0, start), stop, size):

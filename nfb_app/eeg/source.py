@@ -13,7 +13,19 @@ from nfb_app.eeg.stream import Array, StreamInfo
 
 @dataclass(frozen=True)
 class Option:
-    """A driver's setting: `--option NAME=VALUE`, or a field in the console."""
+    """A driver's setting: `--option NAME=VALUE`, or a field in the console.
+
+    Attributes
+    ----------
+    name : str
+        As the user types it.
+    help : str
+        A sentence that is shown beside it.
+    default : str, default ""
+        Its text unless another is given.
+    choices : tuple of str
+        The only texts allowed. By default any is.
+    """
 
     name: str
     help: str
@@ -33,6 +45,22 @@ class Request:
 
 @dataclass(frozen=True)
 class Chunk:
+    """The samples of one `Source.read`.
+
+    Attributes
+    ----------
+    data : array, shape (samples, channels)
+        In µV.
+    lost : float, default 0
+        Seconds that are known to be missing just before the first sample.
+    age : float, default 0
+        Seconds since the newest sample was taken, as far as the driver knows.
+    markers : tuple of (int, str)
+        Each marker's offset from the first sample, which is negative if it came late, and text.
+    last : bool, default False
+        True when a file has ended.
+    """
+
     data: Array  # (samples, channels) in microvolts; may be empty
     lost: float = 0.0  # seconds known to be missing just before the first sample
     age: float = 0.0  # seconds since the newest sample was taken, as far as the driver knows
@@ -62,9 +90,21 @@ class Finding:
 
 
 class Source(ABC):
-    """A supplier of samples. One thread at a time calls it.
+    """A supplier of samples: the class that a driver extends.
 
-    Stalls, reconnection, pacing and buffering are the supervisor's job, not the driver's.
+    Its methods are never called from two threads at once, so it needs no locks. nfb-app notices
+    stalls, reconnects and buffers, so a driver does none of that.
+
+    Attributes
+    ----------
+    title : str
+        The driver's name for people.
+    options : tuple of Option
+        The settings that it takes.
+    settings : dict
+        The text of each option, as the user gave it or by default.
+    live : bool, default True
+        False if samples are made on demand, as fast as they are read.
     """
 
     title: ClassVar[str] = ""
@@ -87,17 +127,40 @@ class Source(ABC):
 
     @abstractmethod
     def open(self) -> StreamInfo:
-        """Connect and start. After `close` it reconnects, or starts over if not live.
+        """Connects and starts. After `close` it reconnects, or starts over if it is not live.
 
-        Raises SourceError if the device is out of reach, InputError if the request is wrong.
+        Returns
+        -------
+        StreamInfo
+            The rate and the channels.
+
+        Raises
+        ------
+        SourceError
+            If the device is out of reach.
+        InputError
+            If the request is wrong.
         """
 
     @abstractmethod
     def read(self, seconds: float) -> Chunk:
-        """Live: all that has arrived, as soon as there is any, waiting at most `seconds`.
+        """Gives the next samples.
 
-        Not live: about the next `seconds` of samples (at least one), at once.
-        Raises SourceError when the device is gone.
+        Parameters
+        ----------
+        seconds : float
+            A live source gives all that has arrived as soon as there is any, and waits at most
+            this long. Any other gives about this much signal at once, and at least one sample.
+
+        Returns
+        -------
+        Chunk
+            It may hold no samples.
+
+        Raises
+        ------
+        SourceError
+            If the device is gone.
         """
 
     def describe(self) -> StreamInfo | None:

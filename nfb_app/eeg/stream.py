@@ -15,6 +15,22 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class StreamInfo:
+    """The description of a stream of samples, live or stored.
+
+    Attributes
+    ----------
+    rate : float
+        The sampling rate, in Hz.
+    channels : tuple of Channel
+        One for each column of the samples, as `make_channels` gives them.
+    device : str, default ""
+        The amplifier, in words for people.
+    highpass : float, optional
+        The corner in Hz of a filter that the samples have already passed, or 0 for none.
+    notes : tuple of str
+        What the operator should know. The preflight shows it.
+    """
+
     rate: float
     channels: tuple[Channel, ...]
     device: str = ""  # in words, for people

@@ -24,10 +24,33 @@ def run_offline(
     *,
     mapping: Mapping[str, str] | None = None,
 ) -> list[Frame]:
-    """The Frames that a headless run on this recording gives. `mapping` is site to label.
+    """Runs a protocol over a recording, as a headless run would, and writes no files.
 
-    Raises InputError if the protocol does not fit the recording or the recording is of a blinded
-    visit, and NfbError if no baseline in it can be used.
+    Parameters
+    ----------
+    protocol : Protocol, str or path
+        A loaded protocol, or what `load_protocol` takes.
+    recording : Recording, str or path
+        An opened recording, or what `read_recording` takes.
+    seed : int, default 0
+        Fixes all that the protocol leaves to chance, such as the lengths of rests.
+    mapping : dict, optional
+        For each site, the label of the channel that was there: `{"Cz": "Ch1"}`.
+
+    Returns
+    -------
+    list of Frame
+        One for each update, until the protocol or the recording ends. A Frame has `time` in
+        seconds, `sample`, `phase`, `block` and `trial`. Its `shown` holds `value`, `target`,
+        `level`, `reward`, `points`, `features` and `artifacts`; a value of None means that there
+        was none.
+
+    Raises
+    ------
+    InputError
+        If the protocol does not fit the recording, or the recording is of a blinded visit.
+    NfbError
+        If no baseline in the recording can be used.
     """
     if not isinstance(protocol, Protocol):
         protocol = load_protocol(protocol)

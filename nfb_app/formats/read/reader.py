@@ -29,13 +29,33 @@ def read_recording(
     types: str | None = None,
     cap: str | None = None,
 ) -> Recording:
-    """Open an EEG file, a zip of one, or a session. Samples are read when they are asked for.
+    """Opens an EEG file, a zip of one, or a session. Samples are read when they are asked for.
 
-    `rate` (Hz) serves where the file states none. `unit` supplies or corrects the EEG's unit.
-    `stream`, or '#stream' after the path, chooses in an XDF file by name or number.
-    `types` corrects what channels are taken for, as in 'X1=eog,O2=bad'. `cap` is the MNE montage
-    that gives sites to numbered pins, such as 'biosemi128'.
-    Show the result's `warnings` to the user. Raises InputError.
+    Parameters
+    ----------
+    path : str or path
+        The file or folder.
+    rate : float, optional
+        The sampling rate in Hz, for a file that states none.
+    unit : str, optional
+        The unit of the EEG, such as "uV" or "V", where the file states none or a wrong one.
+    stream : str, optional
+        The name or number of the stream to read from an XDF file. "#stream" after the path does
+        the same.
+    types : str, optional
+        Corrects what channels are taken for, as in "X1=eog,O2=bad".
+    cap : str, optional
+        The MNE montage that gives sites to numbered pins, such as "biosemi128".
+
+    Returns
+    -------
+    Recording
+        Its `warnings` say what had to be assumed, and should be shown to the user.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or of an unknown kind, or if its rate or unit is needed.
     """
     file = Path(path)
     if rate is not None:

@@ -100,6 +100,7 @@ class Session:
 
     @cached_property
     def protocol(self) -> Protocol:
+        """The protocol with which the session began, as `load_protocol` gives one."""
         if self.cover:
             return self.cover.protocol
         written = self.path / layout.PROTOCOL_TEXT
@@ -122,10 +123,12 @@ class Session:
 
     @cached_property
     def commands(self) -> list[Command]:
+        """What the operator and the amplifier did: each has a `sample`, a `kind` and a `text`."""
         return list(read_records(self.path / layout.COMMANDS, Command, damaged=self._damaged))
 
     @cached_property
     def events(self) -> list[Event]:
+        """Steps, baselines, notices and alarms: each has a `sample`, `kind`, `text` and `data`."""
         events = list(read_records(self.path / layout.EVENTS, Event, damaged=self._damaged))
         events = [told for event in events if (told := covered.covered_event(event, self.cover))]
         if self.hides_steps:
@@ -134,6 +137,7 @@ class Session:
 
     @property
     def n_samples(self) -> int:
+        """The number of samples on disk for each channel."""
         stream = self.header.stream
         width = len(stream.channels) * np.dtype(stream.precision).itemsize
         try:
@@ -160,7 +164,21 @@ class Session:
         )
 
     def frames(self, start: int = 0, stop: int | None = None) -> Iterator[Frame]:
-        """The Frames with start <= sample < stop, read as they are needed."""
+        """Reads the Frames, as they are needed.
+
+        Parameters
+        ----------
+        start : int, default 0
+            Frames before this sample are left out.
+        stop : int, optional
+            Frames from this sample on are left out.
+
+        Yields
+        ------
+        Frame
+            As `run_offline` gives them. In a sham, `shown` is the donor's feedback and `own` is
+            what the participant's EEG earned.
+        """
         if self.hides_steps:
             return
         for frame in read_records(self.path / layout.FRAMES, Frame, start):
@@ -169,7 +187,18 @@ class Session:
             yield structs.replace(frame, shown=_HIDDEN, hidden=None) if self.blinded else frame
 
     def frame_at(self, sample: int) -> Frame | None:
-        """What was on the screen once `sample` samples had arrived; None before the first."""
+        """What was on the screen at one moment.
+
+        Parameters
+        ----------
+        sample : int
+            The number of samples that had arrived by then.
+
+        Returns
+        -------
+        Frame or None
+            None before the first Frame.
+        """
         sample = min(sample, self.n_samples)
         back = round(self.header.stream.rate)
         while not (found := list(self.frames(max(0, sample - back), sample + 1))):
@@ -180,7 +209,7 @@ class Session:
 
     @property
     def status(self) -> Status:
-        """As it is now: an open Session notices when the recording ends."""
+        """One of "running", "finished", "stopped", "failed" and "interrupted"."""
         # The lock is looked at first, since it is let go only once the summary has been written.
         running = not (self.path / layout.SUMMARY).exists() and _is_locked(self.path / layout.LOCK)
         if stored := self._stored_summary():
@@ -189,7 +218,10 @@ class Session:
 
     @property
     def summary(self) -> Summary:
-        """The figures of what was shown. For a session that has not ended, those so far."""
+        """The figures of the whole session, such as `duration` in seconds and `reward_share`.
+
+        Shares are from 0 to 1. A figure is None where there is none, or where the blind hides it.
+        """
         summary = self._final
         if summary is None:
             status, summary = self.status, self._stored_summary()
@@ -277,7 +309,23 @@ def is_session(path: str | os.PathLike[str]) -> bool:
 
 
 def open_session(path: str | os.PathLike[str]) -> Session:
-    """A session folder, whether it ended cleanly, was interrupted or is still being written."""
+    """Opens a session, whether it ended cleanly, was interrupted or is still being written.
+
+    Parameters
+    ----------
+    path : str or path
+        The session's folder, which holds session.json.
+
+    Returns
+    -------
+    Session
+        Its files are read only when their content is asked for.
+
+    Raises
+    ------
+    InputError
+        If the folder is no session, is damaged, or was written by a newer version.
+    """
     folder = Path(path)
     if not is_session(folder):
         raise InputError(
