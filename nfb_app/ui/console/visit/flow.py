@@ -183,6 +183,7 @@ class VisitFlow(QStackedWidget):
         frames = runner.take_frames()
         for frame in frames[-1:] if runner.visit.fast else frames:
             window.show_frame(frame)
+        self._participant_monitor.keep_blind()
         for path in runner.take_sounds():
             window.play_file(path)
         self.training.take(frames, runner.take_events())

@@ -44,6 +44,7 @@ class ParticipantMonitor(QObject):
         super().__init__(mirror)
         self._window, self._monitor, self._mirror = window, monitor, mirror
         self._blinded = blinded
+        self._hid_console = False
         window.escaped.connect(self.show_console)
 
     @property
@@ -71,7 +72,20 @@ class ParticipantMonitor(QObject):
         if self._blinded or elsewhere:
             self.withdrawn.emit()
 
+    def keep_blind(self) -> None:
+        """The dimmer is see-through, so on a shared monitor a blinded console is minimised."""
+        console, window = self._mirror.window(), self._window
+        if self._blinded and window.dims(console) and not console.isMinimized():
+            self._hid_console = True
+            console.showMinimized()
+        elif self._hid_console and not window.dimming:
+            self._hid_console = False
+            console.setWindowState(console.windowState() & ~Qt.WindowState.WindowMinimized)
+            self.show_participant()
+
     def show_console(self) -> None:
+        if self._blinded and self._window.dimmer and self._window.dims(self._mirror):
+            self._window.dimmer.lift()  # which pauses the training
         if self.covers_console:
             self.put_away()
         console = self._mirror.window()
