@@ -1,6 +1,7 @@
 """The brain map as a page."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from nfb_app.analysis.brain_map import summary
@@ -65,6 +66,8 @@ def map_report(made: BrainMap, earlier: BrainMap | None) -> Report:
         _add_counts(report, made)
     report.section("Spectra")
     _add_spectra(report, made, earlier)
+    if made.is_cuban and made.ranges:  # those spectra are rescaled, and end at 19 Hz
+        _add_spectra(report, replace(made, ranges={}), earlier and replace(earlier, ranges={}))
     report.section("Raw maps")
     report.say("Each head has its own colour scale, under it. The nose is up.")
     _add_sheets(report, made, None, "raw")
@@ -115,7 +118,7 @@ def _add_sheets(report: Report, made: BrainMap, earlier: BrainMap | None, view: 
             caption += " These norms first remove the person's overall amplitude."
         shared = view != "raw" or measure in ("asymmetry", "coherence")
         sheet = Sheet(heads, 10 if measure == "spectrum" else 6, shared)
-        report.heading(title)
+        report.heading(title + {"z": ": z-scores", "raw": "", "change": ": change"}[view])
         report.figure(caption, sheet.inches, draw_sheet, sheet)
 
 
@@ -197,7 +200,7 @@ def _add_method(report: Report, made: BrainMap) -> None:
     eeg, reliability = made.eeg, made.measured.reliability
     report.section("How this map was made")
     weakest = min(reliability, key=lambda site: reliability[site])
-    cut = [f"{why} {seconds:.0f} s" for why, seconds in summary.rejected_seconds(made).items()]
+    cut = [f"{why} {seconds:.0f} s" for why, seconds in eeg.rejected_seconds().items()]
     marks = sum(note.is_bad for note in eeg.recording.annotations) * eeg.request.clean
     rows = [
         ["Sites", ", ".join(eeg.sites)],

@@ -1,6 +1,5 @@
 """A map in words and as JSON. It describes, and neither diagnoses nor recommends."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -60,15 +59,6 @@ def posterior_peak(made: BrainMap) -> float | None:
     return float(np.nanmedian(peaks)) if np.isfinite(peaks).any() else None
 
 
-def rejected_seconds(made: BrainMap) -> dict[str, float]:
-    """By cause. A stretch may have several."""
-    seconds: dict[str, float] = {}
-    for stretch in made.eeg.rejected:
-        why = stretch.text.removeprefix("BAD ")
-        seconds[why] = seconds.get(why, 0.0) + stretch.duration
-    return seconds
-
-
 def quality(made: BrainMap) -> str:
     return (
         f"{made.seconds:.0f} s of {made.eeg.wanted.sum() / made.eeg.rate:.0f} s are clean. "
@@ -84,7 +74,10 @@ def chance(made: BrainMap) -> str:
     if made.group and made.group.calibration:
         most = made.group.calibration.usual_most * len(made.z)
         return f"{text} Scores move together, so one healthy person in ten has over {most:.0f}."
-    return f"{text} Scores move together, so a healthy person can have several times as many."
+    return (
+        f"{text} With these tables, healthy young adults from another lab had about twice that, "
+        "and half of them had a score that stood out after correction."
+    )
 
 
 def what_stands_out(made: BrainMap, most: int = 6) -> list[str]:
@@ -97,7 +90,10 @@ def what_stands_out(made: BrainMap, most: int = 6) -> list[str]:
     for (measure, band, high), keys in groups.items():
         if measure == "spectrum":
             hertz = sorted({key.band for key in keys}, key=float)
-            what = f"Power at {listed([f'{float(hz):.3g}' for hz in hertz])} Hz"
+            what = f"Power at {band_name(hertz[0])}"
+            if len(hertz) > 1:
+                span = f"from {float(hertz[0]):.3g} to {band_name(hertz[-1])}"
+                what = f"Power at {len(hertz)} frequencies {span}"
         else:
             what = f"{MEASURES[measure]} ({band_name(band).lower().replace('smr', 'SMR')})"
         side = "high" if high else "low"
@@ -116,7 +112,7 @@ def findings(made: BrainMap, earlier: BrainMap | None = None) -> list[str]:
         found = f"The alpha peak is at {peak:.1f} Hz" if peak else "There is no clear alpha peak"
         lines.append(f"{found} at the back of the head.")
     if made.z:
-        lines += [chance(made), *what_stands_out(made), NO_DIAGNOSIS]
+        lines += [chance(made), *_mismatch(made), *what_stands_out(made), NO_DIAGNOSIS]
     else:
         lines.append("No norms were used, so these maps do not say what is usual.")
     return lines + (comparison(made, earlier) if earlier else [])
@@ -171,18 +167,20 @@ def cautions(made: BrainMap) -> list[str]:
 
 
 def _doubts(made: BrainMap) -> list[str]:
-    """Patterns that the equipment explains more often than the brain does."""
+    """A poor electrode explains this more often than the brain does."""
     found = []
     far = [key for key in made.standing_out if key.measure in ("absolute_power", "spectrum")]
     if len(sites := in_order(key.place for key in far)) == 1 and len(made.eeg.sites) > 7:
         found.append(f"Power stands out at {sites[0]} alone. Check that electrode's trace.")
-    beyond = Counter(abs(z) > 2 for z in made.z.values())
-    if beyond[True] > 0.25 * beyond.total():
-        found.append(
-            "Over a quarter of all scores lie beyond ±2. Another amplifier, filter or reference "
-            "than that of the norms does this too, so rule those out first."
-        )
     return found
+
+
+def _mismatch(made: BrainMap) -> list[str]:
+    text = (
+        "Over a fifth of all scores lie beyond ±2. Healthy people who were recorded with another "
+        "amplifier, filter or reference than the norms' look like this too. Rule that out first."
+    )
+    return [text] if beyond_two(made) > 0.2 * len(made.z) else []
 
 
 def _nested(values: Mapping[Key, float]) -> dict[str, dict[str, dict[str, float]]]:

@@ -180,4 +180,5 @@ def cuban_scores(
         rows = np.stack([make_normal(measure, values[measure]), mean, sd], axis=-1).tolist()
         for band, row in zip(names, rows, strict=False):
             found |= {Key(measure, band, s): tuple(one) for s, one in zip(sites, row, strict=True)}
-    return found
+    # The lowest line shows the amplifier's high-pass more than the brain.
+    return {key: one for key, one in found.items() if key.band != f"{hertz[0]:.2f}"}

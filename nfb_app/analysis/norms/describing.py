@@ -36,9 +36,9 @@ def age_term(group: Group) -> str:
 def calibration(group: Group) -> str:
     if (found := group.calibration) is None:
         return (
-            "These tables cannot be checked here. In one sample of healthy young adults with "
-            "closed eyes, 7-10% of their scores lay beyond ±1.96, where 5% should. Other ages and "
-            "open eyes are unchecked."
+            "These tables fit other labs' EEG only roughly. In 24 healthy young adults with closed "
+            "eyes, about 10% of the scores lay beyond ±1.96, where 5% should. Other ages and open "
+            "eyes are unchecked."
         )
     return (
         f"With each person left out in turn, {found.static:.1%} of static and {found.live:.1%} of "

@@ -39,9 +39,11 @@ def clean_seconds(eeg: RestingEeg) -> float:
 def measure(eeg: RestingEeg, samples: Array) -> Measured:
     """`samples` are those of `eeg`, against the reference that is wanted."""
     if (seconds := clean_seconds(eeg)) < FEWEST_SECONDS:
+        cause = next((f" (most was cut for: {why})" for why in eeg.rejected_seconds()), "")
         raise InputError(
-            f"Only {seconds:.0f} s of {eeg.wanted.sum() / eeg.rate:.0f} s are clean, and at least "
-            f"{FEWEST_SECONDS:g} s are needed. Leave out a noisy site, or record again for longer."
+            f"Only {seconds:.0f} s of {eeg.wanted.sum() / eeg.rate:.0f} s are left{cause}, and "
+            f"at least {FEWEST_SECONDS:g} s of clean EEG are needed. Leave out a noisy site, or "
+            "record again for longer."
         )
     # The reference's own site is zero until another reference is taken.
     alive = np.asarray(samples.any(axis=0))

@@ -29,6 +29,7 @@ CLEANING = (
 _LOWEST_RATE, _LONGEST = 100.0, 1200.0  # Hz and seconds
 _BLOCK, _BEFORE, _AFTER = 0.1, 0.3, 0.6  # seconds; an artifact takes its neighbours with it
 _FLAT_SECONDS, _NOISY_UV, _NOISY_FACTOR = 0.25, 75.0, 5.0
+_ABSURD_UV = 1e9  # a sample as large as this is a code for a missing one
 _EYES = re.compile(r"\b(?:eyes?[ _-]*(open|closed?)|e([oc])$)", re.IGNORECASE)
 
 
@@ -66,6 +67,14 @@ class RestingEeg:
     @property
     def rate(self) -> float:
         return self.recording.rate
+
+    def rejected_seconds(self) -> dict[str, float]:
+        """By cause, the longest first. A stretch may have several causes."""
+        seconds: dict[str, float] = {}
+        for stretch in self.rejected:
+            why = stretch.text.removeprefix("BAD ")
+            seconds[why] = seconds.get(why, 0.0) + stretch.duration
+        return dict(sorted(seconds.items(), key=lambda item: -item[1]))
 
     def pieces(self, shortest: int) -> list[slice]:
         """The unbroken clean stretches of at least so many samples."""
@@ -108,9 +117,12 @@ def read_rest(request: RestRequest) -> RestingEeg:
     first, wanted = _wanted(request, recording)
     raw = np.concatenate(list(recording.blocks(first, first + len(wanted))))
     columns, left_out = _columns(recording.channels, request.without)
-    stuck = {site: _stuck(raw[:, column], recording.rate) for site, column in columns.items()}
+
+    def is_dead(column: int) -> bool:
+        return bool(_stuck(raw[:, column], recording.rate)[wanted].mean() > 0.5)
+
     recorded = _recorded(request, [recording.channels[column] for column in columns.values()])
-    for site in [site for site in columns if stuck[site][wanted].mean() > 0.5]:
+    for site in [site for site in columns if is_dead(columns[site])]:
         if site != recorded:
             left_out[site] = "flat or missing"
         del columns[site]
@@ -120,7 +132,7 @@ def read_rest(request: RestRequest) -> RestingEeg:
     samples = raw[:, list(columns.values())]
     stated = recording.channels[next(iter(columns.values()))].reference
     ears = to_linked_ears(recording.channels, stated)
-    if ears and any(_stuck(raw[:, ear], recording.rate)[wanted].mean() > 0.5 for ear in ears):
+    if ears and any(map(is_dead, ears)):
         ears = None
     sites = list(columns)
     if recorded in SITES and recorded not in (*sites, *left_out):
@@ -143,13 +155,15 @@ def read_rest(request: RestRequest) -> RestingEeg:
         reference or LINKED_EARS, wanted, wanted.copy(), breaks,
         left_out=left_out, assumed=not reference,
     )  # fmt: skip
-    faults = [stuck[site] for site in columns]
-    faults += [_stuck(raw[:, ear], recording.rate) for ear in ears or ()]
-    _reject(eeg, "flat or missing", np.any(faults, axis=0), _AFTER * request.clean)
+    used = raw[:, [*columns.values(), *(ears or ())]].T
     if request.clean:
-        for kind, found in _artifacts(eeg, raw).items():
-            _reject(eeg, kind, found, _AFTER)
-        eeg.kept &= ~_covered([a for a in recording.annotations if a.is_bad], eeg)
+        faults = np.any([_stuck(x, recording.rate) for x in used], axis=0)
+        for why, found in {"flat or missing": faults, **_artifacts(eeg, raw)}.items():
+            _reject(eeg, why, found, _AFTER)
+        bad = [note for note in recording.annotations if note.is_bad]
+        eeg.kept &= ~_mask(bad, recording.rate, first, len(raw))
+    else:
+        _reject(eeg, "missing", np.any(~(np.abs(used) < _ABSURD_UV), axis=0), 0.0)
     return eeg
 
 
@@ -206,10 +220,6 @@ def _mask(stretches: Sequence[Annotation], rate: float, first: int, length: int)
     return mask
 
 
-def _covered(stretches: Sequence[Annotation], eeg: RestingEeg) -> Mask:
-    return _mask(stretches, eeg.rate, eeg.first, len(eeg.kept))
-
-
 def _columns(
     channels: Sequence[Channel], without: Sequence[str]
 ) -> tuple[dict[str, int], dict[str, str]]:
@@ -250,7 +260,7 @@ def _recorded(request: RestRequest, used: Sequence[Channel]) -> str:
 
 
 def _stuck(x: Array, rate: float) -> Mask:
-    stuck = ~(np.abs(x) < 1e9)
+    stuck = ~(np.abs(x) < _ABSURD_UV)
     edges = np.flatnonzero(np.diff(x[1:] == x[:-1], prepend=False, append=False)).reshape(-1, 2)
     for first, last in edges[edges[:, 1] - edges[:, 0] >= _FLAT_SECONDS * rate]:
         stuck[first : last + 1] = True

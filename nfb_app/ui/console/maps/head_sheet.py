@@ -86,7 +86,8 @@ class HeadSheet(Plot):
             marked = site in head.marked
             painter.setPen(pen(_INK, 1.2))
             painter.setBrush(colour("white" if marked else _INK))
-            painter.drawEllipse(at, *(4.5, 4.5) if marked else (1.0, 1.0))
+            size = min(4.5, radius / 14) if marked else 1.0
+            painter.drawEllipse(at, size, size)
             if radius > 75:
                 dark = not head.of_pairs and head.colours([head.values[site]])[0, :3].mean() < 110
                 box = QRectF(at.x() - 20, at.y() + 3, 40, 13)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QMenu, QPushButton, QScrollBar, QWidget
 
@@ -17,7 +18,7 @@ from nfb_app.ui.review.recording_plot import PAGE
 from nfb_app.ui.widgets import Table, button, column, combo, holder, label, row
 
 _OWN = "BAD by hand"
-_SCALES = {str(size): f"{size} µV" for size in (30, 50, 70, 100, 200)}
+_SCALES = {str(size): f"{size} µV" for size in (30, 50, 70, 100, 150, 200, 300)}
 
 
 class Rejections(QWidget):
@@ -81,6 +82,10 @@ class Rejections(QWidget):
         plot.chose.connect(lambda: self.reject.setEnabled(plot.chosen is not None))
         plot.moved.connect(self._follow)
         self._place.addWidget(plot, 1)
+        # Rows that are five SDs apart seldom overlap.
+        wanted = 5 * float(np.median(eeg.samples.std(axis=0)))
+        nearest = min(_SCALES, key=lambda size: abs(float(size) - wanted))
+        self._scale.setCurrentIndex(self._scale.findData(nearest))
 
     def _list_sites(self, eeg: RestingEeg) -> None:
         menu, without = self.sites.menu(), set(eeg.request.without)

@@ -1,0 +1,118 @@
+"""Measures the norms' calibration, whether added theta is found, and the speed of maps and live z.
+
+    python benchmarks/norms.py [calibration live others theta speed]
+
+With no names it runs all. Needs the recordings (NFB_TEST_DATA).
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from msgspec import structs
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+os.environ["NFB_DATA_DIR"] = FOLDER = os.environ.get("NFB_BENCH_NORMS") or tempfile.mkdtemp()
+
+from nfb_app import load_protocol, read_recording, run_offline
+from nfb_app.analysis.brain_map.mapping import make_map
+from nfb_app.analysis.norms import building
+from nfb_app.analysis.norms.adding import add_built, add_imported
+from nfb_app.analysis.norms.describing import calibration as in_words
+from nfb_app.analysis.norms.people_table import read_people
+from nfb_app.analysis.norms.resting_eeg import RestRequest, read_rest
+from nfb_app.dsp.qeeg.names import Key
+from nfb_app.schema.norms.library import load_norms, norm_names, save_norms
+
+DATA = Path(os.environ.get("NFB_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+TABLE, LONG = DATA / "eegmat_rest" / "people.csv", DATA / "eegmat" / "Subject00_1.edf"
+
+
+def beyond(z, measure=None):
+    return np.mean([abs(v) > 1.96 for key, v in z.items() if measure in (None, key.measure)])
+
+
+def calibration():
+    for group in load_norms("lab").groups:
+        by_measure = {name: f"{v:.1%}" for name, v in group.calibration.by_measure.items()}
+        print(f"{group.reference}: {in_words(group)} {by_measure}")
+    cuba = load_norms("cuba")
+    maps = [make_map(read_rest(p.request), cuba, p.age) for p in read_people(TABLE, "", [])]
+    shares = {m: f"{np.mean([beyond(x.z, m) for x in maps]):.1%}" for m in cuba.groups[0].measures}
+    print(f"Cuban: {shares}; {sum(bool(m.standing_out) for m in maps)} of 24 have one standing out")
+
+
+def live():
+    """Each person goes through the engine, against norms of the other 23."""
+    rows = read_people(TABLE, "", [])
+    people = [building._measure(row, [])[0]["linked ears"] for row in rows]
+    sample, lab, shares = building._Sample(people), load_norms("lab"), []
+    for index, row in enumerate(rows):
+        group = structs.replace(lab.groups[0], static=None, live=sample.fit(without=index)[1])
+        path = save_norms(structs.replace(lab, name="others", groups=(group,)))
+        settings = {"norms": "others", "age": row.age, "limits": [-1.96, 1.96], "baseline": "10 s"}
+        frames = run_offline(load_protocol("examples/live-z-scores", settings), row.request.path)
+        path.unlink()
+        within = [f.shown.features["z_ok"] for f in frames if not f.shown.artifacts]
+        shares.append(1 - np.mean([share for share in within if share is not None]))
+    print(f"Live z beyond ±1.96: {np.mean(shares):.1%} ({min(shares):.1%} to {max(shares):.1%})")
+
+
+def others():
+    """Another lab's people. Their ages and reference are not published, so 25 is assumed."""
+    for path in sorted(DATA.glob("eegmmidb/*/*R0[12].edf")):
+        eeg = read_rest(RestRequest(path, "open" if path.stem.endswith("1") else "closed"))
+        for name in ("cuba", "lab")[: 1 + (eeg.request.eyes == "closed")]:
+            for reference in ("linked ears", "average"):
+                try:
+                    made = make_map(eeg, load_norms(name), 25, reference)
+                    found = f"{made.seconds:.0f} s clean, {beyond(made.z):.0%} beyond ±1.96"
+                    found += f", {len(made.standing_out)} stand out"
+                except ValueError as error:
+                    found = str(error)[:40]
+                print(path.stem, eeg.request.eyes, name, reference, found)
+
+
+def theta():
+    """A sine of 6 Hz at another site in each person. The lab's norms include the person."""
+    for amplitude in (10, 20):
+        found = {"cuba": [], "lab": []}
+        for index, person in enumerate(read_people(TABLE, "", [])):
+            eeg = read_rest(person.request)
+            samples, site = eeg.samples.copy(), eeg.sites[index % 19]
+            wave = np.sin(2 * np.pi * 6 * np.arange(len(samples)) / eeg.rate)
+            samples[:, index % 19] += amplitude * wave
+            for name, results in found.items():
+                made = make_map(replace(eeg, samples=samples), load_norms(name), person.age)
+                z = {s: made.z[Key("absolute_power", "theta", s)] for s in eeg.sites}
+                marked = any(site in key.sites for key in made.standing_out)
+                results.append([max(z, key=z.get) == site, z[site] > 2, marked])
+        print(amplitude, "µV: largest, over 2, marked", {n: np.sum(r, 0) for n, r in found.items()})
+
+
+def speed():
+    for name in ("lab", "cuba"):
+        command = ["map", LONG, "--age=21", "--eyes=closed", "--norms", name]
+        began = time.perf_counter()
+        arguments = [sys.executable, "-m", "nfb_app", *command, "--out", Path(FOLDER, "map.html")]
+        subprocess.run(arguments, check=True, capture_output=True)
+        print(f"nfb map of 182 s with {name}: {time.perf_counter() - began:.1f} s")
+    settings = {"norms": "lab", "age": 21, "baseline": "30 s", "blocks": 1}
+    protocol, recording = load_protocol("examples/live-z-scores", settings), read_recording(LONG)
+    list(run_offline(protocol, recording))
+    began = time.process_time()
+    seconds = len(list(run_offline(protocol, recording))) * protocol.update
+    print(f"Live z at 19 sites, 500 Hz: {(time.process_time() - began) / seconds:.1%} of a core")
+
+
+if __name__ == "__main__":
+    if not norm_names():
+        add_imported(DATA / "norms_qeegt", "cuba")
+        add_built(TABLE, "lab")
+    for name in sys.argv[1:] or ("calibration", "live", "others", "theta", "speed"):
+        globals()[name]()

@@ -1,0 +1,94 @@
+"""From an assessment or a file to the map, and from the map to the set-up of training."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+
+from nfb_app import load_protocol
+from nfb_app.schema.protocol.labels import describe_training
+from nfb_app.storage.participants.age import set_age
+from nfb_app.storage.participants.register import Participants
+from nfb_app.ui import preferences
+from tests.norms import install_norms, people_table, resting, save_edf
+from tests.support import run_fast
+from tests.ui.driving import words
+
+
+def assess(tmp_path, seed):
+    protocol = load_protocol("assessment", {"baseline": "30 s", "intro": "1 s"})
+    source = f"file:{save_edf(tmp_path / f'{seed}.edf', resting(seed, 70))}"
+    return run_fast(protocol, source, participant="P1")
+
+
+def mapped(user, window):
+    workspace = user.wait(lambda: window.maps.workspace)
+    return workspace, user.wait(lambda: workspace.made)
+
+
+def click_site(user, workspace, head, site):
+    workspace.tabs.setCurrentIndex(1)
+    sheet = user.shown(lambda: workspace.map.sheet)
+    QTest.mouseClick(sheet, Qt.MouseButton.LeftButton, pos=sheet.place(head, site).toPoint())
+    return user.dialog(site)
+
+
+def test_an_assessment_is_reviewed_mapped_compared_and_leads_to_training(user, console, tmp_path):
+    install_norms()
+    preferences.remember("norms", "lab")
+    Participants().add("P1")
+    set_age("P1", 32)
+    earlier, later = assess(tmp_path, 50), assess(tmp_path, 51)
+    window = console()
+    user.click(window, "Brain maps")
+    window.maps.people.select("P1")
+    user.wait(lambda: len(window.maps.table.rows) == 2)
+    user.click(window, "Review and map")
+    workspace, made = mapped(user, window)
+    assert (made.session.path, round(made.age), round(made.seconds)) == (later.path, 32, 30)
+    assert made.eeg.first / made.eeg.rate > 29 and made.z  # the second half has the eyes closed
+
+    workspace.rejections.plot.choose((40.0, 45.0))
+    user.click(workspace, "Reject the chosen stretch")
+    user.wait(lambda: "25 s of 30 s are clean" in words(workspace))
+    assert [mark.onset for mark in later.marks] == [40.0]
+    workspace.rejections.table.selectRow(0)
+    user.click(workspace, "Remove this mark")
+    user.wait(lambda: "30 s of 30 s are clean" in words(workspace))
+    user.choose(workspace, "O1")
+    assert "O1" not in mapped(user, window)[1].eeg.sites
+
+    user.click(workspace, "Compare with an earlier one…")
+    user.answer("Compare two maps", "Compare")
+    assert user.wait(lambda: workspace.earlier).session.path == earlier.path
+    assert workspace.map.view.currentData() == "change"
+
+    picker = window.visit.protocols
+    for choice, wanted in (("Reward less", "C3: 4–8 Hz down"), ("Reward more", "C3: 4–8 Hz up")):
+        user.click(click_site(user, workspace, 1, "C3"), choice)
+        user.wait(lambda w=wanted: picker.protocol and w in str(describe_training(picker.protocol)))
+        assert window.visit.isVisible() and window.visit.people.person == "P1"
+        user.click(window, "Brain maps")
+    user.click(click_site(user, workspace, 1, "C3"), "Z-score training")
+    feature = user.wait(lambda: picker.protocol and picker.protocol.features.get("z_ok"))
+    assert (feature.age, feature.rhythms, picker.protocol.sites[0]) == (32, ("theta",), "C3")
+    assert feature.norm_values is not None
+
+
+def test_norms_are_built_and_a_file_is_saved_as_pdf(user, console, tmp_path):
+    window = console()
+    user.click(window, "Brain maps")
+    user.click(window, "Norms…")
+    user.click(norms := user.dialog("Norms"), "Build from recordings…")
+    user.answer("Build norms", "Build", table=people_table(tmp_path, 5), name="own")
+    user.click(user.dialog("were added"), "OK")
+    user.wait(lambda: "5 people aged 30 to 34" in words(norms))
+    user.click(norms, "Close")
+
+    user.click(window, "Open a file…")
+    file = save_edf(tmp_path / "a.edf", resting(50)[:, :4], ["Fp1", "Fp2", "F3", "F4"])
+    user.answer("Map a file", "Open", file=file, age=70)
+    workspace, made = mapped(user, window)
+    assert not made.z and "say nothing about the age of 70" in words(workspace)
+    user.click(workspace, "Save as PDF…")
+    user.answer("Save the map", "Save", out=tmp_path / "map.pdf")
+    user.click(user.dialog("Saved"), "OK")
+    assert (tmp_path / "map.pdf").read_bytes().startswith(b"%PDF")
