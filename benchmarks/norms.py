@@ -98,10 +98,11 @@ def theta():
 def speed():
     for name in ("lab", "cuba"):
         command = ["map", LONG, "--age=21", "--eyes=closed", "--norms", name]
-        began = time.perf_counter()
+        began, used = time.perf_counter(), sum(os.times()[2:4])
         arguments = [sys.executable, "-m", "nfb_app", *command, "--out", Path(FOLDER, "map.html")]
         subprocess.run(arguments, check=True, capture_output=True)
-        print(f"nfb map of 182 s with {name}: {time.perf_counter() - began:.1f} s")
+        took, used = time.perf_counter() - began, sum(os.times()[2:4]) - used
+        print(f"nfb map of 182 s with {name}: {took:.1f} s, of which {used:.1f} s on the CPU")
     settings = {"norms": "lab", "age": 21, "baseline": "30 s", "blocks": 1}
     protocol, recording = load_protocol("examples/live-z-scores", settings), read_recording(LONG)
     list(run_offline(protocol, recording))
