@@ -17,6 +17,7 @@ def main() -> None:
         ["ruff", "format", "--check", "."],
         ["lint-imports"],
         ["mypy"],
+        ["python", "scripts/make_site.py"],
         ["pytest", "-q", f"--numprocesses={workers}", "--dist=worksteal", *sys.argv[1:]],
     )
     path = os.pathsep.join([str(PROGRAMS), os.environ.get("PATH", "")])
