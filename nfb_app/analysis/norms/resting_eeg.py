@@ -9,6 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from nfb_app.analysis.cleaning import Mask, runs, sample_span
+from nfb_app.analysis.norms.faults import (
+    flat_or_missing,
+    live_artifacts,
+    missing,
+    noisy_sites,
+    slow_swings,
+)
 from nfb_app.dsp.qeeg.ears import to_linked_ears
 from nfb_app.dsp.qeeg.names import HIGHPASS, SITES, in_order
 from nfb_app.eeg.channels import Channel, scalp_channels
@@ -17,19 +24,17 @@ from nfb_app.eeg.errors import InputError, listed, suggest
 from nfb_app.eeg.labels import AVERAGE, LINKED_EARS
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.sites import EARS, site_name, site_position
-from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.eeg.stream import Array
 from nfb_app.formats.read.reader import read_recording
 from nfb_app.storage.sessions.blind import check_not_blinded
 from nfb_app.storage.sessions.session import is_session, open_session
 
 CLEANING = (
     f"A high-pass at {HIGHPASS} Hz. Blinks, muscle, movement and electrode pops are found as in "
-    "training, and are cut from all sites along with stretches marked BAD. Nothing is subtracted."
+    "training. They are cut from all sites, and so are slow swings and stretches marked BAD."
 )
 _LOWEST_RATE, _LONGEST = 100.0, 1200.0  # Hz and seconds
-_BLOCK, _BEFORE, _AFTER = 0.1, 0.3, 0.6  # seconds; an artifact takes its neighbours with it
-_FLAT_SECONDS, _NOISY_UV, _NOISY_FACTOR = 0.25, 75.0, 5.0
-_ABSURD_UV = 1e9  # a sample as large as this is a code for a missing one
+_BEFORE, _AFTER = 0.3, 0.6  # seconds; an artifact takes its neighbours with it
 _EYES = re.compile(r"\b(?:eyes?[ _-]*(open|closed?)|e([oc])$)", re.IGNORECASE)
 
 
@@ -69,7 +74,7 @@ class RestingEeg:
         return self.recording.rate
 
     def rejected_seconds(self) -> dict[str, float]:
-        """By cause, the longest first. A stretch may have several causes."""
+        """By cause, the longest first. Stretches may overlap."""
         seconds: dict[str, float] = {}
         for stretch in self.rejected:
             why = stretch.text.removeprefix("BAD ")
@@ -119,7 +124,7 @@ def read_rest(request: RestRequest) -> RestingEeg:
     columns, left_out = _columns(recording.channels, request.without)
 
     def is_dead(column: int) -> bool:
-        return bool(_stuck(raw[:, column], recording.rate)[wanted].mean() > 0.5)
+        return bool(flat_or_missing(raw[:, column], recording.rate)[wanted].mean() > 0.5)
 
     recorded = _recorded(request, [recording.channels[column] for column in columns.values()])
     for site in [site for site in columns if is_dead(columns[site])]:
@@ -143,7 +148,7 @@ def read_rest(request: RestRequest) -> RestingEeg:
     reference = LINKED_EARS if ears is not None else recorded
     if request.clean:
         samples = _highpass(samples, recording.rate, breaks)
-    for site in _noisy(samples[wanted], sites, recording.rate, request.clean):
+    for site in noisy_sites(samples[wanted], sites, recording.rate, request.clean):
         left_out[site] = "far noisier than the other sites"
         columns.pop(site, None)
     if not reference and len(sites) > 7 and _sums_to_zero(samples[wanted]):
@@ -157,13 +162,15 @@ def read_rest(request: RestRequest) -> RestingEeg:
     )  # fmt: skip
     used = raw[:, [*columns.values(), *(ears or ())]].T
     if request.clean:
-        faults = np.any([_stuck(x, recording.rate) for x in used], axis=0)
-        for why, found in {"flat or missing": faults, **_artifacts(eeg, raw)}.items():
+        faults = np.any([flat_or_missing(x, recording.rate) for x in used], axis=0)
+        causes = live_artifacts(recording.info, eeg.columns, raw, breaks)
+        causes["slow swing"] = slow_swings(eeg.samples, eeg.rate)
+        for why, found in ({"flat or missing": faults} | causes).items():
             _reject(eeg, why, found, _AFTER)
         bad = [note for note in recording.annotations if note.is_bad]
         eeg.kept &= ~_mask(bad, recording.rate, first, len(raw))
     else:
-        _reject(eeg, "missing", np.any(~(np.abs(used) < _ABSURD_UV), axis=0), 0.0)
+        _reject(eeg, "missing", np.any(missing(used), axis=0), 0.0)
     return eeg
 
 
@@ -259,14 +266,6 @@ def _recorded(request: RestRequest, used: Sequence[Channel]) -> str:
     return next(filter(None, stated), request.reference)
 
 
-def _stuck(x: Array, rate: float) -> Mask:
-    stuck = ~(np.abs(x) < _ABSURD_UV)
-    edges = np.flatnonzero(np.diff(x[1:] == x[:-1], prepend=False, append=False)).reshape(-1, 2)
-    for first, last in edges[edges[:, 1] - edges[:, 0] >= _FLAT_SECONDS * rate]:
-        stuck[first : last + 1] = True
-    return stuck
-
-
 def _highpass(samples: Array, rate: float, breaks: Sequence[int]) -> Array:
     """The filter of live training, so that live values and their norms are filtered alike."""
     from nfb_app.dsp.filters import Filter, design
@@ -276,41 +275,9 @@ def _highpass(samples: Array, rate: float, breaks: Sequence[int]) -> Array:
     return np.concatenate([Filter(sections, samples.shape[1]).process(part) for part in parts])
 
 
-def _noisy(samples: Array, sites: Sequence[str], rate: float, judged: bool) -> list[str]:
-    """The sites whose usual size up to 30 Hz is beyond any EEG. A wrong unit is refused."""
-    size = min(round(rate), len(samples))
-    seconds = np.nan_to_num(samples[: len(samples) // size * size]).reshape(-1, size, len(sites))
-    lines = np.fft.rfft(seconds * np.hanning(size)[:, None], axis=1)[:, 2:31]
-    sizes = np.median(np.sqrt(16 / 3 * (np.abs(lines) ** 2).sum(axis=1)) / size, axis=0)
-    usual = float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
-    if size == round(rate) and not 0.3 < usual < 300:
-        raise InputError(
-            f"The signal's usual size is {usual:.2g} µV, which is not that of EEG. "
-            "Check the electrodes and the unit."
-        )
-    limit = max(_NOISY_UV, _NOISY_FACTOR * usual)
-    return [site for site, one in zip(sites, sizes, strict=True) if judged and one > limit]
-
-
 def _sums_to_zero(samples: Array) -> bool:
     centred = np.nan_to_num(samples) - np.nan_to_num(samples).mean(axis=0)
     return bool(centred.mean(axis=1).std() < 0.05 * centred.std())
-
-
-def _artifacts(eeg: RestingEeg, raw: Array) -> dict[str, Mask]:
-    from nfb_app.dsp.artifacts.detector import KINDS, ArtifactDetector, ArtifactLimits
-
-    channels = eeg.recording.channels
-    columns = [*eeg.columns, *(i for i, c in enumerate(channels) if c.type == "eog" and not c.bad)]
-    info = StreamInfo(eeg.rate, tuple(channels[column] for column in columns))
-    detector = ArtifactDetector(info, range(len(eeg.columns)), ArtifactLimits(), None)
-    flags, used = np.zeros(len(raw), dtype=np.int64), raw[:, columns]
-    starts = sorted({*range(0, len(raw), round(_BLOCK * eeg.rate)), *eeg.breaks})
-    for start, stop in pairwise([*starts, len(raw)]):
-        if start in eeg.breaks:
-            detector.reset()
-        flags[start:stop] = detector.process(used[start:stop])
-    return {kind: (flags >> bit & 1).astype(bool) for bit, kind in enumerate(KINDS)}
 
 
 def _reject(eeg: RestingEeg, why: str, found: Mask, after: float) -> None:
@@ -321,5 +288,6 @@ def _reject(eeg: RestingEeg, why: str, found: Mask, after: float) -> None:
     eeg.rejected += [
         Annotation((eeg.first + start) / eeg.rate, (stop - start) / eeg.rate, f"BAD {why}")
         for start, stop in runs(wide & eeg.wanted)
+        if (found & eeg.kept)[start:stop].any()  # what is cut already is not listed again
     ]
     eeg.kept &= ~wide

@@ -99,6 +99,15 @@ def test_artifacts_marks_and_dead_sites_are_left_out(tmp_path):
         assert made.measured.values[key] == pytest.approx(clean.measured.values[key], rel=0.15)
 
 
+def test_one_slow_swing_is_cut_and_steady_delta_is_kept(tmp_path):
+    swing, delta = resting(50), resting(50)
+    swing[10 * RATE : 11 * RATE, [C3]] += sine(1, 1, 80, RATE)
+    delta[:, [C3]] += sine(30, 1.5, 60, RATE)
+    [cut] = rest_of(save_edf(tmp_path / "a.edf", swing)).rejected
+    assert cut.text == "BAD slow swing" and 9.5 < cut.onset < 10.5 and cut.onset + cut.duration > 11
+    assert not rest_of(save_edf(tmp_path / "b.edf", delta)).rejected
+
+
 def test_reliability_falls_when_the_halves_differ(tmp_path):
     steady = resting(50, 60) + sine(60, 10, 20, RATE)
     drowsy = background(60, RATE, 19) + np.vstack([sine(30, 10, 30, RATE), sine(30, 5, 30, RATE)])
