@@ -20,6 +20,7 @@ class Corrections:
     known_scalp: bool  # the common average held every EEG channel not named like an ear
     # The games ran on the session's `earned` alone, and Frames held no `standing` and no `film`.
     keeps_progress: bool
+    fine_decoder: bool  # the trained decoder had three bands, however few its channels
 
 
 def corrections_for(version: int) -> Corrections:

@@ -45,7 +45,8 @@ class SignalChain:
         self.imagery = None
         if protocol.decoder:
             sites = list(wiring.decoder_sites)
-            self.imagery = Imagery(protocol, info.rate, sites, setup.decoder, notify)
+            fine = setup.corrections.fine_decoder
+            self.imagery = Imagery(protocol, info.rate, sites, setup.decoder, notify, fine)
         self._holds = self._hold_ticks()
         self._until = [-1] * len(_TAINTS)  # the last update that each kind taints
         self._quiet_after = -1
