@@ -10,10 +10,26 @@ from nfb_app.measures.series import as_series, is_usable
 
 
 def lempel_ziv(x: ArrayLike) -> float:
-    """The words of the 1976 parsing of x split at its median, times log2(N) / N.
+    """The Lempel-Ziv complexity of a signal that is split at its median.
 
-    A sample at the median counts as low, and an unfinished last word counts. NaN if x is flat or
-    not finite, or if no sample is above the median.
+    A sample at the median counts as low. Words are counted by the parsing of 1976, and an
+    unfinished last word counts too.
+
+    Parameters
+    ----------
+    x : array, shape (samples,)
+        One channel, in any unit.
+
+    Returns
+    -------
+    float
+        The number of words times log2(N) / N, which is near 1 for white noise. NaN if `x` is
+        flat or not finite, or if no sample is above the median.
+
+    Raises
+    ------
+    InputError
+        If `x` is not one-dimensional.
     """
     series = as_series(x)
     if not is_usable(series):

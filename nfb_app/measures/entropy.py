@@ -11,19 +11,54 @@ from nfb_app.measures.series import as_series, check_count, check_positive, is_u
 
 
 def sample_entropy(x: ArrayLike, m: int = 2, r: float = 0.2) -> float:
-    """Sample entropy in nats, with N - m templates of both lengths. r is a multiple of the
-    population SD.
+    """How unpredictable a signal is: its sample entropy.
 
-    NaN if x is flat, not finite or shorter than m + 2, or if no two templates match.
+    The same N - m templates are used for both lengths, and no template is compared with itself.
+
+    Parameters
+    ----------
+    x : array, shape (samples,)
+        One channel, in any unit.
+    m : int, default 2
+        The length of the templates that are compared, in samples.
+    r : float, default 0.2
+        The largest distance at which templates match, as a multiple of the population SD of `x`.
+
+    Returns
+    -------
+    float
+        In nats. NaN if `x` is flat, not finite or shorter than m + 2, or if no templates match.
+
+    Raises
+    ------
+    InputError
+        If `x` is not one-dimensional, or another argument is out of its range.
     """
     series = as_series(x)
     return sample_entropy_within(series, m, tolerance_of(series, m, r))
 
 
 def approximate_entropy(x: ArrayLike, m: int = 2, r: float = 0.2) -> float:
-    """Approximate entropy in nats, self-matches counted. r is a multiple of the population SD.
+    """The approximate entropy of a signal, in which each template also matches itself.
 
-    NaN if x is flat, not finite or shorter than m + 2.
+    Parameters
+    ----------
+    x : array, shape (samples,)
+        One channel, in any unit.
+    m : int, default 2
+        The length of the templates that are compared, in samples.
+    r : float, default 0.2
+        The largest distance at which templates match, as a multiple of the population SD of `x`.
+
+    Returns
+    -------
+    float
+        In nats. NaN if `x` is flat, not finite or shorter than m + 2.
+
+    Raises
+    ------
+    InputError
+        If `x` is not one-dimensional, or another argument is out of its range.
     """
     series = as_series(x)
     tolerance = tolerance_of(series, m, r)

@@ -26,11 +26,36 @@ def multiscale_entropy(
     method: Coarsening = "decimate",
     min_samples: int | None = None,
 ) -> Array:
-    """Sample entropy at scales 1 to `scales`, one value each.
+    """The sample entropy of a signal at ever coarser time scales.
 
-    "decimate" low-passes with a least-squares FIR filter and keeps every τ-th sample; "average"
-    takes the classic means of blocks. A scale is NaN if it has fewer than `min_samples` (10^m by
-    default) or no matching templates; all are if x is flat or not finite.
+    The tolerance is taken from the original signal, and is the same at every scale.
+
+    Parameters
+    ----------
+    x : array, shape (samples,)
+        One channel, in any unit.
+    scales : int, default 20
+        The coarsest scale. Scale 2 has half as many samples as `x`, and so on.
+    m : int, default 2
+        The length of the templates that are compared, in samples.
+    r : float, default 0.1
+        The largest distance at which templates match, as a multiple of the population SD of `x`.
+    method : "decimate" or "average", default "decimate"
+        "decimate" low-passes with a least-squares FIR filter and keeps every τ-th sample.
+        "average" takes the classic means of blocks.
+    min_samples : int, optional
+        A scale with fewer samples than this is NaN. By default it is 10 to the power of `m`.
+
+    Returns
+    -------
+    array, shape (scales,)
+        In nats. NaN where a scale has too few samples or no matching templates, and everywhere
+        if `x` is flat or not finite.
+
+    Raises
+    ------
+    InputError
+        If `x` is not one-dimensional, or another argument is out of its range.
     """
     if method not in ("decimate", "average"):
         raise InputError(f"method must be 'decimate' or 'average', not {method!r}.")
@@ -49,11 +74,32 @@ def multiscale_entropy(
 def weighted_multiscale_entropy(
     x: ArrayLike, scales: int = 15, m: int = 2, r: float = 0.15
 ) -> Array:
-    """Weighted multiple multiscale entropy (Su et al. 2021) at scales 1 to `scales`.
+    """The weighted multiple multiscale entropy of a signal (Su et al. 2021).
 
-    At scale s, the sample entropies of the block means from each of the s offsets are weighted by
-    their correlations with those from the first. A scale is NaN if any of them is undefined, or if
-    the correlations sum to less than 1/2, where the weights would blow up.
+    At scale s, block means are taken from each of the s possible offsets. Their sample entropies
+    are weighted by how well each series correlates with the first.
+
+    Parameters
+    ----------
+    x : array, shape (samples,)
+        One channel, in any unit.
+    scales : int, default 15
+        The coarsest scale.
+    m : int, default 2
+        The length of the templates that are compared, in samples.
+    r : float, default 0.15
+        The largest distance at which templates match, as a multiple of the population SD of `x`.
+
+    Returns
+    -------
+    array, shape (scales,)
+        In nats. A scale is NaN if any of its entropies is undefined, or if the correlations sum
+        to less than 1/2, where the weights would grow without limit.
+
+    Raises
+    ------
+    InputError
+        If `x` is not one-dimensional, or another argument is out of its range.
     """
     series = as_series(x)
     curve = np.full(check_count("scales", scales), np.nan)
