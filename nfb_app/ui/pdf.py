@@ -22,6 +22,7 @@ from nfb_app.eeg.files import staged
 
 _DPI = 96  # that of the page's own measures
 _PICTURE = "\ufffc"  # what stands for one in the text
+_SHORT_TABLE = 14  # rows, with the headings; a longer one may run over pages
 _STYLE = """
 body { color: #1c2530; }
 h1 { margin: 0; } h2 { color: #0b6aa8; margin-top: 18px; } h3 { color: #0b6aa8; }
@@ -73,19 +74,31 @@ def _print(html: str, path: Path) -> None:
 
 
 def _keep_together(document: QTextDocument) -> None:
-    """A heading stays on the page of what follows it, and a figure on that of its caption."""
+    """A heading stays on the page of what follows it, a figure on that of its caption, and a short
+    table on one page."""
     layout, height = document.documentLayout(), document.pageSize().height()
 
     def leads(block: QTextBlock) -> bool:
         return bool(block.blockFormat().headingLevel()) or block.text() == _PICTURE
 
+    def in_table(block: QTextBlock) -> bool:
+        return QTextCursor(block).currentTable() is not None
+
     block = document.begin()
     while block.isValid():
+        if not leads(block):
+            block = block.next()
+            continue
         last = block
-        while leads(last) and last.next().isValid():
+        # Qt puts an empty block before a table that has no caption.
+        while (leads(last) or not (last.text() or in_table(last))) and last.next().isValid():
             last = last.next()
         top, bottom = layout.blockBoundingRect(block).top(), layout.blockBoundingRect(last).bottom()
-        if leads(block) and top // height != bottom // height and top % height > height / 4:
+        if table := QTextCursor(last).currentTable():
+            row = table.rows() - 1 if table.rows() <= _SHORT_TABLE else 2
+            end = table.cellAt(row, table.columns() - 1).lastCursorPosition().block()
+            bottom = layout.blockBoundingRect(end).bottom()
+        if top // height != bottom // height and top % height > height / 4:
             form = block.blockFormat()
             form.setPageBreakPolicy(QTextFormat.PageBreakFlag.PageBreak_AlwaysBefore)
             QTextCursor(block).setBlockFormat(form)
