@@ -13,7 +13,7 @@ def command(
     out: Annotated[Path, typer.Option("--out", metavar="FILE.html", help="The page to write.")],
     sessions: Annotated[
         list[Path] | None,
-        typer.Argument(help="Session folders, or one CSV table of outside recordings."),
+        typer.Argument(help="Session folders, or one CSV table of outside recordings or scores."),
     ] = None,
     participant: Annotated[str | None, typer.Option(metavar="ID", help="All their visits.")] = None,
     study: Annotated[str | None, typer.Option(metavar="NAME", help="A whole study.")] = None,

@@ -83,6 +83,7 @@ def table_report(
 def _make(build: Callable[[Progress], Report], out: AnyPath, progress: Progress) -> list[str]:
     check_target(Path(out))
     report = build(part(progress, 0.0, 0.75))
+    report.cautions = list(dict.fromkeys(report.cautions))
     report.problems = list(dict.fromkeys(report.problems))
     write(report, Path(out), part(progress, 0.75, 1.0))
     return [*report.cautions, *report.problems]

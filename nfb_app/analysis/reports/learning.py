@@ -35,7 +35,7 @@ class _Run:
 
 
 def add_learning(report: Report, training: Training, word: str) -> None:
-    aims = [aim for aim in training.points if aim != ACCURACY]
+    aims = sorted((aim for aim in training.points if aim != ACCURACY), key=lambda aim: not aim.main)
     if not aims:
         return
     report.section("Learning curve")
@@ -45,6 +45,7 @@ def add_learning(report: Report, training: Training, word: str) -> None:
         )
     runs: list[_Run] = []
     charts = []
+    start, stop = training.trials[0].step.start / 60, training.trials[-1].step.stop / 60
     for aim in aims:
         points = training.points[aim]
         by_time = bool(training.changes) or len({p.step.index for p in points}) < len(points)
@@ -71,6 +72,7 @@ def add_learning(report: Report, training: Training, word: str) -> None:
                     whole=not by_time,
                     least=aim.least,
                     breaks=breaks,
+                    span=(start, stop) if by_time else None,
                 )
             )
     report.findings += [_finding(run, _why_no_value(training)) for run in runs if run.aim.main]
@@ -99,7 +101,8 @@ def _clock(seconds: float) -> str:
 def _lines(points: Sequence[Point], places: Sequence[float]) -> list[Line]:
     x, y = np.array(places), np.array([point.value for point in points])
     fed = np.array([point.feedback for point in points])
-    lines = [Line(x[fed], y[fed], kind="dots", label="With feedback"), *fitted(x[fed], y[fed])]
+    label = "With feedback" * (not fed.all())
+    lines = [Line(x[fed], y[fed], kind="dots", label=label), *fitted(x[fed], y[fed])]
     return lines + [Line(x[~fed], y[~fed], ORANGE, "rings", "Without feedback")] * (not fed.all())
 
 

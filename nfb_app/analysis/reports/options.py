@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nfb_app.analysis.presets import Preset, get_preset
-from nfb_app.analysis.reports.words import ALPHA, counted
+from nfb_app.analysis.reports.words import ALPHA, counted, listed
 from nfb_app.analysis.statistics import hypothesis_tests as stats
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.scores_direction import Better, as_direction, better_direction
@@ -60,6 +60,16 @@ class ReportOptions:
     def direction(self, test: str) -> Better | None:
         given = {name.casefold(): better for name, better in self.better.items()}
         return given.get(test.casefold()) or better_direction(test)
+
+    def unused_directions(self, tests: Iterable[str]) -> list[str]:
+        """A sentence for each direction that names none of these tests, as a misspelt one does."""
+        known = {test.casefold(): test for test in tests}
+        hint = f"The tests are {listed(known.values())}." if known else "There are no scores."
+        return [
+            f"There is no test “{name}”, so its direction was not used. {hint}"
+            for name in self.better
+            if name.casefold() not in known
+        ]
 
     def weakness(self, people: int, tests: int) -> str:
         """A sentence if a change that everybody shares would not survive the correction alone."""

@@ -13,7 +13,7 @@ from nfb_app.analysis.reports.figures.scalp import Map, add_maps
 from nfb_app.analysis.reports.page import Report, part
 from nfb_app.analysis.reports.timepoints import check_named, named
 from nfb_app.analysis.reports.training import Training
-from nfb_app.analysis.reports.words import NONE, interval, is_clear, listed, mean, number
+from nfb_app.analysis.reports.words import NONE, POINTS, interval, is_clear, listed, mean, number
 from nfb_app.analysis.results import RELATIVE_BANDS, Analysis
 from nfb_app.analysis.statistics.hypothesis_tests import Estimate
 from nfb_app.analysis.statistics.own_change import FEWEST_DAYS, Level, own_changes, part_values
@@ -29,7 +29,7 @@ _WAVES = {
     "beta": "Fast waves (beta, 13–30 Hz)",
     _APEN: "Irregularity (approximate entropy)",
 }
-_MAP_LIMIT = 30.0  # points of %, or % of growth; the same in every report
+_MAP_LIMIT = 30.0  # percentage points, or % of growth; the same in every report
 _MOST_DAYS = 10
 
 
@@ -153,7 +153,7 @@ def _finding(changes: dict[str, Estimate], clear: Sequence[str], basis: str) -> 
         return f"At rest there is no clear change: no more than your EEG varies {basis}."
     ways = (
         f"{_WAVES[name].partition(' (')[0].lower()} {'rose' if changes[name].value > 0 else 'fell'}"
-        f" by {number(abs(changes[name].value))}{' points of %' * (name != _APEN)}"
+        f" by {number(abs(changes[name].value))}{f' {POINTS}' * (name != _APEN)}"
         for name in clear
     )
     return f"At rest, {listed(ways)}. That is more than your EEG varies {basis}." + (
@@ -163,7 +163,7 @@ def _finding(changes: dict[str, Estimate], clear: Sequence[str], basis: str) -> 
 
 def _map(before: Analysis, after: Analysis, name: str, channels: Sequence[str]) -> Map:
     old, new = (resting.scaled(one, name, channels) for one in (before, after))
-    title, unit, change = name.capitalize(), "points of %", new - old
+    title, unit, change = name.capitalize(), POINTS, new - old
     if name not in RELATIVE_BANDS:
         title, unit = "Irregularity", "growth, %"
         change = 100 * change / np.where(old > 0, old, np.nan)

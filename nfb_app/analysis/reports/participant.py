@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nfb_app.analysis.reports import resting
+from nfb_app.analysis.reports import resting, words
 from nfb_app.analysis.reports.assessments import mark_assessments
 from nfb_app.analysis.reports.figures.charts import ORANGE, Line, Panel, fitted, panels
 from nfb_app.analysis.reports.options import ReportOptions
@@ -62,7 +62,8 @@ def build(
             visits.append((visit, read_training(session)))
     mark_assessments([training for _, training in visits])
     minutes = sum(training.session.summary.training for _, training in visits) / 60
-    report.tiles += [Tile("Visits", str(len(sessions))), Tile("Training", f"{minutes:.0f} min")]
+    spent = "under 1 min" if 0 < minutes < 1 else f"{minutes:.0f} min"
+    report.tiles += [Tile("Visits", str(len(sessions))), Tile("Training", spent)]
     by_aim: dict[Aim, list[tuple[int, Training]]] = defaultdict(list)
     for visit, training in visits:
         for aim in (aim for aim in training.points if aim.main and not training.assessment):
@@ -95,7 +96,9 @@ def _progress(report: Report, aim: Aim, visits: Visits, everything: Visits) -> N
     else:
         aimed = f"The aim was to make {aim.label} {'higher' if aim.up else 'lower'}."
     meaning = (aim.unit == SDS) * (
-        "Zero is how it was at rest on the same day, and 1 is as much as it varied at rest."
+        "Zero is how it was at rest on the same day, and 1 is as much as it varied at rest. "
+        "Watching the screen can by itself make training differ from rest, so only a change from "
+        "visit to visit speaks for learning."
     )
     verdict = " ".join(filter(None, (_level(report, aim, visits, y), _course(report, aim, y))))
     report.findings.append(f"{aimed} {verdict}")
@@ -128,23 +131,29 @@ def _level(report: Report, aim: Aim, visits: Visits, values: Array) -> str:
         return f"It averaged {number(mean(known))} ({aim.unit})."
     changes = known - aim.neutral
     if len(known) < _FEWEST_VISITS:
-        return (
-            f"It averaged {number(mean(changes), True)} ({aim.unit}). It takes {_FEWEST_VISITS} "
-            "visits to tell that from chance."
-        )
+        text = _against_rest(aim, Estimate("", mean(changes)))
+        return f"{text}. It takes {_FEWEST_VISITS} visits to tell that from chance."
     result = paired_t(changes)
     report.record_test("training_level", result, measure=aim.label)
     size = result.difference if result.difference.name else Estimate("", mean(changes))
-    likely = f", probably between {number(size.low)} and {number(size.high)}"
-    text = f"It averaged {number(size.value, True)} ({aim.unit}{likely * math.isfinite(size.low)})"
+    text = _against_rest(aim, size)
     if not is_clear(size) or abs(size.value) < _TRIFLE * aim.least:
-        return f"{text}, which is no clear change from rest."
+        return f"{text}. That is no clear change from rest."
     right = (size.value > 0) == aim.up
     alike = counted(len(known), "visit")
     return (
-        f"{text}: it went {'the intended way' if right else 'the other way'}, in "
+        f"{text}. It went {'the intended way' if right else 'the other way'}, in "
         f"{int((changes * size.value > 0).sum())} of {alike}."
     )
+
+
+def _against_rest(aim: Aim, size: Estimate) -> str:
+    text = f"It averaged {number(size.value, True)}"
+    if math.isfinite(size.low):
+        text += f" (probably between {number(size.low, True)} and {number(size.high, True)})"
+    if aim.unit == SDS:
+        return f"{text}, on a scale where 0 is rest and 1 is how much it varies at rest"
+    return f"{text}, measured as {aim.unit}"
 
 
 def _course(report: Report, aim: Aim, values: Array) -> str:
@@ -168,24 +177,29 @@ def _course(report: Report, aim: Aim, values: Array) -> str:
 
 
 def _scores(report: Report, scores: Sequence[Score]) -> None:
+    report.cautions += report.options.unused_directions(score.test for score in scores)
     if not scores:
         return
     report.section("Test scores")
     timepoints = resting.in_order(score.timepoint for score in scores)
     values = {(score.test, score.timepoint): score.value for score in scores}
-    rows, changes = [], {}
+    rows, changes = [], []
     for test in dict.fromkeys(score.test for score in scores):
         own = {when: values[test, when] for when in timepoints if (test, when) in values}
         better, taken = report.options.direction(test), list(own.values())
         course = NONE
         if len(taken) > 1:
             change = taken[-1] - taken[0]
-            changes[test] = better, change
-            course = f"{change:+.4g}".replace("-", "−") if change else "none"
+            changes.append((test, better, change))
+            course = words.score(change, True) if change else "none"
         listing = "; ".join(f"{when}: {value:g}".removeprefix(": ") for when, value in own.items())
         rows.append((test, listing, better or "not said", course))
     report.table("", ("Test", "Scores", "Better is", "First to last"), rows, words=3)
-    report.note(score_advice(changes))
+    report.note(
+        "Two sittings of a test always differ a little, so a small change may mean nothing."
+        * bool(changes),
+        score_advice(changes),
+    )
     for score in scores:
         report.record("scores", {"score": score.value}, measure=score.test, when=score.timepoint)
 
@@ -214,7 +228,7 @@ def _list(report: Report, visits: Visits) -> None:
         "", ("Visit", "Date", "Protocol", "Training", "Reward", "Disturbed"), rows, words=3
     )
     report.note(
-        "Reward is the share of the time with feedback in which the aim was met. The goal is "
-        "reset at each visit, so reward does not measure progress. Disturbed is the share with "
-        "blinks, muscle or movement."
+        "Reward is the share of the time with feedback in which the aim was met. The goal can "
+        "differ from visit to visit, so reward does not measure progress. Disturbed is the share "
+        "with blinks, muscle or movement."
     )

@@ -36,7 +36,8 @@ _ACTIONS = {
 }  # fmt: skip
 
 
-def add_artifacts(report: Report, training: Training) -> None:
+def add_artifacts(report: Report, training: Training, word: str) -> None:
+    """`word` is what this protocol's trials are called."""
     summary = training.session.summary
     if summary.artifact_share is None:
         return
@@ -54,8 +55,9 @@ def add_artifacts(report: Report, training: Training) -> None:
         for index, (kind, _) in enumerate(shares):
             y = [100 * trial.artifacts.get(kind, np.nan) for trial in training.trials]
             lines.append(Line(x, y, colour(index), "dots", _KINDS.get(kind, kind).capitalize()))
-        chart = Panel("", "Trial", "% of the time", lines)
-        report.figure("Artifacts in each trial. The bars are all kinds.", 1.7, panels, [chart])
+        chart = Panel("", word, "% of the time", lines)
+        caption = f"Artifacts in each {word.lower()}. The bars are all kinds."
+        report.figure(caption, 1.7, panels, [chart])
 
 
 def add_signal(report: Report, session: Session) -> None:
@@ -168,6 +170,8 @@ def add_log(report: Report, session: Session) -> None:
     kinds = ("notice", "alarm", "baseline", "baseline_failed", "resumed")
     entries = [(event.sample, event.text) for event in session.events if event.kind in kinds]
     entries += [(c.sample, _action(c)) for c in session.commands if c.kind in _ACTIONS]
+    if not session.blinded:
+        entries += [(segment.start, segment.text) for segment in session.segments[1:]]
     if not session.hides_steps:
         entries.sort(key=lambda entry: entry[0])
     if not entries:

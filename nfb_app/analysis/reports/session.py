@@ -64,7 +64,7 @@ def build(session: Session, options: ReportOptions, progress: Progress) -> Repor
             _erds(report, training)
     if not session.blinded:
         resting.add_records(report, training, part(progress, 0.6, 0.9))
-    quality.add_artifacts(report, training)
+    quality.add_artifacts(report, training, _trial_word(training))
     quality.add_signal(report, session)
     quality.add_timing(report, session)
     quality.add_log(report, session)
@@ -156,6 +156,8 @@ def _success(report: Report, training: Training) -> None:
         captions.append("The level follows success, so a flat rate at a rising level is progress.")
     if charts:
         report.figure(" ".join(captions), 2.2, panels, charts)
+    if training.changes and not games:
+        report.note("Reward before and after a change of the training was earned by other rules.")
     if any(rule.threshold.share and rule.threshold.mode == "rolling"
            for rule in training.session.protocol.reward):  # fmt: skip
         report.note("Thresholds that follow the signal hold the reward steady, whatever is learnt.")

@@ -1,7 +1,7 @@
 """Numbers and results as a reader wants them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from nfb_app.analysis.statistics.hypothesis_tests import Estimate
 
 NONE = "–"
 ALPHA = 0.05
+POINTS = "percentage points"
 
 
 def number(value: float | None, signed: bool = False) -> str:
@@ -20,6 +21,11 @@ def number(value: float | None, signed: bool = False) -> str:
     places = 0 if size >= 99.95 else 1 if size >= 9.995 else 2 if size >= 0.0995 else 3
     text = f"{value:{'+' if signed else ''},.{places}f}"
     return text.replace("-", "−") if round(size, places) else "0"
+
+
+def score(value: float, signed: bool = False) -> str:
+    """A test's score or its change, with the digits that were typed."""
+    return f"{round(value, 6):{'+' if signed else ''}.10g}".replace("-", "−")
 
 
 def percent(share: float | None) -> str:
@@ -53,19 +59,26 @@ def is_clear(estimate: Estimate) -> bool:
     return estimate.low > 0 or estimate.high < 0
 
 
-def amount(estimate: Estimate, unit: str = "") -> str:
-    """Its size without its sign, for words such as 'fell by': 2.1 dB (95% interval 1.0 to 3.2)."""
+def amount(
+    estimate: Estimate, unit: str = "", ways: tuple[str, str] = ("{} lower", "{} higher")
+) -> str:
+    """Its size without its sign, for words such as 'fell by': 2.1 dB (95% interval 1.0 to 3.2).
+    An interval that spans zero names both directions, in the words of `ways`."""
     text = f"{number(abs(estimate.value))} {unit}".strip()
     if not math.isfinite(estimate.low):
         return text
-    low, high = sorted(math.copysign(1, estimate.value) * e for e in (estimate.low, estimate.high))
+    if estimate.low < 0 < estimate.high:
+        down, up = ways[0].format(number(-estimate.low)), ways[1].format(number(estimate.high))
+        return f"{text} (95% interval from {down} to {up})"
+    low, high = sorted((abs(estimate.low), abs(estimate.high)))
     return f"{text} (95% interval {number(low)} to {number(high)})"
 
 
 def moved(change: Estimate, unit: str = "") -> str:
     if not change.value:
         return "stayed the same on average"
-    return f"{'rose' if change.value > 0 else 'fell'} by {amount(change, unit)}"
+    size = amount(change, unit, ("a fall of {}", "a rise of {}"))
+    return f"{'rose' if change.value > 0 else 'fell'} by {size}"
 
 
 def spread(values: ArrayLike) -> float:
@@ -80,10 +93,10 @@ def mean_and_sd(values: ArrayLike, signed: bool = False) -> str:
     return f"{text} ± {number(sd)}" if math.isfinite(sd) else text
 
 
-def score_advice(changes: Mapping[str, tuple[str | None, float]]) -> str:
-    """What else could explain changes of score. Give each test's better direction and change."""
-    ways = {(better, change > 0) for better, change in changes.values() if change}
-    unknown = [test for test, (better, _) in changes.items() if better is None]
+def score_advice(changes: Sequence[tuple[str, str | None, float]]) -> str:
+    """What else could explain changes of score, each given as (test, better direction, change)."""
+    ways = {(better, change > 0) for _, better, change in changes if change}
+    unknown = dict.fromkeys(test for test, better, _ in changes if better is None)
     sentences = (
         "Scores of ability often rise on a second sitting, by practice alone."
         * (("higher", True) in ways),

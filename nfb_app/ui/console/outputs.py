@@ -79,7 +79,10 @@ def report(parent: QWidget, subject: Session | str, study: bool = False) -> None
 
 def report_table(parent: QWidget) -> None:
     """Of recordings from elsewhere, which a table lists."""
-    text = "Choose a CSV table with the headings participant, group, timepoint and file."
+    text = (
+        "Choose a CSV table with the headings participant, group, timepoint and file, and a column "
+        "for each test's scores. For scores alone, leave out file."
+    )
     ask = Ask(parent, "Report on outside recordings", text, "Write it")
     ask.path("table", "Table", "open", pattern="Tables (*.csv *.tsv *.txt)")
     _ask_for_report(ask, parent, "recordings", None)

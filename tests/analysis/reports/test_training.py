@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from nfb_app.analysis.reports import participant, published
+from nfb_app.analysis.reports.figures.scalp import Map, add_maps
 from nfb_app.analysis.reports.group import training as group_training
 from nfb_app.analysis.reports.group.people import Person, find_rests, grouped
 from nfb_app.analysis.reports.page import Report
@@ -148,6 +149,25 @@ def test_rest_is_judged_against_its_own_variability(report, tmp_path, alpha, wor
     assert words in text.partition("At rest, before and after")[0]
     assert ("Where the clear changes were" in text) == (alpha == 9)
     assert "Ratings of symptoms often fall" in text and "by practice" not in text
+
+
+def test_a_change_while_training_is_in_the_log_and_in_a_groups_cautions(report):
+    protocol = short("smr", baseline="6 s", trial="4 s", rest="1 s", blocks=3)
+    session = run_fast(protocol, options=SMALL, changes=((9.0, "band", "15,18"),))
+    text, _, _ = report(session.path)
+    assert "Changed band" in text.rpartition("What happened")[2].partition("Methods")[0]
+    table = text.partition("The trained features")[2]
+    assert table.index("smr (15–18") < table.index("theta (4–7")
+    group = Report("", "")
+    person = Person("P1", "real", {2: read_training(session)})
+    group_training.add_training(group, grouped([person]), lambda share: None)
+    assert "changed while training for P1 (visit 2)" in group.cautions[0]
+
+
+def test_a_caps_pins_are_kept_off_the_maps():
+    report = Report("", "", pins={"C3", "C4"})
+    add_maps(report, "Power.", {"": [Map("Alpha", "%", {"C3": 1.0, "C4": 2.0})]})
+    assert [block.kind for block in report.blocks] == ["note"]
 
 
 def test_days_that_differ_widen_what_counts_as_no_change():

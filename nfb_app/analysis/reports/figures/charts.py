@@ -64,6 +64,7 @@ class Panel:
     ticks: Mapping[float, str] = field(default_factory=dict)
     least: float = 0.0  # y reaches this far on both sides of `level`, so that a trifle looks small
     breaks: Sequence[float] = ()  # dotted upright lines
+    span: tuple[float, float] | None = None  # of x, so that panels above each other line up
 
 
 def colour(index: int) -> str:
@@ -119,6 +120,8 @@ def _panel(axes: Axes, panel: Panel, labelled: bool) -> None:
     axes.grid(axis="y")
     if panel.limits:
         axes.set_ylim(*panel.limits)
+    if panel.span:
+        axes.set_xlim(*panel.span)
     if panel.ticks:
         slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if len(panel.ticks) > 3 else {}
         axes.set_xticks(list(panel.ticks), [shorten(t, 16) for t in panel.ticks.values()], **slant)

@@ -83,7 +83,7 @@ def _against_eeg(
         "Spearman's ρ over all participants; q is p corrected over every test and EEG measure.",
         ("Test", "EEG", "n", "ρ", "p", "q"), rows, 2,
     )  # fmt: skip
-    if len(groups) > 1:
+    if rows and len(groups) > 1:
         report.note("The groups are pooled, so their difference can pass for a correlation.")
     report.evidence["6b"] = "Test scores are set against the EEG by Spearman's ρ."
 

@@ -93,6 +93,7 @@ def find_pairs(report: Report, groups: Groups) -> Pairs | None:
     for p in people:
         for when, analysis in p.rests.items():
             resting.record_channels(report, analysis, group=p.group, participant=p.id, when=when)
+    _warn_of_copies(report, people)
     timepoints = resting.in_order(when for person in people for when in person.jobs)
     if len(timepoints) < 2:
         if timepoints:
@@ -114,6 +115,21 @@ def find_pairs(report: Report, groups: Groups) -> Pairs | None:
     if pairs.people and not pairs.channels:
         report.problems.append("Resting EEG is not compared: the recordings share no channel.")
     return pairs if pairs.channels else None
+
+
+def _warn_of_copies(report: Report, people: Sequence[Person]) -> None:
+    """Equal spectra find a file that is listed twice, and also a copy under another name."""
+    places: dict[bytes, list[str]] = defaultdict(list)
+    for person in people:
+        for when, analysis in person.rests.items():
+            spectrum = analysis.channels[resting.usable(analysis)[0]].curves["spectrum"]
+            places[spectrum.tobytes()].append(f"{person.id} ({when})")
+    report.cautions += [
+        f"The same resting EEG is given for {_some(names)}, which makes the results wrong. Check "
+        "their files."
+        for names in places.values()
+        if len(names) > 1
+    ]
 
 
 def add_cautions(report: Report, pairs: Pairs) -> None:

@@ -41,13 +41,16 @@ def add_records(report: Report, pairs: Pairs) -> None:
 
 
 def _own_spectra(report: Report, pairs: Pairs, timepoints: list[str]) -> None:
+    # Before is orange and after is blue, as in the report's other figures.
+    order = dict.fromkeys([*timepoints[-1:], *timepoints])
+    shades = {when: colour(index) for index, when in enumerate(order)}
     charts = []
     for person in pairs.people:
         lines = []
-        for index, when in enumerate(timepoints):
+        for when in timepoints:
             if when in person.rests and pairs.site in resting.usable(person.rests[when]):
                 y = resting.curve(person.rests[when], "burg_spectrum", [pairs.site])
-                lines.append(Line(resting.BINS, y, colour(index), "line", when))
+                lines.append(Line(resting.BINS, y, shades[when], "line", when))
                 for hertz, value in zip(resting.BINS, y, strict=True):
                     keys = {"participant": person.id, "when": when, "item": f"{hertz:g}"}
                     report.record("burg_spectrum", {"dB": value}, measure=pairs.site, **keys)
@@ -71,8 +74,9 @@ def _by_record(
 
     for first in range(0, len(timepoints), _MOST_COLUMNS):
         some = timepoints[first : first + _MOST_COLUMNS]
-        rows = [(person.id, *(cell(person, when) for when in some)) for person in pairs.people]
-        report.table(f"{title} at {pairs.site} in each record.", ("Participant", *some), rows)
+        rows = [(p.id, p.group, *(cell(p, when) for when in some)) for p in pairs.people]
+        caption = f"{title} at {pairs.site} in each record{', continued' * bool(first)}."
+        report.table(caption, ("Participant", "Group", *some), rows, words=2)
 
 
 def _growth_table(report: Report, pairs: Pairs, group: str, members: Sequence[Person]) -> None:

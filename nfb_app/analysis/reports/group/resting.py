@@ -12,6 +12,7 @@ from nfb_app.analysis.reports import resting
 from nfb_app.analysis.reports.figures import shapes
 from nfb_app.analysis.reports.figures.scalp import Map, add_maps
 from nfb_app.analysis.reports.group import records, weighted_entropy
+from nfb_app.analysis.reports.group.changes import ClearChanges, clear_changes
 from nfb_app.analysis.reports.group.curves import (
     MSE,
     WMMSE,
@@ -31,11 +32,9 @@ from nfb_app.analysis.reports.group.people import (
 )
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.words import (
-    ALPHA,
+    POINTS,
     counted,
     interval,
-    is_clear,
-    listed,
     mean,
     mean_and_sd,
     moved,
@@ -46,7 +45,7 @@ from nfb_app.analysis.statistics import hypothesis_tests as stats
 
 # A map's colours span at least this much change, so that a trifle stays pale.
 _LEAST = {"alpha_power": 3.0, records.APEN: 20.0, **dict.fromkeys(RELATIVE_BANDS, 10.0)}
-_UNITS = {"alpha_power": "dB", "alpha_peak": "Hz", **dict.fromkeys(RELATIVE_BANDS, "points of %")}
+_UNITS = {"alpha_power": "dB", "alpha_peak": "Hz", **dict.fromkeys(RELATIVE_BANDS, POINTS)}
 _MOST_NAMED = 3  # changes in one finding
 
 
@@ -176,8 +175,7 @@ def _table(report: Report, pairs: Pairs, group: str, members: Sequence[Person]) 
             levels = mean_and_sd(before), mean_and_sd(after), interval(change, True)
             chances = map(p_value, (tests[measure].p, q, t.p, normal.p))
             rows.append((resting.title(measure), *levels, *chances))
-        if t.difference.name:
-            sizes[measure] = t
+            sizes[measure] = change
     weakness = options.weakness(len(members), sum(math.isfinite(t.p) for t in tests.values()))
     report.table(
         f"Means ± SD over the channels: {group} (n = {len(members)}). The change with its 95% "
@@ -185,25 +183,28 @@ def _table(report: Report, pairs: Pairs, group: str, members: Sequence[Person]) 
         f"paired t-test's p; and Kolmogorov-Smirnov's p that the changes are normal. {weakness}",
         ("Measure", *pairs.names, "Change", "p", "q", "t: p", "KS: p"), rows,
     )  # fmt: skip
-    if sizes:
-        report.findings.append(_finding(group, sizes, significant(tests), weakness))
+    found = clear_changes({name: after - before for name, (before, after) in means.items()}, tests)
+    report.findings.append(f"At rest ({group}), {_finding(found, sizes, len(members))}")
+    if weakness and found.ranked:
+        report.cautions.append(f"Resting EEG: {weakness}")
 
 
-def _finding(group: str, sizes: dict[str, stats.Result], survivors: list[str], weak: str) -> str:
-    ranked = sorted(sizes, key=lambda name: (name not in survivors, -abs(sizes[name].statistic)))
-    clear = [name for name in ranked if name in survivors or is_clear(sizes[name].difference)]
+def _finding(found: ClearChanges[str], sizes: dict[str, stats.Estimate], people: int) -> str:
+    if not found.ranked:
+        if people > 1:
+            return "the changes do not vary between the participants, so they cannot be tested."
+        return "only one participant has both recordings, so no change can be tested."
+    names = {name: _in_sentence(name) for name in sizes}
     words = "; ".join(
-        f"{_in_sentence(name)} {moved(sizes[name].difference, _UNITS.get(name, ''))}"
-        for name in clear[:_MOST_NAMED] or ranked[:1]
+        f"{names[name]} {moved(sizes[name], _UNITS.get(name, ''))}"
+        for name in found.clear[:_MOST_NAMED] or found.ranked[:1]
     )
-    lead = f"the clearest changes: {words}" if clear else f"no clear change. The nearest: {words}"
-    if survivors:
-        tested = f"Significant after correction: {listed(map(_in_sentence, survivors))}."
-    else:
-        tested = weak or (
-            f"No change is significant at {ALPHA} once the {len(sizes)} measures are corrected for."
-        )
-    return f"At rest ({group}), {lead}. {tested}"
+    if found.clear:
+        return f"{words}. {found.verdict(names)}"
+    return (
+        f"no clear change once the {len(found.ranked)} measures are corrected for. The nearest, "
+        f"which may be chance: {words}."
+    )
 
 
 def _between(report: Report, pairs: Pairs) -> None:
@@ -227,6 +228,7 @@ def _between(report: Report, pairs: Pairs) -> None:
     report.findings.append(
         f"At rest, {words}. That is significant after correction.{more}"
         if survivors
-        else f"At rest, no difference between the groups survives correction. The nearest: {words}."
+        else "At rest, no difference between the groups survives correction. The nearest, which "
+        f"may be chance: {words}."
     )
     report.evidence.setdefault("5c", report.findings[-1])

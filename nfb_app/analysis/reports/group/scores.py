@@ -1,18 +1,18 @@
 """Scores of outside tests in groups: their level, their change, and who changed more."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from nfb_app.analysis.reports import resting
 from nfb_app.analysis.reports.figures.charts import Line, Panel, colour, height_of, panels
+from nfb_app.analysis.reports.group.changes import ClearChanges, clear_changes
 from nfb_app.analysis.reports.group.correlations import add_correlations
 from nfb_app.analysis.reports.group.pairs import Pairs
 from nfb_app.analysis.reports.group.people import (
     Changes,
     Groups,
-    Person,
     add_differences,
     adjusted,
     between,
@@ -21,15 +21,14 @@ from nfb_app.analysis.reports.group.people import (
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.timepoints import Ends, choose_ends, named
 from nfb_app.analysis.reports.words import (
-    ALPHA,
     NONE,
     interval,
-    is_clear,
     listed,
     mean,
     mean_and_sd,
     moved,
     p_value,
+    score,
     score_advice,
 )
 from nfb_app.analysis.statistics import hypothesis_tests as stats
@@ -39,13 +38,15 @@ _MOST_COLUMNS = 12  # of participants, in one table
 
 def add_scores(report: Report, groups: Groups, training: Changes, pairs: Pairs | None) -> None:
     people = [person for members in groups.values() for person in members]
+    report.cautions += report.options.unused_directions(t for p in people for t in p.scores)
     spans: dict[str, Ends] = {}
     gains: Changes = {}
     once: Changes = {}
     for test in dict.fromkeys(test for person in people for test in person.scores):
         own = {p.id: p.scores[test] for p in people if p.scores.get(test)}
         timepoints = resting.in_order(when for scores in own.values() for when in scores)
-        if all(len(scores) == 1 for scores in own.values()):
+        # A value that is repeated on each of a person's rows, such as their age, is no test.
+        if all(len(set(scores.values())) == 1 for scores in own.values()):
             once[test] = {id: next(iter(scores.values())) for id, scores in own.items()}
             continue
         ends = choose_ends(timepoints, own, report.options)
@@ -69,14 +70,14 @@ def add_scores(report: Report, groups: Groups, training: Changes, pairs: Pairs |
     if gains:
         report.say(*dict.fromkeys(ends.explanation for ends in spans.values()))
         changed = _within(report, groups, spans)
-        _by_person(report, people, gains)
+        _by_person(report, groups, gains)
         _between(report, groups, gains)
     _once(report, groups, once)
     add_correlations(report, groups, gains, changed, training, pairs)
 
 
 def _once(report: Report, groups: Groups, once: Changes) -> None:
-    """Tests that were taken once describe the groups."""
+    """Tests that were taken once, and values that never change, describe the groups."""
     rows = []
     for test, scores in once.items():
         for group, members in groups.items():
@@ -85,10 +86,9 @@ def _once(report: Report, groups: Groups, once: Changes) -> None:
                 report.record("scores_once", {"n": len(values)}, group=group, measure=test)
                 span = f"{min(values):g} to {max(values):g}"
                 rows.append((test, group, len(values), mean_and_sd(values), span))
-    report.table("Tests taken once.", ("Test", "Group", "n", "Mean ± SD", "Range"), rows, 2)
-    add_differences(
-        report, "scores_once_between_groups", "Tests taken once.", _pairwise(report, groups, once)
-    )
+    caption = "Tests taken once, and values that did not change in anybody."
+    report.table(caption, ("Test", "Group", "n", "Mean ± SD", "Range"), rows, 2)
+    add_differences(report, "scores_once_between_groups", caption, _pairwise(report, groups, once))
 
 
 def _within(report: Report, groups: Groups, spans: Mapping[str, Ends]) -> list[str]:
@@ -135,9 +135,14 @@ def _within(report: Report, groups: Groups, spans: Mapping[str, Ends]) -> list[s
         cells.append(
             (test, group, len(table), *levels, p_value(result.p, 4), p_value(q[test, group], 4))
         )
-    weakness = options.weakness(max(map(len, tables.values())), len(tests))
-    survivors = [key for key in tests if q[key] < ALPHA]
-    report.findings.append(_finding(report, sizes, survivors, weakness))
+    tested = [key for key in tests if math.isfinite(tests[key].p)]
+    counts = sorted({len(tables[key]) for key in tested})
+    # The largest of the groups for which the test is weak.
+    weakness = next(filter(None, (options.weakness(n, len(tested)) for n in counts[::-1])), "")
+    found = clear_changes({key: table[:, 1] - table[:, 0] for key, table in tables.items()}, tests)
+    report.findings.append(_finding(report, sizes, found))
+    if weakness:
+        report.cautions.append(f"Test scores: {weakness}")
     report.table(
         f"Means ± SD, and the change with its 95% interval. Wilcoxon's test is {options.sides}"
         + ", by the normal approximation" * options.approximate
@@ -151,19 +156,19 @@ def _within(report: Report, groups: Groups, spans: Mapping[str, Ends]) -> list[s
         "(Lilliefors' p; a small p means not normal).",
         ("Test", "Group", "Rank-biserial r", "Before: p", "After: p", "Change: p"), normality, 2,
     )  # fmt: skip
-    rose = {test: (options.direction(test), size.value) for (test, _), size in sizes.items()}
-    report.note(score_advice(rose), "Compare the groups." * (len(groups) > 1))
-    return list(dict.fromkeys(test for test, _ in survivors))
+    changes = [(test, options.direction(test), size.value) for (test, _), size in sizes.items()]
+    compare = "Only a difference between the groups can be put down to the training."
+    report.note(score_advice(changes), compare * (len(groups) > 1))
+    return list(dict.fromkeys(test for test, _ in found.by_ranks))
 
 
 def _finding(
     report: Report,
     sizes: Mapping[tuple[str, str], stats.Estimate],
-    survivors: Sequence[tuple[str, str]],
-    weakness: str,
+    found: ClearChanges[tuple[str, str]],
 ) -> str:
-    clear = [key for key in sizes if key in survivors or is_clear(sizes[key])]
-    named_keys = list(sizes) if len(sizes) <= 4 else survivors or clear[:4]
+    clear = found.clear
+    named_keys = list(sizes) if len(sizes) <= 4 else found.by_ranks or clear[:4] or found.ranked[:1]
     alone = len({group for _, group in sizes}) == 1
     names = {key: key[0] if alone else "{} ({})".format(*key) for key in sizes}
     parts = []
@@ -178,27 +183,33 @@ def _finding(
             good = (sizes[test, group].value > 0) == (better == "higher")
             text += f", which is {'better' if good else 'worse'}"
         parts.append(text)
-    lead = f"{'; '.join(parts)}." if parts else "No test score changed clearly."
-    if survivors:
-        return f"{lead} Significant after correction: {listed(names[key] for key in survivors)}."
-    return f"{lead} {weakness or 'No change of score is significant after correction.'}"
+    verdict = found.verdict(names) or "No change of score is significant after correction."
+    return f"{'; '.join(parts)}. {verdict}" if parts else verdict
 
 
-def _by_person(report: Report, people: Sequence[Person], gains: Changes) -> None:
-    people = [p for p in people if any(p.id in gain for gain in gains.values())]
+def _by_person(report: Report, groups: Groups, gains: Changes) -> None:
+    people = [
+        p
+        for members in groups.values()
+        for p in members
+        if any(p.id in gain for gain in gains.values())
+    ]
     for test, gain in gains.items():
         for p in (p for p in people if p.id in gain):
             keys = {"group": p.group, "participant": p.id, "measure": test}
             report.record("scores_change", {"change": gain[p.id]}, **keys)
     if len(gains) < 2 or len(people) > 3 * _MOST_COLUMNS:  # the figure shows them as well
         return
-    for first in range(0, len(people), _MOST_COLUMNS):
-        ids = [person.id for person in people[first : first + _MOST_COLUMNS]]
-        rows = [
-            (test, *(f"{gain[id]:.4g}".replace("-", "−") if id in gain else NONE for id in ids))
-            for test, gain in gains.items()
-        ]
-        report.table("Each participant's change in score.", ("Test", *ids), rows)
+    for group in groups:
+        own = [person.id for person in people if person.group == group]
+        for first in range(0, len(own), _MOST_COLUMNS):
+            ids = own[first : first + _MOST_COLUMNS]
+            rows = [
+                (test, *(score(gain[id]) if id in gain else NONE for id in ids))
+                for test, gain in gains.items()
+            ]
+            caption = f"Each participant's change in score: {group}{', continued' * bool(first)}."
+            report.table(caption, ("Test", *ids), rows)
 
 
 def _pairwise(

@@ -71,10 +71,13 @@ def build_study(study: Study, options: ReportOptions, progress: Progress) -> Rep
 def build_table(path: Path, options: ReportOptions, progress: Progress) -> Report:
     report = Report(_KIND, path.stem, f"The recordings listed in {path.name}", options=options)
     people = read_table(path, report.problems)
+    recorded = any(person.jobs for person in people)
+    if not recorded:
+        report.subtitle = f"The scores in {path.name}"
     groups = grouped(people)
     _count(report, groups)
     _analyse(report, groups, progress)
-    if not any(person.rests for person in people):
+    if not any(person.rests if recorded else person.scores for person in people):
         raise InputError(
             "\n".join([f"{path}: none of its recordings can be used.", *report.problems])
         )
@@ -189,7 +192,31 @@ def _methods(report: Report, sessions: Sequence[Session]) -> None:
     if not report.blinded:
         measured = any(number.table == "rest" for number in report.numbers)
         cleaning = f"For the resting EEG: {describe(report.options.settings)}"
-        report.say(cleaning * measured, _statistics(report.options))
+        report.say(cleaning * measured, *_measures(report))
+        report.say(_statistics(report.options))
+
+
+def _measures(report: Report) -> list[str]:
+    """How each measure of the resting EEG that the report holds was taken."""
+    m, r = report.options.m, report.options.r
+    sentences = {
+        "delta": "Spectra are Welch's, with Hamming windows of up to 16 s that overlap by 90%. "
+        "Relative power is a band's share of 0.1-60 Hz.",
+        "smr_theta_ratio": "The SMR/theta ratio is 12-15 Hz over 4-9 Hz in a Burg spectrum of "
+        "order 13 at 128 Hz.",
+        "sample_entropy": f"Sample entropy had m = {m} and r = {r or 0.2:g} SD.",
+        "approximate_entropy": f"Approximate entropy had m = {m} and r = {r or 0.2:g} SD"
+        + ", and is the mean of 30 s segments that overlap by 10 s"
+        * (report.options.preset != "raw")
+        + ".",
+        "lempel_ziv": "Lempel-Ziv complexity is that of the signal split at its median.",
+        "multiscale_entropy": f"Multiscale entropy (m = {m}, r = {r or 0.1:g} SD) is the median "
+        "of up to 20 scales, each made by a low-pass filter and downsampling.",
+        "weighted_multiscale_entropy": f"Weighted multiscale entropy (m = {m}, r = {r or 0.15:g} "
+        "SD) is the median of up to 15 scales.",
+    }
+    taken = {number.quantity for number in report.numbers if number.table == "rest"}
+    return [text for measure, text in sentences.items() if measure in taken]
 
 
 def _statistics(options: ReportOptions) -> str:

@@ -1,4 +1,4 @@
-"""A table of outside recordings: a row for each participant and time point."""
+"""A table of outside recordings or scores: a row for each participant and time point."""
 
 import re
 from pathlib import Path
@@ -30,7 +30,12 @@ _HEADINGS = {
     "group": ("group", "arm"),
     **{name: (name,) for name in ("start", "stop", "rate", "unit")},
 }
-_NEEDED = ("participant", "timepoint", "file")
+_NEEDED = ("participant", "timepoint")
+_LAYOUT = (
+    "A table has the headings participant, group, timepoint and file, and a row for each "
+    "recording. For scores alone, leave out 'file' and give each test a column."
+)
+_FILE_NAME = re.compile(r"\w\.[a-z]{3,4}$", re.IGNORECASE)
 _MOST_GROUPS = 8
 ONE_GROUP = "all participants"
 
@@ -39,6 +44,10 @@ def read_table(path: Path, warnings: list[str]) -> list[Person]:
     """Further columns of numbers are scores of outside tests. Paths start from its folder."""
     header, columns, rows = _find(path, warnings)
     tests = _score_columns(header, set(columns.values()), rows, warnings)
+    if "file" not in columns:
+        others = (c for row in rows for n, c in enumerate(row.cells) if n not in columns.values())
+        if not tests or any(map(_FILE_NAME.search, others)):  # its heading is mistyped
+            raise InputError(f"{path}: has no column 'file'. {_LAYOUT}")
     numeric = [*tests, *(columns[key] for key in ("start", "stop", "rate") if key in columns)]
     marks = decimal_marks(row.cell(column) for row in rows for column in numeric)
     if len(marks) > 1:
@@ -105,10 +114,7 @@ def _find(path: Path, warnings: list[str]) -> tuple[Row, dict[str, int], list[Ro
                 if len(set(named)) < len(named):
                     raise InputError(f"{path}:{header.line}: a heading is given twice. Rename one.")
                 return header, columns, body
-    raise InputError(
-        f"{path}: is neither a session folder nor a table of recordings. A table has the headings "
-        "participant, group, timepoint and file, and a row for each recording."
-    )
+    raise InputError(f"{path}: is neither a session folder nor a table of recordings. {_LAYOUT}")
 
 
 def _score_columns(header: Row, taken: set[int], rows: list[Row], warnings: list[str]) -> list[int]:

@@ -53,6 +53,13 @@ def add_training(report: Report, groups: Groups, progress: Progress) -> Changes:
     aims = [aim for aim, _ in counts.most_common(_MOST_AIMS)]
     if others := [aim.label for aim in counts if aim not in aims]:
         report.problems.append(f"The rarer kinds of training are left out: {listed(others)}.")
+    if altered := [
+        f"{p.id} (visit {n})" for p in everyone for n, t in trained(p).items() if t.changes
+    ]:
+        report.cautions.append(
+            f"The protocol was changed while training for {listed(altered)}. Each site and band "
+            "is reported by itself, and its curve joins the stretches before and after a change."
+        )
     changes: Changes = {}
     for index, aim in enumerate(aims):
         report.section(f"Training: {aim.label}")
