@@ -72,7 +72,11 @@ def _pins() -> Path:
 
 def _requirements() -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    tools = [name for name in project["optional-dependencies"]["dev"] if name not in NOT_FOR_TESTS]
+    tools = [
+        name
+        for name in project["optional-dependencies"]["dev"]
+        if not name.startswith(NOT_FOR_TESTS)
+    ]
     return [*project["dependencies"], *tools, *WINDOWS_ONLY]
 
 

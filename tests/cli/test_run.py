@@ -72,7 +72,8 @@ def test_duration_ends_a_session_on_the_sample_and_visits_are_numbered(nfb, tmp_
 def test_a_mapping_is_saved_with_the_device(nfb, data):
     source = f"file:{next((data / 'muse').glob('*.csv'))}"
     run = ("run", "smr", "--source", source, "--duration", 2, *QUICKLY)
-    assert "--map Cz=LABEL" in nfb(*run).err
+    refusal = nfb(*run).err
+    assert "TP9, AF7, AF8, TP10" in refusal and "--map" not in refusal  # it would record TP9 as Cz
     assert nfb(*run, "--map", "Cz=TP9", "--save-device").code == 0
     assert nfb(*run).code == 0
 

@@ -15,7 +15,7 @@ from tests.support import reward_share, run_fast, short, trials
 @pytest.mark.parametrize("name", [name for name in shipped_protocols() if name != "z-score"])
 def test_it_runs_to_its_end_verifies_and_yokes(name, tmp_path):
     # A baseline of 20 s sets these thresholds too loosely to tell the two people apart.
-    longer = name in ("relax-attend", "upper-alpha", "hrv")
+    longer = name in ("relax-attend", "upper-alpha", "hrv", "brainbit-calm")
     protocol = short(name, baseline="60 s", trial="60 s") if longer else short(name)
     donor = run_fast(protocol, seed=3, out=tmp_path / "donor")
     assert (donor.status, donor.header.stream.simulated) == ("finished", True)
