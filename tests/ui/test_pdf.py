@@ -21,3 +21,16 @@ def test_every_figure_is_printed_on_the_page_of_its_caption(qapp, tmp_path):
     assert [len(page.images) for page in pages] == captions
     assert sum(captions) == 9
     assert "device" in pages[-1].extract_text()
+
+
+def test_a_short_table_stays_whole_under_its_heading(qapp, tmp_path):
+    report = Report("Test report", "Tables")
+    for n in range(24):
+        report.section(f"Part{n}x")
+        report.table("Caption." * (n % 2), ("A", "B"), [(f"Cell{n}x", "")] * (2 + n % 9))
+    write(report, tmp_path / "r.html", no_progress)
+    save_pdf(tmp_path / "r.html", tmp_path / "r.pdf")
+    pages = [page.extract_text() for page in PdfReader(tmp_path / "r.pdf").pages]
+    for n in range(24):
+        (page,) = [text for text in pages if f"Part{n}x" in text]
+        assert page.count(f"Cell{n}x") == 2 + n % 9
