@@ -34,7 +34,7 @@ class Imagery:
         sites: list[str],
         saved: dict[str, Any] | None,
         notify: Notify,
-        may_be_fine: bool = False,
+        may_be_fine: bool = True,
     ) -> None:
         assert protocol.decoder is not None
         self._protocol = protocol
