@@ -89,20 +89,20 @@ def test_at_rest_the_signal_does_not_drift_though_one_side_has_grown(decoder, st
     assert abs(np.nanmean(np.array(rest, dtype=float))) < 0.25
 
 
-def test_the_course_counts_visits_and_keeps_the_decoder_for_the_participant_and_for_replay():
-    def visit(participant):
+def test_a_simulated_visit_keeps_its_decoder_for_the_next_but_does_not_move_the_course_on():
+    def visit(participant, **chosen):
         protocol = protocol_for(
-            participant, "motor-imagery", SHORT | {"trials": 2, "resting": "2 s"}
+            participant, "motor-imagery", SHORT | {"trials": 2, "resting": "2 s"} | chosen
         )
         session = run_fast(protocol, participant=participant, options={"rate": "128"})
         return session, protocol.settings["visit"], {frame.phase for frame in session.frames()}
 
     first, number, phases = visit("P1")
     assert (number, phases >= {"record", "calibration"}) == (1, True)
-    second, number, phases = visit("P1")
+    assert protocol_for("P1", "motor-imagery").settings["visit"] == 1
+    second, number, phases = visit("P1", visit=2)
     assert (number, phases & {"record", "calibration"}) == (2, set())
     assert second.header.setup.decoder == [e.data for e in first.events if e.kind == "decoder"][-1]
-    assert protocol_for("P2", "motor-imagery").settings["visit"] == 1
     verdict = verify(second)
     assert (verdict.difference, verdict.frames) == ("", len(list(second.frames())))
 
