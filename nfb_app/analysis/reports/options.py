@@ -78,9 +78,10 @@ class ReportOptions:
         if not smallest < ALPHA:
             return f"{who}, the Wilcoxon test cannot be significant, however large the change."
         needed = math.floor(tests * smallest / ALPHA) + 1
+        some = "all" if needed >= tests else f"at least {needed}"
         return (needed > 1) * (
             f"{who}, the corrected Wilcoxon test could hardly succeed: even a change that they "
-            f"all share counts only if at least {needed} of the {tests} tests show a change."
+            f"all share counts only if {some} of the {tests} tests show a change."
         )
 
 

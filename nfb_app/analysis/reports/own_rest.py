@@ -33,8 +33,9 @@ _MAP_LIMIT = 30.0  # percentage points, or % of growth; the same in every report
 _MOST_DAYS = 10
 
 
-def add_rest(report: Report, visits: Visits, progress: Progress) -> None:
-    found = _alike(report, visits)
+def add_rest(report: Report, visits: Visits, scored: Sequence[str], progress: Progress) -> None:
+    """`scored` holds the time points of test scores, which the user may have chosen instead."""
+    found = _alike(report, visits, scored)
     if len(found) < 2:
         return
     ends = found[0], found[-1]
@@ -112,7 +113,7 @@ def _level(analysis: Analysis, name: str, channels: Sequence[str]) -> float:
     return mean(resting.scaled(analysis, name, channels))
 
 
-def _alike(report: Report, visits: Visits) -> list[tuple[int, resting.Rest]]:
+def _alike(report: Report, visits: Visits, scored: Sequence[str]) -> list[tuple[int, resting.Rest]]:
     """Recordings with the eyes alike, since closing them changes the EEG more than training does.
     They run from the first to the last one that is to be compared."""
     alike: list[tuple[int, resting.Rest]] = []
@@ -126,12 +127,14 @@ def _alike(report: Report, visits: Visits) -> list[tuple[int, resting.Rest]]:
         if len(alike) > 1:
             break
     names = [(f"visit {visit}", rest.label) for visit, rest in alike]
-    check_named(report.options, (name for both in names for name in both))
+    known = [name for both in names for name in both]
+    check_named(report.options, [*known, *scored])
+    first, last = (named(wanted, known) for wanted in (report.options.first, report.options.last))
     starts, stops = (
         [i for i, both in enumerate(names) if not wanted or named(wanted, both)]
-        for wanted in (report.options.first, report.options.last)
+        for wanted in (first, last)
     )
-    if (report.options.first or report.options.last) and starts[0] >= stops[-1]:
+    if (first or last) and starts[0] >= stops[-1]:
         raise InputError("The first time point must come before the second. Choose others.")
     return alike[starts[0] : stops[-1] + 1] if alike else []
 

@@ -13,6 +13,7 @@ from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.own_rest import Visits, add_rest
 from nfb_app.analysis.reports.page import Report, Tile, part
 from nfb_app.analysis.reports.published import FEWEST_TRIALS
+from nfb_app.analysis.reports.timepoints import named
 from nfb_app.analysis.reports.training import ACCURACY, SDS, Aim, Training, pooled, read_training
 from nfb_app.analysis.reports.words import (
     ALPHA,
@@ -75,7 +76,7 @@ def build(
             f"In {counted(shams, 'visit')} the screen showed another person's feedback (sham). "
             "The results here are always those of your own brain activity."
         )
-    add_rest(report, visits, part(progress, 0.4, 1.0))
+    add_rest(report, visits, [score.timepoint for score in scores], part(progress, 0.4, 1.0))
     _scores(report, scores)
     _list(report, visits)
     return report
@@ -186,15 +187,17 @@ def _scores(report: Report, scores: Sequence[Score]) -> None:
     rows, changes = [], []
     for test in dict.fromkeys(score.test for score in scores):
         own = {when: values[test, when] for when in timepoints if (test, when) in values}
-        better, taken = report.options.direction(test), list(own.values())
-        course = NONE
-        if len(taken) > 1:
-            change = taken[-1] - taken[0]
+        better, course = report.options.direction(test), NONE
+        first = named(report.options.first, own) or next(iter(own))
+        last = named(report.options.last, own) or next(reversed(own))
+        if first != last:
+            change = own[last] - own[first]
             changes.append((test, better, change))
             course = words.score(change, True) if change else "none"
+            course += f" ({first} to {last})" * (len(own) > 2)
         listing = "; ".join(f"{when}: {value:g}".removeprefix(": ") for when, value in own.items())
         rows.append((test, listing, better or "not said", course))
-    report.table("", ("Test", "Scores", "Better is", "First to last"), rows, words=3)
+    report.table("", ("Test", "Scores", "Better is", "Change"), rows, words=3)
     report.note(
         "Two sittings of a test always differ a little, so a small change may mean nothing."
         * bool(changes),

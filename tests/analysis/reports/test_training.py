@@ -164,6 +164,14 @@ def test_a_change_while_training_is_in_the_log_and_in_a_groups_cautions(report):
     assert "changed while training for P1 (visit 2)" in group.cautions[0]
 
 
+def test_a_participants_scores_are_compared_at_the_chosen_time_points(report):
+    run_fast(simple(trials=1, baseline="3 s"), options=SMALL, participant="P1")
+    for when, value in (("pre", 20), ("mid", 27), ("post", 24)):
+        Participants().set_score("P1", "MoCA", when, value)
+    assert "+4 (pre to post)" in report("--participant", "P1")[0]
+    assert "−3 (mid to post)" in report("--participant", "P1", "--from", "Mid")[0]
+
+
 def test_a_caps_pins_are_kept_off_the_maps():
     report = Report("", "", pins={"C3", "C4"})
     add_maps(report, "Power.", {"": [Map("Alpha", "%", {"C3": 1.0, "C4": 2.0})]})
