@@ -34,7 +34,7 @@ from nfb_app.live.process_settings import prompt_switching, short_collections
 from nfb_app.live.recorded_engine import RecordedEngine
 from nfb_app.live.resources import VisitResources
 from nfb_app.live.studies.all_arms import for_all_arms
-from nfb_app.live.visit import Visit
+from nfb_app.live.visit import Visit, matched_to_donor
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.folders import sessions_dir
 from nfb_app.storage.participants.course import remember_visit
@@ -60,6 +60,7 @@ class Runner:
 
     def __init__(self, visit: Visit, wake: Callable[[], None] = lambda: None) -> None:
         check_visit(visit)
+        visit = matched_to_donor(visit)
         self.seed = secrets.randbelow(1 << 31) if visit.seed is None else visit.seed
         source_seed = self.seed if visit.source_seed is None else visit.source_seed
         sites = tuple(dict.fromkeys(chain(*map(simulated_sites, visit.possible_protocols))))

@@ -2,16 +2,18 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.schema.loading import load_protocol, with_parameters
+from nfb_app.eeg.text import read_text
+from nfb_app.schema.loading import load_protocol, parse_protocol, shipped_protocols, with_parameters
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import Cover
+from nfb_app.schema.yaml.document import MAX_BYTES
 from nfb_app.storage.participants.course import visits_done
 from nfb_app.storage.participants.personal_values import with_personal
-from nfb_app.storage.sessions.session import Session
+from nfb_app.storage.sessions.session import Session, open_session
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,26 @@ def protocol_for(
     done = visits_done(participant, loaded)
     allowed = [c for c in loaded.parameters["visit"].choices if isinstance(c, int)]
     return with_parameters(loaded, {"visit": min(done + 1, max(allowed or [done + 1]))})
+
+
+def matched_to_donor(visit: Visit) -> Visit:
+    """A sham of a shipped protocol, in the edition that a donor of the first release ran.
+
+    The presets have since been given another estimator, and a sham must score its participant as
+    its donor was scored. The parameters that were set for this visit are kept.
+    """
+    if visit.yoke is None or visit.study is not None:
+        return visit
+    donor, ours = open_session(visit.yoke), visit.protocol
+    if donor.header.format > 1 or donor.protocol.name != ours.name or not donor.protocol.text:
+        return visit
+    if ours.text not in (read_text(path, MAX_BYTES) for path in shipped_protocols().values()):
+        return visit
+    defaults = parse_protocol(ours.text).settings
+    chosen = {name: value for name, value in ours.settings.items() if value != defaults[name]}
+    if not chosen.keys() <= donor.protocol.parameters.keys():
+        return visit
+    return replace(visit, protocol=parse_protocol(donor.protocol.text, chosen))
 
 
 def resumed_visit(session: Session) -> Visit:
