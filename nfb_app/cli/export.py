@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nfb_app.cli.common import Rate, Unit, progress_bar, warn
+from nfb_app.cli.common import Cap, Rate, Types, Unit, progress_bar, warn
 from nfb_app.eeg.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,28 +29,31 @@ def command(
     ] = None,
     rate: Rate = None,
     unit: Unit = None,
+    cap: Cap = None,
+    types: Types = None,
 ) -> None:
     """Write a session in a format that other programs read."""
     from nfb_app.formats.read.reader import read_recording
-    from nfb_app.formats.write.export import export_bids, export_recording, export_session
-    from nfb_app.storage.sessions.session import open_session
+    from nfb_app.formats.write.export import export_bids, export_recording
+    from nfb_app.storage.sessions.session import is_session, open_session
 
     format, paths, whole = format.lower(), paths or [], bool(participant or study)
     if bool(paths) == whole:
         raise InputError("Name what to export: either a session, or --participant or --study.")
     if format != "bids" and (whole or len(paths) > 1):
         raise InputError("Only --format bids holds several sessions. Export them one at a time.")
+    if format == "bids" and (cap or types):
+        raise InputError("--cap and --types apply to csv, edf and bdf. Leave them out for bids.")
     if format in ("edf", "bdf") and out.is_dir():
         out /= f"{paths[0].resolve().stem}.{format}"
     with progress_bar("Exporting") as progress:
-        if whole or len(paths) > 1:
+        if format == "bids" and (len(paths) != 1 or paths[0].is_dir()):
             named = [open_session(path) for path in dict.fromkeys(p.resolve() for p in paths)]
             warnings = export_bids(named or _sessions(participant, study), out, progress)
-        elif paths[0].is_dir():
-            warnings = export_session(open_session(paths[0]), format, out, progress)
         else:
-            recording = read_recording(paths[0], rate=rate, unit=unit)
-            warnings = export_recording(recording, format, out, progress)
+            session = open_session(paths[0]) if is_session(paths[0]) else None
+            recording = read_recording(paths[0], rate=rate, unit=unit, cap=cap, types=types)
+            warnings = export_recording(recording, format, out, progress, session)
     for warning in warnings:
         warn(warning)
     print(f"Wrote {out}")

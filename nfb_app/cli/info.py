@@ -99,12 +99,14 @@ def _lines(found: dict[str, Any]) -> list[str]:
         lines.append(f"High-pass: {found['highpass']:g} Hz".replace(" 0 Hz", " none (DC)"))
     lines.append("")
     width = max(len(text) for c in channels for text in (c["name"], c["label"], "Channel")) + 2
-    lines.append(f"{'Channel':{width}}{'Label':{width}}{'Type':8}{'SD (µV)':>12}  Scalp")
+    references = found["references"]
+    heading = f"{'Channel':{width}}{'Label':{width}}{'Type':8}{'SD (µV)':>12}  Scalp"
+    lines.append(heading + "  Reference" * bool(references))
     for c in channels:
         spread = "" if c["sd_uv"] is None else f"{c['sd_uv']:,.2f}".replace("nan", "no values")
         place = "yes" if c["name"] in found["scalp"] else "bad" if c["name"] in found["bad"] else ""
         start = f"{c['name']:{width}}{c['label']:{width}}{c['type']:8}"
-        lines.append(f"{start}{spread:>12}  {place}")
+        lines.append(f"{start}{spread:>12}  {place:7}{references.get(c['name'], '')}")
     lines += ["", f"Scalp channels: {len(found['scalp'])}"]
     lines += [f"  {text}" for text in found["assumptions"]]
     texts = Counter(note["text"] for note in found["annotations"])

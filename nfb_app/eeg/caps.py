@@ -57,9 +57,10 @@ def apply_cap(channels: Sequence[Channel], cap: str) -> tuple[Channel, ...]:
         sites = {k: v for k, v in sites.items() if v[0] != "Cz" or "Cz" not in electrodes.values()}
         sites["Cz"] = ("Cz", 0.0)
     named = {c.site for i, c in enumerate(channels) if i not in electrodes}
-    result = list(channels)
+    spare = f"no electrode of the cap {cap}, so in no average or map"
+    result = [replace(c, scalp=False, note=spare) if c.pin else c for c in channels]
     for index, electrode in electrodes.items():
-        channel = replace(channels[index], pin=True, scalp=True)
+        channel = replace(channels[index], pin=True, scalp=True, cap=cap)
         site, millimetres = sites.get(electrode, ("", 0.0))
         if site and site not in named:
             note = f"is pin {channel.label} of the cap {cap}, {millimetres:.0f} mm from the site"
@@ -68,6 +69,24 @@ def apply_cap(channels: Sequence[Channel], cap: str) -> tuple[Channel, ...]:
             channel = replace(channel, name=f"pin {channel.name}")
         result[index] = channel
     return tuple(result)
+
+
+def misfit(channels: Sequence[Channel]) -> str:
+    """A warning if the chosen cap is not of the source's size; else ''.
+
+    It is no error, since a small cap fits a large amplifier and a file may hold only some pins.
+    """
+    cap = next((channel.cap for channel in channels if channel.cap), "")
+    count = sum(channel.pin for channel in channels)
+    # One more or less is the reference electrode, which not every file holds.
+    if cap not in CAPS or abs(CAPS[cap] - count) <= 1:
+        return ""
+    fitting = [other for other in likely_caps(channels) if abs(CAPS[other] - count) <= 1]
+    return (
+        f"The cap {cap} has {CAPS[cap]} electrodes, and the source {count} pins. Each size of cap "
+        "has its sites on other pins, so with the wrong cap the wrong electrodes are read. "
+        f"Check the cap{f': {fitting[0]} has this size' if fitting else ''}."
+    )
 
 
 def _match(channels: Sequence[Channel], cap: str) -> dict[int, str]:

@@ -16,6 +16,7 @@ from nfb_app.eeg.labels import (
     find_pins,
     is_spare_input,
     pin_name,
+    split_against_unknown,
     split_label,
 )
 from nfb_app.eeg.labels import ChannelType as ChannelType
@@ -41,10 +42,16 @@ class Channel:
     pin: bool = False  # its label numbers a pin of a cap, and names no site
     bad: bool = False  # marked as not to be used
     note: str = ""  # what was assumed about it, in words that follow its name
+    cap: str = ""  # the cap that was chosen, if this is one of its electrodes
 
     @property
     def is_voltage(self) -> bool:
         return self.type not in NO_VOLTAGE
+
+    @property
+    def is_bipolar(self) -> bool:
+        """Whether it is the difference between two sites of the scalp, such as Fp1-F7."""
+        return self.type == "eeg" and not self.site and split_label(self.name) is not None
 
     @property
     def site(self) -> str | None:
@@ -100,7 +107,7 @@ def scalp_channels(channels: Sequence[Channel]) -> list[int]:
     """The columns that scalp means, the common average and maps may use.
 
     These are the EEG channels at a site of the scalp or on a pin of a cap, unless marked bad.
-    Where a source names no site at all, its unnamed EEG channels count.
+    Where a source has none of those, its bipolar channels count, or else its unnamed ones.
     """
     by_name = _on_scalp(channels) if any(c.scalp is None for c in channels) else []
     return [
@@ -193,6 +200,8 @@ def _with_sites(channels: list[Channel]) -> list[Channel]:
         for index, c in enumerate(channels)
         if c.type == "eeg" and index not in pins and (found := split_label(c.label))
     }
+    if not pins and all(site in EARS for site, _ in parts.values()):
+        parts |= split_against_unknown([c.label if c.type == "eeg" else "" for c in channels])
     on_scalp = {found for found in parts.values() if found[0] not in EARS}
     references = {reference for _, reference in on_scalp}
     # A lone T3-T4, or a chain of pairs, is bipolar. Several sites against one are not.
@@ -230,4 +239,6 @@ def _on_scalp(channels: Sequence[Channel]) -> list[bool]:
     known = [site not in (None, *EARS) or index in pins for index, site in enumerate(sites)]
     if any(known):
         return known
+    if sum(pairs := [c.is_bipolar for c in channels]) > 1:
+        return pairs
     return [c.type == "eeg" and not site for c, site in zip(channels, sites, strict=True)]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast, get_args
 
-from nfb_app.eeg.caps import CAPS, apply_cap, likely_caps
+from nfb_app.eeg.caps import CAPS, apply_cap, likely_caps, misfit
 from nfb_app.eeg.channels import (
     Channel,
     ChannelType,
@@ -26,6 +26,7 @@ TYPES = Option(
 )
 CAP = Option("cap", "The cap, where channels are numbered pins and not sites.", "", ("", *CAPS))
 CHOSEN = "set by you"
+_MOST_PINS_TOLD = 4
 _WORDS = (*get_args(ChannelType), "bad")
 _CORRECT = "If that is wrong, set the channel's type (--types LABEL=eeg, or in the signal check)."
 
@@ -93,24 +94,24 @@ def doubts(channels: Sequence[Channel]) -> list[str]:
             )
         elif channel.note not in ("", CHOSEN) and not (channel.pin and channel.site):
             noted[channel.note].append(channel.name)
-    return [f"{listed(names)}: {note}." for note, names in noted.items()]
+    texts = [misfit(channels), *(f"{listed(names)}: {note}." for note, names in noted.items())]
+    return [text for text in texts if text]
 
 
 def assumptions(channels: Sequence[Channel], used: Sequence[str] = ()) -> list[Finding]:
     """All that was decided about the channels. Of a cap's sites, only those in `used` are told."""
     scalp = scalp_channels(channels)
     found = [Finding("warning", text) for text in doubts(channels)]
-    found += [
-        Finding("warning" if c.site and " 0 mm" not in c.note else "ok", f"{c.name} {c.note}.")
-        for c in channels
-        if c.pin and c.site and c.note not in ("", CHOSEN) and c.name in used
-    ]
+    found += _pin_findings([c for c in channels if c.name in used])
     if needs_cap(channels):
         text = f"{listed([c.label for c in channels if c.pin])} are a cap's pins, and no sites."
         found.append(Finding("warning", text, cap_remedy(channels)))
     if reference := shared_reference(channels):
         text = f"The scalp channels are recorded against {reference_in_words(reference)}."
         found.append(Finding("ok" if reference in (*EARS, LINKED_EARS) else "warning", text))
+    elif len(references := {channels[i].reference for i in scalp if channels[i].site} - {""}) > 1:
+        words = " and ".join(map(reference_in_words, sorted(references)))
+        found.append(Finding("ok", f"The scalp channels have different references: {words}."))
     unexplained = [(i, c) for i, c in enumerate(channels) if not c.note and not c.bad]
     if chosen := [f"{c.name} ({c.type})" for c in channels if c.note == CHOSEN]:
         found.append(Finding("ok", f"Types {CHOSEN}: {listed(chosen, 12)}."))
@@ -122,5 +123,18 @@ def assumptions(channels: Sequence[Channel], used: Sequence[str] = ()) -> list[F
         found.append(Finding("ok", text, "" if ears else _CORRECT))
     if scalp and not any(channels[i].site or channels[i].pin for i in scalp):
         text = "No channel has a site, so the unnamed EEG channels count as on the scalp."
+        if all(channels[i].is_bipolar for i in scalp):
+            text = "The montage is bipolar: each channel is a difference, and none is a site."
         found.append(Finding("ok", text))
     return found
+
+
+def _pin_findings(channels: Sequence[Channel]) -> list[Finding]:
+    """Which pin stands for each site. Many that are exactly at their sites are told as one."""
+    placed = [c for c in channels if c.pin and c.site and c.note not in ("", CHOSEN)]
+    exact = [c for c in placed if " 0 mm" in c.note]
+    found = [Finding("warning", f"{c.name} {c.note}.") for c in placed if c not in exact]
+    if len(exact) <= _MOST_PINS_TOLD:
+        return found + [Finding("ok", f"{c.name} {c.note}.") for c in exact]
+    pairs = listed([f"{c.name} ({c.label})" for c in exact])
+    return [*found, Finding("ok", f"The cap {exact[0].cap} has pins exactly at {pairs}.")]

@@ -16,6 +16,9 @@ _EEG_PREFIX = re.compile(r"^EEG[\s_:-]+(?=[A-Za-z])", re.IGNORECASE)
 _REFERENCE_SUFFIX = re.compile(r"\s*[-_:]\s*(REF|LE|AR|AVG?|CAR)$", re.IGNORECASE)
 _MAKERS_PREFIX = re.compile(r"^(?:(?:EEG|RAW|POL)[\s_:.-]*)+(?=[A-Za-z])", re.IGNORECASE)
 _AGAINST = re.compile(r"([A-Za-z]{1,4}\d{0,2}[hz]?)\.* ?(?:[-_:/–] ?(.{1,16})|[(\[](.{1,16})[)\]])")
+_AGAINST_EAR = re.compile(r"([A-Za-z]{1,2}(?:\d{1,2}|[zZ]))([AM][12])")  # as in C3A2
+_AGAINST_UNKNOWN = re.compile(r"(\w{2,5}) ?- ?([A-Za-z]\w{0,4})")
+_BANDS = ("delta", "theta", "alpha", "beta", "gamma", "smr")
 _REFERENCES = (
     (re.compile(r"[CR]?REF\d?|R|RF|G\d{1,2}|GND|CMS|COM|ORG|0V"), ""),
     (re.compile(r"L[EM]|AA|MM|EARS?|LINKED(EARS?)?|[AM](12|21|1[AM]2|2[AM]1)2?"), LINKED_EARS),
@@ -28,7 +31,7 @@ _TYPE_WORDS: tuple[tuple[ChannelType, re.Pattern[str]], ...] = (
     # Emotiv's contact quality, band powers, motion and performance metrics.
     ("misc", re.compile(r"^(CQ|EQ|POW|MOT|PM|FE|MC) \w|IMPEDANCE|QUALITY|^(IMP|HSI)\b")),
     ("eog", re.compile(r"EOG|^[LR]OC\b|^[HV]EO[LRU]?\b|^EYE\b|^(E1|E2) [AM][12]$")),
-    ("emg", re.compile(r"EMG|^(CHIN|SUBMENT|LEG\b|[LR]LEG|[LR]AT\b)")),
+    ("emg", re.compile(r"EMG|^(CHIN|SUBMENT|LEG\b|[LR]LEG|[LR]AT\d?\b)")),
     ("ecg", re.compile(r"E[CK]G")),
     ("ppg", re.compile(r"PPG|PLETH|^BVP")),
     ("misc", re.compile(r"^(ADC STATUS|MARKER ?(INDEX|TYPE))")),
@@ -36,6 +39,7 @@ _TYPE_WORDS: tuple[tuple[ChannelType, re.Pattern[str]], ...] = (
         "trigger",
         re.compile(r"^(STATUS|STI\b|STI\d|STIM|EVENT|TRG|TTL|DIN ?\d|DIGITAL|DIO\b)|TRIG|MARKER"),
     ),
+    ("trigger", re.compile(r"^PATIENT EVENT")),
     ("misc", _COUNTER),
     (
         "misc",
@@ -43,7 +47,8 @@ _TYPE_WORDS: tuple[tuple[ChannelType, re.Pattern[str]], ...] = (
             r"AUX|PHOTI|PHOTO|BATT|VALIDATION|INTERPOLAT|TIME ?STAMP|RAW ?CQ|SATURATION|"
             r"^(ACC|GYR|MAG(NET| ?[XYZ])|QUAT|RESP|TEMP|SAO2|SPO2|GSR|EDA\b|MISC|POL\b|TIME\b)|"
             r"^(PULSE|HR\b|HEART ?RATE|IBI\b|BURSTS|SUPPR|DC ?\d|ERG\d|PLET\b|RSSI|ANALOG|CO2)|"
-            r"^(ETCO2|AIRFLOW|FLOW|NASAL|THOR|CHEST|ABD|SNORE|POSITION|LIGHT|SYNC|[XYZ] DIR)"
+            r"^(ETCO2|AIRFLOW|FLOW|NASAL|THOR|CHEST|ABD|SNORE|POSITION|LIGHT|SYNC|[XYZ] DIR)|"
+            r"^(SC|RSP|H R|PR|OSAT|MKR|VNS|FLAGS)\b"
         ),
     ),
 )
@@ -76,7 +81,7 @@ def split_label(label: str) -> tuple[str, str] | None:
     text = _MAKERS_PREFIX.sub("", _trimmed(label))
     if site := _site(text):
         return site, ""
-    match = _AGAINST.fullmatch(text)
+    match = _AGAINST.fullmatch(text) or _AGAINST_EAR.fullmatch(text)
     if match is None or not (site := _site(match[1])):
         return None
     word = re.sub(r"[\W_]", "", match[2] or match[3]).upper()
@@ -85,10 +90,23 @@ def split_label(label: str) -> tuple[str, str] | None:
     return None if reference is None else (site, reference)
 
 
+def split_against_unknown(labels: Sequence[str]) -> dict[int, tuple[str, str]]:
+    """By column, the site and reference of labels such as Fp1-CS2, whose ending is no known word.
+
+    Only an ending that several sites share, with none that has another, is taken for a reference.
+    """
+    matches = (_AGAINST_UNKNOWN.fullmatch(_MAKERS_PREFIX.sub("", _trimmed(x))) for x in labels)
+    found = {i: (site, m[2]) for i, m in enumerate(matches) if m and (site := _site(m[1]))}
+    endings = {ending.lower() for _, ending in found.values()}
+    return found if len(found) > 2 and len(endings) == 1 and not endings & {*_BANDS} else {}
+
+
 def guess_type(label: str) -> ChannelType:
     """The type that a label implies; EEG when it implies none."""
     if split_label(label):
         return "eeg"
+    if set(label.strip()) == {"-"}:  # a blank row between the groups of a clinical montage
+        return "misc"
     words = _words(label)
     return next((kind for kind, known in _TYPE_WORDS if known.search(words)), "eeg")
 
@@ -165,7 +183,9 @@ def _trimmed(label: str) -> str:
 
 
 def _words(label: str) -> str:
-    return re.sub(r"^EEG ", "", " ".join(re.sub(r"[_.:\0-]", " ", label).upper().split()))
+    """In capitals, without the number of a BioSemi box or the letter of a NeXus socket."""
+    words = " ".join(re.sub(r"[_.:\0-]", " ", label).upper().split())
+    return re.sub(r"^(EEG|SENSOR [A-Z]|\d) ", "", words)
 
 
 def _site(text: str) -> str | None:

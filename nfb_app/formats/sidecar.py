@@ -8,6 +8,7 @@ from nfb_app.eeg.channels import ChannelType
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Annotation, Gap, Recording
 from nfb_app.eeg.text import read_text
+from nfb_app.formats.channel_facts import ChannelFacts, facts_to_export
 
 _KEY, _VERSION = "nfb_table_format", 1
 
@@ -20,10 +21,13 @@ class Sidecar(msgspec.Struct, frozen=True):
     types: dict[str, ChannelType]  # by column name
     gaps: tuple[Gap, ...]
     annotations: tuple[Annotation, ...]
+    channels: dict[str, ChannelFacts] = {}  # by column name, for those of which more is known
+    highpass: float | None = None
 
 
 def write_sidecar(recording: Recording, table: Path, names: list[str]) -> None:
     types = {name: channel.type for name, channel in zip(names, recording.channels, strict=True)}
+    facts = zip(names, facts_to_export(recording.channels, names), strict=True)
     sidecar = Sidecar(
         _VERSION,
         recording.rate,
@@ -32,6 +36,8 @@ def write_sidecar(recording: Recording, table: Path, names: list[str]) -> None:
         types,
         recording.gaps,
         recording.annotations,
+        {name: known for name, known in facts if known != ChannelFacts()},
+        recording.info.highpass,
     )
     table.with_suffix(".json").write_bytes(msgspec.json.format(msgspec.json.encode(sidecar)))
 

@@ -15,6 +15,7 @@ from nfb_app.eeg.channels import (
     scalp_channels,
     shared_reference,
 )
+from nfb_app.eeg.choices import assumptions, doubts
 from nfb_app.eeg.counters import learn_counter
 from nfb_app.eeg.sites import mirror_site
 from nfb_app.storage.device_settings import DeviceSettings, save_device, saved_devices
@@ -124,3 +125,41 @@ def test_counters_clocks_constants_and_pulses_are_known():
 def test_a_counters_skip_is_measured_wherever_it_wraps(modulus, at, lost):
     counts = np.delete(np.arange(1200.0), range(at, at + lost)) % modulus
     assert learn_counter(counts).skips(counts) == [(at, lost)]
+
+
+@pytest.mark.parametrize(
+    ("label", "kind"),
+    [
+        ("Sensor-A:EEG", "eeg"), ("Sensor-E:SC/GSR", "misc"), ("Sensor-F:Temp.", "misc"),
+        ("Sensor-G:BVP", "ppg"), ("Sensor-H:RSP", "misc"), ("H.R.", "misc"), ("-", "misc"),
+        ("VNS", "misc"), ("OSAT", "misc"), ("PR", "misc"), ("LAT1", "emg"), ("MKR+-MKR-", "misc"),
+        ("Patient Event", "trigger"), ("1-EXG1", "exg"), ("", "eeg"), ("SC1", "eeg"),
+    ],
+)  # fmt: skip
+def test_other_makers_sensors_are_not_eeg(label, kind):
+    assert make_channels(["Cz", label])[1].type == kind
+
+
+@pytest.mark.parametrize(("form", "reference"), [("{}A2", "A2"), ("EEG {}-CS2", "CS2")])
+def test_a_reference_may_be_glued_on_or_unknown(form, reference):
+    channels = make_channels([form.format(site) for site in ("C3", "Cz", "O1")])
+    assert (scalp(channels), shared_reference(channels)) == (["C3", "Cz", "O1"], reference)
+
+
+@pytest.mark.parametrize("labels", [["C3-alpha", "C4-alpha", "Cz-alpha"], ["C3-x", "C4-x", "Cz-y"]])
+def test_other_endings_are_no_reference(labels):
+    assert not any(channel.site for channel in make_channels(labels))
+
+
+def test_a_bipolar_montage_is_called_so_and_its_unknown_channels_are_not_scalp():
+    channels = make_channels(["FP1-F7", "F7-T7", "Box 2"])
+    assert scalp(channels) == ["Fp1-F7", "F7-T7"]
+    assert "bipolar" in assumptions(channels)[-1].text
+
+
+def test_a_cap_of_another_size_is_doubted_and_pins_beyond_it_are_not_scalp():
+    pins = make_channels(banks("AB"))
+    assert doubts(apply_cap(pins, "biosemi64")) == []
+    for cap in ("biosemi32", "biosemi128"):
+        assert "biosemi64 has this size" in doubts(apply_cap(pins, cap))[0]
+    assert len(scalp(apply_cap(pins, "biosemi32"))) == 32

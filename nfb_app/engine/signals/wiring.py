@@ -22,6 +22,7 @@ from nfb_app.engine.features.heart import HeartFeature
 from nfb_app.engine.signals.amplifier_highpass import highpass_findings
 from nfb_app.engine.signals.missing_sites import missing_site
 from nfb_app.engine.signals.norm_fit import norm_findings
+from nfb_app.schema.protocol.labels import site_label
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.signals import Signal
 from nfb_app.schema.protocol.tasks import LadderTask
@@ -75,7 +76,7 @@ class Wiring:
         self.findings += highpass_findings(protocol, info)
         own = {name: list(lead.own) for name, lead in self.leads.items()}
         self.findings += norm_findings(protocol, info.channels, own)
-        self.findings = list(dict.fromkeys(self.findings))
+        self.findings = as_spelled(protocol, dict.fromkeys(self.findings))
 
     def require(self) -> None:
         errors = [str(finding) for finding in self.findings if finding.severity == "error"]
@@ -262,6 +263,14 @@ class Wiring:
         if rate < LOWEST_RATE:
             text = f"The source runs at {rate:g} Hz, and training needs {LOWEST_RATE:g} Hz or more."
             self.findings.append(Finding("error", text, "Set a higher sampling rate."))
+
+
+def as_spelled(protocol: Protocol, findings: Iterable[Finding]) -> list[Finding]:
+    """With T3 to T6 in place of T7, T8, P7 and P8, for someone who uses those names."""
+    return [
+        replace(f, text=site_label(protocol, f.text), remedy=site_label(protocol, f.remedy))
+        for f in findings
+    ]
 
 
 def _true_name(channel: Channel) -> str:

@@ -6,6 +6,7 @@ from datetime import datetime
 from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 
+from nfb_app.eeg.labels import split_label
 from nfb_app.eeg.recording import Gap, Recording
 from nfb_app.eeg.text import read_text
 from nfb_app.formats.read import common
@@ -35,7 +36,7 @@ def read_brainvision(path: Path, hints: Hints) -> Recording:
         rows = [value.split(",") for key, value in marks.items() if re.fullmatch(r"mk\d+", key)]
         cut = cut or any(int(row[2]) > raw.n_times + 1 for row in rows)
         gaps = _segment_gaps(rows, raw.info["sfreq"])
-    found = from_raw(raw, "BrainVision", hints, cut)
+    found = from_raw(raw, "BrainVision", hints, cut, _references(path))
     warnings += found.warnings
     if header.get("markerfile") and not markers.is_file():
         warnings.append(f"The companion file {markers.name} is missing, so there are no markers.")
@@ -46,6 +47,14 @@ def read_brainvision(path: Path, hints: Hints) -> Recording:
 def _settings(text: str) -> dict[str, str]:
     lines = (line.partition("=") for line in text.partition("[Comment]")[0].split("\n"))
     return {key.strip().lower(): value.strip() for key, equals, value in lines if equals}
+
+
+def _references(path: Path) -> dict[str, str]:
+    """By label, from the second field of each channel's line. MNE passes over it."""
+    section = read_text(path, _MAX_TEXT_BYTES).partition("[Channel Infos]")[2].partition("\n[")[0]
+    rows = [value.split(",") for key, value in _settings(section).items() if key[:2] == "ch"]
+    named = {row[0]: split_label(f"Cz-{row[1]}") for row in rows if len(row) > 1}
+    return {label: parts[1] for label, parts in named.items() if parts}
 
 
 def _companion(header: Path, named: str, suffix: str, warnings: list[str]) -> Path:

@@ -18,6 +18,7 @@ from nfb_app.eeg.labels import NO_VOLTAGE, keeps_microvolts
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array
 from nfb_app.eeg.units import is_other_quantity, microvolts_per, parse_unit
+from nfb_app.formats.channel_facts import ChannelFacts
 
 MAX_CHANNELS = 2048
 MIN_RATE, MAX_RATE = 1.0, 100_000.0
@@ -48,6 +49,10 @@ class Column:
     site: str = ""  # where the maker puts this electrode, if the label does not say
     reference: str = ""  # where the header states it
     bad: bool = False
+    scalp: bool | None = None  # None leaves it to the label
+
+    def with_facts(self, facts: ChannelFacts) -> "Column":
+        return replace(self, reference=facts.reference, bad=facts.bad, scalp=facts.scalp)
 
 
 def check_rate(rate: float) -> float:
@@ -178,7 +183,13 @@ def resolve_channels(
         units = listed(sorted(overruled))
         warnings.append(f"The file states the unit {units}; --unit {hints.unit} is used instead.")
     channels = [
-        replace(made, label=c.label, bad=c.bad, reference=made.reference or c.reference)
+        replace(
+            made,
+            label=c.label,
+            bad=c.bad,
+            reference=made.reference or c.reference,
+            scalp=made.scalp if c.scalp is None else c.scalp,
+        )
         for made, c in zip(
             make_channels([c.site or c.label for c in columns], types), columns, strict=True
         )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from nfb_app.eeg.channels import Channel, ChannelType, guess_type
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.formats.channel_facts import ChannelFacts
 from nfb_app.formats.read import common
 from nfb_app.formats.read.common import Column, Hints
 
@@ -32,6 +33,7 @@ class Signal:
     type: ChannelType | None = None
     mask: int | None = None  # the bits that hold a trigger code
     highpass: float | None = None  # Hz, where the header states it
+    facts: ChannelFacts = field(default_factory=ChannelFacts)
 
     @property
     def stop(self) -> int:
@@ -144,7 +146,7 @@ def _column(signal: Signal, warnings: list[str]) -> Column:
     if signal.gain is None and guess_type(signal.label) != "trigger":
         warnings.append(f"{signal.label} has no valid range in the header: read as misc, unscaled.")
         return Column(signal.label, signal.unit, "misc")
-    return Column(signal.label, signal.unit, signal.type)
+    return Column(signal.label, signal.unit, signal.type).with_facts(signal.facts)
 
 
 def _margin(pairs: Sequence[tuple[Signal, Channel]], count: int) -> int:

@@ -16,6 +16,7 @@ import numpy as np
 from nfb_app.eeg.channels import ChannelType
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Annotation, Gap, Recording
+from nfb_app.formats.channel_facts import ChannelFacts
 from nfb_app.formats.read import common
 from nfb_app.formats.read.common import Hints, header_text
 from nfb_app.formats.read.data_records import (
@@ -83,7 +84,8 @@ def _signals(table: bytes, count: int, bdf: bool) -> list[Signal]:
     for name, transducer, unit, *ends, filters, samples, _ in common.fields(
         table, count, SIGNAL_WIDTHS
     ):
-        label, kind = header_text(name), types.get(header_text(transducer))
+        type_text, *words = header_text(transducer).split("; ")
+        label, kind = header_text(name), types.get(type_text)
         low, high, first, last = (_float(end) for end in ends)
         # Above its 16 trigger bits, BioSemi's Status channel holds the amplifier's own state.
         status = bdf and kind is None and label == "Status"
@@ -98,6 +100,7 @@ def _signals(table: bytes, count: int, bdf: bool) -> list[Signal]:
                 type=kind,
                 mask=0xFFFF if status else None,
                 highpass=_highpass(header_text(filters)),
+                facts=ChannelFacts.from_words(words if kind else ()),
             )
         )
     check_signals(signals)

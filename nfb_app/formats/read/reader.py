@@ -61,6 +61,8 @@ def read_recording(
     if rate is not None:
         common.check_rate(rate)
     with _naming(file):
+        if (file / "eeg.csv").is_file() and not (file / "session.json").exists():
+            file /= "eeg.csv"  # the folder of a CSV export
         is_session = file.is_dir() and file.suffix.lower() not in FOLDERS
         name, mark, chosen = file.name.partition("#")
         if mark and name.lower().endswith(".xdf") and not file.exists():

@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_left
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib.util import find_spec
@@ -159,7 +160,13 @@ def missing_samples(name: str) -> InputError:
     )
 
 
-def from_raw(raw: Any, kind: str, hints: Hints, cut: bool = False) -> Recording:
+def from_raw(
+    raw: Any,
+    kind: str,
+    hints: Hints,
+    cut: bool = False,
+    references: Mapping[str, str] | None = None,
+) -> Recording:
     rate = common.check_rate(float(raw.info["sfreq"]))
     warnings: list[str] = []
     with refusing(kind):
@@ -169,6 +176,7 @@ def from_raw(raw: Any, kind: str, hints: Hints, cut: bool = False) -> Recording:
             ch["ch_name"],
             "uV" if ch["unit"] == _VOLT else "other",
             _TYPES.get(word, "misc"),
+            reference=(references or {}).get(ch["ch_name"], ""),
             bad=ch["ch_name"] in raw.info["bads"],
         )
         for ch, word in zip(raw.info["chs"], types, strict=True)

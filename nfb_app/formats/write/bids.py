@@ -131,7 +131,7 @@ def _write_eeg(run: _Run, folder: Path, stem: str, progress: Progress) -> None:
     write_brainvision(recording, folder / f"{stem}_eeg.vhdr", progress)
     if recording.annotations or recording.gaps:
         write_events(recording, folder / f"{stem}_events.tsv", "trial_type")
-    dead = setup.ignored
+    dead = {*setup.ignored, *(c.name for c in recording.channels if c.bad)}
     channels = (
         (name, _TYPES[c.type], "µV" if c.is_voltage else None, "bad" if c.name in dead else "good")
         for name, c in zip(column_names(recording), recording.channels, strict=True)

@@ -45,7 +45,8 @@ def write_brainvision(recording: Recording, header: Path, progress: Progress) ->
             file.write(block.astype("<f4").tobytes())
     text = _HEADER.format(stem=header.stem, count=len(names), interval=1e6 / rate)
     for number, (name, channel) in enumerate(zip(names, recording.channels, strict=True), 1):
-        text += f"Ch{number}={_field(name)},,1,{'µV' if channel.is_voltage else 'n/a'}\n"
+        unit = "µV" if channel.is_voltage else "n/a"
+        text += f"Ch{number}={_field(name)},{_field(channel.reference)},1,{unit}\n"
     header.write_text(text, "utf-8", "replace")
     lines = [
         f"Mk{number}=Comment,{_field(note.text)},{round(note.onset * rate) + 1},"

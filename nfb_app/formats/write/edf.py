@@ -15,7 +15,8 @@ from nfb_app.eeg.channels import Channel
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.eeg.recording import Annotation, Recording
-from nfb_app.eeg.stream import Array
+from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.formats.channel_facts import facts_to_export
 from nfb_app.formats.read.channel_statistics import ChannelStatistics, survey, with_progress
 from nfb_app.formats.read.common import listed
 from nfb_app.formats.read.edf import BDF_MAGIC, SIGNAL_WIDTHS, SIMULATED, TRANSDUCERS
@@ -68,7 +69,7 @@ def write_edf(
     steps = (high - low) / (2 * top + 1)
     with path.open("wb") as file:
         file.write(_main_header(recording, shape, bdf, patient, started))
-        file.write(_signal_header(recording.channels, labels, ranges, shape, width))
+        file.write(_signal_header(recording.info, labels, ranges, shape, width))
         lists = _annotation_lists(entries, shape)
         for block in _filled(recording, seen, shape.count, lambda share: progress(0.5 + share / 2)):
             digits = np.clip(np.round((block - low) / steps) - top - 1, -top - 1, top)
@@ -207,7 +208,7 @@ def _main_header(
 
 
 def _signal_header(
-    channels: Sequence[Channel],
+    info: StreamInfo,
     labels: Sequence[str],
     ranges: Sequence[tuple[str, str]],
     shape: _Shape,
@@ -215,18 +216,21 @@ def _signal_header(
 ) -> bytes:
     top = (1 << (8 * width - 1)) - 1
     digital = (-top - 1, top)
+    corner = f"{_seconds(info.highpass)}Hz" if info.highpass else "DC"
+    filters = "" if info.highpass is None else f"HP:{corner}"
+    facts = facts_to_export(info.channels, labels)
     rows = [
         (
             label,
-            TRANSDUCERS[c.type],
+            _ascii("; ".join([TRANSDUCERS[c.type], *known.as_words()])),
             "uV" if c.is_voltage else "",
             *ends,
             *digital,
-            "",
+            filters if c.type == "eeg" else "",
             shape.count,
             "",
         )
-        for c, label, ends in zip(channels, labels, ranges, strict=True)
+        for c, label, ends, known in zip(info.channels, labels, ranges, facts, strict=True)
     ]
     name = "BDF Annotations" if width == 3 else "EDF Annotations"
     rows.append((name, "", "", "-1", "1", *digital, "", shape.note_bytes // width, ""))

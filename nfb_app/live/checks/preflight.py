@@ -9,14 +9,15 @@ import numpy as np
 
 from nfb_app.dsp.artifacts.signal_quality import Quality, assess, detect_mains
 from nfb_app.eeg.behaviour import behaviour_of, open_to_doubt, with_behaviour
-from nfb_app.eeg.channels import is_same_place
+from nfb_app.eeg.channels import is_same_place, shared_reference
 from nfb_app.eeg.choices import assumptions
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import split_label
+from nfb_app.eeg.sites import EARS
 from nfb_app.eeg.source import Finding
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.schedule import make_plan, planned_seconds
-from nfb_app.engine.signals.wiring import Wiring
+from nfb_app.engine.signals.wiring import Wiring, as_spelled
 from nfb_app.schema.protocol.model import Protocol
 
 SECONDS = 4.0  # of signal to judge by
@@ -71,7 +72,7 @@ def run_preflight(
     if measured_rate is not None:
         findings.append(rate_finding(info.rate, measured_rate, 3 * RATE_TOLERANCE))
     hum = f"Mains hum is filtered at {mains:g} Hz." if mains else "No mains filter is applied."
-    findings.append(Finding("ok", hum))
+    findings = as_spelled(protocol, [*findings, Finding("ok", hum)])
     return Preflight(
         info, tuple(findings), tuple(qualities), tuple(used), tuple(wiring.missing), ignored, mains
     )
@@ -123,6 +124,12 @@ def _mapping_findings(info: StreamInfo, used: list[str]) -> list[Finding]:
                 f"The channel that the source calls {channel.label} is recorded as {channel.name}."
             )
             findings.append(Finding("warning", text, "That is right only if it was moved there."))
+        against = own[1] if own and split_label(own[1]) else ""
+        if channel.site and against not in ("", *EARS, shared_reference(info.channels)):
+            text = (
+                f"{channel.label} is a difference of two sites, but is recorded as {channel.name}."
+            )
+            findings.append(Finding("warning", text, "Train that difference instead."))
         if channel.bad:
             text = f"The protocol reads {channel.name}, which is marked bad."
             findings.append(Finding("warning", text, "Choose another site if you can."))

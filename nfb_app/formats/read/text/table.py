@@ -13,6 +13,7 @@ import numpy as np
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Annotation, Gap, Recording
 from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.formats.channel_facts import ChannelFacts
 from nfb_app.formats.read import clock, common
 from nfb_app.formats.read.common import Column, Hints
 from nfb_app.formats.read.text import cells
@@ -89,7 +90,9 @@ def read_table(path: Path, hints: Hints) -> Recording:
 
 def _exported(grid: TextTable, sidecar: Sidecar) -> Layout:
     channels = {
-        index: Column(name, sidecar.unit, sidecar.types[name])
+        index: Column(name, sidecar.unit, sidecar.types[name]).with_facts(
+            sidecar.channels.get(name, ChannelFacts())
+        )
         for index, name in enumerate(grid.header)
         if name in sidecar.types
     }
@@ -97,7 +100,9 @@ def _exported(grid: TextTable, sidecar: Sidecar) -> Layout:
         raise InputError(
             "Its columns are not those that the .json file beside it lists. Export it again."
         )
-    return Layout("nfb-app CSV", channels, sidecar.rate, time=0, time_unit=1.0)
+    return Layout(
+        "nfb-app CSV", channels, sidecar.rate, time=0, time_unit=1.0, highpass=sidecar.highpass
+    )
 
 
 def _read_rows(grid: TextTable, layout: Layout, scales: Array, voltages: list[int]) -> _Content:

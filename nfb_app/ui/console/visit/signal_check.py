@@ -1,7 +1,6 @@
 """The signal check: head map, traces, findings and the mapping of sites to channels."""
 
 import math
-from dataclasses import replace
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QProgressBar, QWidget
@@ -181,8 +180,7 @@ class CheckPage(QWidget):
     def _judge(self) -> None:
         if self.checked is None or self._controller.starting:
             return
-        checked = [replace(f, text=self._spelled(f.text)) for f in self.checked.findings]
-        findings = [*checked, *self._media, *self._own_findings(self.checked)]
+        findings = [*self.checked.findings, *self._media, *self._own_findings(self.checked)]
         if self._silence and self._silent.isChecked():
             findings[findings.index(self._silence)] = Finding("warning", self._silence.text)
         self.findings.show_findings(findings)
