@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any
 
@@ -65,6 +65,21 @@ class LslSource(Source):
         except BaseException:
             self.close()
             raise
+
+    def describe(self) -> StreamInfo | None:
+        """From the metadata of the one stream that fits, without subscribing to its samples."""
+        if self.settings["second"].strip():
+            return None
+        with closing(Directory()) as directory:
+            time.sleep(streams.SETTLE)
+            found = self._matches(directory.streams(), self.request.target.strip(), "")
+        if len(found) != 1:
+            return None
+        with closing(Inlet(found[0])) as inlet:
+            full = inlet.description(1.0)
+        if full is None or not (rate := self._declared or full.nominal_srate()):
+            return None
+        return StreamInfo(rate, self._lay_out(full, "").channels)
 
     def read(self, seconds: float) -> Chunk:
         if self._inlet is None:
@@ -204,12 +219,16 @@ class LslSource(Source):
             raise self._not_found(directory.streams(), target, prefix)
         inlet, full = streams.connect(found)
         self._stack.callback(inlet.close)
+        layout = self._lay_out(full, prefix)
+        self._known[prefix] = identity(full)
+        return inlet, full, layout
+
+    def _lay_out(self, full: Any, prefix: str) -> Layout:
         columns, notes = describe(full, f"{full.type() or 'Second'} " if prefix else "Ch")
         names, unit = self.settings[f"{prefix}channels"], self.settings[f"{prefix}unit"]
         types, cap = ("", "") if prefix else (self.settings["types"], self.settings["cap"])
         layout = lay_out(columns, names, unit, prefix, types, cap)
-        self._known[prefix] = identity(full)
-        return inlet, full, replace(layout, notes=(*notes, *layout.notes))
+        return replace(layout, notes=(*notes, *layout.notes))
 
     def _matches(self, offered: Sequence[Advert], target: str, prefix: str) -> list[Advert]:
         signals = [stream for stream in offered if is_signal(stream)]

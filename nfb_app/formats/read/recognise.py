@@ -12,7 +12,13 @@ from nfb_app.formats.read.common import Hints, sibling
 from nfb_app.formats.read.edf import BDF_MAGIC, read_edf
 from nfb_app.formats.read.gdf import read_gdf
 from nfb_app.formats.read.text.table import read_table
-from nfb_app.formats.read.through_mne import read_eeglab, read_fif, read_neuroscan, read_other
+from nfb_app.formats.read.through_mne import (
+    read_eeglab,
+    read_fieldtrip,
+    read_fif,
+    read_neuroscan,
+    read_other,
+)
 from nfb_app.formats.read.xdf import read_xdf
 
 Reader = Callable[[Path, Hints], Recording]
@@ -47,7 +53,7 @@ _BY_SUFFIX: dict[str, Reader] = {
     ".nxe": _mne("eXimia"),
     ".nedf": _mne("NEDF"),
     ".mefd": _mne("MEF3"),
-    ".mat": _mne("FieldTrip"),
+    ".mat": read_fieldtrip,
     **dict.fromkeys((".ns2", ".ns3", ".ns4", ".ns5"), _mne("Blackrock NSx")),
 }
 # For a file that is no recording by itself, the suffixes of the one to open in its place.
@@ -66,6 +72,7 @@ _NOT_READ = {
     ".avg": "an average, not a continuous recording", ".xls": "a spreadsheet",
     ".xlsx": "a spreadsheet", ".ods": "a spreadsheet", ".hdf5": "an HDF5 file",
     ".h5": "an HDF5 file", ".7z": "a 7-Zip archive", ".rar": "a RAR archive",
+    ".gz": "a gzip archive", ".tar": "a tar archive", ".tgz": "a tar archive",
 }  # fmt: skip
 FOLDERS = (".mff", ".mefd")  # formats that are a folder
 RECORDINGS = (*_BY_SUFFIX, ".eeg", ".dat", ".data", ".raw", ".rec")
@@ -91,7 +98,7 @@ def recognise(path: Path) -> tuple[Reader, Path]:
         return recognise(header)
     if suffix in _OPEN_INSTEAD:
         return recognise(_companion(path, head))
-    if suffix in _NOT_READ:
+    if suffix in _NOT_READ and not path.name.lower().endswith(".fif.gz"):
         form = "CSV" if "spreadsheet" in _NOT_READ[suffix] else "EDF"
         remedy = "Unpack it first." if "archive" in _NOT_READ[suffix] else f"Export it as {form}."
         raise InputError(f"It is {_NOT_READ[suffix]}, which cannot be read. {remedy}")

@@ -44,11 +44,12 @@ _FORMATS = {
     "Curry": _Format("read_raw_curry", libraries=("curryreader", "pandas")),
     "Nicolet": _Format("read_raw_nicolet", {"ch_type": "eeg"}, companion=".head"),
     "eXimia": _Format("read_raw_eximia"),
-    "NEDF": _Format("read_raw_nedf", libraries=("defusedxml",)),
+    # MNE fails on most pieces of an NEDF file that do not begin with a block of five samples.
+    "NEDF": _Format("read_raw_nedf", {"preload": True}, ("defusedxml",)),
     "MEF3": _Format("read_raw_mef", libraries=("pymef",)),
-    "FieldTrip": _Format("read_raw_fieldtrip", {"info": None}, ("pymatreader",)),
     "Blackrock NSx": _Format("read_raw_nsx"),
 }
+_NO_TYPES = ("Blackrock NSx", "MEF3")  # MNE calls all their channels depth electrodes
 
 
 def read_other(kind: str, path: Path, hints: Hints) -> Recording:
@@ -63,8 +64,41 @@ def read_other(kind: str, path: Path, hints: Hints) -> Recording:
 
         with mne.use_log_level("error"):
             raw = getattr(mne.io, format.function)(path, **format.arguments)
+        if kind in _NO_TYPES:
+            _leave_to_labels(raw, "seeg")
     _check_namesake(path, raw)
-    return from_raw(raw, kind, hints)
+    # MNE 1.13 gives eXimia's microvolts as volts. No amplifier has a count as large as this.
+    in_microvolts = kind == "eXimia" and raw.info["chs"][-1]["cal"] > _LARGEST_STEP_VOLTS
+    return from_raw(raw, kind, hints, factor=1.0 if in_microvolts else 1e6)
+
+
+def read_fieldtrip(path: Path, hints: Hints) -> Recording:
+    """FieldTrip keeps the unit that its source had, and MNE takes every unit for volts."""
+    with refusing("FieldTrip"), overhearing("mne"):
+        import mne
+        from pymatreader import read_mat
+
+        names = [
+            name
+            for name, value in read_mat(path, ignore_fields=["previous"]).items()
+            if isinstance(value, dict) and {"trial", "label"} <= value.keys()
+        ]
+        if len(names) != 1:
+            raise InputError(
+                f"It holds {len(names) or 'no'} FieldTrip recordings, and a .mat file is read only "
+                "if it holds one. Export the samples as EDF, or as text with a column a channel."
+            )
+        with mne.use_log_level("error"):
+            raw = mne.io.read_raw_fieldtrip(path, None, names[0])
+        _leave_to_labels(raw, "misc")
+    return from_raw(raw, "FieldTrip", hints, unit="", factor=1.0)
+
+
+def _leave_to_labels(raw: Any, word: str) -> None:
+    """For a type that MNE gives to every channel of which the file says nothing."""
+    pairs = zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    types = {name: "eeg" for name, kind in pairs if kind == word}
+    raw.set_channel_types(types, on_unit_change="ignore", verbose="error")
 
 
 def read_neuroscan(path: Path, hints: Hints) -> Recording:
@@ -166,7 +200,10 @@ def from_raw(
     hints: Hints,
     cut: bool = False,
     references: Mapping[str, str] | None = None,
+    unit: str = "uV",
+    factor: float = 1e6,
 ) -> Recording:
+    """`factor` takes what MNE calls volts to `unit`, which is '' if the file states none."""
     rate = common.check_rate(float(raw.info["sfreq"]))
     warnings: list[str] = []
     with refusing(kind):
@@ -174,7 +211,7 @@ def from_raw(
     columns = [
         Column(
             ch["ch_name"],
-            "uV" if ch["unit"] == _VOLT else "other",
+            unit if ch["unit"] == _VOLT else "other",
             _TYPES.get(word, "misc"),
             reference=(references or {}).get(ch["ch_name"], ""),
             bad=ch["ch_name"] in raw.info["bads"],
@@ -184,7 +221,7 @@ def from_raw(
     channels, scales = common.resolve_channels(columns, hints, warnings)
     # MNE gives volts; a channel that only its label makes misc keeps its size in microvolts.
     scales *= [
-        1e6 if c.unit == "uV" and (made.is_voltage or c.type is None) else 1.0
+        factor if c.unit == unit and (made.is_voltage or c.type is None) else 1.0
         for c, made in zip(columns, channels, strict=True)
     ]
 

@@ -25,10 +25,12 @@ _DRAWN_RATE = 250  # at least
 _REACH = 1.5  # rows that a trace may swing from its own line
 _MOST_ANNOTATIONS = 60  # in view
 _LETTER_PIXELS = 7
+_VALUES_A_LINE = 10
 
 
 class EegPlot(RecordingPlot):
     chose = Signal()  # `chosen` has changed
+    thins_curves = True
 
     def __init__(
         self, recording: Recording, annotations: Sequence[Annotation], mains: float | None
@@ -99,8 +101,7 @@ class EegPlot(RecordingPlot):
         self._shown = times, values = self.samples(start, stop)
         for row in range(rows):
             swing = np.clip(values[:, row] / self.microvolts, -_REACH, _REACH)
-            curve = self.add_line(panel, times, swing - row)
-            curve.setDownsampling(auto=True, method="peak")
+            self.draw_line(row, panel, times, swing - row)
         return start, stop
 
     def values_at(self, x: float, panel: Any = None) -> str:
@@ -110,7 +111,8 @@ class EegPlot(RecordingPlot):
             names = self.names(x, x)
             texts += [f"{name} {figure(value)}" for name, value in zip(names, nearest, strict=True)]
             texts[-1] += " µV"
-        return "   ".join(texts)
+        lines = (texts[at : at + _VALUES_A_LINE] for at in range(0, len(texts), _VALUES_A_LINE))
+        return "\n".join("   ".join(line) for line in lines)
 
     def _annotate(self, start: float, stop: float) -> None:
         seen = [a for a in self.annotations if a.onset < stop and a.onset + a.duration >= start]

@@ -88,10 +88,12 @@ class FeaturePlot(RecordingPlot):
             lines = np.array([reading(frame.own, row) for frame in frames], float).reshape(-1, 2)
             x, (values, limits) = np.insert(times, breaks, changes), lines.T
             x, unit = np.maximum.accumulate(x), self.units.get(row, "")
-            self.add_line(panel, x, np.insert(values, breaks, np.nan), row, unit=unit)
+            self.draw_line(row, panel, x, np.insert(values, breaks, np.nan), row, unit=unit)
             if np.isfinite(limits).any():
                 y = np.insert(limits, breaks, np.nan)
-                self.add_line(panel, x, y, "threshold", "text", unit=unit, dashed=True)
+                self.draw_line(
+                    (row, "threshold"), panel, x, y, "threshold", "text", unit=unit, dashed=True
+                )
         states = ([f.own.reward for f in frames], [bool(f.own.artifacts) for f in frames])
         for place, (colour, on) in enumerate(zip(_STRIPS.values(), states, strict=True)):
             self._draw_strip(place, colour, times, on)

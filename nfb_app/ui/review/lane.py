@@ -86,6 +86,7 @@ class Lane(QWidget):
             value, threshold = reading(self.frame.own, name) if self.frame else (None, None)
             limit = "" if threshold is None else f" (threshold {figure(threshold)})"
             number = f"{figure(value)} {self.plot.units.get(name, '')}".strip()
+            number = "has no value here" if value is None else number
             parts.append(f"{name.replace('_', ' ')} {number}{limit}")
         return parts
 

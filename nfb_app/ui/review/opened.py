@@ -5,17 +5,21 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.recording import Annotation
 from nfb_app.formats.read.reader import read_recording
 from nfb_app.formats.read.recognise import PATTERNS
+from nfb_app.formats.write.export import export_recording
 from nfb_app.storage.file_marks import file_marks, save_file_marks
 from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE
 from nfb_app.storage.sessions.blind import is_blinded
 from nfb_app.storage.sessions.session import is_session, open_session
-from nfb_app.ui.dialogs import Answers, Ask, as_path
+from nfb_app.ui.console.outputs import Written, announce
+from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path
 
+_FORMATS = {"edf": "EDF+ (16 bits)", "bdf": "BDF+ (24 bits)", "csv": "A folder of CSV tables"}
 _HINTS = {
     "rate": ("Rate in Hz", "Only if the file does not state it"),
     "unit": ("Unit", "Only if the file does not state it: V, mV, uV or nV"),
@@ -53,6 +57,21 @@ class OpenedRecording:
         else:
             save_file_marks(self.path, self.recording, marks)
         self.marks = tuple(marks)
+
+
+def ask_to_export(parent: QWidget, opened: OpenedRecording) -> None:
+    def write(answers: Answers, progress: Progress) -> Written:
+        out, format = as_path(answers["out"]), answers["format"]
+        if format != "csv" and out.suffix.lower() not in (".edf", ".bdf"):
+            out = out.with_name(f"{out.name}.{format}")
+        now = OpenedRecording(opened.path, opened.options)  # with the marks made since it opened
+        return out, export_recording(now.recording, format, out, progress, now.session)
+
+    ask = Ask(parent, "Export", "The whole recording, with its events and marks.", "Export")
+    ask.choice("format", "Format", _FORMATS)
+    ask.path("out", "Save as", "save", free_path(f"{opened.path.stem}-export"))
+    ask.setMinimumWidth(620)
+    ask.run(write, lambda written: announce(parent, written))
 
 
 def ask_for_recording(

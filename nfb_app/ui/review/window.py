@@ -22,7 +22,7 @@ from nfb_app.ui.plots.painting import clock
 from nfb_app.ui.review import what_if
 from nfb_app.ui.review.eeg import EegPlot
 from nfb_app.ui.review.lane import Lane, side_width
-from nfb_app.ui.review.opened import OpenedRecording, ask_for_recording
+from nfb_app.ui.review.opened import OpenedRecording, ask_for_recording, ask_to_export
 from nfb_app.ui.review.recording_plot import PAGE
 from nfb_app.ui.review.scratch import Scratch
 from nfb_app.ui.review.transport import Transport, is_trial
@@ -41,6 +41,7 @@ from nfb_app.ui.widgets import (
 )
 
 _CHANNELS = 8  # on a page
+_MONTAGE = 24
 _SCALES = (20, 50, 100, 200, 500, 2000)
 _HOW_TO_MARK = "Hold Shift and drag to choose a stretch"
 _KEYS = "Space plays · ← → 1 s · N, P trial · wheel zooms · drag pans · right-click saves"
@@ -101,7 +102,11 @@ class ReviewWindow(Shell):
         chips += [chip("Blinded", "info")] if blinded else []
         menu = menu_button(
             "File",
-            {"Open a recording…": self._open_another, "Save a picture…": self._ask_to_save_picture},
+            {
+                "Open a recording…": self._open_another,
+                "Save a picture…": self._ask_to_save_picture,
+                "Export…": self._ask_to_export,
+            },
         )
         actions = (*chips, self._keep, self.try_button, menu)
         head = row(self.back_button(), label("Replay", "title"), (who, 1), *actions, gap=12)
@@ -134,9 +139,12 @@ class ReviewWindow(Shell):
         )
         used = [at for at in dict.fromkeys(found) if at is not None]
         pages = {"Channels in use": used[: 2 * _CHANNELS]} if used else {}
-        for first in range(0, len(every), _CHANNELS):
-            some = every[first : first + _CHANNELS]
-            pages[f"{channels[some[0]].name} to {channels[some[-1]].name}"] = some
+        # Without a session's plots below it, the EEG has room for a whole clinical montage.
+        for size in (_CHANNELS,) if self.lanes else (_MONTAGE, _CHANNELS):
+            for first in range(0, len(every), size):
+                some = every[first : first + size]
+                span = f"{channels[some[0]].name} to {channels[some[-1]].name}"
+                pages["All channels" if some == every else span] = some
         page = combo({name: name for name in pages})
         scale = combo({str(uv): f"{uv} µV a row" for uv in _SCALES}, "100")
 
@@ -184,6 +192,9 @@ class ReviewWindow(Shell):
 
     def _open_another(self) -> None:
         open_in_viewer(self)
+
+    def _ask_to_export(self) -> None:
+        ask_to_export(self, self._opened)
 
     def _ask_to_save_picture(self) -> None:
         picture = self.grab().toImage()

@@ -10,7 +10,7 @@ from nfb_app.eeg.progress import Cancelled
 from nfb_app.eeg.registry import make_source
 from nfb_app.live.checks.device_fit import known_stream, lacking
 from nfb_app.storage.device_settings import remember_stream
-from tests.drivers.lsl.senders import collect, joined, opened
+from tests.drivers.lsl.senders import collect, joined, opened, outlet, unique
 from tests.support import background, stream
 
 PRESETS = ("muse-calm", "muse-focus", "muse-asymmetry", "brainbit-calm", "brainbit-focus", "smr")
@@ -82,3 +82,11 @@ def test_a_search_shows_its_progress_and_can_be_cancelled(monkeypatch):
     found.set()
     with opened(source):  # the board that was found too late has been released
         assert collect(source, 5)
+
+
+def test_an_lsl_headband_is_known_from_its_metadata_before_any_connection():
+    name = unique()
+    muse = outlet(name, ["TP9", "AF7", "AF8", "TP10", "Right AUX"])
+    info = next(filter(None, (known_stream(f"lsl:{name}") for _ in range(10))))
+    assert lacking(load_protocol("smr"), info) == ["Cz"]
+    assert not lacking(load_protocol("muse-calm"), info) and not muse.have_consumers()

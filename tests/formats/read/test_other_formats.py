@@ -1,6 +1,7 @@
 """Formats read through MNE, renamed files, zips, and refusals that give the true cause."""
 
 import gc
+import struct
 import tempfile
 import zipfile
 from functools import partial
@@ -114,3 +115,55 @@ def test_a_zip_of_several_recordings_of_none_or_beyond_the_limit_is_refused(tmp_
     monkeypatch.setattr(archive, "MAX_BYTES", 1000)
     with pytest.raises(InputError, match="beyond the limit"):
         read_recording(zipped(tmp_path / "a.zip", {"a.csv": "0" * 1001}))
+
+
+def test_fieldtrip_needs_its_unit_and_may_call_its_variable_anything(tmp_path):
+    data, path = noise(400, 2), tmp_path / "a.mat"
+    fields = {"label": np.array(["Cz", "Pz"], object), "fsample": 200.0, "trial": data.T}
+    savemat(path, {"rest": fields | {"time": np.arange(400) / 200}})
+    with pytest.raises(InputError, match="--unit"):
+        read_recording(path)
+    found = read_recording(path, unit="uV")
+    assert [channel.site for channel in found.channels] == ["Cz", "Pz"]
+    np.testing.assert_allclose(found.read(), data)
+    savemat(path, {"x": data})
+    with pytest.raises(InputError, match="no FieldTrip recording"):
+        read_recording(path)
+
+
+def test_blackrock_channels_are_judged_by_their_labels(tmp_path):
+    counts, labels = np.round(noise(400, 2) * 4).astype("<i2"), (b"Cz", b"EMG1")
+    date = (2020, 1, 3, 1, 0, 0, 0, 0)
+    head = struct.pack("<8sBBI16s256sII8HI", b"NEURALCD", 2, 3, 446, b"", b"", 30, 30000, *date, 2)
+    for number, label in enumerate(labels, 1):
+        scale = (-32764, 32764, -8191, 8191, b"uV")  # a quarter of a microvolt for each count
+        filters = (300, 1, 1, 250_000, 3, 1)
+        head += struct.pack("<2sH16sBB4h16sIIHIIH", b"CC", number, label, 1, 1, *scale, *filters)
+    (tmp_path / "a.ns2").write_bytes(head + struct.pack("<BII", 1, 0, 400) + counts.tobytes())
+    found = read_recording(tmp_path / "a.ns2")
+    assert (found.rate, [channel.type for channel in found.channels]) == (1000, ["eeg", "emg"])
+    np.testing.assert_allclose(found.read(), counts / 4)
+
+
+def test_eximia_gives_microvolts(tmp_path):
+    counts = np.round(noise(400, 64) * 13).astype("<i2")
+    counts[:, :3] = 0
+    (tmp_path / "a.nxe").write_bytes(counts.tobytes())
+    found = read_recording(tmp_path / "a.nxe")
+    np.testing.assert_allclose(found.read(0, 400, ["Fp1"])[:, 0], counts[:, 4] * (5000 / 65535))
+
+
+def test_nedf_is_read_from_any_sample(tmp_path):
+    pytest.importorskip("defusedxml")
+    counts = np.round(noise(400, 2) * 20).astype(">i4")
+    head = (
+        b"<nedf><NEDFversion>1.4</NEDFversion><NumberOfChannelsOfAccelerometer>3"
+        b"</NumberOfChannelsOfAccelerometer><EEGSettings><TotalNumberOfChannels>2"
+        b"</TotalNumberOfChannels><EEGSamplingRate>500</EEGSamplingRate><NumberOfRecordsOfEEG>400"
+        b"</NumberOfRecordsOfEEG><EEGMontage><a>Cz</a><b>Pz</b></EEGMontage></EEGSettings></nedf>"
+    )
+    rows = [row.tobytes()[1:4] + row.tobytes()[5:] + bytes(4) for row in counts]
+    blocks = (bytes(6) + b"".join(rows[at : at + 5]) for at in range(0, 400, 5))
+    (tmp_path / "a.nedf").write_bytes(head.ljust(10240, b"\0") + b"".join(blocks))
+    found = read_recording(tmp_path / "a.nedf")
+    np.testing.assert_allclose(found.read(3, 13)[:, :2], counts[3:13] * 4e5 / 8388607)

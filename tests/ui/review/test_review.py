@@ -8,7 +8,7 @@ from PySide6.QtGui import QImage, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from nfb_app import load_protocol, open_session
+from nfb_app import load_protocol, open_session, read_recording
 from nfb_app.eeg.channels import map_channels
 from nfb_app.live.replay import verify
 from nfb_app.ui import theme
@@ -16,6 +16,7 @@ from nfb_app.ui.plots.painting import figure
 from nfb_app.ui.review.window import ReviewWindow
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.audio.speaker import Speaker
+from tests.formats.makers import TEN_TWENTY, write_edf
 from tests.studies import attend, make_study
 from tests.support import background, run_fast, simple, sine, trials
 from tests.ui.driving import ink, words
@@ -217,3 +218,21 @@ def test_every_cue_is_heard_at_normal_speed_and_none_otherwise(user, session, mo
     transport.sound.setChecked(False)
     transport.seek(14.5, jump=False)
     assert not heard
+
+
+def test_a_file_shows_its_whole_montage_and_exports_with_a_fresh_mark(user, tmp_path):
+    path = write_edf(tmp_path / "a.edf", TEN_TWENTY, background(20, 128, 19))
+    window = user.show(ReviewWindow(path))
+    assert len(window.eeg.columns) == 19
+    window.eeg.choose((2.0, 5.0))
+    user.click(window, "Mark as bad")
+    user.choose(window, "Export…")
+    user.answer("Export", "Export", out=tmp_path / "out")
+    user.click(user.dialog("Saved"), "OK")
+    (mark,) = read_recording(tmp_path / "out.edf").annotations
+    assert (mark.onset, mark.duration, mark.is_bad) == (2, 3, True)
+
+    window.eeg.columns = [0]
+    window.eeg.redraw()
+    drawn = [c for c in window.eeg.panels[0].listDataItems() if c.getData()[0] is not None]
+    assert len(drawn) == 1

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.errors import NfbError
@@ -37,6 +37,10 @@ def _drivers(_: Progress) -> dict[str, type[Source] | str]:
         except NfbError as error:
             found[name] = str(error)
     return found
+
+
+def _is_made_up(source: str) -> bool:
+    return "synthetic" in source.split(":")[:2]
 
 
 class DevicePicker(QWidget):
@@ -86,7 +90,15 @@ class DevicePicker(QWidget):
             name, _, target = source.partition(":")
             words = f"Recording {Path(target).name}" if name == "file" else source
             if (index := self.box.findData(source)) < 0:
-                self.box.addItem(description or words, source)
+                # Real amplifiers come before the simulations, in the order in which they are found.
+                sources = [self.box.itemData(at) for at in range(self.box.count())]
+                place = (
+                    len(sources)
+                    if _is_made_up(source)
+                    else sum(not _is_made_up(s) for s in sources)
+                )
+                with QSignalBlocker(self.box):  # the choice moves down, and stays the same
+                    self.box.insertItem(place, description or words, source)
             elif description:
                 self.box.setItemText(index, description)
 

@@ -37,6 +37,7 @@ class HeadMap(Plot):
         self.setMouseTracking(True)
         self.electrodes: Sequence[Electrode] = ()
         self.places: dict[str, QPointF] = {}
+        self.unshown = 0  # channels for which there is no room under the head
         self._radius = 16.0
 
     def show_electrodes(self, electrodes: Sequence[Electrode]) -> None:
@@ -59,12 +60,16 @@ class HeadMap(Plot):
         placed = {name: at for name, at in sites.items() if at}
         across = max(1, self.width() // 60)
         others = sorted((e for e in self.electrodes if not sites[e.name]), key=_urgency)
+        self.unshown = max(0, len(others) - 2 * across)
         others = others[: 2 * across]
         room = self.height() - _ROW * math.ceil(len(others) / across)
         size = min(self.width() / 2.5, room / 2.3)
         centre = QPointF(self.width() / 2, room / 2 + 0.04 * size)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         draw_head(painter, c, centre, size)
+        if self.unshown:
+            corner = QRectF(self.width() - 90, room - 18, 90, 16)
+            write(painter, corner, f"{self.unshown} not shown", c.muted, CENTRE)
         nearest = min((math.dist(*pair) for pair in combinations(placed.values(), 2)), default=1)
         self._radius = max(9.0, min(19.0, 0.47 * nearest * size))
         self.places = {n: centre + QPointF(x * size, -y * size) for n, (x, y) in placed.items()}
