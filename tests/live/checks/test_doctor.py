@@ -21,7 +21,8 @@ def troubles():
 
 
 def test_a_broken_driver_is_named_and_hides_no_other(monkeypatch):
-    monkeypatch.delitem(sys.modules, "nfb_app.drivers.lsl", raising=False)
+    for name in [name for name in sys.modules if name.startswith("nfb_app.drivers.lsl")]:
+        monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "pylsl", None)
     [text] = [text for severity, text in troubles() if severity == "error"]
     assert "The lsl driver" in text and "pylsl" in text
