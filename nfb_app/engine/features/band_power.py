@@ -15,6 +15,7 @@ class BandPowerFeature(BandFeature):
 
     kind = "band_power"
     default_unit = "µV²"
+    never_negative = True
 
     band_power: SignalName
     """The signal."""

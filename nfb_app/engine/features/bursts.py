@@ -1,6 +1,7 @@
 """The feature kinds `burst_rate` and `burst_length`."""
 
 import math
+from collections.abc import Iterator
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -8,11 +9,14 @@ from pydantic import Field, model_validator
 from nfb_app.eeg.errors import InputError
 from nfb_app.engine.features.estimator import BaselineData, Chunk, Estimator, FeatureContext
 from nfb_app.schema.protocol.feature import Feature, FeatureName
+from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import Duration, Length
 
 
 class BurstFeature(Feature):
     """A measure of the times that another feature, usually an envelope, stays above a threshold."""
+
+    never_negative = True
 
     percentile: float = Field(75.0, gt=0, lt=100)
     """The threshold is this percentile of the feature in the baseline."""
@@ -38,6 +42,23 @@ class BurstFeature(Feature):
         level = level if self.above is None else f"{self.above:g}"
         burst = f"{self.inputs[0]} above {level} for at least {self.shortest * 1000:g} ms"
         return f"{what} ({burst}) over {self.window:g} s"
+
+    def cautions(self) -> Iterator[tuple[str, str]]:
+        if self.above is not None and "percentile" in self.model_fields_set:
+            yield "percentile", "`percentile` has no effect beside `above`. Remove it."
+        elif self.percentile < 1:
+            meant = f"For {self.percentile:.0%}, write {100 * self.percentile:g}."
+            yield "percentile", f"A percentile is from 0 to 100. {meant}"
+
+    def conflicts(self, protocol: Protocol) -> Iterator[tuple[str, str]]:
+        source = protocol.features[self.inputs[0]]
+        blur = max(source.span if source.kind != "envelope" else 0, source.smooth)
+        if 0 < self.shortest <= (pace := max(protocol.update, source.every or 0)):
+            text = f"Values come only every {pace * 1000:g} ms, so each one can be a burst."
+            yield "shortest", f"{text} Write `update: 20 ms`."
+        elif 0 < self.shortest < blur / 5:
+            text = f"{self.inputs[0]} is a mean over {blur:g} s, which hides bursts this short."
+            yield self.kind, f"{text} Use an `envelope` without `smooth`."
 
     @property
     def own_delay(self) -> float:

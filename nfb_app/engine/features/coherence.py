@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from nfb_app.engine.features.estimator import Estimator, FeatureContext, WindowEstimator
 from nfb_app.schema.protocol.feature import BandFeature, SignalPair, WindowLength
+from nfb_app.schema.protocol.model import Protocol
 
 _NAMES = {
     "squared": "magnitude-squared coherence",
@@ -54,3 +55,16 @@ class CoherenceFeature(BandFeature):
     def cautions(self) -> Iterator[tuple[str, str]]:
         if self.window < 2:
             yield "window", "In a window under 2 s, coherence is mostly chance. Use 4 s or more."
+
+    def conflicts(self, protocol: Protocol) -> Iterator[tuple[str, str]]:
+        first, second = (protocol.signals[name] for name in self.coherence)
+        mirrored = len(first.own_sites) == len(second.own_sites) == 1 and (
+            first.own_sites,
+            first.subtracted,
+        ) == (second.subtracted, second.own_sites)
+        if mirrored or dict(first) == dict(second):
+            yield "coherence", "Both signals are the same electrodes, so this never changes."
+
+    @property
+    def value_range(self) -> tuple[float, float]:
+        return (-1 if self.method == "envelope" else 0), 1

@@ -8,6 +8,7 @@ from pydantic import model_validator
 
 from nfb_app.engine.features.estimator import BaselineData, Chunk, Estimator, FeatureContext
 from nfb_app.schema.protocol.feature import BandFeature, SignalName
+from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import Duration
 
 LOWEST_HERTZ = 0.1
@@ -26,6 +27,7 @@ class EnvelopeFeature(BandFeature):
 
     kind = "envelope"
     default_unit = "µV peak"
+    never_negative = True
 
     envelope: SignalName
     """The signal."""
@@ -63,7 +65,7 @@ class EnvelopeFeature(BandFeature):
             raise ValueError("the band must start above 0 Hz.")
         return self
 
-    def obstacles(self) -> Iterator[tuple[str, str]]:
+    def obstacles(self, protocol: Protocol) -> Iterator[tuple[str, str]]:
         if not self.relative_to and self.band[0] < LOWEST_HERTZ:
             yield "band", "An envelope cannot start below 0.1 Hz. Use `slow_wave` for such a band."
 

@@ -1,14 +1,16 @@
 """The feature kinds `heart_rate`, `rmssd` and `heart_power`."""
 
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.engine.features.estimator import BaselineData, Chunk, Estimator, FeatureContext
+from nfb_app.schema.protocol.derivation import electrode
 from nfb_app.schema.protocol.feature import Feature, SignalName
+from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import Length
 
 if TYPE_CHECKING:
@@ -18,12 +20,25 @@ if TYPE_CHECKING:
 _BEAT_DELAY = 0.7
 
 
+def _breaths_a_minute(rate: float) -> float:
+    if not 3 <= rate <= 20:
+        raise ValueError("give 3 to 20 breaths a minute. 0.1 Hz is 6.")
+    return rate
+
+
 class HeartFeature(Feature):
     """A measure of the normal intervals between heartbeats."""
 
     must_vary = False  # a paced heart hardly does; the estimator judges the baseline itself
+    never_negative = True
 
     window: Length
+
+    def conflicts(self, protocol: Protocol) -> Iterator[tuple[str, str]]:
+        signal = protocol.signals[self.signals[0]]
+        if signal.type in ("emg", "eog") or any(map(electrode, signal.own_sites)):
+            text = f"'{self.signal}' is no heart signal. Give it `type: ecg` or `type: ppg`."
+            yield self.kind, text
 
     @property
     def own_delay(self) -> float:
@@ -79,8 +94,8 @@ class HeartPowerFeature(HeartFeature):
 
     heart_power: SignalName
     """A signal of type `ecg` or `ppg`."""
-    breathing: float = Field(6.0, ge=3, le=20)
-    """Breaths a minute. The band reaches 2 / `window` Hz to either side of this."""
+    breathing: Annotated[float, AfterValidator(_breaths_a_minute)] = 6.0
+    """Breaths a minute, from 3 to 20. The band reaches 2 / `window` Hz to either side of this."""
     window: Length = Field(60.0, ge=20, le=300)
     """From 20 s to 5 min."""
 
@@ -90,6 +105,13 @@ class HeartPowerFeature(HeartFeature):
 
     def describe(self) -> str:
         return self._over(f"power within {2 / self.window:.2g} Hz of {self.breathing / 60:.3g} Hz")
+
+    def conflicts(self, protocol: Protocol) -> Iterator[tuple[str, str]]:
+        yield from super().conflicts(protocol)
+        rates = [p.pacer.rate for _, phase, p in protocol.periods() if phase == "trial" and p.pacer]
+        if rates and all(abs(rate - self.breathing) > 0.5 for rate in rates):
+            text = f"This measures around {self.breathing:g} breaths a minute, but the pacer leads"
+            yield "breathing", f"{text} {rates[0]:g}. Give `breathing` and `pace` the same rate."
 
 
 class _Heart(Estimator):

@@ -1,6 +1,7 @@
 """The feature kind `microstate`."""
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import model_validator
@@ -10,6 +11,7 @@ from nfb_app.eeg.sites import site_position
 from nfb_app.engine.features.estimator import BaselineData, Chunk, Estimator, FeatureContext
 from nfb_app.schema.protocol.feature import Feature, SignalName, WindowLength
 from nfb_app.schema.protocol.microstate_maps import FEWEST_SITES, MicrostateMaps
+from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import Band
 
 if TYPE_CHECKING:
@@ -52,6 +54,15 @@ class MicrostateFeature(Feature):
         origin = "modified k-means of the baseline" if self.needs_baseline else "given maps"
         where = f"“{self.of}” at {self.band[0]:g}–{self.band[1]:g} Hz over {self.window:g} s"
         return f"share of time in microstate {self.microstate} ({origin}) of {where}"
+
+    def obstacles(self, protocol: Protocol) -> Iterator[tuple[str, str]]:
+        if (count := len(protocol.signals[self.of].own_sites)) < FEWEST_SITES:
+            text = f"Microstates need at least {FEWEST_SITES} sites, and '{self.of}' has {count}."
+            yield "of", f"{text} List the whole cap under its `sites`."
+
+    @property
+    def value_range(self) -> tuple[float, float]:
+        return 0, 1
 
     @property
     def names(self) -> tuple[str, ...]:

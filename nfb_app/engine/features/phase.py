@@ -1,6 +1,7 @@
 """The feature kind `phase`, and the cue that it can time."""
 
 import math
+from collections.abc import Iterator
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -14,7 +15,13 @@ from nfb_app.engine.features.estimator import (
 )
 from nfb_app.schema.protocol.feature import BandFeature, SignalName
 from nfb_app.schema.protocol.media import SOUND_QUEUE, Cue
+from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import Length
+
+_WIDEST_RATIO = 8  # of a band's edges; slow waves at 0.5-4 Hz are the widest in use
+# A forecast in seconds times the band's width in hertz. At this, the band's two edges have drifted
+# half a turn apart.
+_FURTHEST_FORECAST = 0.5
 
 
 class PhaseFeature(BandFeature):
@@ -46,6 +53,34 @@ class PhaseFeature(BandFeature):
     def describe(self) -> str:
         text = f"phase of “{self.phase}” at {self.band_in_words} (causal Wiener estimate)"
         return text if self.cue_at is None else f"{text}, with a cue at {self.cue_at:g}°"
+
+    def cautions(self) -> Iterator[tuple[str, str]]:
+        low, high = self.hertz()
+        if high > _WIDEST_RATIO * low:
+            yield "band", "So wide a band holds several rhythms, and has no one phase. Narrow it."
+        if self.cue_at is None:
+            # A `cue_at` that is written but empty is a parameter, which may switch cues on.
+            for key in ("cue", "cue_gap"):
+                if self.model_fields_set & {key, "cue_at"} == {key}:
+                    yield key, f"`{key}` has no effect without `cue_at`. Remove it."
+        elif self.cue_at % 1 and abs(self.cue_at) < 6.3:
+            meant = f"For {self.cue_at:g} radians, write {math.degrees(self.cue_at):.0f}."
+            yield "cue_at", f"A phase is in degrees. {meant}"
+        elif self.lag:
+            yield "lag", "`lag` delays the value and not the cue. Change `cue_at` to move the cue."
+
+    def conflicts(self, protocol: Protocol) -> Iterator[tuple[str, str]]:
+        ahead = SOUND_QUEUE + protocol.display.sound_delay + protocol.update
+        if self.cue_at is not None and ahead * (self.band[1] - self.band[0]) > _FURTHEST_FORECAST:
+            text = (
+                f"Cues must be forecast up to {ahead * 1000:.0f} ms ahead, too far for this band. "
+                "Write `update: 20 ms`, and keep `sound_delay` short."
+            )
+            yield "cue_at", text
+
+    @property
+    def value_range(self) -> tuple[float, float]:
+        return -180, 180
 
     @property
     def span(self) -> float:
@@ -80,7 +115,7 @@ class _Phase(Estimator):
         self._wait = self.needs + self._lead  # samples from now until a cue may be heard
 
     def push(self, chunk: Chunk) -> None:
-        self._tracker.push(chunk.signals[0])
+        self._tracker.push(chunk.signals[0], chunk.clean)
         self._degrees = self._tracker.degrees().tolist()
         self._wait -= chunk.signals.shape[1]
         self.cues = ()

@@ -2,12 +2,14 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from typing import Self
 
 from pydantic import Field, model_validator
 
 from nfb_app.engine.features.estimator import BaselineData, Chunk, Estimator, FeatureContext
 from nfb_app.schema.protocol.feature import Feature, SignalName
+from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import Band
 
 LOWEST_HERTZ, HIGHEST_HERTZ = 0.002, 0.5
@@ -45,6 +47,14 @@ class SlowWaveFeature(Feature):
         band = "{:g}–{:g} Hz".format(*self.band)
         how = f"held during artifacts, without jumps over {self.jump:g} µV"
         return f"“{self.slow_wave}” at {band} (first-order Butterworth band-pass, {how})"
+
+    def conflicts(self, protocol: Protocol) -> Iterator[tuple[str, str]]:
+        lengths = [max(p.duration) for _, phase, p in protocol.periods() if phase == "baseline"]
+        own = [rule for rule in protocol.reward if protocol.features[rule.feature] is self]
+        fixed = any(r.threshold.baseline_percentile or r.threshold.mode == "baseline" for r in own)
+        if fixed and max(lengths, default=math.inf) < (wave := 1 / self.band[1]):
+            text = f"The threshold comes from a baseline shorter than one wave ({wave:.0f} s)."
+            yield "band", f"{text} Lengthen it, or compare with a `damped_mean`."
 
     @property
     def own_delay(self) -> float:

@@ -26,6 +26,7 @@ class RectifiedFeature(Feature):
     """The mean absolute value of a signal, in µV, as for muscle tension."""
 
     kind = "rectified"
+    never_negative = True
     default_unit = "µV"
 
     rectified: SignalName

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from nfb_app.eeg.errors import suggest
 from nfb_app.schema.formula import FUNCTIONS, MEMORIES, formula
+from nfb_app.schema.protocol.derivation import electrode
 from nfb_app.schema.protocol.imagery import SHORTEST_STEERING, ImageryTask
 from nfb_app.schema.protocol.model import Protocol, walk
 from nfb_app.schema.protocol.schedule import Period, Step
@@ -171,6 +172,13 @@ class _Names:
             if name in known and name not in self.measured:
                 yield where, f"{function}() takes a feature, and '{name}' is none."
 
+    def feature(self, where: Location, name: str) -> Found:
+        if name in self.protocol.signals and name not in self.measured:
+            example = f"`{{envelope: {name}, band: [8, 12]}}`"
+            yield where, f"'{name}' is a signal. Name a feature of it here, such as {example}."
+        else:
+            yield from _known(where, "feature", name, self.measured)
+
     def features(self) -> Found:
         above = list(self.given)
         for name, feature in self.protocol.features.items():
@@ -178,9 +186,13 @@ class _Names:
             yield from _new_name(where, name)
             signals = [*self.protocol.signals, *self.dropped]
             for key, signal in feature.named("signals"):
-                yield from _known((*where, key), "signal", signal, signals)
+                if signal not in signals and electrode(signal):
+                    text = f"Define it under `signals`, as in `{signal}: {{site: {signal}}}`."
+                    yield (*where, key), f"There is no signal '{signal}'. {text}"
+                else:
+                    yield from _known((*where, key), "signal", signal, signals)
             for key, used in feature.named("features"):
-                yield from _known((*where, key), "feature", used, self.measured)
+                yield from self.feature((*where, key), used)
             where = (*where, feature.kind)
             for late in sorted(set(feature.inputs) & (self.protocol.features.keys() - above)):
                 yield where, f"A {feature.kind} can use only features above it, not '{late}'."
@@ -191,7 +203,7 @@ class _Names:
         labels = set()
         for index, rule in enumerate(self.protocol.reward):
             where: Location = ("reward", index)
-            yield from _known((*where, "feature"), "feature", rule.feature, self.measured)
+            yield from self.feature((*where, "feature"), rule.feature)
             if rule.label in labels:
                 yield where, f"Two rules are called '{rule.label}'. Give one its own `name`."
             labels.add(rule.label)

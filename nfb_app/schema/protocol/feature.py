@@ -4,6 +4,7 @@ A kind is a subclass of Feature, registered in the entry-point group `nfb_app.fe
 key that selects it. Ours are in nfb_app/engine/features. docs/new-feature.md shows how to add one.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
@@ -15,6 +16,7 @@ from nfb_app.schema.quantities import Band, Duration, Length, as_list
 
 if TYPE_CHECKING:
     from nfb_app.engine.features.estimator import Estimator, FeatureContext
+    from nfb_app.schema.protocol.model import Protocol
 
 MAX_WINDOW = 30.0
 USUAL_ALPHA_PEAK = 10.0
@@ -66,6 +68,7 @@ class Feature(Part):
     each_site: ClassVar[bool] = False
     # A baseline in which the feature has no clean values, or never varies, is refused.
     must_vary: ClassVar[bool] = True
+    never_negative: ClassVar[bool] = False
 
     every: Length | None = None
     """How often it is worked out. By default at every update."""
@@ -108,7 +111,11 @@ class Feature(Part):
         """(key, sentence) for each setting that is allowed but probably not what was meant."""
         return iter(())
 
-    def obstacles(self) -> Iterator[tuple[str, str]]:
+    def conflicts(self, protocol: "Protocol") -> Iterator[tuple[str, str]]:
+        """Likewise for settings that do not suit the rest of the protocol."""
+        return iter(())
+
+    def obstacles(self, protocol: "Protocol") -> Iterator[tuple[str, str]]:
         """Likewise for settings that still load, although no estimator can be made for them."""
         return iter(())
 
@@ -123,6 +130,11 @@ class Feature(Part):
     def span(self) -> float:
         """Seconds of input behind one value. A baseline must be 2 s longer than this."""
         return float(self.window) if "window" in type(self).model_fields else 0.0
+
+    @property
+    def value_range(self) -> tuple[float, float]:
+        """Its lowest and highest possible value. A fixed threshold outside them is warned of."""
+        return (0 if self.never_negative else -math.inf), math.inf
 
     @property
     def own_delay(self) -> float:
@@ -188,7 +200,7 @@ class BandFeature(Feature):
         if self.relative_to and self.band[0] < -6:
             raise ValueError("a band can start at most 6 Hz below the alpha peak.")
         if not self.relative_to and self.band[0] < 0:
-            raise ValueError("the band must start above 0 Hz.")
+            raise ValueError("the band must start above 0 Hz, or have `relative_to: alpha_peak`.")
         return self
 
     def hertz(self, alpha_peak: float = USUAL_ALPHA_PEAK) -> tuple[float, float]:

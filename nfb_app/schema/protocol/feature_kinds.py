@@ -65,13 +65,22 @@ def working_kinds() -> dict[str, type[Feature]]:
     return kinds
 
 
+def _no_kind(keys: list[str], names: list[str]) -> str:
+    strange = [key for key in keys if key not in (*Feature.model_fields, *FIRST_KEYS)]
+    for key in strange:
+        if "Did you mean" in (hint := suggest(key, names)):
+            return f"there is no kind of feature '{key}'.{hint}"
+    choose = f"give exactly one of {', '.join(names)}."
+    if strange and strange[0] == keys[0]:
+        return f"there is no kind of feature '{keys[0]}'. Install its plug-in, or {choose}"
+    return choose
+
+
 def _choose_kind(keys: list[str]) -> type[Feature]:
     names = FEATURES.names()
     given = [key for key in keys if key in names]
     if not given:
-        hints = [suggest(key, names) for key in keys if key not in Feature.model_fields]
-        hint = next((hint for hint in hints if "Did you mean" in hint), "")
-        raise ValueError(f"give exactly one of {', '.join(names)}.{hint}")
+        raise ValueError(_no_kind(keys, names))
     # One kind's name may be an ordinary key of another. Ours are tried first, so that a plug-in
     # called `window` cannot break every protocol.
     for name in sorted(given, key=FEATURES.is_plugin):

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.warnings.designs import ill_fitting
 from nfb_app.schema.warnings.doubtful import doubtful_values
 from nfb_app.schema.warnings.idle_keys import IdleKeys
 from nfb_app.schema.warnings.later_failures import later_failures
@@ -11,7 +12,8 @@ from nfb_app.schema.yaml.document import Document
 
 def add_warnings(protocol: Protocol, document: Document, changed: Collection[str]) -> None:
     """`changed` names the parameters whose values differ from the file's."""
-    for where, message in (*IdleKeys(protocol, document, changed), *doubtful_values(protocol)):
+    idle = IdleKeys(protocol, document, changed)
+    for where, message in (*idle, *doubtful_values(protocol), *ill_fitting(protocol)):
         document.warn(where, message)
     for where, message in later_failures(protocol):
         document.warn(where, message, fails=True)

@@ -53,7 +53,9 @@ def _site_list(where: Location, sites: Sequence[str], optional: bool) -> Found:
         except ValueError as error:
             yield (*where, index), str(error)
             continue
-        meant = electrode(re.sub(r"(?<!1)0", "O", site))
+        meant = electrode(re.sub(r"(?<!1)0", "O", site)) or electrode(
+            re.sub(r"(\D)\1", r"\1", site)
+        )
         if site in sites[:index]:
             yield (*where, index), f"{site} is listed twice. Remove one."
         elif not known and (optional or meant):
@@ -78,6 +80,9 @@ def _features(protocol: Protocol) -> Found:
                 f"This band is counted from the alpha peak, so it lies near {low:g}-{high:g} Hz. "
                 "For the 2 Hz above the peak, write [0, 2]."
             )
+            yield (*where, "band"), text
+        if feature.relative_to and feature.band and 0.5 <= feature.band[0] < feature.band[1] < 1.5:
+            text = "This band is in Hz above the alpha peak, not in multiples of it. Try [-2, 2]."
             yield (*where, "band"), text
         lag = round(feature.lag / protocol.update) * protocol.update
         if not math.isclose(lag, feature.lag, abs_tol=1e-9):

@@ -81,6 +81,10 @@ class IdleKeys:
                 yield from self._idle(where, signal, ["number"], "without `type`")
             else:
                 yield from self._idle(where, signal, ["reference", "laplacian"], "with `type`")
+            if signal.region is None:
+                yield from self._idle(where, signal, ["orientation"], "without `region`", "region")
+            else:
+                yield from self._idle(where, signal, ["reference"], "on a region", "region")
             if not signal.common_average:
                 why = "without `reference: average`"
                 yield from self._idle(where, signal, ["average_from"], why, "reference")

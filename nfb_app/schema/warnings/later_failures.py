@@ -18,7 +18,7 @@ _SETTLING = 0.6  # seconds at the start of a session in which no value counts
 
 def later_failures(protocol: Protocol) -> Found:
     for name, feature in protocol.features.items():
-        yield from ((("features", name, key), text) for key, text in feature.obstacles())
+        yield from ((("features", name, key), text) for key, text in feature.obstacles(protocol))
     yield from _baselines(protocol)
     display = protocol.display
     paths: dict[Location, str | None] = {

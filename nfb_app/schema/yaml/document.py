@@ -128,6 +128,11 @@ def _syntax_problem(error: YAMLError, text: str) -> Problem:
     if "'\\t'" in str(error.problem):
         return Problem(error.problem_mark.line + 1, "A tab cannot be used here. Use spaces.")
     opened = error.context_mark.line + 1 if error.context_mark else None
+    if opened and "flow" in str(error.context) and error.problem_mark.line >= opened:
+        bracket = "{" if "mapping" in str(error.context) else "["
+        found = f"line {error.problem_mark.line + 1} cannot be read as part of it"
+        text = f"This is not valid YAML: the {bracket} here is still open, and {found}."
+        return Problem(opened, f"{text} Check the brackets, commas and quotes.")
     since = f" in the part that starts on line {opened}" if opened else ""
     return Problem(
         error.problem_mark.line + 1,

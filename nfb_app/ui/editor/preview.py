@@ -100,7 +100,7 @@ class Preview(QWidget):
         playing = self.transport.playing or self.lane is None
         self._job = None
         self._drop()
-        self.lane = Lane(session, "First 2 min", stacked=True)
+        self.lane = Lane(session, "Start of training", stacked=True)
         self.lane.plot.clicked.connect(self.transport.seek)
         self._stage.addWidget(self.lane)
         recording = session.recording

@@ -1,0 +1,69 @@
+"""Parts that are each sound, but that do not fit together."""
+
+import math
+
+from nfb_app.schema.formula import formula
+from nfb_app.schema.protocol.checks import Found
+from nfb_app.schema.protocol.media import SOUND_QUEUE
+from nfb_app.schema.protocol.model import Protocol
+
+_NEAR_THE_ORIGIN_MM = 12  # a cortical place given in centimetres or metres lies within this
+_SHORTEST_FOR_PEAK = 10.0
+
+
+def ill_fitting(protocol: Protocol) -> Found:
+    for part in (_regions, _fixed_thresholds, _lengths, _outputs):
+        yield from part(protocol)
+    for name, feature in protocol.features.items():
+        yield from ((("features", name, key), text) for key, text in feature.conflicts(protocol))
+
+
+def _regions(protocol: Protocol) -> Found:
+    for name, signal in protocol.signals.items():
+        place = signal.region
+        if isinstance(place, tuple) and max(map(abs, place)) < _NEAR_THE_ORIGIN_MM:
+            text = (
+                "This place is in the middle of the head, which the scalp hardly sees. MNI "
+                "coordinates are in millimetres, such as [-40, -20, 55]."
+            )
+            yield ("signals", name, "region"), text
+
+
+def _fixed_thresholds(protocol: Protocol) -> Found:
+    for index, rule in enumerate(protocol.reward):
+        fixed = formula(rule.threshold.value or "level")
+        low, high = protocol.features[rule.feature].value_range
+        if not fixed.names and ((value := fixed({})) < low or value > high):
+            met = "never" if (value > high) == bool(rule.above) else "always"
+            span = f"is never below {low:g}"
+            span = span if math.isinf(high) else f"lies between {low:g} and {high:g}"
+            hint = f" For {value:g}%, write {value / 100:g}." * (high == 1 < value <= 100)
+            text = f"{rule.feature} {span}, so this rule is {met} met.{hint}"
+            yield ("reward", index, "above" if rule.above else "below"), text
+
+
+def _lengths(protocol: Protocol) -> Found:
+    peak = protocol.alpha_peak
+    seeks = peak.value is None and any(f.relative_to for f in protocol.features.values())
+    for where, phase, period in protocol.periods():
+        longest = max(period.duration, default=math.inf)
+        if phase == "trial" and longest < protocol.update:
+            yield (*where, "duration"), "This trial is shorter than one update. Check its unit."
+        if phase == "baseline" and seeks and peak.baseline in (None, "each", "first", period.label):
+            if longest < _SHORTEST_FOR_PEAK:
+                text = "So short a baseline seldom shows the alpha peak. Give it a minute."
+                yield (*where, "duration"), text
+            seeks = peak.baseline != "first"
+
+
+def _outputs(protocol: Protocol) -> Found:
+    for index, output in enumerate(protocol.outputs):
+        if output.value in protocol.features:
+            text = f"This sends the text '{output.value}'. An output cannot send a feature's value."
+            yield ("outputs", index, "value"), text
+        if output.device_delay > protocol.display.sound_delay + SOUND_QUEUE:
+            text = (
+                "Cues are not known this early, so they are sent late or not at all. Write "
+                f"`display: {{sound_delay: {output.device_delay * 1000:g} ms}}`."
+            )
+            yield ("outputs", index, "device_delay"), text
