@@ -49,11 +49,12 @@ parameters:
   remove_blinks: {default: false, rare: true, help: "Learn the blinks first, and remove them during training."}
   hysteresis: {default: 0.1, rare: true, help: "By how much a band must pass its threshold, in baseline SDs."}
   subtract_blinks: {default: true, rare: true, help: "With an electrode near the eyes, subtract blinks so that they cost no time."}
+  asr: {default: false, rare: true, help: "For training at the forehead with a cap: rebuild the EEG during artifacts. Feedback comes 250 ms later."}
   mains: {default: auto, choices: [auto, "50", "60", "off"], rare: true, help: Mains frequency in Hz.}
 
 update: 50 ms
 filters: {notch: $mains}
-artifacts: {subtract_blinks: $subtract_blinks}
+artifacts: {subtract_blinks: $subtract_blinks, asr: $asr}
 display: {video: $video, mosaic: $pictures, dimmer: {effect: $dimming}}
 
 signals:

@@ -13,6 +13,7 @@ from nfb_app.engine.features.live_feature import artifact_reach, make_features
 from nfb_app.engine.schedule import PlanStep, ticks_in
 from nfb_app.engine.setup import Notify, Setup
 from nfb_app.engine.signals.alpha_peak import PeakFinder
+from nfb_app.engine.signals.asr_control import AsrControl
 from nfb_app.engine.signals.baseline import Baseline
 from nfb_app.engine.signals.blink_control import make_blink_control
 from nfb_app.engine.signals.imagery_decoding import Imagery
@@ -42,6 +43,10 @@ class SignalChain:
         self.features = make_features(context, self._montage, notify)
         self._detector = _make_detector(protocol, info, wiring, setup)
         self._blink_control = make_blink_control(protocol, info, setup, self._montage, notify)
+        self._asr = None
+        if protocol.artifacts.asr:
+            delay = protocol.artifacts.delay
+            self._asr = AsrControl(delay, protocol.update, info, setup, wiring.scalp, notify)
         self.imagery = None
         if protocol.decoder:
             sites = list(wiring.decoder_sites)
@@ -88,12 +93,16 @@ class SignalChain:
             self._baseline = Baseline(self._protocol, self._rate, step, self._peaks)
             if self._blink_control:
                 self._blink_control.begin_baseline()
+            if self._asr:
+                self._asr.begin_baseline()
         if step.period.learn:
             self._blinks = []
 
     def update(self, block: Array, step: PlanStep | None, tick: int, gap: bool) -> None:
         """`step` is None during a pause. With `gap`, samples are missing in or before the block."""
         montage, values = self._montage, self.values
+        if self._asr:
+            block, gap = self._asr.process(block, gap)
         rows = montage.process(block)
         flags = self._detector.process(block)
         if self._blink_control:
@@ -118,6 +127,8 @@ class SignalChain:
             self._baseline.add(rows, montage.valid, tick, self.taints)
             if self._blink_control:
                 self._blink_control.add_to_baseline(montage.valid, tick, self.taints)
+            if self._asr:
+                self._asr.add_to_baseline(tainted)
         elif step and step.period.learn and "signal" not in self.taints:
             self._blinks.append(montage.filtered[:, montage.head])
 
@@ -125,6 +136,8 @@ class SignalChain:
         """Raises UnusableBaseline."""
         if step.phase == "baseline" and self._baseline:
             baseline, self._baseline = self._baseline, None
+            if self._asr:
+                self._asr.learn()
             if self._blink_control:
                 self._blink_control.learn(baseline, self._holds[_TAINTS.index("blink")])
             if self.features or self.imagery:

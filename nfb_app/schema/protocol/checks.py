@@ -66,6 +66,10 @@ def check_whole(protocol: Protocol) -> Found:
         if isinstance(task, ImageryTask) and protocol.decoder is None:
             yield ("tasks", name), f"The task '{name}' needs a `decoder` section."
     yield from _session_values(protocol)
+    if protocol.artifacts.asr and not measured:
+        yield ("artifacts", "asr"), "ASR is calibrated on a baseline. Add a baseline step."
+    if protocol.artifacts.asr and any(f.kind == "phase" for f in protocol.features.values()):
+        yield ("artifacts", "asr"), "ASR delays the EEG, so a phase would be wrong. Turn it off."
     difficulty = protocol.difficulty
     adapts = difficulty.up_above is not None or difficulty.down_below is not None
     decided = any(

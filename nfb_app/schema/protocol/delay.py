@@ -42,6 +42,7 @@ def expected_delay(protocol: Protocol) -> float | None:
     rules = rules if rules or scores else list(protocol.reward)
     # A feature takes about as long as its delay to move by one SD.
     trained = scores + [delays[rule.feature] * (1 + rule.hysteresis) + hold for rule in rules]
+    cleaning = protocol.artifacts.delay
     if trained:
-        return max(trained)
-    return protocol.decoder.delay + protocol.update / 2 if protocol.decoder else None
+        return cleaning + max(trained)
+    return cleaning + protocol.decoder.delay + protocol.update / 2 if protocol.decoder else None

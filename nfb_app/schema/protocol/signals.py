@@ -90,10 +90,18 @@ class Artifacts(Part):
     subtract_blinks: bool = False
     """Learn the blinks from the baseline, subtract them, and withhold reward only for what is
     left. It needs an eye or frontal channel."""
+    asr: bool = False
+    """Clean a cap of 8 or more electrodes by artifact subspace reconstruction, calibrated on the
+    baseline. It delays all feedback by 250 ms, and pays only for training at the forehead."""
     blink_hold: Duration | None = None
     """How long a blink counts after it ends. By default the longest window, up to 1 s."""
     hold: Duration | None = None
     """How long the others count. By default until they have left every feature's window."""
+
+    @property
+    def delay(self) -> float:
+        """Seconds by which ASR holds the samples back, to see an artifact before it removes it."""
+        return 0.25 if self.asr else 0.0
 
 
 class Signal(Part):
