@@ -75,6 +75,13 @@ def _processing(sessions: Sequence[Session]) -> str:
     ]
     text = f"Online filtering was causal, with {listed(filter(None, filters))}."
     text = text if any(filters) and protocol.signals else ""
+    if protocol.artifacts.asr:
+        done = sum(any(e.data.get("asr_calibrated") for e in s.events) for s in sessions)
+        where = f" in {done} of {len(sessions)} sessions" * (done < len(sessions))
+        text += (
+            f" The EEG was high-passed at 0.5 Hz and delayed by {1000 * protocol.artifacts.delay:g}"
+            f" ms for artifact subspace reconstruction, which the baseline calibrated{where}."
+        )
     if watched:
         text += f" Reward was withheld during {listed(watched)}, which baselines also left out."
     if removed := sum(any(e.data.get("removed") for e in s.events) for s in sessions):
