@@ -37,10 +37,10 @@ def _root(
         console.command()
 
 
-def build() -> typer.Typer:
+def build(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.callback(invoke_without_command=True)(_root)
-    for name in COMMANDS:
+    for name in names:
         command = import_module(f"nfb_app.cli.{name}").command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
@@ -53,8 +53,11 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows console may lack µ
             stream.reconfigure(errors="replace")
+    # Building every command would slow the start of the one that is asked for.
+    first = (sys.argv[1:] if arguments is None else arguments)[:1]
+    names = tuple(name for name in first if name in COMMANDS) or COMMANDS
     try:
-        build()(arguments, prog_name="nfb")
+        build(names)(arguments, prog_name="nfb")
     except NfbError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_code)
