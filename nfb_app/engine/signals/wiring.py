@@ -89,6 +89,16 @@ class Wiring:
         wired = {c for lead in self.leads.values() for c in (*lead.own, *lead.subtracted)}
         return sorted(wired | set(self.decoder_sites.values()))
 
+    @property
+    def unknown_inputs(self) -> list[int]:
+        """Unread columns that are called EEG, but are not known to be on this head."""
+        known = {*self.scalp, *self.columns}
+        return [
+            index
+            for index, c in enumerate(self._info.channels)
+            if c.type == "eeg" and index not in known and c.site not in EARS and not c.is_bipolar
+        ]
+
     def _present(self, sites: Sequence[str], mirror: bool = True) -> dict[str, int]:
         found = {}
         for site in sites:
