@@ -39,6 +39,7 @@ class Preview(QWidget):
         self.transport.moved.connect(self._go_to)
         self.transport.setEnabled(False)
         self._stage = column()
+        self._stage.addStretch(0)  # keeps the controls at the foot while there is no preview
         choose = button("A recording…", self._ask_recording)
         head = row(label("Preview", "heading"), None, self.source, choose)
         foot = card(self.transport, margin=8)
@@ -102,7 +103,7 @@ class Preview(QWidget):
         self._drop()
         self.lane = Lane(session, "Start of training", stacked=True)
         self.lane.plot.clicked.connect(self.transport.seek)
-        self._stage.addWidget(self.lane)
+        self._stage.addWidget(self.lane, 1)
         recording = session.recording
         start = next((one.onset for one in recording.annotations if is_trial(one)), 0.0)
         self.transport.show_recording(recording.duration, recording.annotations)
