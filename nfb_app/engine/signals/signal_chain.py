@@ -187,4 +187,6 @@ def _make_detector(
     limits = replace(ArtifactLimits(), **{k: v for k, v in chosen.items() if v != "auto"})
     watched = [column for column in wiring.columns if info.channels[column].type == "eeg"]
     ignored = [index for index, name in enumerate(info.names) if name in setup.ignored]
+    if setup.corrections.known_scalp:  # an open input's noise must not withhold reward
+        ignored += wiring.unknown_inputs
     return ArtifactDetector(info, watched, limits, setup.mains, ignored)
