@@ -85,7 +85,8 @@ def check_film(path: Path) -> Finding:
             return _check_playlist(path, playlist)
         reel = Reel(path)
     except InputError as error:
-        return Finding("error", str(error), REMEDY)
+        remedy = "Choose the folder that holds the films." if Path(path).is_dir() else REMEDY
+        return Finding("error", str(error), remedy)
     reel.close()
     (width, height), sound = reel.size, "with" if reel.has_sound else "without"
     text = f"The video {path.name} plays: {width} × {height}, {sound} sound."

@@ -17,7 +17,7 @@ from nfb_app.ui.screens.view import ScreenView
 class ParticipantWindow(QWidget):
     """It decides nothing: keys and the close button are signals. End it with `dismiss`."""
 
-    continued = Signal()  # the space bar
+    continued = Signal()  # the space bar, or the end of an instruction's film
     escaped = Signal()
     close_requested = Signal()
     painted = Signal(object)  # see ScreenView.painted
@@ -44,6 +44,7 @@ class ParticipantWindow(QWidget):
         self._mirrors: list[ScreenView] = []
         self.dimmer: DimmerControls | None = None  # made with the first Frame that needs it
         self._shown_after_dimming = False
+        self._left_step: int | None = None  # the last one that `continued` was sent for
 
     @property
     def dimming(self) -> bool:
@@ -96,6 +97,17 @@ class ParticipantWindow(QWidget):
             view.show_frame(frame)
         if self.dimmer is not None or frame.shown.screen == "dimmer":
             self._dim(frame)
+        film, waits = frame.shown.film, frame.phase == "instruction" and frame.remaining is None
+        stage = self.view.stage
+        if frame.phase == "paused":  # the engine may have paused before it could go on
+            self._left_step = None
+        elif film and waits and frame.step != self._left_step and stage.film.has_ended(film):
+            self._go_on()
+
+    def _go_on(self) -> None:
+        frame = self.view.stage.frame
+        self._left_step = frame.step if frame else None
+        self.continued.emit()
 
     def _dim(self, frame: Frame) -> None:
         if self.dimmer is None:
@@ -142,7 +154,7 @@ class ParticipantWindow(QWidget):
         if event.isAutoRepeat():  # a key held down must not run through several steps
             return
         if event.key() == Qt.Key.Key_Space:
-            self.continued.emit()
+            self._go_on()
         elif event.key() == Qt.Key.Key_Escape:
             self.escaped.emit()
         elif event.key() == Qt.Key.Key_F11:

@@ -77,6 +77,11 @@ class Film:
         played = self.position + (0.0 if self.is_clip else self._offset)
         return None if self._once and played >= self.duration else (played, self.duration)
 
+    def has_ended(self, playback: Playback) -> bool:
+        """Whether a film that plays once is over. False for as long as its length is unknown."""
+        known = self._playlist is not None and self._playlist[0] == film_path(playback.path)
+        return playback.once and known and playback.at >= self.duration
+
     def choose(self, playback: Playback, elapsed: float) -> None:
         self.path, self._once = film_path(playback.path), playback.once
         self._offset = playback.at - elapsed

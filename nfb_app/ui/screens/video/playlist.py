@@ -38,13 +38,24 @@ def _as_people_count(path: Path) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
+def _entries(folder: Path) -> list[Path]:
+    return sorted((p for p in folder.iterdir() if p.name[0] != "."), key=_as_people_count)
+
+
+def _films(folder: Path) -> list[Path]:
+    return [p for p in _entries(folder) if p.suffix.lower() in _ENDINGS and p.is_file()]
+
+
 def open_playlist(path: Path) -> Playlist | None:
-    """None if the path is no folder. Raises InputError for a folder with nothing to play."""
+    """None if the path is no folder. Raises InputError for a folder with nothing to play.
+
+    A folder with no films of its own plays those of its folders, such as a series' seasons.
+    """
     try:
         if not path.is_dir():
             return None
-        found = [p for p in path.iterdir() if p.suffix.lower() in _ENDINGS and p.name[0] != "."]
-        listed = [(p, p.stat().st_size) for p in sorted(found, key=_as_people_count) if p.is_file()]
+        found = _films(path) or [f for p in _entries(path) if p.is_dir() for f in _films(p)]
+        listed = [(film, film.stat().st_size) for film in found]
     except OSError as error:
         raise InputError(f"The folder {path} cannot be read: {error.strerror}.") from None
     playlist = _measured(tuple(listed))

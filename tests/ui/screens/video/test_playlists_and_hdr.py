@@ -1,4 +1,5 @@
 import colorsys
+import shutil
 from fractions import Fraction
 
 import av
@@ -12,6 +13,8 @@ from nfb_app.ui.screens.checks import check_film
 from nfb_app.ui.screens.stage import Stage
 from nfb_app.ui.screens.video import player
 from nfb_app.ui.screens.video.decoding import Reel, Soundtrack
+from nfb_app.ui.screens.video.playlist import open_playlist
+from nfb_app.ui.screens.window import ParticipantWindow
 from tests.ui.screens.rendering import frame_of, paint, write_film
 
 pytestmark = pytest.mark.usefixtures("qapp")
@@ -74,6 +77,31 @@ def test_the_preflight_names_what_a_folder_leaves_out(series, tmp_path):
     write_film(tmp_path / "good.mp4")
     finding = check_film(tmp_path)
     assert finding.severity == "warning" and "broken.mp4" in finding.text
+
+
+def test_a_series_in_season_folders_plays_season_by_season(series, tmp_path):
+    assert "folder that holds" in check_film(tmp_path).remedy
+    for season in ("Season 10", "Season 2"):
+        shutil.copytree(series, tmp_path / season)
+    seasons = [film.parent.name for film, _ in open_playlist(tmp_path).films]
+    assert seasons == ["Season 2"] * 3 + ["Season 10"] * 3
+    shutil.copy(series / "Part 1.mkv", tmp_path)
+    assert len(open_playlist(tmp_path).films) == 1  # beside films, a folder holds extras
+
+
+@pytest.mark.parametrize(
+    ("phase", "remaining", "ends"),
+    [("instruction", None, 1), ("instruction", 5, 0), ("break", None, 0)],
+)
+def test_a_self_paced_instruction_ends_with_its_film_once(series, phase, remaining, ends):
+    window, sent = ParticipantWindow(Display(), simulated=False), []
+    window.continued.connect(lambda: sent.append(at))
+    for at in (0.05, 0.9, 1.05, 1.1, 1.15):
+        shown = Feedback("video", film=Playback(str(series / "Part 1.mkv"), at, once=True))
+        window.show_frame(frame_of(shown, at, phase, remaining=remaining, elapsed=at))
+        paint(window.view.stage)
+    window.dismiss()
+    assert sent == [1.05] * ends
 
 
 def test_the_audio_track_that_is_marked_as_default_is_played(tmp_path):
