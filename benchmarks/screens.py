@@ -8,9 +8,13 @@ import argparse
 import math
 import os
 import sys
+import tempfile
 import time
+from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 
+import av
 import numpy as np
 from msgspec.structs import replace
 from PySide6.QtCore import QEvent, QEventLoop, QObject, QRectF, Qt, QTimer
@@ -23,15 +27,14 @@ from nfb_app.ui.screens.audio.mixer import Mixer
 from nfb_app.ui.screens.stage import Stage
 from nfb_app.ui.screens.thumbnail import example_frame
 from nfb_app.ui.screens.video.decoding import Reel, video_path
+from nfb_app.ui.screens.video.tone_mapping import HLG
 from nfb_app.ui.screens.window import ParticipantWindow
 
 WIDTH, HEIGHT = 1920, 1080
 HOP = 0.04
 START = 14_394  # a game's clock in about the 30th visit, just before a goal and a new chapter
-MOVING = (
-    "flight", "garden", "mosaic", "race", "tracery", "bar", "video", "dimmer", "pacer",
-    "open", "reach", "path",
-)  # fmt: skip
+GAMES = ("flight", "garden", "mosaic", "race", "tracery")
+MOVING = (*GAMES, "bar", "video", "dimmer", "pacer", "open", "reach", "path")
 
 
 def frame_at(screen, seconds, start=0.0):
@@ -64,6 +67,36 @@ def paint_costs(screen):
                 costs.append(time.process_time() - before)
     stage.close()
     return 1000 * np.array(costs)
+
+
+def goal_costs(game):
+    """Every paint of 80 s of reward at 30 a second, with two goals and a change of chapter."""
+    image, costs = QImage(WIDTH, HEIGHT, QImage.Format.Format_RGB32), []
+    stage = Stage(Display(), simulated=True)
+    for tick in range(80 * 30):
+        stage.show(frame_at(game, tick / 30, START - 30))
+        before = time.thread_time()
+        with QPainter(image) as painter:
+            stage.paint(painter, QRectF(image.rect()), 1 / 30 if tick else math.inf)
+        costs.append(time.thread_time() - before)
+    return 1000 * np.array(costs[1:])
+
+
+def hdr_copy(path, folder):
+    """Three seconds of a film, stored as a phone does: ten-bit HEVC, marked as HLG."""
+    copy = Path(folder) / "hdr.mp4"
+    with av.open(str(path)) as source, av.open(str(copy), "w") as target:
+        size = {"width": WIDTH, "height": HEIGHT}
+        stream = target.add_stream("libx265", 30, pix_fmt="yuv420p10le", bit_rate=10**7, **size)
+        stream.options = {"preset": "ultrafast", "x265-params": "log-level=none"}
+        for index, picture in enumerate(islice(source.decode(video=0), 90)):
+            frame = picture.reformat(format="yuv420p10le", **size)
+            frame.pts, frame.time_base, frame.pict_type = index, Fraction(1, 30), 0
+            for tagged in (frame, *([] if index else [stream.codec_context])):
+                tagged.color_trc, tagged.color_primaries, tagged.colorspace = HLG, 9, 9
+            target.mux(stream.encode(frame))
+        target.mux(stream.encode())
+    return copy
 
 
 def decoding_costs(path):
@@ -132,13 +165,14 @@ def live(screen, display, seconds):
 
 def report(name, costs):
     median, worst = np.percentile(costs, [50, 99])
-    print(f"{name:34} median {median:5.2f} ms   99% {worst:5.2f} ms")
+    print(f"{name:34} median {median:5.2f} ms   99% {worst:5.2f} ms   most {max(costs):5.1f}")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--live", action="store_true")
     parser.add_argument("--video", type=Path, help="a film in place of the shipped one")
+    parser.add_argument("--hdr", action="store_true", help="play an HDR copy of the film")
     parser.add_argument("--seconds", type=float, default=10, help="for each screen, with --live")
     parser.add_argument("screens", nargs="*", default=MOVING)
     arguments = parser.parse_args()
@@ -146,12 +180,17 @@ def main():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     app = QApplication(sys.argv[:1])
     display = Display(video=arguments.video and str(arguments.video))
+    folder = tempfile.TemporaryDirectory()
+    if arguments.hdr:
+        display = Display(video=str(hdr_copy(video_path(display), folder.name)))
     print(f"{WIDTH} x {HEIGHT}, Qt platform {app.platformName()}")
     for screen in arguments.screens:
         if arguments.live:
             live(screen, display, arguments.seconds)
         else:
             report(f"paint {screen}", paint_costs(screen))
+            if screen in GAMES:
+                report(f"paint {screen} through two goals", goal_costs(screen))
     if not arguments.live:
         report("decode and colour a video picture", decoding_costs(video_path(display)))
         report("mix 10 ms of all four voices", mixing_costs())

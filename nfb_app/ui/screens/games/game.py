@@ -6,7 +6,7 @@ A game's scenery follows from the Frame's Standing alone, so any Frame can be dr
 import math
 from abc import abstractmethod
 from collections.abc import Hashable
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath
@@ -16,7 +16,7 @@ from nfb_app.engine.progress import GOAL
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.games.sketch import Sketch, moved
-from nfb_app.ui.screens.games.sprites import Sprites
+from nfb_app.ui.screens.games.sprites import Drawing, Sprites, Steps
 from nfb_app.ui.screens.painter import ScreenPainter
 from nfb_app.ui.screens.style import Follower, Held, clamp, draw_text, faded, mix, smooth, unit
 from nfb_app.ui.screens.widgets import PLATE, draw_star, draw_subtitle, number, rounded, text_width
@@ -43,6 +43,13 @@ class Play(NamedTuple):
     def seed(self) -> int:
         return self.standing.seed
 
+    def prepares(self, part: Literal["scenery", "card"]) -> bool:
+        """Whether to draw a step of what the next goal brings, so that its own paint is quick.
+
+        The two parts start at different times, once the last goal's celebration is over.
+        """
+        return self.dt < math.inf and self.age > (4 if part == "scenery" else 20)
+
 
 def goals_at(clock: float) -> tuple[int, float]:
     """How many goals have been reached, and the seconds since the last."""
@@ -65,7 +72,7 @@ class Game(ScreenPainter):
     def __init__(self, display: Display) -> None:
         super().__init__(display)
         self.sprites, self.folder = Sprites(), ""
-        self._boards = Sprites(kept=12)
+        self._boards, self._cards = Sprites(kept=12), Sprites(kept=24)
         self._lit = Follower(lag=0.06)
         self._company = Follower(lag=0.3, speed=2, hold=1.0)
         self._tally = Held((0, 0.0), hold=0.4)
@@ -75,33 +82,39 @@ class Game(ScreenPainter):
         """Covers all of `rect`."""
 
     @abstractmethod
-    def prize(self, painter: QPainter, seed: int, index: int) -> None:
+    def prize(self, painter: QPainter, seed: int, index: int) -> Steps | None:
         """Covers CARD with a picture of what a goal brings. The first has index 0."""
 
     def use_pictures(self, folder: str) -> None:
         """The clinic's own pictures, for a game that shows any. They can change during a visit."""
         if folder != self.folder:
-            self.folder, self._boards = folder, Sprites(kept=12)
+            self.folder, self._cards = folder, Sprites(kept=24)
 
     def card(self, painter: QPainter, place: QRectF, seed: int, index: int, won: bool) -> None:
         """A prize with round corners, in a square."""
+        picture = self._cards.get(painter, *self._card(place.width(), seed, index, won))
+        picture.draw(painter, place.left(), place.top())
 
-        def draw(onto: QPainter) -> None:
-            with moved(onto, 0, 0, place.width() / CARD.width()):
-                if self.secret and not won:
+    def _card(
+        self, side: float, seed: int, index: int, won: bool
+    ) -> tuple[Hashable, QRectF, Drawing]:
+        hidden = self.secret and not won
+
+        def draw(onto: QPainter) -> Steps:
+            with moved(onto, 0, 0, side / CARD.width()):
+                if hidden:
                     onto.fillRect(CARD, style.LINE)
                     draw_text(onto, CARD, "?", 70, bold=True)
                 else:
                     with moved(onto, 0, 0):
-                        self.prize(onto, seed, index)
+                        yield from self.prize(onto, seed, index) or ()
                 corners = QPainterPath()
                 corners.addRect(CARD.adjusted(-50, -50, 50, 50))
                 corners.addRoundedRect(CARD, 12, 12)
                 onto.setCompositionMode(QPainter.CompositionMode.CompositionMode_DestinationOut)
                 onto.fillPath(corners, Qt.GlobalColor.black)
 
-        area, key = QRectF(QPointF(), place.size()), (place.width(), seed, index, won)
-        self._boards.get(painter, key, area, draw).draw(painter, place.left(), place.top())
+        return (side, hidden or (seed, index)), QRectF(0, 0, side, side), draw
 
     def visible(self, feedback: Feedback) -> Feedback:
         """Frames of format 1 have no standing; their game began with the session."""
@@ -169,6 +182,9 @@ class Game(ScreenPainter):
             painter.fillRect(bar, style.GOLD)
             painter.setOpacity(anew)
             self.card(painter, picture, play.seed, play.goals, won=False)
+            if play.prepares("card"):
+                coming = self._card(picture.width(), play.seed, play.goals + 1, won=False)
+                self._cards.prepare(painter, *coming)
 
     def _scoreboard(self, painter: QPainter, rect: QRectF, points: int, level: float) -> None:
         u = unit(rect)

@@ -1,6 +1,8 @@
 """What a rest shows after a game: the latest prizes, those just won, and the next one."""
 
+import math
 from collections.abc import Callable
+from functools import reduce
 
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter
@@ -14,7 +16,9 @@ from nfb_app.ui.screens.games.sketch import moved
 from nfb_app.ui.screens.style import draw_text, faded, unit
 from nfb_app.ui.screens.widgets import draw_star, number, rounded, text_width
 
-_MOST = 4  # prizes in the row, besides the next
+_USUAL = 4  # prizes that are shown besides the next, unless more than these are new
+_MOST = 18  # a usual visit wins 12
+_HEIGHT = 38.0  # units that the rows of prizes may take
 _GAP = 3.5  # units between two cards
 
 _Sign = Callable[[QPainter, float, float, float], None]
@@ -30,23 +34,20 @@ def paint_prizes(
 ) -> None:
     u, words = unit(rect), game.words
     (goals, age), (before, _) = goals_at(standing.clock), goals_at(standing.since)
-    first = max(0, goals - _MOST)
-    count = goals - first + 1
-    side = min(34, (rect.width() / u - 16 - _GAP * count) / count)
-    left = -(count * side + (count - 1) * _GAP + _GAP * (count > 1)) / 2
+    first = max(0, goals - min(max(_USUAL, goals - before), _MOST))
+    cards, coming = _lay_out(goals - first, rect.width() / u - 16)
     with moved(painter, rect.center().x(), rect.center().y(), u):
-        cards = [QRectF(left + i * (side + _GAP), -2 - side / 2, side, side) for i in range(count)]
-        for index, place in enumerate(cards[:-1], first):
+        for index, place in enumerate(cards, first):
             if index >= before:
-                rounded(painter, place.adjusted(-1, -1, 1, 1), 0.12 * side + 1, style.GOLD)
-            painter.setOpacity(1 if index >= before else 0.55)
+                edge = min(1, place.width() / 30)
+                rim = place.adjusted(-edge, -edge, edge, edge)
+                rounded(painter, rim, 0.12 * place.width() + edge, style.GOLD)
             game.card(painter, place, standing.seed, index, won=True)
-            painter.setOpacity(1)
         if goals > before:
-            new = cards[max(0, before - first)] | cards[-2]
+            new = reduce(QRectF.united, cards[max(0, before - first) :])
             heading = QRectF(new.left() - 2, new.top() - 10, new.width() + 4, 8)
             draw_text(painter, heading, f"{words.won}  {goals - before}", 5, style.GOLD, bold=True)
-        place = cards[-1].translated(_GAP * (count > 1), 0)
+        place, side = coming, coming.width()
         draw_text(painter, QRectF(place.left(), place.top() - 10, side, 8), words.next, 5)
         game.card(painter, place, standing.seed, goals, won=False)
         rounded(painter, place, 0.12 * side, faded(style.BACKGROUND, 0.3))
@@ -60,6 +61,29 @@ def paint_prizes(
         _totals(painter, totals)
         if standing.rival > 0:
             _result(painter, standing, (words.this_run, words.last_run))
+
+
+def _lay_out(count: int, width: float) -> tuple[list[QRectF], QRectF]:
+    """Places for so many prizes, in as many rows as make them largest, and for the next one."""
+    usual = min(count, _USUAL) + 1
+    large = min(34, width / usual - _GAP)
+    coming = QRectF(-large / 2, -2 - large / 2, large, large)
+    if not count:
+        return [], coming
+    gap, room = _GAP if count <= _USUAL else _GAP / 2, width - large - 2 * _GAP
+
+    def side_in(rows: int) -> float:
+        across = (room + gap) / math.ceil(count / rows) - gap
+        return min(large, across, (_HEIGHT + gap) / rows - gap)
+
+    rows = max((1, 2, 3), key=side_in)
+    side, columns = side_in(rows), math.ceil(count / rows)
+    pitch = side + gap
+    wide = columns * pitch - gap + 2 * _GAP
+    left, top = -(wide + large) / 2, -2 - (rows * pitch - gap) / 2
+    places = (divmod(index, columns) for index in range(count))
+    cards = [QRectF(left + x * pitch, top + y * pitch, side, side) for y, x in places]
+    return cards, coming.translated(wide / 2, 0)
 
 
 def _star(painter: QPainter, x: float, y: float, size: float) -> None:

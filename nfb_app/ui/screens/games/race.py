@@ -32,7 +32,7 @@ _ROAD, _VERGE = QColor("#454b5c"), 70.0  # the road's colour, and where on the p
 _PACE = 30.0  # page units that the road moves in a second of the clock
 _OWN_X, _OWN_Y, _RIVAL_Y = -8.0, 93.0, 79.5
 _CAR = QRectF(-27, -27, 54, 42)
-_DULL, _GHOST, _GLASS, _TYRE = QColor("#737d92"), QColor("#dbe8ff"), "#bfe6f7", "#23262f"
+_DULL, _GHOST, _GLASS, _TYRE = QColor("#8a93a6"), QColor("#b5e0ff"), "#bfe6f7", "#23262f"
 # The outline of each kind of car and of its window, from the back to the front.
 _BODIES = (
     ((-14, -2.5, -15, -8, -8, -8, -3, -13.5, 3, -10.5, 6, -8, 9, -7.6, 16, -6.5, 15, -2.5),
@@ -55,7 +55,7 @@ def _car(seed: int, number: int, look: str, painter: QPainter) -> None:
     body, window = in_turn(_BODIES, seed, "cars", number)
     paint = in_turn(BRIGHT, seed, "paints", number)
     stripe = dice.choice([CREAM, *(colour for colour in BRIGHT if colour != paint)])
-    cover, share = {"dull": (_DULL, 0.72), "ghost": (_GHOST, 0.6)}.get(look, (_DULL, 0))
+    cover, share = {"dull": (_DULL, 0.55), "ghost": (_GHOST, 0.85)}.get(look, (_DULL, 0))
     sketch = Sketch(painter, lambda colour: mix(colour, cover, share))
     if look == "lit":
         painter.save()
@@ -66,8 +66,10 @@ def _car(seed: int, number: int, look: str, painter: QPainter) -> None:
     sketch.curved(paint, *body)
     sketch.curved(_GLASS, *window)
     sketch.box(stripe, -13, -6.6, 25, 1.2, 0.6)
-    sketch.oval(CREAM, 0, -5.6, 2.3)
-    draw_text(painter, square(0, -5.6, 1.9), str(number % 99 + 1), 2.8, QColor(_TYRE), bold=True)
+    if look != "ghost":  # the number, too, tells one's own car from the rival's
+        Sketch(painter).oval(CREAM, 0, -5.6, 2.3)
+        text = str(number % 99 + 1)
+        draw_text(painter, square(0, -5.6, 1.9), text, 2.8, QColor(_TYRE), bold=True)
     sketch.oval("#fff3a8", 13.2, -5.2, 0.9)
     for x in (-8.3, 8.3):
         sketch.oval(_TYRE, x, -3.1, 3.3)

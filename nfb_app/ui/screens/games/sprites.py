@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QImage, QPainter, QTransform
 
-Drawing = Callable[[QPainter], object]
+Steps = Iterator[None]  # a long drawing yields every few milliseconds, to be spread over paints
+Drawing = Callable[[QPainter], Steps | None]
 
 _UNMOVED = QTransform()
 _KEPT = 160  # sprites; a paint uses up to half as many
@@ -47,12 +48,18 @@ class Layer:
         painter.setWorldTransform(own)
 
 
+def finish(steps: Steps | None) -> None:
+    for _ in steps or ():
+        pass
+
+
 class Sprites:
     """Layers by key. Those that have gone unused longest are dropped."""
 
     def __init__(self, kept: int = _KEPT) -> None:
         self._layers: dict[Hashable, Layer] = {}
         self._kept = kept
+        self._begun: tuple[Hashable, Steps] | None = None  # what `prepare` is working on
 
     def has(self, key: Hashable, scale: float) -> bool:
         return (key, scale) in self._layers
@@ -62,12 +69,32 @@ class Sprites:
     ) -> Layer:
         """What `draw` puts into `area`, at the painter's scale. The key must name it fully."""
         scale = painter.deviceTransform().m11()
-        layer = self._layers.pop((key, scale), None)
-        if layer is None:
-            layer = Layer(area, scale, opaque)
-            with layer.painter() as onto:
-                draw(onto)
-            if len(self._layers) >= self._kept:
-                del self._layers[next(iter(self._layers))]
-        self._layers[key, scale] = layer
+        name = key, scale
+        if name not in self._layers:
+            begun = self._begun[1] if self._begun and self._begun[0] == name else None
+            finish(begun or self._make(name, Layer(area, scale, opaque), draw))
+        layer = self._layers[name] = self._layers.pop(name)
         return layer
+
+    def prepare(
+        self, painter: QPainter, key: Hashable, area: QRectF, draw: Drawing, opaque: bool = False
+    ) -> bool:
+        """Draws one step of what `get` will be asked for later. False once nothing is left."""
+        scale = painter.deviceTransform().m11()
+        name = key, scale
+        if name in self._layers:
+            self._layers[name] = self._layers.pop(name)
+            return False
+        if self._begun is None or self._begun[0] != name:
+            self._begun = name, self._make(name, Layer(area, scale, opaque), draw)
+        next(self._begun[1], None)
+        return True
+
+    def _make(self, name: Hashable, layer: Layer, draw: Drawing) -> Steps:
+        with layer.painter() as onto:
+            yield from draw(onto) or ()
+        if len(self._layers) >= self._kept:
+            del self._layers[next(iter(self._layers))]
+        self._layers[name] = layer
+        if self._begun and self._begun[0] == name:
+            self._begun = None

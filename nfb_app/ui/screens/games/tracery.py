@@ -12,7 +12,7 @@ from nfb_app.engine.progress import GOAL
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.games.game import CARD, CHAPTER, SHINE, Game, Play
 from nfb_app.ui.screens.games.sketch import Sketch, chance, downward, glow, moved, square, turned
-from nfb_app.ui.screens.games.sprites import Layer
+from nfb_app.ui.screens.games.sprites import Drawing, Layer, Steps
 from nfb_app.ui.screens.style import Follower, clamp, faded, smooth, unit
 
 _RADIUS = 33.0
@@ -57,12 +57,13 @@ class _Figure:
         painter.setPen(QPen(self.colour(lap), 0.32, c=Qt.PenCapStyle.RoundCap))
         painter.drawLines([QLineF(*pair) for pair in ends])
 
-    def draw_laps(self, painter: QPainter, width: float = 0.32) -> None:
-        """All of it at once, which is much quicker than step by step."""
+    def draw_laps(self, painter: QPainter, width: float = 0.32) -> Steps:
+        """A lap at a time, which is much quicker than `draw_step`."""
         for lap in range(_LAPS):
             painter.setPen(QPen(self.colour(lap), width, c=Qt.PenCapStyle.RoundCap))
             for line in zip(*(self.points(lap, s) for s in range(0, _STEPS + 1, 2)), strict=True):
                 painter.drawPolyline(list(line))
+            yield
 
 
 _figure = lru_cache(maxsize=8)(_Figure)
@@ -70,10 +71,16 @@ _figure = lru_cache(maxsize=8)(_Figure)
 
 def paint_figure(
     painter: QPainter, seed: int, index: int, size: float = 1, width: float = 0.4
-) -> None:
+) -> Steps:
     """A finished figure around 0, 0, with a radius of 33 at size 1."""
     with moved(painter, 0, 0, size):
-        _figure(seed, index).draw_laps(painter, width)
+        yield from _figure(seed, index).draw_laps(painter, width)
+
+
+def _hung(seed: int, index: int) -> tuple[tuple[int, int], QRectF, Drawing]:
+    """The sprite of a finished figure in the gallery."""
+    draw = partial(paint_figure, seed=seed, index=index, size=0.42, width=0.5)
+    return (seed, index), square(0, 0, 15), draw
 
 
 def _halo(painter: QPainter) -> None:
@@ -106,10 +113,10 @@ class Tracery(Game):
     def needed(self, standing: Standing) -> Standing:
         return Standing(standing.game, standing.seed, standing.clock, strength=standing.strength)
 
-    def prize(self, painter: QPainter, seed: int, index: int) -> None:
+    def prize(self, painter: QPainter, seed: int, index: int) -> Steps:
         painter.fillRect(CARD, downward(0, 100, *_NIGHT))
         painter.translate(50, 50)
-        paint_figure(painter, seed, index, 1.38, 0.6)
+        yield from paint_figure(painter, seed, index, 1.38, 0.6)
 
     def scenery(self, painter: QPainter, rect: QRectF, play: Play) -> None:
         sprites, u = self.sprites, unit(rect)
@@ -135,12 +142,11 @@ class Tracery(Game):
             new = smooth(play.age / _START)
             opacity = {1: new, 5: 1 - new}.get(play.goals - index, 1.0)
             if opacity:
-                draw = partial(paint_figure, seed=play.seed, index=index, size=0.42, width=0.5)
                 painter.setOpacity(0.75 * opacity)
-                self.sprites.get(painter, (play.seed, index), square(0, 0, 15), draw).draw(
-                    painter, x, y
-                )
+                self.sprites.get(painter, *_hung(play.seed, index)).draw(painter, x, y)
         painter.setOpacity(1)
+        if play.prepares("scenery"):
+            self.sprites.prepare(painter, *_hung(play.seed, play.goals))
 
     def _draw(self, painter: QPainter, play: Play) -> None:
         # The last figure stays, fading, until the pens start on the next.

@@ -59,7 +59,9 @@ def walk(painter: QPainter, motion: Motion, steering: bool, sprites: art.Sprites
     with art.placed(painter, motion.cursor.value * _TRAVEL, _FEET):
         if steering:
             for side in (-1, 1):
-                art.polygon(painter, art.GOLD, 4, side * 76, -24, side * 112, -2, side * 76, 20)
+                # Gold alone is faint on the sand, so each arrow lies on a dark one.
+                art.polygon(painter, art.INK, 4, side * 72, -40, side * 134, -2, side * 72, 36)
+                art.polygon(painter, art.GOLD, 4, side * 80, -26, side * 119, -2, side * 80, 22)
         if motion.pace.value == 1:  # a steady walk repeats, so its poses are kept as pixels
             sprites.draw(painter, _WALKER, _pose(round(motion.walked * _STRIDES * _POSES) % _POSES))
         else:

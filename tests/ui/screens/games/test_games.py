@@ -11,10 +11,12 @@ from nfb_app.engine.progress import GOAL
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.checks import check_screen
+from nfb_app.ui.screens.games import game as game_module
+from nfb_app.ui.screens.games.sprites import Sprites
 from nfb_app.ui.screens.stage import Stage
 from nfb_app.ui.screens.thumbnail import render
 from nfb_app.ui.screens.widgets import PLATE
-from tests.ui.screens.rendering import GAMES, frame_of, luminance, paint, pixels, playing
+from tests.ui.screens.rendering import EXAMPLES, GAMES, frame_of, luminance, paint, pixels, playing
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
@@ -62,6 +64,30 @@ def test_playing_through_a_goal_ends_at_the_picture_that_a_seek_gives(game):
         stage.show(frame_of(last, tick / 10))
         paint(stage, 0.15 if tick else math.inf, SMALL)
     assert np.abs(paint(stage, size=SMALL) - still(last, SMALL)).max() <= 2
+
+
+@pytest.mark.parametrize(
+    ("game", "goal"), [*((game, 12) for game in GAMES), ("mosaic", 13), ("mosaic", 15)]
+)
+def test_what_a_goal_brings_is_drawn_beforehand_and_looks_the_same(game, goal, monkeypatch):
+    stage, made, make = Stage(Display(), simulated=False), {}, Sprites._make
+    stage.show(frame_of(playing(game, goal * GOAL - 0.01)))
+    for tick in range(260):
+        paint(stage, 1 / 60 if tick else math.inf, SMALL)
+
+    def counted(sprites, name, layer, draw):
+        made[name[0]] = len(list(make(sprites, name, layer, draw)))
+        yield
+
+    monkeypatch.setattr(Sprites, "_make", counted)
+    stage.show(frame_of(playing(game, goal * GOAL + 0.01), 0.05))
+    for _ in range(4):
+        paint(stage, 1 / 30, SMALL)
+    assert ("way", 0.9, goal) in made  # the counter of goals, so the goal was reached
+    assert not any(made.values())  # nothing that takes several steps was left to do
+    later = playing(game, goal * GOAL + 37)
+    stage.show(frame_of(later, 0.1))
+    assert np.array_equal(paint(stage, size=SMALL), still(later, SMALL))
 
 
 @pytest.mark.parametrize("game", GAMES)
@@ -136,6 +162,26 @@ def test_the_preflight_checks_the_mosaics_folder(photos):
     assert [severity(photos / name) for name in ("", "empty", "gone")] == ["ok", "error", "error"]
     (photos / "c.png").write_text("no picture", "utf-8")
     assert severity(photos) == "warning"
+    (photos / "phone.HEIC").write_text("no picture", "utf-8")
+    assert "c.png, phone.HEIC" in check_screen("mosaic", Display(mosaic=str(photos)))[0].text
+    assert "needs a folder" in check_screen("mosaic", Display(mosaic=str(photos / "a.png")))[0].text
+
+
+@pytest.mark.parametrize("won", [0, 1, 4, 5, 12, 18])
+@pytest.mark.parametrize("size", [(320, 180), (240, 180)])
+def test_a_rest_shows_every_new_prize_undimmed_and_with_room_of_its_own(won, size, monkeypatch):
+    cards = {}
+
+    def card(self, painter, place, seed, index, won):
+        cards[index] = painter.deviceTransform().mapRect(place)
+        assert painter.opacity() == 1
+
+    monkeypatch.setattr(game_module.Game, "card", card)
+    still(Feedback("progress", standing=Standing("race", 7, 50 * GOAL, (50 - won) * GOAL)), size)
+    assert sorted(cards) == list(range(50 - max(won, 4), 51))
+    places = list(cards.values())
+    assert all(QRectF(0, 40, size[0], 90).contains(place) for place in places)
+    assert not any(a.intersects(b) for i, a in enumerate(places) for b in places[:i])
 
 
 @pytest.mark.parametrize("game", GAMES)
@@ -168,6 +214,31 @@ def test_text_has_the_contrast_that_wcag_asks_for_on_every_ground(ink):
     over_white = style.mix(QColor("#ffffff"), style.BACKGROUND, PLATE.alphaF())
     for ground in (style.BACKGROUND, style.PANEL, over_white):
         assert contrast(getattr(style, ink).getRgb()[:3], ground.getRgb()[:3]) >= 4.5
+
+
+def with_text():
+    """Every screen with a step's text, and the games by night and without reward."""
+    scenes = {name: replace(shown, text="Keep still") for name, shown in EXAMPLES.items()}
+    for game in ("flight", "race"):
+        scenes[f"{game} at night"] = playing(game, 900, reward=False, run=3, rival=4, finish=9)
+    raced = Standing("race", 7, 90, 10, run=3, rival=4, wins=2)
+    scenes["prizes"] = Feedback("progress", "Rest", points=9, standing=raced)
+    return scenes
+
+
+@pytest.mark.parametrize("name", with_text())
+def test_all_lettering_has_that_contrast_against_the_pixels_behind_it(name, monkeypatch):
+    shown, size, lettering = with_text()[name], (640, 360), style._lettering
+
+    def in_ink(ink):
+        monkeypatch.setattr(style, "_lettering", lambda *a: lettering(*a[:4], ink(a[4]), *a[5:]))
+        return pixels(render(frame_of(shown, remaining=None), QSize(*size), simulated=True))
+
+    own, ground = in_ink(lambda rgba: rgba), in_ink(lambda _: 0)
+    strokes = np.abs(in_ink(lambda _: 0xFFFF00FF) - (255, 0, 255)).max(axis=2) < 12
+    assert strokes.sum() > 50
+    low, high = np.sort([luminance(own[strokes]), luminance(ground[strokes])], axis=0) + 0.05
+    assert (high / low).min() >= 4.5
 
 
 def test_a_game_goes_on_when_its_screen_changes_in_mid_trial():

@@ -24,7 +24,7 @@ from nfb_app.ui.screens.games.flight.terrain import (
     stretch,
 )
 from nfb_app.ui.screens.games.sketch import Sketch, downward, moved
-from nfb_app.ui.screens.games.sprites import Drawing, Sprites
+from nfb_app.ui.screens.games.sprites import Drawing, Sprites, Steps, finish
 from nfb_app.ui.screens.style import faded, mix, smooth
 
 ARRIVAL = 8.0  # where on the page a place is when it is reached
@@ -104,14 +104,26 @@ def paint_landscape(
     time: float,
     half: float,
     layers: int = len(SPEEDS),
-    prepare: bool = True,
 ) -> None:
     """Fills the page from -half to half. With fewer `layers`, it leaves the nearest out."""
+    finish(_landscape(painter, sprites, seed, time, half, layers))
+    _prepare(painter, sprites, seed, time, half, layers)
+
+
+def _landscape(
+    painter: QPainter, sprites: Sprites, seed: int, time: float, half: float, layers: int
+) -> Steps:
     lit_at = time // _RELIT * _RELIT
     light, inks = light_at(lit_at), _palette(seed, lit_at)
+    in_view: list[list[_Sprite]] = [[] for _ in range(layers)]
+    for layer, shown in enumerate(in_view):
+        for sprite in _in_view(seed, layer, time, half, lit_at):
+            shown.append(sprite)
+            yield  # finding a stretch's shapes takes as long as drawing them
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
     paint_sky(painter, sprites, seed, time, half, light)
-    for layer in range(layers):
+    for layer, shown in enumerate(in_view):
+        yield
         if layer == 2:
             _water(
                 painter,
@@ -120,7 +132,6 @@ def paint_landscape(
                 light,
                 max(_hidden_from(seed, time, half, range(2, layers)), HORIZON + 1),
             )
-        shown = list(_in_view(seed, layer, time, half, lit_at))
         # Below the lowest dip of its skyline a layer is plain, and needs no sprite.
         foot = (
             _hidden_from(seed, time, half, range(layer + 1, layers))
@@ -135,9 +146,8 @@ def paint_landscape(
             shown += _places(seed, time, half, lit_at)
         for key, area, draw, x in shown:
             sprites.get(painter, key, area, draw).draw(painter, x)
+            yield
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    if prepare:
-        _prepare(painter, sprites, seed, time, half, layers)
 
 
 @lru_cache(maxsize=4)
@@ -161,9 +171,9 @@ def _prepare(
         sprites.get(painter, due.key, due.area, due.draw)
 
 
-def paint_postcard(painter: QPainter, seed: int, index: int, half: float) -> None:
+def paint_postcard(painter: QPainter, seed: int, index: int, half: float) -> Steps:
     """The view on arriving at a place."""
-    paint_landscape(painter, Sprites(), seed, (index + 1) * GOAL, half, prepare=False)
+    return _landscape(painter, Sprites(), seed, (index + 1) * GOAL, half, len(SPEEDS))
 
 
 def _hidden_from(seed: int, time: float, half: float, nearer: range) -> float:

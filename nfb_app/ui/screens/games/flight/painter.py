@@ -12,6 +12,7 @@ from nfb_app.ui.screens.games.confetti import celebrate
 from nfb_app.ui.screens.games.flight.landscape import ARRIVAL, paint_landscape, paint_postcard
 from nfb_app.ui.screens.games.game import CHAPTER, SHINE, Game, Play
 from nfb_app.ui.screens.games.sketch import BRIGHT, CREAM, Sketch, glow, in_turn, moved
+from nfb_app.ui.screens.games.sprites import Steps
 from nfb_app.ui.screens.style import Follower, clamp, faded, mix, smooth
 
 _SIZE = 1.3  # of one's own balloon
@@ -31,9 +32,9 @@ class Flight(Game):
         super().__init__(display)
         self._lift = Follower(lag=0.7, hold=0.5)
 
-    def prize(self, painter: QPainter, seed: int, index: int) -> None:
+    def prize(self, painter: QPainter, seed: int, index: int) -> Steps:
         with moved(painter, 50 - 1.7 * ARRIVAL, -56, 1.7):
-            paint_postcard(painter, seed, index, 46)
+            yield from paint_postcard(painter, seed, index, 46)
 
     def scenery(self, painter: QPainter, rect: QRectF, play: Play) -> None:
         scale, time = rect.height() / 100, play.time

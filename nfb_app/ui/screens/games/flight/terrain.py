@@ -165,10 +165,10 @@ def _things(seed: int, layer: int, index: int) -> Shapes:
     return shapes
 
 
-def _hides_a_place(layer: int, x: float) -> bool:
+def _hides_a_place(layer: int, x: float, reach: float = 50) -> bool:
     """Whether something here would stand before a place as the balloon arrives."""
     between = GOAL * SPEEDS[layer]
-    return layer == 4 and x > 100 and abs((x - 8 + between / 2) % between - between / 2) < 50
+    return layer == 4 and x > 100 and abs((x - 8 + between / 2) % between - between / 2) < reach
 
 
 def _dwellers(dice: Random, seed: int, layer: int, start: float) -> Shapes:
@@ -183,7 +183,9 @@ def _dwellers(dice: Random, seed: int, layer: int, start: float) -> Shapes:
             thing = dice.choice(region.things)
             shapes += _put(thing(dice), x, y, size * dice.uniform(0.85, 1.15))
     x = dice.uniform(15, STRETCH - 15)
-    if layer > 1 and _ground(seed, 2, (start + x) * SPEEDS[2] / SPEEDS[layer]) > 108:
+    at_sea = layer > 1 and _ground(seed, 2, (start + x) * SPEEDS[2] / SPEEDS[layer]) > 108
+    # A boat that passed in front of a place's island would seem to sail on its grass.
+    if at_sea and not _hides_a_place(layer, start + x, reach=110):
         afloat = t.island if layer < 4 and dice.random() < 0.45 else t.boat
         y = 47 + 10.5 * layer + dice.uniform(0, 4)
         shapes += _put(afloat(dice), x, y, size * 0.85) if dice.random() < 0.8 else []

@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QPainter
 from nfb_app.ui.screens.games.flight.things import cottage
 from nfb_app.ui.screens.games.garden.plants import FLOWERS
 from nfb_app.ui.screens.games.sketch import Sketch, chance, downward, glow, in_turn, moved, turned
+from nfb_app.ui.screens.games.sprites import Steps
 from nfb_app.ui.screens.style import faded, mix, pen
 from nfb_app.ui.screens.widgets import polygon
 
@@ -53,7 +54,7 @@ def season_of(seed: int, chapter: int) -> Season:
     return Season(top, horizon, hills, far, near, kinds, petals)
 
 
-def draw_sky(seed: int, chapter: int, painter: QPainter) -> None:
+def draw_sky(seed: int, chapter: int, painter: QPainter) -> Steps:
     season, dice = season_of(seed, chapter), chance(seed, "sky", chapter)
     painter.fillRect(SKY.adjusted(-1, -1, 1, 1), downward(0, 52, season.top, season.horizon))
     sketch, x, y = (
@@ -66,6 +67,7 @@ def draw_sky(seed: int, chapter: int, painter: QPainter) -> None:
     glow(painter, x, y, 14, faded(QColor("#fffbe6"), 0.4))
     sketch.oval("#fffbe6", x, y, 4)
     for level, haze, high in ((42, 0.62, dice.uniform(3, 9)), (50, 0.3, 3.5)):
+        yield
         phase, length = dice.uniform(0, 6), dice.uniform(13, 24)
         line = [
             (x, level + high * (math.sin(x / length + phase) + 0.4 * math.sin(x / 8.3 - phase)))
@@ -75,7 +77,7 @@ def draw_sky(seed: int, chapter: int, painter: QPainter) -> None:
         painter.fillPath(polygon(*line, (92, 66), (-92, 66)), colour)
 
 
-def draw_ground(seed: int, chapter: int, painter: QPainter) -> None:
+def draw_ground(seed: int, chapter: int, painter: QPainter) -> Steps:
     """One bed's stretch of hedge, fence and lawn. Its two sides fit together."""
     season, dice, sketch = season_of(seed, chapter), chance(seed, chapter), Sketch(painter)
     far, near = season.far, season.near
@@ -84,6 +86,7 @@ def draw_ground(seed: int, chapter: int, painter: QPainter) -> None:
             x, low, radius = at + dice.uniform(-2, 2), dice.uniform(0, 2), dice.uniform(3, 5)
             for copy in (-BED, 0, BED):
                 sketch.oval(shade, x + copy, y + low, radius)
+        yield
     painter.fillRect(QRectF(-BED, 62, 2 * BED, 41), downward(62, 100, far, near))
     paint = mix(QColor("#fffaf0"), season.horizon, 0.25)
     # Rails, not pickets: fine stripes trouble some people with epilepsy.

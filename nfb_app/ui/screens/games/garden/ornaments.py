@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from random import Random
 
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QPainter
 
 from nfb_app.ui.screens.games.garden.plants import draw_tree
 from nfb_app.ui.screens.games.sketch import (
@@ -17,16 +17,17 @@ from nfb_app.ui.screens.games.sketch import (
     in_turn,
     moved,
 )
+from nfb_app.ui.screens.games.sprites import Steps
 
 _WATER, _STONE, _STRAW, _DARK, _LEAF = "#7cc8ee", "#c9c4bb", "#eec65f", "#4a3b45", "#3f9150"
-_Ornament = Callable[[Sketch, QColor, Random], None]
+_Ornament = Callable[[Sketch, QColor, Random], Steps | None]
 
 
-def _tree(s: Sketch, colour: QColor, dice: Random) -> None:
+def _tree(s: Sketch, colour: QColor, dice: Random) -> Steps:
     crown = dice.choice(("#f4aec6", "#4c9f52", "#ea8c33", "#a98be0", "#78b843", "#d9534a"))
     with moved(s.painter, 0, 0, 0.85):
         fruit = dice.choice(("#fff5f8", "#e5483b", "#ffd04d"))
-        draw_tree(s.painter, QColor(crown), QColor(fruit), dice.getrandbits(30))
+        yield from draw_tree(s.painter, QColor(crown), QColor(fruit), dice.getrandbits(30))
 
 
 def _bird(s: Sketch, colour: QColor | str, x: float, y: float) -> None:
@@ -173,6 +174,6 @@ _ORNAMENTS: tuple[_Ornament, ...] = (
 )  # fmt: skip
 
 
-def draw_ornament(sketch: Sketch, seed: int, index: int) -> None:
-    dice = chance(seed, "ornament", index)
-    in_turn(_ORNAMENTS, seed, "ornaments", index)(sketch, QColor(dice.choice(BRIGHT)), dice)
+def draw_ornament(seed: int, index: int, painter: QPainter) -> Steps | None:
+    sketch, dice = Sketch(painter), chance(seed, "ornament", index)
+    return in_turn(_ORNAMENTS, seed, "ornaments", index)(sketch, QColor(dice.choice(BRIGHT)), dice)

@@ -1,6 +1,7 @@
 """The participant's own garden. Each goal is one bed with its ornament, and the beds stay."""
 
 import math
+from collections.abc import Hashable
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from nfb_app.ui.screens.games.garden.grounds import BED, GROUND, SKY, season_of
 from nfb_app.ui.screens.games.garden.ornaments import draw_ornament
 from nfb_app.ui.screens.games.garden.plants import draw_clump
 from nfb_app.ui.screens.games.sketch import PAGE, Sketch, chance, glow, moved, square
-from nfb_app.ui.screens.games.sprites import Sprites
+from nfb_app.ui.screens.games.sprites import Drawing, Sprites, Steps, finish
 from nfb_app.ui.screens.style import clamp, faded, mix, smooth
 
 _PAN = 3.0  # seconds in which the view moves on to the next bed
@@ -56,15 +57,25 @@ def _draw_clump(clump: _Clump, growth: float, painter: QPainter) -> None:
     draw_clump(painter, clump.kind, QColor(clump.colour), clump.seed, growth)
 
 
+_Sprite = tuple[Hashable, QRectF, Drawing, bool]  # what Sprites.get takes
+
+
+def _setting(seed: int, chapter: int) -> tuple[_Sprite, _Sprite]:
+    return (
+        (("sky", seed, chapter), SKY, partial(grounds.draw_sky, seed, chapter), True),
+        (("ground", seed, chapter), GROUND, partial(grounds.draw_ground, seed, chapter), False),
+    )
+
+
+def _ornament(seed: int, bed: int) -> _Sprite:
+    return ("ornament", seed, bed), _ORNAMENT, partial(draw_ornament, seed, bed), False
+
+
 def _paint_setting(
     painter: QPainter, sprites: Sprites, seed: int, chapter: int, beds: dict[int, float]
 ) -> None:
-    sky = sprites.get(
-        painter, ("sky", seed, chapter), SKY, partial(grounds.draw_sky, seed, chapter), True
-    )
+    sky, ground = (sprites.get(painter, *part) for part in _setting(seed, chapter))
     sky.draw(painter)
-    draw = partial(grounds.draw_ground, seed, chapter)
-    ground = sprites.get(painter, ("ground", seed, chapter), GROUND, draw)
     for x in beds.values():
         ground.draw(painter, x)
 
@@ -75,19 +86,14 @@ class _Beds:
     def __init__(self, sprites: Sprites) -> None:
         self._sprites, self._growing = sprites, Sprites(kept=2)
 
-    def paint(self, painter: QPainter, seed: int, bed: int, x: float, age: float) -> None:
+    def paint(self, painter: QPainter, seed: int, bed: int, x: float, age: float) -> Steps:
         sprites = self._sprites
         if bed < 0:
             if bed == -1:
                 sprites.get(painter, "home", square(0, 58, 27), grounds.draw_home).draw(painter, x)
             return
         sprites.get(painter, "soil", QRectF(-26, 77, 52, 20), grounds.draw_soil).draw(painter, x)
-        ornament = sprites.get(
-            painter,
-            ("ornament", seed, bed),
-            _ORNAMENT,
-            lambda onto: draw_ornament(Sketch(onto), seed, bed),
-        )
+        ornament = sprites.get(painter, *_ornament(seed, bed))
         # It is a faint outline at first, and fills from the ground up as the bed is planted.
         if age < GOAL:
             painter.setOpacity(0.28)
@@ -103,15 +109,21 @@ class _Beds:
                     painter, (clump, growth), area, partial(_draw_clump, clump, growth)
                 )
                 picture.draw(painter, x + _SPOTS[index][0], _SPOTS[index][1])
+                yield
 
 
-def paint_in_flower(painter: QPainter, seed: int, bed: int, neighbours: int) -> None:
+def paint_in_flower(painter: QPainter, seed: int, bed: int, neighbours: int) -> Steps:
     """A finished bed in the middle of the page, with so many others on each side."""
     sprites = Sprites()
     beds = {bed + i: i * BED for i in range(-neighbours - 1, neighbours + 2)}
+    planted = range(bed - neighbours, bed + neighbours + 1)
+    for part in (*_setting(seed, bed // CHAPTER), *(_ornament(seed, i) for i in planted if i >= 0)):
+        while sprites.prepare(painter, *part):
+            yield
     _paint_setting(painter, sprites, seed, bed // CHAPTER, beds)
-    for index in range(bed - neighbours, bed + neighbours + 1):
-        _Beds(sprites).paint(painter, seed, index, beds[index], GOAL)
+    for index in planted:
+        yield
+        yield from _Beds(sprites).paint(painter, seed, index, beds[index], GOAL)
 
 
 class Garden(Game):
@@ -121,9 +133,9 @@ class Garden(Game):
         super().__init__(display)
         self._beds = _Beds(self.sprites)
 
-    def prize(self, painter: QPainter, seed: int, index: int) -> None:
+    def prize(self, painter: QPainter, seed: int, index: int) -> Steps:
         with moved(painter, 50, -36, 1.38):
-            paint_in_flower(painter, seed, index, 0)
+            yield from paint_in_flower(painter, seed, index, 0)
 
     def scenery(self, painter: QPainter, rect: QRectF, play: Play) -> None:
         size = max(rect.width() / PAGE.width(), rect.height() / PAGE.height())
@@ -139,7 +151,11 @@ class Garden(Game):
             painter.setOpacity(1)
             paint_clouds(painter, sprites, seed, play.time, PAGE.right(), "#a0ffffff")
             for bed, x in beds.items():
-                self._beds.paint(painter, seed, bed, x, play.time - bed * GOAL)
+                finish(self._beds.paint(painter, seed, bed, x, play.time - bed * GOAL))
+            if play.prepares("scenery"):
+                season = _setting(seed, (play.goals + 1) // CHAPTER)
+                coming = _ornament(seed, play.goals + 2), *season
+                any(sprites.prepare(painter, *part) for part in coming)
             self._water(painter, play)
             for i in range(math.ceil(play.company)):
                 painter.setOpacity(clamp(play.company - i))

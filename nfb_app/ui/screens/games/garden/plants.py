@@ -9,6 +9,7 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QTransform
 
 from nfb_app.ui.screens.games.sketch import moved
+from nfb_app.ui.screens.games.sprites import Steps
 from nfb_app.ui.screens.style import clamp, mix, pen, smooth
 from nfb_app.ui.screens.widgets import disc
 
@@ -159,7 +160,7 @@ def _skeleton(seed: int) -> list[tuple[int, QPointF, QPointF]]:
     return branches
 
 
-def draw_tree(painter: QPainter, crown: QColor, fruit: QColor, seed: int) -> None:
+def draw_tree(painter: QPainter, crown: QColor, fruit: QColor, seed: int) -> Steps:
     dice, branches = Random(seed), _skeleton(seed)
     for order, foot, tip in branches:
         painter.setPen(pen(QColor("#6b4a35"), 2.6 * 0.6**order))
@@ -172,6 +173,7 @@ def draw_tree(painter: QPainter, crown: QColor, fruit: QColor, seed: int) -> Non
         (fruit, 0.6, 0.0),
     )
     for colour, radius, lift in coats:
+        yield
         for tip in tips:
             x, y = tip.x() + dice.uniform(-2, 2), tip.y() + dice.uniform(-2, 2) + lift
             disc(painter, x, y, radius * dice.uniform(0.75, 1.1), colour)

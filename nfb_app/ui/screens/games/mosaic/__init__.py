@@ -15,7 +15,7 @@ from nfb_app.ui.screens.games.game import CHAPTER, SHINE, Game, Play
 from nfb_app.ui.screens.games.garden.plants import rosette
 from nfb_app.ui.screens.games.mosaic.pictures import HiddenPictures, check_folder
 from nfb_app.ui.screens.games.sketch import PAGE, Sketch, chance, glow, moved, square, turned
-from nfb_app.ui.screens.games.sprites import Layer, Sprites
+from nfb_app.ui.screens.games.sprites import Layer, Sprites, Steps
 from nfb_app.ui.screens.style import clamp, faded, smooth, unit
 from nfb_app.ui.screens.widgets import draw_star
 
@@ -66,7 +66,7 @@ class Mosaic(Game):
 
     def __init__(self, display: Display) -> None:
         super().__init__(display)
-        self._hidden, self._pictures = HiddenPictures(""), Sprites(kept=2)
+        self._hidden, self._pictures = HiddenPictures(""), Sprites(kept=3)
         self._board: tuple[Layer, Layer, int] | None = None  # a picture, and so many of its tiles
 
     @classmethod
@@ -79,12 +79,12 @@ class Mosaic(Game):
 
     def use_pictures(self, folder: str) -> None:
         if folder != self.folder:
-            self._hidden, self._pictures = HiddenPictures(folder), Sprites(kept=2)
+            self._hidden, self._pictures = HiddenPictures(folder), Sprites(kept=3)
         super().use_pictures(folder)
 
-    def prize(self, painter: QPainter, seed: int, index: int) -> None:
+    def prize(self, painter: QPainter, seed: int, index: int) -> Steps:
         painter.translate(50, 0)
-        self._hidden.paint(painter, seed, index)
+        return self._hidden.paint(painter, seed, index)
 
     def scenery(self, painter: QPainter, rect: QRectF, play: Play) -> None:
         u = unit(rect)
@@ -102,6 +102,9 @@ class Mosaic(Game):
             elif turns < len(tiles):
                 _turn_over(painter, picture, back, tiles[int(turns)], turns % 1)
             self._point(painter, play, tiles, turns)
+            if play.prepares("scenery"):
+                draw = partial(self._hidden.paint, seed=play.seed, index=play.goals + 1)
+                self._pictures.prepare(painter, (play.seed, play.goals + 1), PAGE, draw, True)
 
     def _picture(self, painter: QPainter, seed: int, index: int) -> Layer:
         draw = partial(self._hidden.paint, seed=seed, index=index)
@@ -148,6 +151,7 @@ def _turn_over(painter: QPainter, picture: Layer, back: Layer, tile: QRectF, sha
         return
     narrow = (1 - abs(math.cos(math.pi * smooth(share)))) * tile.width() / 2
     place = tile.adjusted(narrow, 0, -narrow, 0)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)  # which leaves a dark seam
     painter.fillRect(tile, style.BACKGROUND)
     if share < 0.5:
         painter.drawImage(place, back.image)

@@ -1,21 +1,25 @@
 """The pictures that the mosaic hides: the clinic's own, or ones made from the seed."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 from pathlib import Path
 from random import Random
 
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QImageReader, QPainter, QRadialGradient
+from PySide6.QtGui import QColor, QImage, QImageIOHandler, QImageReader, QPainter, QRadialGradient
 
 from nfb_app.eeg.source import Finding
 from nfb_app.ui.screens.games.flight.landscape import paint_postcard
 from nfb_app.ui.screens.games.garden.painter import paint_in_flower
 from nfb_app.ui.screens.games.garden.plants import rosette
-from nfb_app.ui.screens.games.sketch import PAGE, chance, in_turn, moved, turned
+from nfb_app.ui.screens.games.sketch import PAGE, chance, in_turn, moved, square, turned
+from nfb_app.ui.screens.games.sprites import Sprites, Steps
 from nfb_app.ui.screens.style import faded, mix, pen
 from nfb_app.ui.screens.widgets import disc
 
 _ENDINGS = (".png", ".jpg", ".jpeg", ".webp", ".bmp", ".gif", ".svg")
+_UNREADABLE = (".heic", ".heif", ".avif", ".tif", ".tiff")  # without a plug-in; so it warns
 _KINDS = ("place", "window", "place", "garden")
 _GLASS = (
     ("#12305c", "#1f6fb2", "#2fb5b0", "#f6d365", "#f08a4b", "#fdf3dc"),
@@ -25,40 +29,57 @@ _GLASS = (
 )
 
 
-def _rose_window(painter: QPainter, dice: Random) -> None:
+def _rose_window(painter: QPainter, dice: Random) -> Steps:
     hue = dice.uniform(-25, 25)
     ground, *colours = (turned(colour, hue) for colour in dice.choice(_GLASS))
     glow = QRadialGradient(0, 50, 100)
     glow.setStops([(0.0, mix(ground, colours[0], 0.7)), (1.0, ground)])
-    painter.fillRect(PAGE.adjusted(-1, -1, 1, 1), glow)
+    for top in range(-1, 101, 17):
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)  # which leaves seams
+        painter.fillRect(QRectF(PAGE.left() - 1, top, PAGE.width() + 2, 17), glow)
+        yield
     smaller = [(x * 68, 50 + y * 28, 19.0) for x in (-1, 1) for y in (-1, 1)]
     smaller += [(x * 80, 50, 7.5) for x in (-1, 1)] + [(x * 57, 50, 7.5) for x in (-1, 1)]
     petals, shift = dice.choice((8, 10, 12)), dice.randrange(5)
+    roses = Sprites()
     for x, y, radius in [(0, 50, 47.0), *smaller]:
-        rings = 7 if radius > 20 else 4 if radius > 10 else 2
-        with moved(painter, x, y, radius):
-            disc(painter, 0, 0, 1.02, faded(ground, 0.7))
-            for ring in range(rings):
-                length = 1 - ring / (rings + 0.4)
-                count = petals * (2 if ring < rings - 4 else 1)
-                colour = colours[(ring + shift + rings) % 5]
-                painter.setPen(pen(ground, 0.35 / radius))
+        area, draw = square(0, 0, 1.03 * radius), partial(_rose, ground, colours, petals, shift)
+        while roses.prepare(painter, radius, area, partial(draw, radius)):
+            yield
+        roses.get(painter, radius, area, partial(draw, radius)).draw(painter, x, y)
+
+
+def _rose(
+    ground: QColor, colours: list[QColor], petals: int, shift: int, radius: float, painter: QPainter
+) -> Steps:
+    """Petal by petal, since Qt takes many times longer to fill a whole ring as one shape."""
+    rings = 7 if radius > 20 else 4 if radius > 10 else 2
+    painter.scale(radius, radius)
+    disc(painter, 0, 0, 1.02, faded(ground, 0.7))
+    for ring in range(rings):
+        length = 1 - ring / (rings + 0.4)
+        count = petals * (2 if ring < rings - 4 else 1)
+        colour = colours[(ring + shift + rings) % 5]
+        petal, vein = (rosette(1, length, width / count) for width in (3.3, 1.5))
+        for i in range(count):
+            with moved(painter, 0, 0, 1, (i + ring % 2 / 2) * 360 / count):
+                painter.setPen(pen(ground, 0.2 / radius))
                 painter.setBrush(colour)
-                shape = rosette(count, length, 3.3 / count, ring % 2 / 2)
-                painter.drawPath(shape)
-                painter.fillPath(shape, colour)
-                inner = rosette(count, length * 0.93, 1.5 / count, ring % 2 / 2)
-                painter.fillPath(inner, mix(colour, colours[4], 0.35))
-                for i in range(count):
-                    angle = (i + (ring + 1) % 2 / 2) * math.tau / count
-                    at = 0.96 * length * math.sin(angle), -0.96 * length * math.cos(angle)
-                    disc(painter, *at, 0.022 * length + 0.1 / radius, colours[4])
-            disc(painter, 0, 0, 0.45 / rings, colours[2])
+                painter.drawPath(petal)
+                painter.scale(0.93, 0.93)
+                painter.fillPath(vein, mix(colour, colours[4], 0.35))
+            yield
+        for i in range(count):
+            angle = (i + (ring + 1) % 2 / 2) * math.tau / count
+            at = 0.96 * length * math.sin(angle), -0.96 * length * math.cos(angle)
+            disc(painter, *at, 0.022 * length + 0.1 / radius, colours[4])
+    disc(painter, 0, 0, 0.45 / rings, colours[2])
 
 
 def _listed(folder: str) -> list[Path]:
+    endings = _ENDINGS + _UNREADABLE
     found = (path for path in Path(folder).iterdir() if not path.name.startswith("."))
-    return sorted(path for path in found if path.suffix.lower() in _ENDINGS and path.is_file())
+    return sorted(path for path in found if path.suffix.lower() in endings and path.is_file())
 
 
 def _reader(path: Path) -> QImageReader:
@@ -71,6 +92,9 @@ def _reader(path: Path) -> QImageReader:
 def check_folder(folder: str) -> Finding:
     try:
         paths = _listed(folder)
+    except NotADirectoryError:
+        remedy = "Choose the folder that holds the pictures."
+        return Finding("error", f"{folder} is a file, and the mosaic needs a folder.", remedy)
     except (OSError, ValueError) as error:
         why = getattr(error, "strerror", None) or error
         return Finding(
@@ -95,32 +119,49 @@ class HiddenPictures:
         except (OSError, ValueError):  # the preflight refuses it, but a replay elsewhere goes on
             self._paths = []
 
-    def paint(self, painter: QPainter, seed: int, index: int) -> None:
+    def paint(self, painter: QPainter, seed: int, index: int) -> Steps:
         """Covers the page."""
-        if self._paths and _photograph(painter, in_turn(self._paths, seed, "photos", index)):
-            return
+        if self._paths:
+            path = in_turn(self._paths, seed, "photos", index)
+            # Reading a large photograph cannot be done in steps, so a thread does it.
+            pool = ThreadPoolExecutor(1, "picture")
+            reading = pool.submit(_read, path, painter.deviceTransform().m11())
+            pool.shutdown(wait=False)
+            while not wait([reading], 0.001).done:
+                yield
+            if not (image := reading.result()).isNull():
+                yield from _photograph(painter, image)
+                return
         kind, dice = _KINDS[index % len(_KINDS)], chance(seed, "picture", index)
         if kind == "window":
-            _rose_window(painter, dice)
+            yield from _rose_window(painter, dice)
         elif kind == "place":
             with moved(painter, -10, -24, 1.25):
-                paint_postcard(painter, seed + 2, 3 * index + 5, PAGE.right())
+                yield from paint_postcard(painter, seed + 2, 3 * index + 5, PAGE.right())
         else:
-            paint_in_flower(painter, seed + 2, 7 * index, 1)
+            yield from paint_in_flower(painter, seed + 2, 7 * index, 1)
 
 
-def _photograph(painter: QPainter, path: Path) -> bool:
+def _read(path: Path, scale: float) -> QImage:
+    """At the size that fits the page."""
+    reader, room = _reader(path), (PAGE.size() * scale).toSize()
+    if reader.transformation() & QImageIOHandler.Transformation.TransformationRotate90:
+        room.transpose()  # it is scaled before it is turned upright
+    reader.setScaledSize(reader.size().scaled(room, Qt.AspectRatioMode.KeepAspectRatio))
+    return reader.read()
+
+
+def _photograph(painter: QPainter, image: QImage) -> Steps:
     """All of it shows. What it leaves of the page is filled with its own colours, blurred."""
-    reader, keep = _reader(path), Qt.AspectRatioMode.KeepAspectRatio
-    side = math.ceil(PAGE.width() * painter.deviceTransform().m11())
-    reader.setScaledSize(reader.size().scaled(side, side, keep))
-    image: QImage = reader.read()
-    if image.isNull():
-        return False
-    painter.fillRect(PAGE.adjusted(-1, -1, 1, 1), QColor("#fffaf0"))
-    blurred = image.scaled(6, 4, mode=Qt.TransformationMode.SmoothTransformation)
-    painter.drawImage(PAGE.adjusted(-1, -1, 1, 1), blurred)
-    place = QRectF(PAGE.topLeft(), image.size().toSizeF().scaled(PAGE.size(), keep))
+    page = PAGE.adjusted(-1, -1, 1, 1)
+    painter.fillRect(page, QColor("#fffaf0"))
+    yield
+    if image.pixelColor(0, 0).alpha() == 255:  # the blur would show through a cut-out figure
+        blurred = image.scaled(6, 4, mode=Qt.TransformationMode.SmoothTransformation)
+        yield
+        painter.drawImage(page, blurred)
+        yield
+    size = image.size().toSizeF().scaled(PAGE.size(), Qt.AspectRatioMode.KeepAspectRatio)
+    place = QRectF(PAGE.topLeft(), size)
     place.moveCenter(PAGE.center())
     painter.drawImage(place, image)
-    return True
