@@ -19,6 +19,13 @@ from nfb_app.storage.folders import data_dir
 
 FORMAT = 1
 SUFFIX = ".nfb-marks.json"
+# For one part of a recording, the suffixes that its main file may have.
+_MAIN_SUFFIXES = {
+    ".eeg": (".vhdr", ".ahdr"), ".vmrk": (".vhdr",), ".amrk": (".ahdr",), ".fdt": (".set",),
+    ".dat": (".lay", ".vhdr"), ".head": (".data",), ".21e": (".eeg",), ".pnt": (".eeg",),
+    ".dap": (".dat",), ".rs3": (".dat",),
+    **dict.fromkeys((".dpa", ".dpo", ".cef", ".ceo"), ("", ".dat")),  # as in rest.cdt.dpa
+}  # fmt: skip
 
 
 class _Mark(msgspec.Struct, frozen=True):
@@ -72,9 +79,14 @@ def _main_file(path: Path) -> Path:
     name, mark, _ = path.name.partition("#")
     if mark and name.lower().endswith(".xdf"):
         return path.with_name(name)
-    for parts, header in (((".eeg", ".vmrk"), ".vhdr"), ((".fdt",), ".set")):
-        if path.suffix.lower() in parts and path.with_suffix(header).exists():
-            return path.with_suffix(header)
+    if path.parent.suffix.lower() in (".mff", ".mefd"):  # formats that are a folder
+        return path.parent
+    if os.path.isfile(path / "eeg.csv"):  # noqa: PTH113 (the folder of a CSV export)
+        return path / "eeg.csv"
+    for ending in _MAIN_SUFFIXES.get(path.suffix.lower(), ()):
+        for main in (path.with_suffix(ending), path.with_suffix(ending.upper())):
+            if os.path.isfile(main):  # noqa: PTH113 (it never raises)
+                return main
     return path
 
 

@@ -4,7 +4,10 @@ import pytest
 from nfb_app import InputError, read_recording
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.recording import Annotation
+from nfb_app.formats.write.export import export_recording
 from nfb_app.storage import file_marks
+from tests.formats import makers
+from tests.formats.samples import noise
 from tests.support import background
 
 MARK = Annotation(1.0, 2.0, "BAD")
@@ -55,3 +58,25 @@ def test_marks_that_cannot_be_read_are_never_passed_over(table, text, remedy):
     table.with_name("rest.csv.nfb-marks.json").write_text(text, "utf-8")
     with pytest.raises(InputError, match=remedy):
         read(table)
+
+
+@pytest.mark.parametrize(
+    ("name", "write"),
+    [
+        ("a.lay", makers.write_persyst),
+        ("a.data", makers.write_nicolet),
+    ],
+)
+def test_a_mark_holds_whichever_file_of_the_recording_is_opened(tmp_path, name, write):
+    (folder := tmp_path / "recording").mkdir()
+    write(folder / name, noise(400, 2))
+    parts, mark = sorted(folder.iterdir()), Annotation(0.5, 1.0, "BAD")
+    file_marks.save_file_marks(parts[0], read_recording(parts[0]), [mark])
+    assert len(parts) > 1 and all(mark in read_recording(part).annotations for part in parts)
+
+
+def test_a_mark_on_a_csv_exports_folder_holds(tmp_path):
+    makers.write_persyst(tmp_path / "a.lay", noise(400, 2))
+    export_recording(read_recording(tmp_path / "a.lay"), "csv", out := tmp_path / "out")
+    file_marks.save_file_marks(out, read_recording(out), [mark := Annotation(0.5, 1.0, "BAD")])
+    assert mark in read_recording(out).annotations
