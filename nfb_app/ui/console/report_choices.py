@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, cast
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.scores_cells import typed_number
+from nfb_app.storage.participants.scores_direction import Better
 from nfb_app.ui.dialogs import Answers, Ask
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ _PRESETS = {
     "alpha-up": "Özdenizci et al.: power, common average",
     "imagined-imitation": "Imagined imitation: power, blinks removed",
 }
+_DIRECTIONS: tuple[Better, Better] = ("higher", "lower")
 _SIDES = {"two-sided": "Both ways", "greater": "Only for a rise", "less": "Only for a fall"}
 
 
@@ -30,6 +32,10 @@ def add_choices(ask: Ask, timepoints: bool) -> None:
         ask.tick("approximate", "Rank tests by the normal approximation")
         ask.line("first", "Compare from", hint="pre, or each person's first")
         ask.line("last", "Compare to", hint="post, or each person's last")
+        for better in _DIRECTIONS:
+            ask.line(
+                better, f"{better.capitalize()} is better in", hint="Tests, with commas between"
+            )
     ask.line("m", "Entropy: m", "2")
     ask.line("r", "Entropy: r", hint="In SD; each study's own if empty")
     rows = range(first_row, ask.form.rowCount())
@@ -55,6 +61,12 @@ def chosen_options(answers: Answers) -> "ReportOptions":
     alternative = cast("Alternative", answers["alternative"])
     approximate = bool(answers.get("approximate"))
     tolerance = typed_number(r) if r else None
+    better = {
+        test.strip(): direction
+        for direction in _DIRECTIONS
+        for test in answers.get(direction, "").split(",")
+        if test.strip()
+    }
     return ReportOptions(
-        answers["preset"], alternative, approximate, first, last, int(m), tolerance
+        answers["preset"], alternative, approximate, first, last, int(m), tolerance, better
     )
