@@ -1,6 +1,8 @@
 """Reads the formats that MNE reads, a piece at a time."""
 
 import re
+import subprocess
+import sys
 from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -62,6 +64,8 @@ def read_other(kind: str, path: Path, hints: Hints) -> Recording:
     with refusing(kind), overhearing("mne"):
         import mne
 
+        if kind == "ANT CNT":
+            _check_antio_survives(path)
         with mne.use_log_level("error"):
             raw = getattr(mne.io, format.function)(path, **format.arguments)
         if kind in _NO_TYPES:
@@ -121,6 +125,17 @@ def read_neuroscan(path: Path, hints: Hints) -> Recording:
             ]
     found = from_raw(raw, kind, hints)
     return replace(found, warnings=(*assumed, *found.warnings))
+
+
+def _check_antio_survives(path: Path) -> None:
+    """antio 0.7 crashes its process on a file with no patient record, so another tries first."""
+    code = "import sys, antio; antio.read_cnt(sys.argv[1]).get_patient_info(encoding='latin-1')"
+    command = [sys.executable, "-P", "-c", code, str(path)]
+    if subprocess.run(command, capture_output=True, timeout=120, check=False).returncode:
+        raise InputError(
+            "It cannot be read as ANT CNT: the library antio fails on its header, which may be "
+            "damaged or lack the patient's record. Export it as EDF or BrainVision."
+        )
 
 
 def _require(kind: str, libraries: tuple[str, ...]) -> None:

@@ -167,3 +167,14 @@ def test_nedf_is_read_from_any_sample(tmp_path):
     (tmp_path / "a.nedf").write_bytes(head.ljust(10240, b"\0") + b"".join(blocks))
     found = read_recording(tmp_path / "a.nedf")
     np.testing.assert_allclose(found.read(3, 13)[:, :2], counts[3:13] * 4e5 / 8388607)
+
+
+def test_an_ant_file_that_crashes_its_library_is_refused(tmp_path):
+    writer, path = pytest.importorskip("antio.libeep").pyeep, tmp_path / "a.cnt"
+    channels = writer.create_channel_info()
+    writer.add_channel(channels, "Cz", "CPz", "uV")
+    file = writer.write_cnt(str(path), 500, channels, 0)
+    writer.add_samples(file, noise(400, 1).ravel().tolist(), 1)
+    writer.close(file)
+    with pytest.raises(InputError, match="antio fails on its header"):
+        read_recording(path)
