@@ -37,7 +37,8 @@ def assumptions(design: Design, **given: object) -> Assumptions:
     except ValidationError as failure:
         error = failure.errors()[0]
         name = str(error["loc"][0]).replace("_", " ")
-        raise InputError(f"The {name} cannot be {error['input']}. {error['msg']}.") from None
+        remedy = "Give a share from 0% to 90%, such as 15%" if name == "dropout" else error["msg"]
+        raise InputError(f"The {name} cannot be {error['input']}. {remedy}.") from None
 
 
 def power_of(design: Design, assumed: Assumptions, participants: int) -> Power:

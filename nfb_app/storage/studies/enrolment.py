@@ -65,6 +65,10 @@ def _check_id(records: StudyRecords, participant: str) -> None:
     if records.site and owner != records.site:
         name = records.site.name
         raise InputError(f"At this site, ids begin with '{name}-'. Use {name}-{participant}.")
+    if owner and participant.lower().startswith(f"{owner.name.lower()}-" * 2):
+        # The console fills in the site's name, and an enrolment cannot be undone.
+        once = participant[len(owner.name) + 1 :]
+        raise InputError(f"{participant} has the site's name twice. Use {once}.")
     if owner and not records.site:
         raise InputError(f"Ids that begin with '{owner.name}-' are that site's. Use another.")
 

@@ -6,6 +6,9 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+from nfb_app.analysis.reports.group.people import Person
+from nfb_app.analysis.reports.training import read_training
+from nfb_app.analysis.trial.own_bands import pool_own_bands
 from nfb_app.eeg.errors import InputError
 from nfb_app.live.runner import run_visit
 from nfb_app.live.studies.next_visit import study_visit
@@ -118,6 +121,17 @@ def test_each_trains_their_own_peak_and_a_sham_still_sees_a_donor(tmp_path):
     assert shown(sessions["sham"]) == shown(sessions["pilot"])
     assert "gave no peak of 4-8 Hz at Cz" in logged(study, "deviation")[0]
 
+    study.unblind(PASSPHRASE, "The end.")
+    people = [
+        Person(id, arm, visits={2: read_training(study.visits(id)[1].session)})
+        for id, arm in (("sham", "sham"), ("flat", "real"))
+    ]
+    assert list(people[0].visits[2].points) != list(people[1].visits[2].points)
+    pool_own_bands(study.design, people)
+    one, other = (list(person.visits[2].points) for person in people)
+    assert one == other
+    assert one[0].source.startswith("own peak -1 to +1 Hz at ")
+
 
 def test_answers_and_adverse_events_from_the_command_line(tmp_path, nfb):
     study = make_study(tmp_path, ACTIVE_CONTROL)
@@ -173,6 +187,7 @@ def test_no_place_can_be_used_twice_at_two_sites(tmp_path, monkeypatch, data_dir
         assert ([p.id for p in Participants().all()], Participants().scores()) == (["Early"], [])
         for refused, message in (
             (lambda s: s.enrol("P3"), "ids begin with 'BE-'"),
+            (lambda s: s.enrol("BE-BE-1"), "name twice. Use BE-1"),
             (lambda s: s.enrol("BE-1", {"site": "Graz"}), "only with site Bern"),
             (lambda s: s.withdraw("Early", "Why"), "coordinator's computer"),
             (lambda s: s.unblind(PASSPHRASE, "Why"), "coordinator's computer"),
@@ -195,3 +210,8 @@ def test_no_place_can_be_used_twice_at_two_sites(tmp_path, monkeypatch, data_dir
         assert records.site is None
     assert places == [("Early", "Bern", 0), ("P2", "Graz", 0), ("BE-two", "Bern", 1)]
     assert [score.value for score in Participants().scores("BE-two")] == [21]
+
+
+def test_a_dropout_without_its_percent_sign_is_explained(nfb):
+    refused = nfb("study", "power", "left-against-right", "--effect", 0.5, "--dropout", 15)
+    assert "such as 15%" in refused.err

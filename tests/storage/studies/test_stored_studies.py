@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+from nfb_app.live.replay import verify
 from nfb_app.schema.study.design import load_study
 from nfb_app.storage.backup.archive import restore
 from nfb_app.storage.participants.register import Participants
@@ -38,6 +39,8 @@ def test_a_stored_trial_joins_its_sites_backup_and_draws_on_as_it_did(data_dir):
     assert list_events(study)["BE-1", 1][0].what == "Übelkeit"
     session = study.visits("BE-1")[0].session
     assert (session.protocol.name, session.protocol.features) == ("Training of the study", {})
+    verdict = verify(session)
+    assert verdict.frames and not verdict.difference
     for n in range(2, 10):
         study.enrol(f"G{n}", {"site": "Graz"})
     bands = []
