@@ -9,6 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 from typing import Any
 
 import msgspec
@@ -104,6 +105,8 @@ def _in_words(name: str, value: Any) -> str:
             return f"{item[0]:g}–{item[1]:g} Hz"
         return ", ".join(map(text, item))
 
+    if name == "video" and isinstance(value, str):
+        return f"film to {PurePath(value).name or 'none'}"
     return f"{name.replace('_', ' ')} to {text(value) or 'none'}"
 
 

@@ -12,6 +12,7 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import Cover
 from nfb_app.schema.yaml.document import MAX_BYTES
 from nfb_app.storage.participants.course import visits_done
+from nfb_app.storage.participants.electrodes import mapping_at_end
 from nfb_app.storage.participants.personal_values import with_personal
 from nfb_app.storage.sessions.session import Session, open_session
 
@@ -108,10 +109,10 @@ def resumed_visit(session: Session) -> Visit:
     header = session.header
     starts = [event.data for event in session.events if event.kind == "preflight"]
     return Visit(
-        session.protocol,
+        session.segments[-1].protocol,  # so that the check is of the site that will be trained
         header.source,
         header.options,
-        header.mapping,
+        mapping_at_end(session),
         participant=header.participant,
         number=header.visit,
         study=header.study,

@@ -23,7 +23,7 @@ from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.sessions.summary import RunningSummary
 
-FORMAT = 1
+FORMAT = 2
 CACHE = "bands.json"  # in the session's folder. It is made anew if it is missing or outdated.
 _LEAST_SECONDS = 1.0  # of clean signal; less than this gives no figure
 
@@ -120,6 +120,7 @@ def visit_means(stretches: Sequence[Stretch]) -> dict[Band, float]:
 def _read(session: Session, progress: Progress) -> Iterator[Stretch]:
     word = "Period" if has_periods(session.protocol) else "Block"
     total = max(1, session.n_samples)
+    cut: _StretchTally | None = None  # a baseline that was still running at a change
     for segment in session.segments:
         frames = session.frames(segment.start + 1, segment.stop + 1)
         counted = (frame for frame in frames if frame.phase in ("baseline", "trial"))
@@ -127,11 +128,24 @@ def _read(session: Session, progress: Progress) -> Iterator[Stretch]:
             tally = _StretchTally(segment.protocol)
             for frame in group:
                 progress(frame.sample / total)
+                if cut is not None:
+                    if block is None and frame.elapsed >= cut.elapsed:
+                        tally.continue_from(cut)
+                    else:
+                        yield cut.baseline(session)
+                    cut = None
                 if block is None and frame.elapsed < tally.elapsed:  # the baseline is repeated
                     yield tally.baseline(session)
                     tally = _StretchTally(segment.protocol)
                 tally.add(frame)
-            yield tally.baseline(session) if block is None else tally.training(f"{word} {block}")
+            if block is not None:
+                yield tally.training(f"{word} {block}")
+            elif any(each.mean is not None for each in tally.baseline(session).bands):
+                yield tally.baseline(session)
+            else:
+                cut = tally
+    if cut is not None:
+        yield cut.baseline(session)
 
 
 @dataclass
@@ -152,6 +166,10 @@ class _StretchTally:
         self._sums: dict[str, _Sums] = {}
         self._first = self._last = 0.0
         self._count = 0
+
+    def continue_from(self, earlier: "_StretchTally") -> None:
+        """A baseline goes on through a change, and all of it is measured with the new settings."""
+        self._first, self._count = earlier._first, earlier._count
 
     def add(self, frame: Frame) -> None:
         self._first = self._first if self._count else frame.time - self._update

@@ -58,3 +58,12 @@ def test_the_history_table_holds_bands_changes_and_symptoms(changed, nfb, tmp_pa
     assert [(r["site"], float(r["low_hz"])) for r in rows] == [("C4", 12)] * 3 + [("T3", 15)]
     assert ["T3" in row["changes"] for row in rows] == [False, False, False, True]
     assert {row["symptom: =Sleep"] for row in rows} == {"6"}
+
+
+def test_a_baseline_with_changes_in_it_stays_one_stretch():
+    protocol = load_protocol("smr", SETTINGS | {"blocks": 1, "trial": "2 s", "intro": "0.1 s"})
+    session = run_fast(protocol, changes=((4.0, "band", "13,16"), (7.0, "band", "15,18")))
+    baseline, period = stretches_of(session)
+    assert (baseline.name, period.name) == ("Baseline", "Period 1")
+    assert baseline.seconds == pytest.approx(10, abs=0.11) and baseline.start < 4
+    assert baseline.bands[0].band.hertz == (15, 18) and baseline.bands[0].mean > 0

@@ -75,7 +75,9 @@ def test_a_visit_is_changed_by_keys_and_all_of_it_is_shown_afterwards(user, cons
     assert (kinds.count("skip"), kinds.count("pause"), verify(session).difference) == (1, 0, "")
     user.click(details, "Name their complaints…")
     user.answer("Symptoms of P1", "Save", **{"1": "Sleep"})
-    user.click(user.wait(lambda: details.symptoms.scales.get("Sleep")), "7")
+    scale = user.wait(lambda: details.symptoms.scales.get("Sleep"))
+    assert window.focusWidget() is scale
+    user.click(scale, "7")
 
     user.click(window, "Done")
     user.click(window, "Participants")

@@ -92,6 +92,7 @@ def test_the_response_is_shown_with_its_delay(user, console):
         delays.append(expected_delay(user.wait(lambda: picker.protocol)))
         shown = re.search(r"Brain to reward: (\d+) ms", words(picker))
         assert int(shown[1]) == pytest.approx(1000 * delays[-1], abs=5.01)
+        assert "Expected feedback delay" not in words(picker)
     assert delays[0] < delays[1]
 
 

@@ -119,11 +119,15 @@ class VisitPage(QWidget):
         if self._known and self._known.study:
             self.chosen.emit(replace(choice, study=self._known.study))
         else:
-            protocols = self.protocols
+            protocols, choice = self.protocols, replace(choice, own_mapping=self._own_mapping())
             self.chosen.emit(replace(choice, protocol=protocols.protocol, key=protocols.key))
 
+    def _own_mapping(self) -> dict[str, str]:
+        last = self._known.set_up if self._known else None
+        return last.mapping if last and last.source == self.devices.source else {}
+
     def _on_device(self) -> None:
-        self.protocols.follow_device(self.devices.source)
+        self.protocols.follow_device(self.devices.source, self._own_mapping())
         self._review()
 
     def _on_person(self) -> None:
@@ -163,6 +167,7 @@ class VisitPage(QWidget):
             usual = (last.key, last.settings) if last else (protocols.key, {})
             key, settings = self._wanted or usual
             protocols.refresh()
+            protocols.own_sites = tuple(self._own_mapping())
             protocols.choose(key, self.people.person, settings)
             say(self.warning, last.warning if last else "", "warning")
         self._review()

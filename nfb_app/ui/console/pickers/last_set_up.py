@@ -17,6 +17,7 @@ from nfb_app.schema.loading import find_protocol, load_protocol, parse_protocol,
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.yaml.document import MAX_BYTES
 from nfb_app.storage.participants.course import counts, sessions_of_kind
+from nfb_app.storage.participants.electrodes import mapping_at_end
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.console.pickers.protocol_library import example_keys, own_keys
@@ -32,6 +33,7 @@ class SetUp:
     settings: dict[str, Any] = field(default_factory=dict)
     source: str = ""
     warning: str = ""  # what is not as it was
+    mapping: dict[str, str] = field(default_factory=dict)  # site: label, on that source
 
 
 def remember_card(participant: str, key: str) -> None:
@@ -73,7 +75,8 @@ def _set_up_after(session: Session) -> SetUp:
     settings = {name: value for name, value in kept.items() if value != written.get(name)}
     if gone := [name for name in settings if name not in card.parameters]:
         warning = f"{card.name} no longer has these settings of theirs: {', '.join(gone)}."
-    return SetUp(key, {n: v for n, v in settings.items() if n not in gone}, source, warning)
+    settings = {name: value for name, value in settings.items() if name not in gone}
+    return SetUp(key, settings, source, warning, mapping_at_end(session))
 
 
 def _card_of(protocol: Protocol, participant: str) -> str:

@@ -93,6 +93,10 @@ class ParameterForm(QScrollArea):
         if self.editor is not None:
             self.editor.head.show_present(sites)
 
+    @property
+    def has_delay(self) -> bool:
+        return self._delay is not None
+
     def show_delay(self, seconds: float | None) -> None:
         """The delay that the chosen response gives. None while that is not known."""
         if self._delay is not None:

@@ -1,13 +1,14 @@
 """Choose a protocol and set its parameters."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QLineEdit, QTabBar, QWidget
 
+from nfb_app.eeg.channels import normalise_name
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.stream import StreamInfo
@@ -49,6 +50,7 @@ class ProtocolPicker(QWidget):
         self.key = ""
         self._settings: dict[str, str] = {}  # those that were last judged
         self._participant: str | None = None
+        self.own_sites: tuple[str, ...] = ()
         self._device: StreamInfo | None = None
         self._own: Sequence[str] | None = None  # the user's cards, when they were last read
         self._jobs: dict[str, BackgroundJob] = {}
@@ -101,8 +103,12 @@ class ProtocolPicker(QWidget):
         if self._own is not None and self._own != library.own_keys():
             self.load()
 
-    def follow_device(self, source: str) -> None:
-        """Marks the cards and the electrodes for which this device has no channel."""
+    def follow_device(self, source: str, own_sites: Collection[str] = ()) -> None:
+        """Marks the cards and the electrodes for which this device has no channel.
+
+        `own_sites` are those that the participant's last visit had mapped on it.
+        """
+        self.own_sites = tuple(own_sites)
 
         def show(info: StreamInfo | None) -> None:
             self._device = info
@@ -178,13 +184,16 @@ class ProtocolPicker(QWidget):
             self._settings = settings = self.form.changes()
         except InputError as error:
             self._reset.show()
+            self._size.setText(" ")
             return say(self.problem, str(error), "error")
         self._reset.setVisible(bool(settings))
         self._start("protocol", lambda _: protocol_for(participant, key, settings), self._accept)
 
     def _accept(self, protocol: Protocol) -> None:
         self.protocol = protocol
-        self._size.setText(outline(protocol))
+        size = outline(protocol)
+        # The delay is given once: beside the response, if the form has that.
+        self._size.setText(size.partition(" Expected")[0] if self.form.has_delay else size)
         self.form.show_delay(expected_delay(protocol))
         self._save.setEnabled(True)
         self._warn()
@@ -193,10 +202,14 @@ class ProtocolPicker(QWidget):
     def _warn(self) -> None:
         if self.protocol is not None:
             doubts = [warning.message for warning in self.protocol.warnings]
-            if self._device and (absent := lacking(self.protocol, self._device)):
+            if self._device and (absent := self._lacking(self.protocol, self._device)):
                 has = ", ".join(sites_of(self._device)[:12]) or "no channel with a site's name"
                 doubts.insert(0, f"The device lacks {', '.join(absent)}. It has {has}.")
             say(self.problem, in_form_words("\n".join(doubts), self.form.title), "warning")
+
+    def _lacking(self, protocol: Protocol, device: StreamInfo) -> list[str]:
+        own = set(map(normalise_name, self.own_sites))
+        return [site for site in lacking(protocol, device) if normalise_name(site) not in own]
 
     def _show_fit(self) -> None:
         device, entries = self._device, self.cards.entries
@@ -206,6 +219,8 @@ class ProtocolPicker(QWidget):
         self._warn()
 
     def _fail(self, text: str) -> None:
+        if self.protocol is None and self.key:
+            self._size.setText(" ")  # the length was that of the earlier settings
         whole = "\n".join(text.splitlines()[:3])
         say(
             self.problem, in_form_words(text, self.form.title) if self._settings else whole, "error"

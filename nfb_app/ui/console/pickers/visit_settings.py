@@ -9,6 +9,7 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.design import PlannedVisit
 from nfb_app.storage.device_settings import DeviceSettings, save_device, saved_devices
 from nfb_app.storage.participants.course import next_number
+from nfb_app.storage.participants.electrodes import with_own_sites
 from nfb_app.storage.studies.study import Study, study_of
 from nfb_app.ui import preferences
 from nfb_app.ui.console.pickers.last_set_up import SetUp, last_set_up, remember_card
@@ -31,11 +32,12 @@ class VisitSettings:
     study: Study | None = None  # then it decides the protocol
     protocol: Protocol | None = None
     key: str = ""  # the protocol's name or path
+    own_mapping: Mapping[str, str] = field(default_factory=dict)  # as their last visit ended
 
     def visit(self) -> Visit:
         """Call it off the GUI thread."""
         device, extras = saved_devices().get(self.source, DeviceSettings()), self.extras
-        wiring = (self.source, device.options, device.mapping)
+        wiring = (self.source, device.options, self._mapping(device))
         if self.study is not None and self.participant is not None:
             from nfb_app.live.studies.next_visit import study_visit
 
@@ -54,11 +56,17 @@ class VisitSettings:
 
     def remember(self, mapping: Mapping[str, str], simulated: bool) -> None:
         """Once the visit has started, with the mapping that it started with."""
-        options = saved_devices().get(self.source, DeviceSettings()).options
-        save_device(self.source, DeviceSettings(options, dict(mapping)))
+        device = saved_devices().get(self.source, DeviceSettings())
+        # Where this participant's electrode sits says nothing about the next person's.
+        kept = device.mapping if mapping == self._mapping(device) else dict(mapping)
+        save_device(self.source, DeviceSettings(device.options, kept))
         preferences.remember("device", self.source)
         if self.participant is not None and self.key and not simulated:
             remember_card(self.participant, self.key)
+
+    def _mapping(self, device: DeviceSettings) -> dict[str, str]:
+        sites = self.protocol.sites if self.protocol else ()
+        return with_own_sites(device.mapping, self.own_mapping, sites)
 
 
 @dataclass(frozen=True)

@@ -118,5 +118,12 @@ class SymptomRatings(QWidget):
             ask.line(str(index + 1), str(index + 1), "".join(typed), "".join(hint))
         ask.run(
             lambda answers, _: symptoms.set_symptoms(person, list(answers.values())),
-            lambda _: self._load(),
+            lambda _: self._on_named(),
         )
+
+    def _on_named(self) -> None:
+        """The digit keys now rate the first symptom that has no rating."""
+        self._load()
+        self._rows.show()
+        if unrated := [scale for scale in self.scales.values() if scale.value is None]:
+            unrated[0].setFocus()

@@ -21,6 +21,7 @@ from nfb_app.ui.screens.widgets import draw_subtitle
 
 CLIP = 30.0  # seconds; a film up to this long starts anew with every step
 _SMALLEST = 0.2  # of the screen, at size 0
+_UNSEEN_ROOM = QSizeF(640, 360)
 _RECOLOUR = 0.2  # seconds
 _IDLE = 3.0  # seconds without an order after which the thread ends
 
@@ -205,6 +206,8 @@ class Video(ScreenPainter):
     def order(self, wait: bool = False) -> None:
         if self._leads and not self._room.isEmpty():
             self._film.order(self._room, self._saturation.value, wait)
+        elif self._leads:  # never painted, as while the window is hidden and only its mirror shows
+            self._film.order(_UNSEEN_ROOM, 1.0, wait)
 
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
         look = feedback.look or Look()
