@@ -23,6 +23,7 @@ from nfb_app import load_protocol, read_recording, run_offline
 from nfb_app.analysis.brain_map.mapping import make_map
 from nfb_app.analysis.norms import building
 from nfb_app.analysis.norms.adding import add_built, add_imported
+from nfb_app.analysis.norms.chance import largest, standing_out
 from nfb_app.analysis.norms.describing import calibration as in_words
 from nfb_app.analysis.norms.people_table import read_people
 from nfb_app.analysis.norms.resting_eeg import RestRequest, read_rest
@@ -45,6 +46,14 @@ def calibration():
     maps = [make_map(read_rest(p.request), cuba, p.age) for p in read_people(TABLE, "", [])]
     shares = {m: f"{np.mean([beyond(x.z, m) for x in maps]):.1%}" for m in cuba.groups[0].measures}
     print(f"Cuban: {shares}; {sum(bool(m.standing_out) for m in maps)} of 24 have one standing out")
+    # The limits for standing out come from these people, so each is also judged by the others'.
+    tops = [largest(made.z) for made in maps]
+
+    def limits(people):
+        return {measure: sorted(top[measure] for top in people)[-2] for measure in people[0]}
+
+    apart = [standing_out(m.z, limits(tops[:i] + tops[i + 1 :])) for i, m in enumerate(maps)]
+    print(f"Their limits: {limits(tops)}; with each left out, {sum(map(bool, apart))} of 24")
 
 
 def live():

@@ -1,6 +1,5 @@
 """nfb map"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -62,7 +61,7 @@ def command(
         made, earlier = mapping.make_map(read_rest(request), chosen, age), None
         progress(0.2)
         if compare is not None:
-            before = read_rest(replace(request, path=compare, start=0.0, stop=None))
+            before = comparing.read_earlier(request, compare)
             made, earlier = comparing.map_both(made, before, earlier_age)
         if out is not None:
             from nfb_app.analysis.brain_map.page import write_map
@@ -73,7 +72,7 @@ def command(
                 from nfb_app.ui.console.maps.saving import pdf_without_window
 
                 pdf_without_window(page, out)
-    for caution in summary.cautions(made):
+    for caution in summary.cautions(made, earlier):
         warn(caution)
     if as_json:
         print_json(summary.as_json(made, earlier))

@@ -1,19 +1,50 @@
 """Two maps of one person, made alike so that they can be compared."""
 
 import math
+from dataclasses import replace
+from pathlib import Path
 
-from nfb_app.analysis.brain_map.mapping import BrainMap, known_age, make_map
-from nfb_app.analysis.norms.resting_eeg import RestingEeg
+import numpy as np
+
+from nfb_app.analysis.brain_map.mapping import BrainMap, known_age, make_map, session_at
+from nfb_app.analysis.norms.resting_eeg import RestingEeg, RestRequest, read_rest
 from nfb_app.dsp.qeeg.names import Key
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import AVERAGE
+from nfb_app.storage.sessions.catalog import started_at
 
 AS_PERCENT = ("absolute_power", "ratio", "spectrum")
 
 
+def read_earlier(later: RestRequest, path: Path) -> RestingEeg:
+    """The whole of an earlier recording, read in the same way as the later one."""
+    try:
+        return read_rest(replace(later, path=path, start=0.0, stop=None))
+    except InputError as error:
+        raise InputError(f"The earlier recording cannot be compared. {error}") from None
+
+
+def _years_between(later: BrainMap, before: RestingEeg) -> float:
+    """Zero unless both are sessions, whose dates are sure. Refuses a pair that shows no change."""
+    if np.array_equal(later.eeg.samples, before.samples):
+        raise InputError("The two recordings hold the same EEG. Choose an earlier one.")
+    if later.eeg.recording.info.simulated != before.recording.info.simulated:
+        raise InputError("One of the two recordings is simulated. Choose two of one person.")
+    if later.session is None or (session := session_at(before.request.path)) is None:
+        return 0.0
+    gap = started_at(later.session) - started_at(session)
+    if gap.total_seconds() < 0:
+        raise InputError(
+            "The recording given as the earlier one is the later of the two, "
+            "so every change would have the wrong sign. Swap the two."
+        )
+    return gap.days / 365.25
+
+
 def map_both(later: BrainMap, before: RestingEeg, age: float | None) -> tuple[BrainMap, BrainMap]:
     """The later and the earlier map, against the same norms and reference."""
-    age = age or known_age(before.request.path) or later.age
+    years = _years_between(later, before)
+    age = age or known_age(before.request.path) or (later.age and later.age - years)
     try:
         earlier = make_map(before, later.norms, age)
         if earlier.reference != later.reference:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from nfb_app.analysis.norms.chance import standing_out
-from nfb_app.analysis.norms.cuban import BAND_LINES, EPOCH, cuban_scores
+from nfb_app.analysis.norms.cuban import BAND_LINES, EPOCH, EXTREMES, cuban_scores
 from nfb_app.analysis.norms.measuring import Measured, clean_seconds, measure
 from nfb_app.analysis.norms.resting_eeg import RestingEeg, eyes_stretches
 from nfb_app.dsp.qeeg.names import BANDS, SITES, Key
@@ -38,7 +38,7 @@ class BrainMap:
     @cached_property
     def standing_out(self) -> set[Key]:
         checked = self.group.calibration if self.group else None
-        return standing_out(self.z, checked.extremes if checked else {})
+        return standing_out(self.z, checked.extremes if checked else EXTREMES)
 
     @cached_property
     def session(self) -> Session | None:
@@ -51,6 +51,11 @@ class BrainMap:
     @property
     def reliability(self) -> float:
         return float(np.median(list(self.measured.reliability.values())))
+
+    @property
+    def reference_is_assumed(self) -> bool:
+        """The average comes out the same whatever the EEG was recorded against."""
+        return self.eeg.assumed and self.reference != AVERAGE
 
     @property
     def is_cuban(self) -> bool:

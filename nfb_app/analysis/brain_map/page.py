@@ -46,18 +46,18 @@ def write_map(
 
 
 def map_report(made: BrainMap, earlier: BrainMap | None) -> Report:
-    facts = [f"Eyes {made.eeg.request.eyes}", f"reference: {made.reference}"]
+    assumed = " (assumed)" * made.reference_is_assumed
+    facts = [f"Eyes {made.eeg.request.eyes}", f"reference: {made.reference}{assumed}"]
     facts += [f"age {made.age:.3g}"] if made.age else []
     facts += [f"norms: {made.norms.name}" if made.norms else "no norms"]
     report = Report("Brain map", summary.recording_name(made), " · ".join(facts))
     report.simulated = any(m.eeg.recording.info.simulated for m in (made, earlier) if m)
     report.tiles = _tiles(made)
-    report.findings, report.cautions = summary.findings(made, earlier), summary.cautions(made)
-    if earlier:
-        own = [text for text in summary.cautions(earlier) if text not in report.cautions]
-        report.cautions += [f"The earlier recording: {text}" for text in own]
+    report.findings = summary.findings(made, earlier)
+    report.cautions = summary.cautions(made, earlier)
     if made.z:
-        report.section("Against the norms")
+        doubt = ", which this recording may not fit" * bool(summary.misfit(made))
+        report.section(f"Against the norms{doubt}")
         report.say(
             "The nose is up, and left is left. Red is above the norms and blue below. White rings "
             "mark what stands out after correction. Colours between electrodes are interpolated."
@@ -96,7 +96,10 @@ def _tiles(made: BrainMap) -> list[Tile]:
     if made.z:
         by_chance = f"about {BEYOND_TWO * len(made.z):.0f} by chance"
         tiles.append(Tile("Beyond ±2", str(summary.beyond_two(made)), by_chance))
-        tiles.append(Tile("Stand out", str(len(made.standing_out)), "after correction"))
+        if summary.misfit(made):  # the count would measure the equipment, and not the person
+            tiles.append(Tile("Fit to the norms", "Poor", "check the equipment"))
+        else:
+            tiles.append(Tile("Stand out", str(len(made.standing_out)), "after correction"))
     return tiles
 
 
@@ -223,7 +226,8 @@ def _add_method(report: Report, made: BrainMap) -> None:
             if made.is_cuban
             else "Each z is as rare as the value is by Student's t, which allows for few people."
         )
-        beyond = ", and beyond the extremes of the norms' own people" * (not made.is_cuban)
+        whose = "24 healthy young adults" if made.is_cuban else "the norms' own people"
+        beyond = f", and beyond the extremes of {whose}"
         rows += [
             ["Norms", f"{made.norms.name}: {describing.who(made.group)}."],
             ["Age", f"{describing.age_term(made.group).capitalize()}."],

@@ -12,7 +12,6 @@ from nfb_app.analysis.norms.chance import BEYOND_TWO
 from nfb_app.analysis.norms.describing import group_as_json
 from nfb_app.dsp.qeeg.names import MAIN_BANDS, SITES, Key, in_order
 from nfb_app.eeg.errors import listed
-from nfb_app.eeg.labels import AVERAGE
 from nfb_app.storage.sessions.catalog import started_at
 
 MEASURES = {
@@ -31,6 +30,7 @@ NO_DIAGNOSIS = (
 )
 _BACK = ("O1", "O2", "P3", "Pz", "P4", "P7", "P8")
 _ENOUGH_SECONDS, _RELIABLE = 60, 0.9
+_MISFIT_SHARE = 0.2
 
 
 def band_name(band: str) -> str:
@@ -73,10 +73,14 @@ def chance(made: BrainMap) -> str:
     )
     if made.group and made.group.calibration:
         most = made.group.calibration.usual_most * len(made.z)
-        return f"{text} Scores move together, so one healthy person in ten has over {most:.0f}."
+        return (
+            f"{text} Scores move together, so one healthy person in ten has over {most:.0f}. "
+            f"Something stood out in {made.group.calibration.standing_out:.0%} of the norms' own "
+            "people."
+        )
     return (
         f"{text} With these tables, healthy young adults from another lab had about twice that, "
-        "and half of them had a score that stood out after correction."
+        "and about one in five has a score that stands out."
     )
 
 
@@ -106,13 +110,13 @@ def what_stands_out(made: BrainMap, most: int = 6) -> list[str]:
 
 
 def findings(made: BrainMap, earlier: BrainMap | None = None) -> list[str]:
-    lines = [quality(made)]
+    lines = [*filter(None, [misfit(made)]), quality(made)]
     if set(_BACK) & set(made.eeg.sites):
         peak = posterior_peak(made)
         found = f"The alpha peak is at {peak:.1f} Hz" if peak else "There is no clear alpha peak"
         lines.append(f"{found} at the back of the head.")
     if made.z:
-        lines += [chance(made), *_mismatch(made), *what_stands_out(made), NO_DIAGNOSIS]
+        lines += [chance(made), *what_stands_out(made), NO_DIAGNOSIS]
     else:
         lines.append("No norms were used, so these maps do not say what is usual.")
     return lines + (comparison(made, earlier) if earlier else [])
@@ -139,10 +143,24 @@ def comparison(later: BrainMap, earlier: BrainMap) -> list[str]:
     return lines
 
 
-def cautions(made: BrainMap) -> list[str]:
+def cautions(made: BrainMap, earlier: BrainMap | None = None) -> list[str]:
+    found = _own_cautions(made)
+    if earlier is not None:
+        own = [text for text in (misfit(earlier), *_own_cautions(earlier)) if text not in found]
+        found += [f"The earlier recording: {text}" for text in own if text]
+        if earlier.eeg.rate != made.eeg.rate:
+            found.append(
+                f"The two recordings have different sampling rates ({earlier.eeg.rate:g} and "
+                f"{made.eeg.rate:g} Hz). If the amplifier or its filters changed, that alone "
+                "changes the map."
+            )
+    return found
+
+
+def _own_cautions(made: BrainMap) -> list[str]:
     eeg, group = made.eeg, made.group
     found = list(eeg.recording.warnings)
-    if eeg.assumed and made.reference != AVERAGE:
+    if made.reference_is_assumed:
         found.append(
             "The recording does not state its reference, and was taken to be against the linked "
             "ears. If it is not, state the reference: the scores depend on it."
@@ -157,6 +175,11 @@ def cautions(made: BrainMap) -> list[str]:
             "or its spectrum has few features. Look for drowsiness and artifacts."
         )
     found += [f"{site} is not used: it is {why}." for site, why in eeg.left_out.items()]
+    if absent := [site for site in SITES if site not in (*eeg.sites, *eeg.left_out)]:
+        found.append(
+            f"{len(absent)} of the 19 standard sites were not recorded ({listed(absent)}), so the "
+            "map says nothing about them."
+        )
     if made.is_cuban and not set(SITES) <= set(eeg.sites):
         found.append("The Cuban norms for absolute power and spectra need all 19 sites.")
     if group and made.age and not group.ages[0] <= made.age <= group.ages[1]:
@@ -175,12 +198,24 @@ def _doubts(made: BrainMap) -> list[str]:
     return found
 
 
-def _mismatch(made: BrainMap) -> list[str]:
+def misfit(made: BrainMap) -> str:
+    """A warning if so much is unusual that the equipment is the likeliest cause, or else ''."""
+    if beyond_two(made) <= _MISFIT_SHARE * len(made.z):
+        return ""
     text = (
-        "Over a fifth of all scores lie beyond ±2. Healthy people who were recorded with another "
-        "amplifier, filter or reference than the norms' look like this too. Rule that out first."
+        f"This recording may not fit the norms: {beyond_two(made) / len(made.z):.0%} of its scores "
+        "lie beyond ±2. Healthy people look like this too if their amplifier, filter or reference "
+        "is not that of the norms. Rule that out before you read anything into the colours."
     )
-    return [text] if beyond_two(made) > 0.2 * len(made.z) else []
+    if made.ranges and not made.is_cuban:  # the Cuban tables remove the overall amplitude
+        power, low, high = np.array(list(made.ranges.values())).T
+        if max(np.mean(power > high), np.mean(power < low)) > 0.5:
+            size = np.sqrt(np.median(power / np.sqrt(low * high)))
+            text += (
+                f" The EEG as a whole has {size:.2g} times the amplitude of the norms', so check "
+                "the gain and the unit. Those move absolute power and single frequencies only."
+            )
+    return text
 
 
 def _nested(values: Mapping[Key, float]) -> dict[str, dict[str, dict[str, float]]]:
@@ -213,7 +248,7 @@ def as_json(made: BrainMap, earlier: BrainMap | None = None) -> dict[str, Any]:
         "beyond_2": beyond_two(made),
         "beyond_2_by_chance": BEYOND_TWO * len(made.z),
         "standing_out": [key._asdict() | {"z": made.z[key]} for key in sorted(made.standing_out)],
-        "cautions": cautions(made),
+        "cautions": [*filter(None, [misfit(made)]), *cautions(made, earlier)],
     }
     if earlier is not None:
         result["earlier"] = as_json(earlier)

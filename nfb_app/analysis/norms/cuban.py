@@ -26,6 +26,10 @@ LINES = 49
 BAND_LINES = {
     "delta": (4, 9), "theta": (10, 19), "alpha": (20, 32), "beta": (33, 49), "total": (4, 49),
 }  # fmt: skip
+# The tables give no extremes of their own people, and Holm's correction alone marks half of the
+# healthy. These are the second largest sizes of z among 24 healthy young adults, rounded up
+# (`python benchmarks/norms.py calibration`).
+EXTREMES = {"absolute_power": 4.6, "relative_power": 4.3, "mean_frequency": 7.1, "spectrum": 5.2}
 _PEOPLE, _AGES = 211, (5.0, 87.0)  # as published; the tables' curves run on beyond the oldest
 _EYES: dict[str, Eyes] = {"A": "closed", "B": "open"}
 # The other tables are not used. Raw power is in an unknown unit, which leaves only its shares, and

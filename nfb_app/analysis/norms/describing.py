@@ -53,8 +53,11 @@ def describe(norms: Norms) -> str:
     use = "maps and live z-scores" if norms.has_live else "maps only"
     lines = [f"{norms.name}: {origin}, {norms.made}; for {use}", f"  Cleaning: {norms.cleaning}"]
     for group in norms.groups:
-        lines += [f"  {who(group)}; {age_term(group)}", f"    {', '.join(group.measures)}"]
+        measures = ", ".join(group.measures).replace("_", " ").capitalize()
+        lines += [f"  {who(group)}; {age_term(group)}", f"    {measures}"]
         lines += [f"    {calibration(group)}"] if group.calibration else []
+    if norms.origin == "cuban":
+        lines.append(f"  {calibration(norms.groups[0])}")
     return "\n".join(lines)
 
 

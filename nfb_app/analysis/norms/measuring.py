@@ -12,6 +12,12 @@ from nfb_app.eeg.stream import Array
 from nfb_app.measures.spectra import alpha_peak_of
 
 FEWEST_SECONDS = 20.0
+_REMEDY = "Leave out a noisy site, or record again for longer."
+_REMEDIES = {
+    "": "Use a longer stretch, or record again for longer.",
+    "blink": "Record for 3 min or more, and ask the person to blink seldom.",
+    "muscle": "Leave out the tense sites, often T7 and T8, or record again with a loose jaw.",
+}
 
 
 @dataclass(frozen=True)
@@ -39,11 +45,12 @@ def clean_seconds(eeg: RestingEeg) -> float:
 def measure(eeg: RestingEeg, samples: Array) -> Measured:
     """`samples` are those of `eeg`, against the reference that is wanted."""
     if (seconds := clean_seconds(eeg)) < FEWEST_SECONDS:
-        cause = next((f" (most was cut for: {why})" for why in eeg.rejected_seconds()), "")
+        why = next(iter(eeg.rejected_seconds()), "")
+        cause = f" (most was cut for: {why})" if why else ""
         raise InputError(
             f"Only {seconds:.0f} s of {eeg.wanted.sum() / eeg.rate:.0f} s are left{cause}, and "
-            f"at least {FEWEST_SECONDS:g} s of clean EEG are needed. Leave out a noisy site, or "
-            "record again for longer."
+            f"at least {FEWEST_SECONDS:g} s of clean EEG are needed. Clean stretches under "
+            f"{WINDOW:g} s do not count. {_REMEDIES.get(why, _REMEDY)}"
         )
     # The reference's own site is zero until another reference is taken.
     alive = np.asarray(samples.any(axis=0))

@@ -1,6 +1,7 @@
 """The user's norms: one file each, in the folder `norms` of the data folder."""
 
 import re
+from itertools import count
 from pathlib import Path
 
 import msgspec
@@ -70,6 +71,18 @@ def check_new_name(name: str) -> None:
             f"There are norms called '{name}' already, and they are never overwritten. "
             "Choose another name."
         )
+
+
+def remove_norms(name: str) -> Path:
+    """Moves them out of use, to a file from which they can be imported again."""
+    path = norms_path(name)
+    folder = data_dir() / "removed-norms"
+    target = next(p for n in count(1) if not (p := folder / f"{n}-{path.name}").exists())
+    try:
+        folder.mkdir(exist_ok=True)
+        return path.rename(target)
+    except OSError as error:
+        raise InputError(f"{path} cannot be moved ({error.strerror}). Check its access.") from None
 
 
 def save_norms(norms: Norms) -> Path:

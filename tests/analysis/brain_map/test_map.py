@@ -1,21 +1,27 @@
 """The brain map: its values, its cleaning, what it refuses, and its page."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import signal
 
+from nfb_app import load_protocol
+from nfb_app.analysis.brain_map.comparing import map_both
 from nfb_app.analysis.brain_map.heads import head_field, heads_of
 from nfb_app.analysis.brain_map.mapping import make_map
+from nfb_app.analysis.brain_map.page import map_report
+from nfb_app.analysis.brain_map.summary import cautions, misfit
 from nfb_app.analysis.norms.adding import add_imported
+from nfb_app.analysis.norms.chance import standing_out
 from nfb_app.dsp.qeeg.names import SITES, Key
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.norms.library import read_norms
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE
 from tests.norms import RATE, install_norms, rest_of, resting, save_edf
-from tests.support import background, sine
+from tests.support import background, run_fast, sine
 
 C3 = SITES.index("C3")
 
@@ -61,6 +67,38 @@ def test_added_theta_in_a_real_recording_is_found_with_the_cuban_norms(data):
     eeg.samples[:, [C3]] += sine(75, 6, 20, 250)
     made = make_map(eeg, add_imported(data / "norms_qeegt", "cuba")[0], 17)
     assert {k.place for k in made.standing_out if k[:2] == ("absolute_power", "theta")} == {"C3"}
+
+
+def test_an_ordinary_healthy_person_gets_no_ring_from_the_cuban_norms(data):
+    norms = add_imported(data / "norms_qeegt", "cuba")[0]
+    made = make_map(rest_of(data / "eegmat_rest" / "Subject00.edf"), norms, 21)
+    assert standing_out(made.z, {}) and not made.standing_out  # Holm's correction alone gives one
+
+
+@pytest.mark.parametrize("gain", [3, 1 / 3])
+def test_another_gain_is_named_before_any_finding(gain, tmp_path):
+    norms = install_norms()
+    usual = make_map(rest_of(save_edf(tmp_path / "a.edf", resting(3))), norms, 32)
+    made = make_map(rest_of(save_edf(tmp_path / "b.edf", gain * resting(3))), norms, 32)
+    report = map_report(made, None)
+    size = re.search(r"may not fit the norms.* ([\d.]+) times the amplitude", report.findings[0])
+    assert float(size[1]) == pytest.approx(gain, rel=0.3) and not misfit(usual)
+    assert report.tiles[-1].value == "Poor" and "linked ears (assumed)" in report.subtitle
+    assert any("earlier recording: This recording may not fit" in c for c in cautions(usual, made))
+
+
+def test_a_comparison_with_itself_backwards_or_with_a_simulation_is_refused(tmp_path):
+    protocol = load_protocol("assessment", {"baseline": "22 s", "intro": "1 s"})
+    files = [
+        save_edf(tmp_path / f"{seed}.edf", resting(seed, 50)[:, :3], SITES[:3]) for seed in (1, 2)
+    ]
+    first, second = (rest_of(run_fast(protocol, f"file:{file}").path) for file in files)
+    made = make_map(first, None, None)
+    assert any("16 of the 19 standard sites were not recorded" in c for c in cautions(made))
+    simulated = rest_of(run_fast(protocol, "synthetic").path)
+    for before, words in ((first, "same EEG"), (second, "wrong sign"), (simulated, "simulated")):
+        with pytest.raises(InputError, match=words):
+            map_both(made, before, None)
 
 
 def test_other_references_are_converted_exactly_or_refused(tmp_path):
@@ -131,7 +169,10 @@ def test_a_file_s_own_marks_of_the_eyes_choose_the_stretch(nfb, tmp_path):
         ("--eyes closed --age nan", "An age is"),
         ("--eyes closed", "need the person's age"),
         ("--eyes closed --age 32 --no-clean", "made from cleaned EEG"),
-        ("--eyes closed --age 32 --stop 12", "at least 20 s"),
+        (
+            "--eyes closed --age 32 --stop 12",
+            "at least 20 s",
+        ),
         ("--eyes closed --age 32 --without Q9", "no site 'Q9'"),
         ("--eyes closed --age 32 --norms lav", "Did you mean 'lab'"),
     ],

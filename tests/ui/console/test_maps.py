@@ -4,11 +4,17 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from nfb_app import load_protocol
+from nfb_app.analysis.brain_map.heads import heads_of
+from nfb_app.analysis.brain_map.mapping import make_map
+from nfb_app.analysis.norms.adding import add_imported
+from nfb_app.eeg.data_folder import data_dir
+from nfb_app.schema.norms.library import norm_names
 from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.storage.participants.age import set_age
 from nfb_app.storage.participants.register import Participants
 from nfb_app.ui import preferences
-from tests.norms import install_norms, people_table, resting, save_edf
+from nfb_app.ui.console.maps.map_view import set_ups
+from tests.norms import install_norms, people_table, rest_of, resting, save_edf
 from tests.support import run_fast
 from tests.ui.driving import words
 
@@ -73,6 +79,31 @@ def test_an_assessment_is_reviewed_mapped_compared_and_leads_to_training(user, c
     assert feature.norm_values is not None
 
 
+def test_a_click_offers_training_of_the_measure_that_is_shown(tmp_path):
+    made = make_map(rest_of(save_edf(tmp_path / "a.edf", resting(50))), install_norms(), 32)
+
+    def ways(measure):
+        return set_ups(made, measure, heads_of(made, None, "z", measure)[0], "F3")
+
+    assert not ways("alpha_peak") and list(ways("asymmetry")) == ["Z-score training"]
+    assert ways("asymmetry")["Z-score training"][1]["sites"] == ["F3", "F4"]
+    for measure in ("absolute_power", "relative_power", "ratio", "asymmetry", "coherence"):
+        name, settings = ways(measure)["Z-score training"]
+        assert load_protocol(name, settings | {"age": 32}).features["z_ok"].measures == (measure,)
+
+
+def test_removed_norms_can_be_imported_again(user, console):
+    norms, window = install_norms(), console()
+    user.click(window, "Brain maps")
+    user.click(window, "Norms…")
+    user.click(user.dialog("Norms"), "Remove…")
+    user.answer("Remove norms", "Remove")
+    user.click(user.dialog("were removed"), "OK")
+    assert not norm_names()
+    [kept] = (data_dir() / "removed-norms").iterdir()
+    assert add_imported(kept, "lab")[0].groups[0].people == norms.groups[0].people
+
+
 def test_norms_are_built_and_a_file_is_saved_as_pdf(user, console, tmp_path):
     window = console()
     user.click(window, "Brain maps")
@@ -88,6 +119,9 @@ def test_norms_are_built_and_a_file_is_saved_as_pdf(user, console, tmp_path):
     user.answer("Map a file", "Open", file=file, age=70)
     workspace, made = mapped(user, window)
     assert not made.z and "say nothing about the age of 70" in words(workspace)
+    assert made.reference_is_assumed
+    QTest.keyClick(workspace.reference, Qt.Key.Key_End)
+    assert mapped(user, window)[1].reference == "A2"
     user.click(workspace, "Save as PDF…")
     user.answer("Save the map", "Save", out=tmp_path / "map.pdf")
     user.click(user.dialog("Saved"), "OK")

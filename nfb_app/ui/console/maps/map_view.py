@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QComboBox, QWidget
 from nfb_app.analysis.brain_map import summary
 from nfb_app.analysis.brain_map.heads import PAIRS_SHOWN, Head, heads_of
 from nfb_app.analysis.brain_map.mapping import BrainMap
-from nfb_app.dsp.qeeg.names import BANDS
 from nfb_app.schema.loading import load_protocol
 from nfb_app.schema.quantities import parse_bands
 from nfb_app.ui.console.maps.head_sheet import HeadSheet, value_in_words
@@ -17,17 +16,20 @@ from nfb_app.ui.dialogs import offer
 from nfb_app.ui.widgets import card, column, combo, holder, label, row, say, scrolling
 
 SetUp = tuple[str, dict[str, Any]]  # a protocol and its settings
+# More of a band's amplitude is not a faster peak, nor a change of asymmetry or coherence.
+_OF_AMPLITUDE = ("absolute_power", "relative_power", "spectrum")
+_LIVE = ("absolute_power", "relative_power", "ratio", "asymmetry", "coherence")
 _VIEWS = {"z": "Against the norms", "raw": "Raw values", "change": "Change since the earlier map"}
 
 
-def set_ups(made: BrainMap, head: Head, site: str) -> dict[str, SetUp]:
-    """The ways to train this band at this site, by their buttons' words."""
+def set_ups(made: BrainMap, measure: str, head: Head, site: str) -> dict[str, SetUp]:
+    """The ways to train what this head shows at this site, by their buttons' words."""
     edges = made.edges(head.band, head.unit == "z")
-    if head.band[0].isdigit():  # a single frequency becomes a band of 2 Hz around it
+    if measure == "spectrum":  # a single frequency becomes a band of 2 Hz around it
         middle = max(2.0, round(2 * float(head.band)) / 2)
         edges = middle - 1, middle + 1
     found: dict[str, SetUp] = {}
-    if edges and not head.of_pairs:
+    if edges and measure in _OF_AMPLITUDE:
         low, high = edges
         usual = parse_bands(load_protocol("smr").settings["inhibits"])
         apart = [list(band) for band in usual if band[1] <= low or band[0] >= high]
@@ -35,14 +37,11 @@ def set_ups(made: BrainMap, head: Head, site: str) -> dict[str, SetUp]:
         found["Reward less"] = "smr", {"site": site, "band": "none", "inhibits": [[low, high]]}
     if head.band == "theta/beta":
         found["Theta/beta training"] = "theta-beta", {"site": site}
-    if made.norms and made.norms.has_live and head.band in BANDS:
-        settings = {"norms": made.norms.name, "eyes": made.eeg.request.eyes, "sites": [site]}
-        settings |= {"rhythms": [head.band], "measures": ["absolute_power", "relative_power"]}
-        if head.of_pairs:
-            pair = max(
-                (p for p in head.values if site in p.split("-")), key=lambda p: abs(head.values[p])
-            )
-            settings |= {"sites": pair.split("-"), "measures": ["coherence"]}
+    places = [key for key in made.z if key[:2] == (measure, head.band) and site in key.sites]
+    if made.norms and made.norms.has_live and measure in _LIVE and places:
+        farthest = max(places, key=lambda key: abs(made.z[key]))  # a site has many coherences
+        settings: dict[str, Any] = {"norms": made.norms.name, "eyes": made.eeg.request.eyes}
+        settings |= {"sites": list(farthest.sites), "rhythms": [head.band], "measures": [measure]}
         found["Z-score training"] = "z-score", settings
     return found
 
@@ -62,7 +61,8 @@ class MapView(QWidget):
         words = scrolling(holder(column(self.findings, self.cautions, None, gap=14)))
         words.setFixedWidth(270)
         heads = card(row(self.view, self.measure, None), (self.sheet, 1), self._hint, margin=8)
-        self.setLayout(row((heads, 1), words, gap=12))
+        self.misfit = label(wrap=True)
+        self.setLayout(column(self.misfit, (holder(row((heads, 1), words, gap=12)), 1)))
         self.view.activated.connect(self._offer_measures)
         self.measure.activated.connect(self._draw)
         self.sheet.picked.connect(self._offer_training)
@@ -74,8 +74,11 @@ class MapView(QWidget):
         _refill(self.view, {name: words for name, words in _VIEWS.items() if has[name]})
         for new in (name for name in ("z", "change") if has[name] and name not in had):
             self.view.setCurrentIndex(self.view.findData(new))
-        self.findings.setText("\n\n".join(summary.findings(made, earlier)[1:]))
-        say(self.cautions, "\n\n".join(summary.cautions(made)), "warning")
+        say(self.misfit, summary.misfit(made), "error")
+        elsewhere = (summary.misfit(made), summary.quality(made))
+        lines = [line for line in summary.findings(made, earlier) if line not in elsewhere]
+        self.findings.setText("\n\n".join(lines))
+        say(self.cautions, "\n\n".join(summary.cautions(made, earlier)), "warning")
         self._offer_measures()
 
     def _offer_measures(self) -> None:
@@ -95,7 +98,7 @@ class MapView(QWidget):
 
     def _offer_training(self, head: Head, site: str) -> None:
         assert self._made is not None
-        ways = set_ups(self._made, head, site)
+        ways = set_ups(self._made, self.measure.currentData(), head, site)
         actions = {words: partial(self.set_up_wanted.emit, *way) for words, way in ways.items()}
         text = "The map recommends nothing. Your choice opens the visit's set-up, to be checked."
         text = text if ways else "To set up training, click a site on the map of a band's power."

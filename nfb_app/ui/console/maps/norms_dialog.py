@@ -17,7 +17,7 @@ _NONE = (
     "There are no norms yet, and nfb-app ships none. Import the public Cuban tables, or build "
     "norms from your own recordings of healthy people. Without norms you still get raw maps."
 )
-_REFERENCES = {
+REFERENCES = {
     "": "As the files say, or else linked ears",
     "linked ears": "Linked ears",
     "average": "Average",
@@ -26,7 +26,7 @@ _REFERENCES = {
 
 
 def add_reference(ask: Ask) -> None:
-    ask.choice("reference", "Recorded against", _REFERENCES)
+    ask.choice("reference", "Recorded against", REFERENCES)
 
 
 def _described(_: Progress) -> str:
@@ -46,6 +46,7 @@ class NormsDialog(QDialog):
         foot = row(
             button("Import…", self.ask_import),
             button("Build from recordings…", self.ask_build),
+            button("Remove…", self.ask_remove),
             None,
             button("Close", self.accept, "primary"),
         )
@@ -85,6 +86,21 @@ class NormsDialog(QDialog):
         ask.line("name", "Name", hint="Such as clinic-2026")
         add_reference(ask)
         ask.run(work, self._show_added)
+
+    def ask_remove(self) -> None:
+        from nfb_app.schema.norms.library import norm_names, remove_norms
+
+        def show(path: object) -> None:
+            self._list()
+            tell(self, "The norms were removed", f"To get them back, import {path}.")
+
+        if not (names := norm_names()):
+            tell(self, "Nothing to remove", _NONE)
+            return
+        text = "Saved maps and recorded visits stay as they are. New ones cannot use these norms."
+        ask = Ask(self, "Remove norms", text, "Remove")
+        ask.choice("name", "Norms", {name: name for name in names})
+        ask.run(lambda answers, _: remove_norms(answers["name"]), show)
 
     def _list(self) -> None:
         in_background(self, _described, self.text.setText, self.text.setText)

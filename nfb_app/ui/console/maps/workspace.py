@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QProgressBar, QTabWidget, QWidget
 
 from nfb_app.analysis.brain_map import summary
-from nfb_app.analysis.brain_map.comparing import map_both
+from nfb_app.analysis.brain_map.comparing import map_both, read_earlier
 from nfb_app.analysis.brain_map.mapping import BrainMap, known_age, make_map
 from nfb_app.analysis.norms.resting_eeg import RestingEeg, RestRequest, read_rest
 from nfb_app.eeg.errors import InputError
@@ -17,6 +17,7 @@ from nfb_app.ui import preferences
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
 from nfb_app.ui.console.maps.choosing import ask_earlier
 from nfb_app.ui.console.maps.map_view import MapView
+from nfb_app.ui.console.maps.norms_dialog import REFERENCES
 from nfb_app.ui.console.maps.rejections import Rejections
 from nfb_app.ui.console.maps.saving import ask_to_save
 from nfb_app.ui.console.pickers.participant import typed_age
@@ -40,7 +41,7 @@ def _make(
     try:
         result.made = make_map(result.eeg, load_norms(norms) if norms else None, typed_age(age))
         if before is not None:
-            earlier = read_rest(replace(request, path=before[0], start=0.0, stop=None))
+            earlier = read_earlier(request, before[0])
             result.made, result.earlier = map_both(result.made, earlier, before[1])
     except InputError as error:
         result.problem = str(error)
@@ -69,6 +70,9 @@ class Workspace(QWidget):
         age = age or known_age(request.path)
         self.age = QLineEdit(f"{age:.1f}" if age else "", placeholderText="years")
         self.age.setFixedWidth(60)
+        named = {value: f"Recorded against {value}" for value in REFERENCES if value}
+        self.reference = combo({"": "Reference not stated"} | named, request.reference)
+        self.reference.setAccessibleName("Recorded against")
         for field, name in ((self.eyes, "Eyes"), (self.norms, "Norms"), (self.age, "Age")):
             field.setAccessibleName(name)
         self.rejections, self.map, self.tabs = Rejections(), MapView(), QTabWidget()
@@ -80,18 +84,22 @@ class Workspace(QWidget):
         self.save = button("Save as PDF…", self._save, "primary")
         back = button("Back", self.left.emit)
         top = row(back, (self._title, 1), self.eyes, label("Age"), self.age, self.norms)
+        self.tabs.setCornerWidget(self.reference)
         foot = row(self._busy, (self.quality, 1), self.compare, self.save)
         self.setLayout(column(top, self.problem, (self.tabs, 1), foot, margin=16))
         self.eyes.activated.connect(self.remake)
+        self.reference.activated.connect(self.remake)
         self.norms.activated.connect(self._on_norms)
         self.age.editingFinished.connect(self._on_age)
         self.rejections.marked.connect(self.remake)
         self.rejections.sites_changed.connect(self._leave_out)
         self.problem.hide()
+        self.reference.setVisible(bool(request.reference))
         self.remake()
 
     def remake(self) -> None:
-        self.request = request = replace(self.request, eyes=self.eyes.currentData())
+        eyes, reference = self.eyes.currentData(), self.reference.currentData()
+        self.request = request = replace(self.request, eyes=eyes, reference=reference)
         norms, age, before = self.norms.currentData(), self.age.text(), self._before
         if self._job is not None:
             self._job.cancel()
@@ -118,6 +126,7 @@ class Workspace(QWidget):
         self.made, self.earlier = made, _ = result.made, result.earlier
         self._set_busy(False)
         say(self.problem, result.problem, "error")
+        self.reference.setVisible(result.eeg.assumed or bool(self.request.reference))
         self.rejections.show()
         self.rejections.show_eeg(result.eeg)
         self.map.setVisible(made is not None)
