@@ -25,9 +25,8 @@ def _rename(training: Training, measured: Mapping[str, Measured]) -> None:
         band = training.session.protocol.settings.get(parameter)
         if wanted.plus and isinstance(band, list | tuple):
             own = wanted.feature or wanted.score or "peak"
-            names["{:g}–{:g} Hz".format(*band)] = "own {} {:+g} to {:+g} Hz".format(
-                own, *wanted.plus
-            )
+            (low, high), (below, above) = band, wanted.plus
+            names[f"{low:g}–{high:g} Hz"] = f"own {own} {below:+g} to {above:+g} Hz"
     points: dict[Aim, list[Point]] = {}
     for aim, own_points in training.points.items():
         bands, at, sites = aim.source.partition(" at ")
