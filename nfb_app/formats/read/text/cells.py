@@ -67,6 +67,19 @@ def decimal_commas(columns: Sequence[Sequence[str]], delimiter: str) -> list[boo
     return ["," in own or (comma and "." not in own) for own in marks]
 
 
+def doubtful_point(columns: Sequence[Sequence[str]], delimiter: str) -> str | None:
+    """A cell such as 4.181, if no other shows that points mark decimals and not thousands."""
+    if delimiter == ",":
+        return None  # those who write points between thousands need the comma for decimals
+    marks = {_decimal_mark(cell): cell for column in columns for cell in reversed(column)}
+    return marks[".?"].strip() if marks.keys() - {""} == {".?"} else None
+
+
+def event_text(cell: str) -> str:
+    """pandas writes the code 22 as 22.0 in a column that has empty cells."""
+    return re.sub(r"^(-?\d+)[.,]0$", r"\1", " ".join(cell.split()))
+
+
 def _decimal_mark(cell: str) -> str:
     """'.' or ','; followed by '?' where it could as well separate thousands."""
     text = _plain(cell)

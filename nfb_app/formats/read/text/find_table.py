@@ -20,6 +20,7 @@ _HEAD_LINES = 300
 _DELIMITERS = (";", "\t", ",", "|", " ")
 _COMMENT = ("%", "#")
 _FORMULA_ERROR = re.compile(r"#[A-Z/0]{2,12}[!?]")  # a spreadsheet's, such as #DIV/0!
+_OTHER_UNIT = re.compile(r"[mµu]?s|m?sec|seconds|Hz|m?g|m/s.{1,2}|(deg|rad|°)(/s)?|dps|°C|%|bpm")
 _STRAY = " \t\r\n\ufeff\x1a\0\u00a0\u200b"
 Row = tuple[int, list[str]]  # a line's number and its cells
 
@@ -212,15 +213,9 @@ def _split_top(
         if delimiter == " ":
             names = [name for name in names if name]
         words = [names[i] for i in numeric if i < len(names) and names[i]]
-        if index and all(_is_rule(name) for name in names):
+        if index and all(_is_rule(name) for name in words or names):
             start = start or index + 1
-        elif (
-            2 * sum(microvolts_per(word.strip("()[]")) is not None for word in words)
-            >= len(words)
-            > 0
-            and index
-            and not units
-        ):
+        elif index and not units and _are_units(words):
             units, start = [name.strip("()[]") for name in names], start or index + 1
         elif _is_header(names, words, len(numeric)) and (delimiter != " " or len(names) == width):
             return _text(rows[:index]), names, units, start or index + 1
@@ -230,6 +225,13 @@ def _split_top(
 def _is_rule(cell: str) -> bool:
     """Whether a cell only draws a line under a header, or says that its column has no unit."""
     return not cell.strip("-–—_=:+[]() ") or cell.lower() in ("n/a", "none", "a.u.")
+
+
+def _are_units(words: list[str]) -> bool:
+    bare = [word.strip("()[]") for word in words]
+    volts = sum(microvolts_per(word) is not None for word in bare)
+    others = sum(_is_rule(word) or _OTHER_UNIT.fullmatch(word) is not None for word in bare)
+    return bool(bare) and (2 * volts >= len(bare) or volts + others == len(bare))
 
 
 def _is_header(names: list[str], words: list[str], columns: int) -> bool:

@@ -23,11 +23,13 @@ _COUNT = re.compile(
     r"|#|n|no\.?|nr\.?|id|index|row|unnamed: 0|epoch|"
     r"(sample|packet|package)s? ?(index|number|num|no\.?|nr\.?|id|count|counter)?|counter"
 )
+_SAMPLE_NUMBERS = ("sample", "samples", "packet", "package")
 _EVENTS = re.compile(
     r"(marker|event|annotation|note|comment|label|trigger|stim|condition|element|class)"
 )
 _BRACKETED = re.compile(r"(.*?) ?[(\[]([^()\[\]]{1,16})[)\]]")
-_SUFFIXED = re.compile(r"(.+?)(?:[_ /]| in )([uµμmn]?V|ms|us|µs|s|sec)", re.IGNORECASE)
+_SUFFIXED = re.compile(r"(.+?)(?:[_ /]| in )((?:[uµμmn] ?)?V|ms|us|µs|s|sec)", re.IGNORECASE)
+_VERTICAL_EOG = re.compile(r"eog[_ /]v", re.IGNORECASE)
 _SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6}
 _RATE = re.compile(
     r"\b(?:sampl\w{1,3}[ _]?(?:rate|freq\w{0,6})|srate|sfreq|fs)(?:[ _]?[(\[]hz[)\]])?"
@@ -80,10 +82,16 @@ def plain_layout(
     stated, against = _UNIT.search(grid.titles), _REFERENCE.search(grid.titles)
     unit = stated[1] if stated and microvolts_per(stated[1]) else unit
     reference = (site_name(against[1]) if against else None) or ""
-    ignored = []
+    ignored, numbers = [], None
+    # The V of EOG_V says vertical, unless the other columns are named after that unit too.
+    volts = any(
+        _split_unit(name[:200])[1].upper() == "V" and not _VERTICAL_EOG.search(name)
+        for name in grid.header
+    )
     for index in (index for index in range(grid.width) if index not in skipped):
         name = grid.header[index] if grid.header else f"Ch{index + 1}"
-        label, own = _split_unit(name[:200])
+        vertical = not volts and _VERTICAL_EOG.search(name[-5:])
+        label, own = (name[:200], "") if vertical else _split_unit(name[:200])
         key, own = key_of(label), own or grid.units[index]
         filled = [cell for cell in grid.head[index] if cell.strip()]
         stamped = bool(filled) and cells.is_clock(filled[0])
@@ -97,7 +105,7 @@ def plain_layout(
         elif is_counter(key) and grid.is_numeric(index):
             layout.counter = index if layout.counter is None else layout.counter
         elif _COUNT.fullmatch(key) and (key or not filled or _counts_up(head_values(grid, index))):
-            continue
+            numbers = index if key in _SAMPLE_NUMBERS and grid.is_numeric(index) else numbers
         elif not grid.header and filled and layout.time is None and _is_date(grid, index):
             layout.time = index
             layout.warnings.append(f"Column {index + 1} is read as a clock, and not as EEG.")
@@ -114,6 +122,7 @@ def plain_layout(
             layout.channels[index] = Column(
                 label or f"Ch{index + 1}", own or unit, kind, reference=reference
             )
+    layout.counter = numbers if layout.counter is None else layout.counter
     if ignored:
         layout.warnings.append(f"Left out, for holding text: {common.listed(ignored)}.")
     if not layout.channels:

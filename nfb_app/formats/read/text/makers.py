@@ -38,9 +38,11 @@ def find_layout(grid: TextTable, hints: Hints) -> Layout:
             "It holds Mind Monitor's band powers and no EEG. Record again with RAW values on and "
             "the recording interval set to Constant."
         )
-    numbered = all(key.isdigit() for key in keys)
-    if numbered and grid.width > 4 and is_unix_time(head_values(grid, grid.width - 2)):
-        return _brainflow(grid, hints)
+    # A separator at the end of each row adds a column, which hides a layout known by its width.
+    bare = grid if any(map(str.strip, grid.head[-1])) else replace(grid, head=grid.head[:-1])
+    numbered = all(key.isdigit() for key in keys[: bare.width])
+    if numbered and bare.width > 4 and is_unix_time(head_values(bare, bare.width - 2)):
+        return _brainflow(bare, hints)
     if "timestamps" in keys and all(site in keys for site in _MUSE):
         layout = plain_layout(grid, "muse-lsl CSV", "uV")
         layout.time_unit = 1.0
@@ -51,8 +53,8 @@ def find_layout(grid: TextTable, hints: Hints) -> Layout:
         return _openvibe(grid, keys, hints)
     if "validation indicator" in keys:
         return _unicorn(grid, hints)
-    if _is_neurosity(grid):
-        return _neurosity(grid, hints)
+    if _is_neurosity(bare):
+        return _neurosity(bare, hints)
     return plain_layout(grid, "DSI-Streamer CSV" if "adc sequence" in keys else "table")
 
 
@@ -185,6 +187,7 @@ def _unicorn(grid: TextTable, hints: Hints) -> Layout:
     layout = plain_layout(grid, "Unicorn CSV", "uV")
     layout.rate = layout.rate or hints.rate or 250.0
     eeg = [i for i, c in layout.channels.items() if re.fullmatch(r"eeg ?\d", key_of(c.label))]
+    eeg.sort(key=lambda index: key_of(layout.channels[index].label)[-1])
     _assume_sites(layout, eeg, _UNICORN, "Unicorn Hybrid Black")
     return layout
 

@@ -23,6 +23,7 @@ from nfb_app.formats.read.text.makers import find_layout
 from nfb_app.formats.sidecar import Sidecar, read_sidecar
 
 _CELLS_PER_BATCH = 1 << 16
+_MOST_USUAL_CHANNELS = 256
 _SLOWEST_EEG = 20.0  # Hz; a time column that shows less is not in seconds, or this is no EEG
 
 
@@ -71,7 +72,7 @@ def read_table(path: Path, hints: Hints) -> Recording:
     channels, scales = common.resolve_channels(list(layout.channels.values()), hints, warnings)
     content = _read_rows(grid, layout, scales, [i for i, c in enumerate(channels) if c.is_voltage])
     rate, gaps = _timing(layout, content, hints, warnings)
-    warnings += _remarks(content, rate)
+    warnings += [*_remarks(content, rate), *_doubts(grid, content)]
     simulated = sidecar is not None and sidecar.simulated
     details = {"format": layout.format}
     info = StreamInfo(
@@ -119,7 +120,9 @@ def _read_rows(grid: TextTable, layout: Layout, scales: Array, voltages: list[in
         for index in layout.events:
             texts = zip(samples.tolist(), columns[index], strict=True)
             content.events += [
-                (at, 0.0, text.strip()) for at, text in texts if not cells.is_missing(text)
+                (at, 0.0, cells.event_text(text))
+                for at, text in texts
+                if not cells.is_missing(text)
             ]
         if layout.event_lists is not None:
             codes, lengths = (
@@ -209,6 +212,19 @@ def _remarks(content: _Content, rate: float) -> list[str]:
     return remarks
 
 
+def _doubts(grid: TextTable, content: _Content) -> Iterator[str]:
+    if cell := cells.doubtful_point(grid.head, grid.delimiter):
+        yield (
+            f"The point in '{cell}' is read as a decimal point. If it marks thousands, save the "
+            "table with no thousands separators."
+        )
+    if not grid.header and content.samples.rows < content.samples.width > _MOST_USUAL_CHANNELS:
+        yield (
+            "It has more columns than rows, and each column is read as a channel. If the channels "
+            "are its rows, save it transposed."
+        )
+
+
 def _timing(
     layout: Layout, content: _Content, hints: Hints, warnings: list[str]
 ) -> tuple[float, list[Gap]]:
@@ -258,7 +274,7 @@ def _unknown_rate(layout: Layout, measured: float | None) -> InputError:
         return InputError(f"Its time column does not show a rate. {common.RATE_REMEDY}")
     if layout.event_rows:
         return InputError(
-            f"It holds {measured:.3g} rows a second, too few to be EEG. In Mind Monitor, set the "
+            f"Its rows come at {measured:.3g} Hz, too slowly to be EEG. In Mind Monitor, set the "
             "recording interval to Constant. If only its times are wrong, give --rate."
         )
     return InputError(

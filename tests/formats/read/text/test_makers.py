@@ -139,3 +139,17 @@ def test_a_spreadsheets_error_in_the_first_column_is_no_comment(tmp_path):
     columns = [[*range(50), "#DIV/0!", *range(50)], noise(101, 1)[:, 0]]
     with pytest.raises(InputError, match="Line 52 has '#DIV/0!'"):
         read_recording(write_table(tmp_path / "a.csv", ["C3,C4"], columns), rate=250, unit="uV")
+
+
+def test_a_unicorns_sites_follow_the_numbers_and_not_the_order_of_columns(tmp_path):
+    header = ",".join([*(f"EEG {n}" for n in range(8, 0, -1)), "Counter", "Validation Indicator"])
+    path = write_table(tmp_path / "a.csv", [header], [*noise(N, 8).T, COUNT, COUNT * 0 + 1])
+    sites = {channel.label: channel.name for channel in read_recording(path).channels}
+    assert (sites["EEG 1"], sites["EEG 2"], sites["EEG 8"]) == ("Fz", "C3", "PO8")
+
+
+def test_a_separator_at_the_end_of_each_row_hides_no_layout(tmp_path):
+    stamps = np.round(1.7e12 + COUNT * 1000 / 256).astype(int)
+    columns = [COUNT % 32, *noise(N, 8).T, sparse(), stamps, sparse()]
+    found = read_recording(write_table(tmp_path / "a.csv", [], columns))
+    assert (found.info.details["format"], len(eeg_of(found))) == ("Neurosity CSV", 8)

@@ -173,3 +173,68 @@ def test_bursts_and_stalls_are_no_gaps_but_a_loss_is(rate, burst, seed):
     (gap,) = clock.find_gaps(times, measured)
     assert measured == pytest.approx(rate, rel=0.002)
     assert abs(gap.sample - 30 * rate) <= burst and gap.duration == pytest.approx(1.5, abs=0.05)
+
+
+def lines_of(*top, cell=lambda index: ""):
+    rows = (f"{index / 250},{a},{b}{cell(index)}" for index, (a, b) in enumerate(DATA))
+    return "\n".join([*top, *rows]) + "\n"
+
+
+@pytest.mark.parametrize("label", ["EOG_V", "EOG V", "eog_v"])
+def test_a_vertical_eog_is_not_in_volts(read, label):
+    found = read(lines_of(f"time,Cz,{label}"), unit="uV")
+    assert [(c.label, c.type) for c in found.channels] == [("Cz", "eeg"), (label, "eog")]
+    np.testing.assert_allclose(found.read(), DATA)
+
+
+def test_an_eog_in_volts_beside_eeg_in_volts(read):
+    np.testing.assert_allclose(read(lines_of("time,Cz_V,EOG_V")).read(), DATA * 1e6)
+
+
+def test_a_unit_written_with_a_space_keeps_its_prefix(read):
+    found = read(lines_of("time,C3 µ V,C4 m V"))
+    assert found.info.names == ["C3", "C4"]
+    np.testing.assert_allclose(found.read(), DATA * [1, 1000])
+
+
+@pytest.mark.parametrize(
+    ("header", "units"),
+    [
+        ("time,C3 (uV),C4 (uV),AccX,AccY,Remarks", "s,-,-,-,-,"),
+        ("time,C3 (uV),C4 (uV),AccX,AccY,Remarks", "-,-,-,-,-,checked"),
+        ("time,C3,C4,AccX,GyroX,Remarks", "s,uV,uV,g,deg/s,"),
+    ],
+)
+def test_a_row_of_units_is_no_header_whatever_its_units(read, header, units):
+    found = read(lines_of(header, units, cell=lambda _: ",0.1,0.2,checked"))
+    assert (found.rate, found.info.names[:2]) == (250, ["C3", "C4"])
+    np.testing.assert_allclose(found.read()[:, :2], DATA)
+
+
+def test_points_that_may_mark_thousands_are_named(read):
+    rows = "".join(f"4.{100 + index};{990 + index % 9}\n" for index in range(60))
+    (warning,) = read("C3;C4\n" + rows, rate=250, unit="uV").warnings
+    assert "'4.100'" in warning and "thousands" in warning
+    assert not read("C3;C4\n0.125;4.100\n" + rows, rate=250, unit="uV").warnings
+
+
+def test_a_code_that_pandas_wrote_as_a_decimal_is_the_same_code(read):
+    cells = {10: ",22.0", 20: ",2.5", 30: ",eyes\u00a0closed"}
+    found = read(lines_of("time,C3,C4,marker", cell=lambda i: cells.get(i, ",")), unit="uV")
+    assert [note.text for note in found.annotations] == ["22", "2.5", "eyes closed"]
+
+
+def test_a_column_of_sample_numbers_proves_a_gap(read):
+    rows = (f"{i + 25 * (i >= 200)},{a},{b}\n" for i, (a, b) in enumerate(noise(400, 2)))
+    assert gaps(read("Sample,C3,C4\n" + "".join(rows), rate=250, unit="uV").gaps) == [(200, 0.1)]
+
+
+def test_channels_in_rows_are_suspected(read):
+    rows = "".join(",".join(map(str, row)) + "\n" for row in noise(300, 4).T)
+    assert "more columns than rows" in " ".join(read(rows, rate=250, unit="uV").warnings)
+
+
+def test_a_packet_counter_outweighs_a_column_of_row_numbers(read):
+    rows = (f"{i},{i + 25 * (i >= 200)},{a}\n" for i, (a,) in enumerate(noise(400, 1)))
+    found = read("Sample,Counter,C3\n" + "".join(rows), rate=250, unit="uV")
+    assert gaps(found.gaps) == [(200, 0.1)]
