@@ -6,7 +6,7 @@ from typing import Any
 
 import pylsl
 
-from nfb_app.eeg.labels import declared_type, guess_type, split_label
+from nfb_app.eeg.labels import declared_type, guess_type, split_label, unnamed_sensors
 from nfb_app.eeg.units import is_other_quantity, microvolts_per, sends_volts
 
 from ..overrides import Column
@@ -25,6 +25,8 @@ def describe(info: Any, stem: str = "Ch") -> tuple[list[Column], list[str]]:
             f"The stream '{info.name()}' describes {len(entries)} channels but sends {count}. "
             "The names were taken in order: check them against the amplifier."
         )
+    if not entries and (sensors := unnamed_sensors(info.name(), count)):
+        entries = [{"label": sensors.get(index, "")} for index in range(count)]
     entries = (entries + [{}] * count)[:count]
     columns = [_column(entry, f"{stem}{i + 1}", info) for i, entry in enumerate(entries)]
     maker = info.desc().child("acquisition").child_value("manufacturer")

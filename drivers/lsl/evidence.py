@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from nfb_app.eeg.behaviour import trigger_codes
 from nfb_app.eeg.channels import Channel
 from nfb_app.eeg.counters import Counter, learn_counter
 from nfb_app.eeg.labels import is_counter
@@ -103,6 +104,7 @@ class Triggers:
 
     def __init__(self, channels: Sequence[Channel]) -> None:
         self._names = {i: c.name for i, c in enumerate(channels) if c.type == "trigger"}
+        self._labels = [channel.label for channel in channels]
         self._last: dict[int, float] = {}
         self._changes = dict.fromkeys(self._names, 0)
         self._samples = 0
@@ -111,7 +113,7 @@ class Triggers:
         found = []
         self._samples += len(data)
         for column, name in self._names.items() if len(data) else ():
-            codes = np.nan_to_num(data[:, column])
+            codes = trigger_codes(self._labels[column], np.nan_to_num(data[:, column]))
             changed = np.diff(codes, prepend=self._last.get(column, codes[0])) != 0
             self._last[column] = codes[-1]
             self._changes[column] += int(changed.sum())

@@ -14,6 +14,7 @@ Behaviour = Literal["counter", "clock", "constant", "zero", "rail", "pulse", "st
 
 FEWEST_SAMPLES = 64
 COUNTS = "only counts up, so taken for a counter and not for EEG"
+_BIOSEMI_TRIGGERS = ("Trig1", "Status")
 _RAIL_UV = 100_000.0
 _VERDICTS: dict[Behaviour, tuple[ChannelType, str]] = {
     "counter": ("misc", COUNTS),
@@ -54,6 +55,13 @@ def behaviour_of(values: Array) -> Behaviour | None:
         if np.mean((steps[1:] != 0) & (steps[:-1] != 0)) <= 0.1 * len(moves) / len(steps):
             return "steps"
     return None
+
+
+def trigger_codes(label: str, values: Array) -> Array:
+    """Above its 16 trigger bits BioSemi sends the amplifier's own state, which may set the sign."""
+    if label not in _BIOSEMI_TRIGGERS:
+        return values
+    return np.where(np.abs(values) >= 1 << 16, values % (1 << 16), values)
 
 
 def open_to_doubt(channel: Channel) -> bool:

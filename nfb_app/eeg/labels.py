@@ -60,6 +60,10 @@ _DECLARED: dict[str, ChannelType] = {
 }  # fmt: skip
 _SENSORS = ("bio", "force", "gaze", "mocap", "orientation", "audio", "nirs", "other", "control")
 _VOLTAGES = ("", "eeg", "exg", "ref", "signal", "data", "raw", "unknown", "bipolar", "unipolar")
+_UNICORN_SENSORS = (
+    *(f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"),
+    *("Battery Level", "Counter", "Validation Indicator"),
+)
 _BANK_PIN = re.compile(r"(?:pin |\d-)?([A-H])(\d{1,3})")
 _FEWEST_PINS = 3  # a sleep recording calls its two eye channels E1 and E2
 
@@ -130,6 +134,13 @@ def declared_type(word: str, label: str) -> ChannelType | None:
         return None
     # A word that nobody knows does not outweigh the name of a site.
     return None if split_label(label) and word not in _SENSORS else "misc"
+
+
+def unnamed_sensors(stream: str, count: int) -> dict[int, str]:
+    """By column, labels for the sensors that a known LSL sender leaves unnamed after its EEG."""
+    if count == 17 and re.match(r"UN-\d{4}|Unicorn", stream, re.IGNORECASE):
+        return dict(enumerate(_UNICORN_SENSORS, 8))
+    return {}
 
 
 def is_counter(label: str) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfb_app.eeg.behaviour import trigger_codes
 from nfb_app.eeg.channels import Channel, ChannelType, guess_type, make_channels
 from nfb_app.eeg.choices import apply_choices, chosen_types
 from nfb_app.eeg.errors import InputError
@@ -221,12 +222,15 @@ def trigger_events(blocks: Iterable[Array], rate: float, prefix: str = "") -> li
 
 def channel_events(recording: Recording, columns: Sequence[int] | None = None) -> list[Annotation]:
     """The events in a recording's trigger channels, or in some of them."""
+
+    def codes(column: int) -> Iterator[Array]:
+        label = recording.channels[column].label
+        return (trigger_codes(label, block[:, column].round(3)) for block in recording.blocks())
+
     triggers = [i for i, channel in enumerate(recording.channels) if channel.type == "trigger"]
     return named_events(
         {
-            recording.channels[column].name: trigger_events(
-                (block[:, column].round(3) for block in recording.blocks()), recording.rate
-            )
+            recording.channels[column].name: trigger_events(codes(column), recording.rate)
             for column in (triggers if columns is None else columns)
         }
     )

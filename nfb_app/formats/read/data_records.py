@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from nfb_app.eeg.behaviour import trigger_codes
 from nfb_app.eeg.channels import Channel, ChannelType, guess_type
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Annotation, Recording
@@ -135,7 +136,9 @@ def status_events(
     """The events in the trigger channels, each read at its own rate so that no pulse is missed."""
 
     def events(signal: Signal) -> list[Annotation]:
-        codes = (np.round(signal.values(raw)) for raw in records.batches())
+        codes = (
+            trigger_codes(signal.label, np.round(signal.values(raw))) for raw in records.batches()
+        )
         return common.trigger_events(codes, signal.count / records.seconds)
 
     pairs = zip(signals, found.channels, strict=True)

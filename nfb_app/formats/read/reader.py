@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from nfb_app.eeg.choices import apply_choices
+from nfb_app.eeg.choices import apply_choices, doubts
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.stream import Array
@@ -18,6 +18,8 @@ from nfb_app.formats.read.judging import judge_samples
 from nfb_app.formats.read.recognise import FOLDERS, recognise
 from nfb_app.formats.write.gap_annotations import apply_marks
 from nfb_app.storage.file_marks import with_file_marks
+
+_LEFT_OUT = "had no signal in the signal check, so left out of scalp means and the common average"
 
 
 def read_recording(
@@ -78,9 +80,18 @@ def read_recording(
 def _read_session(path: Path, hints: Hints) -> Recording:
     from nfb_app.storage.sessions.session import open_session
 
-    found = open_session(path).recording
-    channels = apply_choices(found.channels, hints.types, hints.cap)
-    return replace(found, info=replace(found.info, channels=channels))
+    session = open_session(path)
+    found, ignored = session.recording, session.header.setup.ignored
+    judged = [
+        replace(c, scalp=False, note=_LEFT_OUT)
+        if c.name in ignored and c.type == "eeg" and not c.bad
+        else c
+        for c in found.channels
+    ]
+    channels = apply_choices(judged, hints.types, hints.cap)
+    dead = doubts([channel for channel in channels if channel.note == _LEFT_OUT])
+    info = replace(found.info, channels=channels)
+    return replace(found, info=info, warnings=(*found.warnings, *dead))
 
 
 def _read_file(path: Path, hints: Hints) -> Recording:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.eeg.labels import declared_type, guess_type
+from nfb_app.eeg.labels import declared_type, guess_type, unnamed_sensors
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.eeg.units import sends_volts
@@ -164,8 +164,11 @@ def _columns(stream: _Stream, hints: Hints, warnings: list[str]) -> list[Column]
             "XDF; if that is wrong, give --unit."
         )
     columns = []
+    sensors = unnamed_sensors(_field(stream["info"], "name"), count) if not any(entries) else {}
     for index, entry in enumerate(entries):
-        label = _field(entry, "label") or _field(entry, "name") or f"Ch{index + 1}"
+        label = (
+            _field(entry, "label") or _field(entry, "name") or sensors.get(index, f"Ch{index + 1}")
+        )
         kind = declared_type(_field(entry, "type") or _field(stream["info"], "type"), label)
         unit = "V" if volts else "uV" if assumed else _field(entry, "unit")
         columns.append(Column(label, unit, kind))

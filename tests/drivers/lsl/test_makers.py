@@ -127,3 +127,19 @@ def test_ant_neuro_sends_volts_whatever_it_declares():
     info, chunks = receive(typed(["O1", "O2"]), eeg * 1e-6, "eegoSports 000650")
     np.testing.assert_allclose(joined(chunks), eeg, atol=1e-4)
     assert not run_preflight(AVERAGED, info, joined(chunks)).errors
+
+
+@pytest.mark.parametrize("state", [0x1C0000, -0x7D0000])
+def test_biosemis_own_state_is_no_part_of_a_trigger_code(state):
+    channels = typed(["Trig1"], "Trigger") + typed(["Cz"])
+    _, chunks = receive(channels, np.column_stack([PULSES + state, background(4, RATE)]))
+    assert places(chunks) == ([], [(500, "3")])
+
+
+def test_the_unnamed_sensors_of_a_unicorn_are_no_eeg():
+    name = unique("UN-2019.05.51")
+    out = outlet(name, [], rate=250, kind="Data", count=17)
+    with opened(make_source(f"lsl:{name}", {})) as info:
+        assert scalp_channels(info.channels) == list(range(8))
+        assert (info.names[2], info.names[15]) == ("Ch3", "Counter")
+    del out

@@ -8,8 +8,9 @@ import pytest
 
 from nfb_app import InputError, read_recording
 from nfb_app.eeg.channels import scalp_channels, shared_reference
-from tests.formats.makers import TEN_TWENTY, banks, write_edf
+from tests.formats.makers import TEN_TWENTY, banks, write_edf, write_table
 from tests.formats.samples import noise, xdf
+from tests.support import background, run_fast, simple
 
 N = 128 * 12
 PULSES = np.isin(np.arange(N) // 8, (25, 75, 125)).astype(float)
@@ -123,3 +124,24 @@ def test_egis_empty_reference_channel_is_cz_and_the_others_are_against_it(tmp_pa
     )
     channels = read_recording(tmp_path / "a_raw.fif", cap=cap).channels
     assert (channels[-1].name, shared_reference(channels)) == ("Cz", "Cz")
+
+
+@pytest.mark.parametrize("state", [0x1C0000, -0x7D0000])
+def test_biosemis_own_state_is_no_part_of_a_trigger_code(tmp_path, state):
+    codes = PULSES * 5 + state + 0x10000 * (np.arange(N) >= 800)
+    columns = [np.arange(N) / 128, noise(N, 1)[:, 0], codes]
+    found = read_recording(write_table(tmp_path / "a.csv", ["time,Cz (uV),Trig1"], columns))
+    assert [(round(note.onset * 128), note.text) for note in found.annotations] == [
+        (200, "5"), (600, "5"), (1000, "5"),
+    ]  # fmt: skip
+
+
+def test_a_channel_that_a_session_left_out_is_in_no_later_average(tmp_path):
+    data = background(30, 256, 3) * [1, 1, 0.001]
+    path = write_edf(tmp_path / "a.edf", ["Pz", "C3", "C4"], data, rate=256)
+    session = run_fast(simple(), f"file:{path}")
+    assert session.header.setup.ignored == ("C4",)
+    found = read_recording(session.path)
+    assert scalp_channels(found.channels) == [0, 1]
+    assert "C4: had no signal" in " ".join(found.warnings)
+    assert scalp_channels(read_recording(session.path, types="C4=eeg").channels) == [0, 1, 2]
