@@ -1,10 +1,13 @@
 """What the viewer has open: a session or another program's file, with its marks."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCompleter, QWidget
 
+from nfb_app.eeg.caps import CAPS
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.recording import Annotation
 from nfb_app.formats.read.reader import read_recording
@@ -27,6 +30,7 @@ _HINTS = {
     "cap": ("Cap", "Only for numbered pins, such as biosemi128"),
     "types": ("Channel types", "Only to correct them, such as X1=eog, O2=bad"),
 }
+_FLAG = re.compile(rf"(with )?(?<!\S)--({'|'.join(_HINTS)})\b")
 
 
 class OpenedRecording:
@@ -35,12 +39,12 @@ class OpenedRecording:
     def __init__(self, path: Path, options: Mapping[str, str] | None = None) -> None:
         self.path = path = path.parent if path.name == layout.HEADER else path
         self.options = options = dict(options or {})
-        self.session = session = open_session(path) if is_session(path) else None
+        self.session = open_session(path) if is_session(path) else None
         rate = typed_number(options["rate"]) if "rate" in options else None
         texts = {name: text for name, text in options.items() if name != "rate"}
         self.recording = recording = read_recording(path, rate=rate, **texts)
         self.blinded = is_blinded(recording)
-        self.marks = session.marks if session else file_marks(path, recording)
+        self.marks = self._stored_marks()
         self._notes = [
             note
             for note in recording.annotations
@@ -52,11 +56,17 @@ class OpenedRecording:
         return sorted([*self._notes, *self.marks], key=lambda note: note.onset)
 
     def save_marks(self, marks: Sequence[Annotation]) -> None:
+        """Only the difference is saved, since another window may have marked the same file."""
+        kept = [mark for mark in self._stored_marks() if mark in marks or mark not in self.marks]
+        marks = [*kept, *(mark for mark in marks if mark not in (*self.marks, *kept))]
         if self.session:
             self.session.save_marks(marks)
         else:
             save_file_marks(self.path, self.recording, marks)
-        self.marks = tuple(marks)
+        self.marks = self._stored_marks()
+
+    def _stored_marks(self) -> tuple[Annotation, ...]:
+        return self.session.marks if self.session else file_marks(self.path, self.recording)
 
 
 def ask_to_export(parent: QWidget, opened: OpenedRecording) -> None:
@@ -75,23 +85,41 @@ def ask_to_export(parent: QWidget, opened: OpenedRecording) -> None:
 
 
 def ask_for_recording(
-    parent: QWidget, title: str, verb: str, done: Callable[[OpenedRecording], object]
+    parent: QWidget,
+    title: str,
+    verb: str,
+    done: Callable[[OpenedRecording], object],
+    again: OpenedRecording | None = None,
 ) -> None:
+    """With `again`, the form starts from that file and the way in which it was read."""
+
     def read(answers: Answers) -> OpenedRecording:
         options = {name: text for name in _HINTS if (text := answers[name].strip())}
         return OpenedRecording(as_path(answers["file"]), options)
 
     text = "An EEG file of any program that can be read, or a session's session.json."
     ask = Ask(parent, title, text, verb)
-    ask.path("file", "Recording", "open", pattern=f"EEG ({PATTERNS} {layout.HEADER});;All (*)")
+    pattern = f"EEG ({PATTERNS} {layout.HEADER});;All (*)"
+    ask.path("file", "Recording", "open", again.path.absolute() if again else "", pattern)
+    more = ask.tick("more", "Say how to read it: rate, unit, stream, cap", again is not None)
     for name, (words, hint) in _HINTS.items():
-        ask.line(name, words, hint=hint)
+        field = ask.line(name, words, again.options.get(name, "") if again else "", hint)
+        if name == "cap":
+            caps = QCompleter(list(CAPS), field)
+            caps.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+            field.setCompleter(caps)
 
     def show_hints(shown: bool) -> None:
         for name in _HINTS:
             ask.form.setRowVisible(ask.fields[name], shown)
         ask.fit()
 
-    ask.tick("more", "Say how to read it: rate, unit, stream, cap").toggled.connect(show_hints)
-    show_hints(False)
+    def reword(error: str) -> str:
+        if _FLAG.search(error):
+            more.setChecked(True)
+        return _FLAG.sub(lambda m: f"{'under ' * bool(m[1])}'{_HINTS[m[2]][0]}'", error)
+
+    ask.reword = reword
+    more.toggled.connect(show_hints)
+    show_hints(more.isChecked())
     ask.run(lambda answers, _: read(answers), done)

@@ -10,6 +10,7 @@ from PySide6.QtGui import QCloseEvent, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from nfb_app.eeg.channels import find_channel
+from nfb_app.eeg.choices import needs_cap
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.progress import Progress
@@ -44,13 +45,14 @@ _CHANNELS = 8  # on a page
 _MONTAGE = 24
 _SCALES = (20, 50, 100, 200, 500, 2000)
 _HOW_TO_MARK = "Hold Shift and drag to choose a stretch"
+_HOW_TO_READ = "Cap, types and unit"
 _KEYS = "Space plays · ← → 1 s · N, P trial · wheel zooms · drag pans · right-click saves"
 
 _opened_here: set["ReviewWindow"] = set()  # nothing else holds these windows
 
 
-def open_in_viewer(parent: QWidget) -> None:
-    """Asks for a recording, and shows it in a new window."""
+def open_in_viewer(parent: QWidget, again: OpenedRecording | None = None) -> None:
+    """Asks for a recording, or how to read `again` anew, and shows it in a new window."""
 
     def show(opened: OpenedRecording) -> None:
         window = ReviewWindow(opened)
@@ -59,7 +61,7 @@ def open_in_viewer(parent: QWidget) -> None:
         window.destroyed.connect(lambda: _opened_here.discard(window))
         window.present()
 
-    ask_for_recording(parent, "Open a recording", "Open", show)
+    ask_for_recording(parent, _HOW_TO_READ if again else "Open a recording", "Open", show, again)
 
 
 class ReviewWindow(Shell):
@@ -100,17 +102,24 @@ class ReviewWindow(Shell):
         who.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         chips = [chip("Simulated data", "warning")] if recording.info.simulated else []
         chips += [chip("Blinded", "info")] if blinded else []
+        # A session keeps the channels that it was recorded with.
+        anew = {} if self.session else {f"{_HOW_TO_READ}…": self._read_anew}
         menu = menu_button(
             "File",
             {
                 "Open a recording…": self._open_another,
+                **anew,
                 "Save a picture…": self._ask_to_save_picture,
                 "Export…": self._ask_to_export,
             },
         )
         actions = (*chips, self._keep, self.try_button, menu)
         head = row(self.back_button(), label("Replay", "title"), (who, 1), *actions, gap=12)
-        warnings = label(" ".join(recording.warnings)[:400], tone="warning", wrap=True)
+        doubts = recording.warnings
+        if anew and needs_cap(recording.channels):
+            remedy = f"Choose the cap under File, {_HOW_TO_READ}."
+            doubts = (f"The channels are a cap's pins, and no sites. {remedy}", *doubts)
+        warnings = label(" ".join(doubts)[:400], tone="warning", wrap=True)
         how = label(_HOW_TO_MARK, "muted")
         how.setSizePolicy(who.sizePolicy())
         tools = row(label("EEG", "heading"), (how, 1), self.unmark, self.mark, *self._choosers())
@@ -123,7 +132,7 @@ class ReviewWindow(Shell):
             self._lanes.addWidget(lane, 6)
         foot = card(self.transport, margin=8)
         self.setCentralWidget(holder(column(head, warnings, (self._lanes, 1), foot, margin=12)))
-        warnings.setVisible(bool(recording.warnings))
+        warnings.setVisible(bool(doubts))
         self._keep.hide()
         self.try_button.setEnabled(not blinded)
         self.eeg.setFocus()
@@ -192,6 +201,9 @@ class ReviewWindow(Shell):
 
     def _open_another(self) -> None:
         open_in_viewer(self)
+
+    def _read_anew(self) -> None:
+        open_in_viewer(self, self._opened)
 
     def _ask_to_export(self) -> None:
         ask_to_export(self, self._opened)
