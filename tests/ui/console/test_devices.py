@@ -55,3 +55,21 @@ def test_the_macos_launcher_says_why_it_uses_bluetooth(tmp_path, monkeypatch):
     about = plistlib.loads((contents / "Info.plist").read_bytes())
     assert "EEG" in about["NSBluetoothAlwaysUsageDescription"]
     assert (contents / "MacOS" / about["CFBundleExecutable"]).is_file()
+
+
+def test_the_cards_that_fit_a_headband_come_first_with_bands_as_people_write_them(
+    user, console, tmp_path
+):
+    options = playback_of(tmp_path / "muse.tsv", "muse-2", background(4, 256, 4))
+    save_device("brainflow:playback", DeviceSettings(options))
+    window = console()
+    picker = window.visit.protocols
+    usual = [entry.key for entry in picker.cards.entries]
+    picker.choose("muse-calm", None, {})
+    window.visit.devices.select("brainflow:playback")
+    user.wait(lambda: picker.cards.lacking and picker.protocol)
+    assert {"muse-calm", "muse-focus"} <= {entry.key for entry in picker.cards.entries[:4]}
+    assert picker.cards.key == "muse-calm"
+    assert picker.form.fields["inhibits"].text() == "22-36" and not picker.form.changes()
+    window.visit.devices.select("synthetic:responder")
+    user.wait(lambda: [entry.key for entry in picker.cards.entries] == usual)

@@ -35,6 +35,15 @@ def as_text(value: object, inner: bool = False) -> str:
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
+def _as_typed(parameter: Parameter, value: object) -> str:
+    """For a line of the form, where bands read 4-7, 22-30."""
+    if parameter.kind != "bands" or parameter.choices or not isinstance(value, list | tuple):
+        return as_text(value)
+    if not all(isinstance(band, list | tuple) for band in value):
+        return as_text(value)
+    return ", ".join("-".join(map(as_text, band)) for band in value) or "none"
+
+
 def title_of(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
@@ -75,6 +84,8 @@ class ParameterForm(QScrollArea):
             self._defaults |= self._as_edited(declared)
             page.addWidget(self.editor)
         rest = {n: p for n, p in declared.items() if not (self.editor and n in self.editor.names)}
+        self._defaults |= {name: _as_typed(each, each.default) for name, each in rest.items()}
+        values |= {name: _as_typed(each, values[name]) for name, each in rest.items()}
         # Beside the head there is no room for help, which then shows when the pointer rests.
         usual = {name: each for name, each in rest.items() if not each.rare}
         page.addLayout(self._grid(usual, values, explained=self.editor is None))

@@ -37,7 +37,9 @@ class Cards(QListWidget):
         self.setStyleSheet("QListWidget { background: transparent; border: none; }")
         self.setItemDelegate(_Card(self))
         self.setMinimumWidth(340)
-        self.entries: list[Entry] = []
+        self.entries: list[Entry] = []  # in the order shown
+        self._library: Sequence[Entry] = ()
+        self._search = ""
         self.lacking: Mapping[str, Sequence[str]] = {}  # the sites that the device lacks, by key
         self.pictures: dict[Screen, QImage] = {}
         self.card_size = QSize(_NARROWEST, _HEIGHT)
@@ -50,6 +52,10 @@ class Cards(QListWidget):
         return self.entries[self.currentRow()].key if self.currentRow() >= 0 else ""
 
     def show_entries(self, entries: Sequence[Entry]) -> None:
+        self._library = entries
+        self._list(entries)
+
+    def _list(self, entries: Sequence[Entry]) -> None:
         self.blockSignals(True)
         self.clear()
         self.entries = list(entries)
@@ -59,7 +65,13 @@ class Cards(QListWidget):
         self._drawing.start()
 
     def show_lacking(self, lacking: Mapping[str, Sequence[str]]) -> None:
-        self.lacking = lacking
+        """The cards that fit come first, or a headband's few would be far down the list."""
+        self.lacking, key = lacking, self.key
+        ordered = sorted(self._library, key=lambda entry: bool(lacking.get(entry.key)))
+        if [entry.key for entry in ordered] != [entry.key for entry in self.entries]:
+            self._list(ordered)
+            self.narrow(self._search)
+            self.select(key)
         self.viewport().update()
 
     def select(self, key: str) -> bool:
@@ -73,7 +85,7 @@ class Cards(QListWidget):
         return key in keys
 
     def narrow(self, text: str) -> None:
-        words = text.casefold().split()
+        self._search, words = text, text.casefold().split()
         for index, entry in enumerate(self.entries):
             known = f"{entry.name} {entry.summary} {entry.trained} {entry.size}".casefold()
             self.item(index).setHidden(not all(word in known for word in words))
