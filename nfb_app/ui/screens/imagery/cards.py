@@ -74,7 +74,9 @@ def targets(painter: QPainter, pictures: Pictures, shot: Shot) -> None:
         if not name:
             continue
         with art.placed(painter, 0, 0, side=side):
-            art.box(painter, QRectF(edge, -292, 722 - edge, 584), art.MAT, 24)
+            mat = QRectF(edge, -292, 722 - edge, 584)
+            art.box(painter, mat, art.MUTED, 24)  # the mat alone is too faint to aim for
+            art.box(painter, mat.adjusted(5, 5, -5, -5), art.MAT, 19)
         if side == shot.side and shot.stage == "result":
             art.box(painter, art.square(side * middle, 0, size + 24), art.GOLD, size / 9 + 12)
         _card(painter, pictures, name, side * middle, size)
