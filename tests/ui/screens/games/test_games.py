@@ -48,6 +48,18 @@ def test_reward_shows_within_half_a_second_without_colour_or_movement(game, visi
 
 
 @pytest.mark.parametrize("game", GAMES)
+def test_reward_shows_inside_the_frame_all_the_way_to_a_goal(game):
+    stage = Stage(Display(), simulated=False)
+    for age in (0, 1, 2, 10, 20, 30, 35, 36, 39):
+        seen = []
+        for reward in (False, True):
+            stage.show(frame_of(playing(game, GOAL + age, reward, strength=0.5)))
+            seen.append(luminance(paint(stage, size=SMALL)))
+        changed = np.abs(seen[1] - seen[0]) > 0.15
+        assert changed[6:-6, 6:-6].mean() > 0.005, age
+
+
+@pytest.mark.parametrize("game", GAMES)
 def test_thirty_visits_all_look_different_and_so_do_two_participants(game):
     stage, seen = Stage(Display(), simulated=False), []
     for seed, visit in [*((7, visit) for visit in range(30)), (8, 12)]:
@@ -207,6 +219,15 @@ def test_the_imagery_arrow_stands_out_when_it_lights_up():
     arrow, sign = (119, 166), (111, 162)
     assert contrast(on[arrow], off[arrow]) > 4.5
     assert contrast(on[arrow], on[sign]) > 4.5
+
+
+@pytest.mark.parametrize("game", ["reach", "choose"])
+def test_the_edge_that_the_cursor_must_reach_stands_out(game):
+    shown = EXAMPLES[game]
+    image = still(replace(shown, scene=replace(shown.scene, cursor=0)), (1280, 720))
+    row = image[150, 700:1100]  # above the cursor
+    edge = row[(row != row[0]).any(axis=1)][:4]
+    assert max(contrast(pixel, row[0]) for pixel in edge) >= 3  # as WCAG asks of a graphic
 
 
 @pytest.mark.parametrize("ink", ["TEXT", "MUTED", "GOLD"])

@@ -4,7 +4,7 @@ import math
 from functools import lru_cache, partial
 
 from msgspec.structs import replace
-from PySide6.QtCore import QRectF
+from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter
 
 from nfb_app.eeg.source import Finding
@@ -22,6 +22,7 @@ from nfb_app.ui.screens.widgets import draw_star
 _COLUMNS, _ROWS = 9, 5
 _WIDE, _HIGH = PAGE.width() / _COLUMNS, PAGE.height() / _ROWS
 _TILE = QRectF(-_WIDE / 2, -_HIGH / 2, _WIDE, _HIGH)
+_CORNER = PAGE.bottomRight() - QPointF(3, 8)
 _COVERING = 2.0  # seconds in which the last picture is covered
 _EVERY = 0.74  # seconds of reward for each tile; the rest of the goal shows the whole picture
 
@@ -135,15 +136,16 @@ class Mosaic(Game):
         """A star goes ahead from tile to tile, and shines during reward."""
         here, there = (tiles[min(int(turns) + i, len(tiles) - 1)].center() for i in (0, 1))
         at = here + (there - here) * smooth(2 * (turns % 1))
-        # It keeps clear of the finished picture, and comes back with the next.
-        shown = smooth(len(tiles) - turns) * (smooth(play.age / _COVERING) if play.goals else 1)
-        for lit, opacity in ((False, float(play.lit < 1)), (True, play.lit)):
-            if shown * opacity:
-                painter.setOpacity(shown * opacity)
-                star = self.sprites.get(
-                    painter, ("wand", lit), square(0, 0, 22), partial(_wand, lit)
-                )
-                star.draw(painter, at.x(), at.y())
+        # While a finished picture shows, it waits in the corner, so that reward can still be seen.
+        working = smooth(len(tiles) - turns) * (smooth(play.age / _COVERING) if play.goals else 1)
+        for place, shown in ((at, clamp(2 * working)), (_CORNER, clamp(2 - 2 * working))):
+            for lit, opacity in ((False, float(play.lit < 1)), (True, play.lit)):
+                if shown * opacity:
+                    painter.setOpacity(shown * opacity)
+                    star = self.sprites.get(
+                        painter, ("wand", lit), square(0, 0, 22), partial(_wand, lit)
+                    )
+                    star.draw(painter, place.x(), place.y())
 
 
 def _turn_over(painter: QPainter, picture: Layer, back: Layer, tile: QRectF, share: float) -> None:
