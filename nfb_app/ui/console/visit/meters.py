@@ -1,5 +1,6 @@
 """A meter for each reward rule, with a threshold that moves by mouse or key."""
 
+import math
 from collections.abc import Sequence
 
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
@@ -33,6 +34,8 @@ class Meter(Plot):
         self.low, self.high = 0.0, 1.0
         feature = gauge.feature or gauge.name
         self._unit = protocol.features[feature].unit_label if feature in protocol.features else ""
+        never_negative = feature in protocol.features and protocol.features[feature].never_negative
+        self._lowest = 0.0 if never_negative else -math.inf  # of a threshold
         self.factor, self.unit = as_shown(self._unit)
         self.title = rule_label(protocol, gauge.name)
         self.current = False  # the arrow keys move its threshold
@@ -105,7 +108,7 @@ class Meter(Plot):
             self.low, self.high = low, high
 
     def _ask(self, value: float, send: bool) -> None:
-        self._asked = float(f"{value:.5g}")
+        self._asked = float(f"{max(value, self._lowest):.5g}")
         self.update()
         if send:
             self.moved.emit(self.gauge.name, self._asked)
