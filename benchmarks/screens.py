@@ -2,6 +2,7 @@
 
 Without --live it needs no display and gives CPU time, so a busy machine matters little.
 With --live it opens a window, feeds it Frames in real time and gives rates and delays.
+The dimmer is then measured only on a desktop that can show it: on X11, with a compositor.
 """
 
 import argparse
@@ -24,6 +25,7 @@ from PySide6.QtWidgets import QApplication
 from nfb_app.engine.frame import Breath, Feedback, Frame, Look, Obstacle, Standing, Voice
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.audio.mixer import Mixer
+from nfb_app.ui.screens.dimmer.desktop import check_desktop
 from nfb_app.ui.screens.stage import Stage
 from nfb_app.ui.screens.thumbnail import example_frame
 from nfb_app.ui.screens.video.decoding import Reel, video_path
@@ -123,6 +125,9 @@ def mixing_costs():
 
 
 def live(screen, display, seconds):
+    if screen == "dimmer" and (desktop := check_desktop()).severity != "ok":
+        print(f"{screen:8} not measured. {desktop}")
+        return
     window = ParticipantWindow(display, simulated=True)
     window.resize(WIDTH, HEIGHT)
     window.show()
@@ -155,11 +160,15 @@ def live(screen, display, seconds):
     timer.stop()
     window.dismiss()
     keys = [key for at, key in paints if at > began]
+    if not delays[earlier:]:
+        print(f"{screen:8} not measured. No Frame was painted: is its window hidden?")
+        return
     median, worst = 1000 * np.percentile(delays[earlier:], [50, 99])
     film = f", {len(set(keys)) / seconds:.0f} new pictures/s" if screen == "video" else ""
     print(
         f"{screen:8} {len(keys) / seconds:3.0f} paints/s{film}; Frame to painted {median:.1f} ms, "
         f"99% {worst:.1f} ms; {cpu:.0%} of a core"
+        + (", without the compositor's share" if screen == "dimmer" else "")
     )
 
 

@@ -56,7 +56,7 @@ class Desktop:
     def seen(self, place):
         """What the monitor would show there: the server's own frame buffer."""
         screen = np.fromfile(self._pixels, np.uint8)[-4 * WIDTH * HEIGHT :]
-        return screen.reshape(HEIGHT, WIDTH, 4)[place][2::-1].astype(int)
+        return screen.reshape(HEIGHT, WIDTH, 4)[place][..., 2::-1].astype(int)
 
     def shows(self, red, blue=None):
         """Waits until the film's red and blue have these shares of their brightness."""
@@ -119,7 +119,13 @@ def test_the_dimmer_over_a_playing_film(desktop, tmp_path):
     assert dimmer.stdout.readline() == "lifted\n"
     tell("pause")
     tell("placing")
-    until(lambda: abs(desktop.seen((250, 220))[0] - desktop.seen((250, 100))[0]) > 0)
+
+    def has_moved():
+        """A click before that would miss the frame, and raise the film over it."""
+        bare, uncovered, covered = desktop.seen((250, [60, 150, 220]))[:, 0]
+        return abs(bare - uncovered) <= 2 < abs(bare - covered)
+
+    until(has_moved)
     until(lambda: press("here?") or (Path(os.environ["NFB_DATA_DIR"]) / "console.json").exists())
     tell("none")
     desktop.shows(1, 0.25)
@@ -149,3 +155,11 @@ def test_each_effect_hides_down_to_its_floor():
 def test_settings_that_would_blind_or_miss_the_monitor_are_refused(settings):
     with pytest.raises(InputError, match=settings.partition(":")[0]):
         parse_protocol(f"{SIMPLE}display: {{dimmer: {{{settings}}}}}\n")
+
+
+def test_the_benchmark_says_why_it_cannot_measure_the_dimmer_and_goes_on(desktop):
+    script = Path(__file__).parents[4] / "benchmarks" / "screens.py"
+    run = desktop.start(sys.executable, script, "--live", "--seconds", 1, "dimmer", "bar")
+    _, dimmer, bar = run.stdout.read().splitlines()
+    assert "not measured" in dimmer and "compositor" in dimmer
+    assert bar.startswith("bar") and run.wait() == 0
