@@ -166,14 +166,15 @@ class VisitFlow(QStackedWidget):
             self._on_withdrawn()
             self._call_operator()
             if why:
-                self.training.tell(why)
+                self.training.explain_pause(why)
 
     def _on_silence(self, text: str) -> None:
         """Someone with closed eyes would wait for a cue that never comes."""
         assert self.training is not None
-        self.training.tell(text)
         if self.controller.runner.visit.protocol.needs_closed_eyes and not self.over:
-            self._interrupt()
+            self._interrupt(text)
+        else:
+            self.training.tell(text)
 
     def _take(self) -> None:
         if self.training is None or self.participant is None or self.over:

@@ -58,6 +58,7 @@ class TrainingPage(QWidget):
         self._hides_steps = visit.hides_steps
         self.frame: Frame | None = None
         self.baseline_failure = ""
+        self._pause_cause = ""
         self._titled: object = None
         self._row, self._rate = 0, checked.info.rate
         self._analysing, self._factor = "", 1.0  # the trace that the spectra show, and its scale
@@ -85,6 +86,7 @@ class TrainingPage(QWidget):
         self.rules.changed.connect(self.tell)
         self.controls.acted.connect(self.tell)
         self.controls.baseline_repeated.connect(self._forget_failure)
+        self.controls.resumed.connect(self._forget_pause_cause)
         self.changes.refused.connect(self.tell)
         for finding in findings:
             if finding.severity == "warning":
@@ -201,6 +203,14 @@ class TrainingPage(QWidget):
         self.events.appendPlainText(f"{clock(self.frame.time if self.frame else 0)}  {text}")
         self.events.verticalScrollBar().setValue(self.events.verticalScrollBar().maximum())
 
+    def explain_pause(self, cause: str) -> None:
+        """The program has paused by itself. The cause stands beside Resume until that is used."""
+        self._pause_cause = cause
+        self.tell(cause)
+
+    def _forget_pause_cause(self) -> None:
+        self._pause_cause = ""
+
     def _forget_failure(self) -> None:
         self.baseline_failure = ""
 
@@ -309,6 +319,7 @@ class TrainingPage(QWidget):
             self._answer = self.controls.repeat_baseline
         elif frame.phase == "paused":
             text, verb = "Training is paused. The EEG is still being recorded.", "Resume"
+            text = f"{text} {self._pause_cause}".strip()
             self._answer = self.controls.toggle_pause
         elif frame.remaining is None:
             text, verb = "The participant's screen waits for the space bar.", "Continue"

@@ -53,7 +53,8 @@ class DimmerControls(QObject):
         self.active = False  # it is in charge, and the participant's window stays hidden
         self._area = display.dimmer.area or _last_area()
         self._monitor: QScreen | None = None
-        self._working = True
+        self._fault = ""  # why the desktop cannot show it
+        self._reported = False  # since the last pause
         self.buttons = QWidget(None, FLOATING)
         self.buttons.setWindowTitle("Neurofeedback dimmer buttons")
         self.buttons.setWindowOpacity(0.7)
@@ -87,6 +88,18 @@ class DimmerControls(QObject):
             self._keep_up()
         elif self.active and not wanted:
             self.withdraw()
+        if frame.phase == "paused" or not self._fault:
+            self._reported = False
+        elif self.active and frame.shown.screen == "dimmer":
+            self._report_fault()
+
+    def _report_fault(self) -> None:
+        """Once after each pause, since a visit that is resumed would train without feedback."""
+        if not self._reported:
+            self._keep_up()  # the operator may have mended it within the last second
+            if self._fault:
+                self._reported = True
+                self.failed.emit(self._fault)
 
     def lift(self) -> None:
         self.overlay.lift()
@@ -105,12 +118,10 @@ class DimmerControls(QObject):
 
     def _keep_up(self) -> None:
         """A player that goes full-screen can rise above it, and a compositor can stop."""
-        finding, worked = check_desktop(), self._working
-        self._working = finding.severity != "error"
-        if not self._working:
+        finding = check_desktop()
+        self._fault = str(finding) if finding.severity == "error" else ""
+        if self._fault:
             self.overlay.hide()
-            if worked:
-                self.failed.emit(str(finding))
             return
         room = self._room()
         x, y, wide, high = self._area

@@ -4,8 +4,8 @@ import math
 import time
 
 from PySide6.QtCore import QRectF, Qt, QTimer, Signal
-from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtGui import QPainter, QPaintEvent, QRegion
+from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
 from nfb_app.engine.frame import Frame, Veil
 from nfb_app.schema.protocol.display import Display
@@ -32,6 +32,15 @@ def float_above(window: QWidget) -> None:
     window.setAttribute(Qt.WidgetAttribute.WA_MacAlwaysShowToolWindow)
 
 
+def _in_use() -> QRegion:
+    """Where the operator has one of our dialogs open in front, with any list that it drops down."""
+    dialog, popup = QApplication.activeWindow(), QApplication.activePopupWidget()
+    if not isinstance(dialog, QDialog) or not dialog.isVisible():
+        return QRegion()
+    region = QRegion(dialog.frameGeometry())
+    return region.united(popup.frameGeometry()) if popup else region
+
+
 class Overlay(QWidget):
     painted = Signal(object)  # see ScreenView.painted
 
@@ -46,6 +55,7 @@ class Overlay(QWidget):
         self._veil = Veil()
         self._notice = ""
         self._lifted = False
+        self._spared = QRegion()  # it stays clear, or the operator could not read it
         self._drawn: tuple[float, str, bool] | None = None  # what the last paint was aiming for
         self._unpainted = False
         self._painted_at = time.perf_counter()
@@ -59,6 +69,9 @@ class Overlay(QWidget):
         if frame.shown.veil not in (None, self._veil):
             self._veil, self._drawn = frame.shown.veil or self._veil, None
         self._lifted &= frame.phase != "paused"  # from here the pause keeps it clear
+        if (spared := _in_use().translated(-self.pos()) & self.rect()) != self._spared:
+            self._spared = spared
+            self.update()
         self._watchdog.start()
         self._unpainted = self._wake()
 
@@ -106,6 +119,8 @@ class Overlay(QWidget):
         clear = self._clear.step(goal, min(dt, 3 * _TICK_MS / 1000))
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            if not self._spared.isEmpty():
+                painter.setClipRegion(QRegion(self.rect()) - self._spared)
             paint_veil(painter, rect, self._veil, clear)
             draw_subtitle(painter, rect, self._caption.step(caption, dt))
             self._marks.paint(painter, rect, lit, dt)
