@@ -63,6 +63,11 @@ class LiveFeature:
         self._latest = self.value = math.nan
         self.cues: Sequence[TimedCue] = ()
 
+    @property
+    def failed(self) -> bool:
+        """Whether it is a plug-in that has raised an exception, so that no value will come."""
+        return isinstance(self.estimator, _Guarded) and self.estimator.failed
+
     def use_peak(self, alpha_peak: float) -> None:
         """Count the band from this peak from now on."""
         self.context = replace(self.context, alpha_peak=alpha_peak)
@@ -122,7 +127,7 @@ class _Guarded(Estimator):
 
     def __init__(self, name: str, spec: Feature, context: FeatureContext, notify: Notify) -> None:
         self._name, self._kind, self._notify = name, spec.kind, notify
-        self._failed = False
+        self.failed = False
         try:
             self._inner = spec.estimator(context)
             self.needs, self.reach = int(self._inner.needs), float(self._inner.reach)
@@ -136,7 +141,7 @@ class _Guarded(Estimator):
         # It gets copies, so that it cannot change what the other features see.
         own = Chunk(chunk.signals.copy(), dict(chunk.values), chunk.clean)
         try:
-            if not self._failed:
+            if not self.failed:
                 self._inner.push(own)
                 self.cues = [TimedCue(str(name), int(at)) for name, at in self._inner.cues]
         except Exception as error:
@@ -144,7 +149,7 @@ class _Guarded(Estimator):
 
     def value(self) -> float:
         try:
-            return math.nan if self._failed else float(self._inner.value())
+            return math.nan if self.failed else float(self._inner.value())
         except Exception as error:
             self._fail(error)
             return math.nan
@@ -157,7 +162,8 @@ class _Guarded(Estimator):
 
     def fit(self, baseline: BaselineData) -> Mapping[str, Any] | None:
         try:
-            facts: dict[str, Any] | None = json.loads(json.dumps(self._inner.fit(baseline)))
+            text = json.dumps(self._inner.fit(baseline), default=_plain)
+            facts: dict[str, Any] | None = json.loads(text)
         except InputError:
             raise
         except Exception as error:
@@ -166,11 +172,17 @@ class _Guarded(Estimator):
         return facts
 
     def _fail(self, error: Exception) -> None:
-        if not self._failed:
-            self._failed = True
+        if not self.failed:
+            self.failed = True
             logging.getLogger(__name__).info("The feature %s failed", self._name, exc_info=error)
             text = f"{self._name} has no value from now on. {FEATURES.broken(self._kind, error)}"
             self._notify("notice", text, {"feature": self._name})
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"`fit` returned a {type(value).__name__}, which cannot be stored as JSON")
 
 
 def make_features(context: FeatureContext, montage: Montage, notify: Notify) -> list[LiveFeature]:

@@ -86,7 +86,7 @@ class Baseline:
             if facts := self._fit(feature, series):
                 details[f"fit_{feature.name}"] = dict(facts)
             kept = self._measure(feature, series, values)
-            judged = feature.rows and feature.spec.must_vary
+            judged = feature.rows and feature.spec.must_vary and not feature.failed
             if judged and (len(kept) < 3 or kept.min() == kept.max()):
                 raise UnusableBaseline(
                     f"The baseline cannot be used: {feature.name} had too few clean values or "

@@ -30,6 +30,8 @@ class UnavailableFeature(Feature):
     model_config = ConfigDict(extra="allow")
 
     def estimator(self, context: "FeatureContext") -> "Estimator":
+        if FEATURES.is_plugin(self._key):
+            load_kind(self._key)  # if the plug-in is broken, this raises with the cause
         raise InputError(
             f"The feature kind '{self._key}' comes from a plug-in that is not installed, or that "
             "no longer accepts this protocol. Install the version that the session recorded."
@@ -40,7 +42,9 @@ class UnavailableFeature(Feature):
 
     @property
     def _key(self) -> str:
-        return next(iter(self.model_extra or ()), "")
+        """The key that selected the kind. Those of its base class, such as `band`, come first."""
+        keys = [key for key in self.model_extra or () if key not in FIRST_KEYS]
+        return next(filter(FEATURES.is_plugin, keys), keys[0] if keys else "")
 
 
 def load_kind(name: str) -> type[Feature]:

@@ -110,6 +110,37 @@ def test_one_that_fails_in_a_session_leaves_the_rest_running(install):
     assert "ZeroDivisionError" in told
 
 
+def test_a_stored_kind_with_a_band_keeps_its_name_and_says_why_it_is_broken(install):
+    install(BLOCKS["python"].replace("Feature,", "BandFeature,").replace("(Feat", "(BandFeat"))
+    text = TEXT.replace("peak: eeg,", "peak: eeg, band: [8, 12],")
+    path = run_fast(parse_protocol(text, {"trials": 1})).path
+    install(None)
+    assert "plug-in kind “peak_to_peak”" in describe([open_session(path)])["4a"]
+    install("import absent")
+    with pytest.raises(InputError, match=r"nfb-peak-to-peak 1.0 does not work.*'absent'"):
+        verify(open_session(path))
+
+
+def baseline_events(install, fit):
+    source = BLOCKS["python"].replace("return WindowEstimator", "return Fitted")
+    source += (
+        f"\nclass Fitted(WindowEstimator):\n    def fit(self, baseline):\n        return {fit}"
+    )
+    install(f"import numpy as np\n{source}")
+    engine = engine_for(parse_protocol(TEXT))
+    engine.process(background(22))
+    return [event for event in engine.events if event.kind != "step"]
+
+
+def test_what_it_found_in_the_baseline_may_be_numpy_values(install):
+    [done] = baseline_events(install, "{'level': np.float32(0.5), 'edges': np.arange(2)}")
+    assert done.data["fit_swing"] == {"level": 0.5, "edges": [0, 1]}
+
+
+def test_its_failure_in_a_baseline_is_not_blamed_on_the_electrodes(install):
+    assert [event.kind for event in baseline_events(install, "1 / 0")] == ["notice", "baseline"]
+
+
 def test_loading_a_protocol_imports_no_numerical_library():
     code = (
         "import sys; from nfb_app.schema import json_schema, loading; "
