@@ -114,7 +114,7 @@ class PendingChange:
 
     def _prepare(self, change: Change) -> Prepared:
         old, setup = self._old, self._setup
-        protocol = restore_protocol(change.protocol, old.text)
+        protocol = restore_protocol(change.protocol, old.text, old.folder)
         if (notch := protocol.filters.notch) not in ("auto", old.filters.notch):
             setup = structs.replace(setup, mains=None if notch == "off" else float(notch))
         info, plan = change.stream or self._info, make_plan(protocol, setup.seed)

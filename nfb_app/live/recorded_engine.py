@@ -24,10 +24,13 @@ def new_header(protocol: Protocol, stream: StreamInfo, setup: Setup, **more: Any
     versions = {"nfb-app": __version__, "python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "scipy", "numba")}
     versions |= protocol.plugin_versions
+    # A study's arms may have their protocols in different folders, which would tell the arm.
+    folder = None if more.get("study") else protocol.folder
     return Header(
         id=uuid.uuid4().hex,
         started=datetime.now().astimezone().isoformat(timespec="milliseconds"),
         protocol_name=protocol.name,
+        protocol_folder=storable(str(folder)) if folder else None,
         stream=stream,
         setup=setup,
         versions=versions | {"system": f"{platform.system()} {platform.release()}"},

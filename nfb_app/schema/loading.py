@@ -130,8 +130,13 @@ def _parse(
     return protocol
 
 
-def restore_protocol(resolved: Mapping[str, Any], text: str = "") -> Protocol:
-    """A protocol from its `model_dump(mode="json")`, as sessions store it."""
+def restore_protocol(
+    resolved: Mapping[str, Any], text: str = "", folder: str | Path | None = None
+) -> Protocol:
+    """A protocol from its `model_dump(mode="json")`, as sessions store it.
+
+    Only `with_parameters` needs its `text`, and the `folder` from which paths in that text start.
+    """
     try:
         protocol = Protocol.model_validate(
             with_earlier_defaults(resolved), context={"stored": True}
@@ -144,6 +149,7 @@ def restore_protocol(resolved: Mapping[str, Any], text: str = "") -> Protocol:
             "Update nfb-app, or restore the session from a backup."
         ) from None
     protocol._text = text
+    protocol._origin = Origin(folder=Path(folder) if folder else None)
     return protocol
 
 

@@ -141,6 +141,11 @@ class Protocol(Part):
         return self._text
 
     @property
+    def folder(self) -> Path | None:
+        """Where the relative paths in its text start, where known."""
+        return self._origin.folder
+
+    @property
     def warnings(self) -> tuple[Problem, ...]:
         """What its file allows but probably does not mean, each with `line` and `message`."""
         return self._origin.warnings

@@ -12,7 +12,7 @@ from typing import Any
 
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.schema.loading import load_protocol, restore_protocol, with_parameters
-from nfb_app.schema.protocol.model import Origin, Protocol
+from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import Cover
 from nfb_app.schema.study.study_file import MAX_VISITS, StudyFile, VisitEntry
 from nfb_app.schema.study.values import MAX_CHOICES, Drawn, Measured
@@ -27,9 +27,7 @@ class FrozenProtocol:
 
     @cached_property
     def protocol(self) -> Protocol:
-        protocol = restore_protocol(self.resolved, self.text)
-        protocol._origin = Origin(folder=Path(self.folder) if self.folder else None)
-        return protocol
+        return restore_protocol(self.resolved, self.text, self.folder)
 
     def with_values(self, values: Mapping[str, object]) -> Protocol:
         """With a person's own values in place of those parameters' defaults."""
@@ -214,7 +212,7 @@ class Planner:
         resolved = protocol.model_dump(mode="json", by_alias=True)
         key = digest(resolved)
         if reloaded or key not in self.protocols:
-            folder = str(protocol._origin.folder or "") if reloaded else ""
+            folder = str(protocol.folder or "") if reloaded else ""
             self.protocols[key] = FrozenProtocol(protocol.text, resolved, folder)
         return key
 

@@ -43,6 +43,7 @@ class Header(Struct, frozen=True, kw_only=True):
     id: str
     started: str  # ISO 8601, with the time zone
     protocol_name: str
+    protocol_folder: str | None = None  # where the relative paths in protocol.yaml start
     stream: StreamInfo  # with the sites mapped
     setup: Setup
     source: str = ""

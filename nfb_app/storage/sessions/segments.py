@@ -35,7 +35,7 @@ def find_segments(
     for sample, change in _changes(commands):
         if sample < whole.stop:
             last = segments[-1] = replace(segments[-1], stop=sample)
-            protocol = restore_protocol(change.protocol, whole.protocol.text)
+            protocol = restore_protocol(change.protocol, whole.protocol.text, whole.protocol.folder)
             stream = change.stream or last.stream
             segments.append(
                 Segment(sample, whole.stop, protocol, stream, change.parameters, change.words)

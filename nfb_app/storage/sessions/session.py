@@ -105,7 +105,8 @@ class Session:
             return self.cover.protocol
         written = self.path / layout.PROTOCOL_TEXT
         text = written.read_text("utf-8", "replace") if written.exists() else ""
-        return restore_protocol(_read(self.path / layout.PROTOCOL, dict[str, Any]), text)
+        resolved = _read(self.path / layout.PROTOCOL, dict[str, Any])
+        return restore_protocol(resolved, text, self.header.protocol_folder)
 
     @property
     def segments(self) -> list[Segment]:

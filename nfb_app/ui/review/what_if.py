@@ -10,7 +10,7 @@ from nfb_app.eeg.progress import Progress
 from nfb_app.engine.setup import Command
 from nfb_app.live.rehearsal import rehearse
 from nfb_app.live.replay import what_if
-from nfb_app.schema.loading import load_protocol, parse_protocol, shipped_protocols
+from nfb_app.schema.loading import load_protocol, shipped_protocols, with_parameters
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.sessions.session import Session
@@ -91,6 +91,6 @@ def _protocol(answers: Answers, recorded: Protocol | None) -> Protocol:
             raise InputError(f"'{item.strip()}' is not a setting. Write NAME=VALUE.")
         settings[name.strip()] = value.strip()
     if recorded is not None:
-        return parse_protocol(recorded.text, recorded.settings | settings) if settings else recorded
+        return with_parameters(recorded, settings) if settings else recorded
     own = answers["protocol"] == _FILE
     return load_protocol(as_path(answers["file"]) if own else answers["protocol"], settings)
