@@ -80,6 +80,11 @@ class Formula:
             with warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(plain, mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError):
+            if share := re.fullmatch(r"(\d+(?:\.\d+)?) ?%", plain):
+                raise ValueError(
+                    f"a formula has no per cent sign. For {plain}, write {float(share[1]) / 100:g}."
+                    f" For a rule that is met {plain} of the time, write `{{share: {plain}}}`."
+                ) from None
             cut = " If it has a comma, put it in quotes." * (text.count("(") > text.count(")"))
             raise ValueError(
                 f"'{text}' is not a formula. Check its brackets and operators.{cut}"

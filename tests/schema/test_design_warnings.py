@@ -27,6 +27,7 @@ PHASE = "phase: s, band: [8, 12]"
 CUE = {"a": f"{PHASE}, cue_at: 90"}
 PEAK = "envelope: s, relative_to: alpha_peak, band:"
 SLOW = {"a": "slow_wave: s, band: [0.002, 0.012]", "more": "filters: {highpass: off}"}
+PART = "{baseline_percentile: %d}"
 STIMULATOR = "outputs: [{event: cue, serial: 1, device_delay: 60 ms}]"
 
 MISTAKES = [
@@ -57,12 +58,35 @@ MISTAKES = [
     ({"s": "{site: Pz, orientation: z}"}, 3, "`orientation` has no effect"),
     ({"s": "{site: Pzz}"}, 3, "Did you mean 'Pz'?"),
     ({"trial": "duration: 5 ms"}, 6, "Check its unit"),
+    (HEART | {"a": "heart_rate: s", "rule": "below: 1.1"}, 5, "between 30 and 200 bpm"),
+    (HEART | {"a": "rmssd: s", "rule": "above: 0.05"}, 5, "nearly always met. Check its unit"),
+    (BURSTS | {"a": "burst_length: b", "rule": "above: 200"}, 5, "hardly ever met"),
+    ({"rule": "above: 10}, {feature: a, name: top, below: 5"}, 5, "never met together"),
+    ({"rule": f"above: {PART % 60}}}, {{feature: a, name: b, below: {PART % 40}"}, 5, "together"),
+    ({"trial": "duration: 20 s, eyes: closed"}, 6, "baseline with open eyes"),
+    ({"baseline": "70 s, eyes: closed"}, 6, "baseline with closed eyes"),
+    ({"a": "phase: s, band: [7, 17], cue_at: 0"}, 4, "Narrow the band"),
+    (
+        BURSTS | {"before": "b: {envelope: s, band: [17, 23], every: 500 ms}, "},
+        4,
+        "Remove `every` from b",
+    ),
+    ({"more": "outputs: [{event: success, serial: 1}]"}, 8, "Give its task a `success`"),
 ]
 SOUND = [
     LINK | {"rule": "above: 0.6"},
     LINK | {"a": f"{LINK['a']}, method: envelope", "rule": "below: -0.2"},
     HEART | {"s": "{site: ECG}", "trial": "duration: 1 min, screen: pacer"},
     BURSTS,
+    HEART | {"a": "heart_rate: s", "rule": "below: 66"},
+    {"rule": "above: 5}, {feature: a, name: top, below: 10"},
+    {
+        "rule": "above: 10}, {feature: a, name: low, below: 5",
+        "trial": "duration: 20 s, task: up}}, {trial: {duration: 20 s, task: down",
+        "more": "tasks: {up: {rules: [a]}, down: {rules: [low]}}",
+    },
+    {"trial": "duration: 20 s, eyes: closed", "rule": "above: {share: 60%}"},
+    {"trial": "duration: 20 s, eyes: closed, feedback: false}}, {trial: {duration: 20 s"},
     CUE | {"more": f"{STIMULATOR}\ndisplay: {{sound_delay: 60 ms}}"},
     SLOW | {"baseline": "5 min"},
 ]
@@ -71,6 +95,9 @@ ERRORS = [
     ({"a": "burst_rate: s"}, 4, "'s' is a signal"),
     ({"a": "coherence: [s, C4], band: [8, 12]"}, 4, "`C4: {site: C4}`"),
     ({"a": "envelope: s, band: [-2, 2]"}, 4, "relative_to"),
+    ({"a": "envelope: s, band: [0, 2]"}, 4, "relative_to"),
+    ({"s": "{region: visual, site: Oz}"}, 3, "a region takes the place of"),
+    ({"rule": "above: 30%"}, 5, "write 0.3"),
     (HEART | {"a": "heart_power: s, breathing: 0.1"}, 4, "breaths a minute"),
     ({"more": "filters: {highpass: 0}"}, 8, "`highpass: off`"),
     ({"s": "{site: Pz"}, 3, "the { here is still open"),

@@ -55,7 +55,10 @@ class BurstFeature(Feature):
         blur = max(source.span if source.kind != "envelope" else 0, source.smooth)
         if 0 < self.shortest <= (pace := max(protocol.update, source.every or 0)):
             text = f"Values come only every {pace * 1000:g} ms, so each one can be a burst."
-            yield "shortest", f"{text} Write `update: 20 ms`."
+            remedy = "Write `update: 20 ms`." if pace > 0.02 else "Lengthen `shortest`."
+            if pace > protocol.update:
+                remedy = f"Remove `every` from {self.inputs[0]}."
+            yield "shortest", f"{text} {remedy}"
         elif 0 < self.shortest < blur / 5:
             text = f"{self.inputs[0]} is a mean over {blur:g} s, which hides bursts this short."
             yield self.kind, f"{text} Use an `envelope` without `smooth`."
@@ -87,6 +90,10 @@ class BurstLengthFeature(BurstFeature):
 
     burst_length: FeatureName
     """The feature that bursts."""
+
+    @property
+    def usual_range(self) -> tuple[float, float]:
+        return 0, self.window
 
 
 class _Bursts(Estimator):

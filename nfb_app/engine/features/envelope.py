@@ -62,7 +62,7 @@ class EnvelopeFeature(BandFeature):
         if self.over > 2 * self.delay:
             raise ValueError("over can be at most twice the delay, or it would reach the future.")
         if not self.relative_to and self.band[0] == 0:
-            raise ValueError("the band must start above 0 Hz.")
+            raise ValueError("the band must start above 0 Hz, or have `relative_to: alpha_peak`.")
         return self
 
     def obstacles(self, protocol: Protocol) -> Iterator[tuple[str, str]]:

@@ -65,6 +65,10 @@ class HeartRateFeature(HeartFeature):
     def describe(self) -> str:
         return self._over("heart rate from the mean")
 
+    @property
+    def usual_range(self) -> tuple[float, float]:
+        return 30, 200
+
 
 class RmssdFeature(HeartFeature):
     """The root mean square of the differences between successive beat intervals, in ms."""
@@ -83,6 +87,10 @@ class RmssdFeature(HeartFeature):
 
     def describe(self) -> str:
         return self._over("RMSSD")
+
+    @property
+    def usual_range(self) -> tuple[float, float]:
+        return 1, 1000
 
 
 class HeartPowerFeature(HeartFeature):

@@ -72,9 +72,10 @@ class PhaseFeature(BandFeature):
     def conflicts(self, protocol: Protocol) -> Iterator[tuple[str, str]]:
         ahead = SOUND_QUEUE + protocol.display.sound_delay + protocol.update
         if self.cue_at is not None and ahead * (self.band[1] - self.band[0]) > _FURTHEST_FORECAST:
+            remedy = "Write `update: 20 ms`" if protocol.update > 0.02 else "Narrow the band"
             text = (
                 f"Cues must be forecast up to {ahead * 1000:.0f} ms ahead, too far for this band. "
-                "Write `update: 20 ms`, and keep `sound_delay` short."
+                f"{remedy}, and keep `sound_delay` short."
             )
             yield "cue_at", text
 

@@ -137,6 +137,11 @@ class Feature(Part):
         return (0 if self.never_negative else -math.inf), math.inf
 
     @property
+    def usual_range(self) -> tuple[float, float]:
+        """A fixed threshold outside these values is possible, but most likely in another unit."""
+        return self.value_range
+
+    @property
     def own_delay(self) -> float:
         """Seconds from a change in its input to the middle of the estimator's response."""
         return self.span / 2

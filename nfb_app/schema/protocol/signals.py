@@ -146,6 +146,8 @@ class Signal(Part):
     def _consistent(self) -> Self:
         if self.weights is None:
             self._one_of("site", "sites", "bipolar", "type")
+        elif self.region and (self.site or self.bipolar or self.type or self.fit):
+            raise ValueError("a region takes the place of site, bipolar, type and fit. Remove one.")
         elif self.site or self.bipolar or self.type or self.fit or not any(self.weights.values()):
             raise ValueError("weights cannot all be 0, nor go with site, bipolar, type or fit.")
         if sum(map(bool, (self.reference, self.laplacian, self.bipolar))) > 1:

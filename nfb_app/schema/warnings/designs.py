@@ -1,18 +1,20 @@
 """Parts that are each sound, but that do not fit together."""
 
 import math
+from itertools import product
 
 from nfb_app.schema.formula import formula
 from nfb_app.schema.protocol.checks import Found
 from nfb_app.schema.protocol.media import SOUND_QUEUE
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.protocol.tasks import RewardTask, Rule
 
 _NEAR_THE_ORIGIN_MM = 12  # a cortical place given in centimetres or metres lies within this
 _SHORTEST_FOR_PEAK = 10.0
 
 
 def ill_fitting(protocol: Protocol) -> Found:
-    for part in (_regions, _fixed_thresholds, _lengths, _outputs):
+    for part in (_regions, _fixed_thresholds, _opposed_rules, _eyes, _lengths, _outputs):
         yield from part(protocol)
     for name, feature in protocol.features.items():
         yield from ((("features", name, key), text) for key, text in feature.conflicts(protocol))
@@ -32,14 +34,66 @@ def _regions(protocol: Protocol) -> Found:
 def _fixed_thresholds(protocol: Protocol) -> Found:
     for index, rule in enumerate(protocol.reward):
         fixed = formula(rule.threshold.value or "level")
-        low, high = protocol.features[rule.feature].value_range
-        if not fixed.names and ((value := fixed({})) < low or value > high):
+        if fixed.names:
+            continue
+        value, feature = fixed({}), protocol.features[rule.feature]
+        where = ("reward", index, "above" if rule.above else "below")
+        low, high = feature.value_range
+        if value < low or value > high:
             met = "never" if (value > high) == bool(rule.above) else "always"
             span = f"is never below {low:g}"
             span = span if math.isinf(high) else f"lies between {low:g} and {high:g}"
             hint = f" For {value:g}%, write {value / 100:g}." * (high == 1 < value <= 100)
-            text = f"{rule.feature} {span}, so this rule is {met} met.{hint}"
-            yield ("reward", index, "above" if rule.above else "below"), text
+            yield where, f"{rule.feature} {span}, so this rule is {met} met.{hint}"
+            continue
+        low, high = feature.usual_range
+        if value and (value < low or value > high):
+            met = "hardly ever" if (value > high) == bool(rule.above) else "nearly always"
+            span = f"usually lies between {low:g} and {high:g} {feature.default_unit}".rstrip()
+            yield where, f"{rule.feature} {span}, so this rule is {met} met. Check its unit."
+
+
+def _rules_of(protocol: Protocol, task_name: str | None) -> list[Rule]:
+    task = protocol.all_tasks.get(task_name or "")
+    if not isinstance(task, RewardTask):
+        return []
+    return [rule for rule in protocol.reward if not task.rules or rule.label in task.rules]
+
+
+def _opposed_rules(protocol: Protocol) -> Found:
+    for task in protocol.all_tasks:
+        for up, down in product(_rules_of(protocol, task), repeat=2):
+            if up.feature != down.feature or not (up.above and down.below):
+                continue
+            for key in ("value", "baseline_percentile"):
+                # A threshold of another kind, or one that follows the level, comes out as NaN.
+                least, most = (
+                    formula(getattr(limit, key) or "level")({}) for limit in (up.above, down.below)
+                )
+                if least >= most:
+                    text = (
+                        f"The rules {up.label} and {down.label} are never met together. Swap "
+                        "their thresholds, or give each a task of its own."
+                    )
+                    yield ("reward", protocol.reward.index(down), "below"), text
+
+
+def _eyes(protocol: Protocol) -> Found:
+    """Closing the eyes can double alpha, so a threshold holds only for the baseline's state."""
+    measured = None
+    for where, phase, period in protocol.periods():
+        if phase == "baseline":
+            measured = period.eyes
+        elif phase == "trial" and period.feedback and measured not in (None, period.eyes):
+            for rule in _rules_of(protocol, protocol.task_of(phase, period)):
+                limit = rule.threshold
+                if limit.baseline_percentile or (limit.share and limit.mode == "baseline"):
+                    text = (
+                        f"This trial has {period.eyes} eyes, and its thresholds come from a "
+                        f"baseline with {measured} eyes. Give both steps the same `eyes`."
+                    )
+                    yield (*where, "eyes"), text
+                    break
 
 
 def _lengths(protocol: Protocol) -> Found:

@@ -202,7 +202,10 @@ class IdleKeys:
             kinds = [phase for phase, label in steps if output.label in (None, label)]
             if not happens.get(output.event, output.event in (*kinds, *["step"] * bool(kinds))):
                 event = f"{output.event} '{output.label}'" if output.label else output.event
-                yield ("outputs", index), f"This protocol has no {event}, so this is never sent."
+                text = f"This protocol has no {event}, so this is never sent."
+                if trains and output.event in ("success", "miss"):
+                    text += " Give its task a `success`, or use `event: point`."
+                yield ("outputs", index), text
 
     def _sections(self) -> Found:
         protocol = self._protocol
