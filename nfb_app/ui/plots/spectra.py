@@ -92,11 +92,12 @@ class Spectrogram(Plot):
         self.update()
 
     def take(self, hz: Array, amplitude: Array, count: int = 1) -> None:
-        """Adds `count` columns that hold this spectrum."""
+        """Moves on by `count` columns. Those before this spectrum's window stay empty."""
         kept = round(_SHOWN_SECONDS / EVERY_SECONDS)
         if len(hz) != len(self.hz):
             self.columns = np.full((len(hz), kept), np.nan)
-        new = [amplitude] * min(count, kept)
+        covered = min(count, round(WINDOW_SECONDS / EVERY_SECONDS))
+        new = [np.full(len(hz), np.nan)] * (min(count, kept) - covered) + [amplitude] * covered
         self.hz, self.columns = hz, np.column_stack([self.columns, *new])[:, -kept:]
         if len(known := self.columns[np.isfinite(self.columns)]):
             usual = float(np.percentile(known, 98))  # not the largest, which is a blink

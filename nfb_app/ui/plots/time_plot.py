@@ -25,6 +25,7 @@ TimeAxis = Literal["clock", "number", "date"]
 
 _AXIS_WIDTH = 58  # pixels; the same for every panel, so that their time axes line up
 _LEGEND_COLUMNS = 4
+_LEGEND_ROW, _LEGEND_MARGIN = 20, 21  # pixels
 _CLOCK_STEPS = (0.01, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600)
 _HINT = "Scroll to zoom, drag to move, double-click to see all, right-click to save a picture."
 
@@ -56,6 +57,7 @@ class TimePlot(QWidget):
         self._curves: list[tuple[Any, Any, str, str]] = []  # panel, curve, name, unit
         self._painters: dict[Any, Callable[[], object]] = {}  # each gives an item its colours
         self._ornaments: list[tuple[Any, Any]] = []
+        self._spans: dict[Any, tuple[float, float]] = {}  # by panel, the values kept in view
         self.canvas = pg.GraphicsLayoutWidget()
         self.canvas.ci.setContentsMargins(2, 2, 8, 2)
         self.canvas.setAntialiasing(True)
@@ -97,6 +99,7 @@ class TimePlot(QWidget):
             panel.setLabel("bottom", _escaped(self._axis_title))
         if legend:
             panel.addLegend(offset=(6, 2), colCount=_LEGEND_COLUMNS, verSpacing=-6)
+        panel.vb.sigResized.connect(self._fit_spans)
         if self.panels:
             self.panels[-1].getAxis("bottom").setStyle(showValues=False)
             self.panels[-1].getAxis("bottom").showLabel(False)
@@ -175,6 +178,7 @@ class TimePlot(QWidget):
 
     def remove_panels(self) -> None:
         self.clear()
+        self._spans = {}
         for panel in self.panels:
             panel.setXLink(None)
             del self._painters[panel]
@@ -190,10 +194,17 @@ class TimePlot(QWidget):
         """Fixes the vertical axis so that it holds zero, every curve, and room for a legend."""
         values = [curve.getOriginalDataset()[1] for at, curve, *_ in self._curves if at is panel]
         known = np.concatenate([[0.0, top or 0.0], *(each for each in values if each is not None)])
-        low, high = float(np.nanmin(known)), float(np.nanmax(known))
-        room = (high - low) or 1.0
-        rows = math.ceil(len(panel.legend.items) / _LEGEND_COLUMNS) if panel.legend else 0
-        panel.setYRange(low - 0.05 * room, high + (0.1 + 0.22 * rows) * room, padding=0)
+        self._spans[panel] = float(np.nanmin(known)), float(np.nanmax(known))
+        self._fit_spans()
+
+    def _fit_spans(self, *_: object) -> None:
+        """A legend's height is in pixels, so it takes a larger share of a lower panel."""
+        for panel, (low, high) in self._spans.items():
+            rows = math.ceil(len(panel.legend.items) / _LEGEND_COLUMNS) if panel.legend else 0
+            pixels = _LEGEND_MARGIN + rows * _LEGEND_ROW if rows else 8
+            share = min(0.65, pixels / max(panel.vb.height(), 1))
+            whole = ((high - low) or 1.0) / (0.95 - share)
+            panel.setYRange(low - 0.05 * whole, low + 0.95 * whole, padding=0)
 
     def show_all(self) -> None:
         for panel in self.panels:

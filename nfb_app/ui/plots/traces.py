@@ -76,8 +76,10 @@ class Traces(Plot):
         """Each band's threshold from now on, in µV peak. It also sets the scale of its row."""
         self._thresholds = np.array(peaks, dtype=np.float64)
         for index, peak in enumerate(self._thresholds):
-            if peak > 0 and not 3.5 * peak < self._band_scales[index] < 14 * peak:
-                self._band_scales[index] = round_up(4.5 * peak)
+            # A reward band is meant to exceed its threshold, so its row needs more room.
+            reach = peak * (1.5 if self.bands[index].up else 1.0)
+            if reach > 0 and not 3.5 * reach < self._band_scales[index] < 14 * reach:
+                self._band_scales[index] = round_up(4.5 * reach)
                 self.update()
 
     def set_scale(self, microvolts: float) -> None:

@@ -116,6 +116,7 @@ class SiteAndBands(QWidget):
         self._has_band = band is not None and (band.kind == "band" or is_band(band.default))
         self.head, self.tabs = SiteHead(), QTabWidget(tabBarAutoHide=True, documentMode=True)
         self.tabs.tabBar().setDrawBase(False)
+        self.tabs.tabBar().setStyleSheet("QTabBar::tab { padding: 7px 6px }")  # so that three fit
         self.sites: dict[str, SiteField] = {}
         self.lists: dict[str, BandList] = {}
         self.link = None
