@@ -14,6 +14,7 @@ from nfb_app.engine.setup import Command, Event
 from nfb_app.live.acquisition import Acquisition
 from nfb_app.live.changes import LiveChanges
 from nfb_app.live.checks.preflight import rate_finding
+from nfb_app.live.opening import lost_before
 from nfb_app.live.recorded_engine import RecordedEngine
 from nfb_app.live.timing import DelayMeter
 from nfb_app.live.visit import Visit
@@ -65,7 +66,7 @@ class DspLoop:
         self.stopping: tuple[Status, str] | None = None
         self.alarms: dict[str, str] = {}  # what is wrong now, by kind
         self.age = 0.0
-        self.lost = 0.0
+        self.lost = lost_before(visit, take.session)
         self._meters = {name: DelayMeter() for name in TIMINGS}
         self._made: deque[tuple[int, float, float]] = deque(maxlen=_AWAITING_PAINT)
         self._visit, self._feed, self._take = visit, feed, take

@@ -20,6 +20,8 @@ from nfb_app.storage.sessions.recorder import check_unused, create_session
 from nfb_app.storage.sessions.session import Session, open_session
 from nfb_app.storage.studies.study import check_outside_study, check_publishing
 
+_INTERRUPTION = "The session was interrupted."
+
 
 def check_visit(visit: Visit) -> None:
     """What can be refused before the source is opened."""
@@ -94,6 +96,12 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
     return RecordedEngine(Session(folder, masked=False), engine)
 
 
+def lost_before(visit: Visit, session: Session) -> float:
+    """Seconds of signal that were lost before a resume, without the time between the sittings."""
+    commands = session.commands if visit.resume else ()
+    return sum(c.value for c in commands if c.kind == "gap" and c.text != _INTERRUPTION)
+
+
 def _resume(visit: Visit, checked: Preflight) -> RecordedEngine:
     assert visit.resume is not None
     session = open_session(visit.resume).unmasked()
@@ -112,7 +120,7 @@ def _resume(visit: Visit, checked: Preflight) -> RecordedEngine:
     except BaseException:
         take.abandon()
         raise
-    take.command("gap", value=max(away, 1.0), text="The session was interrupted.")
+    take.command("gap", value=max(away, 1.0), text=_INTERRUPTION)
     take.command("fresh")
     take.command("resume" if visit.headless else "pause")
     take.event("resumed", "The session goes on, with its baseline and level.")

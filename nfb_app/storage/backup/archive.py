@@ -22,6 +22,7 @@ from nfb_app.storage.database import FILE_NAME, now, transaction
 from nfb_app.storage.folders import data_dir
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.sessions.rescue import stranded
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.records import StudyRecords
 from nfb_app.storage.studies.study import open_sessions, unblinded_ids
@@ -39,9 +40,14 @@ _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, KeyError,
 def back_up(out: Path, progress: Progress = no_progress) -> list[str]:
     """Write everything but the program's log. Gives warnings. A session may be running."""
     check_place(out)
+    lacking = [
+        f"The backup lacks the rescued session in {session.path}. Keep that folder, and back up "
+        "again once it has been put back."
+        for session in stranded()
+    ]
     with staged(out) as built:
         # The records go first: a session that they do not know of is harmless.
-        return write_archive(built, snapshot(built.parent), [data_dir()], progress)
+        return lacking + write_archive(built, snapshot(built.parent), [data_dir()], progress)
 
 
 def check_place(out: Path) -> None:

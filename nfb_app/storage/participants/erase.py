@@ -8,6 +8,7 @@ from nfb_app.storage.database import now, transaction
 from nfb_app.storage.folders import sessions_dir
 from nfb_app.storage.participants.register import stored_id
 from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.sessions.rescue import stranded
 from nfb_app.storage.studies.records import StudyRecords
 
 
@@ -19,7 +20,8 @@ def erase_participant(id: str) -> int:
     """
     with transaction(write=True) as db:
         id = stored_id(db, id)
-        sessions = list_sessions(participant=id, set_aside=True)
+        sessions = [*list_sessions(participant=id, set_aside=True), *stranded(id)]
+        count = len({session.header.id for session in sessions})
         if any(session.status == "running" for session in sessions):
             raise InputError(f"A session of {id} is being recorded. End it, then erase.")
         # The files go first: if one is held open, the records remain for another try.
@@ -38,7 +40,7 @@ def erase_participant(id: str) -> int:
             )
             records.log("erased", "Erased, with all their data.", place)
         db.execute("DELETE FROM participants WHERE id = ?", (id,))
-    return len(sessions)
+    return count
 
 
 def _own_folders(id: str) -> list[Path]:

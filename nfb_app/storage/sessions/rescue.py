@@ -11,8 +11,9 @@ from pathlib import Path
 import msgspec
 
 from nfb_app.eeg.errors import InputError, NfbError
-from nfb_app.storage.folders import spare_dir
+from nfb_app.storage.folders import data_dir, spare_dir
 from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions.band_figures import CACHE
 from nfb_app.storage.sessions.session import RESCUE, Rescue, Session, is_session, open_session
 from nfb_app.storage.sessions.session_files import FIXED, STREAMS
 
@@ -47,6 +48,19 @@ def waiting_rescues() -> list[Path]:
     return sorted(path for path in folders if is_session(path) and (path / RESCUE).exists())
 
 
+def stranded(participant: str | None = None) -> list[Session]:
+    """The waiting sessions of this data folder, or of one person in it. Its lists lack them."""
+    found = []
+    for folder in waiting_rescues():
+        with suppress(NfbError):  # putting it back says what is wrong with it
+            session = Session(folder)
+            theirs = (session.header.participant or "").lower() == (participant or "").lower()
+            here = session.rescue and Path(session.rescue.original).is_relative_to(data_dir())
+            if here and (participant is None or theirs):
+                found.append(session)
+    return found
+
+
 def put_back(folder: Path) -> Session:
     """Complete the session in its own folder, and then remove the rescued copy."""
     rescued = open_session(folder)
@@ -69,7 +83,7 @@ def put_back(folder: Path) -> Session:
         ) from error
     with suppress(OSError):
         _pointer(folder).unlink(missing_ok=True)
-        for name in (RESCUE, *FIXED, *STREAMS, layout.MARKS, layout.SUMMARY, layout.LOCK):
+        for name in (RESCUE, *FIXED, *STREAMS, layout.MARKS, layout.SUMMARY, layout.LOCK, CACHE):
             (folder / name).unlink(missing_ok=True)
         folder.rmdir()  # unless somebody has put files of their own there
     return Session(home)

@@ -47,6 +47,8 @@ def ask_to_write(
 
     def work(answers: Answers, progress: Progress) -> Written:
         out = as_path(answers["out"])
+        if name.endswith(".zip") and out.suffix.lower() != ".zip" and not out.is_dir():
+            out = out.with_name(f"{out.name}.zip")  # or the dialog for restoring would hide it
         return out, write(out, answers, progress)
 
     ask.run(work, lambda written: announce(parent, written))

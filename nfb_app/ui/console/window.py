@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QButtonGroup, QFrame, QLabel, QStackedWidget, QWid
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Progress
 from nfb_app.live.visit import Visit, demo_visit, resumed_visit
+from nfb_app.storage.sessions.rescue import put_back_waiting
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import BackgroundJob, show_error, with_progress
 from nfb_app.ui.console.pages.system import SystemPage
@@ -197,11 +198,23 @@ class ConsoleWindow(Shell):
             show_error(self, str(flow.error or "The session's folder has gone."))
             return
         self.summary = SummaryPage(flow.controller.runner.visit, session, flow.error)
-        self.summary.left.connect(self._come_home)
+        self.summary.left.connect(self._put_back if session.rescue else self._come_home)
         self.summary.map_wanted.connect(lambda: self._show_map(session))
         self._cover(self.summary)
         if session.header.study and session.status == "finished":
             self.summary.ask_form()
+
+    def _put_back(self) -> None:
+        """Before the next set-up, which would otherwise start from the visit before this one."""
+
+        def tell(waiting: list[str]) -> None:
+            if waiting:
+                show_error(self, "\n\n".join(waiting), "A rescued session could not be put back")
+
+        assert self.summary is not None
+        self.summary.setEnabled(False)
+        job = with_progress(self, "Putting the session back…", lambda _: put_back_waiting(), tell)
+        job.ended.connect(self._come_home)
 
     def _show_map(self, session: Session) -> None:
         self.go_to(_PLACES.index("Brain maps"))

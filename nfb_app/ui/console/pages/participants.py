@@ -56,6 +56,7 @@ class PeoplePage(QWidget):
             "Summary": self._show_details,
             "Report…": lambda session: outputs.report(self, session),
             "Replay": lambda session: outputs.replay(self, session.path),
+            "Verify": self._verify,
             "Export…": lambda session: outputs.export(self, session),
             "Questions…": lambda session: ask_form(self, session),
             "Move to…": self._ask_move,
@@ -117,6 +118,19 @@ class PeoplePage(QWidget):
 
     def _show_details(self, session: Session) -> None:
         show_details(self, session).finished.connect(self.history.show_ratings)
+
+    def _verify(self, session: Session) -> None:
+        def work(progress: Progress) -> tuple[str, str]:
+            from nfb_app.live.replay import verify
+
+            verdict = verify(Session(session.path), progress)
+            if verdict.difference:
+                remedy = "If its files were damaged, a backup may hold a sound copy."
+                return "The visit does not verify", f"{verdict.difference}\n{remedy}"
+            text = f"All {verdict.frames:,} moments of feedback follow from the recorded EEG."
+            return "The visit verifies", text
+
+        with_progress(self, "Verifying…", work, lambda said: tell(self, *said))
 
     def _ask_move(self, session: Session) -> None:
         text = (

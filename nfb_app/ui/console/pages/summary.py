@@ -33,9 +33,9 @@ class SummaryPage(QWidget):
     def __init__(self, visit: Visit, session: Session, error: NfbError | None) -> None:
         super().__init__()
         self._session, header = session, session.header
-        heading = VisitHeading(
-            _TITLES.get("failed" if error else session.status, "Visit interrupted")
-        )
+        # A session that was saved elsewhere comes with an error, though nothing of it is lost.
+        status = "failed" if error and not session.rescue else session.status
+        heading = VisitHeading(_TITLES.get(status, "Visit interrupted"))
         visit = replace(visit, protocol=session.segments[-1].protocol)
         heading.show_visit(visit, header.stream.simulated, header.visit)
         self.details, self.history = VisitDetails(session), History()
@@ -61,10 +61,10 @@ class SummaryPage(QWidget):
             done,
         )
         self.setLayout(column(heading, self.problem, (self.tabs, 1), foot, gap=8, margin=16))
-        brain_map.setVisible(bool(recorded_eyes(session)))
+        brain_map.setVisible(bool(recorded_eyes(session)) and not session.rescue)
         form.setVisible(takes_answers(session))
         self.tabs.setTabVisible(1, header.participant is not None)
-        say(self.problem, str(error or ""), "error")
+        say(self.problem, str(error or ""), "error" if status == "failed" else "warning")
 
     def ask_form(self) -> None:
         ask_form(self, self._session)

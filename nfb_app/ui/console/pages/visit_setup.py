@@ -169,7 +169,7 @@ class VisitPage(QWidget):
             protocols.refresh()
             protocols.own_sites = tuple(self._own_mapping())
             protocols.choose(key, self.people.person, settings)
-            say(self.warning, last.warning if last else "", "warning")
+            say(self.warning, known.warning, "warning")
         self._review()
         if self._go_when_known and known.study:
             self._go_when_known = False

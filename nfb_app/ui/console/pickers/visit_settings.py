@@ -10,6 +10,7 @@ from nfb_app.schema.study.design import PlannedVisit
 from nfb_app.storage.device_settings import DeviceSettings, save_device, saved_devices
 from nfb_app.storage.participants.course import next_number
 from nfb_app.storage.participants.electrodes import with_own_sites
+from nfb_app.storage.sessions.rescue import stranded
 from nfb_app.storage.studies.study import Study, study_of
 from nfb_app.ui import preferences
 from nfb_app.ui.console.pickers.last_set_up import SetUp, last_set_up, remember_card
@@ -78,6 +79,7 @@ class Returning:
     set_up: SetUp | None
     study: Study | None
     due: PlannedVisit | None
+    warning: str = ""
 
 
 def is_simulated(source: str) -> bool:
@@ -92,4 +94,10 @@ def look_up(participant: str, source: str) -> Returning:
     if set_up is None and is_simulated(source):
         set_up = last_set_up(participant, simulated=True)
     real, simulated = (due.number if due else next_number(participant, s) for s in (False, True))
-    return Returning(real, simulated, set_up, study, due)
+    warnings = [set_up.warning] if set_up else []
+    warnings += [
+        f"A visit of theirs still waits in {session.path}, so the number, site and bands shown "
+        "here may be out of date. Mend the disk, and start the console again."
+        for session in stranded(participant)
+    ]
+    return Returning(real, simulated, set_up, study, due, " ".join(warnings).strip())

@@ -98,8 +98,8 @@ class DiskRescue(QObject):
 
     def _saved(self, folder: Path) -> None:
         text = (
-            f"The session is now in {folder}. Once the disk is mended, it is put back the next "
-            "time that the console starts with both drives connected."
+            f"The session is now in {folder}. Once the disk is mended, it is put back after the "
+            "visit, or the next time that the console starts with both drives connected."
         )
         tell(self._window, "The recording is safe", text)
 
