@@ -29,7 +29,8 @@ def protocol_schema() -> Node:
 
 def _add_feature_kinds(parts: Node) -> None:
     """A feature is any one of the registered kinds, each of which has the common keys too."""
-    kinds = working_kinds()
+    # Sorted, since the order of entry points depends on the tool that installed the package.
+    kinds = dict(sorted(working_kinds().items()))
     listed = {"anyOf": [{"type": "array"}, {"type": "string"}]}
     parts["Feature"]["properties"]["needs"] = listed | {"description": NEEDS}
     for name, kind in kinds.items():
