@@ -17,6 +17,7 @@ from nfb_app.storage.studies.study import Study
 from tests.studies import attend, shown
 
 STORED = Path(__file__).parent / "fixtures" / "format-1"
+SECOND = STORED.with_name("format-2")
 
 
 def test_a_session_opens_and_verifies():
@@ -72,3 +73,25 @@ def test_a_preset_can_still_be_yoked_to_a_donor_that_ran_its_first_edition(nfb, 
     rewards = [[f.shown.reward for f in s.frames() if f.phase == "trial"] for s in (sham, donor)]
     assert rewards[0] == rewards[1] != []
     assert verify(sham).difference == ""
+
+
+def test_a_session_of_format_2_verifies_across_its_change_of_band():
+    session = open_session(SECOND / "session")
+    assert (session.header.format, session.status) == (2, "finished")
+    assert session.summary.reward_share == pytest.approx(0.84, abs=0.005)
+    verdict = verify(session)
+    assert (verdict.frames, verdict.difference) == (361, "")
+
+
+def test_a_preset_of_format_2_still_gives_the_frames_that_it_gave():
+    session = open_session(SECOND / "session")
+    short = {"baseline": "10s", "blocks": 1, "trial": "8s"}
+    protocol = load_protocol(SECOND / "session" / "protocol.yaml", short)
+    frames = run_offline(protocol, session.recording, seed=1)
+    # The band was changed at 14 s, and this run leaves it alone.
+    then, now = (
+        [f.shown.value for f in side if f.phase == "trial" and f.time < 14]
+        for side in (session.frames(), frames)
+    )
+    assert len(then) > 70
+    assert now == pytest.approx(then, abs=1e-6)
