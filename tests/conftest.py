@@ -38,7 +38,7 @@ def data():
         if os.environ.get("CI") and folder != Path("none"):
             pytest.fail(reason)
         pytest.skip(reason)
-    return folder
+    return folder.absolute()
 
 
 @pytest.fixture(autouse=True)

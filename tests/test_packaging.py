@@ -5,10 +5,13 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("nfb_app", "drivers", "protocols", "assets")
 
 
+@pytest.mark.skipif(not (ROOT / "nfb_app").is_dir(), reason="the tests run without the sources")
 def test_the_wheel_holds_every_file_and_runs_the_demo_from_another_folder(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     for folder in FOLDERS:

@@ -21,7 +21,8 @@ def _installed() -> dict[str, dict[str, EntryPoint]]:
     groups: dict[str, dict[str, EntryPoint]] = {}
     points = [p for one in distributions() for p in one.entry_points if p.group.startswith(_OURS)]
     # Ours come first, so that a plug-in cannot take over a name that stored sessions rely on.
-    for point in sorted(points, key=lambda point: not _is_ours(point)):
+    # The rest of the order is by name, since installers differ in the order that they write.
+    for point in sorted(points, key=lambda point: (not _is_ours(point), point.name)):
         groups.setdefault(point.group, {}).setdefault(point.name, point)
     return groups
 

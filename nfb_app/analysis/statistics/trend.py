@@ -43,7 +43,9 @@ def trend_test(
 def group_trend_test(curves: Sequence[ArrayLike], alternative: Alternative = "two-sided") -> Result:
     """Whether participants' trends differ from zero: a t-test of their Fisher-transformed r.
     Give one curve for each participant, such as the mean of their sessions."""
-    z = np.arctanh(np.clip([trend(curve) for curve in curves], -0.999999, 0.999999))
+    trends = np.clip([trend(curve) for curve in curves], -0.999999, 0.999999)
+    with np.errstate(invalid="ignore"):  # some C libraries flag the NaN of a flat curve
+        z = np.arctanh(trends)
     found = stats.paired_t(z, alternative)
     mean = found.difference
     typical = Estimate("Mean r", *(math.tanh(v) for v in (mean.value, mean.low, mean.high)))

@@ -25,7 +25,8 @@ def make_normal(measure: str, values: Array) -> Array:
         share = np.clip(values, _TINY, 1 - _TINY)
         return np.asarray(np.log(share / (1 - share)))
     if measure == "coherence":
-        return np.asarray(np.arctanh(np.sqrt(np.clip(values, 0, 1 - _TINY))))
+        with np.errstate(invalid="ignore"):  # some C libraries flag the NaN of a missing site
+            return np.asarray(np.arctanh(np.sqrt(np.clip(values, 0, 1 - _TINY))))
     if measure in ("absolute_power", "ratio", "spectrum"):
         return np.asarray(np.log(np.maximum(values, _TINY)))
     return values

@@ -147,6 +147,8 @@ def test_a_study_keeps_its_blind_and_passes_the_official_validator(nfb, session,
         f"sub-{m.id}": m.arm or "pilot" for m in study.members()
     }
     assert len(list((tmp_path / "open").rglob("*_beh.tsv"))) == 4
+    if "WINEPREFIX" in os.environ:
+        pytest.skip("scripts/wine_tests.py does not install the validator")
     validator = [sys.executable, "-c", "from bids_validator_deno import cli; cli()"]
     checked = subprocess.run(
         [*validator, tmp_path / "open", "--json"],
