@@ -50,6 +50,9 @@ features:
 
 reward:
   - {feature: z_ok, above: {share: $reward_share, mode: baseline}}
+  # With few scores, none may be within the limits for much of the baseline. The threshold above
+  # is then 0, and would always be met.
+  - {name: any_within, feature: z_ok, above: 0.01}
 
 schedule:
   - instruction: {duration: $intro, text: "First, rest with your eyes $eyes."}

@@ -13,7 +13,7 @@ def outline(protocol: Protocol) -> str:
     periods = blocks and len(set(blocks)) == len(blocks) and "trials" not in protocol.parameters
     length = format_duration(planned_seconds(plan, protocol.update))
     count = f"{len(blocks)} {'period' if periods else 'trial'}{'s' * (len(blocks) != 1)}"
-    text = f"{count}, about {length}."
+    text = f"{count}, about {length}." if blocks else f"About {length}."
     if (delay := expected_delay(protocol)) is None:
         return text
     late = f"{delay * 1000:.0f} ms" if delay < 10 else format_duration(delay)

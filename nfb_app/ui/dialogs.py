@@ -220,6 +220,8 @@ def offer(
     stay = button(leave, dialog.reject, "primary")
     stay.setDefault(True)
     dialog.body.addLayout(row(None, *buttons, stay))
+    # A set minimum overrides the layout's, which would cut the buttons' words short.
+    dialog.setMinimumWidth(max(dialog.minimumWidth(), dialog.body.totalMinimumSize().width()))
     dialog.fit()
     dialog.open()
     stay.setFocus()

@@ -4,7 +4,7 @@ import base64
 import re
 from pathlib import Path
 
-from PySide6.QtCore import QMarginsF, QSizeF, Qt, QUrl
+from PySide6.QtCore import QEventLoop, QMarginsF, QSizeF, Qt, QUrl
 from PySide6.QtGui import (
     QFont,
     QImage,
@@ -40,6 +40,9 @@ th, td.words, td.number { font-size: 10px; padding: 3px; border-bottom: 1px soli
 
 def save_pdf(page: Path, out: Path) -> None:
     """It needs a Qt application, and may run off its thread."""
+    # The text's layout starts timers, which need an event dispatcher. A thread of Python's has
+    # none until an event loop is made on it. The loop need not run.
+    QEventLoop()
     with staged(out) as path:
         _print(page.read_text("utf-8"), path)
         if not path.exists() or not path.stat().st_size:

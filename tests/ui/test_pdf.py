@@ -1,4 +1,7 @@
+from concurrent.futures import ThreadPoolExecutor
+
 from pypdf import PdfReader
+from PySide6.QtCore import qInstallMessageHandler
 
 from nfb_app.analysis.reports.figures.charts import Line, Panel, panels
 from nfb_app.analysis.reports.page import Report
@@ -34,3 +37,24 @@ def test_a_short_table_stays_whole_under_its_heading(qapp, tmp_path):
     for n in range(24):
         (page,) = [text for text in pages if f"Part{n}x" in text]
         assert page.count(f"Cell{n}x") == 2 + n % 9
+
+
+def test_a_worker_prints_the_same_pages_with_no_warning_from_qt(qapp, tmp_path):
+    report = Report("Test report", "Tables")
+    for n in range(24):
+        report.section(f"Part {n}")
+        report.table("Caption.", ("A", "B"), [("a", n)] * 12)
+    write(report, page := tmp_path / "r.html", no_progress)
+    save_pdf(page, tmp_path / "gui.pdf")
+    said = []
+    before = qInstallMessageHandler(lambda kind, where, text: said.append(text))
+    try:
+        with ThreadPoolExecutor(1) as worker:
+            worker.submit(save_pdf, page, tmp_path / "worker.pdf").result()
+    finally:
+        qInstallMessageHandler(before)
+    texts = [
+        [one.extract_text() for one in PdfReader(tmp_path / name).pages]
+        for name in ("gui.pdf", "worker.pdf")
+    ]
+    assert not said and texts[0] == texts[1]

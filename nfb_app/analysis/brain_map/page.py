@@ -145,7 +145,7 @@ def _add_site_table(report: Report, made: BrainMap) -> None:
     def cell(key: Key, factor: float, form: str) -> str:
         value = factor * made.measured.values.get(key, math.nan)
         # The Cuban z-scores are of other bands than these values, and must not stand beside them.
-        z = f" ({made.z[key]:+.1f})" if key in made.z and not made.is_cuban else ""
+        z = f" ({made.z[key]:+z.1f})" if key in made.z and not made.is_cuban else ""
         return format(value, form) + z if math.isfinite(value) else "–"
 
     columns = {
@@ -171,7 +171,7 @@ def _named(key: Key) -> list[str]:
 def _add_earlier_scores(report: Report, made: BrainMap, earlier: BrainMap) -> None:
     both = (made.standing_out | earlier.standing_out) & made.z.keys() & earlier.z.keys()
     keys = sorted(both, key=lambda key: -max(abs(made.z[key]), abs(earlier.z[key])))[:_MOST_ROWS]
-    rows = [[*_named(key), f"{earlier.z[key]:+.1f}", f"{made.z[key]:+.1f}"] for key in keys]
+    rows = [[*_named(key), f"{earlier.z[key]:+z.1f}", f"{made.z[key]:+z.1f}"] for key in keys]
     columns = ["Measure", "Band", "Site", "z before", "z now"]
     report.table("The largest scores that stand out in either map.", columns, rows, words=3)
 

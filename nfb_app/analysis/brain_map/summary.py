@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from nfb_app.analysis.brain_map.comparing import changes, z_changes
+from nfb_app.analysis.brain_map.doubts import doubts
 from nfb_app.analysis.brain_map.mapping import BrainMap
 from nfb_app.analysis.norms.chance import BEYOND_TWO
 from nfb_app.analysis.norms.describing import group_as_json
-from nfb_app.dsp.qeeg.names import MAIN_BANDS, SITES, Key, in_order
+from nfb_app.dsp.qeeg.names import MAIN_BANDS, SITES, Key
 from nfb_app.eeg.errors import listed
 from nfb_app.storage.sessions.catalog import started_at
 
@@ -131,10 +132,19 @@ def comparison(later: BrainMap, earlier: BrainMap) -> list[str]:
     noise = max(later.measured.halves_differ, earlier.measured.halves_differ)
     lines = [
         f"Since {recording_name(earlier)}, power at the median site changed by "
-        f"{', '.join(f'{change:+.0f}% in {band}' for band, change in medians.items())}. "
+        f"{', '.join(f'{change:+z.0f}% in {band}' for band, change in medians.items())}. "
         f"The two halves of one recording already differ by about {noise:.0%}, and two days "
         "usually differ by more."
     ]
+    powers = [key for key in changed if key.measure == "absolute_power" and key.band in MAIN_BANDS]
+    if powers:
+        # A halving is as large a change as a doubling.
+        most = max(powers, key=lambda key: abs(np.log1p(changed[key] / 100)))
+        lines.append(
+            f"The largest change at one site is {changed[most]:+z.0f}% in {most.band} at "
+            f"{most.place}. It is the largest of {len(powers)}, so chance alone makes it larger "
+            "than the median."
+        )
     if later.z:
         lines.append(
             f"The earlier map had {beyond_two(earlier)} of {len(earlier.z)} scores beyond ±2. "
@@ -186,16 +196,7 @@ def _own_cautions(made: BrainMap) -> list[str]:
         found.append("The person is a little outside the ages of the norms.")
     if group and group.people < 50:
         found.append(f"The norms are of only {group.people} people, so their limits are wide.")
-    return found + _doubts(made)
-
-
-def _doubts(made: BrainMap) -> list[str]:
-    """A poor electrode explains this more often than the brain does."""
-    found = []
-    far = [key for key in made.standing_out if key.measure in ("absolute_power", "spectrum")]
-    if len(sites := in_order(key.place for key in far)) == 1 and len(made.eeg.sites) > 7:
-        found.append(f"Power stands out at {sites[0]} alone. Check that electrode's trace.")
-    return found
+    return found + doubts(made)
 
 
 def misfit(made: BrainMap) -> str:

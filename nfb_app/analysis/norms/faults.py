@@ -12,6 +12,7 @@ from nfb_app.eeg.stream import Array, StreamInfo
 _ABSURD_UV = 1e9  # a sample as large as this is a code for a missing one
 _BLOCK, _FLAT_SECONDS, _SWING_SECONDS = 0.1, 0.25, 0.25
 _NOISY_UV, _NOISY_FACTOR = 75.0, 5.0
+_FAINT_UV, _FAINT_FACTOR = 0.5, 10.0
 _SWING_UV, _SWING_SDS = 40.0, 5.0
 
 
@@ -27,14 +28,28 @@ def flat_or_missing(x: Array, rate: float) -> Mask:
     return stuck
 
 
+def _usual_sizes(samples: Array, rate: float) -> Array:
+    """Each column's SD from 2 to 30 Hz, in its median second."""
+    size = min(round(rate), len(samples))
+    seconds = samples[: len(samples) // size * size].reshape(-1, size, samples.shape[1])
+    seconds = np.where(missing(seconds), 0.0, seconds)
+    seconds -= seconds.mean(axis=1, keepdims=True)
+    lines = np.fft.rfft(seconds * np.hanning(size)[:, None], axis=1)[:, 2:31]
+    return np.asarray(np.median(np.sqrt(16 / 3 * (np.abs(lines) ** 2).sum(axis=1)) / size, axis=0))
+
+
+def faint_sites(samples: Array, sites: Sequence[str], rate: float) -> list[str]:
+    """The sites with no more than an amplifier's own noise, while the others have EEG."""
+    sizes = _usual_sizes(samples, rate)
+    limit = min(_FAINT_UV, float(np.median(sizes)) / _FAINT_FACTOR)
+    return [site for site, one in zip(sites, sizes, strict=True) if one < limit]
+
+
 def noisy_sites(samples: Array, sites: Sequence[str], rate: float, judged: bool) -> list[str]:
     """The sites whose usual size up to 30 Hz is beyond any EEG. A wrong unit is refused."""
-    size = min(round(rate), len(samples))
-    seconds = np.nan_to_num(samples[: len(samples) // size * size]).reshape(-1, size, len(sites))
-    lines = np.fft.rfft(seconds * np.hanning(size)[:, None], axis=1)[:, 2:31]
-    sizes = np.median(np.sqrt(16 / 3 * (np.abs(lines) ** 2).sum(axis=1)) / size, axis=0)
+    sizes = _usual_sizes(samples, rate)
     usual = float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
-    if size == round(rate) and not 0.3 < usual < 300:
+    if len(samples) >= round(rate) and not 0.3 < usual < 300:
         raise InputError(
             f"The signal's usual size is {usual:.2g} µV, which is not that of EEG. "
             "Check the electrodes and the unit."
@@ -62,14 +77,19 @@ def live_artifacts(
     return {kind: (flags >> bit & 1).astype(bool) for bit, kind in enumerate(KINDS)}
 
 
+def slow_part(samples: Array, rate: float) -> Array:
+    """The size of what lies below about 2 Hz."""
+    from scipy.ndimage import uniform_filter1d
+
+    return np.asarray(np.abs(uniform_filter1d(samples, round(_SWING_SECONDS * rate), axis=0)))
+
+
 def slow_swings(samples: Array, rate: float) -> Mask:
     """Where some site swings below 2 Hz, as with sweat or a shifting electrode.
 
     The detector of training lets these pass, and one can outweigh a minute of real delta. The limit
     follows each site's own level, so that delta which is large throughout stays.
     """
-    from scipy.ndimage import uniform_filter1d
-
-    slow = np.abs(uniform_filter1d(samples, round(_SWING_SECONDS * rate), axis=0))
+    slow = slow_part(samples, rate)
     sd = 1.4826 * np.median(slow[::8], axis=0)
     return np.asarray((slow > np.maximum(_SWING_UV, _SWING_SDS * sd)).any(axis=1))

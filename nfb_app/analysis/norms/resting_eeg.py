@@ -10,6 +10,7 @@ import numpy as np
 
 from nfb_app.analysis.cleaning import Mask, runs, sample_span
 from nfb_app.analysis.norms.faults import (
+    faint_sites,
     flat_or_missing,
     live_artifacts,
     missing,
@@ -33,6 +34,7 @@ CLEANING = (
     f"A high-pass at {HIGHPASS} Hz. Blinks, muscle, movement and electrode pops are found as in "
     "training. They are cut from all sites, and so are slow swings and stretches marked BAD."
 )
+FLAT = "flat or missing"
 _LOWEST_RATE, _LONGEST = 100.0, 1200.0  # Hz and seconds
 _BEFORE, _AFTER = 0.3, 0.6  # seconds; an artifact takes its neighbours with it
 _EYES = re.compile(r"\b(?:eyes?[ _-]*(open|closed?)|e([oc])$)", re.IGNORECASE)
@@ -127,9 +129,11 @@ def read_rest(request: RestRequest) -> RestingEeg:
         return bool(flat_or_missing(raw[:, column], recording.rate)[wanted].mean() > 0.5)
 
     recorded = _recorded(request, [recording.channels[column] for column in columns.values()])
-    for site in [site for site in columns if is_dead(columns[site])]:
+    scalp = raw[:, list(columns.values())][wanted]
+    faint = faint_sites(scalp, list(columns), recording.rate) if columns else []
+    for site in [site for site in columns if site in faint or is_dead(columns[site])]:
         if site != recorded:
-            left_out[site] = "flat or missing"
+            left_out[site] = FLAT
         del columns[site]
     if not columns:
         raise InputError("Every site is flat, missing or left out. Check the recording.")
@@ -165,7 +169,7 @@ def read_rest(request: RestRequest) -> RestingEeg:
         faults = np.any([flat_or_missing(x, recording.rate) for x in used], axis=0)
         causes = live_artifacts(recording.info, eeg.columns, raw, breaks)
         causes["slow swing"] = slow_swings(eeg.samples, eeg.rate)
-        for why, found in ({"flat or missing": faults} | causes).items():
+        for why, found in ({FLAT: faults} | causes).items():
             _reject(eeg, why, found, _AFTER)
         bad = [note for note in recording.annotations if note.is_bad]
         eeg.kept &= ~_mask(bad, recording.rate, first, len(raw))

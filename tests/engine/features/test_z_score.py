@@ -118,3 +118,16 @@ def test_the_preset_takes_the_participant_s_age_and_leaves_it_running():
     assert people.recall("P1", "age") == given
     keep_personal("P1", "age", "34")
     assert age_of("P1") == 34
+
+
+def test_the_preset_gives_no_reward_while_its_only_score_is_beyond_the_limits():
+    install_norms()
+    samples = resting(50, 60)
+    samples[: 35 * RATE, [SITES.index("C3")]] += sine(35, 6, 25, RATE)
+    settings = {"norms": "lab", "age": "32", "baseline": "15 s", "blocks": 1, "trial": "40 s"}
+    settings |= {"intro": "1 s", "sites": "C3", "measures": "absolute_power", "rhythms": "theta"}
+    recording = Recording.from_array(stream(SITES, RATE), samples)
+    shown = [f.shown for f in trials(run_offline(load_protocol("z-score", settings), recording))]
+    beyond = [one.reward for one in shown if one.features["z_ok"] < 1e-6]
+    within = [one.reward for one in shown if one.features["z_ok"] > 0.99]
+    assert len(beyond) > 100 and not any(beyond) and np.mean(within) > 0.9

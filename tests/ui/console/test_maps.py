@@ -2,6 +2,7 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QPushButton
 
 from nfb_app import load_protocol
 from nfb_app.analysis.brain_map.heads import heads_of
@@ -73,7 +74,9 @@ def test_an_assessment_is_reviewed_mapped_compared_and_leads_to_training(user, c
         user.wait(lambda w=wanted: picker.protocol and w in str(describe_training(picker.protocol)))
         assert window.visit.isVisible() and window.visit.people.person == "P1"
         user.click(window, "Brain maps")
-    user.click(click_site(user, workspace, 1, "C3"), "Z-score training")
+    offered = click_site(user, workspace, 1, "C3")
+    assert all(b.width() >= b.sizeHint().width() for b in offered.findChildren(QPushButton))
+    user.click(offered, "Z-score training")
     feature = user.wait(lambda: picker.protocol and picker.protocol.features.get("z_ok"))
     assert (feature.age, feature.rhythms, picker.protocol.sites[0]) == (32, ("theta",), "C3")
     assert feature.norm_values is not None

@@ -58,7 +58,7 @@ class MapView(QWidget):
         self.measure.setAccessibleName("Measure")
         self.sheet, self._hint = HeadSheet(), label(role="muted", wrap=True)
         self.findings, self.cautions = label(wrap=True), label(wrap=True)
-        words = scrolling(holder(column(self.findings, self.cautions, None, gap=14)))
+        words = scrolling(holder(column(self.cautions, self.findings, None, gap=14)))
         words.setFixedWidth(270)
         heads = card(row(self.view, self.measure, None), (self.sheet, 1), self._hint, margin=8)
         self.misfit = label(wrap=True)
@@ -76,7 +76,9 @@ class MapView(QWidget):
             self.view.setCurrentIndex(self.view.findData(new))
         say(self.misfit, summary.misfit(made), "error")
         elsewhere = (summary.misfit(made), summary.quality(made))
-        lines = [line for line in summary.findings(made, earlier) if line not in elsewhere]
+        # The column may need scrolling, so what was asked for last comes first.
+        lines = summary.comparison(made, earlier) if earlier else []
+        lines += [line for line in summary.findings(made) if line not in elsewhere]
         self.findings.setText("\n\n".join(lines))
         say(self.cautions, "\n\n".join(summary.cautions(made, earlier)), "warning")
         self._offer_measures()

@@ -1,0 +1,61 @@
+"""What a map says of faulty electrodes, of what it has cut, and of a change at one site."""
+
+import re
+
+import numpy as np
+import pytest
+
+from nfb_app.analysis.brain_map.mapping import make_map
+from nfb_app.analysis.brain_map.summary import cautions, comparison
+from nfb_app.dsp.qeeg.names import SITES
+from tests.norms import RATE, rest_of, resting, save_edf
+from tests.support import sine
+
+C3, CZ, T8 = (SITES.index(site) for site in ("C3", "Cz", "T8"))
+HISS = np.random.default_rng(0).normal(0, 0.1, 30 * RATE)
+
+
+@pytest.fixture
+def mapped(tmp_path):
+    def make(samples, **more):
+        return make_map(rest_of(save_edf(tmp_path / "a.edf", samples), **more), None, None)
+
+    return make
+
+
+def test_a_sound_recording_raises_no_doubt(mapped):
+    assert not [c for c in cautions(mapped(resting(50, 70))) if any(s in c for s in SITES)]
+
+
+def test_a_site_with_only_the_amplifier_s_noise_is_left_out(mapped):
+    samples = resting(50)
+    samples[:, C3] = 300 + HISS
+    assert mapped(samples).eeg.left_out == {"C3": "flat or missing"}
+
+
+def test_a_flat_site_is_named_as_the_likely_reference_until_one_is_stated(mapped):
+    samples = resting(50) - resting(50)[:, [CZ]]
+    samples[:, CZ] = HISS
+    assert any("If Cz was the reference" in text for text in cautions(mapped(samples)))
+    stated = mapped(samples, reference="Cz")
+    assert stated.eeg.sites == SITES and not any("Cz" in text for text in cautions(stated))
+
+
+def test_bridged_electrodes_are_named(mapped):
+    samples = resting(50)
+    samples[:, C3] = samples[:, CZ] + HISS
+    assert any("(C3-Cz)" in text and "bridge" in text for text in cautions(mapped(samples)))
+
+
+def test_slow_bursts_that_are_cut_at_one_site_are_named(mapped):
+    samples = resting(50, 90)
+    for start in range(5, 85, 12):
+        samples[start * RATE : (start + 2) * RATE, [T8]] += sine(2, 2, 80, RATE)
+    assert any(re.match("7 stretches .* at T8", text) for text in cautions(mapped(samples)))
+
+
+def test_a_comparison_names_a_change_that_the_median_hides(mapped):
+    before = resting(50)
+    before[:, C3] *= 2
+    text = " ".join(comparison(mapped(resting(50), clean=False), mapped(before, clean=False)))
+    assert re.search(r"largest change at one site is -75% in \w+ at C3", text)
