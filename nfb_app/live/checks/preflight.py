@@ -9,7 +9,7 @@ import numpy as np
 
 from nfb_app.dsp.artifacts.signal_quality import Quality, assess, detect_mains
 from nfb_app.eeg.behaviour import behaviour_of, open_to_doubt, with_behaviour
-from nfb_app.eeg.channels import is_same_place, shared_reference
+from nfb_app.eeg.channels import is_same_place, scalp_channels, shared_reference
 from nfb_app.eeg.choices import assumptions
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import split_label
@@ -65,6 +65,11 @@ def run_preflight(
         findings.append(Finding("warning", f"The protocol, line {found.line}: {found.message}"))
     findings += _mapping_findings(info, used)
     findings += wiring.findings + _quality_findings([q for q in qualities if q.channel in used])
+    if not used:
+        # A visit that only records is analysed later, at any site. A unit can be corrected then.
+        scalp = {info.names[column] for column in scalp_channels(info.channels)} - set(ignored)
+        for one in _quality_findings([q for q in qualities if q.channel in scalp]):
+            findings.append(replace(one, severity="warning") if one.severity == "error" else one)
     explained = [channel.name for channel in info.channels if channel.bad or channel.note]
     if dead := [name for name in ignored if name not in explained]:
         text = f"{', '.join(dead)}: no signal, so left out of this session."

@@ -133,6 +133,10 @@ class TrainedBands:
 
 
 def _listed(bands: Sequence[TrainedBand]) -> str:
+    # Two rules on one feature, in one direction, train one thing.
+    bands = [
+        one for at, one in enumerate(bands) if all(one.feature != b.feature for b in bands[:at])
+    ]
     hertz = ", ".join("{:g}–{:g}".format(*one.band) for one in bands if one.band)
     return ", ".join([one.label for one in bands if not one.band] + [f"{hertz} Hz"] * bool(hertz))
 

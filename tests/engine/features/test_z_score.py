@@ -14,6 +14,7 @@ from nfb_app.live.replay import verify
 from nfb_app.live.visit import protocol_for
 from nfb_app.schema.loading import parse_protocol
 from nfb_app.schema.norms.library import norms_dir
+from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.storage.participants.age import age_of
 from nfb_app.storage.participants.personal_values import keep_personal
 from nfb_app.storage.participants.register import Participants
@@ -130,4 +131,5 @@ def test_the_preset_gives_no_reward_while_its_only_score_is_beyond_the_limits():
     shown = [f.shown for f in trials(run_offline(load_protocol("z-score", settings), recording))]
     beyond = [one.reward for one in shown if one.features["z_ok"] < 1e-6]
     within = [one.reward for one in shown if one.features["z_ok"] > 0.99]
+    assert str(describe_training(load_protocol("z-score", settings))) == "C3: z ok up"
     assert len(beyond) > 100 and not any(beyond) and np.mean(within) > 0.9

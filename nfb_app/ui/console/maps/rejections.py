@@ -1,9 +1,11 @@
 """The EEG of a map with what was cut from it. The clinician can cut more, and leave sites out."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QMenu, QPushButton, QScrollBar, QWidget
 
 from nfb_app.analysis.brain_map.mapping import session_at
@@ -43,6 +45,11 @@ class Rejections(QWidget):
         self._bar.setPageStep(round(PAGE))
         self._bar.setAccessibleName("Time")
         self._bar.valueChanged.connect(self._scroll)
+        for key, action in (
+            ("PgUp", QScrollBar.SliderAction.SliderPageStepSub),
+            ("PgDown", QScrollBar.SliderAction.SliderPageStepAdd),
+        ):
+            QShortcut(QKeySequence(key), self, partial(self._bar.triggerAction, action))
         self._place = column()
         hint = label("Red is left out. Hold Shift and drag over the EEG to choose more.", "muted")
         tools = row((hint, 1), self._scale, self.sites, self.reject)

@@ -37,7 +37,7 @@ def describe(key: str) -> Entry:
     ]
     trained: list[Screen] = [shown for phase, shown in periods if phase == "trial"]
     screen: Screen = trained[0] if trained else "fixation"
-    size = outline(protocol).partition(". ")[0].removeprefix("0 trials, ").rstrip(".")
+    size = outline(protocol).partition(". ")[0].rstrip(".")
     size += f" · {Path(key).name}" if key in own_keys() else ""
     bands = str(describe_training(protocol))
     return Entry(key, protocol.name, protocol.summary, size, bands, screen, protocol)
