@@ -1,6 +1,7 @@
 """The section that a trial's report leads with: its declared outcome."""
 
 import math
+import re
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -8,13 +9,23 @@ import numpy as np
 
 from nfb_app.analysis.reports.figures.charts import Line, Panel, colour, panels
 from nfb_app.analysis.reports.page import Report
-from nfb_app.analysis.reports.words import NONE, counted, mean, mean_and_sd, number, p_is, p_value
+from nfb_app.analysis.reports.words import (
+    NONE,
+    counted,
+    listed,
+    mean,
+    mean_and_sd,
+    number,
+    p_is,
+    p_value,
+)
 from nfb_app.analysis.statistics.hypothesis_tests import mean_interval
 from nfb_app.analysis.trial.models import Fit, fit_primary
 from nfb_app.analysis.trial.outcome_values import Values, make_case, unit_of
 from nfb_app.analysis.trial.roster import Randomised
 from nfb_app.schema.study.design import Design
 from nfb_app.schema.study.outcome import Primary
+from nfb_app.schema.study.plan import timepoint_of
 from nfb_app.schema.study.wording import describe_primary, in_words
 from nfb_app.storage.studies.study import Study
 
@@ -59,7 +70,8 @@ def add_primary(
     unit = f", in {unit_of(primary)}" if unit_of(primary) else ""
     contrast = " − ".join(map(in_words, primary.compare)) + " (change)" * (len(design.arms) == 1)
     columns = ("Analysis", "n", "Estimate", f"{100 * level:g}% interval", "t", "df", "p")
-    report.table(f"{primary.label.capitalize()}{unit}: {contrast}.", columns, rows)
+    title = primary.label[:1].upper() + primary.label[1:]  # a name such as ISI keeps its capitals
+    report.table(f"{title}{unit}: {contrast}.", columns, rows)
     rule = design.per_protocol
     report.note(
         _MODELS[primary.analysis],
@@ -171,4 +183,30 @@ def _check_late_scores(report: Report, study: Study, roster: Sequence[Randomised
     if late := sum(who.lower() in ids and datetime.fromisoformat(at) > limit for who, at in rows):
         report.cautions.append(
             f"Entered or changed after unblinding: {counted(late, 'score')} of {primary.score}."
+        )
+
+
+def check_misfiled_scores(report: Report, design: Design, roster: Sequence[Randomised]) -> None:
+    """Name what those who lack a primary score have in its place. It tells nothing of the arms."""
+    primary = design.primary
+    if primary is None or not primary.score:
+        return
+    wanted = (*primary.before, *primary.after, *primary.over)
+    planned = {
+        at.casefold() for at in (*wanted, *(timepoint_of(design.visits, v) for v in design.visits))
+    }
+    alike = re.compile(rf"(?<![^\W_]){re.escape(primary.score)}(?![^\W_])", re.IGNORECASE)
+    stray = dict.fromkeys(
+        f"“{score.test}”" + f" at “{score.timepoint}”" * bool(score.timepoint)
+        for person in roster
+        if any(person.score(primary.score, at) is None for at in wanted)
+        for score in person.scores
+        if alike.search(score.test) and score.timepoint.casefold() not in planned
+    )
+    if stray:
+        report.cautions.append(
+            f"The primary outcome reads only “{primary.score}” at "
+            f"{listed(f'“{at}”' for at in wanted)}, which some participants lack. Scores that may "
+            f"be meant are stored as {listed(list(stray)[:4])}. If so, enter them under those "
+            "declared names."
         )

@@ -8,7 +8,7 @@ from nfb_app.analysis.reports.words import counted, listed
 from nfb_app.analysis.trial.flow import add_flow
 from nfb_app.analysis.trial.outcome_values import Values, read_values
 from nfb_app.analysis.trial.power import power_of
-from nfb_app.analysis.trial.primary import add_primary
+from nfb_app.analysis.trial.primary import add_primary, check_misfiled_scores
 from nfb_app.analysis.trial.roster import ALL_ARMS, Randomised, by_group, read_roster
 from nfb_app.analysis.trial.tables import add_adverse_events, add_baseline
 from nfb_app.eeg.progress import Progress
@@ -40,6 +40,7 @@ def add_trial(report: Report, study: Study, progress: Progress) -> None:
         report.findings.append(f"The primary outcome is {describe_primary(design)}")
     elif not report.blinded:
         report.cautions.append("No primary outcome was declared, so every result is exploratory.")
+    check_misfiled_scores(report, design, roster)
     groups = {ALL_ARMS: roster} if report.blinded else by_group(design, roster)
     report.section("Participants")
     with study.records() as records:

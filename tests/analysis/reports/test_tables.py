@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+from nfb_app.analysis.reports.group.study import build_table
 from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.formats.write.edf import write_edf
 from nfb_app.measures import approximate_entropy
@@ -148,3 +149,24 @@ def test_the_interval_of_hedges_g_is_that_of_cohens_d_corrected():
     a, b = [1.0, 2, 4, 5], [0.0, 1, 1, 2]
     low, scale = independent_t(a, b).effect.low, np.sqrt(0.5) * (1 - 3 / 23)
     assert stats.nct.cdf(stats.ttest_ind(a, b).statistic, 6, low / scale) == pytest.approx(0.975)
+
+
+def test_groups_that_cannot_be_compared_keep_their_row_and_the_report_says_why(tmp_path):
+    lines = ["participant,group,timepoint,Even,Rare,Usual"]
+    for n, group in enumerate("aaabbb"):
+        rare = n if n < 4 else ""  # only one of b has it
+        lines.append(f"p{n},{group},pre,{n},{n},{n}")
+        lines.append(f"p{n},{group},post,{n + (5 if group == 'a' else 1)},{rare * 3},{n * n}")
+    (tmp_path / "table.csv").write_text("\n".join(lines), "utf-8")
+    report = build_table(tmp_path / "table.csv", ReportOptions(), lambda share: None)
+    table = next(b for b in report.blocks if "The change in score." in getattr(b, "caption", ""))
+    rows = {row[0]: row[2:] for row in table.rows}
+    assert rows["Even"] == ["6", "+4.00", "–", "–", "–"]
+    assert rows["Rare"] == ["4", "−4.00", "–", "–", "–"]
+    assert rows["Usual"][-1] == rows["Usual"][-2] != "–"  # one test, so nothing to correct for
+    said = str(report.blocks)
+    assert "the values vary within neither group: Even (a − b)" in said
+    assert "a group has only one value: Rare (a − b)" in said
+    even = (n for n in report.numbers if (n.table, n.measure) == ("scores_between_groups", "Even"))
+    assert {n.quantity: n.value for n in even} == {"n": 6, "difference": 4}
+    assert "Even (a − b)" in " ".join(report.cautions)

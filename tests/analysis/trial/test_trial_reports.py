@@ -20,6 +20,7 @@ from nfb_app.live.studies.simulation import simulate_study
 from nfb_app.schema.study.design import load_study
 from nfb_app.schema.study.outcome import Primary
 from nfb_app.storage.participants.erase import erase_participant
+from nfb_app.storage.participants.register import Participants, Score
 from nfb_app.storage.studies.adverse_events import AdverseEvent, save_events
 from nfb_app.storage.studies.answers import list_answers
 from nfb_app.storage.studies.study import Study
@@ -110,6 +111,26 @@ def test_an_active_control_trial_accounts_for_everybody(tmp_path):
     assert agree(baseline, {"mean": np.mean(before), "sd": np.std(before, ddof=1)})
     assert numbers(report, "adverse", group=arm[ids[2]])["serious"] == 1
     assert "sleep" in report.evidence["6a"] and "band drawn for each visit" in report.evidence["2a"]
+    # The study file says which way is better for sleep, and nobody has for the other test.
+    assert "has not been said for Simulated test." in str(report.blocks)
+    assert "no group to compare" not in str(report.findings)
+    assert "No other group trained that" in str(report.findings)
+    assert "alpha" in report.evidence["5a"] and "quagga" in report.evidence["5a"]
+
+
+def test_primary_scores_under_another_name_or_time_point_are_pointed_out(tmp_path):
+    study = make_study(tmp_path, STUDY + "primary: {score: ISI, better: lower, after: end}\n")
+    for id in ("P1", "P2", "P3"):
+        study.enrol(id)
+    stored = (("P1", "ISI end", ""), ("P2", "ISI", "week 8"), ("P3", "ISI", "end"))
+    others = (("P3", "ISI", "week 4"), ("P1", "Vision", ""))
+    Participants().set_scores([Score(*key, 9) for key in (*stored, *others)])
+    wanted = "Scores that may be meant are stored as “ISI end” and “ISI” at “week 8”."
+    assert wanted in " ".join(build(study).cautions)  # in time to correct them while blind
+    study.unblind(PASSPHRASE, "The end.")
+    report = build(study)
+    assert wanted in " ".join(report.cautions)
+    assert "ISI: real − sham." in [getattr(block, "caption", "") for block in report.blocks]
 
 
 def test_a_crossover_agrees_with_the_t_tests_of_hills_and_armitage(tmp_path):

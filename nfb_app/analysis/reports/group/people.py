@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -12,11 +12,18 @@ from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.resting import is_counting, rests
 from nfb_app.analysis.reports.training import Training
-from nfb_app.analysis.reports.words import ALPHA, amount, interval, p_value
+from nfb_app.analysis.reports.words import ALPHA, amount, interval, listed, mean, p_value
 from nfb_app.analysis.results import Analysis
-from nfb_app.analysis.statistics.hypothesis_tests import Result, benjamini_hochberg, independent_t
+from nfb_app.analysis.statistics.hypothesis_tests import (
+    Alternative,
+    Estimate,
+    Result,
+    benjamini_hochberg,
+    independent_t,
+)
 
 FIRST_BASELINE, LAST_BASELINE = "first baseline", "last baseline"
+NO_SPREAD, ONE_VALUE = "the values vary within neither group", "a group has only one value"
 
 
 @dataclass
@@ -79,9 +86,18 @@ def between(
     values = {name: [value(person) for person in members] for name, members in groups.items()}
     alternative = options.alternative if options else "two-sided"
     return {
-        f"{a} − {b}": independent_t(values[a], values[b], alternative)
-        for a, b in combinations(values, 2)
+        f"{a} − {b}": _welch(values[a], values[b], alternative) for a, b in combinations(values, 2)
     }
+
+
+def _welch(a: Sequence[float], b: Sequence[float], alternative: Alternative) -> Result:
+    """Where both groups have values but there is no test, the caveat says why."""
+    result = independent_t(a, b, alternative)
+    fewest = min(np.isfinite(a).sum(), np.isfinite(b).sum())
+    if np.isfinite(result.p) or not fewest:
+        return result
+    difference = Estimate("difference", mean(a) - mean(b))
+    return replace(result, difference=difference, caveat=NO_SPREAD if fewest > 1 else ONE_VALUE)
 
 
 def difference_in_words(pair: str, result: Result, unit: str = "") -> str:
@@ -104,15 +120,20 @@ def add_differences(
     report: Report, table: str, caption: str, results: Mapping[tuple[str, str], Result]
 ) -> list[tuple[str, str]]:
     """A table of tests by (measure, pair of groups). Gives those that survive correction."""
-    results = {key: result for key, result in results.items() if np.isfinite(result.p)}
-    q = dict(zip(results, adjusted(results.values()), strict=True))
+    tests = tested(results)
+    q = dict(zip(tests, adjusted(tests.values()), strict=True))
     rows = []
     for (measure, pair), result in results.items():
-        report.record_test(table, result, q[measure, pair], group=pair, measure=measure)
+        own_q = q.get((measure, pair), np.nan)
+        if (measure, pair) in tests:
+            report.record_test(table, result, own_q, group=pair, measure=measure)
+        elif result.caveat:
+            known = {"n": result.n, "difference": result.difference.value}
+            report.record(table, known, group=pair, measure=measure)
+        else:  # one of the groups lacks the measure, as an arm with no training lacks reward
+            continue
         effects = interval(result.difference, True), interval(result.effect, True)
-        rows.append(
-            (measure, pair, result.n, *effects, p_value(result.p), p_value(q[measure, pair]))
-        )
+        rows.append((measure, pair, result.n, *effects, p_value(result.p), p_value(own_q)))
     words = {"greater": "one-sided, first group higher", "less": "one-sided, first group lower"}
     sides = words.get(report.options.alternative, "two-sided")
     report.table(
@@ -120,4 +141,28 @@ def add_differences(
         "q is p corrected over this table.",
         ("Measure", "Groups", "n", "Difference", "Hedges' g", "p", "q"), rows, words=2,
     )  # fmt: skip
-    return [key for key in results if q[key] < ALPHA]
+    _explain_untested(report, caption, results)
+    return [key for key in tests if q[key] < ALPHA]
+
+
+def tested(results: Mapping[tuple[str, str], Result]) -> dict[tuple[str, str], Result]:
+    return {key: result for key, result in results.items() if np.isfinite(result.p)}
+
+
+def _explain_untested(
+    report: Report, caption: str, results: Mapping[tuple[str, str], Result]
+) -> None:
+    named = {"{} ({})".format(*key): result for key, result in results.items()}
+    for why in (NO_SPREAD, ONE_VALUE):
+        if names := [name for name, result in named.items() if result.caveat == why]:
+            report.note(f"Not tested, since {why}: {listed(names)}.")
+    # The summary holds only tests, so groups that lie wholly apart would pass there for alike.
+    if apart := [
+        name
+        for name, result in named.items()
+        if result.caveat == NO_SPREAD and abs(result.difference.value) > 1e-9
+    ]:
+        report.cautions.append(
+            f"{caption.rstrip('.')}: the groups differ in {listed(apart)}, but that cannot be "
+            f"tested, since {NO_SPREAD}."
+        )

@@ -29,6 +29,7 @@ from nfb_app.analysis.reports.group.people import (
     between,
     difference_in_words,
     significant,
+    tested,
 )
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.words import (
@@ -214,10 +215,10 @@ def _between(report: Report, pairs: Pairs) -> None:
         title = re.sub(r"\(.*Hz, ", "(", resting.title(measure))
         measures[title] = measure
         found = between(pairs.groups, partial(pairs.change, measure=measure), report.options)
-        tests |= {(title, pair): r for pair, r in found.items() if math.isfinite(r.p)}
-    if not tests:
-        return
+        tests |= {(title, pair): r for pair, r in found.items()}
     survivors = add_differences(report, "rest_between_groups", "The change at rest.", tests)
+    if not (tests := tested(tests)):
+        return
     ranked = sorted(survivors or tests, key=lambda key: tests[key].p)
     words = "; ".join(
         f"the change in {_in_sentence(measures[title])} was "

@@ -17,6 +17,7 @@ from nfb_app.analysis.reports.group.people import (
     adjusted,
     between,
     difference_in_words,
+    tested,
 )
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.timepoints import Ends, choose_ends, named
@@ -135,10 +136,10 @@ def _within(report: Report, groups: Groups, spans: Mapping[str, Ends]) -> list[s
         cells.append(
             (test, group, len(table), *levels, p_value(result.p, 4), p_value(q[test, group], 4))
         )
-    tested = [key for key in tests if math.isfinite(tests[key].p)]
-    counts = sorted({len(tables[key]) for key in tested})
+    ranked = [key for key in tests if math.isfinite(tests[key].p)]
+    counts = sorted({len(tables[key]) for key in ranked})
     # The largest of the groups for which the test is weak.
-    weakness = next(filter(None, (options.weakness(n, len(tested)) for n in counts[::-1])), "")
+    weakness = next(filter(None, (options.weakness(n, len(ranked)) for n in counts[::-1])), "")
     found = clear_changes({key: table[:, 1] - table[:, 0] for key, table in tables.items()}, tests)
     report.findings.append(_finding(report, sizes, found))
     if weakness:
@@ -218,14 +219,13 @@ def _pairwise(
     def compare(own: Mapping[str, float]) -> dict[str, stats.Result]:
         return between(groups, lambda person: own.get(person.id, math.nan), report.options)
 
-    tests = {(test, pair): r for test, own in values.items() for pair, r in compare(own).items()}
-    return {key: result for key, result in tests.items() if math.isfinite(result.p)}
+    return {(test, pair): r for test, own in values.items() for pair, r in compare(own).items()}
 
 
 def _between(report: Report, groups: Groups, gains: Changes) -> None:
     tests = _pairwise(report, groups, gains)
     survivors = add_differences(report, "scores_between_groups", "The change in score.", tests)
-    for test, pair in survivors or sorted(tests, key=lambda key: tests[key].p)[:1]:
+    for test, pair in survivors or sorted(tested(tests), key=lambda key: tests[key].p)[:1]:
         result, better = tests[test, pair], report.options.direction(test)
         text = f"The change in {test} was {difference_in_words(pair, result)}"
         if not survivors:

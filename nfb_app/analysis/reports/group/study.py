@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from nfb_app.analysis.presets import describe
@@ -24,6 +25,7 @@ from nfb_app.analysis.trial.report import add_design, add_log, add_trial, keep_f
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.schema.study.design import protocol_hash
+from nfb_app.schema.study.outcome import Primary
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.forms import list_forms
@@ -55,6 +57,7 @@ def build_study(study: Study, options: ReportOptions, progress: Progress) -> Rep
         _read_sessions(report, people, done, part(progress, 0.05, 0.15))
         _read_scores(report, people)
         keep_first_period(design, people)
+        report.options = _with_direction(options, design.primary, people)
         find_rests(report, people, {visit.number: visit.timepoint for visit in design.visits})
         groups = grouped(people, [arm.replace("_", " ") for arm in design.arms])
         _analyse(report, groups, part(progress, 0.15, 1.0))
@@ -114,6 +117,18 @@ def build_sessions(
     report.section("Methods")
     _methods(report, sessions)
     return report
+
+
+def _with_direction(
+    options: ReportOptions, primary: Primary | None, people: Sequence[Person]
+) -> ReportOptions:
+    """The primary score is better the way that the study declared, unless the user says else."""
+    if primary is None or not primary.score:
+        return options
+    name = primary.score.casefold()
+    if name not in {test.casefold() for person in people for test in person.scores}:
+        return options
+    return replace(options, better={name: primary.better, **options.better})
 
 
 def _arm(member: Member) -> str:

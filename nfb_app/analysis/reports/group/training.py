@@ -14,6 +14,7 @@ from nfb_app.analysis.reports.figures.charts import Line, Panel, colour, fitted,
 from nfb_app.analysis.reports.figures.scalp import Map, add_maps
 from nfb_app.analysis.reports.group.erds import add_erds
 from nfb_app.analysis.reports.group.people import (
+    NO_SPREAD,
     Changes,
     Groups,
     Person,
@@ -69,11 +70,15 @@ def add_training(report: Report, groups: Groups, progress: Progress) -> Changes:
         values = by_visit(everyone, partial(Training.value, aim=aim))
         changes[f"{aim.label} in training"] = {i: mean(list(v.values())) for i, v in values.items()}
         _learning(report, own, aim, values)
-        _compare(report, own, aim, values)
+        _compare(report, own, aim, values, others=len(own) < len(attended))
         add_forests(report, own, {aim.label: values})
         with report.attempt("The analysis of each channel"):
             _channels(report, own, aim, part(progress, index / len(aims), (index + 1) / len(aims)))
     if aims:
+        labels = listed(aim.label for aim in aims)
+        report.evidence["5a"] = (
+            f"Regulation of {labels} is reported for each group that trained it."
+        )
         add_erds(report, groups, lambda: progress(1.0))
         _reward(report, groups, everyone)
     _assessments(report, attended)
@@ -141,11 +146,11 @@ def _learning(report: Report, groups: Groups, aim: Aim, values: Values) -> None:
     )  # fmt: skip
     if rows:
         report.note("The grand average's test is that of Özdenizci et al.", TRIALS_CAVEAT)
-    report.evidence["5a"] = f"Regulation of {aim.label} is reported for each group."
     report.evidence["5b"] = "Learning is plotted within and between visits."
 
 
-def _compare(report: Report, groups: Groups, aim: Aim, values: Values) -> None:
+def _compare(report: Report, groups: Groups, aim: Aim, values: Values, *, others: bool) -> None:
+    """With `others`, the report has groups that did not train this."""
     means = {name: group_mean(members, values) for name, members in groups.items()}
     for name, one in means.items():
         edges = {"mean": one.value, "low": one.low, "high": one.high}
@@ -158,6 +163,9 @@ def _compare(report: Report, groups: Groups, aim: Aim, values: Values) -> None:
     survivors = add_differences(report, "training_between_groups", "The mean in training.", table)
     for pair, result in results.items():
         names = pair.replace(" − ", " and ")
+        if result.caveat == NO_SPREAD:
+            report.findings.append(f"In training, {names} cannot be compared, since {NO_SPREAD}.")
+            continue
         if math.isnan(result.p):
             report.findings.append(
                 f"There are too few participants to compare {names} in training."
@@ -171,9 +179,8 @@ def _compare(report: Report, groups: Groups, aim: Aim, values: Values) -> None:
         )
         report.evidence["5c"] = report.findings[-1]
     if not results:
-        report.findings.append(
-            f"{averaged} With no group to compare, that cannot be put down to the feedback."
-        )
+        why = "No other group trained that, so it" if others else "With no group to compare, that"
+        report.findings.append(f"{averaged} {why} cannot be put down to the feedback.")
 
 
 def _channels(report: Report, groups: Groups, aim: Aim, progress: Progress) -> None:
@@ -248,7 +255,8 @@ def _reward(report: Report, groups: Groups, everyone: Sequence[Person]) -> None:
     if charts:
         caption = "What each participant's own EEG earned, whatever the screen showed."
         report.figure(f"{caption} Means with 95% intervals.", 2.3, panels, charts)
-    add_differences(report, "reward_between_groups", "Means over the visits.", tests)
+    caption = "Means over the visits; reward and artifacts are in % of the time."
+    add_differences(report, "reward_between_groups", caption, tests)
     report.evidence["3e"] = "The time lost to artifacts is reported for each group and visit."
 
 
