@@ -162,8 +162,10 @@ def import_scores(
 ) -> None:
     """Import scores: a row for each score, or a column for each test. All or none are stored."""
     from nfb_app.storage.participants.scores_import import read_scores, store_scores
+    from nfb_app.storage.studies.study import primary_scores
 
-    table = read_scores(file, decimal=decimal, timepoint=timepoint, test=test)
+    expected = primary_scores()
+    table = read_scores(file, decimal=decimal, timepoint=timepoint, test=test, expected=expected)
     for warning in table.warnings:
         warn(warning)
     if dry_run:

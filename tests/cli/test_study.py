@@ -3,9 +3,20 @@ from collections import Counter
 
 from nfb_app.live.runner import Runner
 from nfb_app.live.studies.next_visit import study_visit
+from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.session import open_session
 from nfb_app.storage.studies.forms import list_forms
-from tests.studies import PASSPHRASE, SMALL, attend, make_study, put_in_arm, shown, write_study
+from tests.studies import (
+    ACTIVE_CONTROL,
+    PASSPHRASE,
+    SMALL,
+    STUDY,
+    attend,
+    make_study,
+    put_in_arm,
+    shown,
+    write_study,
+)
 
 SHORT = ("baseline=6s", "blocks=1", "trials=1", "trial=2s")
 RUN = ("--source", "synthetic", "--rate", 125, "--headless", "--fast")
@@ -77,3 +88,23 @@ def test_a_visit_cut_off_by_a_crash_is_resumed_in_its_folder(nfb, tmp_path):
     state = study.visits("S")[0]
     assert (state.state, len(state.attempts)) == ("done", 1)
     assert shown(state.session) == shown(donor)
+
+
+def test_a_visit_outside_its_window_is_announced_with_what_is_unanswered(nfb, tmp_path):
+    text = ACTIVE_CONTROL.replace("timepoint: pre}", "timepoint: pre, day: 0}")
+    study = make_study(tmp_path, text.replace("5 s}}", "5 s}, day: 4, window: 1}"))
+    study.enrol("P1")
+    assert "Warning" not in nfb("study", "run", "trial", "P1", *RUN).err
+    result = nfb("study", "run", "trial", "p1", *RUN)
+    assert result.code == 0
+    assert "Visit 2 is 3 days early" in result.err and "sleep of visit 1" in result.err
+
+
+def test_columns_named_as_a_primary_outcome_are_imported_at_its_time_points(nfb, tmp_path):
+    primary = "primary: {score: ISI, better: lower, before: intake, after: end}\n"
+    make_study(tmp_path, STUDY + primary).enrol("P1")
+    file = tmp_path / "scores.csv"
+    file.write_text("participant,isi_Intake,ISI (end),Dead end\nP1,18,11,3\n", "utf-8")
+    assert nfb("participant", "import-scores", file).code == 0
+    stored = {(s.test, s.timepoint): s.value for s in Participants().scores("P1")}
+    assert stored == {("ISI", "intake"): 18, ("ISI", "end"): 11, ("Dead end", ""): 3}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nfb_app.cli.common import AsJson, Rate, SiteMap, Unit, pairs, print_json
+from nfb_app.cli.common import AsJson, Rate, SiteMap, Unit, pairs, print_json, warn
 from nfb_app.cli.participant import Id, print_table
 from nfb_app.cli.running import Fast, Headless, Outputs, conduct, device_setup, require_display
 from nfb_app.cli.study.shared import Name, Reason, open_study
@@ -86,10 +86,23 @@ def run(
     visit = study_visit(
         study, id, source, options, sites, headless=headless, fast=fast, publish=publish
     )
+    _warn_before(study, study.member(id).id)
     again = " again, from its start" if begun else ""
     print(f"Running visit {visit.number} of {visit.participant}{again}.")
     conduct(replace(visit, outputs=ports))
     _remind(study, id, due)
+
+
+def _warn_before(study: "Study", id: str) -> None:
+    from nfb_app.storage.studies.answers import unanswered
+
+    for one in study.due():
+        if one.participant == id and one.warning:
+            warn(one.warning)
+    for plan in (state.plan for state in study.visits(id) if state.state == "done"):
+        for name in unanswered(study, id, plan):
+            command = f"nfb study ask {study.name} {id} --visit {plan.number}"
+            warn(f"The questionnaire {name} of visit {plan.number} is unanswered: {command}")
 
 
 def _remind(study: "Study", id: str, visit: "PlannedVisit | None") -> None:

@@ -1,7 +1,7 @@
 """Scores of outside tests from a CSV file: a row for each score, or a column for each test."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -49,14 +49,22 @@ class _Cell:
 
 
 def read_scores(
-    path: Path, *, decimal: str | None = None, timepoint: str = "", test: str = ""
+    path: Path,
+    *,
+    decimal: str | None = None,
+    timepoint: str = "",
+    test: str = "",
+    expected: Sequence[tuple[str, str]] = (),
 ) -> ScoreTable:
-    """Read a whole file, and store nothing. `timepoint` and `test` serve where it names none."""
+    """Read a whole file, and store nothing. `timepoint` and `test` serve where it names none.
+
+    A heading that joins one of the `expected` tests and time points is read as that pair.
+    """
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark is '.' or ',', not '{decimal}'.")
     table = ScoreTable()
     header, rows = _find_table(path, table.warnings)
-    cells = list(_Layout(path, header, rows, table.warnings).cells(test, timepoint))
+    cells = list(_Layout(path, header, rows, table.warnings, expected).cells(test, timepoint))
     decimal = decimal or _decimal_mark(path, cells)
     seen: dict[tuple[str, ...], tuple[int, float]] = {}
     for cell in cells:
@@ -137,8 +145,16 @@ def _find_table(path: Path, warnings: list[str]) -> tuple[Row, list[Row]]:
 
 
 class _Layout:
-    def __init__(self, path: Path, header: Row, rows: list[Row], warnings: list[str]) -> None:
+    def __init__(
+        self,
+        path: Path,
+        header: Row,
+        rows: list[Row],
+        warnings: list[str],
+        expected: Sequence[tuple[str, str]],
+    ) -> None:
         self.path, self.header, self.warnings = path, header, warnings
+        self.expected = {_key(f"{a} {b}"): pair for pair in expected for a, b in (pair, pair[::-1])}
         self.who, self.test, self.when, self.value = (_column(header, role) for role in _HEADINGS)
         self.rows = [row for row in rows if self._holds_scores(row)]
 
@@ -203,6 +219,8 @@ class _Layout:
                 columns[column] = ("", "")
             elif self.test is not None or re.fullmatch(_WHEN, heading, re.IGNORECASE):
                 columns[column] = ("", heading)
+            elif _key(heading) in self.expected:
+                columns[column] = self.expected[_key(heading)]
             elif match := _SUFFIX.fullmatch(heading) or _PREFIX.fullmatch(heading):
                 columns[column] = (match["test"], match["when"])
             else:

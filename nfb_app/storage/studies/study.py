@@ -303,6 +303,17 @@ def list_studies() -> list[Study]:
     return [Study(name) for name in names]
 
 
+def primary_scores() -> list[tuple[str, str]]:
+    """Each test and time point that is part of a study's primary outcome."""
+    outcomes = (study.design.primary for study in list_studies())
+    return [
+        (primary.score, timepoint)
+        for primary in outcomes
+        if primary and primary.score
+        for timepoint in (*primary.before, *primary.after, *primary.over)
+    ]
+
+
 def studies_of(participant: str) -> list[Study]:
     """Every study in which they are or were enrolled."""
     query = "SELECT study FROM members WHERE participant = ? ORDER BY rowid"

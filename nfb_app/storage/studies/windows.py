@@ -31,6 +31,17 @@ class Due:
             return f"washout; from {self.first}"
         return f"from {self.first} to {self.last}" if self.first else "any day"
 
+    @property
+    def warning(self) -> str:
+        """For the operator who is about to start it. A washout is refused in words of its own."""
+        if self.state not in ("late", "not yet"):
+            return ""
+        way = "late" if self.off > 0 else "early"
+        return (
+            f"Visit {self.visit.number} is {_days(self.off)} {way}: "
+            f"its window is from {self.first} to {self.last}. That is logged as a deviation."
+        )
+
 
 def window_of(states: Sequence[VisitState], visit: PlannedVisit) -> tuple[date, date] | None:
     """The first of their visits that has a day sets day 0. None until then."""

@@ -9,7 +9,7 @@ from nfb_app.storage.studies.answers import answers_of
 from nfb_app.storage.studies.forms import list_forms
 from nfb_app.storage.studies.study import Study
 from nfb_app.ui.console.studies.questionnaire import QuestionnaireWindow
-from tests.studies import ACTIVE_CONTROL, PASSPHRASE, TWO_SITES, make_study, put_in_arm
+from tests.studies import ACTIVE_CONTROL, PASSPHRASE, TWO_SITES, attend, make_study, put_in_arm
 from tests.ui.console.test_console import start
 from tests.ui.driving import words
 
@@ -78,3 +78,34 @@ def test_power_and_a_site_from_the_studies_page(user, console, tmp_path, monkeyp
     user.answer("Enrol in", "Enrol", id="BE-1")
     assert user.wait(lambda: page.members.rows)[0][:3] == ("BE-1", "Bern", "(blind)")
     assert Study("trial").member("BE-1").site == "BE"
+
+
+def test_an_overdue_questionnaire_comes_first_and_an_early_visit_asks(user, console, tmp_path):
+    text = ACTIVE_CONTROL.replace("timepoint: pre}", "timepoint: pre, day: 0}")
+    study = make_study(tmp_path, text.replace("timepoint: post}", "timepoint: post, day: 7}"))
+    study.enrol("P1")
+    attend(study, "P1")
+    study.skip_visit("P1", "Not needed here")
+    window = console()
+    page = window.studies
+    user.click(window, "Studies")
+    user.wait(lambda: page.members.rows)
+    page.id.setText("P1")
+    user.choose(page, "Show a questionnaire…")
+    dialog = user.dialog("A questionnaire for")
+    which = dialog.choices["which"]
+    assert which.currentText() == "Visit 1: sleep (unanswered)"
+    assert which.itemText(0) == "Visit 3: sleep (visit still to come)"
+    user.click(dialog, "Cancel")
+
+    user.click(page, "Start their visit")
+    dialog = user.dialog("Start visit 3")
+    assert "7 days early" in words(dialog) and "sleep of visit 1" in words(dialog)
+    user.click(dialog, "Not now")
+    assert not [entry for entry in study.log() if "early" in entry.text]
+    wanted = []
+    page.visit_wanted.disconnect()
+    page.visit_wanted.connect(wanted.append)
+    user.click(page, "Start their visit")
+    user.click(user.dialog("Start visit 3"), "Start anyway")
+    assert wanted == ["P1"]

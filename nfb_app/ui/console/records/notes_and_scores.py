@@ -12,6 +12,7 @@ from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.participants.scores_direction import better_direction, set_better_direction
 from nfb_app.storage.participants.scores_import import ScoreTable, read_scores, store_scores
 from nfb_app.storage.participants.visits import VisitNote, visit_notes
+from nfb_app.storage.studies.study import primary_scores
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
 from nfb_app.ui.dialogs import Answers, Ask, as_path, tell
 from nfb_app.ui.plots.painting import clock, when
@@ -189,9 +190,8 @@ def import_scores(parent: QWidget, imported: Callable[[], None]) -> None:
 
     def read(answers: Answers, _: Progress) -> ScoreTable:
         path, decimal = as_path(answers["file"]), answers["decimal"] or None
-        return read_scores(
-            path, decimal=decimal, timepoint=answers["timepoint"], test=answers["test"]
-        )
+        when, test, expected = answers["timepoint"], answers["test"], primary_scores()
+        return read_scores(path, decimal=decimal, timepoint=when, test=test, expected=expected)
 
     def confirm(found: ScoreTable) -> None:
         ask = Ask(

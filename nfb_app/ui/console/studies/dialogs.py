@@ -9,6 +9,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.schema.study import wording
 from nfb_app.schema.study.design import Design, load_study, shipped_studies
+from nfb_app.storage.studies.answers import unanswered
 from nfb_app.storage.studies.study import Member, Study, create_study
 from nfb_app.ui.console import outputs
 from nfb_app.ui.console.studies.after_visit import show_questionnaires
@@ -151,8 +152,19 @@ def not_enrolled(parent: QWidget, study: Study, done: Done) -> None:
 def questionnaire(parent: QWidget, study: Study, id: str, done: Done) -> None:
     """Any that they have reached: before the visit that is due, or to correct an answer."""
     upcoming = study.upcoming(id)
-    plans = [s.plan for s in study.visits(id) if s.state != "planned" or s.plan == upcoming]
-    asked = [(plan.number, name) for plan in reversed(plans) for name in plan.ask]
+    states = [s for s in study.visits(id) if s.state != "planned" or s.plan == upcoming]
+    asked: list[tuple[int, str]] = []
+    choices, overdue = {}, []
+    for state in reversed(states):
+        plan, open_ones = state.plan, unanswered(study, id, state.plan)
+        for name in plan.ask:
+            remark = "unanswered" if name in open_ones else "answered"
+            if name in open_ones and state.state == "planned":
+                remark = "visit still to come"
+            elif name in open_ones and state.state == "done":
+                overdue.append(str(len(asked)))
+            choices[str(len(asked))] = f"Visit {plan.number}: {name} ({remark})"
+            asked.append((plan.number, name))
     if not asked:
         tell(parent, "Questionnaires", f"{id} has reached no visit that has one.")
         return
@@ -161,8 +173,8 @@ def questionnaire(parent: QWidget, study: Study, id: str, done: Done) -> None:
         show_questionnaires(parent, study, id, chosen[0], chosen[1:]).ended.connect(done)
 
     ask = Ask(parent, f"A questionnaire for {id}", "It opens on the participant's screen.", "Show")
-    choices = {str(index): f"Visit {n}: {name}" for index, (n, name) in enumerate(asked)}
-    ask.choice("which", "Questionnaire", choices)
+    # Answers that are owed for "pre" must not be filed under the "post" that is due next.
+    ask.choice("which", "Questionnaire", choices, overdue[0] if overdue else "")
     ask.run(lambda answers, _: asked[int(answers["which"])], show)
 
 

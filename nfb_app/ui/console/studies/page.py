@@ -20,6 +20,7 @@ from nfb_app.ui.console import outputs
 from nfb_app.ui.console.studies import dialogs, sites
 from nfb_app.ui.console.studies.after_visit import ask_form
 from nfb_app.ui.console.studies.planning import ask_power
+from nfb_app.ui.dialogs import offer
 from nfb_app.ui.plots.painting import when
 from nfb_app.ui.widgets import (
     Table,
@@ -49,6 +50,7 @@ class _Standing:
     due: Due | None  # None also for somebody of another site
     latest: Session | None
     cells: tuple[str, ...]
+    unasked: list[str]
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ def _standing(
         ", ".join(remarks),
     )
     latest = next((visit.session for visit in reversed(visits) if visit.session), None)
-    return _Standing(member, due, latest, cells)
+    return _Standing(member, due, latest, cells, unasked)
 
 
 def _unasked(study: Study, visits: Mapping[str, Sequence[VisitState]]) -> dict[str, list[str]]:
@@ -146,6 +148,7 @@ class StudiesPage(QWidget):
             "Waive the washout…": self._for_member(dialogs.waive),
         }
         self._other = menu_button("Other", rarer)
+        self._waive = self._other.menu().actions()[-1]
         actions = row(
             self.id, self._start, self._form, self._skip, self._withdraw, self._unblind,
             self._other, None,
@@ -222,6 +225,7 @@ class StudiesPage(QWidget):
         self._title.setText(sheet.design.title or sheet.design.name)
         self._facts.setText(dialogs.in_words(sheet.design))
         self._state.setText(sheet.state)
+        self._waive.setVisible(bool(sheet.design.washout))
         self.members.show_rows([standing.cells for standing in sheet.standings])
         say(
             self._details, "\n".join([dialogs.details(sheet.design), *sheet.design.leaks()]).strip()
@@ -262,9 +266,20 @@ class StudiesPage(QWidget):
         return act
 
     def _start_visit(self) -> None:
-        if found := self._typed():
+        if (found := self._typed()) is None or found.due is None:
+            return
+        id, due = found.member.id, found.due
+
+        def start() -> None:
             self.id.clear()
-            self.visit_wanted.emit(found.member.id)
+            self.visit_wanted.emit(id)
+
+        if not due.warning:
+            return start()
+        # The deviation is logged with the signal check, so this is the last moment to avoid it.
+        lines = [due.warning, *(f"Questionnaire {remark}." for remark in found.unasked)]
+        title = f"Start visit {due.visit.number} of {id}?"
+        offer(self, title, "\n".join(lines), {"Start anyway": start}, "Not now")
 
     def _ask_form(self) -> None:
         if (found := self._typed()) and found.latest:
