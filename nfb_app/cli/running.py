@@ -42,6 +42,10 @@ def require_display(otherwise: str) -> None:
     """Qt aborts the whole process if it finds none."""
     if not has_display():
         raise InputError(f"There is no display to open a window on. {otherwise}")
+    from nfb_app.ui.window_system import lacking_library
+
+    if lacking := lacking_library():
+        raise InputError(f"{lacking.text} {lacking.remedy}")
 
 
 def device_setup(

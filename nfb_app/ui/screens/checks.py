@@ -20,6 +20,7 @@ from nfb_app.ui.screens.registry import Painters, painter_class
 from nfb_app.ui.screens.style import blank_image
 from nfb_app.ui.screens.video.decoding import REMEDY, Reel, film_path
 from nfb_app.ui.screens.video.playlist import Playlist, open_playlist
+from nfb_app.ui.window_system import lacking_library
 
 if TYPE_CHECKING:
     from nfb_app.schema.protocol.model import Protocol
@@ -127,7 +128,8 @@ def diagnose() -> list[Finding]:
 def _check_monitors() -> Finding:
     if QGuiApplication.platformName() in ("offscreen", "minimal"):
         remedy = "Start from a desktop, or run with --headless."
-        return Finding("warning", "There is no display, so no window can be shown.", remedy)
+        none = Finding("warning", "There is no display, so no window can be shown.", remedy)
+        return lacking_library() or none
     monitors = [
         f"{round(s.size().width() * s.devicePixelRatio())} × "
         f"{round(s.size().height() * s.devicePixelRatio())} at {s.refreshRate():.0f} Hz"
