@@ -21,6 +21,9 @@ from nfb_app.engine.setup import Command
 STALL_SECONDS = 0.8  # longer than the half-second bursts of some headsets
 # A late burst is still worth waiting for: reconnecting would throw it away.
 RECONNECT_SECONDS = 2.5
+# So are the samples that gathered while this computer stood still. The source is only given up
+# once it has been listened to in vain for this long, to which one read adds a quarter at most.
+_LISTEN_SECONDS = 1.0
 FIRST_SAMPLES_SECONDS = 6.0
 _READ_SECONDS = 0.05
 _RING_SECONDS = (20, 120)
@@ -138,22 +141,24 @@ class Acquisition:
                 self.pump(size)
 
     def _supervise(self) -> None:
-        opened, reopened = time.perf_counter(), False
+        opened, reopened, listened = time.perf_counter(), False, 0.0
+        looked = opened
         while not self._stopping.is_set() and not self.ended:
             try:
                 chunk = self._read()
                 if len(chunk.data):
                     silence = self.silence
                     self._deliver(self._with_loss(chunk, reopened), self.trouble or "samples lost")
-                    self.trouble, reopened = "", False
+                    self.trouble, reopened, listened = "", False, 0.0
                     self._linger(len(chunk.data) / self.info.rate, silence)
                     continue
                 self._deliver(chunk, "samples lost")
                 waited = time.perf_counter() - opened
                 started = self._heard > opened and self._received
-                if self.silence < RECONNECT_SECONDS or (
-                    not started and waited < FIRST_SAMPLES_SECONDS
-                ):
+                listened += min(time.perf_counter() - looked, _LISTEN_SECONDS / 4)
+                looked = time.perf_counter()
+                patient = self.silence < RECONNECT_SECONDS or listened < _LISTEN_SECONDS
+                if patient or (not started and waited < FIRST_SAMPLES_SECONDS):
                     continue
                 self.trouble = self.trouble or "The source has stopped sending."
             except Exception as error:  # a vendor's library can fail in any way
@@ -181,7 +186,9 @@ class Acquisition:
         """After a silence, tell a late burst from a loss by how much comes."""
         if not self._received or (self.silence <= STALL_SECONDS and not reopened):
             return chunk
-        if not reopened:
+        catching_up = not reopened
+        while catching_up and not self._stopping.is_set():
+            behind = self.silence - len(chunk.data) / self.info.rate
             self._stopping.wait(0.2)
             try:
                 more = self._read()
@@ -191,6 +198,9 @@ class Acquisition:
             data = np.concatenate([chunk.data, more.data])
             lost = chunk.lost + more.lost
             chunk = Chunk(data, lost, more.age, (*chunk.markers, *markers), more.last)
+            # A long backlog comes in several reads, each of which gains on the clock.
+            still = self.silence - len(data) / self.info.rate
+            catching_up = STALL_SECONDS * 0.75 <= still < behind - 0.2 and not more.last
         missing = self.silence - len(chunk.data) / self.info.rate
         if not reopened and missing < STALL_SECONDS * 0.75:
             return chunk
