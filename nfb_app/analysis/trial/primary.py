@@ -85,6 +85,7 @@ def add_primary(
             f"{lacking} of {len(roster)} randomised participants lack the primary outcome. The "
             "result holds only if why it is lacking has nothing to do with what it would have been."
         )
+    report.cautions += design.outcome_warnings()
     _describe(report, design, roster, values)
     _check_late_scores(report, study, roster)
     report.evidence["6a"] = f"The primary outcome: {describe_primary(design)} {verdict}"

@@ -149,7 +149,30 @@ class Design:
             )
         if self.crossover and not self.washout:
             found.append("There is no `washout`, so one period's effect may carry into the next.")
-        return found + self._washout_warnings() + self.leaks()
+        return found + self._washout_warnings() + self.outcome_warnings() + self.leaks()
+
+    def outcome_warnings(self) -> list[str]:
+        """A feature is read by its name, which each arm's protocol may give to something else."""
+        primary = self.primary
+        if primary is None or not primary.feature:
+            return []
+        for timepoint in (*primary.before, *primary.after, *primary.over):
+            for visit in visits_at(self.visits, timepoint):
+                plans = (visit.plan_of(self.trained_as(arm)) for arm in primary.compare)
+                meanings = {
+                    frozenset(
+                        _meaning(self.protocols[one].protocol, primary.feature)
+                        for one in plan.protocols
+                    )
+                    for plan in plans
+                }
+                if len(meanings) > 1:
+                    return [
+                        f"The primary outcome's feature '{primary.feature}' is not measured alike "
+                        f"in {' and '.join(primary.compare)}, so they may differ by that alone. "
+                        "Compare a feature that both protocols define in the same way."
+                    ]
+        return []
 
     def _washout_warnings(self) -> list[str]:
         found = []
@@ -185,6 +208,14 @@ class Design:
         if stored.pop("format", 1) > STORED_FORMAT:
             raise InputError("This study was frozen by a newer nfb-app. Update nfb-app.")
         return _adapter().validate_python(stored)
+
+
+def _meaning(protocol: Protocol, name: str) -> str:
+    """A feature's definition, with that of all that it reads. A delay changes no mean."""
+    feature = protocol.features[name]
+    parts = [feature.model_dump_json(exclude={"lag", "unit"})]
+    parts += [protocol.signals[signal].model_dump_json() for signal in feature.signals]
+    return digest(parts + [_meaning(protocol, other) for other in feature.inputs])
 
 
 @cache

@@ -6,7 +6,8 @@ import pytest
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.study.design import load_study
-from tests.studies import ACTIVE_CONTROL, CROSSOVER, OTHER, TWO_SITES, write_study
+from tests.studies import ACTIVE_CONTROL, CROSSOVER, OTHER, STUDY, TWO_SITES, write_study
+from tests.support import SIMPLE
 
 A, C, S = ACTIVE_CONTROL, CROSSOVER, TWO_SITES
 DRAW = "{draw: [[4, 7], [15, 18], [20, 23]], each: visit}"
@@ -88,3 +89,15 @@ def test_a_western_code_page_opens_as_a_protocol_would(tmp_path):
     assert design.title == "Étude contrôlée Zürich"
     path.write_text(unicodedata.normalize("NFD", design.text), "utf-8")  # as macOS may compose it
     assert load_study(path).hash == design.hash
+
+
+@pytest.mark.parametrize(
+    ("change", "warned"),
+    [(("[8, 12]", "[4, 7]"), True), (("Pz", "Cz"), True), (("beep", "tone"), False)],
+)
+def test_a_primary_feature_that_means_something_else_in_each_arm(tmp_path, change, warned):
+    (tmp_path / "control.yaml").write_text(SIMPLE.replace(*change), "utf-8")
+    text = STUDY.replace("[real, sham]", "{up: {}, control: {train: control.yaml}}")
+    text += "primary: {feature: height, better: higher, after: visit 2}\n"
+    warnings = load_study(write_study(tmp_path, text)).warnings()
+    assert any("is not measured alike in up and control" in one for one in warnings) == warned
