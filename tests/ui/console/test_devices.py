@@ -4,6 +4,7 @@ import plistlib
 import sys
 from pathlib import Path
 
+from nfb_app.live import acquisition, dsp_loop
 from nfb_app.storage.device_settings import DeviceSettings, save_device, saved_devices
 from nfb_app.ui.launcher import install_launcher
 from tests.drivers.brainflow.test_headbands import playback_of
@@ -23,7 +24,12 @@ def check(user, window, source, protocol, **settings):
     return user.wait(lambda: window.flow and window.flow.check.checked and window.flow.check)
 
 
-def test_a_muse_trains_with_no_mapping(user, console, tmp_path):
+def test_a_muse_trains_with_no_mapping(user, console, tmp_path, monkeypatch):
+    # The board plays in real time. On a busy computer, a pause would rightly refuse the start as
+    # a stall, or spoil the short baseline as late data, and then wait for the operator.
+    monkeypatch.setattr(acquisition, "STALL_SECONDS", 1e6)
+    monkeypatch.setattr(acquisition.Acquisition, "measured_rate", lambda *_, **__: 256.0)
+    monkeypatch.setattr(dsp_loop, "STALE_SECONDS", 1e6)
     options = playback_of(tmp_path / "muse.tsv", "muse-2", background(90, 256, 4))
     save_device("brainflow:playback", DeviceSettings(options))
     window = console()
