@@ -151,7 +151,7 @@ def test_playback_goes_on_where_it_stopped(tmp_path):
 )
 def test_a_file_that_brainflow_would_skip_or_misread_is_refused(tmp_path, text, message):
     if text is not None:
-        (tmp_path / "p.tsv").write_text(text, encoding="utf-8")
+        (tmp_path / "p.tsv").write_text(text, encoding="utf-8", newline="\n")
     options = {"file": str(tmp_path / "p.tsv"), "master_board": "synthetic"}
     with pytest.raises(InputError, match=message):
         make_source("brainflow:playback", options).open()

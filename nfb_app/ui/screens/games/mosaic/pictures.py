@@ -91,10 +91,10 @@ def _reader(path: Path) -> QImageReader:
 
 def check_folder(folder: str) -> Finding:
     try:
+        if Path(folder).is_file():
+            remedy = "Choose the folder that holds the pictures."
+            return Finding("error", f"{folder} is a file, and the mosaic needs a folder.", remedy)
         paths = _listed(folder)
-    except NotADirectoryError:
-        remedy = "Choose the folder that holds the pictures."
-        return Finding("error", f"{folder} is a file, and the mosaic needs a folder.", remedy)
     except (OSError, ValueError) as error:
         why = getattr(error, "strerror", None) or error
         return Finding(
