@@ -50,7 +50,7 @@ class Words(Part):
     won: str = Field("You won", description="In a rest, over what a game has brought.")
     next: str = Field("Next", description="In a rest, over the game's next goal.")
     this_run: str = Field("You", description="In the race.")
-    last_run: str = Field("Last time", description="In the race, for the rival.")
+    last_run: str = Field("To beat", description="In the race, for the rival.")
 
 
 class Dimming(Part):
