@@ -6,17 +6,21 @@ FILE is a recording of the 19 sites of the 10-20 system and an ECG, at 500 Hz. W
 update is handed to the engine as soon as the last is done, and the figure is the processor time
 that the engine takes for it (on Windows that clock is too coarse). With `live`, the file is played
 at its real pace through the threads and the recorder of a session, and the figure is the one that
-the session measures.
+the session measures, beside how late a bare sleep woke meanwhile. The norms for z-scores are built
+from the recordings (NFB_TEST_DATA).
 """
 
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
 from benchmarks import rig
+from benchmarks.envelope import DATA, head
 from nfb_app import load_protocol, read_recording
+from nfb_app.analysis.norms.adding import add_built
 from nfb_app.eeg.channels import map_channels
 from nfb_app.engine.engine import Engine
 from nfb_app.engine.setup import Setup
@@ -35,6 +39,9 @@ def shortened(name, seconds):
     chosen = {"baseline": f"{max(longest + 3, 10)} s"}
     if "trials" not in protocol.parameters:
         chosen["trial"] = f"{seconds} s"
+    if "norms" in protocol.parameters:
+        add_built(DATA / "eegmat_rest" / "people.csv", "lab")
+        chosen |= {"norms": "lab", "age": 21}
     return with_parameters(protocol, chosen)
 
 
@@ -59,14 +66,17 @@ def live_time(name, path):
     seconds = max(feature.span for feature in protocol.features.values()) + 30
     mapping, options = STAND_INS.get(name, {}), {"highpass": "0"}
     visit = Visit(protocol, f"file:{path}", options, mapping, duration=seconds, headless=True)
-    delay = run_visit(visit).summary.timing["arrival_to_frame"]
-    return delay.count, delay.median, delay.p99, delay.longest
+    with ProcessPoolExecutor(1) as beside:
+        floor = beside.submit(rig.lateness, seconds)
+        delay = run_visit(visit).summary.timing["arrival_to_frame"]
+    return delay.count, delay.median, delay.p99, delay.longest, floor.result() / 1e3
 
 
 def main(path, *words):
     measure = live_time if "live" in words else engine_time
     names = [f"examples/{word}" for word in words if word != "live"] or example_protocols()
-    print("| Example | Frames | Median ms | p99 ms | Longest ms |\n|---|---|---|---|---|")
+    floor = ["Bare sleep, p99 ms"] if "live" in words else []
+    head("Example", "Frames", "Median ms", "p99 ms", "Longest ms", *floor)
     with rig.scratch():
         for name in names:
             count, *seconds = measure(name, path)

@@ -16,16 +16,6 @@ from nfb_app import open_session
 SECONDS = 60
 
 
-def lateness(seconds):
-    """How late this machine wakes a sleeping thread: the 99th percentile, in ms."""
-    late = []
-    for _ in range(round(seconds / 0.05)):
-        due = time.perf_counter() + 0.05
-        time.sleep(0.05)
-        late.append(time.perf_counter() - due)
-    return 1e3 * np.percentile(late, 99)
-
-
 def delay(folder, turn, *flags, screen="flight"):
     with rig.amplifier(8, 256, chunk=8) as stream:
         out = folder / f"delay-{screen}{len(flags)}-{turn}"
@@ -33,7 +23,7 @@ def delay(folder, turn, *flags, screen="flight"):
         child = rig.start(rig.protocol_file(folder, "smr"), stream, out, SECONDS, *settings)
         time.sleep(15)
         child.cpu_percent()
-        floor, share = lateness(SECONDS - 22), child.cpu_percent()
+        floor, share = rig.lateness(SECONDS - 22), child.cpu_percent()
         child.wait()
     title = "headless" if flags else f"console and {screen}"
     print(f"8 channels at 256 Hz, {title}: {rig.delays(open_session(out))}; CPU {share:.0f}%")

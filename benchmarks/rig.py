@@ -27,6 +27,16 @@ def scratch():
         yield Path(folder)
 
 
+def lateness(seconds):
+    """How late this machine wakes a sleeping thread: the 99th percentile, in ms."""
+    late = []
+    for _ in range(round(seconds / 0.05)):
+        due = time.perf_counter() + 0.05
+        time.sleep(0.05)
+        late.append(time.perf_counter() - due)
+    return 1e3 * np.percentile(late, 99)
+
+
 def _send(name, channels, rate, chunk, speed, ready):
     import pylsl
 
