@@ -1,5 +1,6 @@
 """What the console shows after a visit that lost its folder, its signal or a sample."""
 
+import os
 import shutil
 
 import pytest
@@ -15,6 +16,8 @@ from tests.formats.makers import write_edf
 from tests.support import background
 from tests.ui.console.test_console import start, start_resumed
 from tests.ui.driving import words
+
+deletes_open_files = pytest.mark.skipif(os.name == "nt", reason="Windows cannot do that")
 
 
 @pytest.fixture
@@ -39,6 +42,7 @@ def end_on_a_stick(user, window, gone, stick):
     user.wait(lambda: window.summary and window.summary.details.plot.panels)
 
 
+@deletes_open_files
 def test_a_rescued_visit_has_not_failed_and_counts_with_no_restart(user, training, tmp_path):
     window, home = training
     end_on_a_stick(user, window, home, tmp_path / "stick")
@@ -51,6 +55,7 @@ def test_a_rescued_visit_has_not_failed_and_counts_with_no_restart(user, trainin
     user.wait(lambda: "P1, visit 2" in words(window))
 
 
+@deletes_open_files
 def test_a_visit_that_cannot_be_put_back_is_never_passed_over(user, training, tmp_path):
     window, home = training
     end_on_a_stick(user, window, home.parent, tmp_path / "stick")
