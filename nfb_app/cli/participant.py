@@ -103,6 +103,7 @@ def score(
     value: Annotated[str, typer.Argument(metavar="VALUE")] = "",
     timepoint: Timepoint = "",
     delete: Annotated[bool, typer.Option("--delete", help="Delete the score.")] = False,
+    replace: Annotated[bool, typer.Option("--replace", help="Correct a stored score.")] = False,
     day: Annotated[str, typer.Option("--date", help="When it was taken, as 2025-03-31.")] = "",
     better: Annotated[
         Literal["higher", "lower"] | None, typer.Option(help="Which way this test is better.")
@@ -117,7 +118,7 @@ def score(
         Participants().delete_score(id, test, timepoint)
         return print("Deleted the score.")
     number = typed_number(value)
-    Participants().set_score(id, test, timepoint, number, day)
+    Participants().set_score(id, test, timepoint, number, day, replace)
     if better:
         set_better_direction(test, better)
     print(f"Stored {test} = {number:.12g}{f' at {timepoint}' if timepoint else ''}.")

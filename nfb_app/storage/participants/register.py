@@ -146,11 +146,15 @@ class Participants:
             if not db.execute(query, (stored_id(db, id), str(number))).rowcount:
                 raise InputError(f"Participant '{id}' has no note {number}.")
 
-    def set_score(self, id: str, test: str, timepoint: str, value: float, day: str = "") -> None:
-        """Store a score, in place of an earlier one of that test and time point."""
-        self.set_scores([Score(id, test, timepoint, value, day=day)])
+    def set_score(
+        self, id: str, test: str, timepoint: str, value: float, day: str = "", replace: bool = False
+    ) -> None:
+        """Store a score. Another of that test and time point gives way only with `replace`."""
+        self.set_scores([Score(id, test, timepoint, value, day=day)], replace=replace)
 
-    def set_scores(self, scores: Iterable[Score], *, add: bool = False) -> None:
+    def set_scores(
+        self, scores: Iterable[Score], *, add: bool = False, replace: bool = True
+    ) -> None:
         """Store all or none. With `add`, unknown participants are added."""
         with transaction(write=True) as db:
             for score in map(check_score, scores):
@@ -159,6 +163,8 @@ class Participants:
                     _spelling(db, "test", score.test),
                     _spelling(db, "timepoint", score.timepoint),
                 )
+                if not replace:
+                    _check_not_taken(db, key, score)
                 row = (*key, score.value, score.simulated, now())
                 db.execute("INSERT OR REPLACE INTO scores VALUES (?, ?, ?, ?, ?, ?)", row)
                 if score.day:  # a corrected score keeps its date
@@ -216,6 +222,25 @@ def check_score(score: Score) -> Score:
     if day and not _day_named(day):
         raise InputError(f"'{day[:40]}' is not a date. Write year, month and day, as 2025-03-31.")
     return replace(score, test=test, timepoint=timepoint, day=day)
+
+
+def _check_not_taken(db: sqlite3.Connection, key: tuple[str, str, str], score: Score) -> None:
+    old = db.execute(
+        "SELECT value, day FROM scores LEFT JOIN score_dates USING (participant, test, timepoint) "
+        "WHERE participant = ? AND test = ? AND timepoint = ?",
+        key,
+    ).fetchone()
+    if old is None:
+        return
+    if old["value"] != score.value or (score.day and old["day"] not in (None, score.day)):
+        person, test, timepoint = key
+        at = f"at '{timepoint}'" if timepoint else "with no time point"
+        taken = f", taken on {old['day']}" if old["day"] not in (None, timepoint) else ""
+        raise InputError(
+            f"{person} already has {test} = {old['value']:.12g} {at}{taken}. Nothing was stored. "
+            "Name another time point, or correct that score with --replace (in the console, "
+            "Change…)."
+        )
 
 
 def _day_named(text: str) -> str:

@@ -197,7 +197,7 @@ def test_no_place_can_be_used_twice_at_two_sites(tmp_path, monkeypatch, data_dir
         there.enrol(f"BE-{computer}")
         Participants().set_score(f"BE-{computer}", "MoCA", "pre", 20)
         write_for_coordinator(there, tmp_path / f"{computer}.zip")
-    Participants().set_score("BE-two", "MoCA", "pre", 21)
+    Participants().set_score("BE-two", "MoCA", "pre", 21, replace=True)
     write_for_coordinator(there, tmp_path / "corrected.zip")
 
     at(data_dir)

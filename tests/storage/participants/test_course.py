@@ -130,10 +130,22 @@ def test_a_symptom_taken_off_the_list_keeps_its_ratings():
 def test_a_score_keeps_its_date_and_an_unclear_date_is_refused(nfb):
     Participants().add("P1")
     assert nfb("participant", "score", "P1", "PHQ", 9, "--date", "2025-03-31").code == 0
-    Participants().set_score("P1", "PHQ", "2025-03-31", 8)
+    Participants().set_score("P1", "PHQ", "2025-03-31", 8, replace=True)
     assert [(s.value, s.day) for s in Participants().scores("P1")] == [(8, "2025-03-31")]
     result = nfb("participant", "score", "P1", "PHQ", 9, "--date", "01/02/2025")
     assert (result.code, "year, month and day" in result.err) == (2, True)
+
+
+def test_a_second_score_replaces_the_first_only_when_asked_to(nfb):
+    Participants().add("P1")
+    at = ("--timepoint", "pre", "--date", "2025-03-31")
+    assert [nfb("participant", "score", "P1", "MoCA", 22, *at).code for _ in range(2)] == [0, 0]
+    for other in ((25, *at), (22, *at[:3], "2025-06-30")):
+        refused = nfb("participant", "score", "p1", "moca", *other)
+        assert (refused.code, "MoCA = 22 at 'pre'" in refused.err) == (2, True)
+    assert [(s.value, s.day) for s in Participants().scores()] == [(22, "2025-03-31")]
+    assert nfb("participant", "score", "P1", "MoCA", 25, *at, "--replace").code == 0
+    assert [score.value for score in Participants().scores()] == [25]
 
 
 def test_an_age_moves_on():
