@@ -22,11 +22,13 @@ from nfb_app.storage.folders import data_dir
 
 MAX_BYTES = 500 << 20
 _CODE = {
-    "analysis": ("cache.py", "cleaning.py", "components.py", "recording.py", "results.py"),
+    "analysis": (
+        "blinks.py", "cache.py", "cleaning.py", "components.py", "recording.py", "results.py",
+    ),
     "dsp": ("filters.py",),
-    "dsp.artifacts": ("blinks.py",),
+    "dsp.artifacts": ("",),
     "measures": ("",),
-}
+}  # fmt: skip
 
 
 def cache_dir() -> Path:

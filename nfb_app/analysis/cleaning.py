@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,9 @@ from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.sites import EARS, site_position
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.measures import fir
+
+if TYPE_CHECKING:
+    from nfb_app.analysis.blinks import Blinks
 
 Mask = NDArray[np.bool_]
 
@@ -39,6 +43,7 @@ class Cleaned:
     rejected: dict[str, int] = field(default_factory=dict)
     faults: dict[str, str] = field(default_factory=dict)  # what is wrong with a channel's samples
     blinks: int | None = None
+    blinks_cut: dict[str, list[slice]] = field(default_factory=dict)  # the holes, by channel
     notes: list[str] = field(default_factory=list)
 
     def column(self, name: str) -> Array:
@@ -49,6 +54,15 @@ class Cleaned:
         edges = pairwise([0, *self.breaks, len(x)])
         found = [(at + a, at + b) for at, end in edges for a, b in runs(np.isfinite(x[at:end]))]
         return [slice(a, b) for a, b in found if b - a >= int(SHORTEST_PIECE * self.rate)]
+
+    def across_blinks(self, name: str) -> Array:
+        """A column with a line through each hole that a blink left, for its slowest waves only."""
+        x, reach = self.column(name).copy(), max(1, round(0.2 * self.rate))
+        for hole in self.blinks_cut.get(name, ()):
+            sides = x[max(0, hole.start - reach) : hole.start], x[hole.stop : hole.stop + reach]
+            if all(map(len, sides)):
+                x[hole] = np.linspace(sides[0].mean(), sides[1].mean(), hole.stop - hole.start)
+        return x
 
 
 def runs(mask: Mask) -> list[tuple[int, int]]:
@@ -73,40 +87,66 @@ def sample_span(recording: Recording, start: float, stop: float | None) -> tuple
 def clean(
     recording: Recording, cleaning: Cleaning | None, columns: Sequence[int], span: tuple[int, int]
 ) -> Cleaned:
-    """Clean these columns from sample to sample. The result for one never depends on which others
-    were asked for: a step that mixes channels reads them all."""
-    if cleaning is not None and cleaning.mixes_channels:
-        scalp = [i for i, c in enumerate(recording.channels) if c.type in ("eeg", "eog")]
+    """Clean these columns from sample to sample."""
+    return Cleaner(recording, cleaning, span).clean(columns)
+
+
+@dataclass
+class Cleaner:
+    """Cleans a stretch some columns at a time, and learns only once what they all need.
+
+    The result for a column never depends on which others were asked for.
+    """
+
+    recording: Recording
+    cleaning: Cleaning | None
+    span: tuple[int, int]
+
+    def clean(self, columns: Sequence[int]) -> Cleaned:
+        channels, cleaning = self.recording.channels, self.cleaning
+        if cleaning is not None and cleaning.mixes_channels:
+            kinds = ("eeg", "eog", "ecg") if cleaning.components else ("eeg", "eog")
+            columns = sorted({*columns, *(i for i, c in enumerate(channels) if c.type in kinds)})
+        out = self._filtered(columns)
+        if cleaning is None:
+            return out
+        if cleaning.blinks and cleaning.blink_window:
+            _remove_blink_windows(out, cleaning.blink_uv)
+        elif cleaning.blinks:
+            _take_out_blinks(out, self._blinks)
+        scalp = [columns.index(i) for i in scalp_channels(channels) if i in columns]
         if cleaning.components:
-            scalp += [i for i, c in enumerate(recording.channels) if c.type == "ecg"]
-        columns = sorted({*columns, *scalp})
-    breaks = sorted(
-        {gap.sample - span[0] for gap in recording.gaps if span[0] < gap.sample < span[1]}
-    )
-    channels = [recording.channels[i] for i in columns]
-    out = Cleaned(recording.rate, channels, _read(recording, columns, span), breaks)
-    marked = _marked_bad(recording, span)
-    _note_omissions(out, marked, left_out=cleaning is not None)
-    if bad := [channel.name for channel in channels if channel.bad]:
-        out.notes.append(f"Marked as bad, and left out of every average: {', '.join(bad)}.")
-    for channel, x in zip(channels, out.data.T, strict=True):
-        unusable = _find_faults(out, channel.name, x)
-        if cleaning is not None:
-            x[unusable | marked] = np.nan
-            _filter(x, out.pieces(x), out.rate, cleaning.band)
-    if cleaning is None:
+            _remove_components(out, scalp, cleaning.reject_uv)
+        for channel, x in zip(out.channels, out.data.T, strict=True):
+            if channel.type == "eeg":  # large values are what the other types are there to show
+                counts = _reject(x, out.rate, cleaning)
+                out.epochs[channel.name], out.rejected[channel.name] = counts
+        if cleaning.reference != "recorded":
+            _rereference(out, cleaning.reference, scalp, shared_reference(channels))
         return out
-    if cleaning.blinks:
-        _remove_blinks(out, cleaning.blink_uv)
-    scalp = [columns.index(i) for i in scalp_channels(recording.channels) if i in columns]
-    if cleaning.components:
-        _remove_components(out, scalp, cleaning.reject_uv)
-    for channel, x in zip(channels, out.data.T, strict=True):
-        if channel.type == "eeg":  # large values are what the other types are there to show
-            out.epochs[channel.name], out.rejected[channel.name] = _reject(x, out.rate, cleaning)
-    if cleaning.reference != "recorded":
-        _rereference(out, cleaning.reference, scalp, shared_reference(recording.channels))
-    return out
+
+    def _filtered(self, columns: Sequence[int]) -> Cleaned:
+        recording, cleaning, (first, last) = self.recording, self.cleaning, self.span
+        breaks = sorted({gap.sample - first for gap in recording.gaps if first < gap.sample < last})
+        channels = [recording.channels[i] for i in columns]
+        out = Cleaned(recording.rate, channels, _read(recording, columns, self.span), breaks)
+        marked = _marked_bad(recording, self.span)
+        _note_omissions(out, marked, left_out=cleaning is not None)
+        if bad := [channel.name for channel in channels if channel.bad]:
+            out.notes.append(f"Marked as bad, and left out of every average: {', '.join(bad)}.")
+        for channel, x in zip(channels, out.data.T, strict=True):
+            unusable = _find_faults(out, channel.name, x)
+            if cleaning is not None:
+                x[unusable | marked] = np.nan
+                _filter(x, out.pieces(x), out.rate, cleaning.band)
+        return out
+
+    @cached_property
+    def _blinks(self) -> "Blinks":
+        from nfb_app.analysis import blinks
+
+        seen = self._filtered(blinks.witnesses(self.recording.channels, self.recording.rate))
+        return blinks.find(seen.data, seen.channels, seen.rate)
 
 
 def _read(recording: Recording, columns: Sequence[int], span: tuple[int, int]) -> Array:
@@ -212,7 +252,16 @@ def _taps(rate: float, band: tuple[float, float]) -> Array:
     return taps
 
 
-def _remove_blinks(out: Cleaned, threshold_uv: float | None) -> None:
+def _take_out_blinks(out: Cleaned, blinks: "Blinks") -> None:
+    from nfb_app.analysis.blinks import take_out
+
+    out.blinks = blinks.count
+    for channel, x in zip(out.channels, out.data.T, strict=True):
+        if channel.type == "eeg" and take_out(x, blinks, out.rate):
+            out.blinks_cut[channel.name] = blinks.stretches
+
+
+def _remove_blink_windows(out: Cleaned, threshold_uv: float | None) -> None:
     from nfb_app.dsp.artifacts.blinks import eye_channels, remove_blinks
 
     kept = [

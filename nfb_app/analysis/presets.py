@@ -1,6 +1,6 @@
 """How each study cleaned its recordings, and what it measured."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from nfb_app.eeg.errors import InputError, suggest
@@ -29,16 +29,19 @@ ENTROPIES = tuple(MEASURES)[-5:]
 class Cleaning:
     band: tuple[float, float] = (0.1, 60.0)  # passed whole; 50 and 60 Hz are notched
     blinks: bool = False
-    blink_uv: float | None = None  # None adapts to the recording
+    blink_uv: float | None = None  # for `blink_window`; None adapts to the recording
     epoch: float = 10.0
     reject_uv: float = 500.0
     reference: Literal["recorded", "average", "mastoids"] = "recorded"
     rate: float | None = 256.0  # faster samples are brought down to this before they are measured
     components: bool = False  # remove the independent components of the heart and the muscles
+    # The published method: the blinks' first principal component, from -0.2 to 0.5 s of each peak.
+    blink_window: bool = False
 
     @property
     def mixes_channels(self) -> bool:
-        return self.blinks or self.components or self.reference != "recorded"
+        windows = self.blinks and self.blink_window
+        return windows or self.components or self.reference != "recorded"
 
 
 @dataclass(frozen=True)
@@ -59,12 +62,14 @@ class Preset:
 PRESETS = {
     preset.name: preset
     for preset in (
-        Preset("standard", Cleaning()),
+        Preset("standard", Cleaning(blinks=True)),
         Preset("raw", None, segments=None),
         Preset("alpha-up", Cleaning((1.0, 45.0), epoch=2.0, reference="average"), ()),
         Preset(
             "imagined-imitation",
-            Cleaning((0.5, 100.0), True, 200.0, epoch=2.0, reference="mastoids", rate=None),
+            Cleaning(
+                (0.5, 100.0), True, 200.0, 2.0, reference="mastoids", rate=None, blink_window=True
+            ),
             (),
         ),
         Preset("smr-theta", Cleaning((0.5, 60.0), rate=128.0), ("approximate_entropy",)),
@@ -86,16 +91,30 @@ def get_preset(preset: str | Preset) -> Preset:
     return PRESETS[preset]
 
 
+def as_first_frozen(preset: Preset) -> Preset:
+    """The preset as it was for studies whose `rest_cleaning` is 1, which keep their results."""
+    if (cleaning := preset.cleaning) is None:
+        return preset
+    blinks = cleaning.blinks and preset.name != "standard"
+    return replace(preset, cleaning=replace(cleaning, blinks=blinks, blink_window=True))
+
+
 def describe(preset: str | Preset) -> str:
     """The cleaning in a few sentences, for a methods paragraph."""
     cleaning = get_preset(preset).cleaning
     if cleaning is None:
         return "The samples were measured as recorded, with nothing filtered or rejected."
+    blinks = (
+        "Blinks were removed as their first principal component."
+        if cleaning.blink_window
+        else "Blinks were subtracted by regression on the eye signal, or cut from a channel whose "
+        "own EEG that would have changed."
+    )
     sentences = [
         "Gaps, flat stretches and stretches marked as bad were left out.",
         f"The EEG was filtered to {cleaning.band[0]:g}-{cleaning.band[1]:g} Hz, with notches at "
         "the mains frequencies, by a Hamming FIR filter with no delay.",
-        "Blinks were removed as their first principal component." * cleaning.blinks,
+        blinks * cleaning.blinks,
         "Independent components (FastICA) of the heart and of muscles were removed."
         * cleaning.components,
         f"A channel's {cleaning.epoch:g} s epoch was rejected if it passed "

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from nfb_app import measures
-from nfb_app.analysis.cleaning import SHORTEST_PIECE, Cleaned, clean, sample_span
+from nfb_app.analysis.cleaning import SHORTEST_PIECE, Cleaned, Cleaner, sample_span
 from nfb_app.analysis.presets import ENTROPIES, Preset, get_preset
 from nfb_app.analysis.results import FREQUENCIES, Analysis, ChannelResult
 from nfb_app.eeg.channels import Channel, scalp_channels
@@ -24,6 +24,7 @@ from nfb_app.measures.series import is_usable
 
 _VALUES_AT_ONCE = 1 << 25
 _LONGEST_SERIES = 300_000  # samples to one entropy, whose time grows with their square
+_ACROSS_BLINKS_HZ = 0.5
 _SHORTEST_SERIES = 100  # below this an entropy is mostly bias
 
 
@@ -49,11 +50,13 @@ def analyse(
     batch = len(columns) if together else max(1, _VALUES_AT_ONCE // (span[1] - span[0]))
     results: dict[str, ChannelResult] = {}
     scalp = averaged_columns(recording.channels)
+    cleaner = Cleaner(recording, preset.cleaning, span)
+    at_rest = Cleaner(recording, preset.cleaning, rest) if rest else None
     for first in range(0, len(columns), batch):
         progress(first / len(columns))
         some = columns[first : first + batch]
-        cleaned = clean(recording, preset.cleaning, some, span)
-        baseline = clean(recording, preset.cleaning, some, rest) if rest else None
+        cleaned = cleaner.clean(some)
+        baseline = at_rest.clean(some) if at_rest else None
         names = [recording.channels[column].name for column in some]
         pool, measure = ThreadPoolExecutor(workers), partial(_measure, cleaned, preset=preset)
         try:
@@ -116,6 +119,13 @@ def _measure(cleaned: Cleaned, name: str, preset: Preset) -> ChannelResult:
     model = burg.assessment_spectrum(pieces, cleaned.rate)
     pieces = [burg.resample(piece, cleaned.rate, rate) for piece in pieces]
     spectrum = spectra.welch(pieces, rate)
+    if name in cleaned.blinks_cut and pieces:
+        # The pieces between blinks are too short for the slowest waves. Without this, whoever
+        # blinks more would seem to have less delta.
+        whole = cleaned.across_blinks(name)
+        longer = [burg.resample(whole[p], cleaned.rate, rate) for p in cleaned.pieces(whole)]
+        slowest = spectrum.frequencies < _ACROSS_BLINKS_HZ
+        spectrum.density[slowest] = spectra.welch(longer, rate).density[slowest]
     values = spectrum.shares() | {
         "alpha_power": spectrum.power(spectra.BANDS["alpha"]),
         "delta_alpha_ratio": spectrum.ratio(spectra.BANDS["delta"], spectra.BANDS["alpha"]),
@@ -131,7 +141,8 @@ def _measure(cleaned: Cleaned, name: str, preset: Preset) -> ChannelResult:
         if found.ndim:
             curves[entropy] = found
     epochs, rejected = cleaned.epochs.get(name, 0), cleaned.rejected.get(name, 0)
-    problem = _problem(cleaned.faults.get(name, ""), seconds, epochs, rejected)
+    faults = [cleaned.faults.get(name, ""), "blinks cut out" * (name in cleaned.blinks_cut)]
+    problem = _problem(faults, seconds, epochs, rejected)
     return ChannelResult(values, curves, seconds, epochs, rejected, problem)
 
 
@@ -166,8 +177,8 @@ def _entropy(name: str, series: Array, rate: float, preset: Preset) -> Array:
     return np.asarray(np.nansum(found, axis=0) / np.where(defined, defined, np.nan))
 
 
-def _problem(fault: str, seconds: float, epochs: int, rejected: int) -> str:
-    parts = [fault]
+def _problem(faults: Sequence[str], seconds: float, epochs: int, rejected: int) -> str:
+    parts = list(faults)
     if rejected > epochs / 2:
         parts.append("every epoch rejected" if rejected == epochs else "most epochs rejected")
     if not seconds:

@@ -8,10 +8,11 @@ from typing import get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nfb_app.analysis.presets import Preset, get_preset
+from nfb_app.analysis.presets import Preset, as_first_frozen, get_preset
 from nfb_app.analysis.reports.words import ALPHA, counted, listed
 from nfb_app.analysis.statistics import hypothesis_tests as stats
 from nfb_app.eeg.errors import InputError
+from nfb_app.schema.study.design import REST_CLEANING
 from nfb_app.storage.participants.scores_direction import Better, as_direction, better_direction
 
 
@@ -25,6 +26,7 @@ class ReportOptions:
     m: int = 2
     r: float | None = None  # None leaves each entropy its own study's tolerance
     better: Mapping[str, Better] = field(default_factory=dict)  # by test, over what is stored
+    rest_cleaning: int = REST_CLEANING  # a frozen study keeps its own
 
     def __post_init__(self) -> None:
         get_preset(self.preset)
@@ -43,7 +45,8 @@ class ReportOptions:
 
     @property
     def settings(self) -> Preset:
-        return replace(get_preset(self.preset), m=self.m, r=self.r)
+        preset = replace(get_preset(self.preset), m=self.m, r=self.r)
+        return as_first_frozen(preset) if self.rest_cleaning == 1 else preset
 
     @property
     def sides(self) -> str:

@@ -28,7 +28,9 @@ from nfb_app.schema.study.study_file import FORMAT, NAMED_ARMS, FeedbackKind, St
 from nfb_app.schema.yaml.document import MAX_BYTES, Document, parse_yaml
 from nfb_app.schema.yaml.validation import salvage
 
-STORED_FORMAT = 2  # of a design in the database. The first had no number.
+STORED_FORMAT = 3  # of a design in the database. The first had no number.
+# How reports clean resting EEG. Version 1 leaves blinks in, and judges no electrode's contact.
+REST_CLEANING = 2
 THEN = " then "
 
 
@@ -63,6 +65,7 @@ class Design:
     primary: Primary | None = None
     per_protocol: PerProtocol = field(default_factory=PerProtocol)
     power: Assumptions | None = None
+    rest_cleaning: int = 1  # the version when it was frozen; no part of the file, or of the hash
 
     @property
     def groups(self) -> dict[str, int]:
@@ -109,7 +112,7 @@ class Design:
     @property
     def hash(self) -> str:
         """Of all that the study does; comments and layout of its files are left out."""
-        return digest(self._stored({"text", "protocols"}))
+        return digest(self._stored({"text", "protocols", "rest_cleaning"}))
 
     def protocol(self, visit: PlannedVisit) -> Protocol:
         """As an operator may see it: the cover, where the visit's protocols differ."""
@@ -268,7 +271,7 @@ def load_study(
         {n: arm.feedback for n, arm in arms.items() if arm.feedback != NAMED_ARMS.get(n, "real")},
         {sham: arm for sham, arm in written.donors.items() if arm != "real"},
         written.crossover, written.washout, written.open_label, written.questionnaires, primary,
-        written.per_protocol, written.power,
+        written.per_protocol, written.power, rest_cleaning=REST_CLEANING,
     )  # fmt: skip
     return replace(design, pilots=written.pilots or design.pilots_for_own_donors)
 

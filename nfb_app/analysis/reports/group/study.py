@@ -36,6 +36,8 @@ _KIND = "Study report"
 
 def build_study(study: Study, options: ReportOptions, progress: Progress) -> Report:
     design, visits = study.design, study.all_visits()
+    with study.records() as records:  # no amendment changes how the outcome is measured
+        options = replace(options, rest_cleaning=records.designs[0].rest_cleaning)
     members = [member for member in study.members() if not member.pilot]
     blinded = design.blind and not study.unblinded
     report = Report(_KIND, design.title, f"Study {study.name}", study.simulated, blinded, options)
