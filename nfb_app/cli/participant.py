@@ -9,6 +9,7 @@ import typer
 
 from nfb_app.cli.common import AsJson, pairs, print_json, progress_bar, warn
 from nfb_app.eeg.errors import InputError
+from nfb_app.storage.participants.dates import DateOrder, typed_date
 from nfb_app.storage.participants.register import Participants
 
 if TYPE_CHECKING:
@@ -113,6 +114,7 @@ def score(
     from nfb_app.storage.participants.scores_cells import typed_number
     from nfb_app.storage.participants.scores_direction import set_better_direction
 
+    day = typed_date(day)
     timepoint = timepoint or day
     if delete:
         Participants().delete_score(id, test, timepoint)
@@ -157,6 +159,9 @@ def import_scores(
     timepoint: Timepoint = "",
     test: Annotated[str, typer.Option(help="The test, where the file names none.")] = "",
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
+    dates: Annotated[
+        DateOrder | None, typer.Option(help="How to read 03.04.2025, if no other date tells.")
+    ] = None,
     add: Annotated[bool, typer.Option("--add", help="Add unknown participants.")] = False,
     replace: Annotated[bool, typer.Option("--replace", help="Replace differing scores.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what is read.")] = False,
@@ -166,12 +171,14 @@ def import_scores(
     from nfb_app.storage.studies.study import primary_scores
 
     expected = primary_scores()
-    table = read_scores(file, decimal=decimal, timepoint=timepoint, test=test, expected=expected)
+    table = read_scores(
+        file, decimal=decimal, timepoint=timepoint, test=test, expected=expected, dates=dates
+    )
     for warning in table.warnings:
         warn(warning)
     if dry_run:
-        rows = ((s.participant, s.test, s.timepoint, s.value) for s in table.scores)
-        return print_table(("Participant", "Test", "Time point", "Value"), rows)
+        rows = ((s.participant, s.test, s.timepoint, s.value, s.day) for s in table.scores)
+        return print_table(("Participant", "Test", "Time point", "Value", "Date"), rows)
     print(store_scores(table.scores, add=add, replace=replace))
 
 

@@ -1,21 +1,28 @@
 """Reads the table of a lab's recordings from which norms are built."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from nfb_app.analysis.norms.resting_eeg import RestRequest, parse_reference
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.age import check_age
-from nfb_app.storage.participants.scores_cells import Row, is_missing, readings, typed_number
+from nfb_app.storage.participants.scores_cells import is_missing, typed_number
+from nfb_app.storage.participants.tables import (
+    OF_RECORDING,
+    PARTICIPANT,
+    Row,
+    find_table,
+    heading_key,
+)
 
 _HEADINGS = {
-    "participant": ("participant", "participantid", "subject", "subjectid", "id", "code"),
-    "age": ("age", "ageyears", "years"),
+    "participant": PARTICIPANT,
     "eyes": ("eyes", "condition"),
     "file": ("file", "filename", "path", "recording", "session"),
-    **{name: (name,) for name in ("reference", "start", "stop", "rate", "unit")},
+    **{name: (name,) for name in ("reference", "unit")},
 }
+_YEARS = {**dict.fromkeys(("", "years", "y", "yr", "yrs"), 1.0), "months": 1 / 12}
+_AMOUNTS = {"age": (("age", "years"), _YEARS), **OF_RECORDING}
 _EYES = {"closed": "closed", "close": "closed", "ec": "closed", "open": "open", "eo": "open"}
 
 
@@ -28,15 +35,30 @@ class NormPerson:
 
 def read_people(path: Path, reference: str, warnings: list[str]) -> list[NormPerson]:
     """`reference` serves the rows that give none. Paths start from the table's folder."""
-    columns, rows = _find(path, warnings)
+    table = find_table(path, _is_header, warnings)
+    amounts = table.amounts(_AMOUNTS) if table else {}
+    if table is None or not table.rows or "age" not in amounts:
+        raise InputError(
+            f"{path}: is no table of recordings for norms. It needs the headings participant, age, "
+            "eyes and file, and a row for each recording."
+        )
+    columns = {name: table.header.column(words) for name, words in _HEADINGS.items()}
+    keys = list(map(heading_key, table.header.cells))
+    if any(column is not None and keys.count(keys[column]) > 1 for column in columns.values()):
+        raise InputError(f"{path}:{table.header.line}: a heading is given twice. Rename one.")
+    columns |= {name: column for name, (column, _) in amounts.items()}
     people: list[NormPerson] = []
     seen: dict[tuple[object, ...], int] = {}
-    for row in rows:
-        cells = {name: row.cell(columns.get(name)) for name in _HEADINGS}
+    for row in table.rows:
+        cells = {name: row.cell(column) for name, column in columns.items()}
         try:
-            if row.unclosed:
-                raise InputError("A quotation mark is not closed. Correct the row.")
-            person = NormPerson(f"{path}:{row.line}", *_read_row(cells, path.parent, reference))
+            values = {
+                name: typed_number(cells[name]) * worth
+                for name, (_, worth) in amounts.items()
+                if not is_missing(cells[name])
+            }
+            read = _read_row(cells, values, path.parent, reference)
+            person = NormPerson(f"{path}:{row.line}", *read)
             asked = person.request
             for same in (cells["participant"].casefold(), (asked.path.resolve(), asked.start)):
                 if same and (first := seen.setdefault((same, asked.eyes), row.line)) != row.line:
@@ -50,43 +72,22 @@ def read_people(path: Path, reference: str, warnings: list[str]) -> list[NormPer
     return people
 
 
-def _read_row(cells: dict[str, str], folder: Path, reference: str) -> tuple[float, RestRequest]:
+def _read_row(
+    cells: dict[str, str], values: dict[str, float], folder: Path, reference: str
+) -> tuple[float, RestRequest]:
     for name in ("age", "eyes", "file"):
         if is_missing(cells[name]):
             raise InputError(f"The cell under '{name}' is empty. Fill it in, or remove the row.")
-    eyes = _EYES.get(_letters(cells["eyes"]).replace("eyes", ""))
+    eyes = _EYES.get(heading_key(cells["eyes"]).replace("eyes", ""))
     if eyes is None:
         raise InputError(f"'{cells['eyes'][:40]}' is no state of the eyes. Write open or closed.")
-    start, stop, rate = (
-        None if is_missing(cells[name]) else typed_number(cells[name])
-        for name in ("start", "stop", "rate")
-    )
     file = folder / Path(cells["file"].replace("\\", "/")).expanduser()
-    return check_age(typed_number(cells["age"])), RestRequest(
-        file, eyes, start or 0.0, stop, parse_reference(cells["reference"]) or reference,
-        rate=rate, unit=cells["unit"] or None,
+    return check_age(values["age"]), RestRequest(
+        file, eyes, values.get("start", 0.0), values.get("stop"),
+        parse_reference(cells["reference"]) or reference,
+        rate=values.get("rate"), unit=cells["unit"] or None,
     )  # fmt: skip
 
 
-def _letters(text: str) -> str:
-    return re.sub(r"[^a-z]", "", text.lower())
-
-
-def _find(path: Path, warnings: list[str]) -> tuple[dict[str, int], list[Row]]:
-    for rows in readings(path, warnings):
-        for index, header in enumerate(rows[:30]):
-            keys = list(map(_letters, header.cells))
-            columns = {
-                name: keys.index(found[0])
-                for name, spellings in _HEADINGS.items()
-                if (found := [word for word in spellings if word in keys])
-            }
-            body = [row for row in rows[index + 1 :] if row.cells != header.cells]
-            if body and columns.keys() >= {"age", "eyes", "file"}:
-                if any(keys.count(keys[column]) > 1 for column in columns.values()):
-                    raise InputError(f"{path}:{header.line}: a heading is given twice. Rename one.")
-                return columns, body
-    raise InputError(
-        f"{path}: is no table of recordings for norms. It needs the headings participant, age, "
-        "eyes and file, and a row for each recording."
-    )
+def _is_header(row: Row) -> bool:
+    return all(row.column(_HEADINGS[name]) is not None for name in ("eyes", "file"))

@@ -5,13 +5,14 @@ import math
 import re
 import sqlite3
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from datetime import date
 from typing import Any
 
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.storage.database import now, transaction
+from nfb_app.storage.participants.dates import day_named, find_date, typed_date
+from nfb_app.storage.participants.timepoint_names import name_key
 
 _ID = re.compile(r"[A-Za-z0-9]([A-Za-z0-9._-]{0,38}[A-Za-z0-9])?")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
@@ -157,11 +158,12 @@ class Participants:
     ) -> None:
         """Store all or none. With `add`, unknown participants are added."""
         with transaction(write=True) as db:
+            test_of, timepoint_of = _speller(db, "test"), _speller(db, "timepoint")
             for score in map(check_score, scores):
                 key = (
                     stored_id(db, score.participant, add=add),
-                    _spelling(db, "test", score.test),
-                    _spelling(db, "timepoint", score.timepoint),
+                    test_of(score.test),
+                    timepoint_of(score.timepoint),
                 )
                 if not replace:
                     _check_not_taken(db, key, score)
@@ -181,7 +183,7 @@ class Participants:
                 (None if id is None else stored_id(db, id),),
             )
             return [
-                Score(who, test, point, value, bool(simulated), day or _day_named(point))
+                Score(who, test, point, value, bool(simulated), day or day_named(point))
                 for who, test, point, value, simulated, day in rows
             ]
 
@@ -218,9 +220,10 @@ def check_score(score: Score) -> Score:
         raise InputError("A score needs the name of its test; names have up to 100 characters.")
     if not math.isfinite(score.value):
         raise InputError(f"The score of {test} must be a number, not {score.value}.")
-    day = score.day.strip()
-    if day and not _day_named(day):
-        raise InputError(f"'{day[:40]}' is not a date. Write year, month and day, as 2025-03-31.")
+    day = typed_date(score.day)
+    written = find_date(timepoint)
+    if not day and written and not (written.rest or written.whole_month):
+        typed_date(timepoint)  # refuses 03.04.2025, while somebody can still say what it means
     return replace(score, test=test, timepoint=timepoint, day=day)
 
 
@@ -243,15 +246,9 @@ def _check_not_taken(db: sqlite3.Connection, key: tuple[str, str, str], score: S
         )
 
 
-def _day_named(text: str) -> str:
-    """The text if it is a date in the one spelling that cannot be misread, and else ""."""
-    try:
-        return text if date.fromisoformat(text).isoformat() == text and text >= "1971" else ""
-    except ValueError:
-        return ""
-
-
-def _spelling(db: sqlite3.Connection, column: str, name: str) -> str:
-    """'moca' joins 'MoCA', so that an analysis sees one test."""
-    known = (used for (used,) in db.execute(f"SELECT DISTINCT {column} FROM scores"))
-    return str(next((used for used in known if used.casefold() == name.casefold()), name))
+def _speller(db: sqlite3.Connection, column: str) -> Callable[[str], str]:
+    """Gives a name as it is stored: "moca." joins "MoCA", so that an analysis sees one test."""
+    known = [used for (used,) in db.execute(f"SELECT DISTINCT {column} FROM scores")]
+    exact: dict[str, str] = {used.casefold(): used for used in reversed(known)}
+    alike: dict[str, str] = {name_key(used): used for used in reversed(known)}
+    return lambda name: exact.get(name.casefold()) or alike.setdefault(name_key(name), name)

@@ -1,36 +1,34 @@
 """Scores of outside tests from a CSV file: a row for each score, or a column for each test."""
 
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.errors import InputError, listed
+from nfb_app.storage.participants.dates import DateOrder, find_date, settled_dates
 from nfb_app.storage.participants.register import Participants, Score, check_id, check_score
-from nfb_app.storage.participants.scores_cells import (
+from nfb_app.storage.participants.scores_cells import decimal_marks, is_missing, is_number, number
+from nfb_app.storage.participants.tables import (
+    DATE,
+    PARTICIPANT,
     Row,
-    decimal_marks,
-    is_missing,
-    is_number,
-    number,
-    readings,
+    Table,
+    find_table,
+    heading_key,
+    no_heading,
+)
+from nfb_app.storage.participants.timepoint_names import (
+    is_timepoint,
+    name_key,
+    spellings,
+    split_heading,
 )
 
 # Headings in lower case, letters only; the earlier one wins.
-_HEADINGS = {
-    "participant": (
-        "participant", "participantid", "subject", "subjectid", "patient", "patientid", "client",
-        "clientid", "recordid", "id", "code",
-    ),
-    "test": ("test", "testname", "measure", "scale", "instrument", "questionnaire"),
-    "timepoint": ("timepoint", "phase", "when", "visit", "session", "time", "date"),
-    "value": ("value", "score", "result", "points"),
-}  # fmt: skip
+_TEST = ("test", "testname", "measure", "scale", "instrument", "questionnaire")
+_WHEN = ("timepoint", "phase", "when", "visit", "session", "time")
+_VALUE = ("value", "score", "result", "points")
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "simulated")
-_TOTALS = ("total", "totals", "sum", "mean", "average", "median", "sd", "grand total")
-_WHEN = r"pre|post|baseline|before|after|follow[ _-]?up(?: ?\d+)?|(?:t|v|visit|week|day)[ _]?\d+"
-_SUFFIX = re.compile(rf"(?P<test>.+?)[ _.:(-]+(?P<when>{_WHEN})\)?", re.IGNORECASE)
-_PREFIX = re.compile(rf"(?P<when>{_WHEN})[ _.:-]+(?P<test>.+)", re.IGNORECASE)
 
 
 @dataclass
@@ -39,12 +37,13 @@ class ScoreTable:
     warnings: list[str] = field(default_factory=list)  # what was left out
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class _Cell:
     line: int
     participant: str
     test: str
     timepoint: str
+    day: str
     text: str
 
 
@@ -55,6 +54,7 @@ def read_scores(
     timepoint: str = "",
     test: str = "",
     expected: Sequence[tuple[str, str]] = (),
+    dates: DateOrder | None = None,
 ) -> ScoreTable:
     """Read a whole file, and store nothing. `timepoint` and `test` serve where it names none.
 
@@ -63,12 +63,19 @@ def read_scores(
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark is '.' or ',', not '{decimal}'.")
     table = ScoreTable()
-    header, rows = _find_table(path, table.warnings)
-    cells = list(_Layout(path, header, rows, table.warnings, expected).cells(test, timepoint))
+    found = find_table(path, _is_header, table.warnings)
+    if found is None:
+        raise InputError(
+            f"{path}: has no column headed 'participant' (or 'subject' or 'id'). Use the headings "
+            "participant, test, timepoint, value; or participant and a column for each test."
+        )
+    cells = list(_Layout(found, table.warnings, expected).cells(test, timepoint, dates))
+    tests = spellings(cell.test for cell in cells)
+    found.check_tests(len(set(tests.values())))
     decimal = decimal or _decimal_mark(path, cells)
     seen: dict[tuple[str, ...], tuple[int, float]] = {}
     for cell in cells:
-        score = _score(path, cell, decimal)
+        score = _score(path, replace(cell, test=tests[cell.test]), decimal)
         key = _identity(score)
         if key not in seen:
             seen[key] = (cell.line, score.value)
@@ -79,7 +86,7 @@ def read_scores(
                 f"{seen[key][0]}. Remove one, or tell them apart in a column 'timepoint'."
             )
     if not table.scores:
-        raise InputError(f"{path}: holds no scores below its headings on line {header.line}.")
+        raise InputError(f"{path}: holds no scores below its headings on line {found.header.line}.")
     return table
 
 
@@ -93,7 +100,8 @@ def store_scores(scores: list[Score], *, add: bool = False, replace: bool = Fals
             f"These participants are not known: {', '.join(new[:20])}. Nothing was imported. "
             "Correct the ids, or add them (--add)."
         )
-    stored = {_identity(score): score.value for score in people.scores()}
+    scores = _as_stored(scores, earlier := people.scores())
+    stored = {_identity(score): score.value for score in earlier}
     changed = [s for s in scores if stored.get(_identity(s), s.value) != s.value]
     if changed and not replace:
         first = changed[0]
@@ -106,8 +114,8 @@ def store_scores(scores: list[Score], *, add: bool = False, replace: bool = Fals
     # The names as they were stored, where 'moca' has joined 'MoCA'.
     imported = set(map(_identity, scores))
     kept = [score for score in people.scores() if _identity(score) in imported]
-    tests = ", ".join(dict.fromkeys(score.test for score in kept))
-    times = ", ".join(dict.fromkeys(score.timepoint or "none" for score in kept))
+    tests = listed(list(dict.fromkeys(score.test for score in kept)), 40)
+    times = listed(list(dict.fromkeys(score.timepoint or "none" for score in kept)), 40)
     count = len({score.participant.lower() for score in scores})
     return (
         f"Imported scores: {len(scores)}; participants: {count}; tests: {tests}; "
@@ -115,84 +123,72 @@ def store_scores(scores: list[Score], *, add: bool = False, replace: bool = Fals
     )
 
 
+def _as_stored(scores: Iterable[Score], stored: Iterable[Score]) -> list[Score]:
+    """A score of 2025-01-15 is the one that is stored under "15.01.2025", and no second one."""
+    names = {
+        (*_identity(score)[:2], f"{moment:%Y-%m-%d}"): score.timepoint
+        for score in stored
+        if (written := find_date(score.timepoint)) and not written.rest
+        for moment in written.readings.values()
+        if score.day in ("", f"{moment:%Y-%m-%d}") and not moment.hour
+    }
+    return [replace(s, timepoint=names.get(_identity(s), s.timepoint)) for s in scores]
+
+
 def _identity(score: Score) -> tuple[str, ...]:
-    return tuple(name.casefold() for name in (score.participant, score.test, score.timepoint))
+    return score.participant.casefold(), name_key(score.test), name_key(score.timepoint)
 
 
-def _key(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.lower())
-
-
-def _column(header: Row, role: str) -> int | None:
-    keys = [_key(cell) for cell in header.cells]
-    return next((keys.index(name) for name in _HEADINGS[role] if name in keys), None)
-
-
-def _find_table(path: Path, warnings: list[str]) -> tuple[Row, list[Row]]:
-    """The headings are the first row that names the participant column; titles may precede it."""
-    tables = [
-        (row, rows[index + 1 :])
-        for rows in readings(path, warnings)
-        for index, row in enumerate(rows[:30])
-        if _column(row, "participant") is not None and sum(map(bool, row.cells)) > 1
-    ]
-    if not tables:
-        raise InputError(
-            f"{path}: has no column headed 'participant' (or 'subject' or 'id'). Use the headings "
-            "participant, test, timepoint, value; or participant and a column for each test."
-        )
-    return min(tables, key=lambda table: (table[0].line, -len(table[0].cells)))
+def _is_header(row: Row) -> bool:
+    return row.column(PARTICIPANT) is not None and sum(map(bool, row.cells)) > 1
 
 
 class _Layout:
-    def __init__(
-        self,
-        path: Path,
-        header: Row,
-        rows: list[Row],
-        warnings: list[str],
-        expected: Sequence[tuple[str, str]],
-    ) -> None:
-        self.path, self.header, self.warnings = path, header, warnings
-        self.expected = {_key(f"{a} {b}"): pair for pair in expected for a, b in (pair, pair[::-1])}
-        self.who, self.test, self.when, self.value = (_column(header, role) for role in _HEADINGS)
-        self.rows = [row for row in rows if self._holds_scores(row)]
+    def __init__(self, table: Table, warnings: list[str], expected: Sequence[tuple[str, str]]):
+        self.table, self.header, self.warnings = table, table.header, warnings
+        self.expected = {
+            heading_key(f"{a} {b}"): pair for pair in expected for a, b in (pair, pair[::-1])
+        }
+        self.who, self.test, self.when, self.value = map(
+            self.header.column, (PARTICIPANT, _TEST, _WHEN, _VALUE)
+        )
+        self.date = self.header.date_column()
+        unnamed = [n for n, heading in enumerate(self.header.cells) if n and not heading]
+        for row in table.rows:
+            for cell in filter(None, map(row.cell, unnamed)):
+                raise no_heading(table, row, cell)
 
-    def _holds_scores(self, row: Row) -> bool:
-        if row.unclosed:
-            raise InputError(f"{self.path}:{row.line}: a quotation mark is not closed. Close it.")
-        filled = [cell for cell in row.cells if cell]
-        if filled == [cell for cell in self.header.cells if cell]:  # repeated at a page break
-            return False
-        who = row.cell(self.who)
-        remark = len(filled) == 1 and (" " in filled[0] or filled[0].startswith("#"))
-        if remark or (who or filled[0]).lower().rstrip(":") in _TOTALS:
-            self.warnings.append(f"Line {row.line} ('{filled[0][:40]}') was left out.")
-            return False
-        for column, cell in enumerate(row.cells):
-            if cell and column > 0 and not self.header.cell(column):
-                raise InputError(
-                    f"{self.path}:{row.line}: '{cell[:40]}' stands in a column with no heading. "
-                    "Give the column a heading, or put quotes around a number with a comma."
-                )
-        return True
-
-    def cells(self, test: str, timepoint: str) -> Iterator[_Cell]:
+    def cells(self, test: str, timepoint: str, order: DateOrder | None) -> Iterator[_Cell]:
         columns = self._score_columns(test)
-        # '2026-03-14 pre' would pair with nobody else's 'pre'.
-        dated = self.when is not None and _key(self.header.cell(self.when)) == "date"
-        if dated and (timepoint or any(when for _, when in columns.values())):
-            self.warnings.append("The dates were left out, since the time points are named.")
-            self.when = None
+        # "Date pre" dates the scores of "MoCA pre".
+        dating = {name_key(when): n for n, (name, when) in columns.items() if _is_date(name)}
+        columns = {n: pair for n, pair in columns.items() if n not in dating.values()}
+        if self.date is not None and len({name_key(when) for _, when in columns.values()}) > 1:
+            self.warnings.append("The dates were left out, since a row has several time points.")
+            self.date = None
+        dates = self.table.dates([self.when, self.date, *dating.values()], order)
+        dates |= settled_dates({timepoint: ""}, order)
+        dates |= {
+            when: replace(dates[self.header.cell(n)], rest="")
+            for n, (_, when) in columns.items()
+            if find_date(when)
+        }
         skipped = []
-        for row in self.rows:
+        for row in self.table.rows:
             for column, (name, when) in columns.items():
                 if is_missing(text := row.cell(column)):
                     skipped.append(row.line)
                     continue
-                when = " ".join(filter(None, (row.cell(self.when), when))) or timepoint
+                parts = [part for part in (row.cell(self.when), when) if part]
+                parts = parts or [timepoint or row.cell(self.date)]
+                if parts == [row.cell(self.date)] and is_missing(parts[0]):
+                    parts = []
+                day = next((dates[part].day for part in parts if part in dates), "")
+                if parts != [row.cell(self.date)]:
+                    day = self.table.day(row, dating.get(name_key(when), self.date), dates) or day
+                label = " ".join((part in dates and dates[part].spelled) or part for part in parts)
                 name = name or row.cell(self.test) or test
-                yield _Cell(row.line, row.cell(self.who), name, when, text)
+                yield _Cell(row.line, row.cell(self.who), name, label, day, text)
         if skipped:
             self.warnings.append(
                 f"Cells that are empty or marked as missing were skipped: {len(skipped)}, "
@@ -201,31 +197,35 @@ class _Layout:
 
     def _score_columns(self, test: str) -> dict[int, tuple[str, str]]:
         """Column -> the test and the time point that its heading gives."""
+        taken = (self.who, self.test, self.when, self.date)
         if self.value is not None and (self.test is not None or test):
             for column, heading in enumerate(self.header.cells):
-                if heading and column not in (self.who, self.test, self.when, self.value):
+                if heading and column not in (*taken, self.value):
                     self.warnings.append(f"Column '{heading}' was left out.")
             return {self.value: ("", "")}
         columns = {}
         for column, heading in enumerate(self.header.cells):
-            if not heading or column in (self.who, self.test, self.when):
+            if not heading or column in taken:
                 continue
-            filled = [row.cell(column) for row in self.rows if not is_missing(row.cell(column))]
-            if _key(heading) in _REMARKS + _HEADINGS["timepoint"] + _HEADINGS["participant"]:
+            filled = [c for row in self.table.rows if not is_missing(c := row.cell(column))]
+            name, when = self.expected.get(heading_key(heading)) or split_heading(heading)
+            if heading_key(heading) in _REMARKS + _WHEN + DATE + PARTICIPANT:
                 self.warnings.append(f"Column '{heading}' is no test and was left out.")
+            elif _is_date(name):
+                columns[column] = (name, when)
             elif filled and not any(map(is_number, filled)):
                 self.warnings.append(f"Column '{heading}' holds no numbers and was left out.")
             elif column == self.value:
                 columns[column] = ("", "")
-            elif self.test is not None or re.fullmatch(_WHEN, heading, re.IGNORECASE):
+            elif self.test is not None or is_timepoint(heading):
                 columns[column] = ("", heading)
-            elif _key(heading) in self.expected:
-                columns[column] = self.expected[_key(heading)]
-            elif match := _SUFFIX.fullmatch(heading) or _PREFIX.fullmatch(heading):
-                columns[column] = (match["test"], match["when"])
             else:
-                columns[column] = (heading, "")
+                columns[column] = (name, when)
         return columns
+
+
+def _is_date(heading: str) -> bool:
+    return heading_key(heading) in DATE
 
 
 def _decimal_mark(path: Path, cells: list[_Cell]) -> str:
@@ -259,6 +259,7 @@ def _score(path: Path, cell: _Cell, decimal: str) -> Score:
             raise InputError("the participant is missing. Fill in the id on every row.")
         if not cell.test:
             raise InputError("no test is named. Name it in a column 'test', or with --test.")
-        return check_score(Score(check_id(cell.participant), cell.test, cell.timepoint, value))
+        who = check_id(cell.participant)
+        return check_score(Score(who, cell.test, cell.timepoint, value, day=cell.day))
     except InputError as error:
         raise InputError(f"{path}:{cell.line}: {error}") from None

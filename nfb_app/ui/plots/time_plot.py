@@ -77,6 +77,10 @@ class TimePlot(QWidget):
         events().changed.connect(self._restyle)
         self._restyle()
 
+    def set_axis(self, axis: TimeAxis) -> None:
+        """Changes the kind of time axis, for the panels that are added from here on."""
+        self._axis = axis
+
     def add_panel(self, title: str = "", stretch: int = 1, legend: bool = False) -> Any:
         """A panel under the others. `title` stands beside its vertical axis."""
         bottom = pg.DateAxisItem() if self._axis == "date" else _TimeTicks(self._axis == "clock")

@@ -21,8 +21,10 @@ from nfb_app.analysis.statistics.hypothesis_tests import (
     benjamini_hochberg,
     independent_t,
 )
+from nfb_app.storage.participants.timepoints import TimeHints, Timeline
 
 FIRST_BASELINE, LAST_BASELINE = "first baseline", "last baseline"
+AT_REST = ""  # in place of a test's name, for the resting EEG
 NO_SPREAD, ONE_VALUE = "the values vary within neither group", "a group has only one value"
 
 
@@ -35,6 +37,20 @@ class Person:
     jobs: dict[str, AnalysisRequest] = field(default_factory=dict)  # resting EEG by time point
     rests: dict[str, Analysis] = field(default_factory=dict)  # those of `jobs` that were usable
     scores: dict[str, dict[str, float]] = field(default_factory=dict)  # test -> time point
+    days: dict[tuple[str, str], str] = field(default_factory=dict)  # by test and time point
+    recorded_in_order: bool = False  # whether `jobs` are known to be earliest first
+
+    def add_score(self, test: str, timepoint: str, value: float, day: str) -> None:
+        self.scores.setdefault(test, {})[timepoint] = value
+        self.days[test, timepoint] = day
+
+    def timeline(self, test: str, hints: TimeHints) -> Timeline:
+        """The time points of their scores in this test, or of their resting EEG."""
+        names = self.scores.get(test, {}) if test else self.jobs
+        if not test and self.recorded_in_order:
+            hints = TimeHints((tuple(names),))
+        days = {name: self.days.get((test, name), "") for name in names}
+        return Timeline(days, hints, f"{self.id}'s {test or 'resting EEG'}")
 
 
 Groups = Mapping[str, Sequence[Person]]
@@ -51,6 +67,8 @@ def grouped(people: Iterable[Person], order: Sequence[str] = ()) -> dict[str, li
 
 def find_rests(report: Report, people: Sequence[Person], timepoints: Mapping[int, str]) -> None:
     """Their resting recordings; where the plan has none, their first and last baselines."""
+    for person in people:
+        person.recorded_in_order = True
     found = [
         (person, visit, rest)
         for person in people

@@ -1,130 +1,145 @@
 """A table of outside recordings or scores: a row for each participant and time point."""
 
 import re
+from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 
 from nfb_app.analysis.cohort import AnalysisRequest
-from nfb_app.analysis.reports.group.people import Person
+from nfb_app.analysis.reports.group.people import AT_REST, Person
 from nfb_app.eeg.errors import InputError
-from nfb_app.storage.participants.scores_cells import (
-    Row,
-    decimal_marks,
-    is_missing,
-    is_number,
-    number,
-    readings,
-)
+from nfb_app.storage.participants.dates import DateOrder
+from nfb_app.storage.participants.scores_cells import decimal_marks, is_missing, is_number, number
+from nfb_app.storage.participants.tables import OF_RECORDING, PARTICIPANT, Row, Table, find_table
+from nfb_app.storage.participants.timepoint_names import name_key, spellings
 
 _HEADINGS = {
-    "participant": (
-        "participant",
-        "participantid",
-        "subject",
-        "subjectid",
-        "patient",
-        "id",
-        "code",
-    ),
+    "participant": PARTICIPANT,
     "timepoint": ("timepoint", "when", "phase", "time", "visit", "session", "condition"),
     "file": ("file", "filename", "path", "recording", "files"),
     "group": ("group", "arm"),
-    **{name: (name,) for name in ("start", "stop", "rate", "unit")},
+    "unit": ("unit",),
 }
-_NEEDED = ("participant", "timepoint")
 _LAYOUT = (
     "A table has the headings participant, group, timepoint and file, and a row for each "
     "recording. For scores alone, leave out 'file' and give each test a column."
 )
 _FILE_NAME = re.compile(r"\w\.[a-z]{3,4}$", re.IGNORECASE)
-_MOST_GROUPS = 8
+_MOST_GROUPS, _MOST_PEOPLE, _MOST_TIMEPOINTS = 8, 5_000, 400
 ONE_GROUP = "all participants"
 
 
-def read_table(path: Path, warnings: list[str]) -> list[Person]:
+def read_table(path: Path, warnings: list[str], order: DateOrder | None = None) -> list[Person]:
     """Further columns of numbers are scores of outside tests. Paths start from its folder."""
-    header, columns, rows = _find(path, warnings)
-    tests = _score_columns(header, set(columns.values()), rows, warnings)
+    table, columns = _find(path, warnings)
+    amounts = table.amounts(OF_RECORDING) if "file" in columns else {}
+    taken = {*columns.values(), *(column for column, _ in amounts.values())}
+    tests = _score_columns(table, taken, warnings)
     if "file" not in columns:
-        others = (c for row in rows for n, c in enumerate(row.cells) if n not in columns.values())
+        others = (c for row in table.rows for n, c in enumerate(row.cells) if n not in taken)
         if not tests or any(map(_FILE_NAME.search, others)):  # its heading is mistyped
             raise InputError(f"{path}: has no column 'file'. {_LAYOUT}")
-    numeric = [*tests, *(columns[key] for key in ("start", "stop", "rate") if key in columns)]
-    marks = decimal_marks(row.cell(column) for row in rows for column in numeric)
-    if len(marks) > 1:
-        raise InputError(f"{path}: has both decimal points and commas. Use one kind.")
+    value = _number_reader(table, [*tests, *(column for column, _ in amounts.values())])
+    dates = table.dates([columns["timepoint"], columns.get("date")], order)
+    spelled = {
+        key: spellings(row.cell(columns.get(key)) for row in table.rows)
+        for key in ("participant", "group", "timepoint")
+    }
+    people: dict[str, Person] = {}
+    lines: dict[str, dict[str, int]] = {}  # by participant and time point
+    for row in table.rows:
+        cells = {key: own[row.cell(columns.get(key))] for key, own in spelled.items()}
+        cells["group"] = cells["group"] if "group" in columns else ONE_GROUP
+        for key in (key for key, cell in cells.items() if not cell):
+            raise InputError(
+                f"{path}:{row.line}: the {key} is empty. Correct the row, or remove it."
+            )
+        id, when, day = cells["participant"], cells["timepoint"], ""
+        if written := dates.get(when):
+            when, day = written.spelled or when, written.day
+        day = table.day(row, columns.get("date"), dates) or day
+        person = people.setdefault(id, Person(id, cells["group"]))
+        if person.group != cells["group"]:
+            raise InputError(f"{path}:{row.line}: {id} is in two groups. Give each person one.")
+        if (first := lines.setdefault(id, {}).setdefault(when, row.line)) != row.line:
+            raise InputError(f"{path}:{row.line}: {id} has '{when}' on line {first} too. Keep one.")
+        if not is_missing(name := row.cell(columns.get("file"))):
+            found = {
+                key: amount * worth
+                for key, (column, worth) in amounts.items()
+                if (amount := value(row, column)) is not None
+            }
+            person.jobs[when] = AnalysisRequest(
+                path.parent / Path(name.replace("\\", "/")).expanduser(),
+                found.get("start", 0.0), found.get("stop"), found.get("rate"),
+                row.cell(columns.get("unit")) or None,
+            )  # fmt: skip
+            person.days[AT_REST, when] = day
+        for column in tests:
+            if (score := value(row, column)) is not None:
+                person.add_score(table.header.cell(column), when, score, day)
+    for count, most, what in (
+        (len({person.group for person in people.values()}), _MOST_GROUPS, "groups"),
+        (len(people), _MOST_PEOPLE, "participants"),
+        (max(map(len, lines.values())), _MOST_TIMEPOINTS, "time points for one participant"),
+    ):
+        if count > most:
+            raise InputError(f"{path}: has more than {most:,} {what}. Check that column.")
+    return list(people.values())
 
-    def value(row: Row, column: int | None) -> float | None:
+
+def _number_reader(table: Table, columns: list[int]) -> Callable[[Row, int], float | None]:
+    """The decimal mark is that of these columns as a whole."""
+    marks = decimal_marks(row.cell(column) for row in table.rows for column in columns)
+    if len(marks) > 1:
+        raise InputError(f"{table.path}: has both decimal points and commas. Use one kind.")
+
+    def value(row: Row, column: int) -> float | None:
         if is_missing(text := row.cell(column)):
             return None
         found = {number(text, mark) for mark in marks or ".,"} - {None}
         if len(found) != 1:
             raise InputError(
-                f"{path}:{row.line}: '{text[:40]}' under {header.cell(column)} is not one clear "
-                "number. Correct it, or leave the cell empty."
+                f"{table.path}:{row.line}: '{text[:40]}' under {table.header.cell(column)} is not "
+                "one clear number. Correct it, or leave the cell empty."
             )
         return found.pop()
 
-    people: dict[str, Person] = {}
-    spellings: dict[tuple[str, str], str] = {}
-    seen: dict[tuple[str, str], int] = {}
-    for row in rows:
-        cells = {key: row.cell(columns.get(key)) for key in _HEADINGS}
-        cells["group"] = cells["group"] if "group" in columns else ONE_GROUP
-        for key in ("participant", "group", "timepoint"):
-            if not cells[key] or row.unclosed:
-                what = "a quotation mark is not closed" if row.unclosed else f"the {key} is empty"
-                raise InputError(f"{path}:{row.line}: {what}. Correct the row, or remove it.")
-            cells[key] = spellings.setdefault((key, cells[key].casefold()), cells[key])
-        id, when = cells["participant"], cells["timepoint"]
-        person = people.setdefault(id, Person(id, cells["group"]))
-        if person.group != cells["group"]:
-            raise InputError(f"{path}:{row.line}: {id} is in two groups. Give each person one.")
-        if (first := seen.setdefault((id, when), row.line)) != row.line:
-            raise InputError(f"{path}:{row.line}: {id} has '{when}' on line {first} too. Keep one.")
-        if not is_missing(cells["file"]):
-            start, stop, rate = (value(row, columns.get(key)) for key in ("start", "stop", "rate"))
-            file = path.parent / Path(cells["file"].replace("\\", "/")).expanduser()
-            person.jobs[when] = AnalysisRequest(
-                file, start or 0.0, stop, rate, cells["unit"] or None
-            )
-        for column in tests:
-            if (score := value(row, column)) is not None:
-                person.scores.setdefault(header.cell(column), {})[when] = score
-    if len({person.group for person in people.values()}) > _MOST_GROUPS:
-        raise InputError(f"{path}: has more than {_MOST_GROUPS} groups. Check the column 'group'.")
-    return list(people.values())
+    return value
 
 
-def _key(heading: str) -> str:
-    return re.sub(r"[^a-z]", "", heading.lower())
+def _columns(header: Row) -> dict[str, int]:
+    """With no column of time points, the dates serve as those."""
+    found = {name: header.column(words) for name, words in _HEADINGS.items()}
+    found["timepoint" if found["timepoint"] is None else "date"] = header.date_column()
+    return {name: column for name, column in found.items() if column is not None}
 
 
-def _find(path: Path, warnings: list[str]) -> tuple[Row, dict[str, int], list[Row]]:
-    for rows in readings(path, warnings):
-        for index, header in enumerate(rows[:30]):
-            keys = list(map(_key, header.cells))
-            columns = {
-                name: found[0]
-                for name, spellings in _HEADINGS.items()
-                if (found := [keys.index(word) for word in spellings if word in keys])
-            }
-            body = [row for row in rows[index + 1 :] if row.cells != header.cells]
-            if body and columns.keys() >= set(_NEEDED):
-                named = [cell.casefold() for cell in header.cells if cell]
-                if len(set(named)) < len(named):
-                    raise InputError(f"{path}:{header.line}: a heading is given twice. Rename one.")
-                return header, columns, body
-    raise InputError(f"{path}: is neither a session folder nor a table of recordings. {_LAYOUT}")
+def _find(path: Path, warnings: list[str]) -> tuple[Table, dict[str, int]]:
+    table = find_table(
+        path, lambda row: {"participant", "timepoint"} <= set(_columns(row)), warnings
+    )
+    if table is None or not table.rows:
+        raise InputError(
+            f"{path}: is neither a session folder nor a table of recordings. {_LAYOUT}"
+        )
+    named = Counter(name_key(cell) for cell in table.header.cells if cell)
+    for cell in (cell for cell in table.header.cells if named[name_key(cell)] > 1):
+        raise InputError(
+            f"{path}:{table.header.line}: the heading '{cell[:40]}' is given twice. Rename one."
+        )
+    return table, _columns(table.header)
 
 
-def _score_columns(header: Row, taken: set[int], rows: list[Row], warnings: list[str]) -> list[int]:
+def _score_columns(table: Table, taken: set[int], warnings: list[str]) -> list[int]:
     found = []
-    for column, heading in enumerate(header.cells):
-        cells = [row.cell(column) for row in rows if not is_missing(row.cell(column))]
+    for column, heading in enumerate(table.header.cells):
+        cells = [cell for row in table.rows if not is_missing(cell := row.cell(column))]
         if column in taken or not cells:
             continue
         if heading and 2 * sum(map(is_number, cells)) >= len(cells):
             found.append(column)
         else:
             warnings.append(f"The table's column '{heading or column + 1}' was not used.")
+    table.check_tests(len(found))
     return found

@@ -1,19 +1,21 @@
 """A participant's notes, and the scores of outside tests."""
 
 from collections.abc import Callable, Sequence
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 
 from PySide6.QtWidgets import QCompleter, QWidget
 
-from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
+from nfb_app.storage.participants.dates import typed_date
 from nfb_app.storage.participants.register import Note, Participants, Score, tidy
 from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.participants.scores_direction import better_direction, set_better_direction
 from nfb_app.storage.participants.scores_import import ScoreTable, read_scores, store_scores
+from nfb_app.storage.participants.timepoints import TimeHints, Timeline
 from nfb_app.storage.participants.visits import VisitNote, visit_notes
 from nfb_app.storage.studies.study import primary_scores
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
+from nfb_app.ui.console.time_questions import run_asking
 from nfb_app.ui.dialogs import Answers, Ask, as_path, tell
 from nfb_app.ui.plots.painting import clock, when
 from nfb_app.ui.plots.time_plot import TimePlot
@@ -122,18 +124,35 @@ class Scores(QWidget):
         alike = [
             s for s in self._scores if (s.test, s.simulated) == (chosen.test, chosen.simulated)
         ]
-        dated = sorted((s.day, s.value) for s in alike if s.day)
-        better, undated = better_direction(chosen.test), len(alike) - len(dated)
+        better = better_direction(chosen.test)
         remarks = [f"{better.capitalize()} is better."] if better else []
-        remarks += [f"{undated} without a date: Change… gives one."] if undated else []
         self._title.setText(chosen.test)
-        self._remark.setText(" ".join(remarks))
-        if dated:
-            noons = [datetime.fromisoformat(day).replace(hour=12, tzinfo=UTC) for day, _ in dated]
-            times, panel = [noon.timestamp() for noon in noons], self.plot.add_panel("Score")
-            self.plot.add_line(panel, times, [value for _, value in dated], chosen.test, dots=True)
+        self._remark.setText(" ".join([*remarks, self._draw(chosen.test, alike)]).strip())
+
+    def _draw(self, test: str, scores: Sequence[Score]) -> str:
+        """By date, or failing that in the order of the time points. Says what it leaves out."""
+        values = {score.timepoint: score.value for score in scores}
+        line = Timeline({score.timepoint: score.day for score in scores})
+        dated = {name: moment for name in values if (moment := line.moment(name))}
+        by_order = len(values) > 1 and line.is_clear and len(set(dated.values())) < len(values)
+        if by_order:
+            places, margin = {name: float(n) for n, name in enumerate(line.in_order, 1)}, 0.5
+        else:
+            noons = {name: day.replace(hour=day.hour or 12) for name, day in dated.items()}
+            places = {
+                name: noons[name].timestamp() for name in sorted(noons, key=noons.__getitem__)
+            }
+            margin = 7 * _DAY_SECONDS
+        self.plot.set_axis("number" if by_order else "date")
+        if x := list(places.values()):
+            panel = self.plot.add_panel("Score")
+            self.plot.add_line(panel, x, [values[name] for name in places], test, dots=True)
             self.plot.start_at_zero(panel)
-            self.plot.show_range(times[0] - 7 * _DAY_SECONDS, times[-1] + 7 * _DAY_SECONDS)
+            self.plot.show_range(x[0] - margin, x[-1] + margin)
+            if by_order:
+                panel.getAxis("bottom").setTicks([[(at, name) for name, at in places.items()]])
+        undated = len(values) - len(places)
+        return f"{undated} without a date: Change… gives one." if undated else ""
 
     def _ask_score(self, old: Score | None) -> None:
         person = self._person
@@ -152,19 +171,14 @@ class Scores(QWidget):
             way.setCurrentIndex(way.findData(better_direction(name.text()) or ""))
 
         def store(answers: Answers, _: Progress) -> None:
-            test, day, better = tidy(answers["test"]), answers["day"].strip(), answers["better"]
+            test, day, better = tidy(answers["test"]), typed_date(answers["day"]), answers["better"]
             timepoint = old.timepoint if old else tidy(answers["timepoint"]) or day
-            if (test.casefold(), timepoint.casefold()) in taken:
-                raise InputError(
-                    f"{person} has a score of {test} at this time point. Name another time point, "
-                    "or change that score."
-                )
             value, simulated = typed_number(answers["value"]), bool(old and old.simulated)
-            Participants().set_scores([Score(person, test, timepoint, value, simulated, day)])
+            score = Score(person, test, timepoint, value, simulated, day)
+            Participants().set_scores([score], replace=old is not None)
             if better and better != better_direction(test):
                 set_better_direction(test, "higher" if better == "higher" else "lower")
 
-        taken = {(s.test.casefold(), s.timepoint.casefold()) for s in self._scores if s is not old}
         for field in (name, point):
             field.setReadOnly(old is not None)
         name.editingFinished.connect(follow)
@@ -188,10 +202,12 @@ def _cells(score: Score) -> tuple[str, ...]:
 def import_scores(parent: QWidget, imported: Callable[[], None]) -> None:
     """What was read is shown before anything is stored."""
 
-    def read(answers: Answers, _: Progress) -> ScoreTable:
+    def read(answers: Answers, _: Progress, time: TimeHints) -> ScoreTable:
         path, decimal = as_path(answers["file"]), answers["decimal"] or None
         when, test, expected = answers["timepoint"], answers["test"], primary_scores()
-        return read_scores(path, decimal=decimal, timepoint=when, test=test, expected=expected)
+        return read_scores(
+            path, decimal=decimal, timepoint=when, test=test, expected=expected, dates=time.dates
+        )
 
     def confirm(found: ScoreTable) -> None:
         ask = Ask(
@@ -200,8 +216,8 @@ def import_scores(parent: QWidget, imported: Callable[[], None]) -> None:
             "\n".join(found.warnings[:4]),
             "Store",
         )
-        table = Table(("Participant", "Test", "Time point", "Score"))
-        table.show_rows([_cells(score) for score in found.scores])
+        table = Table(("Participant", "Test", "Time point", "Score", "Date"))
+        table.show_rows([(*_cells(score), score.day) for score in found.scores])
         table.setFixedHeight(240)
         ask.form.addRow(table)
         ask.tick("add", "Add participants who are not known yet")
@@ -221,4 +237,4 @@ def import_scores(parent: QWidget, imported: Callable[[], None]) -> None:
     ask.line("timepoint", "Time point", hint="Only where the file names none")
     ask.line("test", "Test", hint="Only where the file names none")
     ask.choice("decimal", "Decimal mark", {"": "As the file shows", ".": "Point", ",": "Comma"})
-    ask.run(read, confirm)
+    run_asking(ask, parent, read, confirm)

@@ -1,0 +1,185 @@
+"""Dates as people write them, and the order of time points. Nothing is guessed."""
+
+from datetime import date
+from itertools import permutations
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.storage.participants.dates import UnclearDates, settled_dates, typed_date
+from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.timepoint_names import split_heading
+from nfb_app.storage.participants.timepoints import Timeline, UnclearOrder
+
+FORMS = ("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%m-%d-%Y",
+         "%d %b %Y", "%d-%b-%y", "%B %d, %Y", "%a, %d %B %Y", "%d.%m.%Y 14:30",
+         "%Y-%m-%dT09:15:00+02:00", "%m/%d/%Y 2:30 PM")  # fmt: skip
+
+
+@given(
+    st.lists(st.dates(date(1990, 1, 1), date(2060, 1, 1)), min_size=1, max_size=4),
+    st.sampled_from(FORMS),
+)
+def test_a_column_of_dates_is_read_right_or_asked_about(days, form):
+    texts = {day.strftime(form): day.isoformat() for day in days}
+    try:
+        found = settled_dates(dict.fromkeys(texts, ""))
+    except UnclearDates:
+        assert all(day.day <= 12 for day in days)
+        order = "day-first" if form.startswith("%d") else "month-first"
+        found = settled_dates(dict.fromkeys(texts, ""), order)
+    assert {text: written.day for text, written in found.items()} == texts
+
+
+@pytest.mark.parametrize(
+    "text", ["15.3.25", "15th of March 2025", "15. März 2025", "45731", "2025年3月15日", "3/15/25"]
+)
+def test_a_typed_date_has_one_spelling(text):
+    assert typed_date(text) == "2025-03-15"
+
+
+@pytest.mark.parametrize("text", ["03.04.2025", "31.02.2025", "March 2025", "soon", "1900-01-01"])
+def test_what_is_no_clear_day_is_refused(text):
+    with pytest.raises(InputError, match="as 2025-03-31"):
+        typed_date(text)
+
+
+def test_short_years_that_may_stand_first_are_asked_about():
+    with pytest.raises(UnclearDates, match="year-first"):
+        settled_dates({"25/01/15": "", "25/04/03": ""})
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "baseline, after 4 weeks, after 12 weeks",
+        "screening, Pre-test, mid, POST, follow-up",
+        "day 10, 2 weeks, one month, wk8, 0.5 years",
+        "2 weeks before, baseline, W2, M3",
+        "T0, T2, T10",
+        "intake, retest, retest 2",
+        "pre, post, 3-month follow-up, 12-month follow-up",
+        "first baseline, visit 9, last baseline",
+        "visit 1 pre, visit 1 post, visit 2 post",
+        "03.12.2024, 15.01.2025, 03.04.2025",
+        "Dec 2024, 3 Jan 2025, 2025-02",
+        "2025-01-15 09:00, 2025-01-15 14:00",
+        "01/02/2025, 01/05/2025",  # whichever way they are read
+        "1, 2.0, 10",
+    ],
+)
+def test_the_order_of_entry_never_counts(names):
+    names = names.split(", ")
+    for entered in permutations(names):
+        line = Timeline(dict.fromkeys(entered, ""))
+        assert (line.in_order, line.first(), line.last()) == (names, names[0], names[-1])
+        assert line.is_clear
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "spring, autumn",
+        "B, A",
+        "post, week 4",
+        "12 weeks, 3 months",
+        "week 24, 3-month follow-up",
+        "visit 2, week 1",
+        "pre, 2025-01-15",
+        "November, February",
+        ", post",
+    ],
+)
+def test_an_order_that_nothing_tells_is_refused(names):
+    with pytest.raises(UnclearOrder, match="--order"):
+        Timeline(dict.fromkeys(names.split(", "), "")).last()
+
+
+def test_dates_order_any_names_unless_they_go_against_them():
+    assert Timeline({"B": "2025-01-15", "A": "2025-04-03"}).last() == "A"
+    assert Timeline({"post": "2025-01-15", "pre": "2025-01-15"}).last() == "post"
+    with pytest.raises(UnclearOrder, match="go against the names"):
+        Timeline({"post": "2025-01-15", "pre": "2025-04-03"}).last()
+    with pytest.raises(UnclearDates):
+        Timeline({"01/05/2025": "", "03/02/2025": ""}).last()
+
+
+@pytest.mark.parametrize(
+    ("heading", "parts"),
+    [
+        ("MoCA after 4 weeks", ("MoCA", "after 4 weeks")),
+        ("PHQ-9 (3 months)", ("PHQ-9", "3 months")),
+        ("GAD 7_week 2", ("GAD 7", "week 2")),
+        ("MoCA 15.01.2025", ("MoCA", "15.01.2025")),
+        ("follow-up 2 MoCA", ("MoCA", "follow-up 2")),
+        *((test, (test, "")) for test in ("PHQ-9", "7-day recall", "Walk 10 m", "Stroop test")),
+    ],
+)
+def test_a_heading_may_hold_a_time_point(heading, parts):
+    assert split_heading(heading) == parts
+
+
+@pytest.fixture
+def imported(nfb, tmp_path):
+    def run(text, *flags):
+        (tmp_path / "s.csv").write_text(text, "utf-8")
+        result = nfb("participant", "import-scores", tmp_path / "s.csv", "--add", *flags)
+        return result, [(s.test, s.timepoint, s.day, s.value) for s in Participants().scores()]
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("id,test,timepoint,value\nB,MoCA,15.01.2025,20\nB,MoCA.,03.04.2025,26", None),
+        ("id,test,date,value\nB,ＭｏＣＡ,1/15/2025,20\nB,MoCA,4/3/2025,26", None),
+        ("id,MoCA 15.01.2025,MoCA 03.04.2025\nB,20,26", None),
+        ("id,date,MoCA\nB,45672,20\nB,45750,26", None),
+        ("id,visit,Date,MoCA\nB,x,15 Jan 2025,20\nB,a,3 Apr 2025,26", ("x", "a")),
+        ("id,Date pre,MoCA pre,Date post,MoCA post\nB,15.1.25,20,3.4.25,26", ("pre", "post")),
+    ],
+)
+def test_an_import_stores_each_scores_day_under_one_test(imported, text, names):
+    days = "2025-01-15", "2025-04-03"
+    assert imported(text)[1] == list(zip(["MoCA"] * 2, names or days, days, (20, 26), strict=True))
+
+
+def test_an_import_refuses_unclear_dates_until_it_is_told(imported):
+    text = "id,date,MoCA\nB,03/04/2025,20"
+    result, stored = imported(text)
+    assert (result.code, stored) == (2, [])
+    assert "s.csv:2: '03/04/2025' may mean 3 April 2025 or 4 March 2025" in result.err
+    assert "--dates month-first" in result.err
+    stored = imported(text, "--dates", "month-first")[1]
+    assert stored == [("MoCA", "2025-03-04", "2025-03-04", 20)]
+    assert imported(text.replace("date", "Date (MM/DD/YYYY)"))[1] == stored
+
+
+def test_a_score_stored_under_another_spelling_of_its_day_is_not_doubled(imported, nfb):
+    Participants().add("B")
+    nfb("participant", "score", "B", "MoCA", 20, "--timepoint", "15.01.2025")
+    assert imported("id,date,moca.\nB,2025-01-15,20")[1] == [
+        ("MoCA", "15.01.2025", "2025-01-15", 20)
+    ]
+    for flag in ("--date", "--timepoint"):
+        result = nfb("participant", "score", "B", "MoCA", 26, flag, "03.04.2025")
+        assert result.code == 2 and "3 April 2025 or 4 March 2025" in result.err
+
+
+@pytest.mark.parametrize("command", ["import", "report"])
+@pytest.mark.parametrize(
+    ("tests", "rows", "words"),
+    [(20_000, 2, "20,002 columns"), (990, 600, "500,000 cells"), (301, 2, "301 tests")],
+)
+def test_a_table_past_a_limit_is_refused(nfb, tmp_path, command, tests, rows, words):
+    lines = ["participant,timepoint," + ",".join(f"Item{n}x" for n in range(tests))]
+    lines += [f"P{n},pre" + ",1" * tests for n in range(rows)]
+    (path := tmp_path / "t.csv").write_text("\n".join(lines), "utf-8")
+    if command == "report":
+        result = nfb("report", path, "--out", tmp_path / "r.html")
+    else:
+        result = nfb("participant", "import-scores", path)
+    assert result.code == 2 and words in result.err and "limit" in result.err
