@@ -54,7 +54,7 @@ def witnesses(channels: Sequence[Channel], rate: float) -> list[int]:
 def find(data: Array, channels: Sequence[Channel], rate: float) -> Blinks:
     """The blinks in the witnesses' filtered (samples, channels), which are NaN where left out."""
     known = np.isfinite(data).sum(axis=0)
-    working = np.flatnonzero(known > max(2 * rate, known.max(initial=0) / 2))
+    working = np.flatnonzero(known > max(2 * rate, known.max(initial=0) / 2)).tolist()
     data, channels = data[:, working], [channels[i] for i in working]
     eyes = eye_channels(StreamInfo(rate, tuple(channels)))
     others = [i for i, c in enumerate(channels) if not eyes or c.site in _BEHIND_THE_EARS]
