@@ -60,7 +60,7 @@ class Timeline:
         self._arrived = 0.0
         self._proven = 0.0  # seconds lost before the next sample
         self._previous = math.nan  # the last stamp passed on
-        self._exact_since = self._steady_since = 0.0
+        self._exact_since = self._steady_since = self._regular_at = 0.0
         self._slots: deque[_Slot] = deque()
         self._doubt: _Doubt | None = None
         self._repeats = _Repeats(round(rate * 10))
@@ -106,11 +106,17 @@ class Timeline:
             step = stamp - previous - self._period
             previous = stamp
             if not abs(step) > _EXACT:
+                self._regular_at = self._position + index * self._period
                 continue
-            whole = exact and step > 0 and abs(math.remainder(step, self._period)) < _EXACT
+            skips = step > 0 and abs(math.remainder(step, self._period)) < _EXACT
+            whole = exact and skips
             if self._slots and (whole or step > SMALLEST_LOSS):
                 return self._release(index) if index else self._meet_jump(step, whole, now)
-            exact, self._exact_since = False, self._position + index * self._period
+            # Losses may come too often to leave a second between them. After every sample,
+            # they are a wrong rate.
+            at = self._position + index * self._period
+            if not skips or at - self._regular_at > 8 * self._period:
+                exact, self._exact_since = False, at
         return self._release(len(self._stamps))
 
     def _meet_jump(self, step: float, whole: bool, now: float) -> Piece | None:

@@ -89,6 +89,21 @@ class Finding:
         return f"{self.text} {self.remedy}".strip()
 
 
+@dataclass(frozen=True, kw_only=True)
+class Offer(Finding):
+    """A finding that one of the driver's options would mend. The console shows it as a button."""
+
+    button: str
+    options: tuple[tuple[str, str], ...]  # (name, value)
+
+    def for_source(self, source: "Source") -> Finding:
+        """The plain finding, where the driver lacks such an option or has it set so already."""
+        # An option with choices, such as the g.USBamp's rate, sets the device and corrects nothing.
+        free = {option.name for option in source.options if not option.choices}
+        helps = all(name in free and source.settings[name] != text for name, text in self.options)
+        return self if helps else Finding(self.severity, self.text, self.remedy)
+
+
 class Source(ABC):
     """A supplier of samples: the class that a driver extends.
 
@@ -123,6 +138,8 @@ class Source(ABC):
         self.request = request
         # A driver that is slow to open calls this meanwhile. It raises Cancelled to stop it.
         self.progress: Progress = no_progress
+        # What a driver could record besides. It may replace the tuple at any time.
+        self.offers: tuple[Offer, ...] = ()
         self.settings = {o.name: o.default for o in self.options} | dict(request.options)
 
     @abstractmethod

@@ -14,9 +14,11 @@ import numpy as np
 from nfb_app.dsp.ring_buffer import RingBuffer
 from nfb_app.eeg.errors import NfbError, SourceError
 from nfb_app.eeg.intent import Intent
+from nfb_app.eeg.rates import MeasuredRate
 from nfb_app.eeg.source import Chunk, Source
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.setup import Command
+from nfb_app.live.rate_meter import RateMeter
 
 STALL_SECONDS = 0.8  # longer than the half-second bursts of some headsets
 # A late burst is still worth waiting for: reconnecting would throw it away.
@@ -28,7 +30,6 @@ FIRST_SAMPLES_SECONDS = 6.0
 _READ_SECONDS = 0.05
 _RING_SECONDS = (20, 120)
 _RING_VALUES = 1 << 24
-_RATE_SECONDS = 20.0
 
 log = logging.getLogger(__name__)
 
@@ -65,7 +66,7 @@ class Acquisition:
         self._missing, self._why = 0.0, ""
         self._previous: Array = np.empty((0, width))
         self._followed = Intent()
-        self._counts: deque[tuple[float, int]] = deque()  # (time, samples since the start)
+        self._meter = RateMeter(info.rate)
         self._received = 0
         self._early = 0.0  # seconds
         self._stopping = threading.Event()
@@ -80,13 +81,12 @@ class Acquisition:
     def lost(self) -> bool:
         return self.silence > STALL_SECONDS or bool(self.trouble)
 
-    def measured_rate(self, over: float) -> float | None:
-        """Samples a second of late; None until there are `over` seconds to tell from."""
-        counts = tuple(self._counts)
-        if len(counts) < 2 or counts[-1][0] - counts[0][0] < over:
-            return None
-        times, samples = np.array(counts).T
-        return float(np.polyfit(times - times[0], samples, 1)[0])
+    def measured_rate(self, over: float) -> MeasuredRate | None:
+        """The rate of late; None until there are `over` seconds to tell from.
+
+        The pace of a simulated source is that of its computer, and says nothing of its samples.
+        """
+        return None if self.info.simulated else self._meter.measure(over)
 
     def start(self) -> None:
         self._thread.start()
@@ -204,7 +204,7 @@ class Acquisition:
         missing = self.silence - len(chunk.data) / self.info.rate
         if not reopened and missing < STALL_SECONDS * 0.75:
             return chunk
-        self._counts.clear()
+        self._meter.clear()
         return replace(chunk, lost=chunk.lost or max(missing, 1 / self.info.rate))
 
     def _linger(self, got: float, waited: float) -> None:
@@ -246,10 +246,7 @@ class Acquisition:
         if len(data):
             self._heard = now
             self._received += len(data)
-            if not self._counts or now - self._counts[-1][0] > 0.1:
-                self._counts.append((now, self._received))
-                if now - self._counts[0][0] > _RATE_SECONDS:
-                    self._counts.popleft()
+        self._meter.add(len(data), chunk.lost, now, chunk.age)
         self.ended = chunk.last
         if self.ring.written >= self.wake_at or self.ended:
             self.ready.set()

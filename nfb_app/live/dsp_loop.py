@@ -4,17 +4,19 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable
+from statistics import median_low
 from typing import Any, TypeVar
 
 from msgspec import structs
 
 from nfb_app.eeg.errors import NfbError
+from nfb_app.eeg.rates import usual_rate
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.setup import Command, Event
 from nfb_app.live.acquisition import Acquisition
 from nfb_app.live.changes import LiveChanges
-from nfb_app.live.checks.preflight import rate_finding
 from nfb_app.live.opening import lost_before
+from nfb_app.live.rate_meter import MEMORY_SECONDS, rate_finding
 from nfb_app.live.recorded_engine import RecordedEngine
 from nfb_app.live.timing import DelayMeter
 from nfb_app.live.visit import Visit
@@ -75,7 +77,8 @@ class DspLoop:
         self._offset = take.position - feed.ring.taken  # from the ring's count to the session's
         self._limit = None if visit.duration is None else round(visit.duration * self._rate)
         self._stale = self._listener_failed = False
-        self._measured: float | None = None
+        self._rates: list[float] = []
+        self._offered = set(feed.source.offers)
         self._began = self._watched = self._rated = time.perf_counter()
 
     def run(self) -> None:
@@ -260,10 +263,29 @@ class DspLoop:
         self._alarm("feedback", faulty and _FEEDBACK_FAULT)
         if feed.source.live and now - self._rated > _RATE_EVERY:
             self._rated = now
-            if (measured := feed.measured_rate(over=10)) is not None:
-                self._measured, finding = measured, rate_finding(self._rate, measured)
-                self._alarm("rate", finding.severity != "ok" and str(finding))
+            self._watch_rate()
+        self._tell_offers()
         self._pass_events()
+
+    def _watch_rate(self) -> None:
+        measured = self._feed.measured_rate(over=0.75 * MEMORY_SECONDS)
+        if measured is None:
+            return
+        finding = rate_finding(measured)
+        # A link that clogs delivers evenly too few as well, but at no rate that amplifiers offer.
+        slower = usual_rate(measured.rate) and not self._stale
+        proven = measured.wrong and bool(measured.rate > self._rate or slower)
+        self._rates.append(measured.rate if proven else self._rate)
+        self._alarm("rate", finding.severity != "ok" and str(finding))
+        if proven:
+            self.stopping = "failed", str(finding)
+
+    def _tell_offers(self) -> None:
+        """They are not recorded, since they may name what another room is doing."""
+        for offer in set(self._feed.source.offers) - self._offered:
+            self._offered.add(offer)
+            if offer.severity != "ok":
+                self._pass_on(self._tell, Event(self._take.position, "notice", str(offer)))
 
     def _watch_disk(self) -> None:
         recorder, info = self._take.recorder, self._feed.info
@@ -290,4 +312,4 @@ class DspLoop:
     def _measurements(self) -> dict[str, Any]:
         results = {name: meter.result() for name, meter in self._meters.items()}
         timing = {name: delay for name, delay in results.items() if delay}
-        return {"timing": timing, "measured_rate": self._measured}
+        return {"timing": timing, "measured_rate": median_low(self._rates) if self._rates else None}

@@ -1,5 +1,6 @@
 """Each device's saved options and mapping of sites to channels."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -55,6 +56,13 @@ def save_device(source: str, settings: DeviceSettings) -> None:
     devices = saved_devices() | {source: settings}
     with staged(_path(), replace=True) as path:
         path.write_bytes(msgspec.json.format(msgspec.json.encode(_File(FORMAT, devices))))
+
+
+def save_options(source: str, options: Mapping[str, str]) -> None:
+    """Sets some of a device's options, and keeps the others. An empty text takes one away."""
+    saved = saved_devices().get(source, DeviceSettings())
+    kept = {name: value for name, value in {**saved.options, **options}.items() if value}
+    save_device(source, DeviceSettings(kept, saved.mapping))
 
 
 def remember_stream(source: str, info: StreamInfo) -> None:

@@ -13,16 +13,17 @@ from nfb_app.eeg.channels import is_same_place, scalp_channels, shared_reference
 from nfb_app.eeg.choices import assumptions
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import split_label
+from nfb_app.eeg.rates import MeasuredRate
 from nfb_app.eeg.sites import EARS
 from nfb_app.eeg.source import Finding
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.schedule import make_plan, planned_seconds
 from nfb_app.engine.signals.wiring import Wiring, as_spelled
+from nfb_app.live.checks.unit import unit_finding
+from nfb_app.live.rate_meter import rate_finding
 from nfb_app.schema.protocol.model import Protocol
 
 SECONDS = 4.0  # of signal to judge by
-RATE_TOLERANCE = 0.05
-_LOWEST_RATE_SHARE = 0.6
 _DEAD = ("flat", "railed", "missing")
 _FRAME_BYTES = 1500
 
@@ -47,7 +48,7 @@ class Preflight:
 
 
 def run_preflight(
-    protocol: Protocol, info: StreamInfo, block: Array, measured_rate: float | None = None
+    protocol: Protocol, info: StreamInfo, block: Array, measured_rate: MeasuredRate | None = None
 ) -> Preflight:
     """`block` is a few seconds of raw samples."""
     info = _with_behaviour(info, block)
@@ -66,31 +67,19 @@ def run_preflight(
     findings += _mapping_findings(info, used)
     findings += wiring.findings + _quality_findings([q for q in qualities if q.channel in used])
     if not used:
-        # A visit that only records is analysed later, at any site. A unit can be corrected then.
+        # A visit that only records is analysed later, at any site.
         scalp = {info.names[column] for column in scalp_channels(info.channels)} - set(ignored)
-        for one in _quality_findings([q for q in qualities if q.channel in scalp]):
-            findings.append(replace(one, severity="warning") if one.severity == "error" else one)
+        findings += _quality_findings([q for q in qualities if q.channel in scalp])
     explained = [channel.name for channel in info.channels if channel.bad or channel.note]
     if dead := [name for name in ignored if name not in explained]:
         text = f"{', '.join(dead)}: no signal, so left out of this session."
         findings.append(Finding("warning", text, "Check the electrode if it should be in use."))
     if measured_rate is not None:
-        findings.append(rate_finding(info.rate, measured_rate, 3 * RATE_TOLERANCE))
+        findings.append(rate_finding(measured_rate))
     hum = f"Mains hum is filtered at {mains:g} Hz." if mains else "No mains filter is applied."
     findings = as_spelled(protocol, [*findings, Finding("ok", hum)])
     return Preflight(
         info, tuple(findings), tuple(qualities), tuple(used), tuple(wiring.missing), ignored, mains
-    )
-
-
-def rate_finding(declared: float, measured: float, tolerance: float = RATE_TOLERANCE) -> Finding:
-    text = f"The source declares {declared:g} Hz and delivers {measured:.0f} samples a second."
-    if abs(measured / declared - 1) <= tolerance:
-        return Finding("ok", text)
-    return Finding(
-        "error" if measured < _LOWEST_RATE_SHARE * declared else "warning",
-        text,
-        "Frequencies and durations may be wrong. Check the amplifier's rate and its connection.",
     )
 
 
@@ -137,7 +126,11 @@ def _mapping_findings(info: StreamInfo, used: list[str]) -> list[Finding]:
             findings.append(Finding("warning", text, "Train that difference instead."))
         if channel.bad:
             text = f"The protocol reads {channel.name}, which is marked bad."
-            findings.append(Finding("warning", text, "Choose another site if you can."))
+            remedy = (
+                "Choose another site. If it is mended, set its type to EEG, under 'Cap and types' "
+                f"in the signal check or with --types {channel.label}=eeg."
+            )
+            findings.append(Finding("error", text, remedy))
     return findings
 
 
@@ -169,9 +162,8 @@ def _quality_findings(qualities: list[Quality]) -> list[Finding]:
     for verdict, group in alike.items():
         text = f"{', '.join(quality.channel for quality in group)}: {group[0].text}"
         # With a wrong unit every µV figure and artifact limit would be wrong.
-        if verdict == "unit" and len(group) == len(qualities):
-            remedy = "The option is `unit`, or --unit on the command line."
-            findings.append(Finding("error", text, remedy))
+        if verdict == "unit":
+            findings.append(unit_finding(text, [quality.sd_uv for quality in group]))
         else:
             findings.append(Finding("ok" if verdict == "good" else "warning", text))
     return findings

@@ -19,6 +19,8 @@ def test_every_electrode_of_an_assessment_is_judged():
     assert any("O1" in f.text and "Good signal" in f.text for f in findings)
 
 
-def test_a_doubtful_unit_is_named_and_does_not_stop_a_mere_recording():
-    checked = check(resting(50, 4) * 1e-6)
-    assert not checked.errors and any("unit" in f.text for f in checked.findings)
+def test_volts_stop_a_mere_recording_even_beside_a_dead_electrode():
+    block = resting(50, 4) * 1e-6
+    block[:, 0] = 0
+    (error,) = check(block).errors
+    assert error.options == (("unit", "V"),)

@@ -28,7 +28,7 @@ def test_a_muse_trains_with_no_mapping(user, console, tmp_path, monkeypatch):
     # The board plays in real time. On a busy computer, a pause would rightly refuse the start as
     # a stall, or spoil the short baseline as late data, and then wait for the operator.
     monkeypatch.setattr(acquisition, "STALL_SECONDS", 1e6)
-    monkeypatch.setattr(acquisition.Acquisition, "measured_rate", lambda *_, **__: 256.0)
+    monkeypatch.setattr(acquisition.Acquisition, "measured_rate", lambda *_, **__: None)
     monkeypatch.setattr(dsp_loop, "STALE_SECONDS", 1e6)
     options = playback_of(tmp_path / "muse.tsv", "muse-2", background(90, 256, 4))
     save_device("brainflow:playback", DeviceSettings(options))

@@ -8,7 +8,7 @@ from nfb_app.eeg.caps import likely_caps
 from nfb_app.eeg.channels import Channel, make_channels, scalp_channels
 from nfb_app.eeg.choices import CHOSEN, apply_choices, parse_types
 from nfb_app.eeg.progress import Progress
-from nfb_app.storage.device_settings import DeviceSettings, save_device, saved_devices
+from nfb_app.storage.device_settings import save_options
 from nfb_app.ui.dialogs import Answers, Ask
 from nfb_app.ui.widgets import column, holder, label, row, scrolling, tip
 
@@ -62,10 +62,8 @@ def ask_channel_types(
         cap = answers.pop("cap", options.get("cap", ""))
         types = ",".join(f"{plain[int(i)].name}={word}" for i, word in answers.items() if word)
         apply_choices(plain, types, cap)
-        saved = saved_devices().get(source, DeviceSettings())
         new = {"cap": cap, "types": types}
-        kept = {name: value for name, value in (saved.options | new).items() if value}
-        save_device(source, DeviceSettings(kept, saved.mapping))
+        save_options(source, new)
         return {name: value for name, value in new.items() if name in options}
 
     ask.run(store, done)

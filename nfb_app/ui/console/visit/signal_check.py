@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QCheckBox, QProgressBar, QWidget
 from nfb_app.eeg.channels import is_combination, map_channels
 from nfb_app.eeg.choices import needs_cap
 from nfb_app.eeg.progress import Progress
-from nfb_app.eeg.source import Finding
+from nfb_app.eeg.source import Finding, Offer
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.schema.protocol.labels import site_label
-from nfb_app.storage.device_settings import remember_stream
+from nfb_app.storage.device_settings import remember_stream, save_options
 from nfb_app.ui import preferences
 from nfb_app.ui.background_jobs import in_background
 from nfb_app.ui.console.findings import Findings
@@ -46,6 +46,7 @@ class CheckPage(QWidget):
         self._heading = VisitHeading("Signal check")
         self.head, self.view, self.findings = HeadMap(), SignalView(), Findings()
         self.head.picked.connect(self._pick)
+        self.findings.accepted.connect(self._accept)
         self._device = label(role="muted", wrap=True)
         self._verdict = label(role="heading")
         self._waiting = QProgressBar(textVisible=False, maximum=0)
@@ -183,6 +184,8 @@ class CheckPage(QWidget):
         findings = [*self.checked.findings, *self._media, *self._own_findings(self.checked)]
         if self._silence and self._silent.isChecked():
             findings[findings.index(self._silence)] = Finding("warning", self._silence.text)
+        source = self._controller.runner.source
+        findings = [f.for_source(source) if isinstance(f, Offer) else f for f in findings]
         self.findings.show_findings(findings)
         warned = any(finding.severity == "warning" for finding in findings)
         if self.obstacles:
@@ -260,12 +263,24 @@ class CheckPage(QWidget):
         if self.checked is None or not self._types.isEnabled() or self._types.isHidden():
             return
 
-        def reconnect(options: dict[str, str]) -> None:
-            controller.options = controller.options | options
-            self._connect()
-
         source, options = controller.runner.visit.source, controller.runner.source.settings
-        ask_channel_types(self, source, self.checked.info.channels, options, reconnect)
+        ask_channel_types(self, source, self.checked.info.channels, options, self._reconnect)
+
+    def _accept(self, offer: Offer) -> None:
+        """Sets the options that a finding offers, and saves them with the device."""
+        if self._controller.starting:
+            return
+        source, options = self._controller.runner.visit.source, dict(offer.options)
+        in_background(
+            self,
+            lambda _: save_options(source, options),
+            lambda _: self._reconnect(options),
+            self._on_failed,
+        )
+
+    def _reconnect(self, options: dict[str, str]) -> None:
+        self._controller.options = self._controller.options | options
+        self._connect()
 
     def _map(self, first: str = "") -> None:
         controller, info = self._controller, self._controller.info
