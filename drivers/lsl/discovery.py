@@ -58,13 +58,18 @@ def is_markers(stream: Advert) -> bool:
 
 
 def called(streams: Sequence[Advert], text: str) -> list[Advert]:
-    """The streams with this name; failing that with this source id; failing that of this type."""
+    """The streams with this name; failing that with this source id; failing that of this type.
+
+    After an @ the text may name the computer that sends them.
+    """
     for fold in (str, str.casefold):
         for field in ("name", "source_id", "type"):
             found = [s for s in streams if fold(getattr(s, field)().strip()) == fold(text.strip())]
             if found:
                 return found
-    return []
+    name, at, host = text.rpartition("@")
+    there = [s for s in streams if s.hostname().casefold() == host.strip().casefold()]
+    return called(there, name) if at and there else []
 
 
 def identity(stream: Advert) -> tuple[str, str, str]:

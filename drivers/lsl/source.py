@@ -24,6 +24,7 @@ from .discovery import Advert, Directory, Inlet, called, identity, in_words, is_
 from .evidence import Triggers, add_proven, proof_for
 from .markers import Markers
 from .second_stream import Second
+from .usual import UsualStream
 
 _FIT_FLOAT32 = (pylsl.cf_float32, pylsl.cf_int8, pylsl.cf_int16)
 _PACE = 0.002  # seconds between pulls at least: waking for each sample at 1 kHz is costly
@@ -39,7 +40,11 @@ class LslSource(Source):
         RATE,
         HIGHPASS,
         Option("host", "The computer that sends the stream, where several send the same name."),
-        Option("markers", "Marker streams to record: all, none, or their names.", "all"),
+        Option(
+            "markers",
+            "Marker streams to record beside the amplifier's own, as NAME or NAME@HOST; or own, "
+            "none, or all on the network.",
+        ),
         Option("timestamps", "Whether to judge loss and delay by them.", "use", ("use", "ignore")),
         Option("second", "A second stream, such as EMG, whose channels are appended."),
         Option("second_channels", "As 'channels', for the second stream."),
@@ -68,12 +73,14 @@ class LslSource(Source):
 
     def describe(self) -> StreamInfo | None:
         """From the metadata of the one stream that fits, without subscribing to its samples."""
-        if self.settings["second"].strip():
-            return None
         with closing(Directory()) as directory:
             time.sleep(streams.SETTLE)
             found = self._matches(directory.streams(), self.request.target.strip(), "")
-        if len(found) != 1:
+        usual, offered = self._usual(), found
+        found = usual.among(offered)
+        if offered and not found:
+            raise usual.question(offered)
+        if len(found) != 1 or self.settings["second"].strip():
             return None
         with closing(Inlet(found[0])) as inlet:
             full = inlet.description(1.0)
@@ -115,8 +122,10 @@ class LslSource(Source):
         names = [stream.name() for stream in found]
         devices = []
         for stream in sorted(found, key=lambda s: (s.type().lower() != "eeg", s.name())):
-            by_id = names.count(stream.name()) > 1 and stream.source_id()
-            devices.append(Device(f"lsl:{by_id or stream.name()}", in_words(stream)))
+            name = stream.name()
+            if names.count(name) > 1:
+                name = identity(stream)[1] or f"{name}@{stream.hostname()}"
+            devices.append(Device(f"lsl:{name}", in_words(stream)))
         return devices
 
     @classmethod
@@ -148,6 +157,7 @@ class LslSource(Source):
         elif stamps:
             self._pieces.append((now, Piece(data, 0.0, now - (len(data) - 1) / self._rate, now)))
         self._markers.listen(now)
+        self.offers = self._markers.offers
         if self._second:
             self._second.listen(now)
         return now
@@ -184,7 +194,8 @@ class LslSource(Source):
         self._triggers = Triggers(layout.channels)
         if self.settings["second"].strip():
             info = self._append_second(directory, inlet, info)
-        self._markers = Markers(directory, self.settings["markers"], self._rate)
+        self._markers = Markers(directory, inlet.advert, self.settings["markers"], self._rate)
+        self.offers = self._markers.offers
         self._stack.callback(self._markers.close)
         absent = tuple(
             f"The marker stream '{name}' was not found. It is recorded from when it appears."
@@ -214,14 +225,28 @@ class LslSource(Source):
         )
 
     def _attach(self, directory: Directory, target: str, prefix: str) -> tuple[Inlet, Any, Layout]:
-        found = directory.wait_for(lambda offered: self._matches(offered, target, prefix))
+        # A reconnection keeps to its stream anyway, and the second stream was named.
+        usual = None if prefix or prefix in self._known else self._usual()
+        keep = usual.among if usual else list
+        found = directory.wait_for(lambda offered: keep(self._matches(offered, target, prefix)))
         if not found:
-            raise self._not_found(directory.streams(), target, prefix)
+            others = self._matches(offered := directory.streams(), target, prefix)
+            raise (
+                usual.question(others)
+                if usual and others
+                else self._not_found(offered, target, prefix)
+            )
         inlet, full = streams.connect(found)
         self._stack.callback(inlet.close)
+        if usual:
+            usual.remember(full)
         layout = self._lay_out(full, prefix)
         self._known[prefix] = identity(full)
         return inlet, full, layout
+
+    def _usual(self) -> UsualStream:
+        source = self.request.source or f"lsl:{self.request.target}".rstrip(":")
+        return UsualStream(source, self.settings["host"].strip())
 
     def _lay_out(self, full: Any, prefix: str) -> Layout:
         columns, notes = describe(full, f"{full.type() or 'Second'} " if prefix else "Ch")

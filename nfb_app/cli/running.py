@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nfb_app.cli.common import pairs, warn
-from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.errors import InputError, NfbError
 
 if TYPE_CHECKING:
     from nfb_app.live.visit import Visit
@@ -61,13 +61,32 @@ def device_setup(
     from nfb_app.eeg.caps import find_cap
     from nfb_app.storage.device_settings import DeviceSettings, saved_devices
 
-    saved = saved_devices().get(source, DeviceSettings())
     flags = {"rate": None if rate is None else f"{rate:.12g}", "unit": unit}
     flags |= {"cap": cap and find_cap(cap), "types": types}
     chosen = pairs(options, "--option") | {name: text for name, text in flags.items() if text}
     sites = pairs(mapping, "--map")
+    if sys.stdin and sys.stdin.isatty():
+        _confirm_sender(source, saved_devices().get(source, DeviceSettings()).options | chosen)
+    saved = saved_devices().get(source, DeviceSettings())
     kept = {site: label for site, label in saved.mapping.items() if label not in sites.values()}
     return saved.options | chosen, kept | sites
+
+
+def _confirm_sender(source: str, options: dict[str, str]) -> None:
+    """Asks whether another stream than the usual one is meant. Unasked, the driver refuses it."""
+    from nfb_app.eeg.registry import make_source
+    from nfb_app.eeg.sender import AnotherSender
+    from nfb_app.storage.device_settings import use_sender
+
+    try:
+        make_source(source, options).describe()
+    except AnotherSender as other:
+        text = "".join(filter(str.isprintable, f"{other.doubt} {other.question}"))
+        if not typer.confirm(text, err=True):
+            raise InputError("Start your amplifier's stream, and run this again.") from None
+        use_sender(source, other.sender)
+    except NfbError:
+        pass  # the run itself will say so
 
 
 def conduct(visit: "Visit") -> None:

@@ -32,4 +32,5 @@ def make_source(
 ) -> Source:
     """An unopened source from text such as 'lsl:MyStream' or 'file:rest.edf'."""
     name, _, target = spec.partition(":")
-    return load_driver(name.strip().lower())(Request(target, options or {}, seed, tuple(sites)))
+    request = Request(target, options or {}, seed, tuple(sites), spec)
+    return load_driver(name.strip().lower())(request)

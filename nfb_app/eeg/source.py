@@ -41,6 +41,7 @@ class Request:
     options: Mapping[str, str] = field(default_factory=dict)
     seed: int = 0
     sites: tuple[str, ...] = ()  # what the protocol reads; a simulated source supplies them
+    source: str = ""  # the whole of its name, under which its settings are saved
 
 
 @dataclass(frozen=True)

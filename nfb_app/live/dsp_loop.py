@@ -78,7 +78,7 @@ class DspLoop:
         self._limit = None if visit.duration is None else round(visit.duration * self._rate)
         self._stale = self._listener_failed = False
         self._rates: list[float] = []
-        self._offered = set(feed.source.offers)
+        self._offered = set(() if visit.headless else feed.source.offers)  # shown in the check
         self._began = self._watched = self._rated = time.perf_counter()
 
     def run(self) -> None:

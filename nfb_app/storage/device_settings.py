@@ -1,4 +1,4 @@
-"""Each device's saved options and mapping of sites to channels."""
+"""Each device's saved options and mapping, and which stream on the network they are for."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,6 +9,7 @@ import msgspec
 from nfb_app.eeg.channels import is_combination
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
+from nfb_app.eeg.sender import Sender
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.storage.folders import data_dir
 
@@ -19,10 +20,22 @@ class DeviceSettings(msgspec.Struct, frozen=True):
     options: dict[str, str] = {}
     mapping: dict[str, str] = {}  # site: label
 
+    def in_words(self) -> str:
+        pairs = (*self.options.items(), *self.mapping.items())
+        return ", ".join(f"{name}={value}" for name, value in pairs)
+
+
+class _Senders(msgspec.Struct, frozen=True):
+    """The streams that one source has stood for."""
+
+    now: Sender | None = None
+    former: tuple[tuple[Sender, DeviceSettings], ...] = ()
+
 
 class _File(msgspec.Struct):
     format: int
     devices: dict[str, DeviceSettings] = {}
+    senders: dict[str, _Senders] = {}
 
 
 class _Streams(msgspec.Struct):
@@ -32,9 +45,13 @@ class _Streams(msgspec.Struct):
 
 def saved_devices() -> dict[str, DeviceSettings]:
     """By source, such as 'brainflow:cyton'."""
+    return {source: _without_differences(saved) for source, saved in _read().devices.items()}
+
+
+def _read() -> _File:
     path = _path()
     if not path.exists():
-        return {}
+        return _File(FORMAT)
     try:
         stored = msgspec.json.decode(path.read_bytes(), type=_File)
     except (OSError, ValueError) as error:
@@ -43,7 +60,12 @@ def saved_devices() -> dict[str, DeviceSettings]:
         ) from None
     if stored.format > FORMAT:
         raise InputError(f"{path} is from a newer version. Update nfb-app.")
-    return {source: _without_differences(saved) for source, saved in stored.devices.items()}
+    return stored
+
+
+def _write(stored: _File) -> None:
+    with staged(_path(), replace=True) as path:
+        path.write_bytes(msgspec.json.format(msgspec.json.encode(stored)))
 
 
 def _without_differences(saved: DeviceSettings) -> DeviceSettings:
@@ -53,9 +75,32 @@ def _without_differences(saved: DeviceSettings) -> DeviceSettings:
 
 
 def save_device(source: str, settings: DeviceSettings) -> None:
-    devices = saved_devices() | {source: settings}
-    with staged(_path(), replace=True) as path:
-        path.write_bytes(msgspec.json.format(msgspec.json.encode(_File(FORMAT, devices))))
+    stored = _read()
+    if not stored.devices.get(source, DeviceSettings()).in_words():
+        stored.senders.setdefault(source, _Senders())  # they are for the stream that comes first
+    stored.devices[source] = settings
+    _write(stored)
+
+
+def sender_of(source: str) -> tuple[Sender | None, bool]:
+    """The stream that a source stands for, and whether it has settings for an unknown one."""
+    stored = _read()
+    if source in stored.senders:
+        return stored.senders[source].now, False
+    return None, bool(stored.devices.get(source, DeviceSettings()).in_words())
+
+
+def use_sender(source: str, sender: Sender) -> DeviceSettings:
+    """Makes a source stand for this stream, and gives its settings. Another's are put by."""
+    stored = _read()
+    known = stored.senders.get(source, _Senders())
+    former = dict(known.former)
+    if known.now is not None:
+        former[known.now] = stored.devices.get(source, DeviceSettings())
+        stored.devices[source] = former.pop(sender, DeviceSettings())
+    stored.senders[source] = _Senders(sender, tuple(former.items()))
+    _write(stored)
+    return _without_differences(stored.devices.get(source, DeviceSettings()))
 
 
 def save_options(source: str, options: Mapping[str, str]) -> None:

@@ -144,14 +144,14 @@ def test_markers_land_on_their_sample_whether_early_late_or_from_a_stream_that_s
         start[:] = [times[0] - index[0] / 256]
         return np.c_[index, index]
 
-    words = outlet(unique(), ["text"], rate=0, kind="Unity", form="string")
-    source = make_source(f"lsl:{name}")
+    words = outlet(game := unique(), ["text"], rate=0, kind="Unity", form="string")
+    source = make_source(f"lsl:{name}", {"markers": game})
     with sending(name, signal=signal), opened(source):
         chunks = collect(source, 32)
         now = int(chunks[-1].data[-1, 0])
         words.push_sample(["später".encode("cp1252")], start[0] + (now - 20) / 256)
         words.push_sample(["früh"], start[0] + (now + 60) / 256)
-        codes = outlet(unique(), ["code"], rate=0, kind="Markers", form="int32")
+        codes = outlet(f"{name}-Markers", ["code"], rate=0, kind="Markers", form="int32")
         chunks += collect(source, until=lambda _: codes.have_consumers())
         codes.push_sample([769], start[0] + (now + 5) / 256)
         chunks += collect(source, until=lambda got: len(places(chunks + got)[1]) == 3)

@@ -16,6 +16,7 @@ from nfb_app.eeg.text import read_text
 from nfb_app.schema.loading import find_protocol, load_protocol, parse_protocol, shipped_protocols
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.yaml.document import MAX_BYTES
+from nfb_app.storage.device_settings import sender_of
 from nfb_app.storage.participants.course import counts, sessions_of_kind
 from nfb_app.storage.participants.electrodes import mapping_at_end
 from nfb_app.storage.participants.register import Participants
@@ -76,7 +77,9 @@ def _set_up_after(session: Session) -> SetUp:
     if gone := [name for name in settings if name not in card.parameters]:
         warning = f"{card.name} no longer has these settings of theirs: {', '.join(gone)}."
     settings = {name: value for name, value in settings.items() if name not in gone}
-    return SetUp(key, settings, source, warning, mapping_at_end(session))
+    sender = sender_of(source)[0]
+    same = sender is None or sender.name == session.header.stream.details.get("stream")
+    return SetUp(key, settings, source, warning, mapping_at_end(session) if same else {})
 
 
 def _card_of(protocol: Protocol, participant: str) -> str:

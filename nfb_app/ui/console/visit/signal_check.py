@@ -8,10 +8,16 @@ from PySide6.QtWidgets import QCheckBox, QProgressBar, QWidget
 from nfb_app.eeg.channels import is_combination, map_channels
 from nfb_app.eeg.choices import needs_cap
 from nfb_app.eeg.progress import Progress
+from nfb_app.eeg.sender import AnotherSender
 from nfb_app.eeg.source import Finding, Offer
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.schema.protocol.labels import site_label
-from nfb_app.storage.device_settings import remember_stream, save_options
+from nfb_app.storage.device_settings import (
+    DeviceSettings,
+    remember_stream,
+    save_options,
+    use_sender,
+)
 from nfb_app.ui import preferences
 from nfb_app.ui.background_jobs import in_background
 from nfb_app.ui.console.findings import Findings
@@ -159,7 +165,11 @@ class CheckPage(QWidget):
         self._wait("")
         self._waiting.hide()
         self._show_verdict("The visit cannot start yet", "error")
-        self.findings.show_findings([Finding("error", line) for line in text.splitlines() if line])
+        findings = [Finding("error", line) for line in text.splitlines() if line]
+        if isinstance(other := self._controller.error, AnotherSender):
+            words = "Yes, use this stream"
+            findings = [Offer("error", other.doubt, other.question, button=words, options=())]
+        self.findings.show_findings(findings)
         self._again.setEnabled(True)
         self._leave.setEnabled(True)
 
@@ -201,6 +211,7 @@ class CheckPage(QWidget):
         controller, found = self._controller, []
         if caution := controller.runner.source.caution:
             found += [] if caution in checked.info.notes else [Finding("warning", caution)]
+        found += controller.runner.source.offers
         for site, channel in controller.dropped.items():
             text = f"{site} was mapped to '{channel}', which the device does not send now."
             found.append(Finding("warning", text, "Check the device, or map the site anew."))
@@ -267,8 +278,16 @@ class CheckPage(QWidget):
         ask_channel_types(self, source, self.checked.info.channels, options, self._reconnect)
 
     def _accept(self, offer: Offer) -> None:
-        """Sets the options that a finding offers, and saves them with the device."""
+        """Takes the stream or the options that a finding offers, and saves that with the device."""
         if self._controller.starting:
+            return
+        if isinstance(other := self._controller.error, AnotherSender):
+            in_background(
+                self,
+                lambda _: use_sender(other.source, other.sender),
+                self._switch,
+                self._on_failed,
+            )
             return
         source, options = self._controller.runner.visit.source, dict(offer.options)
         in_background(
@@ -277,6 +296,10 @@ class CheckPage(QWidget):
             lambda _: self._reconnect(options),
             self._on_failed,
         )
+
+    def _switch(self, saved: DeviceSettings) -> None:
+        self._controller.options, self._controller.mapping = {}, dict(saved.mapping)
+        self._reconnect(saved.options)
 
     def _reconnect(self, options: dict[str, str]) -> None:
         self._controller.options = self._controller.options | options
