@@ -65,8 +65,9 @@ def command(
             made, earlier = comparing.map_both(made, before, earlier_age)
         if out is not None:
             from nfb_app.analysis.brain_map.page import write_map
+            from nfb_app.analysis.reports.writing import new_page_and_pdf
 
-            page = out.with_suffix(".html") if out.suffix.lower() == ".pdf" else out
+            page = new_page_and_pdf(out)[0] if out.suffix.lower() == ".pdf" else out
             write_map(made, earlier, page, lambda share: progress(0.2 + 0.8 * share))
             if page != out:
                 from nfb_app.ui.console.maps.saving import pdf_without_window

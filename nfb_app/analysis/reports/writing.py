@@ -2,6 +2,7 @@
 
 import base64
 import csv
+import hashlib
 import io
 import math
 import threading
@@ -33,17 +34,45 @@ def numbers_path(out: Path) -> Path:
 
 
 def check_target(out: Path) -> None:
-    """A report replaces an earlier report, and nothing else."""
+    """A report replaces the earlier report that the user names, with its numbers, and no more."""
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: a report is a web page. Give a name that ends in .html.")
-    for path, mark in ((out, 'content="nfb-app '), (numbers_path(out), ",".join(_COLUMNS))):
-        try:
-            with path.open("rb") as file:
-                head = file.read(400)
-        except OSError:  # where it is not simply new, writing says what is wrong
-            continue
-        if head and mark.encode() not in head:
-            raise InputError(f"{path} exists and is not a report of nfb-app. Choose another name.")
+    page, numbers = _content(out, 1000), _content(numbers_path(out))
+    if page and b'content="nfb-app ' not in page:
+        raise InputError(f"{out} exists and is not a report of nfb-app. Choose another name.")
+    # A page from an older version has no digest of its numbers, so their heading must do.
+    mark = _digest(numbers).encode() if b'name="numbers"' in page else b""
+    if numbers and not (page and mark in page and ",".join(_COLUMNS).encode() in numbers[:400]):
+        raise InputError(
+            f"{numbers_path(out)} exists, and is not as a report called {out.name} left it. "
+            "Choose another name, or move that file."
+        )
+
+
+def new_page_and_pdf(out: Path) -> tuple[Path, Path]:
+    """The page and the PDF that go with a name, whatever its ending. Neither may exist yet.
+
+    This is for a PDF and for the console, where the user has not asked to replace a page.
+    """
+    base = out.stem if out.suffix.lower() in (".html", ".htm", ".pdf") else out.name
+    page = out.with_name(f"{base}.html")
+    pdf = out if out.suffix.lower() == ".pdf" else out.with_name(f"{base}.pdf")
+    for path in (pdf, page, numbers_path(page)):
+        if path.exists():
+            raise InputError(f"{path} already exists and is not overwritten. Choose another name.")
+    return page, pdf
+
+
+def _content(path: Path, most: int = 1 << 28) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(min(most, path.stat().st_size))
+    except OSError:  # where it is not simply new, writing says what is wrong
+        return b""
+
+
+def _digest(numbers: bytes) -> str:
+    return hashlib.sha256(numbers).hexdigest()
 
 
 def write(report: Report, out: Path, progress: Progress) -> None:
@@ -61,6 +90,7 @@ def write(report: Report, out: Path, progress: Progress) -> None:
         lstrip_blocks=True,
     )
     places = {id(block): n for kind in (pictures, tables) for n, block in enumerate(kind, 1)}
+    table = _numbers_as_csv(report)
     page = environment.get_template("report.html").render(
         report=report,
         blocks=[(block, places.get(id(block))) for block in report.blocks],
@@ -68,11 +98,12 @@ def write(report: Report, out: Path, progress: Progress) -> None:
         version=__version__,
         made=f"{datetime.now():%Y-%m-%d %H:%M}",
         numbers=numbers_path(out).name,
+        digest=_digest(table),
     )
     progress(1.0)
     with staged(out, replace=True) as html, staged(numbers_path(out), replace=True) as numbers:
         html.write_text(page, "utf-8", "replace")
-        _write_numbers(report, numbers)
+        numbers.write_bytes(table)
 
 
 def _draw(picture: Picture, simulated: bool) -> bytes:
@@ -88,12 +119,12 @@ def _draw(picture: Picture, simulated: bool) -> bytes:
     return image.getvalue()
 
 
-def _write_numbers(report: Report, path: Path) -> None:
+def _numbers_as_csv(report: Report) -> bytes:
     about = {"format": FORMAT, "simulated": report.simulated, "blinded": report.blinded}
+    writer = csv.writer(table := io.StringIO(newline=""))
+    writer.writerow(_COLUMNS)
+    for number in [*(Number("report", *pair) for pair in about.items()), *report.numbers]:
+        texts = (spreadsheet_text(getattr(number, name)) for name in _COLUMNS[:-1])
+        writer.writerow([*texts, f"{number.value:.10g}" if math.isfinite(number.value) else ""])
     # With a byte-order mark, without which Excel garbles µ.
-    with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(_COLUMNS)
-        for number in [*(Number("report", *pair) for pair in about.items()), *report.numbers]:
-            texts = (spreadsheet_text(getattr(number, name)) for name in _COLUMNS[:-1])
-            writer.writerow([*texts, f"{number.value:.10g}" if math.isfinite(number.value) else ""])
+    return table.getvalue().encode("utf-8-sig", "replace")

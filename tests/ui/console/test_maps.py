@@ -126,6 +126,10 @@ def test_norms_are_built_and_a_file_is_saved_as_pdf(user, console, tmp_path):
     QTest.keyClick(workspace.reference, Qt.Key.Key_End)
     assert mapped(user, window)[1].reference == "A2"
     user.click(workspace, "Save as PDF…")
+    (other := tmp_path / "other.html").write_text('<meta content="nfb-app 1">', "utf-8")
+    refused = user.answer("Save the map", "Save", out=tmp_path / "other.pdf")
+    user.wait(lambda: "other.html already exists" in words(refused))
+    assert other.stat().st_size < 30
     user.answer("Save the map", "Save", out=tmp_path / "map.pdf")
     user.click(user.dialog("Saved"), "OK")
     assert (tmp_path / "map.pdf").read_bytes().startswith(b"%PDF")

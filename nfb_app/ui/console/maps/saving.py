@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QWidget
 
-from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.ui.pdf import save_pdf
 
@@ -34,12 +33,9 @@ def ask_to_save(parent: QWidget, made: "BrainMap", earlier: "BrainMap | None") -
 
     def write(answers: Answers, progress: Progress) -> tuple[Path, Sequence[str]]:
         from nfb_app.analysis.brain_map.page import write_map
+        from nfb_app.analysis.reports.writing import new_page_and_pdf
 
-        out = as_path(answers["out"])
-        base = out.stem if out.suffix.lower() in (".html", ".pdf") else out.name
-        page, pdf = out.with_name(f"{base}.html"), out.with_name(f"{base}.pdf")
-        if pdf.exists():
-            raise InputError(f"{pdf} already exists and is never overwritten. Choose another name.")
+        page, pdf = new_page_and_pdf(as_path(answers["out"]))
         write_map(made, earlier, page, progress)
         save_pdf(page, pdf)
         return pdf, ()

@@ -58,11 +58,21 @@ def save_card(key: str, settings: Mapping[str, str], name: str, replace: bool = 
     path = cards_dir() / f"{file_stem(name)}.yaml"
     if path.exists() and not replace:
         raise InputError(f"There is a card '{path.stem}' already. Rename this, or replace that.")
+    # Names that differ only in signs, such as 'SMR 1.5' and 'SMR 1-5', share a file's name.
+    if path.exists() and (other := _name_in(path)).casefold() not in ("", name.casefold()):
+        raise InputError(f"That would replace the card '{other}'. Give its name, or another one.")
     text = text_with(key, settings, name.replace("$", "$$"))
     parse_protocol(text, name=path.name, folder=path.parent)
     with staged(path, replace=True) as file:
         file.write_text(text, "utf-8")
     return path
+
+
+def _name_in(card: Path) -> str:
+    try:
+        return load_protocol(card).name
+    except InputError:
+        return ""
 
 
 def file_stem(name: str) -> str:
