@@ -69,7 +69,7 @@ class Runner:
             raise InputError("Only a synthetic or file source can run fast. Leave out --fast.")
         self.visit = visit
         self.wake = wake
-        self.session: Session | None = None  # once started; reopened when it has ended
+        self.session: Session | None = None  # once started; at the end reopened, if it can be
         self._engine: Engine | None = None
         self.error: NfbError | None = None  # why it failed, once it has ended
         self._feed: Acquisition | None = None
@@ -148,7 +148,8 @@ class Runner:
             if not self.source.live:  # from its first sample again
                 feed.stop(patience=10)
                 self._feed = feed = Acquisition(self.source, self.source.open(), keep=True)
-            self.session, self._engine = Session(take.session.path), take.engine
+            self.session = session = Session(take.session.path)
+            self._engine = take.engine
         except BaseException as error:
             if self.visit.resume:  # it can be resumed once the cause is mended
                 take.abandon()
@@ -168,7 +169,7 @@ class Runner:
         thread = threading.Thread(target=self._work, args=(self._loop, take), name="dsp")
         thread.start()
         self._thread = thread
-        return self.session
+        return session
 
     def send(self, kind: CommandKind, name: str = "", value: float = 0.0, text: str = "") -> None:
         """An operator's command; it is stamped when it takes effect."""
@@ -345,8 +346,11 @@ class Runner:
             self.wake()
 
     def _sum_up(self, take: RecordedEngine) -> None:
-        folder, self.session = take.recorder.folder, None
-        self.session = session = Session(folder)
+        folder, session = take.recorder.folder, None
+        try:
+            session = Session(folder)
+        finally:  # in one step, since other threads read it
+            self.session = session
         if folder != take.session.path:
             self.error = NfbError(f"{self.error or ''}\n{_rescued(folder)}".strip())
         remember_visit(session)

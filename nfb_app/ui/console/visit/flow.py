@@ -10,6 +10,7 @@ from nfb_app.engine.engine import UNATTENDED_BASELINE_TRIES
 from nfb_app.engine.frame import Frame
 from nfb_app.live.visit import Visit
 from nfb_app.storage.sessions.session import Session
+from nfb_app.ui.background_jobs import sentence
 from nfb_app.ui.console.visit.operator_keys import OperatorKeys
 from nfb_app.ui.console.visit.participant_monitor import ParticipantMonitor
 from nfb_app.ui.console.visit.session_controller import SessionController
@@ -99,7 +100,17 @@ class VisitFlow(QStackedWidget):
         if at_once and self.check.ready:
             self.check.start()
 
-    def _begin(self) -> None:
+    def _begin(self, session: Session) -> None:
+        try:
+            self._open_windows(session)
+        except Exception as error:  # the recording would go on with nothing to stop it
+            runner = self.controller.runner
+            runner.stop(resumable=True)
+            self.release(wait=True)
+            self.session, self.error = runner.session, NfbError(sentence(error))
+            self.ended.emit()
+
+    def _open_windows(self, session: Session) -> None:
         runner, checked = self.controller.runner, self.check.checked
         assert checked is not None
         display = runner.visit.own_protocol.display
@@ -107,7 +118,7 @@ class VisitFlow(QStackedWidget):
             display = display.model_copy(update={"photodiode": True})
         self.participant = window = ParticipantWindow(display, checked.info.simulated)
         window.load_sounds(one.sound for one in runner.visit.own_protocol.outputs if one.sound)
-        self.training = page = TrainingPage(runner, checked, self.check.findings.findings)
+        self.training = page = TrainingPage(runner, session, checked, self.check.findings.findings)
         self.addWidget(page)
         self.setCurrentWidget(page)
         page.setFocus()

@@ -18,6 +18,7 @@ from nfb_app.eeg.stream import StreamInfo
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.runner import Runner
 from nfb_app.live.visit import Visit
+from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import BackgroundJob, sentence
 from nfb_app.ui.console.visit.disk_rescue import DiskRescue
 from nfb_app.ui.threads import start_worker, to_gui
@@ -33,7 +34,7 @@ class SessionController(QObject):
     connected = Signal()
     checked = Signal(object)  # a Preflight
     failed = Signal(str)  # to connect or to start; `error` holds it too
-    started = Signal()
+    started = Signal(object)  # the Session as it began
     woken = Signal()  # the runner has something to take, or has ended
 
     def __init__(self, make_visit: Callable[[], Visit], parent: QObject) -> None:
@@ -151,11 +152,11 @@ class SessionController(QObject):
         self._next_check.start()
         self.checked.emit(checked)
 
-    def _on_started(self, _: object) -> None:
+    def _on_started(self, session: Session) -> None:
         self.starting, self.running = False, True
         if isinstance(page := self.parent(), QWidget):
             DiskRescue(self.runner, page.window())
-        self.started.emit()
+        self.started.emit(session)
         self.woken.emit()  # what came before anybody listened
 
     def _on_failed(self, text: str) -> None:

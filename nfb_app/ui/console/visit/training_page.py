@@ -20,6 +20,7 @@ from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.dsp_loop import STALE_SECONDS
 from nfb_app.live.runner import Runner
 from nfb_app.storage.sessions.band_figures import bands_of, has_periods
+from nfb_app.storage.sessions.session import Session
 from nfb_app.ui import preferences
 from nfb_app.ui.console.amplitudes import PEAK, as_shown
 from nfb_app.ui.console.visit.change_controls import ChangeControls
@@ -49,9 +50,11 @@ class TrainingPage(QWidget):
     attention = Signal()  # the operator must look now
     said = Signal(str)  # news for an operator who cannot see the console
 
-    def __init__(self, runner: Runner, checked: Preflight, findings: Sequence[Finding]) -> None:
+    def __init__(
+        self, runner: Runner, session: Session, checked: Preflight, findings: Sequence[Finding]
+    ) -> None:
         super().__init__()
-        assert runner.session is not None
+        self._number = session.header.visit
         visit, protocol = runner.visit, runner.protocol
         self._runner, self._checked, self._blinded = runner, checked, visit.blinded
         self._periods = has_periods(protocol)
@@ -69,7 +72,7 @@ class TrainingPage(QWidget):
         self.timeline = Timeline(runner.plan, protocol.update)
         self.spectrum, self.spectrogram = spectra.Spectrum(), spectra.Spectrogram()
         self.trend, self.mirror = Trend(), ScreenView()
-        self.rules = RulesPanel(runner, runner.session.commands if visit.resume else ())
+        self.rules = RulesPanel(runner, session.commands if visit.resume else ())
         self.controls, self.changes = Controls(runner), ChangeControls(runner)
         self.events = QPlainTextEdit(readOnly=True, maximumBlockCount=500)
         self.events.setAccessibleName("Events")
@@ -186,9 +189,8 @@ class TrainingPage(QWidget):
     def _follow_protocol(self) -> None:
         """At the start, and after every change."""
         runner, checked = self._runner, self._checked
-        assert runner.session is not None
         visit = replace(runner.visit, protocol=runner.protocol)
-        self._heading.show_visit(visit, checked.info.simulated, runner.session.header.visit)
+        self._heading.show_visit(visit, checked.info.simulated, self._number)
         if not self._blinded:
             bands = bands_of(runner.protocol).values()
             marked = [(*band.hertz, band.up) for band in bands if band.hertz]
