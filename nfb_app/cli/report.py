@@ -7,6 +7,7 @@ import typer
 
 from nfb_app.cli.common import progress_bar, warn
 from nfb_app.eeg.errors import InputError
+from nfb_app.storage.participants.dates import DateOrder
 
 
 def command(
@@ -33,6 +34,15 @@ def command(
     last: Annotated[
         str | None, typer.Option("--to", metavar="TIMEPOINT", help="The time point after.")
     ] = None,
+    order: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="A,B,C", help="Time points, earliest first, if no date or name tells."
+        ),
+    ] = None,
+    dates: Annotated[
+        DateOrder | None, typer.Option(help="How to read 03.04.2025, if no other date tells.")
+    ] = None,
     m: Annotated[int, typer.Option("--m", help="Entropies' template length.")] = 2,
     r: Annotated[
         float | None, typer.Option("--r", help="Entropies' tolerance in SD. Default: each study's.")
@@ -48,9 +58,11 @@ def command(
     from nfb_app.analysis import reports
     from nfb_app.analysis.reports.options import ReportOptions, read_directions
     from nfb_app.analysis.reports.writing import numbers_path
+    from nfb_app.storage.participants.timepoints import TimeHints, read_order
 
     directions = read_directions(better or ())
-    options = ReportOptions(preset, alternative, approximate, first, last, m, r, directions)
+    time = TimeHints(tuple(map(read_order, order or ())), dates)
+    options = ReportOptions(preset, alternative, approximate, first, last, m, r, directions, time)
     with progress_bar("Reporting") as progress:
         if participant:
             problems = reports.participant_report(participant, out, progress, options)

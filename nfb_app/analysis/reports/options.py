@@ -14,6 +14,7 @@ from nfb_app.analysis.statistics import hypothesis_tests as stats
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.study.design import REST_CLEANING
 from nfb_app.storage.participants.scores_direction import Better, as_direction, better_direction
+from nfb_app.storage.participants.timepoints import NO_HINTS, TimeHints
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class ReportOptions:
     m: int = 2
     r: float | None = None  # None leaves each entropy its own study's tolerance
     better: Mapping[str, Better] = field(default_factory=dict)  # by test, over what is stored
+    time: TimeHints = NO_HINTS  # the order of time points, and of a date's parts
     rest_cleaning: int = REST_CLEANING  # a frozen study keeps its own
 
     def __post_init__(self) -> None:

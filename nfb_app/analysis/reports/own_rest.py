@@ -51,9 +51,10 @@ def add_rest(report: Report, visits: Visits, scored: Sequence[str], progress: Pr
     earlier = list({visit: rest.job for visit, rest in found[:-1]}.values())[-_MOST_DAYS:]
     days = _days(earlier, preset, channels, part(progress, 0.6, 1.0))
     changes = judge(jobs, (before, after), preset, channels, days)
+    span = "from " + " to ".join(_occasion(*end, ends[0][0] == ends[1][0]) for end in ends)
     basis = "from day to day" if len(days) >= FEWEST_DAYS else "within a recording"
     clear = [name for name, change in changes.items() if is_clear(change)]
-    report.findings.append(_finding(changes, clear, basis))
+    report.findings.append(_finding(changes, clear, basis, span))
     report.section("At rest, before and after")
     report.say(
         f"These are two recordings at rest with {found[0][1].eyes} eyes. Any two differ a little, "
@@ -149,17 +150,21 @@ def _days(
     return [one for one in found if one and set(channels) <= set(resting.usable(one))]
 
 
-def _finding(changes: dict[str, Estimate], clear: Sequence[str], basis: str) -> str:
+def _occasion(visit: int, rest: resting.Rest, same_visit: bool) -> str:
+    return f"“{rest.label}” in visit {visit}" if same_visit and rest.label else f"visit {visit}"
+
+
+def _finding(changes: dict[str, Estimate], clear: Sequence[str], basis: str, span: str) -> str:
     if not any(math.isfinite(change.low) for change in changes.values()):
-        return "At rest, too little of the signal was clean to tell whether it changed."
+        return f"At rest, too little of the signal was clean to tell whether it changed {span}."
     if not clear:
-        return f"At rest there is no clear change: no more than your EEG varies {basis}."
+        return f"At rest there is no clear change {span}: no more than your EEG varies {basis}."
     ways = (
         f"{_WAVES[name].partition(' (')[0].lower()} {'rose' if changes[name].value > 0 else 'fell'}"
         f" by {number(abs(changes[name].value))}{f' {POINTS}' * (name != _APEN)}"
         for name in clear
     )
-    return f"At rest, {listed(ways)}. That is more than your EEG varies {basis}." + (
+    return f"At rest, {span}, {listed(ways)}. That is more than your EEG varies {basis}." + (
         " Days can differ by more than that." * (basis == "within a recording")
     )
 

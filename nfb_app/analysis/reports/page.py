@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from nfb_app.analysis.reports.options import ReportOptions
+from nfb_app.analysis.reports.summary import Key, Summary, Verdicts
 from nfb_app.analysis.reports.words import mean, spread
 from nfb_app.analysis.statistics.hypothesis_tests import Result
 from nfb_app.eeg.errors import NfbError
@@ -77,6 +78,19 @@ class Report:
         default_factory=set
     )  # channels of a cap whose names only look like sites
     evidence: dict[str, str] = field(default_factory=dict)  # by item of the CRED-nf checklist
+    summary: Summary = field(default_factory=Summary)  # findings that wait for their correction
+
+    def claim(
+        self, topic: str, tests: Mapping[Key, Result], words: Callable[[Verdicts], str]
+    ) -> None:
+        """A finding that rests on tests. `settle_claims` words it, once all tests are known."""
+        self.summary.add(len(self.findings), topic, tests, words)
+
+    def settle_claims(self) -> None:
+        for topic, (measure, group), result, q in self.summary.corrected():
+            values = {"n": result.n, "p": result.p, "q": q}
+            self.record("summary", values, group=group, measure=measure, item=topic)
+        self.summary.insert_into(self.findings)
 
     def section(self, title: str) -> None:
         self.blocks.append(Text("section", title))

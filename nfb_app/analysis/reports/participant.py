@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nfb_app.analysis.reports import resting, words
+from nfb_app.analysis.reports import words
 from nfb_app.analysis.reports.assessments import mark_assessments
 from nfb_app.analysis.reports.figures.charts import ORANGE, Line, Panel, fitted, panels
 from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.own_rest import Visits, add_rest
 from nfb_app.analysis.reports.page import Report, Tile, part
 from nfb_app.analysis.reports.published import FEWEST_TRIALS
-from nfb_app.analysis.reports.timepoints import named
+from nfb_app.analysis.reports.timepoints import own_ends, spelled_alike
 from nfb_app.analysis.reports.training import ACCURACY, SDS, Aim, Training, pooled, read_training
 from nfb_app.analysis.reports.words import (
     ALPHA,
@@ -31,10 +31,13 @@ from nfb_app.analysis.statistics.trend import trend_test
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.stream import Array
 from nfb_app.schema.quantities import format_duration
+from nfb_app.storage.participants.dates import find_date
 from nfb_app.storage.participants.register import Score
+from nfb_app.storage.participants.timepoints import UNNAMED, Timeline
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.session import Session
 
+_Course = tuple[Timeline, tuple[str, str] | None]  # of a test, and its two compared time points
 _TRIFLE = 0.1  # of the variation at rest; a smaller change is none, however steady
 _FEWEST_VISITS = 3  # to tell a level from the differences between days
 
@@ -53,6 +56,7 @@ def build(
         any(s.header.stream.simulated for s in sessions) or any(s.simulated for s in scores),
         any(session.blinded for session in sessions), options,
     )  # fmt: skip
+    courses = _score_courses(report, scores)  # first, since it may need the user's word
     numbers = [session.header.visit or 0 for session in sessions]
     if 0 in numbers or numbers != sorted(set(numbers)):
         numbers = list(range(1, len(sessions) + 1))
@@ -77,7 +81,7 @@ def build(
             "The results here are always those of your own brain activity."
         )
     add_rest(report, visits, [score.timepoint for score in scores], part(progress, 0.4, 1.0))
-    _scores(report, scores)
+    _scores(report, scores, courses)
     _list(report, visits)
     return report
 
@@ -177,25 +181,34 @@ def _course(report: Report, aim: Aim, values: Array) -> str:
     return f"From visit to visit, {course} (r = {number(result.statistic)}, {p_is(result.p)})."
 
 
-def _scores(report: Report, scores: Sequence[Score]) -> None:
-    report.cautions += report.options.unused_directions(score.test for score in scores)
+def _score_courses(report: Report, scores: Sequence[Score]) -> dict[str, _Course]:
+    days: dict[str, dict[str, str]] = defaultdict(dict)
+    for score in scores:
+        days[score.test][score.timepoint] = score.day
+    report.cautions += [*report.options.unused_directions(days), *spelled_alike(days)]
+    lines = {test: Timeline(own, report.options.time, test) for test, own in days.items()}
+    return {test: (line, own_ends(line, report.options)) for test, line in lines.items()}
+
+
+def _scores(report: Report, scores: Sequence[Score], courses: dict[str, _Course]) -> None:
     if not scores:
         return
     report.section("Test scores")
-    timepoints = resting.in_order(score.timepoint for score in scores)
     values = {(score.test, score.timepoint): score.value for score in scores}
     rows, changes = [], []
-    for test in dict.fromkeys(score.test for score in scores):
-        own = {when: values[test, when] for when in timepoints if (test, when) in values}
+    for test, (line, ends) in courses.items():
         better, course = report.options.direction(test), NONE
-        first = named(report.options.first, own) or next(iter(own))
-        last = named(report.options.last, own) or next(reversed(own))
-        if first != last:
-            change = own[last] - own[first]
+        if ends:
+            first, last = ends
+            change = values[test, last] - values[test, first]
             changes.append((test, better, change))
             course = words.score(change, True) if change else "none"
-            course += f" ({first} to {last})" * (len(own) > 2)
-        listing = "; ".join(f"{when}: {value:g}".removeprefix(": ") for when, value in own.items())
+            course += f" ({first or UNNAMED} to {last or UNNAMED})"
+            report.record("scores_change", {"change": change}, measure=test, when=last, item=first)
+        listing = "; ".join(
+            f"{_with_date(line, when)}: {values[test, when]:g}".removeprefix(": ")
+            for when in line.in_order
+        )
         rows.append((test, listing, better or "not said", course))
     report.table("", ("Test", "Scores", "Better is", "Change"), rows, words=3)
     report.note(
@@ -205,6 +218,11 @@ def _scores(report: Report, scores: Sequence[Score]) -> None:
     )
     for score in scores:
         report.record("scores", {"score": score.value}, measure=score.test, when=score.timepoint)
+
+
+def _with_date(line: Timeline, when: str) -> str:
+    moment = line.moment(when)
+    return f"{when} ({moment:%Y-%m-%d})".strip() if moment and not find_date(when) else when
 
 
 def _list(report: Report, visits: Visits) -> None:

@@ -18,18 +18,11 @@ from nfb_app.analysis.statistics.hypothesis_tests import mean_interval
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.schedule import make_plan
-from nfb_app.storage.participants.register import natural
 
 SHORTEST = 10.0  # seconds of clean signal that a channel needs
 BINS: Array = np.arange(2, 81) / 2  # centres of the half-hertz bins in which spectra are shown
 
 _COUNTING = re.compile(r"\b(count(ing)?|subtract(ing)?|arithmetic)\b", re.IGNORECASE)
-_STAGES = (
-    r"pre|before|baseline|bl|first",
-    r"mid|during",
-    r"post|after|end|last",
-    r"follow[ _-]?up|fu",
-)
 
 
 @dataclass(frozen=True)
@@ -64,23 +57,6 @@ def rests(training: Training, phase: str, timepoint: str = "") -> list[Rest]:
         )
         for step in steps
     ]
-
-
-def stage(timepoint: str) -> int | None:
-    """0 for a word such as pre, 2 for post; None where the name tells nothing."""
-    found = (
-        re.match(rf"(?:{words})(?![a-z])|(?:{words})(?:test|training)", timepoint.lower())
-        for words in _STAGES
-    )
-    return next((index for index, match in enumerate(found) if match), None)
-
-
-def in_order(timepoints: Iterable[str]) -> list[str]:
-    """By their words or numbers where those tell, and else as they came."""
-    names = list(dict.fromkeys(timepoints))
-    if len({re.sub(r"\d+", "0", name.lower()) for name in names if stage(name) is None}) == 1:
-        names.sort(key=natural)
-    return sorted(names, key=lambda name: 1 if stage(name) is None else stage(name) or 0)
 
 
 def usable(analysis: Analysis) -> list[str]:

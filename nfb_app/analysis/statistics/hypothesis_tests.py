@@ -181,6 +181,14 @@ def benjamini_hochberg(p_values: ArrayLike) -> Array:
     return adjusted
 
 
+def holm(p_values: ArrayLike) -> Array:
+    """Adjusted so that the chance of any false claim holds, however the tests are related."""
+    p = np.asarray(p_values, dtype=np.float64)
+    order, adjusted = np.argsort(p), np.empty(len(p))
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
 def unit_vector(x: Array) -> Array:
     """Centred and of length 1: the product of two is their correlation."""
     centred = x - x.mean()

@@ -57,6 +57,9 @@ def add_primary(
     verdict = _verdict(primary, fits[ITT], len(roster))
     report.findings.insert(0, f"Primary outcome, {primary.label}: {verdict}")
     report.findings.insert(1, "Everything else in this report is exploratory.")
+    report.summary.primary_failed = (
+        not fits[ITT].problem and _p(primary, fits[ITT]) >= primary.alpha
+    )
     report.section("Primary outcome")
     report.say(f"Declared: {describe_primary(design)}", _declared_when(study))
     report.say(verdict)

@@ -1,6 +1,7 @@
 """Reports, exports and the other windows. Each loads its libraries only when it is used."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
@@ -9,10 +10,12 @@ from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
+from nfb_app.storage.participants.timepoints import TimeHints
 from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import sentence, show_error, with_progress
 from nfb_app.ui.console.report_choices import add_choices, chosen_options
+from nfb_app.ui.console.time_questions import run_asking
 from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path, offer
 from nfb_app.ui.shell import Shell
 
@@ -99,7 +102,7 @@ def _ask_for_report(
     _follow_format(ask, {"html": ".html", "pdf": ".pdf"})
     add_choices(ask, timepoints=not isinstance(subject, Session))
 
-    def write(answers: Answers, progress: Progress) -> Written:
+    def write(answers: Answers, progress: Progress, time: TimeHints) -> Written:
         from nfb_app.analysis import reports
         from nfb_app.ui.pdf import save_pdf
 
@@ -108,7 +111,7 @@ def _ask_for_report(
         page, pdf = out.with_name(f"{base}.html"), out.with_name(f"{base}.pdf")
         if answers["format"] == "pdf" and pdf.exists():
             raise InputError(f"{pdf} already exists and is never overwritten. Choose another name.")
-        options = chosen_options(answers)
+        options = replace(chosen_options(answers), time=time)
         if subject is None:
             problems = reports.table_report(as_path(answers["table"]), page, progress, options)
         elif isinstance(subject, Session):
@@ -122,7 +125,7 @@ def _ask_for_report(
         save_pdf(page, pdf)
         return pdf, problems
 
-    ask.run(write, lambda written: announce(parent, written))
+    run_asking(ask, parent, write, lambda written: announce(parent, written))
 
 
 def export(parent: QWidget, session: Session) -> None:

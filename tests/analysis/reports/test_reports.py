@@ -103,11 +103,13 @@ def test_closing_the_eyes_shows_at_the_back_of_the_scalp_map(report, data, tmp_p
     table.write_text(
         "\n".join(["Subject;Time point;File;Stop", *rows, "S4;open;gone.edf;"]), "utf-8"
     )
-    text, numbers, warnings = report(table, "--preset", "smr-theta")
+    text, numbers, warnings = report(table, "--preset", "smr-theta", "--order", "open,closed")
     rise = numbers("channel_change", "mean", measure="alpha_power")
     assert max(rise, key=rise.get).startswith(("O", "PO", "I"))
     assert min(rise["O1"], rise["O2"]) > rise["Fz"] + 3 > 3
     assert "gone.edf" in warnings and "gone.edf" in text
+    summary = report(table, "--preset", "alpha-up", "--from", "open", "--to", "closed")[0]
+    assert re.search(r"“open” to “closed”, alpha power rose.*That is significant after", summary)
 
 
 TABLE = "participant,group,timepoint,file,MoCA\nA,x,pre,a.edf,24.5\nA,x,post,b.edf,26\n"

@@ -4,31 +4,61 @@ import shutil
 
 import numpy as np
 import pytest
+from scipy import stats
+from statsmodels.stats.multitest import multipletests
 
-from nfb_app.analysis.reports.group.changes import clear_changes
-from nfb_app.analysis.reports.words import is_clear, moved, score, score_advice
-from nfb_app.analysis.statistics.hypothesis_tests import Estimate, paired_t, wilcoxon
+from nfb_app.analysis.reports.group.study import build_table
+from nfb_app.analysis.reports.options import ReportOptions
+from nfb_app.analysis.reports.words import moved, score, score_advice
+from nfb_app.analysis.statistics.hypothesis_tests import Estimate
 from nfb_app.formats.write.edf import write_edf
 from tests.analysis.recordings import eeg, recording
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 
 
-def judged(changes):
-    return clear_changes(changes, {key: wilcoxon(own) for key, own in changes.items()})
+def write_scores(path, values):
+    """`values` are people by time points by tests. Every second person is in arm b."""
+    lines = ["participant,group,timepoint," + ",".join("ABCDEFGHI"[: values.shape[2]])]
+    for n, own in enumerate(values):
+        for when, row in zip(("pre", "post"), own, strict=True):
+            lines.append(",".join(map(str, [f"P{n}", "ab"[n % 2], when, *row])))
+    path.write_text("\n".join(lines), "utf-8")
+    return path
 
 
-def test_nine_measures_of_noise_seldom_give_a_clear_change():
-    tables = np.random.default_rng(0).normal(size=(60, 9, 4))
-    claims = sum(bool(judged(dict(enumerate(table))).clear) for table in tables)
-    uncorrected = sum(any(is_clear(paired_t(row).difference) for row in table) for table in tables)
-    assert claims <= 6 and uncorrected >= 15
+def test_random_groups_seldom_give_a_claim(tmp_path):
+    claims = 0
+    for values in np.random.default_rng(0).normal(size=(80, 24, 2, 2)):
+        made = build_table(
+            write_scores(tmp_path / "t.csv", values), ReportOptions(), lambda _: None
+        )
+        claims += "significant after correction" in " ".join(made.findings).lower()
+    assert 1 <= claims <= 8
 
 
-def test_a_large_change_in_four_people_is_named_with_the_test_that_found_it():
-    found = judged({"alpha": np.array([5.0, 5.2, 4.9, 5.1]), "beta": np.array([1.0, -1, 2, -3])})
-    assert found.clear == ["alpha"]
-    assert "t-test, but not by Wilcoxon's: A." in found.verdict({"alpha": "A", "beta": "B"})
+def test_the_summary_has_one_test_a_result_and_holms_correction_over_all(report, tmp_path):
+    values = np.random.default_rng(1).normal(size=(24, 2, 2))
+    values[::2, 1, 0] += 3
+    text, numbers, _ = report(write_scores(tmp_path / "t.csv", values))
+    a, b = (np.diff(values[arm::2], axis=1)[:, 0] for arm in (0, 1))
+    tests = stats.ttest_1samp(a, 0), stats.ttest_1samp(b, 0), stats.ttest_ind(a, b, equal_var=False)
+    expected = multipletests(np.ravel([test.pvalue for test in tests]), method="holm")[1]
+    q = [numbers("summary", "q", "measure", group=g)[m] for g in ("a", "b", "a − b") for m in "AB"]
+    assert q == pytest.approx(expected, rel=1e-4)
+    assert "From “pre” to “post”, A (a) rose by" in text and "rest on 6 tests" in text
+    assert "Significant after correction: A (a)." in text and "A was higher in a than in b" in text
+
+
+def test_a_large_change_in_four_people_is_named_and_so_is_one_that_all_share(report, tmp_path):
+    values = np.zeros((8, 2, 2))
+    values[:, 1] = np.transpose([[5.0, 5.2, 4.9, 5.1] * 2, [1.0, -1, 2, -3, -1, 1, -2, 3]])
+    text = report(write_scores(tmp_path / "t.csv", values))[0]
+    assert "Significant after correction: A (b) and A (a)." in text
+    same = np.arange(20.0).reshape(20, 1, 1) + np.array([[0], [2]])
+    assert (
+        "Significant after correction: A (a)" in report(write_scores(tmp_path / "t.csv", same))[0]
+    )
 
 
 def test_an_interval_that_spans_zero_names_both_directions():
@@ -69,5 +99,5 @@ def test_a_copied_recording_and_a_group_of_one_are_named(report, tmp_path):
     (tmp_path / "t.csv").write_text("\n".join(["participant,group,timepoint,file", *rows]))
     text, _, warnings = report(tmp_path / "t.csv", "--preset", "alpha-up")
     assert warnings.count("The same resting EEG") == 1 and "B (pre) and B (post)" in warnings
-    assert "At rest (a), only one participant" in text
+    assert "At rest (a), from “pre” to “post”, only one participant" in text
     assert "Spectra are Welch's" in text and "entropy had" not in text

@@ -109,7 +109,9 @@ def _guesses(
         "one guess a person. A small study can miss a broken blind. The index has an interval "
         "from ten guesses on."
     )
-    report.findings.append(" ".join(verdicts))
+    # A broken blind is no effect to correct for, but a warning that a correction must not hide.
+    if held := [text for text in verdicts if text not in report.cautions]:
+        report.findings.append(" ".join(held))
     report.evidence["2d"] = " ".join(verdicts)
 
 
@@ -126,4 +128,7 @@ def _verdict(
     verdict = "went with the true arm" if p < ALPHA else "could not be told from chance"
     if p < ALPHA and sure[0][0] * sure[1][1] < sure[0][1] * sure[1][0]:
         verdict = "went against the true arm"
-    return f"{who}' guesses {verdict} ({p_is(p)}, n = {n}; {unsure})."
+    text = f"{who}' guesses {verdict} ({p_is(p)}, n = {n}; {unsure})."
+    if p < ALPHA:
+        report.cautions.append(text)
+    return text

@@ -10,7 +10,7 @@ import numpy as np
 from nfb_app.analysis.cohort import comparability
 from nfb_app.analysis.presets import MEASURES
 from nfb_app.analysis.reports import resting
-from nfb_app.analysis.reports.group.people import Groups, Person
+from nfb_app.analysis.reports.group.people import AT_REST, Groups, Person, record_ends
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.timepoints import Ends, choose_ends
 from nfb_app.analysis.reports.words import listed, mean
@@ -94,12 +94,14 @@ def find_pairs(report: Report, groups: Groups) -> Pairs | None:
         for when, analysis in p.rests.items():
             resting.record_channels(report, analysis, group=p.group, participant=p.id, when=when)
     _warn_of_copies(report, people)
-    timepoints = resting.in_order(when for person in people for when in person.jobs)
+    timepoints = list(dict.fromkeys(when for person in people for when in person.jobs))
     if len(timepoints) < 2:
         if timepoints:
             report.problems.append("Resting EEG is not compared: that takes two time points.")
         return None
-    ends = choose_ends(timepoints, {p.id: p.rests for p in people}, report.options)
+    timelines = {p.id: p.timeline(AT_REST, report.options.time) for p in people}
+    ends = choose_ends(timelines, report.options, {p.id: p.rests for p in people})
+    record_ends(report, "rest", ends)
     if lacking := [person.id for person in people if person.id not in ends.own]:
         report.problems.append(
             f"Left out of the resting EEG for lack of “{ends.names[0]}” or “{ends.names[1]}”: "

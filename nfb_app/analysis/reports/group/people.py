@@ -11,6 +11,7 @@ from nfb_app.analysis.cohort import AnalysisRequest
 from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.resting import is_counting, rests
+from nfb_app.analysis.reports.timepoints import Ends
 from nfb_app.analysis.reports.training import Training
 from nfb_app.analysis.reports.words import ALPHA, amount, interval, listed, mean, p_value
 from nfb_app.analysis.results import Analysis
@@ -97,6 +98,13 @@ def find_rests(report: Report, people: Sequence[Person], timepoints: Mapping[int
             )
 
 
+def record_ends(report: Report, measure: str, ends: Ends) -> None:
+    """Puts each person's two time points in the numbers file."""
+    for id, span in ends.own.items():
+        for place, when in enumerate(span, 1):
+            report.record("compared", {"place": place}, participant=id, measure=measure, when=when)
+
+
 def between(
     groups: Groups, value: Callable[[Person], float], options: ReportOptions | None = None
 ) -> dict[str, Result]:
@@ -136,8 +144,8 @@ def significant(results: Mapping[str, Result]) -> list[str]:
 
 def add_differences(
     report: Report, table: str, caption: str, results: Mapping[tuple[str, str], Result]
-) -> list[tuple[str, str]]:
-    """A table of tests by (measure, pair of groups). Gives those that survive correction."""
+) -> None:
+    """A table of tests by (measure, pair of groups)."""
     tests = tested(results)
     q = dict(zip(tests, adjusted(tests.values()), strict=True))
     rows = []
@@ -160,7 +168,6 @@ def add_differences(
         ("Measure", "Groups", "n", "Difference", "Hedges' g", "p", "q"), rows, words=2,
     )  # fmt: skip
     _explain_untested(report, caption, results)
-    return [key for key in tests if q[key] < ALPHA]
 
 
 def tested(results: Mapping[tuple[str, str], Result]) -> dict[tuple[str, str], Result]:

@@ -9,8 +9,9 @@ from nfb_app.analysis.reports import resting
 from nfb_app.analysis.reports.figures.charts import Line, Panel, colour, height_of, panels
 from nfb_app.analysis.reports.group.curves import add_mean_curves
 from nfb_app.analysis.reports.group.pairs import Pairs
-from nfb_app.analysis.reports.group.people import Person, adjusted
+from nfb_app.analysis.reports.group.people import AT_REST, Person, adjusted
 from nfb_app.analysis.reports.page import Report
+from nfb_app.analysis.reports.timepoints import in_order
 from nfb_app.analysis.reports.words import NONE, interval, listed, mean, p_value
 from nfb_app.analysis.statistics.hypothesis_tests import paired_t
 from nfb_app.eeg.stream import Array
@@ -30,7 +31,7 @@ def growth(before: Array, after: Array) -> Array:
 def add_records(report: Report, pairs: Pairs) -> None:
     report.heading(f"Record by record at {pairs.site}")
     add_mean_curves(report, pairs, "burg_spectrum", pairs.site)
-    timepoints = resting.in_order(when for person in pairs.people for when in person.rests)
+    timepoints = in_order(person.timeline(AT_REST, report.options.time) for person in pairs.people)
     _own_spectra(report, pairs, timepoints)
     _by_record(report, pairs, timepoints, APEN, "Approximate entropy")
     _by_record(report, pairs, timepoints, "smr_theta_ratio", "The SMR/theta ratio")

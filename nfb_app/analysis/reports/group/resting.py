@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -12,7 +12,6 @@ from nfb_app.analysis.reports import resting
 from nfb_app.analysis.reports.figures import shapes
 from nfb_app.analysis.reports.figures.scalp import Map, add_maps
 from nfb_app.analysis.reports.group import records, weighted_entropy
-from nfb_app.analysis.reports.group.changes import ClearChanges, clear_changes
 from nfb_app.analysis.reports.group.curves import (
     MSE,
     WMMSE,
@@ -32,6 +31,7 @@ from nfb_app.analysis.reports.group.people import (
     tested,
 )
 from nfb_app.analysis.reports.page import Report
+from nfb_app.analysis.reports.summary import Key, Verdicts, change_test
 from nfb_app.analysis.reports.words import (
     POINTS,
     counted,
@@ -47,7 +47,6 @@ from nfb_app.analysis.statistics import hypothesis_tests as stats
 # A map's colours span at least this much change, so that a trifle stays pale.
 _LEAST = {"alpha_power": 3.0, records.APEN: 20.0, **dict.fromkeys(RELATIVE_BANDS, 10.0)}
 _UNITS = {"alpha_power": "dB", "alpha_peak": "Hz", **dict.fromkeys(RELATIVE_BANDS, POINTS)}
-_MOST_NAMED = 3  # changes in one finding
 
 
 def add_rest(report: Report, pairs: Pairs) -> None:
@@ -184,52 +183,52 @@ def _table(report: Report, pairs: Pairs, group: str, members: Sequence[Person]) 
         f"paired t-test's p; and Kolmogorov-Smirnov's p that the changes are normal. {weakness}",
         ("Measure", *pairs.names, "Change", "p", "q", "t: p", "KS: p"), rows,
     )  # fmt: skip
-    found = clear_changes({name: after - before for name, (before, after) in means.items()}, tests)
-    report.findings.append(f"At rest ({group}), {_finding(found, sizes, len(members))}")
-    if weakness and found.ranked:
-        report.cautions.append(f"Resting EEG: {weakness}")
+    claims = {(name, group): change_test(after - before) for name, (before, after) in means.items()}
+    opening = f"At rest ({group}), {pairs.ends.span},"
+    report.claim("rest", claims, lambda found: f"{opening} {_finding(found, sizes, len(members))}")
 
 
-def _finding(found: ClearChanges[str], sizes: dict[str, stats.Estimate], people: int) -> str:
+def _finding(found: Verdicts, sizes: dict[str, stats.Estimate], people: int) -> str:
     if not found.ranked:
         if people > 1:
             return "the changes do not vary between the participants, so they cannot be tested."
         return "only one participant has both recordings, so no change can be tested."
-    names = {name: _in_sentence(name) for name in sizes}
+    names = {key: _in_sentence(key[0]) for key in found.ranked}
     words = "; ".join(
-        f"{names[name]} {moved(sizes[name], _UNITS.get(name, ''))}"
-        for name in found.clear[:_MOST_NAMED] or found.ranked[:1]
+        f"{names[key]} {moved(sizes[key[0]], _UNITS.get(key[0], ''))}" for key in found.named
     )
-    if found.clear:
-        return f"{words}. {found.verdict(names)}"
-    return (
-        f"no clear change once the {len(found.ranked)} measures are corrected for. The nearest, "
-        f"which may be chance: {words}."
-    )
+    if found.passed:
+        return f"{words}. {found.conclusion(names)}"
+    return f"there is no clear change. The nearest, which may be chance: {words}."
 
 
 def _between(report: Report, pairs: Pairs) -> None:
-    tests: dict[tuple[str, str], stats.Result] = {}
-    measures = {}
+    tests: dict[Key, stats.Result] = {}
     for measure in pairs.measures:
-        title = re.sub(r"\(.*Hz, ", "(", resting.title(measure))
-        measures[title] = measure
         found = between(pairs.groups, partial(pairs.change, measure=measure), report.options)
-        tests |= {(title, pair): r for pair, r in found.items()}
-    survivors = add_differences(report, "rest_between_groups", "The change at rest.", tests)
-    if not (tests := tested(tests)):
-        return
-    ranked = sorted(survivors or tests, key=lambda key: tests[key].p)
+        tests |= {(measure, pair): result for pair, result in found.items()}
+    titled = {
+        (re.sub(r"\(.*Hz, ", "(", resting.title(measure)), pair): result
+        for (measure, pair), result in tests.items()
+    }
+    add_differences(report, "rest_between_groups", "The change at rest.", titled)
+    if tested(tests):
+        report.claim("rest", tests, partial(_differences, report, pairs.ends.span, tests))
+
+
+def _differences(
+    report: Report, span: str, tests: Mapping[Key, stats.Result], found: Verdicts
+) -> str:
     words = "; ".join(
-        f"the change in {_in_sentence(measures[title])} was "
-        + difference_in_words(pair, tests[title, pair], _UNITS.get(measures[title], ""))
-        for title, pair in ranked[: _MOST_NAMED if survivors else 1]
+        f"the change in {_in_sentence(measure)} was "
+        + difference_in_words(pair, tests[measure, pair], _UNITS.get(measure, ""))
+        for measure, pair in found.named
     )
-    more = f" {len(survivors) - _MOST_NAMED} more differ too." * (len(survivors) > _MOST_NAMED)
-    report.findings.append(
-        f"At rest, {words}. That is significant after correction.{more}"
-        if survivors
-        else "At rest, no difference between the groups survives correction. The nearest, which "
-        f"may be chance: {words}."
+    names = {key: f"{_in_sentence(key[0])} ({key[1]})" for key in tests}
+    text = f"At rest, {span}, " + (
+        f"{words}. {found.conclusion(names)}"
+        if found.passed
+        else f"the groups do not clearly differ. The nearest, which may be chance: {words}."
     )
-    report.evidence.setdefault("5c", report.findings[-1])
+    report.evidence.setdefault("5c", text)
+    return text

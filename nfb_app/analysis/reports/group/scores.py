@@ -1,27 +1,30 @@
 """Scores of outside tests in groups: their level, their change, and who changed more."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
-from nfb_app.analysis.reports import resting
 from nfb_app.analysis.reports.figures.charts import Line, Panel, colour, height_of, panels
-from nfb_app.analysis.reports.group.changes import ClearChanges, clear_changes
 from nfb_app.analysis.reports.group.correlations import add_correlations
 from nfb_app.analysis.reports.group.pairs import Pairs
 from nfb_app.analysis.reports.group.people import (
     Changes,
     Groups,
+    Person,
     add_differences,
     adjusted,
     between,
     difference_in_words,
+    record_ends,
     tested,
 )
 from nfb_app.analysis.reports.page import Report
-from nfb_app.analysis.reports.timepoints import Ends, choose_ends, named
+from nfb_app.analysis.reports.summary import Key, Verdicts, change_test
+from nfb_app.analysis.reports.timepoints import Ends, choose_ends, named, spelled_alike
 from nfb_app.analysis.reports.words import (
+    ALPHA,
     NONE,
     interval,
     listed,
@@ -33,38 +36,61 @@ from nfb_app.analysis.reports.words import (
     score_advice,
 )
 from nfb_app.analysis.statistics import hypothesis_tests as stats
+from nfb_app.storage.participants.timepoints import UNNAMED
 
 _MOST_COLUMNS = 12  # of participants, in one table
+_MOST_PANELS, _MOST_LINES = 15, 100  # in the figure
+_FEW = 4  # up to this many changes are all put in words
 
 
-def add_scores(report: Report, groups: Groups, training: Changes, pairs: Pairs | None) -> None:
-    people = [person for members in groups.values() for person in members]
-    report.cautions += report.options.unused_directions(t for p in people for t in p.scores)
-    spans: dict[str, Ends] = {}
-    gains: Changes = {}
-    once: Changes = {}
-    for test in dict.fromkeys(test for person in people for test in person.scores):
-        own = {p.id: p.scores[test] for p in people if p.scores.get(test)}
-        timepoints = resting.in_order(when for scores in own.values() for when in scores)
+def score_spans(report: Report, people: Sequence[Person]) -> dict[str, Ends | None]:
+    """The time points to compare in each test; None for one that only describes the groups."""
+    options, spans = report.options, dict[str, Ends | None]()
+    tests = list(dict.fromkeys(test for person in people for test in person.scores))
+    report.cautions += [*options.unused_directions(tests), *spelled_alike(tests)]
+    for test in tests:
+        scored = [person for person in people if person.scores.get(test)]
         # A value that is repeated on each of a person's rows, such as their age, is no test.
-        if all(len(set(scores.values())) == 1 for scores in own.values()):
-            once[test] = {id: next(iter(scores.values())) for id, scores in own.items()}
+        if all(len(set(person.scores[test].values())) == 1 for person in scored):
+            spans[test] = None
             continue
-        ends = choose_ends(timepoints, own, report.options)
-        for wanted in (report.options.first, report.options.last):
-            if wanted and not named(wanted, timepoints):
+        ends = choose_ends({p.id: p.timeline(test, options.time) for p in scored}, options)
+        timepoints = dict.fromkeys(when for person in scored for when in person.scores[test])
+        for wanted in (options.first, options.last):
+            if wanted and named(wanted, timepoints) is None:
                 report.cautions.append(
-                    f"{test} has no scores at “{wanted}”, so “{ends.names[0]}” is compared with "
-                    f"“{ends.names[1]}”."
+                    f"{test} has no scores at “{wanted}”, so it is compared {ends.span}."
                 )
-        if lacking := [id for id in own if id not in ends.own]:
+        if lacking := [person.id for person in scored if person.id not in ends.own]:
             report.problems.append(
                 f"Left out of {test} for lack of “{ends.names[0]}” or “{ends.names[1]}”: "
                 f"{listed(lacking)}."
             )
         if ends.own:
             spans[test] = ends
-            gains[test] = {id: own[id][b] - own[id][a] for id, (a, b) in ends.own.items()}
+    return spans
+
+
+def add_scores(
+    report: Report,
+    groups: Groups,
+    chosen: Mapping[str, Ends | None],
+    training: Changes,
+    pairs: Pairs | None,
+) -> None:
+    scores = {person.id: person.scores for members in groups.values() for person in members}
+    spans = {test: ends for test, ends in chosen.items() if ends}
+    gains: Changes = {
+        test: {id: scores[id][test][b] - scores[id][test][a] for id, (a, b) in ends.own.items()}
+        for test, ends in spans.items()
+    }
+    once: Changes = {
+        test: {id: next(iter(own[test].values())) for id, own in scores.items() if own.get(test)}
+        for test in chosen
+        if test not in spans
+    }
+    for test, ends in spans.items():
+        record_ends(report, test, ends)
     if gains or once:
         report.section("Test scores")
     changed = []
@@ -72,7 +98,7 @@ def add_scores(report: Report, groups: Groups, training: Changes, pairs: Pairs |
         report.say(*dict.fromkeys(ends.explanation for ends in spans.values()))
         changed = _within(report, groups, spans)
         _by_person(report, groups, gains)
-        _between(report, groups, gains)
+        _between(report, groups, gains, spans)
     _once(report, groups, once)
     add_correlations(report, groups, gains, changed, training, pairs)
 
@@ -106,7 +132,7 @@ def _within(report: Report, groups: Groups, spans: Mapping[str, Ends]) -> list[s
             tables[test, group] = np.array(rows)
             middle, low, high = stats.mean_interval(rows)
             x = np.array([0, 1]) + 0.05 * (index - (len(groups) - 1) / 2)
-            lines += [Line(x, row, colour(index), "faint") for row in rows]
+            lines += [Line(x, row, colour(index), "faint") for row in rows[:_MOST_LINES]]
             lines.append(Line(x, middle, colour(index), "both", group, (low, high)))
         better = options.direction(test)
         unit = f"Score ({better} is better)" if better else "Score"
@@ -133,25 +159,38 @@ def _within(report: Report, groups: Groups, spans: Mapping[str, Ends]) -> list[s
             effect = interval(result.effect)
             normality.append((test, group, effect, *(p_value(one.p) for one in normal)))
         levels = mean_and_sd(before), mean_and_sd(after), interval(size, True)
+        compared = " to ".join(name or UNNAMED for name in spans[test].names)
         cells.append(
-            (test, group, len(table), *levels, p_value(result.p, 4), p_value(q[test, group], 4))
+            (
+                test,
+                group,
+                compared,
+                len(table),
+                *levels,
+                p_value(result.p, 4),
+                p_value(q[test, group], 4),
+            )
         )
     ranked = [key for key in tests if math.isfinite(tests[key].p)]
     counts = sorted({len(tables[key]) for key in ranked})
     # The largest of the groups for which the test is weak.
     weakness = next(filter(None, (options.weakness(n, len(ranked)) for n in counts[::-1])), "")
-    found = clear_changes({key: table[:, 1] - table[:, 0] for key, table in tables.items()}, tests)
-    report.findings.append(_finding(report, sizes, found))
-    if weakness:
-        report.cautions.append(f"Test scores: {weakness}")
+    claims = {key: change_test(table[:, 1] - table[:, 0]) for key, table in tables.items()}
+    report.claim("scores", claims, partial(_finding, report, spans, sizes))
     report.table(
         f"Means ± SD, and the change with its 95% interval. Wilcoxon's test is {options.sides}"
         + ", by the normal approximation" * options.approximate
         + f"; q is p corrected over this table. {weakness}",
-        ("Test", "Group", "n", "Before", "After", "Change", "p", "q"), cells, 2,
+        ("Test", "Group", "Compared", "n", "Before", "After", "Change", "p", "q"), cells, 3,
     )  # fmt: skip
-    caption = "Test scores: means with 95% intervals, and single participants."
-    report.figure(caption, height_of(len(charts), 3, 1.7), panels, charts)
+    crowded, shown = max(map(len, tables.values())) > _MOST_LINES, charts[:_MOST_PANELS]
+    report.figure(
+        "Test scores: means with 95% intervals, and single participants"
+        + f" (the first {_MOST_LINES} of a group)" * crowded
+        + "."
+        + f" Only the first {len(shown)} tests are drawn." * (len(shown) < len(charts)),
+        height_of(len(shown), 3, 1.7), panels, shown,
+    )  # fmt: skip
     report.table(
         "The size of the rank test's effect, and the Kolmogorov-Smirnov test of normality "
         "(Lilliefors' p; a small p means not normal).",
@@ -160,32 +199,32 @@ def _within(report: Report, groups: Groups, spans: Mapping[str, Ends]) -> list[s
     changes = [(test, options.direction(test), size.value) for (test, _), size in sizes.items()]
     compare = "Only a difference between the groups can be put down to the training."
     report.note(score_advice(changes), compare * (len(groups) > 1))
-    return list(dict.fromkeys(test for test, _ in found.by_ranks))
+    return list(dict.fromkeys(test for test, group in tests if q[test, group] < ALPHA))
 
 
 def _finding(
-    report: Report,
-    sizes: Mapping[tuple[str, str], stats.Estimate],
-    found: ClearChanges[tuple[str, str]],
+    report: Report, spans: Mapping[str, Ends], sizes: Mapping[Key, stats.Estimate], found: Verdicts
 ) -> str:
-    clear = found.clear
-    named_keys = list(sizes) if len(sizes) <= 4 else found.by_ranks or clear[:4] or found.ranked[:1]
+    shown = list(sizes) if len(sizes) <= _FEW else found.named
     alone = len({group for _, group in sizes}) == 1
     names = {key: key[0] if alone else "{} ({})".format(*key) for key in sizes}
-    parts = []
-    for test, group in named_keys:
-        text, better = (
-            f"{names[test, group]} {moved(sizes[test, group])}",
-            report.options.direction(test),
-        )
-        if (test, group) not in clear:
+    by_span: dict[str, list[str]] = {}
+    for key in shown:
+        text, better = f"{names[key]} {moved(sizes[key])}", report.options.direction(key[0])
+        if key not in found.passed:
             text += ", which is no clear change"
-        elif better:
-            good = (sizes[test, group].value > 0) == (better == "higher")
+        elif better and key in found.clear:
+            good = (sizes[key].value > 0) == (better == "higher")
             text += f", which is {'better' if good else 'worse'}"
-        parts.append(text)
-    verdict = found.verdict(names) or "No change of score is significant after correction."
-    return f"{'; '.join(parts)}. {verdict}" if parts else verdict
+        by_span.setdefault(spans[key[0]].span, []).append(text)
+    sentences = [f"F{span[1:]}, {'; '.join(parts)}." for span, parts in by_span.items()]
+    if found.clear:
+        verdict = f"Significant after correction: {listed(names[key] for key in found.clear)}."
+    elif found.passed:
+        verdict = found.conclusion(names)
+    else:
+        verdict = "No change of score is clear after correction."
+    return " ".join([*sentences, verdict])
 
 
 def _by_person(report: Report, groups: Groups, gains: Changes) -> None:
@@ -222,15 +261,26 @@ def _pairwise(
     return {(test, pair): r for test, own in values.items() for pair, r in compare(own).items()}
 
 
-def _between(report: Report, groups: Groups, gains: Changes) -> None:
+def _between(report: Report, groups: Groups, gains: Changes, spans: Mapping[str, Ends]) -> None:
     tests = _pairwise(report, groups, gains)
-    survivors = add_differences(report, "scores_between_groups", "The change in score.", tests)
-    for test, pair in survivors or sorted(tested(tests), key=lambda key: tests[key].p)[:1]:
+    add_differences(report, "scores_between_groups", "The change in score.", tests)
+    if tested(tests):
+        report.claim("scores", tests, partial(_differences, report, spans, tests))
+
+
+def _differences(
+    report: Report, spans: Mapping[str, Ends], tests: Mapping[Key, stats.Result], found: Verdicts
+) -> str:
+    sentences = []
+    for test, pair in found.named:
         result, better = tests[test, pair], report.options.direction(test)
-        text = f"The change in {test} was {difference_in_words(pair, result)}"
-        if not survivors:
-            text += ". No difference between the groups' scores survives correction"
-        elif better:
+        text = (
+            f"F{spans[test].span[1:]}, the change in {test} was {difference_in_words(pair, result)}"
+        )
+        if better and found.clear:
             first_wins = (result.difference.value > 0) == (better == "higher")
             text += f", in favour of {pair.partition(' − ')[0 if first_wins else 2]}"
-        report.findings.append(f"{text}.")
+        sentences.append(f"{text}.")
+    names = {key: "{} ({})".format(*key) for key in tests}
+    chance = "That may be chance: no difference between the groups' scores is clear."
+    return " ".join([*sentences, found.conclusion(names) if found.passed else chance])

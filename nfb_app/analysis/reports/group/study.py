@@ -11,20 +11,20 @@ from nfb_app.analysis.reports.assessments import mark_assessments
 from nfb_app.analysis.reports.group.blinding import add_forms
 from nfb_app.analysis.reports.group.checklist import add_checklist
 from nfb_app.analysis.reports.group.pairs import find_pairs
-from nfb_app.analysis.reports.group.people import Groups, Person, find_rests, grouped
+from nfb_app.analysis.reports.group.people import AT_REST, Groups, Person, find_rests, grouped
 from nfb_app.analysis.reports.group.resting import add_rest
-from nfb_app.analysis.reports.group.scores import add_scores
+from nfb_app.analysis.reports.group.scores import add_scores, score_spans
 from nfb_app.analysis.reports.group.table import read_table
 from nfb_app.analysis.reports.group.training import add_training
 from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report, Tile, part
-from nfb_app.analysis.reports.timepoints import check_named
+from nfb_app.analysis.reports.timepoints import check_named, choose_ends
 from nfb_app.analysis.reports.training import read_training
 from nfb_app.analysis.reports.words import counted, listed
 from nfb_app.analysis.trial.report import add_design, add_log, add_trial, keep_first_period
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
-from nfb_app.schema.study.design import protocol_hash
+from nfb_app.schema.study.design import Design, protocol_hash
 from nfb_app.schema.study.outcome import Primary
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.session import Session
@@ -59,7 +59,7 @@ def build_study(study: Study, options: ReportOptions, progress: Progress) -> Rep
         _read_sessions(report, people, done, part(progress, 0.05, 0.15))
         _read_scores(report, people)
         keep_first_period(design, people)
-        report.options = _with_direction(options, design.primary, people)
+        report.options = _with_direction(_with_plan(options, design), design.primary, people)
         find_rests(report, people, {visit.number: visit.timepoint for visit in design.visits})
         groups = grouped(people, [arm.replace("_", " ") for arm in design.arms])
         _analyse(report, groups, part(progress, 0.15, 1.0))
@@ -75,7 +75,7 @@ def build_study(study: Study, options: ReportOptions, progress: Progress) -> Rep
 
 def build_table(path: Path, options: ReportOptions, progress: Progress) -> Report:
     report = Report(_KIND, path.stem, f"The recordings listed in {path.name}", options=options)
-    people = read_table(path, report.problems)
+    people = read_table(path, report.problems, options.time.dates)
     recorded = any(person.jobs for person in people)
     if not recorded:
         report.subtitle = f"The scores in {path.name}"
@@ -119,6 +119,15 @@ def build_sessions(
     report.section("Methods")
     _methods(report, sessions)
     return report
+
+
+def _with_plan(options: ReportOptions, design: Design) -> ReportOptions:
+    """A study's plan gives the order of its time points, whatever they are called."""
+    planned = (name for v in design.visits for name in (v.timepoint, f"visit {v.number}") if name)
+    time = options.time.with_order(planned)
+    if primary := design.primary:
+        time = time.with_order((*primary.before[:1], *primary.after[:1])).with_order(primary.over)
+    return replace(options, time=time)
 
 
 def _with_direction(
@@ -166,7 +175,7 @@ def _read_scores(report: Report, people: Sequence[Person]) -> None:
     by_id = {person.id.lower(): person for person in people}
     for score in Participants().scores():
         if person := by_id.get(score.participant.lower()):
-            person.scores.setdefault(score.test, {})[score.timepoint] = score.value
+            person.add_score(score.test, score.timepoint, score.value, score.day)
             report.simulated |= score.simulated
 
 
@@ -174,6 +183,9 @@ def _analyse(report: Report, groups: Groups, progress: Progress) -> None:
     people = [person for members in groups.values() for person in members]
     scored = [when for person in people for own in person.scores.values() for when in own]
     check_named(report.options, [*(when for person in people for when in person.jobs), *scored])
+    # What needs the user's word is asked before the long work.
+    spans = score_spans(report, people)
+    choose_ends({p.id: p.timeline(AT_REST, report.options.time) for p in people}, report.options)
     changes = add_training(report, groups, part(progress, 0.0, 0.3))
     wanted = [
         (p, when, job) for own in groups.values() for p in own for when, job in p.jobs.items()
@@ -186,7 +198,8 @@ def _analyse(report: Report, groups: Groups, progress: Progress) -> None:
     if pairs:
         add_rest(report, pairs)
     progress(0.97)
-    add_scores(report, groups, changes, pairs)
+    add_scores(report, groups, spans, changes, pairs)
+    report.settle_claims()
 
 
 def _methods(report: Report, sessions: Sequence[Session]) -> None:
@@ -249,6 +262,8 @@ def _statistics(options: ReportOptions) -> str:
     return (
         f"The participant was the unit of every test, unless its caption says otherwise. {sides} "
         f"{ranks}Intervals are two-sided at 95% and uncorrected, and Benjamini-Hochberg corrected "
-        "each table, map and curve by itself. The analyses are a fixed set, and exploratory "
-        "unless they were registered beforehand."
+        "each table, map and curve by itself. The summary tested each change by the two-sided "
+        "paired t-test and each difference between groups by Welch's, with Holm's correction over "
+        "all of them; with a primary outcome, it claims others only if that one was significant. "
+        "The analyses are a fixed set, and exploratory unless they were registered beforehand."
     )

@@ -35,6 +35,7 @@ from nfb_app.analysis.reports.group.visits import (
 )
 from nfb_app.analysis.reports.page import Report, part
 from nfb_app.analysis.reports.published import FEWEST_TRIALS
+from nfb_app.analysis.reports.summary import Verdicts
 from nfb_app.analysis.reports.training import SDS, Aim, Training
 from nfb_app.analysis.reports.words import interval, listed, mean, number, p_is, p_value
 from nfb_app.analysis.statistics.hypothesis_tests import Result, mean_interval
@@ -160,7 +161,7 @@ def _compare(report: Report, groups: Groups, aim: Aim, values: Values, *, others
     report.say(averaged)
     results = group_differences(groups, values, report.options)
     table = {(aim.label, pair): result for pair, result in results.items()}
-    survivors = add_differences(report, "training_between_groups", "The mean in training.", table)
+    add_differences(report, "training_between_groups", "The mean in training.", table)
     for pair, result in results.items():
         names = pair.replace(" − ", " and ")
         if result.caveat == NO_SPREAD:
@@ -171,16 +172,22 @@ def _compare(report: Report, groups: Groups, aim: Aim, values: Values, *, others
                 f"There are too few participants to compare {names} in training."
             )
             continue
-        verdict = "differed" if (aim.label, pair) in survivors else "did not clearly differ"
-        unit = aim.unit if aim.unit == SDS else ""  # the others do not read as a unit here
-        report.findings.append(
-            f"In training, {aim.label} was {difference_in_words(pair, result, unit)}. "
-            f"So {names} {verdict} ({p_is(result.p)}, n = {result.n})."
-        )
-        report.evidence["5c"] = report.findings[-1]
+        words = partial(_difference, report, aim, pair, result)
+        report.claim("training", {(aim.label, pair): result}, words)
     if not results:
         why = "No other group trained that, so it" if others else "With no group to compare, that"
         report.findings.append(f"{averaged} {why} cannot be put down to the feedback.")
+
+
+def _difference(report: Report, aim: Aim, pair: str, result: Result, verdicts: Verdicts) -> str:
+    unit = aim.unit if aim.unit == SDS else ""  # the others do not read as a unit here
+    names, facts = pair.replace(" − ", " and "), f"{p_is(result.p)}, n = {result.n}"
+    verdict = f"So {names} did not clearly differ, after correction."
+    if verdicts.passed:
+        verdict = f"So {names} differed. " * bool(verdicts.clear) + verdicts.conclusion({})
+    text = f"In training, {aim.label} was {difference_in_words(pair, result, unit)}; {facts}."
+    report.evidence["5c"] = f"{text} {verdict}"
+    return report.evidence["5c"]
 
 
 def _channels(report: Report, groups: Groups, aim: Aim, progress: Progress) -> None:
