@@ -14,6 +14,7 @@ nav:
       - docs/motor-imagery.md
       - docs/screens.md
       - docs/participants.md
+      - docs/privacy.md
       - docs/brain-maps.md
       - docs/devices.md
       - docs/channels.md

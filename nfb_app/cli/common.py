@@ -9,7 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from nfb_app.eeg.errors import InputError
+from nfb_app.cli.terminal import plain_terminal, raw_stderr
+from nfb_app.eeg.errors import InputError, printable
 from nfb_app.eeg.progress import Progress, no_progress
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
@@ -76,7 +77,8 @@ def progress_bar(title: str) -> Iterator[Progress]:
     from rich.markup import escape
     from rich.progress import Progress as Bar
 
-    console = Console(stderr=True)
-    with Bar(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(escape(title), total=1.0)
+    console = Console(file=raw_stderr())
+    bar = Bar(console=console, transient=True, disable=not console.is_terminal)
+    with bar, plain_terminal():  # the bar takes over what is printed while it shows
+        task = bar.add_task(escape(printable(title)), total=1.0)
         yield lambda share: bar.update(task, completed=share)

@@ -5,7 +5,11 @@ Subcommand modules import nothing heavy at their top: every one of them loads fo
 
 import io
 import logging
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Annotated
 
@@ -13,7 +17,9 @@ import typer
 
 from nfb_app import __version__
 from nfb_app.cli import console
+from nfb_app.cli.terminal import plain_terminal
 from nfb_app.eeg.errors import NfbError
+from nfb_app.eeg.privacy import make_private, private_files
 
 COMMANDS = (
     "console", "demo", "run", "check", "edit", "protocols", "replay", "info", "export", "analyze",
@@ -33,6 +39,7 @@ def _root(
     if version:
         print(f"nfb-app {__version__}")
         raise typer.Exit
+    _protect_data()
     if context.invoked_subcommand is None:
         console.command()
 
@@ -53,6 +60,34 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows console may lack µ
             stream.reconfigure(errors="replace")
+    with plain_terminal(), private_files(), _terminated_like_ctrl_c():
+        _run(arguments)
+
+
+@contextmanager
+def _terminated_like_ctrl_c() -> Iterator[None]:
+    """A request to terminate unwinds the command, which so saves or removes what it has begun."""
+    on_main = threading.current_thread() is threading.main_thread()
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler) if on_main else None
+    try:
+        yield
+    finally:
+        if usual is not None:
+            signal.signal(signal.SIGTERM, usual)
+
+
+def _protect_data() -> None:
+    """Close what an earlier release left open, and remove what a power cut left behind."""
+    from nfb_app.eeg.data_folder import close_data_folder
+    from nfb_app.eeg.temporary import remove_old_temporary_folders
+    from nfb_app.storage.folders import spare_dir
+
+    close_data_folder()
+    make_private(spare_dir(), within=False)
+    remove_old_temporary_folders()
+
+
+def _run(arguments: list[str] | None) -> None:
     # Building every command would slow the start of the one that is asked for.
     first = (sys.argv[1:] if arguments is None else arguments)[:1]
     names = tuple(name for name in first if name in COMMANDS) or COMMANDS

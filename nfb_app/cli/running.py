@@ -1,9 +1,7 @@
 """What the commands that run a session share."""
 
 import os
-import signal
 import sys
-import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -105,13 +103,7 @@ def conduct(visit: "Visit") -> None:
             warn("This protocol has steps with closed eyes, and a headless run plays no sound.")
         if any(output.sound for output in visit.protocol.outputs) and not visit.fast:
             warn("This protocol has sound files, and a headless run plays no sound.")
-        main_thread = threading.current_thread() is threading.main_thread()
-        usual = signal.signal(signal.SIGTERM, signal.default_int_handler) if main_thread else None
-        try:
-            session = run_visit(visit, lambda text: print(text, file=sys.stderr))
-        finally:
-            if usual is not None:
-                signal.signal(signal.SIGTERM, usual)
+        session = run_visit(visit, lambda text: print(text, file=sys.stderr))
     else:
         require_display("Add --headless.")
         from nfb_app.ui.console.app import run_in_windows

@@ -1,7 +1,16 @@
 """Errors that are shown to users as they are: each names the cause and the remedy."""
 
+import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+
+# What moves a terminal's cursor or starts a command, and what reverses the text that follows.
+_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202d\u202e]|\r(?!\n)")
+
+
+def printable(text: str) -> str:
+    """The text with its control characters spelt out, but for tabs and the ends of lines."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 class NfbError(Exception):
@@ -11,6 +20,9 @@ class NfbError(Exception):
     """
 
     exit_code = 1
+
+    def __str__(self) -> str:
+        return printable(super().__str__())  # it may quote a file, and ends in a terminal or a log
 
 
 class InputError(NfbError, ValueError):

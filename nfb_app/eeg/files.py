@@ -4,25 +4,55 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from nfb_app.eeg.errors import InputError, NfbError
+from nfb_app.eeg.privacy import OWNER_ONLY, make_private, private_files
+
+_STAGE = ".partial-{}.nfb"
+_LOCK, _INSIDE = "lock", "in"
 
 
 @contextmanager
 def staging_folder(parent: Path) -> Iterator[Path]:
-    """A new hidden folder in `parent`, which is removed afterwards. Raises OSError.
+    """A new hidden and private folder within `parent`, which is removed afterwards. Raises OSError.
 
-    `tempfile` will not do. On Windows, what is moved out of its folders stays readable by the
-    owner alone, and in a folder that it may not write it tries other names almost for ever.
+    If the process is killed, the next one that writes in `parent` removes it. `tempfile` will not
+    do: in a folder that it may not write, on Windows it tries other names almost for ever.
     """
-    stage = parent / f".partial-{secrets.token_hex(6)}"
-    stage.mkdir()
+    from filelock import FileLock
+
+    _remove_leftovers_once(parent)
+    stage = parent / _STAGE.format(secrets.token_hex(6))
+    stage.mkdir(OWNER_ONLY)
+    lock = FileLock(stage / _LOCK, 0, thread_local=False)
     try:
-        yield stage
+        with suppress(OSError, NotImplementedError):  # some network drives have no locks
+            lock.acquire()
+        (stage / _INSIDE).mkdir()  # after the lock, so that it is never taken for a leftover
+        yield stage / _INSIDE
     finally:
+        lock.release()
         shutil.rmtree(stage, ignore_errors=True)
+
+
+def remove_leftovers(parent: Path) -> None:
+    """Remove the staging folders that killed processes have left in `parent`."""
+    for stage in parent.glob(_STAGE.format("*")):
+        from filelock import FileLock
+
+        with suppress(OSError, NotImplementedError):  # as when its process still holds the lock
+            if not stage.is_symlink() and (stage / _INSIDE).is_dir():
+                with FileLock(stage / _LOCK, 0):
+                    # Should another computer still be writing there, it fails as a whole.
+                    (stage / _INSIDE).rename(stage / "gone")
+            if (stage / "gone").is_dir():
+                shutil.rmtree(stage)
+
+
+_remove_leftovers_once = cache(remove_leftovers)  # listing a large folder at each write is slow
 
 
 @contextmanager
@@ -35,10 +65,12 @@ def staged(target: Path, *, replace: bool = False) -> Iterator[Path]:
     if target.exists() and not empty_folder and not (replace and target.is_file()):
         raise InputError(f"{target} already exists and is never overwritten. Choose another name.")
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with staging_folder(target.parent) as stage:
+        with private_files():
+            target.parent.mkdir(parents=True, exist_ok=True)
+        with private_files(), staging_folder(target.parent) as stage:
             built = stage / (target.name or "new")
             yield built
+            make_private(built)  # a copy keeps the permissions of its original
             if built.is_file():
                 with built.open("rb+") as file:
                     os.fsync(file.fileno())

@@ -7,6 +7,7 @@ are kept in the data folder.
 import hashlib
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -72,6 +73,8 @@ def save_file_marks(path: Path, recording: Recording, marks: Sequence[Annotation
         _write(spare if spare.exists() else beside, store)
     except NfbError:
         _write(spare, store)
+    with suppress(OSError):  # whoever may read the recording needs its marks to open it
+        beside.chmod(_main_file(path).stat().st_mode & 0o666)
 
 
 def _main_file(path: Path) -> Path:

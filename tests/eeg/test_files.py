@@ -9,14 +9,13 @@ from nfb_app.eeg.files import staged
 from nfb_app.eeg.text import read_text
 
 
-def test_a_file_is_staged_in_a_folder_as_open_as_any_other(tmp_path):
+def test_a_file_is_staged_in_a_folder_of_the_owners_alone(tmp_path):
     """On Windows, what is moved out of an owner-only folder stays owner-only."""
-    (tmp_path / "usual").mkdir()
     with staged(tmp_path / "a.txt") as path:
         path.write_text("a", "utf-8")
-        modes = [stat.S_IMODE(p.stat().st_mode) for p in (path.parent, tmp_path / "usual")]
-    assert modes[0] == modes[1]
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.txt", "usual"]
+        mode = stat.S_IMODE(path.parent.parent.stat().st_mode)
+    assert os.name == "nt" or mode == 0o700
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.txt"]
 
 
 def test_a_folder_that_may_not_be_written_is_tried_once(tmp_path, monkeypatch):

@@ -14,7 +14,7 @@ from nfb_app.cli.study.shared import (
     Name,
     open_study,
 )
-from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.errors import InputError, printable
 
 if TYPE_CHECKING:
     from nfb_app.schema.study.design import Design
@@ -87,7 +87,7 @@ def form(
 def _prompt(question: str, allowed: Sequence[str] = ()) -> str:
     """Empty for a question left open."""
     question += f" [{', '.join(allowed)}]" * bool(allowed)
-    while answer := str(typer.prompt(question, default="", show_default=False)).strip():
+    while answer := str(typer.prompt(printable(question), default="", show_default=False)).strip():
         if not allowed or (answer := answer.lower()) in allowed:
             break
         print(f"Answer with one of: {', '.join(allowed)}.")

@@ -2,11 +2,11 @@
 
 import shutil
 import tempfile
-import weakref
 import zipfile
 from pathlib import Path, PurePosixPath
 
 from nfb_app.eeg.errors import InputError, listed
+from nfb_app.eeg.temporary import TemporaryFolder
 from nfb_app.formats.read.libraries import refusing
 from nfb_app.formats.read.recognise import FOLDERS, RECORDINGS, TABLES
 
@@ -19,8 +19,8 @@ class Unpacked:
     """`path` is the recording, in a temporary folder that lasts as long as this object."""
 
     def __init__(self, archive: Path) -> None:
-        folder = Path(tempfile.mkdtemp(prefix="nfb-zip-"))
-        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        self._temporary = TemporaryFolder()
+        folder = self._temporary.path
         with refusing("a zip"), zipfile.ZipFile(archive) as opened:
             members = _members(opened, folder)
             chosen = _choose([PurePosixPath(member.filename) for member in members])
@@ -47,7 +47,8 @@ def _members(opened: zipfile.ZipFile, folder: Path) -> list[zipfile.ZipInfo]:
     if any(member.flag_bits & 1 for member in members):
         raise InputError("It is protected by a password. Unpack it yourself.")
     if size > shutil.disk_usage(folder).free:
-        raise InputError(f"Unpacking it needs {size / 1e6:,.0f} MB in {folder.parent}. Free some.")
+        place = tempfile.gettempdir()
+        raise InputError(f"Unpacking it needs {size / 1e6:,.0f} MB in {place}. Free some.")
     return members
 
 

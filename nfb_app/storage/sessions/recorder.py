@@ -15,6 +15,7 @@ from filelock import Timeout
 
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
+from nfb_app.eeg.privacy import OWNER_ONLY, make_private
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.setup import Command, Event
@@ -53,7 +54,8 @@ def create_session(
 ) -> None:
     check_unused(folder)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(OWNER_ONLY, parents=True, exist_ok=True)
+        make_private(folder)  # the user may have made it
         for name in STREAMS:
             (folder / name).open("xb").close()  # of two runs with one folder, only one gets here
         (folder / layout.PROTOCOL).write_bytes(_pretty(protocol.model_dump(mode="json")))
