@@ -38,8 +38,8 @@ def command(
         Path | None, typer.Option(metavar="SESSION", help="Sham: show this donor's feedback.")
     ] = None,
     own_artifacts: Annotated[
-        bool, typer.Option("--own-artifacts", help="In a sham, own artifacts still interrupt.")
-    ] = False,
+        bool, typer.Option(help="In a sham, own artifacts interrupt as they do in real training.")
+    ] = True,
     out: Out = None,
     options: Annotated[
         list[str] | None,

@@ -17,6 +17,7 @@ from nfb_app.engine.progress import ProgressTracker
 from nfb_app.engine.schedule import PlanStep, make_plan, ticks_in
 from nfb_app.engine.setup import Command, Event, Setup
 from nfb_app.engine.sham import Donor, Sham, is_yoked
+from nfb_app.engine.sham_training import ShamTraining
 from nfb_app.engine.signals.baseline import UnusableBaseline
 from nfb_app.engine.signals.history import SignalHistory, Update, measures
 from nfb_app.engine.signals.resonance import Resonance
@@ -59,10 +60,18 @@ class Engine:
         self._signal_chain = SignalChain(protocol, info, setup, self._notify)
         blocks = max(step.block for step in self.plan)
         self._training = Training(protocol, self._signal_chain, setup.seed, blocks, self._tracker())
-        start = protocol.difficulty.start
-        self._sham = (
-            Sham(donor, setup.own_artifacts, blocks, start, self._tracker()) if donor else None
-        )
+        self._donor = donor
+        # A sham has one of these two.
+        self._sham: Sham | None = None
+        self._sham_training: ShamTraining | None = None
+        if donor and setup.own_artifacts and setup.corrections.sham_by_rules:
+            self._sham_training = ShamTraining(
+                donor, protocol, self._signal_chain, setup.seed, blocks, self._tracker()
+            )
+        elif donor:
+            start = protocol.difficulty.start
+            self._sham = Sham(donor, setup.own_artifacts, blocks, start, self._tracker())
+        self._trainings = [one for one in (self._training, self._sham_training) if one]
         self._resonance = Resonance(protocol, self._notify)
         self._updates = 0
         self._pending = np.empty((0, len(info.channels)))
@@ -81,7 +90,7 @@ class Engine:
 
     @property
     def is_sham(self) -> bool:
-        return self._sham is not None
+        return self._donor is not None
 
     @property
     def wanted(self) -> int:
@@ -157,11 +166,16 @@ class Engine:
             text = words.baseline_failed if self._baseline_failed else words.paused
             own = self._training.waiting(text, artifacts)
             shown = self._sham.standing(own) if self._sham else own
+            if self._sham_training:
+                shown = self._sham_training.waiting(text, artifacts)
         else:
             self._resonance.update(step, tick, self._signal_chain.values)
             now.tick += 1
             last = now.tick >= (now.yoked or now.planned or math.inf)
-            shown = own = self._training.tick(step, tick, last, artifacts)
+            lent = self._sham_training and self._sham_training.tick(step, tick, last, artifacts)
+            last = last or bool(self._sham_training and self._sham_training.done)
+            own = self._training.tick(step, tick, last, artifacts)
+            shown = lent or own
             if self._sham:
                 shown = self._sham.show(own, step, tick, self._training.presenter)
             last = last or (self._training.done and now.yoked is None)
@@ -179,7 +193,7 @@ class Engine:
             None if left is None else round(left * update * 1e6) / 1e6,
             self._volume,
             zlib.crc32(block.data),
-            own if self._sham else None,
+            own if self.is_sham else None,
         )
         if last:
             self._end_step(skipped=False)
@@ -237,7 +251,7 @@ class Engine:
             self._gap = True
         elif kind == "volume" and 0 <= command.value <= 1:
             self._volume = command.value
-        elif kind == "prepare_change" and not self._sham:
+        elif kind == "prepare_change" and not self.is_sham:
             self._prepare_change(command.text)
         elif kind == "change" and self.pending_change:
             self._change(self.pending_change)
@@ -260,11 +274,13 @@ class Engine:
         for step in self.plan[index:]:
             if step.omitted or (step.ticks is None and self._setup.unattended):
                 continue
-            if not self._sham or not is_yoked(step):
+            if not self._donor or not is_yoked(step):
                 return self._begin(_Running(step, step.ticks))
-            if length := self._sham.donor.length(step.index):
-                return self._begin(_Running(step, step.ticks, length))
-            if step.index >= self._sham.donor.reached:
+            if length := self._donor.length(step.index):
+                # An own artifact holds the cursor up, so that game may take longer than it did.
+                replayed = self._sham_training and self._donor.ended_by_game(step.index)
+                return self._begin(_Running(step, step.ticks, step.ticks if replayed else length))
+            if step.index >= self._donor.reached:
                 break  # the donor got no further; otherwise the donor skipped this step
         if not self._updates:  # so that there is a step to show
             return self._begin(_Running(self.plan[-1], 1))
@@ -274,10 +290,12 @@ class Engine:
         self._now, self._goals = running, None
         step = running.step
         if running.tick:
-            self._training.enter(step)
+            for training in self._trainings:
+                training.enter(step)
         else:
             self._signal_chain.begin(step)
-            self._training.begin(step)
+            for training in self._trainings:
+                training.begin(step)
             self._history.begin(step)
             self._measuring_step_passed(step)
         facts = {"step": step.index, "block": step.block, "trial": step.trial, "side": step.side}
@@ -297,7 +315,8 @@ class Engine:
         self._measuring_step_passed(step)
         self._baseline_tries = 0
         self._resonance.end(step)
-        self._training.end(step, skipped)
+        for training in self._trainings:
+            training.end(step, skipped)
         if self._interrupted:
             running, self._interrupted = self._interrupted, None
             self._begin(running)

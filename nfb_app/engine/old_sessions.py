@@ -8,20 +8,26 @@ Where only a key's default was corrected, the engine needs no switch. A stored p
 the key that asks for the old behaviour, by schema/protocol/first_release.py.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
-ENGINE_VERSION = 2
+ENGINE_VERSION = 3
 
 
 @dataclass(frozen=True)
 class Corrections:
-    """Each field is True for a new session. Its comment says what version 1 did instead."""
+    """Each field is True for a new session. Its comment says what earlier versions did."""
 
     known_scalp: bool  # the common average held every EEG channel not named like an ear
     # The games ran on the session's `earned` alone, and Frames held no `standing` and no `film`.
     keeps_progress: bool
     fine_decoder: bool  # the trained decoder had three bands, however few its channels
+    # A sham's own artifact only froze the donor's display; points and levels were still paid.
+    sham_by_rules: bool
+
+
+# The first version that has each correction.
+_SINCE = {"known_scalp": 2, "keeps_progress": 2, "fine_decoder": 2, "sham_by_rules": 3}
 
 
 def corrections_for(version: int) -> Corrections:
-    return Corrections(**{field.name: version >= 2 for field in fields(Corrections)})
+    return Corrections(**{name: version >= since for name, since in _SINCE.items()})

@@ -129,15 +129,8 @@ class LiveRule:
     def judge(self, values: Values, learn: bool) -> Gauge:
         """With `learn`, this value counts toward the share and a rolling threshold."""
         value = values[self.rule.feature]
-        if self._formula is None:
-            threshold = self._fixed
-        elif self._mode == "baseline":
-            threshold = quantile(self._baseline, self._formula(values) / 100)
-        else:
-            threshold = self._formula(values)
-        # With hysteresis, the value must pass the threshold by a margin to change the verdict.
-        margin = -self._margin if self._was_met else self._margin
-        met = value >= threshold + margin if self.above else value < threshold - margin
+        threshold = self._threshold(values)
+        met = self._meets(value, threshold)
         if not self._was_met and values.get(BLINKING):
             met = False  # what is left of a subtracted blink must never start a reward
         self._was_met = met
@@ -157,6 +150,18 @@ class LiveRule:
             self._mode,
             self._feature,
         )
+
+    def _threshold(self, values: Values) -> float:
+        if self._formula is None:
+            return self._fixed
+        if self._mode == "baseline":
+            return quantile(self._baseline, self._formula(values) / 100)
+        return self._formula(values)
+
+    def _meets(self, value: float, threshold: float) -> bool:
+        # With hysteresis, the value must pass the threshold by a margin to change the verdict.
+        margin = -self._margin if self._was_met else self._margin
+        return value >= threshold + margin if self.above else value < threshold - margin
 
     def _use(self, threshold: Threshold) -> None:
         text = threshold.value or threshold.baseline_percentile

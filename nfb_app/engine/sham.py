@@ -1,4 +1,7 @@
-"""A yoked sham: the donor's feedback, matched by step and by time into the step."""
+"""A yoked sham: the donor's feedback, matched by step and by time into the step.
+
+`Sham` replays it as it was shown. Where own artifacts count, sham_training.py takes its place.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -10,6 +13,11 @@ from nfb_app.engine.progress import ProgressTracker
 from nfb_app.engine.schedule import PlanStep, ticks_in
 
 _DECODER = json.Decoder(Feedback)
+# Looked for in encoded Feedback, since decoding a whole step would hold up its first Frame.
+_SPOILED, _GAME_OVER = b'"artifacts":[', b'"stage":"result"'
+
+# By step, each feature's `mean` and `sd` in a baseline.
+Baselines = dict[int, dict[str, dict[str, float | None]]]
 
 
 def is_yoked(step: PlanStep) -> bool:
@@ -22,6 +30,7 @@ class Donor:
 
     def __init__(self, track: Iterable[tuple[int, bytes]], reached: int) -> None:
         self.reached = reached  # the last step that the donor began
+        self.baselines: Baselines = {}
         self._steps: dict[int, list[bytes]] = {}
         for step, feedback in track:
             self._steps.setdefault(step, []).append(feedback)
@@ -54,6 +63,15 @@ class Donor:
         if tick < len(shown):
             return _DECODER.decode(shown[tick])
         return structs.replace(_DECODER.decode(shown[-1]), cues=())
+
+    def clean_ticks(self, step: int) -> list[int]:
+        """The step's updates that had no artifact, up to the moment when a game was decided."""
+        shown = self._steps.get(step, [])
+        end = next((n + 1 for n, feedback in enumerate(shown) if _GAME_OVER in feedback), None)
+        return [n for n, feedback in enumerate(shown[:end]) if _SPOILED not in feedback]
+
+    def ended_by_game(self, step: int) -> bool:
+        return _GAME_OVER in self._steps[step][-1]
 
     def ticks_covered(self, plan: Sequence[PlanStep]) -> int:
         """For how many updates a session with this plan can follow the donor."""
@@ -124,7 +142,7 @@ class Sham:
     def _interrupted(
         self, theirs: Feedback, own: Feedback, tick: int, presenter: Presenter
     ) -> Feedback:
-        """As an artifact does in real training: no reward, and the display stands still."""
+        """Gives no reward and holds the display still. Only old sessions are replayed with it."""
         held = self._last if tick else theirs
         values = values_shown(held) | drives(held.value, theirs.span, False)
         scene = theirs.scene

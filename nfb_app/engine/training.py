@@ -15,7 +15,7 @@ from nfb_app.engine.tasks.base import Moment, Task, TaskResult
 from nfb_app.engine.tasks.ladder import Ladder
 from nfb_app.engine.tasks.reward import Reward
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.schema.protocol.tasks import LadderTask, RewardTask
+from nfb_app.schema.protocol.tasks import LadderTask, RewardTask, Rule
 
 _LONGEST_SETTING = 3600.0
 _CUES: dict[str, Cue] = {cue: cue for cue in get_args(Cue)}
@@ -34,7 +34,7 @@ class Training:
         self._protocol = protocol
         self._signal_chain = signal_chain
         self._blocks = blocks
-        self._rules = {rule.label: LiveRule(rule, protocol.update) for rule in protocol.reward}
+        self._rules = {rule.label: self._make_rule(rule) for rule in protocol.reward}
         self._tasks = {name: self._make_task(name, seed) for name in protocol.all_tasks}
         self._levels = Levels(protocol.difficulty, protocol.update)
         self._names = [*protocol.features, *(["decoder"] if protocol.decoder else [])]
@@ -47,6 +47,9 @@ class Training:
         self.task: Task | None = None
         self.done = False  # the task asks to end its step
         signal_chain.values.update(self._levels.variables, cue=0.0)
+
+    def _make_rule(self, rule: Rule) -> LiveRule:
+        return LiveRule(rule, self._protocol.update)
 
     def _make_task(self, name: str, seed: int) -> Task:
         settings, update = self._protocol.all_tasks[name], self._protocol.update
@@ -130,8 +133,7 @@ class Training:
 
     def tick(self, step: PlanStep, tick: int, last: bool, artifacts: tuple[str, ...]) -> Feedback:
         values = self._signal_chain.values
-        outcome = self.task.tick(Moment(values, not artifacts, tick, last)) if self.task else None
-        now = outcome or self._idle()
+        now = self._play(Moment(values, not artifacts, tick, last))
         self.done, self._success = now.done, now.success
         if not step.period.feedback:
             now.value, now.reward, now.points, now.cues = None, False, 0, ()
@@ -200,6 +202,9 @@ class Training:
             )
             for cue in chain.cues
         )
+
+    def _play(self, moment: Moment) -> TaskResult:
+        return self.task.tick(moment) if self.task else self._idle()
 
     def _idle(self) -> TaskResult:
         values = self._signal_chain.values

@@ -32,7 +32,7 @@ class Visit:
     yoke: Path | None = field(default=None, repr=False)  # the donor's session
     # Read and stored like a donor and never shown, so that a real visit starts as a sham does.
     decoy: Path | None = field(default=None, repr=False, kw_only=True)
-    own_artifacts: bool = False  # in a sham, the participant's artifacts still interrupt
+    own_artifacts: bool = True  # in a sham, the participant's artifacts still interrupt
     out: Path | None = None
     duration: float | None = None  # seconds of signal
     headless: bool = False

@@ -32,11 +32,16 @@ def test_one_command_takes_12_participants_through_4_visits_to_unblinding(nfb):
     assert all([v["state"] for v in m["visits"]] == ["done"] * 4 for m in members.values())
     shams = [member for member in members.values() if member["arm"] == "sham"]
     assert len({sham["donor"] for sham in shams}) == 6
+    compared = 0
     for sham in shams:
         for visits in zip(sham["visits"], members[sham["donor"]]["visits"], strict=True):
             own, donor = (open_session(visit["session"]) for visit in visits)
             assert not own.blinded
-            assert shown(own) == shown(donor) != []
+            pairs = zip(shown(own), shown(donor), strict=True)
+            clean = [(a.features, b.features) for a, b in pairs if not a.artifacts + b.artifacts]
+            assert all(ours == theirs for ours, theirs in clean)
+            compared += len(clean)
+    assert compared > 300
     assert len(list_forms(study="example-sim1")) == 48
 
 

@@ -22,7 +22,8 @@ def test_it_runs_to_its_end_verifies_and_yokes(name, tmp_path):
     given = list(donor.frames())
     assert verify(donor).frames == len(given)
 
-    sham = run_fast(protocol, "synthetic:nonresponder", seed=4, yoke=donor.path)
+    replay = {"yoke": donor.path, "own_artifacts": False}
+    sham = run_fast(protocol, "synthetic:nonresponder", seed=4, **replay)
     shutil.rmtree(donor.path)
     got = list(sham.frames())
     assert (verify(sham).frames, sham.status) == (len(got), "finished")

@@ -32,7 +32,7 @@ def test_pauses_breaks_gaps_and_rates_on_either_side_do_not_shift_the_yoke():
 
 
 @pytest.mark.parametrize("interrupts", [False, True])
-def test_own_artifacts_interrupt_a_sham_only_as_an_option(interrupts):
+def test_own_artifacts_interrupt_a_sham_unless_that_is_turned_off(interrupts):
     protocol, data = simple(trials=1, trial="10 s", above=-100), background(20, seed=5)
     donor = Donor.from_frames(engine_for(protocol).process(background(20)), protocol.update)
     data[3000:3250] += np.random.default_rng(0).normal(0, 200, (250, 1))
@@ -51,6 +51,7 @@ def test_an_unfit_donor_is_refused_before_the_start(tmp_path):
         with pytest.raises(InputError, match=words):
             run_fast(protocol, yoke=cut.path, out=tmp_path / "sham")
         assert not (tmp_path / "sham").exists()
-    covered = run_fast(simple(), yoke=cut.path, duration=12, options={"rate": "500"}, seed=2)
+    replay = {"yoke": cut.path, "own_artifacts": False}
+    covered = run_fast(simple(), duration=12, options={"rate": "500"}, seed=2, **replay)
     assert seen(covered.frames()) == seen(cut.frames())
     assert not verify(covered).difference

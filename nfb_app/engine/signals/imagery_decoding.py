@@ -4,6 +4,7 @@ Nothing here depends on how a game went, so a sham and a real session do the sam
 """
 
 import math
+from copy import copy
 from typing import Any
 
 from nfb_app.dsp.decoder.design import COARSE
@@ -47,6 +48,12 @@ class Imagery:
         self._cued = self._calibrated = self._played = 0  # trials since the decoder last learnt
         if saved is not None and self._settings.kind == "trained":
             self._restore(saved)
+
+    def with_new_score(self) -> "Imagery":
+        """A copy whose games count their hits apart, for the games that a sham shows."""
+        other = copy(self)
+        other._tally = HitCount()
+        return other
 
     def make_task(self, settings: ImageryTask, seed: int) -> Task:
         update = self._protocol.update

@@ -161,7 +161,7 @@ class StudyFile(Part):
     randomisation: Randomisation = Randomisation()
     participants: int | None = Field(None, ge=2)
     pilots: int | None = Field(None, ge=1, le=1000)
-    own_artifacts: bool = False
+    own_artifacts: bool = True
     publish: bool = False
     open_label: bool = False
     visits: tuple[VisitEntry, ...] = Field(min_length=1)

@@ -4,9 +4,11 @@ import gzip
 import zlib
 from pathlib import Path
 
+import msgspec
+
 from nfb_app.eeg.errors import InputError
 from nfb_app.engine.schedule import make_plan, same_cues, ticks_in
-from nfb_app.engine.sham import Donor, is_yoked
+from nfb_app.engine.sham import Baselines, Donor, is_yoked
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.sessions import layout
@@ -28,6 +30,7 @@ def load_donor(session: Session, protocol: Protocol, seconds: float | None = Non
     _check_protocol(session, protocol)
     session = session.unmasked()
     donor = Donor.from_frames(session.frames(), protocol.update)
+    donor.baselines = _baselines(session)
     plan = make_plan(protocol, session.header.setup.seed, session.header.setup.decoder is not None)
     covered = donor.ticks_covered(plan)
     enough = seconds is not None and ticks_in(seconds, protocol.update) <= covered + 1
@@ -43,7 +46,7 @@ def load_donor(session: Session, protocol: Protocol, seconds: float | None = Non
 def write_track(folder: Path, donor: Donor, in_use: bool) -> None:
     """A blinded real session stores a track too, unused, so that its folder looks the same."""
     with gzip.GzipFile(folder / layout.TRACK, "wb", compresslevel=1, mtime=0) as file:
-        file.write(b"%d %d\n" % (in_use, donor.reached))
+        file.write(b"%d %d %s\n" % (in_use, donor.reached, msgspec.json.encode(donor.baselines)))
         file.write(b"".join(b"%d %s\n" % entry for entry in donor.track()))
 
 
@@ -65,11 +68,28 @@ def read_track(folder: Path) -> Donor | None:
         return None
     try:
         with gzip.open(path) as file:
-            in_use, reached = map(int, file.readline().split())
+            # Up to format 2 of sessions, the first line held no baselines.
+            in_use, reached, *baselines = file.readline().split(b" ", 2)
             entries = [line.rstrip().split(b" ", 1) for line in file]
-        return Donor(((int(s), feedback) for s, feedback in entries), reached) if in_use else None
+        donor = Donor(((int(step), feedback) for step, feedback in entries), int(reached))
+        donor.baselines = msgspec.json.decode(b"".join(baselines) or b"{}", type=Baselines)
+        return donor if int(in_use) else None
     except (OSError, EOFError, ValueError, zlib.error):
         raise InputError(f"{path} is damaged. Restore it from a backup.") from None
+
+
+def _baselines(session: Session) -> Baselines:
+    """Gives the baselines of the features that were shown, which in a sham are its donor's."""
+    if lent := read_track(session.path):
+        return lent.baselines
+    found: Baselines = {}
+    step = 0
+    for event in session.events:
+        if event.kind == "step":
+            step = event.data["step"]
+        elif event.kind == "baseline":
+            found[step] = event.data.get("features", {})
+    return found
 
 
 def _check_protocol(session: Session, protocol: Protocol) -> None:

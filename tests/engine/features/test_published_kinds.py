@@ -87,7 +87,9 @@ def test_on_real_eeg_no_kind_depends_on_chunks_or_on_later_samples(data):
 def test_the_responder_earns_more_and_a_sham_shows_the_donors(name, settings):
     protocol = example(name, **settings)
     donor = run_fast(protocol, options=SLOW)
-    sham = run_fast(protocol, "synthetic:nonresponder", options=SLOW, yoke=donor.path)
+    sham = run_fast(
+        protocol, "synthetic:nonresponder", options=SLOW, yoke=donor.path, own_artifacts=False
+    )
     given, got = trials(donor.frames()), trials(sham.frames())
     assert [frame.shown for frame in got] == [frame.shown for frame in given]
     assert reward_share(given) > np.mean([frame.own.reward for frame in got]) + 0.15

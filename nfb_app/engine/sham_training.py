@@ -1,0 +1,149 @@
+"""A sham in which the participant's own artifacts count: the real rules, on the donor's features.
+
+The rules are those of real training, so a clench, a blink or a pulled lead costs the same in both
+arms: reward, points, the trial and the level. The donor's own artifacts are bridged with their
+clean signal. Otherwise the display would freeze for no cause, and a sham would lose reward twice.
+With no artifact on either side, the result is exactly what the donor was shown.
+"""
+
+import math
+from bisect import bisect_right
+from copy import copy
+
+from nfb_app.engine.frame import Feedback, Gauge, StampedCue
+from nfb_app.engine.progress import ProgressTracker
+from nfb_app.engine.rules import BLINKING, LiveRule
+from nfb_app.engine.schedule import PlanStep
+from nfb_app.engine.sham import Donor
+from nfb_app.engine.signals.signal_chain import SignalChain
+from nfb_app.engine.tasks.base import Moment, TaskResult
+from nfb_app.engine.training import Training
+from nfb_app.schema.formula import Values, formula, memory_key
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.protocol.tasks import LadderTask, Rule
+
+_BASELINE_FIGURES = ("mean", "sd")
+_MEASURING = ("baseline", "calibration")
+
+
+class _DonorRule(LiveRule):
+    """A rule with the donor's threshold, which came from a baseline that only the donor had."""
+
+    theirs: Gauge | None = None  # the donor's gauge at this moment
+    their_level = math.nan
+
+    def _threshold(self, values: Values) -> float:
+        theirs = self.theirs
+        if theirs is None or (theirs.mode == "formula" and values["level"] != self.their_level):
+            return super()._threshold(values)
+        return math.nan if theirs.threshold is None else theirs.threshold
+
+    def _meets(self, value: float, threshold: float) -> bool:
+        if self.theirs and (value, threshold) == (self.theirs.value, self.theirs.threshold):
+            return self.theirs.met  # with the donor's hysteresis
+        return super()._meets(value, threshold)
+
+
+class ShamTraining(Training):
+    """What a sham participant is shown. It is told of each step just as their own Training is."""
+
+    def __init__(
+        self,
+        donor: Donor,
+        protocol: Protocol,
+        own: SignalChain,
+        seed: int,
+        blocks: int,
+        progress: ProgressTracker | None,
+    ) -> None:
+        self._donor, self._own = donor, own
+        self._cued = protocol.uses_cue
+        self._donor_rules: dict[str, _DonorRule] = {}
+        self._theirs: Feedback | None = None
+        # The donor's clean (step, tick) so far, apart for each kind of step.
+        self._clean: dict[tuple[object, ...], list[tuple[int, int]]] = {}
+        # A gate is there to catch a tense muscle, so it watches the participant's.
+        ladders = [task for task in protocol.all_tasks.values() if isinstance(task, LadderTask)]
+        gated = {name for task in ladders for name in formula(task.gate or "0").names}
+        self._gated = gated - {task.score for task in ladders}
+        stand_in = copy(own)
+        stand_in.values = dict(own.values)
+        stand_in.imagery = own.imagery and own.imagery.with_new_score()
+        super().__init__(protocol, stand_in, seed, blocks, progress)
+
+    def _make_rule(self, rule: Rule) -> LiveRule:
+        made = self._donor_rules[rule.label] = _DonorRule(rule, self._protocol.update)
+        return made
+
+    def begin(self, step: PlanStep) -> None:
+        super().begin(step)
+        if step.phase not in _MEASURING:
+            clean = self._clean.setdefault(self._kind(step), [])
+            clean += [(step.index, tick) for tick in self._donor.clean_ticks(step.index)]
+
+    def end(self, step: PlanStep, skipped: bool) -> None:
+        if step.phase == "baseline":
+            self._signal_chain.baselines = self._own.baselines
+            theirs = self._donor.baselines.get(step.index, {})
+            for name in self._protocol.features:
+                for figure in _BASELINE_FIGURES:
+                    key = memory_key(f"baseline_{figure}", name)
+                    lent = None if name in self._gated else theirs.get(name, {}).get(figure)
+                    own = self._own.values.get(key, math.nan)
+                    self._signal_chain.values[key] = own if lent is None else lent
+        super().end(step, skipped)
+
+    def tick(self, step: PlanStep, tick: int, last: bool, artifacts: tuple[str, ...]) -> Feedback:
+        theirs = None if step.phase in _MEASURING else self._donor.at(step.index, tick)
+        if theirs is not None:
+            for gauge in theirs.gauges:
+                if rule := self._donor_rules.get(gauge.name):
+                    rule.theirs, rule.their_level = gauge, theirs.level
+            theirs = self._bridged(theirs, step, tick)
+        self._theirs = theirs
+        # An artifact shows in the features, as it does in real training.
+        self._take_features(None if artifacts else theirs)
+        return super().tick(step, tick, last, artifacts)
+
+    def waiting(self, text: str, artifacts: tuple[str, ...]) -> Feedback:
+        self._take_features(None)
+        return super().waiting(text, artifacts)
+
+    def _play(self, moment: Moment) -> TaskResult:
+        result = super()._play(moment)
+        if self.task and self._theirs:
+            result.span = self._theirs.span
+        return result
+
+    def _stamped_cues(self) -> tuple[StampedCue, ...]:
+        return self._theirs.timed if self._theirs else ()
+
+    def _take_features(self, theirs: Feedback | None) -> None:
+        """Gives the rules the donor's features, or with None the participant's own."""
+        values, own = self._signal_chain.values, self._own.values
+        values[BLINKING] = own.get(BLINKING, 0.0)
+        for name in self._names:
+            if theirs is None or name in self._gated:
+                values[name] = own[name]
+            else:
+                lent = theirs.features.get(name)
+                values[name] = math.nan if lent is None else lent
+
+    def _bridged(self, theirs: Feedback, step: PlanStep, tick: int) -> Feedback | None:
+        """Where the donor has no clean signal, plays their clean signal backward from there."""
+        clean = self._clean[self._kind(step)]
+        # A game that the donor has won by now still needs a signal, if an artifact held it up.
+        steering = theirs.scene and self.task and self.task.hand()
+        if not clean or not (theirs.artifacts or steering):
+            return theirs
+        nearest = max(0, bisect_right(clean, (step.index, tick)) - 1)
+        index, last_clean = clean[nearest]
+        since = tick - last_clean if index == step.index else tick + 1
+        period = max(1, 2 * len(clean) - 2)
+        place = (nearest - since) % period
+        return self._donor.at(*clean[min(place, period - place)])
+
+    def _kind(self, step: PlanStep) -> tuple[object, ...]:
+        """Steps of one kind ask the same of the brain, so their signals can stand in for each
+        other."""
+        return step.phase, step.task, step.side if self._cued else 0
