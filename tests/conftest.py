@@ -17,6 +17,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 confine_lsl()
 # For fixtures that outlive one test; each test then gets a folder of its own.
 os.environ["NFB_DATA_DIR"] = tempfile.mkdtemp(prefix="nfb-tests-")
+os.environ["NFB_KEY_DIR"] = tempfile.mkdtemp(prefix="nfb-tests-key-")
 
 settings.register_profile(
     "seeded",

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.storage.folders import data_dir
+from nfb_app.storage.keys import lock_stored_secrets
 
 FILE_NAME = "records.sqlite"
 # Site n of a study numbers its members and log entries from n times this. The coordinator is 0.
@@ -85,6 +86,11 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             test TEXT PRIMARY KEY COLLATE NOCASE,
             better TEXT NOT NULL CHECK (better IN ('higher', 'lower')))""",
     ),
+    (
+        # From here on, `studies.secret` is only the secret's id, and `studies.verifier` the secret
+        # under the passphrase (see keys.py). Unblinding the whole study puts it here, in the clear.
+        "CREATE TABLE open_secrets (study TEXT PRIMARY KEY COLLATE NOCASE, secret BLOB NOT NULL)",
+    ),
 )
 
 
@@ -137,6 +143,9 @@ def _migrate(db: sqlite3.Connection, path: Path) -> None:
     for statements in MIGRATIONS[_version(db, path) :]:  # another process may have been first
         for statement in statements:
             db.execute(statement)
+    if len(MIGRATIONS) >= 4:
+        staged = path.parent.name.startswith(".partial-")  # a backup's, within the data folder
+        lock_stored_secrets(db, path.parents[staged])
     db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
     db.execute("COMMIT")
 

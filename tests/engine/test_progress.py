@@ -134,7 +134,7 @@ def test_only_visits_that_count_advance_a_participant(monkeypatch):
 
 def test_a_dimmer_session_yokes_and_verifies():
     donor = run_fast(protocol("dimmer"))
-    sham = run_fast(protocol("dimmer"), yoke=donor.path, source_seed=5)
+    sham = run_fast(protocol("dimmer"), yoke=donor.path, source_seed=5, own_artifacts=False)
     given, got = (trials(session.frames()) for session in (donor, sham))
     assert [f.shown.look.brightness for f in got] == [float(f.shown.reward) for f in given]
     assert [f.own.look for f in got] != [f.shown.look for f in got]

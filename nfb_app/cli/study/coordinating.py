@@ -81,6 +81,17 @@ def log(name: Name, as_json: AsJson = False) -> None:
 
 
 @command.command()
+def unlock(name: Name, passphrase_file: PassphraseFile = None) -> None:
+    """Let this computer run a study that was restored or joined. It unblinds nobody."""
+    from nfb_app.storage.studies.study import Study
+
+    study = Study(name)
+    if study.locked:
+        study.unlock(read_passphrase(passphrase_file))
+    print(f"'{study.name}' is unlocked on this computer.")
+
+
+@command.command()
 def unblind(
     name: Name,
     reason: Reason,

@@ -32,7 +32,18 @@ PassphraseFile = Annotated[
 def open_study(name: str) -> "Study":
     from nfb_app.storage.studies.study import Study
 
-    return Study(name)
+    study = Study(name)
+    offer_unlocking(study)
+    return study
+
+
+def offer_unlocking(study: "Study") -> None:
+    """Unlocks a locked study, if there is a passphrase or somebody to ask for it."""
+    if study.locked and (os.environ.get("NFB_PASSPHRASE") or sys.stdin.isatty()):
+        print(
+            f"The study '{study.name}' needs its passphrase once on this computer.", file=sys.stderr
+        )
+        study.unlock(read_passphrase(None))
 
 
 def read_passphrase(

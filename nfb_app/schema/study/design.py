@@ -114,6 +114,10 @@ class Design:
         """Of all that the study does; comments and layout of its files are left out."""
         return digest(self._stored({"text", "protocols", "rest_cleaning"}))
 
+    def states(self, key: str) -> bool:
+        """Whether the study's file sets this key, and does not leave it to the default."""
+        return key in parse_yaml(self.text, self.name).data
+
     def protocol(self, visit: PlannedVisit) -> Protocol:
         """As an operator may see it: the cover, where the visit's protocols differ."""
         return self.protocols[visit.hash].protocol
@@ -134,6 +138,8 @@ class Design:
             found.append(
                 "With `publish`, whoever records the LSL feedback can pair sham and donor."
             )
+        if self.shams and not self.own_artifacts:
+            found.append("With `own_artifacts: false`, one clench tells a participant their arm.")
         if self.pilots < self.pilots_for_own_donors:
             found.append(
                 f"With fewer than {self.pilots_for_own_donors} pilots, sham participants may "

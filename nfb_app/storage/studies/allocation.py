@@ -1,13 +1,11 @@
-"""The allocation list, and the secrets around it.
+"""The allocation list, and the seal on each member's arm.
 
 The list is never stored. Any entry follows from the study's secret, its seed and the stratum.
 """
 
-import hashlib
 import hmac
 import json
 import os
-import unicodedata
 from collections.abc import Iterator, Mapping
 from itertools import count, islice
 from typing import Any
@@ -19,10 +17,8 @@ from nfb_app.eeg.errors import InputError, NfbError, suggest
 from nfb_app.schema.study.design import Design
 from nfb_app.storage.participants.register import tidy
 
-MIN_PASSPHRASE = 10
 _SEALED_BYTES = 256  # all sealed values are padded to this, so their length says nothing
 _NONCE = 12
-_SALT = 16
 
 
 def draw(secret: bytes, *label: str | int) -> int:
@@ -89,23 +85,3 @@ def unseal(secret: bytes, sealed: bytes) -> Any:
 
 def _cipher(secret: bytes) -> AESGCM:
     return AESGCM(draw(secret, "seal").to_bytes(32))
-
-
-def make_verifier(passphrase: str) -> bytes:
-    """What is stored in place of a new passphrase."""
-    if len(passphrase.strip()) < MIN_PASSPHRASE:
-        raise InputError(
-            f"The passphrase needs at least {MIN_PASSPHRASE} characters. Use several words."
-        )
-    salt = os.urandom(_SALT)
-    return salt + _stretch(passphrase, salt)
-
-
-def verifies(passphrase: str, verifier: bytes) -> bool:
-    return hmac.compare_digest(_stretch(passphrase, verifier[:_SALT]), verifier[_SALT:])
-
-
-def _stretch(passphrase: str, salt: bytes) -> bytes:
-    # Keyboards compose accents differently, and files end in a newline.
-    text = unicodedata.normalize("NFKC", passphrase.strip()).encode("utf-8", "replace")
-    return hashlib.scrypt(text, salt=salt, n=1 << 15, r=8, p=1, maxmem=64 << 20, dklen=32)

@@ -14,8 +14,11 @@ _FREE = (
 )  # fmt: skip
 
 
-def with_frozen_strata(old: Design, new: Design) -> Design:
-    """The list depends on how the strata's accents were encoded when the study was created."""
+def with_frozen_settings(old: Design, new: Design) -> Design:
+    """Gives the amended design, without changes that its file never asked for."""
+    if not new.states("own_artifacts"):  # its default was once another
+        new = replace(new, own_artifacts=old.own_artifacts)
+    # The list depends on how the strata's accents were encoded when the study was created.
     composed = {
         normalize("NFC", name): tuple(normalize("NFC", level) for level in levels)
         for name, levels in old.strata.items()

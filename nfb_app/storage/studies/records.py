@@ -11,6 +11,7 @@ from typing import Any
 
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.schema.study.design import Design
+from nfb_app.storage import keys
 from nfb_app.storage.database import SITE_RANGE, now
 from nfb_app.storage.participants.register import MAX_NOTE, tidy
 from nfb_app.storage.studies.allocation import seal, unseal
@@ -75,10 +76,27 @@ class StudyRecords:
             raise InputError(f"There is no study '{name}'.{hint}")
         self.db = db
         self.name: str = row["study"]
-        self.secret: bytes = row["secret"]
-        self.verifier: bytes = row["verifier"]
+        self.key_id: bytes = row["secret"]
+        self.locked_secret: bytes = row["verifier"]  # under the coordinator's passphrase
         self.simulated = bool(row["simulated"])
         self.unblinded: str | None = row["unblinded"]
+
+    @cached_property
+    def _secret(self) -> bytes | None:
+        query = "SELECT secret FROM open_secrets WHERE study = ?"
+        row = self.db.execute(query, (self.name,)).fetchone()
+        return row[0] if row and keys.key_id(row[0]) == self.key_id else keys.recall(self.key_id)
+
+    @property
+    def locked(self) -> bool:
+        """Whether this computer lacks the secret. Its places then have no arm and no donor."""
+        return self._secret is None
+
+    @property
+    def secret(self) -> bytes:
+        if self._secret is None:
+            raise keys.StudyLocked(self.name)
+        return self._secret
 
     @cached_property
     def designs(self) -> list[Design]:
@@ -142,6 +160,8 @@ class StudyRecords:
 
     def _place(self, row: sqlite3.Row) -> Place:
         plain = {key: row[key] for key in set(row.keys()) - {"study", "sealed"}}
+        if self.locked:  # enough to erase somebody, or to join two copies of the study
+            return Place(**plain, arm="", donor=None)
         return Place(**plain, **unseal(self.secret, row["sealed"]))
 
     def set_donor(self, place: Place, donor: int | None) -> None:

@@ -9,12 +9,13 @@ from datetime import date
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.study.design import Design, PlannedVisit, load_study
+from nfb_app.storage import keys
 from nfb_app.storage.database import now, transaction
 from nfb_app.storage.participants.register import check_id
 from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.sessions.session import Session, lift_blind
 from nfb_app.storage.studies import allocation
-from nfb_app.storage.studies.amendments import describe_amendment, with_frozen_strata
+from nfb_app.storage.studies.amendments import describe_amendment, with_frozen_settings
 from nfb_app.storage.studies.analyst_codes import Key, make_key
 from nfb_app.storage.studies.attendance import Attendance, VisitState
 from nfb_app.storage.studies.enrolment import take_place
@@ -51,8 +52,36 @@ class Study:
     @contextmanager
     def records(self, *, write: bool = False) -> Iterator[StudyRecords]:
         """The rows with their arms. Nothing from them may be shown while the blind holds."""
+        with self._rows(write=write) as records:
+            if records.locked:
+                raise keys.StudyLocked(self.name)
+            yield records
+
+    @contextmanager
+    def _rows(self, *, write: bool = False) -> Iterator[StudyRecords]:
+        """As `records`, for what is also right while the study is locked."""
         with transaction(write=write) as db:
             yield StudyRecords(db, self.name)
+
+    @property
+    def locked(self) -> bool:
+        """Whether this computer still needs the passphrase, as after a restore or a join."""
+        with self._rows() as records:
+            return records.locked
+
+    def unlock(self, passphrase: str) -> None:
+        """Lets this computer run the study from now on. It unblinds nobody.
+
+        Nothing is logged, since an entry would set a restored copy apart from its original.
+        """
+        with self._rows() as records:
+            locked = records.locked_secret
+        if (secret := keys.unlock(locked, passphrase)) is None:
+            raise InputError(
+                f"That is not the passphrase of '{self.name}'. A backup or site file has the one "
+                "that held when it was written. Try again."
+            )
+        keys.keep(secret)
 
     @property
     def design(self) -> Design:
@@ -62,13 +91,13 @@ class Study:
     @property
     def designs(self) -> list[Design]:
         """The first design, then each amendment."""
-        with self.records() as records:
+        with self._rows() as records:
             return records.designs
 
     @property
     def unblinded(self) -> str | None:
         """When the whole study was unblinded."""
-        with self.records() as records:
+        with self._rows() as records:
             return records.unblinded
 
     def members(self) -> list[Member]:
@@ -78,7 +107,7 @@ class Study:
             return [_member(records, place, places) for place in places]
 
     def member(self, participant: str) -> Member:
-        with self.records() as records:
+        with self._rows() as records:
             return _member(records, records.place(participant), records.places())
 
     def log(self) -> list[LogEntry]:
@@ -99,7 +128,7 @@ class Study:
 
     def upcoming(self, participant: str) -> PlannedVisit | None:
         """The visit that `start` would give; None once they have finished or withdrawn."""
-        with self.records() as records:
+        with self._rows() as records:
             place = records.place(participant)
             return Attendance(records, place.participant).upcoming(place)
 
@@ -180,12 +209,12 @@ class Study:
             records.log("washout waived", text, place, visit=due.visit.number, reason=reason)
 
     def sites(self) -> list[Site]:
-        with self.records() as records:
+        with self._rows() as records:
             return records.sites
 
     def authorise_coordinator(self, passphrase: str, action: str) -> None:
         """For what changes the whole study, which only the coordinator's computer may do."""
-        with self.records() as records:
+        with self._rows() as records:
             if records.site:
                 raise InputError(
                     f"This computer is the site {records.site.name}. Use the coordinator's "
@@ -194,22 +223,22 @@ class Study:
         self.authorise(passphrase, action)
 
     def authorise(self, passphrase: str, action: str) -> None:
-        """Refuse, and log, a passphrase that is not the coordinator's."""
-        with self.records() as records:
-            verifier = records.verifier
-        if not allocation.verifies(passphrase, verifier):
-            with self.records(write=True) as records:
+        """Refuse, and log, a passphrase that is not the coordinator's. The right one unlocks."""
+        with self._rows() as records:
+            locked = records.locked_secret
+        if (secret := keys.unlock(locked, passphrase)) is None:
+            with self._rows(write=True) as records:
                 records.log("refused", f"A wrong passphrase was given to {action}.")
             raise InputError(
                 "That is not the coordinator's passphrase. The attempt is logged. Try again."
             )
+        keys.keep(secret)
 
     def change_passphrase(self, old: str, new: str) -> None:
         self.authorise_coordinator(old, "change the passphrase")
-        verifier = allocation.make_verifier(new)
         with self.records(write=True) as records:
             query = "UPDATE studies SET verifier = ? WHERE study = ?"
-            records.db.execute(query, (verifier, self.name))
+            records.db.execute(query, (keys.lock(records.secret, new), self.name))
             records.log("passphrase", "The passphrase was changed.")
 
     def amend(self, file: str | os.PathLike[str], reason: str, passphrase: str) -> str:
@@ -217,7 +246,7 @@ class Study:
         design, reason = load_study(file), check_reason(reason)
         self.authorise_coordinator(passphrase, "amend the study")
         with self.records(write=True) as records:
-            design = with_frozen_strata(records.design, design)
+            design = with_frozen_settings(records.design, design)
             changes = describe_amendment(records, design)
             version = len(records.designs) + 1
             row = (self.name, version, design.to_json())
@@ -244,6 +273,8 @@ class Study:
             if place is None:
                 query = "UPDATE studies SET unblinded = coalesce(unblinded, ?) WHERE study = ?"
                 records.db.execute(query, (now(), self.name))
+                query = "INSERT OR REPLACE INTO open_secrets VALUES (?, ?)"
+                records.db.execute(query, (self.name, records.secret))
             text = "Unblinded." if place else "The whole study was unblinded."
             records.log("unblinded", text, place, reason=reason)
             opened = unblinded_ids(records)
@@ -278,10 +309,10 @@ def create_study(
     """Freeze a study file. A simulated study takes its secret from `simulation`, so it repeats."""
     design = study if isinstance(study, Design) else load_study(study)
     name = check_id(design.name, "study's name")
-    verifier = allocation.make_verifier(passphrase)
-    secret = secrets.token_bytes(32)
+    secret = secrets.token_bytes(keys.KEY_BYTES)
     if simulation is not None:
-        secret = allocation.draw(b"simulation", simulation).to_bytes(32)
+        secret = allocation.draw(b"simulation", simulation).to_bytes(keys.KEY_BYTES)
+    locked = keys.lock(secret, passphrase)
     with transaction(write=True) as db:
         if db.execute("SELECT 1 FROM studies WHERE study = ?", (name,)).fetchone():
             raise InputError(f"The study '{name}' already exists. Amend it, or use another name.")
@@ -290,7 +321,8 @@ def create_study(
                 f"The data folder has sessions of an earlier study '{name}'. "
                 "Restore that study from a backup, or use another name."
             )
-        row = (name, now(), secret, verifier, simulation is not None)
+        keys.keep(secret)
+        row = (name, now(), keys.key_id(secret), locked, simulation is not None)
         db.execute("INSERT INTO studies VALUES (?, ?, ?, ?, ?, NULL)", row)
         db.execute("INSERT INTO designs VALUES (?, 1, ?)", (name, design.to_json()))
         StudyRecords(db, name).log("created", f"Version 1 frozen with hash {design.hash}.")
@@ -356,6 +388,7 @@ def _member(records: StudyRecords, place: Place, places: list[Place]) -> Member:
     donor = next((p.label for p in places if p.number == place.donor and records.unblinded), None)
     return Member(
         place.label, place.pilot, place.strata, place.enrolled, place.withdrawn, place.unblinded,
-        place.participant is None, place.arm if plain and not place.pilot else None, donor,
+        place.participant is None, (place.arm or None) if plain and not place.pilot else None,
+        donor,
         records.site_name(place.site),
     )  # fmt: skip

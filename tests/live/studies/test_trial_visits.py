@@ -184,6 +184,7 @@ def test_no_place_can_be_used_twice_at_two_sites(tmp_path, monkeypatch, data_dir
         at(tmp_path / computer)
         restore(kit)
         there = Study("trial")
+        there.unlock(PASSPHRASE)
         assert ([p.id for p in Participants().all()], Participants().scores()) == (["Early"], [])
         for refused, message in (
             (lambda s: s.enrol("P3"), "ids begin with 'BE-'"),

@@ -178,6 +178,13 @@ def questionnaire(parent: QWidget, study: Study, id: str, done: Done) -> None:
     ask.run(lambda answers, _: asked[int(answers["which"])], show)
 
 
+def unlock(parent: QWidget, study: Study, done: Done) -> None:
+    text = "This computer can then enrol and run visits by itself. Nobody is unblinded."
+    ask = Ask(parent, f"Unlock {study.name}", text, "Unlock")
+    ask.line("passphrase", _PASSPHRASE, secret=True)
+    ask.run(lambda answers, _: study.unlock(answers["passphrase"]), lambda _: done())
+
+
 def unblind(parent: QWidget, study: Study, id: str | None, done: Done) -> None:
     title = f"Unblind {id or f'the whole study {study.name}'}?"
     ask = _with_reason(parent, title, "This is logged and cannot be undone.", "Unblind")

@@ -42,6 +42,10 @@ _NONE_YET = (
     "keeps operators and participants blind. A researcher writes its plan as a YAML file; New "
     "study reads it. If this computer is to be a study's site, Join reads the coordinator's file."
 )
+_LOCKED = (
+    "The study {} is locked on this computer, as it is after a restore or a join. Its coordinator "
+    "must type the passphrase here once. Operators must not learn it."
+)
 
 
 @dataclass(frozen=True)
@@ -162,6 +166,12 @@ class StudiesPage(QWidget):
         self._pages = QStackedWidget()
         self._pages.addWidget(holder(column(card(label(_NONE_YET, wrap=True), margin=24), None)))
         self._pages.addWidget(holder(column(card(about), (tabs, 1))))
+        self._locked = label(wrap=True)
+        unlock = button(
+            "Unlock…", lambda: dialogs.unlock(self, self.study, self.refresh), "primary"
+        )
+        asking = card(row((self._locked, 1), unlock, gap=24), margin=24)
+        self._pages.addWidget(holder(column(asking, None)))
         new = button("New study…", lambda: dialogs.create(self, lambda s: self.refresh(s.name)))
         hint = "Take in a file from a study's coordinator, or from one of its sites"
         join = button("Join…", lambda: sites.join(self, self.refresh), hint=hint)
@@ -215,7 +225,12 @@ class StudiesPage(QWidget):
             self._job.cancel()
         study, self._standings = self.study, []
         self._on_id()
-        self._job = in_background(self, lambda _: _read(study), self._show, self._fail)
+        locked = study.locked
+        self._pages.setCurrentIndex(2 if locked else 1)
+        if locked:
+            self._locked.setText(_LOCKED.format(study.name))
+        else:
+            self._job = in_background(self, lambda _: _read(study), self._show, self._fail)
 
     def _fail(self, text: str) -> None:
         say(self.problem, text, "error")
