@@ -144,8 +144,8 @@ def _migrate(db: sqlite3.Connection, path: Path) -> None:
         for statement in statements:
             db.execute(statement)
     if len(MIGRATIONS) >= 4:
-        staged = path.parent.name.startswith(".partial-")  # a backup's, within the data folder
-        lock_stored_secrets(db, path.parents[staged])
+        staged = path.parent.parent.name.startswith(".partial-")  # a backup's, in the data folder
+        lock_stored_secrets(db, path.parents[2 * staged])
     db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
     db.execute("COMMIT")
 
