@@ -71,11 +71,14 @@ def read_scores(
         )
     cells = list(_Layout(found, table.warnings, expected).cells(test, timepoint, dates))
     tests = spellings(cell.test for cell in cells)
+    times = spellings(cell.timepoint for cell in cells)
     found.check_tests(len(set(tests.values())))
     decimal = decimal or _decimal_mark(path, cells)
     seen: dict[tuple[str, ...], tuple[int, float]] = {}
     for cell in cells:
-        score = _score(path, replace(cell, test=tests[cell.test]), decimal)
+        score = _score(
+            path, replace(cell, test=tests[cell.test], timepoint=times[cell.timepoint]), decimal
+        )
         key = _identity(score)
         if key not in seen:
             seen[key] = (cell.line, score.value)

@@ -30,7 +30,7 @@ def test_an_import_asks_how_to_read_its_dates_and_the_chart_follows_time(user, c
     def drawn():
         return list(page.scores.plot.panels[0].listDataItems()[0].getData()[1])
 
-    assert drawn() == [15, 9, 4]
+    assert drawn() == [15, 9, 4] == [int(row[2]) for row in page.scores.table.rows]
     (tmp_path / "s.csv").write_text("id,date,MoCA\nP1,03.04.2025,26\nP1,05.01.2025,20", "utf-8")
     user.click(page, "Import from CSV…")
     user.answer("Import scores", "Read it", file=tmp_path / "s.csv")

@@ -109,9 +109,10 @@ class Scores(QWidget):
         return None if self.table.chosen is None else self._scores[self.table.chosen]
 
     def load(self, person: str) -> None:
-        self._person, self._scores = person, Participants().scores(person)
+        entered = Participants().scores(person)
+        self._person, self._scores = person, _in_time_order(entered)
         rows = [(*_cells(score)[1:], score.day) for score in self._scores]
-        self.table.show_rows(rows, len(rows) - 1 if rows else None)
+        self.table.show_rows(rows, self._scores.index(entered[-1]) if entered else None)
 
     def _on_move(self) -> None:
         chosen = self._chosen
@@ -192,6 +193,18 @@ class Scores(QWidget):
             lambda *_: Participants().delete_score(person, score.test, score.timepoint),
             lambda _: self.load(person),
         )
+
+
+def _in_time_order(scores: Sequence[Score]) -> list[Score]:
+    """Test by test."""
+    tests: dict[str, dict[str, Score]] = {}
+    for score in scores:
+        tests.setdefault(score.test, {})[score.timepoint] = score
+    return [
+        own[when]
+        for own in tests.values()
+        for when in Timeline({name: score.day for name, score in own.items()}).in_order
+    ]
 
 
 def _cells(score: Score) -> tuple[str, ...]:
