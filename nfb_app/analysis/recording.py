@@ -12,7 +12,7 @@ import numpy as np
 from nfb_app import measures
 from nfb_app.analysis.cleaning import SHORTEST_PIECE, Cleaned, Cleaner, sample_span
 from nfb_app.analysis.presets import ENTROPIES, Preset, get_preset
-from nfb_app.analysis.results import FREQUENCIES, Analysis, ChannelResult
+from nfb_app.analysis.results import FAST_BANDS, FREQUENCIES, Analysis, ChannelResult
 from nfb_app.eeg.channels import Channel, scalp_channels
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.eeg.progress import Progress, no_progress
@@ -140,10 +140,11 @@ def _measure(cleaned: Cleaned, name: str, preset: Preset) -> ChannelResult:
         values[entropy] = curve_median(found) if found.ndim else float(found)
         if found.ndim:
             curves[entropy] = found
+    fast = tuple(spectrum.power((low, min(high, rate / 2))) for low, high in FAST_BANDS)
     epochs, rejected = cleaned.epochs.get(name, 0), cleaned.rejected.get(name, 0)
     faults = [cleaned.faults.get(name, ""), "blinks cut out" * (name in cleaned.blinks_cut)]
     problem = _problem(faults, seconds, epochs, rejected)
-    return ChannelResult(values, curves, seconds, epochs, rejected, problem)
+    return ChannelResult(values, curves, seconds, epochs, rejected, problem, fast_power=fast)
 
 
 def _erds(cleaned: Cleaned, baseline: Cleaned, name: str) -> float:

@@ -12,6 +12,8 @@ from nfb_app.eeg.stream import Array
 
 # Every spectrum is given at these frequencies, so that those of any two recordings stack.
 FREQUENCIES: Array = np.arange(60 * 16 + 1) / 16
+# Above the rhythms that are trained, where muscle and what the filter left of the mains prevail.
+FAST_BANDS = ((26.0, 35.0), (35.0, 47.0), (47.0, 63.0), (63.0, 95.0), (95.0, 128.0))
 RELATIVE_BANDS = ("delta", "theta", "alpha", "beta")
 
 
@@ -29,6 +31,7 @@ class ChannelResult:
     problem: str  # in a few words, why samples or measures are missing; empty if none are
     scalp: bool = True  # whether means over the scalp may use it: no ear, and not marked bad
     pin: bool = False  # its name numbers a pin of a cap, so it has no place on a map
+    fast_power: tuple[float, ...] = ()  # µV² in FAST_BANDS, of the samples as they were measured
 
 
 @dataclass(frozen=True)
