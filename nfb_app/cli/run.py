@@ -7,6 +7,7 @@ import typer
 
 from nfb_app.cli.common import Cap, Rate, Settings, SiteMap, Types, Unit, pairs
 from nfb_app.cli.running import Fast, Headless, Out, Outputs, Seed, conduct, device_setup
+from nfb_app.eeg.errors import InputError
 
 
 def command(
@@ -37,6 +38,9 @@ def command(
     yoke: Annotated[
         Path | None, typer.Option(metavar="SESSION", help="Sham: show this donor's feedback.")
     ] = None,
+    real: Annotated[
+        bool, typer.Option("--real", help="Real feedback, for someone who last had a sham.")
+    ] = False,
     own_artifacts: Annotated[
         bool, typer.Option(help="In a sham, own artifacts interrupt as they do in real training.")
     ] = True,
@@ -62,12 +66,22 @@ def command(
     from nfb_app.live.outputs.ports import parse_ports
     from nfb_app.live.visit import Visit, protocol_for
     from nfb_app.storage import device_settings
+    from nfb_app.storage.participants.shams import last_training_was_sham, trains
 
     chosen, sites = device_setup(source, options, mapping, rate, unit, cap, types)
     simulated = source.lower().startswith("synthetic")
+    loaded = protocol_for(participant, protocol, pairs(settings, "--set"), simulated)
+    if real and yoke:
+        raise InputError("A visit is either real or a sham. Give --real or --yoke, not both.")
+    undecided = participant and not (real or yoke) and trains(loaded)
+    if undecided and last_training_was_sham(participant or "", simulated):
+        raise InputError(
+            f"The last training of {participant} was a sham. Give --yoke SESSION for another, or "
+            "--real for real feedback."
+        )
     conduct(
         Visit(
-            protocol_for(participant, protocol, pairs(settings, "--set"), simulated),
+            loaded,
             source,
             chosen,
             sites,

@@ -42,7 +42,7 @@ class WantedChange:
 def check_allowed(visit: Visit) -> None:
     if visit.blinded:
         raise InputError("In a blinded visit the protocol runs as planned, in every arm.")
-    if visit.yoke:
+    if visit.is_open_sham:
         raise InputError("A sham shows its donor's feedback, so its protocol cannot be changed.")
 
 

@@ -14,6 +14,7 @@ from nfb_app.schema.yaml.document import MAX_BYTES
 from nfb_app.storage.participants.course import visits_done
 from nfb_app.storage.participants.electrodes import mapping_at_end
 from nfb_app.storage.participants.personal_values import with_personal
+from nfb_app.storage.sessions.donor import check_donor, is_sham
 from nfb_app.storage.sessions.session import Session, open_session
 
 
@@ -41,11 +42,17 @@ class Visit:
     # Where the operator sends the protocol's outputs, as `parse_ports` gives it.
     outputs: Mapping[str, str] = field(default_factory=dict, kw_only=True)
     resume: Path | None = None  # an interrupted session to go on with
+    resumes_sham: bool = field(default=False, kw_only=True)  # never set while that is blinded
     # Each sets a parameter at a time of the signal: (seconds, name, value).
     changes: tuple[tuple[float, str, str], ...] = field(default=(), kw_only=True)
     # Where a study's protocols differ by arm, `protocol` is their cover and `concealed` is run.
     cover: Cover | None = field(default=None, repr=False, kw_only=True)
     concealed: Protocol | None = field(default=None, repr=False, kw_only=True)
+
+    @property
+    def is_open_sham(self) -> bool:
+        """Whether it is a sham of which the operator may know."""
+        return not self.blinded and (self.yoke is not None or self.resumes_sham)
 
     @property
     def own_protocol(self) -> Protocol:
@@ -83,14 +90,23 @@ def protocol_for(
 
 
 def matched_to_donor(visit: Visit) -> Visit:
+    """Gives the visit as its donor can serve it, and refuses one that cannot, before any signal."""
+    if visit.yoke is None or visit.study is not None:
+        return visit
+    donor = open_session(visit.yoke)
+    visit = _in_donors_edition(visit, donor)
+    # A file may end before the donor does, which shows only once it is opened.
+    check_donor(donor, visit.protocol, 0.0 if visit.source.startswith("file:") else visit.duration)
+    return visit
+
+
+def _in_donors_edition(visit: Visit, donor: Session) -> Visit:
     """A sham of a shipped protocol, in the edition that a donor of the first release ran.
 
     The presets have since been given another estimator, and a sham must score its participant as
     its donor was scored. The parameters that were set for this visit are kept.
     """
-    if visit.yoke is None or visit.study is not None:
-        return visit
-    donor, ours = open_session(visit.yoke), visit.protocol
+    ours = visit.protocol
     if donor.header.format > 1 or donor.protocol.name != ours.name or not donor.protocol.text:
         return visit
     if ours.text not in (read_text(path, MAX_BYTES) for path in shipped_protocols().values()):
@@ -119,6 +135,7 @@ def resumed_visit(session: Session) -> Visit:
         blinded=header.blinded,
         headless=header.setup.unattended,
         resume=session.path,
+        resumes_sham=is_sham(session),
         outputs=starts[-1].get("outputs", {}) if starts else {},
         cover=session.cover,
         concealed=session.unmasked().protocol if session.cover else None,

@@ -18,11 +18,14 @@ from nfb_app.storage.sessions.session import Session
 _MUST_MATCH = ("update", "features", "reward", "tasks", "difficulty")
 
 
-def check_donor(session: Session, protocol: Protocol) -> None:
-    """Raises InputError unless the session ran this protocol to its end. Reads no Frames."""
-    _check_protocol(session, protocol)
-    if session.status != "finished":
-        raise InputError("The donor is too short: it did not run to its end. Choose another.")
+def check_donor(session: Session, protocol: Protocol, seconds: float | None = None) -> None:
+    """Raises InputError as `load_donor` would. It reads no Frames of a donor that finished."""
+    if session.blinded:
+        raise InputError("A blinded session cannot be a donor outside its study. Choose another.")
+    if session.status == "finished":
+        _check_protocol(session, protocol)
+    else:
+        load_donor(session, protocol, seconds)
 
 
 def load_donor(session: Session, protocol: Protocol, seconds: float | None = None) -> Donor:

@@ -8,8 +8,10 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from nfb_app.eeg.progress import Progress
+from nfb_app.live.visit import Visit, matched_to_donor
 from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.storage.folders import sessions_dir
+from nfb_app.storage.participants.shams import trains
 from nfb_app.storage.sessions.catalog import interrupted_sessions
 from nfb_app.storage.sessions.session import Session, open_session
 from nfb_app.ui import preferences
@@ -25,7 +27,7 @@ from nfb_app.ui.console.pickers.visit_settings import (
     is_simulated,
     look_up,
 )
-from nfb_app.ui.dialogs import Answers, Ask, as_path
+from nfb_app.ui.dialogs import Answers, Ask, as_path, offer
 from nfb_app.ui.plots.painting import when
 from nfb_app.ui.widgets import button, card, column, label, row, say
 
@@ -115,6 +117,22 @@ class VisitPage(QWidget):
     def go(self) -> None:
         if not self._go.isEnabled():
             return
+        if self._leaves_sham:
+            actions = {"Give real feedback": self._choose, "Choose a donor…": self._ask_extras}
+            text = "Without a donor, this visit gives them real feedback."
+            offer(self, f"{self.people.person} last had a sham", text, actions, "Back")
+        else:
+            self._choose()
+
+    @property
+    def _leaves_sham(self) -> bool:
+        """Whether somebody who last had a sham is about to get real feedback."""
+        known, protocol = self._known, self.protocols.protocol
+        if not known or known.study or self._extras.yoke or not (protocol and trains(protocol)):
+            return False
+        return known.after_simulated_sham if is_simulated(self.devices.source) else known.after_sham
+
+    def _choose(self) -> None:
         choice = VisitSettings(self.people.person, self.devices.source, self._extras)
         if self._known and self._known.study:
             self.chosen.emit(replace(choice, study=self._known.study))
@@ -194,6 +212,7 @@ class VisitPage(QWidget):
         parts.append(what or ("see the settings" if self.protocols.key else "choose a protocol"))
         parts += [str(describe_training(protocol))] if protocol and not in_study else []
         parts += [f"sham, yoked to {extras.yoke.name}"] if extras.yoke and not in_study else []
+        parts += ["real feedback, after a sham"] * self._leaves_sham
         parts += ["published over LSL"] * extras.publish + ["photodiode patch"] * extras.photodiode
         parts += [f"outputs to {place}" for place in extras.outputs.values()]
         say(self.status, " · ".join(filter(None, parts)))
@@ -221,7 +240,7 @@ class VisitPage(QWidget):
         self.refresh()
 
     def _ask_extras(self) -> None:
-        extras = self._extras
+        extras, protocol, source = self._extras, self.protocols.protocol, self.devices.source
         ask = Ask(self, "More settings for this visit")
         ask.tick("publish", "Publish the feedback and markers over LSL", extras.publish)
         ask.tick("photodiode", "Draw a photodiode patch, to time the monitor", extras.photodiode)
@@ -234,14 +253,15 @@ class VisitPage(QWidget):
             field = ask.path("yoke", "Donor's session", "folder", extras.yoke or "")
             field.setPlaceholderText("None: real feedback")
             field.setProperty("start", str(sessions_dir()))
-            ask.tick("own", "In a sham, their own artifacts still interrupt", extras.own_artifacts)
 
         def read(answers: Answers, _: Progress) -> Extras:
             named = answers.get("yoke", "").strip()
             yoke = open_session(as_path(named)).path if named else None
+            if yoke and protocol:  # a set-up that changes later is checked when it connects
+                matched_to_donor(Visit(protocol, source, yoke=yoke))
             ticked = {name for name, answer in answers.items() if answer}
             ports = read_port_fields(answers)
-            return Extras("publish" in ticked, "photodiode" in ticked, yoke, "own" in ticked, ports)
+            return Extras("publish" in ticked, "photodiode" in ticked, yoke, ports)
 
         def keep(chosen: Extras) -> None:
             self._extras = chosen

@@ -10,6 +10,7 @@ from nfb_app.schema.study.design import PlannedVisit
 from nfb_app.storage.device_settings import DeviceSettings, save_device, saved_devices
 from nfb_app.storage.participants.course import next_number
 from nfb_app.storage.participants.electrodes import with_own_sites
+from nfb_app.storage.participants.shams import last_training_was_sham
 from nfb_app.storage.sessions.rescue import stranded
 from nfb_app.storage.studies.study import Study, study_of
 from nfb_app.ui import preferences
@@ -21,7 +22,6 @@ class Extras:
     publish: bool = False
     photodiode: bool = False
     yoke: Path | None = None
-    own_artifacts: bool = False
     outputs: Mapping[str, str] = field(default_factory=dict)  # off again at the next start
 
 
@@ -50,7 +50,6 @@ class VisitSettings:
             *wiring,
             participant=self.participant,
             yoke=extras.yoke,
-            own_artifacts=extras.own_artifacts and extras.yoke is not None,
             publish=extras.publish,
             outputs=extras.outputs,
         )
@@ -80,6 +79,8 @@ class Returning:
     study: Study | None
     due: PlannedVisit | None
     warning: str = ""
+    after_sham: bool = False  # their last real training was a sham
+    after_simulated_sham: bool = False
 
 
 def is_simulated(source: str) -> bool:
@@ -100,4 +101,5 @@ def look_up(participant: str, source: str) -> Returning:
         "here may be out of date. Mend the disk, and start the console again."
         for session in stranded(participant)
     ]
-    return Returning(real, simulated, set_up, study, due, " ".join(warnings).strip())
+    shams = [last_training_was_sham(participant, kind) for kind in (False, True)]
+    return Returning(real, simulated, set_up, study, due, " ".join(warnings).strip(), *shams)

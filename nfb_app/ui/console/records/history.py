@@ -14,6 +14,7 @@ from nfb_app.storage.participants.symptoms import Rating, ratings
 from nfb_app.storage.participants.visits import trained_in
 from nfb_app.storage.sessions.band_figures import Band, stretches_of, visit_means
 from nfb_app.storage.sessions.catalog import ANONYMOUS, is_set_aside, list_sessions
+from nfb_app.storage.sessions.donor import is_sham
 from nfb_app.storage.sessions.layout import Summary
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
@@ -33,21 +34,23 @@ def read_history(participant: str | None, progress: Progress) -> list[PastVisit]
         name = header.protocol_name + " (simulated)" * header.stream.simulated
         first = (str(header.visit or "") if counted else "–", when(header.started), name)
         try:
-            summary, trained = session.summary, trained_in(session)
+            summary, trained, sham = session.own_summary, trained_in(session), is_sham(session)
         except InputError as error:
             visits.append(PastVisit(session, None, (*first, "damaged", "", "", str(error))))
             continue
-        cells = (*first, *_results(session, summary), _in_short(trained))
+        cells = (*first, *_results(session, summary, sham), _in_short(trained))
         visits.append(PastVisit(session, summary, cells, counted, trained))
     return visits
 
 
-def _results(session: Session, summary: Summary) -> tuple[str, ...]:
+def _results(session: Session, summary: Summary, sham: bool) -> tuple[str, ...]:
     result, seconds = "blinded" if session.blinded else "", summary.duration
     if summary.score and (rate := hit_rate(summary)) is not None:
         result = f"{rate:.0%} hits; chance bound {summary.score.chance_bound:.0%}"
     elif summary.reward_share is not None:
         result = f"{summary.reward_share:.0%} reward"
+    if sham:
+        result = f"sham; their own EEG: {result}" if result else "sham"
     status = "set aside" if is_set_aside(session.path) else summary.status
     return status, f"{seconds / 60:.0f} min" if seconds >= 60 else f"{seconds:.0f} s", result
 

@@ -4,11 +4,8 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from nfb_app.live.visit import Visit
 from nfb_app.schema.protocol.labels import describe_training
+from nfb_app.ui.console.visit.participant_monitor import participant_sees
 from nfb_app.ui.widgets import chip, label, row, tip
-
-
-def is_open_sham(visit: Visit) -> bool:
-    return not visit.blinded and visit.yoke is not None
 
 
 class VisitHeading(QWidget):
@@ -36,4 +33,4 @@ class VisitHeading(QWidget):
         tip(self._who, words)
         self._simulated.setVisible(simulated)
         self._blinded.setVisible(visit.blinded)
-        self._sham.setVisible(is_open_sham(visit))
+        self._sham.setVisible(visit.is_open_sham and not participant_sees(self))

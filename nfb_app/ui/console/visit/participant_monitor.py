@@ -29,6 +29,12 @@ def default_monitor(alone: str = "0") -> str:
     return next((str(i) for i, s in enumerate(QGuiApplication.screens()) if s is not main), alone)
 
 
+def participant_sees(console: QWidget) -> bool:
+    """Whether the participant sits at the console's monitor, and so reads whatever it says."""
+    chosen = default_monitor()
+    return chosen == WINDOW or QGuiApplication.screens()[int(chosen)] is console.screen()
+
+
 class ParticipantMonitor(QObject):
     """`mirror` is the console's own view of the feedback, and all there is after Esc.
 

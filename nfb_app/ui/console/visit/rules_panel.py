@@ -13,7 +13,6 @@ from nfb_app.engine.setup import Command
 from nfb_app.live.runner import Runner
 from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.ui.console import amplitudes
-from nfb_app.ui.console.visit.heading import is_open_sham
 from nfb_app.ui.console.visit.meters import Meter
 from nfb_app.ui.dialogs import Answers, Ask
 from nfb_app.ui.widgets import button, column, holder, label, row, scrolling
@@ -38,7 +37,7 @@ class RulesPanel(QWidget):
         """`earlier` are the commands of a visit that is resumed."""
         super().__init__()
         self._runner, self._protocol = runner, runner.protocol
-        self._locked = is_open_sham(runner.visit)  # they would not change what is shown
+        self._locked = runner.visit.is_open_sham  # they would not change what is shown
         self.meters: dict[str, Meter] = {}
         self._active: set[str] = set()
         self._shares: dict[str, float] = {}

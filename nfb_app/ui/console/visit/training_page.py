@@ -26,7 +26,7 @@ from nfb_app.ui.console.amplitudes import PEAK, as_shown
 from nfb_app.ui.console.visit.change_controls import ChangeControls
 from nfb_app.ui.console.visit.charts import Timeline
 from nfb_app.ui.console.visit.controls import Controls
-from nfb_app.ui.console.visit.heading import VisitHeading, is_open_sham
+from nfb_app.ui.console.visit.heading import VisitHeading
 from nfb_app.ui.console.visit.readouts import Figures, Lamps, results, step_title
 from nfb_app.ui.console.visit.rules_panel import RulesPanel
 from nfb_app.ui.console.visit.signal_view import SignalView
@@ -253,7 +253,7 @@ class TrainingPage(QWidget):
             self.view.advance()
         elif turn % 4 == 1:
             self.rules.refresh()
-            if not is_open_sham(self._runner.visit):  # a donor's thresholds fit another's EEG
+            if not self._runner.visit.is_open_sham:  # a donor's thresholds fit another's EEG
                 self.view.show_thresholds({n: m.threshold for n, m in self.rules.meters.items()})
         elif turn % 8 == 3:
             self._show_state()

@@ -1,0 +1,34 @@
+"""A sham outside a study, on the command line."""
+
+import pytest
+
+from tests.support import SIMPLE
+
+QUICK = ("--headless", "--fast", "--option", "rate=125", "--option", "channels=1")
+
+
+@pytest.fixture
+def run(nfb, tmp_path):
+    (tmp_path / "simple.yaml").write_text(SIMPLE, "utf-8")
+
+    def run(*more, source="synthetic:nonresponder", protocol=tmp_path / "simple.yaml"):
+        return nfb("run", protocol, "--source", source, *QUICK, *more)
+
+    assert run("--seed", 1, "--out", tmp_path / "donor", source="synthetic:responder").code == 0
+    return run
+
+
+def test_after_a_sham_real_feedback_must_be_asked_for(run, tmp_path):
+    assert run("--participant", "P1", "--yoke", tmp_path / "donor").code == 0
+    refused = run("--participant", "p1")
+    assert (refused.code, "was a sham" in refused.err, "--real" in refused.err) == (2, True, True)
+    assert run("--participant", "P1", "--real", "--yoke", tmp_path / "donor").code == 2
+    assert run("--participant", "P1", "--duration", 3, protocol="resting").code == 0
+    assert run("--participant", "P1").code == 2  # an assessment in between changes nothing
+    assert run("--participant", "P1", "--real").code == 0
+    assert run("--participant", "P1").code == 0
+
+
+def test_a_donor_of_another_protocol_is_refused_before_any_device_is_looked_for(nfb, run, tmp_path):
+    refused = nfb("run", "smr", "--source", "lsl:none", "--headless", "--yoke", tmp_path / "donor")
+    assert (refused.code, "another protocol" in refused.err) == (2, True)

@@ -1,0 +1,77 @@
+"""A sham outside a study: the operator knows of it, and the participant must not read it."""
+
+from nfb_app.live.visit import resumed_visit
+from nfb_app.schema.loading import load_protocol
+from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.ui.console.visit import heading
+from tests.studies import SMALL
+from tests.support import run_fast, short
+from tests.ui.driving import words
+
+QUICK = {"baseline": "4 s", "trials": "1", "trial": "2 s"}
+
+
+def set_up(user, window, data_dir, donor=None):
+    window.visit.people.load()
+    window.visit.people.select("P1")
+    user.wait(lambda: "P1, visit" in words(window))
+    window.visit.protocols.choose(str(data_dir / "protocols" / "simple.yaml"), "P1", QUICK)
+    user.wait(lambda: "Simple" in window.visit.status.text())
+    if donor is not None:
+        user.click(window, "More…")
+        return user.answer("More settings", "OK", yoke=donor.path)
+
+
+def simple_run(data_dir, **visit):
+    protocol = load_protocol(data_dir / "protocols" / "simple.yaml", QUICK)
+    return run_fast(protocol, options=SMALL, **visit)
+
+
+def test_a_console_on_a_monitor_of_its_own_marks_a_sham_even_when_resumed(
+    user, data_dir, console, monkeypatch
+):
+    sham = simple_run(data_dir, yoke=simple_run(data_dir).path)
+    (sham.path / "summary.json").unlink()
+    monkeypatch.setattr(heading, "participant_sees", lambda _: False)
+    shown = user.show(heading.VisitHeading())
+    shown.show_visit(resumed_visit(list_sessions()[-1]), True)
+    assert "Sham" in words(shown)
+
+
+def test_a_donor_of_another_protocol_never_gets_as_far_as_ready(user, console, data_dir):
+    Participants().add("P1")
+    window = console()
+    dialog = set_up(user, window, data_dir, run_fast(short("smr"), duration=3))
+    user.wait(lambda: "The donor ran another protocol" in words(dialog))
+    user.answer("More settings", "OK", yoke=simple_run(data_dir).path)
+    user.wait(lambda: "sham, yoked to" in words(window))
+    window.visit.protocols.choose("smr", "P1", {})
+    user.wait(lambda: "SMR" in window.visit.status.text())
+    user.click(window, "Check the signal")
+    user.wait(lambda: "The donor ran another protocol" in words(window))
+    assert not window.flow.check.ready and "Ready to start" not in words(window)
+
+
+def test_after_a_sham_the_history_is_their_own_and_real_feedback_is_asked_about(
+    user, console, data_dir
+):
+    window = console()
+    donor = simple_run(data_dir)
+    sham = simple_run(data_dir, participant="P1", yoke=donor.path, source_seed=8)
+    own, shown = (f"{s.reward_share:.0%}" for s in (sham.own_summary, sham.summary))
+    assert own != shown
+    set_up(user, window, data_dir)
+    assert "real feedback, after a sham" in words(window)
+    user.click(window, "Check the signal")
+    user.click(user.dialog("P1 last had a sham"), "Back")
+    assert window.flow is None
+    user.click(window, "Participants")
+    window.people.people.select("P1")
+    [row] = user.wait(lambda: window.people.history.table.rows)
+    assert f"sham; their own EEG: {own} reward" in row
+    user.click(window, "Visit")
+    user.click(window, "Check the signal")
+    user.click(user.dialog("P1 last had a sham"), "Give real feedback")
+    user.wait(lambda: window.flow and window.flow.check.ready)
+    assert window.flow.controller.runner.visit.yoke is None
