@@ -14,7 +14,7 @@ from nfb_app.eeg.channels import (
     make_channels,
     normalise_name,
 )
-from nfb_app.eeg.choices import apply_choices, chosen_types
+from nfb_app.eeg.choices import apply_choices, chosen_types, with_reference
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.eeg.labels import keeps_microvolts
 from nfb_app.eeg.sites import site_name
@@ -60,6 +60,7 @@ def lay_out(
     prefix: str = "",
     types: str = "",
     cap: str = "",
+    reference: str = "",
 ) -> Layout:
     """A device's channels after the user's overrides. `prefix` starts the options' names."""
     columns = _rename(columns, names, f"{prefix}channels")
@@ -67,7 +68,7 @@ def lay_out(
     labels = [column.label for column in columns]
     kinds = chosen_types(labels, types)
     made = make_channels(labels, [kinds.get(i, column.type) for i, column in enumerate(columns)])
-    made = apply_choices(made, types, cap)
+    made = with_reference(apply_choices(made, types, cap), reference)
     channels, scales, notes = [], [], []
     for column, channel in zip(columns, made, strict=True):
         scaled = channel.is_voltage or (column.scale and keeps_microvolts(column.label))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nfb_app.eeg.choices import CAP, TYPES
+from nfb_app.eeg.choices import CAP, RECORDED_AGAINST, TYPES, with_reference
 from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.source import Chunk, Option, Source
@@ -30,6 +30,7 @@ class FileSource(Source):
         Option("stream", "Name or number of the stream, in an XDF file that has several."),
         CAP,
         TYPES,
+        RECORDED_AGAINST,
         HIGHPASS,
     )
 
@@ -51,6 +52,7 @@ class FileSource(Source):
         self._playback = _Playback(recording)
         return replace(
             recording.info,
+            channels=with_reference(recording.channels, self.settings["recorded_against"]),
             device=f"Recording {path.name}",
             n_samples=recording.n_samples,
             notes=recording.warnings,

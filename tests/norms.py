@@ -15,6 +15,7 @@ from nfb_app.schema.norms.library import save_norms
 from tests.support import background, sine
 
 RATE = 128
+LABELS = tuple(f"{site}-LE" for site in SITES)  # these state their reference
 
 
 def resting(seed, seconds=30):
@@ -26,7 +27,7 @@ def resting(seed, seconds=30):
     return eeg * np.exp(rng.normal(0, 0.15) + rng.normal(0, 0.05, 19))
 
 
-def save_edf(path, samples, labels=SITES, notes=(), rate=RATE):
+def save_edf(path, samples, labels=LABELS, notes=(), rate=RATE):
     signals = [
         edfio.EdfSignal(x, rate, label=label, physical_dimension="uV", physical_range=(-800, 800))
         for label, x in zip(labels, samples.T, strict=True)
@@ -36,7 +37,7 @@ def save_edf(path, samples, labels=SITES, notes=(), rate=RATE):
 
 
 def rest_of(path, eyes="closed", **more):
-    return read_rest(RestRequest(path, eyes, **more))
+    return read_rest(RestRequest(path, eyes, usual_reference="linked ears", **more))
 
 
 def people_table(folder, count):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from brainflow.board_shim import BoardShim
 
-from nfb_app.eeg.choices import CAP, TYPES
+from nfb_app.eeg.choices import CAP, RECORDED_AGAINST, TYPES
 from nfb_app.eeg.counters import Counter
 from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.source import Chunk, Device, Finding, Option, Request, Source
@@ -35,6 +35,7 @@ class BrainFlowSource(Source):
         CHANNELS,
         CAP,
         TYPES,
+        RECORDED_AGAINST,
         UNIT,
         RATE,
         HIGHPASS,
@@ -70,6 +71,7 @@ class BrainFlowSource(Source):
             self.settings["unit"],
             types=self.settings["types"],
             cap=self.settings["cap"],
+            reference=self.settings["recorded_against"],
         )
         self._rows, self._factors = np.array([*rows]), self._layout.factors
         self._rate = number(self.settings, "rate", 1, 1e5) or self._described["sampling_rate"]

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfb_app.eeg.choices import TYPES
+from nfb_app.eeg.choices import RECORDED_AGAINST, TYPES
 from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.source import Chunk, Device, Finding, Option, Request, Source
 from nfb_app.eeg.stream import Array, StreamInfo
@@ -33,6 +33,7 @@ class GUsbAmpSource(Source):
     options = (
         CHANNELS,
         TYPES,
+        RECORDED_AGAINST,
         UNIT,
         Option("rate", "Sampling rate in Hz.", "256", tuple(map(str, wire.BLOCKS))),
         Option("ground", "Groups (A is channels 1-4) that share one ground, or none.", _GROUPS),
@@ -53,7 +54,11 @@ class GUsbAmpSource(Source):
         columns = [Column(f"Ch{i + 1}", limit=_RAIL_UV) for i in range(wire.CHANNELS)]
         columns.append(Column("Trigger", "trigger"))
         self._layout = lay_out(
-            columns, self.settings["channels"], self.settings["unit"], types=self.settings["types"]
+            columns,
+            self.settings["channels"],
+            self.settings["unit"],
+            types=self.settings["types"],
+            reference=self.settings["recorded_against"],
         )
         self._serial = request.target.strip()
         self._stream: Stream | None = None

@@ -11,7 +11,7 @@ import numpy as np
 import pylsl
 
 from nfb_app.eeg.channels import join_streams
-from nfb_app.eeg.choices import CAP, TYPES
+from nfb_app.eeg.choices import CAP, RECORDED_AGAINST, TYPES
 from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.source import Chunk, Device, Finding, Option, Request, Source
 from nfb_app.eeg.stream import StreamInfo
@@ -36,6 +36,7 @@ class LslSource(Source):
         CHANNELS,
         CAP,
         TYPES,
+        RECORDED_AGAINST,
         UNIT,
         RATE,
         HIGHPASS,
@@ -252,7 +253,8 @@ class LslSource(Source):
         columns, notes = describe(full, f"{full.type() or 'Second'} " if prefix else "Ch")
         names, unit = self.settings[f"{prefix}channels"], self.settings[f"{prefix}unit"]
         types, cap = ("", "") if prefix else (self.settings["types"], self.settings["cap"])
-        layout = lay_out(columns, names, unit, prefix, types, cap)
+        reference = "" if prefix else self.settings["recorded_against"]
+        layout = lay_out(columns, names, unit, prefix, types, cap, reference)
         return replace(layout, notes=(*notes, *layout.notes))
 
     def _matches(self, offered: Sequence[Advert], target: str, prefix: str) -> list[Advert]:

@@ -33,6 +33,9 @@ def command(
         float | None, typer.Option(metavar="YEARS", help="Their age then, if it was another.")
     ] = None,
     reference: Reference = "",
+    earlier_reference: Annotated[
+        str, typer.Option(metavar="REFERENCE", help="The earlier recording's, if it was another.")
+    ] = "",
     without: Annotated[str, typer.Option(metavar="A,B", help="Sites to leave out.")] = "",
     start: Annotated[float, typer.Option(metavar="SECONDS", help="Where the rest starts.")] = 0.0,
     stop: Annotated[float | None, typer.Option(metavar="SECONDS", help="Where it ends.")] = None,
@@ -48,7 +51,8 @@ def command(
         raise InputError(f"{out}: give a name that ends in .html or .pdf.")
     with progress_bar("Mapping") as progress:
         from nfb_app.analysis.brain_map import comparing, mapping, summary
-        from nfb_app.analysis.norms.resting_eeg import RestRequest, parse_reference, read_rest
+        from nfb_app.analysis.norms.resting_eeg import RestRequest, read_rest
+        from nfb_app.eeg.choices import parse_reference
         from nfb_app.schema.norms.library import load_norms
 
         chosen = load_norms(norms) if norms else None
@@ -61,8 +65,10 @@ def command(
         made, earlier = mapping.make_map(read_rest(request), chosen, age), None
         progress(0.2)
         if compare is not None:
-            before = comparing.read_earlier(request, compare)
+            before = comparing.read_earlier(request, compare, parse_reference(earlier_reference))
             made, earlier = comparing.map_both(made, before, earlier_age)
+        for one in filter(None, (made, earlier)):
+            one.eeg.remember_reference()
         if out is not None:
             from nfb_app.analysis.brain_map.page import write_map
             from nfb_app.analysis.reports.writing import new_page_and_pdf

@@ -18,7 +18,7 @@ Name = Annotated[str, typer.Option("--name", metavar="NAME", help="What to call 
 Reference = Annotated[
     str,
     typer.Option(
-        metavar="linked-ears|average|SITE",
+        metavar="linked-ears|average|SITE|unknown",
         help="What the EEG was recorded against, where its file does not say.",
     ),
 ]

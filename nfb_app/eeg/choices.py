@@ -1,5 +1,6 @@
 """What was assumed about a source's channels, in words, and the user's corrections to it."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,7 +17,7 @@ from nfb_app.eeg.channels import (
 )
 from nfb_app.eeg.errors import InputError, listed, suggest
 from nfb_app.eeg.labels import AVERAGE, LINKED_EARS, split_label
-from nfb_app.eeg.sites import EARS
+from nfb_app.eeg.sites import EARS, site_name
 from nfb_app.eeg.source import Finding, Option
 
 TYPES = Option(
@@ -25,6 +26,12 @@ TYPES = Option(
     "scalp), eog, emg, ecg, exg, ppg, trigger, misc and bad.",
 )
 CAP = Option("cap", "The cap, where channels are numbered pins and not sites.", "", ("", *CAPS))
+RECORDED_AGAINST = Option(
+    "recorded_against",
+    "The reference, where the device does not say: linked-ears, average, or a site such as A1.",
+)
+UNKNOWN = "unknown"  # an answer too: the reference was asked for, and nobody knows it
+REFERENCES = (LINKED_EARS, AVERAGE, "A1", "A2", "Cz", "FCz", "CPz", "Fz", "Pz", "AFz", "Fpz")
 CHOSEN = "set by you"
 _MOST_PINS_TOLD = 4
 _WORDS = (*get_args(ChannelType), "bad")
@@ -81,7 +88,33 @@ def cap_remedy(channels: Sequence[Channel]) -> str:
 
 
 def reference_in_words(reference: str) -> str:
-    return {LINKED_EARS: "the linked ears", AVERAGE: "their average"}.get(reference, reference)
+    words = {LINKED_EARS: "the linked ears", AVERAGE: "their average", UNKNOWN: "an unknown site"}
+    return words.get(reference, reference)
+
+
+def parse_reference(text: str) -> str:
+    """A reference as people type it; '' for no text."""
+    words = " ".join(re.split(r"[\s_-]+", text.strip().lower()))
+    if words in ("linked ears", "ears", "linked mastoids", "a1+a2", "m1+m2", "le"):
+        return LINKED_EARS
+    if words in ("average", "avg"):
+        return AVERAGE
+    if words in ("", UNKNOWN):
+        return words
+    if site := site_name(words):
+        return site
+    raise InputError(f"'{text[:40]}' is no reference. Give linked-ears, average or a site.")
+
+
+def with_reference(channels: Sequence[Channel], text: str) -> tuple[Channel, ...]:
+    """Gives the user's reference to the EEG channels that state none."""
+    reference = parse_reference(text).replace(UNKNOWN, "")
+    return tuple(
+        replace(c, reference=c.reference or reference)
+        if c.type == "eeg" and not c.is_bipolar
+        else c
+        for c in channels
+    )
 
 
 def doubts(channels: Sequence[Channel]) -> list[str]:

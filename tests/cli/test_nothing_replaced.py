@@ -14,7 +14,7 @@ def contents(folder):
 @pytest.fixture
 def mapped(nfb, tmp_path):
     def run(name, seed):
-        file = save_edf(tmp_path / f"{seed}.edf", resting(seed)[:, :1], ["Pz"])
+        file = save_edf(tmp_path / f"{seed}.edf", resting(seed)[:, :1], ["Pz-LE"])
         return nfb("map", file, "--eyes=open", "--out", tmp_path / "out" / name)
 
     return run

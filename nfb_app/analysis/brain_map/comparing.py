@@ -16,10 +16,14 @@ from nfb_app.storage.sessions.catalog import started_at
 AS_PERCENT = ("absolute_power", "ratio", "spectrum")
 
 
-def read_earlier(later: RestRequest, path: Path) -> RestingEeg:
-    """The whole of an earlier recording, read in the same way as the later one."""
+def read_earlier(later: RestRequest, path: Path, reference: str = "") -> RestingEeg:
+    """The whole of an earlier recording, read in the same way as the later one.
+
+    The reference that was given for the later one serves too, if nothing else is known.
+    """
+    own = replace(later, reference=reference, usual_reference=later.reference)
     try:
-        return read_rest(replace(later, path=path, start=0.0, stop=None))
+        return read_rest(replace(own, path=path, start=0.0, stop=None))
     except InputError as error:
         raise InputError(f"The earlier recording cannot be compared. {error}") from None
 

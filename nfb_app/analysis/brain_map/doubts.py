@@ -6,30 +6,18 @@ import numpy as np
 
 from nfb_app.analysis.brain_map.mapping import BrainMap
 from nfb_app.analysis.norms.faults import slow_part
-from nfb_app.analysis.norms.resting_eeg import FLAT
 from nfb_app.dsp.qeeg.names import MAIN_BANDS, in_order
 from nfb_app.eeg.errors import listed
 
 _BRIDGED = 0.99  # coherence, in every main band
 _FEWEST_BURSTS = 5
 _SLOW_CUTS = ("BAD slow swing", "BAD motion", "BAD pop")
-_USUAL_REFERENCES = ("Cz", "Fz", "Pz")
 _ABOVE_THE_EYES = ("Fp1", "Fp2")
 
 
 def doubts(made: BrainMap) -> list[str]:
-    found = (_flat_reference(made), _bridges(made), _cut_at_one_site(made), _lone_site(made))
+    found = (_bridges(made), _cut_at_one_site(made), _lone_site(made))
     return [text for text in found if text]
-
-
-def _flat_reference(made: BrainMap) -> str:
-    flat = [site for site in _USUAL_REFERENCES if made.eeg.left_out.get(site) == FLAT]
-    if len(flat) != 1 or not made.reference_is_assumed:
-        return ""
-    return (
-        f"A reference's own site is flat. If {flat[0]} was the reference, this map is wrong "
-        "until you state that."
-    )
 
 
 def _bridges(made: BrainMap) -> str:

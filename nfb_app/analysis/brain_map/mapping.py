@@ -11,10 +11,12 @@ from nfb_app.analysis.norms.chance import standing_out
 from nfb_app.analysis.norms.cuban import BAND_LINES, EPOCH, EXTREMES, cuban_scores
 from nfb_app.analysis.norms.measuring import Measured, clean_seconds, measure
 from nfb_app.analysis.norms.resting_eeg import RestingEeg, eyes_stretches
+from nfb_app.dsp.qeeg.equipment import Misfit, misfit
 from nfb_app.dsp.qeeg.names import BANDS, SITES, Key
 from nfb_app.eeg.choices import reference_in_words
 from nfb_app.eeg.errors import InputError, listed
 from nfb_app.eeg.labels import AVERAGE, LINKED_EARS
+from nfb_app.eeg.sites import EARS
 from nfb_app.eeg.stream import Array
 from nfb_app.formats.read.reader import read_recording
 from nfb_app.schema.norms.model import Group, Norms
@@ -34,6 +36,7 @@ class BrainMap:
     z: dict[Key, float] = field(default_factory=dict)
     # For each line of the scored spectrum: its value, and the lowest and highest usual one.
     ranges: dict[Key, tuple[float, float, float]] = field(default_factory=dict)
+    misfit: Misfit | None = None  # why the norms do not suit the recording; it then has no scores
 
     @cached_property
     def standing_out(self) -> set[Key]:
@@ -51,11 +54,6 @@ class BrainMap:
     @property
     def reliability(self) -> float:
         return float(np.median(list(self.measured.reliability.values())))
-
-    @property
-    def reference_is_assumed(self) -> bool:
-        """The average comes out the same whatever the EEG was recorded against."""
-        return self.eeg.assumed and self.reference != AVERAGE
 
     @property
     def is_cuban(self) -> bool:
@@ -99,7 +97,7 @@ def make_map(
     age = known_age(eeg.request.path) if age is None else check_age(age)
     if norms is None:
         # Against a site on the scalp, its neighbours look weak only because they are near it.
-        choices = [AVERAGE, eeg.reference] if eeg.reference in SITES else [eeg.reference]
+        choices = [AVERAGE, eeg.reference] if _is_no_ear(eeg.reference) else [eeg.reference]
         for against in [reference] if reference else choices:
             samples = eeg.samples if against == eeg.reference else eeg.against(against, SITES)
             if samples is not None:
@@ -119,6 +117,10 @@ def make_map(
             return _scored(eeg, samples, norms, group, age)
     offered = [group.reference for group in groups]
     raise _other_reference(eeg, f"The norms '{norms.name}' are", offered, groups[-1].sites)
+
+
+def _is_no_ear(reference: str) -> bool:
+    return reference not in (LINKED_EARS, *EARS)
 
 
 def _other_reference(
@@ -154,6 +156,8 @@ def _scored(eeg: RestingEeg, samples: Array, norms: Norms, group: Group, age: fl
             f"The norms '{norms.name}' have nothing for this recording's sites "
             f"({listed(eeg.sites)}). Use other norms, or make the map without any."
         )
+    if not eeg.recording.info.simulated and (why := misfit(z, measured.edges, group.edges)):
+        return BrainMap(eeg, group.reference, measured, age, norms, group, misfit=why)
     limits = np.column_stack([values, mean - 1.96 * sd, mean + 1.96 * sd])
     ranges = {
         key: tuple(np.exp(row).tolist())

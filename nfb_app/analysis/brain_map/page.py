@@ -46,8 +46,7 @@ def write_map(
 
 
 def map_report(made: BrainMap, earlier: BrainMap | None) -> Report:
-    assumed = " (assumed)" * made.reference_is_assumed
-    facts = [f"Eyes {made.eeg.request.eyes}", f"reference: {made.reference}{assumed}"]
+    facts = [f"Eyes {made.eeg.request.eyes}", f"reference: {made.reference}"]
     facts += [f"age {made.age:.3g}"] if made.age else []
     facts += [f"norms: {made.norms.name}" if made.norms else "no norms"]
     report = Report("Brain map", summary.recording_name(made), " · ".join(facts))
@@ -56,8 +55,7 @@ def map_report(made: BrainMap, earlier: BrainMap | None) -> Report:
     report.findings = summary.findings(made, earlier)
     report.cautions = summary.cautions(made, earlier)
     if made.z:
-        doubt = ", which this recording may not fit" * bool(summary.misfit(made))
-        report.section(f"Against the norms{doubt}")
+        report.section("Against the norms")
         report.say(
             "The nose is up, and left is left. Red is above the norms and blue below. White rings "
             "mark what stands out after correction. Colours between electrodes are interpolated."
@@ -96,10 +94,9 @@ def _tiles(made: BrainMap) -> list[Tile]:
     if made.z:
         by_chance = f"about {BEYOND_TWO * len(made.z):.0f} by chance"
         tiles.append(Tile("Beyond ±2", str(summary.beyond_two(made)), by_chance))
-        if summary.misfit(made):  # the count would measure the equipment, and not the person
-            tiles.append(Tile("Fit to the norms", "Poor", "check the equipment"))
-        else:
-            tiles.append(Tile("Stand out", str(len(made.standing_out)), "after correction"))
+        tiles.append(Tile("Stand out", str(len(made.standing_out)), "after correction"))
+    if made.misfit:
+        tiles.append(Tile("Fit to the norms", "Poor", "so there are no z-scores"))
     return tiles
 
 
@@ -169,6 +166,8 @@ def _named(key: Key) -> list[str]:
 
 
 def _add_earlier_scores(report: Report, made: BrainMap, earlier: BrainMap) -> None:
+    if not (made.z and earlier.z):
+        return
     both = (made.standing_out | earlier.standing_out) & made.z.keys() & earlier.z.keys()
     keys = sorted(both, key=lambda key: -max(abs(made.z[key]), abs(earlier.z[key])))[:_MOST_ROWS]
     rows = [[*_named(key), f"{earlier.z[key]:+z.1f}", f"{made.z[key]:+z.1f}"] for key in keys]
@@ -220,7 +219,7 @@ def _add_method(report: Report, made: BrainMap) -> None:
         ],
         ["Spectra", f"Hann windows of {WINDOW:g} s that overlap by half, at {eeg.rate:g} Hz."],
     ]
-    if made.norms and made.group:
+    if made.z and made.norms and made.group:
         scoring = (
             "Untapered epochs of 2.56 s in the tables' own bands, which end at 19.1 Hz."
             if made.is_cuban

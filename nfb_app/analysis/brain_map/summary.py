@@ -31,7 +31,6 @@ NO_DIAGNOSIS = (
 )
 _BACK = ("O1", "O2", "P3", "Pz", "P4", "P7", "P8")
 _ENOUGH_SECONDS, _RELIABLE = 60, 0.9
-_MISFIT_SHARE = 0.2
 
 
 def band_name(band: str) -> str:
@@ -118,7 +117,7 @@ def findings(made: BrainMap, earlier: BrainMap | None = None) -> list[str]:
         lines.append(f"{found} at the back of the head.")
     if made.z:
         lines += [chance(made), *what_stands_out(made), NO_DIAGNOSIS]
-    else:
+    elif not made.misfit:
         lines.append("No norms were used, so these maps do not say what is usual.")
     return lines + (comparison(made, earlier) if earlier else [])
 
@@ -145,7 +144,7 @@ def comparison(later: BrainMap, earlier: BrainMap) -> list[str]:
             f"{most.place}. It is the largest of {len(powers)}, so chance alone makes it larger "
             "than the median."
         )
-    if later.z:
+    if later.z and earlier.z:
         lines.append(
             f"The earlier map had {beyond_two(earlier)} of {len(earlier.z)} scores beyond ±2. "
             "Extreme scores tend to be nearer to the mean the next time, with or without training."
@@ -170,11 +169,6 @@ def cautions(made: BrainMap, earlier: BrainMap | None = None) -> list[str]:
 def _own_cautions(made: BrainMap) -> list[str]:
     eeg, group = made.eeg, made.group
     found = list(eeg.recording.warnings)
-    if made.reference_is_assumed:
-        found.append(
-            "The recording does not state its reference, and was taken to be against the linked "
-            "ears. If it is not, state the reference: the scores depend on it."
-        )
     if not eeg.request.clean:
         found.append("The EEG was not cleaned, so its artifacts are in the scores.")
     if made.seconds < _ENOUGH_SECONDS:
@@ -190,33 +184,24 @@ def _own_cautions(made: BrainMap) -> list[str]:
             f"{len(absent)} of the 19 standard sites were not recorded ({listed(absent)}), so the "
             "map says nothing about them."
         )
-    if made.is_cuban and not set(SITES) <= set(eeg.sites):
+    if made.z and made.is_cuban and not set(SITES) <= set(eeg.sites):
         found.append("The Cuban norms for absolute power and spectra need all 19 sites.")
-    if group and made.age and not group.ages[0] <= made.age <= group.ages[1]:
+    if made.z and group and made.age and not group.ages[0] <= made.age <= group.ages[1]:
         found.append("The person is a little outside the ages of the norms.")
-    if group and group.people < 50:
+    if made.z and group and group.people < 50:
         found.append(f"The norms are of only {group.people} people, so their limits are wide.")
     return found + doubts(made)
 
 
 def misfit(made: BrainMap) -> str:
-    """A warning if so much is unusual that the equipment is the likeliest cause, or else ''."""
-    if beyond_two(made) <= _MISFIT_SHARE * len(made.z):
+    """Why the norms were not used after all, or else ''."""
+    if made.misfit is None or made.norms is None:
         return ""
-    text = (
-        f"This recording may not fit the norms: {beyond_two(made) / len(made.z):.0%} of its scores "
-        "lie beyond ±2. Healthy people look like this too if their amplifier, filter or reference "
-        "is not that of the norms. Rule that out before you read anything into the colours."
+    return (
+        f"The norms '{made.norms.name}' do not fit this recording: {made.misfit}. Its z-scores "
+        "would describe the equipment and not the person, so there are none. Use norms that were "
+        "built with this amplifier, its filters and its reference."
     )
-    if made.ranges and not made.is_cuban:  # the Cuban tables remove the overall amplitude
-        power, low, high = np.array(list(made.ranges.values())).T
-        if max(np.mean(power > high), np.mean(power < low)) > 0.5:
-            size = np.sqrt(np.median(power / np.sqrt(low * high)))
-            text += (
-                f" The EEG as a whole has {size:.2g} times the amplitude of the norms', so check "
-                "the gain and the unit. Those move absolute power and single frequencies only."
-            )
-    return text
 
 
 def _nested(values: Mapping[Key, float]) -> dict[str, dict[str, dict[str, float]]]:
@@ -237,6 +222,7 @@ def as_json(made: BrainMap, earlier: BrainMap | None = None) -> dict[str, Any]:
         "reference": made.reference,
         "simulated": eeg.recording.info.simulated,
         "norms": norms,
+        "misfit": made.misfit and made.misfit._asdict(),
         "sites": eeg.sites,
         "left_out": eeg.left_out,
         "clean_seconds": made.seconds,

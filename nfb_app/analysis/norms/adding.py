@@ -6,7 +6,7 @@ import msgspec
 
 from nfb_app.analysis.norms.building import build_norms
 from nfb_app.analysis.norms.cuban import import_cuban
-from nfb_app.analysis.norms.resting_eeg import parse_reference
+from nfb_app.eeg.choices import parse_reference
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.schema.norms.library import check_new_name, read_norms, save_norms
 from nfb_app.schema.norms.model import Norms

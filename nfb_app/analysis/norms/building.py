@@ -13,7 +13,9 @@ from nfb_app.analysis.norms.chance import healthy_extremes, largest, standing_ou
 from nfb_app.analysis.norms.measuring import Measured, clean_seconds, measure
 from nfb_app.analysis.norms.people_table import NormPerson, read_people
 from nfb_app.analysis.norms.resting_eeg import CLEANING, read_rest
+from nfb_app.dsp.qeeg.equipment import edge_ranges
 from nfb_app.dsp.qeeg.names import SITES, Key, in_order
+from nfb_app.eeg.choices import UNKNOWN
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import AVERAGE
 from nfb_app.eeg.progress import Progress, no_progress
@@ -51,12 +53,9 @@ def build_norms(
     warnings: list[str] = []
     rows = read_people(table, reference, warnings)
     found: dict[tuple[str, str], list[_Person]] = {}
-    assumed = 0
     for done, row in enumerate(rows):
         progress(0.9 * done / len(rows))
-        people, unstated = _measure(row, warnings)
-        assumed += unstated
-        for against, person in people.items():
+        for against, person in _measure(row, warnings).items():
             found.setdefault((row.request.eyes, against), []).append(person)
     groups: list[Group] = []
     for (eyes, against), members in found.items():
@@ -71,18 +70,13 @@ def build_norms(
             f"Norms need at least {FEWEST_PEOPLE} people with usable EEG and the same eyes and "
             "reference. Add recordings to the table.\n" + "\n".join(warnings[:8])
         )
-    if assumed:
-        warnings.append(
-            f"{assumed} recordings do not state their reference, and were taken to be against the "
-            "linked ears. If they are not, build the norms again and state the reference."
-        )
     # Of two groups that suit a recording the first is used, so the larger must come first.
     groups.sort(key=lambda group: (group.eyes, -group.people, group.reference == AVERAGE))
     return Norms(FORMAT, name, "built", str(date.today()), CLEANING, tuple(groups)), warnings
 
 
-def _measure(row: NormPerson, warnings: list[str]) -> tuple[dict[str, _Person], bool]:
-    """By reference, and whether the recorded one had to be assumed."""
+def _measure(row: NormPerson, warnings: list[str]) -> dict[str, _Person]:
+    """The person against each reference that can be had exactly."""
     try:
         eeg = read_rest(row.request)
         if eeg.recording.info.simulated:
@@ -92,20 +86,24 @@ def _measure(row: NormPerson, warnings: list[str]) -> tuple[dict[str, _Person], 
     warnings += [f"{row.where}: {site} is {why}." for site, why in eeg.left_out.items()]
     people = {}
     for reference in dict.fromkeys([eeg.reference, AVERAGE]):
-        if (samples := eeg.against(reference, SITES)) is None:
+        if reference == UNKNOWN or (samples := eeg.against(reference, SITES)) is None:
             continue
         try:
             measured = measure(eeg, samples)
         except InputError as error:
             warnings.append(f"{row.where} was left out. {error}")
-            return {}, False
+            return {}
         moments = measured.moments
         some = moments[:: -(-len(moments) // _MOMENTS_CHECKED)].copy()
         people[reference] = _Person(
             row.age, clean_seconds(eeg), replace(measured, moments=some),
             moments.mean(axis=0), moments.var(axis=0),
         )  # fmt: skip
-    return people, eeg.assumed
+    if not people:
+        warnings.append(
+            f"{row.where} was left out. With an unknown reference, it needs all 19 sites."
+        )
+    return people
 
 
 def age_degree(ages: Array) -> int:
@@ -223,4 +221,5 @@ def _group(eyes: Eyes, reference: str, people: Sequence[_Person]) -> Group:
         static,
         live,
         sample.calibrate(),
+        edges=edge_ranges([person.measured.edges for person in people]),
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nfb_app.analysis.norms.resting_eeg import RestingEeg
+from nfb_app.dsp.qeeg.equipment import spectrum_edges
 from nfb_app.dsp.qeeg.names import HERTZ, WINDOW, Key
 from nfb_app.dsp.qeeg.scores import BandScores, Complex, make_normal
 from nfb_app.eeg.errors import InputError
@@ -27,6 +28,7 @@ class Measured:
     moments: Array  # (windows, moment_keys), on the scale that is scored
     reliability: dict[str, float]  # split-half, by site
     halves_differ: float  # the median share by which band powers differ between the halves
+    edges: dict[str, float]  # the marks of the equipment's filters in the spectrum
 
     def normal(self, keys: list[Key]) -> Array:
         """These values on the scale that is scored, with NaN for those that it lacks."""
@@ -68,7 +70,9 @@ def measure(eeg: RestingEeg, samples: Array) -> Measured:
         values[Key("alpha_peak", "alpha", site)] = peak
     reliability = dict(zip(sites, _split_half(hertz).tolist(), strict=True))
     moments = scores.values(cross, normal=True)
-    return Measured(values, scores.keys, moments, reliability, _halves_differ(cross))
+    # Few clean stretches are long enough to show the slowest waves, and the median spares them.
+    edges = spectrum_edges([samples[p] for p in eeg.pieces(size, clean=False)], eeg.rate)
+    return Measured(values, scores.keys, moments, reliability, _halves_differ(cross), edges)
 
 
 def _split_half(hertz: Array) -> Array:

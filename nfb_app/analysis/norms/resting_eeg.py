@@ -17,10 +17,11 @@ from nfb_app.analysis.norms.faults import (
     noisy_sites,
     slow_swings,
 )
+from nfb_app.analysis.norms.recorded_reference import recorded_reference, remember_reference
 from nfb_app.dsp.qeeg.ears import to_linked_ears
 from nfb_app.dsp.qeeg.names import HIGHPASS, SITES, in_order
 from nfb_app.eeg.channels import Channel, scalp_channels
-from nfb_app.eeg.choices import reference_in_words
+from nfb_app.eeg.choices import UNKNOWN
 from nfb_app.eeg.errors import InputError, listed, suggest
 from nfb_app.eeg.labels import AVERAGE, LINKED_EARS
 from nfb_app.eeg.recording import Annotation, Recording
@@ -53,6 +54,7 @@ class RestRequest:
     clean: bool = True
     rate: float | None = None
     unit: str | None = None
+    usual_reference: str = ""  # serves only if neither the file nor an earlier answer gives one
 
 
 @dataclass
@@ -69,11 +71,19 @@ class RestingEeg:
     breaks: list[int]  # samples that follow a gap
     rejected: list[Annotation] = field(default_factory=list)  # in the recording's own seconds
     left_out: dict[str, str] = field(default_factory=dict)  # why, by site
-    assumed: bool = False  # nobody has said what the reference was
+    recorded: str = ""  # the reference before any conversion; '' if both ears made it needless
 
     @property
     def rate(self) -> float:
         return self.recording.rate
+
+    def remember_reference(self) -> None:
+        """Keeps the reference that the user has just given, so that nobody is asked again."""
+        if self.recorded and self.recorded in (
+            self.request.reference,
+            self.request.usual_reference,
+        ):
+            remember_reference(self.recording, self.recorded)
 
     def rejected_seconds(self) -> dict[str, float]:
         """By cause, the longest first. Stretches may overlap."""
@@ -83,10 +93,13 @@ class RestingEeg:
             seconds[why] = seconds.get(why, 0.0) + stretch.duration
         return dict(sorted(seconds.items(), key=lambda item: -item[1]))
 
-    def pieces(self, shortest: int) -> list[slice]:
-        """The unbroken clean stretches of at least so many samples."""
-        edges = pairwise([0, *self.breaks, len(self.kept)])
-        found = [(at + a, at + b) for at, end in edges for a, b in runs(self.kept[at:end])]
+    def pieces(self, shortest: int, clean: bool = True) -> list[slice]:
+        """The unbroken stretches of at least so many samples: the clean ones, or all."""
+        edges, used = (
+            pairwise([0, *self.breaks, len(self.kept)]),
+            self.kept if clean else self.wanted,
+        )
+        found = [(at + a, at + b) for at, end in edges for a, b in runs(used[at:end])]
         return [slice(a, b) for a, b in found if b - a >= shortest]
 
     def against(self, reference: str, sites: Sequence[str]) -> Array | None:
@@ -100,17 +113,6 @@ class RestingEeg:
             mean = self.samples[:, [self.sites.index(site) for site in sites]].mean(axis=1)
             return np.asarray(self.samples - mean[:, None])
         return self.samples if reference == self.reference else None
-
-
-def parse_reference(text: str) -> str:
-    words = " ".join(re.split(r"[\s_-]+", text.strip().lower()))
-    if words in ("linked ears", "ears", "linked mastoids", "a1+a2", "m1+m2", "le"):
-        return LINKED_EARS
-    if words in ("", "average", "avg"):
-        return words and AVERAGE
-    if site := site_name(words):
-        return site
-    raise InputError(f"'{text[:40]}' is no reference. Give linked-ears, average or a site.")
 
 
 def read_rest(request: RestRequest) -> RestingEeg:
@@ -128,7 +130,11 @@ def read_rest(request: RestRequest) -> RestingEeg:
     def is_dead(column: int) -> bool:
         return bool(flat_or_missing(raw[:, column], recording.rate)[wanted].mean() > 0.5)
 
-    recorded = _recorded(request, [recording.channels[column] for column in columns.values()])
+    if not columns:
+        raise InputError("Every site is left out. Put one back.")
+    recorded = recorded_reference(
+        recording, raw[wanted], columns, request.reference, request.usual_reference
+    )
     scalp = raw[:, list(columns.values())][wanted]
     faint = faint_sites(scalp, list(columns), recording.rate) if columns else []
     for site in [site for site in columns if site in faint or is_dead(columns[site])]:
@@ -155,14 +161,12 @@ def read_rest(request: RestRequest) -> RestingEeg:
     for site in noisy_sites(samples[wanted], sites, recording.rate, request.clean):
         left_out[site] = "far noisier than the other sites"
         columns.pop(site, None)
-    if not reference and len(sites) > 7 and _sums_to_zero(samples[wanted]):
-        reference = AVERAGE
     order = in_order(set(sites) - set(left_out))
     eeg = RestingEeg(
         request, recording, order, [columns[site] for site in order if site in columns], first,
         np.nan_to_num(samples[:, [sites.index(site) for site in order]]),
-        reference or LINKED_EARS, wanted, wanted.copy(), breaks,
-        left_out=left_out, assumed=not reference,
+        reference or UNKNOWN, wanted, wanted.copy(), breaks,
+        left_out=left_out, recorded=recorded,
     )  # fmt: skip
     used = raw[:, [*columns.values(), *(ears or ())]].T
     if request.clean:
@@ -254,22 +258,6 @@ def _columns(
     return {site: column for site, column in placed.items() if site not in left_out}, left_out
 
 
-def _recorded(request: RestRequest, used: Sequence[Channel]) -> str:
-    stated = sorted({channel.reference for channel in used})
-    if len(stated) > 1:
-        names = " and ".join(reference_in_words(name) or "an unknown site" for name in stated)
-        raise InputError(
-            f"The sites were recorded against {names}. A map needs one reference for all of "
-            "them, so export the recording with a common reference."
-        )
-    if any(stated) and request.reference not in ("", stated[0]):
-        raise InputError(
-            f"The recording says that its reference is {reference_in_words(stated[0])}, not "
-            f"{reference_in_words(request.reference)}. Leave the reference unstated."
-        )
-    return next(filter(None, stated), request.reference)
-
-
 def _highpass(samples: Array, rate: float, breaks: Sequence[int]) -> Array:
     """The filter of live training, so that live values and their norms are filtered alike."""
     from nfb_app.dsp.filters import Filter, design
@@ -277,11 +265,6 @@ def _highpass(samples: Array, rate: float, breaks: Sequence[int]) -> Array:
     sections = design(rate, HIGHPASS)
     parts = np.split(samples, breaks)
     return np.concatenate([Filter(sections, samples.shape[1]).process(part) for part in parts])
-
-
-def _sums_to_zero(samples: Array) -> bool:
-    centred = np.nan_to_num(samples) - np.nan_to_num(samples).mean(axis=0)
-    return bool(centred.mean(axis=1).std() < 0.05 * centred.std())
 
 
 def _reject(eeg: RestingEeg, why: str, found: Mask, after: float) -> None:

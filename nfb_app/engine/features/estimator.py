@@ -25,6 +25,7 @@ class FeatureContext:
     # What each row of its input is: a signal's name or, for a kind with `each_site`, an electrode.
     rows: tuple[str, ...] = ()
     alpha_peak: float = USUAL_ALPHA_PEAK  # in Hz; the estimator is made anew once this is found
+    simulated: bool = False  # the source is no real amplifier
 
     @property
     def update(self) -> float:

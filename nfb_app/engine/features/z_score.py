@@ -9,13 +9,16 @@ from nfb_app.dsp.qeeg.names import MAIN_BANDS, WINDOW, Key
 from nfb_app.eeg.channels import normalise_name
 from nfb_app.eeg.errors import InputError, listed
 from nfb_app.eeg.labels import AVERAGE
-from nfb_app.engine.features.estimator import Chunk, Estimator, FeatureContext
+from nfb_app.engine.features.estimator import BaselineData, Chunk, Estimator, FeatureContext
 from nfb_app.schema.norms.live import NormValues, live_values
 from nfb_app.schema.protocol.feature import Feature, SignalName
 from nfb_app.schema.quantities import is_none
 
 if TYPE_CHECKING:
+    from nfb_app.dsp.qeeg.equipment import Misfit
     from nfb_app.eeg.stream import Array
+
+OTHER_NORMS = "Use norms that were built with this amplifier, its filters and its reference."
 
 Measure = Literal["absolute_power", "relative_power", "ratio", "asymmetry", "coherence"]
 Rhythm = Literal[
@@ -115,6 +118,9 @@ class NormFeature(Feature):
             )
         return keys
 
+    def does_not_fit(self, why: "Misfit") -> str:
+        return f"The norms '{self.norms}' do not fit this EEG: {why}."
+
     def _against(self) -> str:
         what = f"{', '.join(self.measures).replace('_', ' ')}; {', '.join(self.rhythms)}"
         where = ", ".join(self.at) or f"“{self.signal}”"
@@ -200,13 +206,39 @@ class LiveZ(Estimator):
         self._pick = np.array([place[key] for key in self.keys])
         values = feature.norm_values.by_key()
         self._mean, self._sd = np.array([values[key] for key in self.keys]).T
-        self._limits = limits
+        self._limits, self._feature, self._context = limits, feature, context
         self.needs = self._scores.size
         self._window = Window(self.needs, len(used))
 
     def push(self, chunk: Chunk) -> None:
         samples = chunk.signals[self._rows]
         self._window.push((samples - samples.mean(axis=0) if self._averaged else samples).T)
+
+    def fit(self, baseline: BaselineData) -> None:
+        """Refuses a baseline which shows that the norms do not fit the equipment."""
+        import numpy as np
+
+        from nfb_app.dsp.qeeg.equipment import misfit, spectrum_edges
+
+        values, scores, size = self._feature.norm_values, self._scores, self.needs
+        if values is None or not values.resting or self._context.simulated:
+            return
+        samples = baseline.signals[self._rows].T
+        samples = samples - samples.mean(axis=1, keepdims=True) if self._averaged else samples
+        clean = np.asarray(np.isfinite(samples).all(axis=1))
+        pieces = np.split(samples, np.flatnonzero(np.diff(clean)) + 1)[int(not clean[0]) :: 2]
+        windows = [p[at : at + size].T for p in pieces for at in range(0, len(p) - size + 1, size)]
+        if not windows:
+            return
+        cross = np.mean([scores.cross(scores.spectra(window)) for window in windows], axis=0)
+        found, usual = scores.values(cross, normal=True).tolist(), values.by_key(resting=True)
+        z = {
+            key: (value - usual[key][0]) / usual[key][1]
+            for key, value in zip(scores.keys, found, strict=True)
+            if key in usual
+        }
+        if why := misfit(z, spectrum_edges(pieces, self._context.rate), values.edges):
+            raise InputError(f"{self._feature.does_not_fit(why)} {OTHER_NORMS}")
 
     def z_scores(self) -> "Array":
         scores = self._scores

@@ -1,16 +1,26 @@
 """Whether a protocol and a source give EEG that is comparable with the norms of its z-scores."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import numpy as np
 
 from nfb_app.dsp.qeeg.ears import to_linked_ears
+from nfb_app.dsp.qeeg.equipment import other_filters, spectrum_edges
 from nfb_app.dsp.qeeg.names import HERTZ, HIGHPASS
-from nfb_app.eeg.channels import Channel, is_same_place
+from nfb_app.dsp.qeeg.reference import contradiction, contradiction_in_words
+from nfb_app.eeg.channels import Channel, is_same_place, scalp_channels, shared_reference
 from nfb_app.eeg.choices import reference_in_words
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import AVERAGE
+from nfb_app.eeg.sites import site_position
 from nfb_app.eeg.source import Finding
-from nfb_app.engine.features.z_score import NormFeature
+from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.engine.features.z_score import OTHER_NORMS, NormFeature
 from nfb_app.schema.protocol.model import Protocol
+
+_STATE_IT = (
+    "State it under 'Cap and types' in the signal check, or as in -o recorded_against=linked-ears."
+)
 
 
 def norm_findings(
@@ -28,6 +38,38 @@ def norm_findings(
             found += _protocol_findings(protocol, name, feature)
             found += _reference_findings(protocol, feature, channels, used)
     return found
+
+
+def equipment_findings(
+    protocol: Protocol, info: StreamInfo, block: Array, ignored: Collection[str] = ()
+) -> list[Finding]:
+    """What a few seconds of raw samples show against the norms, before a session starts.
+
+    Stored sessions are not judged by this again, so they replay as they were recorded.
+    """
+    features = [f for f in protocol.features.values() if isinstance(f, NormFeature)]
+    channels = info.channels
+    sites = {
+        site: column
+        for column in scalp_channels(channels)
+        if (site := channels[column].site) and site_position(site)
+        if channels[column].name not in ignored
+    }
+    if info.simulated or not features or not sites:
+        return []
+    scalp, recorded = block[:, list(sites.values())], shared_reference(channels)
+    found = []
+    if any(f.reference != AVERAGE for f in features) and not to_linked_ears(channels, recorded):
+        if not recorded:
+            text = "Z-scores depend on the reference, and this source does not say what it is."
+            found.append(Finding("error", text, _STATE_IT))
+        elif (other := contradiction(scalp, list(sites), info.rate, recorded)) is not None:
+            found.append(Finding("error", contradiction_in_words(recorded, other), _STATE_IT))
+    edges = spectrum_edges([np.nan_to_num(scalp)], info.rate, highpassed=False)
+    for feature in features:
+        if feature.norm_values and (why := other_filters(edges, feature.norm_values.edges)):
+            found.append(Finding("error", feature.does_not_fit(why), OTHER_NORMS))
+    return list(dict.fromkeys(found))
 
 
 def _protocol_findings(protocol: Protocol, name: str, feature: NormFeature) -> Iterator[Finding]:

@@ -1,13 +1,21 @@
 """The part of a norm file that a protocol with live z-scores takes in and keeps."""
 
+import operator
 from collections.abc import Collection
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
-from nfb_app.dsp.qeeg.names import Key
+from nfb_app.dsp.qeeg.names import MAIN_BANDS, Key
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.base import Part
+
+if TYPE_CHECKING:
+    from nfb_app.schema.norms.model import AgeModel
+
+
+Scores = dict[str, dict[str, dict[str, tuple[float, Annotated[float, Field(gt=0)]]]]]
+_OF_THE_FIT = ("absolute_power", "relative_power", "coherence")
 
 
 class NormValues(Part):
@@ -15,13 +23,18 @@ class NormValues(Part):
 
     sites: tuple[str, ...]
     """Those that the norms cover."""
-    scores: dict[str, dict[str, dict[str, tuple[float, Annotated[float, Field(gt=0)]]]]]
+    scores: Scores
     """The mean and the SD, by measure, rhythm and site."""
+    # Stored protocols of earlier releases have neither of these, and their hashes must stay.
+    resting: Scores = Field(default_factory=dict, exclude_if=operator.not_)
+    """The same for means over a recording. A baseline is judged by them."""
+    edges: dict[str, tuple[float, float]] = Field(default_factory=dict, exclude_if=operator.not_)
+    """The marks that the filters of the norms' equipment left in the spectrum."""
 
-    def by_key(self) -> dict[Key, tuple[float, float]]:
+    def by_key(self, resting: bool = False) -> dict[Key, tuple[float, float]]:
         return {
             Key(measure, band, place): pair
-            for measure, bands in self.scores.items()
+            for measure, bands in (self.resting if resting else self.scores).items()
             for band, places in bands.items()
             for place, pair in places.items()
         }
@@ -50,10 +63,21 @@ def live_values(
             f"The norms '{name}' have no live values for the reference '{reference}', only for "
             f"{' and '.join(repr(group.reference) for group in groups)}. Change the reference."
         )
-    expected = group.live.expect(age)
-    scores: dict[str, dict[str, dict[str, tuple[float, float]]]] = {}
-    for key, mean, sd in zip(group.live.keys, expected.mean, expected.widened_sd(), strict=True):
+    return NormValues(
+        sites=group.sites,
+        scores=_scores(group.live, age, measures, bands),
+        resting=_scores(group.static, age, _OF_THE_FIT, MAIN_BANDS) if group.static else {},
+        edges=group.edges,
+    )
+
+
+def _scores(
+    model: "AgeModel", age: float, measures: Collection[str], bands: Collection[str]
+) -> Scores:
+    expected = model.expect(age)
+    scores: Scores = {}
+    for key, mean, sd in zip(model.keys, expected.mean, expected.widened_sd(), strict=True):
         if key.measure in measures and key.band in bands:
             places = scores.setdefault(key.measure, {}).setdefault(key.band, {})
             places[key.place] = float(f"{mean:.6g}"), float(f"{sd:.6g}")
-    return NormValues(sites=group.sites, scores=scores)
+    return scores

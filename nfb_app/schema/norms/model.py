@@ -11,7 +11,7 @@ from nfb_app.dsp.qeeg.names import Key
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array
 
-FORMAT = 1
+FORMAT = 2
 FEWEST_PEOPLE = 5
 _AGE_MARGIN = 1.1  # a lab's norms serve people this many times older or younger than their own
 
@@ -99,6 +99,8 @@ class Group(msgspec.Struct, frozen=True):
     live: AgeModel | None = None
     calibration: Calibration | None = None
     tables: dict[str, bytes] = {}  # the Cuban files as they came: 'NB' for bins, 'BB' for bands
+    # The least and the most that its people had of each mark of a filter; format 1 has none.
+    edges: dict[str, tuple[float, float]] = {}
 
 
 class Norms(msgspec.Struct, frozen=True):

@@ -8,7 +8,7 @@ import pytest
 from nfb_app.analysis.brain_map.mapping import make_map
 from nfb_app.analysis.brain_map.summary import cautions, comparison
 from nfb_app.dsp.qeeg.names import SITES
-from tests.norms import RATE, rest_of, resting, save_edf
+from tests.norms import LABELS, RATE, rest_of, resting, save_edf
 from tests.support import sine
 
 C3, CZ, T8 = (SITES.index(site) for site in ("C3", "Cz", "T8"))
@@ -17,8 +17,8 @@ HISS = np.random.default_rng(0).normal(0, 0.1, 30 * RATE)
 
 @pytest.fixture
 def mapped(tmp_path):
-    def make(samples, **more):
-        return make_map(rest_of(save_edf(tmp_path / "a.edf", samples), **more), None, None)
+    def make(samples, labels=LABELS, **more):
+        return make_map(rest_of(save_edf(tmp_path / "a.edf", samples, labels), **more), None, None)
 
     return make
 
@@ -33,11 +33,10 @@ def test_a_site_with_only_the_amplifier_s_noise_is_left_out(mapped):
     assert mapped(samples).eeg.left_out == {"C3": "flat or missing"}
 
 
-def test_a_flat_site_is_named_as_the_likely_reference_until_one_is_stated(mapped):
+def test_the_reference_s_own_flat_site_is_mapped(mapped):
     samples = resting(50) - resting(50)[:, [CZ]]
     samples[:, CZ] = HISS
-    assert any("If Cz was the reference" in text for text in cautions(mapped(samples)))
-    stated = mapped(samples, reference="Cz")
+    stated = mapped(samples, SITES, reference="Cz")
     assert stated.eeg.sites == SITES and not any("Cz" in text for text in cautions(stated))
 
 

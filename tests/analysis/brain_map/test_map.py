@@ -1,7 +1,6 @@
 """The brain map: its values, its cleaning, what it refuses, and its page."""
 
 import json
-import re
 from pathlib import Path
 
 import numpy as np
@@ -76,15 +75,14 @@ def test_an_ordinary_healthy_person_gets_no_ring_from_the_cuban_norms(data):
 
 
 @pytest.mark.parametrize("gain", [3, 1 / 3])
-def test_another_gain_is_named_before_any_finding(gain, tmp_path):
+def test_another_gain_is_named_in_place_of_any_finding(gain, tmp_path):
     norms = install_norms()
     usual = make_map(rest_of(save_edf(tmp_path / "a.edf", resting(3))), norms, 32)
     made = make_map(rest_of(save_edf(tmp_path / "b.edf", gain * resting(3))), norms, 32)
     report = map_report(made, None)
-    size = re.search(r"may not fit the norms.* ([\d.]+) times the amplitude", report.findings[0])
-    assert float(size[1]) == pytest.approx(gain, rel=0.3) and not misfit(usual)
-    assert report.tiles[-1].value == "Poor" and "linked ears (assumed)" in report.subtitle
-    assert any("earlier recording: This recording may not fit" in c for c in cautions(usual, made))
+    assert f"it is {'larger' if gain > 1 else 'smaller'} than theirs" in report.findings[0]
+    assert report.tiles[-1].value == "Poor" and not made.z and not misfit(usual)
+    assert any("earlier recording: The norms 'lab' do not fit" in c for c in cautions(usual, made))
 
 
 def test_a_comparison_with_itself_backwards_or_with_a_simulation_is_refused(tmp_path):
@@ -207,13 +205,15 @@ def test_two_maps_are_compared_on_a_page_and_as_json(nfb, tmp_path):
 
 
 def test_one_channel_and_no_norms_still_give_a_page(nfb, tmp_path):
-    path = save_edf(tmp_path / "a.edf", resting(50)[:, :1], ["Pz"])
+    path = save_edf(tmp_path / "a.edf", resting(50)[:, :1], ["Pz-LE"])
     assert nfb("map", path, "--eyes=open", "--out", tmp_path / "map.html").code == 0
     assert "Raw maps" in (tmp_path / "map.html").read_text("utf-8")
 
 
-def test_a_norm_file_of_format_1_gives_the_scores_that_it_always_gave(tmp_path):
-    norms = read_norms(Path(__file__).parents[2] / "fixtures" / "norms-1" / "two-sites.norms.json")
+@pytest.mark.parametrize("folder", ["norms-1", "norms-2"])
+def test_a_stored_norm_file_gives_the_scores_that_it_always_gave(folder, tmp_path):
+    norms = read_norms(Path(__file__).parents[2] / "fixtures" / folder / "two-sites.norms.json")
+    assert bool(norms.groups[0].edges) == (folder == "norms-2")
     eeg = rest_of(save_edf(tmp_path / "a.edf", resting(50)[:, 2:4], ["F3", "F4"]))
     z = make_map(eeg, norms, 32).z
     found = [z["absolute_power", "theta", "F3"], z["coherence", "alpha", "F3-F4"]]

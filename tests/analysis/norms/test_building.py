@@ -53,7 +53,14 @@ def test_what_stands_out_is_what_holm_rejects_and_healthy_people_do_not_reach():
 
 
 def test_real_people_left_out_in_turn_are_calibrated(nfb, data):
-    result = nfb("norms", "build", data / "eegmat_rest" / "people.csv", "--name", "lab", "--json")
+    result = nfb(
+        "norms",
+        "build",
+        data / "eegmat_rest" / "people.csv",
+        "--name=lab",
+        "--reference=le",
+        "--json",
+    )
     for group in json.loads(result.out)["groups"]:
         assert (group["people"], group["ages"], group["eyes"]) == (24, [16, 26], "closed")
         assert all(0.03 < group["calibration"][kind] < 0.08 for kind in ("static", "live"))
@@ -113,7 +120,7 @@ def test_a_damaged_or_newer_file_hides_no_other(nfb):
         install_norms(name)
     content = norms_path("lab").read_bytes()
     norms_path("cut").write_bytes(content[:5000])
-    norms_path("newer").write_bytes(content.replace(b'"format":1', b'"format":2'))
+    norms_path("newer").write_bytes(content.replace(b'"format":2', b'"format":3'))
     result = nfb("norms", "list", "--json")
     assert [norms["name"] for norms in json.loads(result.out)] == ["lab"]
     assert "cut.norms.json is damaged" in result.err and "Update nfb-app" in result.err

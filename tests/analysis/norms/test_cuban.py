@@ -37,7 +37,7 @@ def test_z_scores_agree_with_the_toolbox(person, cuba, data):
 
 def test_only_usable_measures_are_offered(cuba, data):
     path = data / "eegmat_rest" / "Subject08.edf"
-    averaged = make_map(rest_of(path, reference="average"), cuba, 26)
+    averaged = make_map(rest_of(path, reference="unknown"), cuba, 26)
     assert {key.measure for key in averaged.z} == {"relative_power", "spectrum"}
     without = make_map(rest_of(path, without=("T3",)), cuba, 26)
     assert {key.measure for key in without.z} == {"relative_power", "mean_frequency"}

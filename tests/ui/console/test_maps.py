@@ -119,12 +119,13 @@ def test_norms_are_built_and_a_file_is_saved_as_pdf(user, console, tmp_path):
 
     user.click(window, "Open a file…")
     file = save_edf(tmp_path / "a.edf", resting(50)[:, :4], ["Fp1", "Fp2", "F3", "F4"])
-    user.answer("Map a file", "Open", file=file, age=70)
+    asked = user.answer("Map a file", "Open", file=file, age=70)
+    user.wait(lambda: "does not say what its EEG was recorded against" in words(asked))
+    user.answer("Map a file", "Open", reference="linked ears")
     workspace, made = mapped(user, window)
     assert not made.z and "say nothing about the age of 70" in words(workspace)
-    assert made.reference_is_assumed
     QTest.keyClick(workspace.reference, Qt.Key.Key_End)
-    assert mapped(user, window)[1].reference == "A2"
+    assert mapped(user, window)[1].reference == "unknown"
     user.click(workspace, "Save as PDF…")
     (other := tmp_path / "other.html").write_text('<meta content="nfb-app 1">', "utf-8")
     refused = user.answer("Save the map", "Save", out=tmp_path / "other.pdf")
@@ -133,3 +134,27 @@ def test_norms_are_built_and_a_file_is_saved_as_pdf(user, console, tmp_path):
     user.answer("Save the map", "Save", out=tmp_path / "map.pdf")
     user.click(user.dialog("Saved"), "OK")
     assert (tmp_path / "map.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_session_s_reference_is_asked_for_checked_and_kept(user, console, data):
+    protocol = load_protocol("resting", {"baseline": "40 s", "eyes": "closed"})
+    session = run_fast(protocol, f"file:{data / 'eegmat_rest' / 'Subject20.edf'}")
+    window = console()
+    user.click(window, "Brain maps")
+
+    def choose(reference):
+        workspace.reference.setCurrentIndex(index := workspace.reference.findData(reference))
+        workspace.reference.activated.emit(index)
+
+    window.maps.open_session(session)
+    workspace = user.wait(lambda: window.maps.workspace)
+    user.wait(lambda: "does not say what its EEG was recorded against" in words(workspace))
+    assert workspace.reference.isVisible() and not workspace.save.isEnabled()
+    choose("Cz")
+    user.wait(lambda: "cannot have been recorded against Cz" in words(workspace))
+    choose("linked ears")
+    assert mapped(user, window)[1].reference == "linked ears"
+    user.click(workspace, "Back")
+    window.maps.open_session(session)
+    workspace, made = mapped(user, window)
+    assert made.reference == workspace.reference.currentData() == "linked ears"

@@ -11,6 +11,7 @@ from nfb_app.eeg.progress import Progress
 from nfb_app.storage.sessions.catalog import ANONYMOUS, list_sessions
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import with_progress
+from nfb_app.ui.console.maps.norms_dialog import add_reference
 from nfb_app.ui.console.pickers.participant import typed_age
 from nfb_app.ui.dialogs import Answers, Ask, as_path
 from nfb_app.ui.plots.painting import when
@@ -48,11 +49,11 @@ def ask_earlier(
     participant: str | None,
     later: Path,
     eyes: str,
-    done: Callable[[Path | None, float | None], object],
+    done: Callable[[Path | None, float | None, str], object],
 ) -> None:
-    def read(answers: Answers, _: Progress) -> tuple[Path | None, float | None]:
+    def read(answers: Answers, _: Progress) -> tuple[Path | None, float | None, str]:
         named = answers["file"].strip() or answers["session"]
-        return as_path(named) if named else None, typed_age(answers["age"])
+        return as_path(named) if named else None, typed_age(answers["age"]), answers["reference"]
 
     def show(sessions: list[RestSession]) -> None:
         paths = [one.session.path for one in sessions]
@@ -63,6 +64,7 @@ def ask_earlier(
         ask.choice("session", "Visit", choices | {"": "None"}, next(iter(choices), ""))
         ask.path("file", "Or a file", "open or folder")
         ask.line("age", "Age then", hint="In years; needed only for a file from another age")
+        add_reference(ask, "As it says, or as this one")
         ask.run(read, lambda found: done(*found))
 
     with_progress(parent, "Looking for recordings…", lambda _: rest_sessions(participant), show)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QDialog, QWidget
 
+from nfb_app.eeg.choices import REFERENCES, UNKNOWN
 from nfb_app.eeg.progress import Progress
 from nfb_app.ui.background_jobs import in_background
 from nfb_app.ui.dialogs import Answers, Ask, as_path, tell
@@ -17,16 +18,11 @@ _NONE = (
     "There are no norms yet, and nfb-app ships none. Import the public Cuban tables, or build "
     "norms from your own recordings of healthy people. Without norms you still get raw maps."
 )
-REFERENCES = {
-    "": "As the files say, or else linked ears",
-    "linked ears": "Linked ears",
-    "average": "Average",
-    **{site: site for site in ("Cz", "Fz", "Pz", "A1", "A2")},
-}
 
 
-def add_reference(ask: Ask) -> None:
-    ask.choice("reference", "Recorded against", REFERENCES)
+def add_reference(ask: Ask, unstated: str = "As the file says") -> None:
+    named = {value: value[0].upper() + value[1:] for value in (*REFERENCES, UNKNOWN)}
+    ask.choice("reference", "Recorded against", {"": unstated} | named)
 
 
 def _described(_: Progress) -> str:
@@ -84,7 +80,7 @@ class NormsDialog(QDialog):
         ask = Ask(self, "Build norms", text, "Build")
         ask.path("table", "Table", "open", pattern="Tables (*.csv *.tsv *.txt)")
         ask.line("name", "Name", hint="Such as clinic-2026")
-        add_reference(ask)
+        add_reference(ask, "As the files or the table say")
         ask.run(work, self._show_added)
 
     def ask_remove(self) -> None:

@@ -9,7 +9,9 @@ from PySide6.QtWidgets import QLineEdit, QProgressBar, QTabWidget, QWidget
 from nfb_app.analysis.brain_map import summary
 from nfb_app.analysis.brain_map.comparing import map_both, read_earlier
 from nfb_app.analysis.brain_map.mapping import BrainMap, known_age, make_map
+from nfb_app.analysis.norms.recorded_reference import ReferenceNeeded
 from nfb_app.analysis.norms.resting_eeg import RestingEeg, RestRequest, read_rest
+from nfb_app.eeg.choices import REFERENCES, UNKNOWN, reference_in_words
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.schema.norms.library import load_norms, norm_names
@@ -17,11 +19,12 @@ from nfb_app.ui import preferences
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
 from nfb_app.ui.console.maps.choosing import ask_earlier
 from nfb_app.ui.console.maps.map_view import MapView
-from nfb_app.ui.console.maps.norms_dialog import REFERENCES
 from nfb_app.ui.console.maps.rejections import Rejections
 from nfb_app.ui.console.maps.saving import ask_to_save
 from nfb_app.ui.console.pickers.participant import typed_age
 from nfb_app.ui.widgets import add_tab, button, column, combo, label, row, say
+
+_Earlier = tuple[Path, float | None, str]  # a recording, the age then, and its reference
 
 
 @dataclass
@@ -34,14 +37,18 @@ class _Result:
     problem: str = ""
 
 
-def _make(
-    request: RestRequest, norms: str, age: str, before: tuple[Path, float | None] | None
-) -> _Result:
-    result = _Result(read_rest(request))
+def _make(request: RestRequest, norms: str, age: str, before: _Earlier | None) -> _Result | str:
+    """A text if the reference must be chosen first."""
+    try:
+        result = _Result(read_rest(request))
+    except ReferenceNeeded as question:
+        return str(question)
+    result.eeg.remember_reference()
     try:
         result.made = make_map(result.eeg, load_norms(norms) if norms else None, typed_age(age))
         if before is not None:
-            earlier = read_earlier(request, before[0])
+            earlier = read_earlier(request, before[0], before[2])
+            earlier.remember_reference()
             result.made, result.earlier = map_both(result.made, earlier, before[1])
     except InputError as error:
         result.problem = str(error)
@@ -61,7 +68,7 @@ class Workspace(QWidget):
         self.request, self.participant = request, participant
         self.made: BrainMap | None = None
         self.earlier: BrainMap | None = None
-        self._before: tuple[Path, float | None] | None = None
+        self._before: _Earlier | None = None
         self._job: BackgroundJob | None = None
         self._title, self.quality = label(request.path.name, "heading"), label()
         self.eyes = combo({"closed": "Eyes closed", "open": "Eyes open"}, request.eyes)
@@ -70,8 +77,10 @@ class Workspace(QWidget):
         age = age or known_age(request.path)
         self.age = QLineEdit(f"{age:.1f}" if age else "", placeholderText="years")
         self.age.setFixedWidth(60)
-        named = {value: f"Recorded against {value}" for value in REFERENCES if value}
-        self.reference = combo({"": "Reference not stated"} | named, request.reference)
+        self.reference = combo({"": "Recorded against…"})
+        for value in (*REFERENCES, UNKNOWN):
+            self._choose_reference(value)
+        self._choose_reference(request.reference)
         self.reference.setAccessibleName("Recorded against")
         for field, name in ((self.eyes, "Eyes"), (self.norms, "Norms"), (self.age, "Age")):
             field.setAccessibleName(name)
@@ -107,13 +116,15 @@ class Workspace(QWidget):
         self._set_busy(True)
         self.quality.setText("Cleaning and measuring…")
 
-        def work(_: Progress) -> _Result:
+        def work(_: Progress) -> _Result | str:
             return _make(request, norms, age, before)
 
         self._job = in_background(self, work, self._show, self._fail)
 
-    def compare_with(self, path: Path | None, age: float | None = None) -> None:
-        self._before = None if path is None else (path, age)
+    def compare_with(
+        self, path: Path | None, age: float | None = None, reference: str = ""
+    ) -> None:
+        self._before = None if path is None else (path, age, reference)
         self.tabs.setCurrentIndex(1)
         self.remake()
 
@@ -122,11 +133,23 @@ class Workspace(QWidget):
         self.map.setEnabled(self.made is not None)
         self.save.setEnabled(self.made is not None)
 
-    def _show(self, result: _Result) -> None:
+    def _choose_reference(self, value: str) -> None:
+        if self.reference.findData(value) < 0:
+            self.reference.addItem(f"Recorded against {reference_in_words(value)}", value)
+        self.reference.setCurrentIndex(self.reference.findData(value))
+
+    def _show(self, result: _Result | str) -> None:
+        if isinstance(result, str):
+            self.reference.show()
+            self.reference.setFocus()
+            return self._fail(result)
         self.made, self.earlier = made, _ = result.made, result.earlier
         self._set_busy(False)
         say(self.problem, result.problem, "error")
-        self.reference.setVisible(result.eeg.assumed or bool(self.request.reference))
+        eeg = result.eeg
+        stated = eeg.recording.channels[eeg.columns[0]].reference
+        self.reference.setVisible(eeg.recorded != stated or bool(self.request.reference))
+        self._choose_reference(eeg.recorded if eeg.recorded != stated else self.request.reference)
         self.rejections.show()
         self.rejections.show_eeg(result.eeg)
         self.map.setVisible(made is not None)

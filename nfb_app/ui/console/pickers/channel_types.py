@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.caps import likely_caps
 from nfb_app.eeg.channels import Channel, make_channels, scalp_channels
-from nfb_app.eeg.choices import CHOSEN, apply_choices, parse_types
+from nfb_app.eeg.choices import CHOSEN, REFERENCES, apply_choices, parse_reference, parse_types
 from nfb_app.eeg.progress import Progress
 from nfb_app.storage.device_settings import save_options
 from nfb_app.ui.dialogs import Answers, Ask
@@ -41,6 +41,12 @@ def ask_channel_types(
         caps = {"": "None chosen"} | {cap: cap for cap in likely_caps(plain)}
         cap = ask.choice("cap", "Cap", caps, options["cap"])
         tip(cap, "Gives each site the nearest of the cap's numbered electrodes.")
+    if "recorded_against" in options:
+        now = parse_reference(options["recorded_against"])
+        offered = {"": "As the device says"} | {
+            r: r[0].upper() + r[1:] for r in (*REFERENCES, now) if r
+        }
+        ask.choice("recorded_against", "Recorded against", offered, now)
     chosen, scalp = parse_types(plain, options.get("types", "")), scalp_channels(channels)
     rows = column(gap=6)
     # What is in doubt comes first, since a large cap has a hundred channels that are not.
@@ -60,9 +66,10 @@ def ask_channel_types(
 
     def store(answers: Answers, _: Progress) -> dict[str, str]:
         cap = answers.pop("cap", options.get("cap", ""))
+        reference = answers.pop("recorded_against", "")
         types = ",".join(f"{plain[int(i)].name}={word}" for i, word in answers.items() if word)
         apply_choices(plain, types, cap)
-        new = {"cap": cap, "types": types}
+        new = {"cap": cap, "types": types, "recorded_against": reference}
         save_options(source, new)
         return {name: value for name, value in new.items() if name in options}
 

@@ -1,0 +1,130 @@
+"""Real people against another reference or another lab's norms get no false findings."""
+
+import json
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import msgspec
+import numpy as np
+import pytest
+from scipy import signal
+
+from nfb_app import read_recording
+from nfb_app.analysis.norms.building import build_norms
+from nfb_app.dsp.qeeg.names import SITES
+from nfb_app.schema.norms.library import save_norms
+from tests.norms import LABELS, save_edf
+
+CZ = SITES.index("Cz")
+
+
+@cache
+def _built(data):
+    """Of the first twelve people, so that those who are mapped here are new to the norms."""
+    rows = (data / "eegmat_rest" / "people.csv").read_text("utf-8").splitlines()
+    with tempfile.TemporaryDirectory() as folder:
+        text = "\n".join(rows[:13]).replace("closed,", f"closed,{data / 'eegmat_rest'}/")
+        (table := Path(folder, "people.csv")).write_text(text, "utf-8")
+        return build_norms(table, "lab", "linked ears")[0]
+
+
+@pytest.fixture
+def lab(data):
+    save_norms(norms := _built(data))
+    return norms
+
+
+@pytest.fixture
+def person(data):
+    return read_recording(data / "eegmat_rest" / "Subject21.edf").read(channels=list(SITES))
+
+
+@pytest.fixture
+def mapped(nfb, lab):
+    def run(path, *flags, norms="lab"):
+        result = nfb("map", path, "--eyes=closed", "--age=20", "--norms", norms, "--json", *flags)
+        return json.loads(result.out) if result.code == 0 else result.err
+
+    return run
+
+
+@pytest.mark.parametrize("own_channel", [True, False])
+def test_a_recording_against_cz_is_asked_about_and_not_taken_for_ears(
+    own_channel, mapped, person, tmp_path
+):
+    kept = [i for i in range(19) if own_channel or i != CZ]
+    samples = (person - person[:, [CZ]])[:, kept]
+    path = save_edf(tmp_path / "a.edf", samples, [SITES[i] for i in kept], rate=250)
+    assert "does not say what its EEG was recorded against" in mapped(path)
+    for claim in ("linked-ears", "average", "Pz", "A1"):
+        assert "It looks recorded against Cz" in mapped(path, "--reference", claim)
+    found = mapped(path, "--reference=Cz")
+    truth = mapped(save_edf(tmp_path / "ears.edf", person, SITES, rate=250), "--reference=unknown")
+    alpha = truth["z"]["absolute_power"]["alpha"]
+    assert found["z"]["absolute_power"]["alpha"] == pytest.approx(alpha, abs=0.2)
+    assert mapped(path.rename(tmp_path / "b.edf"))["z"] == found["z"]  # the answer is kept
+
+
+def test_a_label_that_the_eeg_contradicts_can_be_overruled(mapped, person, tmp_path):
+    path = save_edf(tmp_path / "a.edf", person - person[:, [CZ]], LABELS, rate=250)
+    assert "cannot have been recorded against the linked ears" in mapped(path)
+    assert mapped(path, "--reference=Cz")["sites"] == list(SITES)
+
+
+def test_a_dead_cz_is_no_reference_and_an_unknown_one_gives_the_average(mapped, person, tmp_path):
+    whole = save_edf(tmp_path / "a.edf", person, SITES, rate=250)
+    assert mapped(whole, "--reference=unknown")["reference"] == "average"
+    person[:, CZ] = 0
+    dead = save_edf(tmp_path / "b.edf", person, SITES, rate=250)
+    assert "cannot have been recorded against Cz" in mapped(dead, "--reference=Cz")
+    assert list(mapped(dead, "--reference=linked-ears")["left_out"]) == ["Cz"]
+
+
+def test_an_earlier_recording_may_have_another_reference(mapped, person, data, tmp_path):
+    later = data / "eegmat_rest" / "Subject21.edf"
+    earlier = save_edf(tmp_path / "a.edf", person - person[:, [CZ]], SITES, rate=250)
+    flags = ("--reference=linked-ears", "--compare", earlier)
+    assert "earlier recording cannot be compared" in mapped(later, *flags)
+    change = mapped(later, *flags, "--earlier-reference=Cz")["change"]
+    assert change["absolute_power"]["alpha"]["O1"] == pytest.approx(0, abs=10)
+
+
+def test_norms_are_not_built_on_a_reference_that_is_unstated_or_wrong(nfb, data):
+    build = ("norms", "build", data / "eegmat_rest" / "people.csv", "--name=new")
+    for flags, words in (((), "does not say what"), (("--reference=Cz",), "cannot have been")):
+        result = nfb(*build, *flags)
+        assert result.code == 2 and "people.csv:2" in result.err and words in result.err
+
+
+@pytest.mark.parametrize("name", ["S001", "S002", "S003"])
+def test_another_lab_s_healthy_people_get_no_findings(name, mapped, lab, data):
+    groups = [msgspec.structs.replace(group, edges={}) for group in lab.groups]
+    save_norms(msgspec.structs.replace(lab, name="old", format=1, groups=groups))
+    for norms in ("lab", "old"):
+        found = mapped(data / "eegmmidb" / name / f"{name}R02.edf", "--reference=le", norms=norms)
+        assert (found["z"], found["standing_out"]) == ({}, []) and found["values"]
+        assert found["misfit"] and "do not fit this recording" in found["cautions"][0]
+
+
+def test_other_filters_are_found_although_the_size_is_the_norms_own(mapped, data, tmp_path):
+    recording = read_recording(data / "eegmmidb" / "S001" / "S001R02.edf")
+    path = save_edf(tmp_path / "a.edf", recording.read(channels=list(SITES)) / 4, rate=160)
+    assert mapped(path)["misfit"]["cause"] == "high-pass"
+
+
+def slowed(samples, uv=35):
+    noise = np.random.default_rng(0).normal(size=samples.shape)
+    band = signal.butter(4, (1.5, 7), "bandpass", fs=250, output="sos")
+    slow = signal.sosfilt(band, noise + noise[::-1, :1], axis=0)
+    return samples + uv * slow / slow.std()
+
+
+def test_a_diffuse_slowing_on_the_norms_own_equipment_is_found(mapped, lab, person, tmp_path):
+    groups = [msgspec.structs.replace(group, edges={}) for group in lab.groups]
+    save_norms(msgspec.structs.replace(lab, name="old", format=1, groups=groups))
+    path = save_edf(tmp_path / "a.edf", slowed(person), rate=250)
+    for found in (mapped(path), mapped(path, norms="old")):
+        theta = [one for one in found["standing_out"] if one["band"] == "theta" and one["z"] > 0]
+        assert found["beyond_2"] > 0.2 * found["scores"] and found["misfit"] is None
+        assert len({one["place"] for one in theta} & set(SITES)) >= 15
