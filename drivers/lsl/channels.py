@@ -12,6 +12,7 @@ from nfb_app.eeg.units import is_other_quantity, microvolts_per, sends_volts
 from ..overrides import Column
 
 _POWERS = {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}  # mne-lsl writes powers of ten of volts
+_SCALING = ("unit", "units", "scaling_factor")
 _LIMITS = {pylsl.cf_int8: 127.0, pylsl.cf_int16: 32767.0}
 _INTEGERS = (pylsl.cf_int8, pylsl.cf_int16, pylsl.cf_int32, pylsl.cf_int64)
 
@@ -23,8 +24,11 @@ def describe(info: Any, stem: str = "Ch") -> tuple[list[Column], list[str]]:
     if entries and len(entries) != count:
         notes.append(
             f"The stream '{info.name()}' describes {len(entries)} channels but sends {count}. "
-            "The names were taken in order: check them against the amplifier."
+            "It cannot be told which is which, so none is named: use the option 'channels'."
         )
+        shared = {key: entries[0][key] for key in _SCALING if key in entries[0]}
+        alike = all(shared.items() <= entry.items() for entry in entries)
+        entries = [shared if alike else {}] * count
     if not entries and (sensors := unnamed_sensors(info.name(), count)):
         entries = [{"label": sensors.get(index, "")} for index in range(count)]
     entries = (entries + [{}] * count)[:count]
@@ -46,6 +50,11 @@ def describe(info: Any, stem: str = "Ch") -> tuple[list[Column], list[str]]:
             "unit that it names, give the microvolts per count as the unit."
         )
     return columns, notes
+
+
+def sends_counts(info: Any, columns: list[Column]) -> bool:
+    """Whether it sends whole numbers with no unit, which are seldom microvolts."""
+    return info.channel_format() in _INTEGERS and not any(column.scale for column in columns)
 
 
 def _entries(info: Any) -> list[dict[str, str]]:

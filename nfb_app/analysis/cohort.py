@@ -18,6 +18,7 @@ from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Cancelled, Progress, no_progress
 from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.stream import Array
+from nfb_app.formats.read.judging import require_plausible
 from nfb_app.formats.read.reader import read_recording
 from nfb_app.measures.burg import resample
 from nfb_app.storage.sessions.blind import check_not_blinded
@@ -119,6 +120,7 @@ def _open(job: AnalysisRequest) -> Recording:
         )
     if not job.pooled:
         check_not_blinded(recording)
+    require_plausible(recording, job.unit)
     return recording
 
 

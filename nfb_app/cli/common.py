@@ -15,7 +15,7 @@ from nfb_app.eeg.progress import Progress, no_progress
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
 Rate = Annotated[
-    float | None, typer.Option("--rate", help="Sampling rate in Hz, where the source has none.")
+    float | None, typer.Option("--rate", help="Sampling rate in Hz, where it is unknown or wrong.")
 ]
 Unit = Annotated[
     str | None,

@@ -32,7 +32,7 @@ def command(
     recording = read_recording(path, rate=rate, unit=unit, stream=stream, cap=cap, types=types)
     with progress_bar("Reading") as progress:
         spreads = survey(recording, progress).sd.tolist()
-    session, rows = _session(path) if (path / "session.json").is_file() else (None, [])
+    session, rows = _session(path, unit, rate) if (path / "session.json").is_file() else (None, [])
     assumed = [str(finding) for finding in assumptions(recording.channels, recording.info.names)]
     found = {
         "format": "nfb-app session" if session else recording.info.details.get("format", ""),
@@ -64,13 +64,15 @@ def command(
         print("".join(letter if letter.isprintable() else " " for letter in line).rstrip())
 
 
-def _session(path: Path) -> tuple[dict[str, Any], list[tuple[str, str]]]:
+def _session(
+    path: Path, unit: str | None, rate: float | None
+) -> tuple[dict[str, Any], list[tuple[str, str]]]:
     from msgspec import to_builtins
 
     from nfb_app.storage.sessions.overview import overview
     from nfb_app.storage.sessions.session import open_session
 
-    session = open_session(path)
+    session = open_session(path).read_as(unit, rate)
     header = session.header
     facts = {
         "started": header.started,
@@ -83,6 +85,7 @@ def _session(path: Path) -> tuple[dict[str, Any], list[tuple[str, str]]]:
     more = {
         "protocol": header.protocol_name,
         "blinded": session.blinded,
+        "corrections": to_builtins(session.corrections),
         "summary": to_builtins(session.summary),
     }
     return facts | more, rows + overview(session)

@@ -41,6 +41,10 @@ def command(
         "types": types,
     }
     options = {name: text for name, text in given.items() if text}
+    if verify and options and protocol is None:
+        raise InputError(
+            f"A session is verified as it was recorded, so leave out --{next(iter(options))}."
+        )
     if verify:
         _verify(session)
     if protocol is not None and out is not None:
@@ -79,6 +83,7 @@ def _what_if(
     options: dict[str, str],
     out: Path,
 ) -> None:
+    from nfb_app.formats.read.common import check_rate
     from nfb_app.live.replay import what_if
     from nfb_app.live.runner import run_visit
     from nfb_app.live.visit import Visit
@@ -89,7 +94,9 @@ def _what_if(
     protocol = load_protocol(name, settings)
     sessions = {}
     if is_session(path):
-        sessions["Recorded"] = original = open_session(path)
+        sessions["Recorded"] = original = open_session(path).read_as(
+            options.get("unit"), check_rate(float(options["rate"])) if "rate" in options else None
+        )
         with progress_bar("Running") as progress:
             result = what_if(original, protocol, out, mapping=mapping, progress=progress)
     else:

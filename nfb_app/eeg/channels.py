@@ -24,6 +24,8 @@ from nfb_app.eeg.labels import guess_type as guess_type
 from nfb_app.eeg.labels import normalise_name as normalise_name
 from nfb_app.eeg.sites import EARS, site_name
 
+GUESSED_SITE = "named by default, although the electrodes can be placed anywhere"
+SECOND_STREAM = "from the second stream, so not in the first one's common average"
 _SAME_EAR = {"A1": "M1", "M1": "A1", "A2": "M2", "M2": "A2"}
 _CLINIC_SITES = {"T1": "FT9", "T2": "FT10"}  # in front of the ears, whatever their numbers suggest
 _OFF_SCALP = ("", LINKED_EARS, AVERAGE, *EARS)  # references that leave a channel its own site
@@ -128,8 +130,7 @@ def join_streams(first: Sequence[Channel], second: Sequence[Channel]) -> tuple[C
 
     The second has its own reference, and may be another person's, so it is not on this scalp.
     """
-    note = "from the second stream, so not in the first one's common average"
-    apart = [replace(c, scalp=False, note=note) if c.type == "eeg" else c for c in second]
+    apart = [replace(c, scalp=False, note=SECOND_STREAM) if c.type == "eeg" else c for c in second]
     return tuple(_unique([*first, *apart]))
 
 

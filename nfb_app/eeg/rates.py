@@ -35,6 +35,11 @@ class MeasuredRate:
     def wrong(self) -> bool:
         return self.rate != self.declared
 
+    @property
+    def settled(self) -> bool:
+        """Whether the rate is proven wrong, or is right with nothing that needs explaining."""
+        return self.wrong or abs(self.arriving / self.declared - 1) <= TOLERANCE
+
 
 def usual_rate(measured: float) -> float | None:
     """The rate that amplifiers offer, if the measured one is as good as equal to it."""

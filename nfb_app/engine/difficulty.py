@@ -5,7 +5,6 @@ from collections import deque
 from nfb_app.engine.frame import Cue
 from nfb_app.engine.schedule import ticks_in
 from nfb_app.engine.tasks.base import TaskResult
-from nfb_app.schema.formula import formula
 from nfb_app.schema.protocol.tasks import Difficulty
 
 
@@ -23,11 +22,7 @@ class Levels:
     @property
     def variables(self) -> dict[str, float]:
         """`level`, and the table's values for it."""
-        rows = self._rule.table
-        reached = [row for row in rows if float(row["level"]) <= self.level] or rows[:1]
-        row = reached[-1] if reached else {}
-        named = {name: formula(text)({"level": self.level}) for name, text in row.items()}
-        return named | {"level": self.level}
+        return self._rule.variables(self.level)
 
     def observe(self, outcome: TaskResult, clean: bool) -> None:
         if self._rule.measure == "value":

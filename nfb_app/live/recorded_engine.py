@@ -67,7 +67,7 @@ class RecordedEngine:
             if command.sample <= session.n_samples:
                 self.engine.command(command)
                 self._tally.add((), [command])
-        for block in session.recording.blocks():
+        for block in session.as_recorded().recording.blocks():
             self.position += len(block)
             frames = self._count(self.engine.process(block))
             self.recorder.add(frames=[frame for frame in frames if frame.sample > known])

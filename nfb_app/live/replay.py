@@ -20,6 +20,7 @@ from nfb_app.engine.engine import Engine
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.schedule import make_plan
 from nfb_app.engine.setup import Command
+from nfb_app.engine.signals.wiring import Wiring
 from nfb_app.live.recorded_engine import RecordedEngine, new_header
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.sessions.donor import read_track
@@ -43,7 +44,7 @@ class Verdict:
 
 def recompute(session: Session, progress: Progress = no_progress) -> Iterator[Frame]:
     """Every Frame afresh from the raw samples and commands, unmasked."""
-    session = session.unmasked()
+    session = session.unmasked().as_recorded()
     header, recording = session.header, session.recording
     engine = Engine(session.protocol, header.stream, header.setup, read_track(session.path))
     for command in session.commands:
@@ -59,10 +60,11 @@ def verify(session: Session, progress: Progress = no_progress) -> Verdict:
     """An interrupted session may hold a few samples more than Frames; it verifies up to its end."""
     if absent := plugins.missing(session.header.versions):
         return Verdict(0, " ".join([*absent, "Install it to verify the session."]))
+    session = session.as_recorded()
     ended = session.status not in ("interrupted", "running", "failed")
-    count = 0
+    count, recorded = 0, session.unmasked().as_recorded().frames()
     try:
-        for old, new in zip_longest(session.unmasked().frames(), recompute(session, progress)):
+        for old, new in zip_longest(recorded, recompute(session, progress)):
             if old is None or new is None:
                 if not ended:
                     break
@@ -97,8 +99,10 @@ def what_if(
     if session.blinded:
         raise InputError("A what-if would show what the blind hides. Unblind the study first.")
     old, recording = session.header, session.recording
-    stream = replace(old.stream, channels=map_channels(old.stream.channels, mapping or {}))
+    stream = replace(recording.info, n_samples=None)
+    stream = replace(stream, channels=map_channels(stream.channels, mapping or {}))
     in_step = _timing(protocol, session) == _timing(session.protocol, session)
+    in_step = in_step and session.rate == old.stream.rate
     notch = protocol.filters.notch
     setup = structs.replace(
         old.setup,
@@ -108,6 +112,8 @@ def what_if(
     kept = [c for c in session.commands if c.kind in _FACTS or (in_step and c.kind in _TIMING)]
     waits = [] if in_step else _waits(session)
     script = sorted([*kept, *waits, *commands], key=lambda command: command.sample)
+    if protocol.signals != session.protocol.signals:
+        Wiring(protocol, stream, setup.ignored).require()
     engine = Engine(protocol, stream, setup)
     header = new_header(protocol, stream, setup, source=old.source, derived_from=old.id)
     with staged(out) as folder, ExitStack() as held:

@@ -313,10 +313,13 @@ class Runner:
                     f"{feed.info.device or 'The source'} was found but sends no samples. "
                     f"{feed.trouble or 'Start its stream, or restart the program that feeds it.'}"
                 )
-        deadline = time.monotonic() + LISTEN_SECONDS
-        while time.monotonic() < deadline and not self._closed.wait(0.02):
-            if feed.ring.written > 2 * preflight.SECONDS * feed.info.rate:
-                return  # faster than real time
+        deadline = time.monotonic() + 4 * LISTEN_SECONDS
+        self._closed.wait(LISTEN_SECONDS)
+        # A rate that seems wrong takes longer to prove, or to tell from losses and bursts.
+        while time.monotonic() < deadline and not feed.info.simulated and not feed.ended:
+            measured = feed.measured_rate(over=0.75 * LISTEN_SECONDS)
+            if (measured and measured.settled) or self._closed.wait(0.25):
+                return
 
     def _show(self, frame: Frame) -> None:
         self._frames.append(frame)

@@ -11,7 +11,12 @@ from nfb_app.schema.loading import example_protocols, shipped_protocols, with_pa
 from tests.support import run_fast, trials
 
 # These need more than the recording has: one person's 19 sites and ECG, high-passed at 0.5 Hz.
-SIMULATED = ("examples/emg-control", "examples/two-people", "examples/infra-slow")
+SIMULATED = (
+    "examples/emg-control",
+    "examples/two-people",
+    "examples/infra-slow",
+    "examples/scp-ratio",
+)
 
 
 def shortest(name):

@@ -26,7 +26,6 @@ MISTAKES = [
     ("site: Pz", "sites: [O1, 0z]", 3, "Did you mean 'Oz'?"),
     ("site: Pz", "sites: [O1, O22]", 3, "'O22' is no 10-10 site"),
     ("site: Pz", "sites: [O1, o1]", 3, "twice"),
-    ("site: Pz", "bipolar: [Pz, Pz]", 3, "minus itself"),
     ("site: Pz", 'site: "C3, C4"', 3, "C3+C4"),
     ("site: Pz", "site: C3-C4, reference: A2", 3, "`reference` has no effect"),
     ("site: Pz", "site: Pz, number: 2", 3, "`number` has no effect"),
@@ -37,7 +36,6 @@ MISTAKES = [
     ("percentile: 50", "percentile: 50, window: 10 s", 5, "`window` has no effect"),
     ("baseline_percentile: 50", "share: 60%, mode: baseline, window: 9 s", 5, "`window` has no"),
     ("{baseline_percentile: 50}", "at_start(a)", 5, "only in a feature"),
-    ("{baseline_percentile: 50}", "1 / 0", 5, "never has a value"),
     ("[8, 12]", "[10, 12], relative_to: alpha_peak", 4, "near 20-22 Hz"),
     (POWER, "envelope: s, band: [8, 12], window: 2 s", 4, "`window` has no effect on envelope"),
     (POWER, f"{POWER}, delay: 500 ms", 4, "`delay` has no effect on band_power"),
@@ -46,10 +44,7 @@ MISTAKES = [
     (POWER, f"{POWER}, smooth: 100 ms", 4, "`smooth` has no effect"),
     (POWER, f"{POWER}, every: 20 ms", 4, "`every` has no effect"),
     (POWER, f"{POWER}, lag: 250 ms", 4, "will be 200 ms"),
-    (POWER, "band_power: s, band: [0.01, 0.1], window: 12 s", 4, "high-pass"),
-    (POWER, "potential: s, window: 2 s", 4, "removes slow potentials"),
     (POWER, "band_power: s, band: [48, 52]", 4, "mains filter"),
-    (MORE, "filters: {lowpass: 9}", 4, "low-pass filter removes"),
     (MORE, "tasks: {t: {success: 30 s}}", 7, "none can be won"),
     (MORE, "difficulty: {up_above: 70%, measure: reward}", 7, "uses `level`"),
     (MORE, "difficulty: {step: 2}", 7, "`step` has no effect"),
@@ -72,6 +67,11 @@ FAILURES = [
     (POWER, f"{POWER}, every: 10 s", 6, "too short for three values of a"),
     (BASELINE, "{when: 0, baseline: {duration: 15 s}}", 6, "never run"),
     (TRIAL, f"{TRIAL}, film: absent.mp4", 6, "nothing at"),
+    ("site: Pz", "bipolar: [Pz, Pz]", 3, "minus itself"),
+    ("{baseline_percentile: 50}", "1 / 0", 5, "never has a value"),
+    (POWER, "band_power: s, band: [0.01, 0.1], window: 12 s", 4, "high-pass"),
+    (POWER, "potential: s, window: 2 s", 4, "removes slow potentials"),
+    (MORE, "filters: {lowpass: 9}", 4, "low-pass filter removes"),
 ]
 
 

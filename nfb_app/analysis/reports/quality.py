@@ -179,7 +179,7 @@ def add_log(report: Report, session: Session) -> None:
     report.section("What happened")
     rows = []
     for sample, text in entries[:_MOST_LOG_ROWS]:
-        minutes, seconds = divmod(int(sample / session.header.stream.rate), 60)
+        minutes, seconds = divmod(int(sample / session.rate), 60)
         rows.append((text,) if session.hides_steps else (f"{minutes}:{seconds:02}", text))
     report.table("", ("Event",) if session.hides_steps else ("Time", "Event"), rows, words=2)
     if len(entries) > len(rows):

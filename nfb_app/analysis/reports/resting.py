@@ -46,7 +46,7 @@ def rests(training: Training, phase: str, timepoint: str = "") -> list[Rest]:
     steps = [s for s in training.steps if s.phase == phase and s.stop - s.start >= SHORTEST]
     if phase == "baseline":
         done = {e.sample for e in training.session.events if e.kind == "baseline"}
-        rate = training.session.header.stream.rate
+        rate = training.session.rate
         steps = [step for step in steps if round(step.stop * rate) in done][-1:]
         steps = [step for step in steps if not is_counting(training, step)]
     return [

@@ -147,7 +147,7 @@ def time_share(parts: Sequence[tuple[float, float]]) -> float:
 
 def read_training(session: Session) -> Training:
     """A blinded session gives its steps at most."""
-    rate = session.header.stream.rate
+    rate = session.rate
     events = [event for event in session.events if event.kind == "step"]
     ends = [min(e.sample, session.n_samples) for e in events[1:]] + [session.n_samples]
     steps = [
@@ -173,7 +173,7 @@ def read_training(session: Session) -> Training:
 
 def _skipped_at_once(session: Session, step: Step) -> bool:
     """Such a trial never took place, and would count as 0% reward."""
-    rate = session.header.stream.rate
+    rate = session.rate
     skips = (command.sample / rate for command in session.commands if command.kind == "skip")
     until = step.stop + session.protocol.update  # a step ends with its last whole update
     return step.stop - step.start < 1 and any(step.start <= at < until for at in skips)

@@ -75,6 +75,11 @@ def run(
     if not headless:
         require_display("Add --headless.")
     if resume:
+        if rate or unit or option or mapping:
+            raise InputError(
+                "A visit is resumed with the device's settings that it began with. Leave out "
+                "--rate, --unit, --option and --map."
+            )
         if begun is None:
             raise InputError(f"{id} has no interrupted visit. Leave out --resume.")
         visit = replace(resumed_visit(begun), headless=headless, fast=fast, publish=publish)

@@ -1,21 +1,42 @@
-"""Checks that an amplifier's own high-pass filter leaves an infra-slow band in the signal."""
+"""Checks that an amplifier's own high-pass leaves slow waves and potentials in the signal."""
 
-from nfb_app.eeg.source import Finding
+from nfb_app.eeg.source import Finding, Offer
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.warnings.doubtful import HIGHEST_DC_CORNER
+
+_USE_DC = "Switch that filter off, or use a DC-coupled amplifier."
 
 
 def highpass_findings(protocol: Protocol, info: StreamInfo) -> list[Finding]:
-    """An error if the source's high-pass cuts into such a band; a warning if it is not known."""
-    lows = [f.band[0] for f in protocol.features.values() if f.kind == "slow_wave" and f.band]
-    if not lows or (info.highpass is None and info.simulated):
+    """An error if the source's high-pass cuts into an infra-slow band."""
+    low = _lowest(protocol)
+    if low is None or (info.highpass or 0) <= low:
         return []
-    needs = f"The protocol trains frequencies down to {min(lows):g} Hz"
-    if info.highpass is None:
-        text = f"{needs}, and the source does not say whether it has a high-pass filter."
-        remedy = "Look it up, and give it as the device's option `highpass` (0 for DC)."
-        return [Finding("warning", text, remedy)]
-    if info.highpass > min(lows):
-        text = f"{needs}, which the amplifier's {info.highpass:g} Hz high-pass filter removes."
-        return [Finding("error", text, "Switch that filter off, or use a DC-coupled amplifier.")]
-    return []
+    text = (
+        f"The protocol trains frequencies down to {low:g} Hz, which the amplifier's "
+        f"{info.highpass:g} Hz high-pass filter removes."
+    )
+    return [Finding("error", text, _USE_DC)]
+
+
+def highpass_doubts(protocol: Protocol, info: StreamInfo) -> list[Finding]:
+    """An error if it removes slow potentials, or is not known where it matters most."""
+    potentials = any(feature.potential for feature in protocol.features.values())
+    if potentials and (info.highpass or 0) > HIGHEST_DC_CORNER:
+        text = f"The amplifier's {info.highpass:g} Hz high-pass filter removes slow potentials."
+        return [Finding("error", text, _USE_DC)]
+    low = _lowest(protocol)
+    if low is None or info.highpass is not None or info.simulated:
+        return []
+    text = (
+        f"The protocol trains frequencies down to {low:g} Hz, and the source does not say "
+        "whether it has a high-pass filter."
+    )
+    remedy = "Look it up, and give it as the device's option `highpass` (0 for DC)."
+    return [Offer("error", text, remedy, button="It is DC-coupled", options=(("highpass", "0"),))]
+
+
+def _lowest(protocol: Protocol) -> float | None:
+    features = protocol.features.values()
+    return min((f.band[0] for f in features if f.kind == "slow_wave" and f.band), default=None)

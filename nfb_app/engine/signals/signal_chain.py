@@ -32,7 +32,7 @@ class SignalChain:
 
     def __init__(self, protocol: Protocol, info: StreamInfo, setup: Setup, notify: Notify) -> None:
         wiring = Wiring(protocol, info, setup.ignored, setup.corrections.known_scalp)
-        wiring.require()
+        wiring.require(strict=False)
         self._protocol = protocol
         self._rate = info.rate
         self._notify = notify

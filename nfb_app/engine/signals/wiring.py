@@ -14,14 +14,15 @@ from nfb_app.eeg.channels import (
 )
 from nfb_app.eeg.choices import reference_in_words
 from nfb_app.eeg.errors import InputError
-from nfb_app.eeg.labels import LINKED_EARS, split_label
+from nfb_app.eeg.labels import AVERAGE, LINKED_EARS, split_label
 from nfb_app.eeg.sites import EARS
 from nfb_app.eeg.source import Finding
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.features.heart import HeartFeature
-from nfb_app.engine.signals.amplifier_highpass import highpass_findings
+from nfb_app.engine.signals.amplifier_highpass import highpass_doubts, highpass_findings
 from nfb_app.engine.signals.missing_sites import missing_site
 from nfb_app.engine.signals.norm_fit import norm_findings
+from nfb_app.engine.signals.unsound_wiring import guessed_sites, lag_across_clocks
 from nfb_app.schema.protocol.labels import site_label
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.signals import Signal
@@ -29,6 +30,7 @@ from nfb_app.schema.protocol.tasks import LadderTask
 
 LOWEST_RATE = 100.0
 HIGHEST_ALPHA_PEAK = 14.0
+_AT_AN_EAR = (*EARS, "TP9", "TP10")  # many caps have their mastoid electrodes at TP9 and TP10
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class Wiring:
             replace(c, name=n, label=n) for c, n in zip(info.channels, names, strict=True)
         ]
         self.findings: list[Finding] = []
+        self._misleading: list[Finding] = []  # errors with which the engine can still compute
         self.missing: list[str] = []  # sites that must be mapped before the protocol can run
         self._reference = shared_reference(info.channels)
         # A scalp site that all were recorded against belongs in their average, as a zero.
@@ -74,12 +77,18 @@ class Wiring:
         self.decoder_sites = self._decoder_sites()
         self._check_rate()
         self.findings += highpass_findings(protocol, info)
+        self._misleading += highpass_doubts(protocol, info)
         own = {name: list(lead.own) for name, lead in self.leads.items()}
         self.findings += norm_findings(protocol, info.channels, own)
-        self.findings = as_spelled(protocol, dict.fromkeys(self.findings))
+        self._misleading += guessed_sites(info.channels, self.columns or self.scalp)
+        self._misleading += lag_across_clocks(protocol, info.channels, own)
+        self._basic = as_spelled(protocol, dict.fromkeys(self.findings))
+        self.findings = self._basic + as_spelled(protocol, dict.fromkeys(self._misleading))
 
-    def require(self) -> None:
-        errors = [str(finding) for finding in self.findings if finding.severity == "error"]
+    def require(self, strict: bool = True) -> None:
+        """Without `strict`, only what cannot be computed is refused: old sessions must replay."""
+        findings = self.findings if strict else self._basic
+        errors = [str(finding) for finding in findings if finding.severity == "error"]
         if errors:
             raise InputError("\n".join(errors))
 
@@ -154,6 +163,8 @@ class Wiring:
             self.findings.append(Finding("error", text, "Train another site, or a difference."))
             return None
         self._check_references(name, [*own.values(), *subtracted, *(self.scalp * averaged)])
+        if not signal.laplacian:
+            self._check_difference(name, own.values(), subtracted)
         columns = {column: weights[site] for site, column in own.items()}
         return Lead(columns, subtracted, averaged, sum(weights[site] for site in silent))
 
@@ -177,6 +188,29 @@ class Wiring:
                 f"{' and '.join(map(reference_in_words, references))}, so it holds the difference "
                 "between those too."
             )
+
+    def _check_difference(self, name: str, own: Iterable[int], subtracted: Iterable[int]) -> None:
+        """A reference cancels only if both sides were recorded against it."""
+        channels = self._info.channels
+        first, second = ({channels[c].reference for c in side} - {""} for side in (own, subtracted))
+        if first and second and first.isdisjoint(second):
+            words = " and ".join(reference_in_words(min(side)) for side in (first, second))
+            text = f"Signal {name} is a difference of channels that were recorded against {words}."
+            self._misleading.append(Finding("error", text, "Record them against one reference."))
+
+    def _refuse_for_ear(self, ears: Sequence[str], recorded: str) -> None:
+        places = [self._protocol.place(site) for site in ears]
+        self.missing += [site for site in places if site not in self.missing]
+        text = (
+            f"The protocol needs {self._names(ears)} as a reference, which the source lacks. Its "
+            f"channels are recorded against {reference_in_words(recorded)}, which gives another "
+            "signal."
+        )
+        remedy = (
+            "Record that ear as a channel too, and map it if it has another name; or move the "
+            "amplifier's reference there; or choose another reference in the protocol."
+        )
+        self._misleading.append(Finding("error", text, remedy))
 
     def _typed(self, name: str, signal: Signal) -> Lead | None:
         columns = [
@@ -217,7 +251,11 @@ class Wiring:
         absent = [site for site in wanted if site not in (*found, *zeros)]
         if recorded == LINKED_EARS and len(absent) == len(wanted) == 2 and {*absent} <= {*EARS}:
             return {}
-        if absent and signal.reference and all(site in EARS for site in absent):
+        lacks_ears = absent and signal.reference and all(site in EARS for site in absent)
+        on_scalp = recorded == AVERAGE or (split_label(recorded) and recorded not in _AT_AN_EAR)
+        if lacks_ears and on_scalp and not found:
+            self._refuse_for_ear(absent, recorded)
+        elif lacks_ears:
             known = f" ({reference_in_words(recorded)})" if recorded else ""
             used = self._names([*found, *zeros]) or f"the reference of the recording{known}"
             self._note(

@@ -4,22 +4,26 @@ Stamps jitter, step backwards and come in bursts, so time is kept by counting sa
 lateness that lasts is a loss.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
+from statistics import median_low
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nfb_app.eeg.counters import learn_counter
+from nfb_app.eeg.rates import TOLERANCE, judge_rate, usual_rate
 from nfb_app.eeg.recording import Gap
 from nfb_app.eeg.stream import Array
-from nfb_app.formats.read.common import UNTIMED_BREAK
+from nfb_app.formats.read.common import UNTIMED_BREAK, check_rate
 
-_USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 _JITTER = 0.1  # seconds of lasting lateness that an unsteady clock may show without a loss
 _RESET = 2.0  # seconds that a clock must step back to count as set anew
 _LONGEST_BACKLOG = 120.0  # seconds within which stamps that fell behind may catch up
 _SMALL_LOSS = 32  # samples; a larger loss shows in the stamps themselves
+_EXACT = 2e-5  # seconds; stamps this regular were computed
+_WINDOW, _MOST_WINDOWS = 20.0, 30  # seconds in which the rate is judged, and how often
 STAMPS_JUMP = "the time stamps jump"
 
 
@@ -52,19 +56,71 @@ def measure_rate(times: Array) -> float | None:
 
 def nominal_rate(measured: float, times: Array) -> float:
     """The round rate that the stamps cannot tell from the measured one."""
-    if not _is_steady(np.diff(times)):
-        nearest = min(_USUAL_RATES, key=lambda rate: abs(rate - measured))
-        if abs(nearest - measured) < 0.005 * measured:
-            return float(nearest)
+    if not _is_steady(np.diff(times)) and (usual := usual_rate(measured)):
+        return usual
     if abs(round(measured) - measured) < measured * min(0.005, max(2e-4, 0.25 / len(times))):
         return float(round(measured))
     return float(f"{measured:.6g}")
 
 
+def settle_rate(stated: float, shown: float, given: float | None, warnings: list[str]) -> float:
+    """The rate that the stamps show, unless the user has `given` the one that the file states."""
+    conflict = f"The rate is given as {stated:g} Hz, but the time stamps show {shown:g} Hz"
+    if given is not None and math.isclose(given, stated):
+        warnings.append(f"{conflict}. Without --rate, that would be used.")
+        return stated
+    warnings.append(f"{conflict}, which is used. If the stamps are wrong, give --rate {stated:g}.")
+    return check_rate(given if given and abs(given / shown - 1) <= TOLERANCE else shown)
+
+
+def other_rate(stated: float, times: Array) -> float | None:
+    """The rate that most of the stamps show, if that proves the stated one wrong."""
+    steps = np.diff(times)
+    if len(steps) < 16 or (not _is_steady(steps) and times[-1] - times[0] < 2):
+        return None
+    size = min(len(times), round(_WINDOW * stated))
+    count = min(_MOST_WINDOWS, len(times) // size)
+    found = []
+    for start in np.linspace(0, len(times) - size, count).astype(int):
+        part = times[start : start + size]
+        ends, lost = _packet_ends(part, stated), _proven_losses(part, stated)
+        measured = judge_rate(stated, ends.astype(float), lost[ends], part[ends], part[ends])
+        found += [measured.rate] if measured and measured.wrong else []
+    rate = median_low(found) if 2 * len(found) > count else None
+    # Stamps that are further out are in another unit than seconds.
+    return rate if rate and 1 / 9 < rate / stated < 9 else None
+
+
+def _packet_ends(times: Array, stated: float) -> NDArray[np.intp]:
+    """The samples with a stamp of their own: others share it, or are dated back from it."""
+    steps = np.diff(times)
+    usual = (times[-1] - times[0]) / len(steps)
+    own = (np.abs(steps - 1 / stated) > _EXACT) & (np.abs(steps) > usual / 4)
+    return np.flatnonzero(np.append(own, True))
+
+
+def _proven_losses(times: Array, stated: float) -> Array:
+    """Samples lost before each one: long gaps, and those of a whole number of exact steps."""
+    rounding = _EXACT + 2 * float(np.percentile(np.abs(np.diff(times) - 1 / stated), 60))
+    lost = np.zeros(len(times))
+    for gap in find_gaps(times, stated):
+        step = times[gap.sample] - times[gap.sample - 1]
+        if gap.duration > _JITTER or abs(math.remainder(step, 1 / stated)) <= rounding:
+            lost[gap.sample] = gap.duration * stated
+    return np.cumsum(lost)
+
+
+def respaced(times: Array, stated: float, rate: float) -> Array:
+    """Each packet's samples dated back from its last at the true rate."""
+    ends, samples = _packet_ends(times, stated), np.arange(len(times))
+    end = ends[np.searchsorted(ends, samples)]
+    return np.asarray(times[end] - (end - samples) / rate)
+
+
 def rate_doubt(rate: float, measured: float) -> str:
     return (
-        f"The rate is given as {rate:g} Hz, but the time stamps show {measured:.4g} Hz. "
-        "Samples were lost or the rate is wrong, so frequencies may be off."
+        f"The rate is {rate:g} Hz, but the time stamps show {measured:.4g} samples a second, "
+        "unevenly. Samples may have been lost where no gap is marked."
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from nfb_app.eeg.behaviour import COUNTS, Behaviour, behaviour_of, open_to_doubt, with_behaviour
 from nfb_app.eeg.channels import Channel
 from nfb_app.eeg.choices import doubts
+from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import is_counter, is_vertex_reference
 from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.stream import Array
@@ -34,7 +35,9 @@ def judge_samples(found: Recording) -> Recording:
         events = common.channel_events(found, pulses)
         found = replace(found, annotations=common.with_events(found, events))
     found = _with_counted_gaps(found)
-    return replace(found, warnings=(*found.warnings, *doubts(channels), *_wrong_sizes(found)))
+    return replace(
+        found, warnings=(*found.warnings, *doubts(channels), *wrong_unit(found), *_padding(found))
+    )
 
 
 def _with_vertex_reference(channels: tuple[Channel, ...], opening: Array) -> tuple[Channel, ...]:
@@ -66,21 +69,42 @@ def _with_counted_gaps(found: Recording) -> Recording:
     return replace(found, gaps=tuple(clock.prove_gaps(counts, found.gaps, found.rate)))
 
 
-def _wrong_sizes(found: Recording) -> Iterator[str]:
-    """What the ends of a recording give away: a wrong unit, or zeros that fill the last record."""
+def implausible_size(found: Recording, start: int = 0) -> float | None:
+    """The SD of a typical channel over some seconds, in µV, if no EEG could have it."""
+    columns = [i for i, channel in enumerate(found.channels) if channel.type == "eeg"]
+    if not columns or found.n_samples < 16:
+        return None
+    opening = found.read(start, start + min(round(4 * found.rate), _OPENING))[:, columns]
+    spreads = opening.std(axis=0)[np.ptp(opening, axis=0) > 0]
+    if not len(spreads) or _PLAUSIBLE_SD[0] < np.median(spreads) < _PLAUSIBLE_SD[1]:
+        return None
+    return float(np.median(spreads))
+
+
+def require_plausible(found: Recording, unit: str | None = None) -> None:
+    """Call this before measuring or exporting. A `unit` that the user has given is believed."""
+    if not unit and implausible_size(found, found.n_samples // 2) is not None:
+        for text in wrong_unit(found):
+            raise InputError(f"{text} A session's unit is put right for good by `nfb correct`.")
+
+
+def wrong_unit(found: Recording) -> Iterator[str]:
+    if (size := implausible_size(found)) is not None:
+        yield (
+            f"The EEG varies by {size:.3g} µV, which is not plausible. "
+            "If the unit is wrong, give the right one with --unit."
+        )
+
+
+def _padding(found: Recording) -> Iterator[str]:
+    """Tells of zeros that fill the last record."""
     columns = [i for i, channel in enumerate(found.channels) if channel.type == "eeg"]
     length = min(round(4 * found.rate), _OPENING)
     if not columns or found.n_samples < 16:
         return
-    opening = found.read(0, length)[:, columns]
-    spreads = opening.std(axis=0)[np.ptp(opening, axis=0) > 0]
-    if len(spreads) and not _PLAUSIBLE_SD[0] < np.median(spreads) < _PLAUSIBLE_SD[1]:
-        yield (
-            f"The EEG varies by {np.median(spreads):.3g} µV, which is not plausible. "
-            "If the unit is wrong, give the right one with --unit."
-        )
+    varies = np.any(np.ptp(found.read(0, length)[:, columns], axis=0) > 0)
     live = np.flatnonzero(found.read(found.n_samples - length)[:, columns].any(axis=1))
     zeros = min(length, found.n_samples) - 1 - (live[-1] if len(live) else -1)
-    if len(spreads) and zeros >= max(8, 0.05 * found.rate):
+    if varies and zeros >= max(8, 0.05 * found.rate):
         extent = f"{zeros / found.rate:.3g} s{'' if len(live) else ' or more'}"
         yield f"The last {extent} are zeros in every EEG channel: padding, not signal."

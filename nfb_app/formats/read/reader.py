@@ -14,7 +14,7 @@ from nfb_app.eeg.stream import Array
 from nfb_app.formats.read import common
 from nfb_app.formats.read.archive import Unpacked
 from nfb_app.formats.read.common import Hints
-from nfb_app.formats.read.judging import judge_samples
+from nfb_app.formats.read.judging import judge_samples, wrong_unit
 from nfb_app.formats.read.recognise import FOLDERS, recognise
 from nfb_app.formats.write.gap_annotations import apply_marks
 from nfb_app.storage.file_marks import with_file_marks
@@ -38,7 +38,7 @@ def read_recording(
     path : str or path
         The file or folder.
     rate : float, optional
-        The sampling rate in Hz, for a file that states none.
+        The sampling rate in Hz, for a file that states none or a session that has a wrong one.
     unit : str, optional
         The unit of the EEG, such as "uV" or "V", where the file states none or a wrong one.
     stream : str, optional
@@ -80,7 +80,7 @@ def read_recording(
 def _read_session(path: Path, hints: Hints) -> Recording:
     from nfb_app.storage.sessions.session import open_session
 
-    session = open_session(path)
+    session = open_session(path).read_as(hints.unit, hints.rate)
     found, ignored = session.recording, session.header.setup.ignored
     judged = [
         replace(c, scalp=False, note=_LEFT_OUT)
@@ -91,7 +91,7 @@ def _read_session(path: Path, hints: Hints) -> Recording:
     channels = apply_choices(judged, hints.types, hints.cap)
     dead = doubts([channel for channel in channels if channel.note == _LEFT_OUT])
     info = replace(found.info, channels=channels)
-    return replace(found, info=info, warnings=(*found.warnings, *dead))
+    return replace(found, info=info, warnings=(*found.warnings, *dead, *wrong_unit(found)))
 
 
 def _read_file(path: Path, hints: Hints) -> Recording:

@@ -8,6 +8,7 @@ import numpy as np
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import declared_type, guess_type, unnamed_sensors
+from nfb_app.eeg.rates import TOLERANCE
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.eeg.units import sends_volts
@@ -99,7 +100,7 @@ def _title(stream: _Stream) -> str:
 
 
 def _choose(streams: list[_Stream], wanted: str | None, warnings: list[str]) -> _Stream:
-    """The stream that was asked for; or else one typed EEG, and of those the largest."""
+    """The stream that was asked for; or else the one typed EEG, or else the largest."""
     numeric = [
         stream
         for stream in streams
@@ -123,6 +124,12 @@ def _choose(streams: list[_Stream], wanted: str | None, warnings: list[str]) -> 
             raise InputError(
                 f"It has no stream '{wanted}' with samples. Give a number or name: {offered}."
             )
+    if len(eeg := [stream for stream in matching if _is_eeg(stream)]) > 1:
+        raise InputError(
+            f"It holds several EEG streams, which may be several people's: "
+            f"{', '.join(map(_title, eeg))}. Choose one by its number with --stream, or by adding "
+            "#NUMBER to the file's name."
+        )
     chosen = max(matching, key=lambda stream: (_is_eeg(stream), stream["time_series"].size))
     if len(matching) > 1:
         warnings.append(
@@ -186,8 +193,11 @@ def _read_stream(
     if rate is None:
         raise InputError(f"Stream {_title(stream)} states no rate. {common.RATE_REMEDY}")
     common.check_rate(rate)
+    if shown := clock.other_rate(rate, times):
+        times = clock.respaced(times, rate, shown)
+        rate = clock.settle_rate(rate, shown, hints.rate, warnings)
     measured = clock.measure_rate(times) or rate
-    if abs(measured / rate - 1) > 0.01:
+    if abs(measured / rate - 1) > TOLERANCE and not shown:
         warnings.append(clock.rate_doubt(rate, measured))
     gaps = clock.find_gaps(times, measured)
     smooth = np.maximum.accumulate(clock.smooth_times(times, gaps))

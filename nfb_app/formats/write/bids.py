@@ -19,6 +19,7 @@ from nfb_app.eeg.channels import shared_reference
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.recording import Recording
+from nfb_app.formats.read.judging import require_plausible
 from nfb_app.formats.write import bids_descriptions as texts
 from nfb_app.formats.write.brainvision import write_brainvision
 from nfb_app.formats.write.csv_tables import column_names, write_events, write_rows
@@ -90,6 +91,7 @@ def _prepare(session: Session, markers: dict[str, str]) -> _Run:
     recording = session.recording
     if not recording.n_samples:
         raise InputError("It holds no samples.")
+    require_plausible(recording)
     commands = []
     for command in session.commands:
         if command.kind == "marker" and not _CODE.fullmatch(command.text):

@@ -7,9 +7,11 @@ from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.eeg.recording import Recording
+from nfb_app.formats.read.judging import require_plausible
 from nfb_app.formats.write.bids import write_bids
 from nfb_app.formats.write.csv_tables import write_events, write_rows, write_samples
 from nfb_app.formats.write.edf import write_edf
+from nfb_app.formats.write.private import NEITHER, Include, notes_left_out, without_notes
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.frame_table import feedback_rows
 from nfb_app.storage.sessions.session import Session
@@ -19,12 +21,24 @@ _BLIND = "Blinded feedback is left out. Export again after unblinding to include
 
 
 def export_session(
-    session: Session, format: str, out: Path, progress: Progress = no_progress
+    session: Session,
+    format: str,
+    out: Path,
+    progress: Progress = no_progress,
+    include: Include = NEITHER,
 ) -> list[str]:
     """`out` is a new folder for csv and bids, and a new file for edf and bdf."""
     if format == "bids":
         return export_bids([session], out, progress)
-    return export_recording(session.recording, format, out, progress, session)
+    require_plausible(recording := session.recording)
+    return export_recording(recording, format, out, progress, session, include)
+
+
+def export_stem(session: Session) -> str:
+    """A name for an export. That of the session's folder would tell the date."""
+    header = session.header
+    visit = f"{header.participant}-visit-{header.visit}"
+    return visit if header.participant else f"session-{header.id[:6]}"
 
 
 def export_recording(
@@ -33,8 +47,9 @@ def export_recording(
     out: Path,
     progress: Progress = no_progress,
     session: Session | None = None,
+    include: Include = NEITHER,
 ) -> list[str]:
-    """Any recording as csv, edf or bdf. Its `session` adds the feedback, participant and date."""
+    """Any recording as csv, edf or bdf. Its `session` adds the feedback and the participant."""
     if format == "bids":
         raise InputError("BIDS is made from sessions. Export this file as edf, bdf or csv.")
     if format not in FORMATS:
@@ -43,9 +58,14 @@ def export_recording(
         raise InputError(
             f"{out.name} would mislead programs about its format, {format}. Choose another name."
         )
+    if include.date and (session is None or format == "csv"):
+        raise InputError("A date can be written only for a session, as edf or bdf. Leave it out.")
     if not recording.n_samples:
         raise InputError("The recording holds no samples, so there is nothing to export.")
-    warnings = list(recording.warnings)
+    whole, recording = recording, recording if include.notes else without_notes(recording)
+    left_out = len(whole.annotations) - len(recording.annotations)
+    warnings = [*recording.warnings, *notes_left_out(left_out)]
+    started = started_at(session) if session and include.date else None
     with staged(out) as built:
         if format != "csv":
             return warnings + write_edf(
@@ -53,7 +73,7 @@ def export_recording(
                 built,
                 bdf=format == "bdf",
                 patient=(session.header.participant or "") if session else "",
-                started=started_at(session) if session else None,
+                started=started,
                 progress=progress,
             )
         built.mkdir()

@@ -7,14 +7,15 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.formats.write.csv_tables import write_rows
+from nfb_app.formats.write.private import NEITHER, Include, notes_left_out
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.participants.symptoms import ratings
 from nfb_app.storage.participants.visits import remarks_in
 from nfb_app.storage.sessions.band_figures import BandFigures, Stretch, stretches_of
-from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.sessions.catalog import list_sessions, started_at
 from nfb_app.storage.sessions.session import Session
 
-_VISIT = ("participant", "visit", "started", "protocol", "status", "simulated")
+_VISIT = ("participant", "visit", "started", "protocol", "status", "simulated", "day")
 _STRETCH = ("stretch", "start_s", "seconds", "reward_share", "artifact_share", "changes", "notes")
 _BAND = (
     "site", "low_hz", "high_hz", "name", "direction", "unit", "clean_seconds", "mean", "threshold",
@@ -22,32 +23,47 @@ _BAND = (
 )  # fmt: skip
 
 
-def write_history(participant: str, out: Path, progress: Progress = no_progress) -> list[str]:
+def write_history(
+    participant: str, out: Path, progress: Progress = no_progress, include: Include = NEITHER
+) -> list[str]:
     """Write the CSV file, and give warnings. Visits that were set aside are left out."""
     person = Participants().get(participant).id
     rated = {(each.symptom, each.visit_started): each.value for each in ratings(person)}
     names = list(dict.fromkeys(symptom for symptom, _ in rated))
     sessions, warnings = list_sessions(person), []
     rows: list[list[object]] = []
+    notes = 0
     for done, session in enumerate(sessions):
         progress(done / len(sessions))
         try:
-            rows += list(_rows(session, names, rated))
+            day = (started_at(session).date() - started_at(sessions[0]).date()).days
+            rows += list(_rows(session, day, names, rated, include))
+            notes += sum(remark.kind == "note" for remark in remarks_in(session))
         except InputError as error:
             warnings.append(f"Visit {session.header.visit} is left out. {error}")
     with staged(out) as file:
         write_rows(file, (*_VISIT, *_STRETCH, *_BAND, *(f"symptom: {n}" for n in names)), rows)
-    return warnings
+    return warnings + notes_left_out(0 if include.notes else notes)
 
 
 def _rows(
-    session: Session, symptoms: list[str], rated: Mapping[tuple[str, str], int]
+    session: Session,
+    day: int,
+    symptoms: list[str],
+    rated: Mapping[tuple[str, str], int],
+    include: Include,
 ) -> Iterator[list[object]]:
     header = session.header
-    visit = [header.participant, header.visit, header.started, header.protocol_name]
-    visit += [session.status, int(header.stream.simulated)]
+    visit = [
+        header.participant,
+        header.visit,
+        header.started if include.date else None,
+        header.protocol_name,
+    ]
+    visit += [session.status, int(header.stream.simulated), day]
     felt = [rated.get((name, header.started)) for name in symptoms]
-    stretches, remarks = stretches_of(session), remarks_in(session)
+    stretches = stretches_of(session)
+    remarks = [one for one in remarks_in(session) if include.notes or one.kind != "note"]
     for index, stretch in enumerate(stretches or [None]):
         # A remark stands with the first stretch that ends after it, or else with the last.
         last = stretch is None or index == len(stretches) - 1

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from nfb_app.schema.base import Part
-from nfb_app.schema.formula import FormulaText
+from nfb_app.schema.formula import FormulaText, formula
 from nfb_app.schema.protocol.imagery import ImageryTask
 from nfb_app.schema.quantities import Duration, Length, Percent, Share, Span
 
@@ -171,6 +171,13 @@ class Difficulty(Part):
         if levels != sorted(set(levels)):
             raise ValueError("the rows of the table must be in rising order of level.")
         return self
+
+    def variables(self, level: float) -> dict[str, float]:
+        """`level`, and the table's values for it."""
+        reached = [row for row in self.table if float(row["level"]) <= level] or self.table[:1]
+        row = reached[-1] if reached else {}
+        named = {name: formula(text)({"level": level}) for name, text in row.items()}
+        return named | {"level": level}
 
     @property
     def columns(self) -> list[str]:

@@ -16,6 +16,7 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import Cover
 from nfb_app.schema.study.study_file import MAX_VISITS, StudyFile, VisitEntry
 from nfb_app.schema.study.values import MAX_CHOICES, Drawn, Measured
+from nfb_app.schema.warnings import faults
 from nfb_app.schema.yaml.document import Document
 
 
@@ -235,5 +236,8 @@ class Planner:
             ):
                 chosen[part] = self._folder / Path(value).expanduser()
         chosen |= {part: value for part, value in self._everywhere.items() if part in declared}
-        self._loaded[key] = load_protocol(source, chosen) if chosen else self._loaded[bare]
-        return self._loaded[key]
+        protocol = load_protocol(source, chosen) if chosen else self._loaded[bare]
+        for _, text in faults(protocol):
+            raise InputError(f"{name}: {text}")
+        self._loaded[key] = protocol
+        return protocol

@@ -8,6 +8,7 @@ from nfb_app.schema.protocol.checks import Found
 from nfb_app.schema.protocol.media import SOUND_QUEUE
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.tasks import RewardTask, Rule
+from nfb_app.schema.warnings.fault import Fault
 
 _NEAR_THE_ORIGIN_MM = 12  # a cortical place given in centimetres or metres lies within this
 _SHORTEST_FOR_PEAK = 10.0
@@ -44,7 +45,8 @@ def _fixed_thresholds(protocol: Protocol) -> Found:
             span = f"is never below {low:g}"
             span = span if math.isinf(high) else f"lies between {low:g} and {high:g}"
             hint = f" For {value:g}%, write {value / 100:g}." * (high == 1 < value <= 100)
-            yield where, f"{rule.feature} {span}, so this rule is {met} met.{hint}"
+            text = f"{rule.feature} {span}, so this rule is {met} met.{hint}"
+            yield where, Fault(text) if met == "never" or hint else text
             continue
         low, high = feature.usual_range
         if value and (value < low or value > high):
@@ -53,7 +55,7 @@ def _fixed_thresholds(protocol: Protocol) -> Found:
             yield where, f"{rule.feature} {span}, so this rule is {met} met. Check its unit."
 
 
-def _rules_of(protocol: Protocol, task_name: str | None) -> list[Rule]:
+def rules_of(protocol: Protocol, task_name: str | None) -> list[Rule]:
     task = protocol.all_tasks.get(task_name or "")
     if not isinstance(task, RewardTask):
         return []
@@ -62,7 +64,7 @@ def _rules_of(protocol: Protocol, task_name: str | None) -> list[Rule]:
 
 def _opposed_rules(protocol: Protocol) -> Found:
     for task in protocol.all_tasks:
-        for up, down in product(_rules_of(protocol, task), repeat=2):
+        for up, down in product(rules_of(protocol, task), repeat=2):
             if up.feature != down.feature or not (up.above and down.below):
                 continue
             for key in ("value", "baseline_percentile"):
@@ -75,7 +77,7 @@ def _opposed_rules(protocol: Protocol) -> Found:
                         f"The rules {up.label} and {down.label} are never met together. Swap "
                         "their thresholds, or give each a task of its own."
                     )
-                    yield ("reward", protocol.reward.index(down), "below"), text
+                    yield ("reward", protocol.reward.index(down), "below"), Fault(text)
 
 
 def _eyes(protocol: Protocol) -> Found:
@@ -85,7 +87,7 @@ def _eyes(protocol: Protocol) -> Found:
         if phase == "baseline":
             measured = period.eyes
         elif phase == "trial" and period.feedback and measured not in (None, period.eyes):
-            for rule in _rules_of(protocol, protocol.task_of(phase, period)):
+            for rule in rules_of(protocol, protocol.task_of(phase, period)):
                 limit = rule.threshold
                 if limit.baseline_percentile or (limit.share and limit.mode == "baseline"):
                     text = (

@@ -12,11 +12,12 @@ from nfb_app.schema.protocol.feature import USUAL_ALPHA_PEAK, Feature
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.signals import Filters
 from nfb_app.schema.protocol.tasks import LadderTask, RewardTask
+from nfb_app.schema.warnings.fault import Fault
 from nfb_app.schema.warnings.formulas import all_formulas
 from nfb_app.schema.yaml.document import Location
 
 _FARTHEST_FROM_PEAK = 5.0  # Hz; a band that starts further up was written in plain hertz
-_HIGHEST_DC_CORNER = 0.05  # Hz; a higher high-pass takes most of a shift away within seconds
+HIGHEST_DC_CORNER = 0.05  # Hz; a higher high-pass takes most of a shift away within seconds
 _SHORTEST_BLINK_CALIBRATION = 3.0
 _FILLED_IN = ("level", "mean_level", "points", "block", "blocks")
 
@@ -36,9 +37,12 @@ def _sites(protocol: Protocol) -> Found:
         yield from _site_list((*where, "weights"), list(signal.weights or ()), False)
         if signal.bipolar and signal.bipolar[0] == signal.bipolar[1]:
             text = f"{signal.bipolar[0]} minus itself is nothing. Choose two electrodes."
-            yield (*where, "bipolar"), text
+            yield (*where, "bipolar"), Fault(text)
         elif signal.sites and set(signal.sites) in ({*signal.reference}, {*signal.laplacian}):
-            yield where, "These sites minus themselves are nothing. Choose another reference."
+            yield (
+                where,
+                Fault("These sites minus themselves are nothing. Choose another reference."),
+            )
         else:
             yield from _site_list((*where, "bipolar"), signal.bipolar or (), False)
     if protocol.decoder:
@@ -68,7 +72,8 @@ def _site_list(where: Location, sites: Sequence[str], optional: bool) -> Found:
 def _features(protocol: Protocol) -> Found:
     filters = protocol.filters
     if filters.highpass and filters.lowpass and filters.lowpass <= filters.highpass:
-        yield ("filters", "lowpass"), "The low-pass is not above the high-pass, so little is left."
+        text = "The low-pass is not above the high-pass, so little is left."
+        yield ("filters", "lowpass"), Fault(text)
     for name, feature in protocol.features.items():
         where = ("features", name)
         yield from (((*where, key), text) for key, text in feature.cautions())
@@ -96,15 +101,15 @@ def _features(protocol: Protocol) -> Found:
 def _filtered_away(feature: Feature, filters: Filters) -> str:
     high, low = filters.highpass or 0.0, filters.lowpass or math.inf
     remedy = "Write `filters: {highpass: off}`."
-    if feature.potential and high > _HIGHEST_DC_CORNER:
-        return f"The {high:g} Hz high-pass filter removes slow potentials. {remedy}"
+    if feature.potential and high > HIGHEST_DC_CORNER:
+        return Fault(f"The {high:g} Hz high-pass filter removes slow potentials. {remedy}")
     if feature.band is None:
         return ""
     middle = sum(feature.band) / 2 + (USUAL_ALPHA_PEAK if feature.relative_to else 0)
     if middle < high:
-        return f"The {high:g} Hz high-pass filter removes most of this band. {remedy}"
+        return Fault(f"The {high:g} Hz high-pass filter removes most of this band. {remedy}")
     if middle > low:
-        return f"The {low:g} Hz low-pass filter removes most of this band. Raise `lowpass`."
+        return Fault(f"The {low:g} Hz low-pass filter removes most of this band. Raise `lowpass`.")
     mains = {"auto": (50, 60), "50": (50,), "60": (60,), "off": ()}[filters.notch]
     if any(abs(middle - hum) < 2 for hum in mains) and feature.band[1] - feature.band[0] <= 8:
         return "The mains filter can remove most of this band. Move the band, or set `notch`."
@@ -141,7 +146,7 @@ def _thresholds(protocol: Protocol) -> Found:
             yield where, text
     for name, task in protocol.tasks.items():
         if isinstance(task, LadderTask) and formula(task.upper)({}) < formula(task.lower)({}):
-            yield ("tasks", name, "upper"), "`upper` is below `lower`. Swap them."
+            yield ("tasks", name, "upper"), Fault("`upper` is below `lower`. Swap them.")
 
 
 def _formulas(protocol: Protocol) -> Found:
@@ -150,7 +155,7 @@ def _formulas(protocol: Protocol) -> Found:
     measured = any(phase == "baseline" for _, phase, _ in protocol.periods())
     for where, one in found:
         if not one.names and math.isnan(one({})):
-            yield where, "This formula never has a value. Check it for a division by zero."
+            yield where, Fault("This formula never has a value. Check it for a division by zero.")
         for function, name in sorted(one.remembered - started):
             if function == "at_start":
                 text = f"at_start({name}) has a value only in a feature. Make one for it."

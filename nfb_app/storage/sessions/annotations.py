@@ -8,6 +8,7 @@ from nfb_app.eeg.recording import Annotation
 if TYPE_CHECKING:  # importing the engine would cost every analysis a quarter of a second
     from nfb_app.engine.setup import Command, Event
 
+NOTE = "note: "  # followed by what the operator wrote
 BLINDED_NOTE = "nfb-blinded-"  # followed by the session's id; see blind.py
 
 

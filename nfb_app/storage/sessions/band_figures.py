@@ -192,7 +192,7 @@ class _StretchTally:
 
         Its Frames cannot give them, since the estimators are fitted only once it has ended.
         """
-        rate, near = session.header.stream.rate, 3 * self._update
+        rate, near = session.rate, 3 * self._update
         events = (e for e in session.events if e.kind == "baseline")
         ended = next((e for e in events if abs(e.sample / rate - self._last) <= near), None)
         known = ended.data.get("features", {}) if ended else {}

@@ -11,6 +11,10 @@ def overview(session: Session) -> list[tuple[str, str]]:
     simulated = " (simulated data)" if header.stream.simulated else ""
     status = f"{summary.status} after {format_duration(summary.duration)}. {summary.reason}"
     rows = [("Protocol", header.protocol_name + simulated), ("Status", status.strip())]
+    if words := session.correction.in_words(header.stream.rate):
+        made, reason = session.correction.made[:10], session.correction.reason
+        why = f"corrected on {made}" if made else ""
+        rows.append(("Read with", "; ".join(filter(None, (words, why, reason)))))
     rows += resonance_facts(session.events)
     if summary.score is not None:
         score = summary.score

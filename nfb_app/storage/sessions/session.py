@@ -1,5 +1,7 @@
 """Opens a session folder. The blind is kept here, so that nothing built on it can leak."""
 
+import copy
+import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -17,6 +19,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.recording import Annotation, Gap, Recording
 from nfb_app.eeg.stream import Array
+from nfb_app.eeg.units import parse_unit
 from nfb_app.engine.frame import Feedback, Frame
 from nfb_app.engine.progress import CarriedOver
 from nfb_app.engine.setup import Command, Event
@@ -26,6 +29,14 @@ from nfb_app.schema.study.cover import NAME as COVER_NAME
 from nfb_app.schema.study.cover import Cover
 from nfb_app.storage.sessions import covered, layout
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE, annotate
+from nfb_app.storage.sessions.correction import FILE as CORRECTIONS
+from nfb_app.storage.sessions.correction import (
+    Correction,
+    Corrections,
+    corrected,
+    measured_correction,
+    stretched,
+)
 from nfb_app.storage.sessions.json_lines import read_records
 from nfb_app.storage.sessions.layout import Header, Status, Summary
 from nfb_app.storage.sessions.segments import Segment, find_segments
@@ -93,6 +104,43 @@ class Session:
         """For verification, yoking and the coded export. Never show its content to an operator."""
         return Session(self.path, masked=False)
 
+    @property
+    def corrections(self) -> tuple[Correction, ...]:
+        """Every correction of its `unit` or `rate`, oldest first, with when it was `made`."""
+        path = self.path / CORRECTIONS
+        return _read(path, Corrections, versioned=True).history if path.exists() else ()
+
+    @cached_property
+    def correction(self) -> Correction:
+        """The one in force: the last that was stored, or else a rate that was measured."""
+        if stored := self.corrections:
+            return stored[-1]
+        return measured_correction(self.header.stream, self._stored_summary())
+
+    @property
+    def rate(self) -> float:
+        """The true sampling rate in Hz, by which its recording, marks and Frames are timed."""
+        return self.correction.rate or self.header.stream.rate
+
+    def read_as(self, unit: str | None, rate: float | None) -> "Session":
+        """The session with this unit and rate in force. Nothing is stored; None changes nothing."""
+        unit, rate = unit or self.correction.unit, rate or self.rate
+        other = copy.copy(self)
+        other.correction = Correction(
+            unit.strip() if unit and parse_unit(unit) != 1 else None,
+            None if math.isclose(rate, self.header.stream.rate) else rate,
+        )
+        return other
+
+    def as_recorded(self) -> "Session":
+        """With no correction: as the engine saw it, for verifying and resuming."""
+        return self.read_as("uV", self.header.stream.rate)
+
+    @property
+    def _stretch(self) -> float:
+        """True seconds in one of the seconds that the engine counted."""
+        return self.header.stream.rate / self.rate
+
     @cached_property
     def cover(self) -> Cover | None:
         """While its own protocol would give the arm away."""
@@ -155,14 +203,15 @@ class Session:
         if self.blinded:
             annotations.append(Annotation(0.0, 0.0, BLINDED_NOTE + self.header.id))
         gaps = [Gap(c.sample, c.value, c.text) for c in self.commands if c.kind == "gap"]
-        return Recording(
+        recorded = Recording(
             replace(stream, n_samples=count),
             count,
             self._fetch,
-            tuple(sorted([*annotations, *self.marks], key=lambda a: a.onset)),
+            tuple(sorted([*annotations, *self._stored_marks()], key=lambda a: a.onset)),
             tuple(gap for gap in gaps if gap.sample <= count),
             (*dict.fromkeys(self._damaged), *self._rescue_warnings()),
         )
+        return corrected(recorded, self.correction)
 
     def frames(self, start: int = 0, stop: int | None = None) -> Iterator[Frame]:
         """Reads the Frames, as they are needed.
@@ -185,6 +234,8 @@ class Session:
         for frame in read_records(self.path / layout.FRAMES, Frame, start):
             if stop is not None and frame.sample >= stop:
                 return
+            if self.correction.rate:
+                frame = structs.replace(frame, time=frame.time * self._stretch)
             yield structs.replace(frame, shown=_HIDDEN, hidden=None) if self.blinded else frame
 
     def frame_at(self, sample: int) -> Frame | None:
@@ -233,7 +284,8 @@ class Session:
                 summary = self._recounted(summary)
             if (self.path / layout.SUMMARY).exists() and status != "running":
                 self._final = summary
-        return self._masked(summary)
+        duration, training = summary.duration * self._stretch, summary.training * self._stretch
+        return self._masked(structs.replace(summary, duration=duration, training=training))
 
     @property
     def own_summary(self) -> Summary:
@@ -273,10 +325,14 @@ class Session:
     @property
     def marks(self) -> tuple[Annotation, ...]:
         """Stretches that an analyst has marked. Analyses leave out those that start with BAD."""
+        return tuple(stretched(mark, self._stretch) for mark in self._stored_marks())
+
+    def _stored_marks(self) -> tuple[Annotation, ...]:
         path = self.path / layout.MARKS
         return _read(path, _Marks, versioned=True).marks if path.exists() else ()
 
     def save_marks(self, marks: Sequence[Annotation]) -> None:
+        marks = [stretched(mark, 1 / self._stretch) for mark in marks]
         with staged(self.path / layout.MARKS, replace=True) as path:
             path.write_bytes(msgspec.json.encode(_Marks(layout.FORMAT, tuple(marks))))
 

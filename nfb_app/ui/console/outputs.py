@@ -14,6 +14,7 @@ from nfb_app.storage.participants.timepoints import TimeHints
 from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import sentence, show_error, with_progress
+from nfb_app.ui.console.private_ticks import add_private_ticks, included
 from nfb_app.ui.console.report_choices import add_choices, chosen_options
 from nfb_app.ui.console.time_questions import run_asking
 from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path, offer
@@ -71,8 +72,9 @@ def _follow_format(ask: Ask, endings: dict[str, str]) -> None:
 
 
 def stem_of(session: Session) -> str:
-    header = session.header
-    return f"{header.participant}-visit-{header.visit}" if header.participant else session.path.name
+    from nfb_app.formats.write.export import export_stem
+
+    return export_stem(session)
 
 
 def report(parent: QWidget, subject: Session | str, study: bool = False) -> None:
@@ -132,11 +134,13 @@ def export(parent: QWidget, session: Session) -> None:
     def write(out: Path, answers: Answers, progress: Progress) -> Sequence[str]:
         from nfb_app.formats.write.export import export_session
 
-        return export_session(Session(session.path), answers["format"], out, progress=progress)
+        now = Session(session.path)
+        return export_session(now, answers["format"], out, progress, included(answers))
 
     ask = Ask(parent, f"Export: {stem_of(session)}", verb="Export")
     ask.choice("format", "Format", _EXPORTS)
     _follow_format(ask, {"edf": ".edf", "bdf": ".bdf", "csv": "-tables", "bids": "-bids"})
+    add_private_ticks(ask)
     ask_to_write(ask, parent, f"{stem_of(session)}.edf", write)
 
 

@@ -39,7 +39,7 @@ class FeaturePlot(RecordingPlot):
         super().__init__("Features and thresholds", duration)
         self.session, self.segments = session, session.segments
         self.frames: list[Frame] = []  # of the view, and a little more
-        self._rate = session.header.stream.rate
+        self._rate = session.rate
         self.units: dict[str, str] = {}  # by row
         self._titles: list[tuple[Any, str]] = []
         font = QFont(self.font())

@@ -27,7 +27,7 @@ class Lane(QWidget):
         self, session: Session, title: str, stacked: bool = False, duration: float = 0.0
     ) -> None:
         super().__init__()
-        self._rate = session.header.stream.rate
+        self._rate = session.rate
         self.plot = FeaturePlot(session, max(duration, session.n_samples / self._rate))
         self.session, self.screen_view = session, ScreenView()
         self.frame: Frame | None = None

@@ -10,19 +10,23 @@ from PySide6.QtWidgets import QCompleter, QWidget
 from nfb_app.eeg.caps import CAPS
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.recording import Annotation
+from nfb_app.formats.correcting import correct_session
+from nfb_app.formats.read.judging import require_plausible
 from nfb_app.formats.read.reader import read_recording
 from nfb_app.formats.read.recognise import PATTERNS
-from nfb_app.formats.write.export import export_recording
+from nfb_app.formats.write.export import export_recording, export_stem
 from nfb_app.storage.file_marks import file_marks, save_file_marks
 from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE
 from nfb_app.storage.sessions.blind import is_blinded
-from nfb_app.storage.sessions.session import is_session, open_session
+from nfb_app.storage.sessions.session import Session, is_session, open_session
 from nfb_app.ui.console.outputs import Written, announce
+from nfb_app.ui.console.private_ticks import add_private_ticks, included
 from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path
 
 _FORMATS = {"edf": "EDF+ (16 bits)", "bdf": "BDF+ (24 bits)", "csv": "A folder of CSV tables"}
+_UNITS = {"uV": "Microvolts, as recorded", "V": "Volts", "mV": "Millivolts", "nV": "Nanovolts"}
 _HINTS = {
     "rate": ("Rate in Hz", "Only if the file does not state it"),
     "unit": ("Unit", "Only if the file does not state it: V, mV, uV or nV"),
@@ -39,10 +43,12 @@ class OpenedRecording:
     def __init__(self, path: Path, options: Mapping[str, str] | None = None) -> None:
         self.path = path = path.parent if path.name == layout.HEADER else path
         self.options = options = dict(options or {})
-        self.session = open_session(path) if is_session(path) else None
         rate = typed_number(options["rate"]) if "rate" in options else None
         texts = {name: text for name, text in options.items() if name != "rate"}
         self.recording = recording = read_recording(path, rate=rate, **texts)
+        self.session = None
+        if is_session(path):
+            self.session = open_session(path).read_as(options.get("unit"), rate)
         self.blinded = is_blinded(recording)
         self.marks = self._stored_marks()
         self._notes = [
@@ -75,13 +81,40 @@ def ask_to_export(parent: QWidget, opened: OpenedRecording) -> None:
         if format != "csv" and out.suffix.lower() not in (".edf", ".bdf"):
             out = out.with_name(f"{out.name}.{format}")
         now = OpenedRecording(opened.path, opened.options)  # with the marks made since it opened
-        return out, export_recording(now.recording, format, out, progress, now.session)
+        require_plausible(now.recording, now.options.get("unit"))
+        return out, export_recording(
+            now.recording, format, out, progress, now.session, included(answers)
+        )
 
     ask = Ask(parent, "Export", "The whole recording, with its events and marks.", "Export")
     ask.choice("format", "Format", _FORMATS)
-    ask.path("out", "Save as", "save", free_path(f"{opened.path.stem}-export"))
+    add_private_ticks(ask, dated=opened.session is not None)
+    stem = export_stem(opened.session) if opened.session else opened.path.stem
+    ask.path("out", "Save as", "save", free_path(f"{stem}-export"))
     ask.setMinimumWidth(620)
     ask.run(write, lambda written: announce(parent, written))
+
+
+def ask_to_correct(
+    parent: QWidget, session: Session, done: Callable[[OpenedRecording, list[str]], object]
+) -> None:
+    """`done` gets the session as it is read from then on, and warnings."""
+
+    def store(answers: Answers, _: Progress) -> tuple[OpenedRecording, list[str]]:
+        rate = typed_number(answers["rate"])
+        warnings = correct_session(open_session(path), answers["unit"], rate, answers["reason"])
+        return OpenedRecording(path), warnings
+
+    path, unit = session.path, session.correction.unit or "uV"
+    text = (
+        "For a device that declared a wrong unit or rate. Analyses, reports and exports then use "
+        "the right one. The samples stay as they are, and the correction is kept on record."
+    )
+    ask = Ask(parent, "Correct the unit or rate", text, "Correct it")
+    ask.choice("unit", "The values are", {unit: unit} | _UNITS, unit)
+    ask.line("rate", "True rate in Hz", f"{session.rate:g}")
+    ask.line("reason", "Reason")
+    ask.run(store, lambda result: done(*result))
 
 
 def ask_for_recording(

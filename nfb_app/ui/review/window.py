@@ -23,7 +23,12 @@ from nfb_app.ui.plots.painting import clock
 from nfb_app.ui.review import what_if
 from nfb_app.ui.review.eeg import EegPlot
 from nfb_app.ui.review.lane import Lane, side_width
-from nfb_app.ui.review.opened import OpenedRecording, ask_for_recording, ask_to_export
+from nfb_app.ui.review.opened import (
+    OpenedRecording,
+    ask_for_recording,
+    ask_to_correct,
+    ask_to_export,
+)
 from nfb_app.ui.review.recording_plot import PAGE
 from nfb_app.ui.review.scratch import Scratch
 from nfb_app.ui.review.transport import Transport, is_trial
@@ -54,14 +59,16 @@ _opened_here: set["ReviewWindow"] = set()  # nothing else holds these windows
 def open_in_viewer(parent: QWidget, again: OpenedRecording | None = None) -> None:
     """Asks for a recording, or how to read `again` anew, and shows it in a new window."""
 
-    def show(opened: OpenedRecording) -> None:
-        window = ReviewWindow(opened)
-        window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        _opened_here.add(window)
-        window.destroyed.connect(lambda: _opened_here.discard(window))
-        window.present()
+    ask_for_recording(parent, _HOW_TO_READ if again else "Open a recording", "Open", _show, again)
 
-    ask_for_recording(parent, _HOW_TO_READ if again else "Open a recording", "Open", show, again)
+
+def _show(opened: OpenedRecording) -> "ReviewWindow":
+    window = ReviewWindow(opened)
+    window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    _opened_here.add(window)
+    window.destroyed.connect(lambda: _opened_here.discard(window))
+    window.present()
+    return window
 
 
 class ReviewWindow(Shell):
@@ -108,7 +115,7 @@ class ReviewWindow(Shell):
             "File",
             {
                 "Open a recording…": self._open_another,
-                **anew,
+                **(anew or {"Correct the unit or rate…": self._ask_to_correct}),
                 "Save a picture…": self._ask_to_save_picture,
                 "Export…": self._ask_to_export,
             },
@@ -204,6 +211,15 @@ class ReviewWindow(Shell):
 
     def _read_anew(self) -> None:
         open_in_viewer(self, self._opened)
+
+    def _ask_to_correct(self) -> None:
+        def reopen(opened: OpenedRecording, warnings: list[str]) -> None:
+            window = _show(opened)
+            if warnings:
+                tell(window, "Corrected", " ".join(warnings))
+
+        assert self.session is not None
+        ask_to_correct(self, self.session, reopen)
 
     def _ask_to_export(self) -> None:
         ask_to_export(self, self._opened)

@@ -12,6 +12,8 @@ from contextlib import contextmanager
 import numpy as np
 import pylsl
 
+from tests.support import background
+
 RATE = 256
 
 
@@ -36,6 +38,12 @@ def counting(index, times):
     return np.column_stack([index, -index])
 
 
+def eeg_like(scale=1.0):
+    """A `signal` of two channels, in µV times `scale`."""
+    samples = background(120, RATE, 2) * scale
+    return lambda index, _: samples[index % len(samples)]
+
+
 def send(out, signal, rate, stop, chunk=8, skip=(), shift=0.0, first=0, end=np.inf):
     """Push `signal(index, times)` in real time with exact stamps, leaving out the `skip`."""
     began, sent = pylsl.local_clock() - first / rate, first
@@ -50,10 +58,12 @@ def send(out, signal, rate, stop, chunk=8, skip=(), shift=0.0, first=0, end=np.i
 
 
 @contextmanager
-def sending(name, channels=("C3", "C4"), signal=counting, rate=RATE, options=None, **metadata):
+def sending(
+    name, channels=("C3", "C4"), signal=counting, rate=RATE, options=None, declared=None, **metadata
+):
     """An outlet that sends from a thread, and is gone afterwards."""
     stop = threading.Event()
-    arguments = (outlet(name, channels, rate, **metadata), signal, rate, stop)
+    arguments = (outlet(name, channels, declared or rate, **metadata), signal, rate, stop)
     thread = threading.Thread(target=send, args=arguments, kwargs=options or {})
     del arguments
     thread.start()

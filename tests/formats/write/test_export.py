@@ -45,7 +45,8 @@ def session(tmp_path_factory):
 
 
 def test_csv_holds_every_sample_frame_and_event(nfb, session, tmp_path):
-    assert nfb("export", session.path, "--format", "csv", "--out", tmp_path / "c").code == 0
+    asked = ("--format", "csv", "--with-notes", "--out", tmp_path / "c")
+    assert nfb("export", session.path, *asked).code == 0
     eeg, feedback, events = (
         pd.read_csv(tmp_path / "c" / f"{name}.csv") for name in ("eeg", "feedback", "events")
     )

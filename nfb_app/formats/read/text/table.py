@@ -219,9 +219,9 @@ def _doubts(grid: TextTable, content: _Content) -> Iterator[str]:
             "table with no thousands separators."
         )
     if not grid.header and content.samples.rows < content.samples.width > _MOST_USUAL_CHANNELS:
-        yield (
-            "It has more columns than rows, and each column is read as a channel. If the channels "
-            "are its rows, save it transposed."
+        raise InputError(
+            "It has more columns than rows, and each column would be read as a channel. If the "
+            "channels are its rows, save it transposed; if not, add a row with their names."
         )
 
 
@@ -233,7 +233,17 @@ def _timing(
         common.check_rate(rate)
     times = _seconds(layout, content, rate)
     counts = np.concatenate(content.counter or [np.empty(0)])
-    measured = None if times is None else clock.measure_rate(clock.with_lost_stamps(times, counts))
+    whole = None if times is None else clock.with_lost_stamps(times, counts)
+    if (
+        rate
+        and times is not None
+        and whole is not None
+        and (shown := clock.other_rate(rate, whole))
+    ):
+        timed = clock.find_gaps(clock.respaced(times, rate, shown), shown)
+        rate = clock.settle_rate(rate, shown, hints.rate, warnings)
+        return rate, clock.prove_gaps(counts, timed, rate)
+    measured = None if whole is None else clock.measure_rate(whole)
     if rate is None:
         if times is None or measured is None or measured < _SLOWEST_EEG:
             raise _unknown_rate(layout, measured)

@@ -231,7 +231,8 @@ def test_a_column_of_sample_numbers_proves_a_gap(read):
 
 def test_channels_in_rows_are_suspected(read):
     rows = "".join(",".join(map(str, row)) + "\n" for row in noise(300, 4).T)
-    assert "more columns than rows" in " ".join(read(rows, rate=250, unit="uV").warnings)
+    with pytest.raises(InputError, match="more columns than rows"):
+        read(rows, rate=250, unit="uV")
 
 
 def test_a_packet_counter_outweighs_a_column_of_row_numbers(read):
