@@ -67,7 +67,8 @@ def test_a_preset_can_still_be_yoked_to_a_donor_that_ran_its_first_edition(nfb, 
     donor = next(s for s in list_sessions() if s.header.protocol_name == "SMR")
     run = ("run", "smr", "--source", "synthetic", "--headless", "--fast", "--duration", 14)
     same = ("--set", "baseline=10s", "--set", "blocks=1", "--set", "trial=20s")
-    assert nfb(*run, *same, "--yoke", donor.path, "--out", tmp_path / "sham").code == 0
+    replay = ("--yoke", donor.path, "--no-own-artifacts")
+    assert nfb(*run, *same, *replay, "--out", tmp_path / "sham").code == 0
     sham = open_session(tmp_path / "sham")
     assert sham.protocol.features == donor.protocol.features
     rewards = [[f.shown.reward for f in s.frames() if f.phase == "trial"] for s in (sham, donor)]
