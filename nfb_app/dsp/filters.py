@@ -10,6 +10,7 @@ from nfb_app.eeg.stream import Array
 _PASS_ALL = np.array([[1.0, 0.0, 0.0, 1.0, 0.0, 0.0]])
 # Beyond a kilovolt a value is corrupt, and would ring in a filter for minutes.
 ABSURD_UV = 1e9
+MAINS = (50.0, 60.0)
 
 
 def design(

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from nfb_app.dsp.artifacts.detector import KINDS, ArtifactDetector, ArtifactLimits
-from nfb_app.dsp.artifacts.signal_quality import detect_mains
+from nfb_app.dsp.artifacts.mains import detect_mains
 from nfb_app.eeg.channels import make_channels
 from nfb_app.eeg.stream import StreamInfo
 

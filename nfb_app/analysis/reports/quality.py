@@ -11,20 +11,26 @@ from nfb_app.analysis.reports.figures.charts import Line, Panel, colour, panels,
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.training import Training
 from nfb_app.analysis.reports.words import counted, listed, number, percent
-from nfb_app.dsp.artifacts.signal_quality import Quality, assess
+from nfb_app.dsp.artifacts.contact import VERDICTS
+from nfb_app.dsp.artifacts.contact_words import WORDING
+from nfb_app.dsp.artifacts.recorded_contact import judge_recording
+from nfb_app.dsp.artifacts.signal_quality import poor_verdicts
 from nfb_app.engine.setup import Command
 from nfb_app.schema.protocol.delay import expected_delay
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.sessions.layout import TIMINGS
 from nfb_app.storage.sessions.session import Session
 
-_CHECK_SECONDS, _MOST_CHECKS, _MOST_LOG_ROWS = 2.0, 120, 200
+_MOST_LOG_ROWS = 200
 _VERDICTS = {
     "good": ("Good", "#cfe6dc"), "large": ("Too large", "#d9730d"),
     "mains": ("Mains hum", "#a8559c"), "flat": ("Flat", "#56b4e9"),
-    "railed": ("At the limit", "#c23b3b"), "unit": ("Wrong size", "#8a6d1d"),
-    "missing": ("Missing", "#39434f"),
+    "railed": ("Clipped", "#c23b3b"), "noise": ("No EEG", "#8a6d1d"),
+    "muscle": ("Muscle", "#e8c547"), "missing": ("Missing", "#39434f"),
 }  # fmt: skip
+_SHOWN_AS = {"huge": "large", "outsized": "large"} | dict.fromkeys(
+    ("loose", "tone", "faint", "unrelated"), "noise"
+)
 _KINDS = {"pop": "electrode pops", "signal": "lost signal", "stale": "late data", "blink": "blinks"}
 _ACTIONS = {
     "pause": "Paused.", "resume": "Resumed.", "skip": "A step was skipped.", "stop": "Stopped.",
@@ -63,36 +69,33 @@ def add_artifacts(report: Report, training: Training, word: str) -> None:
 def add_signal(report: Report, session: Session) -> None:
     report.section("Signal quality")
     recording = session.recording
-    size = round(_CHECK_SECONDS * recording.rate)
-    count = min(_MOST_CHECKS, recording.n_samples // size)
-    starts = np.linspace(0, recording.n_samples - size, count).astype(int).tolist()
-    checks = [assess(recording.read(start, start + size), recording.info) for start in starts]
-    channels: dict[str, tuple[Quality, ...]] = {
-        row[0].channel: row for row in zip(*checks, strict=True)
-    }
-    if not channels:
+    info = recording.info
+    contact = judge_recording(recording.blocks(), info)
+    columns = [column for column, channel in enumerate(info.channels) if channel.is_voltage]
+    if len(contact.codes) < 3 or not columns:
         report.say("The recording is too short to judge.")
         return
+    verdicts = poor_verdicts(info, contact.size_uv, contact.hum_uv, contact.muscle_uv)
+    verdicts = np.where(contact.codes, np.array(VERDICTS, dtype=object)[contact.codes], verdicts)
+    channels = {info.names[column]: verdicts[:, column].tolist() for column in columns}
     poor, sizes = [], {}
-    for name, row in channels.items():
-        verdicts = Counter(check.verdict for check in row)
-        known = [check.sd_uv for check in row if np.isfinite(check.sd_uv)]
-        sizes[name] = float(np.median(known)) if known else np.nan
-        good = verdicts.pop("good", 0) / count
+    for column, (name, row) in zip(columns, channels.items(), strict=True):
+        counts = Counter(row)
+        sizes[name] = float(np.median(contact.size_uv[:, column]))
+        good = counts.pop("good", 0) / len(row)
         report.record("quality", {"good_share": good, "median_sd_uv": sizes[name]}, item=name)
-        if good < 0.8:
-            fault = _VERDICTS[verdicts.most_common(1)[0][0]][0].lower()
+        if good < 0.8 and name != info.channels[column].reference:
+            fault = WORDING[counts.most_common(1)[0][0]].word
             poor.append(f"{name} ({fault}; good in {percent(good)})")
     if poor:
         more = [f"{len(poor) - 8} more"] if len(poor) > 8 else []
         report.findings.append(f"The signal was often poor at {listed(poor[:8] + more)}.")
         report.say(report.findings[-1])
     else:
-        report.say(f"Every channel was good in at least 80% of {counted(count, 'check')}.")
+        report.say("Every channel was good for at least 80% of the time.")
     minutes = None if session.hides_steps else recording.duration / 60
     report.figure(
-        f"Checks of {_CHECK_SECONDS:g} s, spread evenly over the recording. At the right is each "
-        "channel's usual size (SD of 1–40 Hz).",
+        "Each channel, second by second. At the right is its usual size (SD of 2–40 Hz).",
         0.8 + min(7.0, 0.115 * len(channels)), _strips, channels, sizes, minutes,
     )  # fmt: skip
     for event in session.events:
@@ -103,12 +106,12 @@ def add_signal(report: Report, session: Session) -> None:
 
 def _strips(
     figure: Figure,
-    channels: dict[str, tuple[Quality, ...]],
+    channels: dict[str, list[str]],
     sizes: dict[str, float],
     minutes: float | None,
 ) -> None:
     axes, order = figure.subplots(), list(_VERDICTS)
-    codes = np.array([[order.index(check.verdict) for check in row] for row in channels.values()])
+    codes = np.array([[order.index(_SHOWN_AS.get(v, v)) for v in row] for row in channels.values()])
     axes.imshow(
         codes, ListedColormap([shade for _, shade in _VERDICTS.values()]), aspect="auto",
         vmin=-0.5, vmax=len(order) - 0.5, interpolation="nearest",

@@ -35,6 +35,26 @@ class FaultWatch:
         flat = self._flat_steps, self._flat_runs
         return _watch(block, self._limits, *flat, self._anchors, self._runs, self.faulty)
 
+    def mark(self, x: Array) -> NDArray[np.bool_]:
+        """As `process`, for each sample of the first channel, and with hindsight."""
+        return _mark(x, self._limits[0], self._flat_steps[0], self._flat_runs[0])
+
+
+def stuck_samples(x: Array, rate: float, channel: Channel) -> NDArray[np.bool_]:
+    """Says of each stored sample of a channel whether it is missing, railed or in a flat run."""
+    return FaultWatch(rate, [channel]).mark(np.array(x, dtype=np.float64))
+
+
+@kernel
+def _mark(x: Array, limit: float, flat_step: float, flat_run: int) -> NDArray[np.bool_]:
+    stuck, anchor, run = np.zeros(len(x), dtype=np.bool_), 0.0, 0
+    for i in range(len(x)):
+        anchor, run = (anchor, run + 1) if abs(x[i] - anchor) < flat_step else (x[i], 1)
+        stuck[i] = run >= flat_run or not abs(x[i]) < limit
+        for earlier in range(i - run + 1, i if run == flat_run else 0):
+            stuck[earlier] = True
+    return stuck
+
 
 @kernel
 def _watch(

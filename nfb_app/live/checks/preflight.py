@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from nfb_app.dsp.artifacts.signal_quality import Quality, assess, detect_mains
+from nfb_app.dsp.artifacts.mains import detect_mains
+from nfb_app.dsp.artifacts.signal_quality import Quality, assess
 from nfb_app.eeg.behaviour import behaviour_of, open_to_doubt, with_behaviour
 from nfb_app.eeg.channels import is_same_place, scalp_channels, shared_reference
 from nfb_app.eeg.choices import assumptions

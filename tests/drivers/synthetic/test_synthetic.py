@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nfb_app.dsp.artifacts.blinks import find_blinks
-from nfb_app.dsp.artifacts.signal_quality import assess, detect_mains
+from nfb_app.dsp.artifacts.mains import detect_mains
+from nfb_app.dsp.artifacts.signal_quality import assess
 from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.intent import Goal, Intent
 from nfb_app.eeg.registry import make_source

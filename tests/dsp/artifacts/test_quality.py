@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from nfb_app.dsp.artifacts.signal_quality import assess, detect_mains
+from nfb_app.dsp.artifacts.mains import detect_mains
+from nfb_app.dsp.artifacts.signal_quality import assess
 from nfb_app.formats.read.reader import read_recording
 from tests.dsp import signals
 from tests.dsp.signals import blink, muscle, noise, sine, stream
@@ -14,8 +15,9 @@ FAULTS = {
     "good": lambda x, rate: x + 60_000 + np.linspace(0, 500, len(x)) + blink(1, 400, 2, rate),
     "flat": lambda x, rate: 0 * x + 123,
     "railed": lambda x, rate: np.minimum(30 * x + 5000, 5000),
-    "mains": lambda x, rate: x + sine(60, 3000, 2, rate),
-    "large": lambda x, rate: 30 * x,
+    "mains": lambda x, rate: x + sine(60, 100, 2, rate),
+    "loose": lambda x, rate: x + sine(60, 3000, 2, rate),
+    "outsized": lambda x, rate: 30 * x,
     "missing": lambda x, rate: np.where(np.arange(len(x)) == 9, np.nan, x),
 }
 
@@ -32,7 +34,7 @@ def test_a_fault_is_named_on_its_channel_only(verdict, rate):
 def test_steady_muscle_is_named_since_the_detector_would_get_used_to_it():
     x = noise(2, 256, 2) + np.outer(muscle(0, 2, 60, 2, 256), [0, 1])
     clean, tense = assess(x, stream(["Cz", "T7"]))
-    assert (clean.verdict, tense.verdict) == ("good", "large")
+    assert (clean.verdict, tense.verdict) == ("good", "muscle")
     assert "loose jaw" in tense.text
 
 

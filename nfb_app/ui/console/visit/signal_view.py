@@ -6,6 +6,7 @@ from dataclasses import replace
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from nfb_app.dsp.artifacts.contact_words import WORDING
 from nfb_app.dsp.artifacts.signal_quality import Quality, assess
 from nfb_app.eeg.stream import Array
 from nfb_app.live.checks.preflight import Preflight
@@ -17,10 +18,8 @@ from nfb_app.ui.plots.trained_traces import TrainedTraces, trained_traces
 from nfb_app.ui.widgets import column, combo, label, row
 
 PAGE = 12  # channels that are drawn at once
-FAULTS = {
-    "flat": "flat", "railed": "railed", "mains": "hum", "large": "too large", "unit": "unit?",
-    "missing": "no data",
-}  # fmt: skip
+FAULTS = {verdict: wording.word for verdict, wording in WORDING.items()}
+_JUDGED_SECONDS = 8.0  # a tense muscle takes seconds to tell from noise
 _SCALES = (20, 50, 100, 200, 500, 2000)
 
 
@@ -101,8 +100,8 @@ class SignalView(QWidget):
         if self._runner is not None and not self._judging:
             info, self._judging = self._checked.info, True
             info = replace(info, channels=tuple(info.channels[c] for c in self._columns))
-            block = self._runner.recent(2.0)[:, self._columns]
-            if len(block) < info.rate:
+            block = self._runner.recent(_JUDGED_SECONDS)[:, self._columns]
+            if len(block) < _JUDGED_SECONDS / 2 * info.rate:
                 self._judging = False
             else:
                 in_background(

@@ -1,0 +1,185 @@
+"""Measures one second of each channel, for the judgement of whether it carries EEG."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfb_app.dsp.filters import ABSURD_UV
+from nfb_app.dsp.jit import constants, kernel
+from nfb_app.eeg.stream import Array
+
+Indices = NDArray[np.intp]
+Spectra = NDArray[np.complex128]
+
+# The edges of six bands, in Hz. They end where many amplifiers' own low-pass begins.
+BAND_EDGES = (2, 5, 8, 13, 20, 30, 41)
+(BANDS,) = constants([len(BAND_EDGES) - 1])
+_ABOVE_MAINS = (64, 96)
+_MAINS = (50, 60)
+_SIZE_TOP = 31
+
+# A second's measures. First come each band's density in dB, and that above the mains. Then the
+# power in µV² of all bands, of 2-30 Hz and of the hum; the shares of power beside the largest peak,
+# of clipped samples and of missing ones; the samples' range and their largest magnitude; and the
+# density at 1 Hz as a multiple of the mean density.
+HIGH = BANDS
+TOTAL, SIZE, HUM, BESIDE_PEAK, CLIPPED, HOLES, RANGE, LEVEL, SLOW = constants(range(7, 16))
+SHARE = SLOW + 1  # from here, each band's density as a multiple of the mean density
+MEASURES = SHARE + BANDS
+# Of a pair of channels: the power of their difference, then their correlation in three bands.
+DIFFERENCE, CORRELATION, PAIR_MEASURES = constants([0, 1, 4])
+
+_TINY = 1e-30
+_FEWEST_STEPS = 40  # in a coarser signal, peaks are flat because of its resolution
+
+
+def band_bins(rate: float) -> Indices:
+    """(first, stop) of the six bands, of the band above the mains, and of each mains frequency.
+
+    At a low rate the upper bands shrink or are empty, and the mains lies at its alias.
+    """
+    size = round(rate)
+    top = min(BAND_EDGES[-1], int(0.38 * size))
+    bins = [(min(a, top), min(b, top)) for a, b in pairwise(BAND_EDGES)]
+    bins.append((_ABOVE_MAINS[0], max(_ABOVE_MAINS[0], min(_ABOVE_MAINS[1], int(0.47 * size)))))
+    for mains in _MAINS:
+        alias = round(abs(mains - rate * round(mains / rate)) * size / rate)
+        bins.append((max(top, alias - 2), max(top, min(alias + 3, size // 2 + 1))))
+    return np.array(bins, dtype=np.intp)
+
+
+def taper(size: int) -> Array:
+    """A Hann window, scaled so that a bin's squared magnitude is its share of the variance."""
+    window = np.hanning(size + 1)[:-1]
+    return np.asarray(window * math.sqrt(2 / (size * (window @ window))))
+
+
+@kernel
+def append(
+    block: Array, start: int, count: int, columns: Indices, second: Array, at: int, holes: Array
+) -> None:
+    """Copies samples into (channels, samples). A missing one repeats the last, and is counted."""
+    for c in range(len(columns)):
+        last = second[c, at - 1] if at else 0.0
+        for i in range(count):
+            x = block[start + i, columns[c]]
+            if abs(x) < ABSURD_UV:
+                last = x
+            else:
+                holes[c] += 1
+            second[c, at + i] = last
+
+
+@kernel
+def begin_window(
+    second: Array, window: Array, tapered: Array, holes: Array, past: Array, pairs: Array
+) -> None:
+    """Makes room in `past` and `pairs` for a new window, and measures its samples.
+
+    `tapered` gets each channel without its offset and drift. `second` keeps its later half.
+    """
+    size, hop = len(window), len(window) // 2
+    for c in range(len(past)):
+        _make_room(past[c])
+        for p in range(pairs.shape[1]):
+            _make_room(pairs[c, p])
+        past[c, 0, HOLES] = (holes[0, c] + holes[1, c]) / size
+        holes[0, c], holes[1, c] = 0.0, holes[0, c]
+        _measure_clipping(second[c], past[c, 0])
+        _taper(second[c], window, tapered[c])
+        for i in range(size - hop):
+            second[c, i] = second[c, i + hop]
+
+
+@kernel
+def _make_room(past: Array) -> None:
+    for k in range(len(past) - 1, 0, -1):
+        newer, older = past[k - 1], past[k]
+        for measure in range(len(newer)):
+            older[measure] = newer[measure]
+
+
+@kernel
+def _measure_clipping(x: Array, now: Array) -> None:
+    low = high = x[0]
+    for i in range(len(x)):
+        low, high = min(low, x[i]), max(high, x[i])
+    pinned, step = 0, math.inf
+    for i in range(1, len(x)):
+        if x[i] != x[i - 1]:
+            step = min(step, abs(x[i] - x[i - 1]))
+        elif x[i] == low or x[i] == high:
+            pinned += 1
+    now[RANGE], now[LEVEL] = high - low, max(-low, high)
+    now[CLIPPED] = pinned / len(x) if high - low > _FEWEST_STEPS * step else 0.0
+
+
+@kernel
+def _taper(x: Array, window: Array, tapered: Array) -> None:
+    """The line is fitted through the window, since strong hum would otherwise tilt it."""
+    mean = slope = weight = spread = 0.0
+    middle = len(x) / 2
+    for i in range(len(x)):
+        time, part = i - middle, window[i] * (x[i] - x[0])
+        mean, slope = mean + part, slope + part * time
+        weight, spread = weight + window[i], spread + window[i] * time * time
+    mean, slope = x[0] + mean / weight, slope / spread
+    for i in range(len(x)):
+        tapered[i] = window[i] * (x[i] - mean - slope * (i - middle))
+
+
+@kernel
+def measure_spectra(
+    lines: Spectra, bins: Indices, partners: Indices, past: Array, pairs: Array
+) -> None:
+    """Completes the new window from each channel's FFT. A partner of -1 is none."""
+    for c in range(len(past)):
+        _measure_spectrum(lines[c], bins, past[c, 0])
+        for p in range(partners.shape[1]):
+            if partners[c, p] >= 0:
+                _measure_pair(lines[c], lines[partners[c, p]], bins, pairs[c, p, 0])
+
+
+@kernel
+def _measure_spectrum(line: Spectra, bins: Indices, now: Array) -> None:
+    first, top = bins[0, 0], bins[BANDS - 1, 1]
+    total = _power(line, first, top) + _TINY
+    for band in range(HIGH + 1):
+        width = bins[band, 1] - bins[band, 0]
+        density = _power(line, bins[band, 0], bins[band, 1]) / max(1, width) + _TINY
+        now[band] = 10 * math.log10(density)
+        if band < BANDS:
+            now[SHARE + band] = density * (top - first) / total
+    now[SLOW] = _power(line, first - 1, first) * (top - first) / total
+    now[TOTAL], now[SIZE] = total, _power(line, first, min(top, _SIZE_TOP))
+    now[HUM] = max(_power(line, bins[-2, 0], bins[-2, 1]), _power(line, bins[-1, 0], bins[-1, 1]))
+    peak, most = first, 0.0
+    for k in range(first, top):
+        power = _power(line, k, k + 1)
+        if power > most:
+            peak, most = k, power
+    # A blink or a movement is one peak too, but at the lowest frequencies.
+    around = _power(line, max(first, peak - 2), min(top, peak + 3)) if peak > 3 else 0.0
+    now[BESIDE_PEAK] = 1 - around / total
+
+
+@kernel
+def _measure_pair(x: Spectra, y: Spectra, bins: Indices, now: Array) -> None:
+    now[DIFFERENCE] = 0.0
+    for band in range(0, BANDS, 2):
+        first, stop = bins[band, 0], bins[band + 1, 1]
+        both, own, other = 0.0, _power(x, first, stop), _power(y, first, stop)
+        for k in range(first, stop):
+            both += x[k].real * y[k].real + x[k].imag * y[k].imag
+        now[CORRELATION + band // 2] = both / math.sqrt(own * other + _TINY)
+        now[DIFFERENCE] += own + other - 2 * both
+
+
+@kernel
+def _power(line: Spectra, first: int, stop: int) -> float:
+    total = 0.0
+    for k in range(first, stop):
+        total += line[k].real * line[k].real + line[k].imag * line[k].imag
+    return total
