@@ -115,7 +115,7 @@ def earlier_visits() -> None:
         session = run_visit(Visit(protocol, source, seed=seed, participant="P01", fast=True))
         symptoms.set_symptoms("P01", list(felt))
         for name, values in felt.items():
-            symptoms.rate("P01", name, session.header.started, values[seed])
+            symptoms.rate(session.header, name, values[seed])
 
 
 def main() -> None:

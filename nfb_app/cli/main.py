@@ -5,6 +5,7 @@ Subcommand modules import nothing heavy at their top: every one of them loads fo
 
 import io
 import logging
+import os
 import signal
 import sys
 import threading
@@ -40,6 +41,7 @@ def _root(
         print(f"nfb-app {__version__}")
         raise typer.Exit
     _protect_data()
+    _finish_interrupted()
     if context.invoked_subcommand is None:
         console.command()
 
@@ -85,6 +87,17 @@ def _protect_data() -> None:
     close_data_folder()
     make_private(spare_dir(), within=False)
     remove_old_temporary_folders()
+
+
+def _finish_interrupted() -> None:
+    """Complete or undo a move, erasure, backup or restore that was killed."""
+    from nfb_app.storage.folders import JOURNALS, data_dir
+
+    if os.path.isdir((root := data_dir()) / JOURNALS):  # noqa: PTH112 (it never raises)
+        from nfb_app.storage.journal import finish_interrupted
+
+        if problem := finish_interrupted(root):
+            print(f"Warning: {problem}", file=sys.stderr)
 
 
 def _run(arguments: list[str] | None) -> None:

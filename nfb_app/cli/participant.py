@@ -1,5 +1,6 @@
 """nfb participant: people, notes, scores, backups."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -8,11 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from nfb_app.cli.common import AsJson, pairs, print_json, progress_bar, warn
-from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.errors import InputError, NfbError
+from nfb_app.storage.folders import data_dir
 from nfb_app.storage.participants.dates import DateOrder, typed_date
 from nfb_app.storage.participants.register import Participants
 
 if TYPE_CHECKING:
+    from nfb_app.storage.backup.archive import Saved
+    from nfb_app.storage.backup.merge import Restored
     from nfb_app.storage.sessions.session import Session
 
 command = typer.Typer(help="Participants, their notes and scores; backups.", no_args_is_help=True)
@@ -21,6 +25,9 @@ Id = Annotated[str, typer.Argument(metavar="ID", help="The participant's pseudon
 Out = Annotated[Path, typer.Option("--out", help="The ZIP file to write; never overwritten.")]
 Folder = Annotated[
     Path, typer.Argument(metavar="SESSION", help="The visit's folder, as `show` lists it.")
+]
+SamePeople = Annotated[
+    bool, typer.Option("--same-people", help="Ids added in both places are the same people.")
 ]
 Timepoint = Annotated[str, typer.Option("--timepoint", help="Such as pre or post.")]
 
@@ -36,6 +43,11 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
 def _plain(cell: object) -> str:
     text = "-" if cell is None else f"{cell:.12g}" if isinstance(cell, float) else str(cell)
     return "".join(char if char.isprintable() else " " for char in text)
+
+
+def print_lines(lines: Iterable[object]) -> None:
+    for line in lines:
+        print(_plain(line))
 
 
 def minute(time: str) -> str:
@@ -70,6 +82,7 @@ def list_all(as_json: AsJson = False) -> None:
 def show(id: Id, as_json: AsJson = False) -> None:
     """Show one participant's sessions, notes, scores and forms."""
     from nfb_app.formats.write.participant import describe_participant
+    from nfb_app.storage.participants.conflicts import list_conflicts
 
     record = describe_participant(id)
     if as_json:
@@ -78,8 +91,12 @@ def show(id: Id, as_json: AsJson = False) -> None:
     for part in ("studies", "sessions", "notes", "scores", "symptoms", "forms"):
         if rows := record.get(part):
             print(f"\n{part.capitalize()}")
+            rows = [{key: row[key] for key in row if key != "visit_id"} for row in rows]
             headings = [key.replace("_", " ").capitalize() for key in rows[0]]
             print_table(headings, (list(row.values()) for row in rows))
+    if own := [c for c in list_conflicts(data_dir()) if c.participant == record["id"]]:
+        print("\nTo settle, with `nfb participant conflicts`")
+        print_lines(conflict.text for conflict in own)
 
 
 @command.command()
@@ -210,9 +227,7 @@ def rate(
     from nfb_app.storage.participants import symptoms as stored
 
     header = _filed_visit(session).header
-    if header.participant is None:
-        raise InputError(f"{session} has no participant. Move it to one first.")
-    stored.rate(header.participant, symptom, header.started, value)
+    stored.rate(header, symptom, value)
     print(f"Stored {value} for visit {header.visit} of {header.participant}.")
 
 
@@ -235,8 +250,10 @@ def move(session: Folder, id: Id) -> None:
     """Move a visit to this participant. A study's visit cannot be moved."""
     from nfb_app.storage.participants.refile import move_visit
 
-    moved = move_visit(_filed_visit(session), id)
+    done = move_visit(_filed_visit(session), id)
+    moved = done.session
     print(f"It is now visit {moved.header.visit} of {moved.header.participant}, in {moved.path}")
+    print_lines(done.renumbered)
 
 
 @command.command("set-aside")
@@ -249,10 +266,12 @@ def set_aside(
     from nfb_app.storage.participants import refile
 
     if undo:
-        refile.bring_back(_filed_visit(session))
-        return print("The visit counts again.")
-    refile.set_aside(_filed_visit(session), reason)
-    print("The visit is set aside. --undo brings it back.")
+        done = refile.bring_back(_filed_visit(session))
+        print("The visit counts again.")
+    else:
+        done = refile.set_aside(_filed_visit(session), reason)
+        print("The visit is set aside. --undo brings it back.")
+    print_lines(done.renumbered)
 
 
 def _filed_visit(folder: Path) -> "Session":
@@ -281,45 +300,118 @@ def export(id: Id, out: Out) -> None:
 @command.command()
 def erase(id: Id, yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False) -> None:
     """Delete a participant's sessions and records for good."""
-    import sys
+    from nfb_app.storage.participants.erase import beyond_erasure, erase_participant
 
-    from nfb_app.storage.participants.erase import erase_participant
-
-    id = Participants().get(id).id
+    people = Participants()
+    id = people.get(id).id
     if not yes:
         question = f"This deletes all data of {id} for good. Type the id to go on"
         if not sys.stdin.isatty() or typer.prompt(question).strip().lower() != id.lower():
             raise InputError(f"Nothing was erased. To erase {id}, type the id or pass --yes.")
-    count = erase_participant(id)
+    count = erase_participant(id, people.root)
     print(f"Erased {id}, with {count} session{'s' * (count != 1)}.")
     print("Backups, exports and sessions outside the data folder are yours to delete.")
+    for warning in beyond_erasure(people.root):
+        warn(warning)
 
 
 @command.command()
 def backup(out: Out) -> None:
-    """Write the whole data folder to a ZIP file."""
+    """Write the whole data folder to a ZIP file. Any damage is named, with exit code 1."""
     from nfb_app.storage.backup.archive import back_up
 
     with progress_bar("Backing up") as progress:
-        warnings = back_up(out, progress)
-    for warning in warnings:
+        saved = back_up(out, progress)
+    tell_saved(saved, f"Wrote {out}")
+
+
+def tell_saved(saved: "Saved", wrote: str) -> None:
+    for warning in saved.warnings:
         warn(warning)
-    print(f"Wrote {out}")
+    print(wrote)
+    if saved.damage:
+        raise NfbError("\n".join([saved.NOT_WHOLE, *saved.damage]))
 
 
 @command.command()
 def restore(
     file: Annotated[Path, typer.Argument(metavar="BACKUP")],
     to: Annotated[Path | None, typer.Option(help="Another data folder to restore into.")] = None,
-    same_people: Annotated[
-        bool, typer.Option("--same-people", help="Ids added in both places are the same people.")
-    ] = False,
+    same_people: SamePeople = False,
+    bring_back: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Somebody who was erased by mistake.")
+    ] = None,
 ) -> None:
-    """Add what a backup holds and the data folder lacks. Nothing is overwritten."""
+    """Join a backup to the data folder: add what it lacks, and mend what is damaged."""
     from nfb_app.storage.backup import archive as backups
 
     with progress_bar("Restoring") as progress:
-        result = backups.restore(file, to, same_people=same_people, progress=progress)
+        result = backups.restore(
+            file, to, same_people=same_people, bring_back=bring_back or (), progress=progress
+        )
+    tell_restored(result)
+    unlock_studies(result.studies if to is None else ())
+
+
+def tell_restored(result: "Restored", start: str = "") -> None:
+    print_lines((start + result.text).splitlines())
     for warning in result.warnings:
-        warn(warning)
-    print(result.text)
+        warn(_plain(warning))
+
+
+def unlock_studies(names: Iterable[str]) -> None:
+    """A study that is new on this computer is locked until its passphrase has been given."""
+    from nfb_app.cli.study.shared import offer_unlocking
+    from nfb_app.storage.keys import StudyLocked
+    from nfb_app.storage.studies.study import Study
+
+    for study in map(Study, names):
+        try:
+            offer_unlocking(study)
+        except InputError as error:  # the restore itself has succeeded
+            warn(str(error))
+        if study.locked:
+            warn(str(StudyLocked(study.name)))
+
+
+@command.command()
+def conflicts(as_json: AsJson = False) -> None:
+    """List what only you can settle, such as a score on which two computers differ."""
+    from nfb_app.storage.participants.conflicts import list_conflicts
+
+    found = list_conflicts(data_dir())
+    if as_json:
+        told = ("code", "kind", "participant", "text")
+        return print_json(
+            [
+                {name: getattr(each, name) for name in told}
+                | {"choices": [choice.text for choice in each.choices]}
+                for each in found
+            ]
+        )
+    for each in found:
+        print_lines([f"{each.code}  {each.participant or '-'}  {each.text}"])
+        print_lines(f"    {n}  {choice.text}" for n, choice in enumerate(each.choices, 1))
+    if found:
+        print(f"\nChoose with the code and a number: nfb participant settle {found[0].code} 1")
+    else:
+        print("There is nothing to settle.")
+
+
+@command.command()
+def settle(
+    code: Annotated[str, typer.Argument(metavar="CODE", help="As `conflicts` lists it.")],
+    number: Annotated[int, typer.Argument(metavar="CHOICE", help="The number of your choice.")],
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask before erasing.")] = False,
+) -> None:
+    """Settle one conflict."""
+    from nfb_app.storage.participants import conflicts as stored
+
+    root = data_dir()
+    conflict, choice = stored.find_choice(stored.list_conflicts(root), code, number)
+    if choice.erases and not yes:
+        question = f"{conflict.text} {choice.text}?"
+        if not sys.stdin.isatty() or not typer.confirm(question):
+            raise InputError("Nothing was erased. To erase, answer yes or pass --yes.")
+    renumbered = stored.settle(root, code, number)
+    print_lines([f"Settled: {choice.text}.", *renumbered])

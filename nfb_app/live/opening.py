@@ -18,7 +18,7 @@ from nfb_app.storage.sessions.catalog import new_folder
 from nfb_app.storage.sessions.donor import load_donor, read_track
 from nfb_app.storage.sessions.recorder import check_unused, create_session
 from nfb_app.storage.sessions.session import Session, open_session
-from nfb_app.storage.studies.study import check_outside_study, check_publishing
+from nfb_app.storage.studies.study import Study, check_outside_study, check_publishing
 
 _INTERRUPTION = "The session was interrupted."
 
@@ -52,6 +52,7 @@ def open_recorded_engine(visit: Visit, checked: Preflight, seed: int) -> Recorde
 
 
 def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
+    _check_still_due(visit)
     protocol, info = visit.own_protocol, checked.info
     donor = None
     if (path := visit.yoke or visit.decoy) is not None:
@@ -91,9 +92,21 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
     )
     folder = visit.out or new_folder(participant)
     create_session(folder, header, protocol, donor, in_use=engine.is_sham, cover=visit.cover)
-    if visit.out is not None:
-        course.reserve_number(header)
-    return RecordedEngine(Session(folder, masked=False), engine)
+    session = Session(folder, masked=False)
+    course.list_visit(session)
+    return RecordedEngine(session, engine)
+
+
+def _check_still_due(visit: Visit) -> None:
+    """The visit was chosen before the participant was claimed, and another copy may have run it."""
+    if visit.study is None or visit.participant is None:
+        return
+    due = Study(visit.study).upcoming(visit.participant)
+    if due is None or due.number != visit.number:
+        raise InputError(
+            f"Visit {visit.number} of {visit.participant} is no longer due: another copy of "
+            "nfb-app has recorded or skipped it in the meantime. Nothing was recorded here."
+        )
 
 
 def lost_before(visit: Visit, session: Session) -> float:
@@ -106,6 +119,8 @@ def _resume(visit: Visit, checked: Preflight) -> RecordedEngine:
     assert visit.resume is not None
     session = open_session(visit.resume).unmasked()
     header = session.header
+    if session.status != "interrupted":  # another copy of the program has resumed it
+        raise InputError(f"{session.path} was resumed in the meantime, so nothing is left to do.")
     if not same_stream(checked.info, header.stream):
         raise InputError(
             f"This visit was recorded at {header.stream.rate:g} Hz with "

@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from nfb_app.eeg.errors import InputError, NfbError
-from nfb_app.storage.folders import data_dir
+from nfb_app.storage.folders import SESSIONS, data_dir
 from nfb_app.storage.keys import lock_stored_secrets
 
 FILE_NAME = "records.sqlite"
@@ -17,7 +17,7 @@ SITE_RANGE = 1_000_000
 _PERSON = "participant TEXT NOT NULL COLLATE NOCASE REFERENCES participants ON DELETE CASCADE"
 
 # Entry n takes a database from version n to n + 1. Once released, an entry never changes.
-# A backup carries any new table by itself; storage/backup/merge.py says how its rows are joined.
+# A backup carries any new table by itself; history.py says how its rows are joined.
 MIGRATIONS: tuple[tuple[str, ...], ...] = (
     (
         "CREATE TABLE participants (id TEXT PRIMARY KEY COLLATE NOCASE, added TEXT NOT NULL)",
@@ -90,6 +90,43 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         # From here on, `studies.secret` is only the secret's id, and `studies.verifier` the secret
         # under the passphrase (see keys.py). Unblinding the whole study puts it here, in the clear.
         "CREATE TABLE open_secrets (study TEXT PRIMARY KEY COLLATE NOCASE, secret BLOB NOT NULL)",
+        # See participants/identity.py.
+        f"CREATE TABLE identities (identity TEXT PRIMARY KEY, {_PERSON}, kept INTEGER NOT NULL)",
+        "CREATE INDEX identities_of ON identities (participant)",
+        # See participants/visit_index.py. `set_aside` is the text of the note in its folder.
+        """CREATE TABLE visits (
+            id TEXT PRIMARY KEY,
+            participant TEXT COLLATE NOCASE REFERENCES participants ON DELETE CASCADE,
+            set_aside TEXT, started TEXT NOT NULL, simulated INTEGER NOT NULL, study TEXT,
+            number INTEGER, void INTEGER NOT NULL, folder TEXT)""",
+        "CREATE INDEX visits_of ON visits (participant)",
+        """CREATE TABLE checksums (
+            visit TEXT PRIMARY KEY REFERENCES visits ON DELETE CASCADE, form TEXT NOT NULL,
+            files TEXT NOT NULL)""",
+        "ALTER TABLE notes ADD COLUMN id TEXT",
+        "ALTER TABLE notes ADD COLUMN visit_id TEXT",
+        "CREATE UNIQUE INDEX note_ids ON notes (id)",
+        "ALTER TABLE memory ADD COLUMN entered TEXT NOT NULL DEFAULT ''",
+        f"""CREATE TABLE visit_forms (
+            visit_id TEXT PRIMARY KEY, {_PERSON}, visit INTEGER NOT NULL, answers TEXT NOT NULL,
+            entered TEXT NOT NULL)""",
+        f"""CREATE TABLE ratings (
+            visit_id TEXT NOT NULL, name TEXT NOT NULL COLLATE NOCASE, {_PERSON},
+            visit_started TEXT NOT NULL, value INTEGER NOT NULL, entered TEXT NOT NULL,
+            PRIMARY KEY (visit_id, name))""",
+        "CREATE INDEX ratings_of ON ratings (participant)",
+        # upgrade.py gives each the id of its visit, if that is here.
+        """INSERT INTO ratings SELECT lower(participant) || ' ' || visit_started, name, participant,
+            visit_started, value, entered FROM symptom_ratings ORDER BY rowid""",
+        "DROP TABLE symptom_ratings",
+        # See history.py.
+        """CREATE TABLE versions (
+            tbl TEXT NOT NULL, key TEXT NOT NULL, id TEXT NOT NULL, digest TEXT NOT NULL,
+            time REAL NOT NULL, replaces TEXT NOT NULL, rival BLOB)""",
+        "CREATE INDEX versions_of ON versions (tbl, key)",
+        "CREATE TABLE deleted (id TEXT PRIMARY KEY)",
+        # Facts about this copy alone, such as when it was last backed up.
+        "CREATE TABLE state (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
     ),
 )
 
@@ -113,48 +150,87 @@ def transaction(folder: Path | None = None, *, write: bool = False) -> Iterator[
             f"The data folder {path.parent} cannot be made ({error.strerror}). "
             "Set NFB_DATA_DIR to a folder that you may write to."
         ) from error
+    if is_emptied(path.parent):
+        raise _damaged(path, "it is empty")
     try:
-        with closing(sqlite3.connect(path, timeout=30, isolation_level=None)) as db:
-            db.row_factory = sqlite3.Row
-            db.execute("PRAGMA foreign_keys = ON")
-            db.execute("PRAGMA secure_delete = ON")  # an erased participant leaves no bytes
-            _migrate(db, path)
+        with closing(connect(path)) as db:
+            migrate(db, path.parent)
             db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             yield db
             db.execute("COMMIT")  # closing without it rolls back
     except sqlite3.OperationalError as error:
-        raise NfbError(
-            f"{path} cannot be used ({error}). Check that the disk has room, that you may write "
-            "there and that no other program holds the file."
-        ) from error
+        raise unusable(path, error) from error
     except sqlite3.DatabaseError as error:
         if type(error) is not sqlite3.DatabaseError:  # a broken constraint is our own fault
             raise
-        raise NfbError(
-            f"{path} is damaged ({error}). Sessions are not affected. "
-            "Move the file away and restore a backup."
-        ) from error
+        raise _damaged(path, str(error)) from error
 
 
-def _migrate(db: sqlite3.Connection, path: Path) -> None:
-    if _version(db, path) == len(MIGRATIONS):
+def connect(path: Path | str) -> sqlite3.Connection:
+    db = sqlite3.connect(path, timeout=30, isolation_level=None)
+    db.row_factory = sqlite3.Row
+    db.execute("PRAGMA foreign_keys = ON")
+    db.execute("PRAGMA secure_delete = ON")  # an erased participant leaves no bytes
+    return db
+
+
+def is_emptied(folder: Path) -> bool:
+    """SQLite takes a file of no bytes for a new database. Beside people's sessions, it is not."""
+    path = folder / FILE_NAME
+    try:
+        empty = not path.stat().st_size and not path.with_name(f"{FILE_NAME}-journal").exists()
+    except OSError:
+        return False
+    return empty and any(folder.glob(f"{SESSIONS}/[!_.]*/*"))
+
+
+def unusable(path: Path, error: sqlite3.Error) -> NfbError:
+    return NfbError(
+        f"{path} cannot be used ({error}). Check that the disk has room, that you may write "
+        "there and that no other program holds the file."
+    )
+
+
+def _damaged(path: Path, why: str) -> NfbError:
+    return NfbError(
+        f"{path} is damaged ({why}). Sessions are not affected. Restore your latest good backup, "
+        "which keeps all that can still be read. If you have none, back up now and restore that."
+    )
+
+
+def get_state(db: sqlite3.Connection, name: str) -> str | None:
+    row = db.execute("SELECT value FROM state WHERE name = ?", (name,)).fetchone()
+    return None if row is None else str(row[0])
+
+
+def set_state(db: sqlite3.Connection, name: str, value: str) -> None:
+    db.execute("INSERT OR REPLACE INTO state VALUES (?, ?)", (name, value))
+
+
+def migrate(db: sqlite3.Connection, folder: Path) -> None:
+    """Bring it to today's format. `folder` holds its sessions: a data folder, or a backup."""
+    path = folder / FILE_NAME
+    if version(db, path) == len(MIGRATIONS):
         return
     db.execute("BEGIN IMMEDIATE")
-    for statements in MIGRATIONS[_version(db, path) :]:  # another process may have been first
+    old = version(db, path)  # another process may have been first
+    for statements in MIGRATIONS[old:]:
         for statement in statements:
             db.execute(statement)
-    if len(MIGRATIONS) >= 4:
-        staged = path.parent.parent.name.startswith(".partial-")  # a backup's, in the data folder
-        lock_stored_secrets(db, path.parents[2 * staged])
+    if 0 < old < 4:
+        from nfb_app.storage.upgrade import hang_on_visits  # it reads sessions, which loads slowly
+
+        hang_on_visits(db, folder)
+        lock_stored_secrets(db, folder)
     db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
     db.execute("COMMIT")
 
 
-def _version(db: sqlite3.Connection, path: Path) -> int:
-    version: int = db.execute("PRAGMA user_version").fetchone()[0]
-    if version > len(MIGRATIONS):
+def version(db: sqlite3.Connection, path: Path) -> int:
+    found: int = db.execute("PRAGMA user_version").fetchone()[0]
+    if found > len(MIGRATIONS):
         raise InputError(
-            f"{path} was written by a newer nfb-app (format {version}; this one reads up to "
+            f"{path} was written by a newer nfb-app (format {found}; this one reads up to "
             f"{len(MIGRATIONS)}). Update nfb-app."
         )
-    return version
+    return found

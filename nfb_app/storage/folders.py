@@ -10,14 +10,20 @@ from platformdirs import user_data_path
 
 from nfb_app.eeg.data_folder import data_dir as data_dir
 
+# Folders in the data folder.
+SESSIONS = "sessions"
+JOURNALS = "unfinished"  # of changes that are running, or were killed
+CACHE = "cache"
+REPLACED = "replaced"  # what a restore replaced; a session's folder may have one too
+
 
 def sessions_dir() -> Path:
-    return data_dir() / "sessions"
+    return data_dir() / SESSIONS
 
 
-def process_dir() -> Path:
+def process_dir(root: Path | None = None) -> Path:
     """For the locks and crash traces of running copies. Backups leave it out, with the log."""
-    return data_dir() / "nfb.log.d"
+    return (root or data_dir()) / "nfb.log.d"
 
 
 def spare_dir() -> Path:

@@ -15,6 +15,7 @@ from nfb_app.live.replay import verify
 from nfb_app.schema.loading import parse_protocol
 from nfb_app.storage.participants import course, refile
 from nfb_app.storage.participants.game_progress import recall_progress
+from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.session import Session
 from tests.support import SIMPLE, background, engine_for, run_fast, short, stream, trials
 
@@ -125,7 +126,7 @@ def test_only_visits_that_count_advance_a_participant(monkeypatch):
     course.remember_visit(second)  # as after a resumed visit
     assert clock() == ends[1].standing.clock
     refile.set_aside(first)
-    course.recount("P1", first)
+    course.recount(Participants(), "P1", [first])
     assert clock() == pytest.approx(ends[1].earned)
     monkeypatch.setattr(Session, "status", "failed")
     run_fast(protocol(), participant="P1")

@@ -1,15 +1,13 @@
 """A study on several computers, which exchange files and need no server."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from nfb_app.cli.common import pairs, progress_bar, warn
+from nfb_app.cli.common import pairs, progress_bar
+from nfb_app.cli.participant import SamePeople, tell_restored, tell_saved, unlock_studies
 from nfb_app.cli.study.shared import Name, PassphraseFile, open_study, read_passphrase
-
-if TYPE_CHECKING:
-    pass
 
 command = typer.Typer()
 
@@ -37,10 +35,8 @@ def site(
             strata.setdefault(key, []).append(level)
     study, passphrase = open_study(name), read_passphrase(passphrase_file)
     with progress_bar("Writing") as progress:
-        warnings = write_for_site(study, passphrase, site, strata, out, progress)
-    for warning in warnings:
-        warn(warning)
-    print(f"Wrote {out}. On that site's one computer, run `nfb study join {out.name}`.")
+        saved = write_for_site(study, passphrase, site, strata, out, progress)
+    tell_saved(saved, f"Wrote {out}. On that site's one computer, run `nfb study join {out.name}`.")
 
 
 @command.command()
@@ -50,20 +46,21 @@ def send(name: Name, out: Out) -> None:
 
     study = open_study(name)
     with progress_bar("Writing") as progress:
-        warnings = write_for_coordinator(study, out, progress)
-    for warning in warnings:
-        warn(warning)
-    print(f"Wrote {out}. On the coordinator's computer, run `nfb study join {out.name}`.")
+        saved = write_for_coordinator(study, out, progress)
+    tell_saved(
+        saved, f"Wrote {out}. On the coordinator's computer, run `nfb study join {out.name}`."
+    )
 
 
 @command.command()
-def join(files: Annotated[list[Path], typer.Argument(metavar="FILE...")]) -> None:
+def join(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...")], same_people: SamePeople = False
+) -> None:
     """Take in files from `site` or `send`, or a site's backups. No place is ever used twice."""
     from nfb_app.storage.backup.archive import restore
 
     for file in files:
         with progress_bar("Joining") as progress:
-            result = restore(file, progress=progress)
-        for warning in result.warnings:
-            warn(warning)
-        print(f"{file}: {result.text}")
+            result = restore(file, same_people=same_people, progress=progress)
+        tell_restored(result, f"{file}: ")
+        unlock_studies(result.studies)

@@ -10,7 +10,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.formats.write.edf import write_edf
-from nfb_app.storage.backup.archive import open_archive
+from nfb_app.storage.backup.zip_file import open_archive
 from nfb_app.storage.participants import game_progress
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.participants.symptoms import ratings

@@ -1,127 +1,223 @@
-"""The whole data folder in one ZIP file, and back again without overwriting anything."""
+"""The whole data folder in one ZIP file, and back again without losing anything."""
 
-import json
+import logging
 import os
-import re
-import shutil
 import sqlite3
-import tarfile
-import zipfile
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
+from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
-from typing import IO
+from typing import ClassVar
 
-from nfb_app import __version__
 from nfb_app.eeg.errors import InputError, NfbError
-from nfb_app.eeg.files import staged, staging_folder
 from nfb_app.eeg.progress import Progress, no_progress
-from nfb_app.storage.backup.merge import Restored, merge_records
-from nfb_app.storage.database import FILE_NAME, now, transaction
-from nfb_app.storage.folders import data_dir
-from nfb_app.storage.sessions import layout
-from nfb_app.storage.sessions.catalog import list_sessions
-from nfb_app.storage.sessions.rescue import stranded
-from nfb_app.storage.sessions.session import Session
+from nfb_app.storage import history
+from nfb_app.storage.backup import health, zip_file
+from nfb_app.storage.backup.merge import Restored, merge
+from nfb_app.storage.backup.salvage import Copy, is_damaged, read_copy
+from nfb_app.storage.backup.session_merge import already_here
+from nfb_app.storage.database import FILE_NAME, now, set_state, transaction
+from nfb_app.storage.folders import REPLACED, SESSIONS, data_dir
+from nfb_app.storage.journal import SCRATCH, Change, changing, sync
+from nfb_app.storage.participants import visit_index
+from nfb_app.storage.participants.identity import complete_identities
+from nfb_app.storage.sessions import damage, layout
+from nfb_app.storage.sessions.catalog import (
+    check_reachable,
+    free_folder,
+    list_sessions,
+    session_folders,
+)
+from nfb_app.storage.sessions.session_files import STREAMS
 from nfb_app.storage.studies.records import StudyRecords
 from nfb_app.storage.studies.study import open_sessions, unblinded_ids
 
-FORMAT = 2  # since 2, a study may have sites, whose records are joined
-_MANIFEST = "nfb-backup.json"
-_FILES = "files/"
-# Sessions of blinded studies share one member, so that a listing shows no sizes to compare.
-_BLINDED = "blinded.tar"
-_UNSAFE = re.compile(r'(?i)[\\:*?"<>|\x00-\x1f]|^$|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)')
-_MAY_DIFFER = (layout.OPENED, layout.LOCK)  # between two whole copies of a session
-_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, KeyError, RuntimeError)
+# Narrows a copy of the database to what a file is to hold, and gives the sessions that go with it.
+Selection = Callable[[sqlite3.Connection], Sequence[Path]]
+
+log = logging.getLogger(__name__)
 
 
-def back_up(out: Path, progress: Progress = no_progress) -> list[str]:
-    """Write everything but the program's log. Gives warnings. A session may be running."""
-    check_place(out)
-    lacking = [
-        f"The backup lacks the rescued session in {session.path}. Keep that folder, and back up "
-        "again once it has been put back."
-        for session in stranded()
-    ]
-    with staged(out) as built:
-        # The records go first: a session that they do not know of is harmless.
-        return lacking + write_archive(built, snapshot(built.parent), [data_dir()], progress)
+@dataclass
+class Saved:
+    """The file was written, and read back. With any `damage`, it is not all that it should be."""
 
-
-def check_place(out: Path) -> None:
-    if out.resolve().is_relative_to(data_dir().resolve()):
-        raise InputError("A backup in the data folder is lost with it. Choose another place.")
-
-
-def write_archive(
-    out: Path, records: Path, folders: Sequence[Path], progress: Progress
-) -> list[str]:
-    """A database and the files of these folders, which lie in the data folder. Gives warnings."""
-    root = data_dir()
-    warnings: list[str] = []
-    files = [path for folder in folders for path in _files(root, folder, warnings)]
-    blinded = {s.path for s in list_sessions(set_aside=True) if s.header.blinded}
-    files.sort(key=lambda path: path.parent in blinded)
-    plain = sum(path.parent not in blinded for path in files)
-    with open_archive(out) as archive:
-        manifest = {"format": FORMAT, "made": now(), "nfb-app": __version__}
-        archive.writestr(_MANIFEST, json.dumps(manifest))
-        archive.write(records, FILE_NAME)
-        for done, path in enumerate(files[:plain]):
-            progress(done / len(files))
-            archive.write(path, _FILES + path.relative_to(root).as_posix())
-        with (
-            archive.open(_BLINDED, "w", force_zip64=True) as member,
-            tarfile.open(fileobj=member, mode="w|", dereference=True) as bundle,
-        ):
-            for done, path in enumerate(files[plain:], plain):
-                progress(done / len(files))
-                bundle.add(path, path.relative_to(root).as_posix(), filter=_without_owner)
-    return warnings
-
-
-def _without_owner(entry: tarfile.TarInfo) -> tarfile.TarInfo:
-    entry.uid, entry.gid, entry.uname, entry.gname = 0, 0, "", ""
-    return entry
-
-
-def open_archive(path: Path) -> zipfile.ZipFile:
-    return zipfile.ZipFile(
-        path, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
+    NOT_WHOLE: ClassVar = (
+        "The file holds all that could be read, but some data is damaged or missing. "
+        "Keep your earlier backups."
     )
 
-
-def snapshot(stage: Path) -> Path:
-    """A consistent copy of the database, in a folder of its own within `stage`."""
-    path = stage / ".records" / FILE_NAME
-    path.parent.mkdir()
-    with transaction() as db, closing(sqlite3.connect(path)) as copy:
-        db.backup(copy)
-    return path
+    warnings: list[str] = field(default_factory=list)
+    damage: list[str] = field(default_factory=list)
 
 
-def _files(root: Path, top: Path, warnings: list[str]) -> Iterator[Path]:
+def back_up(out: Path, progress: Progress = no_progress, root: Path | None = None) -> Saved:
+    """Write all but logs and caches, as far as it can be read. A session may be running."""
+    root = root or data_dir()
+    saved = write_file(root, out, None, progress)
+    saved.warnings[:0] = map(str, health.rescue_findings(root))
+    with suppress(NfbError), transaction(root, write=True) as db:
+        set_state(db, "last backup", now())
+    return saved
+
+
+def check_place(out: Path, root: Path) -> None:
+    if any(out.resolve().is_relative_to(each.resolve()) for each in (root, root / SESSIONS)):
+        raise InputError("A backup in the data folder is lost with it. Choose another place.")
+    if os.path.lexists(out):
+        raise InputError(f"{out} already exists and is never overwritten. Choose another name.")
+
+
+def write_file(root: Path, out: Path, select: Selection | None, progress: Progress) -> Saved:
+    """Write a backup, or the part of one that `select` leaves. It appears once it is checked."""
+    out, saved = out.absolute(), Saved()
+    check_place(out, root)
+    check_reachable(root)
+    with changing(root) as change:
+        root, copy = change.root, _snapshot(change.root)
+        with closing(copy.db) as db:
+            if copy.lost is not None:
+                saved.damage.append(f"{root / FILE_NAME} is damaged. {copy.lost} {health.RESTORE}")
+            folders = session_folders(root=root) if select is None else select(db)
+            files = [p for top in (folders if select else [root]) for p in _files(root, top, saved)]
+            try:
+                draft = change.scratch(out.parent) / "backup"
+                _write(draft, root, db, files, folders, saved, lambda share: progress(0.8 * share))
+                sync(draft)
+                with zip_file.reading(draft) as written:
+                    written.check(lambda share: progress(0.8 + 0.2 * share))
+                    if written.database() != db.serialize():
+                        raise zip_file.DamagedBackup(draft)
+                check_place(out, root)
+                draft.replace(out)
+                sync(out.parent)
+            except (OSError, zip_file.DamagedBackup) as error:
+                why = getattr(error, "strerror", None) or "it does not read back as it was written"
+                raise NfbError(
+                    f"{out} cannot be written ({why}). Free some space on that drive, or choose "
+                    "another. The data folder is not affected."
+                ) from error
+    return saved
+
+
+def _snapshot(root: Path) -> Copy:
+    """The database with every visit listed and every row's history recorded."""
+
+    def bring_up_to_date(db: sqlite3.Connection) -> None:
+        visit_index.index_folders(db, root)
+        history.record(db)
+
+    if is_damaged(root):
+        copy = read_copy((root / FILE_NAME).read_bytes(), root)
+    else:
+        try:
+            with transaction(root, write=True) as db:
+                bring_up_to_date(db)
+                complete_identities(db)
+                content = db.serialize()
+            return read_copy(content, root)
+        except NfbError as error:  # a full or read-only disk is the best reason for a backup
+            if isinstance(error, InputError) or not (root / FILE_NAME).exists():
+                raise
+            log.warning("The backup goes on without writing to the records: %s", error)
+            with closing(sqlite3.connect(root / FILE_NAME, timeout=30)) as db:
+                copy = read_copy(db.serialize(), root)
+    bring_up_to_date(copy.db)
+    return copy
+
+
+def _write(
+    out: Path,
+    root: Path,
+    db: sqlite3.Connection,
+    files: Sequence[Path],
+    folders: Sequence[Path],
+    saved: Saved,
+    progress: Progress,
+) -> None:
+    listed = list_sessions(set_aside=True, root=root)
+    unblinded = {session.path for session in listed if not session.header.blinded}
+    apart = set(folders) - unblinded  # one that cannot be opened may be blinded too
+    # Only the files of a session that had ended before they were read are a copy of the whole.
+    ended = set(filter(damage.has_ended, (p.parent for p in files if p.name == layout.SUMMARY)))
+    ids = dict(db.execute("SELECT folder, id FROM visits").fetchall())
+    with zip_file.open_archive(out) as archive:
+        writer, sound = zip_file.Writer(archive, root), []
+        parts = ([path for path in files if (path.parent in apart) == side] for side in (0, 1))
+        writer.add_files(next(parts), next(parts), lambda share: progress(0.75 * share))
+        for done, folder in enumerate(folders):
+            progress(0.75 + 0.25 * done / len(folders))
+            name, id = (
+                zip_file.portable_name(folder, root),
+                ids.get(visit_index.folder_name(folder, root), ""),
+            )
+            read = {file: writer.contents.files.get(f"{name}/{file}") for file in damage.RECORDED}
+            present = {file: entry[0] for file, entry in read.items() if entry}
+            known = visit_index.known_checksums(db, id, folder)
+            if finding := health.session_finding(
+                folder, damage.find_damage(folder, known, present)
+            ):
+                (saved.damage if finding.severity == "error" else saved.warnings).append(
+                    str(finding)
+                )
+            elif folder in ended and not known and not writer.unread:
+                sound.append((id, folder, present))
+            if id:
+                writer.contents.visits[name] = id
+        saved.damage += map(str, health.missing_findings(db, root))
+        saved.damage += [
+            f"{health.printable(path)} cannot be read ({why}), so the backup lacks all or part of "
+            "it. Check the disk and your access."
+            for path, why in writer.unread.items()
+        ]
+        for entry in sound:
+            visit_index.keep_checksums(db, *entry)
+        writer.contents.damage = saved.damage
+        writer.finish(db.serialize())
+    with suppress(NfbError), transaction(root, write=True) as here:
+        for entry in sound:
+            visit_index.keep_checksums(here, *entry)
+
+
+def _files(root: Path, top: Path, saved: Saved) -> Iterator[Path]:
     def unreadable(error: OSError) -> None:
-        raise NfbError(f"{error.filename} cannot be read ({error.strerror}). Check its access.")
+        saved.damage.append(
+            f"{health.printable(error.filename)} cannot be read ({error.strerror}), so the backup "
+            "lacks it. Check your access."
+        )
+
+    def in_order(name: str) -> tuple[int, str]:
+        """The reverse of recording, so that each Frame of a running session has its samples."""
+        return -STREAMS.index(name) if name in STREAMS else 1, name
 
     seen = set()  # a sessions folder may be a link to a bigger disk, and links may form a loop
     for folder, folders, names in os.walk(top, onerror=unreadable, followlinks=True):
-        seen.add(Path(folder).resolve())
+        here = Path(folder)
+        seen.add(here.resolve())
+        if here == root:
+            folders[:], names = (
+                [n for n in each if not zip_file.stays_here(n)] for each in (folders, names)
+            )
         folders[:] = sorted(
-            name
-            for name in folders
-            if not name.startswith(".partial-") and Path(folder, name).resolve() not in seen
+            n
+            for n in folders
+            if not n.startswith((SCRATCH, ".partial-")) and (here / n).resolve() not in seen
         )
-        for path in sorted(Path(folder, name) for name in names):
-            parts = path.relative_to(root).parts
-            if parts[0].startswith((FILE_NAME, "nfb.log")) or not path.is_file():
-                continue
-            if any(map(_UNSAFE.search, parts)):
-                warnings.append(f"{path} was left out, since Windows forbids its name. Rename it.")
-            else:
+        for name in (*folders, *names):
+            if (stored := zip_file.portable_name(here / name, here)) != name:
+                saved.warnings.append(
+                    f"{health.printable(here / name)} is saved as {stored}, since not every "
+                    "computer can have its name."
+                )
+        for path in (here / name for name in sorted(names, key=in_order) if name != layout.LOCK):
+            if path.is_file():
                 yield path
+            elif path.is_symlink() and not path.exists():
+                saved.damage.append(
+                    f"{health.printable(path)} is a link that leads nowhere, so the backup lacks "
+                    "it. Connect its drive, or delete the link."
+                )
 
 
 def restore(
@@ -129,126 +225,65 @@ def restore(
     folder: Path | None = None,
     *,
     same_people: bool = False,
+    bring_back: Sequence[str] = (),
     progress: Progress = no_progress,
 ) -> Restored:
-    """Add to the data folder what it lacks. The backup is checked whole before anything changes.
+    """Join a backup or a site's file to the data folder, wholly or not at all.
 
     `same_people` confirms that ids which were added both here and there mean the same people.
+    Somebody who was erased here stays so, unless they are named in `bring_back`.
     """
-    root = folder or data_dir()
-    with _open(backup) as archive:
-        try:
-            root.mkdir(parents=True, exist_ok=True)
-            with staging_folder(root) as stage:
-                result = Restored()
-                units = _unpack(archive, root, stage, result, progress)
-                with transaction(stage) as theirs, transaction(root, write=True) as ours:
-                    merge_records(theirs, ours, result, same_people)
-                    for unit in units:
-                        (root / unit).parent.mkdir(parents=True, exist_ok=True)
-                        (stage / _FILES / unit).rename(root / unit)
-                    opened = {s: unblinded_ids(StudyRecords(ours, s)) for s in result.studies}
-            for study, ids in opened.items():  # the backup may bring news of an unblinding
-                open_sessions(study, ids, _sessions(root) if ids else ())
-        except _DAMAGE as error:
-            raise _damaged(backup) from error
-        except OSError as error:
-            raise NfbError(
-                f"{backup} cannot be restored into {root} ({error.strerror or error}). Nothing was "
-                "overwritten. Check the space and your access, and try again."
-            ) from error
+    root, result = folder or data_dir(), Restored()
+    check_reachable(root)
+    try:
+        with zip_file.reading(backup) as packed, changing(root) as change:
+            stage = change.draft(change.root / SESSIONS / "any")
+            stage.mkdir()
+            packed.unpack(stage, already_here(change.root, packed.contents), progress)
+            copy = read_copy(packed.database(), stage)
+            with closing(copy.db) as theirs:
+                if copy.lost is not None:
+                    result.warnings.append(f"The records in {backup} are damaged. {copy.lost}")
+                result.warnings += [
+                    f"When {backup.name} was made: {text}" for text in packed.contents.damage
+                ]
+                _mend_database(change, result)
+                merge(change, theirs, stage, packed, result, same_people, bring_back)
+    except OSError as error:
+        raise NfbError(
+            f"{backup} cannot be restored into {root} ({error.strerror or error}). Nothing was "
+            "changed. Check the space and your access, and try again."
+        ) from error
+    except sqlite3.DatabaseError as error:  # those of the data folder's own are NfbErrors by now
+        log.exception("The records in %s cannot be joined", backup)
+        raise zip_file.DamagedBackup(backup) from error
+    _open_unblinded(root)
     return result
 
 
-def _damaged(backup: Path) -> InputError:
-    return InputError(
-        f"{backup} is damaged, or is no nfb backup. Nothing was changed; use another."
-    )
-
-
-def _open(backup: Path) -> zipfile.ZipFile:
-    try:
-        with zipfile.ZipFile(backup) as archive, archive.open(_MANIFEST) as manifest:
-            version = int(json.loads(manifest.read(4096))["format"])
-    except OSError as error:
-        raise InputError(f"{backup} cannot be read ({error.strerror}). Check the path.") from error
-    except (*_DAMAGE, ValueError, TypeError) as error:
-        raise _damaged(backup) from error
-    if version > FORMAT:
-        raise InputError(
-            f"{backup} was made by a newer nfb-app (format {version}). Update nfb-app."
+def _open_unblinded(root: Path) -> None:
+    """The file may bring news of an unblinding. It is logged by now, so it may become visible."""
+    with transaction(root) as db:
+        names = [name for (name,) in db.execute("SELECT study FROM studies")]
+        opened = {name: unblinded_ids(StudyRecords(db, name)) for name in names}
+    for name, ids in opened.items():
+        open_sessions(
+            name, ids, list_sessions(study=name, set_aside=True, root=root) if ids else ()
         )
-    return zipfile.ZipFile(backup)
 
 
-def _members(archive: zipfile.ZipFile) -> Iterator[tuple[str, int, IO[bytes]]]:
-    """Name, size and content. Only bytes are taken, so a link in an archive makes no link."""
-    for info in archive.infolist():
-        if info.filename.startswith(_FILES) and not info.is_dir():
-            with archive.open(info) as content:
-                yield info.filename.removeprefix(_FILES), info.file_size, content
-    with archive.open(_BLINDED) as member:
-        with tarfile.open(fileobj=member, mode="r|") as bundle:
-            for item in bundle:
-                if item.isfile() and (inner := bundle.extractfile(item)):
-                    yield item.name, item.size, inner
-        while member.read(1 << 20):  # the checksum is compared at the end
-            pass
-
-
-def _unpack(
-    archive: zipfile.ZipFile, root: Path, stage: Path, result: Restored, progress: Progress
-) -> list[Path]:
-    """Stage what `root` lacks. A session is one unit: two copies of it are never mixed."""
-    total = sum(info.file_size for info in archive.infolist())
-    with archive.open(FILE_NAME) as content:
-        _copy(content, archive.getinfo(FILE_NAME).file_size, stage / FILE_NAME)
-    units: dict[Path, bool] = {}  # whether it is a session
-    differing, done = set(), 0
-    for name, size, content in _members(archive):
-        progress(min(1.0, done / total))
-        done += size
-        parts = name.split("/")
-        if any(map(_UNSAFE.search, parts)) or parts[0].lower().startswith(FILE_NAME):
-            raise InputError(
-                f"The backup holds the name {name[:80]!r}, which nfb never writes. "
-                "Nothing was changed; use another backup."
-            )
-        session = parts[0] == "sessions" and len(parts) > 3
-        unit = Path(*parts[:3]) if session else Path(name)
-        if not os.path.lexists(root / unit):
-            _copy(content, size, stage / _FILES / name)
-            units[unit] = session
-        elif session and parts[-1] not in _MAY_DIFFER and not _holds(root / name, size):
-            differing.add(unit)
-    # A visit that has since been moved to another participant is not brought back.
-    here = {session.header.id for session in _sessions(root)} if any(units.values()) else set()
-    for staged_session in _sessions(stage / _FILES):
-        if staged_session.header.id in here:
-            units.pop(staged_session.path.relative_to(stage / _FILES), None)
-    result.sessions = sum(units.values())
-    result.files = len(units) - result.sessions
-    result.warnings += [
-        f"{root / unit} was kept, though the backup holds more of it. "
-        "Restore into another folder to get that copy."
-        for unit in sorted(differing)
-    ]
-    return list(units)
-
-
-def _sessions(root: Path) -> Iterator[Session]:
-    for header in root.glob(f"sessions/*/*/{layout.HEADER}"):
-        with suppress(InputError):
-            yield Session(header.parent)
-
-
-def _holds(path: Path, size: int) -> bool:
-    return path.is_file() and path.stat().st_size >= size
-
-
-def _copy(content: IO[bytes], size: int, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    if size > shutil.disk_usage(target.parent).free - (50 << 20):
-        raise NfbError("The disk has no room for the backup. Nothing was changed; free some space.")
-    with target.open("wb") as file:
-        shutil.copyfileobj(content, file)
+def _mend_database(change: Change, result: Restored) -> None:
+    """Put what can be read of a damaged database in its place, and keep the damaged file."""
+    if not is_damaged(change.root):
+        return
+    path = change.root / FILE_NAME
+    copy = read_copy(path.read_bytes(), change.root)
+    kept = free_folder(change.root / REPLACED / f"{FILE_NAME}-{datetime.now():%Y-%m-%d}")
+    with closing(copy.db) as db:
+        change.move(path, kept)
+        change.write(path, db.serialize())
+    result.mended.append(
+        f"The records here were damaged, and have been made anew with the backup's help. "
+        f"{copy.lost} What was entered after the backup may be missing. The damaged file is kept "
+        f"as {kept}."
+    )

@@ -1,29 +1,52 @@
-"""Adds a backup's records to those of a data folder. What is already there wins.
+"""Joins another copy of the records, with its sessions, to a data folder.
 
-Tables are found in the database itself, so a new one needs no code here. Rows are matched by their
-primary key. Where that is only a running number, as for notes, they are matched by their content.
+This is the one merge. It serves a restore, the files between a study's sites, and whatever else
+brings visits from another computer. Taking a copy in twice, or an older one after a newer, changes
+nothing.
 """
 
+import os
 import sqlite3
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import datetime
+from functools import partial
+from pathlib import Path
 
-from nfb_app.eeg.errors import InputError
-from nfb_app.storage.backup.study_merge import merge_study, visitors
-from nfb_app.storage.backup.tables import columns, insert, record_tables
-from nfb_app.storage.participants.register import check_id
+from nfb_app.eeg.errors import InputError, listed
+from nfb_app.storage import history, keys
+from nfb_app.storage.backup import study_merge
+from nfb_app.storage.backup.session_merge import Plan, carry_out, opened, plan_join
+from nfb_app.storage.backup.zip_file import Reader, stays_here
+from nfb_app.storage.database import transaction
+from nfb_app.storage.folders import REPLACED, SESSIONS
+from nfb_app.storage.history import Altered, Row, Version
+from nfb_app.storage.journal import Change
+from nfb_app.storage.participants import conflicts, identity, visit_index
+from nfb_app.storage.participants.erase import erase_within
+from nfb_app.storage.participants.refile import Renumbered, file_as_listed
+from nfb_app.storage.participants.register import check_id, stored_id
+from nfb_app.storage.participants.visit_index import folder_name, index_folders, known_checksums
+from nfb_app.storage.sessions import damage
+from nfb_app.storage.sessions.catalog import ANONYMOUS, free_folder, session_folders
+from nfb_app.storage.sessions.session import Session
 
 
 @dataclass
 class Restored:
-    """What was added."""
+    """What a merge did."""
 
     participants: list[str] = field(default_factory=list)
     studies: list[str] = field(default_factory=list)
     entries: int = 0  # notes, scores, forms and the like
     sessions: int = 0
     files: int = 0
+    # A sentence for each:
+    mended: list[str] = field(default_factory=list)  # or completed
+    changed: list[str] = field(default_factory=list)  # as on the other computer
+    renumbered: list[Renumbered] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    conflicts: int = 0  # that wait to be settled, with any from before
 
     @property
     def text(self) -> str:
@@ -35,57 +58,346 @@ class Restored:
             "other files": self.files,
         }
         added = "; ".join(f"{name}: {count}" for name, count in counts.items() if count)
-        return f"Restored {added}." if added else "The backup holds nothing that is missing here."
+        done = [*self.mended, *self.changed, *map(str, self.renumbered)]
+        if not added and not done and not self.conflicts:
+            return "The file holds nothing that is missing here."
+        return "\n".join([f"Restored {added}." if added else "Nothing new was added.", *done])
 
 
-def merge_records(
-    theirs: sqlite3.Connection, ours: sqlite3.Connection, result: Restored, same_people: bool
+def merge(
+    change: Change,
+    theirs: sqlite3.Connection,
+    stage: Path,
+    packed: Reader,
+    result: Restored,
+    same_people: bool,
+    bring_back: Iterable[str],
 ) -> None:
-    here = {id.lower(): added for id, added in ours.execute("SELECT id, added FROM participants")}
-    people = theirs.execute("SELECT id, added FROM participants").fetchall()
-    doubtful = [id for id, added in people if here.get(check_id(id).lower(), added) != added]
-    if doubtful and not same_people:
-        raise InputError(
-            f"{', '.join(doubtful[:10])} came to be added both here and in the backup, and may be "
-            "different people. Nothing was changed. Restore into another folder (--to), or "
-            "confirm that they are the same people (--same-people)."
+    """`stage` is their data folder, of which sessions that are the same here may be left out."""
+    index_folders(theirs, stage)
+    history.record(theirs)
+    for id in bring_back:
+        conflicts.keep_person(theirs, stored_id(theirs, id))
+    # Comparing sessions is slow, so it is done before the database is locked.
+    offered = _pair_sessions(change.root, theirs, stage, packed.contents.visits)
+    with change.transaction() as ours:
+        sessions = index_folders(ours, change.root)
+        history.record(ours)
+        work = _Merge(change, theirs, ours, sessions, result)
+        erasures = study_merge.find_erasures(theirs, ours)
+        work.join_people(erasures, same_people, packed.format)
+        work.join_studies(erasures)
+        work.join_rows()
+        for each in offered:
+            work.join_session(each)
+        work.join_files(stage)
+        work.file_visits()
+        work.carry_out_erasures(erasures.binding)
+        history.record(ours)
+        result.conflicts = len(conflicts.conflicts_in(ours, change.root))
+    if result.conflicts:
+        count = f"{result.conflicts} conflict{'s' * (result.conflicts != 1)}"
+        result.warnings.append(f"{count} to settle. Nothing is lost; choose {conflicts.WHERE}.")
+
+
+@dataclass(frozen=True)
+class _Offered:
+    folder: Path
+    id: str | None  # None for a folder that stands for no visit
+    plan: Plan | None  # if the session is here too
+
+
+def _pair_sessions(
+    root: Path, theirs: sqlite3.Connection, stage: Path, named: dict[str, str]
+) -> list[_Offered]:
+    here = {folder_name(folder, root): folder for folder in session_folders(root=root)}
+    with transaction(root, write=True) as ours:
+        found = {id: session.path for id, session in index_folders(ours, root).items()}
+        ids = dict(ours.execute("SELECT folder, id FROM visits").fetchall())
+        known = {
+            path: known_checksums(ours, ids.get(name, ""), path) for name, path in here.items()
+        }
+    readable = set(found.values())
+    unreadable = {
+        name: path for name, path in here.items() if path not in readable and not opened(path)
+    }
+    found = {ids[name]: path for name, path in unreadable.items() if name in ids} | found
+    their_ids = dict(theirs.execute("SELECT folder, id FROM visits").fetchall())
+    offered = []
+    for folder in sorted(session_folders(root=stage)):
+        name = folder_name(folder, stage)
+        id = their_ids.get(name) if opened(folder) else named.get(f"{SESSIONS}/{name}")
+        mine = found.get(id or "") or (None if name in ids else unreadable.get(name))
+        if mine is None:
+            offered.append(_Offered(folder, id, None))
+        else:
+            plan = plan_join(mine, folder, known[mine], known_checksums(theirs, id or "", folder))
+            offered.append(_Offered(folder, id, plan))
+    return offered
+
+
+class _Merge:
+    def __init__(
+        self,
+        change: Change,
+        theirs: sqlite3.Connection,
+        ours: sqlite3.Connection,
+        sessions: dict[str, Session],
+        result: Restored,
+    ) -> None:
+        self.change, self.theirs, self.ours = change, theirs, ours
+        self.sessions, self.result = sessions, result
+        self.deleted_here = history.deleted(ours)
+        history.mark_deleted(ours, history.deleted(theirs))
+        self.spelled: dict[str, str] = {}  # their ids in lower case, but for those erased here
+        self.left_out: set[str] = set()  # those erased here
+        self.counted_here, self.counted_there = _counted_visits(ours), _counted_visits(theirs)
+        self.listed_here = {id for (id,) in ours.execute("SELECT id FROM visits")}
+        self.touched: dict[str, set[str]] = defaultdict(set)  # by person, the visits that came
+
+    def join_people(self, erasures: study_merge.Erasures, confirmed: bool, format: int) -> None:
+        ours, mine, other = self.ours, *map(identity.identities, (self.ours, self.theirs))
+        here = {id.lower(): id for (id,) in ours.execute("SELECT id FROM participants")}
+        doubtful = []
+        for id, added in self.theirs.execute("SELECT id, added FROM participants").fetchall():
+            key = check_id(id).lower()
+            shared = mine[key].keys() & other[key].keys()
+            erased = {each for each, kept in other[key].items() if not kept} & self.deleted_here
+            back = any(other[key].values())
+            if not shared and (erased or (key in erasures.here and not back)):
+                self.left_out.add(key)
+                continue
+            if key not in here:
+                ours.execute("INSERT INTO participants VALUES (?, ?)", (id, added))
+                self.result.participants.append(id)
+            elif not mine[key]:  # they were known from their folders alone
+                ours.execute("UPDATE participants SET added = ? WHERE id = ?", (added, id))
+            elif other[key] and not shared:
+                doubtful.append(id)
+            self.spelled[key] = here.get(key, id)
+            ours.executemany(
+                "INSERT INTO identities VALUES (?, ?, ?) "
+                "ON CONFLICT DO UPDATE SET kept = max(kept, excluded.kept)",
+                ((each, self.spelled[key], kept) for each, kept in other[key].items()),
+            )
+        if doubtful and not confirmed:
+            raise InputError(
+                f"{listed(doubtful, 10)} came to be added both here and in the file, and may be "
+                "different people. Nothing was changed. Restore into another folder (--to), or "
+                "confirm that they are the same people (--same-people)."
+            )
+        if format < 3:  # such a file shows an erasure only by the nameless place
+            for id in erasures.there:
+                identity.mark_erased(ours, id)
+            erasures.binding.clear()
+        if self.left_out:
+            ids = [id for (id,) in self.theirs.execute("SELECT id FROM participants")]
+            gone = listed([id for id in ids if id.lower() in self.left_out], 10)
+            self.result.warnings.append(
+                f"Left out, since they were erased here: {gone}. If that was a mistake, restore "
+                "again and name them (--bring-back)."
+            )
+
+    def join_studies(self, erasures: study_merge.Erasures) -> None:
+        def spelled(id: str) -> str | None:
+            return None if id.lower() in erasures.here else self.spelled.get(id.lower())
+
+        pending = identity.erased_elsewhere(self.ours)
+        for (name,) in self.theirs.execute("SELECT study FROM studies").fetchall():
+            name = check_id(name, "study's name")
+            if study_merge.merge_study(self.theirs, self.ours, name, spelled, pending):
+                self.result.studies.append(name)
+        self.result.warnings += [
+            f"The study '{name}' is too damaged, and is left out. Restore an older backup."
+            for name in study_merge.drop_broken_studies(self.ours)
+        ]
+
+    def join_rows(self) -> None:
+        gone, refused = history.deleted(self.ours), set[str]()
+        listed_there = {id for (id,) in self.theirs.execute("SELECT id FROM visits")}
+        owners = dict(self.ours.execute("SELECT id, participant FROM visits").fetchall())
+
+        def admit(table: str, version: Version) -> Row | None:
+            row = dict(version.row)
+            person, visit = row.get("participant"), row.get("visit_id")
+            if owners.get(visit):
+                return row | {"participant": owners[visit]}
+            if visit in listed_there and visit not in owners:  # it was erased here
+                return None
+            if person and person.lower() not in self.spelled:
+                if table == "visits" and row["id"] in owners:  # it was moved to them there
+                    gone.update(history.lineage([version]))
+                    history.mark_deleted(self.ours, history.lineage([version]))
+                return None
+            if table == "visits" and version.id in self.deleted_here:
+                return None
+            return row | {"participant": self.spelled[person.lower()]} if person else row
+
+        def watch(table: str, version: Version) -> Row | None:
+            row = admit(table, version)
+            if row and version.id in self.deleted_here:
+                refused.add(version.id)
+            return row
+
+        for name, table in history.tables(self.ours).items():
+            for each in history.join(self.theirs, self.ours, table, partial(watch, name), gone):
+                self._tell(each)
+            if name == "visits":
+                owners = dict(self.ours.execute("SELECT id, participant FROM visits").fetchall())
+        if refused:
+            self.result.warnings.append(
+                f"Entries that were deleted here since the file was made stay deleted: "
+                f"{len(refused)}. To see them, restore it into another folder (--to)."
+            )
+
+    def _tell(self, altered: Altered) -> None:
+        row = altered.after or altered.before or {}
+        if person := row.get("participant"):
+            self.touched[person.lower()] |= set()
+        before, after = (
+            side and conflicts.entry_words(self.ours, altered.table, side)
+            for side in (altered.before, altered.after)
         )
-    result.participants = [id for id, _ in people if id.lower() not in here]
-    insert(ours, "participants", people)
-    for name in [name for (name,) in theirs.execute("SELECT study FROM studies")]:
-        if merge_study(theirs, ours, check_id(name, "study's name"), result.warnings):
-            result.studies.append(name)
-    elsewhere = visitors(ours)
-    for table in record_tables(ours):
-        added = _merge_table(theirs, ours, table, elsewhere)
-        result.entries += 0 if table == "memory" else added
+        whose = f"{who}: " if (who := (altered.before or row).get("participant")) else ""
+        if not before:
+            self.result.entries += bool(after) and altered.table not in ("visits", "memory")
+        elif not after:
+            self.result.changed.append(f"{whose}{before[0]} ({before[1]}) was deleted.")
+        elif before[1] != after[1]:
+            self.result.changed.append(f"{whose}{after[0]} is now {after[1]}, and was {before[1]}.")
+
+    def join_session(self, offered: _Offered) -> None:
+        change, ours, id, plan = self.change, self.ours, offered.id or "", offered.plan
+        visit = ours.execute("SELECT * FROM visits WHERE id = ?", (id,)).fetchone()
+        if plan is not None:
+            folder = plan.ours
+            carry_out(change, plan)
+            self._tell_of_session(plan)
+            if not plan.taken:
+                return
+            visit_index.keep_checksums(ours, id, folder, {})
+        else:
+            owner = (visit["participant"] or ANONYMOUS) if visit else offered.folder.parent.name
+            wanted = change.root / SESSIONS / owner / offered.folder.name
+            if visit is None and (id or wanted.exists() or self._is_unwanted(offered.folder)):
+                return
+            known = known_checksums(self.theirs, id, offered.folder)
+            change.move(offered.folder, folder := free_folder(wanted))
+            visit_index.keep_checksums(ours, id, folder, known)
+            self.result.sessions += 1
+            if faults := damage.quick_damage(folder):
+                self._tell_of_damage(folder, faults)
+        if visit is not None:
+            name = folder_name(folder, change.root)
+            ours.execute("UPDATE visits SET folder = ? WHERE id = ?", (name, id))
+            self.touched[(visit["participant"] or "").lower()].add(id)
+            if session := opened(folder):
+                self.sessions[id] = session
+                visit_index.enter_visit(ours, session, change.root, filing=False)
+
+    def _is_unwanted(self, stray: Path) -> bool:
+        """Whether a folder that is no visit may be an erased person's, or a copy of one here."""
+        session = opened(stray)
+        if session is None:
+            return stray.parent.name.lower() in self.left_out
+        return session.header.id not in self.touched[(session.header.participant or "").lower()]
+
+    def _tell_of_session(self, plan: Plan) -> None:
+        name = folder_name(plan.ours, self.change.root)
+        if plan.mended:
+            self.result.mended.append(
+                f"The session {name} is mended ({damage.in_words(plan.mended)}). What was "
+                f"replaced is kept in its folder, under {REPLACED}."
+            )
+        elif plan.completes:
+            self.result.mended.append(f"The session {name} was begun here, and is completed.")
+        self.result.files += len(plan.added - plan.mended.keys())
+        if plan.still_damaged:
+            self._tell_of_damage(plan.ours, plan.still_damaged)
+        if plan.other_course:
+            self.result.warnings.append(
+                f"The session {name} went on differently on the other computer. The one from "
+                f"here counts, and the other is kept in {plan.other_course}."
+            )
+
+    def _tell_of_damage(self, folder: Path, faults: dict[str, str]) -> None:
+        self.result.warnings.append(
+            f"The session {folder_name(folder, self.change.root)} is still damaged "
+            f"({damage.in_words(faults)}). Another backup may hold it whole."
+        )
+
+    def join_files(self, stage: Path) -> None:
+        """Protocols, norms and settings: those that are missing here, or that are blank."""
+        root, differing = self.change.root, []
+        for key in sorted(stage.glob(f"{keys.FOLDER}/*")):  # made by upgrading an old backup
+            self.change.move(key, root / keys.FOLDER / key.name)
+        for path in sorted(_other_files(stage)):
+            name = path.relative_to(stage)
+            mine = root / name
+            if name.parts[0] == SESSIONS and name.parts[1].lower() in self.left_out:
+                continue
+            if os.path.lexists(mine):
+                if not mine.is_file() or damage.checksum(mine) == damage.checksum(path):
+                    continue
+                if not _is_blank(mine) or _is_blank(path):
+                    differing += [name.as_posix()] * (len(name.parts) > 1)  # not the settings
+                    continue
+            self.change.move(path, mine)
+            self.result.files += 1
+        if differing:
+            self.result.warnings.append(
+                f"These differ in the file, and stay as they are here: {listed(differing)}."
+            )
+
+    def file_visits(self) -> None:
+        """Somebody who is new here keeps the numbers and the progress that they came with."""
+        counted, renumber, recount = _counted_visits(self.ours), set[str](), {}
+        for person in counted.keys() | self.counted_here.keys():
+            now, here, there = (
+                side.get(person, set()) for side in (counted, self.counted_here, self.counted_there)
+            )
+            if not here and now == there and not now & self.listed_here:
+                continue
+            if now != here or self.touched.get(person):
+                renumber.add(person)
+            if person in renumber or person in self.touched:
+                recount[person] = (here ^ there) | (now ^ here) | self.touched.get(person, set())
+        renumber |= visit_index.out_of_order(self.ours)
+        self.result.renumbered = file_as_listed(
+            self.change, self.ours, self.sessions, renumber, recount
+        )
+
+    def carry_out_erasures(self, binding: Iterable[str]) -> None:
+        """An erasure within a study holds at every site. Any other waits for somebody to agree."""
+        query = "SELECT 1 FROM visits WHERE participant = ? AND study ISNULL"
+        for person in set(binding) & set(identity.erased_elsewhere(self.ours)):
+            if not self.ours.execute(query, (person,)).fetchone():
+                try:
+                    erase_within(self.change, self.ours, person, self.sessions, logged=True)
+                except InputError as error:
+                    self.result.warnings.append(str(error))
+                else:
+                    self.result.changed.append(f"{person} is erased, as on the other computer.")
 
 
-def _merge_table(
-    theirs: sqlite3.Connection, ours: sqlite3.Connection, table: str, elsewhere: set[str]
-) -> int:
-    described = columns(ours, table)
-    keys = [column["name"] for column in described if column["pk"]]
-    rest = [column["name"] for column in described if not column["pk"]]
-    if [column["type"] for column in described if column["pk"]] in (["INTEGER"], []):
-        query = f"SELECT {', '.join(rest)} FROM {table} ORDER BY rowid"
-        known = set(map(_content, ours.execute(query)))
-        return insert(ours, table, [r for r in theirs.execute(query) if _content(r) not in known])
-    rows = theirs.execute(f"SELECT * FROM {table}").fetchall()
-    if "participant" in keys and "entered" in rest:
-        # A site corrects its own participants' entries, so for those the later one wins.
-        where = " AND ".join(f"{key} = ?" for key in keys)
-        for row in (row for row in rows if row["participant"].lower() in elsewhere):
-            key = [row[name] for name in keys]
-            old = ours.execute(f"SELECT * FROM {table} WHERE {where}", key).fetchone()
-            if old and _content(old) != _content(row) and _entered(old) <= _entered(row):
-                ours.execute(f"DELETE FROM {table} WHERE {where}", key)
-    return insert(ours, table, rows)
+def _counted_visits(db: sqlite3.Connection) -> dict[str, set[str]]:
+    """The ids, by person in lower case."""
+    found = defaultdict(set)
+    for visit in db.execute("SELECT * FROM visits WHERE participant NOTNULL"):
+        if visit_index.counts(visit):
+            found[visit["participant"].lower()].add(visit["id"])
+    return dict(found)
 
 
-def _content(row: sqlite3.Row) -> tuple[object, ...]:
-    return tuple(v.lower() if name == "participant" else v for name, v in dict(row).items())
+def _other_files(stage: Path) -> Iterable[Path]:
+    for path in stage.rglob("*"):
+        parts = path.relative_to(stage).parts
+        in_session = parts[0] == SESSIONS and len(parts) > 3
+        if path.is_file() and not in_session and not stays_here(parts[0]):
+            yield path
 
 
-def _entered(row: sqlite3.Row) -> datetime:
-    return datetime.fromisoformat(row["entered"]).astimezone()
+def _is_blank(path: Path) -> bool:
+    """Empty or zeroed, as a power cut can leave a file."""
+    with path.open("rb") as file:
+        return not any(chunk.strip(b"\0") for chunk in iter(partial(file.read, 1 << 20), b""))

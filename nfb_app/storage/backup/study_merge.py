@@ -1,106 +1,200 @@
 """Joins two copies of a study, so that no place in its allocation list is ever used twice.
 
-Each computer of a study numbers its members and log entries in a range of its own. The log holds
-every change, so for each range it shows which copy is further on, or that the two went apart.
+Places and log entries are only ever added, so the join is their union. It is refused where the
+copies gave one place to two people, or froze different designs.
 """
 
 import sqlite3
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.storage.backup.tables import STUDY_TABLES, insert
 from nfb_app.storage.database import SITE_RANGE
+from nfb_app.storage.history import STUDY_TABLES, Row, insert
 
-_OF_SITE = {"members": f"number / {SITE_RANGE} = ?", "log": f"entry / {SITE_RANGE} = ?"}
+
+@dataclass
+class Erasures:
+    """The ids of members whose place the other copy shows as erased."""
+
+    here: set[str] = field(default_factory=set)  # as that copy has them, in lower case
+    there: set[str] = field(default_factory=set)
+    # Of `there`, those that are not this coordinator's own, whom no site may erase.
+    binding: set[str] = field(default_factory=set)
+
+
+def find_erasures(theirs: sqlite3.Connection, ours: sqlite3.Connection) -> Erasures:
+    found = Erasures()
+    at_a_site = {study.lower() for (study,) in ours.execute("SELECT study FROM sites WHERE here")}
+    query = (
+        "SELECT * FROM members WHERE study = :study AND number = :number AND enrolled = :enrolled"
+    )
+    for other in map(dict, theirs.execute("SELECT * FROM members")):
+        mine = ours.execute(query, other).fetchone()
+        if mine and other["participant"] and not mine["participant"]:
+            found.here.add(other["participant"].lower())
+        elif mine and mine["participant"] and not other["participant"]:
+            found.there.add(mine["participant"])
+            if other["number"] >= SITE_RANGE or other["study"].lower() in at_a_site:
+                found.binding.add(mine["participant"])
+    return found
 
 
 def merge_study(
-    theirs: sqlite3.Connection, ours: sqlite3.Connection, name: str, warnings: list[str]
+    theirs: sqlite3.Connection,
+    ours: sqlite3.Connection,
+    name: str,
+    spelled: Callable[[str], str | None],
+    erased_there: Collection[str],
 ) -> bool:
-    """Gives whether anything was taken over."""
-    mine, other = _rows(ours, "studies", name), _rows(theirs, "studies", name)
-    if not mine:
-        for table in STUDY_TABLES:
-            insert(ours, table, _rows(theirs, table, name))
-        return True
-    sites = sorted({row["entry"] // SITE_RANGE for row in _rows(theirs, "log", name)})
-    if mine[0]["secret"] != other[0]["secret"]:
-        raise _apart(name)
-    ahead = [site for site in sites if _is_ahead(theirs, ours, name, site)]
-    if not ahead:
-        return False
-    before, offered = _rows(ours, "members", name), _rows(theirs, "members", name)
-    if 0 in ahead:
-        _take_plan(theirs, ours, other[0])
-    for site in ahead:
-        for table, where in _OF_SITE.items():
-            ours.execute(f"DELETE FROM {table} WHERE study = ? AND {where}", (name, site))
-            rows = _rows(theirs, table, name, site)
-            if insert(ours, table, rows) != len(rows):  # one id or one place at two sites
-                raise _apart(name)
-    # Any computer can unblind a member or erase one, and that is never undone.
-    for row in (*before, *offered):
-        ours.execute(
-            "UPDATE members SET withdrawn = coalesce(withdrawn, :withdrawn), unblinded = coalesce("
-            "unblinded, :unblinded, (SELECT unblinded FROM studies WHERE study = :study)) "
-            "WHERE study = :study AND number = :number",
-            dict(row),
-        )
-    gone = {row["number"] for row in _rows(ours, "members", name) if row["participant"] is None}
-    warnings += [
-        f"{row['participant']} was erased on the other computer. Erase them here too."
-        for row in before
-        if row["participant"] and row["number"] in gone
-    ]
-    return True
+    """Gives whether anything was taken over. `spelled` gives their id as it is here, or None."""
+    before = [_rows(ours, table, name) for table in STUDY_TABLES]
+    [other], known = _rows(theirs, "studies", name), bool(before[0])
+    if not known:
+        insert(ours, "studies", other)
+    elif before[0][0]["secret"] != other["secret"]:
+        raise _apart(name, "They were made apart, and share only their name")
+    for row in _rows(theirs, "designs", name):
+        _add(ours, "designs", row, "version", ("design",), "Each was amended in its own way")
+    for row in _rows(theirs, "sites", name):  # this computer stays the site that it is
+        row["here"] &= not known
+        _add(ours, "sites", row, "number", ("name", "strata"), "They set up different sites")
+    for row in _rows(theirs, "open_secrets", name):
+        insert(ours, "open_secrets", row, "OR IGNORE")
+    mine = _rows(ours, "log", name)
+    members = (*_rows(ours, "members", name), *_rows(theirs, "members", name))
+    erased = {row["number"] for row in members if row["participant"] is None}
+    news = _join_logs(ours, mine, _rows(theirs, "log", name), erased)
+    for row in _rows(theirs, "members", name):
+        visited = _is_later(news, mine, "visit", row["number"])
+        _join_member(ours, row, spelled, erased_there, visited)
+    if _is_later(news, mine, "passphrase", None):
+        ours.execute("UPDATE studies SET verifier = :verifier WHERE study = :study", other)
+    # Unblinding and erasing are never undone.
+    for statement in (
+        "UPDATE studies SET unblinded = coalesce(unblinded, :unblinded) WHERE study = :study",
+        "UPDATE members SET unblinded = (SELECT unblinded FROM studies WHERE study = :study) "
+        "WHERE study = :study AND unblinded ISNULL",
+        "UPDATE log SET reason = '' WHERE study = :study AND member IN "
+        "(SELECT number FROM members WHERE study = :study AND participant ISNULL)",
+    ):
+        ours.execute(statement, other)
+    return before != [_rows(ours, table, name) for table in STUDY_TABLES]
 
 
-def visitors(db: sqlite3.Connection) -> set[str]:
-    """The ids, in lower case, of those who were enrolled at another site than this computer."""
+def drop_broken_studies(db: sqlite3.Connection) -> list[str]:
+    """Remove, and name, those of which damage has left no whole set of designs."""
     query = (
-        "SELECT lower(participant) FROM members JOIN sites USING (study) WHERE NOT here "
-        f"AND sites.number = members.number / {SITE_RANGE} AND participant IS NOT NULL"
+        "SELECT study FROM studies LEFT JOIN designs USING (study) GROUP BY study "
+        "HAVING count(version) IS NOT max(version)"
     )
-    return {id for (id,) in db.execute(query)}
+    names = [name for (name,) in db.execute(query).fetchall()]
+    for table in reversed(STUDY_TABLES):
+        db.executemany(f"DELETE FROM {table} WHERE study = ?", ((name,) for name in names))
+    return names
 
 
-def _rows(
-    db: sqlite3.Connection, table: str, study: str, site: int | None = None
-) -> list[sqlite3.Row]:
-    if site is None:
-        return db.execute(f"SELECT * FROM {table} WHERE study = ? ORDER BY 2", (study,)).fetchall()
-    query = f"SELECT * FROM {table} WHERE study = ? AND {_OF_SITE[table]} ORDER BY 2"
-    return db.execute(query, (study, site)).fetchall()
+def _rows(db: sqlite3.Connection, table: str, study: str) -> list[Row]:
+    query = f"SELECT * FROM {table} WHERE study = ? ORDER BY rowid"
+    return list(map(dict, db.execute(query, (study,))))
 
 
-def _is_ahead(theirs: sqlite3.Connection, ours: sqlite3.Connection, name: str, site: int) -> bool:
-    told = ("time", "kind", "member", "visit", "text", "sealed")
-    mine, other = (
-        [[row[key] for key in told] for row in _rows(db, "log", name, site)]
-        for db in (ours, theirs)
+def _find(db: sqlite3.Connection, table: str, row: Row, key: str) -> sqlite3.Row | None:
+    query = f"SELECT * FROM {table} WHERE study = :study AND {key} = :{key}"
+    found: sqlite3.Row | None = db.execute(query, row).fetchone()
+    return found
+
+
+def _add(
+    db: sqlite3.Connection, table: str, row: Row, key: str, same: Iterable[str], why: str
+) -> None:
+    if (mine := _find(db, table, row, key)) is None:
+        insert(db, table, row)
+    elif any(mine[name] != row[name] for name in same):
+        raise _apart(row["study"], why)
+
+
+def _join_logs(
+    ours: sqlite3.Connection, mine: list[Row], offered: list[Row], erased: Collection[int]
+) -> list[Row]:
+    """Add the entries that are new, and give them.
+
+    A computer that was restored from an older backup uses entry numbers again, so an entry is
+    known by what it says. The reasons of members who are `erased` have been cleared on one side.
+    """
+
+    def said(row: Row) -> tuple[object, ...]:
+        told = ("time", "user", "kind", "member", "visit", "text")
+        reason = "" if row["member"] in erased else row["reason"]
+        return row["entry"] // SITE_RANGE, reason, *(row[name] for name in told)
+
+    known, news = Counter(map(said, mine)), []
+    last = {row["entry"] // SITE_RANGE: row["entry"] for row in sorted(mine, key=_entry)}
+    for row in sorted(offered, key=_entry):
+        known[said(row)] -= 1
+        if known[said(row)] < 0:
+            site = row["entry"] // SITE_RANGE
+            last[site] = last.get(site, site * SITE_RANGE) + 1
+            insert(ours, "log", row | {"entry": last[site]})
+            news.append(row)
+    return news
+
+
+def _entry(row: Row) -> int:
+    return int(row["entry"])
+
+
+def _is_later(news: list[Row], mine: list[Row], kind: str, member: int | None) -> bool:
+    """Whether the latest entry of this kind is one of the new ones."""
+    new, old = (
+        [
+            datetime.fromisoformat(r["time"])
+            for r in rows
+            if (r["kind"], r["member"]) == (kind, member)
+        ]
+        for rows in (news, mine)
     )
-    shared = min(len(mine), len(other))
-    # The log names nobody, so two enrolments within a second look alike in it.
-    ids = ([r["participant"] for r in _rows(db, "members", name, site)] for db in (ours, theirs))
-    swapped = any(a and b and a.lower() != b.lower() for a, b in zip(*ids, strict=False))
-    if mine[:shared] != other[:shared] or swapped:
-        raise _apart(name)
-    return len(other) > len(mine)
+    return bool(new) and (not old or max(new) >= max(old))
 
 
-def _take_plan(theirs: sqlite3.Connection, ours: sqlite3.Connection, study: sqlite3.Row) -> None:
-    """What only the coordinator changes. This computer stays the site that it is."""
-    query = "UPDATE studies SET verifier = :verifier, unblinded = :unblinded WHERE study = :study"
-    ours.execute(query, dict(study))
-    insert(ours, "designs", _rows(theirs, "designs", study["study"]))
-    ours.executemany(
-        "INSERT OR IGNORE INTO sites VALUES (:study, :number, :name, :strata, 0)",
-        map(dict, _rows(theirs, "sites", study["study"])),
+def _join_member(
+    ours: sqlite3.Connection,
+    row: Row,
+    spelled: Callable[[str], str | None],
+    erased_there: Collection[str],
+    visited: bool,
+) -> None:
+    named = row["participant"]
+    row["participant"] = named and spelled(named)
+    if (mine := _find(ours, "members", row, "number")) is None:
+        if not insert(ours, "members", row, "OR IGNORE"):
+            raise _twice(row["study"], named, None)
+        return
+    same = mine["participant"] == row["participant"] or (
+        not named and (mine["enrolled"] == row["enrolled"] or mine["participant"] in erased_there)
+    )
+    if not same or (mine["stratum"], mine["position"]) != (row["stratum"], row["position"]):
+        raise _twice(row["study"], named, mine["participant"])
+    row["sealed"] = row["sealed"] if visited else mine["sealed"]  # a visit may change their donor
+    ours.execute(
+        "UPDATE members SET sealed = :sealed, withdrawn = coalesce(withdrawn, :withdrawn), "
+        "unblinded = coalesce(unblinded, :unblinded) WHERE study = :study AND number = :number",
+        row,
     )
 
 
-def _apart(name: str) -> InputError:
+def _twice(study: str, there: str | None, here: str | None) -> InputError:
+    return _apart(
+        study,
+        f"{there or 'Somebody since erased'} there and {here or 'somebody else'} here were given "
+        "one place, so joining them could give one allocation to two people",
+    )
+
+
+def _apart(name: str, why: str) -> InputError:
     return InputError(
-        f"The study '{name}' here and the one in the backup have different histories, and "
-        "joining them could give one allocation to two people. Nothing was changed. "
-        "Restore into another folder (--to)."
+        f"The study '{name}' here and the one in the file have different histories. {why}. "
+        "Nothing was changed. Restore the file into another folder (--to) to look at it."
     )

@@ -4,29 +4,30 @@ A visit that failed or was set aside does not count. Simulated visits are number
 themselves and have a decoder of their own, so that a try-out never changes a person's training.
 """
 
+import logging
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.database import transaction
+from nfb_app.storage.folders import data_dir
 from nfb_app.storage.participants.game_progress import recount_progress, remember_progress
 from nfb_app.storage.participants.personal_values import remember_personal
 from nfb_app.storage.participants.register import Participants
-from nfb_app.storage.sessions.catalog import is_set_aside, list_sessions
-from nfb_app.storage.sessions.layout import Header
+from nfb_app.storage.participants.visit_index import enter_visit, is_void
+from nfb_app.storage.sessions.catalog import is_set_aside, list_sessions, started_at
 from nfb_app.storage.sessions.session import Session
 
 _DECODER = "decoder"
-_LAST_VISIT = "last visit"  # needed for sessions that were written outside the data folder
+
+log = logging.getLogger(__name__)
 
 
 def counts(session: Session) -> bool:
     """Whether it is one of the participant's visits, among the real or the simulated ones."""
-    if session.header.derived_from or is_set_aside(session.path):
-        return False
-    try:
-        return session.status != "failed"
-    except InputError:  # the visit took place, though its files are damaged
-        return True
+    return not (is_void(session) or is_set_aside(session.path))
 
 
 def sessions_of_kind(participant: str, simulated: bool) -> list[Session]:
@@ -39,15 +40,21 @@ def next_number(participant: str, simulated: bool) -> int:
     sessions = sessions_of_kind(participant, simulated)
     sessions.sort(key=lambda session: session.header.visit or 0, reverse=True)
     highest = next((s.header.visit or 0 for s in sessions if counts(s)), 0)
-    elsewhere = Participants().recall(participant, _key(_LAST_VISIT, simulated)) or 0
-    return 1 + max(highest, int(elsewhere))
+    with transaction() as db:
+        query = (
+            "SELECT max(number) FROM visits WHERE participant = ? AND simulated = ? "
+            "AND folder ISNULL AND NOT void"
+        )
+        (elsewhere,) = db.execute(query, (participant, simulated)).fetchone()
+    return 1 + max(highest, int(elsewhere or 0))
 
 
-def reserve_number(header: Header) -> None:
-    """Keep the number of a visit that is saved outside the data folder, where no list finds it."""
-    if header.participant is not None:
-        key = _key(_LAST_VISIT, header.stream.simulated)
-        Participants().remember(header.participant, key, header.visit)
+def list_visit(session: Session) -> None:
+    """Enter it in the list of visits, which also keeps the number of one saved elsewhere."""
+    if session.header.participant is not None and not session.rescue:
+        root = data_dir()
+        with transaction(root, write=True) as db:
+            enter_visit(db, session, root)
 
 
 def last_decoder(participant: str, simulated: bool) -> dict[str, Any] | None:
@@ -64,12 +71,8 @@ def remember_visit(session: Session) -> None:
     """Once a visit has ended, carry its decoder and its place in a course over to the next."""
     header, people = session.header, Participants()
     person, simulated = header.participant, header.stream.simulated
-    if person is None:
-        return
-    if not counts(session):
-        key = _key(_LAST_VISIT, simulated)
-        if header.visit and people.recall(person, key) == header.visit:
-            people.remember(person, key, header.visit - 1)
+    list_visit(session)
+    if person is None or not counts(session):
         return
     remember_personal(session)
     remember_progress(person, session)
@@ -80,20 +83,29 @@ def remember_visit(session: Session) -> None:
         people.remember(person, _place_key(session.protocol), done)
 
 
-def recount(participant: str, changed: Session) -> None:
-    """Work out anew what is handed on, after `changed` has joined or left their visits."""
-    people, simulated = Participants(), changed.header.stream.simulated
-    sessions = [s for s in sessions_of_kind(participant, simulated) if counts(s)]
-    recount_progress(participant, changed, any(s.path == changed.path for s in sessions))
-    if _trained_decoder(changed):
-        latest = next(filter(None, map(_trained_decoder, reversed(sessions))), None)
+def recount(people: Participants, participant: str, changed: Sequence[Session]) -> None:
+    """Work out anew what is handed on, after these sessions have joined or left their visits."""
+    sessions = [s for s in list_sessions(participant, root=people.root) if counts(s)]
+    theirs, kinds, courses = {session.header.id for session in sessions}, set(), {}
+    for each in sorted((s for s in changed if s.header.study is None), key=started_at):
+        try:
+            if _trained_decoder(each):
+                kinds.add(each.header.stream.simulated)
+            if _advances(each):
+                courses[each.header.protocol_name] = _place_key(each.protocol)
+            recount_progress(people, participant, each, each.header.id in theirs)
+        except InputError as error:  # a damaged visit must still be one that can be set aside
+            log.warning("A visit hands nothing on: %s", error)
+    for simulated in kinds:
+        alike = (s for s in reversed(sessions) if s.header.stream.simulated == simulated)
+        latest = next(filter(None, map(_trained_decoder, alike)), None)
         people.remember(participant, _key(_DECODER, simulated), latest)
-    if _advances(changed):
+    for name, key in courses.items():
         done = 0
-        for session in sessions:
-            if session.header.protocol_name == changed.header.protocol_name and _advances(session):
-                done = _place_after(session, done)
-        people.remember(participant, _place_key(changed.protocol), done)
+        for session in (s for s in sessions if s.header.protocol_name == name):
+            with suppress(InputError):
+                done = _place_after(session, done) if _advances(session) else done
+        people.remember(participant, key, done)
 
 
 def _key(name: str, simulated: bool) -> str:

@@ -28,7 +28,11 @@ class _Record(msgspec.Struct, frozen=True):
 
 def recall_progress(participant: str | None, simulated: bool) -> CarriedOver:
     """What their next visit starts with."""
-    return CarriedOver() if participant is None else _recall(participant, simulated).progress
+    return (
+        CarriedOver()
+        if participant is None
+        else _recall(Participants(), participant, simulated).progress
+    )
 
 
 def remember_progress(participant: str, session: Session) -> None:
@@ -36,19 +40,22 @@ def remember_progress(participant: str, session: Session) -> None:
     before, after = _before_and_after(session)
     if after == before:
         return
-    record = _recall(participant, session.header.stream.simulated)
+    people = Participants()
+    record = _recall(people, participant, session.header.stream.simulated)
     now = record.progress
     if after.last_race != before.last_race:
         won = max(now.races_won, after.races_won)
         now = structs.replace(now, last_race=after.last_race, races_won=won)
     clocks, films = _furthest(now.clocks, after.clocks), _furthest(now.films, after.films)
     now = structs.replace(now, clocks=clocks, films=films)
-    _store(participant, session, _Record(now, record.sessions | {session.header.id}))
+    _store(people, participant, session, _Record(now, record.sessions | {session.header.id}))
 
 
-def recount_progress(participant: str, session: Session, theirs: bool) -> None:
+def recount_progress(
+    people: Participants, participant: str, session: Session, theirs: bool
+) -> None:
     """Gives them the gains of a visit that became theirs, or takes those of one that left."""
-    record = _recall(participant, session.header.stream.simulated)
+    record = _recall(people, participant, session.header.stream.simulated)
     if theirs == (session.header.id in record.sessions):
         return
     (before, after), now, sign = _before_and_after(session), record.progress, 1 if theirs else -1
@@ -60,7 +67,7 @@ def recount_progress(participant: str, session: Session, theirs: bool) -> None:
         max(0, now.races_won + sign * (after.races_won - before.races_won)),
         _shifted(now.films, before.films, after.films, sign),
     )
-    _store(participant, session, _Record(progress, record.sessions ^ {session.header.id}))
+    _store(people, participant, session, _Record(progress, record.sessions ^ {session.header.id}))
 
 
 def left_out(remembered: dict[str, object]) -> dict[str, object]:
@@ -88,8 +95,8 @@ def _key(simulated: bool) -> str:
     return f"simulated {_KEY}" if simulated else _KEY
 
 
-def _recall(participant: str, simulated: bool) -> _Record:
-    stored = Participants().recall(participant, _key(simulated))
+def _recall(people: Participants, participant: str, simulated: bool) -> _Record:
+    stored = people.recall(participant, _key(simulated))
     if stored is not None:
         try:
             return msgspec.convert(stored, _Record)
@@ -99,6 +106,6 @@ def _recall(participant: str, simulated: bool) -> _Record:
     return _Record(CarriedOver(seed=zlib.crc32(participant.casefold().encode()) % SEEDS))
 
 
-def _store(participant: str, session: Session, record: _Record) -> None:
+def _store(people: Participants, participant: str, session: Session, record: _Record) -> None:
     key = _key(session.header.stream.simulated)
-    Participants().remember(participant, key, msgspec.to_builtins(record, order="sorted"))
+    people.remember(participant, key, msgspec.to_builtins(record, order="sorted"))

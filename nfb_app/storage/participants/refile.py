@@ -1,136 +1,185 @@
 """Mending the filing of a visit: moving it to another participant, or setting it aside.
 
+The list of visits is changed first, and `file_as_listed` then makes the folders agree with it.
 The recording itself is never touched, so the session verifies as before.
 """
 
 import json
 import sqlite3
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from nfb_app.eeg.errors import InputError, NfbError
-from nfb_app.eeg.files import staged
-from nfb_app.storage.database import now, transaction
-from nfb_app.storage.folders import sessions_dir
-from nfb_app.storage.participants import course
-from nfb_app.storage.participants.register import Participants, tidy
-from nfb_app.storage.participants.visits import given_at
+from nfb_app.storage import history
+from nfb_app.storage.database import now
+from nfb_app.storage.folders import SESSIONS
+from nfb_app.storage.journal import Change, changing
+from nfb_app.storage.participants import course, visit_index
+from nfb_app.storage.participants.register import Participants, stored_id, tidy
+from nfb_app.storage.participants.visit_index import index_folders, set_aside_note, visit_words
 from nfb_app.storage.sessions import layout
-from nfb_app.storage.sessions.catalog import SET_ASIDE
+from nfb_app.storage.sessions.catalog import ANONYMOUS, SET_ASIDE, free_folder
+from nfb_app.storage.sessions.rescue import stranded
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.study import study_of
 
 
-def set_aside(session: Session, reason: str = "") -> None:
+@dataclass(frozen=True)
+class Renumbered:
+    participant: str
+    started: str
+    simulated: bool
+    before: int | None
+    after: int
+
+    def __str__(self) -> str:
+        visit = visit_words({"started": self.started}) + " (simulated)" * self.simulated
+        was = f", and was visit {self.before}" if self.before else ""
+        return f"{self.participant}: {visit} is now visit {self.after}{was}."
+
+
+@dataclass(frozen=True)
+class Refiled:
+    session: Session
+    renumbered: list[Renumbered]
+
+
+def set_aside(session: Session, reason: str = "") -> Refiled:
     """Leave the visit out of the course, the charts and the reports. Nothing is deleted."""
-    _check(session)
-    with staged(session.path / SET_ASIDE, replace=True) as note:
-        note.write_text(f"{now()}\n{tidy(reason)}\n", "utf-8")
-    if session.header.participant is not None:
-        course.recount(session.header.participant, session)
+    return _refile(session, "set_aside", f"{now()}\n{tidy(reason)}\n")
 
 
 def reason_set_aside(session: Session) -> str:
-    try:
-        return (session.path / SET_ASIDE).read_text("utf-8", "replace").partition("\n")[2].strip()
-    except OSError:
-        return ""
+    return (set_aside_note(session.path) or "").partition("\n")[2].strip()
 
 
-def bring_back(session: Session) -> Session:
-    """Undo `set_aside`. If a later visit has taken its number, it gets the next free one."""
-    _check(session)
-    header = session.header
-    if header.participant is not None:
-        others = course.sessions_of_kind(header.participant, header.stream.simulated)
-        others = [s for s in others if s.path != session.path and s.header.visit == header.visit]
-        if any(map(course.counts, others)):
-            session = _refile(session, header.participant, session.path)
-    try:
-        (session.path / SET_ASIDE).unlink(missing_ok=True)
-    except OSError as error:
-        raise _unchanged(session, error) from error
-    if header.participant is not None:
-        course.recount(header.participant, session)
-    return session
+def bring_back(session: Session) -> Refiled:
+    """Undo `set_aside`. The visit takes its place in order of time again."""
+    return _refile(session, "set_aside", None)
 
 
-def move_visit(session: Session, participant: str) -> Session:
-    """File it as that participant's next visit, with the notes and ratings given at it."""
-    _check(session)
-    before, person = session.header.participant, Participants().get(participant).id
-    if person.lower() == (before or "").lower():
+def move_visit(session: Session, participant: str) -> Refiled:
+    """File it among that participant's visits, with the notes, answers and ratings given at it."""
+    person = Participants().get(participant).id
+    if person.lower() == (session.header.participant or "").lower():
         raise InputError(f"This visit belongs to {person} already. Choose someone else.")
-    if (study := study_of(person)) is not None:
+    if session.header.study is None and (study := study_of(person)) is not None:
         raise InputError(
             f"{person} is in the study '{study.name}', so no visit can be moved to them."
         )
-    folder, copy = sessions_dir() / person / session.path.name, 1
-    while folder.exists():
-        copy += 1
-        folder = folder.with_name(f"{session.path.name}_{copy}")
-    moved = _refile(session, person, folder)
-    for each in filter(None, (before, person)):
-        course.recount(each, moved)
-    return moved
+    return _refile(session, "participant", person)
 
 
-def _check(session: Session) -> None:
-    if session.header.study is not None:
+def _refile(session: Session, column: str, value: str | None) -> Refiled:
+    header, root = session.header, session.path.absolute().parents[2]
+    if header.study is not None:
         raise InputError(
-            f"This visit is part of the study '{session.header.study}'. A study's visits stay "
+            f"This visit is part of the study '{header.study}'. A study's visits stay "
             "as they were recorded; note what happened in a note on the participant."
         )
-    if Session(session.path).status == "running":
-        raise InputError("This visit is being recorded. End it first.")
+    people = {header.participant, session.path.parent.name}
+    with filing(root) as (change, db):
+        if column == "participant" and value:
+            people.add(value := stored_id(db, value))
+        sessions = index_folders(db, root, people)
+        if header.id not in sessions or sessions[header.id].path != session.path.absolute():
+            raise InputError(
+                f"{session.path} has been moved, or is a copy of another visit's folder. "
+                "Look at the list of visits again."
+            )
+        history.record(db, ["visits"])
+        db.execute(f"UPDATE visits SET {column} = ? WHERE id = ?", (value, header.id))
+        renumbered = file_as_listed(change, db, sessions, set(filter(None, people)))
+        history.record(db, ["visits"])
+    return Refiled(sessions[header.id], renumbered)
 
 
-def _refile(session: Session, person: str, folder: Path) -> Session:
-    """Give it to `person` with their next number. If any step fails, all stays as it was."""
-    number = course.next_number(person, session.header.stream.simulated)
-    written = session.path / layout.HEADER
-    with transaction(write=True) as db:
-        for table, time in (("notes", "written"), ("forms", "entered")):
-            query = f"SELECT rowid, {time} FROM {table} WHERE participant = ? AND visit = ?"
-            query += " AND study = ''" if table == "forms" else ""
-            rows = db.execute(query, (session.header.participant, session.header.visit))
-            for key in [row[0] for row in rows.fetchall() if given_at(session, row[1])]:
-                change = f"UPDATE OR IGNORE {table} SET participant = ?, visit = ? WHERE rowid = ?"
-                db.execute(change, (person, number, key))
-        _move_ratings(db, session, person)
-        try:
-            original = written.read_bytes()
-            # As plain JSON, so that the header keeps the format in which it was written.
-            header = json.loads(original) | {"participant": person, "visit": number}
-            folder.parent.mkdir(parents=True, exist_ok=True)
-            _replace(written, json.dumps(header, indent=2, ensure_ascii=False).encode())
-            try:
-                session.path.rename(folder)
-            except OSError:
-                _replace(written, original)
-                raise
-        except OSError as error:
-            raise _unchanged(session, error) from error
+@contextmanager
+def filing(root: Path) -> Iterator[tuple[Change, sqlite3.Connection]]:
+    """A change of folders and records that happens whole or not at all."""
+    try:
+        with changing(root) as change, change.transaction() as db:
+            yield change, db
+    except OSError as error:
+        raise NfbError(
+            f"{error.filename or root} cannot be changed ({error.strerror}), so all stays as it "
+            "was. Close its replay and any other program that uses it, check that the disk has "
+            "room, and try again."
+        ) from error
+
+
+def file_as_listed(
+    change: Change,
+    db: sqlite3.Connection,
+    sessions: dict[str, Session],
+    renumber: Collection[str],
+    recount: Mapping[str, Collection[str]] | None = None,
+) -> list[Renumbered]:
+    """Number these people's visits by time, and make `sessions` and their folders follow the list.
+
+    What visits hand on is worked out anew for those that changed hands or were set aside, and for
+    the ids that `recount` gives by person.
+    """
+    renumbered = []
+    for person in sorted(renumber):
+        visits = db.execute("SELECT * FROM visits WHERE participant = ?", (person,)).fetchall()
+        numbers = visit_index.numbers_by_time(visits).items()
+        db.executemany("UPDATE visits SET number = ?2 WHERE id = ?1", numbers)
+    changed = defaultdict(set, {who.lower(): set(ids) for who, ids in (recount or {}).items()})
+    owners = {id.lower() for (id,) in db.execute("SELECT id FROM participants")} | {ANONYMOUS}
+    waiting = {session.header.id for session in stranded(root=change.root)}
+    for id, session in sessions.items():
+        visit = db.execute("SELECT * FROM visits WHERE id = ?", (id,)).fetchone()
+        before, after = (
+            who and who.lower() for who in (session.header.participant, visit["participant"])
+        )
+        number, lies_with = session.header.visit, session.path.parent.name.lower()
+        recounts = before != after or set_aside_note(session.path) != visit["set_aside"]
+        moves = lies_with != (after or ANONYMOUS) and (before != after or lies_with in owners)
+        if not (recounts or moves or number != visit["number"]):
+            continue
+        _check_at_rest(session, visit, moves and id in waiting)
+        sessions[id] = _write_filing(change, session, visit, moves)
+        visit_index.enter_visit(db, sessions[id], change.root, filing=False)
+        for person in filter(None, (before, after) if recounts else ()):
+            changed[person].add(id)
+        if number != visit["number"] and before == after:
+            facts = (visit["participant"], visit["started"], bool(visit["simulated"]))
+            renumbered.append(Renumbered(*facts, number, visit["number"]))
+    visit_index.follow_visits(db)
+    people = Participants(change.root, db)
+    for person in changed.keys() & owners:
+        course.recount(people, person, [sessions[id] for id in changed[person] if id in sessions])
+    return sorted(renumbered, key=lambda each: (each.participant, each.simulated, each.after))
+
+
+def _check_at_rest(session: Session, visit: sqlite3.Row, waits: bool) -> None:
+    whose = f"{visit_words(visit)} of {session.header.participant or 'nobody'}"
+    if session.status == "running":
+        raise InputError(f"This would change {whose}, which is being recorded. End it first.")
+    if waits:
+        raise InputError(
+            f"Part of {whose} waits in a rescue folder. Put it back first: open the console "
+            "anew, or run `nfb recover`."
+        )
+
+
+def _write_filing(change: Change, session: Session, visit: sqlite3.Row, moves: bool) -> Session:
+    folder, header = session.path, session.header
+    if (header.participant, header.visit) != (visit["participant"], visit["number"]):
+        # As plain JSON, so that the header keeps the format in which it was written.
+        written = json.loads((folder / layout.HEADER).read_bytes())
+        written |= {"participant": visit["participant"], "visit": visit["number"]}
+        text = json.dumps(written, indent=2, ensure_ascii=False)
+        change.write(folder / layout.HEADER, text.encode())
+    if visit["set_aside"] is None:
+        change.discard(folder / SET_ASIDE)
+    elif visit["set_aside"] != set_aside_note(folder):
+        change.write(folder / SET_ASIDE, visit["set_aside"].encode())
+    if moves:
+        owner = change.root / SESSIONS / (visit["participant"] or ANONYMOUS)
+        change.move(folder, folder := free_folder(owner / session.path.name))
     return Session(folder)
-
-
-def _move_ratings(db: sqlite3.Connection, session: Session, person: str) -> None:
-    given = (person, session.header.participant, session.header.started)
-    where = "WHERE participant = ?2 AND visit_started = ?3"
-    db.execute(
-        "INSERT OR IGNORE INTO symptoms (participant, name, added) "
-        f"SELECT ?1, name, entered FROM symptom_ratings {where}",
-        given,
-    )
-    db.execute(f"UPDATE OR IGNORE symptom_ratings SET participant = ?1 {where}", given)
-
-
-def _replace(path: Path, content: bytes) -> None:
-    with staged(path, replace=True) as draft:
-        draft.write_bytes(content)
-
-
-def _unchanged(session: Session, error: OSError) -> NfbError:
-    return NfbError(
-        f"{session.path} cannot be changed ({error.strerror}). Close its replay and any other "
-        "program that uses it, then try again."
-    )

@@ -3,15 +3,20 @@
 import json
 import math
 import re
+import secrets
 import sqlite3
 import unicodedata
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.storage.database import now, transaction
+from nfb_app.storage.folders import data_dir
 from nfb_app.storage.participants.dates import day_named, find_date, typed_date
+from nfb_app.storage.participants.identity import give_identity
 from nfb_app.storage.participants.timepoint_names import name_key
 
 _ID = re.compile(r"[A-Za-z0-9]([A-Za-z0-9._-]{0,38}[A-Za-z0-9])?")
@@ -31,6 +36,7 @@ class Note:
     written: str
     visit: int | None
     text: str
+    visit_id: str | None = None  # as in the header of the session that it concerns
 
 
 @dataclass(frozen=True)
@@ -61,8 +67,8 @@ def check_id(text: str, what: str = "participant id") -> str:
 def stored_id(db: sqlite3.Connection, id: str, *, add: bool = False) -> str:
     """The id as it was first spelled."""
     id = check_id(id)
-    if add:
-        db.execute("INSERT OR IGNORE INTO participants VALUES (?, ?)", (id, now()))
+    if add and db.execute("INSERT OR IGNORE INTO participants VALUES (?, ?)", (id, now())).rowcount:
+        give_identity(db, id)
     row = db.execute("SELECT id FROM participants WHERE id = ?", (id,)).fetchone()
     if row is None:
         known = [name for (name,) in db.execute("SELECT id FROM participants")]
@@ -89,11 +95,24 @@ def natural(text: str) -> list[str | int]:
 
 
 class Participants:
-    """The people in the data folder. It holds no state, so any thread may use it."""
+    """The people in a data folder, by default the user's. Any thread may use it.
+
+    With `db`, all that it does is part of that open transaction.
+    """
+
+    def __init__(self, root: Path | None = None, db: sqlite3.Connection | None = None) -> None:
+        self._root, self._db = root, db
+
+    @property
+    def root(self) -> Path:
+        return self._root or data_dir()
+
+    def _transaction(self, *, write: bool = False) -> AbstractContextManager[sqlite3.Connection]:
+        return nullcontext(self._db) if self._db else transaction(self.root, write=write)
 
     def add(self, id: str) -> Participant:
         id = check_id(id)
-        with transaction(write=True) as db:
+        with self._transaction(write=True) as db:
             if row := db.execute("SELECT id FROM participants WHERE id = ?", (id,)).fetchone():
                 raise InputError(f"Participant '{row['id']}' already exists. Choose another id.")
             stored_id(db, id, add=True)
@@ -101,17 +120,17 @@ class Participants:
 
     def ensure(self, id: str) -> Participant:
         """The participant, added if new. Use the id that comes back: its case may differ."""
-        with transaction(write=True) as db:
+        with self._transaction(write=True) as db:
             stored_id(db, id, add=True)
         return self.get(id)
 
     def get(self, id: str) -> Participant:
-        with transaction() as db:
+        with self._transaction() as db:
             query = "SELECT id, added FROM participants WHERE id = ?"
             return Participant(*db.execute(query, (stored_id(db, id),)).fetchone())
 
     def all(self) -> list[Participant]:
-        with transaction() as db:
+        with self._transaction() as db:
             people = [Participant(*row) for row in db.execute("SELECT id, added FROM participants")]
         return sorted(people, key=lambda person: natural(person.id))
 
@@ -121,29 +140,42 @@ class Participants:
 
         return next_number(check_id(id), simulated=False)
 
-    def add_note(self, id: str, text: str, visit: int | None = None) -> Note:
+    def add_note(
+        self, id: str, text: str, visit: int | None = None, visit_id: str | None = None
+    ) -> Note:
+        """It stays with the visit that has this id, or else that has this number today."""
+        from nfb_app.storage.participants.visit_index import follow_visits, visit_numbered
+
         text = storable(text).strip()
         if not 0 < len(text) <= MAX_NOTE:
             raise InputError(f"A note holds 1 to {MAX_NOTE:,} characters, not {len(text):,}.")
         if visit is not None and not 0 < visit < 100_000:
             raise InputError(f"Visits are numbered from 1; there is no visit {visit}.")
         written = now()
-        with transaction(write=True) as db:
+        with self._transaction(write=True) as db:
+            person = stored_id(db, id)
+            visit_id = visit_id or (visit_numbered(db, self.root, person, visit) if visit else None)
             cursor = db.execute(
-                "INSERT INTO notes (participant, written, visit, text) VALUES (?, ?, ?, ?)",
-                (stored_id(db, id), written, visit, text),
+                "INSERT INTO notes (id, participant, written, visit, visit_id, text) "
+                "VALUES (?, ?, ?, ?, ?, ?)",
+                (secrets.token_hex(16), person, written, visit, visit_id, text),
             )
-        return Note(cursor.lastrowid or 0, written, visit, text)
+            if visit_id:
+                follow_visits(db, visit_id)
+        return Note(cursor.lastrowid or 0, written, visit, text, visit_id)
 
     def notes(self, id: str) -> list[Note]:
         """Oldest first."""
-        query = "SELECT number, written, visit, text FROM notes WHERE participant = ? ORDER BY 1"
-        with transaction() as db:
+        query = (
+            "SELECT number, written, visit, text, visit_id FROM notes WHERE participant = ? "
+            "ORDER BY julianday(written), number"
+        )
+        with self._transaction() as db:
             return [Note(*row) for row in db.execute(query, (stored_id(db, id),))]
 
     def delete_note(self, id: str, number: int) -> None:
         query = "DELETE FROM notes WHERE participant = ? AND number = ?"
-        with transaction(write=True) as db:
+        with self._transaction(write=True) as db:
             if not db.execute(query, (stored_id(db, id), str(number))).rowcount:
                 raise InputError(f"Participant '{id}' has no note {number}.")
 
@@ -157,7 +189,7 @@ class Participants:
         self, scores: Iterable[Score], *, add: bool = False, replace: bool = True
     ) -> None:
         """Store all or none. With `add`, unknown participants are added."""
-        with transaction(write=True) as db:
+        with self._transaction(write=True) as db:
             test_of, timepoint_of = _speller(db, "test"), _speller(db, "timepoint")
             for score in map(check_score, scores):
                 key = (
@@ -175,7 +207,7 @@ class Participants:
 
     def scores(self, id: str | None = None) -> list[Score]:
         """One participant's, or everybody's, in the order of entry."""
-        with transaction() as db:
+        with self._transaction() as db:
             rows = db.execute(
                 "SELECT participant, test, timepoint, value, simulated, day FROM scores "
                 "LEFT JOIN score_dates USING (participant, test, timepoint) "
@@ -189,7 +221,7 @@ class Participants:
 
     def delete_score(self, id: str, test: str, timepoint: str) -> None:
         where = "WHERE participant = ? AND test = ? AND timepoint = ?"
-        with transaction(write=True) as db:
+        with self._transaction(write=True) as db:
             key = (stored_id(db, id), tidy(test), tidy(timepoint))
             if not db.execute(f"DELETE FROM scores {where}", key).rowcount:
                 raise InputError(f"Participant '{id}' has no score of {test} at '{timepoint}'.")
@@ -197,20 +229,24 @@ class Participants:
 
     def remember(self, id: str, key: str, value: object) -> None:
         """Keep a JSON value for the next visit, such as the last protocol."""
-        with transaction(write=True) as db:
-            row = (stored_id(db, id), key, json.dumps(value))
-            db.execute("INSERT OR REPLACE INTO memory VALUES (?, ?, ?)", row)
+        with self._transaction(write=True) as db:
+            db.execute(
+                "INSERT INTO memory VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE "
+                "SET value = excluded.value, entered = excluded.entered "
+                "WHERE value != excluded.value",
+                (stored_id(db, id), key, json.dumps(value), now()),
+            )
 
     def recall(self, id: str, key: str) -> Any:
         """What `remember` kept, or None."""
         query = "SELECT value FROM memory WHERE participant = ? AND key = ?"
-        with transaction() as db:
+        with self._transaction() as db:
             row = db.execute(query, (id.strip(), key)).fetchone()
         return None if row is None else json.loads(row["value"])
 
     def remembered(self, id: str) -> dict[str, Any]:
         query = "SELECT key, value FROM memory WHERE participant = ? ORDER BY key"
-        with transaction() as db:
+        with self._transaction() as db:
             return {key: json.loads(value) for key, value in db.execute(query, (id.strip(),))}
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.storage.database import now, transaction
 from nfb_app.storage.participants.register import stored_id, tidy
+from nfb_app.storage.participants.visit_index import follow_visits
+from nfb_app.storage.sessions.layout import Header
 
 WORST = 10
 MOST_SYMPTOMS = 6  # more than these cannot be rated in half a minute
@@ -14,8 +16,9 @@ _LONGEST_NAME = 60
 @dataclass(frozen=True)
 class Rating:
     symptom: str
-    visit_started: str  # as in the session's header; visit numbers can change, and this cannot
+    visit_started: str  # as in the session's header
     value: int
+    visit_id: str
 
 
 def symptoms(participant: str) -> list[str]:
@@ -34,9 +37,9 @@ def set_symptoms(participant: str, names: list[str]) -> None:
         raise InputError(f"Give each symptom a name of at most {_LONGEST_NAME} characters.")
     with transaction(write=True) as db:
         person = stored_id(db, participant)
-        query = "SELECT name FROM symptoms WHERE participant = ?"
-        for (known,) in db.execute(query, (person,)).fetchall():
-            retired = None if wanted.pop(known.casefold(), None) else now()
+        query = "SELECT name, retired FROM symptoms WHERE participant = ?"
+        for known, since in db.execute(query, (person,)).fetchall():
+            retired = None if wanted.pop(known.casefold(), None) else since or now()
             db.execute(
                 "UPDATE symptoms SET retired = ? WHERE participant = ? AND name = ?",
                 (retired, person, known),
@@ -46,32 +49,28 @@ def set_symptoms(participant: str, names: list[str]) -> None:
             db.execute(insert, (person, name, now()))
 
 
-def rate(participant: str, symptom: str, visit_started: str, value: int | None) -> None:
+def rate(visit: Header, symptom: str, value: int | None) -> None:
     """Store the rating given at one visit, in place of an earlier one. None takes it back."""
     if value is not None and not 0 <= value <= WORST:
         raise InputError(f"A rating is a whole number from 0 to {WORST}, not {value}.")
+    if (participant := visit.participant) is None:
+        raise InputError("This visit has no participant. Move it to one first.")
     known = {name.casefold(): name for name in symptoms(participant)}
     if (name := known.get(tidy(symptom).casefold())) is None:
         hint = suggest(symptom, known.values()) or " Add it to their symptoms first."
         raise InputError(f"{participant} has no symptom '{symptom}'.{hint}")
     with transaction(write=True) as db:
-        key = (stored_id(db, participant), name, visit_started)
-        db.execute(
-            "DELETE FROM symptom_ratings WHERE participant = ? AND name = ? AND visit_started = ?",
-            key,
-        )
+        db.execute("DELETE FROM ratings WHERE visit_id = ? AND name = ?", (visit.id, name))
         if value is not None:
-            db.execute(
-                "INSERT INTO symptom_ratings (participant, name, visit_started, value, entered) "
-                "VALUES (?, ?, ?, ?, ?)",
-                (*key, value, now()),
-            )
+            row = (visit.id, name, stored_id(db, participant), visit.started, value, now())
+            db.execute("INSERT INTO ratings VALUES (?, ?, ?, ?, ?, ?)", row)
+            follow_visits(db, visit.id)
 
 
 def ratings(participant: str) -> list[Rating]:
     """All of them, also of symptoms that are no longer asked about."""
     query = (
-        "SELECT name, visit_started, value FROM symptom_ratings JOIN symptoms "
+        "SELECT name, visit_started, value, visit_id FROM ratings JOIN symptoms "
         "USING (participant, name) WHERE participant = ? ORDER BY symptoms.rowid, visit_started"
     )
     with transaction() as db:

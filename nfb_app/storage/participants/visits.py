@@ -1,7 +1,7 @@
 """What was trained and what happened at a participant's visits, read from their sessions."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 from itertools import groupby
 
 from nfb_app.eeg.errors import InputError
@@ -41,20 +41,6 @@ def remarks_in(session: Session) -> list[Remark]:
     events = (event for event in session.events if event.kind == "change")
     changes = [Remark(event.sample / rate, "change", event.text) for event in events]
     return sorted([*notes, *changes], key=lambda remark: remark.seconds)
-
-
-def given_at(session: Session, time: str) -> bool:
-    """Whether an entry that bears this visit's number, and was made at `time`, is about it.
-
-    Several sessions can bear one number, and the entry belongs to the last one begun before it.
-    """
-    header, made = session.header, datetime.fromisoformat(time)
-    namesakes = [
-        each
-        for each in list_sessions(header.participant, set_aside=True)
-        if each.header.visit == header.visit and started_at(each).replace(microsecond=0) <= made
-    ]
-    return bool(namesakes) and namesakes[-1].path == session.path
 
 
 def visit_notes(participant: str) -> list[VisitNote]:

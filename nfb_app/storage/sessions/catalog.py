@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.storage.folders import sessions_dir
+from nfb_app.storage.folders import SESSIONS, sessions_dir
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.session import Session, is_session
 
@@ -15,10 +15,14 @@ SET_ASIDE = "set-aside.txt"  # in a session's folder; it holds the date and the 
 
 
 def list_sessions(
-    participant: str | None = None, study: str | None = None, *, set_aside: bool = False
+    participant: str | None = None,
+    study: str | None = None,
+    *,
+    set_aside: bool = False,
+    root: Path | None = None,
 ) -> list[Session]:
     """The sessions, oldest first. Those that were set aside are listed only with `set_aside`."""
-    paths = [path for path in _folders(participant) if set_aside or not is_set_aside(path)]
+    paths = (p for p in session_folders(participant, root) if set_aside or not is_set_aside(p))
     found = [session for path in paths if (session := _open(path))]
     if study is not None:
         found = [s for s in found if (s.header.study or "").lower() == study.lower()]
@@ -27,7 +31,7 @@ def list_sessions(
 
 def interrupted_sessions() -> list[Session]:
     """Those that neither ended nor are still running, oldest first."""
-    unended = [path for path in _folders(None) if not (path / layout.SUMMARY).exists()]
+    unended = [path for path in session_folders() if not (path / layout.SUMMARY).exists()]
     found = [s for path in unended if (s := _open(path)) and s.status == "interrupted"]
     return sorted((s for s in found if not is_set_aside(s.path)), key=started_at)
 
@@ -42,17 +46,32 @@ def started_at(session: Session) -> datetime:
 
 def new_folder(participant: str | None) -> Path:
     """A name that is not taken. It tells the time and nothing else."""
-    parent = sessions_dir() / (participant or ANONYMOUS)
     stamp = f"{datetime.now():%Y-%m-%d_%H%M%S}"
-    path, copy = parent / stamp, 1
-    while path.exists():
+    return free_folder(sessions_dir() / (participant or ANONYMOUS) / stamp)
+
+
+def free_folder(wanted: Path) -> Path:
+    path, copy = wanted, 1
+    while os.path.lexists(path):
         copy += 1
-        path = parent / f"{stamp}_{copy}"
+        path = wanted.with_name(f"{wanted.name}_{copy}")
     return path
 
 
-def _folders(participant: str | None) -> list[Path]:
-    owners = _children(sessions_dir())
+def check_reachable(root: Path) -> None:
+    """Refuse to go on while sessions are behind a link that leads nowhere."""
+    top = root / SESSIONS
+    for path in (top, *(top.iterdir() if top.is_dir() else ())):
+        if os.path.lexists(path) and not path.exists():
+            raise InputError(
+                f"{path} leads to {path.resolve()}, which cannot be reached, so nothing was done. "
+                "Connect that drive, and try again."
+            )
+
+
+def session_folders(participant: str | None = None, root: Path | None = None) -> list[Path]:
+    """Where sessions are filed, whether or not they can be opened."""
+    owners = _children(root / SESSIONS if root else sessions_dir())
     if participant is not None:
         owners = [owner for owner in owners if owner.name.lower() == participant.lower()]
     return [path for owner in owners for path in _children(owner)]

@@ -4,6 +4,7 @@ import hashlib
 import logging
 import os
 import shutil
+from collections import defaultdict
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -16,6 +17,9 @@ from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.band_figures import CACHE
 from nfb_app.storage.sessions.session import RESCUE, Rescue, Session, is_session, open_session
 from nfb_app.storage.sessions.session_files import FIXED, STREAMS
+
+POINTER = ".where"
+_PIECE = 80  # hexadecimal digits in a name, so that the whole path stays short enough for Windows
 
 log = logging.getLogger(__name__)
 
@@ -31,34 +35,56 @@ def new_rescue_folder(parent: Path, original: Path) -> Path:
 
 
 def note_rescue(folder: Path, original: Path, behind: dict[str, int]) -> None:
-    """Say in the new folder where it belongs, and in the spare folder where to find it."""
+    """Say in the new folder where it belongs, and leave a pointer by which it is found.
+
+    The disk that takes the pointer may be the very one that is full. Such a disk still takes
+    empty files, so the path is spelled out in their names.
+    """
     note = Rescue(original=str(original.absolute()), behind=behind)
     (folder / RESCUE).write_bytes(msgspec.json.encode(note))
-    with suppress(OSError):  # this may be the very disk that is full
-        spare_dir().mkdir(parents=True, exist_ok=True)
-        _pointer(folder).write_bytes(os.fsencode(folder.absolute()))
-
-
-def waiting_rescues() -> list[Path]:
-    """The rescued sessions that can be reached now and have not been put back."""
-    folders = set(spare_dir().glob("*/"))
-    for pointer in spare_dir().glob("*.where"):
+    spelled = os.fsencode(folder.absolute()).hex()
+    for place in _places(None):
         with suppress(OSError):
-            folders.add(Path(os.fsdecode(pointer.read_bytes())))
+            place.mkdir(parents=True, exist_ok=True)
+            for start in range(0, len(spelled), _PIECE):
+                piece = spelled[start : start + _PIECE]
+                (place / f"{_mark(folder)}.{start // _PIECE:03}.{piece}{POINTER}").touch()
+            return
+    log.error(
+        "No pointer to %s could be left. Put it back with `nfb recover` and its name.", folder
+    )
+
+
+def waiting_rescues(root: Path | None = None) -> list[Path]:
+    """The rescued sessions that can be reached now and have not been put back."""
+    folders = {*spare_dir().glob("*/"), *_pointed_to(root)}
     return sorted(path for path in folders if is_session(path) and (path / RESCUE).exists())
 
 
-def stranded(participant: str | None = None) -> list[Session]:
+def unreachable_rescues(root: Path | None = None) -> list[Path]:
+    """Those on a drive that is not connected."""
+    return sorted(path for path in _pointed_to(root) if not path.parent.is_dir())
+
+
+def stranded(participant: str | None = None, root: Path | None = None) -> list[Session]:
     """The waiting sessions of this data folder, or of one person in it. Its lists lack them."""
     found = []
-    for folder in waiting_rescues():
+    for folder in waiting_rescues(root):
         with suppress(NfbError):  # putting it back says what is wrong with it
             session = Session(folder)
             theirs = (session.header.participant or "").lower() == (participant or "").lower()
-            here = session.rescue and Path(session.rescue.original).is_relative_to(data_dir())
+            home = session.rescue and Path(session.rescue.original)
+            here = home and home.is_relative_to(root or data_dir())
             if here and (participant is None or theirs):
                 found.append(session)
     return found
+
+
+def forget_rescue(folder: Path, root: Path | None = None) -> None:
+    """Remove the pointer to it."""
+    for place in _places(root):
+        for pointer in place.glob(f"{_mark(folder)}*{POINTER}"):
+            pointer.unlink(missing_ok=True)
 
 
 def put_back(folder: Path) -> Session:
@@ -71,7 +97,8 @@ def put_back(folder: Path) -> Session:
     try:
         home.mkdir(exist_ok=True)
         for name in (*STREAMS, *FIXED, layout.MARKS, layout.SUMMARY):
-            if (folder / name).exists():
+            # The header at home is the later one, if the visit was renumbered in the meantime.
+            if (folder / name).exists() and not (name == layout.HEADER and is_session(home)):
                 start = note.behind.get(name, 0)
                 _write_from(
                     folder / name, start if name == layout.SAMPLES else 0, home / name, start
@@ -82,7 +109,7 @@ def put_back(folder: Path) -> Session:
             f"drive. The session stays in {folder}."
         ) from error
     with suppress(OSError):
-        _pointer(folder).unlink(missing_ok=True)
+        forget_rescue(folder)
         for name in (RESCUE, *FIXED, *STREAMS, layout.MARKS, layout.SUMMARY, layout.LOCK, CACHE):
             (folder / name).unlink(missing_ok=True)
         folder.rmdir()  # unless somebody has put files of their own there
@@ -132,6 +159,23 @@ def _write_from(source: Path, first: int, target: Path, start: int) -> None:
         os.fsync(file.fileno())
 
 
-def _pointer(folder: Path) -> Path:
-    digest = hashlib.sha256(os.fsencode(folder.absolute())).hexdigest()
-    return spare_dir() / f"{digest[:16]}.where"
+def _places(root: Path | None) -> tuple[Path, Path]:
+    """On a full disk the spare folder cannot be made, and the data folder is there already."""
+    return spare_dir(), root or data_dir()
+
+
+def _pointed_to(root: Path | None) -> set[Path]:
+    found = set()
+    for place in _places(root):
+        spelled: dict[str, bytes] = defaultdict(bytes)
+        for pointer in sorted(place.glob(f"*{POINTER}")):
+            mark, *piece = pointer.stem.split(".")
+            with suppress(OSError, ValueError):  # earlier releases wrote the path into one file
+                spelled[mark] += bytes.fromhex(piece[-1]) if piece else pointer.read_bytes()
+        paths = {mark: Path(os.fsdecode(path)) for mark, path in spelled.items()}
+        found |= {path for mark, path in paths.items() if _mark(path) == mark}
+    return found
+
+
+def _mark(folder: Path) -> str:
+    return hashlib.sha256(os.fsencode(folder.absolute())).hexdigest()[:16]

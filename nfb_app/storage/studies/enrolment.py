@@ -1,9 +1,11 @@
 """Gives a participant the next place in the allocation list of their stratum."""
 
+import secrets
 from collections.abc import Mapping
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.storage.database import now
+from nfb_app.storage import history
+from nfb_app.storage.database import SITE_RANGE, now
 from nfb_app.storage.participants.register import stored_id
 from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.studies import allocation
@@ -26,7 +28,7 @@ def take_place(
         position = sum(not p.pilot and p.stratum == stratum for p in places)
         arm = allocation.arm_at(records.secret, design, stratum, position)
     sealed = allocation.seal(records.secret, {"arm": arm, "donor": None})
-    number = records.next_number("members", "number")
+    number = _free_number(records, places, [stratum, position] if not pilot else None)
     records.db.execute(
         "INSERT INTO members VALUES (?, ?, ?, ?, ?, ?, ?, NULL, NULL)",
         (records.name, number, participant, stratum, position, sealed, now()),
@@ -34,6 +36,22 @@ def take_place(
     place = records.place(participant)
     records.log("enrolled", "Enrolled as a pilot." if pilot else "Randomised.", place)
     return place
+
+
+def _free_number(records: StudyRecords, places: list[Place], allocation: object) -> int:
+    """Where there are sites, a place's number follows from its allocation.
+
+    A computer that was restored from an older backup then uses a number again only if it also
+    gives that allocation again, and can otherwise still be joined with the others.
+    """
+    if not records.sites:
+        return records.next_number("members", "number")
+    first = (records.site.number if records.site else 0) * SITE_RANGE
+    label = history.digest(allocation) if allocation else secrets.token_hex()  # a pilot has none
+    offset, taken = int(label, 16), {place.number for place in places}
+    while (number := first + 1 + offset % (SITE_RANGE - 1)) in taken:
+        offset += 1
+    return number
 
 
 def _own_stratum(records: StudyRecords, given: Mapping[str, str]) -> dict[str, str]:

@@ -2,12 +2,14 @@
 
 import json
 import sqlite3
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.schema.study.design import Design
 from nfb_app.storage.database import now, transaction
+from nfb_app.storage.folders import data_dir
 from nfb_app.storage.participants.register import MAX_NOTE, natural, storable, stored_id
+from nfb_app.storage.participants.visit_index import follow_visits, visit_numbered
 from nfb_app.storage.studies.records import StudyRecords
 
 GUESSES = ("real", "sham", "unsure")
@@ -48,20 +50,26 @@ class Form:
     strategy: str = ""
     motivation: int | None = None  # 1 to 5
     simulated: bool = False
+    # Outside a study, the id in its session's header. Without it, the visit's number finds that.
+    visit_id: str | None = field(default=None, compare=False)
 
 
 def save_form(form: Form) -> None:
     """Store it, in place of an earlier form of that visit."""
-    with transaction(write=True) as db:
+    root = data_dir()
+    with transaction(root, write=True) as db:
         guesses = guesses_of(StudyRecords(db, form.study).design) if form.study else ()
         form = _checked(form, guesses or GUESSES)
-        answers = asdict(form)
-        key = (stored_id(db, answers.pop("participant")), _study(db, form), answers.pop("visit"))
-        del answers["study"]
-        db.execute(
-            "INSERT OR REPLACE INTO forms VALUES (?, ?, ?, ?, ?)",
-            (*key, json.dumps(answers), now()),
-        )
+        person, study, visit = stored_id(db, form.participant), _study(db, form), None
+        apart = ("participant", "study", "visit", "visit_id")
+        answers = json.dumps({k: v for k, v in asdict(form).items() if k not in apart})
+        if not study:  # a study's visits keep their numbers, and others may not
+            visit = form.visit_id or visit_numbered(db, root, person, form.visit)
+        table, key = ("visit_forms", (visit, person)) if visit else ("forms", (person, study))
+        row = (*key, form.visit, answers, now())
+        db.execute(f"INSERT OR REPLACE INTO {table} VALUES (?, ?, ?, ?, ?)", row)
+        if visit:
+            follow_visits(db, visit)
 
 
 def list_forms(participant: str | None = None, study: str | None = None) -> list[Form]:
@@ -71,12 +79,14 @@ def list_forms(participant: str | None = None, study: str | None = None) -> list
 
 def _forms(db: sqlite3.Connection, participant: str | None, study: str | None) -> list[Form]:
     rows = db.execute(
-        "SELECT * FROM forms WHERE (?1 IS NULL OR participant = ?1) AND (?2 IS NULL OR study = ?2)",
+        "SELECT * FROM (SELECT participant, study, visit, answers, NULL FROM forms UNION ALL "
+        "SELECT participant, '', visit, answers, visit_id FROM visit_forms) "
+        "WHERE (?1 IS NULL OR participant = ?1) AND (?2 IS NULL OR study = ?2)",
         (participant, study),
     )
     forms = [
-        Form(row["participant"], row["study"] or None, row["visit"], **json.loads(row["answers"]))
-        for row in rows
+        Form(who, name or None, number, **json.loads(answers), visit_id=id)
+        for who, name, number, answers, id in rows
     ]
     return sorted(forms, key=lambda form: (natural(form.participant), form.study or "", form.visit))
 

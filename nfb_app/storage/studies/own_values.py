@@ -11,6 +11,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.schema.study.design import PlannedVisit
 from nfb_app.schema.study.plan import visits_at
 from nfb_app.schema.study.values import Measured
+from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.attendance import Attendance
 from nfb_app.storage.studies.records import Place, StudyRecords
@@ -29,14 +30,14 @@ def own_values(
     """
     found = {}
     for label, wanted in visit.measured.items():
-        key = (place.participant, f"{records.name}: {label}")
+        key = (place.label, f"{records.name}: {label}")
         query = "SELECT value FROM memory WHERE participant = ? AND key = ?"
         if kept := records.db.execute(query, key).fetchone():
             found[label] = json.loads(kept["value"])
             continue
         value = _measure(records, attendance, place, wanted)
         found[label] = float(f"{value:.4g}") if math.isfinite(value) else None
-        records.db.execute("INSERT INTO memory VALUES (?, ?, ?)", (*key, json.dumps(found[label])))
+        Participants(db=records.db).remember(*key, found[label])
         if found[label] is None:
             text = f"The assessment gave no {label}, so the protocol's default is used."
             records.log("deviation", text, place, visit=visit.number)

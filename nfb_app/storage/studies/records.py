@@ -23,7 +23,7 @@ _parse_design = lru_cache(maxsize=8)(Design.from_json)
 class Place:
     """A place in a study, with what is sealed. It must never reach an operator."""
 
-    number: int  # in the order of enrolment, within the range of its site
+    number: int  # within the range of its site
     participant: str | None  # None once erased
     stratum: str
     position: int | None  # in the stratum's allocation list; None for a pilot
@@ -131,10 +131,12 @@ class StudyRecords:
         return int(last or first) + 1
 
     def places(self) -> list[Place]:
-        rows = self.db.execute(
-            "SELECT * FROM members WHERE study = ? ORDER BY number", (self.name,)
+        """Site by site, in the order of enrolment."""
+        query = (
+            f"SELECT * FROM members WHERE study = ? ORDER BY number / {SITE_RANGE}, "
+            f"{'julianday(enrolled), rowid' if self.sites else 'number'}"
         )
-        return [self._place(row) for row in rows]
+        return [self._place(row) for row in self.db.execute(query, (self.name,))]
 
     def place(self, participant: str) -> Place:
         query = "SELECT * FROM members WHERE study = ? AND participant = ?"

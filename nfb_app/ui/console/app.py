@@ -18,12 +18,17 @@ _FIRST_PAINT_MS = 50
 def open_console() -> None:
     """Returns when its last window has closed."""
     with windowed_program() as app:
+        from nfb_app.storage.folders import data_dir
+        from nfb_app.storage.journal import finish_interrupted
         from nfb_app.storage.sessions.rescue import put_back_waiting
         from nfb_app.ui.console.window import ConsoleWindow
 
+        unfinished = finish_interrupted(data_dir())
         waiting = put_back_waiting()  # first, or half of a session would be offered for resuming
         window = ConsoleWindow()
         window.present()
+        if unfinished:
+            show_error(window, unfinished, "The records are not in order yet")
         if waiting:
             show_error(window, "\n\n".join(waiting), "A rescued session could not be put back")
         QTimer.singleShot(_FIRST_PAINT_MS, window, window.wake_up)

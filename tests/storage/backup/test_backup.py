@@ -26,7 +26,8 @@ def study(tmp_path):
 
 
 def contents(folder):
-    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+    files = (p for p in folder.rglob("*") if p.is_file() and p.name != "records.lock")
+    return {path.relative_to(folder): path.read_bytes() for path in files}
 
 
 def test_a_restored_study_is_whole_blind_and_draws_on_as_before(
@@ -39,7 +40,8 @@ def test_a_restored_study_is_whole_blind_and_draws_on_as_before(
     assert "nothing that is missing" in nfb("participant", "restore", tmp_path / "b.zip").out
     assert arms(study) == drawn
     monkeypatch.setenv("NFB_DATA_DIR", str(tmp_path / "new"))
-    assert nfb("participant", "restore", tmp_path / "b.zip").code == 0
+    assert "is locked" in nfb("participant", "restore", tmp_path / "b.zip").err
+    Study("trial").unlock(PASSPHRASE)
     assert contents(tmp_path / "new" / "sessions") == contents(data_dir / "sessions")
     assert [session.blinded for session in list_sessions()] == [True, True]
     assert [note.text for note in Participants().notes("Zed77")] == ["Slept badly"]
@@ -57,6 +59,7 @@ def test_copies_of_a_study_that_went_different_ways_are_not_joined(
     study.enrol("P1")
     nfb("participant", "backup", "--out", tmp_path / "late.zip")
     monkeypatch.setenv("NFB_DATA_DIR", str(tmp_path / "new"))
+    monkeypatch.setenv("NFB_PASSPHRASE", PASSPHRASE)
     nfb("participant", "restore", tmp_path / "early.zip")
     Study("trial").enrol("Q1")
     result = nfb("participant", "restore", tmp_path / "late.zip")

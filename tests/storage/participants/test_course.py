@@ -65,7 +65,7 @@ def test_a_visit_is_set_aside_and_brought_back(visit, nfb):
     assert refile.reason_set_aside(second) == "Loose cap"
     assert place(visit("P1")) == (2, 2)
     assert nfb("participant", "set-aside", second.path, "--undo").code == 0
-    assert sorted(s.header.visit for s in list_sessions("P1")) == [1, 2, 3]
+    assert [s.header.visit for s in list_sessions("P1")] == [1, 2, 3]
     refile.set_aside(first)
     assert (erase_participant("P1"), list_sessions(set_aside=True)) == (3, [])
 
@@ -116,12 +116,12 @@ def test_a_study_keeps_its_visits_and_takes_none(visit, tmp_path):
             act(theirs)
 
 
-def test_a_symptom_taken_off_the_list_keeps_its_ratings():
-    Participants().add("P1")
+def test_a_symptom_taken_off_the_list_keeps_its_ratings(visit):
+    header = visit("P1").header
     symptoms.set_symptoms("P1", ["Sleep", " sleep ", "", "Ängste"])
-    symptoms.rate("P1", "ängste", "2025-01-01T10:00:00+00:00", 4)
+    symptoms.rate(header, "ängste", 4)
     with pytest.raises(InputError, match="from 0 to 10"):
-        symptoms.rate("P1", "Ängste", "2025-01-01T10:00:00+00:00", 11)
+        symptoms.rate(header, "Ängste", 11)
     symptoms.set_symptoms("P1", ["SLEEP"])
     assert [name.lower() for name in symptoms.symptoms("P1")] == ["sleep"]
     assert [(r.symptom, r.value) for r in symptoms.ratings("P1")] == [("Ängste", 4)]

@@ -64,10 +64,10 @@ def test_a_form_replaces_the_earlier_one_of_its_visit_and_is_checked():
             save_form(wrong)
 
 
-def test_an_older_database_is_migrated_and_a_newer_one_refused(monkeypatch, data_dir):
-    with monkeypatch.context() as older:
-        older.setattr(database, "MIGRATIONS", database.MIGRATIONS[:1])
-        Participants().add("P1")
+def test_an_older_database_is_migrated_and_a_newer_one_refused(data_dir):
+    with closing(sqlite3.connect(data_dir / database.FILE_NAME)) as db:
+        first = "INSERT INTO participants VALUES ('P1', '2025-01-01T10:00:00+00:00')"
+        db.executescript(";".join([*database.MIGRATIONS[0], first, "PRAGMA user_version = 1"]))
     with database.transaction() as db:
         assert db.execute("SELECT count(*) FROM studies").fetchone()[0] == 0
     assert Participants().get("P1").id == "P1"

@@ -51,7 +51,7 @@ def test_a_change_splits_a_period_and_no_mean_mixes_two_bands(changed):
 
 def test_the_history_table_holds_bands_changes_and_symptoms(changed, nfb, tmp_path):
     symptoms.set_symptoms("P1", ["=Sleep"])
-    symptoms.rate("P1", "=Sleep", changed.header.started, 6)
+    symptoms.rate(changed.header, "=Sleep", 6)
     assert nfb("participant", "history", "P1", "--out", tmp_path / "h.csv").code == 0
     with (tmp_path / "h.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = [row for row in csv.DictReader(file) if row["direction"] == "up"]

@@ -71,6 +71,10 @@ def test_a_participant_is_noted_scored_backed_up_erased_and_restored(user, conso
     user.click(window, "System")
     user.click(window.system, "Restore…")
     user.answer("Restore a backup", "Restore", file=tmp_path / "backup.zip")
+    assert "erased here: P1" in words(user.dialog("Restored")) and not list_sessions()
+    user.click(user.dialog("Restored"), "OK")
+    user.click(window.system, "Restore…")
+    user.answer("Restore a backup", "Restore", file=tmp_path / "backup.zip", back="p1")
     user.click(user.dialog("Restored"), "OK")
     assert (len(list_sessions("P1")), len(Participants().scores("P1"))) == (1, 2)
 

@@ -8,9 +8,10 @@ from PySide6.QtWidgets import QCompleter, QTabWidget, QWidget
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
+from nfb_app.storage.folders import data_dir
 from nfb_app.storage.participants import refile
 from nfb_app.storage.participants.age import age_of, set_age
-from nfb_app.storage.participants.erase import erase_participant
+from nfb_app.storage.participants.erase import beyond_erasure, erase_participant
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.catalog import is_set_aside
 from nfb_app.storage.sessions.session import Session
@@ -18,6 +19,7 @@ from nfb_app.ui.background_jobs import with_progress
 from nfb_app.ui.console import outputs
 from nfb_app.ui.console.pages.summary import takes_answers
 from nfb_app.ui.console.pickers.participant import PersonPicker, typed_age
+from nfb_app.ui.console.records.conflicts import ToSettle
 from nfb_app.ui.console.records.history import History
 from nfb_app.ui.console.records.notes_and_scores import Notes, Scores
 from nfb_app.ui.console.records.visit_details import show_details
@@ -35,6 +37,7 @@ class PeoplePage(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
+        self._root = data_dir()
         self.people = PersonPicker("Participants", _NOBODY)
         self.history, self.notes, self.scores = History(), Notes(), Scores(self.refresh)
         self._title = label(role="title")
@@ -74,7 +77,9 @@ class PeoplePage(QWidget):
         add_tab(self.tabs, "Visits", holder(column((self.history, 1), foot)))
         add_tab(self.tabs, "Notes", self.notes)
         add_tab(self.tabs, "Scores", self.scores)
-        right = column(row(self._title, None, self._personal), (self.tabs, 1))
+        self.to_settle = ToSettle(self._root)
+        self.to_settle.settled.connect(self.refresh)
+        right = column(self.to_settle, row(self._title, None, self._personal), (self.tabs, 1))
         self.setLayout(row(self.people, (right, 1), gap=16, margin=16))
         self.people.chosen.connect(self._show)
         self.history.moved.connect(self._on_visit)
@@ -85,6 +90,7 @@ class PeoplePage(QWidget):
 
     def refresh(self) -> None:
         self.people.load()
+        self.to_settle.load()
         self._show()
 
     def _show(self) -> None:
@@ -134,16 +140,16 @@ class PeoplePage(QWidget):
 
     def _ask_move(self, session: Session) -> None:
         text = (
-            f"The visit of {when(session.header.started)} becomes their next visit, with its "
-            "notes and ratings. The recording stays as it is."
+            f"The visit of {when(session.header.started)} joins their visits in order of time, "
+            "with its notes and ratings. The recording stays as it is."
         )
         ask = Ask(self, "Move this visit to another participant", text, "Move it")
         ids = [person.id for person in Participants().all()]
         ask.line("id", "To", hint="Their id").setCompleter(QCompleter(ids, ask))
 
-        def show(moved: Session) -> None:
-            self.people.select(moved.header.participant)
-            self.history.load(moved.header.participant, moved.path)
+        def show(moved: refile.Refiled) -> None:
+            self.people.select(moved.session.header.participant)
+            self._stay(moved)
 
         ask.run(lambda answers, _: refile.move_visit(session, answers["id"]), show)
 
@@ -154,14 +160,17 @@ class PeoplePage(QWidget):
         )
         ask = Ask(self, "Set this visit aside", text, "Set it aside")
         ask.line("reason", "Why", hint="Such as a loose electrode")
-        ask.run(lambda a, _: refile.set_aside(session, a["reason"]), lambda _: self._stay(session))
+        ask.run(lambda a, _: refile.set_aside(session, a["reason"]), self._stay)
 
     def _bring_back(self, session: Session) -> None:
         with_progress(self, "Bringing it back…", lambda _: refile.bring_back(session), self._stay)
 
-    def _stay(self, session: Session) -> None:
+    def _stay(self, done: refile.Refiled) -> None:
         self._show()
-        self.history.load(self.people.person, session.path)
+        self.history.load(self.people.person, done.session.path)
+        if done.renumbered:
+            text = "\n".join(["Visits are numbered in order of time.", *map(str, done.renumbered)])
+            tell(self, "Renumbered", text)
 
     def _ask_age(self) -> None:
         person, age = self._person, age_of(self._person)
@@ -198,17 +207,18 @@ class PeoplePage(QWidget):
         )
 
     def _ask_erase(self) -> None:
-        person = self._person
+        person, root = self._person, self._root
 
         def erase(answers: Answers, _: Progress) -> int:
             if answers["id"].strip().lower() != person.lower():
                 raise InputError(f"Nothing was erased. To erase {person}, type that id.")
-            return erase_participant(person)
+            return erase_participant(person, root)
 
         def done(count: int) -> None:
             self.refresh()
             text = f"{person} is erased, with {count} session{'s' * (count != 1)}."
-            tell(self, "Erased", f"{text} Backups and exports are yours to delete.")
+            text += " Backups and exports are yours to delete."
+            tell(self, "Erased", "\n".join([text, *beyond_erasure(root)]))
 
         text = "This deletes their sessions, notes, scores and forms. It cannot be undone."
         ask = Ask(self, f"Erase {person}?", text, "Erase for good")

@@ -21,7 +21,7 @@ _TITLES = {"finished": "Visit finished", "stopped": "Visit ended", "failed": "Th
 
 
 def takes_answers(session: Session) -> bool:
-    """Answers are filed by visit number, which a try-out shares with a real visit."""
+    """A try-out on simulated data has nobody to ask."""
     header = session.header
     return bool(header.participant and (header.study or not header.stream.simulated))
 
@@ -73,7 +73,7 @@ class SummaryPage(QWidget):
         header, text = self._session.header, self.note.text().strip()
         if text and header.participant:
             try:
-                Participants().add_note(header.participant, text, header.visit)
+                Participants().add_note(header.participant, text, header.visit, header.id)
             except NfbError as error:
                 say(self.problem, str(error), "error")
                 return False

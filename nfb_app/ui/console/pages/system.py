@@ -11,15 +11,17 @@ from nfb_app import __version__
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.source import Finding
 from nfb_app.live.checks import doctor
-from nfb_app.storage.backup import archive as backup
+from nfb_app.storage.backup.archive import back_up
+from nfb_app.storage.backup.health import check_data_folder
 from nfb_app.storage.device_settings import DeviceSettings, saved_devices
 from nfb_app.storage.folders import data_dir
-from nfb_app.ui import preferences, theme
-from nfb_app.ui.background_jobs import in_background, with_progress
+from nfb_app.ui import theme
+from nfb_app.ui.background_jobs import BackgroundJob, in_background, with_progress
 from nfb_app.ui.console import outputs
 from nfb_app.ui.console.findings import Findings
 from nfb_app.ui.console.pickers.device import DevicePicker
-from nfb_app.ui.dialogs import Answers, Ask, as_path, tell
+from nfb_app.ui.console.records.backups import ask_to_merge, ask_to_save
+from nfb_app.ui.dialogs import Ask, tell
 from nfb_app.ui.launcher import install_launcher
 from nfb_app.ui.widgets import button, card, column, combo, label, row
 
@@ -34,7 +36,7 @@ class SystemPage(QWidget):
 
     def __init__(self, devices: DevicePicker) -> None:
         super().__init__()
-        self._devices = devices
+        self._devices, self._root = devices, data_dir()
         self._log: list[str] = []
         self.findings = Findings()
         self._waiting = QProgressBar(textVisible=False, maximum=0)
@@ -48,18 +50,24 @@ class SystemPage(QWidget):
             row(self._again, test, save, None),
             margin=16,
         )
-        self._backed_up = label(role="muted", wrap=True)
+        self.records = Findings()
+        self.records.setAccessibleName("Findings in the records")
+        self._reading: BackgroundJob | None = None
         data = card(
             label("Data", "heading"),
-            label(str(data_dir()), wrap=True),
-            self._backed_up,
+            label(str(self._root), wrap=True),
+            (self.records, 1),
             row(
                 button("Back up…", self._ask_backup),
                 button("Restore…", self._ask_restore),
-                button("Show the folder", lambda: outputs.reveal(data_dir())),
+                button("Check all recordings", self._check_recordings, hint="It reads every one"),
                 None,
             ),
-            row(button("Open a recording…", self._open_recording, hint="Any EEG file"), None),
+            row(
+                button("Show the folder", lambda: outputs.reveal(self._root)),
+                button("Open a recording…", self._open_recording, hint="Any EEG file"),
+                None,
+            ),
             margin=16,
         )
         modes = {"system": "As the system", "light": "Light", "dark": "Dark"}
@@ -70,13 +78,18 @@ class SystemPage(QWidget):
         launcher = button("Add to the desktop's menu", self._add_launcher)
         demo = row(button("Run the demo", self.demo_wanted.emit), launcher, None)
         about = card(label("About", "heading"), label(_ABOUT, wrap=True), demo, margin=16)
-        body = row((checks, 3), (column(data, look, about, None, gap=12), 2), gap=12)
+        body = row((checks, 3), (column((data, 1), look, about, gap=12), 3), gap=12)
         self.setLayout(column(label("System", "title"), (body, 1), gap=12, margin=16))
 
     def refresh(self) -> None:
-        last = preferences.recall("backed up", "")
-        self._backed_up.setText(
-            f"Last backup from here: {last}." if last else "No backup from here yet."
+        root = self._root
+        if self._reading is not None:
+            self._reading.cancel()
+        self._reading = in_background(
+            self,
+            lambda progress: check_data_folder(root, thorough=False, progress=progress),
+            self.records.show_findings,
+            lambda text: self.records.show_findings([Finding("error", text)]),
         )
         if not self.findings.findings and self._again.isEnabled():
             self.check()
@@ -97,6 +110,17 @@ class SystemPage(QWidget):
         self._waiting.hide()
         self._again.setEnabled(True)
         self.findings.show_findings([*findings, *diagnose()])
+
+    def _check_recordings(self) -> None:
+        root = self._root
+        if self._reading is not None:
+            self._reading.cancel()
+        with_progress(
+            self,
+            "Reading every recording…",
+            lambda progress: check_data_folder(root, progress=progress),
+            self.records.show_findings,
+        )
 
     def _open_recording(self) -> None:
         def load(_: Progress) -> Callable[[QWidget], object]:
@@ -137,26 +161,20 @@ class SystemPage(QWidget):
         outputs.ask_to_write(ask, self, f"nfb-diagnostics-{date.today()}.txt", write)
 
     def _ask_backup(self) -> None:
-        def write(out: Path, _: Answers, progress: Progress) -> Sequence[str]:
-            warnings = backup.back_up(out, progress)
-            preferences.remember("backed up", str(date.today()))
-            return warnings
-
         text = (
             "All sessions, participants and studies, in one ZIP file. Best put it on another disk."
         )
-        ask = Ask(self, "Back up", text, "Back up")
+        ask, root = Ask(self, "Back up", text, "Back up"), self._root
         ask.accepted.connect(self.refresh)
-        outputs.ask_to_write(ask, self, f"nfb-backup-{date.today()}.zip", write)
+        name = f"nfb-backup-{date.today()}.zip"
+        ask_to_save(ask, self, name, lambda out, _, progress: back_up(out, progress, root))
 
     def _ask_restore(self) -> None:
-        def work(answers: Answers, progress: Progress) -> str:
-            same = bool(answers["same"])
-            result = backup.restore(as_path(answers["file"]), same_people=same, progress=progress)
-            return "\n".join([result.text, *result.warnings])
-
-        text = "Adds what the backup holds and this computer lacks. Nothing is overwritten."
+        text = (
+            "Adds what this computer lacks, mends what is damaged, and takes over later "
+            "corrections. What was changed or erased here since the backup stays so."
+        )
         ask = Ask(self, "Restore a backup", text, "Restore")
         ask.path("file", "Backup", "open", pattern="Backups (*.zip)")
-        ask.tick("same", "Ids that were added in both places are the same people")
-        ask.run(work, lambda said: tell(self, "Restored", said))
+        ask.line("back", "Bring back", hint="Only the ids of people who were erased by mistake")
+        ask_to_merge(ask, self, self._root, "Restored", lambda _: self.refresh())

@@ -71,7 +71,7 @@ class SymptomRatings(QWidget):
     def __init__(self, visit: Header) -> None:
         super().__init__()
         assert visit.participant is not None
-        self._person, self._started = visit.participant, visit.started
+        self._person, self._visit = visit.participant, visit
         self.scales: dict[str, Scale] = {}
         self._hint, self._problem = label(role="muted"), label(wrap=True)
         self._edit = button("", self._ask_names, "quiet")
@@ -87,8 +87,8 @@ class SymptomRatings(QWidget):
             names, given = symptoms.symptoms(self._person), symptoms.ratings(self._person)
         except NfbError as error:
             return say(self._problem, str(error), "error")
-        now = {r.symptom: r.value for r in given if r.visit_started == self._started}
-        before = {r.symptom: r.value for r in given if r.visit_started < self._started}
+        now = {r.symptom: r.value for r in given if r.visit_id == self._visit.id}
+        before = {r.symptom: r.value for r in given if r.visit_started < self._visit.started}
         self.scales = {name: Scale(name, now.get(name), before.get(name)) for name in names}
         for name, scale in self.scales.items():
             scale.rated.connect(lambda value, name=name: self._store(name, value))
@@ -103,7 +103,7 @@ class SymptomRatings(QWidget):
 
     def _store(self, name: str, value: int | None) -> None:
         try:
-            symptoms.rate(self._person, name, self._started, value)
+            symptoms.rate(self._visit, name, value)
         except NfbError as error:
             return say(self._problem, f"The rating was not saved. {error}", "error")
         say(self._problem, "")

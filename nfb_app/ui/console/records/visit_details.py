@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QDialog, QWidget
 from nfb_app.eeg.progress import Progress
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.participants.register import Participants
-from nfb_app.storage.participants.visits import Remark, given_at, remarks_in, trained_in
+from nfb_app.storage.participants.visits import Remark, remarks_in, trained_in
 from nfb_app.storage.sessions.band_figures import Band, Stretch, has_periods, stretches_of
 from nfb_app.storage.sessions.overview import overview
 from nfb_app.storage.sessions.session import Session
@@ -136,7 +136,7 @@ def _read(session: Session, progress: Progress) -> _Read:
     if session.blinded:
         facts.append(("Results", "hidden until the study is unblinded"))
     notes = Participants().notes(header.participant) if header.participant else []
-    own = [n.text for n in notes if n.visit == header.visit and given_at(session, n.written)]
+    own = [n.text for n in notes if n.visit_id == header.id]
     return _Read(facts, stretches_of(session, progress), remarks_in(session), own)
 
 

@@ -54,7 +54,11 @@ def _ask_operator(parent: QWidget, session: Session, study: Study | None, done: 
     participant, number = header.participant, header.visit
     assert participant is not None and number is not None
     blank = Form(participant, header.study, number, simulated=header.stream.simulated)
-    same = (f for f in list_forms(participant) if (f.study, f.visit) == (header.study, number))
+    same = (
+        form
+        for form in list_forms(participant)
+        if (form.study, form.visit) == (header.study, number) and form.visit_id in (None, header.id)
+    )
     old = next(same, blank)
     title = f"After visit {number} of {participant}"
     ask = Ask(parent, title, "Ask the participant. Any question may stay open.", "Save")
@@ -82,6 +86,7 @@ def _ask_operator(parent: QWidget, session: Session, study: Study | None, done: 
                 answers["strategy"],
                 int(answers["motivation"]) if answers["motivation"] else None,
                 header.stream.simulated,
+                header.id,
             )
             save_form(form)
 

@@ -1,17 +1,18 @@
 """The dialogs that carry a study between the coordinator's computer and its sites."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.progress import Progress
-from nfb_app.storage.backup.archive import restore
+from nfb_app.storage.backup.archive import Saved
 from nfb_app.storage.backup.merge import Restored
 from nfb_app.storage.backup.study_files import write_for_coordinator, write_for_site
+from nfb_app.storage.folders import data_dir
 from nfb_app.storage.studies.study import Study
-from nfb_app.ui.console import outputs
-from nfb_app.ui.dialogs import Answers, Ask, as_path, tell
+from nfb_app.ui.console.records.backups import ask_to_merge, ask_to_save
+from nfb_app.ui.dialogs import Answers, Ask
 
 
 def write_site_file(parent: QWidget, study: Study) -> None:
@@ -29,21 +30,21 @@ def write_site_file(parent: QWidget, study: Study) -> None:
         ask.tick(f"level {index}", f"Only {name}: {level}".replace("&", "&&"))
     ask.line("passphrase", "Coordinator's passphrase", secret=True)
 
-    def write(out: Path, answers: Answers, progress: Progress) -> Sequence[str]:
+    def write(out: Path, answers: Answers, progress: Progress) -> Saved:
         chosen: dict[str, list[str]] = {}
         for index, (name, level) in enumerate(levels):
             if answers[f"level {index}"]:
                 chosen.setdefault(name, []).append(level)
         return write_for_site(study, answers["passphrase"], answers["site"], chosen, out, progress)
 
-    outputs.ask_to_write(ask, parent, f"{study.name}-site.zip", write)
+    ask_to_save(ask, parent, f"{study.name}-site.zip", write)
 
 
 def send(parent: QWidget, study: Study) -> None:
     text = "This site's participants in the study, with their sessions, and nobody else."
     ask = Ask(parent, f"A file for the coordinator of {study.name}", text, "Write")
     site = next((site.name for site in study.sites() if site.here), "site")
-    outputs.ask_to_write(
+    ask_to_save(
         ask,
         parent,
         f"{study.name}-from-{site}.zip",
@@ -54,9 +55,8 @@ def send(parent: QWidget, study: Study) -> None:
 def join(parent: QWidget, done: Callable[[str], object]) -> None:
     def show(result: Restored) -> None:
         done(next(iter(result.studies), ""))
-        tell(parent, "Joined", "\n".join([result.text, *result.warnings]))
 
     text = "Takes in a file from a study's coordinator, or from one of its sites."
     ask = Ask(parent, "Join", text, "Join")
     ask.path("file", "File", "open", pattern="ZIP files (*.zip)")
-    ask.run(lambda answers, progress: restore(as_path(answers["file"]), progress=progress), show)
+    ask_to_merge(ask, parent, data_dir(), "Joined", show)

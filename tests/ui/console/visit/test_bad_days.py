@@ -64,7 +64,7 @@ def test_a_visit_that_cannot_be_put_back_is_never_passed_over(user, training, tm
     (folder,) = waiting_rescues()
     window.set_up("P1")
     user.wait(lambda: str(folder) in window.visit.warning.text())
-    assert str(folder) in back_up(tmp_path / "all.zip")[0]
+    assert str(folder) in back_up(tmp_path / "all.zip").warnings[0]
     Participants().add("P2")
     assert erase_participant("P2") == 0 and folder.exists()
     assert erase_participant("P1") == 1 and not folder.exists()

@@ -1,0 +1,173 @@
+"""Checks the data folder: its database, its sessions, and when it was last backed up."""
+
+import os
+import sqlite3
+from collections import Counter
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from nfb_app.eeg.errors import NfbError
+from nfb_app.eeg.progress import Progress, no_progress
+from nfb_app.eeg.source import Finding
+from nfb_app.storage.backup.salvage import is_damaged
+from nfb_app.storage.database import FILE_NAME, get_state, transaction
+from nfb_app.storage.journal import left_behind
+from nfb_app.storage.participants import conflicts, visit_index
+from nfb_app.storage.sessions import damage, layout
+from nfb_app.storage.sessions.catalog import (
+    check_reachable,
+    is_set_aside,
+    list_sessions,
+    session_folders,
+    started_at,
+)
+from nfb_app.storage.sessions.rescue import stranded, unreachable_rescues
+
+RESTORE = "Restore your latest good backup, which keeps all that can still be read."
+_OVERDUE = timedelta(days=7)  # for a visit that no backup holds
+
+
+def check_data_folder(
+    root: Path, *, thorough: bool = True, progress: Progress = no_progress
+) -> list[Finding]:
+    """Without `thorough`, a recording's size is checked and its content is not read."""
+    try:
+        check_reachable(root)
+        findings = rescue_findings(root)
+        if is_damaged(root):
+            findings.append(Finding("error", f"{root / FILE_NAME} is damaged.", RESTORE))
+            return findings + _check_sessions(root, {}, thorough, progress)
+        folders = session_folders(root=root)
+        if not folders and not (root / FILE_NAME).exists():
+            return [*findings, Finding("ok", "The data folder holds no records yet.")]
+        with transaction(root) as db:
+            ids = dict(db.execute("SELECT folder, id FROM visits").fetchall())
+            known = {
+                each: visit_index.known_checksums(db, ids.get(name, ""), each)
+                for each in folders
+                if (name := visit_index.folder_name(each, root))
+            }
+            findings += missing_findings(db, root)
+            open_ones = [
+                each for each in conflicts.conflicts_in(db, root) if each.kind != "missing"
+            ]
+    except NfbError as error:
+        return [Finding("error", str(error))]
+    if open_ones:
+        text = f"{_counted(len(open_ones), 'conflict')} in the records can be settled only by you."
+        findings.append(Finding("warning", text, f"Choose {conflicts.WHERE}."))
+    findings += _check_sessions(root, known, thorough, progress)
+    if not any(finding.severity == "error" for finding in findings):
+        how = "are sound" if thorough else "have all their files"
+        text = f"The database is sound, and the sessions ({len(folders):,}) {how}."
+        findings.append(Finding("ok", text))
+    return [*findings, backup_finding(root)]
+
+
+def last_backup(root: Path) -> datetime | None:
+    with transaction(root) as db:
+        made = get_state(db, "last backup")
+    return datetime.fromisoformat(made) if made else None
+
+
+def backup_finding(root: Path) -> Finding:
+    made = last_backup(root)
+    begun = (started_at(s).astimezone() for s in list_sessions(root=root) if s.header.participant)
+    since = [time for time in begun if made is None or time.replace(microsecond=0) > made]
+    text = (
+        f"The last backup was on {made:%Y-%m-%d at %H:%M}." if made else "No backup has been made."
+    )
+    if since:
+        text += f" {_counted(len(since), 'visit')} {'is' if len(since) == 1 else 'are'} in none."
+    if since and (made is None or datetime.now().astimezone() - min(since) > _OVERDUE):
+        remedy = "Back up on the console's System page, or with `nfb participant backup`."
+        return Finding("warning", text, remedy)
+    return Finding("ok", text)
+
+
+def session_finding(folder: Path, faults: Mapping[str, str]) -> Finding | None:
+    if not faults:
+        return None
+    text = f"The session in {printable(folder)} is damaged: {damage.in_words(faults)}."
+    if is_set_aside(folder):
+        return Finding("warning", text, "It is set aside.")
+    if layout.HEADER not in faults:
+        return Finding("error", text, "Restore a backup that holds it, or else set it aside.")
+    if not _holds_samples(folder):  # as when the program was killed just as the visit began
+        return Finding("warning", f"{printable(folder)} holds no recording.", "It can be deleted.")
+    return Finding("error", text, "Restore a backup that holds it, or else move its folder away.")
+
+
+def missing_findings(db: sqlite3.Connection, root: Path) -> list[Finding]:
+    rescued = {session.header.id for session in stranded(root=root)}
+    missing = visit_index.missing_visits(db, root, rescued)
+    if missing:  # a folder that was renamed by hand is no loss
+        here = {session.header.id for session in list_sessions(set_aside=True, root=root)}
+        missing = [visit for visit in missing if visit["id"] not in here]
+    remedy = f"Connect its drive, or restore a backup. If it was deleted, say so {conflicts.WHERE}."
+    return [
+        Finding("error", f"The session folder {visit['folder']} is missing.", remedy)
+        for visit in missing
+    ]
+
+
+def rescue_findings(root: Path) -> list[Finding]:
+    """Sessions and copies that lie outside the data folder, where no backup reaches."""
+    back = "Open the console or run `nfb recover` to put it back, and then back up."
+    return [
+        *(
+            Finding("warning", f"Backups lack the rescued session in {printable(s.path)}.", back)
+            for s in stranded(root=root)
+        ),
+        *(
+            Finding(
+                "warning",
+                f"The rescued session in {printable(folder)} cannot be reached.",
+                f"Connect its drive. {back}",
+            )
+            for folder in unreachable_rescues(root)
+        ),
+        *(
+            Finding(
+                "warning",
+                f"A backup or restore has left a hidden copy of data in {printable(folder)}.",
+                "It is deleted at the next start at which its drive is connected.",
+            )
+            for folder in left_behind(root)
+        ),
+    ]
+
+
+def printable(path: str | os.PathLike[str]) -> str:
+    """With the bytes of a name that is not UTF-8 spelled out."""
+    return os.fsencode(path).decode("utf-8", "backslashreplace")
+
+
+def _check_sessions(
+    root: Path, known: Mapping[Path, damage.Checksums], thorough: bool, progress: Progress
+) -> list[Finding]:
+    folders, findings = session_folders(root=root), []
+    for done, folder in enumerate(folders):
+        progress(done / len(folders))
+        if thorough:
+            faults = damage.find_damage(folder, known.get(folder, {}))
+        else:
+            faults = damage.quick_damage(folder)
+        if folder.is_dir() and (finding := session_finding(folder, faults)):
+            findings.append(finding)
+    sessions = list_sessions(set_aside=True, root=root)
+    copies = Counter(session.header.id for session in sessions)
+    for id in (id for id, count in copies.items() if count > 1):
+        paths = " and ".join(printable(s.path) for s in sessions if s.header.id == id)
+        remedy = "Move the copy out of the data folder, or the visit counts twice."
+        findings.append(Finding("warning", f"{paths} hold the same visit.", remedy))
+    return findings
+
+
+def _holds_samples(folder: Path) -> bool:
+    return any(path.stat().st_size for path in folder.glob(layout.SAMPLES))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
