@@ -32,6 +32,11 @@ class ChannelResult:
     scalp: bool = True  # whether means over the scalp may use it: no ear, and not marked bad
     pin: bool = False  # its name numbers a pin of a cap, so it has no place on a map
     fast_power: tuple[float, ...] = ()  # µV² in FAST_BANDS, of the samples as they were measured
+    # By the judgement of contact: the share of the time with no EEG; and as recorded, in the rest
+    # of the time, the RMS of the mains and of 30-90 Hz without it.
+    no_eeg: float = 0.0
+    hum_uv: float = 0.0
+    muscle_uv: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,22 @@
-"""One person's resting EEG, before against after, judged by how much it varies by itself."""
+"""One person's resting EEG, before against after, judged by how much recordings differ anyway."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nfb_app.analysis.cohort import AnalysisRequest, analyse_cohort, clean_request, comparability
 from nfb_app.analysis.presets import Preset, describe
 from nfb_app.analysis.reports import resting
+from nfb_app.analysis.reports import unlike_recordings as unlike
 from nfb_app.analysis.reports.figures.scalp import Map, add_maps
 from nfb_app.analysis.reports.page import Report, part
 from nfb_app.analysis.reports.timepoints import check_named, named
 from nfb_app.analysis.reports.training import Training
 from nfb_app.analysis.reports.words import NONE, POINTS, interval, is_clear, listed, mean, number
 from nfb_app.analysis.results import RELATIVE_BANDS, Analysis
+from nfb_app.analysis.statistics import disturbances
 from nfb_app.analysis.statistics.hypothesis_tests import Estimate
 from nfb_app.analysis.statistics.own_change import FEWEST_DAYS, Level, own_changes, part_values
 from nfb_app.eeg.errors import InputError
@@ -33,6 +35,14 @@ _MAP_LIMIT = 30.0  # percentage points, or % of growth; the same in every report
 _MOST_DAYS = 10
 
 
+@dataclass(frozen=True)
+class Judgement:
+    changes: dict[str, Estimate]
+    disturbance: disturbances.Disturbance
+    moved: list[str]  # by muscle, mains or contact; no change is claimed in these
+    clear: list[str]
+
+
 def add_rest(report: Report, visits: Visits, scored: Sequence[str], progress: Progress) -> None:
     """`scored` holds the time points of test scores, which the user may have chosen instead."""
     found = _alike(report, visits, scored)
@@ -41,20 +51,41 @@ def add_rest(report: Report, visits: Visits, scored: Sequence[str], progress: Pr
     ends = found[0], found[-1]
     jobs = [rest.job for _, rest in ends]
     before, after = resting.measure(report, jobs, part(progress, 0.0, 0.6))
+    span = "from " + " to ".join(_occasion(*end, ends[0][0] == ends[1][0]) for end in ends)
     if before is None or after is None:
+        report.findings.append(
+            f"At rest, nothing is compared {span}: a recording holds too little clean EEG."
+        )
         return
-    if not (channels := resting.shared_channels((before, after))):
-        report.problems.append("The two resting recordings share no usable channel.")
+    channels, poor = (
+        unlike.comparable_channels(before, after),
+        disturbances.unlike_contact(before, after),
+    )
+    if poor:
+        report.cautions.append(
+            f"The contact at {unlike.some(poor)} was poorer in one of the two resting recordings, "
+            "so no change is claimed there."
+        )
+    if not channels:
+        why = "the electrodes' contact differed" if poor else "they share no usable channel"
+        report.findings.append(f"At rest, the recordings are not compared {span}: {why}.")
         return
     names = [f"{when} (visit {v})" for when, (v, _) in zip(("Before", "After"), ends, strict=True)]
     preset = report.options.settings
     earlier = list({visit: rest.job for visit, rest in found[:-1]}.values())[-_MOST_DAYS:]
     days = _days(earlier, preset, channels, part(progress, 0.6, 1.0))
-    changes = judge(jobs, (before, after), preset, channels, days)
-    span = "from " + " to ".join(_occasion(*end, ends[0][0] == ends[1][0]) for end in ends)
-    basis = "from day to day" if len(days) >= FEWEST_DAYS else "within a recording"
-    clear = [name for name, change in changes.items() if is_clear(change)]
+    judged = judge(jobs, (before, after), preset, channels, days)
+    changes, clear = judged.changes, judged.clear
+    basis = "two recordings usually differ"
+    if len(days) >= FEWEST_DAYS:
+        basis = "your EEG varies from day to day"
     report.findings.append(_finding(changes, clear, basis, span))
+    if judged.disturbance.causes:
+        report.findings[-1] += (
+            f" The later recording has {unlike.more_or_less(judged.disturbance)}. "
+            + unlike.consequence(judged.disturbance, list(map(_in_sentence, judged.moved)))
+        )
+        report.record("rest_disturbance", {str(c): v for c, v in judged.disturbance.causes.items()})
     report.section("At rest, before and after")
     report.say(
         f"These are two recordings at rest with {found[0][1].eyes} eyes. Any two differ a little, "
@@ -70,10 +101,11 @@ def add_rest(report: Report, visits: Visits, scored: Sequence[str], progress: Pr
         verdict = "more" if change.value > 0 else "less"
         verdict = verdict if name in clear else "no clear change"
         verdict = verdict if math.isfinite(change.low) else NONE
+        verdict = "not comparable" if name in judged.moved else verdict
         rows.append((_WAVES[name], *cells, interval(change, True), verdict))
     report.table(
         "Each kind of wave's share of the activity. The brackets show how far the change may be "
-        f"off, judged by how much your EEG varies {basis}.",
+        f"off, judged by how much {basis}.",
         ("Waves", *names, "Change", "Verdict"), rows,
     )  # fmt: skip
     resting.add_spectra(report, dict(zip(names, (before, after), strict=True)), channels)
@@ -93,7 +125,7 @@ def judge(
     preset: Preset,
     channels: Sequence[str],
     days: Sequence[Analysis] = (),
-) -> dict[str, Estimate]:
+) -> Judgement:
     """The change from the first recording to the second in each measure that can be compared."""
     names = [n for n in _WAVES if all(math.isfinite(_level(a, n, channels)) for a in analyses)]
     # Approximate entropy grows with the length, up to that of its 30 s segments.
@@ -107,7 +139,20 @@ def judge(
             {name: Level(_level(analysis, name, channels), parts[name]) for name in names}
         )
     history = {name: [_level(day, name, channels) for day in days] for name in names}
-    return own_changes(levels[0], levels[1], history) if names else {}
+    changes = own_changes(levels[0], levels[1], history) if names else {}
+    found = disturbances.of_person(disturbances.difference(analyses[0], analyses[1], channels))
+    moved, clear = [], []
+    for name, change in changes.items():
+        reach = found.reach(name, change.value)
+        beyond = change.low > reach or change.high < -reach
+        # A share that did not clearly change needs no excuse.
+        if math.isinf(reach) or (
+            is_clear(change) and (found.moves(name, change.value) or not beyond)
+        ):
+            moved.append(name)
+        elif beyond:
+            clear.append(name)
+    return Judgement(changes, found, moved, clear)
 
 
 def _level(analysis: Analysis, name: str, channels: Sequence[str]) -> float:
@@ -154,19 +199,21 @@ def _occasion(visit: int, rest: resting.Rest, same_visit: bool) -> str:
     return f"“{rest.label}” in visit {visit}" if same_visit and rest.label else f"visit {visit}"
 
 
+def _in_sentence(name: str) -> str:
+    return _WAVES[name].partition(" (")[0].lower()
+
+
 def _finding(changes: dict[str, Estimate], clear: Sequence[str], basis: str, span: str) -> str:
     if not any(math.isfinite(change.low) for change in changes.values()):
         return f"At rest, too little of the signal was clean to tell whether it changed {span}."
     if not clear:
-        return f"At rest there is no clear change {span}: no more than your EEG varies {basis}."
+        return f"At rest there is no clear change {span}, judged by how much {basis}."
     ways = (
-        f"{_WAVES[name].partition(' (')[0].lower()} {'rose' if changes[name].value > 0 else 'fell'}"
+        f"{_in_sentence(name)} {'rose' if changes[name].value > 0 else 'fell'}"
         f" by {number(abs(changes[name].value))}{f' {POINTS}' * (name != _APEN)}"
         for name in clear
     )
-    return f"At rest, {span}, {listed(ways)}. That is more than your EEG varies {basis}." + (
-        " Days can differ by more than that." * (basis == "within a recording")
-    )
+    return f"At rest, {span}, {listed(ways)}. That is more than {basis}."
 
 
 def _map(before: Analysis, after: Analysis, name: str, channels: Sequence[str]) -> Map:

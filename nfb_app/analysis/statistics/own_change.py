@@ -1,4 +1,4 @@
-"""Did one person's resting EEG change by more than it varies by itself?"""
+"""Did one person's resting EEG change by more than separate recordings do?"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,9 +17,9 @@ from nfb_app.measures import approximate_entropy, burg, spectra
 
 PARTS = 6
 FEWEST_DAYS = 6  # recordings before the last one, to tell how much the days differ
-# Parts of one stretch are more alike than two stretches are, since the EEG drifts. This widens the
-# error until stretches of the same real recording differ in about 5% of pairs (docs/figures.md).
-_DRIFT = 1.6
+# Separate recordings of one person differ by more than their parts foretell. These are the SDs of
+# that further difference: of a share in log odds, and of approximate entropy (docs/figures.md).
+_SHARE_SD, _APEN_SD = 0.22, 0.08
 _APEN = "approximate_entropy"
 
 
@@ -59,8 +59,9 @@ def own_changes(
 ) -> dict[str, Estimate]:
     """After minus before, with intervals that hold together at 95% over all the measures.
 
-    The error comes from the variation within the two recordings. `days` gives each measure in the
-    recordings before the last; with enough of them, their variation counts if it is the larger.
+    The error is that within the two recordings, plus that which is usual between separate ones.
+    `days` gives each measure in the recordings before the last; with enough of them, the person's
+    own variation counts if it is the larger.
     """
     share, changes = 1 - 0.025 / len(before), {}
     for name, old in before.items():
@@ -69,7 +70,11 @@ def own_changes(
         if min(map(len, sides)) > 2:
             variance = sum(side.var(ddof=1) / len(side) for side in sides)
             df = sum(map(len, sides)) - 2
-            reach = _DRIFT * float(special.stdtrit(df, share)) * math.sqrt(variance)
+            level = old.value + change / 2
+            between = _APEN_SD if name == _APEN else _SHARE_SD * level * (1 - level / 100)
+            reach = math.hypot(
+                special.stdtrit(df, share) * math.sqrt(variance), special.ndtri(share) * between
+            )
         steps = np.diff([value for value in days.get(name, ()) if math.isfinite(value)])
         if len(steps) >= FEWEST_DAYS - 1:
             daily = float(special.stdtrit(len(steps), share)) * math.sqrt((steps**2).mean())

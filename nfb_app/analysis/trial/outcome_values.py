@@ -4,12 +4,21 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
+import numpy as np
+
 from nfb_app.analysis.cohort import AnalysisRequest
 from nfb_app.analysis.reports import resting
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.training import read_training
 from nfb_app.analysis.reports.words import mean
-from nfb_app.analysis.results import RELATIVE_BANDS
+from nfb_app.analysis.results import RELATIVE_BANDS, Analysis
+from nfb_app.analysis.statistics.disturbances import (
+    Difference,
+    Disturbance,
+    between_groups,
+    difference,
+    of_group,
+)
 from nfb_app.analysis.trial.models import Case
 from nfb_app.analysis.trial.roster import Randomised
 from nfb_app.eeg.channels import make_channels
@@ -20,6 +29,7 @@ from nfb_app.schema.study.plan import visits_at
 from nfb_app.storage.studies.own_values import RESTING, feature_mean
 
 Values = dict[str, float]  # by time point; NaN where there is none
+Rests = dict[tuple[str, str], Analysis]  # by participant and time point
 
 
 def unit_of(primary: Primary) -> str:
@@ -29,9 +39,16 @@ def unit_of(primary: Primary) -> str:
 
 
 def read_values(
-    report: Report, design: Design, roster: Sequence[Randomised], progress: Progress
+    report: Report,
+    design: Design,
+    roster: Sequence[Randomised],
+    progress: Progress,
+    rests_found: Rests | None = None,
 ) -> list[Values]:
-    """One for each of the roster. Where visits share a time point, their mean."""
+    """One for each of the roster. Where visits share a time point, their mean.
+
+    `rests_found` is filled with the resting recordings that gave the values.
+    """
     primary = design.primary
     assert primary is not None
     timepoints = (*primary.before, *primary.after, *primary.over)
@@ -63,7 +80,33 @@ def read_values(
         if analysis and primary.rest:  # NaN unless every site is usable, so that all are alike
             values = resting.scaled(analysis, primary.rest, sites)
             found[index, timepoint].append(float(values.mean()))
+            if rests_found is not None and np.isfinite(values).all():
+                rests_found[roster[index].member.id, timepoint] = analysis
     return [{at: mean(found[index, at]) for at in timepoints} for index in range(len(roster))]
+
+
+def disturbance_of(design: Design, roster: Sequence[Randomised], rests: Rests) -> Disturbance:
+    """How muscle, mains and contact differ in the comparison that the primary outcome makes."""
+    primary = design.primary
+    assert primary is not None
+    sites = [channel.name for channel in make_channels(primary.sites)]
+    by_arm: dict[str, list[Difference]] = defaultdict(list)
+    times = (*primary.before, *primary.after, *primary.over)
+    for person in roster:
+        arms, first, last = person.group.split(THEN), times[0], times[-1]
+        arm = arms[0]
+        if design.crossover:  # the compared arms are two of a person's own periods
+            if not set(primary.compare) <= set(arms):
+                continue
+            arm = primary.compare[0]
+            last, first = (primary.after[arms.index(one)] for one in primary.compare)
+        before, after = (rests.get((person.member.id, at)) for at in (first, last))
+        if before and after and first != last:
+            by_arm[arm].append(difference(before, after, sites))
+    compared = [by_arm[arm] for arm in primary.compare[: 1 if design.crossover else 2]]
+    if not all(compared):
+        return Disturbance()
+    return between_groups(*compared) if len(compared) == 2 else of_group(compared[0])
 
 
 def make_case(design: Design, person: Randomised, values: Values) -> Case:

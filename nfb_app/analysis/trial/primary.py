@@ -9,6 +9,7 @@ import numpy as np
 
 from nfb_app.analysis.reports.figures.charts import Line, Panel, colour, panels
 from nfb_app.analysis.reports.page import Report
+from nfb_app.analysis.reports.unlike_recordings import consequence, more_or_less
 from nfb_app.analysis.reports.words import (
     NONE,
     counted,
@@ -19,6 +20,7 @@ from nfb_app.analysis.reports.words import (
     p_is,
     p_value,
 )
+from nfb_app.analysis.statistics.disturbances import Disturbance
 from nfb_app.analysis.statistics.hypothesis_tests import mean_interval
 from nfb_app.analysis.trial.models import Fit, fit_primary
 from nfb_app.analysis.trial.outcome_values import Values, make_case, unit_of
@@ -43,7 +45,11 @@ _MODELS = {
 
 
 def add_primary(
-    report: Report, study: Study, roster: Sequence[Randomised], values: Sequence[Values]
+    report: Report,
+    study: Study,
+    roster: Sequence[Randomised],
+    values: Sequence[Values],
+    disturbance: Disturbance,
 ) -> dict[str, set[str]]:
     """Gives the ids of those in each analysis."""
     design, analysed = study.design, {}
@@ -54,7 +60,14 @@ def add_primary(
         pairs = [p for p in zip(roster, values, strict=True) if name == ITT or not p[0].exclusion]
         fits[name] = fit = fit_primary(design, [make_case(design, *pair) for pair in pairs])
         analysed[name] = {p.member.id for (p, _), use in zip(pairs, fit.used, strict=True) if use}
-    verdict = _verdict(primary, fits[ITT], len(roster))
+    moved = disturbance.moves(primary.rest or "", fits[ITT].estimate)
+    verdict = _verdict(primary, fits[ITT], len(roster), moved)
+    if disturbance.causes:
+        verdict += (
+            f" Its recordings in {in_words(primary.compare[0])} have {more_or_less(disturbance)} "
+            "than those they are compared with. "
+            + consequence(disturbance, [primary.label] * moved)
+        )
     report.findings.insert(0, f"Primary outcome, {primary.label}: {verdict}")
     report.findings.insert(1, "Everything else in this report is exploratory.")
     report.summary.primary_failed = (
@@ -99,7 +112,8 @@ def _p(primary: Primary, fit: Fit) -> float:
     return fit.p(primary.sign if primary.one_sided else 0)
 
 
-def _verdict(primary: Primary, fit: Fit, randomised: int) -> str:
+def _verdict(primary: Primary, fit: Fit, randomised: int, moved: bool) -> str:
+    """`moved` says that muscle, mains or contact may have made the difference."""
     if fit.problem:
         return fit.problem
     p, level = _p(primary, fit), primary.confidence
@@ -117,7 +131,7 @@ def _verdict(primary: Primary, fit: Fit, randomised: int) -> str:
         )
     size = f"{number(fit.estimate, True)} {unit_of(primary)}".strip()
     return (
-        f"By intention to treat, {found if p < primary.alpha else nothing}: {size} "
+        f"By intention to treat, {found if p < primary.alpha and not moved else nothing}: {size} "
         f"({100 * level:g}% interval {number(low)} to {number(high)}; {p_is(p)}, {primary.level}; "
         f"{fit.n} of {randomised} randomised)."
     )

@@ -6,7 +6,7 @@ from nfb_app.analysis.reports.group.people import Person
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.words import counted, listed
 from nfb_app.analysis.trial.flow import add_flow
-from nfb_app.analysis.trial.outcome_values import Values, read_values
+from nfb_app.analysis.trial.outcome_values import Rests, Values, disturbance_of, read_values
 from nfb_app.analysis.trial.power import power_of
 from nfb_app.analysis.trial.primary import add_primary, check_misfiled_scores
 from nfb_app.analysis.trial.roster import ALL_ARMS, Randomised, by_group, read_roster
@@ -32,9 +32,10 @@ def add_trial(report: Report, study: Study, progress: Progress) -> None:
     analysed: dict[str, set[str]] = {}
     outcomes: dict[str, Values] = {}
     if design.primary and not report.blinded:
-        values = read_values(report, design, roster, progress)
+        rests: Rests = {}
+        values = read_values(report, design, roster, progress, rests)
         outcomes = {person.member.id: own for person, own in zip(roster, values, strict=True)}
-        analysed = add_primary(report, study, roster, values)
+        analysed = add_primary(report, study, roster, values, disturbance_of(design, roster, rests))
         _check_complete(report, study, roster)
     elif design.primary:
         report.findings.append(f"The primary outcome is {describe_primary(design)}")

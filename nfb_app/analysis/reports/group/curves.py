@@ -43,7 +43,7 @@ def add_mean_curves(report: Report, pairs: Pairs, name: str, channel: str = "") 
     where = f"at {channel}" if channel else "over the channels"
     report.figure(
         f"{_CURVES[name][0]} {where}{_parameters(report, name)}, with 95% intervals. "
-        + _marks(report, charts, max(map(len, pairs.groups.values()))),
+        + _marks(report, pairs, name, charts, max(map(len, pairs.groups.values()))),
         height_of(len(charts), 3, 2.1), panels, charts, same_y=True,
     )  # fmt: skip
 
@@ -61,7 +61,8 @@ def add_channel_curves(report: Report, pairs: Pairs, name: str, draw: bool) -> N
         if draw:
             report.figure(
                 f"{_CURVES[name][0]} in each channel{_parameters(report, name)}: {group} "
-                f"(n = {len(members)}), with 95% intervals. {_marks(report, charts, len(members))}"
+                f"(n = {len(members)}), with 95% intervals. "
+                + _marks(report, pairs, name, charts, len(members))
                 + " The other channels are in the numbers file." * (len(shown) < len(every)),
                 height_of(len(charts), 4, 1.45), panels, charts, 4, same_y=True,
             )  # fmt: skip
@@ -80,12 +81,18 @@ def _parameters(report: Report, name: str) -> str:
     return f" (m = {report.options.m}, r = {r:g})" if name in (MSE, WMMSE) else ""
 
 
-def _marks(report: Report, charts: Sequence[Panel], people: int) -> str:
+def _marks(report: Report, pairs: Pairs, name: str, charts: Sequence[Panel], people: int) -> str:
     test = f"the Wilcoxon test ({report.options.sides}), corrected within a panel"
-    if any(len(chart.marks) for chart in charts):
-        return f"Squares mark what is significant by {test}."
+    unmarked = pairs.unmarked([_stands_for(name)])
+    if unmarked or any(len(chart.marks) for chart in charts):
+        return f"Squares mark what is significant by {test}. {unmarked}"
     points = max((np.size(chart.lines[0].x) for chart in charts), default=0)
     return f"No point is significant by {test}. {report.options.weakness(people, points)}"
+
+
+def _stands_for(curve: str) -> str:
+    """The measure that tells whether a curve was disturbed. Noise always moves a spectrum's end."""
+    return "beta" if curve.endswith("spectrum") else curve
 
 
 def _panel(
@@ -113,4 +120,5 @@ def _panel(
     q = np.array(adjusted(tests))
     for item, test, corrected in zip(items, tests, q, strict=True):
         report.record(table, {"p": test.p, "q": corrected}, group=group, measure=name, item=item)
-    return Panel(title, *_CURVES[name][1:], lines, marks=x[q < ALPHA].tolist())
+    marks = [] if pairs.moved(group, _stands_for(name)) else x[q < ALPHA].tolist()
+    return Panel(title, *_CURVES[name][1:], lines, marks=marks)

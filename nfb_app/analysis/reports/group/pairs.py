@@ -13,8 +13,17 @@ from nfb_app.analysis.reports import resting
 from nfb_app.analysis.reports.group.people import AT_REST, Groups, Person, record_ends
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.timepoints import Ends, choose_ends
+from nfb_app.analysis.reports.unlike_recordings import comparable_channels, some
 from nfb_app.analysis.reports.words import listed, mean
 from nfb_app.analysis.results import Analysis
+from nfb_app.analysis.statistics.disturbances import (
+    Difference,
+    Disturbance,
+    between_groups,
+    difference,
+    of_group,
+    unlike_contact,
+)
 from nfb_app.eeg.stream import Array
 
 _SHORT = 30.0  # seconds
@@ -59,12 +68,53 @@ class Pairs:
         return [person.rests[when] for when in self.ends.own[person.id]]
 
     def own(self, person: Person) -> list[str]:
-        return resting.shared_channels(self.both(person))
+        return self._own[person.id]
+
+    @cached_property
+    def _own(self) -> dict[str, list[str]]:
+        return {person.id: comparable_channels(*self.both(person)) for person in self.people}
+
+    @cached_property
+    def differences(self) -> dict[str, list[Difference]]:
+        """By group, how each person's two recordings differ in muscle and mains."""
+        return {
+            group: [
+                difference(before, after, own)
+                for person in members
+                for before, after in [self.both(person)]
+                if (own := [name for name in self.own(person) if name in self.channels])
+            ]
+            for group, members in self.groups.items()
+        }
+
+    def disturbance(self, group: str, other: str = "") -> Disturbance:
+        """Of a group's change, or of its change less another group's."""
+        own, others = self.differences[group], self.differences.get(other, [])
+        if not own or (other and not others):
+            return Disturbance()
+        return between_groups(own, others) if other else of_group(own)
+
+    def moved(self, group: str, measure: str) -> bool:
+        """Whether muscle, mains or contact may have made the group's change in this measure."""
+        return measure in self._moved[group]
+
+    @cached_property
+    def _moved(self) -> dict[str, set[str]]:
+        return {
+            group: {
+                measure
+                for measure in self.measures
+                if found.shifts
+                if found.moves(measure, mean([self.change(person, measure) for person in members]))
+            }
+            for group, members in self.groups.items()
+            for found in [self.disturbance(group)]
+        }
 
     def values(self, people: Sequence[Person], measure: str) -> tuple[Array, Array]:
         """Before and after, as people by channels. A value that has no partner is NaN."""
         sides = [[resting.scaled(a, measure, self.channels) for a in self.both(p)] for p in people]
-        return _partnered(np.array(sides))
+        return self._partnered(people, np.array(sides))
 
     def curves(self, people: Sequence[Person], name: str) -> tuple[Array, Array]:
         """Before and after, as people by channels by scales or frequencies."""
@@ -76,16 +126,23 @@ class Pairs:
                 resting.curve(analysis, name, [c]) if c in good else blank for c in self.channels
             ]
 
-        return _partnered(np.array([list(map(table, self.both(person))) for person in people]))
+        return self._partnered(people, np.array([list(map(table, self.both(p))) for p in people]))
 
     def change(self, person: Person, measure: str) -> float:
         before, after = self.values([person], measure)
         return mean(after - before)
 
+    def unmarked(self, measures: Sequence[str]) -> str:
+        """A sentence for a caption, if a figure of these measures has lost its marks."""
+        groups = [group for group in self.groups if any(self.moved(group, m) for m in measures)]
+        return bool(groups) * (
+            f"For {listed(groups)}, a measure that muscle, mains or contact moved has no marks."
+        )
 
-def _partnered(sides: Array) -> tuple[Array, Array]:
-    both = np.isfinite(sides.sum(axis=1))
-    return np.where(both, sides[:, 0], np.nan), np.where(both, sides[:, 1], np.nan)
+    def _partnered(self, people: Sequence[Person], sides: Array) -> tuple[Array, Array]:
+        both = np.isfinite(sides.sum(axis=1))
+        both[~np.array([np.isin(self.channels, self.own(person)) for person in people])] = False
+        return np.where(both, sides[:, 0], np.nan), np.where(both, sides[:, 1], np.nan)
 
 
 def find_pairs(report: Report, groups: Groups) -> Pairs | None:
@@ -112,11 +169,29 @@ def find_pairs(report: Report, groups: Groups) -> Pairs | None:
         report.problems.append(
             f"Resting EEG at {listed(others)} is in the numbers file, and is not tested."
         )
-    paired = {g: [p for p in members if p.id in ends.own] for g, members in groups.items()}
+    kept = _with_like_contact(report, people, ends)
+    paired = {g: [p for p in members if p.id in kept] for g, members in groups.items()}
     pairs = Pairs({name: members for name, members in paired.items() if members}, ends)
     if pairs.people and not pairs.channels:
         report.problems.append("Resting EEG is not compared: the recordings share no channel.")
     return pairs if pairs.channels else None
+
+
+def _with_like_contact(report: Report, people: Sequence[Person], ends: Ends) -> set[str]:
+    """The ids of those who keep a channel once those whose contact differed are left out."""
+    kept, places = set(), []
+    for person in (person for person in people if person.id in ends.own):
+        before, after = (person.rests[when] for when in ends.own[person.id])
+        if poor := unlike_contact(before, after):
+            places.append(f"{person.id} ({some(poor, 3)})")
+        if not poor or comparable_channels(before, after):
+            kept.add(person.id)
+    if places:
+        report.cautions.append(
+            f"Contact was poorer in one of the two resting recordings for {some(places, 12)}. "
+            "Those electrodes are left out of every comparison."
+        )
+    return kept
 
 
 def _warn_of_copies(report: Report, people: Sequence[Person]) -> None:
@@ -127,7 +202,7 @@ def _warn_of_copies(report: Report, people: Sequence[Person]) -> None:
             spectrum = analysis.channels[resting.usable(analysis)[0]].curves["spectrum"]
             places[spectrum.tobytes()].append(f"{person.id} ({when})")
     report.cautions += [
-        f"The same resting EEG is given for {_some(names)}, which makes the results wrong. Check "
+        f"The same resting EEG is given for {some(names, 3)}, which makes the results wrong. Check "
         "their files."
         for names in places.values()
         if len(names) > 1
@@ -150,11 +225,9 @@ def add_cautions(report: Report, pairs: Pairs) -> None:
         for when in pairs.ends.own[person.id]:
             for note in person.rests[when].notes:
                 where[note].append(f"{person.id} ({when})")
-    rows = [("All" if len(names) == total else _some(names), note) for note, names in where.items()]
+    rows = [
+        ("All" if len(names) == total else some(names, 3), note) for note, names in where.items()
+    ]
     report.table("Notes on the recordings.", ("Recordings", "Note"), rows[:15], words=2)
     if len(rows) > 15:
         report.note(f"`nfb analyze` gives the other {len(rows) - 15} notes.")
-
-
-def _some(names: Sequence[str]) -> str:
-    return listed([*names[:3], f"{len(names) - 3} more"] if len(names) > 4 else names)

@@ -150,12 +150,12 @@ def add_differences(
     q = dict(zip(tests, adjusted(tests.values()), strict=True))
     rows = []
     for (measure, pair), result in results.items():
-        own_q = q.get((measure, pair), np.nan)
+        own_q, name = q.get((measure, pair), np.nan), measure.removesuffix(" †")
         if (measure, pair) in tests:
-            report.record_test(table, result, own_q, group=pair, measure=measure)
+            report.record_test(table, result, own_q, group=pair, measure=name)
         elif result.caveat:
             known = {"n": result.n, "difference": result.difference.value}
-            report.record(table, known, group=pair, measure=measure)
+            report.record(table, known, group=pair, measure=name)
         else:  # one of the groups lacks the measure, as an arm with no training lacks reward
             continue
         effects = interval(result.difference, True), interval(result.effect, True)

@@ -4,10 +4,11 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 
-from nfb_app.analysis.presets import MEASURES
+from nfb_app.analysis.presets import ENTROPIES, MEASURES
 from nfb_app.analysis.reports import resting
 from nfb_app.analysis.reports.figures import shapes
 from nfb_app.analysis.reports.figures.scalp import Map, add_maps
@@ -32,6 +33,7 @@ from nfb_app.analysis.reports.group.people import (
 )
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.summary import Key, Verdicts, change_test
+from nfb_app.analysis.reports.unlike_recordings import consequence, more_or_less
 from nfb_app.analysis.reports.words import (
     POINTS,
     counted,
@@ -43,10 +45,12 @@ from nfb_app.analysis.reports.words import (
 )
 from nfb_app.analysis.results import RELATIVE_BANDS
 from nfb_app.analysis.statistics import hypothesis_tests as stats
+from nfb_app.analysis.statistics.disturbances import Disturbance
 
 # A map's colours span at least this much change, so that a trifle stays pale.
 _LEAST = {"alpha_power": 3.0, records.APEN: 20.0, **dict.fromkeys(RELATIVE_BANDS, 10.0)}
 _UNITS = {"alpha_power": "dB", "alpha_peak": "Hz", **dict.fromkeys(RELATIVE_BANDS, POINTS)}
+_DAGGER = " † Muscle, mains or contact differed, which moves this measure: its p shows no effect."
 
 
 def add_rest(report: Report, pairs: Pairs) -> None:
@@ -102,7 +106,7 @@ def _maps(report: Report, pairs: Pairs, measures: Sequence[str], what: str) -> N
             before, after = pairs.values(members, measure)
             change, unit = after - before, _UNITS.get(measure, "change")
             tests = dict(zip(pairs.channels, map(report.options.paired_t, change.T), strict=True))
-            marked = significant(tests)
+            marked = [] if pairs.moved(group, measure) else significant(tests)
             if measure == records.APEN:  # drawn and recorded as growth, but tested as a change
                 change, unit = records.growth(before, after), "growth, %"
             means = dict(zip(pairs.channels, map(mean, change.T), strict=True))
@@ -116,7 +120,7 @@ def _maps(report: Report, pairs: Pairs, measures: Sequence[str], what: str) -> N
     add_maps(
         report,
         f"{what}: the mean change in each channel, by paired t-tests ({report.options.sides}) "
-        "corrected over channels.",
+        f"corrected over channels. {pairs.unmarked(measures)}",
         rows,
     )
 
@@ -131,12 +135,14 @@ def _violins(report: Report, pairs: Pairs, group: str, members: Sequence[Person]
         for (name, result), q in zip(tests.items(), adjusted(tests.values()), strict=True):
             report.record_test("channel_wilcoxon", result, q, group=group, measure=band, item=name)
         sides = before[:, columns], after[:, columns]
-        rows.append(shapes.Violins(f"{band.capitalize()}, %", *sides, significant(tests)))
+        marked = [] if pairs.moved(group, band) else significant(tests)
+        rows.append(shapes.Violins(f"{band.capitalize()}, %", *sides, marked))
     if len(members) > 2:
         report.figure(
             f"Relative power in each channel: {group}. Dots are participants and bars are medians. "
             f"A star marks a significant Wilcoxon test ({report.options.sides}), corrected over "
-            f"channels. {report.options.weakness(len(members), len(pairs.channels))}"
+            f"channels. {report.options.weakness(len(members), len(pairs.channels))} "
+            + pairs.unmarked(RELATIVE_BANDS)
             + " The other channels are in the numbers file." * (len(shown) < len(pairs.channels)),
             4.0, shapes.violins, rows, shown, pairs.names,
         )  # fmt: skip
@@ -158,7 +164,7 @@ def _table(report: Report, pairs: Pairs, group: str, members: Sequence[Person]) 
         for measure in pairs.measures
     }
     tests = {name: options.wilcoxon(after - before) for name, (before, after) in means.items()}
-    rows, sizes = [], {}
+    rows, sizes, suspect = [], {}, [name for name in means if pairs.moved(group, name)]
     for (measure, (before, after)), q in zip(means.items(), adjusted(tests.values()), strict=True):
         t, normal = options.paired_t(after - before), stats.kolmogorov_smirnov(after - before)
         keys = {"group": group, "measure": measure}
@@ -174,18 +180,36 @@ def _table(report: Report, pairs: Pairs, group: str, members: Sequence[Person]) 
         if math.isfinite(change.value):
             levels = mean_and_sd(before), mean_and_sd(after), interval(change, True)
             chances = map(p_value, (tests[measure].p, q, t.p, normal.p))
-            rows.append((resting.title(measure), *levels, *chances))
+            rows.append((resting.title(measure) + " †" * (measure in suspect), *levels, *chances))
             sizes[measure] = change
     weakness = options.weakness(len(members), sum(math.isfinite(t.p) for t in tests.values()))
     report.table(
         f"Means ± SD over the channels: {group} (n = {len(members)}). The change with its 95% "
         f"interval; Wilcoxon's p ({options.sides}) and its q, corrected over this table; the "
-        f"paired t-test's p; and Kolmogorov-Smirnov's p that the changes are normal. {weakness}",
+        f"paired t-test's p; and Kolmogorov-Smirnov's p that the changes are normal. {weakness}"
+        + _DAGGER * bool(suspect),
         ("Measure", *pairs.names, "Change", "p", "q", "t: p", "KS: p"), rows,
     )  # fmt: skip
-    claims = {(name, group): change_test(after - before) for name, (before, after) in means.items()}
+    claims = {
+        (name, group): change_test(after - before)
+        for name, (before, after) in means.items()
+        if name not in suspect
+    }
     opening = f"At rest ({group}), {pairs.ends.span},"
     report.claim("rest", claims, lambda found: f"{opening} {_finding(found, sizes, len(members))}")
+    subject = f"The later resting recordings ({group}) have"
+    _say_disturbed(report, group, subject, pairs.disturbance(group), suspect)
+
+
+def _say_disturbed(
+    report: Report, group: str, subject: str, found: Disturbance, measures: Sequence[str]
+) -> None:
+    if found.causes:
+        causes = {str(cause): decibels for cause, decibels in found.causes.items()}
+        report.record("rest_disturbance", causes, group=group)
+        names = [_in_sentence(measure) for measure in measures if measure not in ENTROPIES]
+        names += ["every measure of complexity"] * (len(names) < len(measures))
+        report.findings.append(f"{subject} {more_or_less(found)}. {consequence(found, names)}")
 
 
 def _finding(found: Verdicts, sizes: dict[str, stats.Estimate], people: int) -> str:
@@ -207,13 +231,20 @@ def _between(report: Report, pairs: Pairs) -> None:
     for measure in pairs.measures:
         found = between(pairs.groups, partial(pairs.change, measure=measure), report.options)
         tests |= {(measure, pair): result for pair, result in found.items()}
+    unlike = {f"{a} − {b}": pairs.disturbance(a, b) for a, b in combinations(pairs.groups, 2)}
+    suspect = [key for key in tests if unlike[key[1]].moves(key[0], tests[key].difference.value)]
     titled = {
-        (re.sub(r"\(.*Hz, ", "(", resting.title(measure)), pair): result
-        for (measure, pair), result in tests.items()
+        (re.sub(r"\(.*Hz, ", "(", resting.title(key[0])) + " †" * (key in suspect), key[1]): result
+        for key, result in tests.items()
     }
     add_differences(report, "rest_between_groups", "The change at rest.", titled)
-    if tested(tests):
-        report.claim("rest", tests, partial(_differences, report, pairs.ends.span, tests))
+    report.note(_DAGGER.strip() * bool(suspect))
+    if claims := {key: result for key, result in tested(tests).items() if key not in suspect}:
+        report.claim("rest", claims, partial(_differences, report, pairs.ends.span, claims))
+    for a, b in combinations(pairs.groups, 2):
+        pair, subject = f"{a} − {b}", f"Against {b}, the later recordings of {a} have"
+        measures = [measure for measure, own in suspect if own == pair]
+        _say_disturbed(report, pair, subject, unlike[pair], measures)
 
 
 def _differences(

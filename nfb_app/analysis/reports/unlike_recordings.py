@@ -1,0 +1,40 @@
+"""Says in words how two recordings differ besides their EEG."""
+
+from collections.abc import Sequence
+
+from nfb_app.analysis.reports import resting
+from nfb_app.analysis.reports.words import listed, number
+from nfb_app.analysis.results import Analysis
+from nfb_app.analysis.statistics.disturbances import Cause, Disturbance, unlike_contact
+
+_CAUSES: dict[Cause, str] = {
+    "muscle": "muscle activity or other fast noise",
+    "mains": "mains hum",
+    "size": "signal at every frequency, as with another contact, gain or reference",
+}
+_MOST_NAMED = 6
+
+
+def comparable_channels(before: Analysis, after: Analysis) -> list[str]:
+    """Those that are usable in both recordings, and whose contact was alike."""
+    unlike = unlike_contact(before, after)
+    return [name for name in resting.shared_channels((before, after)) if name not in unlike]
+
+
+def more_or_less(disturbance: Disturbance) -> str:
+    """Such as "more mains hum (+12.0 dB)"."""
+    return listed(
+        f"{'more' if decibels > 0 else 'less'} {_CAUSES[cause]} ({number(decibels, True)} dB)"
+        for cause, decibels in disturbance.causes.items()
+    )
+
+
+def consequence(disturbance: Disturbance, measures: Sequence[str]) -> str:
+    """`measures` are the names of those that it moves."""
+    if measures:
+        return f"That can move {listed(measures)}, so no change is claimed there."
+    return "That moves none of the results." if disturbance.shifts else "The filter removed it."
+
+
+def some(names: Sequence[str], most: int = _MOST_NAMED) -> str:
+    return listed([*names[:most], f"{len(names) - most} more"] if len(names) > most + 1 else names)
