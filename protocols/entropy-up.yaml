@@ -10,7 +10,7 @@ parameters:
   trial: {default: 5 min, help: Length of each game.}
   rest: {default: 30 s, rare: true, help: Rest between games.}
   site: {default: C4, kind: site, help: "An electrode, a difference such as C4-A2, or a sum such as C3+C4."}
-  reference: {default: A2, help: "If the source lacks it, its own reference is used."}
+  reference: {default: A2, help: "If the source lacks it, its own reference is used, unless that is known to be on the scalp."}
   measure:
     default: approximate_entropy
     choices:

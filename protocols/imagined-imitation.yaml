@@ -15,7 +15,7 @@ parameters:
     default: ""
     file: true
     help: A film that introduces the task. The study showed one of 2 min at the first visit.
-  reference: {default: [M1, M2], help: "If the source lacks them, its own reference is used."}
+  reference: {default: [M1, M2], help: "If the source lacks them, its own reference is used, unless that is known to be on the scalp."}
   remove_blinks: {default: true, help: "Learn the blinks first, and remove them during training."}
   blink_threshold: {default: 360, help: The size of a blink in µV. Lowered if too few reach it.}
   patience: {default: 3, help: Trials in a row at level 1 before it may drop to 0.}

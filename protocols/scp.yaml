@@ -11,7 +11,7 @@ parameters:
   transfer_trials: {default: 6, help: Trials without feedback at the end of each block.}
   trial: {default: 8 s, help: Length of a trial.}
   site: {default: Cz, kind: site, help: "An electrode, a difference such as C4-A2, or a sum such as C3+C4."}
-  reference: {default: [M1, M2], help: "If the source lacks them, its own reference is used."}
+  reference: {default: [M1, M2], help: "If the source lacks them, its own reference is used, unless that is known to be on the scalp."}
   start: {default: 8, help: "The first target, in µV."}
   remove_blinks: {default: true, rare: true, help: "Learn the eyes' pattern first, and remove it."}
   mains: {default: auto, choices: [auto, "50", "60", "off"], rare: true, help: Mains frequency in Hz.}

@@ -6,12 +6,14 @@ import os
 import sys
 import time
 from collections import deque
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from brainflow.board_shim import BoardShim
 
+from nfb_app.eeg.channels import GUESSED_SITE
 from nfb_app.eeg.choices import CAP, RECORDED_AGAINST, TYPES
 from nfb_app.eeg.counters import Counter
 from nfb_app.eeg.errors import InputError, SourceError
@@ -180,12 +182,12 @@ class BrainFlowSource(Source):
         notes = list(self._layout.notes)
         if self._board == PLAYBACK:
             notes.append("This is a recording that is played back, not live EEG.")
+        channels = self._layout.channels
         if self._master == SYNTHETIC == self._board:
             notes.append("This is BrainFlow's test signal. It does not resemble EEG.")
         elif not self.settings["channels"].strip() and not boards.has_fixed_sites(self._master):
-            notes.append(
-                "The channel names are BrainFlow's defaults. If the electrodes are elsewhere, "
-                "name them with the option 'channels'."
+            channels = tuple(
+                replace(c, note=c.note or GUESSED_SITE) if c.site else c for c in channels
             )
         details = {name: str(value) for name, value in self._values.items() if value}
         details |= {"board": self._name, "brainflow": BoardShim.get_version()}
@@ -197,7 +199,7 @@ class BrainFlowSource(Source):
             details["config"] = ";".join(self._config)
         return StreamInfo(
             float(self._rate),
-            self._layout.channels,
+            channels,
             f"{self._described['name']} (BrainFlow{' playback' * (self._board == PLAYBACK)})",
             simulated=self._board == SYNTHETIC,
             details=details,

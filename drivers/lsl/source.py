@@ -19,7 +19,7 @@ from nfb_app.eeg.stream import StreamInfo
 from ..overrides import CHANNELS, HIGHPASS, RATE, UNIT, Layout, highpass, lay_out, number
 from ..timeline import Piece, Timeline
 from . import discovery as streams
-from .channels import describe, stated_highpass
+from .channels import describe, sends_counts, stated_highpass
 from .discovery import Advert, Directory, Inlet, called, identity, in_words, is_signal
 from .evidence import Triggers, add_proven, proof_for
 from .markers import Markers
@@ -255,6 +255,15 @@ class LslSource(Source):
         types, cap = ("", "") if prefix else (self.settings["types"], self.settings["cap"])
         reference = "" if prefix else self.settings["recorded_against"]
         layout = lay_out(columns, names, unit, prefix, types, cap, reference)
+        if (
+            not unit
+            and sends_counts(full, columns)
+            and any(c.type == "eeg" for c in layout.channels)
+        ):
+            raise InputError(
+                f"The LSL stream '{full.name()}' sends whole numbers and states no unit. Give the "
+                f"microvolts per count, from the amplifier's manual, as the option '{prefix}unit'."
+            )
         return replace(layout, notes=(*notes, *layout.notes))
 
     def _matches(self, offered: Sequence[Advert], target: str, prefix: str) -> list[Advert]:

@@ -27,6 +27,7 @@ from nfb_app.eeg.labels import AVERAGE, LINKED_EARS
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.sites import EARS, site_name, site_position
 from nfb_app.eeg.stream import Array
+from nfb_app.formats.read.judging import require_plausible
 from nfb_app.formats.read.reader import read_recording
 from nfb_app.storage.sessions.blind import check_not_blinded
 from nfb_app.storage.sessions.session import is_session, open_session
@@ -118,6 +119,7 @@ class RestingEeg:
 def read_rest(request: RestRequest) -> RestingEeg:
     recording = read_recording(request.path, rate=request.rate, unit=request.unit)
     check_not_blinded(recording)
+    require_plausible(recording, request.unit)
     if recording.rate < _LOWEST_RATE:
         raise InputError(
             f"The recording has {recording.rate:g} samples a second, and a map needs "
