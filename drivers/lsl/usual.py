@@ -40,7 +40,7 @@ class UsualStream:
 
     def question(self, streams: Sequence[Advert]) -> InputError:
         """What to raise when only these others are on offer."""
-        absent = f"{self._source} last stood for the stream {self._sender}, which is not on offer."
+        absent = f"The usual stream, {self._sender}, was not found."
         if len({as_sender(stream) for stream in streams}) > 1:
             listed = "; ".join(in_words(stream) for stream in streams[:12])
             return InputError(
@@ -50,8 +50,8 @@ class UsualStream:
         other, saved = as_sender(streams[0]), self._saved.in_words()
         question = "Is this the amplifier that your participant wears?"
         if self._sender:
-            doubt = f"{absent} The stream {other} is, and may be another person's."
-            question += f" What was saved for the other ({saved}) will not be used." * bool(saved)
+            doubt = f"{absent} There is another, {other}, which may be someone else's."
+            question += f" The usual one's settings ({saved}) will not be used." * bool(saved)
         elif self._unclaimed:
             doubt = f"It is not known whether {saved} was saved for the stream {other}."
             question = "Is this the amplifier that it was saved for?"
