@@ -25,7 +25,7 @@ from nfb_app.eeg.privacy import make_private, private_files
 COMMANDS = (
     "console", "demo", "run", "check", "edit", "protocols", "replay", "info", "export", "analyze",
     "decode", "report", "participant", "study", "devices", "doctor", "bench", "launcher",
-    "recover", "map", "norms",
+    "recover", "correct", "map", "norms",
 )  # fmt: skip
 
 

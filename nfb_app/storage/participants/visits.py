@@ -36,7 +36,7 @@ def trained_in(session: Session) -> list[str]:
 
 
 def remarks_in(session: Session) -> list[Remark]:
-    rate = session.header.stream.rate
+    rate = session.rate
     notes = [Remark(c.sample / rate, "note", c.text) for c in session.commands if c.kind == "note"]
     events = (event for event in session.events if event.kind == "change")
     changes = [Remark(event.sample / rate, "change", event.text) for event in events]
@@ -52,7 +52,7 @@ def visit_notes(participant: str) -> list[VisitNote]:
         except InputError:  # the history says which session is damaged
             continue
         for command in typed:
-            seconds = command.sample / session.header.stream.rate
+            seconds = command.sample / session.rate
             written = (started_at(session) + timedelta(seconds=round(seconds))).isoformat()
             notes.append(VisitNote(written, session.header.visit, seconds, command.text))
     return notes

@@ -19,6 +19,7 @@ from nfb_app.ui.background_jobs import with_progress
 from nfb_app.ui.console import outputs
 from nfb_app.ui.console.pages.summary import takes_answers
 from nfb_app.ui.console.pickers.participant import PersonPicker, typed_age
+from nfb_app.ui.console.private_ticks import add_private_ticks, included
 from nfb_app.ui.console.records.conflicts import ToSettle
 from nfb_app.ui.console.records.history import History
 from nfb_app.ui.console.records.notes_and_scores import Notes, Scores
@@ -182,15 +183,14 @@ class PeoplePage(QWidget):
     def _ask_table(self) -> None:
         person = self._person
 
-        def write(out: Path, _: Answers, progress: Progress) -> Sequence[str]:
+        def write(out: Path, answers: Answers, progress: Progress) -> Sequence[str]:
             from nfb_app.formats.write.history_table import write_history
 
-            return write_history(person, out, progress)
+            return write_history(person, out, progress, included(answers))
 
-        text = (
-            "Site, bands, means, thresholds, changes, notes and symptoms of every period, as CSV."
-        )
+        text = "Site, bands, means, thresholds, changes and symptoms of every period, as CSV."
         ask = Ask(self, f"Table of {person}", text, "Save")
+        add_private_ticks(ask)
         outputs.ask_to_write(ask, self, f"{person}-history.csv", write)
 
     def _ask_export(self) -> None:
