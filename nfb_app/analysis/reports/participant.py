@@ -33,7 +33,7 @@ from nfb_app.eeg.stream import Array
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.participants.dates import find_date
 from nfb_app.storage.participants.register import Score
-from nfb_app.storage.participants.timepoints import UNNAMED, Timeline
+from nfb_app.storage.participants.timepoints import UNNAMED, Timeline, rising_numbers
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.session import Session
 
@@ -57,9 +57,7 @@ def build(
         any(session.blinded for session in sessions), options,
     )  # fmt: skip
     courses = _score_courses(report, scores)  # first, since it may need the user's word
-    numbers = [session.header.visit or 0 for session in sessions]
-    if 0 in numbers or numbers != sorted(set(numbers)):
-        numbers = list(range(1, len(sessions) + 1))
+    numbers = rising_numbers([session.header.visit for session in sessions])
     visits = []
     for done, (visit, session) in enumerate(zip(numbers, sessions, strict=True)):
         progress(0.4 * done / len(sessions))

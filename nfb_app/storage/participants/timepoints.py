@@ -45,6 +45,12 @@ def read_order(text: str) -> tuple[str, ...]:
     return tuple(names)
 
 
+def rising_numbers(numbers: Sequence[int | None]) -> list[int]:
+    """Numbers for visits that come oldest first: their own if those rise, else 1, 2..."""
+    own = [number or 0 for number in numbers]
+    return own if all(own) and own == sorted(set(own)) else list(range(1, len(own) + 1))
+
+
 class UnclearOrder(InputError):
     """The order of these time points cannot be told. The console asks for it."""
 

@@ -11,7 +11,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.dates import UnclearDates, settled_dates, typed_date
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.participants.timepoint_names import split_heading
-from nfb_app.storage.participants.timepoints import Timeline, UnclearOrder
+from nfb_app.storage.participants.timepoints import Timeline, UnclearOrder, rising_numbers
 
 FORMS = ("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%m-%d-%Y",
          "%d %b %Y", "%d-%b-%y", "%B %d, %Y", "%a, %d %B %Y", "%d.%m.%Y 14:30",
@@ -95,6 +95,11 @@ def test_the_order_of_entry_never_counts(names):
 def test_an_order_that_nothing_tells_is_refused(names):
     with pytest.raises(UnclearOrder, match="--order"):
         Timeline(dict.fromkeys(names.split(", "), "")).last()
+
+
+def test_visits_keep_their_numbers_only_if_those_follow_time():
+    assert rising_numbers([2, 3, 7]) == [2, 3, 7]
+    assert rising_numbers([1, 2, 2]) == rising_numbers([3, 1, 2]) == [1, 2, 3]
 
 
 def test_dates_order_any_names_unless_they_go_against_them():

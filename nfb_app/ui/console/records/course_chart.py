@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from PySide6.QtWidgets import QWidget
 
 from nfb_app.storage.participants.symptoms import WORST, Rating
+from nfb_app.storage.participants.timepoints import rising_numbers
 from nfb_app.storage.sessions.band_figures import Band
 from nfb_app.storage.sessions.layout import Summary
 from nfb_app.storage.sessions.session import Session
@@ -69,8 +70,8 @@ class CourseChart(QWidget):
         """`visits` are the latest first. Simulated and real visits are never drawn together."""
         simulated = chosen is not None and chosen.session.header.stream.simulated
         alike = [v for v in visits if v.counts and v.session.header.stream.simulated == simulated]
-        numbered = [(v.session.header.visit or n, v) for n, v in enumerate(alike[::-1], 1)]
-        self._visits = dict(sorted(numbered, key=lambda pair: pair[0]))
+        numbers = rising_numbers([visit.session.header.visit for visit in alike[::-1]])
+        self._visits = dict(zip(numbers, alike[::-1], strict=True))
         self._chosen, self._ratings = chosen, ratings
         known = [name for name in (REWARD_BANDS, INHIBITS, *_MEASURES) if self._series(name)[1]]
         self.measure.clear()
