@@ -58,6 +58,7 @@ _IN_HEADING = re.compile(
     rf"(?:{_WHOLE})(?: \d+)?|(?:t|v|visit|session|{_LONG_UNIT}) \d+|"
     rf"(?:(?:{_WHOLE}|at) )?(?P<amount>{_NUMBER}) (?:{_LONG_UNIT})(?: (?:{_WHOLE}))?"
 )
+_DAY_AND_MONTH = re.compile(r"\d[./-]0?[1-9]")  # with no year, it is neither a date nor a number
 _DAYS = "days"  # the scale of every span
 
 
@@ -115,6 +116,8 @@ def meaning_of(name: str) -> Meaning:
     stage = _stage(text)
     # "Visit 3" and "visit 3 post" count the same thing.
     scale = " ".join(re.sub(_NUMBER, " ", _STAGE.sub(" ", text)).split())
+    if not scale and _DAY_AND_MONTH.search(written.rest if written else name):
+        numbers = []
     final = stage is Stage.POST and bool(re.search(r"\b(final|last)\b", text))
     return Meaning(stage, f"{scale} #", tuple(map(float, numbers)), final=final)
 
@@ -133,7 +136,8 @@ def order_by_name(first: str, second: str) -> set[bool]:
         if a.count and b.count:
             # 12 weeks and 3 months are one time, however the days fall.
             near = a.unit != b.unit and abs(a.count[0] - b.count[0]) < 0.1 * abs(a.count[0])
-            says |= set() if near else {a.count < b.count}
+            # Of "Q4 2024" and "Q1 2025", nothing says which number weighs more.
+            says |= {x < y for x, y in zip(a.count, b.count, strict=False) if x != y and not near}
         elif a.stage is not None and a.stage == b.stage and max(a.count, b.count)[0] > 1:
             says.add(not a.count)  # "retest", then "retest 2"
     if a.stage is not None and b.stage is not None:

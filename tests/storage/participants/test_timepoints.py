@@ -17,6 +17,20 @@ FORMS = ("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "
          "%d %b %Y", "%d-%b-%y", "%B %d, %Y", "%a, %d %B %Y", "%d.%m.%Y 14:30",
          "%Y-%m-%dT09:15:00+02:00", "%m/%d/%Y 2:30 PM")  # fmt: skip
 
+PIECES = [
+    *"0123 ./-:²٣",
+    "12",
+    "2025",
+    "pre",
+    "post",
+    "week",
+    "months",
+    "before",
+    "Jan",
+    "final",
+    "pm",
+]
+
 
 @given(
     st.lists(st.dates(date(1990, 1, 1), date(2060, 1, 1)), min_size=1, max_size=4),
@@ -90,11 +104,26 @@ def test_the_order_of_entry_never_counts(names):
         "pre, 2025-01-15",
         "November, February",
         ", post",
+        "15.01, 03.04",
+        "15/11, 20/12",
+        "Q4 2024, Q1 2025",
     ],
 )
 def test_an_order_that_nothing_tells_is_refused(names):
     with pytest.raises(UnclearOrder, match="--order"):
         Timeline(dict.fromkeys(names.split(", "), "")).last()
+
+
+@given(st.lists(st.lists(st.sampled_from(PIECES), max_size=7).map("".join), min_size=1, max_size=4))
+def test_any_names_give_the_same_ends_in_any_order_or_a_question(names):
+    def ends(entered):
+        line = Timeline(dict.fromkeys(entered, ""))
+        try:
+            return line.first(), line.last()
+        except (UnclearOrder, UnclearDates):
+            return None
+
+    assert ends(names) == ends(names[::-1])
 
 
 def test_visits_keep_their_numbers_only_if_those_follow_time():
