@@ -86,7 +86,9 @@ def _session(
         "protocol": header.protocol_name,
         "blinded": session.blinded,
         "corrections": to_builtins(session.corrections),
+        "sham": None if session.blinded else session.is_sham,
         "summary": to_builtins(session.summary),
+        "own_summary": to_builtins(session.own_summary),
     }
     return facts | more, rows + overview(session)
 

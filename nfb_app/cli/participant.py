@@ -363,6 +363,7 @@ def unlock_studies(names: Iterable[str]) -> None:
     """A study that is new on this computer is locked until its passphrase has been given."""
     from nfb_app.cli.study.shared import offer_unlocking
     from nfb_app.storage.keys import StudyLocked
+    from nfb_app.storage.studies.sealing import settle_sessions
     from nfb_app.storage.studies.study import Study
 
     for study in map(Study, names):
@@ -372,6 +373,8 @@ def unlock_studies(names: Iterable[str]) -> None:
             warn(str(error))
         if study.locked:
             warn(str(StudyLocked(study.name)))
+        else:
+            settle_sessions()  # what waited for the key; the restore has named any fault
 
 
 @command.command()

@@ -112,6 +112,8 @@ def conduct(visit: "Visit") -> None:
         if found is None:
             return
         session = found
-    for label, text in overview(session):
+    # The windows close onto this terminal, which the participant may then read.
+    discreet = visit.is_open_sham and not visit.headless
+    for label, text in overview(session)[: 2 if discreet else None]:
         print(f"{label}: {text}")
     print(f"The session is in {session.path}")

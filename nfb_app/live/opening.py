@@ -75,7 +75,9 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
         visit.headless,
         decoder,
         visit.own_artifacts,
-        progress=recall_progress(participant, info.simulated),
+        progress=recall_progress(
+            participant, info.simulated, visit.study if visit.blinded else None
+        ),
     )
     engine = Engine(protocol, info, setup, donor if visit.yoke else None)
     header = new_header(

@@ -54,7 +54,7 @@ class RecordedEngine:
         self.last: Frame | None = None
         self._tally = RunningSummary(session.protocol)
         self._commands: list[Command] = []
-        # Without the padding, the sizes of a blinded session's files would tell its arm.
+        # A blinded real session stores as much as a sham, so that it takes as long to read.
         self._padded = session.header.blinded and not engine.is_sham
         self.recorder = Recorder(session)  # last, since it takes the lock and starts a thread
 

@@ -14,7 +14,7 @@ from nfb_app.schema.yaml.document import MAX_BYTES
 from nfb_app.storage.participants.course import visits_done
 from nfb_app.storage.participants.electrodes import mapping_at_end
 from nfb_app.storage.participants.personal_values import with_personal
-from nfb_app.storage.sessions.donor import check_donor, is_sham
+from nfb_app.storage.sessions.donor import check_donor
 from nfb_app.storage.sessions.session import Session, open_session
 
 
@@ -135,7 +135,7 @@ def resumed_visit(session: Session) -> Visit:
         blinded=header.blinded,
         headless=header.setup.unattended,
         resume=session.path,
-        resumes_sham=is_sham(session),
+        resumes_sham=session.is_sham,
         outputs=starts[-1].get("outputs", {}) if starts else {},
         cover=session.cover,
         concealed=session.unmasked().protocol if session.cover else None,

@@ -218,8 +218,11 @@ def migrate(db: sqlite3.Connection, folder: Path) -> None:
         for statement in statements:
             db.execute(statement)
     if 0 < old < 4:
-        from nfb_app.storage.upgrade import hang_on_visits  # it reads sessions, which loads slowly
+        # These read sessions, which loads slowly.
+        from nfb_app.storage.participants.game_progress import withhold_blinded_gains
+        from nfb_app.storage.upgrade import hang_on_visits
 
+        withhold_blinded_gains(db, folder)
         hang_on_visits(db, folder)
         lock_stored_secrets(db, folder)
     db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")

@@ -78,7 +78,7 @@ def test_a_blinded_session_hides_its_seed_and_results_and_still_verifies(blinded
 
 
 def test_where_steps_would_pair_a_sham_with_its_donor_no_event_tells_the_time(blinded, monkeypatch):
-    monkeypatch.setattr(type(blinded[1]), "hides_steps", True)
+    monkeypatch.setattr(type(blinded[1].mask), "hides_steps", True)
     session = open_session(blinded[1].path)
     assert {event.sample for event in session.events} == {0}
     assert "step" not in {event.kind for event in session.events} and not list(session.frames())

@@ -1,7 +1,10 @@
 """A sham outside a study, on the command line."""
 
+import json
+
 import pytest
 
+from nfb_app import open_session
 from tests.support import SIMPLE
 
 QUICK = ("--headless", "--fast", "--option", "rate=125", "--option", "channels=1")
@@ -16,6 +19,22 @@ def run(nfb, tmp_path):
 
     assert run("--seed", 1, "--out", tmp_path / "donor", source="synthetic:responder").code == 0
     return run
+
+
+def test_a_shams_results_are_their_own_and_say_so(nfb, run, tmp_path):
+    ran = run("--participant", "P1", "--seed", 2, "--yoke", tmp_path / "donor")
+    [listed] = json.loads(nfb("participant", "show", "P1", "--json").out)["sessions"]
+    assert listed["feedback"] == "sham"
+    assert " sham " in nfb("participant", "show", "P1").out
+    sham = open_session(listed["folder"])
+    own, shown = (summary.reward_share for summary in (sham.own_summary, sham.summary))
+    assert shown > own + 0.1
+    for text in (ran.out, nfb("info", sham.path).out):
+        assert f"Reward: {own:.0%} of the time" in text
+        assert f"Sham: A donor's feedback was shown, with {shown:.0%} reward" in text
+    told = json.loads(nfb("info", sham.path, "--json").out)["session"]
+    assert (told["sham"], told["own_summary"]["reward_share"]) == (True, own)
+    assert "Sham" not in nfb("info", tmp_path / "donor").out
 
 
 def test_after_a_sham_real_feedback_must_be_asked_for(run, tmp_path):

@@ -156,7 +156,7 @@ def test_a_what_if_is_a_session_of_its_own_and_leaves_the_original(tmp_path):
 def test_a_newer_format_is_refused_with_the_remedy():
     session = run_fast(simple(), duration=1)
     path = session.path / "session.json"
-    path.write_bytes(path.read_bytes().replace(b'"format": 2', b'"format": 99'))
+    path.write_bytes(path.read_bytes().replace(b'"format": 3', b'"format": 99'))
     with pytest.raises(InputError, match="Update nfb-app"):
         open_session(session.path)
 

@@ -17,6 +17,7 @@ from nfb_app.cli.study.shared import (
     print_design,
     print_members,
     read_passphrase,
+    settle,
 )
 from nfb_app.eeg.errors import InputError
 
@@ -88,6 +89,7 @@ def unlock(name: Name, passphrase_file: PassphraseFile = None) -> None:
     study = Study(name)
     if study.locked:
         study.unlock(read_passphrase(passphrase_file))
+    settle()
     print(f"'{study.name}' is unlocked on this computer.")
 
 
@@ -102,8 +104,10 @@ def unblind(
     """Unblind one participant or the whole study. It is logged and cannot be undone."""
     if everybody == (participant is not None):
         raise InputError("Give either --participant ID or --all.")
-    study = open_study(name)
-    members = study.unblind(read_passphrase(passphrase_file), reason, participant)
+    study, passphrase = open_study(name), read_passphrase(passphrase_file)
+    with progress_bar("Unsealing") as progress:
+        members = study.unblind(passphrase, reason, participant, progress)
+    settle()  # it names what had to stay sealed
     if everybody:
         print_members(study)
     else:

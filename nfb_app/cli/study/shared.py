@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from nfb_app.cli.common import progress_bar, warn
 from nfb_app.cli.participant import print_table
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.text import read_text
@@ -34,7 +35,18 @@ def open_study(name: str) -> "Study":
 
     study = Study(name)
     offer_unlocking(study)
+    settle()
     return study
+
+
+def settle() -> None:
+    """Seals what an earlier release left plain, and finishes an unblinding that was cut short."""
+    from nfb_app.storage.studies.sealing import settle_sessions
+
+    with progress_bar("Rewriting sessions") as progress:
+        problems = settle_sessions(progress=progress)
+    for problem in problems:
+        warn(problem)
 
 
 def offer_unlocking(study: "Study") -> None:

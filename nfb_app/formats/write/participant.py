@@ -11,7 +11,6 @@ from nfb_app.eeg.files import staged
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.formats.write.edf import write_edf
 from nfb_app.storage.backup.zip_file import open_archive
-from nfb_app.storage.participants import game_progress
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.participants.symptoms import ratings
 from nfb_app.storage.sessions import layout
@@ -46,8 +45,6 @@ def export_participant(id: str, out: Path, progress: Progress = no_progress) -> 
     id = record["id"]
     record["remembered"] = Participants().remembered(id)
     sessions, warnings = list_sessions(id, set_aside=True), []
-    if any(session.blinded for session in sessions):
-        record["remembered"] = game_progress.left_out(record["remembered"])
     record["study_log"] = [
         {"study": study.name} | _without_id(asdict(entry))
         for study in studies_of(id)
@@ -113,11 +110,19 @@ def _session(session: Session) -> dict[str, Any]:
         "visit": header.visit,
         "study": header.study,
         "protocol": header.protocol_name,
+        "feedback": _feedback(session),
         "status": session.status,
         "set_aside": is_set_aside(session.path),
         "simulated": header.stream.simulated,
         "folder": str(session.path),
     }
+
+
+def _feedback(session: Session) -> str:
+    try:
+        return "(blind)" if session.blinded else "sham" if session.is_sham else "real"
+    except InputError:  # only a sham or a study's visit has a donor's track to damage
+        return "(damaged)"
 
 
 def _without_id(row: dict[str, Any]) -> dict[str, Any]:

@@ -30,8 +30,7 @@ from nfb_app.storage.sessions.catalog import (
     session_folders,
 )
 from nfb_app.storage.sessions.session_files import STREAMS
-from nfb_app.storage.studies.records import StudyRecords
-from nfb_app.storage.studies.study import open_sessions, unblinded_ids
+from nfb_app.storage.studies.sealing import settle_sessions
 
 # Narrows a copy of the database to what a file is to hold, and gives the sessions that go with it.
 Selection = Callable[[sqlite3.Connection], Sequence[Path]]
@@ -74,6 +73,7 @@ def write_file(root: Path, out: Path, select: Selection | None, progress: Progre
     out, saved = out.absolute(), Saved()
     check_place(out, root)
     check_reachable(root)
+    saved.warnings += settle_sessions(root)
     with changing(root) as change:
         root, copy = change.root, _snapshot(change.root)
         with closing(copy.db) as db:
@@ -235,6 +235,7 @@ def restore(
     """
     root, result = folder or data_dir(), Restored()
     check_reachable(root)
+    settle_sessions(root)  # or what is replaced could be kept unsealed
     try:
         with zip_file.reading(backup) as packed, changing(root) as change:
             stage = change.draft(change.root / SESSIONS / "any")
@@ -257,19 +258,9 @@ def restore(
     except sqlite3.DatabaseError as error:  # those of the data folder's own are NfbErrors by now
         log.exception("The records in %s cannot be joined", backup)
         raise zip_file.DamagedBackup(backup) from error
-    _open_unblinded(root)
+    # The file may be an earlier release's, or bring news of an unblinding, which is logged by now.
+    result.warnings += settle_sessions(root)
     return result
-
-
-def _open_unblinded(root: Path) -> None:
-    """The file may bring news of an unblinding. It is logged by now, so it may become visible."""
-    with transaction(root) as db:
-        names = [name for (name,) in db.execute("SELECT study FROM studies")]
-        opened = {name: unblinded_ids(StudyRecords(db, name)) for name in names}
-    for name, ids in opened.items():
-        open_sessions(
-            name, ids, list_sessions(study=name, set_aside=True, root=root) if ids else ()
-        )
 
 
 def _mend_database(change: Change, result: Restored) -> None:

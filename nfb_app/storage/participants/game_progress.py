@@ -1,17 +1,24 @@
 """Keeps a participant's progress in the games and films from one visit to the next.
 
-Simulated visits have a progress of their own. The record must not be shown while a study is
-blinded: a sham's gains equal its donor's, which would pair the two.
+Simulated visits have a progress of their own. The gains of blinded visits stay sealed in their
+sessions, and out of the record: a sham's are close to its donor's, which would pair the two, and
+the game may be that of one arm.
 """
 
 import logging
+import sqlite3
 import zlib
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 
 import msgspec
 from msgspec import structs
 
+from nfb_app.eeg.errors import InputError
 from nfb_app.engine.progress import SEEDS, CarriedOver, progress_after
 from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.sessions.session import Session
 
 _KEY = "progress in games and films"
@@ -26,29 +33,53 @@ class _Record(msgspec.Struct, frozen=True):
     format: int = 1
 
 
-def recall_progress(participant: str | None, simulated: bool) -> CarriedOver:
-    """What their next visit starts with."""
-    return (
-        CarriedOver()
-        if participant is None
-        else _recall(Participants(), participant, simulated).progress
-    )
+def recall_progress(
+    participant: str | None, simulated: bool, blinded_in: str | None = None
+) -> CarriedOver:
+    """What their next visit starts with. `blinded_in` names the study of a blinded visit."""
+    if participant is None:
+        return CarriedOver()
+    people = Participants()
+    record = _recall(people, participant, simulated)
+    pending = [
+        session
+        for session in list_sessions(participant)
+        if session.header.blinded and session.header.stream.simulated == simulated
+        if session.header.id not in record.sessions and session.status != "failed"
+    ]
+    if opened := [session for session in pending if not session.blinded]:
+        ids = {session.header.id for session in opened}
+        record = _Record(_with_last(record.progress, opened), record.sessions | ids)
+        _store(people, participant, opened[-1], record)
+    same_study = [s for s in pending if s.blinded and blinded_in and s.header.study == blinded_in]
+    return _with_last(record.progress, same_study)
 
 
 def remember_progress(participant: str, session: Session) -> None:
     """After a visit that counts. Doing it again, as after a resumed visit, adds nothing twice."""
+    if session.header.blinded:
+        return
     before, after = _before_and_after(session)
     if after == before:
         return
     people = Participants()
     record = _recall(people, participant, session.header.stream.simulated)
-    now = record.progress
-    if after.last_race != before.last_race:
-        won = max(now.races_won, after.races_won)
-        now = structs.replace(now, last_race=after.last_race, races_won=won)
-    clocks, films = _furthest(now.clocks, after.clocks), _furthest(now.films, after.films)
-    now = structs.replace(now, clocks=clocks, films=films)
+    now = _joined(record.progress, after, raced=after.last_race != before.last_race)
     _store(people, participant, session, _Record(now, record.sessions | {session.header.id}))
+
+
+def withhold_blinded_gains(db: sqlite3.Connection, root: Path) -> None:
+    """Takes out of a database up to format 3 what was gained in visits that are still blinded."""
+    query = "SELECT rowid, participant, value FROM memory WHERE key IN (?, ?)"
+    for rowid, participant, value in db.execute(query, (_key(False), _key(True))).fetchall():
+        with suppress(ValueError):
+            record = msgspec.json.decode(value, type=_Record)
+            sessions = list_sessions(participant, root=root)
+            if blinded := [s for s in sessions if s.blinded and s.header.id in record.sessions]:
+                before = blinded[0].unmasked().header.setup.progress
+                kept = _Record(before, record.sessions - {s.header.id for s in blinded})
+                stored = msgspec.json.encode(kept, order="sorted").decode()
+                db.execute("UPDATE memory SET value = ? WHERE rowid = ?", (stored, rowid))
 
 
 def recount_progress(
@@ -70,9 +101,21 @@ def recount_progress(
     _store(people, participant, session, _Record(progress, record.sessions ^ {session.header.id}))
 
 
-def left_out(remembered: dict[str, object]) -> dict[str, object]:
-    """What is remembered of a participant, without their progress."""
-    return {key: value for key, value in remembered.items() if not key.endswith(_KEY)}
+def _with_last(progress: CarriedOver, sessions: Sequence[Session]) -> CarriedOver:
+    """Adds the gains of a study's visits. Each began with those before it, so the last will do."""
+    for session in reversed(sessions):
+        with suppress(InputError):  # a damaged visit must not keep anyone from training
+            after = _before_and_after(session)[1]
+            return _joined(progress, after, raced=bool(after.last_race))
+    return progress
+
+
+def _joined(now: CarriedOver, after: CarriedOver, raced: bool) -> CarriedOver:
+    if raced:
+        won = max(now.races_won, after.races_won)
+        now = structs.replace(now, last_race=after.last_race, races_won=won)
+    clocks, films = _furthest(now.clocks, after.clocks), _furthest(now.films, after.films)
+    return structs.replace(now, clocks=clocks, films=films)
 
 
 def _shifted(own: _Seconds, before: _Seconds, after: _Seconds, sign: int) -> _Seconds:

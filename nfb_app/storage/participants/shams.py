@@ -5,7 +5,6 @@ from contextlib import suppress
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.participants.course import counts, sessions_of_kind
-from nfb_app.storage.sessions.donor import is_sham
 
 
 def trains(protocol: Protocol) -> bool:
@@ -18,5 +17,5 @@ def last_training_was_sham(participant: str, simulated: bool) -> bool:
         if session.header.study is None and counts(session):
             with suppress(InputError):
                 if trains(session.protocol):
-                    return is_sham(session)
+                    return session.is_sham
     return False

@@ -21,8 +21,9 @@ BASELINE_FAILED = (
     "then repeat the baseline."
 )
 
-# Events of any other kind are dropped, so that a new kind cannot give the arm away.
-_UNCHANGED = ("preflight", "alarm", "resumed", "end")
+# The runner's events, which no protocol shapes. Of the engine's, only those named below are kept,
+# so that a new kind cannot give the arm away.
+SHARED_EVENTS = ("preflight", "alarm", "resumed", "end")
 _REWORDED = {"baseline": "The baseline is done.", "baseline_failed": BASELINE_FAILED}
 _OF_A_STEP = ("step", "block", "trial", "label", "eyes", "feedback")
 
@@ -45,7 +46,7 @@ def read_cover(folder: Path) -> Cover:
 
 def covered_event(event: Event, cover: Cover | None) -> Event | None:
     """The event as an operator may have it, or None. With no cover, that is the event itself."""
-    if cover is None or event.kind in _UNCHANGED:
+    if cover is None or event.kind in SHARED_EVENTS:
         return event
     if event.kind == "step":
         data = {key: event.data[key] for key in _OF_A_STEP if key in event.data}

@@ -17,6 +17,7 @@ from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.band_figures import CACHE
 from nfb_app.storage.sessions.donor import read_track
 from nfb_app.storage.sessions.json_lines import DamagedRecord, read_records
+from nfb_app.storage.sessions.seal import holds_seconds
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.sessions.session_files import FIXED, STREAMS
 
@@ -66,6 +67,8 @@ def quick_damage(folder: Path) -> dict[str, str]:
     except InputError:
         return {layout.HEADER: _fault(folder / layout.HEADER, "cannot be read")}
     faults = {name: "is missing" for name in STREAMS if not (folder / name).is_file()}
+    if not session.sealed and holds_seconds(folder):
+        faults[layout.SEALED_SETUP] = "is missing"
     for path in {folder / layout.PROTOCOL, *folder.glob("*.json")}:
         try:
             if path.name not in (CACHE, layout.HEADER):
@@ -103,20 +106,24 @@ def _read_through(session: Session) -> dict[str, str]:
         return {}
     for name in (layout.COMMANDS, layout.EVENTS, layout.FRAMES):
         try:
-            if name != layout.FRAMES:  # those are read below
+            if name != layout.FRAMES or session.sealed:  # they are read below, given the key
                 sum(1 for _ in read_records(folder / name, _Stamp))
             if has_ended(folder) and not _ends_whole(folder / name, name == layout.EVENTS):
                 faults[name] = "is cut short"
         except (OSError, DamagedRecord):
             faults[name] = "has a damaged line"
     try:
-        read_track(folder)
-    except InputError:
-        faults[layout.TRACK] = "cannot be read"
-    try:
-        return _compare_with_frames(session.unmasked()) | faults
+        whole = session.unmasked().as_recorded()
     except StudyLocked:
         return faults
+    except InputError:
+        return faults | {layout.SEALED_SETUP if session.sealed else layout.PROTOCOL: "is damaged"}
+    try:
+        read_track(folder)
+    except InputError:
+        faults[layout.SEALED_TRACK if session.sealed else layout.TRACK] = "cannot be read"
+    try:
+        return _compare_with_frames(whole) | faults
     except DamagedRecord:
         return faults | {layout.FRAMES: "has a damaged line"}
     except OSError as error:

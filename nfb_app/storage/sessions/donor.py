@@ -1,7 +1,5 @@
 """Checks a donor for a yoked sham, and keeps a copy of its feedback with the sham."""
 
-import gzip
-import zlib
 from pathlib import Path
 
 import msgspec
@@ -12,6 +10,7 @@ from nfb_app.engine.sham import Baselines, Donor, is_yoked
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions.contents import Contents
 from nfb_app.storage.sessions.session import Session
 
 # Sites, filters, the hand, the language and the baseline's length may be the participant's own.
@@ -46,39 +45,31 @@ def load_donor(session: Session, protocol: Protocol, seconds: float | None = Non
     return donor
 
 
-def write_track(folder: Path, donor: Donor, in_use: bool) -> None:
+def encode_track(donor: Donor, in_use: bool) -> bytes:
     """A blinded real session stores a track too, unused, so that its folder looks the same."""
-    with gzip.GzipFile(folder / layout.TRACK, "wb", compresslevel=1, mtime=0) as file:
-        file.write(b"%d %d %s\n" % (in_use, donor.reached, msgspec.json.encode(donor.baselines)))
-        file.write(b"".join(b"%d %s\n" % entry for entry in donor.track()))
+    first = b"%d %d %s\n" % (in_use, donor.reached, msgspec.json.encode(donor.baselines))
+    return first + b"".join(b"%d %s\n" % entry for entry in donor.track())
 
 
 def is_sham(session: Session) -> bool:
-    """False while it is blinded. Frames do not tell: a blinded real session's look the same."""
-    path = session.path / layout.TRACK
-    if session.blinded or not path.exists():
-        return False
-    try:
-        with gzip.open(path) as file:
-            return file.read(1) == b"1"
-    except (OSError, EOFError, zlib.error):
-        raise InputError(f"{path} is damaged. Restore it from a backup.") from None
+    return session.is_sham
 
 
 def read_track(folder: Path) -> Donor | None:
-    path = folder / layout.TRACK
-    if not path.exists():
+    """Gives a sham's donor, and None for a real session."""
+    track = Contents(folder).track()
+    if track is None or track.startswith(b"0"):
         return None
     try:
-        with gzip.open(path) as file:
-            # Up to format 2 of sessions, the first line held no baselines.
-            in_use, reached, *baselines = file.readline().split(b" ", 2)
-            entries = [line.rstrip().split(b" ", 1) for line in file]
+        first, *lines = track.splitlines()
+        # Up to format 2 of sessions, the first line held no baselines.
+        _, reached, *baselines = first.split(b" ", 2)
+        entries = (line.split(b" ", 1) for line in lines)
         donor = Donor(((int(step), feedback) for step, feedback in entries), int(reached))
         donor.baselines = msgspec.json.decode(b"".join(baselines) or b"{}", type=Baselines)
-        return donor if int(in_use) else None
-    except (OSError, EOFError, ValueError, zlib.error):
-        raise InputError(f"{path} is damaged. Restore it from a backup.") from None
+    except ValueError:
+        raise InputError(f"{folder / layout.TRACK} is damaged. Restore it from a backup.") from None
+    return donor
 
 
 def _baselines(session: Session) -> Baselines:

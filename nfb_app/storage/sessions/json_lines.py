@@ -1,7 +1,7 @@
 """Files of one JSON record a line, in order of sample. A torn last line is no error."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, TypeVar
 
@@ -22,12 +22,24 @@ _STAMP = msgspec.json.Decoder(_Stamp)
 class DamagedRecord(InputError):
     """A whole line cannot be read."""
 
+    @classmethod
+    def report(cls, path: Path, error: ValueError, damaged: list[str] | None) -> None:
+        """Notes the fault in `damaged`, or raises it if there is no such list."""
+        text = f"{path} has a damaged line ({error}). Restore it from a backup."
+        if damaged is None:
+            raise cls(text) from None
+        damaged.append(text)
+
 
 def read_records(
     path: Path, kind: type[T], start: int = 0, damaged: list[str] | None = None
 ) -> Iterator[T]:
     """Records from sample `start` on. With `damaged`, bad lines are noted there and passed over."""
-    decode = msgspec.json.Decoder(kind).decode
+    return decode_lines(whole_lines(path, start), kind, path, damaged)
+
+
+def whole_lines(path: Path, start: int = 0) -> Iterator[bytes]:
+    """The file's lines from sample `start` on, without a torn last one."""
     if not path.exists():
         return
     with path.open("rb") as file:
@@ -35,13 +47,26 @@ def read_records(
         for line in file:
             if not line.endswith(b"\n"):
                 return
-            try:
-                yield decode(line)
-            except ValueError as error:
-                text = f"{path} has a damaged line ({error}). Restore it from a backup."
-                if damaged is None:
-                    raise DamagedRecord(text) from None
-                damaged.append(text)
+            yield line
+
+
+def decode_lines(
+    lines: Iterable[bytes], kind: type[T], path: Path, damaged: list[str] | None = None
+) -> Iterator[T]:
+    decode = msgspec.json.Decoder(kind).decode
+    for line in lines:
+        try:
+            yield decode(line)
+        except ValueError as error:
+            DamagedRecord.report(path, error, damaged)
+
+
+def sample_of(line: bytes) -> int | None:
+    """None for a damaged line."""
+    try:
+        return _STAMP.decode(line).sample
+    except ValueError:
+        return None
 
 
 def offset_of(file: BinaryIO, sample: int) -> int:
@@ -67,9 +92,9 @@ def trim_after(path: Path, sample: int) -> None:
         file.truncate(start + file.read(end - start).rfind(b"\n") + 1)
 
 
-def trim_from_damage(path: Path, kind: type[T]) -> None:
-    """Cut the file off at its first line that cannot be read."""
-    decode, end = msgspec.json.Decoder(kind).decode, 0
+def trim_from_damage(path: Path, decode: Callable[[bytes], object]) -> None:
+    """Cut the file off at the first line for which `decode` raises ValueError."""
+    end = 0
     with path.open("r+b") as file:
         for line in file:
             try:
@@ -90,8 +115,6 @@ def _seek_line(file: BinaryIO, offset: int) -> int:
 
 def _is_before(file: BinaryIO, sample: int) -> bool:
     while (line := file.readline()).endswith(b"\n"):
-        try:
-            return _STAMP.decode(line).sample < sample
-        except ValueError:
-            continue
+        if (found := sample_of(line)) is not None:
+            return found < sample
     return False

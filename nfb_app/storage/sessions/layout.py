@@ -2,13 +2,14 @@
 
 from typing import Literal
 
-from msgspec import Struct
+import numpy as np
+from msgspec import Struct, json
 
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.frame import Score
 from nfb_app.engine.setup import Setup
 
-FORMAT = 2
+FORMAT = 3
 
 HEADER = "session.json"
 PROTOCOL = "protocol.json"
@@ -19,6 +20,8 @@ COMMANDS = "commands.jsonl"
 EVENTS = "events.jsonl"
 SUMMARY = "summary.json"
 TRACK = "track.gz"
+SEALED_SETUP = "setup.sealed"  # with it, a session is sealed; see seal.py
+SEALED_TRACK = "track.sealed"
 MARKS = "marks.json"
 OPENED = "unblinded.txt"
 LOCK = "recording.lock"
@@ -89,3 +92,18 @@ class Summary(Struct, frozen=True, kw_only=True):
     lost: float = 0.0  # seconds
     measured_rate: float | None = None
     timing: dict[str, Delay] = {}  # those of TIMINGS that were measured
+
+
+def _plain(value: object) -> object:
+    """NumPy's numbers, which a lab's feature may well return, as Python's own."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"A {type(value).__name__} cannot be stored.")
+
+
+ENCODER = json.Encoder(enc_hook=_plain)
+
+
+def pretty(value: object) -> bytes:
+    """Gives the content of a JSON file that people may read."""
+    return json.format(ENCODER.encode(value)) + b"\n"

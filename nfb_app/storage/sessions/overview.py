@@ -6,11 +6,18 @@ from nfb_app.storage.sessions.session import Session
 
 
 def overview(session: Session) -> list[tuple[str, str]]:
-    """(label, text) rows; what does not apply or is blinded is left out."""
-    summary, header = session.summary, session.header
+    """(label, text) rows; what does not apply or is blinded is left out.
+
+    The first two are the protocol and the status. The results are of the participant's own EEG.
+    """
+    summary, header = session.own_summary, session.header
     simulated = " (simulated data)" if header.stream.simulated else ""
     status = f"{summary.status} after {format_duration(summary.duration)}. {summary.reason}"
     rows = [("Protocol", header.protocol_name + simulated), ("Status", status.strip())]
+    if session.is_sham:
+        share = session.summary.reward_share
+        shown = "" if share is None or summary.score else f", with {share:.0%} reward"
+        rows.append(("Sham", f"A donor's feedback was shown{shown}. Results are of their own EEG"))
     if words := session.correction.in_words(header.stream.rate):
         made, reason = session.correction.made[:10], session.correction.reason
         why = f"corrected on {made}" if made else ""

@@ -1,5 +1,6 @@
 """Writes a session as it happens, on a thread of its own so that a slow disk delays nothing."""
 
+import gzip
 import logging
 import os
 import shutil
@@ -12,6 +13,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 from filelock import Timeout
+from msgspec import structs
 
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
@@ -22,12 +24,18 @@ from nfb_app.engine.setup import Command, Event
 from nfb_app.engine.sham import Donor
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import Cover
+from nfb_app.storage import keys
+from nfb_app.storage.database import transaction
 from nfb_app.storage.folders import spare_dir
 from nfb_app.storage.sessions import covered, layout
-from nfb_app.storage.sessions.donor import write_track
-from nfb_app.storage.sessions.json_lines import trim_after, trim_from_damage
-from nfb_app.storage.sessions.layout import Header, Summary
+from nfb_app.storage.sessions.contents import Contents
+from nfb_app.storage.sessions.donor import encode_track
+from nfb_app.storage.sessions.json_lines import sample_of, trim_after, trim_from_damage, whole_lines
+from nfb_app.storage.sessions.layout import Header, Summary, pretty
+from nfb_app.storage.sessions.mask import masked_setup
 from nfb_app.storage.sessions.rescue import new_rescue_folder, note_rescue
+from nfb_app.storage.sessions.seal import Room, SealedSetup, new_seal, open_seal, takes_seconds
+from nfb_app.storage.sessions.sealed_stream import SealedStream, summary_file
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.sessions.session_files import STREAMS, SessionFiles
 
@@ -53,29 +61,56 @@ def create_session(
     cover: Cover | None = None,
 ) -> None:
     check_unused(folder)
+    files = {
+        layout.PROTOCOL: _dumped(protocol),
+        layout.PROTOCOL_TEXT: protocol.text.encode("utf-8", "replace"),
+    }
+    track = encode_track(donor or Donor((), 0), in_use and donor is not None)
+    if header.blinded:
+        seal = new_seal(folder, header, _secret_of(header.study))
+        room = Room.for_all(cover.variants if cover else [protocol])
+        inside = SealedSetup(header.setup, files[layout.PROTOCOL], files[layout.PROTOCOL_TEXT])
+        files[layout.SEALED_SETUP] = seal.setup_file(inside, room)
+        files[layout.SEALED_TRACK] = seal.track_file(track, room)
+        header = structs.replace(header, setup=masked_setup(header.setup))
+    elif donor:
+        files[layout.TRACK] = gzip.compress(track, 1, mtime=0)
+    if cover is not None:
+        files[covered.FILE] = covered.encode_cover(cover)
+        files |= {layout.PROTOCOL: _dumped(cover.protocol), layout.PROTOCOL_TEXT: b""}
     try:
         folder.mkdir(OWNER_ONLY, parents=True, exist_ok=True)
         make_private(folder)  # the user may have made it
         for name in STREAMS:
             (folder / name).open("xb").close()  # of two runs with one folder, only one gets here
-        (folder / layout.PROTOCOL).write_bytes(_pretty(protocol.model_dump(mode="json")))
-        (folder / layout.PROTOCOL_TEXT).write_text(protocol.text, "utf-8", "replace")
-        if cover is not None:
-            (folder / covered.FILE).write_bytes(covered.encode_cover(cover))
-        if donor or header.blinded:
-            write_track(folder, donor or Donor((), 0), in_use and donor is not None)
+        for name, content in files.items():
+            with (folder / name).open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
     except OSError as error:
         raise NfbError(
             f"The session cannot be written to {folder} ({error.strerror}). "
             "Free some space or choose another folder."
         ) from error
     with staged(folder / layout.HEADER) as path:  # last: with it, the folder is a session
-        path.write_bytes(_pretty(header))
+        path.write_bytes(pretty(header))
 
 
-def write_summary(folder: Path, summary: Summary) -> None:
-    with staged(folder / layout.SUMMARY, replace=True) as path:
-        path.write_bytes(_pretty(summary))
+def _dumped(protocol: Protocol) -> bytes:
+    return pretty(protocol.model_dump(mode="json"))
+
+
+def _secret_of(study: str | None) -> bytes:
+    """A blinded visit of no study, which only a script can ask for, gets a secret of its own."""
+    with transaction() as db:
+        row = db.execute("SELECT secret FROM studies WHERE study = ?", (study,)).fetchone()
+    if row is None:
+        keys.keep(secret := os.urandom(keys.KEY_BYTES))
+        return secret
+    if (kept := keys.recall(row[0])) is None:
+        raise keys.StudyLocked(study or "")
+    return kept
 
 
 class Recorder:
@@ -93,12 +128,16 @@ class Recorder:
         self._given = self._written = self._encoded = 0  # bytes of samples
         self._synced = time.monotonic()
         self._summary: Summary | None = None
+        self._ending = False
         self._closing = threading.Event()
         self._turn = threading.RLock()  # for the files; `add` never takes it
+        self._mask = session.mask
+        self._sealed: SealedStream | None = None
         try:
             self._files = SessionFiles(session.path)
             try:
-                self._repair(session.n_samples)
+                self._before = session.n_samples
+                self._repair(self._before)
                 self._files.open()
             except BaseException:
                 self._files.close()
@@ -166,7 +205,7 @@ class Recorder:
         self._closing.set()
         self._thread.join()
         with self._turn:
-            self._summary = summary
+            self._summary, self._ending = summary, True
             self._flush(sync=True)
             if self.failure and self.precious:
                 try:
@@ -194,16 +233,34 @@ class Recorder:
         try:
             self._files.restore_fixed()
             if self._summary is not None:
-                write_summary(self.folder, self._summary)
+                content = pretty(self._summary)
+                if self._sealed:
+                    public = self._mask.summary(self._summary)
+                    content = summary_file(self._sealed.seal, content, public)
+                with staged(self.folder / layout.SUMMARY, replace=True) as path:
+                    path.write_bytes(content)
         finally:
             self._files.close()
 
     def _repair(self, n_samples: int) -> None:
         """A crash may have torn the end of each file, and appending to that would spoil it."""
         os.truncate(self.folder / layout.SAMPLES, n_samples * self._width)
-        trim_from_damage(self.folder / layout.FRAMES, Frame)  # resuming works them out again
+        seal = open_seal(self.folder) if takes_seconds(self.folder) else None
+        frames = self.folder / layout.FRAMES
+        # Resuming works the Frames out again.
+        trim_from_damage(frames, seal.open_line if seal else msgspec.json.Decoder(Frame).decode)
         for name in (layout.COMMANDS, layout.FRAMES, layout.EVENTS):
             trim_after(self.folder / name, n_samples)
+        if seal:
+            mask, last = (
+                self._mask,
+                max((sample_of(x) or 0 for x in whole_lines(frames)), default=0),
+            )
+            room = Room.for_all(mask.variants)
+            self._sealed = SealedStream(seal, room, self._rate, mask.same_steps, last)
+            # The plain events are written first, so they may be ahead of the sealed ones.
+            kept = list(Contents(self.folder).events([]))
+            (self.folder / layout.EVENTS).write_bytes(self._lines(self._public(kept)))
 
     def _work(self) -> None:
         while not self._closing.wait(WRITE_EVERY):
@@ -231,34 +288,39 @@ class Recorder:
         for _ in range(len(self._batches)):
             samples, commands, frames, events = self._batches[0]
             raw = b"" if samples is None else samples.astype(self._type, copy=False).tobytes()
-            parts = (self._lines(commands), raw, self._lines(frames), self._lines(events))
-            for name, data in zip(STREAMS, parts, strict=True):
-                self._files.append(name, data)
+            self._files.append(layout.COMMANDS, self._lines(commands))
+            self._files.append(layout.SAMPLES, raw)
             self._encoded += len(raw)
-            self._batches.popleft()
+            self._batches.popleft()  # now, so that a fault below cannot store the samples twice
+            if self._sealed:
+                self._seal(self._sealed, frames, events)
+            else:
+                self._files.append(layout.FRAMES, self._lines(frames))
+                self._files.append(layout.EVENTS, self._lines(events))
+        if self._sealed and self._ending:
+            self._files.append(layout.FRAMES, self._sealed.finish(self._position))
+
+    @property
+    def _position(self) -> int:
+        return self._before + self._encoded // self._width
+
+    def _seal(self, stream: SealedStream, frames: Sequence[Frame], events: Sequence[Event]) -> None:
+        lines = [stream.add_frame(frame.sample, self._lines([frame])) for frame in frames]
+        lines += [stream.add_event(e.kind, self._lines([e]), self._position) for e in events]
+        self._files.append(layout.FRAMES, b"".join(lines))
+        self._files.append(layout.EVENTS, self._lines(self._public(events)))
+
+    def _public(self, events: Sequence[Event]) -> list[Event]:
+        return [told for event in events if (told := self._mask.event(event))]
 
     def _lines(self, records: Sequence[object]) -> bytes:
         """A record that cannot be encoded is left out, so that it costs no sample."""
         lines = []
         for record in records:
             try:
-                lines.append(_ENCODER.encode(record) + b"\n")
+                lines.append(layout.ENCODER.encode(record) + b"\n")
             except Exception:
                 if not self.dropped:
                     log.exception("A %s cannot be stored", type(record).__name__)
                 self.dropped += 1
         return b"".join(lines)
-
-
-def _plain(value: object) -> object:
-    """NumPy's numbers, which a lab's feature may well return, as Python's own."""
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
-    raise TypeError(f"A {type(value).__name__} cannot be stored.")
-
-
-_ENCODER = msgspec.json.Encoder(enc_hook=_plain)
-
-
-def _pretty(value: object) -> bytes:
-    return msgspec.json.format(_ENCODER.encode(value)) + b"\n"

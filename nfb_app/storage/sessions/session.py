@@ -5,10 +5,9 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -21,14 +20,15 @@ from nfb_app.eeg.recording import Annotation, Gap, Recording
 from nfb_app.eeg.stream import Array
 from nfb_app.eeg.units import parse_unit
 from nfb_app.engine.frame import Feedback, Frame
-from nfb_app.engine.progress import CarriedOver
 from nfb_app.engine.setup import Command, Event
 from nfb_app.schema.loading import restore_protocol
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import NAME as COVER_NAME
 from nfb_app.schema.study.cover import Cover
+from nfb_app.storage.keys import StudyLocked
 from nfb_app.storage.sessions import covered, layout
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE, annotate
+from nfb_app.storage.sessions.contents import Contents, read_json
 from nfb_app.storage.sessions.correction import FILE as CORRECTIONS
 from nfb_app.storage.sessions.correction import (
     Correction,
@@ -39,23 +39,14 @@ from nfb_app.storage.sessions.correction import (
 )
 from nfb_app.storage.sessions.json_lines import read_records
 from nfb_app.storage.sessions.layout import Header, Status, Summary
+from nfb_app.storage.sessions.mask import RESULTS, Mask, masked_setup
+from nfb_app.storage.sessions.seal import SealedSetup, is_sealed
 from nfb_app.storage.sessions.segments import Segment, find_segments
 from nfb_app.storage.sessions.summary import RunningSummary, trials_without_feedback
-
-T = TypeVar("T")
 
 RESCUE = "rescued.json"
 
 _HIDDEN = Feedback("message", "Feedback is hidden until the study is unblinded.")
-_RESULTS = ("decided", "successes", "reward_share", "mean_value", "level", "points", "score")
-
-
-class _Version(msgspec.Struct):
-    format: int
-
-
-class _Named(msgspec.Struct):
-    name: str
 
 
 class _Marks(msgspec.Struct):
@@ -80,19 +71,28 @@ class Session:
 
     def __init__(self, path: Path, *, masked: bool = True) -> None:
         self.path = path
-        header = _read(path / layout.HEADER, Header, versioned=True)
+        header = read_json(path / layout.HEADER, Header, versioned=True)
         if not header.stream.channels or not 0 < header.stream.rate < 1e6:
             raise InputError(f"{path / layout.HEADER} is damaged. Restore it from a backup.")
         if header.format == 1:  # that format did not name its engine
             header = structs.replace(header, setup=structs.replace(header.setup, engine=1))
+        self._contents = Contents(path)
+        self._inside: SealedSetup | None = None
         self.blinded = masked and header.blinded and not (path / layout.OPENED).exists()
-        if self.blinded:  # equal seeds, or equal gains in a game, would pair a sham with its donor
-            setup = structs.replace(header.setup, seed=0, progress=CarriedOver())
-            header = structs.replace(header, setup=setup)
+        if header.blinded and not self.blinded:
+            try:
+                self._inside = self._contents.sealed_setup()
+            except InputError:
+                if not masked:
+                    raise
+                self.blinded = True  # it must not drop out of the lists, and its EEG still opens
+        if self.blinded:
+            header = structs.replace(header, setup=masked_setup(header.setup))
+        elif self._inside:
+            header = structs.replace(header, setup=self._inside.setup)
         self._covered = header.blinded and header.protocol_name == COVER_NAME
         if self._covered and not self.blinded:
-            name = _read(path / layout.PROTOCOL, _Named).name
-            header = structs.replace(header, protocol_name=name)
+            header = structs.replace(header, protocol_name=self._resolved().get("name", ""))
         self.header = header
         self._damaged: list[str] = []
         self._final: Summary | None = None
@@ -101,14 +101,27 @@ class Session:
         return f"Session({str(self.path)!r})"
 
     def unmasked(self) -> "Session":
-        """For verification, yoking and the coded export. Never show its content to an operator."""
+        """For verification, yoking and the coded export. Never show its content to an operator.
+
+        Raises StudyLocked if it is sealed, and this computer lacks the study's secret.
+        """
         return Session(self.path, masked=False)
+
+    @property
+    def sealed(self) -> bool:
+        return is_sealed(self.path)
+
+    @cached_property
+    def mask(self) -> Mask:
+        """What an operator may have of it while it is blinded."""
+        cover = covered.read_cover(self.path) if self._covered else None
+        return Mask(cover.protocol if cover else self.protocol, cover)
 
     @property
     def corrections(self) -> tuple[Correction, ...]:
         """Every correction of its `unit` or `rate`, oldest first, with when it was `made`."""
         path = self.path / CORRECTIONS
-        return _read(path, Corrections, versioned=True).history if path.exists() else ()
+        return read_json(path, Corrections, versioned=True).history if path.exists() else ()
 
     @cached_property
     def correction(self) -> Correction:
@@ -141,10 +154,10 @@ class Session:
         """True seconds in one of the seconds that the engine counted."""
         return self.header.stream.rate / self.rate
 
-    @cached_property
+    @property
     def cover(self) -> Cover | None:
         """While its own protocol would give the arm away."""
-        return covered.read_cover(self.path) if self._covered and self.blinded else None
+        return self.mask.cover if self._covered and self.blinded else None
 
     @cached_property
     def protocol(self) -> Protocol:
@@ -153,8 +166,13 @@ class Session:
             return self.cover.protocol
         written = self.path / layout.PROTOCOL_TEXT
         text = written.read_text("utf-8", "replace") if written.exists() else ""
-        resolved = _read(self.path / layout.PROTOCOL, dict[str, Any])
-        return restore_protocol(resolved, text, self.header.protocol_folder)
+        if self._inside:
+            text = self._inside.protocol_text.decode("utf-8", "replace").replace("\r\n", "\n")
+        return restore_protocol(self._resolved(), text, self.header.protocol_folder)
+
+    def _resolved(self) -> dict[str, Any]:
+        content = self._inside.protocol if self._inside else None
+        return read_json(self.path / layout.PROTOCOL, dict[str, Any], content=content)
 
     @property
     def segments(self) -> list[Segment]:
@@ -167,8 +185,8 @@ class Session:
 
     @property
     def hides_steps(self) -> bool:
-        """A sham's games last exactly as long as its donor's, which would pair the two."""
-        return self.cover.hides_steps if self.cover else self.blinded and self.protocol.has_games
+        """Whether its steps would pair a sham with its donor, or show the arm."""
+        return self.blinded and self.mask.hides_steps
 
     @cached_property
     def commands(self) -> list[Command]:
@@ -178,11 +196,10 @@ class Session:
     @cached_property
     def events(self) -> list[Event]:
         """Steps, baselines, notices and alarms: each has a `sample`, `kind`, `text` and `data`."""
-        events = list(read_records(self.path / layout.EVENTS, Event, damaged=self._damaged))
-        events = [told for event in events if (told := covered.covered_event(event, self.cover))]
-        if self.hides_steps:
-            return [structs.replace(event, sample=0) for event in events if event.kind != "step"]
-        return events
+        if not self.blinded:
+            return list(self._contents.events(self._damaged))
+        events = read_records(self.path / layout.EVENTS, Event, damaged=self._damaged)
+        return [told for event in events if (told := self.mask.event(event))]
 
     @property
     def n_samples(self) -> int:
@@ -231,12 +248,20 @@ class Session:
         """
         if self.hides_steps:
             return
-        for frame in read_records(self.path / layout.FRAMES, Frame, start):
+        for frame in self._frames(start):
             if stop is not None and frame.sample >= stop:
                 return
             if self.correction.rate:
                 frame = structs.replace(frame, time=frame.time * self._stretch)
             yield structs.replace(frame, shown=_HIDDEN, hidden=None) if self.blinded else frame
+
+    def _frames(self, start: int = 0, damaged: list[str] | None = None) -> Iterator[Frame]:
+        try:
+            return self._contents.frames(start, damaged)
+        except StudyLocked:
+            if not self.blinded:
+                raise
+            return iter(())  # only their timing would have been shown
 
     def frame_at(self, sample: int) -> Frame | None:
         """What was on the screen at one moment.
@@ -285,42 +310,38 @@ class Session:
             if (self.path / layout.SUMMARY).exists() and status != "running":
                 self._final = summary
         duration, training = summary.duration * self._stretch, summary.training * self._stretch
-        return self._masked(structs.replace(summary, duration=duration, training=training))
+        summary = structs.replace(summary, duration=duration, training=training)
+        return self.mask.summary(summary) if self.blinded else summary
 
     @property
     def own_summary(self) -> Summary:
         """As `summary`, of what the participant's own EEG earned. They differ only in a sham."""
         summary = self.summary
-        if self.blinded or not (self.path / layout.TRACK).exists():
-            return summary
-        return self._recounted(summary, own=True)
+        return self._recounted(summary, own=True) if self.is_sham else summary
+
+    @property
+    def is_sham(self) -> bool:
+        """Whether a donor's feedback was shown. It is False while the session is blinded."""
+        return not self.blinded and self._contents.track(1) == b"1"
 
     def _stored_summary(self) -> Summary | None:
         try:
-            return self._final or _read(self.path / layout.SUMMARY, Summary)
-        except InputError:  # the session never ended, or the disk was full by then
+            content = self._contents.summary() if self._inside and not self._final else None
+            return self._final or read_json(self.path / layout.SUMMARY, Summary, content=content)
+        except (OSError, ValueError):  # the session never ended, or the disk was full by then
             return None
 
     def _count(self, status: Status, own: bool = False) -> Summary:
         tally = RunningSummary(self.protocol, own)
         tally.add(
-            read_records(self.path / layout.FRAMES, Frame, damaged=self._damaged),
+            self._frames(damaged=self._damaged),
             read_records(self.path / layout.COMMANDS, Command, damaged=self._damaged),
         )
         return tally.summary(status, "", self.n_samples / self.header.stream.rate)
 
     def _recounted(self, summary: Summary, own: bool = False) -> Summary:
         counted = self._count(summary.status, own)
-        return structs.replace(summary, **{name: getattr(counted, name) for name in _RESULTS})
-
-    def _masked(self, summary: Summary) -> Summary:
-        if self.cover:  # what counts as an artifact depends on the protocol's electrodes
-            summary = structs.replace(summary, artifact_share=None, artifact_shares={})
-            if not self.cover.same_steps:
-                summary = structs.replace(summary, training=0.0, trials=0)
-        if self.hides_steps:
-            summary = structs.replace(summary, training=60.0 * round(summary.training / 60))
-        return mask_summary(summary) if self.blinded else summary
+        return structs.replace(summary, **{name: getattr(counted, name) for name in RESULTS})
 
     @property
     def marks(self) -> tuple[Annotation, ...]:
@@ -329,7 +350,7 @@ class Session:
 
     def _stored_marks(self) -> tuple[Annotation, ...]:
         path = self.path / layout.MARKS
-        return _read(path, _Marks, versioned=True).marks if path.exists() else ()
+        return read_json(path, _Marks, versioned=True).marks if path.exists() else ()
 
     def save_marks(self, marks: Sequence[Annotation]) -> None:
         marks = [stretched(mark, 1 / self._stretch) for mark in marks]
@@ -340,7 +361,7 @@ class Session:
     def rescue(self) -> Rescue | None:
         """Where it belongs, if a disk fault made it go on in this folder."""
         path = self.path / RESCUE
-        return _read(path, Rescue, versioned=True) if path.exists() else None
+        return read_json(path, Rescue, versioned=True) if path.exists() else None
 
     def _rescue_warnings(self) -> list[str]:
         if (rescue := self.rescue) is None or not rescue.behind:
@@ -389,29 +410,6 @@ def open_session(path: str | os.PathLike[str]) -> Session:
             f"{folder} is not a session folder. Name the folder that holds {layout.HEADER}."
         )
     return Session(folder)
-
-
-def lift_blind(path: Path) -> None:
-    with staged(path / layout.OPENED, replace=True) as note:
-        note.write_text(f"Unblinded {datetime.now().astimezone():%Y-%m-%d %H:%M %z}\n", "utf-8")
-
-
-def mask_summary(summary: Summary) -> Summary:
-    # Looking up the donor takes a few microseconds, which the timing could show.
-    return structs.replace(summary, timing={}, **dict.fromkeys(_RESULTS))
-
-
-def _read(path: Path, kind: type[T], versioned: bool = False) -> T:
-    try:
-        raw = path.read_bytes()
-        if versioned and (found := msgspec.json.decode(raw, type=_Version).format) > layout.FORMAT:
-            raise InputError(
-                f"{path} has format {found}, and only {layout.FORMAT} is known. Update nfb-app."
-            )
-        return msgspec.json.decode(raw, type=kind)
-    except (OSError, msgspec.DecodeError, UnicodeError) as error:
-        why = error.strerror if isinstance(error, OSError) else error
-        raise InputError(f"{path} cannot be read ({why}). Restore it from a backup.") from None
 
 
 def _is_locked(path: Path) -> bool:

@@ -13,7 +13,10 @@ from nfb_app.storage.sessions import covered, layout
 # In the order of writing: whatever sample is on disk has its commands, and every Frame its samples.
 STREAMS = (layout.COMMANDS, layout.SAMPLES, layout.FRAMES, layout.EVENTS)
 # Written before the first sample. The header is last, since with it a folder is a session.
-FIXED = (layout.PROTOCOL, layout.PROTOCOL_TEXT, layout.TRACK, covered.FILE, layout.HEADER)
+FIXED = (
+    layout.PROTOCOL, layout.PROTOCOL_TEXT, layout.TRACK, covered.FILE, layout.SEALED_TRACK,
+    layout.SEALED_SETUP, layout.HEADER,
+)  # fmt: skip
 _SMALL = (layout.COMMANDS, layout.EVENTS)
 _COPY_BYTES = 1 << 22
 
@@ -87,7 +90,7 @@ class SessionFiles:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._lock = _lock(folder)
+        self._lock = lock_folder(folder)
         self._streams: dict[str, _Stream] = {}
         self._fixed: dict[str, bytes] = {}
         self._broken = False
@@ -144,7 +147,7 @@ class SessionFiles:
                 os.fsync(file.fileno())
         for name, content in self._fixed.items():
             (folder / name).write_bytes(content)
-        self._unlock()
+        unlock_folder(self._lock)
         self.folder = folder
         if layout.FRAMES in behind:
             self._streams[layout.FRAMES].synced = 0
@@ -161,7 +164,7 @@ class SessionFiles:
     def close(self) -> None:
         for stream in self._streams.values():
             stream.close()
-        self._unlock()
+        unlock_folder(self._lock)
 
     def _reopen(self) -> None:
         try:
@@ -172,19 +175,20 @@ class SessionFiles:
                 self._lock.release()
             raise
         if not self._lock.is_locked:
-            self._lock = _lock(self.folder)
-
-    def _unlock(self) -> None:
-        with suppress(OSError):
-            if self._lock.is_locked:
-                self._lock.release()
-                Path(self._lock.lock_file).unlink(missing_ok=True)
+            self._lock = lock_folder(self.folder)
 
 
-def _lock(folder: Path) -> FileLock:
+def lock_folder(folder: Path) -> FileLock:
     lock = FileLock(folder / layout.LOCK, 1, thread_local=False)
     lock.acquire()
     return lock
+
+
+def unlock_folder(lock: FileLock) -> None:
+    with suppress(OSError):
+        if lock.is_locked:
+            lock.release()
+            Path(lock.lock_file).unlink(missing_ok=True)
 
 
 def _write_all(file: io.FileIO, data: bytes | bytearray) -> None:

@@ -2,18 +2,19 @@
 
 import os
 import secrets
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.schema.study.design import Design, PlannedVisit, load_study
 from nfb_app.storage import keys
 from nfb_app.storage.database import now, transaction
 from nfb_app.storage.participants.register import check_id
 from nfb_app.storage.sessions.catalog import list_sessions
-from nfb_app.storage.sessions.session import Session, lift_blind
+from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies import allocation
 from nfb_app.storage.studies.amendments import describe_amendment, with_frozen_settings
 from nfb_app.storage.studies.analyst_codes import Key, make_key
@@ -21,6 +22,7 @@ from nfb_app.storage.studies.attendance import Attendance, VisitState
 from nfb_app.storage.studies.enrolment import take_place
 from nfb_app.storage.studies.log import MAJOR, NOT_ENROLLED, LogEntry, read_log
 from nfb_app.storage.studies.records import Place, Site, StudyRecords, check_reason
+from nfb_app.storage.studies.sealing import settle_sessions
 from nfb_app.storage.studies.visit_start import Start, due_visit, start_visit
 from nfb_app.storage.studies.windows import Due, next_due
 
@@ -174,6 +176,7 @@ class Study:
 
         A rehearsal runs weeks of visits in a minute, so it pays no heed to their days.
         """
+        settle_sessions()
         with self.records(write=True) as records:
             return start_visit(records, participant, usable, None if rehearsal else date.today())
 
@@ -255,7 +258,13 @@ class Study:
             records.log("amended", text, reason=reason)
         return text
 
-    def unblind(self, passphrase: str, reason: str, participant: str | None = None) -> list[Member]:
+    def unblind(
+        self,
+        passphrase: str,
+        reason: str,
+        participant: str | None = None,
+        progress: Progress = no_progress,
+    ) -> list[Member]:
         """Unblind one participant, or with None everybody, for good. Gives those members."""
         reason = check_reason(reason)
         if participant is None:
@@ -277,9 +286,8 @@ class Study:
                 records.db.execute(query, (self.name, records.secret))
             text = "Unblinded." if place else "The whole study was unblinded."
             records.log("unblinded", text, place, reason=reason)
-            opened = unblinded_ids(records)
         # After the commit, so that nothing is ever visible unlogged. A second call catches up.
-        open_sessions(self.name, opened, list_sessions(study=self.name, set_aside=True))
+        settle_sessions(progress=progress)
         return self.members() if participant is None else [self.member(participant)]
 
     def key(self) -> Key:
@@ -288,19 +296,6 @@ class Study:
             if not records.unblinded:
                 raise InputError("The key is shown only once the whole study is unblinded.")
             return make_key(records)
-
-
-def unblinded_ids(records: StudyRecords) -> set[str]:
-    return {place.label.lower() for place in records.places() if place.unblinded}
-
-
-def open_sessions(study: str, ids: set[str], sessions: Iterable[Session]) -> None:
-    """Lift the blind from these people's sessions of the study. The ids are in lower case."""
-    for session in sessions:
-        header = session.header
-        theirs = (header.participant or "").lower() in ids
-        if session.blinded and theirs and (header.study or "").lower() == study.lower():
-            lift_blind(session.path)
 
 
 def create_study(

@@ -13,6 +13,7 @@ from nfb_app.eeg.progress import Progress
 from nfb_app.live.visit import Visit, demo_visit, resumed_visit
 from nfb_app.storage.sessions.rescue import put_back_waiting
 from nfb_app.storage.sessions.session import Session
+from nfb_app.storage.studies.sealing import settle_sessions
 from nfb_app.ui.background_jobs import BackgroundJob, show_error, with_progress
 from nfb_app.ui.console.pages.system import SystemPage
 from nfb_app.ui.console.pages.visit_setup import VisitPage
@@ -85,6 +86,9 @@ class ConsoleWindow(Shell):
         """Once it is on screen. One after the other, so that the cards come first."""
         engine = BackgroundJob(_load_engine, self)
         engine.done.connect(self.visit.wake_up)
+        # The Studies page names any session that has to wait.
+        sealing = BackgroundJob(lambda progress: settle_sessions(progress=progress), self)
+        engine.done.connect(lambda: sealing.start())
         self.visit.protocols.load().ended.connect(lambda: engine.start())
 
     def go_to(self, place: int) -> None:

@@ -6,7 +6,6 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from nfb_app.engine.frame import Feedback, Frame
-from nfb_app.storage.sessions.donor import is_sham
 from nfb_app.storage.sessions.overview import overview
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.plots.painting import figure
@@ -38,8 +37,6 @@ class Lane(QWidget):
         self.destroyed.connect(lambda: view.stage.close())
         rows = [(name, text.partition(" of the t")[0]) for name, text in overview(session)]
         facts = [f"{name}: {text}" for name, text in rows[2:] if not stacked or name != "Level"]
-        if is_sham(session):
-            facts.insert(0, "Sham: the screen is a donor's, the curves are their own")
         self.facts, self.values = label(" · ".join(facts), "muted"), label(role="muted")
         tip(self.facts, self.facts.text())
         for text in (self.facts, self.values):

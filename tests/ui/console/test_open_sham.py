@@ -1,5 +1,7 @@
 """A sham outside a study: the operator knows of it, and the participant must not read it."""
 
+from PySide6.QtWidgets import QTableView
+
 from nfb_app.live.visit import resumed_visit
 from nfb_app.schema.loading import load_protocol
 from nfb_app.storage.participants.register import Participants
@@ -26,6 +28,27 @@ def set_up(user, window, data_dir, donor=None):
 def simple_run(data_dir, **visit):
     protocol = load_protocol(data_dir / "protocols" / "simple.yaml", QUICK)
     return run_fast(protocol, options=SMALL, **visit)
+
+
+def test_on_one_monitor_nothing_says_sham_until_the_operator_asks(user, console, data_dir):
+    Participants().add("P1")
+    window = console()
+    set_up(user, window, data_dir, simple_run(data_dir))
+    user.wait(lambda: "sham, yoked to" in words(window))
+    user.click(window, "Check the signal")
+    user.wait(lambda: window.flow and window.flow.check.ready)
+    seen = [words(window)]
+    user.click(window, "Start")
+    page = user.wait(lambda: window.flow.training)
+    user.wait(lambda: page.frame and page.frame.phase == "trial")
+    seen.append(words(window))
+    user.wait(lambda: window.summary and "Visit finished" in words(window))
+    seen.append(words(window))
+    assert not [text for text in seen if "sham" in text.lower() or "donor" in text.lower()]
+    assert not [t for t in window.findChildren(QTableView) if t.isVisible()]
+    user.click(window, "Show the results")
+    user.wait(lambda: "Sham" in words(window) and "their own EEG" in words(window))
+    assert list_sessions("P1")[0].is_sham
 
 
 def test_a_console_on_a_monitor_of_its_own_marks_a_sham_even_when_resumed(

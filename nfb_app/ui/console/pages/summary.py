@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QLineEdit, QTabWidget, QWidget
+from PySide6.QtWidgets import QLineEdit, QStackedWidget, QTabWidget, QWidget
 
 from nfb_app.eeg.errors import NfbError
 from nfb_app.live.visit import Visit
@@ -15,7 +15,8 @@ from nfb_app.ui.console.records.history import History
 from nfb_app.ui.console.records.visit_details import VisitDetails
 from nfb_app.ui.console.studies.after_visit import ask_form
 from nfb_app.ui.console.visit.heading import VisitHeading
-from nfb_app.ui.widgets import add_tab, button, column, label, row, say
+from nfb_app.ui.console.visit.participant_monitor import participant_sees
+from nfb_app.ui.widgets import add_tab, button, card, column, holder, label, row, say
 
 _TITLES = {"finished": "Visit finished", "stopped": "Visit ended", "failed": "The visit failed"}
 
@@ -60,11 +61,22 @@ class SummaryPage(QWidget):
             (self.note, 1) if header.participant else None,
             done,
         )
-        self.setLayout(column(heading, self.problem, (self.tabs, 1), foot, gap=8, margin=16))
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.tabs)
+        self.setLayout(column(heading, self.problem, (self._pages, 1), foot, gap=8, margin=16))
+        if visit.is_open_sham and participant_sees(self):
+            self._hold_results_back()
         brain_map.setVisible(bool(recorded_eyes(session)) and not session.rescue)
         form.setVisible(takes_answers(session))
         self.tabs.setTabVisible(1, header.participant is not None)
         say(self.problem, str(error or ""), "error" if status == "failed" else "warning")
+
+    def _hold_results_back(self) -> None:
+        """The participant's screen closes onto this page, and the results would tell of a sham."""
+        text = label("The visit is saved. Its results are for the operator.", wrap=True)
+        show = button("Show the results", lambda: self._pages.setCurrentWidget(self.tabs))
+        waiting = holder(column(card(row((text, 1), show), margin=24), None))
+        self._pages.setCurrentIndex(self._pages.addWidget(waiting))
 
     def ask_form(self) -> None:
         ask_form(self, self._session)

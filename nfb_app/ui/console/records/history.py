@@ -14,7 +14,6 @@ from nfb_app.storage.participants.symptoms import Rating, ratings
 from nfb_app.storage.participants.visits import trained_in
 from nfb_app.storage.sessions.band_figures import Band, stretches_of, visit_means
 from nfb_app.storage.sessions.catalog import ANONYMOUS, is_set_aside, list_sessions
-from nfb_app.storage.sessions.donor import is_sham
 from nfb_app.storage.sessions.layout import Summary
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
@@ -34,7 +33,7 @@ def read_history(participant: str | None, progress: Progress) -> list[PastVisit]
         name = header.protocol_name + " (simulated)" * header.stream.simulated
         first = (str(header.visit or "") if counted else "–", when(header.started), name)
         try:
-            summary, trained, sham = session.own_summary, trained_in(session), is_sham(session)
+            summary, trained, sham = session.own_summary, trained_in(session), session.is_sham
         except InputError as error:
             visits.append(PastVisit(session, None, (*first, "damaged", "", "", str(error))))
             continue

@@ -189,7 +189,7 @@ def unblind(parent: QWidget, study: Study, id: str | None, done: Done) -> None:
     title = f"Unblind {id or f'the whole study {study.name}'}?"
     ask = _with_reason(parent, title, "This is logged and cannot be undone.", "Unblind")
     ask.line("passphrase", _PASSPHRASE, secret=True)
-    ask.run(lambda a, _: study.unblind(a["passphrase"], a["reason"], id), lambda _: done())
+    ask.run(lambda a, p: study.unblind(a["passphrase"], a["reason"], id, p), lambda _: done())
 
 
 def amend(parent: QWidget, study: Study, done: Done) -> None:

@@ -7,12 +7,14 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QStackedWidget, QTabWidget, QWidget
 
 from nfb_app.eeg.errors import NfbError
+from nfb_app.eeg.progress import Progress
 from nfb_app.schema.study.design import Design
 from nfb_app.schema.study.wording import in_words
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.answers import list_answers
 from nfb_app.storage.studies.attendance import VisitState
 from nfb_app.storage.studies.forms import list_forms
+from nfb_app.storage.studies.sealing import settle_sessions
 from nfb_app.storage.studies.study import Member, Study, list_studies
 from nfb_app.storage.studies.windows import Due
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
@@ -63,6 +65,7 @@ class _Sheet:
     state: str
     standings: list[_Standing]
     log: list[tuple[str, str, str, str]]
+    problems: list[str]  # sessions that cannot be sealed or unsealed just now
 
 
 def _standing(
@@ -102,7 +105,8 @@ def _unasked(study: Study, visits: Mapping[str, Sequence[VisitState]]) -> dict[s
     }
 
 
-def _read(study: Study) -> _Sheet:
+def _read(study: Study, progress: Progress) -> _Sheet:
+    problems = settle_sessions(progress=progress)
     visits, filled = study.all_visits(), [f.participant for f in list_forms(study=study.name)]
     due, unasked = {one.participant: one for one in study.due()}, _unasked(study, visits)
     standings = [
@@ -115,7 +119,7 @@ def _read(study: Study) -> _Sheet:
     log = [(when(e.time), e.user, e.participant or "", e.text) for e in reversed(study.log())]
     state = f"Unblinded on {study.unblinded[:10]}" if study.unblinded else ""
     state = " · ".join(filter(None, (*waiting, *here, state, "Simulated people" * study.simulated)))
-    return _Sheet(study.design, state, standings, log)
+    return _Sheet(study.design, state, standings, log, problems)
 
 
 class StudiesPage(QWidget):
@@ -230,13 +234,14 @@ class StudiesPage(QWidget):
         if locked:
             self._locked.setText(_LOCKED.format(study.name))
         else:
-            self._job = in_background(self, lambda _: _read(study), self._show, self._fail)
+            self._job = in_background(self, lambda p: _read(study, p), self._show, self._fail)
 
     def _fail(self, text: str) -> None:
         say(self.problem, text, "error")
 
     def _show(self, sheet: _Sheet) -> None:
         self._standings = sheet.standings
+        say(self.problem, "\n".join(sheet.problems[:3]), "warning")
         self._title.setText(sheet.design.title or sheet.design.name)
         self._facts.setText(dialogs.in_words(sheet.design))
         self._state.setText(sheet.state)

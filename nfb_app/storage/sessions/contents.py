@@ -1,0 +1,94 @@
+"""Reads what a session's folder truly holds, whether it is plain, sealed or half way between."""
+
+import gzip
+import zlib
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.engine.frame import Frame
+from nfb_app.engine.setup import Event
+from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions.json_lines import decode_lines, whole_lines
+from nfb_app.storage.sessions.seal import Seal, SealedSetup, holds_seconds, is_sealed, open_seal
+
+T = TypeVar("T")
+
+
+class _Version(msgspec.Struct):
+    format: int
+
+
+class _SealedSummary(msgspec.Struct):
+    sealed: bytes | None = None
+
+
+class Contents:
+    """What is sealed needs the study's secret, and raises StudyLocked on a computer without it."""
+
+    def __init__(self, folder: Path, secret: bytes | None = None) -> None:
+        self._folder, self._secret = folder, secret
+
+    @cached_property
+    def seal(self) -> Seal:
+        return open_seal(self._folder, self._secret)
+
+    def sealed_setup(self) -> SealedSetup | None:
+        """None for a plain session, whose header and protocol files say it all."""
+        return self.seal.read_setup() if is_sealed(self._folder) else None
+
+    def lines(self, name: str, start: int = 0, damaged: list[str] | None = None) -> Iterator[bytes]:
+        """The lines of the plain frames.jsonl or events.jsonl. Some may lie before `start`."""
+        if is_sealed(self._folder) and holds_seconds(self._folder):
+            return self.seal.lines(name, start, damaged)
+        return whole_lines(self._folder / name, start)
+
+    def frames(self, start: int = 0, damaged: list[str] | None = None) -> Iterator[Frame]:
+        lines = self.lines(layout.FRAMES, start, damaged)
+        frames = decode_lines(lines, Frame, self._folder / layout.FRAMES, damaged)
+        return (frame for frame in frames if frame.sample >= start)
+
+    def events(self, damaged: list[str] | None = None) -> Iterator[Event]:
+        lines = self.lines(layout.EVENTS, 0, damaged)
+        return decode_lines(lines, Event, self._folder / layout.EVENTS, damaged)
+
+    def summary(self) -> bytes:
+        """The plain summary.json. Raises OSError if there is none, and ValueError if damaged."""
+        stored = (self._folder / layout.SUMMARY).read_bytes()
+        if b'"sealed"' not in stored:
+            return stored
+        sealed = msgspec.json.decode(stored, type=_SealedSummary).sealed
+        return stored if sealed is None else self.seal.open(layout.SUMMARY, sealed)
+
+    def track(self, size: int = -1) -> bytes | None:
+        """The first `size` bytes, or all, of the copy of a donor's feedback, if there is one."""
+        path = self._folder / layout.TRACK
+        if not path.exists():
+            if not is_sealed(self._folder):
+                return None
+            return self.seal.read_track()[: None if size < 0 else size]
+        try:
+            with gzip.open(path) as file:
+                return file.read(size)
+        except (OSError, EOFError, zlib.error):
+            raise InputError(f"{path} is damaged. Restore it from a backup.") from None
+
+
+def read_json(
+    path: Path, kind: type[T], versioned: bool = False, content: bytes | None = None
+) -> T:
+    """Reads one of a session's JSON files. `content` stands in for a file that is sealed."""
+    try:
+        raw = path.read_bytes() if content is None else content
+        if versioned and (found := msgspec.json.decode(raw, type=_Version).format) > layout.FORMAT:
+            raise InputError(
+                f"{path} has format {found}, and only {layout.FORMAT} is known. Update nfb-app."
+            )
+        return msgspec.json.decode(raw, type=kind)
+    except (OSError, msgspec.DecodeError, UnicodeError) as error:
+        why = error.strerror if isinstance(error, OSError) else error
+        raise InputError(f"{path} cannot be read ({why}). Restore it from a backup.") from None

@@ -1,0 +1,190 @@
+"""The seal on a blinded session: all that could tell its arm is encrypted, and padded.
+
+A sham's Frames are longer than real ones, and one arm's protocol is longer than another's. So each
+sealed part is padded to a size that follows from the protocols of all arms, and from nothing that
+happened. The EEG and the commands are never sealed. docs/sessions.md describes the format.
+"""
+
+import hmac
+import math
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.ciphers.aead import AESSIV
+
+from nfb_app.eeg.errors import InputError
+from nfb_app.engine.schedule import make_plan
+from nfb_app.engine.setup import Setup
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage import keys
+from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions.json_lines import DamagedRecord, whole_lines
+
+FORMAT = 1
+LARGE = 1 << 15  # bytes; what outgrows its room grows by this much at a time
+
+
+class Label(msgspec.Struct, frozen=True, kw_only=True):
+    """The first line of setup.sealed, which says whose key opens the session."""
+
+    format: int = FORMAT
+    study: str
+    key: str  # the id of the study's secret
+    session: str  # its id
+
+
+class SealedSetup(msgspec.Struct, frozen=True):
+    """The rest of setup.sealed."""
+
+    setup: Setup
+    protocol: bytes  # the content of protocol.json
+    protocol_text: bytes  # and of protocol.yaml
+
+
+class Second(msgspec.Struct, frozen=True):
+    """A line of a sealed frames.jsonl: the events and the Frames up to this sample."""
+
+    sample: int
+    sealed: bytes
+
+
+@dataclass(frozen=True)
+class Room:
+    """The bytes that each part takes after compression. A sham fills about two thirds of them."""
+
+    frames: int  # a second
+    events: int  # a second
+    track: int
+    setup: int
+
+    @staticmethod
+    def for_all(variants: Sequence[Protocol]) -> "Room":
+        """Gives the room that is enough whichever of these protocols is run."""
+        frames = max(map(_frames_room, variants))
+        seconds = max(sum(step.ticks or 0 for step in make_plan(v)) * v.update for v in variants)
+        return Room(
+            frames,
+            512 + 48 * max(len(variant.features) for variant in variants),
+            math.ceil(seconds + 1) * frames // 2,
+            LARGE + max(len(variant.model_dump_json()) for variant in variants),
+        )
+
+
+def _frames_room(protocol: Protocol) -> int:
+    each = 100 + 30 * (len(protocol.features) + bool(protocol.decoder) + len(protocol.reward))
+    text = max((len(period.text.encode()) for _, _, period in protocol.periods()), default=0)
+    return 800 + text + sum(map(len, protocol.features)) + math.ceil(1 / protocol.update) * each
+
+
+class Seal:
+    """Encrypts one session's parts. Equal content gives equal bytes, so copies can be compared."""
+
+    def __init__(self, folder: Path, label: Label, secret: bytes) -> None:
+        self.folder, self.label = folder, label
+        self._cipher = AESSIV(hmac.digest(secret, b"session " + label.session.encode(), "sha512"))
+
+    def close(self, name: str, *parts: tuple[bytes, int, int]) -> bytes:
+        """Seals parts of the named file. Each comes with its room, and the step by which it grows
+        if that is too small."""
+        packed, size = b"", 0
+        for content, room, step in parts:
+            part = zlib.compress(content, 3)
+            packed += part
+            size += room + step * max(0, math.ceil((len(part) - room) / step))
+        return self._cipher.encrypt(packed.ljust(size, b"\0"), [name.encode()])
+
+    def open(self, name: str, sealed: bytes, part: int = 0) -> bytes:
+        """Gives one of the parts. Raises ValueError if they are damaged."""
+        try:
+            rest = self._cipher.decrypt(sealed, [name.encode()])
+        except InvalidTag:
+            raise ValueError("its seal does not match") from None
+        for _ in range(part + 1):
+            unpacker = zlib.decompressobj()
+            content, rest = unpacker.decompress(rest), unpacker.unused_data
+        return content
+
+    def setup_file(self, setup: SealedSetup, room: Room) -> bytes:
+        content = (msgspec.msgpack.encode(setup), room.setup, LARGE)
+        return msgspec.json.encode(self.label) + b"\n" + self.close(layout.SEALED_SETUP, content)
+
+    def read_setup(self) -> SealedSetup:
+        return msgspec.msgpack.decode(self._read(layout.SEALED_SETUP, skip=1), type=SealedSetup)
+
+    def track_file(self, track: bytes, room: Room) -> bytes:
+        # With no donor and no decoy, the session is a pilot's or the study has no sham.
+        size = room.track if track.count(b"\n") > 1 else 64
+        return self.close(layout.SEALED_TRACK, (track, size, size))
+
+    def read_track(self) -> bytes:
+        return self._read(layout.SEALED_TRACK)
+
+    def open_line(self, line: bytes, name: str = layout.EVENTS) -> bytes:
+        """Gives one second's events or Frames. Raises ValueError if the line is damaged."""
+        sealed = msgspec.json.decode(line, type=Second).sealed
+        return self.open(layout.FRAMES, sealed, part=name == layout.FRAMES)
+
+    def lines(self, name: str, start: int = 0, damaged: list[str] | None = None) -> Iterator[bytes]:
+        """The lines of the plain events.jsonl or frames.jsonl, from the second with `start` on."""
+        path = self.folder / layout.FRAMES
+        for line in whole_lines(path, start):
+            try:
+                content = self.open_line(line, name)
+            except ValueError as error:
+                DamagedRecord.report(path, error, damaged)
+            else:
+                yield from (one + b"\n" for one in content.split(b"\n")[:-1])
+
+    def _read(self, name: str, skip: int = 0) -> bytes:
+        path = self.folder / name
+        try:
+            return self.open(name, path.read_bytes().split(b"\n", skip)[-1])
+        except (OSError, ValueError):
+            raise InputError(f"{path} is damaged. Restore it from a backup.") from None
+
+
+def is_sealed(folder: Path) -> bool:
+    return (folder / layout.SEALED_SETUP).exists()
+
+
+def holds_seconds(folder: Path) -> bool:
+    """Whether frames.jsonl has sealed lines: it is not empty, and not plain."""
+    try:
+        with (folder / layout.FRAMES).open("rb") as file:
+            lines = file.readlines(LARGE * 4)  # more than one, in case the first is damaged
+    except OSError:
+        return False
+    return any(b',"sealed":"' in line for line in lines)
+
+
+def takes_seconds(folder: Path) -> bool:
+    """Whether what is added to frames.jsonl must be sealed. A plain track marks a folder that a
+    kill has left half sealed or half unsealed."""
+    return is_sealed(folder) and (holds_seconds(folder) or not (folder / layout.TRACK).exists())
+
+
+def open_seal(folder: Path, secret: bytes | None = None) -> Seal:
+    """Raises StudyLocked if the study's secret is neither given nor kept on this computer."""
+    path = folder / layout.SEALED_SETUP
+    try:
+        with path.open("rb") as file:
+            label = msgspec.json.decode(file.readline(4096), type=Label)
+        id = bytes.fromhex(label.key)
+    except (OSError, ValueError):
+        raise InputError(f"{path} is damaged. Restore it from a backup.") from None
+    if label.format > FORMAT:
+        raise InputError(f"{path} is from a newer nfb-app. Update nfb-app.")
+    if secret is None or keys.key_id(secret) != id:
+        secret = keys.recall(id)
+    if secret is None:
+        raise keys.StudyLocked(label.study)
+    return Seal(folder, label, secret)
+
+
+def new_seal(folder: Path, header: layout.Header, secret: bytes) -> Seal:
+    label = Label(study=header.study or "", key=keys.key_id(secret).hex(), session=header.id)
+    return Seal(folder, label, secret)

@@ -1,0 +1,69 @@
+"""Packs a blinded session's Frames and events into sealed lines, one for each second of signal.
+
+The lines look the same in every arm, in number and in length. A crash loses the Frames of the last
+second at most, and resuming works them out again.
+"""
+
+import math
+
+import msgspec
+
+from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions.covered import SHARED_EVENTS
+from nfb_app.storage.sessions.seal import LARGE, Room, Seal, Second
+
+_SUMMARY_ROOM = 1 << 12
+
+
+def summary_file(seal: Seal, plain: bytes, public: layout.Summary | None) -> bytes:
+    """Gives a sealed session's summary.json: what all arms share, and the whole of it sealed."""
+    sealed = seal.close(layout.SUMMARY, (plain, _SUMMARY_ROOM, LARGE))
+    return layout.pretty((msgspec.to_builtins(public) or {}) | {"sealed": sealed})
+
+
+class SealedStream:
+    def __init__(
+        self, seal: Seal, room: Room, rate: float, same_steps: bool, start: int = 0
+    ) -> None:
+        """`start` is the sample of the last line that the file already has."""
+        self.seal, self._room, self._same_steps = seal, room, same_steps
+        self._second = math.ceil(rate)
+        self._end = (start // self._second + 1) * self._second  # of the second that is being filled
+        self._frames: list[bytes] = []
+        self._events: list[bytes] = []
+        self._large = False
+
+    def add_frame(self, sample: int, line: bytes) -> bytes:
+        """Gives the lines that are complete with it, as each of these methods does."""
+        done = self._reach(sample)
+        self._frames.append(line)
+        return done
+
+    def add_event(self, kind: str, line: bytes, position: int) -> bytes:
+        """`position` is the number of samples so far."""
+        self._events.append(line)
+        # What a baseline has fitted can be large in one arm alone. When it ends is no secret,
+        # unless the arms' steps differ.
+        self._large |= kind == "baseline" and self._same_steps
+        # No replay could bring back an alarm, so it does not wait for the end of its second.
+        return self.finish(position) if kind in SHARED_EVENTS else b""
+
+    def finish(self, position: int) -> bytes:
+        """Gives all that still waits. More may be added afterwards."""
+        if not (self._frames or self._events):
+            return b""
+        return self._reach(position) + self._line(position)
+
+    def _reach(self, sample: int) -> bytes:
+        lines = []
+        while sample > self._end:
+            lines.append(self._line(self._end))
+            self._end += self._second
+        return b"".join(lines)
+
+    def _line(self, sample: int) -> bytes:
+        events = (b"".join(self._events), LARGE if self._large else self._room.events, LARGE)
+        frames = (b"".join(self._frames), self._room.frames, self._room.frames)
+        second = Second(sample, self.seal.close(layout.FRAMES, events, frames))
+        self._frames, self._events, self._large = [], [], False
+        return msgspec.json.encode(second) + b"\n"
