@@ -106,13 +106,10 @@ def _ask_for_report(
 
     def write(answers: Answers, progress: Progress, time: TimeHints) -> Written:
         from nfb_app.analysis import reports
+        from nfb_app.analysis.reports.writing import new_page_and_pdf
         from nfb_app.ui.pdf import save_pdf
 
-        out = as_path(answers["out"])
-        base = out.stem if out.suffix.lower() in (".html", ".pdf") else out.name
-        page, pdf = out.with_name(f"{base}.html"), out.with_name(f"{base}.pdf")
-        if answers["format"] == "pdf" and pdf.exists():
-            raise InputError(f"{pdf} already exists and is never overwritten. Choose another name.")
+        page, pdf = new_page_and_pdf(as_path(answers["out"]))
         options = replace(chosen_options(answers), time=time)
         if subject is None:
             problems = reports.table_report(as_path(answers["table"]), page, progress, options)

@@ -72,6 +72,10 @@ def test_a_whole_visit_from_a_new_participant_to_the_report(user, console, tmp_p
     assert session.summary.timing["frame_to_painted"].count > 3
 
     user.click(window, "Report…")
+    (other := tmp_path / "other.html").write_text('<meta content="nfb-app 1">', "utf-8")
+    refused = user.answer("Report", "Write it", format="pdf", out=tmp_path / "other.pdf")
+    user.wait(lambda: "other.html already exists" in words(refused))
+    assert other.stat().st_size < 30
     user.answer("Report", "Write it", format="pdf", out=tmp_path / "visit.pdf")
     user.click(user.dialog("Saved"), "OK")
     pages = PdfReader(tmp_path / "visit.pdf").pages
