@@ -22,13 +22,11 @@ from nfb_app.storage.folders import data_dir
 
 MAX_BYTES = 500 << 20
 _CODE = {
-    "analysis": (
-        "blinks.py", "cache.py", "cleaning.py", "components.py", "recording.py", "results.py",
-    ),
+    "analysis": ("",),
     "dsp": ("filters.py",),
     "dsp.artifacts": ("",),
     "measures": ("",),
-}  # fmt: skip
+}
 
 
 def cache_dir() -> Path:

@@ -1,33 +1,31 @@
 """Offline cleaning: leave out, filter, remove artifacts, reject, re-reference, in that order."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nfb_app.analysis.band_pass import band_pass
 from nfb_app.analysis.presets import Cleaning
 from nfb_app.eeg.channels import Channel, find_channel, scalp_channels, shared_reference
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.sites import EARS, site_position
 from nfb_app.eeg.stream import Array, StreamInfo
-from nfb_app.measures import fir
 
 if TYPE_CHECKING:
     from nfb_app.analysis.blinks import Blinks
+    from nfb_app.dsp.artifacts.recorded_contact import RecordedContact
 
 Mask = NDArray[np.bool_]
 
 SHORTEST_PIECE = 1.0  # seconds; less than this between two breaks is left out too
-_ABSURD_UV = 1e9  # a sample as large as this is a code for a missing one
-_FLAT_SECONDS, _FLAT_SAMPLES = 0.25, 16
+_MOSTLY = 0.5
 _OUTLIER_FACTOR, _OUTLIER_FLOOR_UV = 4.0, 100.0
-_MAINS = (50.0, 60.0)
 _AVERAGE_NEEDS = 19  # channels; the average of fewer cancels the signal
 
 
@@ -42,6 +40,9 @@ class Cleaned:
     epochs: dict[str, int] = field(default_factory=dict)  # of each channel, that held samples
     rejected: dict[str, int] = field(default_factory=dict)
     faults: dict[str, str] = field(default_factory=dict)  # what is wrong with a channel's samples
+    bridged: dict[str, Mask] = field(default_factory=dict)  # when it is, and so in no average
+    # The share of the time with no EEG, and the µV of mains and of muscle in the rest.
+    contact: dict[str, tuple[float, float, float]] = field(default_factory=dict)
     blinks: int | None = None
     blinks_cut: dict[str, list[slice]] = field(default_factory=dict)  # the holes, by channel
     notes: list[str] = field(default_factory=list)
@@ -122,7 +123,7 @@ class Cleaner:
                 counts = _reject(x, out.rate, cleaning)
                 out.epochs[channel.name], out.rejected[channel.name] = counts
         if cleaning.reference != "recorded":
-            _rereference(out, cleaning.reference, scalp, shared_reference(channels))
+            _rereference(out, cleaning, scalp, shared_reference(channels))
         return out
 
     def _filtered(self, columns: Sequence[int]) -> Cleaned:
@@ -134,12 +135,37 @@ class Cleaner:
         _note_omissions(out, marked, left_out=cleaning is not None)
         if bad := [channel.name for channel in channels if channel.bad]:
             out.notes.append(f"Marked as bad, and left out of every average: {', '.join(bad)}.")
-        for channel, x in zip(channels, out.data.T, strict=True):
-            unusable = _find_faults(out, channel.name, x)
+        for column, channel, x in zip(columns, channels, out.data.T, strict=True):
+            if cleaning is None or cleaning.contact:
+                unusable = self._judge(out, column, x)
+            else:
+                unusable = _stuck_as_first_frozen(out, channel.name, x)
             if cleaning is not None:
                 x[unusable | marked] = np.nan
-                _filter(x, out.pieces(x), out.rate, cleaning.band)
+                band_pass(x, out.pieces(x), out.rate, cleaning.band)
         return out
+
+    def _judge(self, out: Cleaned, column: int, x: Array) -> Mask:
+        """Notes what is wrong with a raw column, and gives the samples to leave out."""
+        from nfb_app.analysis.electrodes import faults_of, noise_of
+
+        channel, faults = self.recording.channels[column], faults_of(self._contact, column, x)
+        out.bridged[channel.name] = bridged = self._contact.bridged(column)[0]
+        bridge = "bridged to a neighbour" * bool(bridged.mean() > 0.1)
+        reasons = ("marked as bad" * channel.bad, faults.reason(), bridge)
+        out.faults[channel.name] = " and ".join(filter(None, reasons))
+        share = float(faults.lost.mean())
+        out.contact[channel.name] = (share, *noise_of(self._contact, column))
+        # What is left of an electrode that failed for most of the time is not to be trusted.
+        mostly = (faults.lost & ~faults.stuck).sum() > _MOSTLY * (~faults.stuck).sum()
+        return np.asarray(faults.lost | mostly | channel.bad)
+
+    @cached_property
+    def _contact(self) -> "RecordedContact":
+        from nfb_app.dsp.artifacts.recorded_contact import judge_recording
+
+        eeg = [i for i, channel in enumerate(self.recording.channels) if channel.type == "eeg"]
+        return judge_recording(self.recording.blocks(*self.span), self.recording.info, eeg)
 
     @cached_property
     def _blinks(self) -> "Blinks":
@@ -176,80 +202,14 @@ def _note_omissions(out: Cleaned, marked: Mask, left_out: bool) -> None:
         out.notes.append(f"{marked.sum() / out.rate:.1f} s marked BAD were {fate}.")
 
 
-def _find_faults(out: Cleaned, name: str, x: Array) -> Mask:
-    """Where a channel is missing or stuck, as at a rail or in the zeros that pad a file."""
-    missing = ~(np.abs(x) < _ABSURD_UV)
-    flat = np.zeros(len(x), dtype=bool)
-    fewest = min(len(x), max(_FLAT_SAMPLES, _FLAT_SECONDS * out.rate))
+def _stuck_as_first_frozen(out: Cleaned, name: str, x: Array) -> Mask:
+    """Missing samples and equal ones for 0.25 s: all that the earliest studies leave out."""
+    missing, flat = ~(np.abs(x) < 1e9), np.zeros(len(x), dtype=bool)
     for first, last in runs(x[1:] == x[:-1]):
-        if last - first + 1 >= fewest:
-            flat[first : last + 1] = True
-    words = [
-        f"{word} throughout" if mask.all() else f"{word} for {mask.sum() / out.rate:.3g} s"
-        for word, mask in (("missing", missing), ("flat", flat & ~missing))
-        if mask.any()
-    ]
-    if words:
-        out.faults[name] = " and ".join(words)
-    return missing | flat
-
-
-def _filter(x: Array, pieces: Sequence[slice], rate: float, band: tuple[float, float]) -> None:
-    """In place; what lies outside the pieces becomes NaN."""
-    taps, filtered = _taps(rate, band), np.full(len(x), np.nan)
-    for piece in pieces:
-        # The stop band lets 1/400 through, which of a 60 mV offset would be more than the EEG.
-        padded = _extended(_less_line(x[piece]), len(taps) // 2, rate)
-        filtered[piece] = fir.convolve(padded, taps)[len(taps) - 1 : len(padded)]
-    x[:] = filtered
-
-
-def _extended(x: Array, width: int, rate: float) -> Array:
-    """Mirrored at both ends, except for the mains, which runs on: mirrored, its phase would jump
-    and ring through the notch."""
-    padded = np.pad(x, width, mode="reflect")
-    mains = np.array([frequency for frequency in _MAINS if frequency + 2 < rate / 2])
-    if not len(mains):
-        return padded
-    phases = 2 * np.pi / rate * np.outer(np.arange(max(width + 1, round(0.3 * rate))), mains)
-    sines, near = np.sin(phases), phases[: round(0.3 * rate)]
-    model = np.column_stack([np.sin(near), np.cos(near), near[:, 0], np.ones(len(near))])
-    for view in (padded, padded[::-1]):
-        fit = np.linalg.lstsq(model, view[width : width + len(near)])[0]
-        view[:width] -= 2 * sines[width:0:-1] @ fit[: len(mains)]
-    return padded
-
-
-def _less_line(x: Array) -> Array:
-    time = np.linspace(-1, 1, len(x))
-    return np.asarray(x - x.mean() - time * (time @ x / (time @ time)))
-
-
-@lru_cache(maxsize=16)
-def _taps(rate: float, band: tuple[float, float]) -> Array:
-    """One linear-phase filter. Its slopes lie outside the band; what the rate cannot carry is
-    left out."""
-    low, high = band
-    if not 0 < low < min(high, rate / 2):
-        raise InputError(
-            f"Samples at {rate:g} Hz cannot be filtered to {low:g}-{high:g} Hz. "
-            "Check the rate, or measure them unfiltered."
-        )
-
-    def passing(start: float, stop: float, slope: float) -> Array:
-        window = np.hamming(math.ceil(3.3 * rate / slope) | 1)
-        return fir.windowed_sinc(window, 2 * start / rate, 2 * stop / rate)
-
-    slope = min(low, 2.0)
-    taps = passing(low - slope / 2, rate / 2, slope)
-    slope = min(high / 4, rate / 2 - high)
-    if slope >= 1:
-        taps = fir.convolve(taps, passing(0, high + slope / 2, slope))
-    # Both mains frequencies, always: recordings that are compared must be filtered alike.
-    for mains in (*_MAINS, *(2 * frequency for frequency in _MAINS)):
-        if mains + 2 < rate / 2 and mains < 1.25 * high:
-            taps = fir.convolve(taps, passing(mains + 1.5, mains - 1.5, 1.0))
-    return taps
+        flat[first : last + 1] |= last - first + 1 >= min(len(x), max(16, 0.25 * out.rate))
+    if (stuck := missing | flat).any():
+        out.faults[name] = f"flat or missing for {stuck.sum() / out.rate:.3g} s"
+    return stuck
 
 
 def _take_out_blinks(out: Cleaned, blinks: "Blinks") -> None:
@@ -301,12 +261,18 @@ def _reject(x: Array, rate: float, cleaning: Cleaning) -> tuple[int, int]:
     return int(held.sum()), int(bad.sum())
 
 
-def _rereference(out: Cleaned, kind: str, scalp: Sequence[int], recorded: str) -> None:
+def _rereference(out: Cleaned, cleaning: Cleaning, scalp: Sequence[int], recorded: str) -> None:
     eeg = [i for i, channel in enumerate(out.channels) if channel.type == "eeg"]
     working = [i for i in eeg if np.isfinite(out.data[:, i]).any()]
-    zeros = 0
-    if kind == "average":
-        sources = [i for i in working if i in scalp]
+    bridged = {i: out.bridged.get(out.channels[i].name, np.False_) for i in eeg}
+    zeros = failed = 0
+    if cleaning.reference == "average":
+        sources = [i for i in working if i in scalp and np.mean(bridged[i]) < _MOSTLY]
+        # A cap that loses a few electrodes must keep its reference, or its visits would differ.
+        cap = sum(
+            i in scalp or out.channels[i].bad for i in eeg if out.channels[i].name != recorded
+        )
+        failed = cap - len(sources) if cleaning.contact and len(sources) > cap / 2 else 0
         # A reference on the scalp is one of the sites too, and reads zero against itself.
         if recorded not in EARS and site_position(recorded):
             zeros = all(out.channels[i].name != recorded for i in sources)
@@ -315,13 +281,14 @@ def _rereference(out: Cleaned, kind: str, scalp: Sequence[int], recorded: str) -
         ears = [find_channel(out.channels, site) for site in ("M1", "M2")]
         sources = [i for i in working if i in ears and not out.channels[i].bad]
         needed, lack = 2, "there are not two working mastoid channels"
-    if len(sources) + zeros < needed:
+    if len(sources) + zeros + max(0, failed) < needed:
         out.notes.append(f"The recorded reference was kept: {lack}.")
         return
     total, count = np.zeros(len(out.data)), np.zeros(len(out.data))
     for i in sources:
-        total += np.nan_to_num(out.data[:, i])
-        count += np.isfinite(out.data[:, i])
+        used = np.isfinite(out.data[:, i]) & ~bridged[i]
+        total += np.where(used, out.data[:, i], 0.0)
+        count += used
     # Where half of the sources are gone, the rest are another reference.
     reference = total / np.where(count > len(sources) / 2, count + zeros, np.nan)
     for i in eeg:

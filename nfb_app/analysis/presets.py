@@ -37,6 +37,7 @@ class Cleaning:
     components: bool = False  # remove the independent components of the heart and the muscles
     # The published method: the blinks' first principal component, from -0.2 to 0.5 s of each peak.
     blink_window: bool = False
+    contact: bool = True  # leave out what is no EEG; without it, only flat and missing samples
 
     @property
     def mixes_channels(self) -> bool:
@@ -96,7 +97,8 @@ def as_first_frozen(preset: Preset) -> Preset:
     if (cleaning := preset.cleaning) is None:
         return preset
     blinks = cleaning.blinks and preset.name != "standard"
-    return replace(preset, cleaning=replace(cleaning, blinks=blinks, blink_window=True))
+    first = replace(cleaning, blinks=blinks, blink_window=True, contact=False)
+    return replace(preset, cleaning=first)
 
 
 def describe(preset: str | Preset) -> str:
@@ -112,6 +114,7 @@ def describe(preset: str | Preset) -> str:
     )
     sentences = [
         "Gaps, flat stretches and stretches marked as bad were left out.",
+        "So was an electrode while it was dead, loose, noisy or clipped." * cleaning.contact,
         f"The EEG was filtered to {cleaning.band[0]:g}-{cleaning.band[1]:g} Hz, with notches at "
         "the mains frequencies, by a Hamming FIR filter with no delay.",
         blinks * cleaning.blinks,

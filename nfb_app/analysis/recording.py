@@ -144,7 +144,11 @@ def _measure(cleaned: Cleaned, name: str, preset: Preset) -> ChannelResult:
     epochs, rejected = cleaned.epochs.get(name, 0), cleaned.rejected.get(name, 0)
     faults = [cleaned.faults.get(name, ""), "blinks cut out" * (name in cleaned.blinks_cut)]
     problem = _problem(faults, seconds, epochs, rejected)
-    return ChannelResult(values, curves, seconds, epochs, rejected, problem, fast_power=fast)
+    result = ChannelResult(values, curves, seconds, epochs, rejected, problem, fast_power=fast)
+    no_eeg, hum, muscle = cleaned.contact.get(name, (0.0, 0.0, 0.0))
+    return replace(
+        result, no_eeg=no_eeg if seconds or not no_eeg else 1.0, hum_uv=hum, muscle_uv=muscle
+    )
 
 
 def _erds(cleaned: Cleaned, baseline: Cleaned, name: str) -> float:
@@ -194,7 +198,7 @@ def _cautions(results: dict[str, ChannelResult], preset: Preset, rate: float) ->
             by_problem[result.problem].append(name)
     notes = [f"{_listed(names, len(results))}: {text}." for text, names in by_problem.items()]
     if preset.cleaning is None and by_problem:
-        notes.append("Nothing is left out of raw samples, so flat stretches are in the numbers.")
+        notes.append("Nothing is left out of raw samples, so these faults are in the numbers.")
     short = [name for name, result in results.items() if 0 < result.seconds < 30]
     if short:
         notes.append(
@@ -211,14 +215,16 @@ def _cautions(results: dict[str, ChannelResult], preset: Preset, rate: float) ->
             "The band is {:g}-{:g} Hz, so compare delta and relative power only with results "
             "filtered alike.".format(*preset.cleaning.band)
         )
-    powers = [result.values["alpha_power"] for result in results.values()]
     if all(result.rejected == result.epochs > 0 for result in results.values()):
         notes.append(
             "Every epoch is too large to be EEG. Check the unit and the electrodes. If they only "
             "drift, a band that starts at 1 Hz may save the recording."
         )
-    elif 0 < max((power for power in powers if power > 0), default=0) < 1e-3:
-        notes.append("The signal is too small to be EEG in µV. Check the unit.")
+    elif all(result.no_eeg == 1 for result in results.values()):
+        notes.append(
+            "No channel carries EEG. Check the electrodes, and the unit if the signal is too small "
+            "or too large. To measure a test signal, give --no-filter."
+        )
     return notes
 
 

@@ -14,8 +14,8 @@ from nfb_app.analysis.statistics.channel_screen import lempel_ziv_screen
 from nfb_app.analysis.trials import trial_erds, trial_log_power
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Annotation, Gap
-from tests.analysis.recordings import RATE, eeg, recording
-from tests.support import background, sine
+from tests.analysis.recordings import RATE, eeg, noise, recording
+from tests.support import sine
 
 SPECTRAL = Preset("spectral", Cleaning(), ())
 
@@ -29,7 +29,7 @@ def measured(samples, preset=SPECTRAL, **marks):
 def test_the_filter_takes_offset_drift_and_mains_and_delays_nothing(mains):
     wanted = sine(60, 10, 10) + sine(60, 33, 5)
     dirty = wanted + 60_000 + np.linspace(0, 3000, len(wanted))[:, None] + sine(60, mains, 400)
-    found = clean(recording(dirty), Cleaning(), [0], (0, len(dirty))).data
+    found = clean(recording(dirty), Cleaning(contact=False), [0], (0, len(dirty))).data
     assert np.abs(found - wanted)[2 * RATE : -2 * RATE].max() < 1.3  # 50 dB down
     assert np.abs(found - wanted).max() < 12
 
@@ -159,7 +159,8 @@ def test_erds_is_by_hemisphere_against_the_baselines_end_without_moved_segments(
     muscle = np.random.default_rng(0).normal(0, 3, (30 * RATE, 1))
     muscle[16 * RATE :] /= 2
     muscle[round(21.1 * RATE) : round(21.4 * RATE)] *= 30
-    samples = np.hstack([gain * sine(30, 10, 20) + background(30, channels=4) / 20, muscle])
+    other = noise(gain.shape, 6, (1, 3)) + noise(gain.shape, 3, (20, 30))  # a pure tone is no EEG
+    samples = np.hstack([gain * sine(30, 10, 20) + other, muscle])
     made = recording(samples, ("C3", "CP3", "C4", "CP4", "EMG"))
     found = trial_erds(made, (0, 15), [(20, 23)])
     dropped = np.array([0, 0, np.nan, 0, 0, 0])

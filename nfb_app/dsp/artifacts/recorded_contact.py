@@ -29,6 +29,7 @@ class RecordedContact:
     hum_uv: Array  # RMS at 50 or 60 Hz
     muscle_uv: Array  # RMS of 30-90 Hz without the mains, estimated from 30-40 and 64-95 Hz
     bridges: dict[int, int]  # columns that hardly differ from another in most windows
+    partners: NDArray[np.int16]  # the column to which one is bridged in each window, or -1
     latest: dict[int, Verdict]  # the faults that stand at the last sample, as a live watch has them
 
     def share_lost(self, column: int) -> float:
@@ -49,7 +50,15 @@ class RecordedContact:
 
     def lost(self, column: int) -> NDArray[np.bool_]:
         """For each sample, whether this channel carries no EEG there."""
-        bad = self.codes[:, column] != EEG
+        return self._by_sample(self.codes[:, column] != EEG)
+
+    def bridged(self, column: int) -> tuple[NDArray[np.bool_], int]:
+        """For each sample, whether this channel is bridged there; and to which column, mostly."""
+        partners = self.partners[:, column]
+        usual = int(np.bincount(partners[partners >= 0], minlength=1).argmax())
+        return self._by_sample(partners >= 0), usual
+
+    def _by_sample(self, bad: NDArray[np.bool_]) -> NDArray[np.bool_]:
         if not bad.any():
             return np.zeros(self.n_samples, dtype=np.bool_)
         halves = np.append(bad, bad[-1]) | np.insert(bad, 0, False)
@@ -71,7 +80,7 @@ def judge_recording(
     judged = voltages if columns is None else sorted(columns)
     watch, n_samples = ContactWatch(info, judged, ignored), 0
     sizes: list[Array] = []
-    changes, bridged = [], Counter[tuple[int, int]]()
+    changes, bridges = [], []
     kept = [measures.TOTAL, measures.HUM, measures.BANDS - 1, measures.HIGH]
     for block in blocks:
         block = np.array(block, dtype=np.float64, order="C")
@@ -83,12 +92,16 @@ def judge_recording(
                 changes.append((watch.seen - 1, found))
             if watch.seen > len(sizes):
                 sizes.append(watch.latest[:, kept])
-                bridged.update(watch.bridges.items())
+                bridges.append(watch.bridges)
     every = np.full((len(sizes), len(info.channels), len(kept)), np.nan)
     every[:, watch.columns] = np.reshape(sizes, (len(sizes), len(watch.columns), len(kept)))
     above_mains = 3 if info.rate >= 150 else 2
     density = (10 ** (every[..., 2] / 10) + 10 ** (every[..., above_mains] / 10)) / 2
     most = (len(sizes) - QUICK) / 2
+    bridged = Counter(pair for found in bridges for pair in found.items())
+    partners = np.full(every.shape[:2], -1, dtype=np.int16)
+    for window, pairs in enumerate(bridges):
+        partners[max(0, window - QUICK) : window + 1, list(pairs)] = list(pairs.values())
     return RecordedContact(
         info,
         n_samples,
@@ -98,6 +111,7 @@ def judge_recording(
         np.sqrt(every[..., 1]),
         np.sqrt(density * min(_MUSCLE_HERTZ, max(0.0, info.rate / 2 - 35))),
         {column: other for (column, other), count in bridged.items() if count > most},
+        partners,
         watch.verdicts,
     )
 

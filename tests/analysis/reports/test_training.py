@@ -48,7 +48,7 @@ def test_a_score_that_follows_the_level_is_compared_at_the_starting_level():
 
 
 def test_somebody_who_does_nothing_has_no_change_from_rest():
-    samples = np.random.default_rng(0).normal(0, 10, (250 * 400, 2))
+    samples = eeg(400, 2, alpha=0)
     sides = {"left": ["C3"], "right": ["C4"]}
     erds = trial_erds(recording(samples, ("C3", "C4")), (0, 200), [(200, 400)], sides)
     for side in sides:

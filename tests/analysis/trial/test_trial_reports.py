@@ -224,7 +224,7 @@ def test_outcomes_from_the_eeg_are_each_persons_own(tmp_path):
     )
     study.enrol("P1")
     eeg = tmp_path / "eeg.csv"
-    samples = background(14, 125) / 20 + sine(14, 10, 20, 125)
+    samples = background(14, 125) / 4 + sine(14, 10, 20, 125)
     np.savetxt(eeg, samples.repeat(2, axis=1), "%.3f", ",", header="Pz,Cz", comments="")
     run_visit(study_visit(study, "P1", f"file:{eeg}", {"rate": "125", "unit": "uV"}, fast=True))
     frames = trials(attend(study, "P1").frames())
