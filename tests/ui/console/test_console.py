@@ -82,7 +82,7 @@ def test_a_whole_visit_from_a_new_participant_to_the_report(user, console, tmp_p
     assert "Participant P7" in " ".join(pages[0].extract_text().split())
     assert any(page.images for page in pages)
     user.click(window, "Export…")
-    user.answer("Export", "Export", out=tmp_path / "visit.edf")
+    user.answer("Export", "Export", out=tmp_path / "visit.edf", notes=True)
     user.click(user.dialog("Saved"), "OK")
     assert "note: Sneezed" in [a.text for a in read_recording(tmp_path / "visit.edf").annotations]
 
