@@ -54,7 +54,8 @@ def add_rest(report: Report, visits: Visits, scored: Sequence[str], progress: Pr
     span = "from " + " to ".join(_occasion(*end, ends[0][0] == ends[1][0]) for end in ends)
     if before is None or after is None:
         report.findings.append(
-            f"At rest, nothing is compared {span}: a recording holds too little clean EEG."
+            f"At rest, nothing is compared {span}: a recording holds too little clean EEG, as "
+            "after poor contact or much movement."
         )
         return
     channels, poor = (

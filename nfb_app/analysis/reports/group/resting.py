@@ -50,7 +50,7 @@ from nfb_app.analysis.statistics.disturbances import Disturbance
 # A map's colours span at least this much change, so that a trifle stays pale.
 _LEAST = {"alpha_power": 3.0, records.APEN: 20.0, **dict.fromkeys(RELATIVE_BANDS, 10.0)}
 _UNITS = {"alpha_power": "dB", "alpha_peak": "Hz", **dict.fromkeys(RELATIVE_BANDS, POINTS)}
-_DAGGER = " † Muscle, mains or contact differed, which moves this measure: its p shows no effect."
+_DAGGER = " † Muscle, mains or contact moved this, so a small p is no sign that the EEG changed."
 
 
 def add_rest(report: Report, pairs: Pairs) -> None:
@@ -209,6 +209,8 @@ def _say_disturbed(
         report.record("rest_disturbance", causes, group=group)
         names = [_in_sentence(measure) for measure in measures if measure not in ENTROPIES]
         names += ["every measure of complexity"] * (len(names) < len(measures))
+        if set(RELATIVE_BANDS) <= set(measures):
+            names[: len(RELATIVE_BANDS)] = ["each band's relative power"]
         report.findings.append(f"{subject} {more_or_less(found)}. {consequence(found, names)}")
 
 

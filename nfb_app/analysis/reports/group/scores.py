@@ -212,7 +212,7 @@ def _finding(
     for key in shown:
         text, better = f"{names[key]} {moved(sizes[key])}", report.options.direction(key[0])
         if key not in found.passed:
-            text += ", which is no clear change"
+            text += ", which may be chance"
         elif better and key in found.clear:
             good = (sizes[key].value > 0) == (better == "higher")
             text += f", which is {'better' if good else 'worse'}"

@@ -27,9 +27,7 @@ def add_screen(report: Report, pairs: Pairs, whole: bool) -> None:
         earlier, later = zip(*map(pairs.both, members), strict=True)
         screens[group] = lempel_ziv_screen(earlier, later, alternative=report.options.alternative)
     if any(pairs.moved(group, WMMSE) for group in pairs.groups):
-        report.say(
-            "Muscle, mains or contact differed, so the screen below shows no effect on the EEG."
-        )
+        report.say("Muscle, mains or contact differed, and may have made the changes below.")
     if whole:
         _lempel_ziv(report, pairs, screens)
     rows = []
