@@ -152,7 +152,7 @@ class Design:
         training = [visit for visit in self.visits if visit.training]
         if self.shams and any(p.has_games for v in training for p in self.cover(v).variants):
             found.append(
-                "A sham's games last exactly as long as its donor's. Keep a self-paced step in "
+                "A sham's games last about as long as its donor's. Keep a self-paced step in "
                 "these visits, or equal lengths of session will pair the two. A coded export "
                 "leaves their recordings out."
             )

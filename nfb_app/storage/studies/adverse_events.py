@@ -46,7 +46,7 @@ def save_events(study: Study, participant: str, visit: int, events: Sequence[Adv
 def list_events(study: Study) -> dict[tuple[str, int], list[AdverseEvent]]:
     """By participant and visit. A visit at which nobody asked is left out."""
     query = "SELECT participant, visit, events FROM adverse_events WHERE study = ? ORDER BY 1, 2"
-    with study.records() as records:
+    with study.rows() as records:
         rows = records.db.execute(query, (study.name,)).fetchall()
     return {
         (who, visit): [AdverseEvent(**event) for event in json.loads(events)]

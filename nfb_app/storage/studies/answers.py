@@ -64,7 +64,7 @@ def list_answers(study: Study, participant: str | None = None) -> list[Filled]:
         "SELECT participant, visit, questionnaire, answers FROM answers WHERE study = ?1 "
         "AND (?2 IS NULL OR participant = ?2) ORDER BY 1, 2, 3"
     )
-    with study.records() as records:
+    with study.rows() as records:
         rows = records.db.execute(query, (study.name, participant)).fetchall()
     return [Filled(who, visit, name, json.loads(answers)) for who, visit, name, answers in rows]
 

@@ -39,7 +39,7 @@ def read_log(records: StudyRecords) -> Iterator[LogEntry]:
         who = place.label if place else None
         entry = LogEntry(row["time"], row["user"], row["kind"], who, row["visit"], text)
         yield entry
-        if place and place.unblinded and row["sealed"]:
+        if place and place.unblinded and row["sealed"] and not records.locked:
             yield from _unsealed(records, row, entry, places)
 
 

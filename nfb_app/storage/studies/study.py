@@ -54,21 +54,21 @@ class Study:
     @contextmanager
     def records(self, *, write: bool = False) -> Iterator[StudyRecords]:
         """The rows with their arms. Nothing from them may be shown while the blind holds."""
-        with self._rows(write=write) as records:
+        with self.rows(write=write) as records:
             if records.locked:
                 raise keys.StudyLocked(self.name)
             yield records
 
     @contextmanager
-    def _rows(self, *, write: bool = False) -> Iterator[StudyRecords]:
-        """As `records`, for what is also right while the study is locked."""
+    def rows(self, *, write: bool = False) -> Iterator[StudyRecords]:
+        """As `records`, but it also serves while the study is locked, with no arms in it."""
         with transaction(write=write) as db:
             yield StudyRecords(db, self.name)
 
     @property
     def locked(self) -> bool:
         """Whether this computer still needs the passphrase, as after a restore or a join."""
-        with self._rows() as records:
+        with self.rows() as records:
             return records.locked
 
     def unlock(self, passphrase: str) -> None:
@@ -76,7 +76,7 @@ class Study:
 
         Nothing is logged, since an entry would set a restored copy apart from its original.
         """
-        with self._rows() as records:
+        with self.rows() as records:
             locked = records.locked_secret
         if (secret := keys.unlock(locked, passphrase)) is None:
             raise InputError(
@@ -93,13 +93,13 @@ class Study:
     @property
     def designs(self) -> list[Design]:
         """The first design, then each amendment."""
-        with self._rows() as records:
+        with self.rows() as records:
             return records.designs
 
     @property
     def unblinded(self) -> str | None:
         """When the whole study was unblinded."""
-        with self._rows() as records:
+        with self.rows() as records:
             return records.unblinded
 
     def members(self) -> list[Member]:
@@ -109,11 +109,11 @@ class Study:
             return [_member(records, place, places) for place in places]
 
     def member(self, participant: str) -> Member:
-        with self._rows() as records:
+        with self.rows() as records:
             return _member(records, records.place(participant), records.places())
 
     def log(self) -> list[LogEntry]:
-        with self.records() as records:
+        with self.rows() as records:
             return list(read_log(records))
 
     def visits(self, participant: str) -> list[VisitState]:
@@ -130,7 +130,7 @@ class Study:
 
     def upcoming(self, participant: str) -> PlannedVisit | None:
         """The visit that `start` would give; None once they have finished or withdrawn."""
-        with self._rows() as records:
+        with self.rows() as records:
             place = records.place(participant)
             return Attendance(records, place.participant).upcoming(place)
 
@@ -212,12 +212,12 @@ class Study:
             records.log("washout waived", text, place, visit=due.visit.number, reason=reason)
 
     def sites(self) -> list[Site]:
-        with self._rows() as records:
+        with self.rows() as records:
             return records.sites
 
     def authorise_coordinator(self, passphrase: str, action: str) -> None:
         """For what changes the whole study, which only the coordinator's computer may do."""
-        with self._rows() as records:
+        with self.rows() as records:
             if records.site:
                 raise InputError(
                     f"This computer is the site {records.site.name}. Use the coordinator's "
@@ -227,10 +227,10 @@ class Study:
 
     def authorise(self, passphrase: str, action: str) -> None:
         """Refuse, and log, a passphrase that is not the coordinator's. The right one unlocks."""
-        with self._rows() as records:
+        with self.rows() as records:
             locked = records.locked_secret
         if (secret := keys.unlock(locked, passphrase)) is None:
-            with self._rows(write=True) as records:
+            with self.rows(write=True) as records:
                 records.log("refused", f"A wrong passphrase was given to {action}.")
             raise InputError(
                 "That is not the coordinator's passphrase. The attempt is logged. Try again."
