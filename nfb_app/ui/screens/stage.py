@@ -1,7 +1,8 @@
 """Turns Frames into pictures over time, with no widget and no clock of its own.
 
-Flashing is limited in two places. Within a screen, whatever moves is a Follower or Held. Whatever
-changes the picture outright is a cut: it cross-fades, and the next cut waits its turn.
+Flashing is limited in three places. Within a screen, whatever moves is a Follower or Held. Whatever
+changes the picture outright is a cut: it cross-fades, and the next cut waits its turn. A film
+passes a FlashLimiter.
 """
 
 import math
@@ -128,10 +129,16 @@ class Stage:
 
     def run_film(self, dt: float) -> None:
         """Moves the film on. It needs no paint until a new picture is ready."""
+        self.pass_time(dt)
         if self._leads and self.playing:
             self.film.position += dt
             self.video.order()
         self._since_frame += dt
+
+    def pass_time(self, dt: float) -> None:
+        """Time in which the film stands still, which also counts toward its flash limit."""
+        if self._leads:
+            self.film.clock += dt
 
     def paint(self, painter: QPainter, rect: QRectF, dt: float) -> None:
         """Draws the picture `dt` seconds after the last; an infinite `dt` gives its end state."""

@@ -108,8 +108,12 @@ class ScreenView(QWidget):
             self._early = self._timer.isActive()
             self.update()
         if not self._timer.isActive() and (self.stage.playing or not self.stage.settled):
-            self._ticked_at = self._clock()
+            self._pass_idle_time(self._clock())
             self._timer.start()
+
+    def _pass_idle_time(self, now: float) -> None:
+        self.stage.pass_time(max(0.0, now - self._ticked_at))
+        self._ticked_at = now
 
     def _tick(self) -> None:
         now = self._clock()
@@ -126,10 +130,11 @@ class ScreenView(QWidget):
         now = self._clock()
         dt = math.inf if self._settle else max(0.0, now - self._painted_at)
         self._painted_at, self._settle = now, False
+        if not self._timer.isActive():
+            self._pass_idle_time(now)
         with QPainter(self) as painter:
             self.stage.paint(painter, QRectF(self.rect()), dt)
         if not self._timer.isActive() and (self.stage.film.busy or not self.stage.settled):
-            self._ticked_at = now
             self._timer.start()
         if self._unpainted and self.stage.up_to_date and self.stage.frame is not None:
             self._unpainted = False

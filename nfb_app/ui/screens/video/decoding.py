@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.protocol.display import Display
-from nfb_app.ui.screens.video.tone_mapping import HLG, PQ, Plane, tone_map
+from nfb_app.ui.screens.video.pictures import Renderer, picture_of, planes_of
+from nfb_app.ui.screens.video.tone_mapping import HLG, PQ, tone_map
 
 REMEDY = "Choose another file, or save this one again as MP4 (H.264)."
 _NEAR = 2.0  # seconds ahead to which decoding on is quicker than seeking
@@ -130,7 +131,7 @@ class Reel(_Track):
         self.aspect: float = 1 / aspect if self._turns % 2 else aspect
         self._frame, self._time = first, 0.0
         self._next, self._next_time = self._pull(0.0)
-        self._scaler, self._enlarger, self._converter = (VideoReformatter() for _ in range(3))
+        self._scaler, self._renderer = VideoReformatter(), Renderer()
 
     def _pull(self, after: float) -> tuple[Any, float]:
         frame = next(self._frames, None)
@@ -154,46 +155,30 @@ class Reel(_Track):
             self.duration = max(self._next_time, self.period)
         return self._time
 
-    def pixels(self, width: int, height: int, saturation: float, mirror: bool) -> NDArray[np.uint8]:
-        """The picture as (height, width, BGRA); both sizes even. Grey keeps its brightness."""
+    def picture(self, width: int, height: int, mirror: bool) -> av.VideoFrame:
+        """The picture upright and in ordinary 4:2:0, for a place of this even size.
+
+        It is made smaller but never larger, so that the work on it is done at the smaller size.
+        """
         frame, transfer = self._frame, getattr(self._frame, "color_trc", None)
-        if saturation < 1 or mirror or self._turns or transfer in (PQ, HLG):
-            wanted = (height, width) if self._turns % 2 else (width, height)
-            # The colour is changed at whichever size is the smaller, the film's or the screen's.
-            size = min(wanted, (frame.width + frame.width % 2, frame.height + frame.height % 2))
-            source = self._scaler.reformat(frame, *size, format="yuv420p")
-            planes = [_plane(source, index) for index in range(3)]
-            space, swing = source.colorspace, source.color_range
-            if transfer in (PQ, HLG):
-                planes = tone_map(planes[0], planes[1], planes[2], transfer, swing == _FULL_RANGE)
-                space, swing = _BT709, _LIMITED_RANGE
-            planes = [np.rot90(p, self._turns)[:, :: -1 if mirror else 1] for p in planes]
-            frame = _coloured(planes, saturation)
-            frame.colorspace, frame.color_range = space, swing
-        if (frame.width, frame.height) != (width, height):
-            # Scaling first and converting afterwards takes FFmpeg half as long as both at once.
-            frame = self._enlarger.reformat(frame, width, height, format="yuv420p")
-        return np.ascontiguousarray(
-            self._converter.reformat(frame, format="bgra").to_ndarray(), np.uint8
-        )
+        wanted = (height, width) if self._turns % 2 else (width, height)
+        size = min(wanted, (frame.width + frame.width % 2, frame.height + frame.height % 2))
+        source = self._scaler.reformat(frame, *size, format="yuv420p")
+        if not (mirror or self._turns or transfer in (PQ, HLG)):
+            return source
+        planes = planes_of(source)
+        if transfer in (PQ, HLG):
+            full = source.color_range == _FULL_RANGE
+            planes = tone_map(planes[0], planes[1], planes[2], transfer, full)
+        planes = [np.rot90(p, self._turns)[:, :: -1 if mirror else 1] for p in planes]
+        picture = picture_of(planes, source)
+        if transfer in (PQ, HLG):
+            picture.colorspace, picture.color_range = _BT709, _LIMITED_RANGE
+        return picture
 
-
-def _coloured(planes: list[Plane], saturation: float) -> av.VideoFrame:
-    frame = av.VideoFrame(planes[0].shape[1], planes[0].shape[0], "yuv420p")
-    _plane(frame, 0)[:] = planes[0]
-    for index in (1, 2):
-        chroma = np.subtract(planes[index], 128, dtype=np.int16)
-        chroma *= round(saturation * 128)
-        chroma += 128 * 128 + 64
-        chroma >>= 7
-        _plane(frame, index)[:] = chroma
-    return frame
-
-
-def _plane(frame: av.VideoFrame, index: int) -> NDArray[np.uint8]:
-    plane = frame.planes[index]
-    rows = np.frombuffer(memoryview(plane), np.uint8, plane.height * plane.line_size)
-    return rows.reshape(plane.height, plane.line_size)[:, : plane.width]
+    def pixels(self, width: int, height: int, saturation: float, mirror: bool) -> NDArray[np.uint8]:
+        """One still as (height, width, BGRA). What plays must pass a FlashLimiter instead."""
+        return self._renderer.pixels(self.picture(width, height, mirror), width, height, saturation)
 
 
 class Soundtrack(_Track):

@@ -1,4 +1,4 @@
-"""The video screen. A thread decodes, scales and colours; painting only copies."""
+"""The video screen. A thread decodes, scales, limits flashes and colours; painting only copies."""
 
 import logging
 import math
@@ -16,6 +16,8 @@ from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.painter import ScreenPainter
 from nfb_app.ui.screens.style import Follower, clamp
 from nfb_app.ui.screens.video.decoding import Reel, film_path, video_path
+from nfb_app.ui.screens.video.flash_limiter import FlashLimiter
+from nfb_app.ui.screens.video.pictures import Renderer
 from nfb_app.ui.screens.video.playlist import Playlist, open_playlist
 from nfb_app.ui.screens.widgets import draw_subtitle
 
@@ -23,6 +25,7 @@ CLIP = 30.0  # seconds; a film up to this long starts anew with every step
 _SMALLEST = 0.2  # of the screen, at size 0
 _UNSEEN_ROOM = QSizeF(640, 360)
 _RECOLOUR = 0.2  # seconds
+_CATCH_UP = 0.06  # seconds between the steps of a calmed picture, if the film stands still
 _IDLE = 3.0  # seconds without an order after which the thread ends
 
 log = logging.getLogger(__name__)
@@ -37,6 +40,8 @@ class _Order:
     width: float  # of the room for the picture, in device pixels
     height: float
     saturation: float
+    brightness: float
+    clock: float
     exact: bool  # someone waits for just this picture
 
 
@@ -49,12 +54,15 @@ class Film:
         self.aspect = 16 / 9
         self.duration = math.inf  # until the file is open
         self.position = 0.0  # seconds into the step
+        self.clock = 0.0  # seconds as the viewer lives them: it never jumps, and runs in a pause
+        self._limiter, self._renderer = FlashLimiter(), Renderer()
         self._offset = 0.0  # seconds that were played before the step; a clip ignores them
         self._once = False
         self._playlist: tuple[Path, Playlist | None] | None = None  # of the path last opened
         self._mirror = display.mirror
         self._reel: Reel | None = None
         self._made: Hashable = None
+        self._made_at = 0.0
         self._changed = threading.Condition()
         self._wanted: _Order | None = None
         self._done: _Order | None = None
@@ -65,6 +73,11 @@ class Film:
     @property
     def busy(self) -> bool:
         return self._wanted != self._done
+
+    @property
+    def calming(self) -> bool:
+        """The picture lags behind the film because of flashes, and so needs further orders."""
+        return self._limiter.calming and self._broken != self.path
 
     @property
     def is_clip(self) -> bool:
@@ -87,7 +100,7 @@ class Film:
         self.path, self._once = film_path(playback.path), playback.once
         self._offset = playback.at - elapsed
 
-    def order(self, room: QSizeF, saturation: float, wait: bool = False) -> None:
+    def order(self, room: QSizeF, saturation: float, brightness: float, wait: bool = False) -> None:
         """Asks for the picture at `position`. An order not yet begun is replaced."""
         with self._changed:
             if self._broken == self.path or self._closed:
@@ -100,6 +113,8 @@ class Film:
                 room.width(),
                 room.height(),
                 saturation,
+                brightness,
+                self.clock,
                 wait,
             )
             if self._thread is None:
@@ -166,9 +181,11 @@ class Film:
         made = reel.path, shown, width, height, colouring
         self.aspect, self.duration = reel.aspect, playlist.duration if playlist else reel.duration
         self._playlist = order.path, playlist
-        if made != self._made:
-            pixels = reel.pixels(width, height, order.saturation, self._mirror and not order.once)
-            self._made = made
+        if made != self._made or (self.calming and order.clock - self._made_at > _CATCH_UP):
+            picture = reel.picture(width, height, self._mirror and not order.once)
+            picture = self._limiter.limit(picture, order.clock, order.saturation, order.brightness)
+            pixels = self._renderer.pixels(picture, width, height, order.saturation)
+            self._made, self._made_at = made, order.clock
             self.image = QImage(pixels.data, width, height, 4 * width, QImage.Format.Format_RGB32)
 
 
@@ -190,7 +207,8 @@ class Video(ScreenPainter):
 
     @property
     def settled(self) -> bool:
-        return self._drawn is self._film.image and super().settled
+        catching_up = self._leads and self._film.calming
+        return self._drawn is self._film.image and not catching_up and super().settled
 
     @classmethod
     def example(cls, screen: Screen) -> Feedback:
@@ -205,9 +223,9 @@ class Video(ScreenPainter):
 
     def order(self, wait: bool = False) -> None:
         if self._leads and not self._room.isEmpty():
-            self._film.order(self._room, self._saturation.value, wait)
+            self._film.order(self._room, self._saturation.value, self._brightness.value, wait)
         elif self._leads:  # never painted, as while the window is hidden and only its mirror shows
-            self._film.order(_UNSEEN_ROOM, 1.0, wait)
+            self._film.order(_UNSEEN_ROOM, 1.0, 1.0, wait)
 
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
         look = feedback.look or Look()

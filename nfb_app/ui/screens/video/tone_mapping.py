@@ -9,7 +9,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-Plane = NDArray[np.uint8]
+from nfb_app.ui.screens.video.pictures import Plane
+
 Colours = NDArray[np.float32]
 
 PQ, HLG = 16, 18  # FFmpeg's numbers for the two HDR transfer curves
