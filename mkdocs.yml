@@ -35,6 +35,7 @@ nav:
       - docs/reports.md
       - docs/study-analyses.md
       - docs/api.md
+  - docs/limits.md
   - docs/figures.md
   - Development:
       - CONTRIBUTING.md

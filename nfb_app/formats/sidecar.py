@@ -54,7 +54,7 @@ def read_sidecar(table: Path) -> Sidecar | None:
         if content.get(_KEY) != _VERSION:
             raise InputError(f"{path.name} comes from a newer version of nfb-app. Update nfb-app.")
         return msgspec.convert(content, Sidecar)
-    except msgspec.MsgspecError as error:
+    except (msgspec.MsgspecError, RecursionError) as error:
         raise InputError(
             f"Its companion file {path.name} is damaged ({error}). Export it again."
         ) from error

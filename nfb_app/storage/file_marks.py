@@ -15,6 +15,7 @@ import msgspec
 
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
+from nfb_app.eeg.limits import json_bytes
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.storage.folders import data_dir
 
@@ -104,7 +105,7 @@ def _read(path: Path) -> _Store:
     if place is None:
         return _Store(FORMAT, {})
     try:
-        content = msgspec.json.decode(place.read_bytes().removeprefix(b"\xef\xbb\xbf"), type=dict)
+        content = msgspec.json.decode(json_bytes(place), type=dict)
         if content.get("format") != FORMAT:
             raise InputError(f"{place} holds marks in an unknown format. Update nfb-app.")
         return msgspec.convert(content, _Store, str_keys=True)

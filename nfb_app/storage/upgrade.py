@@ -12,6 +12,7 @@ from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
+from nfb_app.eeg.limits import json_bytes
 from nfb_app.storage import history
 from nfb_app.storage.database import set_state
 from nfb_app.storage.participants.visit_index import follow_visits, index_folders
@@ -38,7 +39,7 @@ def hang_on_visits(db: sqlite3.Connection, root: Path) -> None:
     follow_visits(db)
     history.record(db, dated=False)
     with suppress(OSError, ValueError, KeyError, TypeError):
-        day = json.loads((root / "console.json").read_bytes())["backed up"]
+        day = json.loads(json_bytes(root / "console.json"))["backed up"]
         set_state(db, "last backup", datetime.fromisoformat(day).astimezone().isoformat())
 
 

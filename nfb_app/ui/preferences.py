@@ -4,6 +4,7 @@ import json
 import logging
 from typing import Any
 
+from nfb_app.eeg.limits import json_bytes
 from nfb_app.storage.folders import data_dir
 
 FORMAT = 1
@@ -14,8 +15,8 @@ log = logging.getLogger(__name__)
 
 def _read() -> dict[str, Any]:
     try:
-        found = json.loads((data_dir() / _FILE).read_bytes())
-    except (OSError, ValueError, RecursionError):
+        found = json.loads(json_bytes(data_dir() / _FILE))
+    except (OSError, ValueError):
         return {}
     return found if isinstance(found, dict) else {}
 

@@ -7,10 +7,10 @@ from pathlib import Path, PurePosixPath
 
 from nfb_app.eeg.errors import InputError, listed
 from nfb_app.eeg.temporary import TemporaryFolder
+from nfb_app.formats.read.compressed import MAX_BYTES, check_unpacked
 from nfb_app.formats.read.libraries import refusing
 from nfb_app.formats.read.recognise import FOLDERS, RECORDINGS, TABLES
 
-MAX_BYTES = 4 << 30  # unpacked
 MAX_FILES = 2000
 _SESSION = "session.json"
 
@@ -23,6 +23,7 @@ class Unpacked:
         folder = self._temporary.path
         with refusing("a zip"), zipfile.ZipFile(archive) as opened:
             members = _members(opened, folder)
+            check_unpacked(archive, (member.file_size for member in members))
             chosen = _choose([PurePosixPath(member.filename) for member in members])
             # zipfile keeps each file inside the folder, and stops at the size that is declared.
             written = {member.filename: Path(opened.extract(member, folder)) for member in members}
@@ -46,6 +47,9 @@ def _members(opened: zipfile.ZipFile, folder: Path) -> list[zipfile.ZipInfo]:
         )
     if any(member.flag_bits & 1 for member in members):
         raise InputError("It is protected by a password. Unpack it yourself.")
+    # zipfile would unpack a false bzip2 member in memory, whatever size it declares.
+    if any(member.compress_type == zipfile.ZIP_BZIP2 for member in members):
+        raise InputError("It is packed with bzip2. Unpack it yourself.")
     if size > shutil.disk_usage(folder).free:
         place = tempfile.gettempdir()
         raise InputError(f"Unpacking it needs {size / 1e6:,.0f} MB in {place}. Free some.")

@@ -1,5 +1,6 @@
 """Reads the formats that MNE reads, a piece at a time."""
 
+import glob
 import re
 import subprocess
 import sys
@@ -19,6 +20,7 @@ from nfb_app.eeg.recording import Annotation, Gap, Recording
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.formats.read import common
 from nfb_app.formats.read.common import Column, Hints
+from nfb_app.formats.read.compressed import check_gzip, check_matlab
 from nfb_app.formats.read.libraries import overhearing, refusing
 
 _VOLT = 107  # FIFF_UNIT_V
@@ -82,6 +84,7 @@ def read_fieldtrip(path: Path, hints: Hints) -> Recording:
         import mne
         from pymatreader import read_mat
 
+        check_matlab(path)
         names = [
             name
             for name, value in read_mat(path, ignore_fields=["previous"]).items()
@@ -162,6 +165,10 @@ def read_fif(path: Path, hints: Hints) -> Recording:
     with refusing("FIF"), overhearing("mne") as heard:
         import mne
 
+        if path.suffix.lower() == ".gz":  # MNE unpacks it in memory, and its further parts too
+            stem = glob.escape(path.name[: -len(".fif.gz")])
+            for part in (path, *path.parent.glob(f"{stem}-[0-9]*.fif.gz")):
+                check_gzip(part)
         raw = mne.io.read_raw_fif(
             path, allow_maxshield="yes", on_split_missing="warn", verbose="warning"
         )
@@ -177,6 +184,7 @@ def read_eeglab(path: Path, hints: Hints) -> Recording:
     with refusing("EEGLAB"), overhearing("mne"):
         import mne
 
+        check_matlab(path)
         try:
             raw = mne.io.read_raw_eeglab(path, verbose="error")
         except FileNotFoundError as error:

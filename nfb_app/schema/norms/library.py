@@ -9,9 +9,11 @@ import msgspec
 from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.eeg.files import staged
+from nfb_app.eeg.limits import json_bytes
 from nfb_app.schema.norms.model import FORMAT, Norms
 
 SUFFIX = ".norms.json"
+MAX_BYTES = 64 << 20
 _NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z0-9][a-z0-9_-]{0,39}", re.IGNORECASE)
 HOW_TO_GET = "Import or build some under Brain maps in the console, or with `nfb norms`."
 
@@ -43,7 +45,7 @@ def load_norms(name: str) -> Norms:
 
 def read_norms(path: Path) -> Norms:
     try:
-        content = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
+        content = json_bytes(path, MAX_BYTES)
         if (version := msgspec.json.decode(content, type=_Version).format) > FORMAT:
             raise InputError(f"{path} has format {version}, which is too new. Update nfb-app.")
         norms = msgspec.json.decode(content, type=Norms)

@@ -12,6 +12,7 @@ from datetime import datetime
 from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.limits import read_small
 from nfb_app.storage import history
 from nfb_app.storage.database import now
 from nfb_app.storage.folders import SESSIONS
@@ -78,7 +79,7 @@ def is_void(session: Session) -> bool:
 
 def set_aside_note(folder: Path) -> str | None:
     try:
-        return storable((folder / SET_ASIDE).read_text("utf-8", "replace"))
+        return storable(read_small(folder / SET_ASIDE).decode("utf-8", "replace"))
     except OSError:
         return None
 

@@ -10,6 +10,7 @@ from typing import TypeVar
 import msgspec
 
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.limits import MAX_TRACK_BYTES, json_bytes
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.setup import Event
 from nfb_app.storage.sessions import layout
@@ -58,7 +59,7 @@ class Contents:
 
     def summary(self) -> bytes:
         """The plain summary.json. Raises OSError if there is none, and ValueError if damaged."""
-        stored = (self._folder / layout.SUMMARY).read_bytes()
+        stored = json_bytes(self._folder / layout.SUMMARY)
         if b'"sealed"' not in stored:
             return stored
         sealed = msgspec.json.decode(stored, type=_SealedSummary).sealed
@@ -73,9 +74,20 @@ class Contents:
             return self.seal.read_track()[: None if size < 0 else size]
         try:
             with gzip.open(path) as file:
-                return file.read(size)
+                return file.read(size) if size >= 0 else _whole_track(file)
         except (OSError, EOFError, zlib.error):
             raise InputError(f"{path} is damaged. Restore it from a backup.") from None
+
+
+def _whole_track(file: gzip.GzipFile) -> bytes:
+    """It is measured first, so that one beyond the limit takes no memory."""
+    if file.seek(MAX_TRACK_BYTES + 1) > MAX_TRACK_BYTES:
+        raise InputError(
+            f"{file.name} unpacks beyond the limit of {MAX_TRACK_BYTES >> 30} GB. "
+            "Restore it from a backup."
+        )
+    file.seek(0)
+    return file.read()
 
 
 def read_json(
@@ -83,7 +95,7 @@ def read_json(
 ) -> T:
     """Reads one of a session's JSON files. `content` stands in for a file that is sealed."""
     try:
-        raw = path.read_bytes() if content is None else content
+        raw = json_bytes(path) if content is None else content
         if versioned and (found := msgspec.json.decode(raw, type=_Version).format) > layout.FORMAT:
             raise InputError(
                 f"{path} has format {found}, and only {layout.FORMAT} is known. Update nfb-app."

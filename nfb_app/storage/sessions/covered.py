@@ -10,6 +10,7 @@ from pathlib import Path
 from msgspec import structs
 
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.limits import json_bytes
 from nfb_app.engine.setup import Event
 from nfb_app.schema.loading import restore_protocol
 from nfb_app.schema.study.cover import Cover
@@ -35,7 +36,7 @@ def encode_cover(cover: Cover) -> bytes:
 
 def read_cover(folder: Path) -> Cover:
     try:
-        stored = json.loads((folder / FILE).read_bytes())
+        stored = json.loads(json_bytes(folder / FILE))
         if stored["format"] > FORMAT:
             raise InputError(f"{folder / FILE} is from a newer nfb-app. Update nfb-app.")
         first, *others = map(restore_protocol, stored["variants"])

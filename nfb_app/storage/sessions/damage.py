@@ -12,6 +12,7 @@ import msgspec
 import numpy as np
 
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.limits import json_bytes
 from nfb_app.storage.keys import StudyLocked
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.band_figures import CACHE
@@ -72,8 +73,8 @@ def quick_damage(folder: Path) -> dict[str, str]:
     for path in {folder / layout.PROTOCOL, *folder.glob("*.json")}:
         try:
             if path.name not in (CACHE, layout.HEADER):
-                json.loads(path.read_bytes())
-        except (OSError, ValueError, RecursionError):
+                json.loads(json_bytes(path))
+        except (OSError, ValueError):
             faults[path.name] = _fault(path, "cannot be read")
     if not faults.keys() & {layout.SAMPLES, layout.SUMMARY} and has_ended(folder):
         with suppress(InputError):

@@ -8,6 +8,7 @@ from typing import BinaryIO, TypeVar
 import msgspec
 
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.limits import MAX_JSON_BYTES, limited_lines
 
 T = TypeVar("T")
 
@@ -23,7 +24,7 @@ class DamagedRecord(InputError):
     """A whole line cannot be read."""
 
     @classmethod
-    def report(cls, path: Path, error: ValueError, damaged: list[str] | None) -> None:
+    def report(cls, path: Path, error: Exception, damaged: list[str] | None) -> None:
         """Notes the fault in `damaged`, or raises it if there is no such list."""
         text = f"{path} has a damaged line ({error}). Restore it from a backup."
         if damaged is None:
@@ -44,7 +45,7 @@ def whole_lines(path: Path, start: int = 0) -> Iterator[bytes]:
         return
     with path.open("rb") as file:
         file.seek(offset_of(file, start) if start > 0 else 0)
-        for line in file:
+        for line in limited_lines(file):
             if not line.endswith(b"\n"):
                 return
             yield line
@@ -57,7 +58,7 @@ def decode_lines(
     for line in lines:
         try:
             yield decode(line)
-        except ValueError as error:
+        except (ValueError, RecursionError) as error:
             DamagedRecord.report(path, error, damaged)
 
 
@@ -65,7 +66,7 @@ def sample_of(line: bytes) -> int | None:
     """None for a damaged line."""
     try:
         return _STAMP.decode(line).sample
-    except ValueError:
+    except (ValueError, RecursionError):
         return None
 
 
@@ -96,10 +97,10 @@ def trim_from_damage(path: Path, decode: Callable[[bytes], object]) -> None:
     """Cut the file off at the first line for which `decode` raises ValueError."""
     end = 0
     with path.open("r+b") as file:
-        for line in file:
+        for line in limited_lines(file):
             try:
                 decode(line)
-            except ValueError:
+            except (ValueError, RecursionError):
                 break
             end += len(line)
         file.truncate(end)
@@ -109,12 +110,12 @@ def _seek_line(file: BinaryIO, offset: int) -> int:
     """Go to the first line that starts at or after `offset`."""
     file.seek(max(0, offset - 1))
     if offset:
-        file.readline()
+        file.readline(MAX_JSON_BYTES)
     return file.tell()
 
 
 def _is_before(file: BinaryIO, sample: int) -> bool:
-    while (line := file.readline()).endswith(b"\n"):
+    while (line := file.readline(MAX_JSON_BYTES)).endswith(b"\n"):
         if (found := sample_of(line)) is not None:
             return found < sample
     return False

@@ -17,6 +17,7 @@ from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESSIV
 
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.limits import MAX_JSON_BYTES, MAX_TRACK_BYTES, read_small
 from nfb_app.engine.schedule import make_plan
 from nfb_app.engine.setup import Setup
 from nfb_app.schema.protocol.model import Protocol
@@ -141,8 +142,9 @@ class Seal:
 
     def _read(self, name: str, skip: int = 0) -> bytes:
         path = self.folder / name
+        most = MAX_TRACK_BYTES if name == layout.SEALED_TRACK else MAX_JSON_BYTES
         try:
-            return self.open(name, path.read_bytes().split(b"\n", skip)[-1])
+            return self.open(name, read_small(path, most).split(b"\n", skip)[-1])
         except (OSError, ValueError):
             raise InputError(f"{path} is damaged. Restore it from a backup.") from None
 
@@ -155,10 +157,10 @@ def holds_seconds(folder: Path) -> bool:
     """Whether frames.jsonl has sealed lines: it is not empty, and not plain."""
     try:
         with (folder / layout.FRAMES).open("rb") as file:
-            lines = file.readlines(LARGE * 4)  # more than one, in case the first is damaged
+            start = file.read(LARGE * 8)  # more than one line, in case the first is damaged
     except OSError:
         return False
-    return any(b',"sealed":"' in line for line in lines)
+    return b',"sealed":"' in start
 
 
 def takes_seconds(folder: Path) -> bool:

@@ -4,6 +4,7 @@ import copy
 import math
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +17,7 @@ from msgspec import structs
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.files import staged
+from nfb_app.eeg.limits import read_small
 from nfb_app.eeg.recording import Annotation, Gap, Recording
 from nfb_app.eeg.stream import Array
 from nfb_app.eeg.units import parse_unit
@@ -164,8 +166,10 @@ class Session:
         """The protocol with which the session began, as `load_protocol` gives one."""
         if self.cover:
             return self.cover.protocol
-        written = self.path / layout.PROTOCOL_TEXT
-        text = written.read_text("utf-8", "replace") if written.exists() else ""
+        text = ""  # as it was written; the session does not need it
+        with suppress(OSError):
+            written = read_small(self.path / layout.PROTOCOL_TEXT)
+            text = written.decode("utf-8", "replace").replace("\r\n", "\n")
         if self._inside:
             text = self._inside.protocol_text.decode("utf-8", "replace").replace("\r\n", "\n")
         return restore_protocol(self._resolved(), text, self.header.protocol_folder)

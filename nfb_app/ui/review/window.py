@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from textwrap import shorten
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QResizeEvent
@@ -126,7 +127,8 @@ class ReviewWindow(Shell):
         if anew and needs_cap(recording.channels):
             remedy = f"Choose the cap under File, {_HOW_TO_READ}."
             doubts = (f"The channels are a cap's pins, and no sites. {remedy}", *doubts)
-        warnings = label(" ".join(doubts)[:400], tone="warning", wrap=True)
+        # Each is cut by itself, so that a long one hides no other.
+        warnings = label(" ".join(shorten(d, 400) for d in doubts), tone="warning", wrap=True)
         how = label(_HOW_TO_MARK, "muted")
         how.setSizePolicy(who.sizePolicy())
         tools = row(label("EEG", "heading"), (how, 1), self.unmark, self.mark, *self._choosers())

@@ -48,7 +48,7 @@ class Stage:
         self.frame: Frame | None = None
         self.up_to_date = False  # the last paint showed `frame`, not the picture before a cut
         self._leads = film is None
-        self.failed: Callable[[str], object] = lambda _: None  # told when a lab's screen fails
+        self.failed: Callable[[str], object] = lambda _: None  # told when a screen or film fails
         self._painters = Painters(display, lambda text: self.failed(text))
         self.video = cast(Video, self._painters["video"])
         self.video.attach(self.film, self._leads)
@@ -82,6 +82,8 @@ class Stage:
         gap = math.inf if last is None else frame.time - last.time
         if 0 < gap <= 1:
             self._hop = clamp(gap, 0.01, 0.1)
+        if self._leads and last and last.phase == "paused" and frame.phase != "paused":
+            self.film.try_again()  # its drive may be back
         if self._leads and frame.shown.screen == "video":
             self._cue_film(frame, last, gap)
         self._since_frame = 0.0
@@ -134,6 +136,8 @@ class Stage:
             self.film.position += dt
             self.video.order()
         self._since_frame += dt
+        if self._leads and (fault := self.film.take_fault()):
+            self.failed(fault)
 
     def pass_time(self, dt: float) -> None:
         """Time in which the film stands still, which also counts toward its flash limit."""

@@ -22,7 +22,7 @@ class ScreenView(QWidget):
 
     # A Frame's sample, once it is first painted. A Frame that changes nothing is not painted.
     painted = Signal(object)
-    screen_failed = Signal(str)  # a lab's screen is missing or broken; a sentence for the operator
+    screen_failed = Signal(str)  # a lab's screen or a film has failed; a sentence for the operator
 
     def __init__(
         self, parent: QWidget | None = None, clock: Callable[[], float] = time.perf_counter

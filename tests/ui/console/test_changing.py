@@ -42,6 +42,7 @@ def test_a_visit_is_changed_by_keys_and_all_of_it_is_shown_afterwards(user, cons
     user.wait(lambda: "smr" in page.rules.meters and "12.6–15.6" in page.rules.meters["smr"].title)
     QTest.keyClick(screen, Key.Key_N)
     QTest.keyClicks(screen, "p 1 calm")  # none of these may act as a key now
+    assert screen.view.stage._operator_line == "Note, then Enter: ••••••••▏"
     QTest.keyClick(screen, Key.Key_Return)
     QTest.keyClick(screen, Key.Key_2)
     QTest.keyClick(screen, Key.Key_Right)

@@ -12,6 +12,7 @@ from nfb_app.ui.screens.window import ParticipantWindow
 from nfb_app.ui.shell import shortcut
 
 _LINE_MS = 2500
+_MOST_DOTS = 40
 _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 _HELD = ("+", "=", "-", "Left", "Right", "PgUp", "PgDown")  # these repeat while they are held
 
@@ -102,7 +103,8 @@ class OperatorKeys(QObject):
 
     def _show_note(self) -> None:
         self._fading.stop()
-        self._window.show_operator_line(f"Note, then Enter: {self._page.controls.note.text()}▏")
+        dots = "•" * min(len(self._page.controls.note.text()), _MOST_DOTS)  # it is about them
+        self._window.show_operator_line(f"Note, then Enter: {dots}▏")
 
     def _say(self, text: str) -> None:
         if not self._typing and self._page.isEnabled() and self._monitor.covers_console:

@@ -5,12 +5,13 @@ from importlib.resources import files
 from pathlib import Path
 
 from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
-from PySide6.QtGui import QImage, QImageReader, QPainter, QPixmap
+from PySide6.QtGui import QImage, QPainter, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 
 from nfb_app.eeg.errors import suggest
 from nfb_app.eeg.source import Finding
 from nfb_app.schema.protocol.display import Display
+from nfb_app.ui.screens.picture_files import beyond_limit, picture_reader
 
 ENDINGS = (".svg", ".png", ".jpg", ".jpeg")  # the first wins where a name has several
 _KEPT = 96  # pixmaps; resizing a window asks for ever new sizes
@@ -29,12 +30,12 @@ def _listed(folder: Path) -> dict[str, Path]:
 
 
 def _read(path: Path) -> QSvgRenderer | QImage | None:
+    if beyond_limit(path):
+        return None
     if path.suffix.lower() == ".svg":
         drawing = QSvgRenderer(str(path))
         return drawing if drawing.isValid() and not drawing.viewBoxF().isEmpty() else None
-    reader = QImageReader(str(path))
-    reader.setDecideFormatFromContent(True)
-    reader.setAutoTransform(True)  # photographs are often stored on their side
+    reader = picture_reader(path)
     size = reader.size()
     if max(size.width(), size.height()) > _LARGEST:
         reader.setScaledSize(size.scaled(_LARGEST, _LARGEST, Qt.AspectRatioMode.KeepAspectRatio))
@@ -123,6 +124,8 @@ def _fault(pictures: Pictures, name: str) -> Finding | None:
             "it in display.pairs without folder or ending."
             + suggest(name, (known.stem for known in pictures.paths.values())),
         )
+    if why := beyond_limit(path):
+        return Finding("error", f"The picture {path} {why}.", "Save a smaller copy as PNG or JPEG.")
     pixmap = pictures.pixmap(name, 64)
     if pixmap is None or _is_blank(pixmap):
         fault = "cannot be read" if pixmap is None else "shows nothing"

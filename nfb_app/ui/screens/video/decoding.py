@@ -21,6 +21,8 @@ REMEDY = "Choose another file, or save this one again as MP4 (H.264)."
 _NEAR = 2.0  # seconds ahead to which decoding on is quicker than seeking
 _FARTHEST_BACK = 30.0  # seconds that are searched for a picture to start decoding from
 _DAMAGED = 300  # packets in a row that may fail before the rest of a file is given up
+_MOST_PIXELS = 40_000_000  # 8K has 33 million
+_SOUND_RATES = range(4000, 768_001)  # from a lower one, a short block would fill the memory
 _BT709, _LIMITED_RANGE, _FULL_RANGE = 1, 1, 2  # FFmpeg's numbers
 
 
@@ -38,7 +40,7 @@ def _open(path: Path) -> InputContainer:
     try:
         if not path.is_file():
             raise InputError(f"There is no video file {path}.")
-        options = {"protocol_whitelist": "file"}
+        options = {"protocol_whitelist": "file", "max_pixels": str(_MOST_PIXELS)}
         return av.open(str(path.resolve()), options=options, metadata_errors="ignore")
     except (av.FFmpegError, OSError) as error:
         raise InputError(f"The video {path} cannot be read: {error.strerror}.") from None
@@ -56,6 +58,9 @@ def stated_length(path: Path) -> float:
 def _decoded(container: InputContainer, stream: Any) -> Iterator[Any]:
     """The stream's frames from here on, passing over damaged stretches."""
     failures = 0
+    if stream.codec_context is None:  # FFmpeg has no decoder for it
+        return
+    stream.codec_context.options = {"max_pixels": str(_MOST_PIXELS)}
     try:
         for packet in container.demux(stream):
             try:
@@ -117,7 +122,10 @@ class Reel(_Track):
         first = next(self._frames, None)
         if first is None:
             self.close()
-            raise InputError(f"The video {path} yields no pictures.")
+            raise InputError(
+                f"The video {path} yields no pictures. It is damaged, has none, or is beyond the "
+                f"limit of {_MOST_PIXELS // 10**6} million pixels."
+            )
         stream = streams[0]
         self._index = stream.index
         self.period = 1 / min(max(float(stream.guessed_rate or 25), 1.0), 240.0)
@@ -201,6 +209,8 @@ class Soundtrack(_Track):
     def _from(self, frames: Iterator[av.AudioFrame], seconds: float) -> Iterator[Any]:
         early, kind = None, None  # samples to pass over
         for frame in frames:
+            if frame.sample_rate not in _SOUND_RATES:
+                return
             if early is None:
                 start = 0.0 if frame.time is None else frame.time - self._origin
                 early = round((seconds - start) * self._rate)

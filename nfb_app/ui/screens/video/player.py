@@ -69,6 +69,7 @@ class Film:
         self._thread: threading.Thread | None = None
         self._closed = False
         self._broken: Path | None = None
+        self._fault = ""
 
     @property
     def busy(self) -> bool:
@@ -95,6 +96,15 @@ class Film:
         """Whether a film that plays once is over. False for as long as its length is unknown."""
         known = self._playlist is not None and self._playlist[0] == film_path(playback.path)
         return playback.once and known and playback.at >= self.duration
+
+    def take_fault(self) -> str:
+        """Why the film has stopped, once; otherwise nothing."""
+        if fault := self._fault:
+            self._fault = ""
+        return fault
+
+    def try_again(self) -> None:
+        self._broken = None
 
     def choose(self, playback: Playback, elapsed: float) -> None:
         self.path, self._once = film_path(playback.path), playback.once
@@ -135,9 +145,11 @@ class Film:
         while order := self._next_order():
             try:
                 self._make(order)
-            except Exception as error:  # the session goes on, with a dark screen
+            except Exception as error:  # the screen goes dark, and the operator is told
                 log.error("The video stopped: %s", error, exc_info=type(error) is not InputError)
-                self._broken, self.image = order.path, None
+                cause = error if isinstance(error, InputError) else f"{order.path}: {error!r}."
+                self._broken, self.image, self._made = order.path, None, None
+                self._fault = f"The film has stopped. {cause} Mend that, or choose another screen."
             with self._changed:
                 self._done = order
                 self._changed.notify_all()

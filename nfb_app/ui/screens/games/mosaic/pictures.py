@@ -7,14 +7,16 @@ from pathlib import Path
 from random import Random
 
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QImageIOHandler, QImageReader, QPainter, QRadialGradient
+from PySide6.QtGui import QColor, QImage, QImageIOHandler, QPainter, QRadialGradient
 
+from nfb_app.eeg.errors import listed
 from nfb_app.eeg.source import Finding
 from nfb_app.ui.screens.games.flight.landscape import paint_postcard
 from nfb_app.ui.screens.games.garden.painter import paint_in_flower
 from nfb_app.ui.screens.games.garden.plants import rosette
 from nfb_app.ui.screens.games.sketch import PAGE, chance, in_turn, moved, square, turned
 from nfb_app.ui.screens.games.sprites import Sprites, Steps
+from nfb_app.ui.screens.picture_files import beyond_limit, picture_reader
 from nfb_app.ui.screens.style import faded, mix, pen
 from nfb_app.ui.screens.widgets import disc
 
@@ -82,11 +84,12 @@ def _listed(folder: str) -> list[Path]:
     return sorted(path for path in found if path.suffix.lower() in endings and path.is_file())
 
 
-def _reader(path: Path) -> QImageReader:
-    reader = QImageReader(str(path))
-    reader.setDecideFormatFromContent(True)
-    reader.setAutoTransform(True)  # photographs are often stored on their side
-    return reader
+def _can_be_shown(path: Path) -> bool:
+    return not beyond_limit(path) and picture_reader(path).canRead()
+
+
+def _with_cause(path: Path) -> str:
+    return f"{path.name} (it {why})" if (why := beyond_limit(path)) else path.name
 
 
 def check_folder(folder: str) -> Finding:
@@ -100,14 +103,15 @@ def check_folder(folder: str) -> Finding:
         return Finding(
             "error", f"The picture folder {folder} cannot be read: {why}.", "Choose another."
         )
-    bad = [path.name for path in paths if not _reader(path).canRead()]
+    bad = [_with_cause(path) for path in paths if not _can_be_shown(path)]
     if len(bad) == len(paths):
         remedy = "Put PNG or JPEG files into it, or choose no folder."
-        return Finding("error", f"The folder {folder} holds no picture that can be read.", remedy)
+        text = f"The folder {folder} holds no picture that can be read"
+        return Finding("error", f"{text}: {listed(bad)}." if bad else f"{text}.", remedy)
     count = len(paths) - len(bad)
     text = f"The mosaic has {count} picture{'s' * (count > 1)} from {Path(folder).name}."
     if bad:
-        text = f"{text} These cannot be read, and are left out: {', '.join(bad)}."
+        text = f"{text} These cannot be read, and are left out: {listed(bad, 20)}."
         return Finding("warning", text, "Save them again as PNG or JPEG.")
     return Finding("ok", text)
 
@@ -115,7 +119,7 @@ def check_folder(folder: str) -> Finding:
 class HiddenPictures:
     def __init__(self, folder: str) -> None:
         try:
-            self._paths = [p for p in _listed(folder) if _reader(p).canRead()] if folder else []
+            self._paths = [p for p in _listed(folder) if _can_be_shown(p)] if folder else []
         except (OSError, ValueError):  # the preflight refuses it, but a replay elsewhere goes on
             self._paths = []
 
@@ -144,7 +148,7 @@ class HiddenPictures:
 
 def _read(path: Path, scale: float) -> QImage:
     """At the size that fits the page."""
-    reader, room = _reader(path), (PAGE.size() * scale).toSize()
+    reader, room = picture_reader(path), (PAGE.size() * scale).toSize()
     if reader.transformation() & QImageIOHandler.Transformation.TransformationRotate90:
         room.transpose()  # it is scaled before it is turned upright
     reader.setScaledSize(reader.size().scaled(room, Qt.AspectRatioMode.KeepAspectRatio))
