@@ -155,10 +155,10 @@ def finish_interrupted(root: Path) -> str:
     return ""
 
 
-def left_behind(root: Path, but: Change | None = None) -> list[Path]:
+def left_behind(root: Path) -> list[Path]:
     """Scratch folders that could not be removed yet, as on a drive that is not connected."""
-    journals = (j for j in root.glob(f"{JOURNALS}/*.jsonl") if not but or j != but.journal)
-    return [root / step[1] for j in journals for _, step in _steps(j) if step[0] == "scratch"]
+    steps = (step for journal in root.glob(f"{JOURNALS}/*.jsonl") for _, step in _steps(journal))
+    return [root / step[1] for step in steps if step[0] == "left"]
 
 
 def is_link(path: Path) -> bool:
@@ -220,12 +220,12 @@ def _finish(root: Path, journal: Path, committed: bool = False, known: Sequence[
                 f"{error.filename} ({error.strerror}). Connect its drive, close the programs "
                 "that use it, and start nfb-app again. Nothing is lost."
             ) from error
-    scratches = {*known, *(root / step[1] for _, step in steps if step[0] == "scratch")}
+    scratches = {*known, *(root / step[1] for _, step in steps if step[0] in ("scratch", "left"))}
     left = [folder for folder in scratches if not _removed(folder)]
     with suppress(OSError):
         if left:
             draft = journal.with_suffix(".new")
-            draft.write_text("".join(json.dumps(["scratch", str(f)]) + "\n" for f in left), "utf-8")
+            draft.write_text("".join(json.dumps(["left", str(f)]) + "\n" for f in left), "utf-8")
             draft.replace(journal)
         else:
             journal.unlink()

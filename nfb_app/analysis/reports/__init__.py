@@ -17,6 +17,8 @@ from nfb_app.analysis.reports.page import Report, part
 from nfb_app.analysis.reports.writing import check_target, write
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress, no_progress
+from nfb_app.storage.folders import data_dir
+from nfb_app.storage.participants.conflicts import disputes
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.catalog import list_sessions, started_at
 from nfb_app.storage.sessions.session import Session, open_session
@@ -60,18 +62,21 @@ def sessions_report(
 def participant_report(
     id: str, out: AnyPath, progress: Progress = no_progress, options: ReportOptions = _USUAL
 ) -> list[str]:
-    id = Participants().get(id).id
+    people = Participants()
+    id = people.get(id).id
     sessions = [session for session in list_sessions(id) if not session.header.derived_from]
     if not sessions:
         raise InputError(f"{id} has no sessions yet, so there is nothing to report.")
-    scores = Participants().scores(id)
-    return _make(partial(_participant.build, id, sessions, scores, options), out, progress)
+    build = partial(_participant.build, id, sessions, people.scores(id), options)
+    return _make(build, out, progress, disputes(people.root, [id]))
 
 
 def study_report(
     name: str, out: AnyPath, progress: Progress = no_progress, options: ReportOptions = _USUAL
 ) -> list[str]:
-    return _make(partial(_study.build_study, Study(name), options), out, progress)
+    study = Study(name)
+    disputed = disputes(data_dir(), {member.id for member in study.members()})
+    return _make(partial(_study.build_study, study, options), out, progress, disputed)
 
 
 def table_report(
@@ -80,9 +85,15 @@ def table_report(
     return _make(partial(_study.build_table, Path(table), options), out, progress)
 
 
-def _make(build: Callable[[Progress], Report], out: AnyPath, progress: Progress) -> list[str]:
+def _make(
+    build: Callable[[Progress], Report],
+    out: AnyPath,
+    progress: Progress,
+    cautions: Sequence[str] = (),
+) -> list[str]:
     check_target(Path(out))
     report = build(part(progress, 0.0, 0.75))
+    report.cautions[:0] = cautions
     report.cautions = list(dict.fromkeys(report.cautions))
     report.problems = list(dict.fromkeys(report.problems))
     write(report, Path(out), part(progress, 0.75, 1.0))

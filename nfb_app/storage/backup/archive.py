@@ -17,7 +17,7 @@ from nfb_app.storage.backup import health, zip_file
 from nfb_app.storage.backup.merge import Restored, merge
 from nfb_app.storage.backup.salvage import Copy, is_damaged, read_copy
 from nfb_app.storage.backup.session_merge import already_here
-from nfb_app.storage.database import FILE_NAME, now, set_state, transaction
+from nfb_app.storage.database import FILE_NAME, transaction
 from nfb_app.storage.folders import REPLACED, SESSIONS, data_dir
 from nfb_app.storage.journal import SCRATCH, Change, changing, sync
 from nfb_app.storage.participants import visit_index
@@ -57,7 +57,7 @@ def back_up(out: Path, progress: Progress = no_progress, root: Path | None = Non
     saved = write_file(root, out, None, progress)
     saved.warnings[:0] = map(str, health.rescue_findings(root))
     with suppress(NfbError), transaction(root, write=True) as db:
-        set_state(db, "last backup", now())
+        health.note_backup(db, whole=not saved.damage)
     return saved
 
 

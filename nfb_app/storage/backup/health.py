@@ -11,7 +11,7 @@ from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.eeg.source import Finding
 from nfb_app.storage.backup.salvage import is_damaged
-from nfb_app.storage.database import FILE_NAME, get_state, transaction
+from nfb_app.storage.database import FILE_NAME, get_state, now, set_state, transaction
 from nfb_app.storage.journal import left_behind
 from nfb_app.storage.participants import conflicts, visit_index
 from nfb_app.storage.sessions import damage, layout
@@ -23,8 +23,10 @@ from nfb_app.storage.sessions.catalog import (
     started_at,
 )
 from nfb_app.storage.sessions.rescue import stranded, unreachable_rescues
+from nfb_app.storage.sessions.session import Session
 
 RESTORE = "Restore your latest good backup, which keeps all that can still be read."
+BACKUP_COMMAND = " with `nfb participant backup`"
 _OVERDUE = timedelta(days=7)  # for a visit that no backup holds
 
 
@@ -65,24 +67,27 @@ def check_data_folder(
     return [*findings, backup_finding(root)]
 
 
-def last_backup(root: Path) -> datetime | None:
-    with transaction(root) as db:
-        made = get_state(db, "last backup")
-    return datetime.fromisoformat(made) if made else None
+def note_backup(db: sqlite3.Connection, whole: bool) -> None:
+    set_state(db, "last backup", now())
+    set_state(db, "last backup found damage", "" if whole else "yes")
 
 
 def backup_finding(root: Path) -> Finding:
-    made = last_backup(root)
+    with transaction(root) as db:
+        last, damaged = get_state(db, "last backup"), get_state(db, "last backup found damage")
+    made = datetime.fromisoformat(last) if last else None
     begun = (started_at(s).astimezone() for s in list_sessions(root=root) if s.header.participant)
     since = [time for time in begun if made is None or time.replace(microsecond=0) > made]
     text = (
-        f"The last backup was on {made:%Y-%m-%d at %H:%M}." if made else "No backup has been made."
+        f"The last backup was on {made:%Y-%m-%d at %H:%M}." if made else "No backup was made yet."
     )
-    if since:
-        text += f" {_counted(len(since), 'visit')} {'is' if len(since) == 1 else 'are'} in none."
+    if since and made:
+        text += f" It lacks {_counted(len(since), 'later visit')}."
+    if damaged:
+        remedy = "Check all recordings, mend what is damaged, and back up again."
+        return Finding("warning", f"{text} It found damage.", remedy)
     if since and (made is None or datetime.now().astimezone() - min(since) > _OVERDUE):
-        remedy = "Back up on the console's System page, or with `nfb participant backup`."
-        return Finding("warning", text, remedy)
+        return Finding("warning", text, f"Back up to another disk{BACKUP_COMMAND}.")
     return Finding("ok", text)
 
 
@@ -93,7 +98,8 @@ def session_finding(folder: Path, faults: Mapping[str, str]) -> Finding | None:
     if is_set_aside(folder):
         return Finding("warning", text, "It is set aside.")
     if layout.HEADER not in faults:
-        return Finding("error", text, "Restore a backup that holds it, or else set it aside.")
+        otherwise = "" if Session(folder).header.study else ", or else set it aside"
+        return Finding("error", text, f"Restore a backup that holds it{otherwise}.")
     if not _holds_samples(folder):  # as when the program was killed just as the visit began
         return Finding("warning", f"{printable(folder)} holds no recording.", "It can be deleted.")
     return Finding("error", text, "Restore a backup that holds it, or else move its folder away.")

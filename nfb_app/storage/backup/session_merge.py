@@ -162,8 +162,10 @@ def _torn_end(folder: Path) -> int:
 
 
 def _extent(folder: Path) -> tuple[int, ...]:
-    sizes = {n: (folder / n).stat().st_size if (folder / n).exists() else 0 for n in STREAMS}
-    return sizes[layout.SAMPLES], has_ended(folder), sizes[layout.COMMANDS], sizes[layout.EVENTS]
+    """How far a copy has come, by the files that are the same whether or not it is sealed."""
+    paths = (folder / layout.SAMPLES, folder / layout.COMMANDS)
+    samples, commands = (path.stat().st_size if path.exists() else 0 for path in paths)
+    return samples, has_ended(folder), commands
 
 
 def _begins_with(whole: Path, part: Path, torn: int = 0) -> bool:

@@ -10,6 +10,7 @@ import time
 import zipfile
 import zlib
 from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
@@ -22,6 +23,7 @@ from nfb_app.eeg.progress import Progress
 from nfb_app.storage import keys
 from nfb_app.storage.database import FILE_NAME, now
 from nfb_app.storage.folders import CACHE, JOURNALS, REPLACED
+from nfb_app.storage.journal import sync
 from nfb_app.storage.sessions.rescue import POINTER
 
 FORMAT = 3  # since 2, a study may have sites; since 3, rows have a history and files a checksum
@@ -188,6 +190,9 @@ class Reader:
             lacking.discard(name)
         if lacking:
             raise zipfile.BadZipFile(min(lacking))
+        if folder is not None:
+            with ThreadPoolExecutor(16) as pool:  # a disk serves many of these in one go
+                list(pool.map(sync, folder.rglob("*")))
 
     def _members(self, skip: Collection[str]) -> Iterator[tuple[str, int, float, IO[bytes]]]:
         """Name, size, time and content. Only bytes are taken, so a link in it makes no link."""
@@ -247,8 +252,6 @@ def _copy(content: IO[bytes], size: int, target: Path | None, written: float) ->
         while chunk := content.read(_CHUNK):
             found.update(chunk)
             file.write(chunk)
-        file.flush()
-        os.fsync(file.fileno())
     with suppress(OverflowError, ValueError):
         os.utime(target, (written, written))
     return found.hexdigest()

@@ -5,7 +5,7 @@ Most of it comes from joining the records of two computers. Until it is settled 
 
 import json
 import sqlite3
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -64,6 +64,17 @@ def list_conflicts(root: Path) -> list[Conflict]:
 def conflicts_in(db: sqlite3.Connection, root: Path) -> list[Conflict]:
     found = [*_differing(db), *_erased(db), *_missing(db, root), *_misfiled(db)]
     return sorted(found, key=lambda conflict: natural(conflict.participant or ""))
+
+
+def disputes(root: Path, people: Collection[str]) -> list[str]:
+    """A caution for a report, for each entry of these people that has two values."""
+    with transaction(root) as db:
+        found = [each for each in _differing(db) if each.participant in people]
+    return [
+        f"{each.participant}: {each.text} The later entry is used until that is settled."
+        for each in found
+        if each.kind != "memory"
+    ]
 
 
 def find_choice(conflicts: list[Conflict], code: str, number: int) -> tuple[Conflict, Choice]:

@@ -109,9 +109,10 @@ def put_back(folder: Path) -> Session:
             f"drive. The session stays in {folder}."
         ) from error
     with suppress(OSError):
-        forget_rescue(folder)
-        for name in (RESCUE, *FIXED, *STREAMS, layout.MARKS, layout.SUMMARY, layout.LOCK, CACHE):
+        # The header and the note go last, so that what a kill leaves is still found.
+        for name in (*STREAMS, layout.MARKS, layout.SUMMARY, layout.LOCK, CACHE, *FIXED, RESCUE):
             (folder / name).unlink(missing_ok=True)
+        forget_rescue(folder)
         folder.rmdir()  # unless somebody has put files of their own there
     return Session(home)
 

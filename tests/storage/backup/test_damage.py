@@ -234,7 +234,7 @@ def test_a_destination_that_is_full_or_faulty_is_blamed_and_left_empty(
     result = nfb("participant", "backup", "--out", out := tmp_path / "stick" / "b.zip")
     assert (result.code, f"{out} cannot be written" in result.err) == (1, True)
     assert list(out.parent.iterdir()) == []
-    assert "No backup has been made" in check_data_folder(clinic.root)[-1].text
+    assert "No backup was made" in check_data_folder(clinic.root)[-1].text
 
 
 @needs_posix
@@ -285,12 +285,29 @@ def test_a_session_rescued_from_a_full_disk_is_not_forgotten(clinic, nfb, tmp_pa
     assert not folder.exists() and not list(clinic.root.glob("*.where"))
 
 
+@needs_posix
+def test_half_a_backup_on_a_drive_that_was_pulled_out_is_named_and_later_removed(clinic, nfb):
+    stick = clinic.root.with_name("stick")
+
+    def pull_out(share):
+        if share > 0.2 and stick.exists():
+            stick.rename(stick.with_name("pulled"))
+
+    with pytest.raises(NfbError, match="cannot be written"):
+        back_up(stick / "b.zip", pull_out)
+    assert f"{stick}{os.sep}.change-" in nfb("participant", "erase", "P1", "--yes").err
+    stick.with_name("pulled").rename(stick)
+    assert len(list(stick.rglob("*"))) == 2
+    nfb("participant", "list")
+    assert list(stick.iterdir()) == []
+
+
 def test_doctor_says_when_the_last_backup_was_and_keeps_names_out_of_its_file(
     clinic, nfb, tmp_path, monkeypatch
 ):
     monkeypatch.setattr("nfb_app.cli.doctor._check_screens", list)
     monkeypatch.setattr("nfb_app.live.checks.doctor.diagnose", list)
-    assert "No backup has been made. 3 visits are in none." in nfb("doctor").out
+    assert "No backup was made yet." in nfb("doctor").out
     clinic.back_up()
     zero_the_middle(clinic.sessions("P2")[0].path / "eeg.bin")
     result = nfb("doctor", "--json", "--out", tmp_path / "report.txt")

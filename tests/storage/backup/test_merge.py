@@ -100,6 +100,8 @@ def test_differing_values_are_both_kept_until_somebody_chooses(pair, nfb):
     a.use()
     assert "2 conflicts" in nfb("participant", "restore", file).err
     assert "differ on the score of MoCA at 'pre'" in nfb("participant", "show", "P1").out
+    assert nfb("report", "--participant", "P1", "--out", a.root.parent / "P1.html").code == 0
+    assert "The later entry is used" in (a.root.parent / "P1.html").read_text("utf-8")
     a.take(a.back_up())
     listed = json.loads(nfb("participant", "conflicts", "--json").out)
     [score] = [each for each in listed if each["kind"] == "scores"]

@@ -28,6 +28,8 @@ def test_a_restore_tells_what_it_renumbered_and_leads_to_what_is_to_settle(
     for pc, value in ((there, 25), (here, 22)):
         pc.train("P1")
         pc.people.set_score("P1", "MoCA", "pre", value)
+    for _ in range(12):
+        here.train("P1")
     erase_participant("P2", there.root)
     file = there.back_up()
     here.use()
@@ -35,8 +37,9 @@ def test_a_restore_tells_what_it_renumbered_and_leads_to_what_is_to_settle(
     user.click(window, "System")
     user.click(window.system, "Restore…")
     user.answer("Restore a backup", "Restore", file=file)
-    said = words(restored := user.dialog("Restored"))
-    assert "is now visit 3, and was visit 2" in said and "2 conflicts" in said and "nfb" not in said
+    restored = user.dialog("Restored")
+    said = user.wait(lambda: "visit" in words(restored) and words(restored))
+    assert "now visit 15, and was visit 14" in said and "2 conflicts" in said and "nfb" not in said
     user.click(restored, "OK")
 
     user.click(window, "Participants")
@@ -54,8 +57,8 @@ def test_a_restore_tells_what_it_renumbered_and_leads_to_what_is_to_settle(
     user.wait(lambda: not page.to_settle.isVisible())
     assert ([s.value for s in here.people.scores()], here.sessions("P2")) == ([25], [])
 
-    user.wait(lambda: len(page.history.lines) == 3)
-    page.history.table.show_rows(page.history.table.rows, 2)
+    user.wait(lambda: len(page.history.lines) == 15)
+    page.history.table.show_rows(page.history.table.rows, 14)
     user.click(page, "Set aside…")
     user.answer("Set this visit aside", "Set it aside")
     assert "is now visit 1, and was visit 2" in words(user.dialog("Renumbered"))
@@ -66,7 +69,7 @@ def test_damage_and_the_last_backup_show_on_the_system_page(user, console, data_
     window = console()
     page = window.system
     user.click(window, "System")
-    user.wait(lambda: "No backup has been made" in words(page.records))
+    user.wait(lambda: "No backup was made" in words(page.records))
     with (session.path / "eeg.bin").open("r+b") as file:
         file.write(os.urandom(16))
     user.click(page, "Check all recordings")
@@ -74,5 +77,5 @@ def test_damage_and_the_last_backup_show_on_the_system_page(user, console, data_
     user.click(page, "Back up…")
     user.answer("Back up", "Back up", out=tmp_path / "backup")
     assert "eeg.bin has other samples" in words(user.dialog("Saved, but not whole"))
-    user.wait(lambda: "The last backup was on" in words(page.records))
+    user.wait(lambda: "It found damage" in words(page.records))
     assert (tmp_path / "backup.zip").exists()

@@ -1,6 +1,7 @@
 """The check of this computer, backups, and the look."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from nfb_app.ui.background_jobs import BackgroundJob, in_background, with_progre
 from nfb_app.ui.console import outputs
 from nfb_app.ui.console.findings import Findings
 from nfb_app.ui.console.pickers.device import DevicePicker
-from nfb_app.ui.console.records.backups import ask_to_merge, ask_to_save
+from nfb_app.ui.console.records.backups import ask_to_merge, ask_to_save, without_commands
 from nfb_app.ui.dialogs import Ask, tell
 from nfb_app.ui.launcher import install_launcher
 from nfb_app.ui.widgets import button, card, column, combo, label, row
@@ -88,7 +89,7 @@ class SystemPage(QWidget):
         self._reading = in_background(
             self,
             lambda progress: check_data_folder(root, thorough=False, progress=progress),
-            self.records.show_findings,
+            self._show_records,
             lambda text: self.records.show_findings([Finding("error", text)]),
         )
         if not self.findings.findings and self._again.isEnabled():
@@ -111,6 +112,11 @@ class SystemPage(QWidget):
         self._again.setEnabled(True)
         self.findings.show_findings([*findings, *diagnose()])
 
+    def _show_records(self, findings: Sequence[Finding]) -> None:
+        self.records.show_findings(
+            [replace(f, remedy=without_commands(f.remedy)) for f in findings]
+        )
+
     def _check_recordings(self) -> None:
         root = self._root
         if self._reading is not None:
@@ -119,7 +125,7 @@ class SystemPage(QWidget):
             self,
             "Reading every recording…",
             lambda progress: check_data_folder(root, progress=progress),
-            self.records.show_findings,
+            self._show_records,
         )
 
     def _open_recording(self) -> None:

@@ -1,30 +1,49 @@
 """The dialogs that write a backup or a site's file, and that take one in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QBoxLayout, QWidget
 
 from nfb_app.eeg.progress import Progress
 from nfb_app.storage.backup.archive import Saved, restore
+from nfb_app.storage.backup.health import BACKUP_COMMAND
 from nfb_app.storage.backup.merge import Restored
 from nfb_app.storage.participants.conflicts import WHERE
 from nfb_app.ui.console import outputs
 from nfb_app.ui.console.records.conflicts import SettleDialog
-from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path, offer, tell
+from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path, offer
+from nfb_app.ui.widgets import column, holder, label, scrolling
 
+_LINES_THAT_FIT = 8
 _INSTEAD_OF_FLAGS = {
     "(--same-people)": "with the tick above",
     "(--bring-back)": "under Bring back, in Restore on the System page",
     "(--to)": "with `nfb participant restore --to`",
-    WHERE: "under To settle",
+    WHERE: "under To settle, on the Participants page",
+    BACKUP_COMMAND: "",
 }
 
 
-def _reworded(text: str) -> str:
+def without_commands(text: str) -> str:
     for flag, words in _INSTEAD_OF_FLAGS.items():
         text = text.replace(flag, words)
     return text
+
+
+def _tell_all(
+    parent: QWidget, title: str, lines: Sequence[str], actions: Mapping[str, Callable[[], object]]
+) -> None:
+    """A long account scrolls, since any line of it may be the one that matters."""
+    text = without_commands("\n".join(lines))
+    if len(lines) <= _LINES_THAT_FIT:
+        offer(parent, title, text, actions, "OK")
+        return
+    dialog = offer(parent, title, "", actions, "OK")
+    layout = dialog.layout()
+    assert isinstance(layout, QBoxLayout)
+    layout.insertWidget(1, scrolling(holder(column(label(text, wrap=True), None))), 1)
+    dialog.resize(760, 520)
 
 
 def ask_to_save(
@@ -44,7 +63,7 @@ def ask_to_save(
         out, saved = written
         if saved.damage:
             lines = [str(out), saved.NOT_WHOLE, *saved.damage, *saved.warnings]
-            tell(parent, "Saved, but not whole", "\n".join(lines))
+            _tell_all(parent, "Saved, but not whole", lines, {})
         else:
             outputs.announce(parent, (out, saved.warnings))
 
@@ -56,7 +75,7 @@ def ask_to_merge(
 ) -> None:
     """Runs a dialog that has the field "file". `title` heads what the merge did."""
     ask.tick("same", "Ids that were added in both places are the same people")
-    ask.reword = _reworded
+    ask.reword = without_commands
 
     def work(answers: Answers, progress: Progress) -> Restored:
         same, back = bool(answers["same"]), answers.get("back", "").replace(",", " ").split()
@@ -70,7 +89,7 @@ def ask_to_merge(
 
         done(result)
         first, *rest = result.text.splitlines()
-        text = _reworded("\n".join([first, *result.warnings, *rest]))  # it may be cut at its end
-        offer(parent, title, text, {"To settle…": settle} if result.conflicts else {}, "OK")
+        actions = {"To settle…": settle} if result.conflicts else {}
+        _tell_all(parent, title, [first, *result.warnings, *rest], actions)
 
     ask.run(work, show)
