@@ -70,7 +70,7 @@ def quick_damage(folder: Path) -> dict[str, str]:
     faults = {name: "is missing" for name in STREAMS if not (folder / name).is_file()}
     if not session.sealed and holds_seconds(folder):
         faults[layout.SEALED_SETUP] = "is missing"
-    for path in {folder / layout.PROTOCOL, *folder.glob("*.json")}:
+    for path in {folder / layout.PROTOCOL, *folder.glob("[!.]*.json")}:
         try:
             if path.name not in (CACHE, layout.HEADER):
                 json.loads(json_bytes(path))

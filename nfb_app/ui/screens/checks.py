@@ -88,6 +88,8 @@ def check_film(path: Path) -> Finding:
     except InputError as error:
         remedy = "Choose the folder that holds the films." if Path(path).is_dir() else REMEDY
         return Finding("error", str(error), remedy)
+    except Exception as error:  # a damaged file makes FFmpeg fail in any way
+        return Finding("error", f"The video {path} cannot be read: {error!r}.", REMEDY)
     reel.close()
     (width, height), sound = reel.size, "with" if reel.has_sound else "without"
     text = f"The video {path.name} plays: {width} × {height}, {sound} sound."

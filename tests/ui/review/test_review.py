@@ -13,6 +13,7 @@ from nfb_app.eeg.channels import map_channels
 from nfb_app.live.replay import verify
 from nfb_app.ui import theme
 from nfb_app.ui.plots.painting import figure
+from nfb_app.ui.review.opened import OpenedRecording
 from nfb_app.ui.review.window import ReviewWindow
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.audio.speaker import Speaker
@@ -236,3 +237,9 @@ def test_a_file_shows_its_whole_montage_and_exports_with_a_fresh_mark(user, tmp_
     window.eeg.redraw()
     drawn = [c for c in window.eeg.panels[0].listDataItems() if c.getData()[0] is not None]
     assert len(drawn) == 1
+
+
+def test_a_long_warning_about_a_file_hides_no_other(user, session):
+    opened = OpenedRecording(session.path)
+    opened.recording = replace(opened.recording, warnings=("Many words. " * 50, "Volts assumed."))
+    assert "Volts assumed." in words(user.show(ReviewWindow(opened)))

@@ -134,7 +134,7 @@ class Reel(_Track):
         self.duration = max(stated, self.period) if stated > 0 else float("inf")
         self.has_sound = bool(self._container.streams.audio)
         self.size = first.width, first.height
-        self._turns = round(getattr(first, "rotation", 0) / 90) % 4
+        self._turns = round(first.rotation / 90) % 4
         aspect = first.width * float(stream.sample_aspect_ratio or 1) / first.height
         self.aspect: float = 1 / aspect if self._turns % 2 else aspect
         self._frame, self._time = first, 0.0
@@ -168,7 +168,7 @@ class Reel(_Track):
 
         It is made smaller but never larger, so that the work on it is done at the smaller size.
         """
-        frame, transfer = self._frame, getattr(self._frame, "color_trc", None)
+        frame, transfer = self._frame, self._frame.color_trc
         wanted = (height, width) if self._turns % 2 else (width, height)
         size = min(wanted, (frame.width + frame.width % 2, frame.height + frame.height % 2))
         source = self._scaler.reformat(frame, *size, format="yuv420p")

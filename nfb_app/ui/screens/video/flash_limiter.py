@@ -45,7 +45,7 @@ class FlashLimiter:
             assert self._seen is not None
             untouched = shown is picture and saturation == brightness == 1
             values = own if untouched else measure(self._colours(shown, saturation), brightness)
-            return self._seen.after(values, now)
+            return self._seen.after(values, now, calm=shown is not picture)
 
         self._film = self._film.after(own, now)
         if self._film.too_many:

@@ -54,6 +54,7 @@ _RULES = (
     _Rule(_PLAIN, 5, 0.62, 0.2, together=True),
     _Rule(_PLAIN, 6, 0.9, 0.16, in_rhythm=True),
 )
+_CALM_RULES = (_Rule(_PLAIN, 3, 1.05, 0.2),)  # for a picture that is known to come from a strobe
 _RHYTHM = 0.045  # seconds by which periods may differ: one picture of a film of 24 a second
 _KEPT = max(rule.transitions for rule in _RULES)
 
@@ -98,7 +99,7 @@ class Flashes(NamedTuple):
         never = np.full((_KEPT, *values.shape), np.inf, np.float32)
         return cls(values, values, np.zeros(values.shape, np.int8), never, now, False)
 
-    def after(self, values: Values, now: float) -> "Flashes":
+    def after(self, values: Values, now: float, calm: bool = False) -> "Flashes":
         up = (values - self.low >= _STEPS) & (self.heading <= 0)
         down = (self.high - values >= _STEPS) & (self.heading >= 0)
         turns = up.view(np.int8) - (down & ~up).view(np.int8)
@@ -108,7 +109,7 @@ class Flashes(NamedTuple):
         low.flat[at] = high.flat[at] = values.flat[at]
         heading.flat[at] = turns.flat[at]
         flat[1:, at], flat[0, at] = flat[:-1, at], 0
-        too_many = any(_is_broken(rule, ages, turns) for rule in _RULES)
+        too_many = any(_is_broken(rule, ages, turns) for rule in (_CALM_RULES if calm else _RULES))
         return Flashes(low, high, heading, ages, now, too_many)
 
 

@@ -72,6 +72,12 @@ def test_the_film_and_the_feedback_do_not_flash_together(tmp_path, film):
     assert 1 < most_flashes(*play(path, look=look)) <= 3
 
 
+def test_what_is_left_of_a_calmed_strobe_leaves_room_for_the_feedback(tmp_path):
+    film = strobe(hertz=4, rate=24, colours=(RED, (0, 0, 255)), seconds=4)
+    images, times = play(write_pictures(tmp_path / "film.mp4", film, 24), 4)
+    assert most_flashes(images[50:], times[50:]) <= 1
+
+
 def test_the_feedback_is_as_prompt_on_a_calmed_film_and_the_film_comes_back(tmp_path):
     def look(time):
         return Look(brightness=1 - 0.5 * (time > 1.5), saturation=float(time < 0.8))
