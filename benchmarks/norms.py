@@ -29,8 +29,11 @@ from nfb_app.analysis.norms.chance import largest, standing_out
 from nfb_app.analysis.norms.describing import calibration as in_words
 from nfb_app.analysis.norms.people_table import read_people
 from nfb_app.analysis.norms.resting_eeg import RestRequest, read_rest
-from nfb_app.dsp.qeeg.names import Key
+from nfb_app.dsp.qeeg.names import SITES, Key
 from nfb_app.dsp.qeeg.reference import contradiction
+from nfb_app.eeg.choices import with_reference
+from nfb_app.eeg.recording import Recording
+from nfb_app.formats.write.edf import write_edf
 from nfb_app.schema.norms.library import load_norms, norm_names, save_norms
 
 DATA = Path(os.environ.get("NFB_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -42,14 +45,23 @@ def beyond(z, measure=None):
     return np.mean([abs(v) > 1.96 for key, v in z.items() if measure in (None, key.measure)])
 
 
+def stated(path):
+    """The recording, with the reference that its file does not state."""
+    recording = read_recording(path)
+    channels = with_reference(recording.channels, EARS)
+    return replace(recording, info=replace(recording.info, channels=channels))
+
+
 def calibration():
     for group in load_norms("lab").groups:
         by_measure = {name: f"{v:.1%}" for name, v in group.calibration.by_measure.items()}
         print(f"{group.reference}: {in_words(group)} {by_measure}")
     cuba = load_norms("cuba")
     maps = [make_map(read_rest(p.request), cuba, p.age) for p in read_people(TABLE, EARS, [])]
+    print("Refused by the Cuban tables:", [made.misfit for made in maps if made.misfit])
+    maps = [made for made in maps if made.z]
     shares = {m: f"{np.mean([beyond(x.z, m) for x in maps]):.1%}" for m in cuba.groups[0].measures}
-    print(f"Cuban: {shares}; {sum(bool(m.standing_out) for m in maps)} of 24 have one standing out")
+    print(f"Cuban: {shares}; {sum(bool(m.standing_out) for m in maps)} have one standing out")
     # The limits for standing out come from these people, so each is also judged by the others'.
     tops = [largest(made.z) for made in maps]
 
@@ -57,7 +69,7 @@ def calibration():
         return {measure: sorted(top[measure] for top in people)[-2] for measure in people[0]}
 
     apart = [standing_out(m.z, limits(tops[:i] + tops[i + 1 :])) for i, m in enumerate(maps)]
-    print(f"Their limits: {limits(tops)}; with each left out, {sum(map(bool, apart))} of 24")
+    print(f"Their limits: {limits(tops)}; with each left out, {sum(map(bool, apart))}")
 
 
 def live():
@@ -66,10 +78,13 @@ def live():
     people = [building._measure(row, [])[EARS] for row in rows]
     sample, lab, shares = building._Sample(people), load_norms("lab"), []
     for index, row in enumerate(rows):
-        group = structs.replace(lab.groups[0], static=None, live=sample.fit(without=index)[1])
+        static, moments = sample.fit(without=index)
+        group = structs.replace(lab.groups[0], static=static, live=moments)
         path = save_norms(structs.replace(lab, name="others", groups=(group,)))
         settings = {"norms": "others", "age": row.age, "limits": [-1.96, 1.96], "baseline": "10 s"}
-        frames = run_offline(load_protocol("examples/live-z-scores", settings), row.request.path)
+        frames = run_offline(
+            load_protocol("examples/live-z-scores", settings), stated(row.request.path)
+        )
         path.unlink()
         within = [f.shown.features["z_ok"] for f in frames if not f.shown.artifacts]
         shares.append(1 - np.mean([share for share in within if share is not None]))
@@ -109,7 +124,8 @@ def others():
         kinds = {"built": lab, "built, format 1": first, "Cuban": load_norms("cuba")}
         for name, norms in list(kinds.items())[: 2 + path.stem.endswith("2")]:
             try:
-                maps = [make_map(eeg, norms, 25, against) for against in (EARS, "average")]
+                ways = [w for w in (EARS, "average") if eeg.against(w, SITES) is not None]
+                maps = [make_map(eeg, norms, 25, against) for against in ways]
                 found = [
                     m.misfit.cause
                     if m.misfit
@@ -130,7 +146,7 @@ def slowing():
         group = building._group("closed", EARS, measured[:index] + measured[index + 1 :])
         norms, eeg = structs.replace(lab, groups=(group,)), read_rest(row.request)
         band = signal.butter(4, (1.5, 7), "bandpass", fs=eeg.rate, output="sos")
-        slow = signal.sosfilt(band, rng.normal(size=(len(eeg.samples), 20)), axis=0)
+        slow = signal.sosfilt(band, rng.normal(size=(len(eeg.samples), len(eeg.sites) + 1)), axis=0)
         slow = (slow[:, 1:] + slow[:, :1]) / np.sqrt(2) / slow.std()
         cases = {f"slowed by {uv} µV": eeg.samples + uv * slow for uv in (10, 25)}
         cases |= {f"gain {gain}": gain * eeg.samples for gain in (1, 0.33, 0.5, 2, 3)}
@@ -147,13 +163,16 @@ def theta():
     for amplitude in (10, 20):
         found = {"cuba": [], "lab": []}
         for index, person in enumerate(read_people(TABLE, EARS, [])):
-            eeg = read_rest(person.request)
-            samples, site = eeg.samples.copy(), eeg.sites[index % 19]
-            wave = np.sin(2 * np.pi * 6 * np.arange(len(samples)) / eeg.rate)
-            samples[:, index % 19] += amplitude * wave
+            recording, site = read_recording(person.request.path), SITES[index % 19]
+            x, path = recording.read(), Path(FOLDER, f"theta-{amplitude}-{index}.edf")
+            x[:, recording.index(site)] += amplitude * np.sin(
+                2 * np.pi * 6 * np.arange(len(x)) / 250
+            )
+            write_edf(Recording.from_array(recording.info, x), path)
+            eeg = read_rest(replace(person.request, path=path))
             for name, results in found.items():
-                made = make_map(replace(eeg, samples=samples), load_norms(name), person.age)
-                z = {s: made.z[Key("absolute_power", "theta", s)] for s in eeg.sites}
+                made = make_map(eeg, load_norms(name), person.age)
+                z = {s: made.z.get(Key("absolute_power", "theta", s), 0) for s in SITES}
                 marked = any(site in key.sites for key in made.standing_out)
                 results.append([max(z, key=z.get) == site, z[site] > 2, marked])
         print(amplitude, "µV: largest, over 2, marked", {n: np.sum(r, 0) for n, r in found.items()})
@@ -168,7 +187,7 @@ def speed():
         took, used = time.perf_counter() - began, sum(os.times()[2:4]) - used
         print(f"nfb map of 182 s with {name}: {took:.1f} s, of which {used:.1f} s on the CPU")
     settings = {"norms": "lab", "age": 21, "baseline": "30 s", "blocks": 1}
-    protocol, recording = load_protocol("examples/live-z-scores", settings), read_recording(LONG)
+    protocol, recording = load_protocol("examples/live-z-scores", settings), stated(LONG)
     list(run_offline(protocol, recording))
     began = time.process_time()
     seconds = len(list(run_offline(protocol, recording))) * protocol.update

@@ -59,3 +59,13 @@ def install_norms(name="lab"):
     """Of ten people aged 30 to 35 with closed eyes."""
     save_norms(norms := msgspec.structs.replace(_built(), name=name))
     return norms
+
+
+@cache
+def real_norms(data):
+    """Of the first twelve people, so that the other twelve are new to the norms."""
+    rows = (data / "eegmat_rest" / "people.csv").read_text("utf-8").splitlines()
+    with tempfile.TemporaryDirectory() as folder:
+        text = "\n".join(rows[:13]).replace("closed,", f"closed,{data / 'eegmat_rest'}/")
+        (table := Path(folder, "people.csv")).write_text(text, "utf-8")
+        return build_norms(table, "lab", "linked ears")[0]

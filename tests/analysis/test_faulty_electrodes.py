@@ -7,7 +7,9 @@ import pytest
 
 from nfb_app import read_recording
 from nfb_app.dsp.qeeg.names import SITES
-from tests.norms import LABELS, save_edf
+from nfb_app.schema.norms.library import load_norms, save_norms
+from tests.analysis.recordings import noise
+from tests.norms import LABELS, real_norms, save_edf
 from tests.support import sine
 
 RATE, FP1 = 250, SITES.index("Fp1")
@@ -61,3 +63,87 @@ def test_analyze_measures_the_time_in_which_it_worked(fault, analyzed, person):
     truth = analyzed(person, "--channels=Fp1", "--stop=55")["Fp1"]
     assert FAULTS[fault][1] in found["problem"] and 0 <= truth["seconds"] - found["seconds"] < 5
     assert found["alpha_power"] == pytest.approx(truth["alpha_power"], rel=0.1)
+
+
+@pytest.fixture
+def mapped(nfb, data, tmp_path):
+    save_norms(real_norms(data))
+
+    def run(samples, *flags, labels=LABELS):
+        path = save_edf(tmp_path / "a.edf", samples, labels, rate=RATE)
+        result = nfb("map", path, "--eyes=closed", "--age=20", "--json", *flags)
+        return json.loads(result.out or "null") or result.err
+
+    return run
+
+
+def powers(found, site):
+    return [band[site] for band in found["values"]["absolute_power"].values()]
+
+
+@pytest.mark.parametrize("seconds", [slice(None), slice(40, None)])
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_map_leaves_it_out_with_the_reason(fault, seconds, mapped, person):
+    found = mapped(spoiled(person, fault, seconds) / 3, "--norms=lab")
+    assert set(found["left_out"]) == ({"Fp1", "F7"} if fault == "bridged" else {"Fp1"})
+    # A third of a faint electrode is as small as a dead one.
+    assert FAULTS["dead" if fault == "faint" else fault][1] in found["left_out"]["Fp1"]
+    assert "Fp1" not in str(found["z"]) and found["z"] and not found["standing_out"]
+
+
+def test_5_uv_beside_70_is_no_finding(mapped, person):
+    person[:, :2] *= np.array([5, 70]) / person[:, :2].std(axis=0)
+    assert "far smaller than its neighbours" in mapped(person)["left_out"]["Fp1"]
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_short_fault_is_cut_and_its_site_stays(fault, mapped, person):
+    found, truth = mapped(spoiled(person, fault, slice(30, 38))), mapped(person)
+    cuts = [cut for cut in found["rejected"] if cut["text"].startswith("BAD electrode")]
+    assert not found["left_out"] and min(cut["onset"] for cut in cuts) == pytest.approx(30, abs=2)
+    assert powers(found, "Fp1") == pytest.approx(powers(truth, "Fp1"), rel=0.2)
+
+
+@pytest.mark.parametrize("recorded", ["Cz", "average"])
+def test_it_is_kept_from_a_map_s_average_reference(recorded, mapped, person):
+    sound = person - person[:, [SITES.index("Cz")]]
+    samples = sound.copy()
+    samples[:, FP1] = spoiled(person, "loose")[:, FP1] + noise((len(person),), 60, (1, 120))
+    if recorded == "average":
+        sound, samples = (x - x.mean(axis=1, keepdims=True) for x in (sound, samples))
+    truth, found = (mapped(x, "--reference", recorded, labels=SITES) for x in (sound, samples))
+    assert (list(found["left_out"]), found["reference"]) == (["Fp1"], "average")
+    assert powers(found, "C3") == pytest.approx(powers(truth, "C3"), rel=0.15)
+
+
+@pytest.mark.parametrize("site", ["Fp1", "T7", "Cz", "O2"])
+def test_a_focal_finding_stays(site, mapped, person):
+    samples = person / 3
+    samples[:, [SITES.index(site)]] += sine(75, 6, 20)
+    found = mapped(samples, "--norms=lab")
+    theta = found["z"]["absolute_power"]["theta"]
+    assert not found["left_out"] and max(theta, key=theta.get) == site
+    assert any(site in one["place"].split("-") for one in found["standing_out"])
+
+
+def test_it_is_kept_from_built_norms(nfb, data, tmp_path):
+    rows = ["participant,age,eyes,file"]
+    for n in range(20, 26):
+        x = read_recording(data / "eegmat_rest" / f"Subject{n}.edf").read(channels=list(SITES))
+        save_edf(tmp_path / f"{n}.edf", spoiled(x, "noisy") if n == 22 else x, rate=RATE)
+        rows.append(f"P{n},20,closed,{n}.edf")
+    (table := tmp_path / "people.csv").write_text("\n".join(rows), "utf-8")
+    assert "people.csv:4: Fp1 is noise" in nfb("norms", "build", table, "--name=new").err
+    for model in (group.static for group in load_norms("new").groups):
+        people = dict(zip(model.keys, model.people, strict=True))
+        assert [people["absolute_power", "beta", site] for site in ("Fp1", "Fp2")] == [5, 6]
+
+
+def test_two_maps_show_no_change_in_what_muscle_moves(mapped, person, tmp_path):
+    rest = person / 3
+    before = save_edf(tmp_path / "before.edf", rest[: 37 * RATE], rate=RATE)
+    later = rest[37 * RATE :]
+    assert "beta" in mapped(later, "--compare", before)["change"]["absolute_power"]
+    change = mapped(later + noise(later.shape, 7, (22, 124)), "--compare", before)["change"]
+    assert list(change["absolute_power"]) == ["delta", "theta", "alpha"]
+    assert "relative_power" not in change

@@ -1,19 +1,26 @@
 """Two maps of one person, made alike so that they can be compared."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from nfb_app.analysis.brain_map.mapping import BrainMap, known_age, make_map, session_at
 from nfb_app.analysis.norms.resting_eeg import RestingEeg, RestRequest, read_rest
+from nfb_app.dsp.qeeg.equipment import filter_differences
 from nfb_app.dsp.qeeg.names import Key
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import AVERAGE
 from nfb_app.storage.sessions.catalog import started_at
 
 AS_PERCENT = ("absolute_power", "ratio", "spectrum")
+End = Literal["slow", "fast"]
+_MOVED = {"slow": {"delta"}, "fast": {"smr", "beta", "high_beta"}}
+_DAYS_DB = 3.0  # by which one amplifier's marks differ between recordings
+_LITTLE_MUSCLE_UV = 3.0
 
 
 def read_earlier(later: RestRequest, path: Path, reference: str = "") -> RestingEeg:
@@ -69,15 +76,43 @@ def map_both(later: BrainMap, before: RestingEeg, age: float | None) -> tuple[Br
     return later, earlier
 
 
+def unlike(later: BrainMap, earlier: BrainMap) -> list[End]:
+    """The ends of the spectrum at which the recordings differ for other reasons than the brain."""
+    usual = {name: (dB - _DAYS_DB, dB + _DAYS_DB) for name, dB in earlier.measured.edges.items()}
+    filters = {other.cause for other in filter_differences(later.measured.edges, usual)}
+    less, more = sorted(made.eeg.muscle_uv for made in (later, earlier))
+    differs: dict[End, bool] = {
+        "slow": "high-pass" in filters,
+        "fast": "low-pass" in filters or more > max(2 * less, _LITTLE_MUSCLE_UV),
+    }
+    return [end for end in differs if differs[end]]
+
+
+def _comparable(later: BrainMap, earlier: BrainMap) -> Callable[[Key], bool]:
+    ends = unlike(later, earlier)
+
+    def is_spared(key: Key) -> bool:
+        if key.measure == "spectrum":
+            moved = {"slow": float(key.band) < 4, "fast": float(key.band) >= 12}
+        else:
+            whole = key.measure == "relative_power" or key.band == "total"
+            bands = set(key.band.split("/"))
+            moved = {end: whole or bool(bands & names) for end, names in _MOVED.items()}
+        return not any(moved[end] for end in ends)
+
+    return is_spared
+
+
 def changes(later: BrainMap, earlier: BrainMap) -> dict[Key, float]:
     """Powers and ratios change in percent, and the other measures by their difference."""
-    before, found = earlier.measured.values, {}
+    before, comparable, found = earlier.measured.values, _comparable(later, earlier), {}
     for key, now in later.measured.values.items():
-        if math.isfinite(now + before.get(key, math.nan)):
+        if math.isfinite(now + before.get(key, math.nan)) and comparable(key):
             percent = key.measure in AS_PERCENT
             found[key] = 100 * (now / before[key] - 1) if percent else now - before[key]
     return found
 
 
 def z_changes(later: BrainMap, earlier: BrainMap) -> dict[Key, float]:
-    return {key: z - earlier.z[key] for key, z in later.z.items() if key in earlier.z}
+    both = filter(_comparable(later, earlier), (key for key in later.z if key in earlier.z))
+    return {key: later.z[key] - earlier.z[key] for key in both}

@@ -6,32 +6,16 @@ import numpy as np
 
 from nfb_app.analysis.brain_map.mapping import BrainMap
 from nfb_app.analysis.norms.faults import slow_part
-from nfb_app.dsp.qeeg.names import MAIN_BANDS, in_order
-from nfb_app.eeg.errors import listed
+from nfb_app.dsp.qeeg.names import in_order
 
-_BRIDGED = 0.99  # coherence, in every main band
 _FEWEST_BURSTS = 5
-_SLOW_CUTS = ("BAD slow swing", "BAD motion", "BAD pop")
+_SLOW_CUTS = ("BAD slow swing", "BAD movement", "BAD pop")
 _ABOVE_THE_EYES = ("Fp1", "Fp2")
 
 
 def doubts(made: BrainMap) -> list[str]:
-    found = (_bridges(made), _cut_at_one_site(made), _lone_site(made))
+    found = (_cut_at_one_site(made), _lone_site(made))
     return [text for text in found if text]
-
-
-def _bridges(made: BrainMap) -> str:
-    alike = Counter(
-        key.place
-        for key, value in made.measured.values.items()
-        if key.measure == "coherence" and key.band in MAIN_BANDS and value > _BRIDGED
-    )
-    if not (pairs := [pair for pair, bands in alike.items() if bands == len(MAIN_BANDS)]):
-        return ""
-    return (
-        f"Some sites carry almost the same signal ({listed(pairs)}). Gel or sweat may bridge "
-        "them, or the reference is noisy. Their values are then not those of the brain."
-    )
 
 
 def _cut_at_one_site(made: BrainMap) -> str:

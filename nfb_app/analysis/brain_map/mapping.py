@@ -99,7 +99,10 @@ def make_map(
         # Against a site on the scalp, its neighbours look weak only because they are near it.
         choices = [AVERAGE, eeg.reference] if _is_no_ear(eeg.reference) else [eeg.reference]
         for against in [reference] if reference else choices:
-            samples = eeg.samples if against == eeg.reference else eeg.against(against, SITES)
+            samples = eeg.against(against, SITES)
+            if samples is None and against == eeg.reference:  # the average of a smaller cap
+                # A faulty electrode was in it, and taking it anew cancels that.
+                samples = eeg.against(AVERAGE, eeg.sites) if eeg.left_out else eeg.samples
             if samples is not None:
                 return BrainMap(eeg, against, measure(eeg, samples), age)
         raise _other_reference(eeg, "The other recording is", [reference or ""], SITES)

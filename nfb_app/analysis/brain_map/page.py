@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from nfb_app.analysis.brain_map import summary
-from nfb_app.analysis.brain_map.comparing import changes
+from nfb_app.analysis.brain_map.comparing import changes, z_changes
 from nfb_app.analysis.brain_map.figures import (
     Sheet,
     SiteSpectrum,
@@ -168,7 +168,7 @@ def _named(key: Key) -> list[str]:
 def _add_earlier_scores(report: Report, made: BrainMap, earlier: BrainMap) -> None:
     if not (made.z and earlier.z):
         return
-    both = (made.standing_out | earlier.standing_out) & made.z.keys() & earlier.z.keys()
+    both = (made.standing_out | earlier.standing_out) & z_changes(made, earlier).keys()
     keys = sorted(both, key=lambda key: -max(abs(made.z[key]), abs(earlier.z[key])))[:_MOST_ROWS]
     rows = [[*_named(key), f"{earlier.z[key]:+z.1f}", f"{made.z[key]:+z.1f}"] for key in keys]
     columns = ["Measure", "Band", "Site", "z before", "z now"]

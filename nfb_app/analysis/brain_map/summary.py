@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nfb_app.analysis.brain_map.comparing import changes, z_changes
+from nfb_app.analysis.brain_map.comparing import changes, unlike, z_changes
 from nfb_app.analysis.brain_map.doubts import doubts
 from nfb_app.analysis.brain_map.mapping import BrainMap
 from nfb_app.analysis.norms.chance import BEYOND_TWO
@@ -29,6 +29,12 @@ NO_DIAGNOSIS = (
     "An unusual score is no diagnosis, and no reason by itself to train. Drowsiness, medicines, "
     "muscle tension and another amplifier all move scores."
 )
+_UNLIKE = {
+    "fast": "The two recordings differ in muscle, noise or their low-pass filter, so no change is "
+    "given from 12 Hz up, or in relative power.",
+    "slow": "The two recordings differ in their high-pass filter or their drift, so no change is "
+    "given in delta, or in relative power.",
+}
 _BACK = ("O1", "O2", "P3", "Pz", "P4", "P7", "P8")
 _ENOUGH_SECONDS, _RELIABLE = 60, 0.9
 
@@ -124,9 +130,10 @@ def findings(made: BrainMap, earlier: BrainMap | None = None) -> list[str]:
 
 def comparison(later: BrainMap, earlier: BrainMap) -> list[str]:
     changed = changes(later, earlier)
+    powers = [key for key in changed if key.measure == "absolute_power" and key.band in MAIN_BANDS]
     medians = {
-        band: np.median([v for key, v in changed.items() if key[:2] == ("absolute_power", band)])
-        for band in MAIN_BANDS
+        band: np.median([changed[key] for key in powers if key.band == band])
+        for band in dict.fromkeys(key.band for key in powers)
     }
     noise = max(later.measured.halves_differ, earlier.measured.halves_differ)
     lines = [
@@ -135,7 +142,7 @@ def comparison(later: BrainMap, earlier: BrainMap) -> list[str]:
         f"The two halves of one recording already differ by about {noise:.0%}, and two days "
         "usually differ by more."
     ]
-    powers = [key for key in changed if key.measure == "absolute_power" and key.band in MAIN_BANDS]
+    lines += [_UNLIKE[end] for end in unlike(later, earlier)]
     if powers:
         # A halving is as large a change as a doubling.
         most = max(powers, key=lambda key: abs(np.log1p(changed[key] / 100)))
@@ -184,8 +191,8 @@ def _own_cautions(made: BrainMap) -> list[str]:
             f"{len(absent)} of the 19 standard sites were not recorded ({listed(absent)}), so the "
             "map says nothing about them."
         )
-    if made.z and made.is_cuban and not set(SITES) <= set(eeg.sites):
-        found.append("The Cuban norms for absolute power and spectra need all 19 sites.")
+    if made.z and made.is_cuban and not any(key.measure == "spectrum" for key in made.z):
+        found.append("The Cuban norms for absolute power and spectra need 15 of the 19 sites.")
     if made.z and group and made.age and not group.ages[0] <= made.age <= group.ages[1]:
         found.append("The person is a little outside the ages of the norms.")
     if made.z and group and group.people < 50:

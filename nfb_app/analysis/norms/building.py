@@ -101,7 +101,7 @@ def _measure(row: NormPerson, warnings: list[str]) -> dict[str, _Person]:
         )  # fmt: skip
     if not people:
         warnings.append(
-            f"{row.where} was left out. With an unknown reference, it needs all 19 sites."
+            f"{row.where} was left out. With an unknown reference, it needs a whole cap."
         )
     return people
 

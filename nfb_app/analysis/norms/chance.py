@@ -10,6 +10,9 @@ from nfb_app.dsp.qeeg.names import Key
 
 BEYOND_TWO = math.erfc(2 / math.sqrt(2))  # the share of a normal distribution beyond ±2
 _LEVEL = 0.05
+# A few dozen people have not shown how far the healthy go. Without this margin, one new person in
+# six exceeds their extremes in some measure.
+_BEYOND_THE_SEEN = 1.1
 
 
 def standing_out(z: Mapping[Key, float], extremes: Mapping[str, float]) -> set[Key]:
@@ -40,7 +43,10 @@ def healthy_extremes(people: Sequence[Mapping[str, float]]) -> dict[str, float]:
     """For each measure, the size of z that healthy people seldom exceed, from their `largest`."""
     measures = list(dict.fromkeys(measure for person in people for measure in person))
     share = 1 - _LEVEL / max(1, len(measures))
+    sizes = [[person.get(measure, 0.0) for person in people] for measure in measures]
+    # With enough people the quantile itself is seen, and needs no margin.
+    margin = _BEYOND_THE_SEEN if len(people) * (1 - share) < 1 else 1.0
     return {
-        measure: float(np.quantile([p.get(measure, 0.0) for p in people], share, method="higher"))
-        for measure in measures
+        measure: margin * float(np.quantile(own, share, method="higher"))
+        for measure, own in zip(measures, sizes, strict=True)
     }

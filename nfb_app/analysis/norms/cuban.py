@@ -42,6 +42,7 @@ _USABLE = {
 }
 _CLEANING = "The tables do not state their cleaning. Recordings are cleaned by nfb-app's own rules."
 _LARGEST = 5 << 20
+_FEWEST_SITES = 15  # for the overall scale
 
 
 def import_cuban(folder: Path, name: str) -> tuple[Norms, list[str]]:
@@ -151,8 +152,8 @@ def cuban_scores(
 ) -> dict[Key, tuple[float, float, float]]:
     """For each score: the recording's value, and the mean and SD, on the scale that is scored.
 
-    The overall scale is the mean over all 19 sites. Where one is missing, the measures that have
-    that scale removed are left out.
+    The overall scale is the mean over all 19 sites. Up to four that are missing count as the tables
+    expect them beside the others. With more, the measures that need that scale are left out.
     """
     size = round(EPOCH * eeg.rate)
     starts = [at for p in eeg.pieces(size) for at in range(p.start, p.stop - size + 1, size)]
@@ -165,7 +166,12 @@ def cuban_scores(
     used = samples[:, [eeg.sites.index(site) for site in sites]]
     lines = np.array([np.fft.rfft(used[at : at + size], axis=0)[1 : LINES + 1] for at in starts])
     power = (np.abs(lines) ** 2).mean(axis=0)
-    power /= np.exp(make_normal("spectrum", power[1:]).mean())
+    tables = {m: t for k, raw in group.tables.items() for m, t in _look_up(raw, k, age).items()}
+    scale, whole = make_normal("spectrum", power[1:]).mean(), len(sites) == len(SITES)
+    if not whole and len(sites) >= _FEWEST_SITES and "spectrum" in tables:
+        usual, whole = tables["spectrum"][0, 1:].mean(axis=0), True
+        scale += usual.mean() - usual[[SITES.index(site) for site in sites]].mean()
+    power /= np.exp(scale)
     hertz = np.arange(1, LINES + 1) / EPOCH
     bands = [slice(first - 1, last) for first, last in BAND_LINES.values()]
     sums = np.array([power[band].sum(axis=0) for band in bands])
@@ -175,8 +181,7 @@ def cuban_scores(
         "mean_frequency": np.array([hertz[band] @ power[band] for band in bands]) / sums,
         "spectrum": power,
     }
-    scaled = ("absolute_power", "spectrum") if len(sites) < len(SITES) else ()
-    tables = {m: t for k, raw in group.tables.items() for m, t in _look_up(raw, k, age).items()}
+    scaled = () if whole else ("absolute_power", "spectrum")
     found: dict[Key, tuple[float, float, float]] = {}
     for measure in (name for name in group.measures if name not in scaled):
         names = [f"{hz:.2f}" for hz in hertz] if measure == "spectrum" else BAND_LINES

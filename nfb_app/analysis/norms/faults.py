@@ -1,4 +1,4 @@
-"""Finds what is no resting EEG: stuck samples, noisy sites, artifacts and slow swings."""
+"""Finds what is no resting EEG: faulty electrodes, artifacts and slow swings."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -6,56 +6,52 @@ from itertools import pairwise
 import numpy as np
 
 from nfb_app.analysis.cleaning import Mask
-from nfb_app.eeg.errors import InputError
+from nfb_app.analysis.electrodes import Faults, bridge_of, faults_of, noise_of
+from nfb_app.dsp.artifacts.contact_words import WORDING
+from nfb_app.dsp.artifacts.recorded_contact import judge_recording
 from nfb_app.eeg.stream import Array, StreamInfo
 
-_ABSURD_UV = 1e9  # a sample as large as this is a code for a missing one
-_BLOCK, _FLAT_SECONDS, _SWING_SECONDS = 0.1, 0.25, 0.25
-_NOISY_UV, _NOISY_FACTOR = 75.0, 5.0
-_FAINT_UV, _FAINT_FACTOR = 0.5, 10.0
+_BLOCK, _SWING_SECONDS = 0.1, 0.25
 _SWING_UV, _SWING_SDS = 40.0, 5.0
+_MOST_LOST = 0.2  # of the time; a site that would cost the others more is left out instead
 
 
-def missing(x: Array) -> Mask:
-    return ~(np.abs(x) < _ABSURD_UV)
+class SiteFaults:
+    """What the judgement of contact means for a map, whose sites must all share their time."""
 
+    def __init__(self, info: StreamInfo, raw: Array, wanted: Mask, sites: Sequence[int]) -> None:
+        eeg = [column for column, channel in enumerate(info.channels) if channel.type == "eeg"]
+        self._contact, self._raw = judge_recording([raw], info, eeg), raw
+        self._found: dict[int, Faults] = {}
+        # What most sites lose together, as in the zeros that pad a file, is no electrode's fault.
+        together = np.mean([self.of(column).lost for column in sites], axis=0) > 0.5
+        self._own = wanted & ~together if len(sites) > 2 and (wanted & ~together).any() else wanted
 
-def flat_or_missing(x: Array, rate: float) -> Mask:
-    stuck = missing(x)
-    edges = np.flatnonzero(np.diff(x[1:] == x[:-1], prepend=False, append=False)).reshape(-1, 2)
-    for first, last in edges[edges[:, 1] - edges[:, 0] >= _FLAT_SECONDS * rate]:
-        stuck[first : last + 1] = True
-    return stuck
+    def of(self, column: int) -> Faults:
+        if column not in self._found:
+            self._found[column] = faults_of(self._contact, column, self._raw[:, column])
+        return self._found[column]
 
+    def reason_to_leave_out(self, column: int, most: float = _MOST_LOST) -> str:
+        """Words that follow "Fp1 is". With '', its faulty stretches are cut from all sites."""
+        faults, (bridged, bridge) = self.of(column), bridge_of(self._contact, column)
+        if (faults.lost | bridged)[self._own].mean() <= most:
+            return ""
+        return faults.reason() if faults.lost.sum() >= bridged.sum() else bridge
 
-def _usual_sizes(samples: Array, rate: float) -> Array:
-    """Each column's SD from 2 to 30 Hz, in its median second."""
-    size = min(round(rate), len(samples))
-    seconds = samples[: len(samples) // size * size].reshape(-1, size, samples.shape[1])
-    seconds = np.where(missing(seconds), 0.0, seconds)
-    seconds -= seconds.mean(axis=1, keepdims=True)
-    lines = np.fft.rfft(seconds * np.hanning(size)[:, None], axis=1)[:, 2:31]
-    return np.asarray(np.median(np.sqrt(16 / 3 * (np.abs(lines) ** 2).sum(axis=1)) / size, axis=0))
+    def stretches(self, columns: Sequence[int]) -> dict[str, Mask]:
+        """By cause, where any of these columns is faulty."""
+        found: dict[str, Mask] = {}
+        for column in columns:
+            causes = [*self.of(column).causes.items(), ("bridged", self._contact.bridged(column)[0])]
+            for verdict, mask in causes:
+                why = f"electrode {WORDING[verdict].word}"
+                found[why] = mask | found.get(why, False)
+        return found
 
-
-def faint_sites(samples: Array, sites: Sequence[str], rate: float) -> list[str]:
-    """The sites with no more than an amplifier's own noise, while the others have EEG."""
-    sizes = _usual_sizes(samples, rate)
-    limit = min(_FAINT_UV, float(np.median(sizes)) / _FAINT_FACTOR)
-    return [site for site, one in zip(sites, sizes, strict=True) if one < limit]
-
-
-def noisy_sites(samples: Array, sites: Sequence[str], rate: float, judged: bool) -> list[str]:
-    """The sites whose usual size up to 30 Hz is beyond any EEG. A wrong unit is refused."""
-    sizes = _usual_sizes(samples, rate)
-    usual = float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
-    if len(samples) >= round(rate) and not 0.3 < usual < 300:
-        raise InputError(
-            f"The signal's usual size is {usual:.2g} µV, which is not that of EEG. "
-            "Check the electrodes and the unit."
-        )
-    limit = max(_NOISY_UV, _NOISY_FACTOR * usual)
-    return [site for site, one in zip(sites, sizes, strict=True) if judged and one > limit]
+    def muscle_uv(self, columns: Sequence[int]) -> float:
+        """At the median site."""
+        return float(np.median([noise_of(self._contact, column)[1] for column in columns]))
 
 
 def live_artifacts(

@@ -8,7 +8,6 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from nfb_app.dsp.qeeg.ears import to_linked_ears
 from nfb_app.dsp.qeeg.reference import contradiction, contradiction_in_words, sums_to_zero
 from nfb_app.eeg.channels import scalp_channels
 from nfb_app.eeg.choices import UNKNOWN, reference_in_words
@@ -20,7 +19,10 @@ from nfb_app.eeg.stream import Array
 from nfb_app.storage.folders import data_dir
 
 FORMAT = 1
-_HOW = "linked ears, average, a site such as Cz, or unknown (--reference, or 'Recorded against')"
+_HOW = (
+    "under 'Recorded against' or with --reference: the linked ears, the average, a site such as "
+    "Cz, or unknown"
+)
 
 
 class ReferenceNeeded(InputError):
@@ -33,12 +35,17 @@ class _Answer(msgspec.Struct):
 
 
 def recorded_reference(
-    recording: Recording, raw: Array, sites: Mapping[str, int], given: str, otherwise: str = ""
+    recording: Recording,
+    raw: Array,
+    sites: Mapping[str, int],
+    given: str,
+    otherwise: str,
+    has_ears: bool,
 ) -> str:
     """The reference, checked against `raw`, which holds all channels at rest.
 
     `sites` gives the columns that are mapped. `otherwise` serves if nothing else is known. The
-    result is '' only where both ears were recorded, so that the reference does not matter.
+    result is '' only with `has_ears`, both of them working, so that the reference does not matter.
     """
     stated = sorted({recording.channels[column].reference for column in sites.values()})
     if len(stated) > 1:
@@ -62,17 +69,17 @@ def recorded_reference(
     if not claimed and sums_to_zero(raw[:, scalp_channels(recording.channels)], recording.rate):
         return AVERAGE
     if not (claimed := claimed or otherwise):
-        if to_linked_ears(recording.channels, "") is not None:
+        if has_ears:
             return ""
         if recording.info.simulated:
             return LINKED_EARS
         raise ReferenceNeeded(
             "The recording does not say what its EEG was recorded against, and every value "
-            f"depends on that. State it: {_HOW}."
+            f"depends on that. State it {_HOW}."
         )
     if claimed != UNKNOWN and (other := likelier(claimed)) is not None:
         raise ReferenceNeeded(
-            f"{contradiction_in_words(claimed, other)} State the true one: {_HOW}."
+            f"{contradiction_in_words(claimed, other)} State the true one {_HOW}."
         )
     return claimed
 

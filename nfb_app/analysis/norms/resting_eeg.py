@@ -2,26 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from nfb_app.analysis.cleaning import Mask, runs, sample_span
-from nfb_app.analysis.norms.faults import (
-    faint_sites,
-    flat_or_missing,
-    live_artifacts,
-    missing,
-    noisy_sites,
-    slow_swings,
-)
+from nfb_app.analysis.norms.faults import SiteFaults, live_artifacts, slow_swings
 from nfb_app.analysis.norms.recorded_reference import recorded_reference, remember_reference
 from nfb_app.dsp.qeeg.ears import to_linked_ears
 from nfb_app.dsp.qeeg.names import HIGHPASS, SITES, in_order
+from nfb_app.dsp.qeeg.reference import field_weights
 from nfb_app.eeg.channels import Channel, scalp_channels
-from nfb_app.eeg.choices import UNKNOWN
 from nfb_app.eeg.errors import InputError, listed, suggest
 from nfb_app.eeg.labels import AVERAGE, LINKED_EARS
 from nfb_app.eeg.recording import Annotation, Recording
@@ -33,10 +26,11 @@ from nfb_app.storage.sessions.blind import check_not_blinded
 from nfb_app.storage.sessions.session import is_session, open_session
 
 CLEANING = (
-    f"A high-pass at {HIGHPASS} Hz. Blinks, muscle, movement and electrode pops are found as in "
-    "training. They are cut from all sites, and so are slow swings and stretches marked BAD."
+    f"A high-pass at {HIGHPASS} Hz. Faulty electrodes, blinks, muscle, movement and pops are found "
+    "as in training. They are cut from all sites, and so are slow swings and stretches marked BAD. "
+    "A site that is faulty for over a fifth of the time is left out."
 )
-FLAT = "flat or missing"
+_MOST_ESTIMATED = 0.22  # of the sites of an average: 4 of 19
 _LOWEST_RATE, _LONGEST = 100.0, 1200.0  # Hz and seconds
 _BEFORE, _AFTER = 0.3, 0.6  # seconds; an artifact takes its neighbours with it
 _EYES = re.compile(r"\b(?:eyes?[ _-]*(open|closed?)|e([oc])$)", re.IGNORECASE)
@@ -73,6 +67,7 @@ class RestingEeg:
     rejected: list[Annotation] = field(default_factory=list)  # in the recording's own seconds
     left_out: dict[str, str] = field(default_factory=dict)  # why, by site
     recorded: str = ""  # the reference before any conversion; '' if both ears made it needless
+    muscle_uv: float = 0.0  # 30-90 Hz as recorded, at the median site
 
     @property
     def rate(self) -> float:
@@ -80,10 +75,8 @@ class RestingEeg:
 
     def remember_reference(self) -> None:
         """Keeps the reference that the user has just given, so that nobody is asked again."""
-        if self.recorded and self.recorded in (
-            self.request.reference,
-            self.request.usual_reference,
-        ):
+        given = (self.request.reference, self.request.usual_reference)
+        if self.recorded and self.recorded in given:
             remember_reference(self.recording, self.recorded)
 
     def rejected_seconds(self) -> dict[str, float]:
@@ -96,24 +89,26 @@ class RestingEeg:
 
     def pieces(self, shortest: int, clean: bool = True) -> list[slice]:
         """The unbroken stretches of at least so many samples: the clean ones, or all."""
-        edges, used = (
-            pairwise([0, *self.breaks, len(self.kept)]),
-            self.kept if clean else self.wanted,
-        )
+        edges = pairwise([0, *self.breaks, len(self.kept)])
+        used = self.kept if clean else self.wanted
         found = [(at + a, at + b) for at, end in edges for a, b in runs(used[at:end])]
         return [slice(a, b) for a, b in found if b - a >= shortest]
 
     def against(self, reference: str, sites: Sequence[str]) -> Array | None:
-        """The samples against another reference, or None where that cannot be done exactly.
+        """The samples against another reference, or None where that cannot be done.
 
-        `sites` are those of which an average is taken.
+        `sites` are those of which an average is taken. For that alone, a few that are missing are
+        estimated from the others, so that the average stays that of the whole head.
         """
-        if reference == AVERAGE:
-            if not set(sites) <= set(self.sites):
-                return None
-            mean = self.samples[:, [self.sites.index(site) for site in sites]].mean(axis=1)
-            return np.asarray(self.samples - mean[:, None])
-        return self.samples if reference == self.reference else None
+        if reference != AVERAGE:
+            return self.samples if reference == self.reference else None
+        present = [site for site in sites if site in self.sites]
+        absent = [site for site in sites if site not in self.sites]
+        if len(absent) > _MOST_ESTIMATED * len(sites):
+            return None
+        weights = np.ones(len(present)) + sum(field_weights(present, site) for site in absent)
+        mean = self.samples[:, [self.sites.index(site) for site in present]] @ weights / len(sites)
+        return np.asarray(self.samples - mean[:, None])
 
 
 def read_rest(request: RestRequest) -> RestingEeg:
@@ -128,60 +123,73 @@ def read_rest(request: RestRequest) -> RestingEeg:
     first, wanted = _wanted(request, recording)
     raw = np.concatenate(list(recording.blocks(first, first + len(wanted))))
     columns, left_out = _columns(recording.channels, request.without)
-
-    def is_dead(column: int) -> bool:
-        return bool(flat_or_missing(raw[:, column], recording.rate)[wanted].mean() > 0.5)
-
     if not columns:
         raise InputError("Every site is left out. Put one back.")
-    recorded = recorded_reference(
-        recording, raw[wanted], columns, request.reference, request.usual_reference
-    )
-    scalp = raw[:, list(columns.values())][wanted]
-    faint = faint_sites(scalp, list(columns), recording.rate) if columns else []
-    for site in [site for site in columns if site in faint or is_dead(columns[site])]:
-        if site != recorded:
-            left_out[site] = FLAT
-        del columns[site]
-    if not columns:
-        raise InputError("Every site is flat, missing or left out. Check the recording.")
+    faults = SiteFaults(recording.info, raw, wanted, list(columns.values()))
+    faulty = {site: why for site, i in columns.items() if (why := faults.reason_to_leave_out(i))}
+    working = {site: column for site, column in columns.items() if site not in faulty}
+    if not working:
+        site, why = next(iter(faulty.items()))
+        raise InputError(
+            f"No site can be mapped, since the signal is not that of EEG: {site} is {why}. "
+            "Check the electrodes and the unit."
+        )
+    recorded, ears = _reference(request, recording, raw[wanted], columns, working, faults)
+    left_out |= {site: why for site, why in faulty.items() if site != recorded}
+    working.pop(recorded, None)
     breaks = sorted({g.sample - first for g in recording.gaps if 0 < g.sample - first < len(raw)})
-    samples = raw[:, list(columns.values())]
-    stated = recording.channels[next(iter(columns.values()))].reference
-    ears = to_linked_ears(recording.channels, stated)
-    if ears and any(map(is_dead, ears)):
-        ears = None
-    sites = list(columns)
-    if recorded in SITES and recorded not in (*sites, *left_out):
-        # The reference's own site reads zero, and has a signal against any other reference.
-        samples, sites = np.column_stack([samples, np.zeros(len(raw))]), [*sites, recorded]
+    # The reference's own site reads zero, and has a signal against any other reference.
+    sites = in_order({*working, *({recorded} & set(SITES))} - set(left_out))
+    samples = np.column_stack([raw[:, working[s]] if s in working else 0 * wanted for s in sites])
     for ear, share in (ears or {}).items():
         samples = samples - share * raw[:, [ear]]
-    reference = LINKED_EARS if ears is not None else recorded
     if request.clean:
         samples = _highpass(samples, recording.rate, breaks)
-    for site in noisy_sites(samples[wanted], sites, recording.rate, request.clean):
-        left_out[site] = "far noisier than the other sites"
-        columns.pop(site, None)
-    order = in_order(set(sites) - set(left_out))
+    used = [working[site] for site in sites if site in working]
     eeg = RestingEeg(
-        request, recording, order, [columns[site] for site in order if site in columns], first,
-        np.nan_to_num(samples[:, [sites.index(site) for site in order]]),
-        reference or UNKNOWN, wanted, wanted.copy(), breaks,
-        left_out=left_out, recorded=recorded,
+        request, recording, sites, used, first, np.nan_to_num(samples),
+        recorded if ears is None else LINKED_EARS, wanted, wanted.copy(), breaks,
+        left_out=left_out, recorded=recorded, muscle_uv=faults.muscle_uv(used),
     )  # fmt: skip
-    used = raw[:, [*columns.values(), *(ears or ())]].T
-    if request.clean:
-        faults = np.any([flat_or_missing(x, recording.rate) for x in used], axis=0)
-        causes = live_artifacts(recording.info, eeg.columns, raw, breaks)
-        causes["slow swing"] = slow_swings(eeg.samples, eeg.rate)
-        for why, found in ({FLAT: faults} | causes).items():
-            _reject(eeg, why, found, _AFTER)
-        bad = [note for note in recording.annotations if note.is_bad]
-        eeg.kept &= ~_mask(bad, recording.rate, first, len(raw))
-    else:
-        _reject(eeg, "missing", np.any(missing(used), axis=0), 0.0)
+    causes = faults.stretches([*used, *(ears or ())])
+    if not request.clean:
+        missing = [faults.of(i).causes.get("missing", ~wanted) for i in (*used, *(ears or ()))]
+        _reject(eeg, "missing", np.any(missing, axis=0) & wanted, 0.0)
+        return eeg
+    causes |= live_artifacts(recording.info, used, raw, breaks)
+    for why, found in (causes | {"slow swing": slow_swings(eeg.samples, eeg.rate)}).items():
+        _reject(eeg, why, found, _AFTER)
+    bad = [note for note in recording.annotations if note.is_bad]
+    eeg.kept &= ~_mask(bad, recording.rate, first, len(raw))
     return eeg
+
+
+def _reference(
+    request: RestRequest,
+    recording: Recording,
+    rest: Array,
+    columns: dict[str, int],
+    working: dict[str, int],
+    faults: SiteFaults,
+) -> tuple[str, dict[int, float] | None]:
+    """The recorded reference, and the shares of the ears that turn it into the linked ears."""
+    stated = recording.channels[next(iter(columns.values()))].reference
+
+    def ears(against: str) -> dict[int, float] | None:
+        channels = [
+            replace(c, reference=against) if c.reference == stated else c
+            for c in recording.channels
+        ]
+        shares = to_linked_ears(channels, against)
+        return None if any(faults.reason_to_leave_out(i, 0.5) for i in shares or ()) else shares
+
+    # A flat site may be the reference. Any other faulty one would only blur the field.
+    telling = {s: i for s, i in columns.items() if s in working or "flat" in faults.of(i).causes}
+    both_ears = ears("")
+    recorded = recorded_reference(
+        recording, rest, telling, request.reference, request.usual_reference, bool(both_ears)
+    )
+    return recorded, both_ears or ears(recorded)
 
 
 def eyes_stretches(path: Path, recording: Recording) -> list[Annotation]:

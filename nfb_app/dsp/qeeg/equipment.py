@@ -4,7 +4,7 @@ Filters show at the two ends of the spectrum, where the brain has little say. A 
 band alike, and a reference every band's coherence. A slowing does none of these.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -97,6 +97,10 @@ def edge_ranges(people: Sequence[Edges]) -> dict[str, tuple[float, float]]:
 
 
 def other_filters(edges: Edges, usual: EdgeRanges) -> Misfit | None:
+    return next(filter_differences(edges, usual), None)
+
+
+def filter_differences(edges: Edges, usual: EdgeRanges) -> Iterator[Misfit]:
     for end, measures in _EDGES.items():
         beyond = [
             edges[name] - float(np.clip(edges[name], *usual[name]))
@@ -105,8 +109,7 @@ def other_filters(edges: Edges, usual: EdgeRanges) -> Misfit | None:
         ]
         for sizes in (np.array(beyond), -np.array(beyond)) if beyond else ():
             if sizes.min() > _EACH_DB and sizes.max() > _ONE_DB:
-                return Misfit(end, float(np.mean(beyond)))
-    return None
+                yield Misfit(end, float(np.mean(beyond)))
 
 
 def misfit(z: Mapping[Key, float], edges: Edges, usual: EdgeRanges) -> Misfit | None:

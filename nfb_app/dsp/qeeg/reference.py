@@ -44,7 +44,7 @@ def contradiction(samples: Array, sites: Sequence[str], rate: float, claimed: st
     if len(names) >= _FEWEST_SITES and shared < (0.1 if field else 0.1 / len(names)):
         return None if claimed == AVERAGE else AVERAGE
     left = {
-        site: float(_power(lines @ _weights(places, place))) / usual
+        site: float(_power(lines @ field_weights(names, site))) / usual
         for site in {*_USUAL, claimed} - {*names, *EARS}
         if field and (place := site_position(site))
         if np.linalg.norm(places - place, axis=1).min() <= _NEAR
@@ -102,9 +102,10 @@ def _falls_with_distance(lines: Complex, places: Array) -> bool:
     return bool(near.any() and np.median(unlike[~near]) - np.median(unlike[near]) > 0.3)
 
 
-def _weights(places: Array, at: tuple[float, float]) -> Array:
-    """Of the sites, for the field at another place (ordinary kriging)."""
-    spread = np.linalg.norm(np.vstack([places, at])[:, None] - places, axis=-1) ** 1.5
-    ones = np.ones(len(places))
+def field_weights(sites: Sequence[str], at: str) -> Array:
+    """The weights of these sites that estimate the field at another (ordinary kriging)."""
+    places = np.array([site_position(site) for site in (*sites, at)])
+    spread = np.linalg.norm(places[:, None] - places[:-1], axis=-1) ** 1.5
+    ones = np.ones(len(sites))
     system = np.block([[spread[:-1], ones[:, None]], [ones, 0]])
     return np.asarray(np.linalg.lstsq(system, np.append(spread[-1], 1))[0][:-1])

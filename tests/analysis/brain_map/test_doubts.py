@@ -30,7 +30,7 @@ def test_a_sound_recording_raises_no_doubt(mapped):
 def test_a_site_with_only_the_amplifier_s_noise_is_left_out(mapped):
     samples = resting(50)
     samples[:, C3] = 300 + HISS
-    assert mapped(samples).eeg.left_out == {"C3": "flat or missing"}
+    assert mapped(samples).eeg.left_out == {"C3": "flat throughout"}
 
 
 def test_the_reference_s_own_flat_site_is_mapped(mapped):
@@ -43,7 +43,7 @@ def test_the_reference_s_own_flat_site_is_mapped(mapped):
 def test_bridged_electrodes_are_named(mapped):
     samples = resting(50)
     samples[:, C3] = samples[:, CZ] + HISS
-    assert any("(C3-Cz)" in text and "bridge" in text for text in cautions(mapped(samples)))
+    assert "C3 is not used: it is bridged to Cz throughout." in cautions(mapped(samples))
 
 
 def test_slow_bursts_that_are_cut_at_one_site_are_named(mapped):

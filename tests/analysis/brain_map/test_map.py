@@ -129,7 +129,7 @@ def test_artifacts_marks_and_dead_sites_are_left_out(tmp_path):
         rest_of(save_edf(tmp_path / "a.edf", spoiled, notes=[(20, 4, "BAD")])), None, 30
     )
     clean = make_map(rest_of(save_edf(tmp_path / "b.edf", samples)), None, 30)
-    assert made.eeg.left_out == {"O2": "flat or missing"} and 33 < made.seconds < 35.5
+    assert made.eeg.left_out == {"O2": "flat throughout"} and 33 < made.seconds < 35.5
     assert any(a.text == "BAD blink" and 9 < a.onset < 10.2 for a in made.eeg.rejected)
     for key in (Key("absolute_power", "delta", "Fp1"), Key("absolute_power", "alpha", "C3")):
         assert made.measured.values[key] == pytest.approx(clean.measured.values[key], rel=0.15)

@@ -1,9 +1,6 @@
 """Real people against another reference or another lab's norms get no false findings."""
 
 import json
-import tempfile
-from functools import cache
-from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -11,27 +8,16 @@ import pytest
 from scipy import signal
 
 from nfb_app import read_recording
-from nfb_app.analysis.norms.building import build_norms
 from nfb_app.dsp.qeeg.names import SITES
 from nfb_app.schema.norms.library import save_norms
-from tests.norms import LABELS, save_edf
+from tests.norms import LABELS, real_norms, save_edf
 
 CZ = SITES.index("Cz")
 
 
-@cache
-def _built(data):
-    """Of the first twelve people, so that those who are mapped here are new to the norms."""
-    rows = (data / "eegmat_rest" / "people.csv").read_text("utf-8").splitlines()
-    with tempfile.TemporaryDirectory() as folder:
-        text = "\n".join(rows[:13]).replace("closed,", f"closed,{data / 'eegmat_rest'}/")
-        (table := Path(folder, "people.csv")).write_text(text, "utf-8")
-        return build_norms(table, "lab", "linked ears")[0]
-
-
 @pytest.fixture
 def lab(data):
-    save_norms(norms := _built(data))
+    save_norms(norms := real_norms(data))
     return norms
 
 
@@ -69,7 +55,8 @@ def test_a_recording_against_cz_is_asked_about_and_not_taken_for_ears(
 def test_a_label_that_the_eeg_contradicts_can_be_overruled(mapped, person, tmp_path):
     path = save_edf(tmp_path / "a.edf", person - person[:, [CZ]], LABELS, rate=250)
     assert "cannot have been recorded against the linked ears" in mapped(path)
-    assert mapped(path, "--reference=Cz")["sites"] == list(SITES)
+    found = mapped(path, "--reference=Cz")
+    assert (found["sites"], found["reference"]) == (list(SITES), "average")
 
 
 def test_a_dead_cz_is_no_reference_and_an_unknown_one_gives_the_average(mapped, person, tmp_path):
@@ -90,7 +77,7 @@ def test_an_earlier_recording_may_have_another_reference(mapped, person, data, t
     assert change["absolute_power"]["alpha"]["O1"] == pytest.approx(0, abs=10)
 
 
-def test_norms_are_not_built_on_a_reference_that_is_unstated_or_wrong(nfb, data):
+def test_norms_are_notreal_norms_on_a_reference_that_is_unstated_or_wrong(nfb, data):
     build = ("norms", "build", data / "eegmat_rest" / "people.csv", "--name=new")
     for flags, words in (((), "does not say what"), (("--reference=Cz",), "cannot have been")):
         result = nfb(*build, *flags)

@@ -39,7 +39,10 @@ def test_only_usable_measures_are_offered(cuba, data):
     path = data / "eegmat_rest" / "Subject08.edf"
     averaged = make_map(rest_of(path, reference="unknown"), cuba, 26)
     assert {key.measure for key in averaged.z} == {"relative_power", "spectrum"}
-    without = make_map(rest_of(path, without=("T3",)), cuba, 26)
+    whole, less = (make_map(rest_of(path, without=out), cuba, 26).z for out in ((), ("T3",)))
+    assert less == pytest.approx({key: whole[key] for key in less}, abs=0.3)
+    assert {key.measure for key in less} == {key.measure for key in whole}
+    without = make_map(rest_of(path, without=SITES[:5]), cuba, 26)
     assert {key.measure for key in without.z} == {"relative_power", "mean_frequency"}
     with pytest.raises(InputError, match="Live values vary far more"):
         load_protocol("z-score", {"norms": "cuba", "age": 26})

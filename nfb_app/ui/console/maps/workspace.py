@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QLineEdit, QProgressBar, QTabWidget, QWidget
+from PySide6.QtWidgets import QComboBox, QLineEdit, QProgressBar, QTabWidget, QWidget
 
 from nfb_app.analysis.brain_map import summary
 from nfb_app.analysis.brain_map.comparing import map_both, read_earlier
@@ -81,6 +81,7 @@ class Workspace(QWidget):
         for value in (*REFERENCES, UNKNOWN):
             self._choose_reference(value)
         self._choose_reference(request.reference)
+        self.reference.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.reference.setAccessibleName("Recorded against")
         for field, name in ((self.eyes, "Eyes"), (self.norms, "Norms"), (self.age, "Age")):
             field.setAccessibleName(name)
