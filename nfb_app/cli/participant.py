@@ -233,13 +233,21 @@ def rate(
 
 @command.command()
 def history(
-    id: Id, out: Annotated[Path, typer.Option(help="The CSV file to write; never overwritten.")]
+    id: Id,
+    out: Annotated[Path, typer.Option(help="The CSV file to write; never overwritten.")],
+    with_date: Annotated[
+        bool, typer.Option("--with-date", help="Include the visits' dates.")
+    ] = False,
+    with_notes: Annotated[
+        bool, typer.Option("--with-notes", help="Include the operator's notes.")
+    ] = False,
 ) -> None:
     """Write a table of every period of their visits: site, bands, means, thresholds, symptoms."""
     from nfb_app.formats.write.history_table import write_history
+    from nfb_app.formats.write.private import Include
 
     with progress_bar("Reading") as progress:
-        warnings = write_history(id, out, progress)
+        warnings = write_history(id, out, progress, Include(with_date, with_notes))
     for warning in warnings:
         warn(warning)
     print(f"Wrote {out}")

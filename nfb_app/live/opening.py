@@ -10,6 +10,7 @@ from nfb_app.live.acquisition import same_stream
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.recorded_engine import RecordedEngine, new_header, storable
 from nfb_app.live.visit import Visit
+from nfb_app.schema.warnings import faults
 from nfb_app.storage.participants import course
 from nfb_app.storage.participants.game_progress import recall_progress
 from nfb_app.storage.participants.register import Participants, check_id
@@ -29,6 +30,9 @@ def check_visit(visit: Visit) -> None:
         raise InputError(f"The duration must be above 0 s, not {visit.duration:g}.")
     if visit.seed is not None and not 0 <= visit.seed < 1 << 63:
         raise InputError(f"The seed must be a whole number from 0 up, not {visit.seed}.")
+    if visit.study is None and visit.resume is None:  # a frozen study keeps its settings
+        for _, text in faults(visit.protocol):
+            raise InputError(text)
     if visit.out is not None:
         check_unused(visit.out)
     if visit.participant is not None and visit.study is None:
@@ -128,6 +132,12 @@ def _resume(visit: Visit, checked: Preflight) -> RecordedEngine:
             f"This visit was recorded at {header.stream.rate:g} Hz with "
             f"{len(header.stream.channels)} channels, and the source now differs. Restore its "
             "settings, or start a new visit."
+        )
+    was, now = (stream.details.get("stream") for stream in (header.stream, checked.info))
+    if was != now or visit.options.get("unit") != header.options.get("unit"):
+        raise InputError(
+            "This visit was recorded from another stream or with another unit. Restore that, or "
+            "start a new visit."
         )
     away = datetime.now().timestamp() - (session.path / layout.SAMPLES).stat().st_mtime
     engine = Engine(session.protocol, header.stream, header.setup, read_track(session.path))

@@ -75,13 +75,14 @@ def run(
     if not headless:
         require_display("Add --headless.")
     if resume:
-        if rate or unit or option or mapping:
-            raise InputError(
-                "A visit is resumed with the device's settings that it began with. Leave out "
-                "--rate, --unit, --option and --map."
-            )
         if begun is None:
             raise InputError(f"{id} has no interrupted visit. Leave out --resume.")
+        given = pairs(option, "--option") | {"rate": rate and f"{rate:.12g}", "unit": unit}
+        if any(text and begun.header.options.get(key) != text for key, text in given.items()):
+            raise InputError(
+                "A visit is resumed with the device's settings that it began with. Leave out "
+                "--rate, --unit and --option."
+            )
         visit = replace(resumed_visit(begun), headless=headless, fast=fast, publish=publish)
         conduct(replace(visit, outputs=ports or visit.outputs))
         return _remind(study, id, due)

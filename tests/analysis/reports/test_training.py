@@ -35,14 +35,14 @@ def from_file(path, samples, protocol, labels=("Pz",), **visit):
 
 
 def test_a_score_that_follows_the_level_is_compared_at_the_starting_level():
-    text = SIMPLE.replace("z(alpha)}", "z(alpha) + 10 * level}")
+    text = SIMPLE.replace("z(alpha)}", "z(alpha) - 10 * level}")
     text += "difficulty: {start: 0, after: trial, measure: reward, up_above: 1%}\n"
-    session = run_fast(parse_protocol(text, {"above": -9}), options=SMALL)
+    session = run_fast(parse_protocol(text, {"above": -99}), options=SMALL)
     training = read_training(session)
     ((aim, points),) = training.points.items()
     assert [trial.level for trial in training.trials] == [0, 1, 2] and training.mean_level == 1
     clean = [f for f in trials(session.frames()) if not f.own.artifacts]
-    fixed = [np.mean([f.own.value - 10 * n for f in clean if f.block == n + 1]) for n in range(3)]
+    fixed = [np.mean([f.own.value + 10 * n for f in clean if f.block == n + 1]) for n in range(3)]
     assert [point.value for point in points] == pytest.approx(fixed, abs=1e-3)
     assert "at level 0" in aim.label
 

@@ -40,6 +40,7 @@ def test_the_signal_check_mends_stream_rate_unit_and_markers(user, console):
         assert (page.checked.info.rate, page.checked.info.names) == (250, ["Cz", "C4"])
         assert saved_devices()["lsl"].options == {"rate": "250", "unit": "V", "markers": game}
         user.click(window, "Back")
+    del markers  # or later tests would see it
 
 
 def test_the_viewer_corrects_a_session_and_exports_notes_only_if_ticked(user, tmp_path):
