@@ -74,3 +74,16 @@ def test_what_the_second_release_doubled_and_misnumbered_is_put_right(tmp_path):
     assert conflict.text == "Some visits of P2 are not numbered by time."
     assert [(r.before, r.after) for r in pc.settle(conflict, "in order")] == [(2, 1), (1, 2)]
     assert notes(pc, "P2") == [(1, "Second")]
+
+
+@pytest.mark.parametrize("erased", ["P1", "P2", None])
+def test_a_visit_left_in_its_old_owners_folder_by_a_killed_move_is_the_new_owners(tmp_path, erased):
+    pc, _ = unpacked(tmp_path, 2)
+    moved = min((pc.root / "sessions" / "P2").iterdir())
+    moved.rename(pc.root / "sessions" / "P1" / moved.name)
+    if erased:
+        erase_participant(erased, pc.use().root)
+    else:
+        pc.settle(pc.conflicts()[0], "in order")
+    counts = {"P1": 3, "P2": 2} | ({erased: 0} if erased else {})
+    assert {person: len(pc.sessions(person)) for person in counts} == counts

@@ -81,8 +81,9 @@ def state(top):
 
 
 @pytest.fixture
-def changes(tmp_path):
+def changes(tmp_path, monkeypatch):
     """The changes that are tried on `a`, whose folder is in `top` with the place for its backup."""
+    monkeypatch.setattr(os, "fsync", lambda _: None)  # a kill loses nothing that was written
     a, b = coordinator_and_site(tmp_path)
     b.study.enrol("BE-1", {"sex": "f"})
     b.train("BE-1", study=True)

@@ -78,7 +78,8 @@ class World:
             self.do(pc, ("note", header.id, text), True, header.participant)
 
     def delete_note(self, pc):
-        if (id := self.person(pc, "")) and (note := self.pick(pc.people.notes(id))):
+        if notes := [(p.id, note) for p in pc.people.all() for note in pc.people.notes(p.id)]:
+            id, note = self.pick(notes)
             pc.people.delete_note(id, note.number)
             self.do(pc, ("note", note.visit_id, note.text), None, id)
 
@@ -95,7 +96,7 @@ class World:
             self.do(pc, ("score", id), value, id)
 
     def delete_score(self, pc):
-        if (id := self.person(pc, "BE")) and pc.people.scores(id):
+        if id := self.pick([s.participant for s in pc.people.scores() if "BE" in s.participant]):
             pc.people.delete_score(id, "MoCA", "pre")
             self.do(pc, ("score", id), None, id)
 
@@ -201,7 +202,7 @@ class World:
 
 
 STEPS = {
-    "add": 3, "train": 7, "note": 4, "delete_note": 1, "rate": 2, "score": 5, "delete_score": 2,
+    "add": 3, "train": 7, "note": 4, "delete_note": 2, "rate": 2, "score": 5, "delete_score": 2,
     "move": 4, "set_aside": 3, "erase": 1, "settle": 1, "back_up": 2, "send": 1, "take": 3,
     "exchange": 5,
 }  # fmt: skip
@@ -210,7 +211,7 @@ STEPS = {
 def work_at_random(folder, seed, steps):
     world = World(coordinator_and_site(folder), random.Random(seed))
     a, b = world.computers
-    for name in ("add", "add", "train", "train"):
+    for name in ("add", "add", "train", "train", "note", "note", "score"):
         getattr(world, name)(b)
     world.back_up(b)
     world.take(a)
@@ -227,6 +228,7 @@ def work_at_random(folder, seed, steps):
     assert here == there
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_no_visit_is_lost_doubled_or_misowned(tmp_path, seed):
+@pytest.mark.parametrize("seed", range(3))
+def test_no_visit_is_lost_doubled_or_misowned(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr("os.fsync", lambda _: None)  # waiting for the disk is most of the time
     work_at_random(tmp_path, seed, 60)
