@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any
 
@@ -41,6 +41,24 @@ SiteMap = Annotated[
 
 def warn(text: str) -> None:
     print(f"Warning: {text}", file=sys.stderr)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Plain aligned columns. Users' text cannot steer the terminal."""
+    cells = [list(headings), *([_plain(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def _plain(cell: object) -> str:
+    text = "-" if cell is None else f"{cell:.12g}" if isinstance(cell, float) else str(cell)
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def print_lines(lines: Iterable[object]) -> None:
+    for line in lines:
+        print(_plain(line))
 
 
 def pairs(items: Sequence[str] | None, flag: str) -> dict[str, str]:

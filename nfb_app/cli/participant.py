@@ -1,53 +1,39 @@
 """nfb participant: people, notes, scores, backups."""
 
 import sys
-from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from nfb_app.cli.common import AsJson, pairs, print_json, progress_bar, warn
-from nfb_app.eeg.errors import InputError, NfbError
+from nfb_app.cli import backups
+from nfb_app.cli.backups import Out
+from nfb_app.cli.common import (
+    AsJson,
+    pairs,
+    print_json,
+    print_lines,
+    print_table,
+    progress_bar,
+    warn,
+)
+from nfb_app.eeg.errors import InputError
 from nfb_app.storage.folders import data_dir
 from nfb_app.storage.participants.dates import DateOrder, typed_date
 from nfb_app.storage.participants.register import Participants
 
 if TYPE_CHECKING:
-    from nfb_app.storage.backup.archive import Saved
-    from nfb_app.storage.backup.merge import Restored
     from nfb_app.storage.sessions.session import Session
 
 command = typer.Typer(help="Participants, their notes and scores; backups.", no_args_is_help=True)
+command.add_typer(backups.command)
 
 Id = Annotated[str, typer.Argument(metavar="ID", help="The participant's pseudonymous id.")]
-Out = Annotated[Path, typer.Option("--out", help="The ZIP file to write; never overwritten.")]
 Folder = Annotated[
     Path, typer.Argument(metavar="SESSION", help="The visit's folder, as `show` lists it.")
 ]
-SamePeople = Annotated[
-    bool, typer.Option("--same-people", help="Ids added in both places are the same people.")
-]
 Timepoint = Annotated[str, typer.Option("--timepoint", help="Such as pre or post.")]
-
-
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Plain aligned columns. Users' text cannot steer the terminal."""
-    cells = [list(headings), *([_plain(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
-
-
-def _plain(cell: object) -> str:
-    text = "-" if cell is None else f"{cell:.12g}" if isinstance(cell, float) else str(cell)
-    return "".join(char if char.isprintable() else " " for char in text)
-
-
-def print_lines(lines: Iterable[object]) -> None:
-    for line in lines:
-        print(_plain(line))
 
 
 def minute(time: str) -> str:
@@ -321,108 +307,3 @@ def erase(id: Id, yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")
     print("Backups, exports and sessions outside the data folder are yours to delete.")
     for warning in beyond_erasure(people.root):
         warn(warning)
-
-
-@command.command()
-def backup(out: Out) -> None:
-    """Write the whole data folder to a ZIP file. Any damage is named, with exit code 1."""
-    from nfb_app.storage.backup.archive import back_up
-
-    with progress_bar("Backing up") as progress:
-        saved = back_up(out, progress)
-    tell_saved(saved, f"Wrote {out}")
-
-
-def tell_saved(saved: "Saved", wrote: str) -> None:
-    for warning in saved.warnings:
-        warn(warning)
-    print(wrote)
-    if saved.damage:
-        raise NfbError("\n".join([saved.NOT_WHOLE, *saved.damage]))
-
-
-@command.command()
-def restore(
-    file: Annotated[Path, typer.Argument(metavar="BACKUP")],
-    to: Annotated[Path | None, typer.Option(help="Another data folder to restore into.")] = None,
-    same_people: SamePeople = False,
-    bring_back: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="Somebody who was erased by mistake.")
-    ] = None,
-) -> None:
-    """Join a backup to the data folder: add what it lacks, and mend what is damaged."""
-    from nfb_app.storage.backup import archive as backups
-
-    with progress_bar("Restoring") as progress:
-        result = backups.restore(
-            file, to, same_people=same_people, bring_back=bring_back or (), progress=progress
-        )
-    tell_restored(result)
-    unlock_studies(result.studies if to is None else ())
-
-
-def tell_restored(result: "Restored", start: str = "") -> None:
-    print_lines((start + result.text).splitlines())
-    for warning in result.warnings:
-        warn(_plain(warning))
-
-
-def unlock_studies(names: Iterable[str]) -> None:
-    """A study that is new on this computer is locked until its passphrase has been given."""
-    from nfb_app.cli.study.shared import offer_unlocking
-    from nfb_app.storage.keys import StudyLocked
-    from nfb_app.storage.studies.sealing import settle_sessions
-    from nfb_app.storage.studies.study import Study
-
-    for study in map(Study, names):
-        try:
-            offer_unlocking(study)
-        except InputError as error:  # the restore itself has succeeded
-            warn(str(error))
-        if study.locked:
-            warn(str(StudyLocked(study.name)))
-        else:
-            settle_sessions()  # what waited for the key; the restore has named any fault
-
-
-@command.command()
-def conflicts(as_json: AsJson = False) -> None:
-    """List what only you can settle, such as a score on which two computers differ."""
-    from nfb_app.storage.participants.conflicts import list_conflicts
-
-    found = list_conflicts(data_dir())
-    if as_json:
-        told = ("code", "kind", "participant", "text")
-        return print_json(
-            [
-                {name: getattr(each, name) for name in told}
-                | {"choices": [choice.text for choice in each.choices]}
-                for each in found
-            ]
-        )
-    for each in found:
-        print_lines([f"{each.code}  {each.participant or '-'}  {each.text}"])
-        print_lines(f"    {n}  {choice.text}" for n, choice in enumerate(each.choices, 1))
-    if found:
-        print(f"\nChoose with the code and a number: nfb participant settle {found[0].code} 1")
-    else:
-        print("There is nothing to settle.")
-
-
-@command.command()
-def settle(
-    code: Annotated[str, typer.Argument(metavar="CODE", help="As `conflicts` lists it.")],
-    number: Annotated[int, typer.Argument(metavar="CHOICE", help="The number of your choice.")],
-    yes: Annotated[bool, typer.Option("--yes", help="Do not ask before erasing.")] = False,
-) -> None:
-    """Settle one conflict."""
-    from nfb_app.storage.participants import conflicts as stored
-
-    root = data_dir()
-    conflict, choice = stored.find_choice(stored.list_conflicts(root), code, number)
-    if choice.erases and not yes:
-        question = f"{conflict.text} {choice.text}?"
-        if not sys.stdin.isatty() or not typer.confirm(question):
-            raise InputError("Nothing was erased. To erase, answer yes or pass --yes.")
-    renumbered = stored.settle(root, code, number)
-    print_lines([f"Settled: {choice.text}.", *renumbered])

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nfb_app.cli.common import AsJson, print_json, progress_bar, warn
-from nfb_app.cli.participant import minute, print_table
+from nfb_app.cli.common import AsJson, print_json, print_table, progress_bar, warn
+from nfb_app.cli.participant import minute
 from nfb_app.cli.study.shared import (
     File,
     Name,

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nfb_app.cli.common import progress_bar, warn
-from nfb_app.cli.participant import print_table
+from nfb_app.cli.common import print_table, progress_bar, warn
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.text import read_text
 

@@ -5,14 +5,11 @@ from typing import Annotated
 
 import typer
 
+from nfb_app.cli.backups import Out, SamePeople, tell_restored, tell_saved, unlock_studies
 from nfb_app.cli.common import pairs, progress_bar
-from nfb_app.cli.participant import SamePeople, tell_restored, tell_saved, unlock_studies
 from nfb_app.cli.study.shared import Name, PassphraseFile, open_study, read_passphrase
 
 command = typer.Typer()
-
-
-Out = Annotated[Path, typer.Option("--out", help="The ZIP file to write; never overwritten.")]
 
 
 @command.command()

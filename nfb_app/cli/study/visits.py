@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nfb_app.cli.common import AsJson, Rate, SiteMap, Unit, pairs, print_json, warn
-from nfb_app.cli.participant import Id, print_table
+from nfb_app.cli.common import AsJson, Rate, SiteMap, Unit, pairs, print_json, print_table, warn
+from nfb_app.cli.participant import Id
 from nfb_app.cli.running import Fast, Headless, Outputs, conduct, device_setup, require_display
 from nfb_app.cli.study.shared import Name, Reason, open_study
 from nfb_app.eeg.errors import InputError

@@ -61,8 +61,10 @@ def check_data_folder(
         findings.append(Finding("warning", text, f"Choose {conflicts.WHERE}."))
     findings += _check_sessions(root, known, thorough, progress)
     if not any(finding.severity == "error" for finding in findings):
-        how = "are sound" if thorough else "have all their files"
-        text = f"The database is sound, and the sessions ({len(folders):,}) {how}."
+        what = "" if thorough else "the sizes and headers of "
+        text = (
+            f"No damage was found in the database or in {what}{_counted(len(folders), 'session')}."
+        )
         findings.append(Finding("ok", text))
     return [*findings, backup_finding(root)]
 
