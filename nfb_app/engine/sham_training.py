@@ -23,6 +23,7 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.tasks import LadderTask, Rule
 
 _BASELINE_FIGURES = ("mean", "sd")
+_QUARTILE_SD_AT_MOST = 1.5  # SDs; a rule takes its margin from the quartiles
 _MEASURING = ("baseline", "calibration")
 
 
@@ -31,6 +32,7 @@ class _DonorRule(LiveRule):
 
     theirs: Gauge | None = None  # the donor's gauge at this moment
     their_level = math.nan
+    their_margin = math.inf  # no less than the margin of the donor's hysteresis
 
     def _threshold(self, values: Values) -> float:
         theirs = self.theirs
@@ -40,7 +42,9 @@ class _DonorRule(LiveRule):
 
     def _meets(self, value: float, threshold: float) -> bool:
         if self.theirs and (value, threshold) == (self.theirs.value, self.theirs.threshold):
-            return self.theirs.met  # with the donor's hysteresis
+            # Their verdict has their hysteresis. Beyond that, only a blink of theirs held it back.
+            beyond = value - threshold if self.above else threshold - value
+            return self.theirs.met or beyond > self.their_margin
         return super()._meets(value, threshold)
 
 
@@ -91,6 +95,9 @@ class ShamTraining(Training):
                     lent = None if name in self._gated else theirs.get(name, {}).get(figure)
                     own = self._own.values.get(key, math.nan)
                     self._signal_chain.values[key] = own if lent is None else lent
+            for rule in self._donor_rules.values():
+                if (sd := theirs.get(rule.rule.feature, {}).get("sd")) is not None:
+                    rule.their_margin = rule.rule.hysteresis * _QUARTILE_SD_AT_MOST * sd
         super().end(step, skipped)
 
     def tick(self, step: PlanStep, tick: int, last: bool, artifacts: tuple[str, ...]) -> Feedback:

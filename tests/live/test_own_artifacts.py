@@ -102,6 +102,18 @@ def test_a_sham_on_its_donors_own_eeg_is_that_real_session(name):
     assert [f.shown for f in got] == [f.shown for f in real.frames()]
 
 
+def test_a_donors_subtracted_blinks_hold_no_reward_back(data):
+    protocol = short("smr", baseline="30 s", trial="85 s")
+    people = [f"eegmmidb/S00{n}/S00{n}R04.edf" for n in (1, 2, 3, 4)]
+    real = [run_fast(protocol, f"file:{data / person}") for person in people]
+    shams = [
+        run_fast(protocol, f"file:{data / person}", yoke=donor.path)
+        for person, donor in zip(people, real[1:] + real[:1], strict=True)
+    ]
+    paid = [np.mean([one.summary.reward_share for one in arm]) for arm in (real, shams)]
+    assert paid[1] == pytest.approx(paid[0], abs=0.01)
+
+
 def test_a_clench_holds_a_shams_cursor_and_wins_no_game():
     protocol = short("mi-reach")
     donor = run_fast(protocol)

@@ -15,7 +15,7 @@ from nfb_app.storage.sessions.band_figures import BandFigures, Stretch, stretche
 from nfb_app.storage.sessions.catalog import list_sessions, started_at
 from nfb_app.storage.sessions.session import Session
 
-_VISIT = ("participant", "visit", "started", "protocol", "status", "simulated", "day")
+_VISIT = ("participant", "visit", "started", "protocol", "status", "simulated", "day", "sham")
 _STRETCH = ("stretch", "start_s", "seconds", "reward_share", "artifact_share", "changes", "notes")
 _BAND = (
     "site", "low_hz", "high_hz", "name", "direction", "unit", "clean_seconds", "mean", "threshold",
@@ -61,6 +61,7 @@ def _rows(
         header.protocol_name,
     ]
     visit += [session.status, int(header.stream.simulated), day]
+    visit += [None if session.blinded else int(session.is_sham)]
     felt = [rated.get((name, header.started)) for name in symptoms]
     stretches = stretches_of(session)
     remarks = [one for one in remarks_in(session) if include.notes or one.kind != "note"]

@@ -1,5 +1,9 @@
 """A trial with arms of their own, as an operator works it in the console."""
 
+import tarfile
+import zipfile
+from pathlib import Path
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QPlainTextEdit
 
@@ -12,6 +16,8 @@ from nfb_app.ui.console.studies.questionnaire import QuestionnaireWindow
 from tests.studies import ACTIVE_CONTROL, PASSPHRASE, TWO_SITES, attend, make_study, put_in_arm
 from tests.ui.console.test_console import start
 from tests.ui.driving import words
+
+STORED = Path(__file__).parents[2] / "fixtures"
 
 
 def test_a_hidden_protocol_then_the_questionnaire_and_adverse_events(user, console, tmp_path):
@@ -112,3 +118,14 @@ def test_an_overdue_questionnaire_comes_first_and_an_early_visit_asks(user, cons
     user.click(page, "Start their visit")
     user.click(user.dialog("Start visit 3"), "Start anyway")
     assert wanted == ["P1"]
+
+
+def test_opening_the_console_seals_the_sessions_of_a_released_study(user, console, data_dir):
+    with zipfile.ZipFile(STORED / "format-2" / "games-study.zip") as archive:
+        archive.extract("records.sqlite", data_dir)
+        with tarfile.open(fileobj=archive.open("blinded.tar")) as bundle:
+            bundle.extractall(data_dir, filter="data")
+    assert len(list(data_dir.rglob("track.gz"))) == 4
+    console()
+    user.wait(lambda: not list(data_dir.glob("sessions/*/*/track.gz")))
+    assert len(list(data_dir.rglob("setup.sealed"))) == 4
