@@ -43,7 +43,10 @@ class SiteFaults:
         """By cause, where any of these columns is faulty."""
         found: dict[str, Mask] = {}
         for column in columns:
-            causes = [*self.of(column).causes.items(), ("bridged", self._contact.bridged(column)[0])]
+            causes = [
+                *self.of(column).causes.items(),
+                ("bridged", self._contact.bridged(column)[0]),
+            ]
             for verdict, mask in causes:
                 why = f"electrode {WORDING[verdict].word}"
                 found[why] = mask | found.get(why, False)
