@@ -147,11 +147,11 @@ class Cleaner:
 
     def _judge(self, out: Cleaned, column: int, x: Array) -> Mask:
         """Notes what is wrong with a raw column, and gives the samples to leave out."""
-        from nfb_app.analysis.electrodes import faults_of, noise_of
+        from nfb_app.analysis.electrodes import bridge_of, faults_of, noise_of
 
         channel, faults = self.recording.channels[column], faults_of(self._contact, column, x)
-        out.bridged[channel.name] = bridged = self._contact.bridged(column)[0]
-        bridge = "bridged to a neighbour" * bool(bridged.mean() > 0.1)
+        out.bridged[channel.name] = bridged = bridge_of(self._contact, column)[0]
+        bridge = "bridged to a neighbour" * bool(bridged.any())
         reasons = ("marked as bad" * channel.bad, faults.reason(), bridge)
         out.faults[channel.name] = " and ".join(filter(None, reasons))
         share = float(faults.lost.mean())

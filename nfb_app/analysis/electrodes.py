@@ -13,6 +13,7 @@ from nfb_app.dsp.filters import ABSURD_UV
 from nfb_app.eeg.stream import Array
 
 _BLUR_SECONDS = 3.0  # by which the judgement's windows may overstate a stretch of stuck samples
+_SHORTEST_BRIDGE = 10.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,9 @@ def faults_of(contact: RecordedContact, column: int, x: Array) -> Faults:
 def bridge_of(contact: RecordedContact, column: int) -> tuple[Mask, str]:
     """When a channel hardly differs from another, and words for that; '' if it never does."""
     mask, other = contact.bridged(column)
+    if mask.mean() < 0.5:  # gel does not come and go, but two sites may be nearly as alike
+        for start, stop in runs(mask):
+            mask[start:stop] = stop - start >= _SHORTEST_BRIDGE * contact.info.rate
     fault = f"bridged to {contact.info.names[other]}"
     return mask, lasting(fault, mask, contact.info.rate) if mask.any() else ""
 

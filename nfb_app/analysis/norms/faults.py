@@ -45,7 +45,7 @@ class SiteFaults:
         for column in columns:
             causes = [
                 *self.of(column).causes.items(),
-                ("bridged", self._contact.bridged(column)[0]),
+                ("bridged", bridge_of(self._contact, column)[0]),
             ]
             for verdict, mask in causes:
                 why = f"electrode {WORDING[verdict].word}"

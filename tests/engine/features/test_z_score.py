@@ -18,7 +18,7 @@ from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.storage.participants.age import age_of
 from nfb_app.storage.participants.personal_values import keep_personal
 from nfb_app.storage.participants.register import Participants
-from tests.norms import RATE, install_norms, resting, save_edf
+from tests.norms import LABELS, RATE, install_norms, resting, save_edf
 from tests.support import run_fast, sine, stream, trials
 
 TEXT = f"""\
@@ -43,7 +43,7 @@ schedule:
 """
 
 
-def values(text, samples, labels=SITES):
+def values(text, samples, labels=LABELS):
     frames = run_offline(parse_protocol(text), Recording.from_array(stream(labels, RATE), samples))
     rows = [[frame.shown.features[name] for name in ("c3", "ok")] for frame in trials(frames)]
     return np.array(rows[12:], dtype=float).T
@@ -127,7 +127,7 @@ def test_the_preset_gives_no_reward_while_its_only_score_is_beyond_the_limits():
     samples[: 35 * RATE, [SITES.index("C3")]] += sine(35, 6, 25, RATE)
     settings = {"norms": "lab", "age": "32", "baseline": "15 s", "blocks": 1, "trial": "40 s"}
     settings |= {"intro": "1 s", "sites": "C3", "measures": "absolute_power", "rhythms": "theta"}
-    recording = Recording.from_array(stream(SITES, RATE), samples)
+    recording = Recording.from_array(stream(LABELS, RATE), samples)
     shown = [f.shown for f in trials(run_offline(load_protocol("z-score", settings), recording))]
     beyond = [one.reward for one in shown if one.features["z_ok"] < 1e-6]
     within = [one.reward for one in shown if one.features["z_ok"] > 0.99]
