@@ -28,10 +28,11 @@ for path in sorted(home.rglob("*.py")):
         importlib.import_module(".".join(["nfb_app", *parts]))
 """
 _OTHER_FORMATS = """
-import nfb_app, mne, scipy.io
+import nfb_app, mne, numpy, scipy.io
 raw = mne.io.read_raw_edf("a.edf", verbose="error")
 raw.save("a_raw.fif.gz", verbose="error")
-trial = {"label": ["Cz", "Pz"], "fsample": 250.0, "trial": raw.get_data()[:2], "time": raw.times}
+labels = numpy.array(["Cz", "Pz"], object)
+trial = {"label": labels, "fsample": 250.0, "trial": raw.get_data()[:2], "time": raw.times}
 scipy.io.savemat("a.mat", {"rest": trial})
 for name in ("a_raw.fif.gz", "a.mat"):
     assert nfb_app.read_recording(name, unit="V" if name == "a.mat" else None).read().any()
