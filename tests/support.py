@@ -41,6 +41,12 @@ def simple(**parameters):
     return parse_protocol(SIMPLE, parameters)
 
 
+def for_generator(protocol):
+    """With `artifacts: {contact: off}`, for sines and other signals that are no EEG."""
+    artifacts = protocol.artifacts.model_copy(update={"contact": "off"})
+    return protocol.model_copy(update={"artifacts": artifacts})
+
+
 def short(name, **more):
     """A shipped protocol cut to a minute or two."""
     known = load_protocol(name).parameters

@@ -20,6 +20,14 @@ STORED = Path(__file__).parent / "fixtures" / "format-1"
 SECOND = STORED.with_name("format-2")
 
 
+def as_filtered(protocol, session):
+    """A session in which no hum was found had no notch, where a new one has both."""
+    if session.header.setup.mains:
+        return protocol
+    filters = protocol.filters.model_copy(update={"notch": "off"})
+    return protocol.model_copy(update={"filters": filters})
+
+
 def test_a_session_opens_and_verifies():
     session = open_session(STORED / "session")
     assert (session.status, session.summary.trials, session.recording.rate) == ("finished", 3, 125)
@@ -29,7 +37,9 @@ def test_a_session_opens_and_verifies():
 
 def test_a_protocol_still_gives_the_frames_that_it_gave():
     session = open_session(STORED / "session")
-    frames = run_offline(load_protocol(STORED / "simple.yaml"), session.recording, seed=1)
+    frames = run_offline(
+        as_filtered(load_protocol(STORED / "simple.yaml"), session), session.recording, seed=1
+    )
     then, now = ([f.shown.value for f in side] for side in (session.frames(), frames))
     assert now == pytest.approx(then, abs=1e-6)
 
@@ -88,7 +98,7 @@ def test_a_preset_of_format_2_still_gives_the_frames_that_it_gave():
     session = open_session(SECOND / "session")
     short = {"baseline": "10s", "blocks": 1, "trial": "8s"}
     protocol = load_protocol(SECOND / "session" / "protocol.yaml", short)
-    frames = run_offline(protocol, session.recording, seed=1)
+    frames = run_offline(as_filtered(protocol, session), session.recording, seed=1)
     # The band was changed at 14 s, and this run leaves it alone.
     then, now = (
         [f.shown.value for f in side if f.phase == "trial" and f.time < 14]

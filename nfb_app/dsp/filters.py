@@ -1,5 +1,7 @@
 """Causal filters that keep their state from block to block."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
@@ -17,7 +19,7 @@ def design(
     rate: float,
     highpass: float | None = None,
     lowpass: float | None = None,
-    notch: float | None = None,
+    notch: float | Sequence[float] | None = None,
     order: int = 2,
 ) -> Array:
     """Butterworth sections. A low-pass or notch that the rate cannot carry is left out."""
@@ -26,9 +28,10 @@ def design(
         sections.append(signal.butter(order, highpass, "highpass", fs=rate, output="sos"))
     if lowpass and lowpass < rate / 2:
         sections.append(signal.butter(order, lowpass, "lowpass", fs=rate, output="sos"))
-    if notch and notch + 2 < rate / 2:
-        stop = (notch - 2, notch + 2)
-        sections.append(signal.butter(2, stop, "bandstop", fs=rate, output="sos"))
+    for hertz in np.atleast_1d(notch or ()):
+        if hertz + 2 < rate / 2:
+            stop = (hertz - 2, hertz + 2)
+            sections.append(signal.butter(2, stop, "bandstop", fs=rate, output="sos"))
     return np.vstack(sections) if sections else _PASS_ALL.copy()
 
 

@@ -28,7 +28,7 @@ from nfb_app.schema.protocol.tasks import RewardTask
 
 _MEASURING = ("filters", "artifacts", "signals", "features", "hand")
 # Taking an electrode off and putting it on shows as one of these artifacts.
-_HANDLING = {"signal", "pop"}
+_HANDLING = {"signal", "pop", "contact"}
 _FIXED = {"update": "the update interval", "difficulty": "the difficulty"}
 
 

@@ -24,12 +24,17 @@ class Levels:
         """`level`, and the table's values for it."""
         return self._rule.variables(self.level)
 
-    def observe(self, outcome: TaskResult, clean: bool) -> None:
+    def observe(self, outcome: TaskResult, clean: bool, no_eeg: bool = False) -> None:
         if self._rule.measure == "value":
-            self._trial.append(outcome.value)
+            self._trial.append(None if no_eeg else outcome.value)
         elif self._rule.measure == "reward":
             # Time lost to artifacts is left out, or clenching the jaw would ease the task.
             self._trial.append(float(outcome.reward) if clean else None)
+
+    def forget(self, updates: int) -> None:
+        """Leaves the last updates out of this trial's result."""
+        for back in range(1, min(updates, len(self._trial)) + 1):
+            self._trial[-back] = None
 
     def end_trial(self, success: bool | None, counts: bool, ends_block: bool) -> Cue | None:
         """Returns the direction if the level changed. A skipped trial does not count."""

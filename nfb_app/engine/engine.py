@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from msgspec import structs
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.intent import Goal, Intent
@@ -77,6 +78,7 @@ class Engine:
         self._pending = np.empty((0, len(info.channels)))
         self._commands: deque[Command] = deque()
         self._paused = self._stale = self._gap = self._baseline_failed = False
+        self._lost_contact = False
         self._baseline_tries = 0
         self._volume = 1.0
         self._goals: tuple[Goal, ...] | None = None
@@ -179,6 +181,10 @@ class Engine:
             if self._sham:
                 shown = self._sham.show(own, step, tick, self._training.presenter)
             last = last or (self._training.done and now.yoked is None)
+        contact = self._signal_chain.contact_faults
+        if contact and not self._lost_contact and step.period.eyes == "closed" and not waiting:
+            shown = structs.replace(shown, cues=(*shown.cues, "stop"))  # they cannot read it
+        self._lost_contact = bool(contact)
         # The time left is by the plan even in a sham: the donor's would foretell the outcome.
         left = None if now.planned is None else max(0, now.planned - now.tick)
         frame = Frame(
@@ -194,6 +200,7 @@ class Engine:
             self._volume,
             zlib.crc32(block.data),
             own if self.is_sham else None,
+            contact,
         )
         if last:
             self._end_step(skipped=False)

@@ -15,6 +15,7 @@ from nfb_app.schema.protocol.media import VoiceName as VoiceName
 Phase = Literal[
     "instruction", "calibration", "baseline", "trial", "rest", "record", "break", "paused", "end"
 ]
+NO_EEG = frozenset(("contact", "unsure"))  # among the artifacts
 GaugeMode = Literal["manual", "baseline", "rolling", "formula", "fixed"]
 
 
@@ -123,6 +124,14 @@ class Score(Struct, frozen=True, omit_defaults=True):
     chance_bound: float  # the accuracy that guessing reaches in at most 5% of sessions
 
 
+class ContactFault(Struct, frozen=True):
+    """An electrode that the visit needs, and that carries no EEG."""
+
+    channel: str
+    verdict: str  # a key of dsp.artifacts.contact_words.WORDING
+    since: float  # the time at which it began, which is seconds before it could be noticed
+
+
 class Feedback(Struct, frozen=True, omit_defaults=True):
     """What one person's EEG earned. A sham shows the donor's, whole."""
 
@@ -146,7 +155,8 @@ class Feedback(Struct, frozen=True, omit_defaults=True):
     features: dict[str, float | None] = {}
     gauges: tuple[Gauge, ...] = ()
     share: float | None = None  # of the last 30 s of trial time that earned reward
-    # Any of: blink, muscle, movement, pop, signal (flat, railed, missing), stale.
+    # Any of: blink, muscle, movement, pop, signal (flat, railed, missing), stale, contact (no
+    # EEG), unsure (noise or a tense muscle).
     artifacts: tuple[str, ...] = ()
     # For the participant again:
     timed: tuple[StampedCue, ...] = ()
@@ -171,6 +181,7 @@ class Frame(Struct, frozen=True, omit_defaults=True):
     checksum: int = 0  # CRC-32 of the samples since the Frame before
     # In a sham or blinded session: what the participant's own EEG earned. Not for the operator.
     hidden: Feedback | None = None
+    contact: tuple[ContactFault, ...] = ()  # always the participant's own
 
     @property
     def own(self) -> Feedback:

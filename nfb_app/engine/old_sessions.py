@@ -23,10 +23,21 @@ class Corrections:
     fine_decoder: bool  # the trained decoder had three bands, however few its channels
     # A sham's own artifact only froze the donor's display; points and levels were still paid.
     sham_by_rules: bool
+    judges_contact: bool  # whatever was not flat, railed or missing counted as EEG
+    brief_blinks: bool  # a blink counted from its end, even if the features see only its start
+    both_mains: bool  # if the preflight found no hum, none was ever filtered
 
 
 # The first version that has each correction.
-_SINCE = {"known_scalp": 2, "keeps_progress": 2, "fine_decoder": 2, "sham_by_rules": 3}
+_SINCE = {
+    "known_scalp": 2,
+    "keeps_progress": 2,
+    "fine_decoder": 2,
+    "sham_by_rules": 3,
+    "judges_contact": 3,
+    "both_mains": 3,
+    "brief_blinks": 3,
+}
 
 
 def corrections_for(version: int) -> Corrections:

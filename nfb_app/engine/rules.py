@@ -76,6 +76,12 @@ class LiveRule:
         self._recent.extend(clean.tolist())
         self._roll()
 
+    def forget(self, updates: int) -> None:
+        """Takes the last values that it learned out of a rolling threshold."""
+        for _ in range(min(updates, len(self._recent))):
+            self._recent.pop()
+        self._roll()
+
     def change(self, mode: str, value: float) -> None:
         """See the `threshold` command. A change that makes no sense is passed over."""
         if mode == "protocol":

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+from nfb_app.dsp.filters import MAINS
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.old_sessions import ENGINE_VERSION, Corrections, corrections_for
 from nfb_app.engine.progress import CarriedOver
@@ -14,17 +15,24 @@ class Setup(Struct, frozen=True):
     """Fixed before the first sample, and stored with the session."""
 
     seed: int = 0
-    mains: float | None = None  # the notch, as set or detected
+    mains: float | None = None  # as set, detected or remembered
     ignored: tuple[str, ...] = ()  # names of channels that count as absent
     unattended: bool = False  # nobody presses keys, so self-paced steps are passed over
     decoder: dict[str, Any] | None = None  # the participant's trained decoder
     own_artifacts: bool = False  # in a sham, the participant's own artifacts still interrupt
     engine: int = ENGINE_VERSION  # the version of the engine that the session began with
     progress: CarriedOver = CarriedOver()  # in the games and films, from earlier visits
+    watched: tuple[str, ...] = ()  # in a blinded visit, the channels that any arm reads
 
     @property
     def corrections(self) -> Corrections:
         return corrections_for(self.engine)
+
+    def notches(self, notch: str) -> tuple[float, ...]:
+        """The frequencies that a protocol's `notch` removes. Hum may begin at any time, so while
+        the mains is unknown, `auto` removes both."""
+        unknown = MAINS if notch == "auto" and self.corrections.both_mains else ()
+        return (self.mains,) if self.mains else unknown
 
 
 CommandKind = Literal[

@@ -111,7 +111,9 @@ class Sham:
         if theirs is None or step.phase in ("baseline", "calibration"):
             self._last = theirs or self._last
             return self._own_step(own, step)
-        if self._own_artifacts and own.artifacts and step.phase == "trial":
+        # The participant is told of lost contact in either arm, so it must stop reward in either.
+        counts = self._own_artifacts or "contact" in own.artifacts
+        if counts and own.artifacts and step.phase == "trial":
             theirs = self._interrupted(theirs, own, tick, presenter)
         self._last = theirs
         self._levels = theirs.levels or self._levels
@@ -142,7 +144,7 @@ class Sham:
     def _interrupted(
         self, theirs: Feedback, own: Feedback, tick: int, presenter: Presenter
     ) -> Feedback:
-        """Gives no reward and holds the display still. Only old sessions are replayed with it."""
+        """Gives no reward and holds the display still."""
         held = self._last if tick else theirs
         values = values_shown(held) | drives(held.value, theirs.span, False)
         scene = theirs.scene

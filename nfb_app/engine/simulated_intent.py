@@ -13,6 +13,7 @@ from nfb_app.schema.protocol.feature import BandFeature, Feature
 from nfb_app.schema.protocol.model import Protocol
 
 _RATIO_BANDS = {"smr_theta_ratio": (12.0, 15.0), "delta_alpha_ratio": (1.0, 4.0)}
+_MOST_LOWERED = 5
 _PLAIN_GOALS: dict[str, GoalKind] = {"potential": "potential", "slow_wave": "drift"}
 
 
@@ -43,6 +44,9 @@ def find_goals(
         vote = sum(move > 0 for move in moves) - sum(move < 0 for move in moves)
         if vote and (goal := _goal(protocol, spec, 1 if vote > 0 else -1)):
             goals.append(goal)
+    lowered = [goal for goal in goals if goal.kind == "band" and goal.direction < 0]
+    if len(lowered) > _MOST_LOWERED:  # nobody can turn all of their EEG down; a gain does that
+        goals = [goal for goal in goals if goal not in lowered]
     return tuple(goals)
 
 

@@ -4,11 +4,11 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import get_args
 
 from nfb_app.engine.difficulty import Levels
-from nfb_app.engine.frame import Cue, Feedback, Score, StampedCue
+from nfb_app.engine.frame import NO_EEG, Cue, Feedback, Score, StampedCue
 from nfb_app.engine.presenter import Presenter, drives, fill_text
 from nfb_app.engine.progress import ProgressTracker
 from nfb_app.engine.rules import LiveRule, RecentShare
-from nfb_app.engine.schedule import PlanStep
+from nfb_app.engine.schedule import PlanStep, ticks_in
 from nfb_app.engine.setup import Command
 from nfb_app.engine.signals.signal_chain import SignalChain
 from nfb_app.engine.tasks.base import Moment, Task, TaskResult
@@ -18,6 +18,7 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.tasks import LadderTask, RewardTask, Rule
 
 _LONGEST_SETTING = 3600.0
+_MOST_LOST = 0.1  # of a trial without EEG, for a failure to be the participant's
 _CUES: dict[str, Cue] = {cue: cue for cue in get_args(Cue)}
 
 
@@ -44,6 +45,7 @@ class Training:
         self._score: Score | None = None
         self._cues: list[Cue] = []
         self._success: bool | None = None
+        self._had_no_eeg, self._ticks_without_eeg = False, 0
         self.task: Task | None = None
         self.done = False  # the task asks to end its step
         signal_chain.values.update(self._levels.variables, cue=0.0)
@@ -62,7 +64,7 @@ class Training:
 
     def begin(self, step: PlanStep) -> None:
         self.enter(step)
-        self._success = None
+        self._success, self._ticks_without_eeg = None, 0
         if self.task:
             self.task.begin(step, self._signal_chain.values, self._signal_chain.baselines)
 
@@ -134,11 +136,12 @@ class Training:
     def tick(self, step: PlanStep, tick: int, last: bool, artifacts: tuple[str, ...]) -> Feedback:
         values = self._signal_chain.values
         now = self._play(Moment(values, not artifacts, tick, last))
+        self._follow_contact(now, tick, artifacts)
         self.done, self._success = now.done, now.success
         if not step.period.feedback:
             now.value, now.reward, now.points, now.cues = None, False, 0, ()
         elif step.phase == "trial":
-            self._levels.observe(now, not artifacts)
+            self._levels.observe(now, not artifacts, self._had_no_eeg)
             self._share.add(now.reward)
             self._rewarded += now.reward
             self._points += now.points
@@ -202,6 +205,23 @@ class Training:
             )
             for cue in chain.cues
         )
+
+    def _follow_contact(self, now: TaskResult, tick: int, artifacts: tuple[str, ...]) -> None:
+        """Keeps the time without EEG out of the thresholds, the level and the trial's result."""
+        lost = not NO_EEG.isdisjoint(artifacts)
+        if lost and not self._had_no_eeg:  # it began before it could be noticed
+            late = ticks_in(self._signal_chain.contact_lost_for, self._protocol.update)
+            unnoticed = min(late, tick)
+            self._ticks_without_eeg += unnoticed
+            self._levels.forget(unnoticed)
+            for rule in self._rules.values():
+                rule.forget(unnoticed)
+        self._had_no_eeg = lost
+        self._ticks_without_eeg += lost
+        # A game has a rule of its own, since its score counts the trial too.
+        unfair = self._ticks_without_eeg > _MOST_LOST * (tick + 1) and now.scene is None
+        if unfair and now.success is False:
+            now.success = None
 
     def _play(self, moment: Moment) -> TaskResult:
         return self.task.tick(moment) if self.task else self._idle()

@@ -11,7 +11,8 @@ from msgspec import structs
 
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.rates import usual_rate
-from nfb_app.engine.frame import Frame
+from nfb_app.engine.frame import ContactFault, Frame
+from nfb_app.engine.lost_contact import contact_advice
 from nfb_app.engine.setup import Command, Event
 from nfb_app.live.acquisition import Acquisition
 from nfb_app.live.changes import LiveChanges
@@ -77,6 +78,7 @@ class DspLoop:
         self._offset = take.position - feed.ring.taken  # from the ring's count to the session's
         self._limit = None if visit.duration is None else round(visit.duration * self._rate)
         self._stale = self._listener_failed = False
+        self._contact: tuple[ContactFault, ...] = ()
         self._rates: list[float] = []
         self._offered = set(() if visit.headless else feed.source.offers)  # shown in the check
         self._began = self._watched = self._rated = time.perf_counter()
@@ -186,9 +188,18 @@ class DspLoop:
                 if feed.source.live:
                     self._meters["data_age"].add(self.age, frame.time)
             self._pass_on(self._show, conceal(frame, self._visit.blinded))
+            if frame.contact != self._contact:
+                self._tell_contact(frame.contact)
         if not feed.source.live and (intent := take.engine.intent) != feed.intent:
             feed.intent = intent
         self._pass_events()
+
+    def _tell_contact(self, faults: tuple[ContactFault, ...]) -> None:
+        """Unlike other alarms, this one is recorded again whenever it names other electrodes."""
+        self._contact, advice = faults, contact_advice(faults)
+        if faults and "contact" in self.alarms:
+            self._take.event("notice", advice)
+        self._alarm("contact", advice, over="The electrodes carry EEG again.")
 
     def _consume(self, end: int) -> list[Frame]:
         """Feed the ring's samples up to `end`, with each gap and marker at its own sample."""
@@ -299,12 +310,12 @@ class DspLoop:
         self._alarm("slow disk", slow and "The disk is slow. Samples wait in memory for it.")
         self._alarm("disk", failure and f"{failure} Until then, samples wait in memory.")
 
-    def _alarm(self, kind: str, text: str | bool) -> None:
+    def _alarm(self, kind: str, text: str | bool, over: str = "") -> None:
         """A false `text` clears it. Each alarm is recorded when it begins and when it ends."""
         if not text and kind not in self.alarms:
             return
         if bool(text) != (kind in self.alarms):
-            said = str(text) if text else f"The {kind} alarm is over."
+            said = str(text) if text else over or f"The {kind} alarm is over."
             self._take.event("alarm", said, {"alarm": kind, "on": bool(text)})
         others = {name: old for name, old in self.alarms.items() if name != kind}
         self.alarms = others | {kind: str(text)} if text else others  # a new dict, for readers

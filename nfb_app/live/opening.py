@@ -82,6 +82,7 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
         progress=recall_progress(
             participant, info.simulated, visit.study if visit.blinded else None
         ),
+        watched=checked.used if visit.blinded else (),
     )
     engine = Engine(protocol, info, setup, donor if visit.yoke else None)
     header = new_header(

@@ -13,6 +13,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Self
 
+from nfb_app.dsp.artifacts.mains import detect_mains
 from nfb_app.eeg.channels import map_channels
 from nfb_app.eeg.errors import InputError, NfbError, SourceError
 from nfb_app.eeg.progress import Progress, no_progress
@@ -36,6 +37,7 @@ from nfb_app.live.resources import VisitResources
 from nfb_app.live.studies.all_arms import for_all_arms
 from nfb_app.live.visit import Visit, matched_to_donor
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.device_settings import known_mains, remember_mains
 from nfb_app.storage.folders import sessions_dir
 from nfb_app.storage.participants.course import remember_visit
 from nfb_app.storage.sessions.covered import covered_event
@@ -79,6 +81,7 @@ class Runner:
         self._frames: deque[Frame] = deque(maxlen=_KEPT_FRAMES)
         self._events: deque[Event] = deque()
         self._woken = False
+        self._mains: float | None = None  # once found, it is kept
         self._closed = threading.Event()
         self._done = threading.Event()
         self._thread: threading.Thread | None = None
@@ -127,8 +130,15 @@ class Runner:
         self.visit = visit = replace(self.visit, mapping=dict(chosen))
         measured = feed.measured_rate(over=0.75 * LISTEN_SECONDS) if self.source.live else None
         block = self.recent(preflight.SECONDS)
+        # A file or a simulation says nothing about the mains in this room.
+        here = self.source.live and not info.simulated
+        known = known_mains() if here else None
+        if (found := detect_mains(block, info)) and here and found != known:
+            remember_mains(found)
+        self._mains = mains = found or self._mains or known
+        arms = visit.possible_protocols
         result = for_all_arms(
-            [preflight.run_preflight(p, info, block, measured) for p in visit.possible_protocols]
+            [preflight.run_preflight(p, info, block, measured, mains) for p in arms]
         )
         more = preflight.disk_findings(visit.protocol, info, visit.out or sessions_dir())
         more += self._resources.findings()

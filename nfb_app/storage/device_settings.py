@@ -9,6 +9,7 @@ import msgspec
 from nfb_app.eeg.channels import is_combination
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
+from nfb_app.eeg.limits import json_bytes
 from nfb_app.eeg.sender import Sender
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.storage.folders import data_dir
@@ -36,6 +37,7 @@ class _File(msgspec.Struct):
     format: int
     devices: dict[str, DeviceSettings] = {}
     senders: dict[str, _Senders] = {}
+    mains: float | None = None  # the hum that this computer's amplifiers have last shown, in Hz
 
 
 class _Streams(msgspec.Struct):
@@ -53,7 +55,7 @@ def _read() -> _File:
     if not path.exists():
         return _File(FORMAT)
     try:
-        stored = msgspec.json.decode(path.read_bytes(), type=_File)
+        stored = msgspec.json.decode(json_bytes(path), type=_File)
     except (OSError, ValueError) as error:
         raise InputError(
             f"{path} cannot be read ({error}). Delete it, and set the devices up again."
@@ -80,6 +82,15 @@ def save_device(source: str, settings: DeviceSettings) -> None:
         stored.senders.setdefault(source, _Senders())  # they are for the stream that comes first
     stored.devices[source] = settings
     _write(stored)
+
+
+def known_mains() -> float | None:
+    return _read().mains
+
+
+def remember_mains(hertz: float) -> None:
+    with suppress(NfbError, OSError):  # a visit can do without it
+        _write(msgspec.structs.replace(_read(), mains=hertz))
 
 
 def sender_of(source: str) -> tuple[Sender | None, bool]:
@@ -126,7 +137,7 @@ def last_stream(source: str) -> StreamInfo | None:
 def _streams() -> dict[str, StreamInfo]:
     """The file only saves connecting, so one that cannot be read counts as empty."""
     try:
-        stored = msgspec.json.decode(_streams_path().read_bytes(), type=_Streams)
+        stored = msgspec.json.decode(json_bytes(_streams_path()), type=_Streams)
     except (OSError, ValueError):
         return {}
     return stored.streams if stored.format == FORMAT else {}

@@ -13,6 +13,7 @@ from nfb_app.schema.loading import parse_protocol
 from nfb_app.schema.protocol.delay import expected_delay
 from tests.dsp.signals import stream
 from tests.engine import hindsight
+from tests.support import for_generator
 
 RATE, STEP, LATE = 160, 8, 40
 SITES = ["Fp1", "Fp2", "F3", "F4", "Fz", "C3", "Cz", "C4", "P3", "P4", "O1", "O2"]
@@ -33,9 +34,8 @@ def cleaned(x, baseline=20, gap_at=None):
     """The samples that come out, the updates that report a gap, and the notices."""
     notices, blocks = [], x.reshape(-1, STEP, len(SITES))
     info, scalp = stream(SITES, RATE), range(len(SITES))
-    asr = AsrControl(
-        LATE / RATE, STEP / RATE, info, Setup(), scalp, lambda *n: notices.append(n[1])
-    )
+    protocol = load_protocol("smr", {"asr": True, "mains": "off"})
+    asr = AsrControl(protocol, info, Setup(), scalp, lambda *n: notices.append(n[1]))
     asr.begin_baseline()
     out = []
     for index, block in enumerate(blocks):
@@ -102,7 +102,7 @@ def test_a_protocol_that_it_cannot_serve_is_refused(feature, step, problem):
 def test_the_cutting_into_blocks_does_not_matter():
     x = eeg(26)
     x[23 * RATE : 23 * RATE + len(BLINK)] += BLINK
-    protocol = load_protocol("smr", {"asr": True, "baseline": "20 s", "site": "Fp1"})
+    protocol = for_generator(load_protocol("smr", {"asr": True, "baseline": "20 s", "site": "Fp1"}))
 
     def run(pieces):
         engine = Engine(protocol, stream(SITES, RATE), Setup(unattended=True))

@@ -9,7 +9,17 @@ from nfb_app import InputError, load_protocol
 from nfb_app.engine.schedule import make_plan
 from nfb_app.engine.setup import Command
 from nfb_app.schema.loading import parse_protocol
-from tests.support import SIMPLE, background, engine_for, short, simple, sine, stream, trials
+from tests.support import (
+    SIMPLE,
+    background,
+    engine_for,
+    for_generator,
+    short,
+    simple,
+    sine,
+    stream,
+    trials,
+)
 
 SITES = ("Fp1", "F3", "F4", "T7", "C3", "CP3", "Cz", "C4", "CP4", "T8", "Pz", "EMG")
 COMMANDS = (
@@ -44,7 +54,7 @@ def test_frames_are_identical_for_any_chunking(name, sizes):
 @pytest.mark.parametrize("rate", [125, 256, 333.3, 4800])
 def test_power_and_time_are_right_at_any_rate_under_offset_and_mains(rate):
     data = sine(25, 10, 20, rate) + sine(25, 50, 300, rate) + background(25, rate) / 50 + 60_000
-    frames = engine_for(simple(), stream(rate=rate), mains=50).process(data)
+    frames = engine_for(for_generator(simple()), stream(rate=rate), mains=50).process(data)
     for count, frame in enumerate(frames, 1):
         assert -1e-6 <= frame.time - count / 10 < 1 / rate
     assert len(trials(frames)) == 120
@@ -139,7 +149,7 @@ def test_a_baseline_repeated_in_a_trial_returns_to_that_trial():
     ],
 )
 def test_each_kind_of_signal_mixes_as_it_says(signal, weights):
-    protocol = parse_protocol(SIMPLE.replace("{site: Pz}", signal))
+    protocol = for_generator(parse_protocol(SIMPLE.replace("{site: Pz}", signal)))
     data = sine(4, 10, 1) * [1, 2, 4, 8, 16]
     last = engine_for(protocol, stream(["C3", "Cz", "F3", "A1", "A2"])).process(data)[-1]
     assert last.shown.features["alpha"] == pytest.approx(weights**2 / 2, rel=0.01)

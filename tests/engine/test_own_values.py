@@ -10,7 +10,7 @@ from nfb_app.engine.schedule import make_plan
 from nfb_app.live.visit import protocol_for
 from nfb_app.schema.loading import parse_protocol, restore_protocol
 from nfb_app.storage.participants.personal_values import read_personal
-from tests.support import background, engine_for, sine, stream
+from tests.support import background, engine_for, for_generator, sine, stream
 
 PEAKS = """\
 format: 1
@@ -32,7 +32,9 @@ def run_peaks(section, first, second):
     rhythms = [np.hstack([sine(12, hertz, 12) for hertz in each]) for each in (first, second)]
     samples = np.vstack([*rhythms, sine(3, 11, np.full(3, 10))])
     samples[:6000] += background(24, channels=3)
-    engine = engine_for(parse_protocol(f"{PEAKS}alpha_peak: {section}"), stream(["O1", "O2", "Pz"]))
+    engine = engine_for(
+        for_generator(parse_protocol(f"{PEAKS}alpha_peak: {section}")), stream(["O1", "O2", "Pz"])
+    )
     last = engine.process(samples)[-1]
     peaks = [event.data["alpha_peak"] for event in engine.events if event.kind == "baseline"]
     return peaks, " ".join(e.text for e in engine.events if e.kind == "notice"), last.shown.features

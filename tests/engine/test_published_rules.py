@@ -12,7 +12,7 @@ from nfb_app.engine.schedule import make_plan
 from nfb_app.engine.tasks.base import Moment, TaskResult
 from nfb_app.engine.tasks.ladder import Ladder
 from nfb_app.engine.tasks.reward import Reward
-from tests.support import background, engine_for, sine, stream, trials
+from tests.support import background, engine_for, for_generator, sine, stream, trials
 
 ALPHA = load_protocol("alpha-up")
 IMITATION = load_protocol("imagined-imitation")
@@ -147,7 +147,7 @@ def test_the_level_follows_the_mean_colour_of_the_last_20_s(means, expected):
     ],
 )
 def test_the_score_adds_log2_ratios_per_sensor(name, hand, score):
-    protocol = load_protocol(name, {"remove_blinks": False, "hand": hand})
+    protocol = for_generator(load_protocol(name, {"remove_blinks": False, "hand": hand}))
     gains = np.ones((250 * 25, 4))
     gains[250 * 15 :] = [1 / 2, 1 / 4, 2, 1]
     data = sine(25, 10, 20) * gains + background(25, channels=4) / 100

@@ -5,14 +5,14 @@ from nfb_app import load_protocol
 from nfb_app.engine.rules import LiveRule
 from nfb_app.engine.setup import Command
 from nfb_app.schema.protocol.tasks import Rule
-from tests.support import background, engine_for, sine, stream, trials
+from tests.support import background, engine_for, for_generator, sine, stream, trials
 
 RATE = 250
 
 
 def smr_trial(data, commands=(), **settings):
     protocol = load_protocol("smr", {"baseline": "30 s", "blocks": 1, "trial": "2 min"} | settings)
-    return trials(engine_for(protocol, stream(["Cz"]), commands).process(data))
+    return trials(engine_for(for_generator(protocol), stream(["Cz"]), commands).process(data))
 
 
 def share_met(frames, rule):
@@ -76,7 +76,7 @@ def test_upper_alpha_is_counted_from_the_peak_in_the_baseline():
 
 def test_slow_potentials_are_rewarded_only_in_the_cued_direction():
     settings = {"baseline": "5 s", "remove_blinks": False, "trials": 4, "transfer_trials": 0}
-    falling = -4 * np.arange(50 * RATE)[:, None] / RATE + background(50) / 8 + 30_000
+    falling = -4 * np.arange(50 * RATE)[:, None] / RATE + background(50) / 4 + 30_000
     frames = trials(engine_for(load_protocol("scp", settings), stream(["Cz"])).process(falling))
     results = {(frame.shown.target, frame.shown.success) for frame in frames[79::80]}
     assert results == {(8, True), (-8, False)}

@@ -87,7 +87,9 @@ def test_an_old_session_keeps_the_average_that_it_had():
 
     def alpha(info, width, **setup):
         return (
-            engine_for(protocol, info, **setup).process(data[:, :width])[-1].own.features["alpha"]
+            engine_for(protocol, info, mains=50, **setup)
+            .process(data[:, :width])[-1]
+            .own.features["alpha"]
         )
 
     assert alpha(stored, 20, engine=1) == alpha(stream([*TEN_TWENTY, "Oz"]), 20)

@@ -10,7 +10,7 @@ from nfb_app.analysis.reports.methods import describe
 from nfb_app.schema.loading import parse_protocol, restore_protocol, with_parameters
 from nfb_app.schema.protocol.labels import describe_training, feature_label, rule_label
 from nfb_app.schema.quantities import parse_bands
-from tests.support import SIMPLE, background, engine_for, run_fast, sine, stream
+from tests.support import SIMPLE, background, engine_for, for_generator, run_fast, sine, stream
 
 WITH_INHIBITS = {
     "smr": ["smr", "theta", "high_beta"],
@@ -107,7 +107,7 @@ def test_any_text_is_bands_or_a_plain_error(text):
     ],
 )
 def test_a_site_is_mixed_as_it_is_written(signal, labels, amplitude):
-    protocol = parse_protocol(SIMPLE.replace("{site: Pz}", signal))
+    protocol = for_generator(parse_protocol(SIMPLE.replace("{site: Pz}", signal)))
     frames = engine_for(protocol, stream(labels.split())).process(sine(4, 10, np.array([10, 3, 1])))
     assert frames[-1].shown.features["alpha"] == pytest.approx(amplitude**2 / 2, rel=0.01)
 

@@ -41,12 +41,13 @@ def describe(sessions: Sequence[Session]) -> dict[str, str]:
 
 def _equipment(sessions: Sequence[Session]) -> str:
     setups: Counter[str] = Counter()
-    for header in (session.header for session in sessions):
+    for session in sessions:
+        header = session.header
         eeg = [channel.name for channel in header.stream.channels if channel.type == "eeg"]
         names = f" ({', '.join(eeg)})" if len(eeg) <= 21 else ""
         device = "a simulation" if header.stream.simulated else header.stream.device
         setups[
-            f"{counted(len(eeg), 'channel')}{names} at {header.stream.rate:g} Hz from "
+            f"{counted(len(eeg), 'channel')}{names} at {session.rate:g} Hz from "
             f"{device or 'an unnamed source'}"
         ] += 1
     used = [f"{s} in {counted(n, 'session')}" if len(setups) > 1 else s for s, n in setups.items()]
@@ -60,8 +61,9 @@ def _equipment(sessions: Sequence[Session]) -> str:
 def _processing(sessions: Sequence[Session]) -> str:
     protocol = sessions[0].protocol
     low, high = protocol.filters.highpass, protocol.filters.lowpass
-    fits = high is not None and high < min(s.header.stream.rate for s in sessions) / 2
-    mains = sorted({f"{s.header.setup.mains:g} Hz" for s in sessions if s.header.setup.mains})
+    fits = high is not None and high < min(s.rate for s in sessions) / 2
+    notches = {s.header.setup.notches(protocol.filters.notch) for s in sessions}
+    mains = sorted(f"{' and '.join(f'{hz:g}' for hz in each)} Hz" for each in notches if each)
     filters = [
         f"a {low:g} Hz high-pass" if low else "",
         f"a {high:g} Hz low-pass" if fits else "",
@@ -84,6 +86,10 @@ def _processing(sessions: Sequence[Session]) -> str:
         )
     if watched:
         text += f" Reward was withheld during {listed(watched)}, which baselines also left out."
+    if protocol.artifacts.contact == "off":
+        text += " The signal was not checked for being EEG."
+    elif protocol.signals and all(s.header.setup.corrections.judges_contact for s in sessions):
+        text += " Time in which an electrode carried no EEG earned nothing and counted as lost."
     if removed := sum(any(e.data.get("removed") for e in s.events) for s in sessions):
         where = f" in {removed} of {len(sessions)} sessions" * (removed < len(sessions))
         text += f" A blink component, learnt in a calibration, was projected out{where}."

@@ -12,6 +12,7 @@ from nfb_app.analysis.reports.words import mean
 from nfb_app.dsp.decoder.chance import Accuracy
 from nfb_app.eeg.sites import EARS
 from nfb_app.engine.frame import Feedback, Frame
+from nfb_app.engine.lost_contact import with_hindsight
 from nfb_app.schema.formula import Formula, formula
 from nfb_app.schema.protocol.imagery import ImageryTask
 from nfb_app.schema.protocol.model import Protocol
@@ -160,7 +161,7 @@ def read_training(session: Session) -> Training:
     by_index = {step.index: step for step in reversed(steps)}
     training.changes = [(one.start / rate, one.text) for one in session.segments[1:]]
     running = RunningSummary(session.protocol, own=True)
-    in_trials = (frame for frame in session.frames() if frame.phase == "trial")
+    in_trials = (frame for frame in with_hindsight(session.frames()) if frame.phase == "trial")
     for index, run in groupby(in_trials, lambda frame: frame.step):
         step, frames = by_index.get(index), list(run)
         running.add(frames)

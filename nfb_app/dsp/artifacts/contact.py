@@ -14,7 +14,7 @@ from nfb_app.dsp.artifacts import contact_measures as measures
 from nfb_app.dsp.artifacts import contact_rules as rules
 from nfb_app.dsp.artifacts.channel_faults import RAIL_SHARE
 from nfb_app.dsp.artifacts.contact_measures import BANDS, Indices
-from nfb_app.dsp.artifacts.contact_rules import BACK, BRIDGE, EEG, KEPT, LONG, VERDICT
+from nfb_app.dsp.artifacts.contact_rules import BACK, BRIDGE, EEG, KEPT, LONG, STEADY, VERDICT
 from nfb_app.eeg.channels import Channel
 from nfb_app.eeg.sites import EARS, site_position
 from nfb_app.eeg.stream import Array, StreamInfo
@@ -27,6 +27,7 @@ Verdict = Literal[
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 
 LOWEST_RATE = 80.0  # below this, a channel is only checked for being stuck
+_ENOUGH_RATE = 240.0  # faster samples are averaged down toward this, which saves time
 _NEIGHBOURS, _NEIGHBOUR_DISTANCE = 4, 0.62  # a 10-20 site reaches its diagonal neighbours
 
 
@@ -47,12 +48,14 @@ class ContactWatch:
         fast_enough = info.rate >= LOWEST_RATE
         self._eeg = np.array([c.type == "eeg" and fast_enough for c in channels], dtype=np.bool_)
         self._partners, self._near = self._find_partners(places)
-        count, size = len(channels), max(4, round(info.rate))
-        self.size, self.hop = size, size // 2
-        self._bins, self._window = measures.band_bins(max(info.rate, 4)), measures.taper(size)
+        self._factor = factor = max(1, int(info.rate // _ENOUGH_RATE))
+        rate = max(4.0, info.rate / factor)
+        count, size = len(channels), round(rate)
+        self._size, self.hop = size * factor, size // 2 * factor  # in the stream's samples
+        self._bins, self._window = measures.band_bins(rate), measures.taper(size)
         self._widths = np.diff(self._bins[:BANDS]).ravel().astype(np.float64)
         self._second, self._tapered = np.zeros((count, size)), np.zeros((count, size))
-        self._holes, self._filled, self.seen = np.zeros((2, count)), 0, 0
+        self._tally, self._filled, self.seen = np.zeros((count, measures.TALLIES)), 0, 0
         self._past = np.zeros((count, KEPT, measures.MEASURES))
         self._pairs = np.zeros((*self._partners.shape, LONG, measures.PAIR_MEASURES))
         self._facts = np.zeros((count, rules.FACTS), dtype=np.intp)
@@ -60,17 +63,18 @@ class ContactWatch:
         self._facts[:, BRIDGE] = -1
         self._baseline = self._levels[:, rules.BASELINE, :BANDS]
         self._baseline[:] = np.nan
-        self._gathered: list[Array] | None = None
+        self._gathered: list[Array] | None = None  # the baseline's windows
+        self._calm_from = 0  # the first window that no artifact has touched
         self.verdicts: dict[int, Verdict] = {}  # of the columns that carry no EEG
         self.bridges: dict[int, int] = {}  # of the columns that hardly differ from another
         # On no samples and no channels, so that the kernels compile now and not during training.
-        measures.append(self._second[:0], 0, 0, self.columns, self._second, 0, self._holes[0])
+        measures.append(self._second[:0], self.columns, factor, 0, self._second, self._tally)
         self._measure_and_judge(0)
 
     @property
     def wanted(self) -> int:
         """How many more samples lead to the next judgement."""
-        return self.size - self._filled
+        return self._size - self._filled
 
     @property
     def latest(self) -> Array:
@@ -81,16 +85,21 @@ class ContactWatch:
         """How many windows had shown this column's fault when it was named."""
         return int(self._facts[np.searchsorted(self.columns, column), BACK])
 
-    def process(self, block: Array) -> bool:
-        """Takes raw, C-ordered samples of every channel. True if a verdict or a bridge changed."""
+    def process(self, block: Array, disturbed: bool = False) -> bool:
+        """Takes raw, C-ordered samples of every channel. True if a verdict or a bridge changed.
+
+        Samples that are `disturbed` by an artifact say nothing of a baseline's size.
+        """
         changed, start = False, 0
+        self._calm_from = self.seen + 3 if disturbed else self._calm_from
         while start < len(block):
-            count = min(len(block) - start, self.size - self._filled)
+            count = min(len(block) - start, self._size - self._filled)
+            part = block if count == len(block) else block[start : start + count]
             measures.append(
-                block, start, count, self.columns, self._second, self._filled, self._holes[0]
+                part, self.columns, self._factor, self._filled, self._second, self._tally
             )
             start, self._filled = start + count, self._filled + count
-            if self._filled == self.size:
+            if self._filled == self._size:
                 changed |= self._judge()
         return changed
 
@@ -106,14 +115,14 @@ class ContactWatch:
         gathered, self._gathered = np.array(self._gathered or []), None
         for place in np.flatnonzero(np.isin(self.columns, columns) & self._eeg):
             own = gathered[:, place] if len(gathered) else np.empty((0, BANDS))
-            if len(own := own[~np.isnan(own[:, 0])]) >= LONG // 2:
+            if len(own := own[~np.isnan(own[:, 0])]) >= STEADY:
                 self._baseline[place] = np.median(own, axis=0)
 
     def _judge(self) -> bool:
         self.seen += 1
         self._filled -= self.hop
         changed = self._measure_and_judge(len(self.columns))
-        if self._gathered is not None:
+        if self._gathered is not None and self.seen >= self._calm_from:
             good = self._facts[:, VERDICT, None] == EEG
             self._gathered.append(np.where(good, self._past[:, 0, :BANDS], np.nan))
         if changed:
@@ -122,7 +131,7 @@ class ContactWatch:
 
     def _measure_and_judge(self, count: int) -> bool:
         past, pairs, bins = self._past[:count], self._pairs, self._bins
-        measures.begin_window(self._second, self._window, self._tapered, self._holes, past, pairs)
+        measures.begin_window(self._second, self._window, self._tapered, self._tally, past, pairs)
         measures.measure_spectra(np.fft.rfft(self._tapered), bins, self._partners, past, pairs)
         return rules.judge(
             past, pairs, self.seen, self._widths, self._eeg, self._partners, self._near,

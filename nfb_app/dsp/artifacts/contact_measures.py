@@ -22,16 +22,19 @@ _SIZE_TOP = 31
 
 # A second's measures. First come each band's density in dB, and that above the mains. Then the
 # power in µV² of all bands, of 2-30 Hz and of the hum; the shares of power beside the largest peak,
-# of clipped samples and of missing ones; the samples' range and their largest magnitude; and the
-# density at 1 Hz as a multiple of the mean density.
+# of clipped samples and of missing ones; the samples' range and their largest magnitude; the
+# density at 1 Hz as a multiple of the mean density; and the kurtosis of the samples' steps, in SDs
+# of what noise gives.
 HIGH = BANDS
-TOTAL, SIZE, HUM, BESIDE_PEAK, CLIPPED, HOLES, RANGE, LEVEL, SLOW = constants(range(7, 16))
-SHARE = SLOW + 1  # from here, each band's density as a multiple of the mean density
+TOTAL, SIZE, HUM, BESIDE_PEAK, CLIPPED, HOLES, RANGE, LEVEL, SLOW, SPIKY = constants(range(7, 17))
+SHARE = SPIKY + 1  # from here, each band's density as a multiple of the mean density
 MEASURES = SHARE + BANDS
 # Of a pair of channels: the power of their difference, then their correlation in three bands.
 DIFFERENCE, CORRELATION, PAIR_MEASURES = constants([0, 1, 4])
 
+_SUM, _LAST, _HOLES, _EARLIER_HOLES, TALLIES = range(5)  # kept for each channel between blocks
 _TINY = 1e-30
+_MOST_SPIKY = 3.0  # so that one pop weighs little
 _FEWEST_STEPS = 40  # in a coarser signal, peaks are flat because of its resolution
 
 
@@ -58,23 +61,30 @@ def taper(size: int) -> Array:
 
 @kernel
 def append(
-    block: Array, start: int, count: int, columns: Indices, second: Array, at: int, holes: Array
+    block: Array, columns: Indices, factor: int, at: int, second: Array, tally: Array
 ) -> None:
-    """Copies samples into (channels, samples). A missing one repeats the last, and is counted."""
+    """Adds samples to (channels, samples), each `factor` of them as their mean.
+
+    `at` counts the samples before these. A missing one repeats the last, and is counted.
+    """
     for c in range(len(columns)):
-        last = second[c, at - 1] if at else 0.0
-        for i in range(count):
-            x = block[start + i, columns[c]]
+        place, part, total, last = at // factor, at % factor, tally[c, _SUM], tally[c, _LAST]
+        for i in range(len(block)):
+            x = block[i, columns[c]]
             if abs(x) < ABSURD_UV:
                 last = x
             else:
-                holes[c] += 1
-            second[c, at + i] = last
+                tally[c, _HOLES] += 1 / factor
+            total, part = total + last, part + 1
+            if part == factor:
+                second[c, place] = total / factor
+                place, part, total = place + 1, 0, 0.0
+        tally[c, _SUM], tally[c, _LAST] = total, last
 
 
 @kernel
 def begin_window(
-    second: Array, window: Array, tapered: Array, holes: Array, past: Array, pairs: Array
+    second: Array, window: Array, tapered: Array, tally: Array, past: Array, pairs: Array
 ) -> None:
     """Makes room in `past` and `pairs` for a new window, and measures its samples.
 
@@ -85,9 +95,9 @@ def begin_window(
         _make_room(past[c])
         for p in range(pairs.shape[1]):
             _make_room(pairs[c, p])
-        past[c, 0, HOLES] = (holes[0, c] + holes[1, c]) / size
-        holes[0, c], holes[1, c] = 0.0, holes[0, c]
-        _measure_clipping(second[c], past[c, 0])
+        past[c, 0, HOLES] = (tally[c, _HOLES] + tally[c, _EARLIER_HOLES]) / size
+        tally[c, _HOLES], tally[c, _EARLIER_HOLES] = 0.0, tally[c, _HOLES]
+        _measure_samples(second[c], past[c, 0])
         _taper(second[c], window, tapered[c])
         for i in range(size - hop):
             second[c, i] = second[c, i + hop]
@@ -96,22 +106,25 @@ def begin_window(
 @kernel
 def _make_room(past: Array) -> None:
     for k in range(len(past) - 1, 0, -1):
-        newer, older = past[k - 1], past[k]
-        for measure in range(len(newer)):
-            older[measure] = newer[measure]
+        for measure in range(past.shape[1]):
+            past[k, measure] = past[k - 1, measure]
 
 
 @kernel
-def _measure_clipping(x: Array, now: Array) -> None:
+def _measure_samples(x: Array, now: Array) -> None:
     low = high = x[0]
     for i in range(len(x)):
         low, high = min(low, x[i]), max(high, x[i])
-    pinned, step = 0, math.inf
+    pinned, step, squares, fourths = 0, math.inf, _TINY, 0.0
     for i in range(1, len(x)):
-        if x[i] != x[i - 1]:
-            step = min(step, abs(x[i] - x[i - 1]))
+        change = abs(x[i] - x[i - 1])
+        squares, fourths = squares + change**2, fourths + change**4
+        if change:
+            step = min(step, change)
         elif x[i] == low or x[i] == high:
             pinned += 1
+    excess = (len(x) - 1) * fourths / squares**2 - 3
+    now[SPIKY] = min(excess / math.sqrt(27 / len(x)), _MOST_SPIKY)
     now[RANGE], now[LEVEL] = high - low, max(-low, high)
     now[CLIPPED] = pinned / len(x) if high - low > _FEWEST_STEPS * step else 0.0
 

@@ -24,6 +24,7 @@ from nfb_app.dsp.artifacts.contact_measures import (
     SHARE,
     SIZE,
     SLOW,
+    SPIKY,
     TOTAL,
     Indices,
 )
@@ -84,8 +85,9 @@ def judge(
         if seen < QUICK:
             continue
         if eeg[c]:
-            vouched = _vouched_for(past, pairs[c], partners[c], near[c], widths, c, seen)
-            _judge_alone(past[c], seen, facts[c], levels[c], widths, vouched)
+            _judge_channel(
+                past, pairs[c], seen, widths, partners[c], near[c], facts[c], levels[c], c
+            )
         else:  # the eyes, muscles and heart may have any size and shape
             stuck = _most(past[c], RANGE, QUICK) == 0
             facts[c, VERDICT] = (MISSING if past[c, 0, HOLES] > 0.5 else FLAT) if stuck else EEG
@@ -106,21 +108,32 @@ def judge(
 
 
 @kernel
-def _judge_alone(
-    past: Array, seen: int, facts: Indices, levels: Array, widths: Array, vouched: bool
+def _judge_channel(
+    every: Array,
+    pairs: Array,
+    seen: int,
+    widths: Array,
+    partners: Indices,
+    near: Flags,
+    facts: Indices,
+    levels: Array,
+    c: int,
 ) -> None:
-    was = facts[VERDICT]
+    past, was = every[c], facts[VERDICT]
     if seen == QUICK:
         was = facts[VERDICT] = UNSURE
     verdict, back = _plain_fault(past, seen, was), QUICK
     if verdict != EEG:
         facts[POOL] = 0
-    elif vouched and (was <= UNSURE or was >= NOISE):
-        facts[POOL] = facts[POOL] if was == EEG or was > NOISE else QUICK
-    elif was == EEG or was > NOISE:
-        verdict, back = _turned_to_noise(past, facts, levels, widths)
     else:
-        verdict = _stays_noise(past, facts, levels, widths)
+        if was == EEG or was > NOISE:
+            verdict, back = _turned_to_noise(past, facts, levels, widths)
+        else:
+            verdict, back = _stays_noise(past, facts, levels, widths)
+        if verdict in (UNSURE, NOISE) and _vouched_for(every, pairs, partners, near, widths):
+            verdict = EEG
+        else:
+            facts[POOL] = back or facts[POOL]
     if verdict != EEG or was <= NOISE:  # the later verdicts are ended by their own rules
         facts[VERDICT], facts[BACK] = verdict, back
     facts[UNBROKEN] = facts[UNBROKEN] + 1 if facts[VERDICT] == EEG else 0
@@ -160,11 +173,14 @@ def _turned_to_noise(past: Array, facts: Indices, levels: Array, widths: Array) 
     """
     pool, usual = min(facts[POOL], LONG), levels[USUAL]
     tense = (usual[0] + usual[1] + usual[2]) / 3 - (usual[4] + usual[5]) / 2 < _TENSE_DB
+    fallen = max(past[0, 0], past[1, 0], past[2, 0]) < usual[0] - 3
     for count in (QUICK, 2 * QUICK, 4 * QUICK):
-        departure = _departure(past, count, facts, levels) if count <= pool else 0.0
-        departs = departure > _DEPARTS * (3 if tense else 1) * math.sqrt(QUICK / count)
-        if departs and _unevenness(past, count, widths, departure) < _EVEN:
-            facts[POOL] = count
+        known = count <= pool and facts[VERDICT] == EEG
+        departure = _departure(past, count, facts, levels) if known else 0.0
+        departs = departure > (_FAR if tense else _DEPARTS * math.sqrt(QUICK / count))
+        # Muscle only adds, so it cannot be the cause of a fall.
+        even = _UNEVEN if departure > _FAR and fallen else _EVEN
+        if departs and _unevenness(past, count, widths, departure) < even:
             return (UNSURE if count < STEADY else _noise_or_hum(past)), count
     if pool >= QUICK and _unevenness(past, pool, widths, 0.0) < _EVEN:
         return (UNSURE if pool < LONG else _noise_or_hum(past)), pool
@@ -172,7 +188,7 @@ def _turned_to_noise(past: Array, facts: Indices, levels: Array, widths: Array) 
 
 
 @kernel
-def _stays_noise(past: Array, facts: Indices, levels: Array, widths: Array) -> int:
+def _stays_noise(past: Array, facts: Indices, levels: Array, widths: Array) -> tuple[int, int]:
     """At the start and after any fault, only an uneven spectrum shows that a channel is EEG."""
     pool, was = min(facts[POOL], LONG), facts[VERDICT]
     for count in (QUICK, 2 * QUICK, 4 * QUICK, pool):
@@ -181,13 +197,12 @@ def _stays_noise(past: Array, facts: Indices, levels: Array, widths: Array) -> i
             # One pop could make the shortest stretch of noise uneven.
             enough = count > QUICK or departure < (_FAR if was == UNSURE else _DEPARTS)
             if enough and _unevenness(past, count, widths, departure) > _UNEVEN:
-                facts[POOL] = count
-                return EEG
+                return EEG, count
     # A clench is over in seconds, and a tense muscle needs longer to show that it is no noise.
     far = pool >= STEADY and _departure(past, STEADY, facts, levels) > _FAR / 2
     if far or pool >= (2 * STEADY if was == UNSURE else STEADY):
-        return _noise_or_hum(past)
-    return int(was)
+        return _noise_or_hum(past), pool
+    return int(was), pool
 
 
 @kernel
@@ -199,14 +214,14 @@ def _noise_or_hum(past: Array) -> int:
 def _unevenness(past: Array, count: int, widths: Array, departure: float) -> float:
     """How far the pooled spectrum is from that of white noise, as a log-likelihood ratio.
 
-    Loud windows are left out. Waves of 1 Hz count too, unless the channel is far from its usual
-    self: a lead that has come off drifts.
+    Loud windows are left out. Waves of 1 Hz and a muscle's spikes count too, unless the channel is
+    far from its usual self: a lead that has come off drifts and crackles.
     """
     loud = 2 * _medians(past, TOTAL, TOTAL + 1, ZERO, count)[0]
-    kept, slow, shares = 0, 0.0, np.zeros(BANDS)
+    kept, slow, spiky, shares = 0, 0.0, 0.0, np.zeros(BANDS)
     for k in range(count):
         if past[k, TOTAL] <= loud:
-            kept, slow = kept + 1, slow + past[k, SLOW]
+            kept, slow, spiky = kept + 1, slow + past[k, SLOW], spiky + past[k, SPIKY]
             for band in range(BANDS):
                 shares[band] += past[k, SHARE + band]
     total = 0.0
@@ -214,13 +229,13 @@ def _unevenness(past: Array, count: int, widths: Array, departure: float) -> flo
         total -= widths[band] * math.log(shares[band] / kept)
     if slow > kept and departure < _FAR:
         total += 1.5 * (slow / kept - 1 - math.log(slow / kept))
+    if spiky > 0 and departure < _FAR:
+        total += 0.5 * (spiky / kept) ** 2
     return kept * total
 
 
 @kernel
-def _vouched_for(
-    past: Array, pairs: Array, partners: Indices, near: Flags, widths: Array, c: int, seen: int
-) -> bool:
+def _vouched_for(past: Array, pairs: Array, partners: Indices, near: Flags, widths: Array) -> bool:
     """Whether a channel's slower waves are those of a neighbour that plainly carries EEG."""
     for p in range(len(partners)):
         if near[p]:

@@ -9,6 +9,7 @@ class Wording(NamedTuple):
     remedy: str
 
 
+CONTACT_OFF = "This protocol does not check that the signal is EEG (contact: off)."
 _RESEAT = "Reseat the electrode, and check its lead."
 
 WORDING = {

@@ -130,7 +130,7 @@ def _dated_back(
             if was not in (EEG, UNSURE, code):
                 codes[first:window, column], first = was, window
             elif was == EEG:
-                first = max(0, window - back)
+                first = max(0, window - back - QUICK)
             if code != EEG:
                 began[column] = first, code
     for column, (first, was) in began.items():

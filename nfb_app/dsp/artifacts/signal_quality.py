@@ -27,8 +27,11 @@ class Quality:
     sd_uv: float  # of 2-40 Hz in the median second; NaN if the channel is missing
 
 
-def assess(block: Array, info: StreamInfo) -> list[Quality]:
-    """Judges each voltage channel at the end of 2 s or more of raw samples of all channels."""
+def assess(block: Array, info: StreamInfo, any_signal: bool = False) -> list[Quality]:
+    """Judges each voltage channel at the end of 2 s or more of raw samples of all channels.
+
+    With `any_signal`, a test signal is as good as EEG.
+    """
     contact = judge_recording([block], info)
     columns = [column for column, channel in enumerate(info.channels) if channel.is_voltage]
     if len(contact.codes) < QUICK:
@@ -45,6 +48,8 @@ def assess(block: Array, info: StreamInfo) -> list[Quality]:
     qualities = []
     for c in columns:
         channel, verdict = info.channels[c], _fault(contact, c, newest[:, c]) or poor[c]
+        if any_signal and verdict not in ("missing", "railed", "flat"):
+            verdict = poor[c]
         too_small = c in scalp and overall < _PLAUSIBLE_UV[0] and verdict in ("flat", "good")
         if too_small or (overall > _PLAUSIBLE_UV[1] < size[c] and verdict != "missing"):
             verdict = "unit"

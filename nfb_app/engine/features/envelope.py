@@ -12,6 +12,7 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import Duration
 
 LOWEST_HERTZ = 0.1
+_ABOVE_BLINKS_HERTZ = 7.5
 # The `delay` and `over` that each `response` stands for, in seconds.
 RESPONSES = {
     "quickest": (0.075, 0.15),
@@ -124,6 +125,8 @@ class _MeanEnvelope(Estimator):
         self._fits = feature.fit
         self.needs = round(min(self._envelope.memory, 1.0) * context.rate)
         self.reach = feature.delay + feature.over / 2 + 0.3
+        if band[0] >= _ABOVE_BLINKS_HERTZ:
+            self.blink_reach = feature.delay + feature.over / 2 + 0.05
 
     def push(self, chunk: Chunk) -> None:
         self._envelope.push(chunk.signals[0])

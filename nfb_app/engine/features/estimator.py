@@ -62,6 +62,8 @@ class Estimator(ABC):
 
     needs: int = 0  # samples that must have been pushed before `value` is asked for
     reach: float = 0.0  # seconds for which an artifact in the EEG still shows in the value
+    # If only a blink's steep start shows in the value: for how many seconds from that start.
+    blink_reach: float | None = None
     cues: Sequence[TimedCue] = ()  # those that the last `push` raised; each `push` sets it anew
 
     @abstractmethod

@@ -211,3 +211,9 @@ def artifact_reach(features: Sequence[LiveFeature]) -> tuple[float, float]:
         reaches[feature.name] = own + max((reaches[name] for name in used), default=0.0)
         lags[feature.name] = feature.spec.lag + max((lags[name] for name in used), default=0.0)
     return max(reaches.values(), default=0.0), max(lags.values(), default=0.0)
+
+
+def blink_reach(features: Sequence[LiveFeature]) -> float | None:
+    """Seconds from a blink's start for which it shows, if no feature sees its slow remainder."""
+    reaches = [f.estimator.blink_reach for f in features if f.estimator and f.estimator.reach]
+    return None if not reaches or None in reaches else max(filter(None, reaches))

@@ -104,7 +104,8 @@ class _Phase(Estimator):
         self._lead = math.ceil((SOUND_QUEUE + context.protocol.display.sound_delay) * self._rate)
         self._stretch = math.ceil(context.update * self._rate)
         ahead = [0] if feature.cue_at is None else [0, self._lead, self._lead + self._stretch]
-        earlier = design(self._rate, filters.highpass, filters.lowpass, context.setup.mains)
+        notches = context.setup.notches(filters.notch)
+        earlier = design(self._rate, filters.highpass, filters.lowpass, notches)
         self._tracker = PhaseTracker(self._rate, band, [n / self._rate for n in ahead], earlier)
         self._usual_turn = 180 * sum(band) * self._stretch / self._rate
         self.needs = self._tracker.size

@@ -18,6 +18,7 @@ from nfb_app.dsp.filters import Filter, design
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.setup import Notify, Setup
+from nfb_app.schema.protocol.model import Protocol
 
 FEWEST_CHANNELS = 8
 _FEWEST_CLEAN_SECONDS = 15.0
@@ -33,8 +34,7 @@ class AsrControl:
 
     def __init__(
         self,
-        delay: float,
-        update: float,
+        protocol: Protocol,
         info: StreamInfo,
         setup: Setup,
         scalp: Sequence[int],
@@ -46,13 +46,15 @@ class AsrControl:
                 f"{len(scalp)}. Turn asr off."
             )
         self._rate, self._notify = info.rate, notify
+        delay, update = protocol.artifacts.delay, protocol.update
+        notches = setup.notches(protocol.filters.notch)
         head = [
             column
             for column, channel in enumerate(info.channels)
             if channel.type in ("eeg", "eog") and channel.name not in setup.ignored
         ]
-        self._columns = np.array(head, dtype=np.intp)
-        self._high_pass = Filter(design(info.rate, highpass=0.5, notch=setup.mains), len(head))
+        self.columns = np.array(head, dtype=np.intp)
+        self._high_pass = Filter(design(info.rate, highpass=0.5, notch=notches), len(head))
         self._weighting = Filter(weighting(info.rate), len(head))
         self._faults = FaultWatch(info.rate, [info.channels[column] for column in head])
         late = round(delay * info.rate)
@@ -72,7 +74,7 @@ class AsrControl:
 
     def process(self, block: Array, gap: bool) -> tuple[Array, bool]:
         """The delayed and cleaned block, and whether samples are missing in or before that one."""
-        head = block.take(self._columns, axis=1)
+        head = block.take(self.columns, axis=1)
         self._faults.process(head)
         for each in (self._high_pass, self._weighting):
             each.reset(self._faults.faulty | gap)
@@ -90,7 +92,7 @@ class AsrControl:
         else:
             self._correction = None
         # Filtered, a flat or railed electrode would look alive.
-        late[:, self._columns] = np.where(failed, np.nan, passed)
+        late[:, self.columns] = np.where(failed, np.nan, passed)
         return late, bool(self._gaps.push(np.full(len(block), float(gap))).any())
 
     def begin_baseline(self) -> None:

@@ -12,6 +12,8 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.features.estimator import BaselineData, Estimator
 from nfb_app.engine.features.live_feature import LiveFeature
+from nfb_app.engine.frame import NO_EEG, ContactFault
+from nfb_app.engine.lost_contact import contact_advice
 from nfb_app.engine.schedule import PlanStep, ticks_in
 from nfb_app.engine.setup import Notify
 from nfb_app.engine.signals.alpha_peak import PeakFinder
@@ -26,6 +28,8 @@ LOOK_BACK_SECONDS = 0.2
 
 _REMEDIES = {
     "signal": "a channel was flat, railed or missing. Check the electrodes",
+    "contact": "an electrode carried no EEG. Check the electrodes",
+    "unsure": "the signal was as even as noise. Relax the jaw, check the electrodes",
     "blink": "there were many blinks. Ask the participant to rest their eyes on one spot",
     "muscle": "there was much muscle tension. Ask the participant to relax the jaw and neck",
     "movement": "there was much movement. Ask the participant to sit still",
@@ -53,6 +57,8 @@ class Baseline:
         self._planned = (step.ticks or 0) * protocol.update
         self._updates: list[_Update] = []
         self._causes: Counter[str] = Counter()
+        self._no_eeg: list[tuple[int, int]] = []  # stretches of updates
+        self._faults: Sequence[ContactFault] = ()
 
     def clear(self) -> None:
         """Forgets the updates so far, so that they can be added again after cleaning."""
@@ -60,12 +66,23 @@ class Baseline:
 
     def add(self, rows: Array, valid: Sequence[bool], tick: int, taints: Sequence[str]) -> None:
         if taints and self._updates and not self._updates[-1].tainted:
-            for update in self._updates[
-                -max(1, ticks_in(LOOK_BACK_SECONDS, self._protocol.update)) :
-            ]:
-                update.tainted = True
+            self._taint_last(LOOK_BACK_SECONDS)
         self._causes.update(taints)
         self._updates.append(_Update(rows, valid, tick, bool(taints)))
+
+    def lose_contact(self, seconds_ago: float, faults: Sequence[ContactFault]) -> None:
+        """Leaves out what has been added since an electrode ceased to carry EEG."""
+        self._no_eeg.append(
+            (max(0, len(self._updates) - self._ticks(seconds_ago)), len(self._updates))
+        )
+        self._faults = faults or self._faults
+
+    def _ticks(self, seconds: float) -> int:
+        return max(1, ticks_in(seconds, self._protocol.update))
+
+    def _taint_last(self, seconds: float) -> None:
+        for update in self._updates[-self._ticks(seconds) :]:
+            update.tainted = True
 
     def finish(
         self,
@@ -75,6 +92,9 @@ class Baseline:
         notify: Notify,
     ) -> dict[str, Array]:
         """Each feature's clean values in order. Their means and SDs go into `values`."""
+        for first, stop in self._no_eeg:
+            for update in self._updates[first:stop]:
+                update.tainted = True
         share = self._judge()
         details: dict[str, object] = {"clean_share": share}
         for name in montage.fitted:
@@ -110,12 +130,18 @@ class Baseline:
         enough = min(ENOUGH_CLEAN_SECONDS, MIN_CLEAN_SHARE * self._planned)
         if clean >= max(enough, MIN_CLEAN_SHARE * seconds):
             return clean / seconds
-        if seconds < enough or not self._causes:
+        if seconds < enough or not (self._causes or self._no_eeg):
             raise UnusableBaseline(
                 f"The baseline cannot be used: it was cut short at {seconds:.1f} s, and at least "
                 f"{enough:.1f} s are needed. Repeat it, and let it run for longer."
             )
-        cause = _REMEDIES[self._causes.most_common(1)[0][0]]
+        kind = self._causes.most_common(1)[0][0] if self._causes else "unsure"
+        cause = _REMEDIES[kind]
+        if self._faults and kind in ("signal", *NO_EEG):
+            raise UnusableBaseline(
+                f"The baseline cannot be used: only {clean:.0f} s of {seconds:.0f} s were clean. "
+                f"{contact_advice(self._faults)} Then repeat the baseline."
+            )
         raise UnusableBaseline(
             f"The baseline cannot be used: only {clean:.0f} s of {seconds:.0f} s were clean, "
             f"because {cause}, then repeat the baseline."

@@ -13,12 +13,12 @@ from nfb_app.dsp.artifacts.blink_subtraction import (
 from nfb_app.dsp.artifacts.blinks import eye_channels
 from nfb_app.dsp.artifacts.channel_faults import FaultWatch
 from nfb_app.dsp.artifacts.detector import KINDS
-from nfb_app.dsp.filters import Filter, design
+from nfb_app.dsp.filters import Filter
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.rules import BLINKING
 from nfb_app.engine.setup import Notify, Setup
 from nfb_app.engine.signals.baseline import Baseline
-from nfb_app.engine.signals.montage import Montage
+from nfb_app.engine.signals.montage import Montage, protocol_filters
 from nfb_app.schema.protocol.model import Protocol
 
 _BLINK = 1 << KINDS.index("blink")
@@ -58,10 +58,9 @@ class BlinkControl:
         notify: Notify,
     ) -> None:
         self._rate, self._notify = info.rate, notify
-        self._columns = np.array(columns, dtype=np.intp)
+        self.columns = np.array(columns, dtype=np.intp)
         # The eyes are filtered as the signals are, so that a blink has one shape in both.
-        sos = design(info.rate, protocol.filters.highpass, protocol.filters.lowpass, setup.mains)
-        self._filter = Filter(sos, len(columns))
+        self._filter = Filter(protocol_filters(protocol, info.rate, setup), len(columns))
         self._faults = FaultWatch(info.rate, [info.channels[column] for column in columns])
         self._not_eeg = [row for name, row in montage.rows.items() if protocol.signals[name].type]
         self._subtractor: BlinkSubtractor | None = None
@@ -71,7 +70,7 @@ class BlinkControl:
 
     def process(self, block: Array, rows: Array, flags: int, values: dict[str, float]) -> int:
         """Cleans `rows` in place. Returns the flags, without a blink that has done no harm."""
-        raw = block.take(self._columns, axis=1)
+        raw = block.take(self.columns, axis=1)
         eyes = self._filter.process(raw)
         if self._faults.process(raw):
             eyes[:] = np.nan

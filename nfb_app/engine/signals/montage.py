@@ -19,6 +19,11 @@ SETTLE_SECONDS = 0.3  # for the notch, after a restart
 PROBATION_SECONDS = 5.0
 
 
+def protocol_filters(protocol: Protocol, rate: float, setup: Setup) -> Array:
+    filters = protocol.filters
+    return design(rate, filters.highpass, filters.lowpass, setup.notches(filters.notch))
+
+
 class Montage:
     """Rows of its output: the protocol's signals, then the decoder's sites, then the single
     sites of each signal that is fitted to the baseline or that a feature reads site by site."""
@@ -52,8 +57,7 @@ class Montage:
         self.eyes = [self.head.index(self._place[column]) for column in eyes]
         self._removal: Array | None = None
 
-        sos = design(info.rate, protocol.filters.highpass, protocol.filters.lowpass, setup.mains)
-        self._filter = Filter(sos, len(columns))
+        self._filter = Filter(protocol_filters(protocol, info.rate, setup), len(columns))
         self._faults = FaultWatch(info.rate, [info.channels[column] for column in columns])
         self._settle = math.ceil(SETTLE_SECONDS / protocol.update)
         self._probation = math.ceil(PROBATION_SECONDS / protocol.update)
@@ -85,6 +89,16 @@ class Montage:
             for name in signals
             for place, column in enumerate(self._leads[self.rows[name]].own)
         ]
+
+    @property
+    def read(self) -> list[int]:
+        """The source's columns that it filters."""
+        return list(self._place)
+
+    @property
+    def needed(self) -> list[int]:
+        """The source's columns without which some row has no value."""
+        return [int(column) for column in self._columns[self._needs.any(axis=0)]]
 
     def restart(self) -> None:
         """After a gap, nothing before it may reach what follows."""

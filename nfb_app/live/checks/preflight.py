@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from nfb_app.dsp.artifacts.contact_words import CONTACT_OFF
 from nfb_app.dsp.artifacts.mains import detect_mains
 from nfb_app.dsp.artifacts.signal_quality import Quality, assess
 from nfb_app.eeg.behaviour import behaviour_of, open_to_doubt, with_behaviour
@@ -19,6 +20,7 @@ from nfb_app.eeg.sites import EARS
 from nfb_app.eeg.source import Finding
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.schedule import make_plan, planned_seconds
+from nfb_app.engine.signals.norm_fit import equipment_findings
 from nfb_app.engine.signals.wiring import Wiring, as_spelled
 from nfb_app.live.checks.unit import unit_finding
 from nfb_app.live.rate_meter import rate_finding
@@ -26,6 +28,7 @@ from nfb_app.schema.protocol.model import Protocol
 
 SECONDS = 4.0  # of signal to judge by
 _DEAD = ("flat", "railed", "missing")
+_NO_MAINS = ("No mains filter is applied.", "No hum was found, so both 50 and 60 Hz are filtered.")
 _FRAME_BYTES = 1500
 
 
@@ -49,16 +52,20 @@ class Preflight:
 
 
 def run_preflight(
-    protocol: Protocol, info: StreamInfo, block: Array, measured_rate: MeasuredRate | None = None
+    protocol: Protocol,
+    info: StreamInfo,
+    block: Array,
+    measured_rate: MeasuredRate | None = None,
+    known_mains: float | None = None,
 ) -> Preflight:
     """`block` is a few seconds of raw samples."""
     info = _with_behaviour(info, block)
-    qualities = assess(block, info)
+    qualities = assess(block, info, any_signal=protocol.artifacts.contact == "off")
     ignored = _spare_dead(protocol, info, block, qualities)
     wiring = Wiring(protocol, info, ignored)
     used = [info.names[column] for column in wiring.columns]
     notch = protocol.filters.notch
-    mains = detect_mains(block, info) if notch == "auto" else None
+    mains = detect_mains(block, info) or known_mains if notch == "auto" else None
     mains = float(notch) if notch in ("50", "60") else mains
     findings = [Finding("warning", note) for note in (*info.notes, protocol.caution) if note]
     said = {*info.notes, *(finding.remedy for finding in wiring.findings)} - {""}
@@ -67,6 +74,7 @@ def run_preflight(
         findings.append(Finding("warning", f"The protocol, line {found.line}: {found.message}"))
     findings += _mapping_findings(info, used)
     findings += wiring.findings + _quality_findings([q for q in qualities if q.channel in used])
+    findings += equipment_findings(protocol, info, block, ignored)
     if not used:
         # A visit that only records is analysed later, at any site.
         scalp = {info.names[column] for column in scalp_channels(info.channels)} - set(ignored)
@@ -77,7 +85,9 @@ def run_preflight(
         findings.append(Finding("warning", text, "Check the electrode if it should be in use."))
     if measured_rate is not None:
         findings.append(rate_finding(measured_rate))
-    hum = f"Mains hum is filtered at {mains:g} Hz." if mains else "No mains filter is applied."
+    hum = f"Mains hum is filtered at {mains:g} Hz." if mains else _NO_MAINS[notch == "auto"]
+    if protocol.artifacts.contact == "off":
+        findings.append(Finding("warning", CONTACT_OFF, "That is right only for a test signal."))
     findings = as_spelled(protocol, [*findings, Finding("ok", hum)])
     return Preflight(
         info, tuple(findings), tuple(qualities), tuple(used), tuple(wiring.missing), ignored, mains
@@ -142,15 +152,18 @@ def _spare_dead(
     if len(block) < info.rate:
         return ()
     ignored: list[str] = []
-    lacking = Wiring(protocol, info).missing
+    whole = Wiring(protocol, info)
+    ears = [info.names[c] for c in whole.columns if info.channels[c].site in EARS]
     bad = [channel.name for channel in info.channels if channel.bad]
     holes = dict(zip(info.names, np.mean(~np.isfinite(block), axis=0), strict=True))
     for quality in qualities:
         passing = quality.verdict == "missing" and holes[quality.channel] < 0.5
+        # A flat ear is the reference itself. Without any other, the signal would be another one.
+        passing |= quality.channel in ears and quality.verdict != "flat"
         if quality.channel in bad or (quality.verdict in _DEAD and not passing):
             ignored.append(quality.channel)
-    if ignored and Wiring(protocol, info, ignored).missing != lacking:
-        vital = {info.names[column] for column in Wiring(protocol, info).columns}
+    if ignored and Wiring(protocol, info, ignored).missing != whole.missing:
+        vital = {info.names[column] for column in whole.columns}
         ignored = [name for name in ignored if name not in vital]
     return tuple(ignored)
 

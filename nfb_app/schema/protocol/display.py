@@ -29,6 +29,14 @@ class Words(Part):
 
     paused: str = Field("A short pause", description="While the operator has paused.")
     signal_lost: str = Field("One moment, please", description="While the signal is lost.")
+    contact_lost: str = Field(
+        "No good signal from {electrodes}. Please press it into place, and check its cable.",
+        description="While an electrode carries no EEG.",
+    )
+    size_changed: str = Field(
+        "The signal from {electrodes} has changed. Please check that it sits as before.",
+        description="While the EEG's size differs from the baseline's.",
+    )
     baseline_failed: str = Field(
         "One moment, please. We will measure once more.",
         description="After a baseline that could not be used.",

@@ -73,7 +73,8 @@ class Filters(Part):
             json_schema_input_type=Literal["auto", 50, 60, "off"],
         ),
     ] = "auto"
-    """The mains frequency. `auto` finds it in the preflight."""
+    """The mains frequency. `auto` is the one found before the start or at an earlier visit, and
+    both while neither is known."""
 
 
 class Artifacts(Part):
@@ -87,6 +88,13 @@ class Artifacts(Part):
     """The size of a slow swing."""
     pop: Limit = "auto"
     """The size of a sudden step on one electrode."""
+    contact: Annotated[
+        Literal["auto", "off"],
+        BeforeValidator(
+            lambda value: "auto" if value in (True, "on") else _off_is_none(value) or "off"
+        ),
+    ] = "auto"
+    """Whether a channel must carry EEG to earn reward. `off` is for a signal generator."""
     subtract_blinks: bool = False
     """Learn the blinks from the baseline, subtract them, and withhold reward only for what is
     left. It needs an eye or frontal channel."""
@@ -94,7 +102,8 @@ class Artifacts(Part):
     """Clean a cap of 8 or more electrodes by artifact subspace reconstruction, calibrated on the
     baseline. It delays all feedback by 250 ms, and pays only for training at the forehead."""
     blink_hold: Duration | None = None
-    """How long a blink counts after it ends. By default the longest window, up to 1 s."""
+    """How long a blink counts after it ends. By default the longest window, up to 1 s; less if
+    all features are envelopes above theta, which see only its start."""
     hold: Duration | None = None
     """How long the others count. By default until they have left every feature's window."""
 

@@ -14,8 +14,10 @@ from msgspec import Struct, structs
 
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.files import staged
+from nfb_app.eeg.limits import json_bytes
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.engine.frame import Frame
+from nfb_app.engine.lost_contact import with_hindsight
 from nfb_app.engine.schedule import make_plan
 from nfb_app.schema.protocol.labels import describe_training, rule_label
 from nfb_app.schema.protocol.model import Protocol
@@ -23,7 +25,7 @@ from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.sessions.summary import RunningSummary
 
-FORMAT = 2
+FORMAT = 3
 CACHE = "bands.json"  # in the session's folder. It is made anew if it is missing or outdated.
 _LEAST_SECONDS = 1.0  # of clean signal; less than this gives no figure
 
@@ -98,7 +100,7 @@ def stretches_of(session: Session, progress: Progress = no_progress) -> list[Str
         return []
     size = frames.stat().st_size
     with suppress(OSError, msgspec.DecodeError, UnicodeError):
-        kept = msgspec.json.decode(cache.read_bytes(), type=_Cached)
+        kept = msgspec.json.decode(json_bytes(cache), type=_Cached)
         if (kept.format, kept.frames_bytes) == (FORMAT, size):
             return kept.stretches
     stretches = list(_read(session, progress))
@@ -122,7 +124,7 @@ def _read(session: Session, progress: Progress) -> Iterator[Stretch]:
     total = max(1, session.n_samples)
     cut: _StretchTally | None = None  # a baseline that was still running at a change
     for segment in session.segments:
-        frames = session.frames(segment.start + 1, segment.stop + 1)
+        frames = with_hindsight(session.frames(segment.start + 1, segment.stop + 1))
         counted = (frame for frame in frames if frame.phase in ("baseline", "trial"))
         for block, group in groupby(counted, lambda f: f.block if f.phase == "trial" else None):
             tally = _StretchTally(segment.protocol)
@@ -162,7 +164,7 @@ class _StretchTally:
         self.elapsed = 0.0
         self._update, self._bands = protocol.update, bands_of(protocol)
         self._features = {rule.label: rule.feature for rule in protocol.reward}
-        self._summary = RunningSummary(protocol)
+        self._summary = RunningSummary(protocol, own=True)
         self._sums: dict[str, _Sums] = {}
         self._first = self._last = 0.0
         self._count = 0

@@ -1,5 +1,6 @@
 """A session's summary in words."""
 
+from nfb_app.dsp.artifacts.contact_words import CONTACT_OFF
 from nfb_app.engine.signals.resonance import resonance_facts
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.sessions.session import Session
@@ -38,6 +39,10 @@ def overview(session: Session) -> list[tuple[str, str]]:
         rows.append(("Level", f"{summary.level:g} at the end"))
     if summary.artifact_share is not None:
         rows.append(("Artifacts", f"{summary.artifact_share:.0%} of the training time"))
+    if lost := summary.artifact_shares.get("contact"):
+        rows.append(("No EEG", f"{lost:.0%} of the training time, which the artifacts include"))
+    if not session.blinded and session.protocol.artifacts.contact == "off":
+        rows.append(("Contact", CONTACT_OFF))
     if summary.gaps:
         rows.append(("Gaps", f"{summary.gaps}, with {format_duration(summary.lost)} missing"))
     return rows

@@ -5,8 +5,10 @@ The console, the command line and the reports all take their figures from here.
 
 from collections import Counter
 from collections.abc import Iterable
+from copy import copy
 
 from nfb_app.engine.frame import Feedback, Frame
+from nfb_app.engine.lost_contact import Hindsight
 from nfb_app.engine.schedule import make_plan
 from nfb_app.engine.setup import Command
 from nfb_app.schema.protocol.model import Protocol
@@ -30,9 +32,14 @@ class RunningSummary:
         self._frames = self._scored = self._rewarded = self._spoiled = self._valued = 0
         self._value = 0.0
         self._gaps: list[float] = []
+        self._hindsight = Hindsight()
 
     def add(self, frames: Iterable[Frame], commands: Iterable[Command] = ()) -> None:
         self._gaps += [command.value for command in commands if command.kind == "gap"]
+        for frame in frames:
+            self._count(self._hindsight.add(frame))
+
+    def _count(self, frames: Iterable[Frame]) -> None:
         for frame in frames:
             self._last = feedback = frame.own if self._own else frame.shown
             if frame.phase != "trial":
@@ -52,6 +59,12 @@ class RunningSummary:
                 self._value += feedback.value
 
     def summary(self, status: Status = "running", reason: str = "", duration: float = 0) -> Summary:
+        whole = copy(self)
+        whole._results, whole._artifacts = dict(self._results), Counter(self._artifacts)
+        whole._count(self._hindsight.held)
+        return whole._summary(status, reason, duration)
+
+    def _summary(self, status: Status, reason: str, duration: float) -> Summary:
         decided = [result for result in self._results.values() if result is not None]
         shown, count = self._last, self._frames
         return Summary(

@@ -8,6 +8,7 @@ import numpy as np
 
 from nfb_app.eeg.channels import find_channel
 from nfb_app.eeg.errors import InputError
+from nfb_app.engine.lost_contact import with_hindsight
 from nfb_app.schema.study.design import PlannedVisit
 from nfb_app.schema.study.plan import visits_at
 from nfb_app.schema.study.values import Measured
@@ -49,7 +50,7 @@ def own_values(
 def feature_mean(session: Session, feature: str, phases: Collection[str]) -> float:
     """Of the participant's own EEG, without artifacts and stretches marked as bad; or NaN."""
     bad = [(mark.onset, mark.onset + mark.duration) for mark in session.marks if mark.is_bad]
-    frames = [frame for frame in session.frames() if frame.phase in phases]
+    frames = [frame for frame in with_hindsight(session.frames()) if frame.phase in phases]
     values = [
         value
         for frame in frames

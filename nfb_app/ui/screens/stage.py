@@ -14,6 +14,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter
 
 from nfb_app.engine.frame import Feedback, Frame, Screen
+from nfb_app.engine.lost_contact import contact_notice
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.marks import Marks
@@ -120,7 +121,7 @@ class Stage:
             elif frame.remaining is None:
                 prompt = words.press_key
         content = self._painters[feedback.screen].abrupt(feedback)
-        shot = _Shot(feedback.screen, content, prompt, self._notice)
+        shot = _Shot(feedback.screen, content, prompt, self._notice or contact_notice(frame, words))
         changed = (shot, feedback) != (self._wanted, self._wanted_feedback)
         self._dirty |= changed or self._lit != self._marks.patch.value
         self._wanted, self._wanted_feedback = shot, feedback

@@ -17,7 +17,7 @@ from nfb_app.schema.json_schema import protocol_schema
 from nfb_app.schema.loading import parse_protocol
 from nfb_app.schema.protocol.delay import feature_delays
 from nfb_app.ui.editor.completion import completions, help_at
-from tests.support import SIMPLE, background, engine_for, run_fast, sine, trials
+from tests.support import SIMPLE, background, engine_for, for_generator, run_fast, sine, trials
 
 PAGE = (Path(__file__).parents[3] / "docs" / "new-feature.md").read_text("utf-8")
 BLOCKS = dict(re.findall(r"```(\w+)\n(.*?)```", PAGE, re.DOTALL))
@@ -53,7 +53,7 @@ def test_the_pages_kind_is_checked_completed_run_and_reported(install):
     assert len(BLOCKS["python"].splitlines()) < 40
     install(BLOCKS["python"])
     protocol = parse_protocol(TEXT)
-    last = engine_for(protocol).process(sine(4, 10, 7))[-1]
+    last = engine_for(for_generator(protocol)).process(sine(4, 10, 7))[-1]
     assert last.shown.features["swing"] == pytest.approx(14, rel=0.01)
     assert protocol.features["swing"].unit_label == "µV"
     assert feature_delays(protocol)["swing"] == pytest.approx(0.25 + 0.05 + 0.45)

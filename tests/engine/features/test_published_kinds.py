@@ -17,7 +17,16 @@ from nfb_app.storage.sessions.overview import overview
 from nfb_app.storage.sessions.session import Session
 from tests.dsp.heart.records import record_100, record_a103l
 from tests.dsp.rhythms.phases import bias_and_sd
-from tests.support import background, engine_for, reward_share, run_fast, sine, stream, trials
+from tests.support import (
+    background,
+    engine_for,
+    for_generator,
+    reward_share,
+    run_fast,
+    sine,
+    stream,
+    trials,
+)
 
 SLOW = {"rate": "125"}
 EVERY_KIND = f"""\
@@ -233,7 +242,9 @@ def test_bursts_of_a_rhythm_are_counted_and_timed():
         "  length: {burst_length: beta, above: 4, window: 20 s}\n"
         "schedule: [{record: {duration: 1 min}}]"
     )
-    frames = engine_for(protocol).process(on * sine(40, 20, 8) + 0.1 * background(40))
+    frames = engine_for(for_generator(protocol)).process(
+        on * sine(40, 20, 8) + 0.1 * background(40)
+    )
     assert frames[-1].shown.features["count"] == pytest.approx(30)
     assert frames[-1].shown.features["length"] == pytest.approx(0.4, abs=0.03)
 

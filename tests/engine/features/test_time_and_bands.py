@@ -10,7 +10,7 @@ from nfb_app import InputError, load_protocol
 from nfb_app.dsp.window import ExactBandPower
 from nfb_app.schema.loading import parse_protocol, restore_protocol
 from nfb_app.schema.protocol.delay import expected_delay, feature_delays
-from tests.support import background, engine_for, sine, stream
+from tests.support import background, engine_for, for_generator, sine, stream
 
 QUIET = 'artifacts: {blink: "off", muscle: "off", movement: "off", pop: "off"}'
 DC = 'filters: {highpass: "off"}'
@@ -106,7 +106,7 @@ def test_exact_band_power_is_the_integral_of_the_periodogram(low):
 
 @pytest.mark.parametrize("low", [10.1, 10.3, 10.9])
 def test_a_sine_gives_half_its_power_within_a_tenth_of_a_hertz_of_an_edge(low):
-    protocol = protocol_of(f"a: {{band_power: s, band: [{low}, {low + 4}]}}")
+    protocol = for_generator(protocol_of(f"a: {{band_power: s, band: [{low}, {low + 4}]}}"))
     for edge, inward in ((low, 0.05), (low + 4, -0.05)):
         outside, inside = (
             series(protocol, sine(3, edge + n * inward, 10))["a"][-1] for n in (-1, 1)

@@ -104,8 +104,9 @@ class SignalView(QWidget):
             if len(block) < _JUDGED_SECONDS / 2 * info.rate:
                 self._judging = False
             else:
+                off = self._runner.protocol.artifacts.contact == "off"
                 in_background(
-                    self, lambda _: assess(block, info), self.show_qualities, self._unsure
+                    self, lambda _: assess(block, info, off), self.show_qualities, self._unsure
                 )
 
     def _unsure(self, _: str) -> None:

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QApplication, QFrame, QPlainTextEdit, QStackedWidg
 
 from nfb_app.eeg.source import Finding
 from nfb_app.engine.frame import Frame
+from nfb_app.engine.lost_contact import needs_new_baseline
 from nfb_app.engine.setup import Event
 from nfb_app.engine.signals.wiring import Wiring
 from nfb_app.live.checks.preflight import Preflight
@@ -61,7 +62,7 @@ class TrainingPage(QWidget):
         self._hides_steps = visit.hides_steps
         self.frame: Frame | None = None
         self.baseline_failure = ""
-        self._pause_cause = ""
+        self._pause_cause, self._urgent = "", False
         self._titled: object = None
         self._row, self._rate = 0, checked.info.rate
         self._analysing, self._factor = "", 1.0  # the trace that the spectra show, and its scale
@@ -306,11 +307,20 @@ class TrainingPage(QWidget):
         self.figures.show_figures(figures, worrying)
         self._show_prompt(frame)
 
+    @property
+    def _offers_baseline(self) -> bool:
+        return self.frame is not None and needs_new_baseline(self.frame)
+
     def _show_alarms(self) -> None:
-        text = "\n".join(f"!  {alarm}" for alarm in self._runner.alarms.values())
+        alarms = self._runner.alarms
+        text = "\n".join(f"!  {alarm}" for alarm in alarms.values())
         if text and self.alarm.isHidden():
             QApplication.alert(self.window())
+        # The participant can mend an electrode, and training goes on by itself. Their screen stays.
+        urgent = bool(alarms.keys() - {"contact"}) or self._offers_baseline
+        if urgent and not self._urgent:
             self.attention.emit()
+        self._urgent = urgent
         self._alarm_text.setText(text)
         self.alarm.setVisible(bool(text))
 
@@ -323,6 +333,9 @@ class TrainingPage(QWidget):
             text, verb = "Training is paused. The EEG is still being recorded.", "Resume"
             text = f"{text} {self._pause_cause}".strip()
             self._answer = self.controls.toggle_pause
+        elif self._offers_baseline:
+            text = "The EEG's size has changed for good, so the thresholds no longer fit it."
+            verb, self._answer = "Take a new baseline", self.controls.repeat_baseline
         elif frame.remaining is None:
             text, verb = "The participant's screen waits for the space bar.", "Continue"
             self._answer = self.controls.go_on

@@ -8,6 +8,7 @@ from PySide6.QtGui import QPainter, QPaintEvent, QRegion
 from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
 from nfb_app.engine.frame import Frame, Veil
+from nfb_app.engine.lost_contact import contact_notice
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.dimmer.veil import clearness, easing, paint_veil
 from nfb_app.ui.screens.marks import Marks
@@ -99,7 +100,8 @@ class Overlay(QWidget):
         if frame.phase == "paused":
             return 1.0, words.paused, False
         dims = shown.screen == "dimmer" and "stale" not in frame.own.artifacts
-        return clearness(shown) if dims else 1.0, shown.text, shown.reward
+        caption = contact_notice(frame, words) or shown.text
+        return clearness(shown) if dims else 1.0, caption, shown.reward
 
     def _wake(self) -> bool:
         wanted = self._wanted()
