@@ -18,6 +18,7 @@ nav:
       - docs/brain-maps.md
       - docs/devices.md
       - docs/channels.md
+      - docs/contact.md
       - docs/signals.md
   - Research:
       - docs/protocol-language.md

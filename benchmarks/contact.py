@@ -15,9 +15,12 @@ from scipy import signal
 
 from benchmarks.envelope import DATA, head, row
 from nfb_app.dsp.artifacts.blinks import find_blinks
+from nfb_app.eeg.channels import make_channels
+from nfb_app.eeg.errors import InputError
 from nfb_app.engine.engine import Engine
+from nfb_app.engine.schedule import make_plan
 from nfb_app.engine.setup import Setup
-from nfb_app.schema.loading import load_protocol, shipped_protocols
+from nfb_app.schema.loading import example_protocols, shipped_protocols
 from tests.engine.lost_contact import (
     brisk,
     dead,
@@ -65,15 +68,14 @@ def at_rate(x, info, rate):
 
 
 def trains_on_eeg():
-    """The shipped protocols that can run on a full cap with no further file, as they begin."""
-    for name in shipped_protocols():
-        protocol = load_protocol(name)
-        eeg = any(not s.type for s in protocol.signals.values()) or protocol.decoder
-        if (
-            eeg
-            and protocol.all_tasks
-            and not any(s.type for s in protocol.signals.values() if s.type in ("ecg", "ppg"))
-        ):
+    for name in (*shipped_protocols(), *example_protocols()):
+        try:
+            protocol = brisk(name)
+        except InputError:
+            row(name, "not run: it needs a file, such as norms")
+            continue
+        on_eeg = any(not signal.type for signal in protocol.signals.values()) or protocol.decoder
+        if on_eeg and any(step.phase == "trial" for step in make_plan(protocol)):
             yield name
 
 
@@ -82,12 +84,15 @@ def faults():
     head("Protocol: worst reward from 3 s on", *FAULTS, "From the start")
     whole, cap = samples(files("eegmmidb/S005/*R04.edf")[0])
     whole = np.tile(whole, (4, 1))
+    # The nearest sites stand in for a Muse's.
+    ears = {"T9": "TP9", "T10": "TP10"}
+    cap = replace(cap, channels=make_channels([ears.get(name, name) for name in cap.names]))
     for name in trains_on_eeg():
         try:
             protocol, cells, from_start = brisk(name), [], []
             frames = run(protocol, whole, cap)[1]
             began = next(f.time for f in frames if f.phase == "trial") + 5
-        except Exception as error:
+        except (InputError, StopIteration) as error:
             row(name, f"not run: {str(error)[:70]}")
             continue
         for kinds in FAULTS.values():

@@ -40,7 +40,9 @@ def overview(session: Session) -> list[tuple[str, str]]:
     if summary.artifact_share is not None:
         rows.append(("Artifacts", f"{summary.artifact_share:.0%} of the training time"))
     if lost := summary.artifact_shares.get("contact"):
-        rows.append(("No EEG", f"{lost:.0%} of the training time, which the artifacts include"))
+        rows.append(
+            ("Lost contact", f"{lost:.0%} of the training time, counted among the artifacts")
+        )
     if not session.blinded and session.protocol.artifacts.contact == "off":
         rows.append(("Contact", CONTACT_OFF))
     if summary.gaps:
