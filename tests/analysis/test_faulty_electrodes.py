@@ -101,7 +101,8 @@ def test_a_short_fault_is_cut_and_its_site_stays(fault, mapped, person):
     seconds = slice(30, 42 if fault == "bridged" else 38)  # a bridge counts from 10 s
     found, truth = mapped(spoiled(person, fault, seconds)), mapped(person)
     cuts = [cut for cut in found["rejected"] if cut["text"].startswith("BAD electrode")]
-    assert not found["left_out"] and min(cut["onset"] for cut in cuts) == pytest.approx(30, abs=2)
+    start, stop = cuts[0]["onset"], cuts[-1]["onset"] + cuts[-1]["duration"]
+    assert not found["left_out"] and 26 < start < 31 and -1 < stop - seconds.stop < 4
     assert powers(found, "Fp1") == pytest.approx(powers(truth, "Fp1"), rel=0.2)
 
 

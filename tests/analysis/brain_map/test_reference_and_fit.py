@@ -115,3 +115,34 @@ def test_a_diffuse_slowing_on_the_norms_own_equipment_is_found(mapped, lab, pers
         theta = [one for one in found["standing_out"] if one["band"] == "theta" and one["z"] > 0]
         assert found["beyond_2"] > 0.2 * found["scores"] and found["misfit"] is None
         assert len({one["place"] for one in theta} & set(SITES)) >= 15
+
+
+@pytest.fixture
+def trained(nfb, lab, tmp_path_factory):
+    def run(source, *flags):
+        settings = ("norms=lab", "age=20", "baseline=15s", "blocks=1", "trial=5s", "intro=1s")
+        out = tmp_path_factory.mktemp("run") / "session"
+        sets = [f"--set={setting}" for setting in settings]
+        return nfb("run", "z-score", "--source", source, "--fast", "--out", out, *sets, *flags)
+
+    return run
+
+
+def test_z_score_training_asks_for_the_reference_and_checks_it(trained, person, tmp_path):
+    ears = save_edf(tmp_path / "a.edf", slowed(person), SITES, rate=250)
+    cz = save_edf(tmp_path / "b.edf", person - person[:, [CZ]], SITES, rate=250)
+    stated = ("-o", "recorded_against=linked-ears")
+    for result, words in (
+        (trained(f"file:{ears}"), "does not say what it is"),
+        (trained(f"file:{cz}", *stated), "It looks recorded against Cz"),
+    ):
+        assert result.code == 2 and words in result.err
+    assert trained(f"file:{ears}", *stated).code == trained("synthetic").code == 0
+
+
+def test_there_is_no_z_score_training_on_other_equipment(trained, person, data, tmp_path):
+    source = f"file:{data / 'eegmmidb' / 'S002' / 'S002R02.edf'}"
+    filters = trained(source, "-o", "recorded_against=linked-ears")
+    assert filters.code == 2 and "another low-pass filter" in filters.err
+    gain = trained(f"file:{save_edf(tmp_path / 'a.edf', 3 * person, rate=250)}")
+    assert gain.code == 1 and "larger than theirs in every band" in gain.err

@@ -9,14 +9,15 @@ from nfb_app.analysis.brain_map.heads import heads_of
 from nfb_app.analysis.brain_map.mapping import make_map
 from nfb_app.analysis.norms.adding import add_imported
 from nfb_app.eeg.data_folder import data_dir
-from nfb_app.schema.norms.library import norm_names
+from nfb_app.schema.norms.library import norm_names, save_norms
 from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.storage.participants.age import set_age
 from nfb_app.storage.participants.register import Participants
 from nfb_app.ui import preferences
 from nfb_app.ui.console.maps.map_view import set_ups
-from tests.norms import install_norms, people_table, rest_of, resting, save_edf
+from tests.norms import install_norms, people_table, real_norms, rest_of, resting, save_edf
 from tests.support import run_fast
+from tests.ui.console.test_devices import check
 from tests.ui.driving import words
 
 
@@ -158,3 +159,15 @@ def test_a_session_s_reference_is_asked_for_checked_and_kept(user, console, data
     window.maps.open_session(session)
     workspace, made = mapped(user, window)
     assert made.reference == workspace.reference.currentData() == "linked ears"
+
+
+def test_z_score_training_waits_for_the_reference_and_refuses_other_filters(user, console, data):
+    save_norms(real_norms(data))
+    source = f"file:{data / 'eegmmidb' / 'S002' / 'S002R02.edf'}"
+    page = check(user, console(), source, "z-score", baseline="4 s", norms="lab", age="20")
+    assert not page.ready and "does not say what it is" in str(page.obstacles)
+    user.click(page, "Cap and types…")
+    user.answer("Cap and channel types", "Use these", recorded_against="linked ears")
+    user.wait(lambda: page.checked and page.checked.info.channels[0].reference == "linked ears")
+    assert not page.ready and "The norms 'lab' do not fit" in str(page.obstacles)
+    assert "does not say what it is" not in str(page.obstacles)
