@@ -20,7 +20,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.engine.engine import Engine
 from nfb_app.engine.schedule import make_plan
 from nfb_app.engine.setup import Setup
-from nfb_app.schema.loading import example_protocols, shipped_protocols
+from nfb_app.schema.loading import example_protocols, load_protocol, shipped_protocols
 from tests.engine.lost_contact import (
     brisk,
     dead,
@@ -71,12 +71,11 @@ def trains_on_eeg():
     for name in (*shipped_protocols(), *example_protocols()):
         try:
             protocol = brisk(name)
-        except InputError:
-            row(name, "not run: it needs a file, such as norms")
-            continue
+        except InputError:  # a slow feature needs a longer baseline
+            protocol = load_protocol(name)
         on_eeg = any(not signal.type for signal in protocol.signals.values()) or protocol.decoder
         if on_eeg and any(step.phase == "trial" for step in make_plan(protocol)):
-            yield name
+            yield name, protocol
 
 
 def faults():
@@ -87,9 +86,9 @@ def faults():
     # The nearest sites stand in for a Muse's.
     ears = {"T9": "TP9", "T10": "TP10"}
     cap = replace(cap, channels=make_channels([ears.get(name, name) for name in cap.names]))
-    for name in trains_on_eeg():
+    for name, protocol in trains_on_eeg():
         try:
-            protocol, cells, from_start = brisk(name), [], []
+            cells, from_start = [], []
             frames = run(protocol, whole, cap)[1]
             began = next(f.time for f in frames if f.phase == "trial") + 5
         except (InputError, StopIteration) as error:

@@ -63,7 +63,8 @@ _UNRELATED, _STILL_UNRELATED, _RELATED = 0.22, 0.35, 0.5  # correlations
 _BRIDGED_SHARE, _BRIDGED_UV = 0.05, 1.5
 # A change of gain moves every band alike, which no state of mind or muscle does.
 _FALLEN_DB, _STEP_DB, _SMALL_STEP_DB, _DRIFT_DB, _CHANGED_DB = 8.0, 4.0, 2.9, 6.0, 1.8
-_BANDS_DIFFER_DB = 1.5
+_BANDS_DIFFER_DB, _SPREAD_DB = 1.5, 3.5
+_ALPHA = 2  # among the bands
 
 
 @kernel
@@ -295,11 +296,28 @@ def _judge_size(past: Array, seen: int, facts: Indices, levels: Array) -> None:
             earlier = baseline
             if not lasting and stop >= count + STEADY and facts[POOL] >= stop:
                 earlier = _medians(past, ZERO, BANDS, count, stop)
-            if _shift(past, count, earlier, _BANDS_DIFFER_DB) * math.copysign(1, shift) > step:
+            moved = _shift(past, count, earlier, _BANDS_DIFFER_DB) * math.copysign(1, shift)
+            if moved > step and (count == QUICK or _is_gain(past, count, earlier, moved)):
                 facts[VERDICT], facts[BACK] = CHANGED, count
                 for band in range(BANDS):
                     before[band] = earlier[band]
                 return
+
+
+@kernel
+def _is_gain(past: Array, count: int, before: Array, moved: float) -> bool:
+    """Whether a shift still holds, and is about as large in every band but alpha.
+
+    A spell of restlessness raises all bands too, but some far more than others.
+    """
+    shifts = _medians(past, ZERO, BANDS, ZERO, count)
+    least, most = math.inf, -math.inf
+    for band in range(BANDS):
+        if band != _ALPHA:
+            least = min(least, shifts[band] - before[band])
+            most = max(most, shifts[band] - before[band])
+    holds = abs(_shift(past, STEADY, before, 3 * _BANDS_DIFFER_DB)) > _CHANGED_DB
+    return holds and (most - least < max(_SPREAD_DB, 0.7 * moved) or moved > _FALLEN_DB)
 
 
 @kernel
