@@ -14,6 +14,7 @@ from nfb_app.eeg.choices import UNKNOWN, reference_in_words
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.labels import AVERAGE, LINKED_EARS
+from nfb_app.eeg.limits import json_bytes
 from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.stream import Array
 from nfb_app.storage.folders import data_dir
@@ -86,7 +87,7 @@ def recorded_reference(
 
 def remembered_reference(recording: Recording) -> str:
     try:
-        answer = msgspec.json.decode(_place(recording).read_bytes(), type=_Answer)
+        answer = msgspec.json.decode(json_bytes(_place(recording)), type=_Answer)
     except (OSError, msgspec.DecodeError):  # it is then asked for again
         return ""
     return answer.reference if answer.format == FORMAT else ""
