@@ -1,5 +1,6 @@
 """A sham outside a study, on the command line."""
 
+import csv
 import json
 
 import pytest
@@ -34,6 +35,12 @@ def test_a_shams_results_are_their_own_and_say_so(nfb, run, tmp_path):
         assert f"Sham: A donor's feedback was shown, with {shown:.0%} reward" in text
     told = json.loads(nfb("info", sham.path, "--json").out)["session"]
     assert (told["sham"], told["own_summary"]["reward_share"]) == (True, own)
+    assert nfb("participant", "history", "P1", "--out", tmp_path / "h.csv").code == 0
+    with (tmp_path / "h.csv").open(encoding="utf-8-sig") as file:
+        blocks = [row for row in csv.DictReader(file) if row["stretch"] != "Baseline"]
+    assert {row["sham"] for row in blocks} == {"1"}
+    shares = [float(row["reward_share"]) for row in blocks]
+    assert sum(shares) / len(shares) == pytest.approx(own, abs=1e-4)
     assert "Sham" not in nfb("info", tmp_path / "donor").out
 
 

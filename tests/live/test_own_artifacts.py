@@ -30,6 +30,12 @@ def pull_lead(data, start, seconds):
     data[round(start * RATE) : round((start + seconds) * RATE)] = 0
 
 
+def lose_contact(data, start, seconds):
+    """A floating electrode picks up little but the mains."""
+    part = data[round(start * RATE) : round((start + 2 * seconds) * RATE)]
+    part[:] = sine(2 * seconds, 50, 400) + np.random.default_rng(0).normal(0, 1, part.shape)
+
+
 def blink(data, start, _):
     data[round(start * RATE) :][:75] += 400 * np.hanning(75)[:, None]
 
@@ -53,7 +59,7 @@ def paid(session):
     return [(end.success, end.level, end.points) for end in ends], sounds
 
 
-@pytest.mark.parametrize("spoil", [clench, pull_lead, blink])
+@pytest.mark.parametrize("spoil", [clench, pull_lead, lose_contact, blink])
 def test_an_artifact_costs_a_sham_what_it_costs_in_real_training(nfb, tmp_path, spoil):
     calm = background(30) + sine(30, 10, 10) * (np.arange(30 * RATE) > 7 * RATE)[:, None]
     spoiled = calm.copy()
