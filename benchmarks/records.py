@@ -13,8 +13,9 @@ import time
 from pathlib import Path
 
 from nfb_app.storage.backup.health import check_data_folder
-from nfb_app.storage.participants import refile, symptoms
-from nfb_app.storage.participants.erase import erase_participant
+from nfb_app.storage.filing import refile
+from nfb_app.storage.filing.erase import erase_participant
+from nfb_app.storage.participants import symptoms
 from tests.records import Computer
 from tests.storage.backup.test_random_records import work_at_random
 from tests.support import run_fast, short

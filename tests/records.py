@@ -12,8 +12,8 @@ from pathlib import Path
 
 from nfb_app.storage.backup.archive import back_up, restore
 from nfb_app.storage.backup.study_files import write_for_coordinator, write_for_site
+from nfb_app.storage.filing.conflicts import list_conflicts, settle
 from nfb_app.storage.participants import course
-from nfb_app.storage.participants.conflicts import list_conflicts, settle
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.catalog import free_folder, list_sessions
 from nfb_app.storage.sessions.session import Session

@@ -88,7 +88,7 @@ def unlock_studies(names: Iterable[str]) -> None:
 @command.command()
 def conflicts(as_json: AsJson = False) -> None:
     """List what only you can settle, such as a score on which two computers differ."""
-    from nfb_app.storage.participants.conflicts import list_conflicts
+    from nfb_app.storage.filing.conflicts import list_conflicts
 
     found = list_conflicts(data_dir())
     if as_json:
@@ -116,7 +116,7 @@ def settle(
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask before erasing.")] = False,
 ) -> None:
     """Settle one conflict."""
-    from nfb_app.storage.participants import conflicts as stored
+    from nfb_app.storage.filing import conflicts as stored
 
     root = data_dir()
     conflict, choice = stored.find_choice(stored.list_conflicts(root), code, number)

@@ -68,7 +68,7 @@ def list_all(as_json: AsJson = False) -> None:
 def show(id: Id, as_json: AsJson = False) -> None:
     """Show one participant's sessions, notes, scores and forms."""
     from nfb_app.formats.write.participant import describe_participant
-    from nfb_app.storage.participants.conflicts import list_conflicts
+    from nfb_app.storage.filing.conflicts import list_conflicts
 
     record = describe_participant(id)
     if as_json:
@@ -242,7 +242,7 @@ def history(
 @command.command()
 def move(session: Folder, id: Id) -> None:
     """Move a visit to this participant. A study's visit cannot be moved."""
-    from nfb_app.storage.participants.refile import move_visit
+    from nfb_app.storage.filing.refile import move_visit
 
     done = move_visit(_filed_visit(session), id)
     moved = done.session
@@ -257,7 +257,7 @@ def set_aside(
     undo: Annotated[bool, typer.Option("--undo", help="Bring the visit back.")] = False,
 ) -> None:
     """Leave a visit out of the course, the charts and the reports. Nothing is deleted."""
-    from nfb_app.storage.participants import refile
+    from nfb_app.storage.filing import refile
 
     if undo:
         done = refile.bring_back(_filed_visit(session))
@@ -294,7 +294,7 @@ def export(id: Id, out: Out) -> None:
 @command.command()
 def erase(id: Id, yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False) -> None:
     """Delete a participant's sessions and records for good."""
-    from nfb_app.storage.participants.erase import beyond_erasure, erase_participant
+    from nfb_app.storage.filing.erase import beyond_erasure, erase_participant
 
     people = Participants()
     id = people.get(id).id

@@ -13,7 +13,8 @@ from nfb_app.engine.setup import Command
 from nfb_app.engine.sham import Donor
 from nfb_app.live.replay import verify
 from nfb_app.schema.loading import parse_protocol
-from nfb_app.storage.participants import course, refile
+from nfb_app.storage.filing import refile
+from nfb_app.storage.participants import course
 from nfb_app.storage.participants.game_progress import recall_progress
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.session import Session

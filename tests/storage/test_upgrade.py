@@ -7,9 +7,11 @@ import pytest
 
 from nfb_app.live.replay import verify
 from nfb_app.storage.backup.health import check_data_folder
-from nfb_app.storage.participants import refile, symptoms
+from nfb_app.storage.filing import refile
+from nfb_app.storage.filing.erase import erase_participant
+from nfb_app.storage.participants import symptoms
 from nfb_app.storage.participants.age import age_of
-from nfb_app.storage.participants.erase import erase_participant
+from nfb_app.storage.participants.course import next_number
 from nfb_app.storage.participants.personal_values import read_personal
 from nfb_app.storage.studies.forms import list_forms
 from tests.records import Computer
@@ -44,7 +46,7 @@ def test_a_backup_restores_whole_and_its_notes_and_forms_follow_their_visits(tmp
 def test_a_folder_opens_whole_and_its_older_backup_doubles_and_undoes_nothing(tmp_path, format):
     pc, backup = unpacked(tmp_path, format)
     before = notes(pc, "P1"), [s.header.id for s in pc.sessions("P1")]
-    assert pc.people.next_visit("P1") == 4  # the third was saved outside the data folder
+    assert next_number("P1", False) == 4  # the third was saved outside the data folder
     pc.people.set_score("P1", "MoCA", "pre", 23, replace=True)
     assert pc.take(backup).entries == 0
     assert (notes(pc, "P1"), [s.header.id for s in pc.sessions("P1")]) == before

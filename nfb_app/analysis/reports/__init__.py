@@ -17,8 +17,8 @@ from nfb_app.analysis.reports.page import Report, part
 from nfb_app.analysis.reports.writing import check_target, write
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress, no_progress
+from nfb_app.storage.filing.conflicts import disputes
 from nfb_app.storage.folders import data_dir
-from nfb_app.storage.participants.conflicts import disputes
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.catalog import list_sessions, started_at
 from nfb_app.storage.sessions.session import Session, open_session

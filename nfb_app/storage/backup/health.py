@@ -12,8 +12,9 @@ from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.eeg.source import Finding
 from nfb_app.storage.backup.salvage import is_damaged
 from nfb_app.storage.database import FILE_NAME, get_state, now, set_state, transaction
+from nfb_app.storage.filing import conflicts
 from nfb_app.storage.journal import left_behind
-from nfb_app.storage.participants import conflicts, visit_index
+from nfb_app.storage.participants import visit_index
 from nfb_app.storage.sessions import damage, layout
 from nfb_app.storage.sessions.catalog import (
     check_reachable,

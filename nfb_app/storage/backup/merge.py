@@ -19,12 +19,13 @@ from nfb_app.storage.backup import study_merge
 from nfb_app.storage.backup.session_merge import Plan, carry_out, opened, plan_join
 from nfb_app.storage.backup.zip_file import Reader, stays_here
 from nfb_app.storage.database import transaction
+from nfb_app.storage.filing import conflicts
+from nfb_app.storage.filing.erase import erase_within
+from nfb_app.storage.filing.refile import Renumbered, file_as_listed
 from nfb_app.storage.folders import REPLACED, SESSIONS
 from nfb_app.storage.history import Altered, Row, Version
 from nfb_app.storage.journal import Change
-from nfb_app.storage.participants import conflicts, identity, visit_index
-from nfb_app.storage.participants.erase import erase_within
-from nfb_app.storage.participants.refile import Renumbered, file_as_listed
+from nfb_app.storage.participants import identity, visit_index
 from nfb_app.storage.participants.register import check_id, stored_id
 from nfb_app.storage.participants.visit_index import folder_name, index_folders, known_checksums
 from nfb_app.storage.sessions import damage

@@ -134,12 +134,6 @@ class Participants:
             people = [Participant(*row) for row in db.execute("SELECT id, added FROM participants")]
         return sorted(people, key=lambda person: natural(person.id))
 
-    def next_visit(self, id: str) -> int:
-        """The number of their next real visit; 1 for somebody new."""
-        from nfb_app.storage.participants.course import next_number
-
-        return next_number(check_id(id), simulated=False)
-
     def add_note(
         self, id: str, text: str, visit: int | None = None, visit_id: str | None = None
     ) -> Note:

@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QDesktopServices
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.errors import InputError
@@ -14,13 +13,12 @@ from nfb_app.storage.participants.timepoints import TimeHints
 from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import sentence, show_error, with_progress
-from nfb_app.ui.console.private_ticks import add_private_ticks, included
 from nfb_app.ui.console.report_choices import add_choices, chosen_options
 from nfb_app.ui.console.time_questions import run_asking
-from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path, offer
+from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path
+from nfb_app.ui.saving import Written, add_private_ticks, announce, ask_to_write, included
 from nfb_app.ui.shell import Shell
 
-Written = tuple[Path, Sequence[str]]  # and the warnings
 _EXPORTS = {
     "edf": "EDF+ (16 bits; most programs read it)",
     "bdf": "BDF+ (24 bits)",
@@ -28,34 +26,6 @@ _EXPORTS = {
     "bids": "BIDS folder",
 }
 _open_windows: set[QWidget] = set()
-
-
-def reveal(path: Path) -> None:
-    QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
-
-
-def announce(parent: QWidget, written: Written) -> None:
-    path, warnings = written
-    actions = {"Show the folder": lambda: reveal(path if path.is_dir() else path.parent)}
-    if path.suffix in (".html", ".pdf", ".txt"):
-        actions["Open it"] = lambda: reveal(path)
-    offer(parent, "Saved", "\n".join([str(path), *warnings]), actions, "OK")
-
-
-def ask_to_write(
-    ask: Ask, parent: QWidget, name: str, write: Callable[[Path, Answers, Progress], Sequence[str]]
-) -> None:
-    """Adds the place to the dialog, and runs it. `write` gives warnings."""
-    ask.path("out", "Save as", "save", free_path(name))
-    ask.setMinimumWidth(620)
-
-    def work(answers: Answers, progress: Progress) -> Written:
-        out = as_path(answers["out"])
-        if name.endswith(".zip") and out.suffix.lower() != ".zip" and not out.is_dir():
-            out = out.with_name(f"{out.name}.zip")  # or the dialog for restoring would hide it
-        return out, write(out, answers, progress)
-
-    ask.run(work, lambda written: announce(parent, written))
 
 
 def _follow_format(ask: Ask, endings: dict[str, str]) -> None:

@@ -21,9 +21,8 @@ from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE
 from nfb_app.storage.sessions.blind import is_blinded
 from nfb_app.storage.sessions.session import Session, is_session, open_session
-from nfb_app.ui.console.outputs import Written, announce
-from nfb_app.ui.console.private_ticks import add_private_ticks, included
 from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path
+from nfb_app.ui.saving import Written, add_private_ticks, announce, included
 
 _FORMATS = {"edf": "EDF+ (16 bits)", "bdf": "BDF+ (24 bits)", "csv": "A folder of CSV tables"}
 _UNITS = {"uV": "Microvolts, as recorded", "V": "Volts", "mV": "Millivolts", "nV": "Nanovolts"}

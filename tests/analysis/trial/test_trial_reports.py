@@ -19,7 +19,7 @@ from nfb_app.live.studies.simulation import PASSPHRASE as SIMULATED
 from nfb_app.live.studies.simulation import simulate_study
 from nfb_app.schema.study.design import load_study
 from nfb_app.schema.study.outcome import Primary
-from nfb_app.storage.participants.erase import erase_participant
+from nfb_app.storage.filing.erase import erase_participant
 from nfb_app.storage.participants.register import Participants, Score
 from nfb_app.storage.studies.adverse_events import AdverseEvent, save_events
 from nfb_app.storage.studies.answers import list_answers

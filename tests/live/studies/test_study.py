@@ -8,7 +8,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.live.replay import verify
 from nfb_app.live.runner import Runner, run_visit
 from nfb_app.live.studies.next_visit import study_visit
-from nfb_app.storage.participants.erase import erase_participant
+from nfb_app.storage.filing.erase import erase_participant
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.session import open_session
 from nfb_app.storage.studies.forms import Form, save_form

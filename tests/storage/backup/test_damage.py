@@ -18,7 +18,7 @@ from nfb_app.storage.backup import zip_file
 from nfb_app.storage.backup.archive import back_up
 from nfb_app.storage.backup.health import check_data_folder
 from nfb_app.storage.backup.salvage import is_damaged
-from nfb_app.storage.participants import refile
+from nfb_app.storage.filing import refile
 from nfb_app.storage.sessions import rescue
 from tests.records import OPEN_STUDY, Computer
 from tests.studies import make_study

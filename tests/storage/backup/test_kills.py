@@ -16,9 +16,10 @@ import pytest
 
 from nfb_app.storage import database
 from nfb_app.storage.backup.archive import back_up
+from nfb_app.storage.filing import refile
+from nfb_app.storage.filing.erase import erase_participant
 from nfb_app.storage.journal import finish_interrupted
-from nfb_app.storage.participants import refile, symptoms
-from nfb_app.storage.participants.erase import erase_participant
+from nfb_app.storage.participants import symptoms
 from tests.records import coordinator_and_site
 
 ENTERED = {

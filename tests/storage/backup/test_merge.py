@@ -13,9 +13,10 @@ from nfb_app.live.replay import verify
 from nfb_app.live.runner import run_visit
 from nfb_app.live.studies.next_visit import study_visit
 from nfb_app.live.visit import protocol_for
-from nfb_app.storage.participants import refile, symptoms
+from nfb_app.storage.filing import refile
+from nfb_app.storage.filing.erase import erase_participant
+from nfb_app.storage.participants import symptoms
 from nfb_app.storage.participants.age import age_of, set_age
-from nfb_app.storage.participants.erase import erase_participant
 from nfb_app.storage.participants.game_progress import recall_progress
 from nfb_app.storage.studies.forms import Form, list_forms, save_form
 from tests.records import Computer, coordinator_and_site, two_computers

@@ -6,8 +6,9 @@ from itertools import count
 
 import pytest
 
-from nfb_app.storage.participants import refile, symptoms
-from nfb_app.storage.participants.erase import erase_participant
+from nfb_app.storage.filing import refile
+from nfb_app.storage.filing.erase import erase_participant
+from nfb_app.storage.participants import symptoms
 from nfb_app.storage.sessions.catalog import is_set_aside
 from tests.records import coordinator_and_site
 

@@ -9,9 +9,10 @@ from nfb_app import open_session
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.live.replay import verify
 from nfb_app.live.visit import protocol_for
-from nfb_app.storage.participants import refile, symptoms
+from nfb_app.storage.filing import refile
+from nfb_app.storage.filing.erase import erase_participant
+from nfb_app.storage.participants import symptoms
 from nfb_app.storage.participants.age import age_of, set_age
-from nfb_app.storage.participants.erase import erase_participant
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.catalog import list_sessions
 from tests.studies import SMALL, attend, make_study

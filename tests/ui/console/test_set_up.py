@@ -13,7 +13,7 @@ from nfb_app.schema.loading import load_protocol, parse_protocol
 from nfb_app.schema.protocol.delay import expected_delay
 from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.storage.backup import archive
-from nfb_app.storage.participants import refile
+from nfb_app.storage.filing import refile
 from nfb_app.ui import theme
 from nfb_app.ui.console.pickers.band_list import band_text, shifted, typed_band
 from nfb_app.ui.console.pickers.last_set_up import last_set_up, remember_card

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPushButton
 
-from nfb_app.storage.participants.erase import erase_participant
+from nfb_app.storage.filing.erase import erase_participant
 from tests.records import Computer
 from tests.ui.driving import words
 

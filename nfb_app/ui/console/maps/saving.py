@@ -28,8 +28,9 @@ def pdf_without_window(page: Path, out: Path) -> None:
 
 
 def ask_to_save(parent: QWidget, made: "BrainMap", earlier: "BrainMap | None") -> None:
-    from nfb_app.ui.console.outputs import announce, stem_of
+    from nfb_app.ui.console.outputs import stem_of
     from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path
+    from nfb_app.ui.saving import announce
 
     def write(answers: Answers, progress: Progress) -> tuple[Path, Sequence[str]]:
         from nfb_app.analysis.brain_map.page import write_map

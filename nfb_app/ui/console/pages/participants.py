@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QCompleter, QTabWidget, QWidget
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
+from nfb_app.storage.filing import refile
+from nfb_app.storage.filing.erase import beyond_erasure, erase_participant
 from nfb_app.storage.folders import data_dir
-from nfb_app.storage.participants import refile
 from nfb_app.storage.participants.age import age_of, set_age
-from nfb_app.storage.participants.erase import beyond_erasure, erase_participant
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.catalog import is_set_aside
 from nfb_app.storage.sessions.session import Session
@@ -19,7 +19,6 @@ from nfb_app.ui.background_jobs import with_progress
 from nfb_app.ui.console import outputs
 from nfb_app.ui.console.pages.summary import takes_answers
 from nfb_app.ui.console.pickers.participant import PersonPicker, typed_age
-from nfb_app.ui.console.private_ticks import add_private_ticks, included
 from nfb_app.ui.console.records.conflicts import ToSettle
 from nfb_app.ui.console.records.history import History
 from nfb_app.ui.console.records.notes_and_scores import Notes, Scores
@@ -27,6 +26,7 @@ from nfb_app.ui.console.records.visit_details import show_details
 from nfb_app.ui.console.studies.after_visit import ask_form
 from nfb_app.ui.dialogs import Answers, Ask, tell
 from nfb_app.ui.plots.painting import when
+from nfb_app.ui.saving import add_private_ticks, ask_to_write, included
 from nfb_app.ui.widgets import add_tab, button, column, holder, label, menu_button, row, tip
 
 _NOBODY = "Without a participant"
@@ -191,7 +191,7 @@ class PeoplePage(QWidget):
         text = "Site, bands, means, thresholds, changes and symptoms of every period, as CSV."
         ask = Ask(self, f"Table of {person}", text, "Save")
         add_private_ticks(ask)
-        outputs.ask_to_write(ask, self, f"{person}-history.csv", write)
+        ask_to_write(ask, self, f"{person}-history.csv", write)
 
     def _ask_export(self) -> None:
         person = self._person
@@ -202,9 +202,7 @@ class PeoplePage(QWidget):
             return export_participant(person, out, progress)
 
         text = "Their sessions, notes, scores and forms, in one ZIP file."
-        outputs.ask_to_write(
-            Ask(self, f"Export {person}", text, "Export"), self, f"{person}.zip", write
-        )
+        ask_to_write(Ask(self, f"Export {person}", text, "Export"), self, f"{person}.zip", write)
 
     def _ask_erase(self) -> None:
         person, root = self._person, self._root

@@ -18,12 +18,12 @@ from nfb_app.storage.device_settings import DeviceSettings, saved_devices
 from nfb_app.storage.folders import data_dir
 from nfb_app.ui import theme
 from nfb_app.ui.background_jobs import BackgroundJob, in_background, with_progress
-from nfb_app.ui.console import outputs
 from nfb_app.ui.console.findings import Findings
 from nfb_app.ui.console.pickers.device import DevicePicker
 from nfb_app.ui.console.records.backups import ask_to_merge, ask_to_save, without_commands
 from nfb_app.ui.dialogs import Ask, tell
 from nfb_app.ui.launcher import install_launcher
+from nfb_app.ui.saving import ask_to_write, reveal
 from nfb_app.ui.widgets import button, card, column, combo, label, row
 
 _ABOUT = (
@@ -65,7 +65,7 @@ class SystemPage(QWidget):
                 None,
             ),
             row(
-                button("Show the folder", lambda: outputs.reveal(self._root)),
+                button("Show the folder", lambda: reveal(self._root)),
                 button("Open a recording…", self._open_recording, hint="Any EEG file"),
                 None,
             ),
@@ -164,7 +164,7 @@ class SystemPage(QWidget):
 
         text = "For the developers. It holds no EEG and nothing about participants."
         ask = Ask(self, "Diagnostic file", text, "Save")
-        outputs.ask_to_write(ask, self, f"nfb-diagnostics-{date.today()}.txt", write)
+        ask_to_write(ask, self, f"nfb-diagnostics-{date.today()}.txt", write)
 
     def _ask_backup(self) -> None:
         text = (

@@ -9,10 +9,10 @@ from nfb_app.eeg.progress import Progress
 from nfb_app.storage.backup.archive import Saved, restore
 from nfb_app.storage.backup.health import BACKUP_COMMAND
 from nfb_app.storage.backup.merge import Restored
-from nfb_app.storage.participants.conflicts import WHERE
-from nfb_app.ui.console import outputs
+from nfb_app.storage.filing.conflicts import WHERE
 from nfb_app.ui.console.records.conflicts import SettleDialog
 from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path, offer
+from nfb_app.ui.saving import announce
 from nfb_app.ui.widgets import column, holder, label, scrolling
 
 _LINES_THAT_FIT = 8
@@ -65,7 +65,7 @@ def ask_to_save(
             lines = [str(out), saved.NOT_WHOLE, *saved.damage, *saved.warnings]
             _tell_all(parent, "Saved, but not whole", lines, {})
         else:
-            outputs.announce(parent, (out, saved.warnings))
+            announce(parent, (out, saved.warnings))
 
     ask.run(work, show)
 

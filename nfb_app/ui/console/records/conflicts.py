@@ -7,8 +7,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QDialog, QWidget
 
 from nfb_app.eeg.progress import Progress
-from nfb_app.storage.participants.conflicts import Conflict, list_conflicts, settle
-from nfb_app.storage.participants.refile import Renumbered
+from nfb_app.storage.filing.conflicts import Conflict, list_conflicts, settle
+from nfb_app.storage.filing.refile import Renumbered
 from nfb_app.ui.background_jobs import in_background, with_progress
 from nfb_app.ui.dialogs import offer
 from nfb_app.ui.widgets import Table, button, column, holder, label, row, say

@@ -11,10 +11,10 @@ from nfb_app.schema.study import wording
 from nfb_app.schema.study.design import Design, load_study, shipped_studies
 from nfb_app.storage.studies.answers import unanswered
 from nfb_app.storage.studies.study import Member, Study, create_study
-from nfb_app.ui.console import outputs
 from nfb_app.ui.console.studies.after_visit import show_questionnaires
 from nfb_app.ui.console.studies.planning import ask_power
 from nfb_app.ui.dialogs import Answers, Ask, as_path, tell
+from nfb_app.ui.saving import ask_to_write
 from nfb_app.ui.widgets import Table, button, row
 
 Done = Callable[[], object]
@@ -227,4 +227,4 @@ def export_coded(parent: QWidget, study: Study) -> None:
     ask = Ask(parent, f"Coded export of {study.name}", text, "Export")
     ask.line("passphrase", _PASSPHRASE, secret=True)
     ask.tick("assessments", "Only the assessment visits")
-    outputs.ask_to_write(ask, parent, f"{study.name}-coded", write)
+    ask_to_write(ask, parent, f"{study.name}-coded", write)

@@ -8,7 +8,7 @@ import pytest
 from nfb_app import open_session
 from nfb_app.live.replay import verify
 from nfb_app.storage.backup.archive import back_up
-from nfb_app.storage.participants.erase import erase_participant
+from nfb_app.storage.filing.erase import erase_participant
 from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.rescue import waiting_rescues

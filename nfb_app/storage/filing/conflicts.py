@@ -16,11 +16,11 @@ from typing import Any
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage import history
 from nfb_app.storage.database import transaction
+from nfb_app.storage.filing.erase import erase_visit, erase_within
+from nfb_app.storage.filing.refile import Renumbered, file_as_listed, filing
 from nfb_app.storage.history import Row, Table, Version
 from nfb_app.storage.journal import Change
 from nfb_app.storage.participants import identity, visit_index
-from nfb_app.storage.participants.erase import erase_visit, erase_within
-from nfb_app.storage.participants.refile import Renumbered, file_as_listed, filing
 from nfb_app.storage.participants.register import natural, tidy
 from nfb_app.storage.participants.visit_index import visit_words
 from nfb_app.storage.sessions.catalog import ANONYMOUS, check_reachable

@@ -7,10 +7,10 @@ from pathlib import Path
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage import history
 from nfb_app.storage.database import FILE_NAME, now
+from nfb_app.storage.filing.refile import file_as_listed, filing
 from nfb_app.storage.folders import CACHE, REPLACED, SESSIONS, data_dir
 from nfb_app.storage.journal import Change, is_link, left_behind
 from nfb_app.storage.participants.identity import mark_erased
-from nfb_app.storage.participants.refile import file_as_listed, filing
 from nfb_app.storage.participants.register import stored_id
 from nfb_app.storage.participants.visit_index import index_folders, missing_visits, visit_words
 from nfb_app.storage.sessions.catalog import check_reachable, list_sessions

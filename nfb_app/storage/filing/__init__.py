@@ -1,0 +1,1 @@
+"""Changes that reach across participants, studies and sessions: moving, erasing and settling."""
