@@ -7,7 +7,9 @@ from nfb_app.eeg.intent import Goal, GoalKind
 from nfb_app.eeg.sites import site_position
 from nfb_app.engine.features.bursts import BurstFeature
 from nfb_app.engine.features.heart import HeartFeature
+from nfb_app.engine.features.measure import MeasureFeature
 from nfb_app.engine.features.microstate import MicrostateFeature
+from nfb_app.engine.features.recent_past import WeightedPastFeature
 from nfb_app.schema.formula import Values, formula, memory_key
 from nfb_app.schema.protocol.feature import BandFeature, Feature
 from nfb_app.schema.protocol.model import Protocol
@@ -62,13 +64,14 @@ def _goal(protocol: Protocol, spec: Feature, direction: int) -> Goal | None:
         return _map_goal(spec, sites, direction)
     if spec.kind in _PLAIN_GOALS:
         return Goal(_PLAIN_GOALS[spec.kind], sites, direction)
-    band = spec.hertz() if isinstance(spec, BandFeature) else spec.band
-    if band := band or _RATIO_BANDS.get(spec.measure or ""):
+    band = spec.hertz() if isinstance(spec, BandFeature) else spec.written_band
+    measure = spec.measure if isinstance(spec, MeasureFeature) else ""
+    if band := band or _RATIO_BANDS.get(measure):
         if spec.kind == "coherence":
             first, second = (_main_sites(protocol, name) for name in spec.signals)
             return Goal("coupling", first, direction, band, partners=second)
         return Goal("band", sites, direction, band)
-    if spec.measure and spec.measure != "alpha_peak":
+    if measure and measure != "alpha_peak":
         return Goal("entropy", sites, direction)
     return None
 
@@ -97,10 +100,10 @@ def _evaluate(protocol: Protocol, values: Values) -> dict[str, float]:
     """Each feature of other features, or a stand-in that moves the same way."""
     result = dict(values)
     for name, spec in protocol.features.items():
-        if spec.formula:
-            result[name] = formula(spec.formula)(result)
+        if spec.formula_text:
+            result[name] = formula(spec.formula_text)(result)
         elif isinstance(spec, BurstFeature):
             result[name] = result[spec.inputs[0]]
-        elif spec.kind == "weighted_past":
+        elif isinstance(spec, WeightedPastFeature):
             result[name] = sum(spec.weights) * result[spec.inputs[0]]
     return result

@@ -135,13 +135,13 @@ def test_an_at_start_reference_adds_no_delay():
     assert expected_delay(parse_protocol(text)) == pytest.approx(0.15)
 
 
-def test_every_feature_keeps_the_released_attributes():
+def test_a_feature_has_the_keys_of_its_own_kind_alone():
     protocol = parse_protocol(PLAIN.replace(POWER, f"{POWER}, delay: 500 ms"))
-    released = {
-        "band_power": "s", "envelope": None, "rectified": None, "potential": None, "measure": None,
-        "formula": None, "of": None, "rate": 128, "band": (8, 12), "relative_to": None, "window": 1,
-        "delay": 0.5, "fit": True, "every": None, "smooth": 0, "unit": None, "kind": "band_power",
-        "signal": "s", "unit_label": "µV²",
+    own = {
+        "band_power": "s", "band": (8, 12), "relative_to": None, "window": 1, "every": None,
+        "smooth": 0, "unit": None, "kind": "band_power", "signal": "s", "unit_label": "µV²",
     }  # fmt: skip
-    assert {key: getattr(protocol.features["a"], key) for key in released} == released
+    feature = protocol.features["a"]
+    assert {key: getattr(feature, key) for key in own} == own
+    assert not hasattr(feature, "delay") and not hasattr(feature, "formula")
     assert restore_protocol(protocol.model_dump(mode="json"), protocol.text) == protocol

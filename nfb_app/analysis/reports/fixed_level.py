@@ -18,7 +18,7 @@ def follows_level(protocol: Protocol, name: str) -> list[str]:
     moving = {"level", *protocol.difficulty.columns}
     found = []
     for other, feature in protocol.features.items():
-        if feature.formula and formula(feature.formula).names & moving:
+        if feature.formula_text and formula(feature.formula_text).names & moving:
             moving.add(other)
             found.append(other)
     return found[: found.index(name) + 1] if name in found else []
@@ -36,9 +36,7 @@ def at_starting_level(
         for statistic in ("mean", "sd"):
             if found.get(statistic) is not None:
                 fixed[memory_key(f"baseline_{statistic}", other)] = found[statistic]
-    steps = [
-        (n, formula(protocol.features[n].formula or "")) for n in follows_level(protocol, name)
-    ]
+    steps = [(n, formula(protocol.features[n].formula_text)) for n in follows_level(protocol, name)]
     results = []
     for features in frames:
         values = {key: value for key, value in features.items() if value is not None} | fixed

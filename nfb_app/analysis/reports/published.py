@@ -64,10 +64,10 @@ def trial_powers(training: Training, aim: Aim) -> Powers | None:
     fed = [point for point in training.points.get(aim, []) if point.feedback]
     # A trend does not span a change of the protocol, so it is that of the longest stretch.
     points = max((list(run) for _, run in groupby(fed, lambda p: p.segment)), key=len, default=[])
-    if len(behind) != 1 or behind[0].band is None or len(points) < FEWEST_TRIALS:
+    if len(behind) != 1 or behind[0].written_band is None or len(points) < FEWEST_TRIALS:
         return None
-    low, high = behind[0].band
-    if behind[0].relative_to:
+    low, high = behind[0].written_band
+    if behind[0].follows_peak:
         peak = next((facts.get("alpha_peak") for _, facts in reversed(baselines(session))), None)
         if peak is None:
             return None
@@ -129,7 +129,7 @@ def hemispheres(training: Training) -> Hemispheres | None:
 
 def _motor_sites(training: Training, aim: Aim) -> tuple[Band, dict[str, list[str]]] | None:
     behind = sources(training.session.protocol, aim.feature)
-    bands = {None if feature.relative_to else feature.band for feature in behind}
+    bands = {feature.fixed_band for feature in behind}
     if len(bands) != 1 or (band := bands.pop()) is None or not band[0] <= 11 <= band[1]:
         return None
     named = (site for f in behind for site in sites_of(training.session, f.signal or ""))

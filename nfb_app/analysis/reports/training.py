@@ -11,12 +11,13 @@ from nfb_app.analysis.reports.fixed_level import at_starting_level, follows_leve
 from nfb_app.analysis.reports.words import mean
 from nfb_app.dsp.decoder.chance import Accuracy
 from nfb_app.eeg.sites import EARS
+from nfb_app.engine.features.measure import MeasureFeature
 from nfb_app.engine.frame import Feedback, Frame
 from nfb_app.engine.lost_contact import with_hindsight
 from nfb_app.schema.formula import Formula, formula
+from nfb_app.schema.protocol.feature import Feature
 from nfb_app.schema.protocol.imagery import ImageryTask
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.schema.protocol.signals import Feature
 from nfb_app.schema.protocol.tasks import LadderTask
 from nfb_app.storage.sessions.donor import is_sham
 from nfb_app.storage.sessions.layout import Summary
@@ -202,8 +203,8 @@ def _chain(protocol: Protocol, name: str) -> list[Feature]:
     """It and all that it is worked out from, in the protocol's order."""
     needed = {name}
     for other, feature in reversed(protocol.features.items()):
-        if other in needed and feature.formula:
-            parsed = formula(feature.formula)
+        if other in needed and feature.formula_text:
+            parsed = formula(feature.formula_text)
             needed |= parsed.names | {used for _, used in parsed.remembered}
     return [feature for other, feature in protocol.features.items() if other in needed]
 
@@ -239,14 +240,16 @@ def _aim(session: Session, protocol: Protocol, name: str, up: bool) -> Aim:
 def _unit_and_zero(session: Session, protocol: Protocol, name: str, up: bool) -> Aim:
     feature = protocol.features.get(name)
     unit = feature.unit_label if feature else ""
-    formulas: list[Formula] = [formula(f.formula) for f in _chain(protocol, name) if f.formula]
+    formulas: list[Formula] = [
+        formula(f.formula_text) for f in _chain(protocol, name) if f.formula_text
+    ]
     source = _source(protocol, name)
     if any("cue" in one.names for one in formulas):  # with no control it averages 0
         return Aim(name, source, f"{unit} as cued".strip(), up, 0.0)
     found = [known[name].get("sd") for _, known in _statistics(session) if name in known]
     if not found or not all(found):
         return Aim(name, source, unit or "value", up, None)
-    scaled = re.fullmatch(r"z\((\w+)\)", feature.formula or "") if feature else None
+    scaled = re.fullmatch(r"z\((\w+)\)", feature.formula_text) if feature else None
     if any(one.needs_baseline for one in formulas) and unit != "SD" and not scaled:
         return Aim(name, source, f"{unit or 'change'} from baseline", up, 0.0, least=found[-1])
     return Aim(name, source, SDS, up, 0.0, word=scaled[1] if scaled else "", least=1.0)
@@ -263,12 +266,13 @@ def _electrodes(protocol: Protocol, name: str) -> tuple[list[str], list[str]]:
 def _source(protocol: Protocol, name: str) -> str:
     kinds: list[str] = []
     for feature in sources(protocol, name):
-        if feature.band and feature.relative_to:
-            kinds.append("alpha peak {:+g} to {:+g} Hz".format(*feature.band))
-        elif feature.band:
-            kinds.append("{:g}–{:g} Hz".format(*feature.band))
+        if feature.written_band and feature.follows_peak:
+            kinds.append("alpha peak {:+g} to {:+g} Hz".format(*feature.written_band))
+        elif feature.written_band:
+            kinds.append("{:g}–{:g} Hz".format(*feature.written_band))
         else:
-            kinds.append((feature.measure or feature.kind).replace("_", " "))
+            kind = feature.measure if isinstance(feature, MeasureFeature) else feature.kind
+            kinds.append(kind.replace("_", " "))
     named, less = _electrodes(protocol, name)
     where = ", ".join(named) if len(named) < 5 else f"{named[0]} to {named[-1]}"
     if less:

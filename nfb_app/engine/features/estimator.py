@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import typing
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -86,6 +87,13 @@ class Estimator(ABC):
         Raise InputError, with the cause and the remedy, to have the baseline repeated.
         """
         return None
+
+
+class Estimated(typing.Protocol):
+    """What the engine asks of every kind of feature."""
+
+    def estimator(self, context: FeatureContext) -> Estimator:
+        """A new estimator. Import SciPy, numba and the like here, not at the top of the file."""
 
 
 class WindowEstimator(Estimator):

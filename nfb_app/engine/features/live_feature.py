@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from nfb_app.eeg.stream import Array
 from nfb_app.engine.features.estimator import (
     BaselineData,
     Chunk,
+    Estimated,
     Estimator,
     FeatureContext,
     TimedCue,
@@ -119,7 +120,7 @@ class LiveFeature:
     def _new_estimator(self) -> Estimator:
         if FEATURES.is_plugin(self.spec.kind):
             return _Guarded(self.name, self.spec, self.context, self._notify)
-        return self.spec.estimator(self.context)
+        return cast(Estimated, self.spec).estimator(self.context)
 
 
 class _Guarded(Estimator):
@@ -129,7 +130,7 @@ class _Guarded(Estimator):
         self._name, self._kind, self._notify = name, spec.kind, notify
         self.failed = False
         try:
-            self._inner = spec.estimator(context)
+            self._inner = cast(Estimated, spec).estimator(context)
             self.needs, self.reach = int(self._inner.needs), float(self._inner.reach)
         except InputError:
             raise

@@ -35,7 +35,7 @@ class PeakFinder:
         self, step: PlanStep, features: Sequence[LiveFeature], samples: Callable[[int], Array]
     ) -> dict[str, object]:
         """After a baseline, move the features' bands. Gives the facts for the baseline's event."""
-        counted = [feature for feature in features if feature.rows and feature.spec.relative_to]
+        counted = [feature for feature in features if feature.rows and feature.spec.follows_peak]
         settings = self._settings
         if settings.value is not None:
             return {"alpha_peak": settings.value}

@@ -22,7 +22,7 @@ def highpass_findings(protocol: Protocol, info: StreamInfo) -> list[Finding]:
 
 def highpass_doubts(protocol: Protocol, info: StreamInfo) -> list[Finding]:
     """An error if it removes slow potentials, or is not known where it matters most."""
-    potentials = any(feature.potential for feature in protocol.features.values())
+    potentials = any(feature.kind == "potential" for feature in protocol.features.values())
     if potentials and (info.highpass or 0) > HIGHEST_DC_CORNER:
         text = f"The amplifier's {info.highpass:g} Hz high-pass filter removes slow potentials."
         return [Finding("error", text, _USE_DC)]
@@ -38,5 +38,5 @@ def highpass_doubts(protocol: Protocol, info: StreamInfo) -> list[Finding]:
 
 
 def _lowest(protocol: Protocol) -> float | None:
-    features = protocol.features.values()
-    return min((f.band[0] for f in features if f.kind == "slow_wave" and f.band), default=None)
+    bands = [f.fixed_band for f in protocol.features.values() if f.kind == "slow_wave"]
+    return min((band[0] for band in bands if band), default=None)

@@ -61,7 +61,9 @@ class SignalChain:
         self._started = [
             (memory_key(function, name), name)
             for spec in protocol.features.values()
-            for function, name in (formula(spec.formula).remembered if spec.formula else ())
+            for function, name in (
+                formula(spec.formula_text).remembered if spec.formula_text else ()
+            )
             if function == "at_start"
         ]
         self._baseline: Baseline | None = None

@@ -19,6 +19,7 @@ from nfb_app.eeg.sites import EARS
 from nfb_app.eeg.source import Finding
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.features.heart import HeartFeature
+from nfb_app.engine.features.measure import MeasureFeature
 from nfb_app.engine.signals.amplifier_highpass import highpass_doubts, highpass_findings
 from nfb_app.engine.signals.missing_sites import missing_site
 from nfb_app.engine.signals.norm_fit import norm_findings
@@ -296,10 +297,10 @@ class Wiring:
         rate = self._info.rate
         tops = {"the high-pass filter": self._protocol.filters.highpass or 0.0}
         for name, feature in self._protocol.features.items():
-            if feature.band:
-                base = HIGHEST_ALPHA_PEAK if feature.relative_to else 0
-                tops[f"the feature {name}"] = base + feature.band[1]
-            elif feature.measure and feature.rate > rate * 1.05:
+            if feature.written_band:
+                base = HIGHEST_ALPHA_PEAK if feature.follows_peak else 0
+                tops[f"the feature {name}"] = base + feature.written_band[1]
+            elif isinstance(feature, MeasureFeature) and feature.rate > rate * 1.05:
                 self._note(f"The feature {name} is meant for {feature.rate:g} Hz or more.")
         for what, top in tops.items():
             if top >= rate / 2:

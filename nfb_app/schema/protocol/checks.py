@@ -102,7 +102,7 @@ def needs_baseline(protocol: Protocol) -> bool:
     return (
         any(formula(text).needs_baseline for text in texts if text)
         or any(t.baseline_percentile or (t.share and t.mode == "baseline") for t in thresholds)
-        or any(f.needs_baseline or (f.relative_to and seeks) for f in protocol.features.values())
+        or any(f.needs_baseline or (f.follows_peak and seeks) for f in protocol.features.values())
         or any(signal.fit for signal in protocol.signals.values())
     )
 
@@ -200,7 +200,7 @@ class _Names:
             where = (*where, feature.kind)
             for late in sorted(set(feature.inputs) & (self.protocol.features.keys() - above)):
                 yield where, f"A {feature.kind} can use only features above it, not '{late}'."
-            yield from self.formula(where, feature.formula, self.all)
+            yield from self.formula(where, feature.formula_text, self.all)
             above.append(name)
 
     def rules(self) -> Found:

@@ -1,7 +1,8 @@
 """What every kind of feature has in common, and what a kind tells the rest of the program.
 
 A kind is a subclass of Feature, registered in the entry-point group `nfb_app.features` under the
-key that selects it. Ours are in nfb_app/engine/features. docs/new-feature.md shows how to add one.
+key that selects it. It also has the method `estimator`, whose types belong to the engine. Ours are
+in nfb_app/engine/features. docs/new-feature.md shows how to add one.
 """
 
 import math
@@ -15,19 +16,10 @@ from nfb_app.schema.base import Part
 from nfb_app.schema.quantities import Band, Duration, Length, as_list
 
 if TYPE_CHECKING:
-    from nfb_app.engine.features.estimator import Estimator, FeatureContext
     from nfb_app.schema.protocol.model import Protocol
 
 MAX_WINDOW = 30.0
 USUAL_ALPHA_PEAK = 10.0
-
-# In the first release every feature had all of these keys, with these defaults. They can still be
-# read from any feature, and a file may still give one to a kind that has no use for it.
-FIRST_KEYS: dict[str, Any] = {
-    **dict.fromkeys(("band_power", "envelope", "rectified", "potential", "measure", "formula")),
-    **dict.fromkeys(("of", "band", "relative_to")),
-    **{"rate": 128.0, "window": 1.0, "delay": 0.1, "fit": True},
-}
 
 
 @dataclass(frozen=True)
@@ -79,29 +71,13 @@ class Feature(Part):
     unit: str | None = None
     """Shown beside its values."""
 
-    _idle: dict[str, Any] = PrivateAttr(default_factory=dict)  # given, but of no use to the kind
-
-    if TYPE_CHECKING:
-
-        @property
-        def band(self) -> tuple[float, float] | None: ...
-        def __getattr__(self, name: str) -> Any: ...
-    else:
-
-        def __getattr__(self, name):
-            if name in FIRST_KEYS:
-                return self._idle.get(name, FIRST_KEYS[name])
-            return super().__getattr__(name)
+    _idle: tuple[str, ...] = PrivateAttr(())  # given, but of no use to the kind
 
     @model_validator(mode="after")
     def _within_a_minute(self) -> Self:
         if max(self.smooth, self.lag) > 2 * MAX_WINDOW:
             raise ValueError("smooth and lag must each be at most 60 s.")
         return self
-
-    def estimator(self, context: "FeatureContext") -> "Estimator":
-        """A new estimator. Import SciPy, numba and the like here, not at the top of the file."""
-        raise NotImplementedError(f"{type(self).__name__} has no estimator")
 
     def describe(self) -> str:
         """The words that follow "NAME = " in a report's methods."""
@@ -129,7 +105,7 @@ class Feature(Part):
     @property
     def span(self) -> float:
         """Seconds of input behind one value. A baseline must be 2 s longer than this."""
-        return float(self.window) if "window" in type(self).model_fields else 0.0
+        return float(vars(self).get("window", 0.0))
 
     @property
     def value_range(self) -> tuple[float, float]:
@@ -175,6 +151,26 @@ class Feature(Part):
     def signal(self) -> str | None:
         """The first of its signals."""
         return next(iter(self.signals), None)
+
+    @property
+    def written_band(self) -> tuple[float, float] | None:
+        """Its key `band`, if the kind has one. See `follows_peak` for where it is counted from."""
+        return vars(self).get("band")
+
+    @property
+    def follows_peak(self) -> bool:
+        """Whether its band is counted from the person's alpha peak."""
+        return bool(vars(self).get("relative_to"))
+
+    @property
+    def fixed_band(self) -> tuple[float, float] | None:
+        """Its band in Hz, if it has one that is the same for everybody."""
+        return None if self.follows_peak else self.written_band
+
+    @property
+    def formula_text(self) -> str:
+        """Its formula, or "" if it is of another kind."""
+        return str(vars(self).get("formula") or "")
 
     @property
     def unit_label(self) -> str:

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from functools import cache
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 from pydantic import (
     ConfigDict,
@@ -15,12 +15,15 @@ from pydantic import (
 
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.eeg.plugins import FEATURES
-from nfb_app.schema.protocol.feature import FIRST_KEYS, Feature
+from nfb_app.schema.protocol.feature import Feature
 from nfb_app.schema.quantities import Duration, Hertz
 
-if TYPE_CHECKING:
-    from nfb_app.engine.features.estimator import Estimator, FeatureContext
-
+# In the first release every feature had all of these keys, so stored protocols hold them all, and a
+# file may give some of them to a kind that has no use for them.
+FIRST_KEYS = {
+    "band_power", "envelope", "rectified", "potential", "measure", "formula", "of", "band",
+    "relative_to", "rate", "window", "delay", "fit",
+}  # fmt: skip
 _MAY_BE_IDLE: dict[str, Any] = {"rate": Hertz, "window": Duration, "delay": Duration, "fit": bool}
 
 
@@ -29,7 +32,7 @@ class UnavailableFeature(Feature):
 
     model_config = ConfigDict(extra="allow")
 
-    def estimator(self, context: "FeatureContext") -> "Estimator":
+    def estimator(self, context: object) -> NoReturn:
         if FEATURES.is_plugin(self._key):
             load_kind(self._key)  # if the plug-in is broken, this raises with the cause
         raise InputError(
@@ -101,7 +104,7 @@ def _idle_reader(key: str) -> TypeAdapter[Any]:
 def _make(data: dict[str, Any], context: Any) -> Feature:
     given = {key: value for key, value in data.items() if value is not None}
     kind = _choose_kind(list(given))
-    strangers = (data.keys() & FIRST_KEYS.keys()) - kind.model_fields.keys()
+    strangers = (data.keys() & FIRST_KEYS) - kind.model_fields.keys()
     idle = {key: value for key, value in given.items() if key in strangers & _MAY_BE_IDLE.keys()}
     left_out = idle.keys() | (strangers - given.keys())
     try:
@@ -114,9 +117,10 @@ def _make(data: dict[str, Any], context: Any) -> Feature:
         raise FEATURES.broken(kind.kind, error) from error
     for key, value in idle.items():
         try:
-            feature._idle[key] = _idle_reader(key).validate_python(value)
+            _idle_reader(key).validate_python(value)
         except ValidationError:
             raise ValueError(f"{kind.kind} has no use for `{key}`. Remove it.") from None
+    feature._idle = tuple(idle)
     return feature
 
 

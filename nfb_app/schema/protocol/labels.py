@@ -51,16 +51,16 @@ def signal_label(protocol: Protocol, name: str) -> str:
 def feature_label(protocol: Protocol, name: str) -> str:
     """Such as 'SMR 12–15 Hz'. It begins with the site if the protocol has several signals."""
     feature, plain = protocol.features.get(name), name.replace("_", " ")
-    if feature is None or feature.band is None or not feature.signals:
+    if feature is None or feature.written_band is None or not feature.signals:
         return plain
     hertz = _hertz(protocol, name)
     if len(feature.signals) > 1:
         return f"{_site(protocol, name)} {hertz} Hz"
-    if feature.relative_to:
+    if feature.follows_peak:
         return f"{plain} ({hertz} Hz)"
     if not _BAND_WORD.search(name):
         return f"{plain} {hertz} Hz"
-    word = band_name(feature.band).replace("_", " ")
+    word = band_name(feature.written_band).replace("_", " ")
     word = word.upper() if word == "smr" else word.capitalize()
     site = _site(protocol, name) if len(protocol.signals) > 1 else ""
     return f"{site} {word} {hertz} Hz".lstrip()
@@ -76,8 +76,10 @@ def rule_label(protocol: Protocol, name: str) -> str:
 
 def _hertz(protocol: Protocol, name: str) -> str:
     feature = protocol.features[name]
-    assert feature.band is not None
-    return ("peak {:+g} to {:+g}" if feature.relative_to else "{:g}–{:g}").format(*feature.band)
+    assert feature.written_band is not None
+    return ("peak {:+g} to {:+g}" if feature.follows_peak else "{:g}–{:g}").format(
+        *feature.written_band
+    )
 
 
 def _site(protocol: Protocol, name: str) -> str:
@@ -155,7 +157,7 @@ def describe_training(protocol: Protocol) -> TrainedBands:
     found: dict[bool, list[TrainedBand]] = {True: [], False: []}
     for label, (name, up) in used.items():
         feature = protocol.features[name]
-        band = None if feature.relative_to else feature.band
+        band = feature.fixed_band
         site = _site(protocol, name)
         found[up].append(TrainedBand(label, name, site, band, rule_label(protocol, label)))
     return TrainedBands(tuple(found[True]), tuple(found[False]))

@@ -123,7 +123,9 @@ def _values(protocol: Protocol, level: float) -> list[dict[str, float]]:
             values |= {memory_key(how, name): draw.uniform(low, high) for how in MEMORIES}
             values[memory_key("baseline_sd", name)] = draw.uniform(0.5, 2)
             measured = draw.uniform(low, high)
-            values[name] = formula(feature.formula)(values) if feature.formula else measured
+            values[name] = (
+                formula(feature.formula_text)(values) if feature.formula_text else measured
+            )
         tries.append(values)
     return tries
 

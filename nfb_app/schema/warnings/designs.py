@@ -100,7 +100,7 @@ def _eyes(protocol: Protocol) -> Found:
 
 def _lengths(protocol: Protocol) -> Found:
     peak = protocol.alpha_peak
-    seeks = peak.value is None and any(f.relative_to for f in protocol.features.values())
+    seeks = peak.value is None and any(f.follows_peak for f in protocol.features.values())
     for where, phase, period in protocol.periods():
         longest = max(period.duration, default=math.inf)
         if phase == "trial" and longest < protocol.update:

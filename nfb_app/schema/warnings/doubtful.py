@@ -79,14 +79,15 @@ def _features(protocol: Protocol) -> Found:
         yield from (((*where, key), text) for key, text in feature.cautions())
         if text := _filtered_away(feature, filters):
             yield (*where, "band"), text
-        if feature.relative_to and feature.band and feature.band[0] > _FARTHEST_FROM_PEAK:
-            low, high = (USUAL_ALPHA_PEAK + edge for edge in feature.band)
+        band = feature.written_band if feature.follows_peak else None
+        if band and band[0] > _FARTHEST_FROM_PEAK:
+            low, high = (USUAL_ALPHA_PEAK + edge for edge in band)
             text = (
                 f"This band is counted from the alpha peak, so it lies near {low:g}-{high:g} Hz. "
                 "For the 2 Hz above the peak, write [0, 2]."
             )
             yield (*where, "band"), text
-        if feature.relative_to and feature.band and 0.5 <= feature.band[0] < feature.band[1] < 1.5:
+        if band and 0.5 <= band[0] < band[1] < 1.5:
             text = "This band is in Hz above the alpha peak, not in multiples of it. Try [-2, 2]."
             yield (*where, "band"), text
         lag = round(feature.lag / protocol.update) * protocol.update
@@ -101,24 +102,24 @@ def _features(protocol: Protocol) -> Found:
 def _filtered_away(feature: Feature, filters: Filters) -> str:
     high, low = filters.highpass or 0.0, filters.lowpass or math.inf
     remedy = "Write `filters: {highpass: off}`."
-    if feature.potential and high > HIGHEST_DC_CORNER:
+    if feature.kind == "potential" and high > HIGHEST_DC_CORNER:
         return Fault(f"The {high:g} Hz high-pass filter removes slow potentials. {remedy}")
-    if feature.band is None:
+    if (band := feature.written_band) is None:
         return ""
-    middle = sum(feature.band) / 2 + (USUAL_ALPHA_PEAK if feature.relative_to else 0)
+    middle = sum(band) / 2 + (USUAL_ALPHA_PEAK if feature.follows_peak else 0)
     if middle < high:
         return Fault(f"The {high:g} Hz high-pass filter removes most of this band. {remedy}")
     if middle > low:
         return Fault(f"The {low:g} Hz low-pass filter removes most of this band. Raise `lowpass`.")
     mains = {"auto": (50, 60), "50": (50,), "60": (60,), "off": ()}[filters.notch]
-    if any(abs(middle - hum) < 2 for hum in mains) and feature.band[1] - feature.band[0] <= 8:
+    if any(abs(middle - hum) < 2 for hum in mains) and band[1] - band[0] <= 8:
         return "The mains filter can remove most of this band. Move the band, or set `notch`."
     return ""
 
 
 def _peaks(protocol: Protocol) -> Found:
     peak = protocol.alpha_peak
-    counted = {name: f.signal for name, f in protocol.features.items() if f.relative_to}
+    counted = {name: f.signal for name, f in protocol.features.items() if f.follows_peak}
     if not counted or peak.value is not None:
         return
     if len(set(counted.values())) > 1 and not peak.signals:

@@ -16,7 +16,7 @@ def all_formulas(protocol: Protocol) -> list[tuple[Location, Formula]]:
 
 def _texts(protocol: Protocol) -> Iterator[tuple[Location, str | None]]:
     for name, feature in protocol.features.items():
-        yield ("features", name, "formula"), feature.formula
+        yield ("features", name, "formula"), feature.formula_text
     for index, rule in enumerate(protocol.reward):
         text = rule.threshold.value or rule.threshold.baseline_percentile
         yield ("reward", index, "above" if rule.above else "below"), text

@@ -228,7 +228,7 @@ class IdleKeys:
             yield from self._idle(("display",), display, ["pictures", "pairs"], why)
         if not protocol.uses_cue:
             yield from self._idle((), protocol, ["cues"], "while no formula uses `cue`")
-        if not peak.keep and not any(f.relative_to for f in protocol.features.values()):
+        if not peak.keep and not any(f.follows_peak for f in protocol.features.values()):
             why = "while no band has `relative_to: alpha_peak`"
             yield from self._idle((), protocol, ["alpha_peak"], why)
         if protocol.decoder and protocol.decoder.kind == "study":

@@ -84,7 +84,7 @@ def bands_of(protocol: Protocol) -> dict[str, Band]:
     bands = {}
     for rule in protocol.reward:
         feature = protocol.features.get(rule.feature)
-        hertz = feature.band if feature and not feature.relative_to else None
+        hertz = feature.fixed_band if feature else None
         unit = feature.unit_label if feature else ""
         name = "" if hertz else rule_label(protocol, rule.label)
         measure = feature.kind if feature else ""

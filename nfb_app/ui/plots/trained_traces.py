@@ -49,8 +49,8 @@ def trained_traces(
         feature = protocol.features.get(rule.feature)
         if feature is None or feature.kind not in ("envelope", "band_power"):
             continue
-        band, up = feature.band, rule.above is not None
-        if band and band[0] >= 0.5 and feature.signal in leads and not feature.relative_to:
+        band, up = feature.fixed_band, rule.above is not None
+        if band and band[0] >= 0.5 and feature.signal in leads:
             source = list(leads).index(feature.signal)
             channel = f"{source + 1}: " if len(leads) > 1 else ""
             title = f"{channel}{'↑' if up else '↓'} {band[0]:g}–{band[1]:g} Hz"
