@@ -8,9 +8,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from nfb_app.schema.protocol.media import Cue as Cue
-from nfb_app.schema.protocol.media import Screen as Screen
-from nfb_app.schema.protocol.media import VoiceName as VoiceName
+from nfb_app.schema.protocol.media import Cue, Screen, VoiceName
 
 Phase = Literal[
     "instruction", "calibration", "baseline", "trial", "rest", "record", "break", "paused", "end"

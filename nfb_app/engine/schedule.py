@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
-from nfb_app.engine.frame import Phase, Screen
+from nfb_app.engine.frame import Phase
 from nfb_app.schema.formula import formula
+from nfb_app.schema.protocol.media import Screen
 from nfb_app.schema.protocol.model import Protocol, walk
 from nfb_app.schema.protocol.schedule import Period, Step
 from nfb_app.schema.protocol.session_values import Cues

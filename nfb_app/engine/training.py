@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import get_args
 
 from nfb_app.engine.difficulty import Levels
-from nfb_app.engine.frame import NO_EEG, Cue, Feedback, Score, StampedCue
+from nfb_app.engine.frame import NO_EEG, Feedback, Score, StampedCue
 from nfb_app.engine.presenter import Presenter, drives, fill_text
 from nfb_app.engine.progress import ProgressTracker
 from nfb_app.engine.rules import LiveRule, RecentShare
@@ -14,6 +14,7 @@ from nfb_app.engine.signals.signal_chain import SignalChain
 from nfb_app.engine.tasks.base import Moment, Task, TaskResult
 from nfb_app.engine.tasks.ladder import Ladder
 from nfb_app.engine.tasks.reward import Reward
+from nfb_app.schema.protocol.media import Cue
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.tasks import LadderTask, RewardTask, Rule
 

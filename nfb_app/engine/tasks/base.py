@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from nfb_app.eeg.stream import Array
-from nfb_app.engine.frame import Cue, Gauge, Scene, Score
+from nfb_app.engine.frame import Gauge, Scene, Score
 from nfb_app.engine.schedule import PlanStep
 from nfb_app.schema.formula import Values
+from nfb_app.schema.protocol.media import Cue
 
 
 @dataclass(slots=True)

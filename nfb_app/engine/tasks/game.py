@@ -8,11 +8,12 @@ from typing import Literal, TypeVar
 
 from nfb_app.dsp.decoder.chance import Accuracy
 from nfb_app.eeg.stream import Array
-from nfb_app.engine.frame import Cue, Scene, Score
+from nfb_app.engine.frame import Scene, Score
 from nfb_app.engine.schedule import PlanStep, ticks_in
 from nfb_app.engine.tasks.base import Moment, Task, TaskResult
 from nfb_app.schema.formula import Values, formula
 from nfb_app.schema.protocol.imagery import ImageryTask
+from nfb_app.schema.protocol.media import Cue
 
 T = TypeVar("T")
 Stage = Literal["show", "steer", "result"]

@@ -13,7 +13,6 @@ from nfb_app.eeg.sites import site_name
 from nfb_app.eeg.text import read_text
 from nfb_app.schema.base import Part, beside_protocol
 from nfb_app.schema.protocol.derivation import Derivation, split_site
-from nfb_app.schema.protocol.feature import Feature as Feature
 from nfb_app.schema.protocol.regions import Orientation, Region, add_region_weights
 from nfb_app.schema.quantities import Band, Duration, Hertz, as_list
 

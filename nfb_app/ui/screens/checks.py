@@ -11,8 +11,8 @@ from PySide6.QtGui import QGuiApplication, QPainter
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.source import Finding
-from nfb_app.engine.frame import Screen
 from nfb_app.schema.protocol.display import Display
+from nfb_app.schema.protocol.media import Screen
 from nfb_app.schema.quantities import format_duration
 from nfb_app.ui.screens.audio.sound_file import read_sound
 from nfb_app.ui.screens.audio.speaker import audio_device

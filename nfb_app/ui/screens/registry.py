@@ -8,8 +8,9 @@ from PySide6.QtGui import QPainter
 
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.plugins import SCREENS
-from nfb_app.engine.frame import Feedback, Screen
+from nfb_app.engine.frame import Feedback
 from nfb_app.schema.protocol.display import Display
+from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.painter import ScreenPainter
 

@@ -13,9 +13,10 @@ from msgspec.structs import replace
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter
 
-from nfb_app.engine.frame import Feedback, Frame, Screen
+from nfb_app.engine.frame import Feedback, Frame
 from nfb_app.engine.lost_contact import contact_notice
 from nfb_app.schema.protocol.display import Display
+from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.marks import Marks
 from nfb_app.ui.screens.registry import Painters

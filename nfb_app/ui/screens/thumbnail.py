@@ -6,8 +6,9 @@ from functools import lru_cache
 from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QImage, QPainter
 
-from nfb_app.engine.frame import Feedback, Frame, Screen
+from nfb_app.engine.frame import Feedback, Frame
 from nfb_app.schema.protocol.display import Display
+from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens.registry import painter_class
 from nfb_app.ui.screens.stage import Stage
 

@@ -8,7 +8,8 @@ import av
 import numpy as np
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.engine.frame import Cue, Frame, Look, Voice, VoiceName
+from nfb_app.engine.frame import Frame, Look, Voice
+from nfb_app.schema.protocol.media import Cue, VoiceName
 from nfb_app.ui.screens.audio.synth import Ringing, Samples, cue_samples, instruments, silence
 from nfb_app.ui.screens.video.decoding import Soundtrack, film_path
 from nfb_app.ui.screens.video.playlist import Playlist, open_playlist

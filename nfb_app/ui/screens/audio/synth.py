@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from nfb_app.engine.frame import Cue, VoiceName
+from nfb_app.schema.protocol.media import Cue, VoiceName
 
 Samples = NDArray[np.float32]
 

@@ -5,8 +5,9 @@ import math
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
-from nfb_app.engine.frame import Breath, Feedback, Screen
+from nfb_app.engine.frame import Breath, Feedback
 from nfb_app.schema.protocol.display import Display
+from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.painter import ScreenPainter
 from nfb_app.ui.screens.style import Follower, Glide, Held, clamp, draw_text, faded, mix, unit

@@ -3,7 +3,8 @@
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QPainter
 
-from nfb_app.engine.frame import Feedback, Screen
+from nfb_app.engine.frame import Feedback
+from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.painter import ScreenPainter
 from nfb_app.ui.screens.style import draw_text, unit

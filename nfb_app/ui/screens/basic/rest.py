@@ -7,8 +7,9 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QLinearGradient, QPainter, QPolygonF
 
 from nfb_app.eeg.plugins import SCREENS
-from nfb_app.engine.frame import Feedback, Screen
+from nfb_app.engine.frame import Feedback
 from nfb_app.schema.protocol.display import Display
+from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.basic.plain import column
 from nfb_app.ui.screens.games.game import Game

@@ -6,8 +6,9 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QLinearGradient, QPainter
 
 from nfb_app.eeg.source import Finding
-from nfb_app.engine.frame import Feedback, Look, Screen, Veil
+from nfb_app.engine.frame import Feedback, Look, Veil
 from nfb_app.schema.protocol.display import Display
+from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens.dimmer.desktop import check_desktop
 from nfb_app.ui.screens.games.sketch import Sketch, downward, moved
 from nfb_app.ui.screens.painter import ScreenPainter

@@ -7,9 +7,10 @@ from msgspec.structs import replace
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter
 
-from nfb_app.engine.frame import Feedback, Screen, Standing
+from nfb_app.engine.frame import Feedback, Standing
 from nfb_app.engine.progress import GOAL
 from nfb_app.schema.protocol.display import Display
+from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.games.confetti import celebrate
 from nfb_app.ui.screens.games.flight.landscape import paint_landscape

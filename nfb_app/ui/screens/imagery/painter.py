@@ -9,8 +9,9 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QFontMetricsF, QImage, QPainter
 
 from nfb_app.eeg.source import Finding
-from nfb_app.engine.frame import Feedback, Obstacle, Scene, Score, Screen
+from nfb_app.engine.frame import Feedback, Obstacle, Scene, Score
 from nfb_app.schema.protocol.display import Display, Words
+from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.imagery import cards, path, room
 from nfb_app.ui.screens.imagery import shapes as art

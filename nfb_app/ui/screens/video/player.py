@@ -11,8 +11,9 @@ from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QImage, QPainter
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.engine.frame import Feedback, Look, Playback, Screen
+from nfb_app.engine.frame import Feedback, Look, Playback
 from nfb_app.schema.protocol.display import Display
+from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens.painter import ScreenPainter
 from nfb_app.ui.screens.style import Follower, clamp
 from nfb_app.ui.screens.video.decoding import Reel, film_path, video_path

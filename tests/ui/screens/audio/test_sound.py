@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from nfb_app.engine.frame import Cue, Feedback, Look, StampedCue, Voice, VoiceName
+from nfb_app.engine.frame import Feedback, Look, StampedCue, Voice
+from nfb_app.schema.protocol.media import Cue, VoiceName
 from nfb_app.ui.screens.audio import speaker as sound
 from nfb_app.ui.screens.audio.mixer import Mixer
 from nfb_app.ui.screens.checks import check_sound_file

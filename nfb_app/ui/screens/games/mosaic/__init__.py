@@ -8,8 +8,9 @@ from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter
 
 from nfb_app.eeg.source import Finding
-from nfb_app.engine.frame import Feedback, Screen, Standing
+from nfb_app.engine.frame import Feedback, Standing
 from nfb_app.schema.protocol.display import Display
+from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.games.game import CHAPTER, SHINE, Game, Play
 from nfb_app.ui.screens.games.garden.plants import rosette
