@@ -1,8 +1,9 @@
 """What a protocol says about the participant's screen beyond single steps."""
 
-from typing import Literal
+from collections.abc import Callable
+from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_serializer, model_validator
 
 from nfb_app.schema.base import FilePath, Part
 from nfb_app.schema.quantities import Duration, Percent
@@ -25,7 +26,7 @@ SHIPPED_PAIRS = (
 
 
 class Words(Part):
-    """The participant's fixed texts, for a clinic to translate."""
+    """The participant's fixed texts. Those that a protocol gives replace the stock ones."""
 
     paused: str = Field("A short pause", description="While the operator has paused.")
     signal_lost: str = Field("One moment, please", description="While the signal is lost.")
@@ -59,6 +60,29 @@ class Words(Part):
     next: str = Field("Next", description="In a rest, over the game's next goal.")
     this_run: str = Field("You", description="In the race.")
     last_run: str = Field("To beat", description="In the race, for the rival.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_stock(cls, data: Any) -> Any:
+        """Protocols of the first two releases were stored with every stock word written out.
+        Whoever rewords one must therefore have its released wording dropped here too."""
+        if not isinstance(data, dict):
+            return data
+        stock = {key: field.default for key, field in cls.model_fields.items()}
+        return {key: text for key, text in data.items() if key not in stock or text != stock[key]}
+
+    @model_serializer
+    def _own(self) -> dict[str, str]:
+        """Only the protocol's own words are stored and hashed."""
+        return {key: text for key, text in self if key in self.model_fields_set}
+
+    def translated(self, translate: Callable[[str], str]) -> Self:
+        """Gives the stock words in another language, and the protocol's own as they are."""
+        words, own = self.model_copy(), self.model_fields_set
+        for key, field in type(self).model_fields.items():
+            if key not in own:
+                vars(words)[key] = translate(field.default)  # so that it does not count as given
+        return words
 
 
 class Dimming(Part):
