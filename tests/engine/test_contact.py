@@ -279,3 +279,39 @@ def test_a_railed_ear_is_not_replaced_by_another_reference(cap):
     x = np.column_stack([x[:, 0], np.full(len(x), 1000.0)])
     engine, _ = run(brisk("smr", 10, site="C4-A2"), x, info)
     assert "A2 is clipped" in engine.failure
+
+
+def _low_passed(x, rate, rng):
+    return signal.sosfilt(signal.butter(4, 35, fs=rate, output="sos"), white(25)(x, rate, rng), 0)
+
+
+def _flickering(x, rate, rng):
+    return np.where((np.arange(len(x)) / rate % 2 < 1)[:, None], dead()(x, rate, rng) - 500, x)
+
+
+SLY_FAULTS = {
+    "noise behind a low-pass": (_low_passed, 38),
+    "a lead that comes and goes": (_flickering, 41),
+    "a tone on a dead input": (lambda x, r, rng: loose(6, 1.5, 13.5)(x, r, rng), 38),
+}
+
+
+@pytest.mark.parametrize("name", SLY_FAULTS)
+def test_a_sly_fault_stays_found(cz, name):
+    (x, info), (fault, found) = cz, SLY_FAULTS[name]
+    frames = run(brisk("smr"), spoiled(x, info, fault, 35), info)[1]
+    assert lost(frames, found) == 1 and all(f.contact for f in frames if f.time > 42)
+
+
+def test_one_changed_electrode_of_many_pays_nothing(cap):
+    x, info = cap
+    frames = run(brisk("alpha-up"), spoiled(x, info, gain(3), 35, sites=["O2"]), info)[1]
+    assert reward(frames, 40) == 0 and named(frames) == {("O2", "changed")}
+
+
+def test_a_bridge_is_found_under_the_noise_of_its_two_inputs(cap):
+    x, info = cap
+    pair = [info.names.index(site) for site in ("C3", "C4")]
+    x = x.copy()
+    x[:, pair] = x[:, pair[:1]] + np.random.default_rng(0).normal(size=(len(x), 2))
+    assert "bridged" in run(brisk("theta-beta", 10, site="C3-C4"), x, info)[0].failure

@@ -11,15 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfb_app.dsp.artifacts import contact_measures as measures
-from nfb_app.dsp.artifacts import contact_rules as rules
+from nfb_app.dsp.artifacts import contact_state as state
 from nfb_app.dsp.artifacts.channel_faults import RAIL_SHARE
+from nfb_app.dsp.artifacts.contact_comparisons import compare_each
 from nfb_app.dsp.artifacts.contact_measures import BANDS, Indices
-from nfb_app.dsp.artifacts.contact_rules import BACK, BRIDGE, EEG, KEPT, LONG, STEADY, VERDICT
+from nfb_app.dsp.artifacts.contact_rules import judge_each
+from nfb_app.dsp.artifacts.contact_state import BACK, BRIDGE, EEG, KEPT, LONG, STEADY, VERDICT
 from nfb_app.eeg.channels import Channel
 from nfb_app.eeg.sites import EARS, site_position
 from nfb_app.eeg.stream import Array, StreamInfo
 
-# In the order of their codes in contact_rules. "unsure" may yet prove to be a tense muscle's EEG.
+# In the order of their codes in contact_state. "unsure" may yet prove to be a tense muscle's EEG.
 Verdict = Literal[
     "good", "unsure", "missing", "railed", "flat", "loose", "tone", "huge", "noise", "faint",
     "outsized", "unrelated", "changed",
@@ -47,6 +49,7 @@ class ContactWatch:
         self._rails = [RAIL_SHARE * (channel.limit_uv or np.inf) for channel in channels]
         fast_enough = info.rate >= LOWEST_RATE
         self._eeg = np.array([c.type == "eeg" and fast_enough for c in channels], dtype=np.bool_)
+        self._at_eyes = np.array([c.name.startswith(("Fp", "AF")) for c in channels], np.bool_)
         self._partners, self._near = self._find_partners(places)
         self._factor = factor = max(1, int(info.rate // _ENOUGH_RATE))
         rate = max(4.0, info.rate / factor)
@@ -58,10 +61,11 @@ class ContactWatch:
         self._tally, self._filled, self.seen = np.zeros((count, measures.TALLIES)), 0, 0
         self._past = np.zeros((count, KEPT, measures.MEASURES))
         self._pairs = np.zeros((*self._partners.shape, LONG, measures.PAIR_MEASURES))
-        self._facts = np.zeros((count, rules.FACTS), dtype=np.intp)
-        self._levels = np.zeros((count, rules.LEVELS, BANDS + 1))
+        self._facts = np.zeros((count, state.FACTS), dtype=np.intp)
+        self._levels = np.zeros((count, state.LEVELS, BANDS + 1))
         self._facts[:, BRIDGE] = -1
-        self._baseline = self._levels[:, rules.BASELINE, :BANDS]
+        self._published = self._facts[:, [VERDICT, BRIDGE]].copy()
+        self._baseline = self._levels[:, state.BASELINE, :BANDS]
         self._baseline[:] = np.nan
         self._gathered: list[Array] | None = None  # the baseline's windows
         self._calm_from = 0  # the first window that no artifact has touched
@@ -107,7 +111,7 @@ class ContactWatch:
         """Forgets the last baseline, so that a channel whose size has changed counts again."""
         self._baseline[:] = np.nan
         self._gathered = []
-        self._facts[self._facts[:, VERDICT] == rules.CHANGED, VERDICT] = EEG
+        self._facts[self._facts[:, VERDICT] == state.CHANGED, VERDICT] = EEG
         self._publish()
 
     def end_baseline(self, columns: Sequence[int]) -> None:
@@ -133,17 +137,20 @@ class ContactWatch:
         past, pairs, bins = self._past[:count], self._pairs, self._bins
         measures.begin_window(self._second, self._window, self._tapered, self._tally, past, pairs)
         measures.measure_spectra(np.fft.rfft(self._tapered), bins, self._partners, past, pairs)
-        return rules.judge(
-            past, pairs, self.seen, self._widths, self._eeg, self._partners, self._near,
-            self._facts, self._levels,
-        )  # fmt: skip
+        facts, levels, partners, near = self._facts, self._levels, self._partners, self._near
+        seen, eeg = self.seen, self._eeg
+        judge_each(past, pairs, seen, self._widths, eeg, partners, near, facts, levels)
+        return compare_each(
+            past, pairs, seen, eeg, self._at_eyes, partners, near, facts, levels, self._published
+        )
 
     def _publish(self) -> None:
-        columns, (codes, bridged) = self.columns.tolist(), self._facts.T[[VERDICT, BRIDGE]].tolist()
+        self._published[:] = self._facts[:, [VERDICT, BRIDGE]]
+        columns, (codes, bridged) = self.columns.tolist(), self._published.T.tolist()
         places = np.flatnonzero(self._wanted).tolist()
         self.verdicts = {columns[p]: VERDICTS[codes[p]] for p in places if codes[p]}
         for p in places:
-            if codes[p] == rules.FLAT and self.latest[p, measures.LEVEL] >= self._rails[p]:
+            if codes[p] == state.FLAT and self.latest[p, measures.LEVEL] >= self._rails[p]:
                 self.verdicts[columns[p]] = "railed"
         self.bridges = {columns[p]: columns[bridged[p]] for p in places if bridged[p] >= 0}
 

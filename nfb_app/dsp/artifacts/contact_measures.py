@@ -27,13 +27,17 @@ _SIZE_TOP = 31
 # of what noise gives.
 HIGH = BANDS
 TOTAL, SIZE, HUM, BESIDE_PEAK, CLIPPED, HOLES, RANGE, LEVEL, SLOW, SPIKY = constants(range(7, 17))
-SHARE = SPIKY + 1  # from here, each band's density as a multiple of the mean density
+# Then the largest peak's frequency, and 1 if the signal was dead for a part of the second only.
+PEAK, DROPOUT = constants([17, 18])
+SHARE = DROPOUT + 1  # from here, each band's density as a multiple of the mean density
 MEASURES = SHARE + BANDS
-# Of a pair of channels: the power of their difference, then their correlation in three bands.
-DIFFERENCE, CORRELATION, PAIR_MEASURES = constants([0, 1, 4])
+# Of a pair of channels: the power of their difference, that of it below 8 Hz, and
+# then their correlation in three bands.
+DIFFERENCE, SLOW_DIFFERENCE, CORRELATION, PAIR_MEASURES = constants([0, 1, 2, 5])
 
 _SUM, _LAST, _HOLES, _EARLIER_HOLES, TALLIES = range(5)  # kept for each channel between blocks
 _TINY = 1e-30
+_DROPOUT_UV = 0.7
 _MOST_SPIKY = 3.0  # so that one pop weighs little
 _FEWEST_STEPS = 40  # in a coarser signal, peaks are flat because of its resolution
 
@@ -98,6 +102,7 @@ def begin_window(
         past[c, 0, HOLES] = (tally[c, _HOLES] + tally[c, _EARLIER_HOLES]) / size
         tally[c, _HOLES], tally[c, _EARLIER_HOLES] = 0.0, tally[c, _HOLES]
         _measure_samples(second[c], past[c, 0])
+        past[c, 0, DROPOUT] = past[c, 0, HOLES] == 0 and _drops_out(second[c])
         _taper(second[c], window, tapered[c])
         for i in range(size - hop):
             second[c, i] = second[c, i + hop]
@@ -127,6 +132,19 @@ def _measure_samples(x: Array, now: Array) -> None:
     now[SPIKY] = min(excess / math.sqrt(27 / len(x)), _MOST_SPIKY)
     now[RANGE], now[LEVEL] = high - low, max(-low, high)
     now[CLIPPED] = pinned / len(x) if high - low > _FEWEST_STEPS * step else 0.0
+
+
+@kernel
+def _drops_out(x: Array) -> bool:
+    """Whether one quarter of the second is dead, and another far from it."""
+    part, least, most = len(x) // 4, math.inf, 0.0
+    for first in range(0, 4 * part, part):
+        total = squares = 0.0
+        for i in range(first, first + part):
+            total, squares = total + x[i] - x[first], squares + (x[i] - x[first]) ** 2
+        variance = squares / part - (total / part) ** 2
+        least, most = min(least, variance), max(most, variance)
+    return least < _DROPOUT_UV**2 and most > max(36 * least, 4 * _DROPOUT_UV**2)
 
 
 @kernel
@@ -175,7 +193,7 @@ def _measure_spectrum(line: Spectra, bins: Indices, now: Array) -> None:
             peak, most = k, power
     # A blink or a movement is one peak too, but at the lowest frequencies.
     around = _power(line, max(first, peak - 2), min(top, peak + 3)) if peak > 3 else 0.0
-    now[BESIDE_PEAK] = 1 - around / total
+    now[PEAK], now[BESIDE_PEAK] = peak, 1 - around / total
 
 
 @kernel
@@ -188,6 +206,8 @@ def _measure_pair(x: Spectra, y: Spectra, bins: Indices, now: Array) -> None:
             both += x[k].real * y[k].real + x[k].imag * y[k].imag
         now[CORRELATION + band // 2] = both / math.sqrt(own * other + _TINY)
         now[DIFFERENCE] += own + other - 2 * both
+        if band == 0:
+            now[SLOW_DIFFERENCE] = now[DIFFERENCE]
 
 
 @kernel

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from nfb_app.dsp.artifacts import contact_measures as measures
 from nfb_app.dsp.artifacts.contact import VERDICTS, ContactWatch, Verdict
-from nfb_app.dsp.artifacts.contact_rules import EEG, NOISE, QUICK, UNSURE
+from nfb_app.dsp.artifacts.contact_state import EEG, NOISE, QUICK, UNSURE
 from nfb_app.dsp.artifacts.contact_words import WORDING
 from nfb_app.eeg.stream import Array, StreamInfo
 

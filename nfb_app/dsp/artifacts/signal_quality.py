@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nfb_app.dsp.artifacts.channel_faults import stuck_samples
-from nfb_app.dsp.artifacts.contact_rules import QUICK
+from nfb_app.dsp.artifacts.contact_state import QUICK
 from nfb_app.dsp.artifacts.contact_words import WORDING
 from nfb_app.dsp.artifacts.recorded_contact import RecordedContact, judge_recording
 from nfb_app.dsp.filters import ABSURD_UV

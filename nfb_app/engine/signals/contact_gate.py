@@ -12,7 +12,7 @@ from nfb_app.engine.signals.wiring import Wiring
 from nfb_app.schema.protocol.labels import site_label
 from nfb_app.schema.protocol.model import Protocol
 
-# With more electrodes than this, one bridge or one change of size hardly moves the feedback.
+# With more electrodes than this, one bridge hardly moves the feedback.
 _FEW = 4
 
 
@@ -83,9 +83,6 @@ class ContactGate:
     def _follow(self) -> None:
         watch, vital = self._watch, self._vital
         found: dict[int, str] = dict(watch.verdicts)
-        changed = [column for column, verdict in found.items() if verdict == "changed"]
-        if _FEW * len(changed) < len(self._own):
-            found = {column: found[column] for column in found if column not in changed}
         if len(self._own) <= _FEW:
             pairs = (pair for pair in watch.bridges.items() if vital.issuperset(pair))
             found = {column: "bridged" for column, _ in pairs} | found

@@ -92,3 +92,10 @@ def test_real_recordings_are_judged_as_they_are(data, path, mains, verdict):
     verdicts = [q.verdict for q in assess(x, recording.info)]
     assert detect_mains(x, recording.info) == mains
     assert verdicts.count(verdict) >= len(verdicts) / 2
+
+
+def test_the_slope_beside_an_amplifiers_own_notch_is_no_hum(data):
+    recording = read_recording(data / "eegmat/Subject00_1.edf")
+    cz = recording.read()[:, [recording.info.names.index("Cz")]]
+    found = {detect_mains(part, stream(["Cz"], 500)) for part in np.split(cz[:80_000], 40)}
+    assert found == {None}
