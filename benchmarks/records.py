@@ -16,6 +16,7 @@ from nfb_app.storage.backup.health import check_data_folder
 from nfb_app.storage.filing import refile
 from nfb_app.storage.filing.erase import erase_participant
 from nfb_app.storage.participants import symptoms
+from nfb_app.storage.participants.records import Records
 from tests.records import Computer
 from tests.storage.backup.test_random_records import work_at_random
 from tests.support import run_fast, short
@@ -39,7 +40,7 @@ def measure(here, there):
     timed("doctor --quick", lambda: check_data_folder(here.root, thorough=False))
     timed("list of conflicts", here.conflicts)
     first = here.sessions("P0")[0]
-    timed("move of a first visit", lambda: refile.move_visit(first, "P1"))
+    timed("move of a first visit", lambda: refile.move_visit(Records(), first, "P1"))
     timed("erasure", lambda: erase_participant("P0", here.root))
 
 
@@ -47,8 +48,8 @@ def many_visits(top, visits):
     here = Computer(top / "here")
     for number in range(visits):
         header = here.train(person := f"P{number // 30}").header
-        symptoms.set_symptoms(person, ["Sleep"])
-        symptoms.rate(header, "Sleep", number % 10)
+        symptoms.set_symptoms(Records(), person, ["Sleep"])
+        symptoms.rate(Records(), header, "Sleep", number % 10)
         here.people.add_note(person, f"Note {number}", header.visit)
     print(f"{visits:,} short visits, each with a note and a rating")
     measure(here, Computer(top / "there"))

@@ -16,6 +16,7 @@ import time
 import psutil
 
 from benchmarks import rig
+from nfb_app.storage.participants.records import Records
 
 WARM_UP = 30  # visits that load code and fill caches before the first count
 
@@ -68,7 +69,7 @@ def main(visits):
     options = {"rate": "125", "channels": "1", "mains": "off"}
     visit = Visit(simple(), "synthetic", options, seed=1)
     with windowed_program() as app:
-        console, ended = ConsoleWindow(), []
+        console, ended = ConsoleWindow(Records()), []
         console.present()
         for done in range(1, visits + 1):
             ended.append(one_visit(app, console, visit, done % 3))

@@ -13,6 +13,7 @@ import numpy as np
 import psutil
 
 from benchmarks import rig
+from nfb_app.storage.participants.records import Records
 
 # nfb itself, which says when its window is first painted and then leaves.
 START = """
@@ -48,19 +49,18 @@ def until(app, condition):
 
 
 def many_sessions(app):
-    from nfb_app.storage.participants.register import Participants
     from nfb_app.ui.console.window import ConsoleWindow
     from tests.studies import SMALL
     from tests.support import run_fast, simple
 
     model = run_fast(simple(), options=SMALL, participant="P0").path
     for person in range(200):
-        Participants().ensure(f"P{person}")
+        Records().ensure_participant(f"P{person}")
         for visit in range(25 if person else 1000):
             if person <= 160:
                 shutil.copytree(model, model.parents[1] / f"P{person}" / f"copy-{visit}")
     print(f"Console on screen, with 5,000 sessions: {median_seconds('-c', START):.2f} s")
-    window = ConsoleWindow()
+    window = ConsoleWindow(Records())
     window.present()
     print("Looking for interrupted visits:", until(app, idle))
     window.go_to(1)

@@ -22,7 +22,7 @@ from nfb_app.live.visit import Visit
 from nfb_app.schema.loading import load_protocol
 from nfb_app.schema.study.design import load_study
 from nfb_app.storage.participants import symptoms
-from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.participants.records import Records
 from nfb_app.ui import theme
 from nfb_app.ui.console.window import ConsoleWindow
 from nfb_app.ui.editor.window import EditorWindow
@@ -48,7 +48,7 @@ def save(window: QWidget, name: str) -> None:
 
 
 def console() -> None:
-    window = ConsoleWindow()
+    window = ConsoleWindow(Records())
     window.showMaximized()
     window.visit.end_welcome()
     window.visit.protocols.load()
@@ -93,7 +93,7 @@ def editor_and_replay(scratch: Path) -> None:
     wait(7, lambda: editor.preview.lane)
     save(editor, "editor")
     editor.close()
-    session = list_sessions("P01")[0]
+    session = Records().sessions("P01")[0]
     replay = ReviewWindow(session.path)
     other = load_protocol("theta-beta", {"baseline": "30 s", "blocks": 3, "trial": "1 min"})
     replay.show_what_if(what_if.run(session, other, scratch / "what-if", no_progress, {}))
@@ -113,9 +113,9 @@ def earlier_visits() -> None:
     for seed, site in enumerate(sites):
         protocol = load_protocol("smr", {**lengths, **site, "inhibits": "2-6, 22-36"})
         session = run_visit(Visit(protocol, source, seed=seed, participant="P01", fast=True))
-        symptoms.set_symptoms("P01", list(felt))
+        symptoms.set_symptoms(Records(), "P01", list(felt))
         for name, values in felt.items():
-            symptoms.rate(session.header, name, values[seed])
+            symptoms.rate(Records(), session.header, name, values[seed])
 
 
 def main() -> None:
@@ -123,7 +123,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["NFB_DATA_DIR"] = scratch
         earlier_visits()
-        simulate_study(load_study("example", {"blocks": "1"}), 4, unblind=False)
+        simulate_study(Records(), load_study("example", {"blocks": "1"}), 4, unblind=False)
         theme.set_mode(sys.argv[2] if sys.argv[2:] else "light")
         console()
         editor_and_replay(Path(scratch))

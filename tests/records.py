@@ -14,7 +14,7 @@ from nfb_app.storage.backup.archive import back_up, restore
 from nfb_app.storage.backup.study_files import write_for_coordinator, write_for_site
 from nfb_app.storage.filing.conflicts import list_conflicts, settle
 from nfb_app.storage.participants import course
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.catalog import free_folder, list_sessions
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.study import Study
@@ -55,17 +55,21 @@ class Computer:
 
     @property
     def people(self):
-        return Participants(self.use().root)
+        return Records(self.use().root)
 
     @property
     def study(self):
         self.use()
-        return Study("trial")
+        return Study(Records(), "trial")
 
     def train(self, person, study=False):
         """A real visit, a minute after the last one on any computer."""
-        files, person = recorded(), self.people.ensure(person).id
-        number = self.study.upcoming(person).number if study else course.next_number(person, False)
+        files, person = recorded(), self.people.ensure_participant(person).id
+        number = (
+            self.study.upcoming(person).number
+            if study
+            else course.next_number(Records(), person, False)
+        )
         started = datetime(2025, 1, 1, tzinfo=UTC) + timedelta(minutes=next(_minutes))
         header = json.loads(files["session.json"]) | {
             "id": uuid.uuid4().hex, "started": started.isoformat(timespec="milliseconds"),
@@ -77,11 +81,11 @@ class Computer:
         folder.mkdir(parents=True)
         for name, content in (files | {"session.json": json.dumps(header).encode()}).items():
             (folder / name).write_bytes(content)
-        course.remember_visit(session := Session(folder))
+        course.remember_visit(Records(), session := Session(folder))
         return session
 
     def sessions(self, person=None):
-        return list_sessions(person, set_aside=True, root=self.use().root)
+        return list_sessions(self.use().root, person, set_aside=True)
 
     def find(self, session):
         """Where that visit is on this computer now."""
@@ -91,7 +95,7 @@ class Computer:
         return self.root.parent / f"file-{next(_files)}.zip"
 
     def back_up(self):
-        saved = back_up(out := self.new_file(), root=self.use().root)
+        saved = back_up((out := self.new_file()), self.use().root)
         assert not saved.damage, saved.damage
         return out
 
@@ -108,11 +112,11 @@ class Computer:
         return restore(file, self.use().root, **more)
 
     def conflicts(self):
-        return list_conflicts(self.use().root)
+        return list_conflicts(self.people)
 
     def settle(self, conflict, words):
         [number] = [n for n, choice in enumerate(conflict.choices, 1) if words in choice.text]
-        return settle(self.use().root, conflict.code, number)
+        return settle(self.people, conflict.code, number)
 
     def copy_to(self, root):
         shutil.copytree(self.root, root, symlinks=True)

@@ -3,6 +3,7 @@
 from nfb_app.live.runner import run_visit
 from nfb_app.live.studies.next_visit import study_visit
 from nfb_app.schema.study.design import load_study
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.allocation import seal
 from nfb_app.storage.studies.study import create_study
 from tests.support import SIMPLE
@@ -28,7 +29,7 @@ def write_study(folder, text=STUDY):
 
 
 def make_study(folder, text=STUDY):
-    return create_study(load_study(write_study(folder, text)), PASSPHRASE, simulation=1)
+    return create_study(Records(), load_study(write_study(folder, text)), PASSPHRASE, simulation=1)
 
 
 def attend(study, id, visits=1, options=SMALL):
@@ -40,14 +41,14 @@ def attend(study, id, visits=1, options=SMALL):
 def put_in_arm(study, id, arm, strata=None):
     """Enrol, and overrule the draw."""
     study.enrol(id, strata)
-    with study.records(write=True) as records:
-        sealed = seal(records.secret, {"arm": arm, "donor": None})
-        records.db.execute("UPDATE members SET sealed = ? WHERE participant = ?", (sealed, id))
+    with study.unlocked_rows(write=True) as rows:
+        sealed = seal(rows.secret, {"arm": arm, "donor": None})
+        rows.db.execute("UPDATE members SET sealed = ? WHERE participant = ?", (sealed, id))
 
 
 def arms(study):
-    with study.records() as records:
-        return [place.arm for place in records.places() if not place.pilot]
+    with study.unlocked_rows() as rows:
+        return [place.arm for place in rows.places() if not place.pilot]
 
 
 def shown(session):

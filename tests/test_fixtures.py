@@ -9,8 +9,7 @@ from nfb_app import load_protocol, open_session, run_offline
 from nfb_app.live.replay import verify
 from nfb_app.schema.study.design import load_study
 from nfb_app.storage.backup.archive import restore
-from nfb_app.storage.participants.register import Participants
-from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.donor import is_sham
 from nfb_app.storage.studies.forms import list_forms
 from nfb_app.storage.studies.study import Study
@@ -51,19 +50,19 @@ def test_a_study_file_loads():
 
 def test_a_database_opens_with_its_records(data_dir):
     shutil.copy(STORED / "records.sqlite", data_dir / "records.sqlite")
-    assert [note.text for note in Participants().notes("P1")] == ["Größe"]
-    assert [(s.test, s.value) for s in Participants().scores("P1")] == [("MoCA", 26)]
-    assert [form.motivation for form in list_forms("P1")] == [4]
-    assert [member.id for member in Study("trial").members()] == ["pilot", "P1", "P2"]
+    assert [note.text for note in Records().notes("P1")] == ["Größe"]
+    assert [(s.test, s.value) for s in Records().scores("P1")] == [("MoCA", 26)]
+    assert [form.motivation for form in list_forms(Records(), "P1")] == [4]
+    assert [member.id for member in Study(Records(), "trial").members()] == ["pilot", "P1", "P2"]
 
 
 def test_a_backup_restores_and_its_study_goes_on_blind():
-    restore(STORED / "backup.zip")
-    sessions = list_sessions()
+    restore(STORED / "backup.zip", Records().root)
+    sessions = Records().sessions()
     assert len(sessions) == 8
     for session in sessions:
         assert verify(session).difference == "", session.header.protocol_name
-    study = Study("trial")
+    study = Study(Records(), "trial")
     assert [member.arm for member in study.members()] == [None] * 3
     second = {id: attend(study, id) for id in ("P1", "P2")}
     members = study.unblind("correct horse battery", "The end.")
@@ -73,8 +72,8 @@ def test_a_backup_restores_and_its_study_goes_on_blind():
 
 
 def test_a_preset_can_still_be_yoked_to_a_donor_that_ran_its_first_edition(nfb, tmp_path):
-    restore(STORED / "backup.zip")
-    donor = next(s for s in list_sessions() if s.header.protocol_name == "SMR")
+    restore(STORED / "backup.zip", Records().root)
+    donor = next(s for s in Records().sessions() if s.header.protocol_name == "SMR")
     run = ("run", "smr", "--source", "synthetic", "--headless", "--fast", "--duration", 14)
     same = ("--set", "baseline=10s", "--set", "blocks=1", "--set", "trial=20s")
     replay = ("--yoke", donor.path, "--no-own-artifacts")

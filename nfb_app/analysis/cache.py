@@ -15,10 +15,10 @@ from nfb_app import __version__
 from nfb_app.analysis.cleaning import sample_span
 from nfb_app.analysis.presets import Preset
 from nfb_app.analysis.results import Analysis
+from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.recording import Recording
-from nfb_app.storage.folders import data_dir
 
 MAX_BYTES = 500 << 20
 _CODE = {

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nfb_app.cli.common import AsJson, print_json, print_lines, progress_bar, warn
+from nfb_app.cli.common import AsJson, open_records, print_json, print_lines, progress_bar, warn
 from nfb_app.eeg.errors import InputError, NfbError
-from nfb_app.storage.folders import data_dir
 
 if TYPE_CHECKING:
     from nfb_app.storage.backup.archive import Saved
@@ -29,7 +28,7 @@ def backup(out: Out) -> None:
     from nfb_app.storage.backup.archive import back_up
 
     with progress_bar("Backing up") as progress:
-        saved = back_up(out, progress)
+        saved = back_up(out, open_records().root, progress)
     tell_saved(saved, f"Wrote {out}")
 
 
@@ -55,7 +54,11 @@ def restore(
 
     with progress_bar("Restoring") as progress:
         result = backups.restore(
-            file, to, same_people=same_people, bring_back=bring_back or (), progress=progress
+            file,
+            to or open_records().root,
+            same_people=same_people,
+            bring_back=bring_back or (),
+            progress=progress,
         )
     tell_restored(result)
     unlock_studies(result.studies if to is None else ())
@@ -74,7 +77,7 @@ def unlock_studies(names: Iterable[str]) -> None:
     from nfb_app.storage.studies.sealing import settle_sessions
     from nfb_app.storage.studies.study import Study
 
-    for study in map(Study, names):
+    for study in [Study(open_records(), name) for name in names]:
         try:
             offer_unlocking(study)
         except InputError as error:  # the restore itself has succeeded
@@ -82,7 +85,7 @@ def unlock_studies(names: Iterable[str]) -> None:
         if study.locked:
             warn(str(StudyLocked(study.name)))
         else:
-            settle_sessions()  # what waited for the key; the restore has named any fault
+            settle_sessions(study.records.root)  # what waited for the key; faults are named already
 
 
 @command.command()
@@ -90,7 +93,7 @@ def conflicts(as_json: AsJson = False) -> None:
     """List what only you can settle, such as a score on which two computers differ."""
     from nfb_app.storage.filing.conflicts import list_conflicts
 
-    found = list_conflicts(data_dir())
+    found = list_conflicts(open_records())
     if as_json:
         told = ("code", "kind", "participant", "text")
         return print_json(
@@ -118,11 +121,11 @@ def settle(
     """Settle one conflict."""
     from nfb_app.storage.filing import conflicts as stored
 
-    root = data_dir()
-    conflict, choice = stored.find_choice(stored.list_conflicts(root), code, number)
+    records = open_records()
+    conflict, choice = stored.find_choice(stored.list_conflicts(records), code, number)
     if choice.erases and not yes:
         question = f"{conflict.text} {choice.text}?"
         if not sys.stdin.isatty() or not typer.confirm(question):
             raise InputError("Nothing was erased. To erase, answer yes or pass --yes.")
-    renumbered = stored.settle(root, code, number)
+    renumbered = stored.settle(records, code, number)
     print_lines([f"Settled: {choice.text}.", *renumbered])

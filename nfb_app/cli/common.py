@@ -5,13 +5,16 @@ import math
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from nfb_app.cli.terminal import plain_terminal, raw_stderr
 from nfb_app.eeg.errors import InputError, printable
 from nfb_app.eeg.progress import Progress, no_progress
+
+if TYPE_CHECKING:
+    from nfb_app.storage.participants.records import Records
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
 Rate = Annotated[
@@ -37,6 +40,13 @@ SiteMap = Annotated[
     list[str] | None,
     typer.Option("--map", metavar="SITE=LABEL", help="Say which channel is at a site."),
 ]
+
+
+def open_records() -> "Records":
+    """Opens the user's records. The console and every command get them here, and only here."""
+    from nfb_app.storage.participants.records import Records
+
+    return Records()
 
 
 def warn(text: str) -> None:

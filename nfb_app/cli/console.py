@@ -1,5 +1,6 @@
 """nfb console, which is also plain nfb"""
 
+from nfb_app.cli.common import open_records
 from nfb_app.cli.running import require_display
 
 
@@ -8,4 +9,4 @@ def command() -> None:
     require_display("`nfb --help` lists the commands that need none.")
     from nfb_app.ui.console.app import open_console
 
-    open_console()
+    open_console(open_records())

@@ -2,6 +2,7 @@
 
 import sys
 
+from nfb_app.cli.common import open_records
 from nfb_app.cli.running import Fast, Headless, Out, Seed, conduct, has_display
 
 
@@ -16,5 +17,5 @@ def command(
     if not headless and not has_display():
         print("There is no display, so the demo runs without windows.", file=sys.stderr)
         headless = True
-    visit = replace(demo_visit(), headless=headless, fast=fast or headless, out=out)
+    visit = replace(demo_visit(open_records()), headless=headless, fast=fast or headless, out=out)
     conduct(visit if seed is None else replace(visit, seed=seed))

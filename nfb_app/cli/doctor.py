@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nfb_app.cli.common import AsJson, pairs, print_json, progress_bar
+from nfb_app.cli.common import AsJson, open_records, pairs, print_json, progress_bar
 from nfb_app.eeg.errors import InputError
 
 if TYPE_CHECKING:
@@ -52,14 +52,13 @@ def command(
     """Check libraries, USB, display, audio, disk and records, and say how to mend each."""
     from nfb_app.live.checks import doctor
     from nfb_app.storage.backup.health import check_data_folder
-    from nfb_app.storage.folders import data_dir
 
     if option and not self_test:
         raise InputError("--option has an effect only together with --self-test.")
     tested, log = doctor.self_test(self_test, pairs(option, "--option")) if self_test else ([], [])
     findings = [*doctor.diagnose(), *_check_screens()]
     with progress_bar("Checking the records") as progress:
-        records = check_data_folder(data_dir(), thorough=not quick, progress=progress)
+        records = check_data_folder(open_records().root, thorough=not quick, progress=progress)
     # What is found in the records names participants, so it stays out of the diagnostic file.
     path = doctor.write_report([*findings, *tested], log, out) if out or self_test else None
     findings += [*records, *tested]

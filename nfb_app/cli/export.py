@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nfb_app.cli.common import Cap, Rate, Types, Unit, progress_bar, warn
+from nfb_app.cli.common import Cap, Rate, Types, Unit, open_records, progress_bar, warn
 from nfb_app.eeg.errors import InputError
 
 if TYPE_CHECKING:
@@ -68,7 +68,9 @@ def command(
     with progress_bar("Exporting") as progress:
         if format == "bids" and (len(paths) != 1 or paths[0].is_dir()):
             named = [open_session(path) for path in dict.fromkeys(p.resolve() for p in paths)]
-            warnings = export_bids(named or _sessions(participant, study), out, progress)
+            warnings = export_bids(
+                open_records(), named or _sessions(participant, study), out, progress
+            )
         else:
             recording = read_recording(paths[0], rate=rate, unit=unit, cap=cap, types=types)
             require_plausible(recording, unit)
@@ -80,11 +82,10 @@ def command(
 
 
 def _sessions(participant: str | None, study: str | None) -> list["Session"]:
-    from nfb_app.storage.participants.register import Participants
-    from nfb_app.storage.sessions.catalog import list_sessions
     from nfb_app.storage.studies.study import Study
 
-    found = list_sessions(
-        participant and Participants().get(participant).id, study and Study(study).name
+    records = open_records()
+    found = records.sessions(
+        participant and records.participant(participant).id, study and Study(records, study).name
     )
     return [session for session in found if session.header.derived_from is None]

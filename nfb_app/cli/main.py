@@ -91,7 +91,8 @@ def _protect_data() -> None:
 
 def _finish_interrupted() -> None:
     """Complete or undo a move, erasure, backup or restore that was killed."""
-    from nfb_app.storage.folders import JOURNALS, data_dir
+    from nfb_app.eeg.data_folder import data_dir
+    from nfb_app.storage.folders import JOURNALS
 
     if os.path.isdir((root := data_dir()) / JOURNALS):  # noqa: PTH112 (it never raises)
         from nfb_app.storage.journal import finish_interrupted

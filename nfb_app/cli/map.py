@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from nfb_app.cli.common import AsJson, Rate, Unit, print_json, progress_bar, warn
+from nfb_app.cli.common import AsJson, Rate, Unit, open_records, print_json, progress_bar, warn
 from nfb_app.cli.norms import Reference
 from nfb_app.eeg.errors import InputError
 
@@ -49,6 +49,7 @@ def command(
     """Make the brain map of a resting recording, raw or against norms."""
     if out is not None and out.suffix.lower() not in (".html", ".htm", ".pdf"):
         raise InputError(f"{out}: give a name that ends in .html or .pdf.")
+    records = open_records()
     with progress_bar("Mapping") as progress:
         from nfb_app.analysis.brain_map import comparing, mapping, summary
         from nfb_app.analysis.norms.resting_eeg import RestRequest, read_rest
@@ -62,11 +63,14 @@ def command(
             rate, unit,
         )  # fmt: skip
         progress(0.1)
+        age = mapping.known_age(records, file) if age is None else age
         made, earlier = mapping.make_map(read_rest(request), chosen, age), None
         progress(0.2)
         if compare is not None:
             before = comparing.read_earlier(request, compare, parse_reference(earlier_reference))
-            made, earlier = comparing.map_both(made, before, earlier_age)
+            made, earlier = comparing.map_both(
+                made, before, earlier_age or mapping.known_age(records, compare)
+            )
         for one in filter(None, (made, earlier)):
             one.eeg.remember_reference()
         if out is not None:

@@ -11,6 +11,7 @@ from nfb_app.cli import backups
 from nfb_app.cli.backups import Out
 from nfb_app.cli.common import (
     AsJson,
+    open_records,
     pairs,
     print_json,
     print_lines,
@@ -19,9 +20,7 @@ from nfb_app.cli.common import (
     warn,
 )
 from nfb_app.eeg.errors import InputError
-from nfb_app.storage.folders import data_dir
 from nfb_app.storage.participants.dates import DateOrder, typed_date
-from nfb_app.storage.participants.register import Participants
 
 if TYPE_CHECKING:
     from nfb_app.storage.sessions.session import Session
@@ -43,7 +42,7 @@ def minute(time: str) -> str:
 @command.command()
 def add(id: Id) -> None:
     """Add a participant. `nfb run --participant ID` also adds one."""
-    print(f"Added {Participants().add(id).id}.")
+    print(f"Added {open_records().add_participant(id).id}.")
 
 
 @command.command("list")
@@ -51,10 +50,9 @@ def list_all(as_json: AsJson = False) -> None:
     """List the participants."""
     from collections import Counter
 
-    from nfb_app.storage.sessions.catalog import list_sessions
-
-    counts = Counter((session.header.participant or "").lower() for session in list_sessions())
-    rows = [asdict(p) | {"sessions": counts[p.id.lower()]} for p in Participants().all()]
+    records = open_records()
+    counts = Counter((session.header.participant or "").lower() for session in records.sessions())
+    rows = [asdict(p) | {"sessions": counts[p.id.lower()]} for p in records.participants()]
     if as_json:
         print_json(rows)
     elif rows:
@@ -70,7 +68,8 @@ def show(id: Id, as_json: AsJson = False) -> None:
     from nfb_app.formats.write.participant import describe_participant
     from nfb_app.storage.filing.conflicts import list_conflicts
 
-    record = describe_participant(id)
+    records = open_records()
+    record = describe_participant(records, id)
     if as_json:
         return print_json(record)
     print(f"{record['id']}, added {minute(record['added'])}")
@@ -80,7 +79,7 @@ def show(id: Id, as_json: AsJson = False) -> None:
             rows = [{key: row[key] for key in row if key != "visit_id"} for row in rows]
             headings = [key.replace("_", " ").capitalize() for key in rows[0]]
             print_table(headings, (list(row.values()) for row in rows))
-    if own := [c for c in list_conflicts(data_dir()) if c.participant == record["id"]]:
+    if own := [c for c in list_conflicts(records) if c.participant == record["id"]]:
         print("\nTo settle, with `nfb participant conflicts`")
         print_lines(conflict.text for conflict in own)
 
@@ -93,10 +92,11 @@ def note(
     delete: Annotated[int | None, typer.Option(help="Delete the note with this number.")] = None,
 ) -> None:
     """Add a note, or delete one."""
+    records = open_records()
     if delete is None:
-        print(f"Added note {Participants().add_note(id, text, visit).number}.")
+        print(f"Added note {records.add_note(id, text, visit).number}.")
     else:
-        Participants().delete_note(id, delete)
+        records.delete_note(id, delete)
         print(f"Deleted note {delete}.")
 
 
@@ -119,13 +119,14 @@ def score(
 
     day = typed_date(day)
     timepoint = timepoint or day
+    records = open_records()
     if delete:
-        Participants().delete_score(id, test, timepoint)
+        records.delete_score(id, test, timepoint)
         return print("Deleted the score.")
     number = typed_number(value)
-    Participants().set_score(id, test, timepoint, number, day, replace)
+    records.set_score(id, test, timepoint, number, day, replace)
     if better:
-        set_better_direction(test, better)
+        set_better_direction(records, test, better)
     print(f"Stored {test} = {number:.12g}{f' at {timepoint}' if timepoint else ''}.")
 
 
@@ -137,10 +138,11 @@ def set_personal(
     """Keep a person's own values for protocols' personal parameters. NAME=none forgets one."""
     from nfb_app.storage.participants.personal_values import keep_personal, read_personal
 
-    id = Participants().get(id).id
+    records = open_records()
+    id = records.participant(id).id
     for name, value in pairs(values, "A value").items():
-        keep_personal(id, name, value)
-    if kept := read_personal(id):
+        keep_personal(records, id, name, value)
+    if kept := read_personal(records, id):
         print_table(("Parameter", "Value"), kept.items())
     else:
         print(f"No values are kept for {id}.")
@@ -149,7 +151,7 @@ def set_personal(
 @command.command()
 def scores(as_json: AsJson = False) -> None:
     """List everybody's scores."""
-    found = Participants().scores()
+    found = open_records().scores()
     if as_json:
         return print_json([asdict(one) for one in found])
     rows = ((s.participant, s.test, s.timepoint, s.value, "simulated" * s.simulated) for s in found)
@@ -173,7 +175,8 @@ def import_scores(
     from nfb_app.storage.participants.scores_import import read_scores, store_scores
     from nfb_app.storage.studies.study import primary_scores
 
-    expected = primary_scores()
+    records = open_records()
+    expected = primary_scores(records)
     table = read_scores(
         file, decimal=decimal, timepoint=timepoint, test=test, expected=expected, dates=dates
     )
@@ -182,7 +185,7 @@ def import_scores(
     if dry_run:
         rows = ((s.participant, s.test, s.timepoint, s.value, s.day) for s in table.scores)
         return print_table(("Participant", "Test", "Time point", "Value", "Date"), rows)
-    print(store_scores(table.scores, add=add, replace=replace))
+    print(store_scores(records, table.scores, add=add, replace=replace))
 
 
 @command.command()
@@ -193,12 +196,13 @@ def symptoms(
     """List the complaints that they rate at each visit, or replace the list."""
     from nfb_app.storage.participants import symptoms as stored
 
+    records = open_records()
     if names:
-        stored.set_symptoms(id, names)
-    given = stored.ratings(id)
+        stored.set_symptoms(records, id, names)
+    given = stored.ratings(records, id)
     rows = [
         (name, " ".join(str(each.value) for each in given if each.symptom == name) or None)
-        for name in stored.symptoms(id)
+        for name in stored.symptoms(records, id)
     ]
     print_table(("Symptom", "Ratings, oldest first"), rows)
 
@@ -213,7 +217,7 @@ def rate(
     from nfb_app.storage.participants import symptoms as stored
 
     header = _filed_visit(session).header
-    stored.rate(header, symptom, value)
+    stored.rate(open_records(), header, symptom, value)
     print(f"Stored {value} for visit {header.visit} of {header.participant}.")
 
 
@@ -233,7 +237,7 @@ def history(
     from nfb_app.formats.write.private import Include
 
     with progress_bar("Reading") as progress:
-        warnings = write_history(id, out, progress, Include(with_date, with_notes))
+        warnings = write_history(open_records(), id, out, progress, Include(with_date, with_notes))
     for warning in warnings:
         warn(warning)
     print(f"Wrote {out}")
@@ -244,7 +248,7 @@ def move(session: Folder, id: Id) -> None:
     """Move a visit to this participant. A study's visit cannot be moved."""
     from nfb_app.storage.filing.refile import move_visit
 
-    done = move_visit(_filed_visit(session), id)
+    done = move_visit(open_records(), _filed_visit(session), id)
     moved = done.session
     print(f"It is now visit {moved.header.visit} of {moved.header.participant}, in {moved.path}")
     print_lines(done.renumbered)
@@ -269,11 +273,10 @@ def set_aside(
 
 
 def _filed_visit(folder: Path) -> "Session":
-    from nfb_app.storage.sessions.catalog import list_sessions
     from nfb_app.storage.sessions.session import open_session
 
     place = open_session(folder).path.resolve()
-    for session in list_sessions(set_aside=True):
+    for session in open_records().sessions(set_aside=True):
         if session.path.resolve() == place:
             return session
     raise InputError(f"{folder} is not in the data folder. `nfb participant show ID` lists those.")
@@ -285,7 +288,7 @@ def export(id: Id, out: Out) -> None:
     from nfb_app.formats.write.participant import export_participant
 
     with progress_bar("Exporting") as progress:
-        warnings = export_participant(id, out, progress)
+        warnings = export_participant(open_records(), id, out, progress)
     for warning in warnings:
         warn(warning)
     print(f"Wrote {out}")
@@ -296,14 +299,14 @@ def erase(id: Id, yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")
     """Delete a participant's sessions and records for good."""
     from nfb_app.storage.filing.erase import beyond_erasure, erase_participant
 
-    people = Participants()
-    id = people.get(id).id
+    records = open_records()
+    id = records.participant(id).id
     if not yes:
         question = f"This deletes all data of {id} for good. Type the id to go on"
         if not sys.stdin.isatty() or typer.prompt(question).strip().lower() != id.lower():
             raise InputError(f"Nothing was erased. To erase {id}, type the id or pass --yes.")
-    count = erase_participant(id, people.root)
+    count = erase_participant(id, records.root)
     print(f"Erased {id}, with {count} session{'s' * (count != 1)}.")
     print("Backups, exports and sessions outside the data folder are yours to delete.")
-    for warning in beyond_erasure(people.root):
+    for warning in beyond_erasure(records.root):
         warn(warning)

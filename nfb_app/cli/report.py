@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from nfb_app.cli.common import progress_bar, warn
+from nfb_app.cli.common import open_records, progress_bar, warn
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.dates import DateOrder
 
@@ -63,20 +63,21 @@ def command(
     directions = read_directions(better or ())
     time = TimeHints(tuple(map(read_order, order or ())), dates)
     options = ReportOptions(preset, alternative, approximate, first, last, m, r, directions, time)
+    records = open_records()
     with progress_bar("Reporting") as progress:
         if participant:
-            problems = reports.participant_report(participant, out, progress, options)
+            problems = reports.participant_report(records, participant, out, progress, options)
         elif study:
-            problems = reports.study_report(study, out, progress, options)
+            problems = reports.study_report(records, study, out, progress, options)
         elif sessions and len(sessions) == 1 and sessions[0].is_file():
             if sessions[0].suffix.lower() not in (".csv", ".tsv", ".txt"):
                 raise InputError(
                     f"{sessions[0]} is neither a session folder nor a CSV table of recordings. "
                     "List it in such a table, or measure it with `nfb analyze`."
                 )
-            problems = reports.table_report(sessions[0], out, progress, options)
+            problems = reports.table_report(records, sessions[0], out, progress, options)
         else:
-            problems = reports.sessions_report(sessions or (), out, progress, options)
+            problems = reports.sessions_report(records, sessions or (), out, progress, options)
     for problem in problems:
         warn(problem)
     print(f"Wrote {out} and {numbers_path(out).name}")

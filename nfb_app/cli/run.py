@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from nfb_app.cli.common import Cap, Rate, Settings, SiteMap, Types, Unit, pairs
+from nfb_app.cli.common import Cap, Rate, Settings, SiteMap, Types, Unit, open_records, pairs
 from nfb_app.cli.running import Fast, Headless, Out, Outputs, Seed, conduct, device_setup
 from nfb_app.eeg.errors import InputError
 
@@ -70,11 +70,12 @@ def command(
 
     chosen, sites = device_setup(source, options, mapping, rate, unit, cap, types)
     simulated = source.lower().startswith("synthetic")
-    loaded = protocol_for(participant, protocol, pairs(settings, "--set"), simulated)
+    records = open_records()
+    loaded = protocol_for(records, participant, protocol, pairs(settings, "--set"), simulated)
     if real and yoke:
         raise InputError("A visit is either real or a sham. Give --real or --yoke, not both.")
     undecided = participant and not (real or yoke) and trains(loaded)
-    if undecided and last_training_was_sham(participant or "", simulated):
+    if undecided and last_training_was_sham(records, participant or "", simulated):
         raise InputError(
             f"The last training of {participant} was a sham. Give --yoke SESSION for another, or "
             "--real for real feedback."
@@ -96,6 +97,7 @@ def command(
             publish=publish,
             outputs=parse_ports(outputs or ()),
             changes=parse_changes(changes),
+            records=records,
         )
     )
     if save_device:

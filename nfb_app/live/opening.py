@@ -13,13 +13,18 @@ from nfb_app.live.visit import Visit
 from nfb_app.schema.warnings import faults
 from nfb_app.storage.participants import course
 from nfb_app.storage.participants.game_progress import recall_progress
-from nfb_app.storage.participants.register import Participants, check_id
+from nfb_app.storage.participants.register import check_id
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.catalog import new_folder
 from nfb_app.storage.sessions.donor import load_donor, read_track
 from nfb_app.storage.sessions.recorder import check_unused, create_session
 from nfb_app.storage.sessions.session import Session, open_session
-from nfb_app.storage.studies.study import Study, check_outside_study, check_publishing
+from nfb_app.storage.studies.study import (
+    Study,
+    check_outside_study,
+    check_publishing,
+    sealing_secret,
+)
 
 _INTERRUPTION = "The session was interrupted."
 
@@ -36,9 +41,9 @@ def check_visit(visit: Visit) -> None:
     if visit.out is not None:
         check_unused(visit.out)
     if visit.participant is not None and visit.study is None:
-        check_outside_study(check_id(visit.participant))
+        check_outside_study(visit.records, check_id(visit.participant))
     if (visit.publish or visit.outputs) and visit.blinded and visit.study is not None:
-        check_publishing(visit.study)
+        check_publishing(visit.records, visit.study)
     if visit.yoke is not None and visit.study is None and open_session(visit.yoke).blinded:
         raise InputError("A blinded session cannot be a donor outside its study. Choose another.")
 
@@ -57,7 +62,7 @@ def open_recorded_engine(visit: Visit, checked: Preflight, seed: int) -> Recorde
 
 def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
     _check_still_due(visit)
-    protocol, info = visit.own_protocol, checked.info
+    protocol, info, records = visit.own_protocol, checked.info, visit.records
     donor = None
     if (path := visit.yoke or visit.decoy) is not None:
         lent = open_session(path).unmasked()
@@ -68,10 +73,10 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
         seed = lent.header.setup.seed
     participant, number, decoder = None, visit.number, None
     if visit.participant is not None:
-        participant = Participants().ensure(visit.participant).id
-        number = number or course.next_number(participant, info.simulated)
+        participant = records.ensure_participant(visit.participant).id
+        number = number or course.next_number(records, participant, info.simulated)
         if protocol.decoder:
-            decoder = course.last_decoder(participant, info.simulated)
+            decoder = course.last_decoder(records, participant, info.simulated)
     setup = Setup(
         seed,
         checked.mains,
@@ -80,7 +85,7 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
         decoder,
         visit.own_artifacts,
         progress=recall_progress(
-            participant, info.simulated, visit.study if visit.blinded else None
+            records, participant, info.simulated, visit.study if visit.blinded else None
         ),
         watched=checked.used if visit.blinded else (),
     )
@@ -97,10 +102,11 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
         study=visit.study,
         blinded=visit.blinded,
     )
-    folder = visit.out or new_folder(participant)
-    create_session(folder, header, protocol, donor, in_use=engine.is_sham, cover=visit.cover)
+    folder = visit.out or new_folder(records.root, participant)
+    secret = sealing_secret(records, visit.study) if visit.blinded else b""
+    create_session(folder, header, protocol, donor, engine.is_sham, visit.cover, secret)
     session = Session(folder, masked=False)
-    course.list_visit(session)
+    course.list_visit(records, session)
     return RecordedEngine(session, engine)
 
 
@@ -108,7 +114,7 @@ def _check_still_due(visit: Visit) -> None:
     """The visit was chosen before the participant was claimed, and another copy may have run it."""
     if visit.study is None or visit.participant is None:
         return
-    due = Study(visit.study).upcoming(visit.participant)
+    due = Study(visit.records, visit.study).upcoming(visit.participant)
     if due is None or due.number != visit.number:
         raise InputError(
             f"Visit {visit.number} of {visit.participant} is no longer due: another copy of "

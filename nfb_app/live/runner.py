@@ -38,7 +38,7 @@ from nfb_app.live.studies.all_arms import for_all_arms
 from nfb_app.live.visit import Visit, matched_to_donor
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.device_settings import known_mains, remember_mains
-from nfb_app.storage.folders import sessions_dir
+from nfb_app.storage.folders import SESSIONS
 from nfb_app.storage.participants.course import remember_visit
 from nfb_app.storage.sessions.covered import covered_event
 from nfb_app.storage.sessions.layout import Status
@@ -140,7 +140,9 @@ class Runner:
         result = for_all_arms(
             [preflight.run_preflight(p, info, block, measured, mains) for p in arms]
         )
-        more = preflight.disk_findings(visit.protocol, info, visit.out or sessions_dir())
+        more = preflight.disk_findings(
+            visit.protocol, info, visit.out or visit.records.root / SESSIONS
+        )
         more += self._resources.findings()
         if feed.lost and not visit.headless:
             more.append(Finding("error", "No samples are arriving.", feed.trouble))
@@ -251,7 +253,7 @@ class Runner:
         self.session = Session(folder)
         if ended:
             self.error = NfbError(_rescued(folder))
-            remember_visit(self.session)
+            remember_visit(self.visit.records, self.session)
         return folder
 
     @property
@@ -366,7 +368,7 @@ class Runner:
             self.session = session
         if folder != take.session.path:
             self.error = NfbError(f"{self.error or ''}\n{_rescued(folder)}".strip())
-        remember_visit(session)
+        remember_visit(self.visit.records, session)
 
     def _note_failure(self, work: Callable[[], None]) -> None:
         try:

@@ -14,6 +14,7 @@ from nfb_app.schema.yaml.document import MAX_BYTES
 from nfb_app.storage.participants.course import visits_done
 from nfb_app.storage.participants.electrodes import mapping_at_end
 from nfb_app.storage.participants.personal_values import with_personal
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.donor import check_donor
 from nfb_app.storage.sessions.session import Session, open_session
 
@@ -45,6 +46,7 @@ class Visit:
     resumes_sham: bool = field(default=False, kw_only=True)  # never set while that is blinded
     # Each sets a parameter at a time of the signal: (seconds, name, value).
     changes: tuple[tuple[float, str, str], ...] = field(default=(), kw_only=True)
+    records: Records = field(default_factory=Records, repr=False, kw_only=True)
     # Where a study's protocols differ by arm, `protocol` is their cover and `concealed` is run.
     cover: Cover | None = field(default=None, repr=False, kw_only=True)
     concealed: Protocol | None = field(default=None, repr=False, kw_only=True)
@@ -71,6 +73,7 @@ class Visit:
 
 
 def protocol_for(
+    records: Records,
     participant: str | None,
     protocol: str | os.PathLike[str],
     parameters: Mapping[str, object] | None = None,
@@ -81,10 +84,10 @@ def protocol_for(
     chosen = dict(parameters or {})
     loaded = load_protocol(protocol, chosen)
     if participant is not None:
-        loaded = with_personal(loaded, participant, simulated, chosen)
+        loaded = with_personal(records, loaded, participant, simulated, chosen)
     if participant is None or "visit" not in loaded.parameters or "visit" in chosen:
         return loaded
-    done = visits_done(participant, loaded)
+    done = visits_done(records, participant, loaded)
     allowed = [c for c in loaded.parameters["visit"].choices if isinstance(c, int)]
     return with_parameters(loaded, {"visit": min(done + 1, max(allowed or [done + 1]))})
 
@@ -118,7 +121,7 @@ def _in_donors_edition(visit: Visit, donor: Session) -> Visit:
     return replace(visit, protocol=parse_protocol(donor.protocol.text, chosen))
 
 
-def resumed_visit(session: Session) -> Visit:
+def resumed_visit(records: Records, session: Session) -> Visit:
     """The visit that goes on where an interrupted session ends, in the same folder."""
     if session.status != "interrupted":
         raise InputError(f"{session.path} was not interrupted, so there is nothing to resume.")
@@ -136,13 +139,16 @@ def resumed_visit(session: Session) -> Visit:
         headless=header.setup.unattended,
         resume=session.path,
         resumes_sham=session.is_sham,
+        records=records,
         outputs=starts[-1].get("outputs", {}) if starts else {},
         cover=session.cover,
         concealed=session.unmasked().protocol if session.cover else None,
     )
 
 
-def demo_visit() -> Visit:
+def demo_visit(records: Records) -> Visit:
     """Under two minutes of SMR training on the simulated participant. It needs no key."""
     short = {"baseline": "20 s", "blocks": 4, "trial": "18 s", "rest": "4 s", "intro": "4 s"}
-    return Visit(load_protocol("smr", short | {"site": "C4"}), "synthetic:responder", seed=1)
+    return Visit(
+        load_protocol("smr", short | {"site": "C4"}), "synthetic:responder", seed=1, records=records
+    )

@@ -12,7 +12,8 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from nfb_app.storage.folders import data_dir, process_dir
+from nfb_app.eeg.data_folder import data_dir
+from nfb_app.storage.folders import process_dir
 
 _LONGEST_TRACE = 50_000  # characters
 

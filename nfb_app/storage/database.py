@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from nfb_app.eeg.errors import InputError, NfbError
-from nfb_app.storage.folders import SESSIONS, data_dir
+from nfb_app.storage.folders import SESSIONS
 from nfb_app.storage.keys import lock_stored_secrets
 
 FILE_NAME = "records.sqlite"
@@ -137,12 +137,12 @@ def now() -> str:
 
 
 @contextmanager
-def transaction(folder: Path | None = None, *, write: bool = False) -> Iterator[sqlite3.Connection]:
+def transaction(folder: Path, *, write: bool = False) -> Iterator[sqlite3.Connection]:
     """All or nothing, on a connection of its own, so any thread or process may call it.
 
     A writer holds the lock from its first read, so what it decides on cannot change under it.
     """
-    path = (folder or data_dir()) / FILE_NAME
+    path = folder / FILE_NAME
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:

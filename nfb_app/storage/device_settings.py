@@ -7,12 +7,12 @@ from pathlib import Path
 import msgspec
 
 from nfb_app.eeg.channels import is_combination
+from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.limits import json_bytes
 from nfb_app.eeg.sender import Sender
 from nfb_app.eeg.stream import StreamInfo
-from nfb_app.storage.folders import data_dir
 
 FORMAT = 1
 

@@ -13,11 +13,11 @@ from pathlib import Path
 
 import msgspec
 
+from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.limits import json_bytes
 from nfb_app.eeg.recording import Annotation, Recording
-from nfb_app.storage.folders import data_dir
 
 FORMAT = 1
 SUFFIX = ".nfb-marks.json"

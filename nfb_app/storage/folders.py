@@ -8,17 +8,13 @@ from pathlib import Path
 
 from platformdirs import user_data_path
 
-from nfb_app.eeg.data_folder import data_dir as data_dir
+from nfb_app.eeg.data_folder import data_dir
 
 # Folders in the data folder.
 SESSIONS = "sessions"
 JOURNALS = "unfinished"  # of changes that are running, or were killed
 CACHE = "cache"
 REPLACED = "replaced"  # what a restore replaced; a session's folder may have one too
-
-
-def sessions_dir() -> Path:
-    return data_dir() / SESSIONS
 
 
 def process_dir(root: Path | None = None) -> Path:

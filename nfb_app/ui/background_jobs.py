@@ -17,9 +17,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Cancelled, Progress
-from nfb_app.storage.folders import data_dir
 from nfb_app.ui.threads import start_worker, to_gui
 
 T = TypeVar("T")

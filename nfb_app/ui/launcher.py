@@ -11,8 +11,8 @@ from pathlib import Path
 from PySide6.QtGui import QImageReader
 
 from nfb_app import __version__
+from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import NfbError
-from nfb_app.storage.folders import data_dir
 
 _ICON = Path(str(files("nfb_app.assets") / "icon.svg"))
 # The values come through the environment, so no path is ever read as a command.

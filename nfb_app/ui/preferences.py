@@ -4,8 +4,8 @@ import json
 import logging
 from typing import Any
 
+from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.limits import json_bytes
-from nfb_app.storage.folders import data_dir
 
 FORMAT = 1
 _FILE = "console.json"

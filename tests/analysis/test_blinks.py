@@ -13,6 +13,7 @@ from nfb_app.formats.write.edf import write_edf
 from nfb_app.live.runner import run_visit
 from nfb_app.live.studies.next_visit import study_visit
 from nfb_app.schema.study.design import load_study
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.study import create_study
 from tests.analysis.recordings import RATE, eeg, recording
 from tests.dsp.signals import blink
@@ -116,7 +117,9 @@ def test_a_study_frozen_before_keeps_its_results_through_an_amendment(nfb, data,
     file.write_text(STUDY, "utf-8")
     design = load_study(file)
     for name, version in (("old", 1), ("new", design.rest_cleaning)):
-        study = create_study(replace(design, name=name, rest_cleaning=version), PASSPHRASE)
+        study = create_study(
+            Records(), replace(design, name=name, rest_cleaning=version), PASSPHRASE
+        )
         file.write_text(STUDY.replace("name: rest", f"name: {name}\ntitle: Amended"), "utf-8")
         study.amend(file, "A title", PASSPHRASE)
         study.enrol(name)

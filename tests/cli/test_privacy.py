@@ -19,6 +19,7 @@ from nfb_app.eeg.files import remove_leftovers, staged
 from nfb_app.eeg.recording import Annotation
 from nfb_app.formats.write.export import export_session
 from nfb_app.storage.file_marks import save_file_marks
+from nfb_app.storage.participants.records import Records
 from tests.formats.makers import write_edf, write_table
 from tests.support import background
 
@@ -74,7 +75,7 @@ def test_all_that_the_commands_write_is_the_owners_alone(nfb, tmp_path, monkeypa
 
 def test_what_python_writes_is_private_and_the_scripts_own_files_are_as_ever(tmp_path):
     session = open_session(shutil.copytree(STORED / "session", tmp_path / "session"))
-    export_session(session, "csv", tmp_path / "out" / "csv")
+    export_session(Records(), session, "csv", tmp_path / "out" / "csv")
     with staged(tmp_path / "out" / "copy") as folder:
         shutil.copytree(session.path, folder)
     (tmp_path / "own.txt").touch()

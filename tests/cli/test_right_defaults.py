@@ -15,7 +15,7 @@ from nfb_app.engine.setup import Command
 from nfb_app.engine.signals.wiring import Wiring
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.schema.study import plan
-from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.damage import find_damage
 from nfb_app.storage.studies.study import Study
 from tests.drivers.brainflow.test_headbands import playback_of
@@ -84,7 +84,7 @@ def test_a_corrected_session_is_not_damaged_and_its_backup_keeps_the_correction(
     assert (backup.code, backup.err) == (0, "")
     monkeypatch.setenv("NFB_DATA_DIR", str(tmp_path / "elsewhere"))
     assert nfb("participant", "restore", tmp_path / "b.zip").code == 0
-    (restored,) = list_sessions("P1")
+    (restored,) = Records().sessions("P1")
     assert not find_damage(restored.path, {})
     np.testing.assert_allclose(restored.recording.read(), misread[1])
 
@@ -188,7 +188,7 @@ def test_a_frozen_study_with_a_backward_difficulty_goes_on(nfb, tmp_path, monkey
         released.setattr(plan, "faults", lambda _: ())
         make_study(tmp_path, STUDY.replace("simple.yaml", "back.yaml"))
     assert "runs backward" in nfb("study", "check", tmp_path / "study.yaml").err
-    (study := Study("trial")).enrol("P1", pilot=True)
+    (study := Study(Records(), "trial")).enrol("P1", pilot=True)
     assert nfb("replay", attend(study, "P1").path, "--verify").code == 0
 
 

@@ -14,7 +14,7 @@ import pytest
 
 from nfb_app import open_session, read_recording
 from nfb_app.storage.participants.game_progress import recall_progress
-from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.study import Study
 from tests.studies import (
     ACTIVE_CONTROL,
@@ -109,13 +109,13 @@ def test_a_backup_reads_the_same_for_both_arms(nfb, tmp_path, data_dir, arms):
     for key in one:
         assert one[key] == other[key], key
 
-    with study.records() as records:
-        secret = records.secret
+    with study.unlocked_rows() as rows:
+        secret = rows.secret
     for place in (backup, data_dir):
         assert secret not in everything(place) and secret.hex().encode() not in everything(place)
     assert not (backup / "files" / "study-keys").exists()
     study.unblind(PASSPHRASE, "The end.")
-    shown = [[f.shown for s in list_sessions(id) for f in s.frames()] for id in ("Qx1", "Qx2")]
+    shown = [[f.shown for s in Records().sessions(id) for f in s.frames()] for id in ("Qx1", "Qx2")]
     assert shown[0] != shown[1]
 
 
@@ -129,7 +129,7 @@ def test_a_restored_study_is_locked_until_its_passphrase_and_then_goes_on(
     monkeypatch.setenv("NFB_DATA_DIR", str(tmp_path / "new"))  # the same computer's key is no help
     restored = nfb("participant", "restore", tmp_path / "b.zip")
     assert (restored.code, "nfb study unlock trial" in restored.err) == (0, True)
-    path = list_sessions("S")[0].path
+    path = Records().sessions("S")[0].path
     for command in (
         ("study", "show", "trial"),
         ("study", "enrol", "trial", "P9"),
@@ -148,7 +148,7 @@ def test_a_restored_study_is_locked_until_its_passphrase_and_then_goes_on(
     assert nfb("study", "unlock", "trial").code == 0
     monkeypatch.delenv("NFB_PASSPHRASE")
     assert nfb("replay", path, "--verify").code == 0
-    last = attend(Study("trial"), "S", 2)
+    last = attend(Study(Records(), "trial"), "S", 2)
     gained = list(first.unmasked().frames())[-2].shown.standing.clock
     assert last.unmasked().header.setup.progress.clocks == {"garden": gained} != {"garden": 0}
 
@@ -161,7 +161,7 @@ def test_a_lost_key_and_passphrase_cost_no_eeg(nfb, tmp_path, monkeypatch):
     monkeypatch.setenv("NFB_KEY_DIR", str(tmp_path / "another computer"))
     for path in session.path.glob("*.sealed"):
         path.write_bytes(b"lost too")
-    assert Study("trial").locked
+    assert Study(Records(), "trial").locked
     assert nfb("export", session.path, "--format", "bdf", "--out", tmp_path / "e.bdf").code == 0
     exported = read_recording(tmp_path / "e.bdf")
     np.testing.assert_allclose(exported.read(0, len(samples)), samples, atol=0.05)
@@ -177,11 +177,11 @@ def test_unblinding_leaves_ordinary_sessions_that_open_with_no_key(nfb, tmp_path
     session = attend(study, "S")
     whole = session.unmasked()
     before = list(whole.frames()), whole.events, whole.summary, whole.header, whole.protocol
-    assert recall_progress("S", simulated=True).clocks == {}
+    assert recall_progress(Records(), "S", simulated=True).clocks == {}
     monkeypatch.setenv("NFB_PASSPHRASE", PASSPHRASE)
     done = nfb("study", "unblind", "trial", "--all", "--reason", "The end.")
     assert (done.code, done.err) == (0, "")
-    assert recall_progress("S", simulated=True).clocks["garden"] > 0
+    assert recall_progress(Records(), "S", simulated=True).clocks["garden"] > 0
     assert nfb("participant", "backup", "--out", tmp_path / "b.zip").code == 0
 
     monkeypatch.delenv("NFB_PASSPHRASE")
@@ -238,12 +238,12 @@ def test_a_released_study_is_sealed_and_comes_out_as_it_was(
         assert secret not in content and verifier[16:] not in content
         assert b'"hidden"' not in content and not list(place.rglob("track.gz"))
         assert b'"clocks"' not in content
-    blinded = [session for session in list_sessions() if session.blinded]
+    blinded = [session for session in Records().sessions() if session.blinded]
     assert blinded and all(session.sealed for session in blinded)
-    for session in list_sessions(study=name):
+    for session in Records().sessions(study=name):
         assert nfb("replay", session.path, "--verify").code == 0
 
-    study = Study(name)
+    study = Study(Records(), name)
     for id in {session.header.participant for session in blinded}:
         study.unblind(PASSPHRASE, "The end.", id)
     for session in blinded:
@@ -255,13 +255,13 @@ def test_a_released_study_is_sealed_and_comes_out_as_it_was(
 
 def test_a_released_studys_games_go_on_and_its_sham_keeps_its_setting(nfb, tmp_path):
     assert nfb("participant", "restore", STORED / "format-2" / "games-study.zip").code == 0
-    study = Study("games")
+    study = Study(Records(), "games")
     assert attend(study, "P1").unmasked().header.setup.progress.clocks == {"garden": 4.3}
 
     assert (
         nfb("participant", "restore", STORED / "format-1" / "backup.zip", "--same-people").code == 0
     )
-    old = Study("trial")
+    old = Study(Records(), "trial")
     shutil.copy(STORED / "format-1" / "simple.yaml", tmp_path)
     text = (STORED / "format-1" / "study.yaml").read_text("utf-8")
     (tmp_path / "study.yaml").write_text(f"{text}\ntitle: Renamed\n", "utf-8")
@@ -278,6 +278,6 @@ def test_a_new_studys_sham_pays_nothing_during_an_own_artifact(nfb, tmp_path):
     np.savetxt(tmp_path / "clench.csv", data, header="Pz", comments="")
     source = ("--source", f"file:{tmp_path / 'clench.csv'}", "--rate", 125, "--unit", "uV")
     assert nfb("study", "run", "trial", "S", *source, *QUICKLY).code == 0
-    frames = list_sessions("S")[0].unmasked().frames()
+    frames = Records().sessions("S")[0].unmasked().frames()
     during = [f.shown.reward for f in frames if f.phase == "trial" and f.own.artifacts]
     assert len(during) > 15 and not any(during)

@@ -3,7 +3,7 @@ from collections import Counter
 
 from nfb_app.live.runner import Runner
 from nfb_app.live.studies.next_visit import study_visit
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import open_session
 from nfb_app.storage.studies.forms import list_forms
 from tests.studies import (
@@ -42,7 +42,7 @@ def test_one_command_takes_12_participants_through_4_visits_to_unblinding(nfb):
             assert all(ours == theirs for ours, theirs in clean)
             compared += len(clean)
     assert compared > 300
-    assert len(list_forms(study="example-sim1")) == 48
+    assert len(list_forms(Records(), study="example-sim1")) == 48
 
 
 def test_a_study_from_the_command_line(nfb, tmp_path, monkeypatch):
@@ -64,7 +64,7 @@ def test_a_study_from_the_command_line(nfb, tmp_path, monkeypatch):
     assert open_session(folder).header.stream.rate == 125
     ok("form", "trial", "P1", "--guess", "Sham", "--motivation", 4)
     ok("form", "trial", "P1", "--strategy", "Counting")
-    [form] = list_forms("P1")
+    [form] = list_forms(Records(), "P1")
     assert (form.visit, form.participant_guess, form.strategy) == (1, "sham", "Counting")
     ok("withdraw", "trial", "P1", "--reason", "Moved away")
     assert "withdrew" in nfb("study", "run", "trial", "P1", *RUN).err
@@ -111,5 +111,5 @@ def test_columns_named_as_a_primary_outcome_are_imported_at_its_time_points(nfb,
     file = tmp_path / "scores.csv"
     file.write_text("participant,isi_Intake,ISI (end),Dead end\nP1,18,11,3\n", "utf-8")
     assert nfb("participant", "import-scores", file).code == 0
-    stored = {(s.test, s.timepoint): s.value for s in Participants().scores("P1")}
+    stored = {(s.test, s.timepoint): s.value for s in Records().scores("P1")}
     assert stored == {("ISI", "intake"): 18, ("ISI", "end"): 11, ("Dead end", ""): 3}

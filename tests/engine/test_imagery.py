@@ -8,6 +8,7 @@ import pytest
 from nfb_app.dsp.decoder.chance import Accuracy
 from nfb_app.live.replay import verify
 from nfb_app.live.visit import protocol_for
+from nfb_app.storage.participants.records import Records
 from tests.engine.imagery_sessions import GAMES, play
 from tests.support import run_fast, short
 
@@ -92,14 +93,17 @@ def test_at_rest_the_signal_does_not_drift_though_one_side_has_grown(decoder, st
 def test_a_simulated_visit_keeps_its_decoder_for_the_next_but_does_not_move_the_course_on():
     def visit(participant, **chosen):
         protocol = protocol_for(
-            participant, "motor-imagery", SHORT | {"trials": 2, "resting": "2 s"} | chosen
+            Records(),
+            participant,
+            "motor-imagery",
+            SHORT | {"trials": 2, "resting": "2 s"} | chosen,
         )
         session = run_fast(protocol, participant=participant, options={"rate": "128"})
         return session, protocol.settings["visit"], {frame.phase for frame in session.frames()}
 
     first, number, phases = visit("P1")
     assert (number, phases >= {"record", "calibration"}) == (1, True)
-    assert protocol_for("P1", "motor-imagery").settings["visit"] == 1
+    assert protocol_for(Records(), "P1", "motor-imagery").settings["visit"] == 1
     second, number, phases = visit("P1", visit=2)
     assert (number, phases & {"record", "calibration"}) == (2, set())
     assert second.header.setup.decoder == [e.data for e in first.events if e.kind == "decoder"][-1]

@@ -10,6 +10,7 @@ from nfb_app.engine.schedule import make_plan
 from nfb_app.live.visit import protocol_for
 from nfb_app.schema.loading import parse_protocol, restore_protocol
 from nfb_app.storage.participants.personal_values import read_personal
+from nfb_app.storage.participants.records import Records
 from tests.support import background, engine_for, for_generator, sine, stream
 
 PEAKS = """\
@@ -78,21 +79,24 @@ def test_a_peak_is_found_once_and_used_at_later_visits(nfb, tmp_path):
         return session.protocol.settings["peak"], facts["alpha_peak"]
 
     given, found = visit("first", 1)
-    assert given is None and read_personal("P1", simulated=True) == {"peak": found}
+    assert given is None and read_personal(Records(), "P1", simulated=True) == {"peak": found}
     assert visit("second", 2) == (found, found)
     assert visit("anew", 3, "--set", "peak=none")[1] != found
-    assert protocol_for("P1", "examples/upper-alpha-shared").settings["peak"] is None
+    assert protocol_for(Records(), "P1", "examples/upper-alpha-shared").settings["peak"] is None
 
 
 def test_a_value_can_be_set_for_one_person(nfb):
     for id in ("P1", "P2"):
         nfb("participant", "add", id)
     assert "5.5-7.5" in nfb("participant", "set", "p1", "theta_band=5.5-7.5").out
-    bands = [protocol_for(id, "examples/fm-theta").features["theta"].band for id in ("P1", "P2")]
+    bands = [
+        protocol_for(Records(), id, "examples/fm-theta").features["theta"].band
+        for id in ("P1", "P2")
+    ]
     assert bands == [(5.5, 7.5), (5, 7)]
     nfb("participant", "set", "P1", "theta_band=fast")
     with pytest.raises(InputError, match="Kept for P1: theta_band=fast"):
-        protocol_for("P1", "examples/fm-theta")
+        protocol_for(Records(), "P1", "examples/fm-theta")
     assert "No values" in nfb("participant", "set", "P1", "theta_band=none").out
 
 

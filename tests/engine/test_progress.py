@@ -16,7 +16,7 @@ from nfb_app.schema.loading import parse_protocol
 from nfb_app.storage.filing import refile
 from nfb_app.storage.participants import course
 from nfb_app.storage.participants.game_progress import recall_progress
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import Session
 from tests.support import SIMPLE, background, engine_for, run_fast, short, stream, trials
 
@@ -119,15 +119,15 @@ def test_only_visits_that_count_advance_a_participant(monkeypatch):
     assert ends[1].standing.seed == ends[0].standing.seed
     assert ends[1].standing.clock == pytest.approx(ends[0].earned + ends[1].earned)
     assert ends[0].earned > 0 and not verify(second).difference
-    assert recall_progress("P1", simulated=False).clocks == {}  # these were simulated
+    assert recall_progress(Records(), "P1", simulated=False).clocks == {}  # these were simulated
 
     def clock():
-        return recall_progress("P1", simulated=True).clocks["garden"]
+        return recall_progress(Records(), "P1", simulated=True).clocks["garden"]
 
-    course.remember_visit(second)  # as after a resumed visit
+    course.remember_visit(Records(), second)  # as after a resumed visit
     assert clock() == ends[1].standing.clock
     refile.set_aside(first)
-    course.recount(Participants(), "P1", [first])
+    course.recount(Records(), "P1", [first])
     assert clock() == pytest.approx(ends[1].earned)
     monkeypatch.setattr(Session, "status", "failed")
     run_fast(protocol(), participant="P1")

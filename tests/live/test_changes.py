@@ -12,6 +12,7 @@ from nfb_app.engine.changes import PendingChange
 from nfb_app.live.replay import verify
 from nfb_app.live.runner import Runner, run_visit
 from nfb_app.live.visit import Visit, resumed_visit
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.frame_table import feedback_rows
 from tests.support import run_fast, short
 
@@ -135,7 +136,9 @@ def test_feedback_goes_on_while_a_change_is_prepared_and_the_change_survives_a_r
         runner.stop(resumable=True)
     assert all(thread.name != "change" for thread in threading.enumerate())
     stopped = runner.session.recording.duration
-    session = run_visit(replace(resumed_visit(runner.session), duration=stopped + 5, fast=True))
+    session = run_visit(
+        replace(resumed_visit(Records(), runner.session), duration=stopped + 5, fast=True)
+    )
     assert len(session.segments) == 2
     assert thresholds(session, stopped + 4) == thresholds(session, stopped)
     assert not verify(session).difference

@@ -15,6 +15,7 @@ from nfb_app.live.recorded_engine import RecordedEngine
 from nfb_app.live.replay import verify
 from nfb_app.live.runner import Runner
 from nfb_app.live.visit import Visit, resumed_visit
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.recorder import Recorder
 from nfb_app.storage.sessions.rescue import put_back, put_back_waiting, waiting_rescues
 from nfb_app.storage.sessions.session_files import SessionFiles
@@ -219,7 +220,7 @@ def test_a_rescue_never_overwrites_a_session_that_was_resumed_meanwhile(runner, 
     amp.send(1)
     runner.close()
     disk.mend()
-    with Runner(resumed_visit(open_session(home))) as again:
+    with Runner(resumed_visit(Records(), open_session(home))) as again:
         amp.begin(again)
         amp.send(1)
     before = (home / "eeg.bin").read_bytes()
@@ -274,7 +275,7 @@ def test_a_resume_mends_a_damaged_frame_and_a_torn_sample(runner, amp):
     (session.path / "frames.jsonl").write_bytes(b"".join(lines))
     with (session.path / "eeg.bin").open("ab") as file:
         file.write(b"\x01" * 11)
-    with Runner(resumed_visit(session)) as again:
+    with Runner(resumed_visit(Records(), session)) as again:
         amp.begin(again)
         amp.send(1)
     assert_whole(amp, again.session)
@@ -285,7 +286,7 @@ def test_a_resume_keeps_the_operators_changes_and_repeats_no_event(runner, amp):
     amp.send(8)
     session = interrupted(runner)
     before = session.events
-    with Runner(resumed_visit(session)) as again:
+    with Runner(resumed_visit(Records(), session)) as again:
         amp.begin(again)
         amp.send(1)
     assert_whole(amp, again.session)
@@ -297,7 +298,7 @@ def test_a_resume_keeps_the_operators_changes_and_repeats_no_event(runner, amp):
 def test_a_resume_that_fails_lets_go_of_the_session(runner, amp, monkeypatch):
     session = interrupted(runner)
     monkeypatch.setattr(RecordedEngine, "catch_up", boom)
-    with Runner(resumed_visit(session)) as again, pytest.raises(RuntimeError) as held:
+    with Runner(resumed_visit(Records(), session)) as again, pytest.raises(RuntimeError) as held:
         amp.begin(again)
     assert held.traceback and session.status == "interrupted"
     assert "recorder" not in [thread.name for thread in threading.enumerate()]

@@ -13,6 +13,7 @@ from nfb_app import open_session
 from nfb_app.live.replay import verify
 from nfb_app.live.runner import Runner
 from nfb_app.live.visit import Visit, resumed_visit
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.rescue import put_back_waiting
 from tests.live.faults import Disk, HandFed, wait_for
 from tests.support import simple
@@ -79,7 +80,7 @@ class LiveVisit(RuleBasedStateMachine):
     @rule()
     def it_is_interrupted_and_resumed(self):
         assert self.end(resumable=True).status == "interrupted"
-        self.runner = self.amp.begin(Runner(resumed_visit(open_session(self.home))))
+        self.runner = self.amp.begin(Runner(resumed_visit(Records(), open_session(self.home))))
 
     def end(self, resumable):
         self.runner.stop(resumable)

@@ -9,6 +9,7 @@ from nfb_app import InputError, NfbError, open_session
 from nfb_app.live.replay import verify, what_if
 from nfb_app.live.runner import Runner, run_visit
 from nfb_app.live.visit import Visit, resumed_visit
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.catalog import interrupted_sessions
 from tests.live.faults import Disk, wait_for
 from tests.support import SIMPLE, reward_share, run_fast, simple, trials
@@ -73,16 +74,16 @@ def test_after_kill_9_at_most_a_second_is_missing_and_the_visit_resumes(tmp_path
     command = [sys.executable, "-c", script, tmp_path / "p.yaml"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
         lines = [next(line for line in child.stdout if line.startswith("trial"))]
-        assert not interrupted_sessions()
+        assert not interrupted_sessions(Records().root)
         time.sleep(1.2)
         child.kill()
         shown = float([*lines, *child.stdout][-1].split()[1])
-    (session,) = interrupted_sessions()
+    (session,) = interrupted_sessions(Records().root)
     assert session.recording.duration > shown - 1
     assert verify(session).frames >= 10 * (shown - 1)
 
     before = session.recording.read()
-    resumed = run_visit(resumed_visit(session))
+    resumed = run_visit(resumed_visit(Records(), session))
     assert (resumed.path, resumed.status, resumed.summary.gaps) == (session.path, "finished", 1)
     np.testing.assert_array_equal(resumed.recording.read(0, len(before)), before)
     assert [event.kind for event in resumed.events].count("baseline") == 1

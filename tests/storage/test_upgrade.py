@@ -13,6 +13,7 @@ from nfb_app.storage.participants import symptoms
 from nfb_app.storage.participants.age import age_of
 from nfb_app.storage.participants.course import next_number
 from nfb_app.storage.participants.personal_values import read_personal
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.forms import list_forms
 from tests.records import Computer
 
@@ -35,10 +36,12 @@ def test_a_backup_restores_whole_and_its_notes_and_forms_follow_their_visits(tmp
     pc.take(STORED / f"format-{format}" / "clinic-backup.zip")
     assert [verify(session).difference for session in pc.sessions()] == [""] * 3
     assert [(s.participant, s.value) for s in pc.people.scores()][:2] == [("P1", 22), ("P2", 20)]
-    refile.move_visit(pc.sessions("P1")[1], "P2")
+    refile.move_visit(pc.people, pc.sessions("P1")[1], "P2")
     assert notes(pc, "P1") == [(0, "Twice"), (0, "Twice"), (1, "Erste Sitzung, müde")]
     assert notes(pc, "P2") == [(1, "Second")]
-    assert [(f.participant, f.visit, f.strategy) for f in list_forms()] == [("P2", 1, "Counting")]
+    assert [(f.participant, f.visit, f.strategy) for f in list_forms(Records())] == [
+        ("P2", 1, "Counting")
+    ]
     assert not any(finding.severity == "error" for finding in check_data_folder(pc.root))
 
 
@@ -46,7 +49,7 @@ def test_a_backup_restores_whole_and_its_notes_and_forms_follow_their_visits(tmp
 def test_a_folder_opens_whole_and_its_older_backup_doubles_and_undoes_nothing(tmp_path, format):
     pc, backup = unpacked(tmp_path, format)
     before = notes(pc, "P1"), [s.header.id for s in pc.sessions("P1")]
-    assert next_number("P1", False) == 4  # the third was saved outside the data folder
+    assert next_number(Records(), "P1", False) == 4  # the third was saved outside the data folder
     pc.people.set_score("P1", "MoCA", "pre", 23, replace=True)
     assert pc.take(backup).entries == 0
     assert (notes(pc, "P1"), [s.header.id for s in pc.sessions("P1")]) == before
@@ -58,7 +61,7 @@ def test_a_folder_opens_whole_and_its_older_backup_doubles_and_undoes_nothing(tm
     assert sorted(c.kind for c in pc.conflicts()) == ["scores", "visits"][:format]
     if format == 2:
         pc.settle(next(c for c in pc.conflicts() if c.kind == "visits"), "under P2")
-    erase_participant("P2")
+    erase_participant("P2", Records().root)
     pc.take(backup)
     assert [s.header.id for s in pc.sessions()] == before[1]
 
@@ -68,9 +71,15 @@ def test_what_the_second_release_doubled_and_misnumbered_is_put_right(tmp_path):
     first, aside, again = pc.sessions("P1")
     on_visits = {note.text: note.visit_id for note in pc.people.notes("P1") if note.visit}
     assert list(on_visits.values()) == [s.header.id for s in (first, aside, again)]
-    assert [[r.value for r in symptoms.ratings(person)] for person in ("P1", "P2")] == [[7], [3]]
-    assert [form.participant for form in list_forms()] == ["P2"]
-    assert (read_personal("P1")["peak"], age_of("P1") is None) == ("10.5", False)
+    assert [[r.value for r in symptoms.ratings(Records(), person)] for person in ("P1", "P2")] == [
+        [7],
+        [3],
+    ]
+    assert [form.participant for form in list_forms(Records())] == ["P2"]
+    assert (read_personal(Records(), "P1")["peak"], age_of(Records(), "P1") is None) == (
+        "10.5",
+        False,
+    )
     assert pc.people.scores("P1")[1].day == "2025-03-31"
     [conflict] = pc.conflicts()
     assert conflict.text == "Some visits of P2 are not numbered by time."

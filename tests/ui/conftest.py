@@ -4,6 +4,7 @@ import threading
 import pytest
 from PySide6.QtCore import QEvent
 
+from nfb_app.storage.participants.records import Records
 from nfb_app.ui import theme
 from nfb_app.ui.console.pickers.device import DevicePicker
 from nfb_app.ui.console.window import ConsoleWindow
@@ -46,7 +47,7 @@ def console(user, data_dir, monkeypatch):
     (data_dir / "protocols" / "simple.yaml").write_text(SIMPLE, "utf-8")
 
     def opened():
-        window = user.show(ConsoleWindow())
+        window = user.show(ConsoleWindow(Records()))
         window.wake_up()
         user.wait(lambda: window.visit.protocols.cards.model().rowCount())
         return window

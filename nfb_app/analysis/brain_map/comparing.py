@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from nfb_app.analysis.brain_map.mapping import BrainMap, known_age, make_map, session_at
+from nfb_app.analysis.brain_map.mapping import BrainMap, make_map, session_at
 from nfb_app.analysis.norms.resting_eeg import RestingEeg, RestRequest, read_rest
 from nfb_app.dsp.qeeg.equipment import filter_differences
 from nfb_app.dsp.qeeg.names import Key
@@ -55,7 +55,7 @@ def _years_between(later: BrainMap, before: RestingEeg) -> float:
 def map_both(later: BrainMap, before: RestingEeg, age: float | None) -> tuple[BrainMap, BrainMap]:
     """The later and the earlier map, against the same norms and reference."""
     years = _years_between(later, before)
-    age = age or known_age(before.request.path) or (later.age and later.age - years)
+    age = age or (later.age and later.age - years)
     try:
         earlier = make_map(before, later.norms, age)
         if earlier.reference != later.reference:

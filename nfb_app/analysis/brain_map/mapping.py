@@ -21,6 +21,7 @@ from nfb_app.eeg.stream import Array
 from nfb_app.formats.read.reader import read_recording
 from nfb_app.schema.norms.model import Group, Norms
 from nfb_app.storage.participants.age import age_of, check_age
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.session import Session, is_session, open_session
 
@@ -71,13 +72,13 @@ def session_at(path: Path) -> Session | None:
     return open_session(path) if is_session(path) else None
 
 
-def known_age(path: Path) -> float | None:
+def known_age(records: Records, path: Path) -> float | None:
     """The age that a session's participant had on its day."""
     session = session_at(path)
     if session is None or session.header.participant is None:
         return None
     try:
-        return age_of(session.header.participant, started_at(session).date())
+        return age_of(records, session.header.participant, started_at(session).date())
     except InputError:  # the session comes from another computer
         return None
 
@@ -94,7 +95,7 @@ def make_map(
     eeg: RestingEeg, norms: Norms | None, age: float | None, reference: str | None = None
 ) -> BrainMap:
     """`reference` insists on one; otherwise the best that the recording and the norms allow."""
-    age = known_age(eeg.request.path) if age is None else check_age(age)
+    age = None if age is None else check_age(age)
     if norms is None:
         # Against a site on the scalp, its neighbours look weak only because they are near it.
         choices = [AVERAGE, eeg.reference] if _is_no_ear(eeg.reference) else [eeg.reference]

@@ -11,13 +11,13 @@ import numpy as np
 from nfb_app.dsp.qeeg.reference import contradiction, contradiction_in_words, sums_to_zero
 from nfb_app.eeg.channels import scalp_channels
 from nfb_app.eeg.choices import UNKNOWN, reference_in_words
+from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.labels import AVERAGE, LINKED_EARS
 from nfb_app.eeg.limits import json_bytes
 from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.stream import Array
-from nfb_app.storage.folders import data_dir
 
 FORMAT = 1
 _HOW = (

@@ -15,12 +15,13 @@ from nfb_app.analysis.reports.group import study as _study
 from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report, part
 from nfb_app.analysis.reports.writing import check_target, write
+from nfb_app.eeg.data_folder import data_dir as data_dir
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.storage.filing.conflicts import disputes
-from nfb_app.storage.folders import data_dir
-from nfb_app.storage.participants.register import Participants
-from nfb_app.storage.sessions.catalog import list_sessions, started_at
+from nfb_app.storage.participants.records import Records
+from nfb_app.storage.sessions.catalog import list_sessions as list_sessions
+from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.session import Session, open_session
 from nfb_app.storage.studies.study import Study
 
@@ -41,6 +42,7 @@ def session_report(
 
 
 def sessions_report(
+    records: Records,
     paths: Sequence[AnyPath],
     out: AnyPath,
     progress: Progress = no_progress,
@@ -52,37 +54,55 @@ def sessions_report(
         return session_report(sessions[0], out, progress, options)
     if what_ifs := [session.path for session in sessions if session.header.derived_from]:
         raise InputError(f"{what_ifs[0]} is a what-if, not a visit. Report it by itself.")
+    options = options.with_stored(records)
     people = {session.header.participant for session in sessions}
     if len(people) > 1:
-        return _make(partial(_study.build_sessions, sessions, options), out, progress)
+        return _make(partial(_study.build_sessions, records, sessions, options), out, progress)
     name = people.pop() or "Sessions with no participant"
-    return _make(partial(_participant.build, name, sessions, [], options), out, progress)
+    return _make(partial(_participant.build, records, name, sessions, [], options), out, progress)
 
 
 def participant_report(
-    id: str, out: AnyPath, progress: Progress = no_progress, options: ReportOptions = _USUAL
+    records: Records,
+    id: str,
+    out: AnyPath,
+    progress: Progress = no_progress,
+    options: ReportOptions = _USUAL,
 ) -> list[str]:
-    people = Participants()
-    id = people.get(id).id
-    sessions = [session for session in list_sessions(id) if not session.header.derived_from]
+    id = records.participant(id).id
+    sessions = [session for session in records.sessions(id) if not session.header.derived_from]
     if not sessions:
         raise InputError(f"{id} has no sessions yet, so there is nothing to report.")
-    build = partial(_participant.build, id, sessions, people.scores(id), options)
-    return _make(build, out, progress, disputes(people.root, [id]))
+    build = partial(
+        _participant.build, records, id, sessions, records.scores(id), options.with_stored(records)
+    )
+    return _make(build, out, progress, disputes(records, [id]))
 
 
 def study_report(
-    name: str, out: AnyPath, progress: Progress = no_progress, options: ReportOptions = _USUAL
+    records: Records,
+    name: str,
+    out: AnyPath,
+    progress: Progress = no_progress,
+    options: ReportOptions = _USUAL,
 ) -> list[str]:
-    study = Study(name)
-    disputed = disputes(data_dir(), {member.id for member in study.members()})
-    return _make(partial(_study.build_study, study, options), out, progress, disputed)
+    study = Study(records, name)
+    disputed = disputes(records, {member.id for member in study.members()})
+    return _make(
+        partial(_study.build_study, study, options.with_stored(records)), out, progress, disputed
+    )
 
 
 def table_report(
-    table: AnyPath, out: AnyPath, progress: Progress = no_progress, options: ReportOptions = _USUAL
+    records: Records,
+    table: AnyPath,
+    out: AnyPath,
+    progress: Progress = no_progress,
+    options: ReportOptions = _USUAL,
 ) -> list[str]:
-    return _make(partial(_study.build_table, Path(table), options), out, progress)
+    return _make(
+        partial(_study.build_table, Path(table), options.with_stored(records)), out, progress
+    )
 
 
 def _make(

@@ -13,7 +13,13 @@ from nfb_app.analysis.reports.words import ALPHA, counted, listed
 from nfb_app.analysis.statistics import hypothesis_tests as stats
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.study.design import REST_CLEANING
-from nfb_app.storage.participants.scores_direction import Better, as_direction, better_direction
+from nfb_app.storage.participants.records import Records
+from nfb_app.storage.participants.scores_direction import (
+    Better,
+    as_direction,
+    direction_in,
+    stored_directions,
+)
 from nfb_app.storage.participants.timepoints import NO_HINTS, TimeHints
 
 
@@ -27,6 +33,7 @@ class ReportOptions:
     m: int = 2
     r: float | None = None  # None leaves each entropy its own study's tolerance
     better: Mapping[str, Better] = field(default_factory=dict)  # by test, over what is stored
+    stored: Mapping[str, Better] = field(default_factory=dict, kw_only=True)  # see `with_stored`
     time: TimeHints = NO_HINTS  # the order of time points, and of a date's parts
     rest_cleaning: int = REST_CLEANING  # a frozen study keeps its own
 
@@ -62,9 +69,13 @@ class ReportOptions:
     def paired_t(self, changes: ArrayLike) -> stats.Result:
         return stats.paired_t(changes, self.alternative)
 
+    def with_stored(self, records: Records) -> "ReportOptions":
+        """Adds the directions of tests that the user has stored."""
+        return replace(self, stored=stored_directions(records))
+
     def direction(self, test: str) -> Better | None:
         given = {name.casefold(): better for name, better in self.better.items()}
-        return given.get(test.casefold()) or better_direction(test)
+        return given.get(test.casefold()) or direction_in(self.stored, test)
 
     def unused_directions(self, tests: Iterable[str]) -> list[str]:
         """A sentence for each direction that names none of these tests, as a misspelt one does."""

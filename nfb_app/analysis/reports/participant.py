@@ -32,7 +32,7 @@ from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.stream import Array
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.participants.dates import find_date
-from nfb_app.storage.participants.register import Score
+from nfb_app.storage.participants.records import Records, Score
 from nfb_app.storage.participants.timepoints import UNNAMED, Timeline, rising_numbers
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.session import Session
@@ -43,6 +43,7 @@ _FEWEST_VISITS = 3  # to tell a level from the differences between days
 
 
 def build(
+    records: Records,
     name: str,
     sessions: Sequence[Session],
     scores: Sequence[Score],
@@ -63,7 +64,7 @@ def build(
         progress(0.4 * done / len(sessions))
         with report.attempt(session.path):
             visits.append((visit, read_training(session)))
-    mark_assessments([training for _, training in visits])
+    mark_assessments(records, [training for _, training in visits])
     minutes = sum(training.session.summary.training for _, training in visits) / 60
     spent = "under 1 min" if 0 < minutes < 1 else f"{minutes:.0f} min"
     report.tiles += [Tile("Visits", str(len(sessions))), Tile("Training", spent)]

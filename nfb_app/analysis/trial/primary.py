@@ -194,11 +194,13 @@ def _check_late_scores(report: Report, study: Study, roster: Sequence[Randomised
     if primary is None or not primary.score or not opened or not study.design.blind:
         return
     ids = {person.member.id.lower() for person in roster}
-    with study.records() as records:
+    with study.unlocked_rows() as rows:
         query = "SELECT participant, entered FROM scores WHERE test = ?"
-        rows = records.db.execute(query, (primary.score,)).fetchall()
+        entered = rows.db.execute(query, (primary.score,)).fetchall()
     limit = datetime.fromisoformat(opened)
-    if late := sum(who.lower() in ids and datetime.fromisoformat(at) > limit for who, at in rows):
+    if late := sum(
+        who.lower() in ids and datetime.fromisoformat(at) > limit for who, at in entered
+    ):
         report.cautions.append(
             f"Entered or changed after unblinding: {counted(late, 'score')} of {primary.score}."
         )

@@ -44,8 +44,8 @@ def add_trial(report: Report, study: Study, progress: Progress) -> None:
     check_misfiled_scores(report, design, roster)
     groups = {ALL_ARMS: roster} if report.blinded else by_group(design, roster)
     report.section("Participants")
-    with study.records() as records:
-        not_enrolled = [row["reason"] for row in records.entries(NOT_ENROLLED)]
+    with study.unlocked_rows() as rows:
+        not_enrolled = [row["reason"] for row in rows.entries(NOT_ENROLLED)]
     add_flow(report, groups, not_enrolled, analysed)
     _note_sites(report, study)
     add_baseline(report, design, groups, outcomes)
@@ -157,13 +157,13 @@ def _check_complete(report: Report, study: Study, roster: Sequence[Randomised]) 
 
 
 def _note_sites(report: Report, study: Study) -> None:
-    with study.records() as records:
-        here, sites, rows = records.site, records.sites, records.entries()
+    with study.unlocked_rows() as rows:
+        here, sites, entries = rows.site, rows.sites, rows.entries()
     if here:
         report.cautions.append(
             f"This is the site {here.name}. The coordinator has the whole trial."
         )
-    latest = {row["entry"] // SITE_RANGE: row["time"][:10] for row in rows}
+    latest = {row["entry"] // SITE_RANGE: row["time"][:10] for row in entries}
     for site in () if here else sites:
         if site.number in latest:
             report.note(f"The data of the site {site.name} reach to {latest[site.number]}.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from nfb_app.schema.study.design import Design
 from nfb_app.schema.study.wording import in_words
-from nfb_app.storage.participants.register import Participants, Score
+from nfb_app.storage.participants.records import Score
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.studies.attendance import VisitState
 from nfb_app.storage.studies.log import MAJOR
@@ -35,7 +35,7 @@ def read_roster(study: Study, blinded: bool) -> list[Randomised]:
     logged, scores = defaultdict(set), defaultdict(list)
     for entry in study.log():
         logged[entry.participant].add(entry.kind)
-    for score in Participants().scores():
+    for score in study.records.scores():
         scores[score.participant.lower()].append(score)
     roster = []
     for member in (member for member in study.members() if not member.pilot):

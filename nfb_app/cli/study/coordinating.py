@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nfb_app.cli.common import AsJson, print_json, print_table, progress_bar, warn
+from nfb_app.cli.common import AsJson, open_records, print_json, print_table, progress_bar, warn
 from nfb_app.cli.participant import minute
 from nfb_app.cli.study.shared import (
     File,
@@ -39,7 +39,7 @@ def list_all(as_json: AsJson = False) -> None:
             "participants": sum(not member.pilot for member in study.members()),
             "unblinded": study.unblinded,
         }
-        for study in list_studies()
+        for study in list_studies(open_records())
     ]
     if as_json:
         print_json(rows)
@@ -86,7 +86,7 @@ def unlock(name: Name, passphrase_file: PassphraseFile = None) -> None:
     """Let this computer run a study that was restored or joined. It unblinds nobody."""
     from nfb_app.storage.studies.study import Study
 
-    study = Study(name)
+    study = Study(open_records(), name)
     if study.locked:
         study.unlock(read_passphrase(passphrase_file))
     settle()

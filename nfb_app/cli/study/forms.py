@@ -76,8 +76,10 @@ def form(
         print("Press Enter to leave a question open.")
         answers, events = _ask(study.design) if planned.training and had else {}, _ask_events()
     if answers:
-        earlier = next((f for f in list_forms(id, study.name) if f.visit == visit), None)
-        save_form(replace(earlier or Form(id, study.name, visit), **answers))
+        earlier = next(
+            (f for f in list_forms(study.records, id, study.name) if f.visit == visit), None
+        )
+        save_form(study.records, replace(earlier or Form(id, study.name, visit), **answers))
     if no_adverse or events is not None:
         known = [] if no_adverse else list_events(study).get((id, visit), [])
         save_events(study, id, visit, list(dict.fromkeys([*known, *(events or ())])))

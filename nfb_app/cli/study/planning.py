@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nfb_app.cli.common import AsJson, pairs, print_json, progress_bar, warn
+from nfb_app.cli.common import AsJson, open_records, pairs, print_json, progress_bar, warn
 from nfb_app.cli.study.shared import (
     File,
     PassphraseFile,
@@ -38,7 +38,7 @@ def create(file: File, passphrase_file: PassphraseFile = None) -> None:
     from nfb_app.storage.studies.study import create_study
 
     check(file)
-    study = create_study(file, read_passphrase(passphrase_file, new=True))
+    study = create_study(open_records(), file, read_passphrase(passphrase_file, new=True))
     print(f"Created {study.name}. Keep the passphrase safe: without it nobody can be unblinded.")
 
 
@@ -105,7 +105,7 @@ def simulate(
     with progress_bar("Simulating") as progress:
         count = participants or design.participants or 12
         study = simulate_study(
-            design, count, seed, unblind=not blind, effect=effect, progress=progress
+            open_records(), design, count, seed, unblind=not blind, effect=effect, progress=progress
         )
     print_members(study)
     print(f"\nSimulated as the study {study.name}; its passphrase is '{PASSPHRASE}'.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nfb_app.cli.common import print_table, progress_bar, warn
+from nfb_app.cli.common import open_records, print_table, progress_bar, warn
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.text import read_text
 
@@ -32,7 +32,7 @@ PassphraseFile = Annotated[
 def open_study(name: str) -> "Study":
     from nfb_app.storage.studies.study import Study
 
-    study = Study(name)
+    study = Study(open_records(), name)
     offer_unlocking(study)
     settle()
     return study
@@ -43,7 +43,7 @@ def settle() -> None:
     from nfb_app.storage.studies.sealing import settle_sessions
 
     with progress_bar("Rewriting sessions") as progress:
-        problems = settle_sessions(progress=progress)
+        problems = settle_sessions(open_records().root, progress=progress)
     for problem in problems:
         warn(problem)
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from nfb_app.cli.backups import Out, SamePeople, tell_restored, tell_saved, unlock_studies
-from nfb_app.cli.common import pairs, progress_bar
+from nfb_app.cli.common import open_records, pairs, progress_bar
 from nfb_app.cli.study.shared import Name, PassphraseFile, open_study, read_passphrase
 
 command = typer.Typer()
@@ -58,6 +58,6 @@ def join(
 
     for file in files:
         with progress_bar("Joining") as progress:
-            result = restore(file, same_people=same_people, progress=progress)
+            result = restore(file, open_records().root, same_people=same_people, progress=progress)
         tell_restored(result, f"{file}: ")
         unlock_studies(result.studies)

@@ -83,7 +83,9 @@ def run(
                 "A visit is resumed with the device's settings that it began with. Leave out "
                 "--rate, --unit and --option."
             )
-        visit = replace(resumed_visit(begun), headless=headless, fast=fast, publish=publish)
+        visit = replace(
+            resumed_visit(study.records, begun), headless=headless, fast=fast, publish=publish
+        )
         conduct(replace(visit, outputs=ports or visit.outputs))
         return _remind(study, id, due)
     if source is None:

@@ -24,6 +24,7 @@ from nfb_app.formats.write import bids_descriptions as texts
 from nfb_app.formats.write.brainvision import write_brainvision
 from nfb_app.formats.write.csv_tables import column_names, write_events, write_rows
 from nfb_app.schema.study.design import protocol_hash
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE, annotate
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.frame_table import feature_names, feedback_rows
@@ -45,7 +46,9 @@ class _Run:
     protocol: str  # its hash
 
 
-def write_bids(sessions: Sequence[Session], root: Path, progress: Progress) -> list[str]:
+def write_bids(
+    records: Records, sessions: Sequence[Session], root: Path, progress: Progress
+) -> list[str]:
     warnings: list[str] = []
     markers: dict[str, str] = {}
     people: dict[str, list[_Run]] = defaultdict(list)
@@ -80,7 +83,7 @@ def write_bids(sessions: Sequence[Session], root: Path, progress: Progress) -> l
         for visit, rows in scans.items():
             path = root / subject / visit / f"{subject}_{visit}_scans.tsv"
             write_rows(path, ("filename", *texts.SCANS), rows)
-    _write_dataset(root, subjects)
+    _write_dataset(records, root, subjects)
     if markers:
         key = ", ".join(f"{code} is '{text}'" for text, code in markers.items())
         warnings.append(f"Markers' words may identify someone, so they are numbered: {key}.")
@@ -173,8 +176,8 @@ def _write_feedback(session: Session, folder: Path, stem: str) -> None:
     _write_json(folder / f"{stem}_beh.json", described | {"TaskName": _TASK, "Processing": parts})
 
 
-def _write_dataset(root: Path, subjects: dict[str, list[_Run]]) -> None:
-    people = [(subject, _group(runs)) for subject, runs in subjects.items()]
+def _write_dataset(records: Records, root: Path, subjects: dict[str, list[_Run]]) -> None:
+    people = [(subject, _group(records, runs)) for subject, runs in subjects.items()]
     write_rows(root / "participants.tsv", ("participant_id", "group"), people)
     _write_json(root / "participants.json", _described(texts.PARTICIPANTS))
     _write_json(root / "scans.json", _described(texts.SCANS))
@@ -192,14 +195,14 @@ def _write_dataset(root: Path, subjects: dict[str, list[_Run]]) -> None:
     (root / "README").write_text(texts.README, "utf-8")
 
 
-def _group(runs: list[_Run]) -> str | None:
+def _group(records: Records, runs: list[_Run]) -> str | None:
     """The study itself withholds the arm while its blind holds."""
     headers = [run.session.header for run in runs]
     names = {header.study for header in headers if header.study}
     if len(names) != 1:
         return None
     try:
-        member = Study(names.pop()).member(headers[0].participant or "")
+        member = Study(records, names.pop()).member(headers[0].participant or "")
     except InputError:  # the session came from another computer
         return None
     return "pilot" if member.pilot else member.arm

@@ -21,7 +21,7 @@ from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.eeg.text import spreadsheet_text
 from nfb_app.formats.write.edf import write_edf
 from nfb_app.schema.study.design import Design
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.annotations import annotate
 from nfb_app.storage.sessions.frame_table import feature_names, feedback_rows
 from nfb_app.storage.sessions.session import Session
@@ -58,8 +58,8 @@ def export_coded(
 ) -> list[str]:
     """Write a folder, and log it. Gives warnings, none of which names a participant."""
     study.authorise(passphrase, "export with coded arms")
-    with study.records() as records:
-        design, members = records.design, coded_members(records)
+    with study.unlocked_rows() as rows:
+        design, members = rows.design, coded_members(rows)
     if not members:
         raise InputError(f"Nobody is randomised in '{study.name}' yet, so there is no export.")
     # With no blind, whoever trained is in a known arm.
@@ -74,12 +74,12 @@ def export_coded(
             visits += _write_visits(study, member, states, folder, warnings)
         headings = ("code", "visit", "kind", "timepoint", "state", "files", "simulated")
         _write_csv(folder / "visits.csv", (*headings, "motivation"), visits)
-        _write_people(folder, design, members)
+        _write_people(study.records, folder, design, members)
         _write_answers(folder, study, members, training)
         text = _README.format(name=study.name, hash=design.hash)
         (folder / "README.txt").write_text(text, "utf-8")
-        with study.records(write=True) as records:  # before the folder appears
-            records.log("exported", "Exported with coded arms.")
+        with study.unlocked_rows(write=True) as rows:  # before the folder appears
+            rows.log("exported", "Exported with coded arms.")
     return list(dict.fromkeys(warnings))
 
 
@@ -100,7 +100,9 @@ def _limits(design: Design, training: bool) -> list[str]:
     return found
 
 
-def _write_people(folder: Path, design: Design, members: list[CodedParticipant]) -> None:
+def _write_people(
+    records: Records, folder: Path, design: Design, members: list[CodedParticipant]
+) -> None:
     people = (
         (m.code, m.group, int(bool(m.place.withdrawn)), *(m.place.strata[s] for s in design.strata))
         for m in members
@@ -109,7 +111,7 @@ def _write_people(folder: Path, design: Design, members: list[CodedParticipant])
     scores = sorted(
         (m.code, score.test, score.timepoint, score.value, int(score.simulated))
         for m in members
-        for score in Participants().scores(m.place.label)
+        for score in records.scores(m.place.label)
     )
     _write_csv(folder / "scores.csv", ("code", "test", "timepoint", "value", "simulated"), scores)
 
@@ -137,7 +139,9 @@ def _write_visits(
     folder: Path,
     warnings: list[str],
 ) -> list[Sequence[object]]:
-    motivation = {f.visit: f.motivation for f in list_forms(member.place.label, study.name)}
+    motivation = {
+        f.visit: f.motivation for f in list_forms(study.records, member.place.label, study.name)
+    }
     rows: list[Sequence[object]] = []
     for state in states:
         plan, session, files, simulated = state.plan, state.session, "", None

@@ -12,6 +12,7 @@ from nfb_app.formats.write.bids import write_bids
 from nfb_app.formats.write.csv_tables import write_events, write_rows, write_samples
 from nfb_app.formats.write.edf import write_edf
 from nfb_app.formats.write.private import NEITHER, Include, notes_left_out, without_notes
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.frame_table import feedback_rows
 from nfb_app.storage.sessions.session import Session
@@ -21,6 +22,7 @@ _BLIND = "Blinded feedback is left out. Export again after unblinding to include
 
 
 def export_session(
+    records: Records,
     session: Session,
     format: str,
     out: Path,
@@ -29,7 +31,7 @@ def export_session(
 ) -> list[str]:
     """`out` is a new folder for csv and bids, and a new file for edf and bdf."""
     if format == "bids":
-        return export_bids([session], out, progress)
+        return export_bids(records, [session], out, progress)
     require_plausible(recording := session.recording)
     return export_recording(recording, format, out, progress, session, include)
 
@@ -86,9 +88,9 @@ def export_recording(
 
 
 def export_bids(
-    sessions: Sequence[Session], out: Path, progress: Progress = no_progress
+    records: Records, sessions: Sequence[Session], out: Path, progress: Progress = no_progress
 ) -> list[str]:
     """One EEG-BIDS dataset: a session, a participant's sessions, or a study's."""
     with staged(out) as built:
-        warnings = write_bids(sessions, built, progress)
+        warnings = write_bids(records, sessions, built, progress)
     return warnings + [_BLIND] * any(session.blinded for session in sessions)

@@ -8,11 +8,11 @@ from nfb_app.eeg.files import staged
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.formats.write.csv_tables import write_rows
 from nfb_app.formats.write.private import NEITHER, Include, notes_left_out
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.symptoms import ratings
 from nfb_app.storage.participants.visits import remarks_in
 from nfb_app.storage.sessions.band_figures import BandFigures, Stretch, stretches_of
-from nfb_app.storage.sessions.catalog import list_sessions, started_at
+from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.session import Session
 
 _VISIT = ("participant", "visit", "started", "protocol", "status", "simulated", "day", "sham")
@@ -24,13 +24,17 @@ _BAND = (
 
 
 def write_history(
-    participant: str, out: Path, progress: Progress = no_progress, include: Include = NEITHER
+    records: Records,
+    participant: str,
+    out: Path,
+    progress: Progress = no_progress,
+    include: Include = NEITHER,
 ) -> list[str]:
     """Write the CSV file, and give warnings. Visits that were set aside are left out."""
-    person = Participants().get(participant).id
-    rated = {(each.symptom, each.visit_started): each.value for each in ratings(person)}
+    person = records.participant(participant).id
+    rated = {(each.symptom, each.visit_started): each.value for each in ratings(records, person)}
     names = list(dict.fromkeys(symptom for symptom, _ in rated))
-    sessions, warnings = list_sessions(person), []
+    sessions, warnings = records.sessions(person), []
     rows: list[list[object]] = []
     notes = 0
     for done, session in enumerate(sessions):

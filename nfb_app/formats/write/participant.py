@@ -11,10 +11,10 @@ from nfb_app.eeg.files import staged
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.formats.write.edf import write_edf
 from nfb_app.storage.backup.zip_file import open_archive
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.symptoms import ratings
 from nfb_app.storage.sessions import layout
-from nfb_app.storage.sessions.catalog import is_set_aside, list_sessions, started_at
+from nfb_app.storage.sessions.catalog import is_set_aside, started_at
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.adverse_events import list_events
 from nfb_app.storage.studies.answers import list_answers
@@ -24,41 +24,42 @@ from nfb_app.storage.studies.study import Study, studies_of
 FORMAT = 1
 
 
-def describe_participant(id: str) -> dict[str, Any]:
-    people = Participants()
-    person = people.get(id)
+def describe_participant(records: Records, id: str) -> dict[str, Any]:
+    person = records.participant(id)
     return {
         "format": FORMAT,
         **asdict(person),
-        "studies": [_membership(study, person.id) for study in studies_of(person.id)],
-        "sessions": [_session(session) for session in list_sessions(person.id, set_aside=True)],
-        "notes": [asdict(note) for note in people.notes(person.id)],
-        "scores": [_without_id(asdict(score)) for score in people.scores(person.id)],
-        "symptoms": [asdict(rating) for rating in ratings(person.id)],
-        "forms": [_without_id(asdict(form)) for form in list_forms(person.id)],
+        "studies": [_membership(study, person.id) for study in studies_of(records, person.id)],
+        "sessions": [_session(session) for session in records.sessions(person.id, set_aside=True)],
+        "notes": [asdict(note) for note in records.notes(person.id)],
+        "scores": [_without_id(asdict(score)) for score in records.scores(person.id)],
+        "symptoms": [asdict(rating) for rating in ratings(records, person.id)],
+        "forms": [_without_id(asdict(form)) for form in list_forms(records, person.id)],
     }
 
 
-def export_participant(id: str, out: Path, progress: Progress = no_progress) -> list[str]:
+def export_participant(
+    records: Records, id: str, out: Path, progress: Progress = no_progress
+) -> list[str]:
     """Gives warnings. A blinded session goes as its EEG alone: its folder would tell the arm."""
-    record = describe_participant(id)
+    record = describe_participant(records, id)
     id = record["id"]
-    record["remembered"] = Participants().remembered(id)
-    sessions, warnings = list_sessions(id, set_aside=True), []
+    record["remembered"] = records.remembered(id)
+    sessions, warnings = records.sessions(id, set_aside=True), []
     record["study_log"] = [
         {"study": study.name} | _without_id(asdict(entry))
-        for study in studies_of(id)
+        for study in studies_of(records, id)
         for entry in study.log()
         if entry.participant == id and entry.kind not in ("donor", "fallback")  # these name others
     ]
     record["questionnaires"] = [
         {"study": study.name} | _without_id(asdict(filled))
-        for study in studies_of(id)
+        for study in studies_of(records, id)
         for filled in list_answers(study, id)
     ]
     record["adverse_events"] = [
         {"study": study.name, "visit": visit} | asdict(event)
-        for study in studies_of(id)
+        for study in studies_of(records, id)
         for (who, visit), events in list_events(study).items()
         for event in events
         if who == id

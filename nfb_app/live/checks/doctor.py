@@ -14,11 +14,11 @@ from pathlib import Path
 from re import match
 
 from nfb_app import __version__
+from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.files import staged, staging_folder
 from nfb_app.eeg.registry import driver_names, load_driver, make_source
 from nfb_app.eeg.source import Device, Finding, Source
-from nfb_app.storage.folders import data_dir
 
 _GB = 1e9
 _LOW_SPACE, _NO_SPACE = 2 * _GB, 0.1 * _GB  # an hour of 64 channels at 1 kHz takes 0.9 to 1.8 GB

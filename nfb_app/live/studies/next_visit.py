@@ -58,6 +58,7 @@ def study_visit(
         headless=headless,
         fast=fast,
         publish=publish,
+        records=study.records,
         cover=start.cover,
         concealed=start.protocol if start.cover else None,
     )

@@ -11,7 +11,7 @@ from nfb_app.engine.schedule import draw
 from nfb_app.live.runner import run_visit
 from nfb_app.live.studies.next_visit import study_visit
 from nfb_app.schema.study.design import Design, PlannedVisit
-from nfb_app.storage.participants.register import Participants, Score
+from nfb_app.storage.participants.records import Records, Score
 from nfb_app.storage.studies.adverse_events import AdverseEvent, save_events
 from nfb_app.storage.studies.answers import Filled, save_answers
 from nfb_app.storage.studies.forms import Form, guesses_of, save_form
@@ -23,6 +23,7 @@ _WITH_ADVERSE_EVENT = 0.05  # of visits
 
 
 def simulate_study(
+    records: Records,
     design: Design,
     participants: int,
     seed: int = 1,
@@ -44,8 +45,10 @@ def simulate_study(
             f"The study takes {design.participants} participants, not {participants}. "
             "Simulate fewer, or raise `participants` in its file."
         )
-    tag = _free_tag(design)
-    study = create_study(replace(design, name=_name(design, tag)), PASSPHRASE, simulation=seed)
+    tag = _free_tag(records, design)
+    study = create_study(
+        records, replace(design, name=_name(design, tag)), PASSPHRASE, simulation=seed
+    )
     ids = [f"pilot{n}" for n in range(1, design.pilots + 1)]
     ids += [f"P{n:02}" for n in range(1, participants + 1)]
     for index, short in enumerate(ids):
@@ -54,7 +57,7 @@ def simulate_study(
         pilot = study.enrol(id, strata, pilot=index < design.pilots).pilot
         responds = chance.random() >= _NONRESPONDERS
         more = draw(seed, "answers", short)
-        _outside_scores(design, id, more)
+        _outside_scores(records, design, id, more)
         plan = [state.plan for state in study.visits(id)]
         for done, planned in enumerate(plan):
             progress((index + done / len(plan)) / len(ids))
@@ -70,7 +73,7 @@ def simulate_study(
                 _fill_form(study, id, planned.number, chance)
             _answer(study, id, planned, more)
         if not pilot:
-            _score(id, chance)
+            _score(records, id, chance)
     if unblind:
         study.unblind(PASSPHRASE, "The simulation is complete.")
     return study
@@ -80,10 +83,10 @@ def _name(design: Design, tag: str) -> str:
     return f"{design.name[:30]}-{tag}"
 
 
-def _free_tag(design: Design) -> str:
+def _free_tag(records: Records, design: Design) -> str:
     """So that a simulation never adds to a person or study that exists."""
-    people = {person.id.lower().partition("-")[0] for person in Participants().all()}
-    studies = {study.name.lower() for study in list_studies()}
+    people = {person.id.lower().partition("-")[0] for person in records.participants()}
+    studies = {study.name.lower() for study in list_studies(records)}
     tags = (f"sim{n}" for n in count(1))
     return next(t for t in tags if t not in people and _name(design, t).lower() not in studies)
 
@@ -96,13 +99,15 @@ def _fill_form(study: Study, id: str, visit: int, chance: Random) -> None:
     choices = guesses_of(study.design)
     own, operators = (_pick(chance, choices) if choices else None for _ in range(2))
     motivation = 1 + int(chance.random() * 5)
-    save_form(Form(id, study.name, visit, own, operators, "", motivation, simulated=True))
+    save_form(
+        study.records, Form(id, study.name, visit, own, operators, "", motivation, simulated=True)
+    )
 
 
 def _is_favoured(study: Study, id: str, visit: PlannedVisit) -> bool:
     """The arm that the primary outcome expects to do better, or else the first real one."""
-    with study.records() as records:
-        design, group = records.design, records.place(id).arm
+    with study.unlocked_rows() as rows:
+        design, group = rows.design, rows.place(id).arm
     real = next(arm for arm in design.arms if design.feedback_of(arm) == "real")
     return design.arm_at(group, visit) == (design.primary.compare[0] if design.primary else real)
 
@@ -118,21 +123,21 @@ def _answer(study: Study, id: str, visit: PlannedVisit, chance: Random) -> None:
     save_events(study, id, visit.number, [AdverseEvent("Simulated headache")] * unwell)
 
 
-def _outside_scores(design: Design, id: str, chance: Random) -> None:
+def _outside_scores(records: Records, design: Design, id: str, chance: Random) -> None:
     """Those that the study needs. A questionnaire's sum later takes the place of its score."""
     needed = {(m.score, m.at) for visit in design.visits for m in visit.measured.values()}
     if primary := design.primary:
         needed |= {(primary.score, at) for at in (*primary.before, *primary.after, *primary.over)}
     usual = 8 + 3 * chance.random()
-    Participants().set_scores(
+    records.set_scores(
         Score(id, test, when, round(usual + 2 * chance.random(), 1), simulated=True)
         for test, when in sorted((test, when) for test, when in needed if test)
     )
 
 
-def _score(id: str, chance: Random) -> None:
+def _score(records: Records, id: str, chance: Random) -> None:
     usual = 20 + 6 * chance.random()
-    Participants().set_scores(
+    records.set_scores(
         Score(id, "Simulated test", when, round(usual + 4 * chance.random()), simulated=True)
         for when in ("pre", "post")
     )

@@ -18,7 +18,7 @@ from nfb_app.storage.backup.merge import Restored, merge
 from nfb_app.storage.backup.salvage import Copy, is_damaged, read_copy
 from nfb_app.storage.backup.session_merge import already_here
 from nfb_app.storage.database import FILE_NAME, transaction
-from nfb_app.storage.folders import REPLACED, SESSIONS, data_dir
+from nfb_app.storage.folders import REPLACED, SESSIONS
 from nfb_app.storage.journal import SCRATCH, Change, changing, sync
 from nfb_app.storage.participants import visit_index
 from nfb_app.storage.participants.identity import complete_identities
@@ -51,9 +51,8 @@ class Saved:
     damage: list[str] = field(default_factory=list)
 
 
-def back_up(out: Path, progress: Progress = no_progress, root: Path | None = None) -> Saved:
+def back_up(out: Path, root: Path, progress: Progress = no_progress) -> Saved:
     """Write all but logs and caches, as far as it can be read. A session may be running."""
-    root = root or data_dir()
     saved = write_file(root, out, None, progress)
     saved.warnings[:0] = map(str, health.rescue_findings(root))
     with suppress(NfbError), transaction(root, write=True) as db:
@@ -79,7 +78,7 @@ def write_file(root: Path, out: Path, select: Selection | None, progress: Progre
         with closing(copy.db) as db:
             if copy.lost is not None:
                 saved.damage.append(f"{root / FILE_NAME} is damaged. {copy.lost} {health.RESTORE}")
-            folders = session_folders(root=root) if select is None else select(db)
+            folders = session_folders(root) if select is None else select(db)
             files = [p for top in (folders if select else [root]) for p in _files(root, top, saved)]
             try:
                 draft = change.scratch(out.parent) / "backup"
@@ -136,7 +135,7 @@ def _write(
     saved: Saved,
     progress: Progress,
 ) -> None:
-    listed = list_sessions(set_aside=True, root=root)
+    listed = list_sessions(root, set_aside=True)
     unblinded = {session.path for session in listed if not session.header.blinded}
     apart = set(folders) - unblinded  # one that cannot be opened may be blinded too
     # Only the files of a session that had ended before they were read are a copy of the whole.
@@ -222,7 +221,7 @@ def _files(root: Path, top: Path, saved: Saved) -> Iterator[Path]:
 
 def restore(
     backup: Path,
-    folder: Path | None = None,
+    root: Path,
     *,
     same_people: bool = False,
     bring_back: Sequence[str] = (),
@@ -233,7 +232,7 @@ def restore(
     `same_people` confirms that ids which were added both here and there mean the same people.
     Somebody who was erased here stays so, unless they are named in `bring_back`.
     """
-    root, result = folder or data_dir(), Restored()
+    result = Restored()
     check_reachable(root)
     settle_sessions(root)  # or what is replaced could be kept unsealed
     try:

@@ -41,7 +41,7 @@ def check_data_folder(
         if is_damaged(root):
             findings.append(Finding("error", f"{root / FILE_NAME} is damaged.", RESTORE))
             return findings + _check_sessions(root, {}, thorough, progress)
-        folders = session_folders(root=root)
+        folders = session_folders(root)
         if not folders and not (root / FILE_NAME).exists():
             return [*findings, Finding("ok", "The data folder holds no records yet.")]
         with transaction(root) as db:
@@ -79,7 +79,7 @@ def backup_finding(root: Path) -> Finding:
     with transaction(root) as db:
         last, damaged = get_state(db, "last backup"), get_state(db, "last backup found damage")
     made = datetime.fromisoformat(last) if last else None
-    begun = (started_at(s).astimezone() for s in list_sessions(root=root) if s.header.participant)
+    begun = (started_at(s).astimezone() for s in list_sessions(root) if s.header.participant)
     since = [time for time in begun if made is None or time.replace(microsecond=0) > made]
     text = (
         f"The last backup was on {made:%Y-%m-%d at %H:%M}." if made else "No backup was made yet."
@@ -109,10 +109,10 @@ def session_finding(folder: Path, faults: Mapping[str, str]) -> Finding | None:
 
 
 def missing_findings(db: sqlite3.Connection, root: Path) -> list[Finding]:
-    rescued = {session.header.id for session in stranded(root=root)}
+    rescued = {session.header.id for session in stranded(root)}
     missing = visit_index.missing_visits(db, root, rescued)
     if missing:  # a folder that was renamed by hand is no loss
-        here = {session.header.id for session in list_sessions(set_aside=True, root=root)}
+        here = {session.header.id for session in list_sessions(root, set_aside=True)}
         missing = [visit for visit in missing if visit["id"] not in here]
     remedy = f"Connect its drive, or restore a backup. If it was deleted, say so {conflicts.WHERE}."
     return [
@@ -127,7 +127,7 @@ def rescue_findings(root: Path) -> list[Finding]:
     return [
         *(
             Finding("warning", f"Backups lack the rescued session in {printable(s.path)}.", back)
-            for s in stranded(root=root)
+            for s in stranded(root)
         ),
         *(
             Finding(
@@ -156,7 +156,7 @@ def printable(path: str | os.PathLike[str]) -> str:
 def _check_sessions(
     root: Path, known: Mapping[Path, damage.Checksums], thorough: bool, progress: Progress
 ) -> list[Finding]:
-    folders, findings = session_folders(root=root), []
+    folders, findings = session_folders(root), []
     for done, folder in enumerate(folders):
         progress(done / len(folders))
         if thorough:
@@ -165,7 +165,7 @@ def _check_sessions(
             faults = damage.quick_damage(folder)
         if folder.is_dir() and (finding := session_finding(folder, faults)):
             findings.append(finding)
-    sessions = list_sessions(set_aside=True, root=root)
+    sessions = list_sessions(root, set_aside=True)
     copies = Counter(session.header.id for session in sessions)
     for id in (id for id, count in copies.items() if count > 1):
         paths = " and ".join(printable(s.path) for s in sessions if s.header.id == id)

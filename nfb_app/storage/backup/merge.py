@@ -111,7 +111,7 @@ class _Offered:
 def _pair_sessions(
     root: Path, theirs: sqlite3.Connection, stage: Path, named: dict[str, str]
 ) -> list[_Offered]:
-    here = {folder_name(folder, root): folder for folder in session_folders(root=root)}
+    here = {folder_name(folder, root): folder for folder in session_folders(root)}
     with transaction(root, write=True) as ours:
         found = {id: session.path for id, session in index_folders(ours, root).items()}
         ids = dict(ours.execute("SELECT folder, id FROM visits").fetchall())
@@ -125,7 +125,7 @@ def _pair_sessions(
     found = {ids[name]: path for name, path in unreadable.items() if name in ids} | found
     their_ids = dict(theirs.execute("SELECT folder, id FROM visits").fetchall())
     offered = []
-    for folder in sorted(session_folders(root=stage)):
+    for folder in sorted(session_folders(stage)):
         name = folder_name(folder, stage)
         id = their_ids.get(name) if opened(folder) else named.get(f"{SESSIONS}/{name}")
         mine = found.get(id or "") or (None if name in ids else unreadable.get(name))

@@ -57,7 +57,7 @@ def already_here(root: Path, contents: Contents) -> set[str]:
     files, same = defaultdict(list), set[str]()
     for name in contents.files:
         files["/".join(name.split("/")[:3])].append(name)
-    for folder in session_folders(root=root):
+    for folder in session_folders(root):
         unit = folder.relative_to(root).as_posix()
         compared = [name for name in files[unit] if name[len(unit) + 1 :] not in _NOT_COMPARED]
         if (session := opened(folder)) and session.header.id == contents.visits.get(unit):

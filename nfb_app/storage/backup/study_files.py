@@ -9,9 +9,8 @@ from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.storage import history
 from nfb_app.storage.backup.archive import Saved, check_place, write_file
 from nfb_app.storage.database import SITE_RANGE
-from nfb_app.storage.folders import data_dir
 from nfb_app.storage.sessions.catalog import check_reachable, list_sessions
-from nfb_app.storage.studies.records import Place, StudyRecords
+from nfb_app.storage.studies.rows import Place, StudyRows
 from nfb_app.storage.studies.sites import add_site, plan_site
 from nfb_app.storage.studies.study import Study
 
@@ -29,16 +28,16 @@ def write_for_site(
     Written again for the same site, the file carries amendments, new pilots, corrections and the
     unblinding, and gives back whatever the site has sent.
     """
-    root = data_dir()
-    with study.records() as records:
-        plan_site(records, name, strata)
+    root = study.records.root
+    with study.unlocked_rows() as rows:
+        plan_site(rows, name, strata)
     check_place(out, root)
     check_reachable(root)
     study.authorise_coordinator(passphrase, "set up a site")
-    with study.records(write=True) as records:
-        site = plan_site(records, name, strata)
-        if site not in records.sites:
-            add_site(records, site)
+    with study.unlocked_rows(write=True) as rows:
+        site = plan_site(rows, name, strata)
+        if site not in rows.sites:
+            add_site(rows, site)
 
     def wanted(place: Place) -> bool:
         return place.site == site.number or (place.site == 0 and place.pilot)
@@ -48,10 +47,12 @@ def write_for_site(
 
 def write_for_coordinator(study: Study, out: Path, progress: Progress = no_progress) -> Saved:
     """A site's participants in this study, and nobody else on its computer."""
-    with study.records() as records:
-        if (site := records.site) is None:
+    with study.unlocked_rows() as rows:
+        if (site := rows.site) is None:
             raise InputError(f"This computer is no site of '{study.name}', so it sends nothing.")
-    return _write(data_dir(), study, site.number, lambda p: p.site == site.number, out, progress)
+    return _write(
+        study.records.root, study, site.number, lambda p: p.site == site.number, out, progress
+    )
 
 
 def _write(
@@ -65,10 +66,10 @@ def _write(
     """The coordinator's and the site's places, with the data of those who are wanted."""
 
     def select(db: sqlite3.Connection) -> list[Path]:
-        places = StudyRecords(db, study.name).places()
+        places = StudyRows(root, db, study.name).places()
         ids = {place.participant.lower() for place in places if place.participant and wanted(place)}
         _keep_only(db, study.name, site, ids)
-        sessions = list_sessions(study=study.name, set_aside=True, root=root)
+        sessions = list_sessions(root, study=study.name, set_aside=True)
         return [s.path for s in sessions if (s.header.participant or "").lower() in ids]
 
     return write_file(root, out, select, progress)

@@ -15,12 +15,12 @@ from typing import Any
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage import history
-from nfb_app.storage.database import transaction
 from nfb_app.storage.filing.erase import erase_visit, erase_within
 from nfb_app.storage.filing.refile import Renumbered, file_as_listed, filing
 from nfb_app.storage.history import Row, Table, Version
 from nfb_app.storage.journal import Change
 from nfb_app.storage.participants import identity, visit_index
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.register import natural, tidy
 from nfb_app.storage.participants.visit_index import visit_words
 from nfb_app.storage.sessions.catalog import ANONYMOUS, check_reachable
@@ -56,9 +56,9 @@ class Conflict:
     visit_id: str | None = None  # if it is about how one visit is filed
 
 
-def list_conflicts(root: Path) -> list[Conflict]:
-    with transaction(root) as db:
-        return conflicts_in(db, root)
+def list_conflicts(records: Records) -> list[Conflict]:
+    with records.transaction() as db:
+        return conflicts_in(db, records.root)
 
 
 def conflicts_in(db: sqlite3.Connection, root: Path) -> list[Conflict]:
@@ -66,9 +66,9 @@ def conflicts_in(db: sqlite3.Connection, root: Path) -> list[Conflict]:
     return sorted(found, key=lambda conflict: natural(conflict.participant or ""))
 
 
-def disputes(root: Path, people: Collection[str]) -> list[str]:
+def disputes(records: Records, people: Collection[str]) -> list[str]:
     """A caution for a report, for each entry of these people that has two values."""
-    with transaction(root) as db:
+    with records.transaction() as db:
         found = [each for each in _differing(db) if each.participant in people]
     return [
         f"{each.participant}: {each.text} The later entry is used until that is settled."
@@ -89,10 +89,10 @@ def find_choice(conflicts: list[Conflict], code: str, number: int) -> tuple[Conf
     return conflict, conflict.choices[number - 1]
 
 
-def settle(root: Path, code: str, number: int) -> list[Renumbered]:
+def settle(records: Records, code: str, number: int) -> list[Renumbered]:
     """Carry out one choice. It reaches other computers with the next backup or site file."""
-    check_reachable(root)
-    with filing(root) as (change, db):
+    check_reachable(records.root)
+    with filing(records.root) as (change, db):
         sessions = visit_index.index_folders(db, change.root)
         history.record(db)
         conflict, choice = find_choice(conflicts_in(db, change.root), code, number)
@@ -254,7 +254,7 @@ def _erase_visit(id: str, work: _Work) -> None:
 def _missing(db: sqlite3.Connection, root: Path) -> Iterator[Conflict]:
     with suppress(InputError):  # on a drive that is not connected, every visit would be missing
         check_reachable(root)
-        rescued = {session.header.id for session in stranded(root=root)}
+        rescued = {session.header.id for session in stranded(root)}
         for visit in visit_index.missing_visits(db, root, rescued):
             text = (
                 f"The folder of {visit_words(visit)} is missing. Connect its drive, or restore a "

@@ -8,7 +8,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.storage import history
 from nfb_app.storage.database import FILE_NAME, now
 from nfb_app.storage.filing.refile import file_as_listed, filing
-from nfb_app.storage.folders import CACHE, REPLACED, SESSIONS, data_dir
+from nfb_app.storage.folders import CACHE, REPLACED, SESSIONS
 from nfb_app.storage.journal import Change, is_link, left_behind
 from nfb_app.storage.participants.identity import mark_erased
 from nfb_app.storage.participants.register import stored_id
@@ -16,18 +16,17 @@ from nfb_app.storage.participants.visit_index import index_folders, missing_visi
 from nfb_app.storage.sessions.catalog import check_reachable, list_sessions
 from nfb_app.storage.sessions.rescue import forget_rescue, stranded, unreachable_rescues
 from nfb_app.storage.sessions.session import Session
-from nfb_app.storage.studies.records import StudyRecords
+from nfb_app.storage.studies.rows import StudyRows
 
 
-def erase_participant(id: str, root: Path | None = None) -> int:
+def erase_participant(id: str, root: Path) -> int:
     """Delete their sessions and records for good, and give the number of sessions.
 
     A place in a study stays, nameless, so that nobody else's allocation moves. Sham sessions
     keep their copy of this person's feedback, which holds neither EEG nor the id.
     """
-    root = root or data_dir()
     check_reachable(root)
-    rescued = stranded(id.strip(), root)
+    rescued = stranded(root, id.strip())
     with filing(root) as (change, db):
         sessions = index_folders(db, change.root)
         count = erase_within(change, db, stored_id(db, id), sessions)
@@ -47,9 +46,9 @@ def erase_within(
     root = change.root
     file_as_listed(change, db, sessions, ())  # somebody else's visit may lie in their folder
     history.record(db)
-    everyone = list_sessions(set_aside=True, root=root)
+    everyone = list_sessions(root, set_aside=True)
     theirs = [s for s in everyone if (s.header.participant or "").lower() == id.lower()]
-    theirs += stranded(id, root)
+    theirs += stranded(root, id)
     _check(db, root, id, theirs)
     own = [folder for folder in root.glob(f"{SESSIONS}/*") if folder.name.lower() == id.lower()]
     for session in theirs:
@@ -62,7 +61,7 @@ def erase_within(
         change.discard(folder)
     change.discard(root / CACHE)  # it holds measures, under names that do not tell whose
     for (study,) in db.execute("SELECT study FROM members WHERE participant = ?", (id,)).fetchall():
-        _leave_study(StudyRecords(db, study), id, logged)
+        _leave_study(StudyRows(root, db, study), id, logged)
     visits = db.execute("SELECT id FROM visits WHERE participant = ?", (id,))
     _mark_visits_erased(db, {visit for (visit,) in visits})
     mark_erased(db, id)
@@ -149,13 +148,13 @@ def _mark_visits_erased(db: sqlite3.Connection, ids: Collection[str]) -> None:
             history.mark_deleted(db, history.lineage(versions))
 
 
-def _leave_study(records: StudyRecords, id: str, logged: bool) -> None:
-    place = records.place(id)
-    key = (records.name, place.number)
-    records.db.execute("UPDATE log SET reason = '' WHERE study = ? AND member = ?", key)
-    records.db.execute(
+def _leave_study(rows: StudyRows, id: str, logged: bool) -> None:
+    place = rows.place(id)
+    key = (rows.name, place.number)
+    rows.db.execute("UPDATE log SET reason = '' WHERE study = ? AND member = ?", key)
+    rows.db.execute(
         "UPDATE members SET withdrawn = coalesce(withdrawn, ?) WHERE study = ? AND number = ?",
         (now(), *key),
     )
     if not logged:
-        records.log("erased", "Erased, with all their data.", place)
+        rows.log("erased", "Erased, with all their data.", place)

@@ -18,7 +18,8 @@ from nfb_app.storage.database import now
 from nfb_app.storage.folders import SESSIONS
 from nfb_app.storage.journal import Change, changing
 from nfb_app.storage.participants import course, visit_index
-from nfb_app.storage.participants.register import Participants, stored_id, tidy
+from nfb_app.storage.participants.records import Records
+from nfb_app.storage.participants.register import stored_id, tidy
 from nfb_app.storage.participants.visit_index import index_folders, set_aside_note, visit_words
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.catalog import ANONYMOUS, SET_ASIDE, free_folder
@@ -61,12 +62,12 @@ def bring_back(session: Session) -> Refiled:
     return _refile(session, "set_aside", None)
 
 
-def move_visit(session: Session, participant: str) -> Refiled:
+def move_visit(records: Records, session: Session, participant: str) -> Refiled:
     """File it among that participant's visits, with the notes, answers and ratings given at it."""
-    person = Participants().get(participant).id
+    person = records.participant(participant).id
     if person.lower() == (session.header.participant or "").lower():
         raise InputError(f"This visit belongs to {person} already. Choose someone else.")
-    if session.header.study is None and (study := study_of(person)) is not None:
+    if session.header.study is None and (study := study_of(records, person)) is not None:
         raise InputError(
             f"{person} is in the study '{study.name}', so no visit can be moved to them."
         )
@@ -130,7 +131,7 @@ def file_as_listed(
         db.executemany("UPDATE visits SET number = ?2 WHERE id = ?1", numbers)
     changed = defaultdict(set, {who.lower(): set(ids) for who, ids in (recount or {}).items()})
     owners = {id.lower() for (id,) in db.execute("SELECT id FROM participants")} | {ANONYMOUS}
-    waiting = {session.header.id for session in stranded(root=change.root)}
+    waiting = {session.header.id for session in stranded(change.root)}
     for id, session in sessions.items():
         visit = db.execute("SELECT * FROM visits WHERE id = ?", (id,)).fetchone()
         before, after = (
@@ -150,9 +151,9 @@ def file_as_listed(
             facts = (visit["participant"], visit["started"], bool(visit["simulated"]))
             renumbered.append(Renumbered(*facts, number, visit["number"]))
     visit_index.follow_visits(db)
-    people = Participants(change.root, db)
+    records = Records(change.root, db)
     for person in changed.keys() & owners:
-        course.recount(people, person, [sessions[id] for id in changed[person] if id in sessions])
+        course.recount(records, person, [sessions[id] for id in changed[person] if id in sessions])
     return sorted(renumbered, key=lambda each: (each.participant, each.simulated, each.after))
 
 

@@ -3,7 +3,7 @@
 from datetime import date
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 
 _KEY = "age"
 _OLDEST = 120
@@ -15,15 +15,15 @@ def check_age(years: float) -> float:
     return years
 
 
-def set_age(participant: str, years: float | None) -> None:
+def set_age(records: Records, participant: str, years: float | None) -> None:
     """Store how old they are today. None forgets it."""
     given = {"format": 1, "years": check_age(years), "on": str(date.today())} if years else None
-    Participants().remember(participant, _KEY, given)
+    records.remember(participant, _KEY, given)
 
 
-def age_of(participant: str, on: date | None = None) -> float | None:
+def age_of(records: Records, participant: str, on: date | None = None) -> float | None:
     """In years, today or on another day; None if it was never given."""
-    given = Participants().recall(participant, _KEY)
+    given = records.recall(participant, _KEY)
     if not isinstance(given, dict):
         return None
     days = ((on or date.today()) - date.fromisoformat(given["on"])).days

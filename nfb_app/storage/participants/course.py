@@ -11,13 +11,11 @@ from typing import Any
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.storage.database import transaction
-from nfb_app.storage.folders import data_dir
 from nfb_app.storage.participants.game_progress import recount_progress, remember_progress
 from nfb_app.storage.participants.personal_values import remember_personal
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.visit_index import enter_visit, is_void
-from nfb_app.storage.sessions.catalog import is_set_aside, list_sessions, started_at
+from nfb_app.storage.sessions.catalog import is_set_aside, started_at
 from nfb_app.storage.sessions.session import Session
 
 _DECODER = "decoder"
@@ -30,17 +28,17 @@ def counts(session: Session) -> bool:
     return not (is_void(session) or is_set_aside(session.path))
 
 
-def sessions_of_kind(participant: str, simulated: bool) -> list[Session]:
+def sessions_of_kind(records: Records, participant: str, simulated: bool) -> list[Session]:
     """Their real or their simulated sessions, oldest first. Some of them may not count."""
-    return [s for s in list_sessions(participant) if s.header.stream.simulated == simulated]
+    return [s for s in records.sessions(participant) if s.header.stream.simulated == simulated]
 
 
-def next_number(participant: str, simulated: bool) -> int:
+def next_number(records: Records, participant: str, simulated: bool) -> int:
     """One more than the highest number among the visits that count; 1 for somebody new."""
-    sessions = sessions_of_kind(participant, simulated)
+    sessions = sessions_of_kind(records, participant, simulated)
     sessions.sort(key=lambda session: session.header.visit or 0, reverse=True)
     highest = next((s.header.visit or 0 for s in sessions if counts(s)), 0)
-    with transaction() as db:
+    with records.transaction() as db:
         query = (
             "SELECT max(number) FROM visits WHERE participant = ? AND simulated = ? "
             "AND folder ISNULL AND NOT void"
@@ -49,43 +47,42 @@ def next_number(participant: str, simulated: bool) -> int:
     return 1 + max(highest, int(elsewhere or 0))
 
 
-def list_visit(session: Session) -> None:
+def list_visit(records: Records, session: Session) -> None:
     """Enter it in the list of visits, which also keeps the number of one saved elsewhere."""
     if session.header.participant is not None and not session.rescue:
-        root = data_dir()
-        with transaction(root, write=True) as db:
-            enter_visit(db, session, root)
+        with records.transaction(write=True) as db:
+            enter_visit(db, session, records.root)
 
 
-def last_decoder(participant: str, simulated: bool) -> dict[str, Any] | None:
-    found = Participants().recall(participant, _key(_DECODER, simulated))
+def last_decoder(records: Records, participant: str, simulated: bool) -> dict[str, Any] | None:
+    found = records.recall(participant, _key(_DECODER, simulated))
     return found if isinstance(found, dict) else None
 
 
-def visits_done(participant: str, protocol: Protocol) -> int:
+def visits_done(records: Records, participant: str, protocol: Protocol) -> int:
     """How far they are in a protocol that changes from visit to visit."""
-    return int(Participants().recall(participant, _place_key(protocol)) or 0)
+    return int(records.recall(participant, _place_key(protocol)) or 0)
 
 
-def remember_visit(session: Session) -> None:
+def remember_visit(records: Records, session: Session) -> None:
     """Once a visit has ended, carry its decoder and its place in a course over to the next."""
-    header, people = session.header, Participants()
+    header = session.header
     person, simulated = header.participant, header.stream.simulated
-    list_visit(session)
+    list_visit(records, session)
     if person is None or not counts(session):
         return
-    remember_personal(session)
-    remember_progress(person, session)
+    remember_personal(records, session)
+    remember_progress(records, person, session)
     if decoder := _trained_decoder(session):
-        people.remember(person, _key(_DECODER, simulated), decoder)
+        records.remember(person, _key(_DECODER, simulated), decoder)
     if _advances(session):
-        done = _place_after(session, visits_done(person, session.protocol))
-        people.remember(person, _place_key(session.protocol), done)
+        done = _place_after(session, visits_done(records, person, session.protocol))
+        records.remember(person, _place_key(session.protocol), done)
 
 
-def recount(people: Participants, participant: str, changed: Sequence[Session]) -> None:
+def recount(records: Records, participant: str, changed: Sequence[Session]) -> None:
     """Work out anew what is handed on, after these sessions have joined or left their visits."""
-    sessions = [s for s in list_sessions(participant, root=people.root) if counts(s)]
+    sessions = [s for s in records.sessions(participant) if counts(s)]
     theirs, kinds, courses = {session.header.id for session in sessions}, set(), {}
     for each in sorted((s for s in changed if s.header.study is None), key=started_at):
         try:
@@ -93,19 +90,19 @@ def recount(people: Participants, participant: str, changed: Sequence[Session]) 
                 kinds.add(each.header.stream.simulated)
             if _advances(each):
                 courses[each.header.protocol_name] = _place_key(each.protocol)
-            recount_progress(people, participant, each, each.header.id in theirs)
+            recount_progress(records, participant, each, each.header.id in theirs)
         except InputError as error:  # a damaged visit must still be one that can be set aside
             log.warning("A visit hands nothing on: %s", error)
     for simulated in kinds:
         alike = (s for s in reversed(sessions) if s.header.stream.simulated == simulated)
         latest = next(filter(None, map(_trained_decoder, alike)), None)
-        people.remember(participant, _key(_DECODER, simulated), latest)
+        records.remember(participant, _key(_DECODER, simulated), latest)
     for name, key in courses.items():
         done = 0
         for session in (s for s in sessions if s.header.protocol_name == name):
             with suppress(InputError):
                 done = _place_after(session, done) if _advances(session) else done
-        people.remember(participant, key, done)
+        records.remember(participant, key, done)
 
 
 def _key(name: str, simulated: bool) -> str:

@@ -17,7 +17,7 @@ from msgspec import structs
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.engine.progress import SEEDS, CarriedOver, progress_after
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.sessions.session import Session
 
@@ -34,38 +34,36 @@ class _Record(msgspec.Struct, frozen=True):
 
 
 def recall_progress(
-    participant: str | None, simulated: bool, blinded_in: str | None = None
+    records: Records, participant: str | None, simulated: bool, blinded_in: str | None = None
 ) -> CarriedOver:
     """What their next visit starts with. `blinded_in` names the study of a blinded visit."""
     if participant is None:
         return CarriedOver()
-    people = Participants()
-    record = _recall(people, participant, simulated)
+    record = _recall(records, participant, simulated)
     pending = [
         session
-        for session in list_sessions(participant)
+        for session in records.sessions(participant)
         if session.header.blinded and session.header.stream.simulated == simulated
         if session.header.id not in record.sessions and session.status != "failed"
     ]
     if opened := [session for session in pending if not session.blinded]:
         ids = {session.header.id for session in opened}
         record = _Record(_with_last(record.progress, opened), record.sessions | ids)
-        _store(people, participant, opened[-1], record)
+        _store(records, participant, opened[-1], record)
     same_study = [s for s in pending if s.blinded and blinded_in and s.header.study == blinded_in]
     return _with_last(record.progress, same_study)
 
 
-def remember_progress(participant: str, session: Session) -> None:
+def remember_progress(records: Records, participant: str, session: Session) -> None:
     """After a visit that counts. Doing it again, as after a resumed visit, adds nothing twice."""
     if session.header.blinded:
         return
     before, after = _before_and_after(session)
     if after == before:
         return
-    people = Participants()
-    record = _recall(people, participant, session.header.stream.simulated)
+    record = _recall(records, participant, session.header.stream.simulated)
     now = _joined(record.progress, after, raced=after.last_race != before.last_race)
-    _store(people, participant, session, _Record(now, record.sessions | {session.header.id}))
+    _store(records, participant, session, _Record(now, record.sessions | {session.header.id}))
 
 
 def withhold_blinded_gains(db: sqlite3.Connection, root: Path) -> None:
@@ -74,7 +72,7 @@ def withhold_blinded_gains(db: sqlite3.Connection, root: Path) -> None:
     for rowid, participant, value in db.execute(query, (_key(False), _key(True))).fetchall():
         with suppress(ValueError):
             record = msgspec.json.decode(value, type=_Record)
-            sessions = list_sessions(participant, root=root)
+            sessions = list_sessions(root, participant)
             if blinded := [s for s in sessions if s.blinded and s.header.id in record.sessions]:
                 before = blinded[0].unmasked().header.setup.progress
                 kept = _Record(before, record.sessions - {s.header.id for s in blinded})
@@ -82,11 +80,9 @@ def withhold_blinded_gains(db: sqlite3.Connection, root: Path) -> None:
                 db.execute("UPDATE memory SET value = ? WHERE rowid = ?", (stored, rowid))
 
 
-def recount_progress(
-    people: Participants, participant: str, session: Session, theirs: bool
-) -> None:
+def recount_progress(records: Records, participant: str, session: Session, theirs: bool) -> None:
     """Gives them the gains of a visit that became theirs, or takes those of one that left."""
-    record = _recall(people, participant, session.header.stream.simulated)
+    record = _recall(records, participant, session.header.stream.simulated)
     if theirs == (session.header.id in record.sessions):
         return
     (before, after), now, sign = _before_and_after(session), record.progress, 1 if theirs else -1
@@ -98,7 +94,7 @@ def recount_progress(
         max(0, now.races_won + sign * (after.races_won - before.races_won)),
         _shifted(now.films, before.films, after.films, sign),
     )
-    _store(people, participant, session, _Record(progress, record.sessions ^ {session.header.id}))
+    _store(records, participant, session, _Record(progress, record.sessions ^ {session.header.id}))
 
 
 def _with_last(progress: CarriedOver, sessions: Sequence[Session]) -> CarriedOver:
@@ -138,8 +134,8 @@ def _key(simulated: bool) -> str:
     return f"simulated {_KEY}" if simulated else _KEY
 
 
-def _recall(people: Participants, participant: str, simulated: bool) -> _Record:
-    stored = people.recall(participant, _key(simulated))
+def _recall(records: Records, participant: str, simulated: bool) -> _Record:
+    stored = records.recall(participant, _key(simulated))
     if stored is not None:
         try:
             return msgspec.convert(stored, _Record)
@@ -149,6 +145,6 @@ def _recall(people: Participants, participant: str, simulated: bool) -> _Record:
     return _Record(CarriedOver(seed=zlib.crc32(participant.casefold().encode()) % SEEDS))
 
 
-def _store(people: Participants, participant: str, session: Session, record: _Record) -> None:
+def _store(records: Records, participant: str, session: Session, record: _Record) -> None:
     key = _key(session.header.stream.simulated)
-    people.remember(participant, key, msgspec.to_builtins(record, order="sorted"))
+    records.remember(participant, key, msgspec.to_builtins(record, order="sorted"))

@@ -13,46 +13,55 @@ from nfb_app.schema.loading import with_parameters
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import is_none
 from nfb_app.storage.participants.age import age_of, set_age
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.sessions.session import Session
 
 _REAL, _SIMULATED = "personal ", "simulated personal "
 
 
-def read_personal(participant: str, simulated: bool = False) -> dict[str, Any]:
+def read_personal(records: Records, participant: str, simulated: bool = False) -> dict[str, Any]:
     """By parameter name. A simulated visit starts from the real values."""
-    memory = Participants().remembered(participant)
+    memory = records.remembered(participant)
     values = {
         key.removeprefix(prefix): value
         for prefix in (_REAL, _SIMULATED)[: 1 + simulated]
         for key, value in memory.items()
         if key.startswith(prefix) and value is not None
     }
-    age = age_of(participant)
+    age = age_of(records, participant)
     return values if age is None else values | {"age": round(age, 1)}
 
 
-def keep_personal(participant: str, name: str, value: Any, simulated: bool = False) -> None:
+def keep_personal(
+    records: Records, participant: str, name: str, value: Any, simulated: bool = False
+) -> None:
     """None, an empty text or 'none' forgets the value, so that the protocol's own applies."""
     if not (name.isidentifier() and name.isascii()):
         raise InputError(f"'{name}' cannot be a parameter's name. Use letters, digits and _ only.")
     kept = None if value is not False and is_none(value) else value
     if name == "age" and not simulated:
-        years, known = None if kept is None else typed_number(str(kept)), age_of(participant)
+        years, known = (
+            None if kept is None else typed_number(str(kept)),
+            age_of(records, participant),
+        )
         # Storing the rounded age again at every visit would stop it from moving on.
         if years is None or known is None or abs(years - known) > 0.1:
-            set_age(participant, years)
+            set_age(records, participant, years)
         return
-    Participants().remember(participant, (_SIMULATED if simulated else _REAL) + name, kept)
+    records.remember(participant, (_SIMULATED if simulated else _REAL) + name, kept)
 
 
 def with_personal(
-    protocol: Protocol, participant: str, simulated: bool = False, chosen: Collection[str] = ()
+    records: Records,
+    protocol: Protocol,
+    participant: str,
+    simulated: bool = False,
+    chosen: Collection[str] = (),
 ) -> Protocol:
     """The protocol with the participant's own values, but for the parameters named in `chosen`."""
     wanted = [name for name in protocol.personal if name not in chosen]
-    known = read_personal(participant, simulated) if wanted else {}
+    known = read_personal(records, participant, simulated) if wanted else {}
     own = {name: known[name] for name in wanted if name in known}
     try:
         return with_parameters(protocol, own) if own else protocol
@@ -64,7 +73,7 @@ def with_personal(
         ) from None
 
 
-def remember_personal(session: Session) -> None:
+def remember_personal(records: Records, session: Session) -> None:
     """Once a visit has ended, keep the values that it ended with and any that it found.
 
     A study's visit keeps none here: the study file says which values are measured.
@@ -77,4 +86,4 @@ def remember_personal(session: Session) -> None:
         values |= event.data.get("keep", {}) if event.kind == "baseline" else {}
     for name, value in values.items():
         if value is not None:
-            keep_personal(header.participant, name, value, header.stream.simulated)
+            keep_personal(records, header.participant, name, value, header.stream.simulated)

@@ -1,10 +1,11 @@
 """Whether a higher or a lower score of an outside test is the better one."""
 
 import re
+from collections.abc import Mapping
 from typing import Literal
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.storage.database import transaction
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.register import tidy
 
 Better = Literal["higher", "lower"]
@@ -16,20 +17,27 @@ _KNOWN: dict[Better, str] = {
 }
 
 
-def better_direction(test: str) -> Better | None:
-    """What the user stored; failing that, what holds for a well-known test; else None."""
-    with transaction() as db:
-        query = "SELECT better FROM test_directions WHERE test = ?"
-        row = db.execute(query, (tidy(test),)).fetchone()
-    if row:
-        return as_direction(row["better"])
+def stored_directions(records: Records) -> dict[str, Better]:
+    with records.transaction() as db:
+        rows = db.execute("SELECT test, better FROM test_directions")
+        return {test.casefold(): as_direction(better) for test, better in rows}
+
+
+def better_direction(records: Records, test: str) -> Better | None:
+    return direction_in(stored_directions(records), test)
+
+
+def direction_in(stored: Mapping[str, Better], test: str) -> Better | None:
+    """Gives what the user stored; failing that, what holds for a well-known test; else None."""
+    if better := stored.get(tidy(test).casefold()):
+        return better
     word = re.split(r"[^a-z]", test.strip().lower())[0]
     return next((better for better, names in _KNOWN.items() if word in names.split()), None)
 
 
-def set_better_direction(test: str, better: str | None) -> None:
+def set_better_direction(records: Records, test: str, better: str | None) -> None:
     """It holds for everybody's scores of that test. None forgets it."""
-    with transaction(write=True) as db:
+    with records.transaction(write=True) as db:
         db.execute("DELETE FROM test_directions WHERE test = ?", (tidy(test),))
         if better is not None:
             row = tidy(test), as_direction(better)

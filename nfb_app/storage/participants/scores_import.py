@@ -6,7 +6,8 @@ from pathlib import Path
 
 from nfb_app.eeg.errors import InputError, listed
 from nfb_app.storage.participants.dates import DateOrder, find_date, settled_dates
-from nfb_app.storage.participants.register import Participants, Score, check_id, check_score
+from nfb_app.storage.participants.records import Records, Score, check_score
+from nfb_app.storage.participants.register import check_id
 from nfb_app.storage.participants.scores_cells import decimal_marks, is_missing, is_number, number
 from nfb_app.storage.participants.tables import (
     DATE,
@@ -93,17 +94,18 @@ def read_scores(
     return table
 
 
-def store_scores(scores: list[Score], *, add: bool = False, replace: bool = False) -> str:
+def store_scores(
+    records: Records, scores: list[Score], *, add: bool = False, replace: bool = False
+) -> str:
     """Store all or none, and say what was stored. A mistyped id adds nobody without `add`."""
-    people = Participants()
-    known = {person.id.lower() for person in people.all()}
+    known = {person.id.lower() for person in records.participants()}
     new = list(dict.fromkeys(s.participant for s in scores if s.participant.lower() not in known))
     if new and not add:
         raise InputError(
             f"These participants are not known: {', '.join(new[:20])}. Nothing was imported. "
             "Correct the ids, or add them (--add)."
         )
-    scores = _as_stored(scores, earlier := people.scores())
+    scores = _as_stored(scores, earlier := records.scores())
     stored = {_identity(score): score.value for score in earlier}
     changed = [s for s in scores if stored.get(_identity(s), s.value) != s.value]
     if changed and not replace:
@@ -113,10 +115,10 @@ def store_scores(scores: list[Score], *, add: bool = False, replace: bool = Fals
             f"{first.participant} ({stored[_identity(first)]:g} by {first.value:g}). Nothing was "
             "imported. Give their time point (--timepoint), or replace them (--replace)."
         )
-    people.set_scores(scores, add=add)
+    records.set_scores(scores, add=add)
     # The names as they were stored, where 'moca' has joined 'MoCA'.
     imported = set(map(_identity, scores))
-    kept = [score for score in people.scores() if _identity(score) in imported]
+    kept = [score for score in records.scores() if _identity(score) in imported]
     tests = listed(list(dict.fromkeys(score.test for score in kept)), 40)
     times = listed(list(dict.fromkeys(score.timepoint or "none" for score in kept)), 40)
     count = len({score.participant.lower() for score in scores})

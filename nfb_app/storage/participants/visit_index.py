@@ -36,7 +36,7 @@ def index_folders(
     folders = dict(db.execute("SELECT id, folder FROM visits").fetchall())
     found: dict[str, Session] = {}
     for owner in owners:
-        for session in list_sessions(owner, set_aside=True, root=root):
+        for session in list_sessions(root, owner, set_aside=True):
             id = session.header.id
             known = folders.get(id) == folder_name(session.path, root)
             if (known or id not in found) and _has_valid_owner(session):

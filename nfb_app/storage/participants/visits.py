@@ -6,7 +6,8 @@ from itertools import groupby
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.protocol.labels import describe_training
-from nfb_app.storage.sessions.catalog import list_sessions, started_at
+from nfb_app.storage.participants.records import Records
+from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.session import Session
 
 
@@ -43,10 +44,10 @@ def remarks_in(session: Session) -> list[Remark]:
     return sorted([*notes, *changes], key=lambda remark: remark.seconds)
 
 
-def visit_notes(participant: str) -> list[VisitNote]:
+def visit_notes(records: Records, participant: str) -> list[VisitNote]:
     """The notes typed during their visits. They stay in the sessions, and move with them."""
     notes = []
-    for session in list_sessions(participant):
+    for session in records.sessions(participant):
         try:
             typed = [command for command in session.commands if command.kind == "note"]
         except InputError:  # the history says which session is damaged

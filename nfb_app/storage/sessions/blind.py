@@ -5,6 +5,7 @@ training. The raw EEG may still be looked at and exported, so it carries an anno
 its session. Every export keeps annotations, and is so recognised when it is read back.
 """
 
+from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Recording
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE
@@ -18,7 +19,7 @@ def is_blinded(recording: Recording) -> bool:
         return False
     from nfb_app.storage.sessions.catalog import list_sessions  # it loads the protocol schema
 
-    return bool(ids - {s.header.id for s in list_sessions() if not s.blinded})
+    return bool(ids - {s.header.id for s in list_sessions(data_dir()) if not s.blinded})
 
 
 def check_not_blinded(recording: Recording) -> None:

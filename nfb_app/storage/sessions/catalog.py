@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.storage.folders import SESSIONS, sessions_dir
+from nfb_app.storage.folders import SESSIONS
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.session import Session, is_session
 
@@ -15,23 +15,19 @@ SET_ASIDE = "set-aside.txt"  # in a session's folder; it holds the date and the 
 
 
 def list_sessions(
-    participant: str | None = None,
-    study: str | None = None,
-    *,
-    set_aside: bool = False,
-    root: Path | None = None,
+    root: Path, participant: str | None = None, study: str | None = None, *, set_aside: bool = False
 ) -> list[Session]:
     """The sessions, oldest first. Those that were set aside are listed only with `set_aside`."""
-    paths = (p for p in session_folders(participant, root) if set_aside or not is_set_aside(p))
+    paths = (p for p in session_folders(root, participant) if set_aside or not is_set_aside(p))
     found = [session for path in paths if (session := _open(path))]
     if study is not None:
         found = [s for s in found if (s.header.study or "").lower() == study.lower()]
     return sorted(found, key=lambda session: (started_at(session), session.path.name))
 
 
-def interrupted_sessions() -> list[Session]:
+def interrupted_sessions(root: Path) -> list[Session]:
     """Those that neither ended nor are still running, oldest first."""
-    unended = [path for path in session_folders() if not (path / layout.SUMMARY).exists()]
+    unended = [path for path in session_folders(root) if not (path / layout.SUMMARY).exists()]
     found = [s for path in unended if (s := _open(path)) and s.status == "interrupted"]
     return sorted((s for s in found if not is_set_aside(s.path)), key=started_at)
 
@@ -44,10 +40,10 @@ def started_at(session: Session) -> datetime:
     return datetime.fromisoformat(session.header.started)
 
 
-def new_folder(participant: str | None) -> Path:
+def new_folder(root: Path, participant: str | None) -> Path:
     """A name that is not taken. It tells the time and nothing else."""
     stamp = f"{datetime.now():%Y-%m-%d_%H%M%S}"
-    return free_folder(sessions_dir() / (participant or ANONYMOUS) / stamp)
+    return free_folder(root / SESSIONS / (participant or ANONYMOUS) / stamp)
 
 
 def free_folder(wanted: Path) -> Path:
@@ -69,9 +65,9 @@ def check_reachable(root: Path) -> None:
             )
 
 
-def session_folders(participant: str | None = None, root: Path | None = None) -> list[Path]:
+def session_folders(root: Path, participant: str | None = None) -> list[Path]:
     """Where sessions are filed, whether or not they can be opened."""
-    owners = _children(root / SESSIONS if root else sessions_dir())
+    owners = _children(root / SESSIONS)
     if participant is not None:
         owners = [owner for owner in owners if owner.name.lower() == participant.lower()]
     return [path for owner in owners for path in _children(owner)]

@@ -24,8 +24,6 @@ from nfb_app.engine.setup import Command, Event
 from nfb_app.engine.sham import Donor
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import Cover
-from nfb_app.storage import keys
-from nfb_app.storage.database import transaction
 from nfb_app.storage.folders import spare_dir
 from nfb_app.storage.sessions import covered, layout
 from nfb_app.storage.sessions.contents import Contents
@@ -59,7 +57,9 @@ def create_session(
     donor: Donor | None,
     in_use: bool = True,
     cover: Cover | None = None,
+    secret: bytes = b"",
 ) -> None:
+    """Makes a session's folder. That of a blinded visit is sealed under `secret`."""
     check_unused(folder)
     files = {
         layout.PROTOCOL: _dumped(protocol),
@@ -67,7 +67,8 @@ def create_session(
     }
     track = encode_track(donor or Donor((), 0), in_use and donor is not None)
     if header.blinded:
-        seal = new_seal(folder, header, _secret_of(header.study))
+        assert secret
+        seal = new_seal(folder, header, secret)
         room = Room.for_all(cover.variants if cover else [protocol])
         inside = SealedSetup(header.setup, files[layout.PROTOCOL], files[layout.PROTOCOL_TEXT])
         files[layout.SEALED_SETUP] = seal.setup_file(inside, room)
@@ -99,18 +100,6 @@ def create_session(
 
 def _dumped(protocol: Protocol) -> bytes:
     return pretty(protocol.model_dump(mode="json"))
-
-
-def _secret_of(study: str | None) -> bytes:
-    """A blinded visit of no study, which only a script can ask for, gets a secret of its own."""
-    with transaction() as db:
-        row = db.execute("SELECT secret FROM studies WHERE study = ?", (study,)).fetchone()
-    if row is None:
-        keys.keep(secret := os.urandom(keys.KEY_BYTES))
-        return secret
-    if (kept := keys.recall(row[0])) is None:
-        raise keys.StudyLocked(study or "")
-    return kept
 
 
 class Recorder:

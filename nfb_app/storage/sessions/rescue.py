@@ -11,8 +11,9 @@ from pathlib import Path
 
 import msgspec
 
+from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import InputError, NfbError
-from nfb_app.storage.folders import data_dir, spare_dir
+from nfb_app.storage.folders import spare_dir
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.band_figures import CACHE
 from nfb_app.storage.sessions.session import RESCUE, Rescue, Session, is_session, open_session
@@ -66,7 +67,7 @@ def unreachable_rescues(root: Path | None = None) -> list[Path]:
     return sorted(path for path in _pointed_to(root) if not path.parent.is_dir())
 
 
-def stranded(participant: str | None = None, root: Path | None = None) -> list[Session]:
+def stranded(root: Path, participant: str | None = None) -> list[Session]:
     """The waiting sessions of this data folder, or of one person in it. Its lists lack them."""
     found = []
     for folder in waiting_rescues(root):
@@ -74,7 +75,7 @@ def stranded(participant: str | None = None, root: Path | None = None) -> list[S
             session = Session(folder)
             theirs = (session.header.participant or "").lower() == (participant or "").lower()
             home = session.rescue and Path(session.rescue.original)
-            here = home and home.is_relative_to(root or data_dir())
+            here = home and home.is_relative_to(root)
             if here and (participant is None or theirs):
                 found.append(session)
     return found

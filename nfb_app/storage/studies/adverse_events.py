@@ -33,24 +33,24 @@ def save_events(study: Study, participant: str, visit: int, events: Sequence[Adv
     reached_visit(study, participant, visit)
     new = [_checked(event) for event in events]
     old = list_events(study).get((study.member(participant).id, visit), [])
-    with study.records(write=True) as records:
-        place = records.place(participant)
+    with study.unlocked_rows(write=True) as rows:
+        place = rows.place(participant)
         row = (place.participant, study.name, visit, json.dumps([asdict(e) for e in new]), now())
-        records.db.execute("INSERT OR REPLACE INTO adverse_events VALUES (?, ?, ?, ?, ?)", row)
+        rows.db.execute("INSERT OR REPLACE INTO adverse_events VALUES (?, ?, ?, ?, ?)", row)
         for verb, these, others in (("taken back", old, new), ("reported", new, old)):
             for event in (event for event in these if event not in others):
                 kind = "A serious adverse event" if event.serious else "An adverse event"
-                records.log("adverse", f"{kind} was {verb} at visit {visit}.", place, visit=visit)
+                rows.log("adverse", f"{kind} was {verb} at visit {visit}.", place, visit=visit)
 
 
 def list_events(study: Study) -> dict[tuple[str, int], list[AdverseEvent]]:
     """By participant and visit. A visit at which nobody asked is left out."""
     query = "SELECT participant, visit, events FROM adverse_events WHERE study = ? ORDER BY 1, 2"
-    with study.rows() as records:
-        rows = records.db.execute(query, (study.name,)).fetchall()
+    with study.rows() as rows:
+        found = rows.db.execute(query, (study.name,)).fetchall()
     return {
         (who, visit): [AdverseEvent(**event) for event in json.loads(events)]
-        for who, visit, events in rows
+        for who, visit, events in found
     }
 
 

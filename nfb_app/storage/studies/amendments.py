@@ -5,7 +5,7 @@ from unicodedata import normalize
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.study.design import Design, PlannedVisit
-from nfb_app.storage.studies.records import StudyRecords
+from nfb_app.storage.studies.rows import StudyRows
 
 _FIXED = ("arms", "feedback", "donors", "crossover", "seed", "blocks", "strata", "open_label")
 _FREE = (
@@ -26,9 +26,9 @@ def with_frozen_settings(old: Design, new: Design) -> Design:
     return replace(new, strata=old.strata) if composed == new.strata else new
 
 
-def describe_amendment(records: StudyRecords, new: Design) -> str:
+def describe_amendment(rows: StudyRows, new: Design) -> str:
     """Sentences for the log. Refuses what would upset the allocation or the visits so far."""
-    old = records.design
+    old = rows.design
     if new.name.lower() != old.name.lower():
         raise InputError(f"That file describes the study '{new.name}', not '{old.name}'.")
     for key in _FIXED:
@@ -38,14 +38,14 @@ def describe_amendment(records: StudyRecords, new: Design) -> str:
                 f"An amendment cannot change `{key}`: the allocation depends on it. "
                 "Put it back, or create a new study."
             )
-    reached = max((row["visit"] or 0 for row in records.entries()), default=0)
+    reached = max((row["visit"] or 0 for row in rows.entries()), default=0)
     kinds = [[(v.training, v.period) for v in design.visits[:reached]] for design in (old, new)]
     if kinds[0] != kinds[1]:
         raise InputError(
             f"Visits 1 to {reached} have been reached, so each must stay in its place as training "
             "or assessment. Change their protocols, or add visits after them."
         )
-    _check_analysis(records, old, new)
+    _check_analysis(rows, old, new)
     changes = [f"Changed: {key}." for key in _FREE if getattr(new, key) != getattr(old, key)]
     changes += _visit_changes(old, new)
     if not changes:
@@ -53,19 +53,19 @@ def describe_amendment(records: StudyRecords, new: Design) -> str:
     return " ".join(changes)
 
 
-def _check_analysis(records: StudyRecords, old: Design, new: Design) -> None:
+def _check_analysis(rows: StudyRows, old: Design, new: Design) -> None:
     """The declared analysis must not be fitted to the data, nor answers lose their meaning."""
-    if any(not place.pilot for place in records.places()):
+    if any(not place.pilot for place in rows.places()):
         declared = (old.primary, old.per_protocol) != (new.primary, new.per_protocol)
-        if declared and (old.primary or records.unblinded or not old.blind):
+        if declared and (old.primary or rows.unblinded or not old.blind):
             raise InputError(
                 "`primary` and `per_protocol` are frozen since the first enrolment. Put them back."
             )
         if old.blind != new.blind:
             raise InputError("That would change whether the study is blind. Create a new study.")
     query = "SELECT DISTINCT questionnaire FROM answers WHERE study = ?"
-    answered = {name for (name,) in records.db.execute(query, (records.name,))}
-    for name in old.questionnaires if records.sites else answered:  # a site may hold answers
+    answered = {name for (name,) in rows.db.execute(query, (rows.name,))}
+    for name in old.questionnaires if rows.sites else answered:  # a site may hold answers
         if new.questionnaires.get(name) != old.questionnaires.get(name):
             raise InputError(
                 f"The questionnaire {name} is in use, so it cannot change. Put it back, and add "

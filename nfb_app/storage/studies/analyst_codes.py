@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from string import ascii_uppercase
 
 from nfb_app.storage.studies.allocation import draw
-from nfb_app.storage.studies.records import Place, StudyRecords
+from nfb_app.storage.studies.rows import Place, StudyRows
 
 
 @dataclass(frozen=True)
@@ -21,23 +21,23 @@ class Key:
     secret: str  # with the design, it gives the whole allocation list, for an audit
 
 
-def make_key(records: StudyRecords) -> Key:
-    groups = {group: arm for arm, group in _groups(records).items()}
-    people = {member.code: member.place.label for member in coded_members(records)}
-    return Key(groups, people, records.secret.hex())
+def make_key(rows: StudyRows) -> Key:
+    groups = {group: arm for arm, group in _groups(rows).items()}
+    people = {member.code: member.place.label for member in coded_members(rows)}
+    return Key(groups, people, rows.secret.hex())
 
 
-def _groups(records: StudyRecords) -> dict[str, str]:
-    arms = sorted(records.design.groups, key=lambda arm: draw(records.secret, "group", arm))
+def _groups(rows: StudyRows) -> dict[str, str]:
+    arms = sorted(rows.design.groups, key=lambda arm: draw(rows.secret, "group", arm))
     return dict(zip(arms, ascii_uppercase, strict=False))
 
 
-def coded_members(records: StudyRecords) -> list[CodedParticipant]:
+def coded_members(rows: StudyRows) -> list[CodedParticipant]:
     """In the order of their codes. Pilots are left out: they are known to have real feedback."""
-    groups = _groups(records)
+    groups = _groups(rows)
     taken: dict[str, CodedParticipant] = {}
-    for place in records.places():
-        number = draw(records.secret, "code", place.number)
+    for place in rows.places():
+        number = draw(rows.secret, "code", place.number)
         while (code := f"S{number % 10**6:06}") in taken:
             number += 1
         taken[code] = CodedParticipant(code, groups.get(place.arm, ""), place)

@@ -37,8 +37,8 @@ def save_answers(study: Study, filled: Filled, *, simulated: bool = False) -> No
     if name not in visit.ask:
         hint = suggest(name, visit.ask) or " It has none."
         raise InputError(f"Visit {visit.number} has no questionnaire '{name}'.{hint}")
-    with study.records(write=True) as records:
-        design, place, db = records.design, records.place(filled.participant), records.db
+    with study.unlocked_rows(write=True) as rows:
+        design, place, db = rows.design, rows.place(filled.participant), rows.db
         questionnaire = design.questionnaires[name]
         answers = questionnaire.checked({k: storable(v) for k, v in filled.answers.items()})
         row = (place.participant, study.name, visit.number, name, json.dumps(answers), now())
@@ -49,7 +49,7 @@ def save_answers(study: Study, filled: Filled, *, simulated: bool = False) -> No
             old = db.execute(f"SELECT value {where}", key).fetchone()
             if old and old["value"] != total:
                 text = f"The score {score} of visit {visit.number} was changed."
-                records.log("deviation", text, place, visit=visit.number)
+                rows.log("deviation", text, place, visit=visit.number)
             db.execute(f"DELETE {where}", key)
             if total is not None:
                 db.execute(
@@ -64,9 +64,9 @@ def list_answers(study: Study, participant: str | None = None) -> list[Filled]:
         "SELECT participant, visit, questionnaire, answers FROM answers WHERE study = ?1 "
         "AND (?2 IS NULL OR participant = ?2) ORDER BY 1, 2, 3"
     )
-    with study.rows() as records:
-        rows = records.db.execute(query, (study.name, participant)).fetchall()
-    return [Filled(who, visit, name, json.loads(answers)) for who, visit, name, answers in rows]
+    with study.rows() as rows:
+        found = rows.db.execute(query, (study.name, participant)).fetchall()
+    return [Filled(who, visit, name, json.loads(answers)) for who, visit, name, answers in found]
 
 
 def answers_of(study: Study, participant: str, visit: int, name: str) -> dict[str, str]:

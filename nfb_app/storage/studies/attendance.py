@@ -9,7 +9,7 @@ from nfb_app.schema.study.design import PlannedVisit, protocol_hash
 from nfb_app.schema.study.plan import visits_at
 from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.sessions.session import Session
-from nfb_app.storage.studies.records import Place, StudyRecords
+from nfb_app.storage.studies.rows import Place, StudyRows
 
 # "interrupted" is any visit that was begun and did not reach its end, stopped ones too.
 State = Literal["done", "skipped", "running", "interrupted", "planned"]
@@ -26,11 +26,11 @@ class VisitState:
 class Attendance:
     """The sessions of a whole study, or of one participant in it, by visit."""
 
-    def __init__(self, records: StudyRecords, participant: str | None = None) -> None:
-        self._design = records.design
-        self._skipped = {(row["member"], row["visit"]) for row in records.entries("skipped")}
+    def __init__(self, rows: StudyRows, participant: str | None = None) -> None:
+        self._design = rows.design
+        self._skipped = {(row["member"], row["visit"]) for row in rows.entries("skipped")}
         self._sessions: dict[tuple[str, int | None], list[Session]] = defaultdict(list)
-        for session in list_sessions(participant=participant, study=records.name):
+        for session in list_sessions(rows.root, participant, rows.name):
             header = session.header
             if header.participant and header.derived_from is None:
                 self._sessions[header.participant.lower(), header.visit].append(session)

@@ -13,7 +13,7 @@ from nfb_app.schema.study.design import PlannedVisit
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.allocation import draw, unseal
 from nfb_app.storage.studies.attendance import Attendance
-from nfb_app.storage.studies.records import Place, StudyRecords
+from nfb_app.storage.studies.rows import Place, StudyRows
 
 
 @dataclass(frozen=True)
@@ -57,14 +57,14 @@ class Donors:
 
     def __init__(
         self,
-        records: StudyRecords,
+        rows: StudyRows,
         attendance: Attendance,
         visit: PlannedVisit,
         usable: Callable[[Session], bool],
     ) -> None:
-        self._records, self._attendance, self._visit = records, attendance, visit
+        self._rows, self._attendance, self._visit = rows, attendance, visit
         self._usable = usable
-        self._places = records.places()
+        self._places = rows.places()
         self._progress = {place.number: attendance.progress(place) for place in self._places}
         self._found: dict[int, Session | None] = {}
 
@@ -75,7 +75,7 @@ class Donors:
         return self._found[place.number]
 
     def check_ready(self) -> None:
-        needed = self._records.design.pilots
+        needed = self._rows.design.pilots
         pilots = [place for place in self._places if place.pilot]
         have = sum(bool(self._attendance.finished(pilot, self._visit)) for pilot in pilots)
         if have < needed:
@@ -84,7 +84,7 @@ class Donors:
                 f"{'pilot has' if needed == 1 else 'pilots have'} finished it under the present "
                 f"protocol; {have} so far. Enrol pilots and run their visits first."
             )
-        arms = self._records.design.donor_arms
+        arms = self._rows.design.donor_arms
         if not all(any(self.session(p) for p in pilots if p.arm == arm) for arm in arms):
             raise InputError(
                 f"Visit {self._visit.number} cannot open in any arm: the pilots' sessions of it "
@@ -92,23 +92,23 @@ class Donors:
             )
 
     def _arm(self, place: Place) -> str:
-        return self._records.design.arm_at(place.arm, self._visit)
+        return self._rows.design.arm_at(place.arm, self._visit)
 
     def decoy(self, real: Place) -> Session:
         """Any session that a sham could have had."""
-        secret, arms = self._records.secret, self._records.design.donor_arms
+        secret, arms = self._rows.secret, self._rows.design.donor_arms
         others = [place for place in self._places if self._arm(place) in arms]
         others.sort(key=lambda place: draw(secret, "decoy", real.number, place.number))
         return next(filter(None, map(self.session, others)))
 
     def choose(self, sham: Place) -> DonorChoice:
         seen = {
-            (row["member"], unseal(self._records.secret, row["sealed"])["donor"])
-            for row in self._records.entries("visit")
+            (row["member"], unseal(self._rows.secret, row["sealed"])["donor"])
+            for row in self._rows.entries("visit")
             if row["sealed"] and row["visit"] == self._visit.number and row["member"] != sham.number
         }
         lent = Counter(donor for _, donor in seen)
-        wanted = self._records.design.trained_as(self._arm(sham))
+        wanted = self._rows.design.trained_as(self._arm(sham))
 
         def ready(place: Place) -> bool:
             return self._arm(place) == wanted and bool(self.session(place))

@@ -10,43 +10,41 @@ from nfb_app.storage.participants.register import stored_id
 from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.studies import allocation
 from nfb_app.storage.studies.attendance import Attendance
-from nfb_app.storage.studies.records import Place, StudyRecords
+from nfb_app.storage.studies.rows import Place, StudyRows
 
 
-def take_place(
-    records: StudyRecords, participant: str, strata: Mapping[str, str], pilot: bool
-) -> Place:
-    participant = stored_id(records.db, participant, add=True)
-    design, places = records.design, records.places()
-    _check_enrolment(records, places, participant, pilot)
-    _check_id(records, participant)
+def take_place(rows: StudyRows, participant: str, strata: Mapping[str, str], pilot: bool) -> Place:
+    participant = stored_id(rows.db, participant, add=True)
+    design, places = rows.design, rows.places()
+    _check_enrolment(rows, places, participant, pilot)
+    _check_id(rows, participant)
     if pilot:  # they serve the arms that give donors in turn
         served = [place.arm for place in places if place.pilot and not place.withdrawn]
         arm, stratum, position = min(design.donor_arms, key=served.count), "{}", None
     else:
-        stratum = allocation.stratum_key(_own_stratum(records, strata))
+        stratum = allocation.stratum_key(_own_stratum(rows, strata))
         position = sum(not p.pilot and p.stratum == stratum for p in places)
-        arm = allocation.arm_at(records.secret, design, stratum, position)
-    sealed = allocation.seal(records.secret, {"arm": arm, "donor": None})
-    number = _free_number(records, places, [stratum, position] if not pilot else None)
-    records.db.execute(
+        arm = allocation.arm_at(rows.secret, design, stratum, position)
+    sealed = allocation.seal(rows.secret, {"arm": arm, "donor": None})
+    number = _free_number(rows, places, [stratum, position] if not pilot else None)
+    rows.db.execute(
         "INSERT INTO members VALUES (?, ?, ?, ?, ?, ?, ?, NULL, NULL)",
-        (records.name, number, participant, stratum, position, sealed, now()),
+        (rows.name, number, participant, stratum, position, sealed, now()),
     )
-    place = records.place(participant)
-    records.log("enrolled", "Enrolled as a pilot." if pilot else "Randomised.", place)
+    place = rows.place(participant)
+    rows.log("enrolled", "Enrolled as a pilot." if pilot else "Randomised.", place)
     return place
 
 
-def _free_number(records: StudyRecords, places: list[Place], allocation: object) -> int:
+def _free_number(rows: StudyRows, places: list[Place], allocation: object) -> int:
     """Where there are sites, a place's number follows from its allocation.
 
     A computer that was restored from an older backup then uses a number again only if it also
     gives that allocation again, and can otherwise still be joined with the others.
     """
-    if not records.sites:
-        return records.next_number("members", "number")
-    first = (records.site.number if records.site else 0) * SITE_RANGE
+    if not rows.sites:
+        return rows.next_number("members", "number")
+    first = (rows.site.number if rows.site else 0) * SITE_RANGE
     label = history.digest(allocation) if allocation else secrets.token_hex()  # a pilot has none
     offset, taken = int(label, 16), {place.number for place in places}
     while (number := first + 1 + offset % (SITE_RANGE - 1)) in taken:
@@ -54,17 +52,17 @@ def _free_number(records: StudyRecords, places: list[Place], allocation: object)
     return number
 
 
-def _own_stratum(records: StudyRecords, given: Mapping[str, str]) -> dict[str, str]:
+def _own_stratum(rows: StudyRows, given: Mapping[str, str]) -> dict[str, str]:
     """Only one computer draws from each stratum's list, so none needs to ask another."""
-    here = records.site
+    here = rows.site
     named = {allocation.folded(name) for name, level in given.items() if level}
     known = {
         name: levels[0]
         for name, levels in (here.strata if here else {}).items()
         if len(levels) == 1 and allocation.folded(name) not in named
     }
-    strata = allocation.find_stratum(records.design, {**given, **known})
-    owner = next((site for site in records.sites if site.holds(strata)), None)
+    strata = allocation.find_stratum(rows.design, {**given, **known})
+    owner = next((site for site in rows.sites if site.holds(strata)), None)
     if here and owner != here:
         raise InputError(
             f"The site {here.name} enrols only with {here.in_words}. Check the strata."
@@ -74,41 +72,39 @@ def _own_stratum(records: StudyRecords, given: Mapping[str, str]) -> dict[str, s
     return strata
 
 
-def _check_id(records: StudyRecords, participant: str) -> None:
+def _check_id(rows: StudyRows, participant: str) -> None:
     """So that two sites can never give one id to two people."""
     owner = next(
-        (site for site in records.sites if participant.lower().startswith(f"{site.name.lower()}-")),
+        (site for site in rows.sites if participant.lower().startswith(f"{site.name.lower()}-")),
         None,
     )
-    if records.site and owner != records.site:
-        name = records.site.name
+    if rows.site and owner != rows.site:
+        name = rows.site.name
         raise InputError(f"At this site, ids begin with '{name}-'. Use {name}-{participant}.")
     if owner and participant.lower().startswith(f"{owner.name.lower()}-" * 2):
         # The console fills in the site's name, and an enrolment cannot be undone.
         once = participant[len(owner.name) + 1 :]
         raise InputError(f"{participant} has the site's name twice. Use {once}.")
-    if owner and not records.site:
+    if owner and not rows.site:
         raise InputError(f"Ids that begin with '{owner.name}-' are that site's. Use another.")
 
 
-def _check_enrolment(
-    records: StudyRecords, places: list[Place], participant: str, pilot: bool
-) -> None:
-    design, name = records.design, records.name
+def _check_enrolment(rows: StudyRows, places: list[Place], participant: str, pilot: bool) -> None:
+    design, name = rows.design, rows.name
     if any(place.participant == participant for place in places):
         raise InputError(f"{participant} is already enrolled in '{name}'; nobody is drawn twice.")
-    if list_sessions(participant=participant, study=name):
+    if list_sessions(rows.root, participant, name):
         raise InputError(f"{participant} already has sessions of '{name}'. Use another id.")
     if pilot and not design.shams:
         raise InputError(f"'{name}' has no sham arm, so it needs no pilots.")
-    if records.unblinded and not pilot:
+    if rows.unblinded and not pilot:
         raise InputError(f"'{name}' is unblinded, so nobody more can be randomised.")
     if not pilot and sum(not place.pilot for place in places) >= (design.participants or 1e9):
         raise InputError(
             f"'{name}' has its {design.participants} participants. An amendment can raise that."
         )
     query = "SELECT study FROM members WHERE participant = ?"
-    for (other,) in records.db.execute(query, (participant,)).fetchall():
-        theirs = StudyRecords(records.db, other)
+    for (other,) in rows.db.execute(query, (participant,)).fetchall():
+        theirs = StudyRows(rows.root, rows.db, other)
         if Attendance(theirs, participant).upcoming(theirs.place(participant)):
             raise InputError(f"{participant} must first finish, or withdraw from, '{other}'.")

@@ -6,11 +6,11 @@ from dataclasses import asdict, dataclass, field, replace
 
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.schema.study.design import Design
-from nfb_app.storage.database import now, transaction
-from nfb_app.storage.folders import data_dir
+from nfb_app.storage.database import now
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.register import MAX_NOTE, natural, storable, stored_id
 from nfb_app.storage.participants.visit_index import follow_visits, visit_numbered
-from nfb_app.storage.studies.records import StudyRecords
+from nfb_app.storage.studies.rows import StudyRows
 
 GUESSES = ("real", "sham", "unsure")
 QUESTIONS = {
@@ -54,17 +54,16 @@ class Form:
     visit_id: str | None = field(default=None, compare=False)
 
 
-def save_form(form: Form) -> None:
+def save_form(records: Records, form: Form) -> None:
     """Store it, in place of an earlier form of that visit."""
-    root = data_dir()
-    with transaction(root, write=True) as db:
-        guesses = guesses_of(StudyRecords(db, form.study).design) if form.study else ()
+    with records.transaction(write=True) as db:
+        guesses = guesses_of(StudyRows(records.root, db, form.study).design) if form.study else ()
         form = _checked(form, guesses or GUESSES)
         person, study, visit = stored_id(db, form.participant), _study(db, form), None
         apart = ("participant", "study", "visit", "visit_id")
         answers = json.dumps({k: v for k, v in asdict(form).items() if k not in apart})
         if not study:  # a study's visits keep their numbers, and others may not
-            visit = form.visit_id or visit_numbered(db, root, person, form.visit)
+            visit = form.visit_id or visit_numbered(db, records.root, person, form.visit)
         table, key = ("visit_forms", (visit, person)) if visit else ("forms", (person, study))
         row = (*key, form.visit, answers, now())
         db.execute(f"INSERT OR REPLACE INTO {table} VALUES (?, ?, ?, ?, ?)", row)
@@ -72,8 +71,10 @@ def save_form(form: Form) -> None:
             follow_visits(db, visit)
 
 
-def list_forms(participant: str | None = None, study: str | None = None) -> list[Form]:
-    with transaction() as db:
+def list_forms(
+    records: Records, participant: str | None = None, study: str | None = None
+) -> list[Form]:
+    with records.transaction() as db:
         return _forms(db, participant, study)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from nfb_app.storage.studies.allocation import unseal
-from nfb_app.storage.studies.records import Place, StudyRecords
+from nfb_app.storage.studies.rows import Place, StudyRows
 
 MAJOR = "major deviation"  # keeps the participant out of the per-protocol analysis
 NOT_ENROLLED = "not enrolled"  # somebody who was assessed for eligibility; it names nobody
@@ -31,28 +31,28 @@ class LogEntry:
     text: str
 
 
-def read_log(records: StudyRecords) -> Iterator[LogEntry]:
-    places = {place.number: place for place in records.places()}
-    for row in records.entries():
+def read_log(rows: StudyRows) -> Iterator[LogEntry]:
+    places = {place.number: place for place in rows.places()}
+    for row in rows.entries():
         place = places.get(row["member"])
         text = f"{row['text']} Reason: {row['reason']}" if row["reason"] else row["text"]
         who = place.label if place else None
         entry = LogEntry(row["time"], row["user"], row["kind"], who, row["visit"], text)
         yield entry
-        if place and place.unblinded and row["sealed"] and not records.locked:
-            yield from _unsealed(records, row, entry, places)
+        if place and place.unblinded and row["sealed"] and not rows.locked:
+            yield from _unsealed(rows, row, entry, places)
 
 
 def _unsealed(
-    records: StudyRecords, row: sqlite3.Row, entry: LogEntry, places: dict[int, Place]
+    rows: StudyRows, row: sqlite3.Row, entry: LogEntry, places: dict[int, Place]
 ) -> Iterator[LogEntry]:
-    sealed = unseal(records.secret, row["sealed"])
+    sealed = unseal(rows.secret, row["sealed"])
     if sealed.get("drawn"):
         yield replace(entry, kind="drawn", text=f"Drawn: {sealed['drawn']}.")
     if sealed["donor"] is None:
         return
     donor, fallback = places[sealed["donor"]], sealed["fallback"]
-    if not records.unblinded:  # the donor's name, or the cause, would give away the donor's arm
+    if not rows.unblinded:  # the donor's name, or the cause, would give away the donor's arm
         if fallback:
             yield replace(entry, kind="fallback", text="A fallback donor was used.")
         return

@@ -12,10 +12,10 @@ from nfb_app.engine.lost_contact import with_hindsight
 from nfb_app.schema.study.design import PlannedVisit
 from nfb_app.schema.study.plan import visits_at
 from nfb_app.schema.study.values import Measured
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.attendance import Attendance
-from nfb_app.storage.studies.records import Place, StudyRecords
+from nfb_app.storage.studies.rows import Place, StudyRows
 
 RESTING = ("record", "baseline")
 _LARGEST_SWING_UV = 200.0  # within a piece of resting EEG that is still taken as clean
@@ -23,7 +23,7 @@ _PIECE_SECONDS = 4.0
 
 
 def own_values(
-    records: StudyRecords, attendance: Attendance, place: Place, visit: PlannedVisit
+    rows: StudyRows, attendance: Attendance, place: Place, visit: PlannedVisit
 ) -> dict[str, float | None]:
     """By label. Everybody's are taken, also where only another arm uses them.
 
@@ -31,19 +31,19 @@ def own_values(
     """
     found = {}
     for label, wanted in visit.measured.items():
-        key = (place.label, f"{records.name}: {label}")
+        key = (place.label, f"{rows.name}: {label}")
         query = "SELECT value FROM memory WHERE participant = ? AND key = ?"
-        if kept := records.db.execute(query, key).fetchone():
+        if kept := rows.db.execute(query, key).fetchone():
             found[label] = json.loads(kept["value"])
             continue
-        value = _measure(records, attendance, place, wanted)
+        value = _measure(rows, attendance, place, wanted)
         found[label] = float(f"{value:.4g}") if math.isfinite(value) else None
-        Participants(db=records.db).remember(*key, found[label])
+        Records(rows.root, rows.db).remember(*key, found[label])
         if found[label] is None:
             text = f"The assessment gave no {label}, so the protocol's default is used."
-            records.log("deviation", text, place, visit=visit.number)
+            rows.log("deviation", text, place, visit=visit.number)
         else:
-            records.log("measured", f"Their own {label} is {value:.4g}.", place, visit=visit.number)
+            rows.log("measured", f"Their own {label} is {value:.4g}.", place, visit=visit.number)
     return found
 
 
@@ -60,18 +60,16 @@ def feature_mean(session: Session, feature: str, phases: Collection[str]) -> flo
     return float(np.mean(values)) if values and len(values) >= len(frames) / 4 else math.nan
 
 
-def _measure(
-    records: StudyRecords, attendance: Attendance, place: Place, wanted: Measured
-) -> float:
+def _measure(rows: StudyRows, attendance: Attendance, place: Place, wanted: Measured) -> float:
     if wanted.score:
         query = "SELECT value FROM scores WHERE participant = ? AND test = ? AND timepoint = ?"
-        row = records.db.execute(query, (place.participant, wanted.score, wanted.at)).fetchone()
+        row = rows.db.execute(query, (place.participant, wanted.score, wanted.at)).fetchone()
         if row is None:
             raise InputError(
                 f"This visit needs the score {wanted.label} of {place.label}. Enter it first."
             )
         return float(row["value"])
-    numbers = [v.number for v in visits_at(records.design.visits, wanted.at) if not v.training]
+    numbers = [v.number for v in visits_at(rows.design.visits, wanted.at) if not v.training]
     states = (state for state in attendance.states(place) if state.plan.number in numbers)
     session = next((state.session for state in states if state.state == "done"), None)
     if session is None:

@@ -10,7 +10,7 @@ from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.storage import keys
 from nfb_app.storage.database import FILE_NAME, transaction
-from nfb_app.storage.folders import REPLACED, data_dir
+from nfb_app.storage.folders import REPLACED
 from nfb_app.storage.journal import changing
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.catalog import session_folders
@@ -23,7 +23,7 @@ from nfb_app.storage.sessions.sealing import (
     unseal_session,
 )
 from nfb_app.storage.sessions.session import Session
-from nfb_app.storage.studies.records import StudyRecords
+from nfb_app.storage.studies.rows import StudyRows
 
 log = logging.getLogger(__name__)
 
@@ -34,13 +34,12 @@ class _Blind:
     unblinded: set[str]  # ids, in lower case
 
 
-def settle_sessions(root: Path | None = None, progress: Progress = no_progress) -> list[str]:
+def settle_sessions(root: Path, progress: Progress = no_progress) -> list[str]:
     """Seals the blinded sessions that are plain, and opens those of people who are unblinded.
 
     It is quick when there is nothing to do, and finishes whatever an earlier call could not.
     Gives a sentence for each session that has to wait.
     """
-    root = root or data_dir()
     studies, problems = _read_studies(root), []
     found = list(_sessions_of(root, studies))
     for session, study in found:
@@ -74,7 +73,7 @@ def _rewrite(
     root: Path, due: Sequence[tuple[Session, _Blind]], others: Sequence[Session], progress: Progress
 ) -> Iterator[str]:
     # Putting a rescued part back needs the files as they were.
-    waiting = {Path(session.rescue.original) for session in stranded(root=root) if session.rescue}
+    waiting = {Path(session.rescue.original) for session in stranded(root) if session.rescue}
     blind = {_member(session) for session, _ in due if not _is_open(session)}
     for session in (s for s in others if not s.header.blinded and _member(s) in blind):
         with suppress(NfbError):
@@ -106,18 +105,18 @@ def _read_studies(root: Path) -> dict[str, _Blind]:
         return studies
     with suppress(NfbError), transaction(root) as db:
         for (name,) in db.execute("SELECT study FROM studies").fetchall():
-            records = StudyRecords(db, name)
-            secret = keys.recall(records.key_id, root) if records.locked else records.secret
-            if secret is not None and records.unblinded:
+            rows = StudyRows(root, db, name)
+            secret = None if rows.locked else rows.secret
+            if secret is not None and rows.unblinded:
                 keys.keep(secret, root)  # for a session that cannot be unsealed yet
-            unblinded = {place.label.lower() for place in records.places() if place.unblinded}
+            unblinded = {place.label.lower() for place in rows.places() if place.unblinded}
             studies[name.lower()] = _Blind(secret, unblinded)
     return studies
 
 
 def _sessions_of(root: Path, studies: dict[str, _Blind]) -> Iterator[tuple[Session, _Blind]]:
     """With the other copies that a restore has kept within their folders."""
-    for folder in session_folders(root=root) if studies else ():
+    for folder in session_folders(root) if studies else ():
         for path in (folder, *folder.glob(f"{REPLACED}/*/")):
             with suppress(InputError):
                 session = Session(path)

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.studies.allocation import find_stratum, folded
-from nfb_app.storage.studies.records import Site, StudyRecords
+from nfb_app.storage.studies.rows import Site, StudyRows
 
 
-def plan_site(records: StudyRecords, name: str, strata: Mapping[str, Sequence[str]]) -> Site:
+def plan_site(rows: StudyRows, name: str, strata: Mapping[str, Sequence[str]]) -> Site:
     """The site of that name, or a new one that is not stored yet."""
-    design, name = records.design, name.strip()
-    known = next((site for site in records.sites if site.name.lower() == name.lower()), None)
+    design, name = rows.design, name.strip()
+    known = next((site for site in rows.sites if site.name.lower() == name.lower()), None)
     if known and not strata:
         return known
     if not re.fullmatch(r"[A-Za-z0-9]{1,16}", name):
@@ -37,18 +37,18 @@ def plan_site(records: StudyRecords, name: str, strata: Mapping[str, Sequence[st
         if known.strata != given:
             raise InputError(f"The site {known.name} has {known.in_words}, which cannot change.")
         return known
-    for other in records.sites:
+    for other in rows.sites:
         if all(set(given[n]) & set(other.strata[n]) for n in given.keys() & other.strata.keys()):
             raise InputError(
                 f"The site {other.name} has {other.in_words}, so both could enrol in one stratum. "
                 "Give each site other levels of the same stratum."
             )
-    if any(place.label.lower().startswith(f"{name.lower()}-") for place in records.places()):
+    if any(place.label.lower().startswith(f"{name.lower()}-") for place in rows.places()):
         raise InputError(f"Ids that begin with '{name}-' are in use here. Choose another name.")
-    return Site(len(records.sites) + 1, name, given, False)
+    return Site(len(rows.sites) + 1, name, given, False)
 
 
-def add_site(records: StudyRecords, site: Site) -> None:
-    row = (records.name, site.number, site.name, json.dumps(site.strata))
-    records.db.execute("INSERT INTO sites VALUES (?, ?, ?, ?, 0)", row)
-    records.log("site", f"The site {site.name} was given {site.in_words}.")
+def add_site(rows: StudyRows, site: Site) -> None:
+    row = (rows.name, site.number, site.name, json.dumps(site.strata))
+    rows.db.execute("INSERT INTO sites VALUES (?, ?, ?, ?, 0)", row)
+    rows.log("site", f"The site {site.name} was given {site.in_words}.")

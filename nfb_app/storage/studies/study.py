@@ -11,9 +11,9 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.schema.study.design import Design, PlannedVisit, load_study
 from nfb_app.storage import keys
-from nfb_app.storage.database import now, transaction
+from nfb_app.storage.database import now
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.register import check_id
-from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies import allocation
 from nfb_app.storage.studies.amendments import describe_amendment, with_frozen_settings
@@ -21,7 +21,7 @@ from nfb_app.storage.studies.analyst_codes import Key, make_key
 from nfb_app.storage.studies.attendance import Attendance, VisitState
 from nfb_app.storage.studies.enrolment import take_place
 from nfb_app.storage.studies.log import MAJOR, NOT_ENROLLED, LogEntry, read_log
-from nfb_app.storage.studies.records import Place, Site, StudyRecords, check_reason
+from nfb_app.storage.studies.rows import Place, Site, StudyRows, check_reason
 from nfb_app.storage.studies.sealing import settle_sessions
 from nfb_app.storage.studies.visit_start import Start, due_visit, start_visit
 from nfb_app.storage.studies.windows import Due, next_due
@@ -43,47 +43,48 @@ class Member:
 
 
 class Study:
-    """A study in the data folder. It holds only its name, so any thread may use it."""
+    """A study in the data folder. It holds no open transaction, so any thread may use it."""
 
-    def __init__(self, name: str) -> None:
-        with transaction() as db:
-            records = StudyRecords(db, name)
-        self.name = records.name
-        self.simulated = records.simulated
+    def __init__(self, records: Records, name: str) -> None:
+        with records.transaction() as db:
+            rows = StudyRows(records.root, db, name)
+        self.records = records
+        self.name = rows.name
+        self.simulated = rows.simulated
 
     @contextmanager
-    def records(self, *, write: bool = False) -> Iterator[StudyRecords]:
+    def unlocked_rows(self, *, write: bool = False) -> Iterator[StudyRows]:
         """The rows with their arms. Nothing from them may be shown while the blind holds."""
-        with self.rows(write=write) as records:
-            if records.locked:
+        with self.rows(write=write) as rows:
+            if rows.locked:
                 raise keys.StudyLocked(self.name)
-            yield records
+            yield rows
 
     @contextmanager
-    def rows(self, *, write: bool = False) -> Iterator[StudyRecords]:
-        """As `records`, but it also serves while the study is locked, with no arms in it."""
-        with transaction(write=write) as db:
-            yield StudyRecords(db, self.name)
+    def rows(self, *, write: bool = False) -> Iterator[StudyRows]:
+        """As `unlocked_rows`, but it also serves while the study is locked, with no arms in it."""
+        with self.records.transaction(write=write) as db:
+            yield StudyRows(self.records.root, db, self.name)
 
     @property
     def locked(self) -> bool:
         """Whether this computer still needs the passphrase, as after a restore or a join."""
-        with self.rows() as records:
-            return records.locked
+        with self.rows() as rows:
+            return rows.locked
 
     def unlock(self, passphrase: str) -> None:
         """Lets this computer run the study from now on. It unblinds nobody.
 
         Nothing is logged, since an entry would set a restored copy apart from its original.
         """
-        with self.rows() as records:
-            locked = records.locked_secret
+        with self.rows() as rows:
+            locked = rows.locked_secret
         if (secret := keys.unlock(locked, passphrase)) is None:
             raise InputError(
                 f"That is not the passphrase of '{self.name}'. A backup or site file has the one "
                 "that held when it was written. Try again."
             )
-        keys.keep(secret)
+        keys.keep(secret, self.records.root)
 
     @property
     def design(self) -> Design:
@@ -93,80 +94,80 @@ class Study:
     @property
     def designs(self) -> list[Design]:
         """The first design, then each amendment."""
-        with self.rows() as records:
-            return records.designs
+        with self.rows() as rows:
+            return rows.designs
 
     @property
     def unblinded(self) -> str | None:
         """When the whole study was unblinded."""
-        with self.rows() as records:
-            return records.unblinded
+        with self.rows() as rows:
+            return rows.unblinded
 
     def members(self) -> list[Member]:
         """Participants and pilots in the order of enrolment."""
-        with self.records() as records:
-            places = records.places()
-            return [_member(records, place, places) for place in places]
+        with self.unlocked_rows() as rows:
+            places = rows.places()
+            return [_member(rows, place, places) for place in places]
 
     def member(self, participant: str) -> Member:
-        with self.rows() as records:
-            return _member(records, records.place(participant), records.places())
+        with self.rows() as rows:
+            return _member(rows, rows.place(participant), rows.places())
 
     def log(self) -> list[LogEntry]:
-        with self.rows() as records:
-            return list(read_log(records))
+        with self.rows() as rows:
+            return list(read_log(rows))
 
     def visits(self, participant: str) -> list[VisitState]:
         """Their part of the plan, and how far they have come."""
-        with self.records() as records:
-            place = records.place(participant)
-            return Attendance(records, place.participant).states(place)
+        with self.unlocked_rows() as rows:
+            place = rows.place(participant)
+            return Attendance(rows, place.participant).states(place)
 
     def all_visits(self) -> dict[str, list[VisitState]]:
         """The same for every member who is not erased, by id."""
-        with self.records() as records:
-            attendance = Attendance(records)
-            return {p.participant: attendance.states(p) for p in records.places() if p.participant}
+        with self.unlocked_rows() as rows:
+            attendance = Attendance(rows)
+            return {p.participant: attendance.states(p) for p in rows.places() if p.participant}
 
     def upcoming(self, participant: str) -> PlannedVisit | None:
         """The visit that `start` would give; None once they have finished or withdrawn."""
-        with self.rows() as records:
-            place = records.place(participant)
-            return Attendance(records, place.participant).upcoming(place)
+        with self.rows() as rows:
+            place = rows.place(participant)
+            return Attendance(rows, place.participant).upcoming(place)
 
     def enrol(
         self, participant: str, strata: Mapping[str, str] | None = None, *, pilot: bool = False
     ) -> Member:
         """Take the next place in the allocation list, in one transaction."""
-        with self.records(write=True) as records:
-            return _member(records, take_place(records, participant, strata or {}, pilot), [])
+        with self.unlocked_rows(write=True) as rows:
+            return _member(rows, take_place(rows, participant, strata or {}, pilot), [])
 
     def note_not_enrolled(self, reason: str) -> None:
         """Count somebody who was assessed for eligibility and not randomised."""
-        with self.records(write=True) as records:
-            records.log(NOT_ENROLLED, "Somebody was not enrolled.", reason=check_reason(reason))
+        with self.unlocked_rows(write=True) as rows:
+            rows.log(NOT_ENROLLED, "Somebody was not enrolled.", reason=check_reason(reason))
 
     def withdraw(self, participant: str, reason: str) -> None:
         """They keep their place in the list and their data, and have no more visits."""
-        with self.records(write=True) as records:
-            place = records.own_place(participant)
+        with self.unlocked_rows(write=True) as rows:
+            place = rows.own_place(participant)
             if place.withdrawn:
                 raise InputError(f"{place.label} already withdrew, on {place.withdrawn[:10]}.")
-            records.db.execute(
+            rows.db.execute(
                 "UPDATE members SET withdrawn = ? WHERE study = ? AND number = ?",
                 (now(), self.name, place.number),
             )
-            records.log("withdrawn", "Withdrew.", place, reason=check_reason(reason))
+            rows.log("withdrawn", "Withdrew.", place, reason=check_reason(reason))
 
     def skip_visit(self, participant: str, reason: str) -> PlannedVisit:
         """Go on past the upcoming visit, which was missed or will not be repeated."""
-        with self.records(write=True) as records:
-            place = records.own_place(participant)
-            visit = due_visit(Attendance(records, place.participant), place)
+        with self.unlocked_rows(write=True) as rows:
+            place = rows.own_place(participant)
+            visit = due_visit(Attendance(rows, place.participant), place)
             if place.pilot:
                 raise InputError("A pilot cannot skip a visit. Repeat it, or withdraw the pilot.")
             text = f"Visit {visit.number} skipped."
-            records.log("skipped", text, place, visit=visit.number, reason=check_reason(reason))
+            rows.log("skipped", text, place, visit=visit.number, reason=check_reason(reason))
         return visit
 
     def start(
@@ -176,86 +177,86 @@ class Study:
 
         A rehearsal runs weeks of visits in a minute, so it pays no heed to their days.
         """
-        settle_sessions()
-        with self.records(write=True) as records:
-            return start_visit(records, participant, usable, None if rehearsal else date.today())
+        settle_sessions(self.records.root)
+        with self.unlocked_rows(write=True) as rows:
+            return start_visit(rows, participant, usable, None if rehearsal else date.today())
 
     def due(self) -> list[Due]:
         """The next visit of each member at this computer, with its days; the most urgent first."""
-        with self.records() as records:
-            attendance, today = Attendance(records), date.today()
-            places = filter(records.is_here, records.places())
-            found = [next_due(records, attendance, place, today) for place in places]
+        with self.unlocked_rows() as rows:
+            attendance, today = Attendance(rows), date.today()
+            places = filter(rows.is_here, rows.places())
+            found = [next_due(rows, attendance, place, today) for place in places]
         return sorted(filter(None, found), key=lambda due: due.last or due.first or date.max)
 
     def note_deviation(self, participant: str, what: str, *, major: bool = False) -> None:
         """A major one keeps them out of the per-protocol analysis."""
-        with self.records(write=True) as records:
-            place = records.place(participant)
-            if major and records.unblinded:
+        with self.unlocked_rows(write=True) as rows:
+            place = rows.place(participant)
+            if major and rows.unblinded:
                 raise InputError(
                     "The study is unblinded, so who is in the per-protocol analysis is settled. "
                     "Log it as a minor deviation."
                 )
             kind = MAJOR if major else "deviation"
-            records.log(kind, f"{kind.capitalize()}.", place, reason=check_reason(what))
+            rows.log(kind, f"{kind.capitalize()}.", place, reason=check_reason(what))
 
     def waive_washout(self, participant: str, reason: str) -> None:
         """Let their next period begin early. That keeps them out of the per-protocol analysis."""
-        with self.records(write=True) as records:
-            place = records.own_place(participant)
-            due = next_due(records, Attendance(records, place.participant), place, date.today())
+        with self.unlocked_rows(write=True) as rows:
+            place = rows.own_place(participant)
+            due = next_due(rows, Attendance(rows, place.participant), place, date.today())
             if due is None or due.state != "washout":
                 raise InputError(f"{place.label} is in no washout, so there is none to waive.")
             text = f"The washout before visit {due.visit.number} was waived."
             reason = check_reason(reason)
-            records.log("washout waived", text, place, visit=due.visit.number, reason=reason)
+            rows.log("washout waived", text, place, visit=due.visit.number, reason=reason)
 
     def sites(self) -> list[Site]:
-        with self.rows() as records:
-            return records.sites
+        with self.rows() as rows:
+            return rows.sites
 
     def authorise_coordinator(self, passphrase: str, action: str) -> None:
         """For what changes the whole study, which only the coordinator's computer may do."""
-        with self.rows() as records:
-            if records.site:
+        with self.rows() as rows:
+            if rows.site:
                 raise InputError(
-                    f"This computer is the site {records.site.name}. Use the coordinator's "
+                    f"This computer is the site {rows.site.name}. Use the coordinator's "
                     f"computer to {action}."
                 )
         self.authorise(passphrase, action)
 
     def authorise(self, passphrase: str, action: str) -> None:
         """Refuse, and log, a passphrase that is not the coordinator's. The right one unlocks."""
-        with self.rows() as records:
-            locked = records.locked_secret
+        with self.rows() as rows:
+            locked = rows.locked_secret
         if (secret := keys.unlock(locked, passphrase)) is None:
-            with self.rows(write=True) as records:
-                records.log("refused", f"A wrong passphrase was given to {action}.")
+            with self.rows(write=True) as rows:
+                rows.log("refused", f"A wrong passphrase was given to {action}.")
             raise InputError(
                 "That is not the coordinator's passphrase. The attempt is logged. Try again."
             )
-        keys.keep(secret)
+        keys.keep(secret, self.records.root)
 
     def change_passphrase(self, old: str, new: str) -> None:
         self.authorise_coordinator(old, "change the passphrase")
-        with self.records(write=True) as records:
+        with self.unlocked_rows(write=True) as rows:
             query = "UPDATE studies SET verifier = ? WHERE study = ?"
-            records.db.execute(query, (keys.lock(records.secret, new), self.name))
-            records.log("passphrase", "The passphrase was changed.")
+            rows.db.execute(query, (keys.lock(rows.secret, new), self.name))
+            rows.log("passphrase", "The passphrase was changed.")
 
     def amend(self, file: str | os.PathLike[str], reason: str, passphrase: str) -> str:
         """Freeze a changed study file, and its protocols as they now are. Says what changed."""
         design, reason = load_study(file), check_reason(reason)
         self.authorise_coordinator(passphrase, "amend the study")
-        with self.records(write=True) as records:
-            design = with_frozen_settings(records.design, design)
-            changes = describe_amendment(records, design)
-            version = len(records.designs) + 1
+        with self.unlocked_rows(write=True) as rows:
+            design = with_frozen_settings(rows.design, design)
+            changes = describe_amendment(rows, design)
+            version = len(rows.designs) + 1
             row = (self.name, version, design.to_json())
-            records.db.execute("INSERT INTO designs VALUES (?, ?, ?)", row)
+            rows.db.execute("INSERT INTO designs VALUES (?, ?, ?)", row)
             text = f"Version {version} frozen with hash {design.hash}. {changes}"
-            records.log("amended", text, reason=reason)
+            rows.log("amended", text, reason=reason)
         return text
 
     def unblind(
@@ -272,34 +273,38 @@ class Study:
         else:
             participant = self.member(participant).id
             self.authorise(passphrase, "unblind")
-        with self.records(write=True) as records:
-            place = None if participant is None else records.place(participant)
-            records.db.execute(
+        with self.unlocked_rows(write=True) as rows:
+            place = None if participant is None else rows.place(participant)
+            rows.db.execute(
                 "UPDATE members SET unblinded = ?1 WHERE study = ?2 AND unblinded IS NULL "
                 "AND (?3 IS NULL OR participant = ?3)",
                 (now(), self.name, participant),
             )
             if place is None:
                 query = "UPDATE studies SET unblinded = coalesce(unblinded, ?) WHERE study = ?"
-                records.db.execute(query, (now(), self.name))
+                rows.db.execute(query, (now(), self.name))
                 query = "INSERT OR REPLACE INTO open_secrets VALUES (?, ?)"
-                records.db.execute(query, (self.name, records.secret))
+                rows.db.execute(query, (self.name, rows.secret))
             text = "Unblinded." if place else "The whole study was unblinded."
-            records.log("unblinded", text, place, reason=reason)
+            rows.log("unblinded", text, place, reason=reason)
         # After the commit, so that nothing is ever visible unlogged. A second call catches up.
-        settle_sessions(progress=progress)
+        settle_sessions(self.records.root, progress=progress)
         return self.members() if participant is None else [self.member(participant)]
 
     def key(self) -> Key:
         """For after unblinding: what the coded export's codes mean, and the list's secret."""
-        with self.records() as records:
-            if not records.unblinded:
+        with self.unlocked_rows() as rows:
+            if not rows.unblinded:
                 raise InputError("The key is shown only once the whole study is unblinded.")
-            return make_key(records)
+            return make_key(rows)
 
 
 def create_study(
-    study: str | os.PathLike[str] | Design, passphrase: str, *, simulation: int | None = None
+    records: Records,
+    study: str | os.PathLike[str] | Design,
+    passphrase: str,
+    *,
+    simulation: int | None = None,
 ) -> Study:
     """Freeze a study file. A simulated study takes its secret from `simulation`, so it repeats."""
     design = study if isinstance(study, Design) else load_study(study)
@@ -308,31 +313,45 @@ def create_study(
     if simulation is not None:
         secret = allocation.draw(b"simulation", simulation).to_bytes(keys.KEY_BYTES)
     locked = keys.lock(secret, passphrase)
-    with transaction(write=True) as db:
+    with records.transaction(write=True) as db:
         if db.execute("SELECT 1 FROM studies WHERE study = ?", (name,)).fetchone():
             raise InputError(f"The study '{name}' already exists. Amend it, or use another name.")
-        if list_sessions(study=name, set_aside=True):
+        if records.sessions(study=name, set_aside=True):
             raise InputError(
                 f"The data folder has sessions of an earlier study '{name}'. "
                 "Restore that study from a backup, or use another name."
             )
-        keys.keep(secret)
+        keys.keep(secret, records.root)
         row = (name, now(), keys.key_id(secret), locked, simulation is not None)
         db.execute("INSERT INTO studies VALUES (?, ?, ?, ?, ?, NULL)", row)
         db.execute("INSERT INTO designs VALUES (?, 1, ?)", (name, design.to_json()))
-        StudyRecords(db, name).log("created", f"Version 1 frozen with hash {design.hash}.")
-    return Study(name)
+        StudyRows(records.root, db, name).log(
+            "created", f"Version 1 frozen with hash {design.hash}."
+        )
+    return Study(records, name)
 
 
-def list_studies() -> list[Study]:
-    with transaction() as db:
+def sealing_secret(records: Records, study: str | None) -> bytes:
+    """A blinded visit of no study, which only a script can ask for, gets a secret of its own."""
+    with records.transaction() as db:
+        row = db.execute("SELECT secret FROM studies WHERE study = ?", (study,)).fetchone()
+    if row is None:
+        keys.keep(secret := os.urandom(keys.KEY_BYTES), records.root)
+        return secret
+    if (kept := keys.recall(row[0], records.root)) is None:
+        raise keys.StudyLocked(study or "")
+    return kept
+
+
+def list_studies(records: Records) -> list[Study]:
+    with records.transaction() as db:
         names = [name for (name,) in db.execute("SELECT study FROM studies ORDER BY rowid")]
-    return [Study(name) for name in names]
+    return [Study(records, name) for name in names]
 
 
-def primary_scores() -> list[tuple[str, str]]:
+def primary_scores(records: Records) -> list[tuple[str, str]]:
     """Each test and time point that is part of a study's primary outcome."""
-    outcomes = (study.design.primary for study in list_studies())
+    outcomes = (study.design.primary for study in list_studies(records))
     return [
         (primary.score, timepoint)
         for primary in outcomes
@@ -341,22 +360,22 @@ def primary_scores() -> list[tuple[str, str]]:
     ]
 
 
-def studies_of(participant: str) -> list[Study]:
+def studies_of(records: Records, participant: str) -> list[Study]:
     """Every study in which they are or were enrolled."""
     query = "SELECT study FROM members WHERE participant = ? ORDER BY rowid"
-    with transaction() as db:
+    with records.transaction() as db:
         names = [name for (name,) in db.execute(query, (check_id(participant),))]
-    return [Study(name) for name in names]
+    return [Study(records, name) for name in names]
 
 
-def study_of(participant: str) -> Study | None:
+def study_of(records: Records, participant: str) -> Study | None:
     """The study in which they have a visit to come."""
-    return next((s for s in studies_of(participant) if s.upcoming(participant)), None)
+    return next((s for s in studies_of(records, participant) if s.upcoming(participant)), None)
 
 
-def check_outside_study(participant: str) -> None:
+def check_outside_study(records: Records, participant: str) -> None:
     """Refuse an ordinary session amid a blinded study: real feedback would show up a sham."""
-    study = study_of(participant)
+    study = study_of(records, participant)
     if study is None or not study.design.blind:
         return
     member = study.member(participant)
@@ -367,23 +386,23 @@ def check_outside_study(participant: str) -> None:
         )
 
 
-def check_publishing(name: str) -> None:
+def check_publishing(records: Records, name: str) -> None:
     """Refuse LSL outlets in a blinded visit: they would repeat a donor's, or show the protocol."""
-    if not Study(name).design.publish:
+    if not Study(records, name).design.publish:
         raise InputError(
             "The feedback of a blinded visit is not published over LSL, in any arm. Run it "
             "without publishing, or amend the study with `publish: true`."
         )
 
 
-def _member(records: StudyRecords, place: Place, places: list[Place]) -> Member:
-    design = records.design
+def _member(rows: StudyRows, place: Place, places: list[Place]) -> Member:
+    design = rows.design
     untrained = place.arm in design.arms and design.feedback_of(place.arm) == "none"
     plain = place.unblinded or untrained or not design.blind
-    donor = next((p.label for p in places if p.number == place.donor and records.unblinded), None)
+    donor = next((p.label for p in places if p.number == place.donor and rows.unblinded), None)
     return Member(
         place.label, place.pilot, place.strata, place.enrolled, place.withdrawn, place.unblinded,
         place.participant is None, (place.arm or None) if plain and not place.pilot else None,
         donor,
-        records.site_name(place.site),
+        rows.site_name(place.site),
     )  # fmt: skip

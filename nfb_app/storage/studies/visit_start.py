@@ -17,7 +17,7 @@ from nfb_app.storage.studies.allocation import draw
 from nfb_app.storage.studies.attendance import Attendance
 from nfb_app.storage.studies.donors import Donors
 from nfb_app.storage.studies.own_values import own_values
-from nfb_app.storage.studies.records import Place, StudyRecords
+from nfb_app.storage.studies.rows import Place, StudyRows
 from nfb_app.storage.studies.windows import keep_to_days
 
 _LONGEST_DRAWN = 150  # characters in the log, whose sealed entries all have one size
@@ -40,21 +40,21 @@ class Start:
 
 
 def start_visit(
-    records: StudyRecords, participant: str, usable: Callable[[Session], bool], today: date | None
+    rows: StudyRows, participant: str, usable: Callable[[Session], bool], today: date | None
 ) -> Start:
-    place, design = records.own_place(participant), records.design
-    attendance = Attendance(records)
+    place, design = rows.own_place(participant), rows.design
+    attendance = Attendance(rows)
     visit = due_visit(attendance, place)
     if today is not None:
-        keep_to_days(records, attendance, place, today)
+        keep_to_days(rows, attendance, place, today)
     arm = design.arm_at(place.arm, visit)
     plan = visit.plan_of(design.trained_as(arm))
-    measured = own_values(records, attendance, place, visit)
-    key, drawn = _draw_protocol(records, place, visit)
+    measured = own_values(rows, attendance, place, visit)
+    key, drawn = _draw_protocol(rows, place, visit)
     yoke = decoy = None
     sealed: dict[str, object] = {"donor": None, "fallback": "", "drawn": drawn}
     if visit.training and design.shams and not place.pilot:
-        donors = Donors(records, attendance, visit, usable)
+        donors = Donors(rows, attendance, visit, usable)
         donors.check_ready()
         own_donor = place.donor
         if arm in design.shams:
@@ -66,17 +66,17 @@ def start_visit(
             own_donor = choice.donor.number if choice.own else own_donor
         else:
             decoy = donors.decoy(place)
-        records.set_donor(place, own_donor)  # every arm's row is sealed anew
+        rows.set_donor(place, own_donor)  # every arm's row is sealed anew
     own = {
         name: one.setting(value)
         for name, one in plan.measured.items()
         if (value := measured[one.label]) is not None
     }
     text = f"Visit {visit.number} set up (protocol {visit.hash[:12]})."
-    records.log("visit", text, place, visit=visit.number, sealed=sealed if visit.training else None)
+    rows.log("visit", text, place, visit=visit.number, sealed=sealed if visit.training else None)
     # One seed for all, since a sham takes its donor's random rests and targets.
-    seed = draw(records.secret, "visit", design.seed, visit.number) % 2**31
-    source_seed = draw(records.secret, "source", place.number, visit.number) % 2**31
+    seed = draw(rows.secret, "visit", design.seed, visit.number) % 2**31
+    source_seed = draw(rows.secret, "source", place.number, visit.number) % 2**31
     blinded = design.blind and visit.training and not place.unblinded
     return Start(
         place.label, visit, design.protocols[key].with_values(own),
@@ -95,12 +95,12 @@ def due_visit(attendance: Attendance, place: Place) -> PlannedVisit:
     return visit
 
 
-def _draw_protocol(records: StudyRecords, place: Place, visit: PlannedVisit) -> tuple[str, str]:
+def _draw_protocol(rows: StudyRows, place: Place, visit: PlannedVisit) -> tuple[str, str]:
     """The hash of their protocol, and its drawn values in words.
 
     Like the arm, the values follow from the study's secret, so a repeated visit gets the same.
     """
-    design, index, words = records.design, 0, []
+    design, index, words = rows.design, 0, []
     plans = [v.plan_of(design.trained_as(design.arm_at(place.arm, v))) for v in design.visits]
     plan = plans[visit.number - 1]
     for name, drawn in plan.drawn.items():
@@ -108,7 +108,7 @@ def _draw_protocol(records: StudyRecords, place: Place, visit: PlannedVisit) -> 
         earlier = sum(name in other.drawn for other in plans[: visit.number - 1])
         cycle, turn = divmod(earlier if drawn.each == "visit" else 0, count)
         label = ("value", place.number, name, cycle)
-        chosen = sorted((draw(records.secret, *label, n), n) for n in range(count))[turn][1]
+        chosen = sorted((draw(rows.secret, *label, n), n) for n in range(count))[turn][1]
         index = index * count + chosen
         words.append(f"{name} = {drawn.draw[chosen]}")
     text = ", ".join(words).encode("ascii", "replace").decode().replace('"', "'").replace("\\", "/")

@@ -9,7 +9,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.schema.study.design import PlannedVisit
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.studies.attendance import Attendance, VisitState
-from nfb_app.storage.studies.records import Place, StudyRecords
+from nfb_app.storage.studies.rows import Place, StudyRows
 
 
 @dataclass(frozen=True)
@@ -59,16 +59,14 @@ def days_off(states: Sequence[VisitState], visit: PlannedVisit, day: date) -> in
     return min(0, (day - first).days) + max(0, (day - last).days)
 
 
-def next_due(
-    records: StudyRecords, attendance: Attendance, place: Place, today: date
-) -> Due | None:
+def next_due(rows: StudyRows, attendance: Attendance, place: Place, today: date) -> Due | None:
     if (visit := attendance.upcoming(place)) is None:
         return None
     if place.pilot:  # they only supply feedback, and are in no analysis
         return Due(place.label, visit, "any day")
     states = attendance.states(place)
     window, off = window_of(states, visit), days_off(states, visit, today)
-    free = _washout_end(records, place, states, visit)
+    free = _washout_end(rows, place, states, visit)
     if free is not None and today < free:
         return Due(place.label, visit, "washout", free, window[1] if window else None, off)
     if window is None:
@@ -76,9 +74,9 @@ def next_due(
     return Due(place.label, visit, "late" if off > 0 else "not yet" if off else "due", *window, off)
 
 
-def keep_to_days(records: StudyRecords, attendance: Attendance, place: Place, today: date) -> None:
+def keep_to_days(rows: StudyRows, attendance: Attendance, place: Place, today: date) -> None:
     """Refuse a visit within a washout. Log one outside its window, which goes ahead."""
-    due = next_due(records, attendance, place, today)
+    due = next_due(rows, attendance, place, today)
     if due is None:
         return
     number = due.visit.number
@@ -88,17 +86,17 @@ def keep_to_days(records: StudyRecords, attendance: Attendance, place: Place, to
             "begin sooner, waive the washout: on the Studies page, or with `nfb study waive`."
         )
     text = f"Visit {number} was set up {_days(due.off)} {'late' if due.off > 0 else 'early'}."
-    logged = {(row["member"], row["text"]) for row in records.entries("deviation")}
+    logged = {(row["member"], row["text"]) for row in rows.entries("deviation")}
     if due.off and (place.number, text) not in logged:
-        records.log("deviation", text, place, visit=number)
+        rows.log("deviation", text, place, visit=number)
 
 
 def _washout_end(
-    records: StudyRecords, place: Place, states: Sequence[VisitState], visit: PlannedVisit
+    rows: StudyRows, place: Place, states: Sequence[VisitState], visit: PlannedVisit
 ) -> date | None:
     """The first day on which a visit of this period may fall."""
-    design = records.design
-    waived = [row for row in records.entries("washout waived") if row["member"] == place.number]
+    design = rows.design
+    waived = [row for row in rows.entries("washout waived") if row["member"] == place.number]
     periods = {v.period for v in design.visits if v.number in {row["visit"] for row in waived}}
     trained = [
         started_at(session).date()

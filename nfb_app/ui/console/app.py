@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEventLoop, QTimer
 
+from nfb_app.storage.participants.records import Records
 from nfb_app.ui.background_jobs import show_error
 from nfb_app.ui.console.visit.disk_rescue import stay_until_saved
 from nfb_app.ui.shell import guarded, windowed_program
@@ -15,17 +16,16 @@ if TYPE_CHECKING:
 _FIRST_PAINT_MS = 50
 
 
-def open_console() -> None:
+def open_console(records: Records) -> None:
     """Returns when its last window has closed."""
     with windowed_program() as app:
-        from nfb_app.storage.folders import data_dir
         from nfb_app.storage.journal import finish_interrupted
         from nfb_app.storage.sessions.rescue import put_back_waiting
         from nfb_app.ui.console.window import ConsoleWindow
 
-        unfinished = finish_interrupted(data_dir())
+        unfinished = finish_interrupted(records.root)
         waiting = put_back_waiting()  # first, or half of a session would be offered for resuming
-        window = ConsoleWindow()
+        window = ConsoleWindow(records)
         window.present()
         if unfinished:
             show_error(window, unfinished, "The records are not in order yet")

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.timepoints import TimeHints
-from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import sentence, show_error, with_progress
 from nfb_app.ui.console.report_choices import add_choices, chosen_options
@@ -47,14 +47,14 @@ def stem_of(session: Session) -> str:
     return export_stem(session)
 
 
-def report(parent: QWidget, subject: Session | str, study: bool = False) -> None:
+def report(parent: QWidget, records: Records, subject: Session | str, study: bool = False) -> None:
     """Of a session, of a participant, or with `study` of the study with that name."""
     name = stem_of(subject) if isinstance(subject, Session) else subject
     ask = Ask(parent, f"Report: {name}", "Its numbers are saved as CSV beside it.", "Write it")
-    _ask_for_report(ask, parent, name, subject, study)
+    _ask_for_report(records, ask, parent, name, subject, study)
 
 
-def report_table(parent: QWidget) -> None:
+def report_table(parent: QWidget, records: Records) -> None:
     """Of recordings from elsewhere, which a table lists."""
     text = (
         "Choose a CSV table with the headings participant, group, timepoint and file, and a column "
@@ -62,11 +62,16 @@ def report_table(parent: QWidget) -> None:
     )
     ask = Ask(parent, "Report on outside recordings", text, "Write it")
     ask.path("table", "Table", "open", pattern="Tables (*.csv *.tsv *.txt)")
-    _ask_for_report(ask, parent, "recordings", None)
+    _ask_for_report(records, ask, parent, "recordings", None)
 
 
 def _ask_for_report(
-    ask: Ask, parent: QWidget, name: str, subject: Session | str | None, study: bool = False
+    records: Records,
+    ask: Ask,
+    parent: QWidget,
+    name: str,
+    subject: Session | str | None,
+    study: bool = False,
 ) -> None:
     ask.choice("format", "Format", {"html": "Web page (HTML)", "pdf": "PDF, with the web page"})
     ask.path("out", "Save as", "save", free_path(f"{name}-report.html"))
@@ -82,13 +87,15 @@ def _ask_for_report(
         page, pdf = new_page_and_pdf(as_path(answers["out"]))
         options = replace(chosen_options(answers), time=time)
         if subject is None:
-            problems = reports.table_report(as_path(answers["table"]), page, progress, options)
+            problems = reports.table_report(
+                records, as_path(answers["table"]), page, progress, options
+            )
         elif isinstance(subject, Session):
             problems = reports.session_report(Session(subject.path), page, progress, options)
         elif study:
-            problems = reports.study_report(subject, page, progress, options)
+            problems = reports.study_report(records, subject, page, progress, options)
         else:
-            problems = reports.participant_report(subject, page, progress, options)
+            problems = reports.participant_report(records, subject, page, progress, options)
         if answers["format"] == "html":
             return page, problems
         save_pdf(page, pdf)
@@ -97,12 +104,12 @@ def _ask_for_report(
     run_asking(ask, parent, write, lambda written: announce(parent, written))
 
 
-def export(parent: QWidget, session: Session) -> None:
+def export(parent: QWidget, records: Records, session: Session) -> None:
     def write(out: Path, answers: Answers, progress: Progress) -> Sequence[str]:
         from nfb_app.formats.write.export import export_session
 
         now = Session(session.path)
-        return export_session(now, answers["format"], out, progress, included(answers))
+        return export_session(records, now, answers["format"], out, progress, included(answers))
 
     ask = Ask(parent, f"Export: {stem_of(session)}", verb="Export")
     ask.choice("format", "Format", _EXPORTS)
@@ -111,13 +118,15 @@ def export(parent: QWidget, session: Session) -> None:
     ask_to_write(ask, parent, f"{stem_of(session)}.edf", write)
 
 
-def export_all(parent: QWidget, participant: str | None = None, study: str | None = None) -> None:
+def export_all(
+    parent: QWidget, records: Records, participant: str | None = None, study: str | None = None
+) -> None:
     def write(out: Path, _: Answers, progress: Progress) -> Sequence[str]:
         from nfb_app.formats.write.export import export_bids
 
-        if not (sessions := list_sessions(participant, study)):
+        if not (sessions := records.sessions(participant, study)):
             raise InputError("There are no sessions to export yet.")
-        return export_bids(sessions, out, progress=progress)
+        return export_bids(records, sessions, out, progress=progress)
 
     name = participant or study
     ask = Ask(parent, f"Export every session of {name}", "As one BIDS folder.", "Export")

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QButtonGroup, QFrame, QLabel, QStackedWidget, QWid
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Progress
 from nfb_app.live.visit import Visit, demo_visit, resumed_visit
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.rescue import put_back_waiting
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.sealing import settle_sessions
@@ -40,13 +41,14 @@ def _load_engine(progress: Progress) -> None:
 
 
 class ConsoleWindow(Shell):
-    def __init__(self) -> None:
+    def __init__(self, records: Records) -> None:
         super().__init__()
+        self._records = records
         self.flow: VisitFlow | None = None
         self.summary: SummaryPage | None = None
         self._preparing = False
-        self.visit, self.studies = VisitPage(), StudiesPage()
-        self.system = SystemPage(self.visit.devices)
+        self.visit, self.studies = VisitPage(records), StudiesPage(records)
+        self.system = SystemPage(records, self.visit.devices)
         self._places, self._stack = QButtonGroup(self), QStackedWidget()
         for page in (self.visit, self.studies, self.system):
             self._stack.addWidget(page)
@@ -56,7 +58,7 @@ class ConsoleWindow(Shell):
         self.setCentralWidget(self._covers)
         self.visit.chosen.connect(lambda choice: self._open(choice.visit, choice))
         for source in (self.visit, self.system):
-            source.demo_wanted.connect(lambda: self._open(demo_visit, demo=True))
+            source.demo_wanted.connect(lambda: self._open(partial(demo_visit, records), demo=True))
         self.visit.resume_wanted.connect(self._resume)
         self.studies.visit_wanted.connect(self._start_study_visit)
         self.go_to(0)
@@ -67,7 +69,7 @@ class ConsoleWindow(Shell):
         """Made when it is first needed, since its plots would slow the start."""
         from nfb_app.ui.console.pages.participants import PeoplePage
 
-        page = PeoplePage()
+        page = PeoplePage(self._records)
         page.resume_wanted.connect(self._resume)
         page.visit_wanted.connect(self.set_up)
         self._stack.addWidget(page)
@@ -77,17 +79,20 @@ class ConsoleWindow(Shell):
     def maps(self) -> "MapsPage":
         from nfb_app.ui.console.maps.page import MapsPage
 
-        page = MapsPage()
+        page = MapsPage(self._records)
         page.set_up_wanted.connect(self.set_up)
         self._stack.addWidget(page)
         return page
 
     def wake_up(self) -> None:
         """Once it is on screen. One after the other, so that the cards come first."""
+        records = self._records
         engine = BackgroundJob(_load_engine, self)
         engine.done.connect(self.visit.wake_up)
         # The Studies page names any session that has to wait.
-        sealing = BackgroundJob(lambda progress: settle_sessions(progress=progress), self)
+        sealing = BackgroundJob(
+            lambda progress: settle_sessions(records.root, progress=progress), self
+        )
         engine.done.connect(lambda: sealing.start())
         self.visit.protocols.load().ended.connect(lambda: engine.start())
 
@@ -149,7 +154,8 @@ class ConsoleWindow(Shell):
         self.visit.begin(participant)
 
     def _resume(self, session: Session) -> None:
-        self._open(lambda: resumed_visit(Session(session.path)))
+        records = self._records
+        self._open(lambda: resumed_visit(records, Session(session.path)))
 
     def _open(
         self,

@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QSizePolicy, QSplitter
 
+from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.progress import Progress
@@ -22,7 +23,6 @@ from nfb_app.schema.loading import (
 )
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.yaml.document import MAX_BYTES, FileProblems, Problem
-from nfb_app.storage.folders import data_dir
 from nfb_app.ui.background_jobs import BackgroundJob, in_background, show_error
 from nfb_app.ui.console.pickers.protocol_library import add_to_library
 from nfb_app.ui.console.visit.charts import Timeline

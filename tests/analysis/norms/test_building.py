@@ -14,6 +14,7 @@ from nfb_app.dsp.qeeg.names import Key
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.norms.library import load_norms, norms_path
 from nfb_app.storage.backup import archive
+from nfb_app.storage.participants.records import Records
 from tests.norms import install_norms, people_table
 
 
@@ -107,9 +108,9 @@ def test_a_bad_row_is_named(row, words, tmp_path):
 
 def test_norms_travel_in_a_backup_and_as_a_file(nfb, tmp_path, monkeypatch):
     norms, file = install_norms(), norms_path("lab")
-    archive.back_up(tmp_path / "backup.zip")
+    archive.back_up(tmp_path / "backup.zip", Records().root)
     monkeypatch.setenv("NFB_DATA_DIR", str(tmp_path / "other"))
-    archive.restore(tmp_path / "backup.zip")
+    archive.restore(tmp_path / "backup.zip", Records().root)
     assert load_norms("lab") == norms
     assert nfb("norms", "import", file, "--name", "copy").code == 0
     assert load_norms("copy").groups == norms.groups

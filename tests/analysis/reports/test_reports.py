@@ -13,7 +13,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Annotation
 from nfb_app.live.studies.simulation import simulate_study
 from nfb_app.schema.study.design import load_study
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from tests.studies import SMALL, STUDY, write_study
 from tests.support import run_fast, short, simple, trials
 
@@ -53,7 +53,7 @@ def test_a_session_that_ended_at_once_is_reported(report):
 def test_a_participants_report_has_progress_and_rest_and_keeps_their_text_as_text(report, tmp_path):
     for seed in range(6):
         run_fast(simple(baseline="22 s"), options=SMALL, participant="P1", seed=seed)
-    Participants().set_score("P1", "=<script>1</script>", "pre", 24)
+    Records().set_score("P1", "=<script>1</script>", "pre", 24)
     text, numbers, _ = report("--participant", "p1")
     assert "in 6 of 6 visits" in text and "From visit to visit" in text
     assert "Before (visit 1)" in text and "After (visit 6)" in text
@@ -63,7 +63,7 @@ def test_a_participants_report_has_progress_and_rest_and_keeps_their_text_as_tex
 
 def test_a_simulated_study_of_responders_shows_a_group_effect(report, tmp_path):
     text = STUDY.replace("trials: 2, trial: 2 s", "trials: 6, trial: 5 s, baseline: 22 s")
-    study = simulate_study(load_study(write_study(tmp_path, text)), 10, effect=True)
+    study = simulate_study(Records(), load_study(write_study(tmp_path, text)), 10, effect=True)
     text, numbers, _ = report("--study", study.name, "--preset", "motor-imagery")
     assert numbers("training_between_groups", "p")[""] < 0.01
     assert numbers("training_between_groups", "difference_low", group="real − sham")[""] > 0

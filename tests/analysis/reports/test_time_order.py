@@ -4,7 +4,7 @@ import pytest
 
 from nfb_app.live.studies.simulation import simulate_study
 from nfb_app.schema.study.design import load_study
-from nfb_app.storage.participants.register import Participants, Score
+from nfb_app.storage.participants.records import Records, Score
 from tests.studies import SMALL, STUDY, write_study
 from tests.support import run_fast, simple
 
@@ -100,10 +100,10 @@ def test_a_studys_plan_gives_the_order_and_a_failed_primary_bars_other_claims(re
     train = "  - {train: simple.yaml, parameters: {trials: 2, trial: 2 s}, timepoint: %s}\n"
     plan = STUDY.partition("  - ")[0] + train % "zeta" + train % "eta"
     plan += "primary: {score: sleep, better: higher, before: zeta, after: eta}\n"
-    study = simulate_study(load_study(write_study(tmp_path, plan)), 6, effect=False)
+    study = simulate_study(Records(), load_study(write_study(tmp_path, plan)), 6, effect=False)
 
     def summary(benefit):
-        Participants().set_scores(
+        Records().set_scores(
             Score(member.id, test, when, value)
             for n, member in enumerate(sorted(study.members(), key=lambda one: one.arm or ""))
             for test, when, value in (

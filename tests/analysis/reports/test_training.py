@@ -19,7 +19,7 @@ from nfb_app.live.replay import what_if
 from nfb_app.live.studies.simulation import simulate_study
 from nfb_app.schema.loading import parse_protocol
 from nfb_app.schema.study.design import load_study
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.scores_direction import better_direction, set_better_direction
 from nfb_app.storage.sessions.session import open_session
 from tests.analysis.recordings import eeg, recording
@@ -92,7 +92,9 @@ def test_a_rise_over_the_trials_shows_in_the_grand_average_and_its_map(report, t
 
 def test_a_studys_assessments_stay_out_of_its_training(report, tmp_path):
     text = STUDY + "  - {assess: simple.yaml, parameters: {trials: 2, trial: 2 s}}\n"
-    study = simulate_study(load_study(write_study(tmp_path, text.replace(", repeat: 2", ""))), 2)
+    study = simulate_study(
+        Records(), load_study(write_study(tmp_path, text.replace(", repeat: 2", ""))), 2
+    )
     _, numbers, _ = report("--study", study.name)
     assert set(numbers("training", "mean", by="when")) == {"1"}
     assert set(numbers("assessment", "mean", by="when")) == {"2"}
@@ -144,7 +146,7 @@ def test_rest_is_judged_against_its_own_variability(report, tmp_path, alpha, wor
         samples = eeg(30, 3, size, seed, 125)
         from_file(tmp_path / f"{seed}.edf", samples, protocol, labels, participant="P1")
     for when, value in (("pre", 70), ("post", 60)):
-        Participants().set_score("P1", "Conners 3", when, value)
+        Records().set_score("P1", "Conners 3", when, value)
     text, _, _ = report("--participant", "P1")
     assert words in text.partition("At rest, before and after")[0]
     assert ("Where the clear changes were" in text) == (alpha == 9)
@@ -167,7 +169,7 @@ def test_a_change_while_training_is_in_the_log_and_in_a_groups_cautions(report):
 def test_a_participants_scores_are_compared_at_the_chosen_time_points(report):
     run_fast(simple(trials=1, baseline="3 s"), options=SMALL, participant="P1")
     for when, value in (("pre", 20), ("mid", 27), ("post", 24)):
-        Participants().set_score("P1", "MoCA", when, value)
+        Records().set_score("P1", "MoCA", when, value)
     assert "+4 (pre to post)" in report("--participant", "P1")[0]
     assert "−3 (mid to post)" in report("--participant", "P1", "--from", "Mid")[0]
 
@@ -185,11 +187,15 @@ def test_days_that_differ_widen_what_counts_as_no_change():
 
 
 def test_what_the_user_says_of_a_test_goes_before_what_is_known():
-    assert [better_direction(t) for t in ("PHQ-9", "moca", "Mine")] == ["lower", "higher", None]
-    set_better_direction("MOCA", "lower")
-    assert better_direction("MoCA") == "lower"
-    set_better_direction("moca", None)
-    assert better_direction("MoCA") == "higher"
+    assert [better_direction(Records(), t) for t in ("PHQ-9", "moca", "Mine")] == [
+        "lower",
+        "higher",
+        None,
+    ]
+    set_better_direction(Records(), "MOCA", "lower")
+    assert better_direction(Records(), "MoCA") == "lower"
+    set_better_direction(Records(), "moca", None)
+    assert better_direction(Records(), "MoCA") == "higher"
 
 
 def test_curves_break_at_a_change_and_never_join_two_bands(report, nfb, tmp_path):

@@ -20,7 +20,7 @@ from nfb_app.live.studies.simulation import simulate_study
 from nfb_app.schema.study.design import load_study
 from nfb_app.schema.study.outcome import Primary
 from nfb_app.storage.filing.erase import erase_participant
-from nfb_app.storage.participants.register import Participants, Score
+from nfb_app.storage.participants.records import Records, Score
 from nfb_app.storage.studies.adverse_events import AdverseEvent, save_events
 from nfb_app.storage.studies.answers import list_answers
 from nfb_app.storage.studies.study import Study
@@ -40,7 +40,7 @@ from tests.support import background, sine, trials
 
 def simulated(folder, text, count):
     design = load_study(write_study(folder, text))
-    return simulate_study(design, count, unblind=False, options=TWO_CHANNELS)
+    return simulate_study(Records(), design, count, unblind=False, options=TWO_CHANNELS)
 
 
 def build(study):
@@ -80,7 +80,7 @@ def test_an_active_control_trial_accounts_for_everybody(tmp_path):
     study.enrol("gone")
     study.withdraw("gone", "Moved away")
     study.note_deviation(ids[0], "Took sleeping pills", major=True)
-    erase_participant(ids[1])
+    erase_participant(ids[1], Records().root)
     save_events(study, ids[2], 2, [AdverseEvent("<b>Fainted</b>", "severe", serious=True)])
 
     blind = build(study)
@@ -124,7 +124,7 @@ def test_primary_scores_under_another_name_or_time_point_are_pointed_out(tmp_pat
         study.enrol(id)
     stored = (("P1", "ISI end", ""), ("P2", "ISI", "week 8"), ("P3", "ISI", "end"))
     others = (("P3", "ISI", "week 4"), ("P1", "Vision", ""))
-    Participants().set_scores([Score(*key, 9) for key in (*stored, *others)])
+    Records().set_scores([Score(*key, 9) for key in (*stored, *others)])
     wanted = "Scores that may be meant are stored as “ISI end” and “ISI” at “week 8”."
     assert wanted in " ".join(build(study).cautions)  # in time to correct them while blind
     study.unblind(PASSPHRASE, "The end.")
@@ -178,7 +178,7 @@ def test_two_sites_draw_the_list_of_one_computer_and_are_reported_as_one_trial(
         for n, (rested, awake) in enumerate(given):
             id = f"{site}-{n}"
             on(site, "study", "enrol", "trial", id)
-            attend(Study("trial"), id)
+            attend(Study(Records(), "trial"), id)
             typed = ("--answer", f"rested={rested}", "--answer", f"awake={awake}")
             on(site, "study", "ask", "trial", id, *typed)
             on(site, "study", "form", "trial", id, "--no-adverse")
@@ -205,7 +205,7 @@ def test_two_sites_draw_the_list_of_one_computer_and_are_reported_as_one_trial(
     # The unblinding reaches a site with its next file, which holds nobody of the other site.
     on("centre", "study", "site", "trial", "Bern", "--out", tmp_path / "again.zip")
     on("Bern", "study", "join", tmp_path / "again.zip")
-    there = Study("trial")
+    there = Study(Records(), "trial")
     assert [member.arm for member in there.members()] == [None, *arms[:3]]
     assert not there.visits("Bern-0")[0].session.blinded
 

@@ -17,7 +17,7 @@ from nfb_app.schema.norms.library import norms_dir
 from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.storage.participants.age import age_of
 from nfb_app.storage.participants.personal_values import keep_personal
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from tests.norms import LABELS, RATE, install_norms, resting, save_edf
 from tests.support import run_fast, sine, stream, trials
 
@@ -110,15 +110,15 @@ def test_a_session_verifies_without_its_norms(name, more, tmp_path):
 
 def test_the_preset_takes_the_participant_s_age_and_leaves_it_running():
     install_norms()
-    people = Participants()
-    people.add("P1")
+    people = Records()
+    people.add_participant("P1")
     given = {"format": 1, "years": 30, "on": str(date.today() - timedelta(days=745))}
     people.remember("P1", "age", given)
-    assert protocol_for("P1", "z-score", {"norms": "lab"}).features["z_ok"].age == 32
-    keep_personal("P1", "age", 32.0)
+    assert protocol_for(Records(), "P1", "z-score", {"norms": "lab"}).features["z_ok"].age == 32
+    keep_personal(Records(), "P1", "age", 32.0)
     assert people.recall("P1", "age") == given
-    keep_personal("P1", "age", "34")
-    assert age_of("P1") == 34
+    keep_personal(Records(), "P1", "age", "34")
+    assert age_of(Records(), "P1") == 34
 
 
 def test_the_preset_gives_no_reward_while_its_only_score_is_beyond_the_limits():

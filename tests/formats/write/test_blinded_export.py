@@ -7,7 +7,7 @@ import pytest
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.formats.write.blinded_export import export_coded
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.forms import Form, save_form
 from tests.studies import PASSPHRASE, STUDY, attend, make_study, put_in_arm
 
@@ -33,8 +33,8 @@ def study(tmp_path):
 
 
 def test_the_analyst_gets_own_data_under_codes_that_only_unblinding_opens(study, tmp_path):
-    save_form(Form("Sam", "trial", 1, "sham", "sham", "It felt fake", 2))
-    Participants().set_score("Sam", "=MoCA", "pre", 24)
+    save_form(Records(), Form("Sam", "trial", 1, "sham", "sham", "It felt fake", 2))
+    Records().set_score("Sam", "=MoCA", "pre", 24)
     out = tmp_path / "coded"
     with pytest.raises(InputError, match="not the coordinator's"):
         export_coded(study, "a wrong guess", out)

@@ -20,6 +20,7 @@ from nfb_app.formats.read.reader import read_recording
 from nfb_app.formats.write.edf import write_edf
 from nfb_app.formats.write.export import FORMATS, export_bids, export_recording, export_session
 from nfb_app.schema.loading import parse_protocol
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import open_session
 from tests.formats.samples import in_memory
 from tests.studies import PASSPHRASE, SMALL, attend, make_study
@@ -90,7 +91,7 @@ def test_mne_reads_a_session_within_a_step(nfb, session, tmp_path, format, bits)
 
 
 def test_bids_reads_in_mne_and_holds_no_identifying_text(session, tmp_path):
-    (warning,) = export_bids([session], tmp_path / "b")
+    (warning,) = export_bids(Records(), [session], tmp_path / "b")
     assert "marker-1 is '@Berg blinks'" in warning
     path = mne_bids.BIDSPath("P7", "01", "neurofeedback", run="01", root=tmp_path / "b")
     raw = mne_bids.read_raw_bids(path.update(datatype="eeg"), verbose="error")
@@ -117,7 +118,7 @@ def test_ids_that_bids_would_spell_alike_stay_apart(tmp_path):
         run_fast(simple(), options=SMALL, participant=id, duration=1 + i)
         for i, id in enumerate(ids)
     ]
-    export_bids(runs, tmp_path / "b")
+    export_bids(Records(), runs, tmp_path / "b")
     lengths = {
         path.name.split("_")[0]: read_recording(path).duration for path in tmp_path.rglob("*.vhdr")
     }
@@ -135,7 +136,7 @@ def test_a_study_keeps_its_blind_and_passes_the_official_validator(nfb, session,
     assert not list((tmp_path / "blind").rglob("sub-[AB]_*_beh.*"))
     people = pd.read_csv(tmp_path / "blind" / "participants.tsv", sep="\t")
     assert list(people["group"].dropna()) == ["pilot"]
-    export_session(last, "csv", tmp_path / "c")
+    export_session(Records(), last, "csv", tmp_path / "c")
     assert pd.read_csv(tmp_path / "c" / "feedback.csv").loc[:, "value":].isna().all(axis=None)
 
     study.unblind(PASSPHRASE, "finished")
@@ -169,13 +170,13 @@ def test_progress_rises_and_a_stopped_export_leaves_nothing(session, tmp_path, f
             raise Cancelled("Stopped.")
 
     with pytest.raises(Cancelled):
-        export_session(session, format, tmp_path / "out", cancel)
+        export_session(Records(), session, format, tmp_path / "out", cancel)
     assert list(tmp_path.iterdir()) == []
     shares = []
-    export_session(session, format, tmp_path / "out", shares.append)
+    export_session(Records(), session, format, tmp_path / "out", shares.append)
     assert shares == sorted(shares) and (shares[0], shares[-1]) == (0, 1)
     with pytest.raises(InputError, match="never overwritten"):
-        export_session(session, format, tmp_path / "out")
+        export_session(Records(), session, format, tmp_path / "out")
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ from nfb_app.live.runner import Runner
 from nfb_app.live.visit import Visit, resumed_visit
 from nfb_app.schema.loading import parse_protocol
 from nfb_app.schema.protocol.outputs import Output
+from nfb_app.storage.participants.records import Records
 from tests.live.faults import HandFed, wait_for
 from tests.studies import SMALL, make_study
 from tests.support import SIMPLE, run_fast
@@ -143,7 +144,7 @@ def test_reward_is_switched_off_when_the_signal_is_lost_and_at_an_interruption(o
         wait_for(lambda: last_is(1))
         runner.stop(resumable=True)
     assert last_is(0)
-    assert resumed_visit(runner.session).outputs == {"osc": osc.place}
+    assert resumed_visit(Records(), runner.session).outputs == {"osc": osc.place}
 
 
 def frame(step=3, elapsed=1.0, phase="trial", **shown):

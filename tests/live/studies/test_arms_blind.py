@@ -13,6 +13,7 @@ from nfb_app.live.runner import Runner, run_visit
 from nfb_app.live.studies.next_visit import study_visit
 from nfb_app.live.visit import resumed_visit
 from nfb_app.schema.loading import parse_protocol
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import open_session
 from tests.studies import (
     ACTIVE_CONTROL,
@@ -179,7 +180,7 @@ def test_different_steps_are_hidden_and_a_resumed_visit_stays_covered(tmp_path):
     visit = study_visit(study, "B", "synthetic", TWO_CHANNELS, fast=True)
     session = run_visit(replace(visit, duration=7))
     (session.path / "summary.json").unlink()  # as after a crash
-    resumed = resumed_visit(open_session(session.path))
+    resumed = resumed_visit(Records(), open_session(session.path))
     assert (resumed.protocol.features, resumed.own_protocol.name) == ({}, "Zebra")
     session = run_visit(replace(resumed, fast=True))
     assert (session.status, verify(session).difference) == ("finished", "")

@@ -9,6 +9,7 @@ from nfb_app.live.replay import verify
 from nfb_app.live.runner import Runner, run_visit
 from nfb_app.live.studies.next_visit import study_visit
 from nfb_app.storage.filing.erase import erase_participant
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.session import open_session
 from nfb_app.storage.studies.forms import Form, save_form
@@ -66,7 +67,7 @@ def test_a_donor_who_drops_out_is_replaced_and_only_the_unblinded_log_says_so(st
     if trouble == "withdrew":
         study.withdraw("R1", "Moved away")
     elif trouble == "erased":
-        erase_participant("R1")
+        erase_participant("R1", Records().root)
     elif trouble == "damaged":
         (attend(study, "R1").path / layout.FRAMES).write_text("broken\n", "utf-8")
     assert shown(attend(study, "S2")) == shown(session_of(study, "pilot", 2))
@@ -125,7 +126,7 @@ def test_an_unfinished_visit_is_due_until_it_is_repeated_or_skipped(study):
         with pytest.raises(InputError, match="being recorded"):
             attend(study, "P1")
         with pytest.raises(InputError, match="being recorded"):
-            erase_participant("P1")
+            erase_participant("P1", Records().root)
     assert attend(study, "P1").header.visit == 1
     assert study.skip_visit("P1", "Ill").number == 2
     assert [(s.state, len(s.attempts)) for s in study.visits("P1")] == [("done", 3), ("skipped", 0)]
@@ -165,7 +166,7 @@ def test_unblinding_one_takes_the_passphrase_is_logged_and_leaves_the_rest_blind
     assert donor_log(study) == []
     assert shown(attend(study, "S")) == shown(session_of(study, "pilot", 2))
     with pytest.raises(InputError, match="guesses can no longer"):
-        save_form(Form("S", "trial", 1, participant_guess="sham"))
+        save_form(Records(), Form("S", "trial", 1, participant_guess="sham"))
     with pytest.raises(InputError, match="whole study"):
         study.key()
 

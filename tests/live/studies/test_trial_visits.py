@@ -14,7 +14,7 @@ from nfb_app.live.runner import run_visit
 from nfb_app.live.studies.next_visit import study_visit
 from nfb_app.storage.backup.archive import restore
 from nfb_app.storage.backup.study_files import write_for_coordinator, write_for_site
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.adverse_events import list_events
 from nfb_app.storage.studies.study import Study
 from tests.studies import (
@@ -138,11 +138,9 @@ def test_answers_and_adverse_events_from_the_command_line(tmp_path, nfb):
     study.enrol("P1")
     ask = ("study", "ask", "trial", "P1", "--visit", 1, "--answer")
     assert "1 of 3" in nfb(*ask, "rested=7").out
-    assert Participants().scores("P1") == []
+    assert Records().scores("P1") == []
     nfb(*ask, "awake=2")
-    assert [(s.test, s.timepoint, s.value) for s in Participants().scores()] == [
-        ("sleep", "pre", 14)
-    ]
+    assert [(s.test, s.timepoint, s.value) for s in Records().scores()] == [("sleep", "pre", 14)]
     assert nfb(*ask, "awake=10").code == 2
     nfb(*ask, "awake=3")
     assert logged(study, "deviation") == ["The score sleep of visit 1 was changed."]
@@ -171,8 +169,8 @@ def test_no_place_can_be_used_twice_at_two_sites(tmp_path, monkeypatch, data_dir
 
     study, kit = make_study(tmp_path, TWO_SITES), tmp_path / "kit.zip"
     study.enrol("Early", {"site": "Bern"})
-    Participants().set_score("Early", "MoCA", "pre", 24)
-    Participants().add("Client77")
+    Records().set_score("Early", "MoCA", "pre", 24)
+    Records().add_participant("Client77")
     write_for_site(study, PASSPHRASE, "BE", {"Site": ["bern"]}, kit)
     with pytest.raises(InputError, match="Only the site BE"):
         study.enrol("P2", {"site": "Bern"})
@@ -182,10 +180,10 @@ def test_no_place_can_be_used_twice_at_two_sites(tmp_path, monkeypatch, data_dir
 
     for computer in ("one", "two"):  # by mistake, the site's file is used on two computers
         at(tmp_path / computer)
-        restore(kit)
-        there = Study("trial")
+        restore(kit, Records().root)
+        there = Study(Records(), "trial")
         there.unlock(PASSPHRASE)
-        assert ([p.id for p in Participants().all()], Participants().scores()) == (["Early"], [])
+        assert ([p.id for p in Records().participants()], Records().scores()) == (["Early"], [])
         for refused, message in (
             (lambda s: s.enrol("P3"), "ids begin with 'BE-'"),
             (lambda s: s.enrol("BE-BE-1"), "name twice. Use BE-1"),
@@ -196,21 +194,21 @@ def test_no_place_can_be_used_twice_at_two_sites(tmp_path, monkeypatch, data_dir
             with pytest.raises(InputError, match=message):
                 refused(there)
         there.enrol(f"BE-{computer}")
-        Participants().set_score(f"BE-{computer}", "MoCA", "pre", 20)
+        Records().set_score(f"BE-{computer}", "MoCA", "pre", 20)
         write_for_coordinator(there, tmp_path / f"{computer}.zip")
-    Participants().set_score("BE-two", "MoCA", "pre", 21, replace=True)
+    Records().set_score("BE-two", "MoCA", "pre", 21, replace=True)
     write_for_coordinator(there, tmp_path / "corrected.zip")
 
     at(data_dir)
-    restore(tmp_path / "two.zip")
-    restore(tmp_path / "corrected.zip")
+    restore(tmp_path / "two.zip", Records().root)
+    restore(tmp_path / "corrected.zip", Records().root)
     with pytest.raises(InputError, match="one allocation to two people"):
-        restore(tmp_path / "one.zip")
-    with study.records() as records:
-        places = [(p.participant, p.strata["site"], p.position) for p in records.places()]
-        assert records.site is None
+        restore(tmp_path / "one.zip", Records().root)
+    with study.unlocked_rows() as rows:
+        places = [(p.participant, p.strata["site"], p.position) for p in rows.places()]
+        assert rows.site is None
     assert places == [("Early", "Bern", 0), ("P2", "Graz", 0), ("BE-two", "Bern", 1)]
-    assert [score.value for score in Participants().scores("BE-two")] == [21]
+    assert [score.value for score in Records().scores("BE-two")] == [21]
 
 
 def test_a_dropout_without_its_percent_sign_is_explained(nfb):

@@ -7,8 +7,7 @@ import edfio
 import numpy as np
 import pytest
 
-from nfb_app.storage.participants.register import Participants
-from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.study import Study
 from tests.studies import PASSPHRASE, arms, attend, make_study
 
@@ -20,8 +19,8 @@ def study(tmp_path):
     study.enrol("Zed77")
     attend(study, "pilot")
     attend(study, "Zed77")
-    Participants().add_note("Zed77", "Slept badly")
-    Participants().set_score("Zed77", "MoCA", "pre", 24)
+    Records().add_note("Zed77", "Slept badly")
+    Records().set_score("Zed77", "MoCA", "pre", 24)
     return study
 
 
@@ -41,19 +40,19 @@ def test_a_restored_study_is_whole_blind_and_draws_on_as_before(
     assert arms(study) == drawn
     monkeypatch.setenv("NFB_DATA_DIR", str(tmp_path / "new"))
     assert "is locked" in nfb("participant", "restore", tmp_path / "b.zip").err
-    Study("trial").unlock(PASSPHRASE)
+    Study(Records(), "trial").unlock(PASSPHRASE)
     assert contents(tmp_path / "new" / "sessions") == contents(data_dir / "sessions")
-    assert [session.blinded for session in list_sessions()] == [True, True]
-    assert [note.text for note in Participants().notes("Zed77")] == ["Slept badly"]
+    assert [session.blinded for session in Records().sessions()] == [True, True]
+    assert [note.text for note in Records().notes("Zed77")] == ["Slept badly"]
     for n in range(5):
-        Study("trial").enrol(f"Q{n}")
-    assert arms(Study("trial")) == drawn
+        Study(Records(), "trial").enrol(f"Q{n}")
+    assert arms(Study(Records(), "trial")) == drawn
 
 
 def test_copies_of_a_study_that_went_different_ways_are_not_joined(
     study, nfb, tmp_path, monkeypatch
 ):
-    for module in ("studies.study", "studies.records"):  # both enrolments fall in one second
+    for module in ("studies.study", "studies.rows"):  # both enrolments fall in one second
         monkeypatch.setattr(f"nfb_app.storage.{module}.now", lambda: "2026-01-01T10:00:00+00:00")
     nfb("participant", "backup", "--out", tmp_path / "early.zip")
     study.enrol("P1")
@@ -61,10 +60,10 @@ def test_copies_of_a_study_that_went_different_ways_are_not_joined(
     monkeypatch.setenv("NFB_DATA_DIR", str(tmp_path / "new"))
     monkeypatch.setenv("NFB_PASSPHRASE", PASSPHRASE)
     nfb("participant", "restore", tmp_path / "early.zip")
-    Study("trial").enrol("Q1")
+    Study(Records(), "trial").enrol("Q1")
     result = nfb("participant", "restore", tmp_path / "late.zip")
     assert "different histories" in result.err
-    assert [person.id for person in Participants().all()] == ["pilot", "Q1", "Zed77"]
+    assert [person.id for person in Records().participants()] == ["pilot", "Q1", "Zed77"]
 
 
 def test_a_damaged_or_foreign_backup_changes_nothing(study, nfb, tmp_path):
@@ -84,7 +83,7 @@ def test_a_damaged_or_foreign_backup_changes_nothing(study, nfb, tmp_path):
 
 
 def test_an_export_holds_one_persons_data_and_the_feedback_once_unblinded(study, nfb, tmp_path):
-    [session] = list_sessions(participant="Zed77")
+    [session] = Records().sessions(participant="Zed77")
     assert (
         "blinded session" in nfb("participant", "export", "zed77", "--out", tmp_path / "a.zip").err
     )

@@ -19,6 +19,7 @@ from nfb_app.storage.backup.archive import back_up
 from nfb_app.storage.backup.health import check_data_folder
 from nfb_app.storage.backup.salvage import is_damaged
 from nfb_app.storage.filing import refile
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions import rescue
 from tests.records import OPEN_STUDY, Computer
 from tests.studies import make_study
@@ -112,11 +113,11 @@ def test_a_damaged_file_is_named_by_backup_and_doctor_and_mended_by_restore(
     never_backed_up = clinic.copy_to(tmp_path / "copy")
     good = clinic.back_up()
     for pc in (never_backed_up, clinic):
-        moved = refile.move_visit(pc.sessions("P1")[1], "P2").session
+        moved = refile.move_visit(pc.people, pc.sessions("P1")[1], "P2").session
         HARM[harm](path := moved.path / name)
         harmed = path.read_bytes() if harm in ("zeroed", "hole") else None
         assert f"{moved.path} is damaged: {name}" in errors(pc)
-        [said] = back_up(bad := pc.new_file(), root=pc.root).damage
+        [said] = back_up((bad := pc.new_file()), pc.root).damage
         assert name in said
         assert "is mended" in pc.take(good).text
         pc.take(bad)
@@ -167,7 +168,9 @@ def test_sessions_on_another_drive_are_restored_moved_and_erased(clinic, drive, 
     assert (result.sessions, result.files) == (2, 1)
     shutil.move(drive / "P2", linked := clinic.root.with_name("P2 elsewhere"))
     (drive / "P2").symlink_to(linked)
-    assert not verify(refile.move_visit(clinic.sessions("P1")[0], "P2").session).difference
+    assert not verify(
+        refile.move_visit(clinic.people, clinic.sessions("P1")[0], "P2").session
+    ).difference
     assert "with 2 sessions" in nfb("participant", "erase", "P2", "--yes").out
     assert ([path.name for path in drive.iterdir()], list(linked.iterdir())) == (["P1"], [])
 
@@ -213,10 +216,10 @@ def test_a_move_during_a_backup_is_told_to_wait(clinic, monkeypatch):
 
     def meanwhile(_):
         with pytest.raises(NfbError, match="when it has finished") as refused:
-            refile.move_visit(session, "P2")
+            refile.move_visit(Records(), session, "P2")
         refusals.append(refused)
 
-    assert not back_up(clinic.new_file(), meanwhile).damage and refusals
+    assert not back_up(clinic.new_file(), clinic.root, meanwhile).damage and refusals
 
 
 @pytest.mark.parametrize("silently", [False, True])
@@ -294,7 +297,7 @@ def test_half_a_backup_on_a_drive_that_was_pulled_out_is_named_and_later_removed
             stick.rename(stick.with_name("pulled"))
 
     with pytest.raises(NfbError, match="cannot be written"):
-        back_up(stick / "b.zip", pull_out)
+        back_up(stick / "b.zip", clinic.root, pull_out)
     assert f"{stick}{os.sep}.change-" in nfb("participant", "erase", "P1", "--yes").err
     stick.with_name("pulled").rename(stick)
     assert len(list(stick.rglob("*"))) == 2

@@ -20,6 +20,7 @@ from nfb_app.storage.filing import refile
 from nfb_app.storage.filing.erase import erase_participant
 from nfb_app.storage.journal import finish_interrupted
 from nfb_app.storage.participants import symptoms
+from nfb_app.storage.participants.records import Records
 from tests.records import coordinator_and_site
 
 ENTERED = {
@@ -91,11 +92,11 @@ def changes(tmp_path, monkeypatch):
     first, _, other = (b.train(person) for person in ("P1", "P1", "P2"))
     b.people.add_note("P1", "Tired", 1)
     b.people.set_score("P1", "MoCA", "pre", 22)
-    symptoms.set_symptoms("P1", ["Sleep"])
-    symptoms.rate(first.header, "Sleep", 4)
+    symptoms.set_symptoms(Records(), "P1", ["Sleep"])
+    symptoms.rate(Records(), first.header, "Sleep", 4)
     a.take(b.back_up())
     b.people.set_score("P1", "MoCA", "pre", 23, replace=True)
-    refile.move_visit(first, "P2")
+    refile.move_visit(Records(), first, "P2")
     b.train("P1")
     erase_participant("BE-1", b.root)
     later = b.back_up()
@@ -113,15 +114,15 @@ def changes(tmp_path, monkeypatch):
         a.take(b.back_up())
 
     return top, {
-        "move": (None, lambda: refile.move_visit(a.find(first), "P2")),
+        "move": (None, lambda: refile.move_visit(a.people, a.find(first), "P2")),
         "set aside": (None, lambda: refile.set_aside(a.find(first))),
         "bring back": (
             lambda: refile.set_aside(a.find(first)),
             lambda: refile.bring_back(a.find(first)),
         ),
-        "erase": (None, lambda: erase_participant("P1")),
-        "erase a member": (None, lambda: erase_participant("BE-1")),
-        "back up": (None, lambda: back_up(top / "backup.zip")),
+        "erase": (None, lambda: erase_participant("P1", Records().root)),
+        "erase a member": (None, lambda: erase_participant("BE-1", Records().root)),
+        "back up": (None, lambda: back_up(top / "backup.zip", Records().root)),
         "send": (None, lambda: setattr(a, "new_file", lambda: top / "site.zip") or a.send()),
         "merge": (damage_a_session, lambda: a.take(later)),
         "mend the database": (damage_the_database, lambda: a.take(later)),

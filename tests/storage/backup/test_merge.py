@@ -18,6 +18,7 @@ from nfb_app.storage.filing.erase import erase_participant
 from nfb_app.storage.participants import symptoms
 from nfb_app.storage.participants.age import age_of, set_age
 from nfb_app.storage.participants.game_progress import recall_progress
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.forms import Form, list_forms, save_form
 from tests.records import Computer, coordinator_and_site, two_computers
 from tests.studies import PASSPHRASE, SMALL
@@ -29,7 +30,7 @@ def pair(tmp_path):
     """Two computers that both have P1's first visit, and P2."""
     a, b = two_computers(tmp_path)
     a.train("P1")
-    a.people.add("P2")
+    a.people.add_participant("P2")
     b.take(a.back_up())
     return a, b
 
@@ -43,7 +44,7 @@ def test_visits_from_two_computers_are_numbered_by_time_with_what_hangs_on_them(
     made = [a.sessions()[0], *(pc.train("P1") for pc in (b, a, a))]
     for pc, name in ((a, "a"), (b, "b")):
         pc.people.add_note("P1", f"On {name}", 2)
-        save_form(Form("P1", None, 2, strategy=f"On {name}"))
+        save_form(Records(), Form("P1", None, 2, strategy=f"On {name}"))
     file = b.back_up()
     a.use()
     said = nfb("participant", "restore", file).out
@@ -55,7 +56,10 @@ def test_visits_from_two_computers_are_numbered_by_time_with_what_hangs_on_them(
             (2, "On b"),
             (3, "On a"),
         ]
-        assert [(f.visit, f.strategy) for f in list_forms("P1")] == [(2, "On b"), (3, "On a")]
+        assert [(f.visit, f.strategy) for f in list_forms(Records(), "P1")] == [
+            (2, "On b"),
+            (3, "On a"),
+        ]
         assert not verify(pc.sessions()[2]).difference
     assert "nothing that is missing" in a.take(file).text
     assert a.train("P1").header.visit == 5
@@ -65,11 +69,15 @@ def test_game_progress_holds_the_visits_of_both_computers(pair, tmp_path):
     (file := tmp_path / "garden.yaml").write_text(SIMPLE.replace("sound: beep", "screen: garden"))
     gains = []
     for pc in pair:
-        run_fast(protocol_for("P1", file), options=SMALL, participant=pc.people.get("P1").id)
-        gains.append(recall_progress("P1", True).clocks["garden"])
+        run_fast(
+            protocol_for(Records(), "P1", file),
+            options=SMALL,
+            participant=pc.people.participant("P1").id,
+        )
+        gains.append(recall_progress(Records(), "P1", True).clocks["garden"])
     for here, there in (pair, pair[::-1], pair):
         here.take(there.back_up())
-        assert recall_progress("P1", True).clocks["garden"] == pytest.approx(sum(gains))
+        assert recall_progress(Records(), "P1", True).clocks["garden"] == pytest.approx(sum(gains))
     assert min(gains) > 0
 
 
@@ -77,17 +85,21 @@ def test_an_older_backup_undoes_no_move_and_doubles_nothing(pair):
     a, b = pair
     [visit] = a.sessions()
     a.people.add_note("P1", "Tired", 1)
-    symptoms.set_symptoms("P1", ["Sleep"])
-    symptoms.rate(visit.header, "Sleep", 6)
+    symptoms.set_symptoms(Records(), "P1", ["Sleep"])
+    symptoms.rate(Records(), visit.header, "Sleep", 6)
     older = a.back_up()
-    refile.move_visit(visit, "P2")
+    refile.move_visit(Records(), visit, "P2")
     assert "nothing that is missing" in a.take(older).text
     b.people.add_note("P1", "Written before the move was known", 1)
     a.take(b.back_up())
     assert "is now filed under P2, and was filed under P1" in b.take(a.back_up()).text
     for pc in pair:
-        assert (pc.sessions("P1"), pc.people.notes("P1"), symptoms.ratings("P1")) == ([], [], [])
-        assert (len(pc.people.notes("P2")), len(symptoms.ratings("P2"))) == (2, 1)
+        assert (pc.sessions("P1"), pc.people.notes("P1"), symptoms.ratings(Records(), "P1")) == (
+            [],
+            [],
+            [],
+        )
+        assert (len(pc.people.notes("P2")), len(symptoms.ratings(Records(), "P2"))) == (2, 1)
         assert not pc.conflicts()
 
 
@@ -96,7 +108,7 @@ def test_differing_values_are_both_kept_until_somebody_chooses(pair, nfb):
     for pc, value in ((a, 22), (b, 25.000000000001)):
         pc.people.set_score("P1", "MoCA", "pre", value + 0.1)
         pc.people.set_score("P1", "PHQ", "pre", 9)
-        set_age("P1", int(value))
+        set_age(Records(), "P1", int(value))
     file = b.back_up()
     a.use()
     assert "2 conflicts" in nfb("participant", "restore", file).err
@@ -111,23 +123,23 @@ def test_differing_values_are_both_kept_until_somebody_chooses(pair, nfb):
     assert nfb("participant", "settle", score["code"], 3).code == 2
     assert nfb("participant", "settle", score["code"], 1 + values.index("25.1")).code == 0
     assert nfb("participant", "settle", score["code"], 1).code == 2
-    set_age("P1", 30)  # entering it anew settles it too
+    set_age(Records(), "P1", 30)  # entering it anew settles it too
     b.take(a.back_up())
     for pc in pair:
         assert [s.value for s in pc.people.scores("P1")] == [25.000000000001 + 0.1, 9]
-        assert (age_of("P1"), pc.conflicts()) == (30, [])
+        assert (age_of(Records(), "P1"), pc.conflicts()) == (30, [])
 
 
 def test_a_visit_that_two_computers_gave_to_two_people_blocks_the_erasure_of_either(pair):
     a, b = pair
-    for pc, person in ((a, "P2"), (b, b.people.add("P3").id)):
-        refile.move_visit(pc.sessions()[0], person)
+    for pc, person in ((a, "P2"), (b, b.people.add_participant("P3").id)):
+        refile.move_visit(pc.people, pc.sessions()[0], person)
     a.take(b.back_up())
     for person in ("P2", "P3"):
         with pytest.raises(InputError, match="disagree"):
-            erase_participant(person)
+            erase_participant(person, Records().root)
     a.settle(a.conflicts()[0], "under P2")
-    assert (erase_participant("P3"), len(a.sessions("P2"))) == (0, 1)
+    assert (erase_participant("P3", Records().root), len(a.sessions("P2"))) == (0, 1)
 
 
 def test_a_deleted_note_leaves_no_text_behind_and_stays_deleted(pair):
@@ -145,7 +157,7 @@ def test_an_erased_client_stays_erased_and_the_other_computer_asks_before_it_fol
     a, b = pair
     older = b.back_up()
     erase_participant("P1", a.root)
-    a.people.add("P1")  # the id is given to somebody new
+    a.people.add_participant("P1")  # the id is given to somebody new
     assert "erased here: P1" in a.take(older).warnings[0]
     assert a.sessions() == []
     erase_participant("P1", a.root)

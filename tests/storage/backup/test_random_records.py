@@ -9,6 +9,7 @@ import pytest
 from nfb_app.storage.filing import refile
 from nfb_app.storage.filing.erase import erase_participant
 from nfb_app.storage.participants import symptoms
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.catalog import is_set_aside
 from tests.records import coordinator_and_site
 
@@ -51,7 +52,7 @@ class World:
         return self.random.choice(these) if these else None
 
     def person(self, pc, *starts):
-        return self.pick([p.id for p in pc.people.all() if p.id.startswith(starts)])
+        return self.pick([p.id for p in pc.people.participants() if p.id.startswith(starts)])
 
     def clinic_visit(self, pc):
         return self.pick([s for s in pc.sessions() if not s.header.study])
@@ -65,7 +66,7 @@ class World:
         id = f"P{next(self.names)}"
         if pc is self.computers[1] and self.random.random() < 0.4:
             pc.study.enrol(id := f"BE-{id}", {"sex": self.pick("fm")})
-        self.do(pc, ("person", pc.people.ensure(id).id), True, id)
+        self.do(pc, ("person", pc.people.ensure_participant(id).id), True, id)
 
     def train(self, pc):
         id = self.person(pc, "P", *["BE"] * (pc is self.computers[1]))
@@ -79,7 +80,9 @@ class World:
             self.do(pc, ("note", header.id, text), True, header.participant)
 
     def delete_note(self, pc):
-        if notes := [(p.id, note) for p in pc.people.all() for note in pc.people.notes(p.id)]:
+        if notes := [
+            (p.id, note) for p in pc.people.participants() for note in pc.people.notes(p.id)
+        ]:
             id, note = self.pick(notes)
             pc.people.delete_note(id, note.number)
             self.do(pc, ("note", note.visit_id, note.text), None, id)
@@ -87,8 +90,8 @@ class World:
     def rate(self, pc):
         if session := self.clinic_visit(pc):
             header, name = session.header, f"S{next(self.names)}"
-            symptoms.set_symptoms(header.participant, [name])
-            symptoms.rate(header, name, 5)
+            symptoms.set_symptoms(Records(), header.participant, [name])
+            symptoms.rate(Records(), header, name, 5)
             self.do(pc, ("rating", header.id, name), True, header.participant)
 
     def score(self, pc):
@@ -104,7 +107,7 @@ class World:
     def move(self, pc):
         session, id = self.clinic_visit(pc), self.person(pc, "P")
         if session and id != session.header.participant:
-            self.filed(pc, refile.move_visit(session, id).session)
+            self.filed(pc, refile.move_visit(Records(), session, id).session)
 
     def set_aside(self, pc):
         if session := self.clinic_visit(pc):
@@ -163,7 +166,7 @@ class World:
 
     def check(self, pc):
         people = {id for _, id in self.keys(pc, "person") if self.values(pc, ("person", id))}
-        assert {person.id for person in pc.people.all()} == people
+        assert {person.id for person in pc.people.participants()} == people
         sessions = {session.header.id: session for session in pc.sessions()}
         assert len(sessions) == len(list(pc.root.glob("sessions/*/*"))), "a visit is doubled"
         assert sessions.keys() <= {id for _, id in self.keys(pc, "visit")}
@@ -190,7 +193,10 @@ class World:
         assert all(note.visit == sessions[note.visit_id].header.visit for note in notes)
         for kind, held in (
             ("note", [(note.visit_id, note.text) for note in notes]),
-            ("rating", [(rating.visit_id, rating.symptom) for rating in symptoms.ratings(id)]),
+            (
+                "rating",
+                [(rating.visit_id, rating.symptom) for rating in symptoms.ratings(Records(), id)],
+            ),
         ):
             due = {k[1:] for k in self.keys(pc, kind) if k[1] in ids and self.values(pc, k)}
             assert len(held) == len(set(held)) and set(held) <= due

@@ -38,7 +38,7 @@ def test_a_visit_sent_while_interrupted_is_completed_after_it_was_resumed(trial)
     with (folder / "eeg.bin").open("r+b") as file:
         file.truncate(file.seek(0, 2) * 3 // 4)
     a.take(halfway := b.send())
-    run_visit(replace(resumed_visit(b.sessions()[0]), fast=True))
+    run_visit(replace(resumed_visit(b.people, b.sessions()[0]), fast=True))
     assert "is completed" in a.take(b.send()).text
     assert not a.take(halfway).warnings
     assert is_whole(a) and a.sessions()[0].sealed

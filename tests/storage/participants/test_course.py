@@ -13,8 +13,7 @@ from nfb_app.storage.filing import refile
 from nfb_app.storage.filing.erase import erase_participant
 from nfb_app.storage.participants import symptoms
 from nfb_app.storage.participants.age import age_of, set_age
-from nfb_app.storage.participants.register import Participants
-from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.participants.records import Records
 from tests.studies import SMALL, attend, make_study
 from tests.support import SIMPLE, background, run_fast
 
@@ -33,7 +32,7 @@ def visit(tmp_path):
         (tmp_path / f"{name}.csv").write_text(f"time,Pz\n{rows}", "utf-8")
 
     def run(person, source="eeg", **more):
-        protocol = protocol_for(person, tmp_path / "course.yaml")
+        protocol = protocol_for(Records(), person, tmp_path / "course.yaml")
         if source == "synthetic":
             return run_fast(protocol, options=SMALL, participant=person, **more)
         file = f"file:{tmp_path / source}.csv"
@@ -62,95 +61,97 @@ def test_a_failed_visit_uses_up_no_number(visit, tmp_path, elsewhere):
 def test_a_visit_is_set_aside_and_brought_back(visit, nfb):
     first, second = visit("P1"), visit("P1")
     assert nfb("participant", "set-aside", second.path, "--reason", "Loose cap").code == 0
-    assert [s.path for s in list_sessions("P1")] == [first.path]
+    assert [s.path for s in Records().sessions("P1")] == [first.path]
     assert refile.reason_set_aside(second) == "Loose cap"
     assert place(visit("P1")) == (2, 2)
     assert nfb("participant", "set-aside", second.path, "--undo").code == 0
-    assert [s.header.visit for s in list_sessions("P1")] == [1, 2, 3]
+    assert [s.header.visit for s in Records().sessions("P1")] == [1, 2, 3]
     refile.set_aside(first)
-    assert (erase_participant("P1"), list_sessions(set_aside=True)) == (3, [])
+    assert (erase_participant("P1", Records().root), Records().sessions(set_aside=True)) == (3, [])
 
 
 def test_a_moved_visit_takes_its_notes_and_ratings_and_still_verifies(visit, nfb):
-    people, kept, wrong = Participants(), visit("P1"), visit("P1")
-    people.add("P2")
+    people, kept, wrong = Records(), visit("P1"), visit("P1")
+    people.add_participant("P2")
     people.add_note("P1", "First", 1)
     people.add_note("P1", "Second", 2)
-    symptoms.set_symptoms("P1", ["Sleep"])
+    symptoms.set_symptoms(Records(), "P1", ["Sleep"])
     for session, value in ((kept, 7), (wrong, 3)):
         assert nfb("participant", "rate", session.path, "sleep", value).code == 0
     assert "visit 1 of P2" in nfb("participant", "move", wrong.path, "p2").out
-    (moved,) = list_sessions("P2")
+    (moved,) = Records().sessions("P2")
     assert (moved.header.id, verify(moved).difference) == (wrong.header.id, "")
     assert [[(n.visit, n.text) for n in people.notes(p)] for p in ("P1", "P2")] == [
         [(1, "First")],
         [(1, "Second")],
     ]
-    assert [[r.value for r in symptoms.ratings(p)] for p in ("P1", "P2")] == [[7], [3]]
+    assert [[r.value for r in symptoms.ratings(Records(), p)] for p in ("P1", "P2")] == [[7], [3]]
     assert place(visit("P1")) == (2, 2)
     assert "P1" not in (moved.path / "session.json").read_text("utf-8")
 
 
 def test_a_move_that_fails_changes_nothing(visit, monkeypatch):
     session = visit("P1")
-    Participants().add("P2")
-    Participants().add_note("P1", "Mine", 1)
+    Records().add_participant("P2")
+    Records().add_note("P1", "Mine", 1)
 
     def held(*_):
         raise PermissionError(13, "Another program uses it")
 
     monkeypatch.setattr(Path, "rename", held)
     with pytest.raises(NfbError, match="Close its replay"):
-        refile.move_visit(session, "P2")
+        refile.move_visit(Records(), session, "P2")
     assert open_session(session.path).header == session.header
-    assert [note.text for note in Participants().notes("P1")] == ["Mine"]
+    assert [note.text for note in Records().notes("P1")] == ["Mine"]
 
 
 def test_a_study_keeps_its_visits_and_takes_none(visit, tmp_path):
     own, study = visit("P1"), make_study(tmp_path)
     study.enrol("pilot", pilot=True)
     with pytest.raises(InputError, match="is in the study"):
-        refile.move_visit(own, "pilot")
+        refile.move_visit(Records(), own, "pilot")
     theirs = attend(study, "pilot")
-    for act in (refile.set_aside, lambda session: refile.move_visit(session, "P1")):
+    for act in (refile.set_aside, lambda session: refile.move_visit(Records(), session, "P1")):
         with pytest.raises(InputError, match="part of the study"):
             act(theirs)
 
 
 def test_a_symptom_taken_off_the_list_keeps_its_ratings(visit):
     header = visit("P1").header
-    symptoms.set_symptoms("P1", ["Sleep", " sleep ", "", "Ängste"])
-    symptoms.rate(header, "ängste", 4)
+    symptoms.set_symptoms(Records(), "P1", ["Sleep", " sleep ", "", "Ängste"])
+    symptoms.rate(Records(), header, "ängste", 4)
     with pytest.raises(InputError, match="from 0 to 10"):
-        symptoms.rate(header, "Ängste", 11)
-    symptoms.set_symptoms("P1", ["SLEEP"])
-    assert [name.lower() for name in symptoms.symptoms("P1")] == ["sleep"]
-    assert [(r.symptom, r.value) for r in symptoms.ratings("P1")] == [("Ängste", 4)]
+        symptoms.rate(Records(), header, "Ängste", 11)
+    symptoms.set_symptoms(Records(), "P1", ["SLEEP"])
+    assert [name.lower() for name in symptoms.symptoms(Records(), "P1")] == ["sleep"]
+    assert [(r.symptom, r.value) for r in symptoms.ratings(Records(), "P1")] == [("Ängste", 4)]
 
 
 def test_a_score_keeps_its_date_and_an_unclear_date_is_refused(nfb):
-    Participants().add("P1")
+    Records().add_participant("P1")
     assert nfb("participant", "score", "P1", "PHQ", 9, "--date", "2025-03-31").code == 0
-    Participants().set_score("P1", "PHQ", "2025-03-31", 8, replace=True)
-    assert [(s.value, s.day) for s in Participants().scores("P1")] == [(8, "2025-03-31")]
+    Records().set_score("P1", "PHQ", "2025-03-31", 8, replace=True)
+    assert [(s.value, s.day) for s in Records().scores("P1")] == [(8, "2025-03-31")]
     result = nfb("participant", "score", "P1", "PHQ", 9, "--date", "01/02/2025")
     assert (result.code, "year, month and day" in result.err) == (2, True)
 
 
 def test_a_second_score_replaces_the_first_only_when_asked_to(nfb):
-    Participants().add("P1")
+    Records().add_participant("P1")
     at = ("--timepoint", "pre", "--date", "2025-03-31")
     assert [nfb("participant", "score", "P1", "MoCA", 22, *at).code for _ in range(2)] == [0, 0]
     for other in ((25, *at), (22, *at[:3], "2025-06-30")):
         refused = nfb("participant", "score", "p1", "moca", *other)
         assert (refused.code, "MoCA = 22 at 'pre'" in refused.err) == (2, True)
-    assert [(s.value, s.day) for s in Participants().scores()] == [(22, "2025-03-31")]
+    assert [(s.value, s.day) for s in Records().scores()] == [(22, "2025-03-31")]
     assert nfb("participant", "score", "P1", "MoCA", 25, *at, "--replace").code == 0
-    assert [score.value for score in Participants().scores()] == [25]
+    assert [score.value for score in Records().scores()] == [25]
 
 
 def test_an_age_moves_on():
-    Participants().add("P1")
-    assert age_of("P1") is None
-    set_age("P1", 9)
-    assert age_of("P1", date.today() + timedelta(days=731)) == pytest.approx(11, abs=0.01)
+    Records().add_participant("P1")
+    assert age_of(Records(), "P1") is None
+    set_age(Records(), "P1", 9)
+    assert age_of(Records(), "P1", date.today() + timedelta(days=731)) == pytest.approx(
+        11, abs=0.01
+    )

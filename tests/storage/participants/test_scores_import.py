@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.storage.participants.register import Participants, Score
+from nfb_app.storage.participants.records import Records, Score
 from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.participants.scores_import import read_scores, store_scores
 
@@ -105,14 +105,14 @@ def test_any_text_is_read_or_refused_with_a_sentence(read, text):
 
 def test_an_import_neither_adds_people_nor_replaces_scores_unasked():
     with pytest.raises(InputError, match="not known: P1, 007"):
-        store_scores(EXPECTED)
-    store_scores(EXPECTED, add=True)
+        store_scores(Records(), EXPECTED)
+    store_scores(Records(), EXPECTED, add=True)
     changed = [Score("007", "B", "", 1), Score("p1", "MÉMOIRE", "PRE", 9)]
     with pytest.raises(InputError, match=r"24\.5 by 9"):
-        store_scores(changed)
-    assert Participants().scores() == EXPECTED
-    store_scores(changed, replace=True)
-    assert Participants().scores("P1") == [EXPECTED[1], Score("P1", "Mémoire", "pre", 9)]
+        store_scores(Records(), changed)
+    assert Records().scores() == EXPECTED
+    store_scores(Records(), changed, replace=True)
+    assert Records().scores("P1") == [EXPECTED[1], Score("P1", "Mémoire", "pre", 9)]
 
 
 def test_a_typed_number_may_have_a_comma_unless_that_is_ambiguous():
@@ -132,7 +132,7 @@ def test_one_test_in_three_spellings_is_one_test_and_skipped_cells_are_counted(r
         "participant,test,timepoint,value\nP01,MoCA,pre,22\nP01,moca,Post,25\nP02,MOCA,Pre,21\n"
         "P02,MoCA,post,n/a\nP03,MoCA,pre,\n"
     )
-    assert "tests: MoCA; time points: pre, Post." in store_scores(table.scores, add=True)
+    assert "tests: MoCA; time points: pre, Post." in store_scores(Records(), table.scores, add=True)
     assert table.warnings == [
         "Cells that are empty or marked as missing were skipped: 2, the first on line 5."
     ]

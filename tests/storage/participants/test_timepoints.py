@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.dates import UnclearDates, settled_dates, typed_date
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.timepoint_names import split_heading
 from nfb_app.storage.participants.timepoints import Timeline, UnclearOrder, rising_numbers
 
@@ -160,7 +160,7 @@ def imported(nfb, tmp_path):
     def run(text, *flags):
         (tmp_path / "s.csv").write_text(text, "utf-8")
         result = nfb("participant", "import-scores", tmp_path / "s.csv", "--add", *flags)
-        return result, [(s.test, s.timepoint, s.day, s.value) for s in Participants().scores()]
+        return result, [(s.test, s.timepoint, s.day, s.value) for s in Records().scores()]
 
     return run
 
@@ -193,7 +193,7 @@ def test_an_import_refuses_unclear_dates_until_it_is_told(imported):
 
 
 def test_a_score_stored_under_another_spelling_of_its_day_is_not_doubled(imported, nfb):
-    Participants().add("B")
+    Records().add_participant("B")
     nfb("participant", "score", "B", "MoCA", 20, "--timepoint", "15.01.2025")
     assert imported("id,date,moca.\nB,2025-01-15,20")[1] == [
         ("MoCA", "15.01.2025", "2025-01-15", 20)

@@ -6,6 +6,7 @@ import pytest
 
 from nfb_app.schema.loading import load_protocol
 from nfb_app.storage.participants import symptoms
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.visits import trained_in
 from nfb_app.storage.sessions.band_figures import CACHE, stretches_of, visit_means
 from tests.support import background, run_fast, sine
@@ -50,8 +51,8 @@ def test_a_change_splits_a_period_and_no_mean_mixes_two_bands(changed):
 
 
 def test_the_history_table_holds_bands_changes_and_symptoms(changed, nfb, tmp_path):
-    symptoms.set_symptoms("P1", ["=Sleep"])
-    symptoms.rate(changed.header, "=Sleep", 6)
+    symptoms.set_symptoms(Records(), "P1", ["=Sleep"])
+    symptoms.rate(Records(), changed.header, "=Sleep", 6)
     assert nfb("participant", "history", "P1", "--out", tmp_path / "h.csv").code == 0
     with (tmp_path / "h.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = [row for row in csv.DictReader(file) if row["direction"] == "up"]

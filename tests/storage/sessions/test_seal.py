@@ -16,6 +16,7 @@ from nfb_app.live.replay import verify
 from nfb_app.live.runner import Runner, run_visit
 from nfb_app.live.visit import Visit, resumed_visit
 from nfb_app.storage import keys
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.damage import find_damage
 from nfb_app.storage.sessions.donor import read_track
 from nfb_app.storage.sessions.rescue import put_back_waiting
@@ -75,7 +76,7 @@ def test_files_torn_at_any_byte_verify_and_resume(seed):
     else:
         assert not verify(open_session(session.path)).difference
     kept = open_session(session.path).n_samples
-    resumed = run_visit(replace(resumed_visit(open_session(session.path)), fast=True))
+    resumed = run_visit(replace(resumed_visit(Records(), open_session(session.path)), fast=True))
     assert (resumed.status, resumed.sealed, verify(resumed).difference) == ("finished", True, "")
     frames = list(resumed.unmasked().frames())
     assert [f for f in frames if f.sample <= kept] == [f for f in whole if f.sample <= kept]

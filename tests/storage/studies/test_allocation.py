@@ -15,11 +15,12 @@ from tests.studies import STUDY, arms, make_study
 # With a third argument it stops for good inside the transaction, after its row is written.
 ENROL = """
 import sys, time
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.study import Study
-from nfb_app.storage.studies.records import StudyRecords
-study = Study("trial")
+from nfb_app.storage.studies.rows import StudyRows
+study = Study(Records(), "trial")
 if len(sys.argv) > 3:
-    StudyRecords.log = lambda *args: (print("inside", flush=True), time.sleep(200))
+    StudyRows.log = lambda *args: (print("inside", flush=True), time.sleep(200))
 print("ready", flush=True)
 input()
 for n in range(int(sys.argv[2])):
@@ -37,8 +38,8 @@ def enrolling(*arguments):
 
 
 def expected(study, count):
-    with study.records() as records:
-        return first(count, records.design, records.secret)
+    with study.unlocked_rows() as rows:
+        return first(count, rows.design, rows.secret)
 
 
 def test_every_block_holds_the_ratio_and_every_order_is_as_likely():
@@ -84,8 +85,8 @@ def test_two_processes_enrolling_at_once_neither_share_nor_lose_a_place(tmp_path
         for process in (a, b):
             print(file=process.stdin, flush=True)
     assert (a.returncode, b.returncode) == (0, 0)
-    with study.records() as records:
-        assert [place.position for place in records.places()] == list(range(50))
+    with study.unlocked_rows() as rows:
+        assert [place.position for place in rows.places()] == list(range(50))
     assert {m.id for m in study.members()} == {f"{who}{n}" for who in "AB" for n in range(25)}
     assert arms(study) == expected(study, 50)
 

@@ -7,8 +7,7 @@ from PySide6.QtWidgets import QPushButton
 
 from nfb_app.live.replay import verify
 from nfb_app.schema.loading import load_protocol
-from nfb_app.storage.participants.register import Participants
-from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.participants.records import Records
 from nfb_app.ui.console import amplitudes
 from nfb_app.ui.plots.traces import Traces
 from nfb_app.ui.plots.trained_traces import trained_traces
@@ -21,7 +20,7 @@ Key = Qt.Key
 
 def test_a_visit_is_changed_by_keys_and_all_of_it_is_shown_afterwards(user, console):
     window = console()
-    Participants().add("P1")
+    Records().add_participant("P1")
     settings = {"site": "C4-A2", "baseline": "8 s", "intro": "0.1 s", "rest": "5 min"}
     window.set_up("P1", "smr", settings)
     user.wait(lambda: "C4-A2: 12–15 Hz up" in words(window))
@@ -71,7 +70,7 @@ def test_a_visit_is_changed_by_keys_and_all_of_it_is_shown_afterwards(user, cons
     rewarded = [row[3] for row in user.wait(lambda: details.table.rows) if "↑" in row[3]]
     assert rewarded[-2:] == ["↑ C4-A2 12.6–15.6 Hz", "↑ P3 12.6–15.6 Hz"]
     user.wait(lambda: "p 1 calm" in words(details) and "site to P3" in words(details))
-    (session,) = list_sessions("P1")
+    (session,) = Records().sessions("P1")
     kinds = [command.kind for command in session.commands]
     assert (kinds.count("skip"), kinds.count("pause"), verify(session).difference) == (1, 0, "")
     user.click(details, "Name their complaints…")

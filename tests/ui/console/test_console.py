@@ -10,8 +10,7 @@ from PySide6.QtTest import QTest
 
 from nfb_app import open_session, read_recording
 from nfb_app.live.replay import verify
-from nfb_app.storage.participants.register import Participants
-from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.forms import list_forms
 from nfb_app.ui import preferences, theme
 from nfb_app.ui.screens import style
@@ -65,7 +64,7 @@ def test_a_whole_visit_from_a_new_participant_to_the_report(user, console, tmp_p
 
     user.wait(lambda: window.summary and "Sneezed" in words(window))
     assert "Visit finished" in words(window)
-    (session,) = list_sessions("P7")
+    (session,) = Records().sessions("P7")
     kinds = [command.kind for command in session.commands]
     assert kinds == ["threshold", "note", "pause", "resume", "skip"]
     assert verify(session).difference == ""
@@ -108,7 +107,7 @@ def test_closing_mid_run_asks_first_and_the_visit_is_offered_at_the_next_start(u
     page = start_resumed(user, window)
     user.click(page, "Skip")
     user.wait(lambda: window.summary)
-    (session,) = list_sessions("P7")
+    (session,) = Records().sessions("P7")
     assert (session.status, len(session.recording.gaps)) == ("finished", 1)
     assert [event.kind for event in session.events].count("baseline") == 1
     assert verify(session).difference == ""
@@ -125,7 +124,7 @@ def start_resumed(user, window):
 
 def test_a_wrong_setting_is_explained_and_cannot_be_started(user, console):
     window = console()
-    Participants().add("P1")
+    Records().add_participant("P1")
     window.visit.people.select("P1")
     user.wait(lambda: "P1, visit 1" in words(window))
     picker = window.visit.protocols
@@ -155,7 +154,7 @@ def test_a_blinded_visit_shows_the_operator_the_eeg_and_no_feedback(user, consol
     user.answer("After visit 1", "Save", participant_guess="sham", motivation="4")
     user.wait(lambda: "idden until the study" in words(window) and "Ask the" not in words(window))
     assert "sham" not in words(window).lower()
-    assert user.wait(lambda: list_forms("P2"))[0].participant_guess == "sham"
+    assert user.wait(lambda: list_forms(Records(), "P2"))[0].participant_guess == "sham"
 
 
 def test_the_look_changes_and_is_remembered(user, console):

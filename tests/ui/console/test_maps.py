@@ -12,7 +12,7 @@ from nfb_app.eeg.data_folder import data_dir
 from nfb_app.schema.norms.library import norm_names, save_norms
 from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.storage.participants.age import set_age
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.ui import preferences
 from nfb_app.ui.console.maps.map_view import set_ups
 from tests.norms import install_norms, people_table, real_norms, rest_of, resting, save_edf
@@ -42,8 +42,8 @@ def click_site(user, workspace, head, site):
 def test_an_assessment_is_reviewed_mapped_compared_and_leads_to_training(user, console, tmp_path):
     install_norms()
     preferences.remember("norms", "lab")
-    Participants().add("P1")
-    set_age("P1", 32)
+    Records().add_participant("P1")
+    set_age(Records(), "P1", 32)
     earlier, later = assess(tmp_path, 50), assess(tmp_path, 51)
     window = console()
     user.click(window, "Brain maps")

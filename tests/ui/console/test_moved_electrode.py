@@ -6,7 +6,7 @@ from nfb_app.live.changes import _in_words
 from nfb_app.live.replay import verify
 from nfb_app.storage.device_settings import DeviceSettings, save_device, saved_devices
 from nfb_app.storage.participants.electrodes import with_own_sites
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from tests.formats.makers import write_edf
 from tests.support import background
 from tests.ui.console.test_console import start
@@ -16,7 +16,7 @@ from tests.ui.driving import words
 def interrupted_after_a_move(user, console, tmp_path):
     source = f"file:{write_edf(tmp_path / 'a.edf', ['Ch1'], background(400, 128, 1))}"
     save_device(source, DeviceSettings({}, {"C4": "Ch1"}))
-    Participants().add("P1")
+    Records().add_participant("P1")
     window = console()
     window.visit.devices.select(source)
     window.set_up("P1", "smr", {"site": "C4", "baseline": "6 s", "intro": "0.1 s"})

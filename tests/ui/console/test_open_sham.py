@@ -4,8 +4,7 @@ from PySide6.QtWidgets import QTableView
 
 from nfb_app.live.visit import resumed_visit
 from nfb_app.schema.loading import load_protocol
-from nfb_app.storage.participants.register import Participants
-from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.participants.records import Records
 from nfb_app.ui.console.visit import heading
 from tests.studies import SMALL
 from tests.support import run_fast, short
@@ -31,7 +30,7 @@ def simple_run(data_dir, **visit):
 
 
 def test_on_one_monitor_nothing_says_sham_until_the_operator_asks(user, console, data_dir):
-    Participants().add("P1")
+    Records().add_participant("P1")
     window = console()
     set_up(user, window, data_dir, simple_run(data_dir))
     user.wait(lambda: "sham, yoked to" in words(window))
@@ -48,7 +47,7 @@ def test_on_one_monitor_nothing_says_sham_until_the_operator_asks(user, console,
     assert not [t for t in window.findChildren(QTableView) if t.isVisible()]
     user.click(window, "Show the results")
     user.wait(lambda: "Sham" in words(window) and "their own EEG" in words(window))
-    assert list_sessions("P1")[0].is_sham
+    assert Records().sessions("P1")[0].is_sham
 
 
 def test_a_console_on_a_monitor_of_its_own_marks_a_sham_even_when_resumed(
@@ -58,12 +57,12 @@ def test_a_console_on_a_monitor_of_its_own_marks_a_sham_even_when_resumed(
     (sham.path / "summary.json").unlink()
     monkeypatch.setattr(heading, "participant_sees", lambda _: False)
     shown = user.show(heading.VisitHeading())
-    shown.show_visit(resumed_visit(list_sessions()[-1]), True)
+    shown.show_visit(resumed_visit(Records(), Records().sessions()[-1]), True)
     assert "Sham" in words(shown)
 
 
 def test_a_donor_of_another_protocol_never_gets_as_far_as_ready(user, console, data_dir):
-    Participants().add("P1")
+    Records().add_participant("P1")
     window = console()
     dialog = set_up(user, window, data_dir, run_fast(short("smr"), duration=3))
     user.wait(lambda: "The donor ran another protocol" in words(dialog))

@@ -1,8 +1,7 @@
 """The console's work around the visits: people, studies, devices and backups."""
 
 from nfb_app.storage.device_settings import saved_devices
-from nfb_app.storage.participants.register import Participants
-from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.study import Study
 from tests.studies import PASSPHRASE, SMALL, attend, write_study
 from tests.support import run_fast, simple
@@ -20,7 +19,7 @@ def test_a_study_from_its_file_to_unblinding_and_its_report(user, console, tmp_p
         user.click(page, "Enrol…")
         user.answer("Enrol in", "Enrol", id=id, pilot=pilot)
         user.wait(lambda count=count: len(page.members.rows) == count)
-        attend(Study("trial"), id)
+        attend(Study(Records(), "trial"), id)
     user.click(page, "Withdraw…")
     user.answer("Withdraw P2", "Withdraw", reason="Moved away")
     user.wait(lambda: "withdrew" in page.members.rows[2][-1])
@@ -67,16 +66,16 @@ def test_a_participant_is_noted_scored_backed_up_erased_and_restored(user, conso
     user.choose(page, "Erase them…")
     user.answer("Erase P1", "Erase for good", id="P1")
     user.click(user.dialog("Erased"), "OK")
-    assert not list_sessions()
+    assert not Records().sessions()
     user.click(window, "System")
     user.click(window.system, "Restore…")
     user.answer("Restore a backup", "Restore", file=tmp_path / "backup.zip")
-    assert "erased here: P1" in words(user.dialog("Restored")) and not list_sessions()
+    assert "erased here: P1" in words(user.dialog("Restored")) and not Records().sessions()
     user.click(user.dialog("Restored"), "OK")
     user.click(window.system, "Restore…")
     user.answer("Restore a backup", "Restore", file=tmp_path / "backup.zip", back="p1")
     user.click(user.dialog("Restored"), "OK")
-    assert (len(list_sessions("P1")), len(Participants().scores("P1"))) == (1, 2)
+    assert (len(Records().sessions("P1")), len(Records().scores("P1"))) == (1, 2)
 
 
 def test_a_device_with_no_site_names_is_added_mapped_and_remembered(user, console, data):

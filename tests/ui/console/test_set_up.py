@@ -14,6 +14,7 @@ from nfb_app.schema.protocol.delay import expected_delay
 from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.storage.backup import archive
 from nfb_app.storage.filing import refile
+from nfb_app.storage.participants.records import Records
 from nfb_app.ui import theme
 from nfb_app.ui.console.pickers.band_list import band_text, shifted, typed_band
 from nfb_app.ui.console.pickers.last_set_up import last_set_up, remember_card
@@ -111,19 +112,21 @@ def test_the_next_visit_starts_where_the_last_ended_after_a_restore(tmp_path, mo
         card = card.rename(tmp_path / "mine.yaml")
     changes = ((8.0, "band", "13,16"),)
     run_fast(load_protocol(card), options=SMALL, participant="P1", duration=10, changes=changes)
-    remember_card("P1", str(card))
+    remember_card(Records(), "P1", str(card))
     other = run_fast(load_protocol("theta-beta"), options=SMALL, participant="P1", duration=1)
-    assert last_set_up("P1", simulated=True).key == "theta-beta"
+    assert last_set_up(Records(), "P1", simulated=True).key == "theta-beta"
     refile.set_aside(other)
-    archive.back_up(tmp_path / "backup.zip")
+    archive.back_up(tmp_path / "backup.zip", Records().root)
     card.unlink()
     monkeypatch.setenv("NFB_DATA_DIR", str(tmp_path / "new computer"))
-    archive.restore(tmp_path / "backup.zip")
+    archive.restore(tmp_path / "backup.zip", Records().root)
 
-    last = look_up("P1", "synthetic").set_up
+    last = look_up(Records(), "P1", "synthetic").set_up
     assert str(describe_training(load_protocol(last.key, last.settings))).startswith("C4: 13–16")
     assert ("made anew" in last.warning) == (kept == "elsewhere")
-    assert look_up("P1", "lsl").set_up is None  # a try-out never sets a person's training up
+    assert (
+        look_up(Records(), "P1", "lsl").set_up is None
+    )  # a try-out never sets a person's training up
 
 
 @given(st.integers(1, 400), st.integers(1, 200), st.sampled_from(["-", " – ", " to ", " ", ", "]))

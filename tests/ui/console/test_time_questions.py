@@ -1,6 +1,6 @@
 """The console asks what the command line refuses, and draws scores in the order of time."""
 
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.ui.console import outputs
 from tests.ui.driving import words
 
@@ -8,7 +8,7 @@ from tests.ui.driving import words
 def test_a_report_asks_for_the_order(user, console, tmp_path):
     rows = [f"P{n},spring,{24 + n}\nP{n},winter,20" for n in range(3)]
     (tmp_path / "t.csv").write_text("\n".join(["participant,timepoint,MoCA", *rows]), "utf-8")
-    outputs.report_table(console().studies)
+    outputs.report_table(console().studies, Records())
     user.answer("Report on outside", "Write it", table=tmp_path / "t.csv", out=tmp_path / "r.html")
     dialog = user.answer("In which order", "Go on")
     user.wait(lambda: "Choose each time point once" in words(dialog))
@@ -18,9 +18,9 @@ def test_a_report_asks_for_the_order(user, console, tmp_path):
 
 
 def test_an_import_asks_how_to_read_its_dates_and_the_chart_follows_time(user, console, tmp_path):
-    Participants().add("P1")
+    Records().add_participant("P1")
     for when, value in (("after 12 weeks", 4), ("baseline", 15), ("after 4 weeks", 9)):
-        Participants().set_score("P1", "PHQ", when, value)
+        Records().set_score("P1", "PHQ", when, value)
     window = console()
     page = window.people
     user.click(window, "Participants")
@@ -37,5 +37,5 @@ def test_an_import_asks_how_to_read_its_dates_and_the_chart_follows_time(user, c
     user.answer("Which day is 03.04.2025?", "Go on", dates="day-first")
     user.answer("Store these 2", "Store")
     user.click(user.dialog("Imported"), "OK")
-    assert [s.day for s in Participants().scores("P1")][3:] == ["2025-04-03", "2025-01-05"]
+    assert [s.day for s in Records().scores("P1")][3:] == ["2025-04-03", "2025-01-05"]
     assert drawn() == [20, 26]

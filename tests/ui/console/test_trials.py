@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QPlainTextEdit
 
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.adverse_events import list_events
 from nfb_app.storage.studies.answers import answers_of
 from nfb_app.storage.studies.forms import list_forms
@@ -52,10 +52,10 @@ def test_a_hidden_protocol_then_the_questionnaire_and_adverse_events(user, conso
     )
     user.wait(lambda: "Say what the adverse event was" in words(dialog))
     user.answer("After visit 2", "Save", what="Headache", related=True)
-    assert user.wait(lambda: list_forms("P1"))[0].operator_guess == "up"
+    assert user.wait(lambda: list_forms(Records(), "P1"))[0].operator_guess == "up"
     assert list_events(study)["P1", 2][0].in_words == "Headache (moderate, possibly related)"
     assert answers_of(study, "P1", 2, "sleep")["remark"] == "<b>Fine</b>"
-    assert [(s.timepoint, s.value) for s in Participants().scores("P1")] == [("visit 2", 13)]
+    assert [(s.timepoint, s.value) for s in Records().scores("P1")] == [("visit 2", 13)]
 
 
 def test_power_and_a_site_from_the_studies_page(user, console, tmp_path, monkeypatch):
@@ -76,6 +76,9 @@ def test_power_and_a_site_from_the_studies_page(user, console, tmp_path, monkeyp
     user.click(user.dialog("Saved"), "OK")
 
     monkeypatch.setenv("NFB_DATA_DIR", str(tmp_path / "site"))
+    window = console()  # the site's own
+    page = window.studies
+    user.click(window, "Studies")
     user.click(page, "Join…")
     user.answer("Join", "Join", file=tmp_path / "be.zip")
     user.click(user.dialog("Joined"), "OK")
@@ -86,7 +89,7 @@ def test_power_and_a_site_from_the_studies_page(user, console, tmp_path, monkeyp
     user.click(page, "Enrol…")
     user.answer("Enrol in", "Enrol", id="BE-1")
     assert user.wait(lambda: page.members.rows)[0][:3] == ("BE-1", "Bern", "(blind)")
-    assert Study("trial").member("BE-1").site == "BE"
+    assert Study(Records(), "trial").member("BE-1").site == "BE"
 
 
 def test_an_overdue_questionnaire_comes_first_and_an_early_visit_asks(user, console, tmp_path):

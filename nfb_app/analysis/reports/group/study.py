@@ -26,7 +26,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.schema.study.design import Design, protocol_hash
 from nfb_app.schema.study.outcome import Primary
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.forms import list_forms
 from nfb_app.storage.studies.study import Member, Study
@@ -36,8 +36,8 @@ _KIND = "Study report"
 
 def build_study(study: Study, options: ReportOptions, progress: Progress) -> Report:
     design, visits = study.design, study.all_visits()
-    with study.records() as records:  # no amendment changes how the outcome is measured
-        options = replace(options, rest_cleaning=records.designs[0].rest_cleaning)
+    with study.unlocked_rows() as rows:  # no amendment changes how the outcome is measured
+        options = replace(options, rest_cleaning=rows.designs[0].rest_cleaning)
     members = [member for member in study.members() if not member.pilot]
     blinded = design.blind and not study.unblinded
     report = Report(_KIND, design.title, f"Study {study.name}", study.simulated, blinded, options)
@@ -56,15 +56,15 @@ def build_study(study: Study, options: ReportOptions, progress: Progress) -> Rep
         report.findings.append("The arms are not compared until the whole study is unblinded.")
     else:
         people = [Person(m.id, _arm(m)) for m in members if not m.erased]
-        _read_sessions(report, people, done, part(progress, 0.05, 0.15))
-        _read_scores(report, people)
+        _read_sessions(study.records, report, people, done, part(progress, 0.05, 0.15))
+        _read_scores(study.records, report, people)
         keep_first_period(design, people)
         report.options = _with_direction(_with_plan(options, design), design.primary, people)
         find_rests(report, people, {visit.number: visit.timepoint for visit in design.visits})
         groups = grouped(people, [arm.replace("_", " ") for arm in design.arms])
         _analyse(report, groups, part(progress, 0.15, 1.0))
         arms = {member.id: member.arm for member in members if member.arm}
-        add_forms(report, list_forms(study=study.name), arms, design)
+        add_forms(report, list_forms(study.records, study=study.name), arms, design)
     report.section("Methods")
     add_design(report, study)
     _methods(report, [session for session in sessions if not session.cover])
@@ -93,7 +93,7 @@ def build_table(path: Path, options: ReportOptions, progress: Progress) -> Repor
 
 
 def build_sessions(
-    sessions: Sequence[Session], options: ReportOptions, progress: Progress
+    records: Records, sessions: Sequence[Session], options: ReportOptions, progress: Progress
 ) -> Report:
     """Of several people, grouped by whether their feedback was real. Oldest first."""
     if any(session.blinded for session in sessions):
@@ -107,12 +107,12 @@ def build_sessions(
         own = done[session.header.participant or session.path.name]
         own[len(own) + 1] = session
     people = [Person(id, "") for id in done]
-    _read_sessions(report, people, done, part(progress, 0.0, 0.15))
+    _read_sessions(records, report, people, done, part(progress, 0.0, 0.15))
     for person in people:
         kinds = {"sham" if one.sham else "real" for one in person.visits.values() if one.trials}
         person.group = listed(sorted(kinds)) or "no training"
     find_rests(report, people, {})
-    _read_scores(report, people)
+    _read_scores(records, report, people)
     groups = grouped(people, ("real", "sham"))
     _count(report, groups)
     _analyse(report, groups, part(progress, 0.15, 1.0))
@@ -155,6 +155,7 @@ def _count(report: Report, groups: Groups) -> None:
 
 
 def _read_sessions(
+    records: Records,
     report: Report,
     people: Sequence[Person],
     done: Mapping[str, Mapping[int, Session]],
@@ -165,15 +166,17 @@ def _read_sessions(
             progress(index / len(people))
             with report.attempt(session.path):
                 person.visits[visit] = read_training(session)
-    mark_assessments([training for person in people for training in person.visits.values()])
+    mark_assessments(
+        records, [training for person in people for training in person.visits.values()]
+    )
     for person in people:
         person.assessments = {n: one for n, one in person.visits.items() if one.assessment}
         person.visits = {n: one for n, one in person.visits.items() if not one.assessment}
 
 
-def _read_scores(report: Report, people: Sequence[Person]) -> None:
+def _read_scores(records: Records, report: Report, people: Sequence[Person]) -> None:
     by_id = {person.id.lower(): person for person in people}
-    for score in Participants().scores():
+    for score in records.scores():
         if person := by_id.get(score.participant.lower()):
             person.add_score(score.test, score.timepoint, score.value, score.day)
             report.simulated |= score.simulated

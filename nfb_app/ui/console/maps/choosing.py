@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Progress
-from nfb_app.storage.sessions.catalog import ANONYMOUS, list_sessions
+from nfb_app.storage.participants.records import Records
+from nfb_app.storage.sessions.catalog import ANONYMOUS
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import with_progress
 from nfb_app.ui.console.maps.norms_dialog import add_reference
@@ -38,14 +39,15 @@ def recorded_eyes(session: Session) -> tuple[str, ...]:
     return tuple(sorted({step.data.get("eyes", "open") for step in steps if step.text == "record"}))
 
 
-def rest_sessions(participant: str | None) -> list[RestSession]:
+def rest_sessions(records: Records, participant: str | None) -> list[RestSession]:
     """The newest first."""
-    found = [RestSession(s, recorded_eyes(s)) for s in list_sessions(participant or ANONYMOUS)]
+    found = [RestSession(s, recorded_eyes(s)) for s in records.sessions(participant or ANONYMOUS)]
     return [one for one in reversed(found) if one.eyes]
 
 
 def ask_earlier(
     parent: QWidget,
+    records: Records,
     participant: str | None,
     later: Path,
     eyes: str,
@@ -67,4 +69,6 @@ def ask_earlier(
         add_reference(ask, "As it says, or as this one")
         ask.run(read, lambda found: done(*found))
 
-    with_progress(parent, "Looking for recordings…", lambda _: rest_sessions(participant), show)
+    with_progress(
+        parent, "Looking for recordings…", lambda _: rest_sessions(records, participant), show
+    )

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QStackedWidget
 
 from nfb_app.eeg.progress import Progress
 from nfb_app.storage.participants.age import age_of
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui import preferences
 from nfb_app.ui.background_jobs import BackgroundJob, in_background, with_progress
@@ -28,12 +29,13 @@ _EMPTY = "There is no resting recording yet. Record an assessment, or open a fil
 class MapsPage(QStackedWidget):
     set_up_wanted = Signal(object, str, object)  # a participant or None, a protocol, its settings
 
-    def __init__(self) -> None:
+    def __init__(self, records: Records) -> None:
         super().__init__()
+        self._records = records
         self.workspace: Workspace | None = None
         self._found: list[RestSession] = []
         self._job: BackgroundJob | None = None
-        self.people = PersonPicker("Brain maps", "Nobody (try-outs)")
+        self.people = PersonPicker(records, "Brain maps", "Nobody (try-outs)")
         self.table = Table(["Recorded", "Protocol", "Eyes"])
         self._open = button("Review and map", self.open_chosen, "primary")
         self._record = button("Record an assessment", lambda: self._set_up("assessment", {}))
@@ -63,14 +65,11 @@ class MapsPage(QStackedWidget):
         self.open(session.path, eyes[0] if eyes else "closed", session.header.participant)
 
     def open(
-        self,
-        path: Path,
-        eyes: str,
-        participant: str | None,
-        age: float | None = None,
-        **more: Any,
+        self, path: Path, eyes: str, participant: str | None, age: float | None = None, **more: Any
     ) -> None:
         """`more` goes into the RestRequest."""
+
+        records = self._records
 
         def show(_: object) -> None:
             from nfb_app.analysis.norms.resting_eeg import RestRequest
@@ -79,7 +78,7 @@ class MapsPage(QStackedWidget):
             self.close_map()
             self.people.select(participant)
             self.workspace = workspace = Workspace(
-                RestRequest(path, eyes, **more), participant, age
+                records, RestRequest(path, eyes, **more), participant, age
             )
             workspace.left.connect(self.close_map)
             workspace.map.set_up_wanted.connect(self._set_up)
@@ -110,7 +109,7 @@ class MapsPage(QStackedWidget):
             return asked | {"age": typed_age(answers["age"])}
 
         person = self.people.person
-        age = age_of(person) if person else None
+        age = age_of(self._records, person) if person else None
         text = "Any EEG file with resting EEG at standard sites. The file itself is not changed."
         ask = Ask(self, f"Map a file of {person}" if person else "Map a file", text, "Open")
         ask.path("file", "File", "open or folder")
@@ -132,17 +131,17 @@ class MapsPage(QStackedWidget):
 
         if self._job is not None:
             self._job.cancel()
-        person, chosen = self.people.person, self.people.has_choice
+        records, person, chosen = self._records, self.people.person, self.people.has_choice
         self._record.setEnabled(chosen)
         self.table.set_empty("" if chosen else "Choose a participant, or open a file.")
         self.table.show_rows([])
         if chosen:
             fail = self.table.set_empty
-            self._job = in_background(self, lambda _: rest_sessions(person), show, fail)
+            self._job = in_background(self, lambda _: rest_sessions(records, person), show, fail)
 
     def _set_up(self, protocol: str, settings: dict[str, Any]) -> None:
         person = self.workspace.participant if self.workspace else self.people.person
         made = self.workspace.made if self.workspace else None
-        if protocol == "z-score" and made and not (person and age_of(person)):
+        if protocol == "z-score" and made and not (person and age_of(self._records, person)):
             settings = settings | {"age": round(made.age or 0, 1)}
         self.set_up_wanted.emit(person, protocol, settings)

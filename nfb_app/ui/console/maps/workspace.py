@@ -15,6 +15,7 @@ from nfb_app.eeg.choices import REFERENCES, UNKNOWN, reference_in_words
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.schema.norms.library import load_norms, norm_names
+from nfb_app.storage.participants.records import Records
 from nfb_app.ui import preferences
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
 from nfb_app.ui.console.maps.choosing import ask_earlier
@@ -37,7 +38,9 @@ class _Result:
     problem: str = ""
 
 
-def _make(request: RestRequest, norms: str, age: str, before: _Earlier | None) -> _Result | str:
+def _make(
+    records: Records, request: RestRequest, norms: str, age: str, before: _Earlier | None
+) -> _Result | str:
     """A text if the reference must be chosen first."""
     try:
         result = _Result(read_rest(request))
@@ -45,16 +48,18 @@ def _make(request: RestRequest, norms: str, age: str, before: _Earlier | None) -
         return str(question)
     result.eeg.remember_reference()
     try:
-        result.made = make_map(result.eeg, load_norms(norms) if norms else None, typed_age(age))
+        years = typed_age(age) or known_age(records, request.path)
+        result.made = make_map(result.eeg, load_norms(norms) if norms else None, years)
         if before is not None:
             earlier = read_earlier(request, before[0], before[2])
             earlier.remember_reference()
-            result.made, result.earlier = map_both(result.made, earlier, before[1])
+            years = before[1] or known_age(records, before[0])
+            result.made, result.earlier = map_both(result.made, earlier, years)
     except InputError as error:
         result.problem = str(error)
     if result.made is None:
         try:
-            result.made = make_map(result.eeg, None, None)
+            result.made = make_map(result.eeg, None, known_age(records, request.path))
         except InputError as error:
             result.problem = str(error)
     return result
@@ -63,8 +68,11 @@ def _make(request: RestRequest, norms: str, age: str, before: _Earlier | None) -
 class Workspace(QWidget):
     left = Signal()
 
-    def __init__(self, request: RestRequest, participant: str | None, age: float | None) -> None:
+    def __init__(
+        self, records: Records, request: RestRequest, participant: str | None, age: float | None
+    ) -> None:
         super().__init__()
+        self._records = records
         self.request, self.participant = request, participant
         self.made: BrainMap | None = None
         self.earlier: BrainMap | None = None
@@ -74,7 +82,7 @@ class Workspace(QWidget):
         self.eyes = combo({"closed": "Eyes closed", "open": "Eyes open"}, request.eyes)
         choices = {"": "No norms"} | {name: f"Norms: {name}" for name in norm_names()}
         self.norms = combo(choices, preferences.recall("norms", ""))
-        age = age or known_age(request.path)
+        age = age or known_age(records, request.path)
         self.age = QLineEdit(f"{age:.1f}" if age else "", placeholderText="years")
         self.age.setFixedWidth(60)
         self.reference = combo({"": "Recorded against…"})
@@ -108,6 +116,7 @@ class Workspace(QWidget):
         self.remake()
 
     def remake(self) -> None:
+        records = self._records
         eyes, reference = self.eyes.currentData(), self.reference.currentData()
         self.request = request = replace(self.request, eyes=eyes, reference=reference)
         norms, age, before = self.norms.currentData(), self.age.text(), self._before
@@ -118,7 +127,7 @@ class Workspace(QWidget):
         self.quality.setText("Cleaning and measuring…")
 
         def work(_: Progress) -> _Result | str:
-            return _make(request, norms, age, before)
+            return _make(records, request, norms, age, before)
 
         self._job = in_background(self, work, self._show, self._fail)
 
@@ -182,7 +191,14 @@ class Workspace(QWidget):
         self.remake()
 
     def _ask_earlier(self) -> None:
-        ask_earlier(self, self.participant, self.request.path, self.request.eyes, self.compare_with)
+        ask_earlier(
+            self,
+            self._records,
+            self.participant,
+            self.request.path,
+            self.request.eyes,
+            self.compare_with,
+        )
 
     def _save(self) -> None:
         if self.made is not None:

@@ -10,9 +10,8 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.storage.filing import refile
 from nfb_app.storage.filing.erase import beyond_erasure, erase_participant
-from nfb_app.storage.folders import data_dir
 from nfb_app.storage.participants.age import age_of, set_age
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.catalog import is_set_aside
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import with_progress
@@ -36,33 +35,41 @@ class PeoplePage(QWidget):
     visit_wanted = Signal(str)
     resume_wanted = Signal(object)  # a Session
 
-    def __init__(self) -> None:
+    def __init__(self, records: Records) -> None:
         super().__init__()
-        self._root = data_dir()
-        self.people = PersonPicker("Participants", _NOBODY)
-        self.history, self.notes, self.scores = History(), Notes(), Scores(self.refresh)
+        self._records = records
+        self.people = PersonPicker(records, "Participants", _NOBODY)
+        self.history, self.notes, self.scores = (
+            History(records),
+            Notes(records),
+            Scores(records, self.refresh),
+        )
         self._title = label(role="title")
         more = {
             "Save a table of all visits…": self._ask_table,
             "Their age…": self._ask_age,
-            "Export their sessions as BIDS…": lambda: outputs.export_all(self, self._person),
+            "Export their sessions as BIDS…": lambda: outputs.export_all(
+                self, records, self._person
+            ),
             "Export all that is held on them…": self._ask_export,
             "Erase them…": self._ask_erase,
         }
         self._personal = holder(
             row(
-                button("Report on all visits…", lambda: outputs.report(self, self._person)),
+                button(
+                    "Report on all visits…", lambda: outputs.report(self, records, self._person)
+                ),
                 menu_button("More", more),
                 button("Set up a visit", lambda: self.visit_wanted.emit(self._person), "primary"),
             )
         )
         actions: dict[str, Callable[[Session], object]] = {
             "Summary": self._show_details,
-            "Report…": lambda session: outputs.report(self, session),
+            "Report…": lambda session: outputs.report(self, records, session),
             "Replay": lambda session: outputs.replay(self, session.path),
             "Verify": self._verify,
-            "Export…": lambda session: outputs.export(self, session),
-            "Questions…": lambda session: ask_form(self, session),
+            "Export…": lambda session: outputs.export(self, records, session),
+            "Questions…": lambda session: ask_form(self, records, session),
             "Move to…": self._ask_move,
             "Set aside…": self._ask_set_aside,
             "Bring back": self._bring_back,
@@ -78,7 +85,7 @@ class PeoplePage(QWidget):
         add_tab(self.tabs, "Visits", holder(column((self.history, 1), foot)))
         add_tab(self.tabs, "Notes", self.notes)
         add_tab(self.tabs, "Scores", self.scores)
-        self.to_settle = ToSettle(self._root)
+        self.to_settle = ToSettle(self._records)
         self.to_settle.settled.connect(self.refresh)
         right = column(self.to_settle, row(self._title, None, self._personal), (self.tabs, 1))
         self.setLayout(row(self.people, (right, 1), gap=16, margin=16))
@@ -124,7 +131,7 @@ class PeoplePage(QWidget):
         tip(self._buttons["Bring back"], refile.reason_set_aside(session) if session else "")
 
     def _show_details(self, session: Session) -> None:
-        show_details(self, session).finished.connect(self.history.show_ratings)
+        show_details(self, self._records, session).finished.connect(self.history.show_ratings)
 
     def _verify(self, session: Session) -> None:
         def work(progress: Progress) -> tuple[str, str]:
@@ -140,19 +147,20 @@ class PeoplePage(QWidget):
         with_progress(self, "Verifying…", work, lambda said: tell(self, *said))
 
     def _ask_move(self, session: Session) -> None:
+        records = self._records
         text = (
             f"The visit of {when(session.header.started)} joins their visits in order of time, "
             "with its notes and ratings. The recording stays as it is."
         )
         ask = Ask(self, "Move this visit to another participant", text, "Move it")
-        ids = [person.id for person in Participants().all()]
+        ids = [person.id for person in records.participants()]
         ask.line("id", "To", hint="Their id").setCompleter(QCompleter(ids, ask))
 
         def show(moved: refile.Refiled) -> None:
             self.people.select(moved.session.header.participant)
             self._stay(moved)
 
-        ask.run(lambda answers, _: refile.move_visit(session, answers["id"]), show)
+        ask.run(lambda answers, _: refile.move_visit(records, session, answers["id"]), show)
 
     def _ask_set_aside(self, session: Session) -> None:
         text = (
@@ -174,19 +182,22 @@ class PeoplePage(QWidget):
             tell(self, "Renumbered", text)
 
     def _ask_age(self) -> None:
-        person, age = self._person, age_of(self._person)
+        records = self._records
+        person, age = self._person, age_of(records, self._person)
         text = "It moves on by itself. Only comparisons with norms need it."
         ask = Ask(self, f"Age of {person}", text, "Save")
         ask.line("age", "Years, today", "" if age is None else f"{age:.3g}")
-        ask.run(lambda answers, _: set_age(person, typed_age(answers["age"])), lambda _: None)
+        ask.run(
+            lambda answers, _: set_age(records, person, typed_age(answers["age"])), lambda _: None
+        )
 
     def _ask_table(self) -> None:
-        person = self._person
+        records, person = self._records, self._person
 
         def write(out: Path, answers: Answers, progress: Progress) -> Sequence[str]:
             from nfb_app.formats.write.history_table import write_history
 
-            return write_history(person, out, progress, included(answers))
+            return write_history(records, person, out, progress, included(answers))
 
         text = "Site, bands, means, thresholds, changes and symptoms of every period, as CSV."
         ask = Ask(self, f"Table of {person}", text, "Save")
@@ -194,18 +205,18 @@ class PeoplePage(QWidget):
         ask_to_write(ask, self, f"{person}-history.csv", write)
 
     def _ask_export(self) -> None:
-        person = self._person
+        records, person = self._records, self._person
 
         def write(out: Path, _: Answers, progress: Progress) -> Sequence[str]:
             from nfb_app.formats.write.participant import export_participant
 
-            return export_participant(person, out, progress)
+            return export_participant(records, person, out, progress)
 
         text = "Their sessions, notes, scores and forms, in one ZIP file."
         ask_to_write(Ask(self, f"Export {person}", text, "Export"), self, f"{person}.zip", write)
 
     def _ask_erase(self) -> None:
-        person, root = self._person, self._root
+        person, root = self._person, self._records.root
 
         def erase(answers: Answers, _: Progress) -> int:
             if answers["id"].strip().lower() != person.lower():

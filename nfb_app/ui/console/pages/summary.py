@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QLineEdit, QStackedWidget, QTabWidget, QWidget
 
 from nfb_app.eeg.errors import NfbError
 from nfb_app.live.visit import Visit
-from nfb_app.storage.participants.register import Participants
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.console import outputs
 from nfb_app.ui.console.maps.choosing import recorded_eyes
@@ -33,13 +32,14 @@ class SummaryPage(QWidget):
 
     def __init__(self, visit: Visit, session: Session, error: NfbError | None) -> None:
         super().__init__()
+        self._records = records = visit.records
         self._session, header = session, session.header
         # A session that was saved elsewhere comes with an error, though nothing of it is lost.
         status = "failed" if error and not session.rescue else session.status
         heading = VisitHeading(_TITLES.get(status, "Visit interrupted"))
         visit = replace(visit, protocol=session.segments[-1].protocol)
         heading.show_visit(visit, header.stream.simulated, header.visit)
-        self.details, self.history = VisitDetails(session), History()
+        self.details, self.history = VisitDetails(records, session), History(records)
         self.problem, self.tabs = label(wrap=True), QTabWidget()
         add_tab(self.tabs, "This visit", self.details)
         add_tab(self.tabs, "All visits", self.history)
@@ -54,9 +54,9 @@ class SummaryPage(QWidget):
         brain_map = button("Brain map", self._leave_for_map)
         foot = row(
             brain_map,
-            button("Report…", lambda: outputs.report(self, session)),
+            button("Report…", lambda: outputs.report(self, records, session)),
             button("Replay", lambda: outputs.replay(self, session.path)),
-            button("Export…", lambda: outputs.export(self, session)),
+            button("Export…", lambda: outputs.export(self, records, session)),
             form,
             (self.note, 1) if header.participant else None,
             done,
@@ -79,13 +79,13 @@ class SummaryPage(QWidget):
         self._pages.setCurrentIndex(self._pages.addWidget(waiting))
 
     def ask_form(self) -> None:
-        ask_form(self, self._session)
+        ask_form(self, self._records, self._session)
 
     def save_note(self) -> bool:
         header, text = self._session.header, self.note.text().strip()
         if text and header.participant:
             try:
-                Participants().add_note(header.participant, text, header.visit, header.id)
+                self._records.add_note(header.participant, text, header.visit, header.id)
             except NfbError as error:
                 say(self.problem, str(error), "error")
                 return False

@@ -15,7 +15,7 @@ from nfb_app.live.checks import doctor
 from nfb_app.storage.backup.archive import back_up
 from nfb_app.storage.backup.health import check_data_folder
 from nfb_app.storage.device_settings import DeviceSettings, saved_devices
-from nfb_app.storage.folders import data_dir
+from nfb_app.storage.participants.records import Records
 from nfb_app.ui import theme
 from nfb_app.ui.background_jobs import BackgroundJob, in_background, with_progress
 from nfb_app.ui.console.findings import Findings
@@ -35,9 +35,10 @@ _ABOUT = (
 class SystemPage(QWidget):
     demo_wanted = Signal()
 
-    def __init__(self, devices: DevicePicker) -> None:
+    def __init__(self, records: Records, devices: DevicePicker) -> None:
         super().__init__()
-        self._devices, self._root = devices, data_dir()
+        self._records = records
+        self._devices, self._root = devices, records.root
         self._log: list[str] = []
         self.findings = Findings()
         self._waiting = QProgressBar(textVisible=False, maximum=0)
@@ -173,7 +174,7 @@ class SystemPage(QWidget):
         ask, root = Ask(self, "Back up", text, "Back up"), self._root
         ask.accepted.connect(self.refresh)
         name = f"nfb-backup-{date.today()}.zip"
-        ask_to_save(ask, self, name, lambda out, _, progress: back_up(out, progress, root))
+        ask_to_save(ask, self, name, lambda out, _, progress: back_up(out, root, progress))
 
     def _ask_restore(self) -> None:
         text = (
@@ -183,4 +184,4 @@ class SystemPage(QWidget):
         ask = Ask(self, "Restore a backup", text, "Restore")
         ask.path("file", "Backup", "open", pattern="Backups (*.zip)")
         ask.line("back", "Bring back", hint="Only the ids of people who were erased by mistake")
-        ask_to_merge(ask, self, self._root, "Restored", lambda _: self.refresh())
+        ask_to_merge(ask, self, self._records, "Restored", lambda _: self.refresh())

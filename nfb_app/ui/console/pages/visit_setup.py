@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from nfb_app.eeg.progress import Progress
 from nfb_app.live.visit import Visit, matched_to_donor
 from nfb_app.schema.protocol.labels import describe_training
-from nfb_app.storage.folders import sessions_dir
+from nfb_app.storage.folders import SESSIONS
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.shams import trains
 from nfb_app.storage.sessions.catalog import interrupted_sessions
 from nfb_app.storage.sessions.session import Session, open_session
@@ -42,10 +43,11 @@ class VisitPage(QWidget):
     demo_wanted = Signal()
     resume_wanted = Signal(object)  # a Session
 
-    def __init__(self) -> None:
+    def __init__(self, records: Records) -> None:
         super().__init__()
-        self.people = PersonPicker("1  Participant", "Nobody (a try-out)")
-        self.protocols, self.devices = ProtocolPicker(), DevicePicker()
+        self._records = records
+        self.people = PersonPicker(records, "1  Participant", "Nobody (a try-out)")
+        self.protocols, self.devices = ProtocolPicker(records), DevicePicker()
         self._known: Returning | None = None
         self._lookup: BackgroundJob | None = None
         self._go_when_known = False
@@ -85,11 +87,14 @@ class VisitPage(QWidget):
         self._on_device()
 
     def refresh(self) -> None:
+        records = self._records
         self.people.load()
         self.protocols.refresh()
         if self.people.person is not None and self._known is not None:
             self._look_up(again=True)
-        in_background(self, lambda _: interrupted_sessions(), self._offer_resuming, self._fail)
+        in_background(
+            self, lambda _: interrupted_sessions(records.root), self._offer_resuming, self._fail
+        )
 
     def end_welcome(self) -> None:
         preferences.remember("welcomed", True)
@@ -133,7 +138,7 @@ class VisitPage(QWidget):
         return known.after_simulated_sham if is_simulated(self.devices.source) else known.after_sham
 
     def _choose(self) -> None:
-        choice = VisitSettings(self.people.person, self.devices.source, self._extras)
+        choice = VisitSettings(self._records, self.people.person, self.devices.source, self._extras)
         if self._known and self._known.study:
             self.chosen.emit(replace(choice, study=self._known.study))
         else:
@@ -157,12 +162,16 @@ class VisitPage(QWidget):
         self._review()
 
     def _look_up(self, again: bool) -> None:
+        records = self._records
         if self._lookup is not None:
             self._lookup.cancel()
         if (person := self.people.person) is not None:
             source = self.devices.source
             self._lookup = in_background(
-                self, lambda _: look_up(person, source), lambda k: self._show(k, again), self._fail
+                self,
+                lambda _: look_up(records, person, source),
+                lambda k: self._show(k, again),
+                self._fail,
             )
 
     def _show(self, known: Returning, again: bool) -> None:
@@ -252,7 +261,7 @@ class VisitPage(QWidget):
             ask.form.addRow(label(text, "muted", wrap=True))
             field = ask.path("yoke", "Donor's session", "folder", extras.yoke or "")
             field.setPlaceholderText("None: real feedback")
-            field.setProperty("start", str(sessions_dir()))
+            field.setProperty("start", str(self._records.root / SESSIONS))
 
         def read(answers: Answers, _: Progress) -> Extras:
             named = answers.get("yoke", "").strip()

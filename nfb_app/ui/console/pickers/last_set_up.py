@@ -19,7 +19,7 @@ from nfb_app.schema.yaml.document import MAX_BYTES
 from nfb_app.storage.device_settings import sender_of
 from nfb_app.storage.participants.course import counts, sessions_of_kind
 from nfb_app.storage.participants.electrodes import mapping_at_end
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.console.pickers.protocol_library import example_keys, own_keys
 from nfb_app.ui.console.pickers.saved_cards import cards_dir, file_stem
@@ -37,26 +37,26 @@ class SetUp:
     mapping: dict[str, str] = field(default_factory=dict)  # site: label, on that source
 
 
-def remember_card(participant: str, key: str) -> None:
+def remember_card(records: Records, participant: str, key: str) -> None:
     """Several cards can have one name, and a session does not say which of them was used."""
-    Participants().remember(participant, _KEY, {"format": FORMAT, "protocol": key})
+    records.remember(participant, _KEY, {"format": FORMAT, "protocol": key})
 
 
-def last_set_up(participant: str, simulated: bool) -> SetUp | None:
+def last_set_up(records: Records, participant: str, simulated: bool) -> SetUp | None:
     """From their last real, or last simulated, visit. Training comes before an assessment."""
     latest = None
-    for session in reversed(sessions_of_kind(participant, simulated)):
+    for session in reversed(sessions_of_kind(records, participant, simulated)):
         if session.header.study is None and counts(session):
             with suppress(InputError):
                 if any(phase == "trial" for _, phase, _ in session.protocol.periods()):
-                    return _set_up_after(session)
+                    return _set_up_after(records, session)
                 latest = latest or session
-    return _set_up_after(latest) if latest else None
+    return _set_up_after(records, latest) if latest else None
 
 
-def _set_up_after(session: Session) -> SetUp:
+def _set_up_after(records: Records, session: Session) -> SetUp:
     ended, source = session.segments[-1].protocol, session.header.source
-    key, warning = _card_of(ended, session.header.participant or ""), ""
+    key, warning = _card_of(records, ended, session.header.participant or ""), ""
     if not key:
         key = _recover(ended)
         lost = f"The file of their protocol, {ended.name}, was not found"
@@ -82,9 +82,9 @@ def _set_up_after(session: Session) -> SetUp:
     return SetUp(key, settings, source, warning, mapping_at_end(session) if same else {})
 
 
-def _card_of(protocol: Protocol, participant: str) -> str:
+def _card_of(records: Records, protocol: Protocol, participant: str) -> str:
     """The card with the same text, or else with the same name. The one used last comes first."""
-    keys = [*_remembered(participant), *own_keys(), *shipped_protocols(), *example_keys()]
+    keys = [*_remembered(records, participant), *own_keys(), *shipped_protocols(), *example_keys()]
     for key in keys:
         with suppress(InputError):
             if read_text(find_protocol(key), MAX_BYTES) == protocol.text:
@@ -93,23 +93,23 @@ def _card_of(protocol: Protocol, participant: str) -> str:
         with suppress(InputError):
             card = load_protocol(key)
             # A lab's lost copy of a preset may have kept the name, and is another protocol.
-            if card.name == protocol.name and _stands_in(key, participant):
+            if card.name == protocol.name and _stands_in(records, key, participant):
                 return key
     return ""
 
 
-def _stands_in(key: str, participant: str) -> bool:
-    used = _used_last(participant)
+def _stands_in(records: Records, key: str, participant: str) -> bool:
+    used = _used_last(records, participant)
     return key not in shipped_protocols() or not used or used in shipped_protocols()
 
 
-def _used_last(participant: str) -> str:
-    last = Participants().recall(participant, _KEY)
+def _used_last(records: Records, participant: str) -> str:
+    last = records.recall(participant, _KEY)
     return str(last.get("protocol", "")) if isinstance(last, dict) else ""
 
 
-def _remembered(participant: str) -> Iterator[str]:
-    if used := _used_last(participant):
+def _remembered(records: Records, participant: str) -> Iterator[str]:
+    if used := _used_last(records, participant):
         here = cards_dir() / PureWindowsPath(used).name  # this class reads either kind of slash
         yield str(here) if here.is_file() and not Path(used).is_file() else used
 

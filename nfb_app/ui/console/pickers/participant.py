@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Progress
 from nfb_app.storage.participants.age import check_age, set_age
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.ui.dialogs import Answers, Ask
 from nfb_app.ui.widgets import button, column, label, say
@@ -17,9 +17,10 @@ _ID = Qt.ItemDataRole.UserRole
 class PersonPicker(QWidget):
     chosen = Signal()
 
-    def __init__(self, title: str, nobody: str) -> None:
+    def __init__(self, records: Records, title: str, nobody: str) -> None:
         """`nobody` names the first row, which stands for sessions without a participant."""
         super().__init__()
+        self._records = records
         self.setFixedWidth(170)
         self._nobody = nobody
         self.search = QLineEdit(placeholderText="Type an id", clearButtonEnabled=True)
@@ -50,7 +51,7 @@ class PersonPicker(QWidget):
     def load(self) -> None:
         """Keeps the choice if they are still there."""
         try:
-            ids = [person.id for person in Participants().all()]
+            ids = [person.id for person in self._records.participants()]
         except NfbError as error:
             return say(self._problem, str(error), "error")
         say(self._problem, "")
@@ -101,6 +102,7 @@ class PersonPicker(QWidget):
             self._add()
 
     def _add(self) -> None:
+        records = self._records
         text = "Use a pseudonym such as P017, never a name. Keep the key to it somewhere else."
         ask = Ask(self, "Add a participant", text, "Add")
         ask.line("id", "Id", self.search.text().strip())
@@ -108,9 +110,9 @@ class PersonPicker(QWidget):
 
         def add(answers: Answers, _: Progress) -> str:
             age = typed_age(answers["age"])
-            person = Participants().add(answers["id"]).id
+            person = records.add_participant(answers["id"]).id
             if age is not None:
-                set_age(person, age)
+                set_age(records, person, age)
             return person
 
         ask.run(add, self.select)

@@ -19,6 +19,7 @@ from nfb_app.schema.loading import load_protocol
 from nfb_app.schema.protocol.delay import expected_delay
 from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.band_figures import has_periods
 from nfb_app.ui.background_jobs import BackgroundJob, in_background, with_progress
 from nfb_app.ui.console import outputs
@@ -44,8 +45,9 @@ def in_form_words(text: str, title: Callable[[str], str] = title_of) -> str:
 class ProtocolPicker(QWidget):
     changed = Signal()  # see `protocol`
 
-    def __init__(self) -> None:
+    def __init__(self, records: Records) -> None:
         super().__init__()
+        self._records = records
         self.protocol: Protocol | None = None  # None until what is chosen is known to be sound
         self.key = ""
         self._settings: dict[str, str] = {}  # those that were last judged
@@ -119,6 +121,7 @@ class ProtocolPicker(QWidget):
 
     def choose(self, key: str, participant: str | None, settings: Mapping[str, Any]) -> None:
         """No key leaves none chosen."""
+        records = self._records
         self.key, self._participant, self._settings = key, participant, {}
         if self.cards.key != key:
             self.search.clear()
@@ -133,9 +136,9 @@ class ProtocolPicker(QWidget):
         self._doubt()
 
         def read(_: Progress) -> tuple[Protocol, Mapping[str, Any]]:
-            protocol = protocol_for(participant, key, {})
+            protocol = protocol_for(records, participant, key, {})
             try:  # as the protocol spells them, so that bands given as text become numbers
-                return protocol, protocol_for(participant, key, settings).settings
+                return protocol, protocol_for(records, participant, key, settings).settings
             except InputError:  # the form shows them as they are, and says what is wrong
                 return protocol, settings
 
@@ -179,7 +182,7 @@ class ProtocolPicker(QWidget):
         self._typing.start()
 
     def _validate(self) -> None:
-        key, participant = self.key, self._participant
+        records, key, participant = self._records, self.key, self._participant
         try:
             self._settings = settings = self.form.changes()
         except InputError as error:
@@ -187,7 +190,9 @@ class ProtocolPicker(QWidget):
             self._size.setText(" ")
             return say(self.problem, str(error), "error")
         self._reset.setVisible(bool(settings))
-        self._start("protocol", lambda _: protocol_for(participant, key, settings), self._accept)
+        self._start(
+            "protocol", lambda _: protocol_for(records, participant, key, settings), self._accept
+        )
 
     def _accept(self, protocol: Protocol) -> None:
         self.protocol = protocol

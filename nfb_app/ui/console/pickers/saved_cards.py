@@ -9,10 +9,10 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
+from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.files import staged
 from nfb_app.schema.loading import find_protocol, load_protocol, parse_protocol
-from nfb_app.storage.folders import data_dir
 from nfb_app.storage.participants.register import check_id, tidy
 
 # A preset's summary names its own site and bands, so it is no longer true once these change.

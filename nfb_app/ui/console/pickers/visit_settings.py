@@ -10,6 +10,7 @@ from nfb_app.schema.study.design import PlannedVisit
 from nfb_app.storage.device_settings import DeviceSettings, save_device, saved_devices
 from nfb_app.storage.participants.course import next_number
 from nfb_app.storage.participants.electrodes import with_own_sites
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.shams import last_training_was_sham
 from nfb_app.storage.sessions.rescue import stranded
 from nfb_app.storage.studies.study import Study, study_of
@@ -27,6 +28,7 @@ class Extras:
 
 @dataclass(frozen=True)
 class VisitSettings:
+    records: Records
     participant: str | None
     source: str
     extras: Extras
@@ -52,6 +54,7 @@ class VisitSettings:
             yoke=extras.yoke,
             publish=extras.publish,
             outputs=extras.outputs,
+            records=self.records,
         )
 
     def remember(self, mapping: Mapping[str, str], simulated: bool) -> None:
@@ -62,7 +65,7 @@ class VisitSettings:
         save_device(self.source, DeviceSettings(device.options, kept))
         preferences.remember("device", self.source)
         if self.participant is not None and self.key and not simulated:
-            remember_card(self.participant, self.key)
+            remember_card(self.records, self.participant, self.key)
 
     def _mapping(self, device: DeviceSettings) -> dict[str, str]:
         sites = self.protocol.sites if self.protocol else ()
@@ -87,19 +90,21 @@ def is_simulated(source: str) -> bool:
     return source.partition(":")[0] == "synthetic" or source == "brainflow:synthetic"
 
 
-def look_up(participant: str, source: str) -> Returning:
+def look_up(records: Records, participant: str, source: str) -> Returning:
     """A simulated visit's set-up is offered only with the simulator, and never over a real one."""
-    study = study_of(participant)
+    study = study_of(records, participant)
     due = study.upcoming(participant) if study else None
-    set_up = last_set_up(participant, simulated=False)
+    set_up = last_set_up(records, participant, simulated=False)
     if set_up is None and is_simulated(source):
-        set_up = last_set_up(participant, simulated=True)
-    real, simulated = (due.number if due else next_number(participant, s) for s in (False, True))
+        set_up = last_set_up(records, participant, simulated=True)
+    real, simulated = (
+        due.number if due else next_number(records, participant, s) for s in (False, True)
+    )
     warnings = [set_up.warning] if set_up else []
     warnings += [
         f"A visit of theirs still waits in {session.path}, so the number, site and bands shown "
         "here may be out of date. Mend the disk, and start the console again."
-        for session in stranded(participant)
+        for session in stranded(records.root, participant)
     ]
-    shams = [last_training_was_sham(participant, kind) for kind in (False, True)]
+    shams = [last_training_was_sham(records, participant, kind) for kind in (False, True)]
     return Returning(real, simulated, set_up, study, due, " ".join(warnings).strip(), *shams)

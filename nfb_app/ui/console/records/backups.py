@@ -10,6 +10,7 @@ from nfb_app.storage.backup.archive import Saved, restore
 from nfb_app.storage.backup.health import BACKUP_COMMAND
 from nfb_app.storage.backup.merge import Restored
 from nfb_app.storage.filing.conflicts import WHERE
+from nfb_app.storage.participants.records import Records
 from nfb_app.ui.console.records.conflicts import SettleDialog
 from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path, offer
 from nfb_app.ui.saving import announce
@@ -71,7 +72,7 @@ def ask_to_save(
 
 
 def ask_to_merge(
-    ask: Ask, parent: QWidget, root: Path, title: str, done: Callable[[Restored], object]
+    ask: Ask, parent: QWidget, records: Records, title: str, done: Callable[[Restored], object]
 ) -> None:
     """Runs a dialog that has the field "file". `title` heads what the merge did."""
     ask.tick("same", "Ids that were added in both places are the same people")
@@ -80,12 +81,16 @@ def ask_to_merge(
     def work(answers: Answers, progress: Progress) -> Restored:
         same, back = bool(answers["same"]), answers.get("back", "").replace(",", " ").split()
         return restore(
-            as_path(answers["file"]), root, same_people=same, bring_back=back, progress=progress
+            as_path(answers["file"]),
+            records.root,
+            same_people=same,
+            bring_back=back,
+            progress=progress,
         )
 
     def show(result: Restored) -> None:
         def settle() -> None:
-            SettleDialog(parent, root).finished.connect(lambda: done(result))
+            SettleDialog(parent, records).finished.connect(lambda: done(result))
 
         done(result)
         first, *rest = result.text.splitlines()

@@ -1,7 +1,6 @@
 """What in the records only a person can settle: a notice, and the dialog in which they choose."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QDialog, QWidget
@@ -9,6 +8,7 @@ from PySide6.QtWidgets import QDialog, QWidget
 from nfb_app.eeg.progress import Progress
 from nfb_app.storage.filing.conflicts import Conflict, list_conflicts, settle
 from nfb_app.storage.filing.refile import Renumbered
+from nfb_app.storage.participants.records import Records
 from nfb_app.ui.background_jobs import in_background, with_progress
 from nfb_app.ui.dialogs import offer
 from nfb_app.ui.widgets import Table, button, column, holder, label, row, say
@@ -24,17 +24,17 @@ class ToSettle(QWidget):
 
     settled = Signal()
 
-    def __init__(self, root: Path) -> None:
+    def __init__(self, records: Records) -> None:
         super().__init__()
-        self._root = root
+        self._records = records
         self.text = label(wrap=True)
         self.setLayout(row((self.text, 1), button("To settle…", self._open)))
         self.hide()
 
     def load(self) -> None:
-        root = self._root
+        records = self._records
         # The list of participants shows what ails the database.
-        in_background(self, lambda _: list_conflicts(root), self._show, lambda _: None)
+        in_background(self, lambda _: list_conflicts(records), self._show, lambda _: None)
 
     def _show(self, conflicts: Sequence[Conflict]) -> None:
         people = list(dict.fromkeys(each.participant for each in conflicts if each.participant))
@@ -44,15 +44,15 @@ class ToSettle(QWidget):
         self.setVisible(bool(conflicts))
 
     def _open(self) -> None:
-        SettleDialog(self, self._root).finished.connect(self.settled)
+        SettleDialog(self, self._records).finished.connect(self.settled)
 
 
 class SettleDialog(QDialog):
-    def __init__(self, parent: QWidget, root: Path) -> None:
+    def __init__(self, parent: QWidget, records: Records) -> None:
         super().__init__(parent.window())
         self.setWindowTitle("To settle")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self._root = root
+        self._records = records
         self._conflicts: Sequence[Conflict] = ()
         self.table = Table(("Participant", "Conflict"), "Reading…")
         self.table.setAccessibleName("Conflicts")
@@ -77,8 +77,8 @@ class SettleDialog(QDialog):
         self._load()
 
     def _load(self) -> None:
-        root = self._root
-        in_background(self, lambda _: list_conflicts(root), self._show, self.table.set_empty)
+        records = self._records
+        in_background(self, lambda _: list_conflicts(records), self._show, self.table.set_empty)
 
     def _show(self, conflicts: Sequence[Conflict]) -> None:
         self._conflicts = conflicts
@@ -105,10 +105,10 @@ class SettleDialog(QDialog):
         self._choices = choices
 
     def _chooser(self, conflict: Conflict, number: int) -> Callable[[], object]:
-        root, choice = self._root, conflict.choices[number - 1]
+        records, choice = self._records, conflict.choices[number - 1]
 
         def work(_: Progress) -> list[Renumbered]:
-            return settle(root, conflict.code, number)
+            return settle(records, conflict.code, number)
 
         def done(renumbered: list[Renumbered]) -> None:
             lines = [f"Settled: {choice.text[:200]}.", *map(str, renumbered[:5])]

@@ -10,10 +10,11 @@ from PySide6.QtWidgets import QWidget
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.progress import Progress
 from nfb_app.storage.participants.course import counts
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.symptoms import Rating, ratings
 from nfb_app.storage.participants.visits import trained_in
 from nfb_app.storage.sessions.band_figures import Band, stretches_of, visit_means
-from nfb_app.storage.sessions.catalog import ANONYMOUS, is_set_aside, list_sessions
+from nfb_app.storage.sessions.catalog import ANONYMOUS, is_set_aside
 from nfb_app.storage.sessions.layout import Summary
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
@@ -24,10 +25,10 @@ from nfb_app.ui.widgets import Table, card, column
 HEADINGS = ("Visit", "Date", "Protocol", "Status", "Length", "Result", "Site and bands")
 
 
-def read_history(participant: str | None, progress: Progress) -> list[PastVisit]:
+def read_history(records: Records, participant: str | None, progress: Progress) -> list[PastVisit]:
     """The latest first."""
     visits = []
-    for session in reversed(list_sessions(participant or ANONYMOUS, set_aside=True)):
+    for session in reversed(records.sessions(participant or ANONYMOUS, set_aside=True)):
         progress(0.0)
         header, counted = session.header, counts(session)
         name = header.protocol_name + " (simulated)" * header.stream.simulated
@@ -76,8 +77,9 @@ def _read_means(visits: Sequence[PastVisit], progress: Progress) -> list[Mapping
 class History(QWidget):
     moved = Signal()  # see `chosen`
 
-    def __init__(self) -> None:
+    def __init__(self, records: Records) -> None:
         super().__init__()
+        self._records = records
         self.lines: Sequence[PastVisit] = ()
         self.table, self.chart = Table(HEADINGS, "No visits yet."), CourseChart()
         self.table.setAccessibleName("Visits")
@@ -97,13 +99,14 @@ class History(QWidget):
 
     def load(self, participant: str | None, chosen: Path | None = None) -> None:
         """The row of the session in the folder `chosen` is highlighted, or else the latest."""
+        records = self._records
         self.clear()
         self._participant = participant
         self.show_ratings()
         self.table.set_empty("Reading…")
         self._job = in_background(
             self,
-            lambda progress: read_history(participant, progress),
+            lambda progress: read_history(records, participant, progress),
             lambda visits: self._show(visits, chosen),
             self.table.set_empty,
         )
@@ -117,7 +120,7 @@ class History(QWidget):
         """Reads them anew."""
         self._ratings = ()
         with suppress(NfbError):  # the list of participants shows what ails the database
-            self._ratings = ratings(self._participant) if self._participant else ()
+            self._ratings = ratings(self._records, self._participant) if self._participant else ()
         self._draw()
 
     def _show(self, visits: Sequence[PastVisit], chosen: Path | None) -> None:

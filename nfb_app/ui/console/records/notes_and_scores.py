@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QCompleter, QWidget
 
 from nfb_app.eeg.progress import Progress
 from nfb_app.storage.participants.dates import typed_date
-from nfb_app.storage.participants.register import Note, Participants, Score, tidy
+from nfb_app.storage.participants.records import Note, Records, Score
+from nfb_app.storage.participants.register import tidy
 from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.participants.scores_direction import better_direction, set_better_direction
 from nfb_app.storage.participants.scores_import import ScoreTable, read_scores, store_scores
@@ -28,8 +29,9 @@ _DAY_SECONDS = 86_400
 class Notes(QWidget):
     """Those written here, and those typed while a visit ran."""
 
-    def __init__(self) -> None:
+    def __init__(self, records: Records) -> None:
         super().__init__()
+        self._records = records
         self._person = ""
         self._notes: Sequence[Note | VisitNote] = ()
         self._job: BackgroundJob | None = None
@@ -41,8 +43,10 @@ class Notes(QWidget):
         self.setLayout(column((self.table, 1), self._whole, foot))
 
     def load(self, person: str) -> None:
+        records = self._records
+
         def read(_: Progress) -> list[Note | VisitNote]:
-            notes: list[Note | VisitNote] = [*Participants().notes(person), *visit_notes(person)]
+            notes: list[Note | VisitNote] = [*records.notes(person), *visit_notes(records, person)]
             return sorted(notes, key=lambda note: datetime.fromisoformat(note.written))[::-1]
 
         if self._job is not None:
@@ -63,20 +67,17 @@ class Notes(QWidget):
         self._whole.setText("" if note is None else tidy(note.text)[:1500])
 
     def _ask_note(self) -> None:
-        person = self._person
+        records, person = self._records, self._person
         ask = Ask(self, f"A note on {person}", "Do not write names here.", "Save")
         ask.line("text", "Note")
-        ask.run(
-            lambda a, _: Participants().add_note(person, a["text"]), lambda _: self.load(person)
-        )
+        ask.run(lambda a, _: records.add_note(person, a["text"]), lambda _: self.load(person))
 
     def _ask_delete(self) -> None:
+        records = self._records
         person, note = self._person, self._notes[self.table.chosen or 0]
         assert isinstance(note, Note)
         ask = Ask(self, "Delete this note?", note.text[:300], "Delete")
-        ask.run(
-            lambda *_: Participants().delete_note(person, note.number), lambda _: self.load(person)
-        )
+        ask.run(lambda *_: records.delete_note(person, note.number), lambda _: self.load(person))
 
 
 def _occasion(note: Note | VisitNote) -> str:
@@ -87,8 +88,9 @@ def _occasion(note: Note | VisitNote) -> str:
 class Scores(QWidget):
     """The chart shows the test of the chosen row, since each test has its own scale."""
 
-    def __init__(self, imported: Callable[[], None]) -> None:
+    def __init__(self, records: Records, imported: Callable[[], None]) -> None:
         super().__init__()
+        self._records = records
         self._person = ""
         self._scores: list[Score] = []
         headings = ("Test", "Time point", "Score", "Date")
@@ -99,7 +101,7 @@ class Scores(QWidget):
         self._edit = button("Change…", lambda: self._ask_score(self._chosen))
         self._delete = button("Delete…", self._ask_delete, "danger")
         self.table.moved.connect(self._on_move)
-        importing = button("Import from CSV…", lambda: import_scores(self, imported))
+        importing = button("Import from CSV…", lambda: import_scores(self, records, imported))
         adding = button("Add a score…", lambda: self._ask_score(None))
         foot = row(adding, importing, self._edit, self._delete, None)
         self.setLayout(column((self._chart, 1), (self.table, 1), foot))
@@ -109,7 +111,7 @@ class Scores(QWidget):
         return None if self.table.chosen is None else self._scores[self.table.chosen]
 
     def load(self, person: str) -> None:
-        entered = Participants().scores(person)
+        entered = self._records.scores(person)
         self._person, self._scores = person, _in_time_order(entered)
         rows = [(*_cells(score)[1:], score.day) for score in self._scores]
         self.table.show_rows(rows, self._scores.index(entered[-1]) if entered else None)
@@ -125,7 +127,7 @@ class Scores(QWidget):
         alike = [
             s for s in self._scores if (s.test, s.simulated) == (chosen.test, chosen.simulated)
         ]
-        better = better_direction(chosen.test)
+        better = better_direction(self._records, chosen.test)
         remarks = [f"{better.capitalize()} is better."] if better else []
         self._title.setText(chosen.test)
         self._remark.setText(" ".join([*remarks, self._draw(chosen.test, alike)]).strip())
@@ -156,7 +158,7 @@ class Scores(QWidget):
         return f"{undated} without a date: Change… gives one." if undated else ""
 
     def _ask_score(self, old: Score | None) -> None:
-        person = self._person
+        records, person = self._records, self._person
         ask = Ask(self, f"A score of {person}", verb="Save")
         used = dict.fromkeys([*(score.test for score in self._scores), *_TESTS])
         name = ask.line("test", "Test", old.test if old else "", "Such as MoCA")
@@ -169,16 +171,16 @@ class Scores(QWidget):
         way = ask.choice("better", "Better is", ways)
 
         def follow() -> None:
-            way.setCurrentIndex(way.findData(better_direction(name.text()) or ""))
+            way.setCurrentIndex(way.findData(better_direction(records, name.text()) or ""))
 
         def store(answers: Answers, _: Progress) -> None:
             test, day, better = tidy(answers["test"]), typed_date(answers["day"]), answers["better"]
             timepoint = old.timepoint if old else tidy(answers["timepoint"]) or day
             value, simulated = typed_number(answers["value"]), bool(old and old.simulated)
             score = Score(person, test, timepoint, value, simulated, day)
-            Participants().set_scores([score], replace=old is not None)
-            if better and better != better_direction(test):
-                set_better_direction(test, "higher" if better == "higher" else "lower")
+            records.set_scores([score], replace=old is not None)
+            if better and better != better_direction(records, test):
+                set_better_direction(records, test, "higher" if better == "higher" else "lower")
 
         for field in (name, point):
             field.setReadOnly(old is not None)
@@ -187,10 +189,11 @@ class Scores(QWidget):
         ask.run(store, lambda _: self.load(person))
 
     def _ask_delete(self) -> None:
+        records = self._records
         person, score = self._person, self._scores[self.table.chosen or 0]
         ask = Ask(self, "Delete this score?", " · ".join(filter(None, _cells(score))), "Delete")
         ask.run(
-            lambda *_: Participants().delete_score(person, score.test, score.timepoint),
+            lambda *_: records.delete_score(person, score.test, score.timepoint),
             lambda _: self.load(person),
         )
 
@@ -212,12 +215,12 @@ def _cells(score: Score) -> tuple[str, ...]:
     return score.participant, score.test, score.timepoint, value
 
 
-def import_scores(parent: QWidget, imported: Callable[[], None]) -> None:
+def import_scores(parent: QWidget, records: Records, imported: Callable[[], None]) -> None:
     """What was read is shown before anything is stored."""
 
     def read(answers: Answers, _: Progress, time: TimeHints) -> ScoreTable:
         path, decimal = as_path(answers["file"]), answers["decimal"] or None
-        when, test, expected = answers["timepoint"], answers["test"], primary_scores()
+        when, test, expected = answers["timepoint"], answers["test"], primary_scores(records)
         return read_scores(
             path, decimal=decimal, timepoint=when, test=test, expected=expected, dates=time.dates
         )
@@ -236,7 +239,9 @@ def import_scores(parent: QWidget, imported: Callable[[], None]) -> None:
         ask.tick("add", "Add participants who are not known yet")
         ask.tick("replace", "Replace scores that differ")
         ask.run(
-            lambda a, _: store_scores(found.scores, add=bool(a["add"]), replace=bool(a["replace"])),
+            lambda a, _: store_scores(
+                records, found.scores, add=bool(a["add"]), replace=bool(a["replace"])
+            ),
             done,
         )
 

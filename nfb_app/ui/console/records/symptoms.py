@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.errors import NfbError
 from nfb_app.storage.participants import symptoms
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.layout import Header
 from nfb_app.ui.dialogs import Ask
 from nfb_app.ui.theme import restyle
@@ -68,8 +69,9 @@ class SymptomRatings(QWidget):
 
     changed = Signal()
 
-    def __init__(self, visit: Header) -> None:
+    def __init__(self, records: Records, visit: Header) -> None:
         super().__init__()
+        self._records = records
         assert visit.participant is not None
         self._person, self._visit = visit.participant, visit
         self.scales: dict[str, Scale] = {}
@@ -84,7 +86,10 @@ class SymptomRatings(QWidget):
 
     def _load(self) -> None:
         try:
-            names, given = symptoms.symptoms(self._person), symptoms.ratings(self._person)
+            names, given = (
+                symptoms.symptoms(self._records, self._person),
+                symptoms.ratings(self._records, self._person),
+            )
         except NfbError as error:
             return say(self._problem, str(error), "error")
         now = {r.symptom: r.value for r in given if r.visit_id == self._visit.id}
@@ -103,21 +108,21 @@ class SymptomRatings(QWidget):
 
     def _store(self, name: str, value: int | None) -> None:
         try:
-            symptoms.rate(self._visit, name, value)
+            symptoms.rate(self._records, self._visit, name, value)
         except NfbError as error:
             return say(self._problem, f"The rating was not saved. {error}", "error")
         say(self._problem, "")
         self.changed.emit()
 
     def _ask_names(self) -> None:
-        person, names = self._person, list(self.scales)
+        records, person, names = self._records, self._person, list(self.scales)
         text = "In their own words. One that you take off the list keeps its earlier ratings."
         ask = Ask(self, f"Symptoms of {person}", text, "Save")
         for index in range(max(len(names), symptoms.MOST_SYMPTOMS)):
             typed, hint = (each[index : index + 1] for each in (names, _EXAMPLES))
             ask.line(str(index + 1), str(index + 1), "".join(typed), "".join(hint))
         ask.run(
-            lambda answers, _: symptoms.set_symptoms(person, list(answers.values())),
+            lambda answers, _: symptoms.set_symptoms(records, person, list(answers.values())),
             lambda _: self._on_named(),
         )
 

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDialog, QWidget
 
 from nfb_app.eeg.progress import Progress
 from nfb_app.schema.quantities import format_duration
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.visits import Remark, remarks_in, trained_in
 from nfb_app.storage.sessions.band_figures import Band, Stretch, has_periods, stretches_of
 from nfb_app.storage.sessions.overview import overview
@@ -42,8 +42,9 @@ def percent(share: float | None) -> str:
 class VisitDetails(QWidget):
     rated = Signal()
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, records: Records, session: Session) -> None:
         super().__init__()
+        self._records = records
         self.table, self.plot = Table(HEADINGS, "Reading…"), TimePlot("This visit")
         self.table.setAccessibleName("Figures of each period")
         self.table.verticalHeader().setDefaultSectionSize(26)
@@ -57,12 +58,12 @@ class VisitDetails(QWidget):
         self.symptoms: SymptomRatings | None = None
         # A study asks its own questions, the same of everybody.
         if session.header.participant and not session.header.study:
-            self.symptoms = SymptomRatings(session.header)
+            self.symptoms = SymptomRatings(records, session.header)
             self.symptoms.changed.connect(self.rated)
             figures.addWidget(card(self.symptoms, margin=10))
         self.setLayout(row(facts, (figures, 1), gap=12))
         self._blinded = session.blinded
-        in_background(self, lambda p: _read(session, p), self._show, self.table.set_empty)
+        in_background(self, lambda p: _read(records, session, p), self._show, self.table.set_empty)
 
     def add_fact(self, name: str, text: str, role: str = "") -> None:
         value = label(text, role, wrap=True)
@@ -110,20 +111,20 @@ class VisitDetails(QWidget):
                 self.plot.add_marker(remark.seconds)
 
 
-def show_details(parent: QWidget, session: Session) -> QDialog:
+def show_details(parent: QWidget, records: Records, session: Session) -> QDialog:
     """The summary of an earlier visit, in a window of its own."""
     header, dialog = session.header, QDialog(parent.window())
     title = f"Visit {header.visit} of {header.participant}" if header.participant else "A try-out"
     dialog.setWindowTitle(title)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     top = row(label(title, "title"), None, button("Close", dialog.accept, "primary"))
-    dialog.setLayout(column(top, (VisitDetails(session), 1), margin=16))
+    dialog.setLayout(column(top, (VisitDetails(records, session), 1), margin=16))
     dialog.resize(parent.window().size() * 0.92)
     dialog.open()
     return dialog
 
 
-def _read(session: Session, progress: Progress) -> _Read:
+def _read(records: Records, session: Session, progress: Progress) -> _Read:
     header, facts, trained = session.header, overview(session), trained_in(session)
     if has_periods(session.protocol):
         facts = [("Periods" if name == "Trials" else name, text) for name, text in facts]
@@ -135,7 +136,7 @@ def _read(session: Session, progress: Progress) -> _Read:
         facts[:0] = [("Trained", trained[0])]
     if session.blinded:
         facts.append(("Results", "hidden until the study is unblinded"))
-    notes = Participants().notes(header.participant) if header.participant else []
+    notes = records.notes(header.participant) if header.participant else []
     own = [n.text for n in notes if n.visit_id == header.id]
     return _Read(facts, stretches_of(session, progress), remarks_in(session), own)
 

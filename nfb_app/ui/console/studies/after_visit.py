@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.progress import Progress
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies import adverse_events
 from nfb_app.storage.studies.adverse_events import AdverseEvent
@@ -27,17 +28,19 @@ Done = Callable[[], object]
 _OPEN = {"": "Not answered"}
 
 
-def ask_form(parent: QWidget, session: Session, done: Done = lambda: None) -> None:
+def ask_form(
+    parent: QWidget, records: Records, session: Session, done: Done = lambda: None
+) -> None:
     header, console = session.header, parent.window()
     assert header.participant is not None and header.visit is not None
-    study = Study(header.study) if header.study else None
+    study = Study(records, header.study) if header.study else None
     names = []
     if study is not None:
         names = unanswered(study, header.participant, study.design.visits[header.visit - 1])
     if study is None or not names:
-        return _ask_operator(console, session, study, done)
+        return _ask_operator(console, records, session, study, done)
     window = show_questionnaires(console, study, header.participant, header.visit, names)
-    window.ended.connect(lambda: _ask_operator(console, session, study, done))
+    window.ended.connect(lambda: _ask_operator(console, records, session, study, done))
 
 
 def show_questionnaires(
@@ -49,14 +52,16 @@ def show_questionnaires(
     return window
 
 
-def _ask_operator(parent: QWidget, session: Session, study: Study | None, done: Done) -> None:
+def _ask_operator(
+    parent: QWidget, records: Records, session: Session, study: Study | None, done: Done
+) -> None:
     header = session.header
     participant, number = header.participant, header.visit
     assert participant is not None and number is not None
     blank = Form(participant, header.study, number, simulated=header.stream.simulated)
     same = (
         form
-        for form in list_forms(participant)
+        for form in list_forms(records, participant)
         if (form.study, form.visit) == (header.study, number) and form.visit_id in (None, header.id)
     )
     old = next(same, blank)
@@ -88,7 +93,7 @@ def _ask_operator(parent: QWidget, session: Session, study: Study | None, done: 
                 header.stream.simulated,
                 header.id,
             )
-            save_form(form)
+            save_form(records, form)
 
     ask.run(store, lambda _: done())
 

@@ -9,6 +9,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.schema.study import wording
 from nfb_app.schema.study.design import Design, load_study, shipped_studies
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.answers import unanswered
 from nfb_app.storage.studies.study import Member, Study, create_study
 from nfb_app.ui.console.studies.after_visit import show_questionnaires
@@ -60,7 +61,7 @@ def _new_passphrase(ask: Ask) -> Callable[[Answers], str]:
     return read
 
 
-def create(parent: QWidget, done: Callable[[Study], object]) -> None:
+def create(parent: QWidget, records: Records, done: Callable[[Study], object]) -> None:
     def read(answers: Answers, _: Progress) -> Design:
         typed = answers["file"].strip()
         return load_study(typed if typed in shipped_studies() else as_path(typed))
@@ -79,7 +80,7 @@ def create(parent: QWidget, done: Callable[[Study], object]) -> None:
         if design.primary:
             ask.form.addRow(row(button("Power…", lambda: ask_power(ask, design)), None))
         passphrase = _new_passphrase(ask)
-        ask.run(lambda answers, _: create_study(design, passphrase(answers)), done)
+        ask.run(lambda answers, _: create_study(records, design, passphrase(answers)), done)
 
     shipped = ", ".join(shipped_studies())
     text = f"A study is written in YAML. To try one out, type one of: {shipped}."

@@ -10,6 +10,7 @@ from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Progress
 from nfb_app.schema.study.design import Design
 from nfb_app.schema.study.wording import in_words
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.answers import list_answers
 from nfb_app.storage.studies.attendance import VisitState
@@ -106,8 +107,11 @@ def _unasked(study: Study, visits: Mapping[str, Sequence[VisitState]]) -> dict[s
 
 
 def _read(study: Study, progress: Progress) -> _Sheet:
-    problems = settle_sessions(progress=progress)
-    visits, filled = study.all_visits(), [f.participant for f in list_forms(study=study.name)]
+    problems = settle_sessions(study.records.root, progress=progress)
+    visits, filled = (
+        study.all_visits(),
+        [f.participant for f in list_forms(study.records, study=study.name)],
+    )
     due, unasked = {one.participant: one for one in study.due()}, _unasked(study, visits)
     standings = [
         _standing(m, visits.get(m.id, ()), due.get(m.id), filled.count(m.id), unasked.get(m.id, []))
@@ -125,8 +129,9 @@ def _read(study: Study, progress: Progress) -> _Sheet:
 class StudiesPage(QWidget):
     visit_wanted = Signal(str)
 
-    def __init__(self) -> None:
+    def __init__(self, records: Records) -> None:
         super().__init__()
+        self._records = records
         self.box = combo({})
         self.box.setAccessibleName("Study")
         self.box.setMinimumContentsLength(18)
@@ -176,22 +181,26 @@ class StudiesPage(QWidget):
         )
         asking = card(row((self._locked, 1), unlock, gap=24), margin=24)
         self._pages.addWidget(holder(column(asking, None)))
-        new = button("New study…", lambda: dialogs.create(self, lambda s: self.refresh(s.name)))
+        new = button(
+            "New study…", lambda: dialogs.create(self, records, lambda s: self.refresh(s.name))
+        )
         hint = "Take in a file from a study's coordinator, or from one of its sites"
-        join = button("Join…", lambda: sites.join(self, self.refresh), hint=hint)
-        outside = button("Report on outside recordings…", lambda: outputs.report_table(self))
+        join = button("Join…", lambda: sites.join(self, records, self.refresh), hint=hint)
+        outside = button(
+            "Report on outside recordings…", lambda: outputs.report_table(self, records)
+        )
         top = row(label("Studies", "title"), self.box, None, outside, join, new, gap=16)
         self.setLayout(column(top, self.problem, (self._pages, 1), gap=12, margin=16))
 
     @property
     def study(self) -> Study:
-        return Study(self.box.currentData())
+        return Study(self._records, self.box.currentData())
 
     def refresh(self, name: str = "") -> None:
         name = name or self.box.currentData()
         say(self.problem, "")
         try:
-            names = [study.name for study in reversed(list_studies())]
+            names = [study.name for study in reversed(list_studies(self._records))]
         except NfbError as error:
             return self._fail(str(error))
         self.box.clear()
@@ -213,7 +222,9 @@ class StudiesPage(QWidget):
             "Write a file for a site…": lambda: sites.write_site_file(self, self.study),
             "Write a file for the coordinator…": lambda: sites.send(self, self.study),
             "Coded export for a blind analyst…": lambda: dialogs.export_coded(self, self.study),
-            "Export the sessions as BIDS…": lambda: outputs.export_all(self, study=self.study.name),
+            "Export the sessions as BIDS…": lambda: outputs.export_all(
+                self, self._records, study=self.study.name
+            ),
             "Change the passphrase…": lambda: dialogs.change_passphrase(
                 self, self.study, self.refresh
             ),
@@ -221,7 +232,9 @@ class StudiesPage(QWidget):
                 self, self.study, None, self.refresh
             ),
         }
-        report = button("Report…", lambda: outputs.report(self, self.study.name, study=True))
+        report = button(
+            "Report…", lambda: outputs.report(self, self._records, self.study.name, study=True)
+        )
         return report, menu_button("More", more)
 
     def _load(self) -> None:
@@ -303,7 +316,7 @@ class StudiesPage(QWidget):
 
     def _ask_form(self) -> None:
         if (found := self._typed()) and found.latest:
-            ask_form(self, found.latest, self.refresh)
+            ask_form(self, self._records, found.latest, self.refresh)
 
     def _enrol(self) -> None:
         def done(member: Member) -> None:

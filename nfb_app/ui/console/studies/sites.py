@@ -9,7 +9,7 @@ from nfb_app.eeg.progress import Progress
 from nfb_app.storage.backup.archive import Saved
 from nfb_app.storage.backup.merge import Restored
 from nfb_app.storage.backup.study_files import write_for_coordinator, write_for_site
-from nfb_app.storage.folders import data_dir
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.study import Study
 from nfb_app.ui.console.records.backups import ask_to_merge, ask_to_save
 from nfb_app.ui.dialogs import Answers, Ask
@@ -52,11 +52,11 @@ def send(parent: QWidget, study: Study) -> None:
     )
 
 
-def join(parent: QWidget, done: Callable[[str], object]) -> None:
+def join(parent: QWidget, records: Records, done: Callable[[str], object]) -> None:
     def show(result: Restored) -> None:
         done(next(iter(result.studies), ""))
 
     text = "Takes in a file from a study's coordinator, or from one of its sites."
     ask = Ask(parent, "Join", text, "Join")
     ask.path("file", "File", "open", pattern="ZIP files (*.zip)")
-    ask_to_merge(ask, parent, data_dir(), "Joined", show)
+    ask_to_merge(ask, parent, records, "Joined", show)

@@ -9,7 +9,7 @@ from nfb_app import open_session
 from nfb_app.live.replay import verify
 from nfb_app.storage.backup.archive import back_up
 from nfb_app.storage.filing.erase import erase_participant
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.rescue import waiting_rescues
 from tests.formats.makers import write_edf
@@ -23,7 +23,7 @@ deletes_open_files = pytest.mark.skipif(os.name == "nt", reason="Windows cannot 
 @pytest.fixture
 def training(user, console, tmp_path, monkeypatch):
     monkeypatch.setenv("NFB_SPARE_DIR", str(tmp_path / "spare"))
-    Participants().add("P1")
+    Records().add_participant("P1")
     window = console()
     path = write_edf(tmp_path / "a.edf", ["Cz"], background(400, 128, 1))
     window.visit.devices.select(f"file:{path}")
@@ -64,10 +64,10 @@ def test_a_visit_that_cannot_be_put_back_is_never_passed_over(user, training, tm
     (folder,) = waiting_rescues()
     window.set_up("P1")
     user.wait(lambda: str(folder) in window.visit.warning.text())
-    assert str(folder) in back_up(tmp_path / "all.zip").warnings[0]
-    Participants().add("P2")
-    assert erase_participant("P2") == 0 and folder.exists()
-    assert erase_participant("P1") == 1 and not folder.exists()
+    assert str(folder) in back_up(tmp_path / "all.zip", Records().root).warnings[0]
+    Records().add_participant("P2")
+    assert erase_participant("P2", Records().root) == 0 and folder.exists()
+    assert erase_participant("P1", Records().root) == 1 and not folder.exists()
 
 
 def test_samples_lost_before_an_interruption_are_still_counted(user, training):

@@ -9,7 +9,7 @@ from nfb_app.live.replay import verify
 from nfb_app.live.runner import Runner
 from nfb_app.live.visit import Visit
 from nfb_app.storage.device_settings import known_mains
-from nfb_app.storage.participants.register import Participants
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.overview import overview
 from tests.drivers.lsl.senders import RATE, eeg_like, sending, unique
 from tests.engine.lost_contact import samples
@@ -35,7 +35,7 @@ def test_a_pulled_lead_is_told_to_both_and_training_goes_on(user, console, data)
 
     name = unique()
     with sending(name, ["Cz"], signal, 500):
-        Participants().add("P1")
+        Records().add_participant("P1")
         window = console()
         window.visit.devices.select(f"lsl:{name}")
         window.set_up("P1", "theta-beta", {"baseline": "12 s", "intro": "0.1 s"})

@@ -10,6 +10,7 @@ from nfb_app import open_session
 from nfb_app.live.replay import verify
 from nfb_app.live.visit import Visit
 from nfb_app.schema.loading import parse_protocol
+from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.rescue import waiting_rescues
 from nfb_app.ui.console.pickers.visit_settings import VisitSettings
 from nfb_app.ui.console.visit.run_window import RunWindow
@@ -79,7 +80,9 @@ def test_a_port_that_is_typed_under_more_gets_the_messages(user, console):
         user.wait(lambda: "is no place for OSC" in words(dialog))
         user.answer("More settings", "OK", osc=listener.getsockname()[1])
         user.wait(lambda: window.visit._extras.outputs)
-        chosen = VisitSettings(None, "synthetic", window.visit._extras, None, parse_protocol(text))
+        chosen = VisitSettings(
+            Records(), None, "synthetic", window.visit._extras, None, parse_protocol(text)
+        )
         window._open(chosen.visit, demo=True)
         user.wait(lambda: select.select([listener], [], [], 0)[0])
         assert listener.recv(100).startswith(b"/step")

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property, lru_cache
+from pathlib import Path
 from typing import Any
 
 from nfb_app.eeg.errors import InputError, suggest
@@ -67,14 +68,14 @@ class Site:
         return "; ".join(f"{name} {' or '.join(levels)}" for name, levels in self.strata.items())
 
 
-class StudyRecords:
-    def __init__(self, db: sqlite3.Connection, name: str) -> None:
+class StudyRows:
+    def __init__(self, root: Path, db: sqlite3.Connection, name: str) -> None:
         row = db.execute("SELECT * FROM studies WHERE study = ?", (tidy(name),)).fetchone()
         if row is None:
             known = [study for (study,) in db.execute("SELECT study FROM studies")]
             hint = suggest(name, known) or " Make one with `nfb study create FILE`."
             raise InputError(f"There is no study '{name}'.{hint}")
-        self.db = db
+        self.root, self.db = root, db
         self.name: str = row["study"]
         self.key_id: bytes = row["secret"]
         self.locked_secret: bytes = row["verifier"]  # under the coordinator's passphrase
@@ -85,7 +86,8 @@ class StudyRecords:
     def _secret(self) -> bytes | None:
         query = "SELECT secret FROM open_secrets WHERE study = ?"
         row = self.db.execute(query, (self.name,)).fetchone()
-        return row[0] if row and keys.key_id(row[0]) == self.key_id else keys.recall(self.key_id)
+        opened = row and keys.key_id(row[0]) == self.key_id
+        return row[0] if opened else keys.recall(self.key_id, self.root)
 
     @property
     def locked(self) -> bool:
