@@ -24,7 +24,7 @@ from nfb_app.analysis.norms.adding import add_built
 from nfb_app.eeg.channels import map_channels
 from nfb_app.engine.engine import Engine
 from nfb_app.engine.setup import Setup
-from nfb_app.live.runner import run_visit
+from nfb_app.live.headless import run_visit
 from nfb_app.live.visit import Visit
 from nfb_app.schema.loading import example_protocols, with_parameters
 

@@ -16,8 +16,7 @@ from PIL import Image
 from PySide6.QtWidgets import QApplication, QWidget
 
 from nfb_app.eeg.progress import no_progress
-from nfb_app.live.runner import run_visit
-from nfb_app.live.studies.simulation import simulate_study
+from nfb_app.live.headless import run_visit
 from nfb_app.live.visit import Visit
 from nfb_app.schema.loading import load_protocol
 from nfb_app.schema.study.design import load_study
@@ -28,6 +27,7 @@ from nfb_app.ui.console.window import ConsoleWindow
 from nfb_app.ui.editor.window import EditorWindow
 from nfb_app.ui.review import what_if
 from nfb_app.ui.review.window import ReviewWindow
+from nfb_app.visits.study_simulation import simulate_study
 
 FOLDER = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "docs" / "images"
 

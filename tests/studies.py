@@ -1,11 +1,11 @@
 """A small study for the tests of several layers."""
 
-from nfb_app.live.runner import run_visit
-from nfb_app.live.studies.next_visit import study_visit
+from nfb_app.live.headless import run_visit
 from nfb_app.schema.study.design import load_study
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.allocation import seal
 from nfb_app.storage.studies.study import create_study
+from nfb_app.visits.study_visit import study_visit
 from tests.support import SIMPLE
 
 PASSPHRASE = "correct horse battery"

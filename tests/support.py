@@ -7,7 +7,7 @@ from nfb_app.eeg.channels import make_channels
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.engine import Engine
 from nfb_app.engine.setup import Setup
-from nfb_app.live.runner import run_visit
+from nfb_app.live.headless import run_visit
 from nfb_app.live.visit import Visit
 from nfb_app.schema.loading import load_protocol, parse_protocol
 

@@ -84,8 +84,8 @@ def _what_if(
     out: Path,
 ) -> None:
     from nfb_app.formats.read.common import check_rate
+    from nfb_app.live.headless import run_visit
     from nfb_app.live.replay import what_if
-    from nfb_app.live.runner import run_visit
     from nfb_app.live.visit import Visit
     from nfb_app.schema.loading import load_protocol
     from nfb_app.storage.sessions.overview import overview

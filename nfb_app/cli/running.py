@@ -95,7 +95,7 @@ def conduct(visit: "Visit") -> None:
 
     start_log()
     if visit.headless:
-        from nfb_app.live.runner import run_visit
+        from nfb_app.live.headless import run_visit
 
         if crashed := watch_for_crashes():
             warn(crashed)

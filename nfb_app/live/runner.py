@@ -7,7 +7,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, nullcontext
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -16,7 +16,6 @@ from typing import Self
 from nfb_app.dsp.artifacts.mains import detect_mains
 from nfb_app.eeg.channels import map_channels
 from nfb_app.eeg.errors import InputError, NfbError, SourceError
-from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.eeg.registry import make_source
 from nfb_app.eeg.source import Finding
 from nfb_app.eeg.stream import Array, StreamInfo
@@ -28,13 +27,13 @@ from nfb_app.engine.simulated_intent import simulated_sites
 from nfb_app.live.acquisition import FIRST_SAMPLES_SECONDS, Acquisition
 from nfb_app.live.changes import LiveChanges, scripted_changes
 from nfb_app.live.checks import preflight
+from nfb_app.live.checks.all_arms import for_all_arms
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.dsp_loop import DspLoop
 from nfb_app.live.opening import check_visit, open_recorded_engine
-from nfb_app.live.process_settings import prompt_switching, short_collections
+from nfb_app.live.process_settings import prompt_switching
 from nfb_app.live.recorded_engine import RecordedEngine
 from nfb_app.live.resources import VisitResources
-from nfb_app.live.studies.all_arms import for_all_arms
 from nfb_app.live.visit import Visit, matched_to_donor
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.device_settings import known_mains, remember_mains
@@ -49,7 +48,6 @@ LISTEN_SECONDS = 2.0  # to a live source, before the first check
 # These would change a real session and not a sham, and so give the arm away.
 BARRED_WHEN_BLINDED = ("threshold", "hold", "refractory", "extend", "skip")
 _KEPT_FRAMES = 500
-_TOLD = ("alarm", "notice", "baseline_failed", "decoder", "change", "change_failed")  # if headless
 
 log = logging.getLogger(__name__)
 
@@ -385,47 +383,3 @@ def _rescued(folder: Path) -> str:
         f"The session's own folder could not be written, so it was saved in {folder}. Once the "
         "disk is mended, the console puts it back when it starts, and so does `nfb recover`."
     )
-
-
-def _telling_of_search(tell: Callable[[str], None]) -> Progress:
-    """A line for each fifth of the time that a driver takes to find its device."""
-    told = 0
-
-    def progress(share: float) -> None:
-        nonlocal told
-        if int(5 * share + 0.5) > told:
-            told += 1
-            tell(f"Looking for the device ({share:.0%} of the time allowed). Ctrl-C gives up.")
-
-    return progress
-
-
-def run_visit(visit: Visit, tell: Callable[[str], None] = lambda text: None) -> Session:
-    """Run a visit to its end with no window. Ctrl-C ends it cleanly.
-
-    `tell` hears the preflight's warnings, alarms and notices.
-    """
-    with Runner(replace(visit, headless=True)) as runner, ExitStack() as settings:
-        runner.source.progress = _telling_of_search(tell)
-        runner.connect()
-        runner.source.progress = no_progress
-        checked = runner.check()
-        for finding in checked.findings:
-            if finding.severity == "warning":
-                tell(str(finding))
-        runner.start(checked)
-        if not visit.fast:
-            settings.enter_context(short_collections())
-        ended = False
-        while not ended:
-            try:
-                ended = runner.wait(0.1)
-                for event in runner.take_events():
-                    if event.kind in _TOLD:
-                        tell(event.text)
-            except KeyboardInterrupt:
-                runner.stop()
-    if runner.error:
-        raise runner.error
-    assert runner.session is not None
-    return runner.session

@@ -10,11 +10,11 @@ from scipy import signal
 
 from nfb_app import read_recording
 from nfb_app.formats.write.edf import write_edf
-from nfb_app.live.runner import run_visit
-from nfb_app.live.studies.next_visit import study_visit
+from nfb_app.live.headless import run_visit
 from nfb_app.schema.study.design import load_study
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.study import create_study
+from nfb_app.visits.study_visit import study_visit
 from tests.analysis.recordings import RATE, eeg, recording
 from tests.dsp.signals import blink
 from tests.studies import PASSPHRASE

@@ -3,7 +3,7 @@
 import pytest
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.ui.console.pickers.saved_cards import save_card
+from nfb_app.visits.saved_cards import save_card
 from tests.norms import resting, save_edf
 
 

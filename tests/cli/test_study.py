@@ -2,10 +2,10 @@ import json
 from collections import Counter
 
 from nfb_app.live.runner import Runner
-from nfb_app.live.studies.next_visit import study_visit
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import open_session
 from nfb_app.storage.studies.forms import list_forms
+from nfb_app.visits.study_visit import study_visit
 from tests.studies import (
     ACTIVE_CONTROL,
     PASSPHRASE,

@@ -9,8 +9,9 @@ import pytest
 
 from nfb_app import InputError, open_session, read_recording
 from nfb_app.engine.changes import PendingChange
+from nfb_app.live.headless import run_visit
 from nfb_app.live.replay import verify
-from nfb_app.live.runner import Runner, run_visit
+from nfb_app.live.runner import Runner
 from nfb_app.live.visit import Visit, resumed_visit
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.frame_table import feedback_rows

@@ -11,8 +11,9 @@ import pytest
 
 from nfb_app import read_recording
 from nfb_app.eeg.registry import make_source
+from nfb_app.live.headless import run_visit
 from nfb_app.live.replay import verify
-from nfb_app.live.runner import Runner, run_visit
+from nfb_app.live.runner import Runner
 from nfb_app.live.visit import Visit
 from tests.drivers.gusbamp.usb_standin import Amp, plug_in
 from tests.drivers.lsl.senders import collect, joined, opened, playback, unique

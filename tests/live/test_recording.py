@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from nfb_app import InputError, NfbError, open_session
+from nfb_app.live.headless import run_visit
 from nfb_app.live.replay import verify, what_if
-from nfb_app.live.runner import Runner, run_visit
+from nfb_app.live.runner import Runner
 from nfb_app.live.visit import Visit, resumed_visit
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.catalog import interrupted_sessions

@@ -98,8 +98,8 @@ def simulate(
     ] = False,
 ) -> None:
     """Rehearse a study on simulated people, from enrolment to unblinding."""
-    from nfb_app.live.studies.simulation import PASSPHRASE, simulate_study
     from nfb_app.schema.study.design import load_study
+    from nfb_app.visits.study_simulation import PASSPHRASE, simulate_study
 
     design = load_study(file, pairs(settings, "--set"))
     with progress_bar("Simulating") as progress:

@@ -66,8 +66,8 @@ def run(
 ) -> None:
     """Run a participant's next visit."""
     from nfb_app.live.outputs.ports import parse_ports
-    from nfb_app.live.studies.next_visit import study_visit
     from nfb_app.live.visit import resumed_visit
+    from nfb_app.visits.study_visit import study_visit
 
     study, ports = open_study(name), parse_ports(outputs or ())
     due = study.upcoming(id)

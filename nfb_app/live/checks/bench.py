@@ -9,8 +9,9 @@ from pathlib import Path
 
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Progress, no_progress
+from nfb_app.live.headless import run_visit
 from nfb_app.live.replay import verify
-from nfb_app.live.runner import Runner, run_visit
+from nfb_app.live.runner import Runner
 from nfb_app.live.visit import Visit
 from nfb_app.schema.loading import load_protocol
 from nfb_app.storage.sessions.session import Session

@@ -3,7 +3,7 @@
 Only what is shown changes. Sessions, protocols and reports always hold the peak.
 """
 
-from nfb_app.ui import preferences
+from nfb_app.storage import preferences
 
 PEAK, PEAK_TO_PEAK = "µV peak", "µV p-p"
 _KEY = "peak to peak"

@@ -8,7 +8,6 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QSizePolicy, QSplitter
 
-from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.progress import Progress
@@ -24,14 +23,15 @@ from nfb_app.schema.loading import (
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.yaml.document import MAX_BYTES, FileProblems, Problem
 from nfb_app.ui.background_jobs import BackgroundJob, in_background, show_error
-from nfb_app.ui.console.pickers.protocol_library import add_to_library
-from nfb_app.ui.console.visit.charts import Timeline
 from nfb_app.ui.dialogs import Answers, Ask, as_path, offer
 from nfb_app.ui.editor.completion import help_at
 from nfb_app.ui.editor.preview import Preview
 from nfb_app.ui.editor.text import ProtocolText
+from nfb_app.ui.plots.timeline import Timeline
 from nfb_app.ui.shell import Shell, shortcut
 from nfb_app.ui.widgets import Table, button, card, column, holder, label, row, say
+from nfb_app.visits.protocol_library import add_to_library
+from nfb_app.visits.saved_cards import cards_dir
 
 _PAUSE_MS = 300  # in typing, before the text is checked
 _HINT = "Ctrl+Space lists what may be typed at the cursor."
@@ -146,7 +146,7 @@ class EditorWindow(Shell):
         self._show_state()
         if self._job is not None:
             self._job.cancel()
-        text, folder = self.text.toPlainText(), self.path.parent if self.path else _own_folder()
+        text, folder = self.text.toPlainText(), self.path.parent if self.path else cards_dir()
         self._job = in_background(
             self, lambda _: _judge(text, folder), self._show,
             lambda why: self._show(_Verdict([Problem(1, why)])),
@@ -201,7 +201,7 @@ class EditorWindow(Shell):
 
     def _ask_path(self, then: Callable[[], object] = lambda: None) -> None:
         text = self.text.toPlainText()
-        folder = self.path.parent if self.path else _own_folder()
+        folder = self.path.parent if self.path else cards_dir()
         names = (folder / f"my-{self._stem}{f'-{n}' * (n > 1)}.yaml" for n in range(1, 10_000))
 
         def write(answers: Answers, _: Progress) -> Path:
@@ -237,10 +237,6 @@ class EditorWindow(Shell):
             self._pause.stop()
             self.cancel_work()
             self.preview.release()
-
-
-def _own_folder() -> Path:
-    return data_dir() / "protocols"
 
 
 def _write(path: Path, text: str, replace: bool) -> None:

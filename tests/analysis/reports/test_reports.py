@@ -11,9 +11,9 @@ from nfb_app.analysis.reports.group.table import read_table
 from nfb_app.analysis.reports.training import read_training
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Annotation
-from nfb_app.live.studies.simulation import simulate_study
 from nfb_app.schema.study.design import load_study
 from nfb_app.storage.participants.records import Records
+from nfb_app.visits.study_simulation import simulate_study
 from tests.studies import SMALL, STUDY, write_study
 from tests.support import run_fast, short, simple, trials
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from nfb_app.live.studies.simulation import simulate_study
 from nfb_app.schema.study.design import load_study
 from nfb_app.storage.participants.records import Records, Score
+from nfb_app.visits.study_simulation import simulate_study
 from tests.studies import SMALL, STUDY, write_study
 from tests.support import run_fast, simple
 

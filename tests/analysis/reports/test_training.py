@@ -16,12 +16,12 @@ from nfb_app.analysis.trials import trial_erds
 from nfb_app.engine.setup import Command
 from nfb_app.formats.write.edf import write_edf
 from nfb_app.live.replay import what_if
-from nfb_app.live.studies.simulation import simulate_study
 from nfb_app.schema.loading import parse_protocol
 from nfb_app.schema.study.design import load_study
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.scores_direction import better_direction, set_better_direction
 from nfb_app.storage.sessions.session import open_session
+from nfb_app.visits.study_simulation import simulate_study
 from tests.analysis.recordings import eeg, recording
 from tests.studies import SMALL, STUDY, write_study
 from tests.support import SIMPLE, run_fast, short, simple, sine, trials

@@ -10,8 +10,8 @@ from nfb_app.analysis.cohort import AnalysisRequest, analyse_cohort
 from nfb_app.analysis.presets import get_preset
 from nfb_app.analysis.reports.own_rest import judge
 from nfb_app.formats.write.edf import write_edf
-from nfb_app.live.runner import run_visit
-from nfb_app.live.studies.next_visit import study_visit
+from nfb_app.live.headless import run_visit
+from nfb_app.visits.study_visit import study_visit
 from tests.analysis.recordings import RATE, eeg, noise, recording
 from tests.studies import PASSPHRASE, STUDY, make_study, put_in_arm
 from tests.support import background, run_fast, sine

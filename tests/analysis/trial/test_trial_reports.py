@@ -13,10 +13,7 @@ from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.trial.outcome_values import read_values
 from nfb_app.analysis.trial.roster import read_roster
-from nfb_app.live.runner import run_visit
-from nfb_app.live.studies.next_visit import study_visit
-from nfb_app.live.studies.simulation import PASSPHRASE as SIMULATED
-from nfb_app.live.studies.simulation import simulate_study
+from nfb_app.live.headless import run_visit
 from nfb_app.schema.study.design import load_study
 from nfb_app.schema.study.outcome import Primary
 from nfb_app.storage.filing.erase import erase_participant
@@ -24,6 +21,9 @@ from nfb_app.storage.participants.records import Records, Score
 from nfb_app.storage.studies.adverse_events import AdverseEvent, save_events
 from nfb_app.storage.studies.answers import list_answers
 from nfb_app.storage.studies.study import Study
+from nfb_app.visits.study_simulation import PASSPHRASE as SIMULATED
+from nfb_app.visits.study_simulation import simulate_study
+from nfb_app.visits.study_visit import study_visit
 from tests.studies import (
     ACTIVE_CONTROL,
     CROSSOVER,

@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 from nfb_app.eeg.errors import InputError, NfbError
+from nfb_app.live.headless import run_visit
 from nfb_app.live.replay import verify
-from nfb_app.live.runner import Runner, run_visit
-from nfb_app.live.studies.next_visit import study_visit
+from nfb_app.live.runner import Runner
 from nfb_app.live.visit import resumed_visit
 from nfb_app.schema.loading import parse_protocol
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import open_session
+from nfb_app.visits.study_visit import study_visit
 from tests.studies import (
     ACTIVE_CONTROL,
     CROSSOVER,

@@ -5,14 +5,15 @@ from dataclasses import replace
 import pytest
 
 from nfb_app.eeg.errors import InputError
+from nfb_app.live.headless import run_visit
 from nfb_app.live.replay import verify
-from nfb_app.live.runner import Runner, run_visit
-from nfb_app.live.studies.next_visit import study_visit
+from nfb_app.live.runner import Runner
 from nfb_app.storage.filing.erase import erase_participant
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.session import open_session
 from nfb_app.storage.studies.forms import Form, save_form
+from nfb_app.visits.study_visit import study_visit
 from tests.studies import (
     PASSPHRASE,
     SMALL,

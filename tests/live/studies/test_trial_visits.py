@@ -10,13 +10,13 @@ from nfb_app.analysis.reports.group.people import Person
 from nfb_app.analysis.reports.training import read_training
 from nfb_app.analysis.trial.own_bands import pool_own_bands
 from nfb_app.eeg.errors import InputError
-from nfb_app.live.runner import run_visit
-from nfb_app.live.studies.next_visit import study_visit
+from nfb_app.live.headless import run_visit
 from nfb_app.storage.backup.archive import restore
 from nfb_app.storage.backup.study_files import write_for_coordinator, write_for_site
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.adverse_events import list_events
 from nfb_app.storage.studies.study import Study
+from nfb_app.visits.study_visit import study_visit
 from tests.studies import (
     ACTIVE_CONTROL,
     CROSSOVER,

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
+from nfb_app.live.headless import run_visit
 from nfb_app.live.replay import verify
-from nfb_app.live.runner import run_visit
-from nfb_app.live.studies.next_visit import study_visit
 from nfb_app.live.visit import resumed_visit
 from nfb_app.storage.backup.health import check_data_folder
+from nfb_app.visits.study_visit import study_visit
 from tests.records import OPEN_STUDY, Computer, two_computers
 from tests.studies import PASSPHRASE, SMALL, attend, make_study
 

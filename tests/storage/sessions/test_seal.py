@@ -12,8 +12,9 @@ import numpy as np
 import pytest
 
 from nfb_app import InputError, open_session
+from nfb_app.live.headless import run_visit
 from nfb_app.live.replay import verify
-from nfb_app.live.runner import Runner, run_visit
+from nfb_app.live.runner import Runner
 from nfb_app.live.visit import Visit, resumed_visit
 from nfb_app.storage import keys
 from nfb_app.storage.participants.records import Records

@@ -10,9 +10,10 @@ from PySide6.QtTest import QTest
 
 from nfb_app import open_session, read_recording
 from nfb_app.live.replay import verify
+from nfb_app.storage import preferences
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.forms import list_forms
-from nfb_app.ui import preferences, theme
+from nfb_app.ui import theme
 from nfb_app.ui.screens import style
 from tests.studies import attend, make_study, put_in_arm
 from tests.ui.driving import ink, words

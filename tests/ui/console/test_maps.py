@@ -11,9 +11,9 @@ from nfb_app.analysis.norms.adding import add_imported
 from nfb_app.eeg.data_folder import data_dir
 from nfb_app.schema.norms.library import norm_names, save_norms
 from nfb_app.schema.protocol.labels import describe_training
+from nfb_app.storage import preferences
 from nfb_app.storage.participants.age import set_age
 from nfb_app.storage.participants.records import Records
-from nfb_app.ui import preferences
 from nfb_app.ui.console.maps.map_view import set_ups
 from tests.norms import install_norms, people_table, real_norms, rest_of, resting, save_edf
 from tests.support import run_fast

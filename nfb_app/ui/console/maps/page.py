@@ -8,10 +8,10 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget
 
 from nfb_app.eeg.progress import Progress
+from nfb_app.storage import preferences
 from nfb_app.storage.participants.age import age_of
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import Session
-from nfb_app.ui import preferences
 from nfb_app.ui.background_jobs import BackgroundJob, in_background, with_progress
 from nfb_app.ui.console.maps.choosing import RestSession, recorded_eyes, rest_sessions
 from nfb_app.ui.console.maps.norms_dialog import NormsDialog, add_reference

@@ -15,8 +15,8 @@ from nfb_app.eeg.choices import REFERENCES, UNKNOWN, reference_in_words
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.schema.norms.library import load_norms, norm_names
+from nfb_app.storage import preferences
 from nfb_app.storage.participants.records import Records
-from nfb_app.ui import preferences
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
 from nfb_app.ui.console.maps.choosing import ask_earlier
 from nfb_app.ui.console.maps.map_view import MapView

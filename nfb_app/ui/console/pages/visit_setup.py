@@ -10,12 +10,12 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from nfb_app.eeg.progress import Progress
 from nfb_app.live.visit import Visit, matched_to_donor
 from nfb_app.schema.protocol.labels import describe_training
+from nfb_app.storage import preferences
 from nfb_app.storage.folders import SESSIONS
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.shams import trains
 from nfb_app.storage.sessions.catalog import interrupted_sessions
 from nfb_app.storage.sessions.session import Session, open_session
-from nfb_app.ui import preferences
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
 from nfb_app.ui.console.pickers.device import DevicePicker
 from nfb_app.ui.console.pickers.output_ports import add_port_fields, read_port_fields

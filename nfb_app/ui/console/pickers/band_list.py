@@ -1,6 +1,5 @@
 """A list of frequency bands that can be typed, added to and shortened."""
 
-import re
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, Signal
@@ -9,44 +8,19 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.ui.widgets import button, column, holder, label, row, tip
-
-Hertz = tuple[float, float]
-STEP, FINE_STEP = 0.5, 0.1  # in Hz, for one press of an arrow key, and with Shift
-
-_NUMBER = r"(\d{1,4}(?:[.,]\d{1,4})?|\.\d{1,4})"
-_BAND = re.compile(rf"{_NUMBER}(?:\s*(?:[-–—−]|to)\s*|,?\s+){_NUMBER}\s*(?:hz)?", re.IGNORECASE)
-
-
-def typed_band(text: str) -> Hertz:
-    """From text such as 12-15, 12 15 or 12,5 – 15,5 Hz."""
-    if (match := _BAND.fullmatch(text.strip())) is None:
-        raise InputError(f"'{text.strip()[:40]}' is not a band. Write its two edges, as 12-15.")
-    low, high = (float(number.replace(",", ".")) for number in match.groups())
-    if not 0 < low < high:
-        raise InputError(f"A band runs upward from above 0 Hz, and {low:g}–{high:g} does not.")
-    return low, high
-
-
-def band_text(band: Sequence[float]) -> str:
-    return f"{band[0]:g}–{band[1]:g}"
-
-
-def shifted(band: Sequence[float], by: float) -> Hertz:
-    """The band moved whole. It stays where it is if it would reach 0 Hz."""
-    low, high = round(band[0] + by, 4), round(band[1] + by, 4)
-    return (low, high) if low > 0 else (band[0], band[1])
+from nfb_app.visits.site_and_bands import FINE_STEP, STEP, Hertz, band_text, shifted, typed_band
 
 
 class _BandField(QLineEdit):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         sign = {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1}.get(Qt.Key(event.key()))
-        if sign is None or not _BAND.fullmatch(self.text().strip()):
+        if sign is None:
             return super().keyPressEvent(event)
         fine = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
         try:
             band = typed_band(self.text())
         except InputError:
-            return
+            return super().keyPressEvent(event)
         self.setText(band_text(shifted(band, sign * (FINE_STEP if fine else STEP))))
 
 

@@ -12,8 +12,8 @@ from nfb_app.eeg.registry import driver_names, load_driver, make_source
 from nfb_app.eeg.source import Device, Source
 from nfb_app.formats.read.recognise import PATTERNS
 from nfb_app.live.checks.doctor import discover
+from nfb_app.storage import preferences
 from nfb_app.storage.device_settings import DeviceSettings, save_device, saved_devices
-from nfb_app.ui import preferences
 from nfb_app.ui.background_jobs import BackgroundJob, in_background, with_progress
 from nfb_app.ui.console.pickers.parameters import title_of
 from nfb_app.ui.dialogs import Answers, Ask, as_path

@@ -15,9 +15,10 @@ from PySide6.QtWidgets import (
 )
 
 from nfb_app.schema.protocol.model import Parameter
-from nfb_app.ui.console.pickers.site_and_bands import SiteAndBands, has_site_and_bands
+from nfb_app.ui.console.pickers.site_and_bands import SiteAndBands
 from nfb_app.ui.dialogs import PathKind, with_browse
 from nfb_app.ui.widgets import button, column, combo, holder, label, row, tip
+from nfb_app.visits.site_and_bands import has_site_and_bands
 
 _TITLES = {"video": "Film"}
 _PERIOD_TITLES = {"blocks": "Periods", "trial": "Each period"}

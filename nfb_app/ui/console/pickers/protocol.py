@@ -23,12 +23,12 @@ from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.band_figures import has_periods
 from nfb_app.ui.background_jobs import BackgroundJob, in_background, with_progress
 from nfb_app.ui.console import outputs
-from nfb_app.ui.console.pickers import protocol_library as library
 from nfb_app.ui.console.pickers.parameters import ParameterForm, title_of
 from nfb_app.ui.console.pickers.protocol_cards import Cards
-from nfb_app.ui.console.pickers.saved_cards import cards_dir, save_card, text_with
 from nfb_app.ui.dialogs import Answers, Ask, as_path, tell
 from nfb_app.ui.widgets import button, card, column, label, menu_button, row, say
+from nfb_app.visits import protocol_library as library
+from nfb_app.visits.saved_cards import cards_dir, save_card, text_with
 
 _PLACE = re.compile(r"^.*?:\d+: ", re.MULTILINE)
 _FROM = re.compile(

@@ -13,10 +13,10 @@ from PySide6.QtWidgets import (
 )
 
 from nfb_app.schema.protocol.media import Screen
-from nfb_app.ui.console.pickers.protocol_library import Entry
 from nfb_app.ui.plots.painting import colour, pen, write
 from nfb_app.ui.theme import colours
 from nfb_app.ui.widgets import Index, as_tip
+from nfb_app.visits.protocol_library import Entry
 
 _PICTURE = QSize(112, 63)
 _HEIGHT, _NARROWEST = 107, 380

@@ -1,6 +1,5 @@
 """Where and what to train: the site on a head, and the bands. It sets a protocol's parameters."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,29 +7,18 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QTabWidget, QWidget
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.eeg.sites import site_name, site_position
 from nfb_app.schema.protocol.model import Parameter
 from nfb_app.ui.console.pickers.band_list import BandList
 from nfb_app.ui.console.pickers.site_head import SiteHead
 from nfb_app.ui.widgets import add_tab, button, column, combo, holder, label, row
+from nfb_app.visits.site_and_bands import is_band, split_sites, with_electrode, with_sign
 
 _MOST_BANDS = 4
-_PAIR = re.compile(r"\s*([^-+−–\s]*)\s*(?:([-+−–])\s*([^-+−–\s]*)\s*)?")
 _JOINS = {"": "One", "-": "Difference", "+": "Sum"}
 _LINKS = {
     "squared": "Coherence", "imaginary": "Imaginary coherence", "plv": "Phase locking (PLV)",
     "wpli": "Phase lag (wPLI)", "envelope": "Envelope correlation",
 }  # fmt: skip
-
-
-def is_band(value: object) -> bool:
-    numbers = isinstance(value, list) and all(isinstance(edge, int | float) for edge in value)
-    return numbers and isinstance(value, list) and len(value) == 2 and 0 < value[0] < value[1]
-
-
-def has_site_and_bands(parameters: Mapping[str, Parameter]) -> bool:
-    site = parameters.get("site")
-    return site is not None and isinstance(site.default, str) and not site.choices
 
 
 class SiteField(QWidget):
@@ -56,34 +44,16 @@ class SiteField(QWidget):
         self.setLayout(column(row(label("Site"), (self.line, 1)), joins, self._hint, gap=4))
         self._show_state()
 
-    def parts(self) -> tuple[str, str, str]:
-        """The first electrode, the sign and the second, as far as they can be told."""
-        match = _PAIR.fullmatch(self.line.text())
-        first, sign, second = (part or "" for part in match.groups()) if match else ("", "", "")
-        return first, "-" if sign in ("−", "–") else sign, second
-
     def pick(self, site: str) -> None:
         """Of a pair, clicks set the first and the second electrode in turn."""
-        first, sign, second = self.parts()
-        if not sign:
-            return self.line.setText(site)
-        if self._second_next and _same(site, first):
-            return
-        if self._second_next:
-            second = site
-        else:
-            first, second = site, first if _same(site, second) else second
-        self._second_next = not self._second_next
-        self.line.setText(f"{first}{sign}{second}")
-        self._show_state()
+        self._set(*with_electrode(self.line.text(), site, self._second_next))
 
     def _join(self, sign: str) -> None:
-        first, _, second = self.parts()
-        first, self._second_next = first or "Cz", False
-        if not second:  # the ear on the same side, until another electrode is picked
-            left = (site_position(first) or (0, 0))[0] < 0
-            second = "Cz" if site_name(first) in ("A1", "A2") else "A1" if left else "A2"
-        self.line.setText(f"{first}{sign}{second}" if sign else first)
+        self._set(with_sign(self.line.text(), sign), False)
+
+    def _set(self, text: str, second_next: bool) -> None:
+        self._second_next = second_next
+        self.line.setText(text)
         self._show_state()
 
     def _on_text(self) -> None:
@@ -91,16 +61,12 @@ class SiteField(QWidget):
         self.edited.emit()
 
     def _show_state(self) -> None:
-        sign = self.parts()[1]
+        sign = split_sites(self.line.text())[1]
         for each, join in self.joins.items():
             join.setChecked(each == sign)
         second = "Now click the one to subtract." if sign == "-" else "Now click the one to add."
         pair = second if self._second_next else "Click the first electrode."
         self._hint.setText(pair if sign else "Click an electrode, or type its name.")
-
-
-def _same(one: str, other: str) -> bool:
-    return (site_name(one) or one) == (site_name(other) or other)
 
 
 class SiteAndBands(QWidget):
@@ -190,6 +156,6 @@ class SiteAndBands(QWidget):
     def _mark(self) -> None:
         chosen: dict[str, tuple[int, bool]] = {}
         for channel, field in reversed(list(enumerate(self.sites.values()))):
-            first, sign, second = field.parts()
+            first, sign, second = split_sites(field.line.text())
             chosen |= {second: (channel, sign == "-"), first: (channel, False)}
         self.head.show_chosen({name: role for name, role in chosen.items() if name})

@@ -7,6 +7,7 @@ from pathlib import Path
 from nfb_app.live.visit import Visit
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.design import PlannedVisit
+from nfb_app.storage import preferences
 from nfb_app.storage.device_settings import DeviceSettings, save_device, saved_devices
 from nfb_app.storage.participants.course import next_number
 from nfb_app.storage.participants.electrodes import with_own_sites
@@ -14,8 +15,7 @@ from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.shams import last_training_was_sham
 from nfb_app.storage.sessions.rescue import stranded
 from nfb_app.storage.studies.study import Study, study_of
-from nfb_app.ui import preferences
-from nfb_app.ui.console.pickers.last_set_up import SetUp, last_set_up, remember_card
+from nfb_app.visits.last_set_up import SetUp, last_set_up, remember_card
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class VisitSettings:
         device, extras = saved_devices().get(self.source, DeviceSettings()), self.extras
         wiring = (self.source, device.options, self._mapping(device))
         if self.study is not None and self.participant is not None:
-            from nfb_app.live.studies.next_visit import study_visit
+            from nfb_app.visits.study_visit import study_visit
 
             due = study_visit(self.study, self.participant, *wiring, publish=extras.publish)
             return replace(due, outputs=extras.outputs)

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QKeyEvent, QKeySequence
 
-from nfb_app.ui.console.pickers.band_list import FINE_STEP, STEP
 from nfb_app.ui.console.visit.participant_monitor import ParticipantMonitor
 from nfb_app.ui.console.visit.training_page import TrainingPage
 from nfb_app.ui.screens.window import ParticipantWindow
 from nfb_app.ui.shell import shortcut
+from nfb_app.visits.site_and_bands import FINE_STEP, STEP
 
 _LINE_MS = 2500
 _MOST_DOTS = 40

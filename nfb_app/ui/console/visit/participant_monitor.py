@@ -4,7 +4,7 @@ from PySide6.QtCore import QObject, QPoint, QRect, Qt, Signal
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QWidget
 
-from nfb_app.ui import preferences
+from nfb_app.storage import preferences
 from nfb_app.ui.screens.window import ParticipantWindow
 
 WINDOW = "window"

@@ -12,13 +12,13 @@ from nfb_app.eeg.sender import AnotherSender
 from nfb_app.eeg.source import Finding, Offer
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.schema.protocol.labels import site_label
+from nfb_app.storage import preferences
 from nfb_app.storage.device_settings import (
     DeviceSettings,
     remember_stream,
     save_options,
     use_sender,
 )
-from nfb_app.ui import preferences
 from nfb_app.ui.background_jobs import in_background
 from nfb_app.ui.console.findings import Findings
 from nfb_app.ui.console.pickers.channel_types import ask_channel_types

@@ -20,12 +20,11 @@ from nfb_app.engine.signals.wiring import Wiring
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.dsp_loop import STALE_SECONDS
 from nfb_app.live.runner import Runner
+from nfb_app.storage import preferences
 from nfb_app.storage.sessions.band_figures import bands_of, has_periods
 from nfb_app.storage.sessions.session import Session
-from nfb_app.ui import preferences
 from nfb_app.ui.console.amplitudes import PEAK, as_shown
 from nfb_app.ui.console.visit.change_controls import ChangeControls
-from nfb_app.ui.console.visit.charts import Timeline
 from nfb_app.ui.console.visit.controls import Controls
 from nfb_app.ui.console.visit.heading import VisitHeading
 from nfb_app.ui.console.visit.readouts import Figures, Lamps, results, step_title
@@ -33,6 +32,7 @@ from nfb_app.ui.console.visit.rules_panel import RulesPanel
 from nfb_app.ui.console.visit.signal_view import SignalView
 from nfb_app.ui.plots import spectra
 from nfb_app.ui.plots.painting import clock
+from nfb_app.ui.plots.timeline import Timeline
 from nfb_app.ui.plots.trend import Trend
 from nfb_app.ui.screens.view import ScreenView
 from nfb_app.ui.widgets import button, card, column, holder, label, row

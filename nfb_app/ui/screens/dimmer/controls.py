@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWi
 
 from nfb_app.engine.frame import Frame
 from nfb_app.schema.protocol.display import Dimming, Display
-from nfb_app.ui import preferences
+from nfb_app.storage import preferences
 from nfb_app.ui.screens.dimmer.desktop import check_desktop
 from nfb_app.ui.screens.dimmer.overlay import FLOATING, Overlay, float_above
 

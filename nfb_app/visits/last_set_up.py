@@ -21,8 +21,8 @@ from nfb_app.storage.participants.course import counts, sessions_of_kind
 from nfb_app.storage.participants.electrodes import mapping_at_end
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import Session
-from nfb_app.ui.console.pickers.protocol_library import example_keys, own_keys
-from nfb_app.ui.console.pickers.saved_cards import cards_dir, file_stem
+from nfb_app.visits.protocol_library import example_keys, own_keys
+from nfb_app.visits.saved_cards import cards_dir, file_stem
 
 FORMAT = 1
 _KEY = "console set-up"

@@ -10,8 +10,8 @@ from nfb_app.schema.loading import example_protocols, load_protocol, shipped_pro
 from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.schema.protocol.media import Screen
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.ui import preferences
-from nfb_app.ui.console.pickers.saved_cards import cards_dir
+from nfb_app.storage import preferences
+from nfb_app.visits.saved_cards import cards_dir
 
 _FIRST = ("smr", "theta-beta", "alpha-theta", "upper-alpha", "alpha-asymmetry", "scp")  # presets
 

@@ -8,14 +8,14 @@ from random import Random
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.engine.schedule import draw
-from nfb_app.live.runner import run_visit
-from nfb_app.live.studies.next_visit import study_visit
+from nfb_app.live.headless import run_visit
 from nfb_app.schema.study.design import Design, PlannedVisit
 from nfb_app.storage.participants.records import Records, Score
 from nfb_app.storage.studies.adverse_events import AdverseEvent, save_events
 from nfb_app.storage.studies.answers import Filled, save_answers
 from nfb_app.storage.studies.forms import Form, guesses_of, save_form
 from nfb_app.storage.studies.study import Study, create_study, list_studies
+from nfb_app.visits.study_visit import study_visit
 
 PASSPHRASE = "simulated study"
 _NONRESPONDERS = 0.25

@@ -1,1 +1,0 @@
-"""Runs the visits of a study, real or simulated."""
