@@ -1,7 +1,7 @@
 """Finds what installed packages add to the program, and loads each part only when it is used.
 
-The program's own feature kinds and screens are registered as entry points too, so a lab's package
-is treated just as they are.
+The program's own features, tasks and screens are registered as entry points too, so a lab's
+package is treated just as they are.
 """
 
 from collections.abc import Iterable, Mapping
@@ -84,6 +84,7 @@ class PluginGroup:
 
 
 FEATURES = PluginGroup("nfb_app.features", "feature kind")
+TASKS = PluginGroup("nfb_app.tasks", "task kind")
 SCREENS = PluginGroup("nfb_app.screens", "screen")
 
 
@@ -107,7 +108,7 @@ def changed(versions: Mapping[str, str]) -> list[str]:
 
 def _recorded(versions: Mapping[str, str]) -> list[tuple[str, str, str, str | None]]:
     found = []
-    for members in (FEATURES, SCREENS):
+    for members in (FEATURES, TASKS, SCREENS):
         for key, then in versions.items():
             group, _, name = key.partition(":")
             if group == members.group:

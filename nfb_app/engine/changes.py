@@ -24,7 +24,6 @@ from nfb_app.engine.signals.signal_chain import SignalChain
 from nfb_app.engine.signals.wiring import Wiring
 from nfb_app.schema.loading import restore_protocol
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.schema.protocol.tasks import RewardTask
 
 _MEASURING = ("filters", "artifacts", "signals", "features", "hand")
 # Taking an electrode off and putting it on shows as one of these artifacts.
@@ -52,9 +51,9 @@ def _outline(protocol: Protocol) -> list[tuple[object, ...]]:
 
 
 def _fixed_tasks(protocol: Protocol) -> dict[str, object]:
-    """Only a reward task can take other settings in mid-trial."""
+    """The tasks that cannot take other settings in mid-trial, and the kinds of the others."""
     tasks = protocol.all_tasks.items()
-    return {name: None if isinstance(task, RewardTask) else task for name, task in tasks}
+    return {name: task.kind if task.changeable else task for name, task in tasks}
 
 
 @dataclass

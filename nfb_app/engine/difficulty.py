@@ -5,7 +5,7 @@ from collections import deque
 from nfb_app.engine.schedule import ticks_in
 from nfb_app.engine.tasks.base import TaskResult
 from nfb_app.schema.protocol.media import Cue
-from nfb_app.schema.protocol.tasks import Difficulty
+from nfb_app.schema.protocol.rules import Difficulty
 
 
 class Levels:

@@ -105,7 +105,8 @@ class Engine:
         if self._paused or self._baseline_failed:
             return Intent()
         if self._goals is None:
-            aims = task.aims() if task else ()
+            settings = self._protocol.all_tasks.get(step.task or "")
+            aims = settings.trained(self._protocol) if settings else ()
             self._goals = (
                 find_goals(self._protocol, aims, self._signal_chain.values) if aims else ()
             )

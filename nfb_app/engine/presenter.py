@@ -7,14 +7,13 @@ from nfb_app.engine.schedule import PlanStep
 from nfb_app.schema.formula import Formula, Values, formula
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.schedule import VideoLook
-from nfb_app.schema.protocol.tasks import LadderTask
 
-_LADDER_LOOK = VideoLook.model_construct(saturation="strength")
+_GRADED_LOOK = VideoLook.model_construct(saturation="strength")
 _REWARD_LOOK = VideoLook.model_construct(saturation="reward", brightness="0.5 + 0.5 * reward")
-_LADDER_DIMMING = VideoLook.model_construct(brightness="strength")
+_GRADED_DIMMING = VideoLook.model_construct(brightness="strength")
 _REWARD_DIMMING = VideoLook.model_construct(brightness="reward")
-# What a screen follows when its step has no `look`: with a reward task, and with a ladder.
-_LOOKS = {"video": (_REWARD_LOOK, _LADDER_LOOK), "dimmer": (_REWARD_DIMMING, _LADDER_DIMMING)}
+# What a screen follows when its step has no `look`: the task's reward, or a graded task's value.
+_LOOKS = {"video": (_REWARD_LOOK, _GRADED_LOOK), "dimmer": (_REWARD_DIMMING, _GRADED_DIMMING)}
 
 
 def fill_text(step: PlanStep, blocks: int, level: float, points: int, mean_level: float) -> str:
@@ -73,8 +72,8 @@ class Presenter:
         self.pictures = folder if step.screen in ("mosaic", "progress") else ""
         self._look: list[Formula] = []
         if step.screen in _LOOKS:
-            ladder = isinstance(protocol.all_tasks.get(step.task or ""), LadderTask)
-            look = period.look or _LOOKS[step.screen][ladder]
+            task = protocol.all_tasks.get(step.task or "")
+            look = period.look or _LOOKS[step.screen][bool(task and task.graded)]
             driven = period.feedback and (trains or period.look)
             parts = (look.saturation, look.brightness, look.size, look.volume)
             self._look = [formula(text if driven else "1") for text in parts]

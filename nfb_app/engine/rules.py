@@ -1,15 +1,20 @@
 """Reward rules and their thresholds: manual, by formula, from the baseline, or rolling."""
 
+from __future__ import annotations
+
 import math
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from nfb_app.eeg.stream import Array
 from nfb_app.engine.frame import Gauge, GaugeMode
 from nfb_app.engine.schedule import ticks_in
 from nfb_app.schema.formula import Values, formula
-from nfb_app.schema.protocol.tasks import Rule, Threshold
+from nfb_app.schema.protocol.rules import Rule, Threshold
+
+if TYPE_CHECKING:  # loading a protocol imports this, and must not import NumPy
+    from nfb_app.eeg.stream import Array
 
 # Among the values, 1 during a blink that was subtracted. No feature can have this name.
 BLINKING = "(blinking)"
@@ -95,7 +100,7 @@ class LiveRule:
             self._chosen = "manual", value
 
     def take_over(
-        self, old: "LiveRule | None", baseline: Array | None, recent: Sequence[float], same: bool
+        self, old: LiveRule | None, baseline: Array | None, recent: Sequence[float], same: bool
     ) -> None:
         """Goes on in place of a rule after a change of parameters, as hard to meet as it was.
 
@@ -122,7 +127,7 @@ class LiveRule:
         if same:
             self._fixed = old._fixed
 
-    def _equal_to(self, old: "LiveRule", value: float) -> float:
+    def _equal_to(self, old: LiveRule, value: float) -> float:
         """The threshold that divides this rule's baseline as `value` divided the old rule's."""
         theirs, ours = old._baseline, self._baseline
         if len(theirs) < 2 or not ours:

@@ -13,6 +13,7 @@ from nfb_app.schema.protocol.media import Screen
 from nfb_app.schema.protocol.model import Protocol, walk
 from nfb_app.schema.protocol.schedule import Period, Step
 from nfb_app.schema.protocol.session_values import Cues
+from nfb_app.schema.protocol.task import Task
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,12 @@ def make_plan(protocol: Protocol, seed: int = 0, calibrated: bool = False) -> li
 def planned_seconds(plan: Sequence[PlanStep], update: float) -> float:
     """Without self-paced steps, and with every game running to its time limit."""
     return sum(step.ticks or 0 for step in plan if not step.omitted) * update
+
+
+def trained_tasks(protocol: Protocol) -> dict[str, Task]:
+    """The tasks that the trials of a first visit run, by name."""
+    used = {step.task for step in make_plan(protocol) if step.phase == "trial" and not step.omitted}
+    return {name: task for name, task in protocol.all_tasks.items() if name in used}
 
 
 def _cues(steps: Sequence[PlanStep], cues: Cues, seed: int) -> Iterator[tuple[int, int]]:

@@ -18,9 +18,9 @@ from nfb_app.engine.sham import Donor
 from nfb_app.engine.signals.signal_chain import SignalChain
 from nfb_app.engine.tasks.base import Moment, TaskResult
 from nfb_app.engine.training import Training
-from nfb_app.schema.formula import Values, formula, memory_key
+from nfb_app.schema.formula import Values, memory_key
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.schema.protocol.tasks import LadderTask, Rule
+from nfb_app.schema.protocol.rules import Rule
 
 _BASELINE_FIGURES = ("mean", "sd")
 _QUARTILE_SD_AT_MOST = 1.5  # SDs; a rule takes its margin from the quartiles
@@ -67,12 +67,11 @@ class ShamTraining(Training):
         # The donor's clean (step, tick) so far, apart for each kind of step.
         self._clean: dict[tuple[object, ...], list[tuple[int, int]]] = {}
         # A gate is there to catch a tense muscle, so it watches the participant's.
-        ladders = [task for task in protocol.all_tasks.values() if isinstance(task, LadderTask)]
-        gated = {name for task in ladders for name in formula(task.gate or "0").names}
-        self._gated = gated - {task.score for task in ladders}
+        tasks = [task for task in protocol.all_tasks.values() if task.gate_features]
+        trained = {one.feature for task in tasks for one in task.trained(protocol)}
+        self._gated = {name for task in tasks for name in task.gate_features} - trained
         stand_in = copy(own)
         stand_in.values = dict(own.values)
-        stand_in.imagery = own.imagery and own.imagery.with_new_score()
         super().__init__(protocol, stand_in, seed, blocks, progress)
 
     def _make_rule(self, rule: Rule) -> LiveRule:

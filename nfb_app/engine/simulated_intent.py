@@ -13,6 +13,7 @@ from nfb_app.engine.features.recent_past import WeightedPastFeature
 from nfb_app.schema.formula import Values, formula, memory_key
 from nfb_app.schema.protocol.feature import BandFeature, Feature
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.protocol.task import Trained
 
 _RATIO_BANDS = {"smr_theta_ratio": (12.0, 15.0), "delta_alpha_ratio": (1.0, 4.0)}
 _MOST_LOWERED = 5
@@ -26,9 +27,7 @@ def simulated_sites(protocol: Protocol) -> tuple[str, ...]:
     return (*protocol.sites, *dict.fromkeys(kind.upper() for kind in types if kind))
 
 
-def find_goals(
-    protocol: Protocol, aims: Sequence[tuple[str, int]], values: Values
-) -> tuple[Goal, ...]:
+def find_goals(protocol: Protocol, aims: Sequence[Trained], values: Values) -> tuple[Goal, ...]:
     """Nudge each measured feature in turn, and see which way the trained ones move."""
     measured = {name: spec for name, spec in protocol.features.items() if spec.signal}
     usual = dict(values)
@@ -42,7 +41,7 @@ def find_goals(
     goals = []
     for name, spec in measured.items():
         after = _evaluate(protocol, usual | {name: usual[name] + 0.1 * abs(usual[name]) + 1e-3})
-        moves = [(after[aim] - before[aim]) * wish for aim, wish in aims]
+        moves = [(after[aim] - before[aim]) * (1 if up else -1) for aim, up, _ in aims]
         vote = sum(move > 0 for move in moves) - sum(move < 0 for move in moves)
         if vote and (goal := _goal(protocol, spec, 1 if vote > 0 else -1)):
             goals.append(goal)

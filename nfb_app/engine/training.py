@@ -11,12 +11,11 @@ from nfb_app.engine.rules import LiveRule, RecentShare
 from nfb_app.engine.schedule import PlanStep, ticks_in
 from nfb_app.engine.setup import Command
 from nfb_app.engine.signals.signal_chain import SignalChain
-from nfb_app.engine.tasks.base import Moment, Task, TaskResult
-from nfb_app.engine.tasks.ladder import Ladder
-from nfb_app.engine.tasks.reward import Reward
+from nfb_app.engine.tasks.base import LiveTask, Moment, TaskContext, TaskResult
+from nfb_app.engine.tasks.plugged import start_task
 from nfb_app.schema.protocol.media import Cue
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.schema.protocol.tasks import LadderTask, RewardTask, Rule
+from nfb_app.schema.protocol.rules import Rule
 
 _LONGEST_SETTING = 3600.0
 _MOST_LOST = 0.1  # of a trial without EEG, for a failure to be the participant's
@@ -37,7 +36,8 @@ class Training:
         self._signal_chain = signal_chain
         self._blocks = blocks
         self._rules = {rule.label: self._make_rule(rule) for rule in protocol.reward}
-        self._tasks = {name: self._make_task(name, seed) for name in protocol.all_tasks}
+        context = TaskContext(protocol, seed)
+        self._tasks = {name: start_task(t, context) for name, t in protocol.all_tasks.items()}
         self._levels = Levels(protocol.difficulty, protocol.update)
         self._names = [*protocol.features, *(["decoder"] if protocol.decoder else [])]
         self._share = RecentShare(protocol.update)
@@ -47,21 +47,12 @@ class Training:
         self._cues: list[Cue] = []
         self._success: bool | None = None
         self._had_no_eeg, self._ticks_without_eeg = False, 0
-        self.task: Task | None = None
+        self.task: LiveTask | None = None
         self.done = False  # the task asks to end its step
         signal_chain.values.update(self._levels.variables, cue=0.0)
 
     def _make_rule(self, rule: Rule) -> LiveRule:
         return LiveRule(rule, self._protocol.update)
-
-    def _make_task(self, name: str, seed: int) -> Task:
-        settings, update = self._protocol.all_tasks[name], self._protocol.update
-        if isinstance(settings, RewardTask):
-            return Reward(settings, self._rules, update)
-        if isinstance(settings, LadderTask):
-            return Ladder(settings, update)
-        assert self._signal_chain.imagery is not None
-        return self._signal_chain.imagery.make_task(settings, seed)
 
     def begin(self, step: PlanStep) -> None:
         self.enter(step)
@@ -74,6 +65,9 @@ class Training:
         levels = self._levels
         self._signal_chain.values["cue"] = float(step.side)
         self.task = self._tasks.get(step.task or "")
+        settings = self._protocol.all_tasks.get(step.task or "")
+        rules = settings.rules_in(self._protocol) if settings else ()
+        self._judged = [self._rules[rule.label] for rule in rules]
         self.done = False
         self.presenter = Presenter(self._protocol, step)
         history = levels.history or [levels.level]
@@ -119,10 +113,8 @@ class Training:
             baseline = signal_chain.baselines.get(name)
             live.take_over(old.get(rule.label), baseline, recent.get(name, ()), name in unchanged)
             self._rules[rule.label] = live
-        for name, settings in protocol.all_tasks.items():
-            task = self._tasks[name]
-            if isinstance(task, Reward) and isinstance(settings, RewardTask):
-                task.change(settings, self._rules, step, signal_chain.baselines)
+        for name, task in protocol.all_tasks.items():
+            self._tasks[name].change(task, protocol, step, signal_chain.baselines)
         cues = [*self._cues]
         self.enter(step)
         self._cues = cues  # the step's start sound is not played again
@@ -136,7 +128,8 @@ class Training:
 
     def tick(self, step: PlanStep, tick: int, last: bool, artifacts: tuple[str, ...]) -> Feedback:
         values = self._signal_chain.values
-        now = self._play(Moment(values, not artifacts, tick, last))
+        gauges = tuple([rule.judge(values, not artifacts) for rule in self._judged])
+        now = self._play(Moment(values, not artifacts, tick, last, gauges))
         self._follow_contact(now, tick, artifacts)
         self.done, self._success = now.done, now.success
         if not step.period.feedback:
@@ -171,7 +164,7 @@ class Training:
             cues,
             presenter.voices(values, breath),
             self._features(),
-            now.gauges,
+            gauges + now.gauges,
             self._share.share,
             artifacts,
             timed=self._stamped_cues() if step.phase == "trial" and now.reward else (),
@@ -219,9 +212,8 @@ class Training:
                 rule.forget(unnoticed)
         self._had_no_eeg = lost
         self._ticks_without_eeg += lost
-        # A game has a rule of its own, since its score counts the trial too.
-        unfair = self._ticks_without_eeg > _MOST_LOST * (tick + 1) and now.scene is None
-        if unfair and now.success is False:
+        unfair = self._ticks_without_eeg > _MOST_LOST * (tick + 1)
+        if unfair and now.success is False and self.task and not self.task.excuses_lost_contact:
             now.success = None
 
     def _play(self, moment: Moment) -> TaskResult:

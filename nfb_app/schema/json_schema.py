@@ -1,11 +1,15 @@
 """The protocol language as JSON Schema, and a way to look keys up in it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from nfb_app.schema.protocol.feature_kinds import working_kinds
+from nfb_app.eeg.plugins import FEATURES, TASKS, PluginGroup
+from nfb_app.schema.base import Part
+from nfb_app.schema.protocol.feature_kinds import load_kind
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.protocol.task_kinds import DEFAULT_KIND, load_task_kind
 from nfb_app.schema.yaml.band_lists import LIST_KEYS, NEEDS
 
 Node = dict[str, Any]
@@ -17,6 +21,7 @@ def protocol_schema() -> Node:
     """It describes the file as written, so `$name` may stand for any value."""
     schema = Protocol.model_json_schema()
     _add_feature_kinds(schema["$defs"])
+    schema["properties"]["tasks"]["additionalProperties"] = _task_kinds(schema["$defs"])
     for part in (schema, *schema["$defs"].values()):
         if "description" in part:
             part["description"] = " ".join(part["description"].split())
@@ -27,16 +32,36 @@ def protocol_schema() -> Node:
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 
+def _kinds(group: PluginGroup, load: Callable[[str], type[Part]], parts: Node) -> dict[str, Node]:
+    """Each kind's schema, with what it refers to put in `parts`. A broken plug-in is left out."""
+    kinds = {}
+    for name in sorted(group.names()):
+        with suppress(*[Exception] * group.is_plugin(name)):
+            kinds[name] = load(name).model_json_schema()
+            for inner, part in kinds[name].pop("$defs", {}).items():
+                parts.setdefault(inner, part)
+    return kinds
+
+
+def _task_kinds(parts: Node) -> Node:
+    del parts["Task"]
+    titles = []
+    for name, own in reversed(_kinds(TASKS, load_task_kind, parts).items()):
+        own["properties"]["kind"]["const"] = name
+        if name == DEFAULT_KIND:
+            own["properties"]["kind"] |= {"default": name, "description": "The default kind."}
+            own["required"].remove("kind")
+        titles.append(f"{name}_task" if TASKS.is_plugin(name) else own["title"])
+        parts[titles[-1]] = own
+    return {"anyOf": [{"$ref": f"#/$defs/{title}"} for title in titles]}
+
+
 def _add_feature_kinds(parts: Node) -> None:
     """A feature is any one of the registered kinds, each of which has the common keys too."""
-    # Sorted, since the order of entry points depends on the tool that installed the package.
-    kinds = dict(sorted(working_kinds().items()))
+    kinds = _kinds(FEATURES, load_kind, parts)
     listed = {"anyOf": [{"type": "array"}, {"type": "string"}]}
     parts["Feature"]["properties"]["needs"] = listed | {"description": NEEDS}
-    for name, kind in kinds.items():
-        own = kind.model_json_schema()
-        for inner, part in own.pop("$defs", {}).items():
-            parts.setdefault(inner, part)
+    for name, own in kinds.items():
         own["properties"]["needs"] = parts["Feature"]["properties"]["needs"]
         if "band" in own["properties"]:
             own["properties"] |= {k: listed | {"description": t} for k, t in LIST_KEYS.items()}

@@ -9,16 +9,14 @@ import pytest
 from nfb_app import load_protocol
 from nfb_app.engine.difficulty import Levels
 from nfb_app.engine.schedule import make_plan
-from nfb_app.engine.signals.imagery_decoding import Imagery
-from nfb_app.engine.tasks.base import Moment
+from nfb_app.engine.tasks.base import Moment, TaskContext
 from tests.engine.imagery_sessions import GAMES
 
 
 def scripted(game, control, seed=0, level=1, clean=True, protocol=None):
     """Each trial's step and Outcomes. `control(side)` is the decoder's signal."""
     protocol = protocol or load_protocol(f"mi-{game}", {"blocks": 1})
-    imagery = Imagery(protocol, 128, list(protocol.decoder.sites), None, print)
-    task, trials = imagery.make_task(protocol.all_tasks[game], seed), []
+    task, trials = protocol.all_tasks[game].start(TaskContext(protocol, seed)), []
     for step in (step for step in make_plan(protocol, seed) if step.phase == "trial"):
         task.begin(step, {"level": level}, {})
         outcomes = []

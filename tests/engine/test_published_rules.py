@@ -27,12 +27,16 @@ def lengths(protocol, phase):
     return Counter(step.ticks for step in make_plan(protocol) if step.phase == phase)
 
 
+def judged(rules, values, tick=0, last=False):
+    return Moment(values, True, tick, last, tuple(rule.judge(values, True) for rule in rules))
+
+
 def alpha_trial(heights):
-    rules = {"height": LiveRule(ALPHA.reward[0], 0.1)}
-    task = Reward(ALPHA.tasks["raise"], rules, 0.1)
+    rules = [LiveRule(ALPHA.reward[0], 0.1)]
+    task = Reward(ALPHA.tasks["raise"], ALPHA)
     task.begin(first_trial(ALPHA), {}, {})
     moments = [
-        Moment({"height": height, "level": 1.0}, True, tick, tick == len(heights) - 1)
+        judged(rules, {"height": height, "level": 1.0}, tick, tick == len(heights) - 1)
         for tick, height in enumerate(heights)
     ]
     return [task.tick(moment).success for moment in moments]
@@ -160,8 +164,8 @@ def test_smr_theta_rewards_only_above_the_40th_and_below_the_80th_percentile():
     rules = {rule.label: LiveRule(rule, 0.1) for rule in SMR_THETA.reward}
     for rule in rules.values():
         rule.set_baseline(np.arange(101.0))
-    task = Reward(SMR_THETA.all_tasks["reward"], rules, 0.1)
+    task = Reward(SMR_THETA.all_tasks["reward"], SMR_THETA)
     task.begin(first_trial(SMR_THETA), {}, {})
     pairs = [(41, 79), (39, 79), (41, 81), (39, 81)]
-    moments = [Moment({"smr": s, "theta": t, "level": 1}, True, 0, False) for s, t in pairs]
+    moments = [judged(rules.values(), {"smr": s, "theta": t, "level": 1}) for s, t in pairs]
     assert [task.tick(moment).reward for moment in moments] == [True, False, False, False]

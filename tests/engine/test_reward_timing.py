@@ -6,7 +6,7 @@ import pytest
 from nfb_app import load_protocol, read_recording
 from nfb_app.engine.rules import LiveRule
 from nfb_app.schema.protocol.delay import expected_delay
-from nfb_app.schema.protocol.tasks import Rule
+from nfb_app.schema.protocol.rules import Rule
 from tests.engine import hindsight
 from tests.engine.hindsight import LAGS, SMOOTHED, training
 

@@ -4,7 +4,7 @@ import pytest
 from nfb_app import load_protocol
 from nfb_app.engine.rules import LiveRule
 from nfb_app.engine.setup import Command
-from nfb_app.schema.protocol.tasks import Rule
+from nfb_app.schema.protocol.rules import Rule
 from tests.support import background, engine_for, for_generator, sine, stream, trials
 
 RATE = 250

@@ -6,15 +6,13 @@ from collections.abc import Sequence
 from nfb_app.analysis.reports.training import sites_of
 from nfb_app.analysis.reports.words import counted, listed
 from nfb_app.eeg.channels import find_channel
-from nfb_app.engine.schedule import make_plan
+from nfb_app.engine.schedule import make_plan, trained_tasks
 from nfb_app.schema.protocol.delay import expected_delay
 from nfb_app.schema.protocol.derivation import split_site
 from nfb_app.schema.protocol.feature import Feature
-from nfb_app.schema.protocol.imagery import ImageryTask
 from nfb_app.schema.protocol.labels import signal_label, site_label
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.signals import Signal
-from nfb_app.schema.protocol.tasks import LadderTask, RewardTask, Rule
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.sessions.session import Session
 
@@ -152,42 +150,12 @@ def _feature(feature: Feature) -> str:
 
 
 def _tasks(protocol: Protocol) -> list[str]:
-    used = {step.task for step in make_plan(protocol) if step.phase == "trial" and not step.omitted}
-    sentences, games = [], []
-    for name, task in protocol.all_tasks.items():
-        if name not in used:
-            continue
-        if isinstance(task, ImageryTask):
-            games.append(f"“{task.game}”")
-        elif isinstance(task, LadderTask):
-            gate = f", and returned to 1 while {task.gate}" if task.gate else ""
-            sentences.append(
-                f"Every {task.every:g} s the display moved one of {task.steps} steps up if "
-                f"{task.score} was above “{task.upper}” and down if it was below “{task.lower}”, "
-                f"then held for {task.hold:g} s{gate}."
-            )
-        else:
-            sentences.append(_reward(protocol, task, f"In “{name}”, r" if len(used) > 1 else "R"))
-    return sentences + [f"The decoder steered the game {listed(games)}."] * bool(games)
-
-
-def _reward(protocol: Protocol, task: RewardTask, start: str) -> str:
-    rules = [_rule(r) for r in protocol.reward if task.rules is None or r.label in task.rules]
-    text = f"{start}eward ran while {listed(rules)}"
-    text += f", once that had lasted {task.hold:g} s" if task.hold else ""
-    return text + (f"; {task.success:g} s of it won a trial." if task.success else ".")
-
-
-def _rule(rule: Rule) -> str:
-    limit = rule.threshold
-    if limit.share is not None:
-        over = f"the last {limit.window:g} s" if limit.mode == "rolling" else "the baseline"
-        text = f"a threshold met in {limit.share:.0%} of {over}"
-    elif limit.baseline_percentile is not None:
-        text = f"its baseline percentile {limit.baseline_percentile}"
-    else:
-        text = "the level" if limit.value == "level" else str(limit.value)
-    return f"{rule.feature} was {'at or above' if rule.above else 'below'} {text}"
+    tasks, sentences = trained_tasks(protocol), []
+    for name, task in tasks.items():
+        text = task.describe(protocol)
+        named = len(tasks) > 1 and task.uses_rules
+        sentences.append(f"In “{name}”, {text[:1].lower()}{text[1:]}" if named else text)
+    return list(dict.fromkeys(sentences))
 
 
 def _levels(protocol: Protocol) -> str:

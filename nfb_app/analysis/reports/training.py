@@ -16,9 +16,7 @@ from nfb_app.engine.frame import Feedback, Frame
 from nfb_app.engine.lost_contact import with_hindsight
 from nfb_app.schema.formula import Formula, formula
 from nfb_app.schema.protocol.feature import Feature
-from nfb_app.schema.protocol.imagery import ImageryTask
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.schema.protocol.tasks import LadderTask
 from nfb_app.storage.sessions.donor import is_sham
 from nfb_app.storage.sessions.layout import Summary
 from nfb_app.storage.sessions.session import Session
@@ -218,14 +216,10 @@ def _statistics(session: Session) -> list[tuple[int, dict[str, Any]]]:
 def _aims(session: Session, protocol: Protocol, name: str) -> list[Aim]:
     if (task := protocol.all_tasks.get(name)) is None:
         return []
-    if isinstance(task, ImageryTask):
+    if task.steering:
         return [ACCURACY]
-    if isinstance(task, LadderTask):
-        return [_aim(session, protocol, task.score, True)]
-    rules = {rule.label: rule for rule in protocol.reward}
-    chosen = [rules[label] for label in task.rules or rules]
     aims = dict.fromkeys(
-        _aim(session, protocol, rule.feature, rule.above is not None) for rule in chosen
+        _aim(session, protocol, name, up) for name, up, _ in task.trained(protocol)
     )
     return [replace(aim, main=not index) for index, aim in enumerate(aims)]
 

@@ -1,12 +1,13 @@
 """Numbers and results as a reader wants them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nfb_app.analysis.statistics.hypothesis_tests import Estimate
+from nfb_app.eeg.errors import joined
 
 NONE = "–"
 ALPHA = 0.05
@@ -112,9 +113,7 @@ def counted(count: int, thing: str) -> str:
     return f"{count} {thing}{'' if count == 1 else 's'}"
 
 
-def listed(items: Iterable[str]) -> str:
-    *first, last = list(items) or [""]
-    return f"{', '.join(first)} and {last}" if first else last
+listed = joined
 
 
 def mean(values: ArrayLike) -> float:

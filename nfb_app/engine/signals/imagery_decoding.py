@@ -4,7 +4,6 @@ Nothing here depends on how a game went, so a sham and a real session do the sam
 """
 
 import math
-from copy import copy
 from typing import Any
 
 from nfb_app.dsp.decoder.design import COARSE
@@ -13,15 +12,9 @@ from nfb_app.dsp.decoder.stored_state import DamagedState
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.schedule import PlanStep, make_plan, ticks_in
 from nfb_app.engine.setup import Notify
-from nfb_app.engine.tasks.base import Task
-from nfb_app.engine.tasks.game import Cueing, HitCount
-from nfb_app.engine.tasks.path import Walk
-from nfb_app.engine.tasks.targets import Targets
-from nfb_app.schema.protocol.imagery import ImageryTask
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.protocol.task import Steering
 
-# On the path, only the start is sure to hold imagery: later the walker may already be in the gap.
-_PATH_START = 3.0
 _UNTRAINED = "The games are steered by the study's signal until the decoder has learnt from them."
 
 
@@ -42,26 +35,11 @@ class Imagery:
         self._settings = protocol.decoder
         self._notify = notify
         self._decoder = Decoder(rate, sites, self._settings.kind, None if may_be_fine else COARSE)
-        self._tally = HitCount()
         self._calibration_ends = _calibration_ends(make_plan(protocol, 0, saved is not None))
         self._collecting: PlanStep | None = None
         self._cued = self._calibrated = self._played = 0  # trials since the decoder last learnt
         if saved is not None and self._settings.kind == "trained":
             self._restore(saved)
-
-    def with_new_score(self) -> "Imagery":
-        """A copy whose games count their hits apart, for the games that a sham shows."""
-        other = copy(self)
-        other._tally = HitCount()
-        return other
-
-    def make_task(self, settings: ImageryTask, seed: int) -> Task:
-        update = self._protocol.update
-        if settings.game == "cue":
-            return Cueing()
-        if settings.game == "path":
-            return Walk(settings, update, self._tally, seed)
-        return Targets(settings, update, self._tally, seed, self._protocol.display.pairs)
 
     def update(
         self, block: Array, valid: bool, tainted: bool, step: PlanStep | None, tick: int
@@ -81,7 +59,7 @@ class Imagery:
         return math.nan if control is None else control
 
     def end(self, step: PlanStep) -> None:
-        game = self._game(step)
+        game = self._steering(step)
         if game and step is self._collecting:
             # A step ends one showing of the result after its steering, whoever's that was.
             self._keep_trial(step, game.lead_out)
@@ -93,18 +71,18 @@ class Imagery:
         elif step.ends_block and self._played:
             self._learn("The decoder was updated.")
 
-    def _game(self, step: PlanStep) -> ImageryTask | None:
+    def _steering(self, step: PlanStep) -> Steering | None:
         task = self._protocol.all_tasks.get(step.task or "")
-        return task if isinstance(task, ImageryTask) else None
+        return task.steering if task else None
 
     def _mark_trial(self, step: PlanStep, tick: int) -> None:
-        game, update = self._game(step), self._protocol.update
+        game, update = self._steering(step), self._protocol.update
         if game is None or (step.phase == "trial" and not self._settings.adapt):
             return
         if tick == ticks_in(game.lead_in + REACTION, update):
             self._collecting = step
             self._decoder.begin_trial()
-        elif game.game == "path" and tick == ticks_in(game.lead_in + _PATH_START, update):
+        elif game.sure_for and tick == ticks_in(game.lead_in + game.sure_for, update):
             self._keep_trial(step, 0.0)
 
     def _keep_trial(self, step: PlanStep, ago: float) -> None:

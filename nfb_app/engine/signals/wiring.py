@@ -27,7 +27,6 @@ from nfb_app.engine.signals.unsound_wiring import guessed_sites, lag_across_cloc
 from nfb_app.schema.protocol.labels import site_label
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.signals import Signal
-from nfb_app.schema.protocol.tasks import LadderTask
 
 LOWEST_RATE = 100.0
 HIGHEST_ALPHA_PEAK = 14.0
@@ -227,7 +226,7 @@ class Wiring:
             self._lack([kind], f"the heart's {kind}", mirror=False)
         elif not columns:
             kind = str(signal.type).upper()
-            gated = any(isinstance(t, LadderTask) and t.gate for t in self._protocol.tasks.values())
+            gated = any(task.gate_features for task in self._protocol.tasks.values())
             result = f"the {kind} gate is off" if gated else f"features of {kind} have no value"
             self._note(
                 f"There is no {kind} channel, so {result}.",

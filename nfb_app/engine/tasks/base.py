@@ -1,14 +1,36 @@
 """What every task is given and gives back."""
 
+import typing
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from nfb_app.eeg.stream import Array
 from nfb_app.engine.frame import Gauge, Scene, Score
 from nfb_app.engine.schedule import PlanStep
 from nfb_app.schema.formula import Values
 from nfb_app.schema.protocol.media import Cue
+from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.protocol.task import Task
+
+if TYPE_CHECKING:
+    from nfb_app.eeg.stream import Array
+
+Baselines = Mapping[str, "Array"]  # each feature's clean values in the last baseline
+
+
+@dataclass(frozen=True)
+class TaskContext:
+    """What a task may know of its session."""
+
+    protocol: Protocol
+    seed: int
+    shared: dict[str, Any] = field(default_factory=dict)  # among the session's tasks
+
+    @property
+    def update(self) -> float:
+        """Seconds from one Moment to the next."""
+        return self.protocol.update
 
 
 @dataclass(slots=True)
@@ -19,6 +41,12 @@ class Moment:
     clean: bool  # no artifact, and the data is fresh
     tick: int  # updates since the step began, from 0
     last: bool  # the step ends with this update: decide `success` now
+    gauges: tuple[Gauge, ...] = ()  # the task's reward rules as they stand
+
+    @property
+    def met(self) -> bool:
+        """Whether the signal is clean and all of the task's rules are met."""
+        return self.clean and all(gauge.met for gauge in self.gauges)
 
 
 @dataclass(slots=True)
@@ -32,29 +60,39 @@ class TaskResult:
     success: bool | None = None
     points: int = 0  # won in this update
     cues: tuple[Cue, ...] = ()
-    gauges: tuple[Gauge, ...] = ()
+    gauges: tuple[Gauge, ...] = ()  # beside those of its rules
     scene: Scene | None = None
     score: Score | None = None
     done: bool = False  # end the step early; in a sham the donor's timing rules instead
 
 
-class Task(ABC):
-    """The rules of one kind of trial. One object serves all of its steps in a session."""
+class LiveTask(ABC):
+    """Runs a task, in all of its steps in a session. It must depend only on what it is given."""
+
+    # It sees to it itself that a trial without EEG is not lost. Otherwise the engine does.
+    excuses_lost_contact: ClassVar[bool] = False
 
     @abstractmethod
-    def begin(self, step: PlanStep, values: Values, baselines: Mapping[str, Array]) -> None:
+    def begin(self, step: PlanStep, values: Values, baselines: Baselines) -> None:
         """A step with this task starts."""
 
     @abstractmethod
-    def tick(self, now: Moment) -> TaskResult: ...
-
-    def aims(self) -> Sequence[tuple[str, int]]:
-        """(feature, 1 to raise it or -1 to lower it), for the simulated participant."""
-        return ()
+    def tick(self, now: Moment) -> TaskResult:
+        """Takes one update, and says what it has earned."""
 
     def hand(self) -> int:
-        """The hand to imagine just now (-1 left, 1 right, 0 neither), likewise."""
+        """The hand to imagine just now (-1 left, 1 right, 0 neither), for the simulation."""
         return 0
 
     def adjust(self, setting: str, seconds: float) -> None:  # noqa: B027
         """The operator changes `hold` or `refractory`."""
+
+    def change(self, task: Task, protocol: Protocol, step: PlanStep, baselines: Baselines) -> None:  # noqa: B027
+        """The protocol changes in mid-step. Only a `changeable` kind gets other settings."""
+
+
+class Startable(typing.Protocol):
+    """What the engine asks of every kind of task."""
+
+    def start(self, context: TaskContext) -> LiveTask:
+        """A new LiveTask. Import NumPy and the like here, not at the top of the file."""

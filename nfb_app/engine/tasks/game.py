@@ -10,9 +10,9 @@ from nfb_app.dsp.decoder.chance import Accuracy
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.frame import Scene, Score
 from nfb_app.engine.schedule import PlanStep, ticks_in
-from nfb_app.engine.tasks.base import Moment, Task, TaskResult
+from nfb_app.engine.tasks.base import LiveTask, Moment, TaskContext, TaskResult
+from nfb_app.engine.tasks.imagery import ImageryTask
 from nfb_app.schema.formula import Values, formula
-from nfb_app.schema.protocol.imagery import ImageryTask
 from nfb_app.schema.protocol.media import Cue
 
 T = TypeVar("T")
@@ -34,7 +34,7 @@ class HitCount:
         self.score = Score(total.hits, total.attempts, total.chance_bound)
 
 
-class Cueing(Task):
+class Cueing(LiveTask):
     """The calibration's arrow. Between cues it leaves a cross."""
 
     def begin(self, step: PlanStep, values: Values, baselines: Mapping[str, Array]) -> None:
@@ -50,18 +50,20 @@ class Cueing(Task):
         return self._side
 
 
-class Game(Task):
+class Game(LiveTask):
     """A trial is shown, steered and then judged. In any other step the game explains itself.
 
     Left and right are alike in every rule, so guessing wins at most half of the choices.
     """
 
-    def __init__(self, settings: ImageryTask, update: float, tally: HitCount, seed: int) -> None:
+    excuses_lost_contact = True  # since its score counts the trial too
+
+    def __init__(self, settings: ImageryTask, context: TaskContext) -> None:
         self._settings = settings
-        self._update = update
-        self._tally = tally
-        self._seed = seed
-        self._start = ticks_in(settings.lead_in, update)
+        self._update = update = context.update
+        self._tally: HitCount = context.shared.setdefault("hits", HitCount())
+        self._seed = context.seed
+        self._start = ticks_in(settings.steering.lead_in, update)
         self._result_ticks = max(1, ticks_in(settings.result, update))
 
     @abstractmethod

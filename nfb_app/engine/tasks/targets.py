@@ -1,13 +1,13 @@
 """The games in which the cursor is steered to one side: open, reach, choose and memory."""
 
-from collections.abc import Sequence
 from random import Random
 
 from nfb_app.engine.frame import Scene
 from nfb_app.engine.schedule import draw, ticks_in
-from nfb_app.engine.tasks.game import Game, HitCount, Stage, shuffled
+from nfb_app.engine.tasks.base import TaskContext
+from nfb_app.engine.tasks.game import Game, Stage, shuffled
+from nfb_app.engine.tasks.imagery import ImageryTask
 from nfb_app.schema.formula import Values
-from nfb_app.schema.protocol.imagery import ImageryTask
 
 Pair = tuple[str, str]
 
@@ -30,17 +30,10 @@ _ALSO_FITS = {
 class Targets(Game):
     """Reaching the right side wins. Reaching the other, or neither in time, loses."""
 
-    def __init__(
-        self,
-        settings: ImageryTask,
-        update: float,
-        tally: HitCount,
-        seed: int,
-        pairs: Sequence[Pair],
-    ) -> None:
-        super().__init__(settings, update, tally, seed)
-        self._pairs = pairs
-        self._pair_ticks = max(1, ticks_in(settings.memorise, update))
+    def __init__(self, settings: ImageryTask, context: TaskContext) -> None:
+        super().__init__(settings, context)
+        self._pairs = context.protocol.display.pairs
+        self._pair_ticks = max(1, ticks_in(settings.memorise, context.update))
 
     def _prepare(self, values: Values) -> None:
         step, game = self._step, self._settings.game

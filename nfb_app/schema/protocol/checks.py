@@ -4,12 +4,14 @@ import keyword
 from collections.abc import Collection, Iterator, Sequence
 
 from nfb_app.eeg.errors import suggest
-from nfb_app.schema.formula import FUNCTIONS, MEMORIES, formula
+from nfb_app.eeg.plugins import SCREENS
+from nfb_app.schema.formula import FUNCTIONS, MEMORIES, FormulaText, formula
 from nfb_app.schema.protocol.derivation import electrode
-from nfb_app.schema.protocol.imagery import SHORTEST_STEERING, ImageryTask
+from nfb_app.schema.protocol.feature import FeatureName
+from nfb_app.schema.protocol.imagery import SHORTEST_STEERING
+from nfb_app.schema.protocol.media import IMAGERY_SCREENS
 from nfb_app.schema.protocol.model import Protocol, walk
 from nfb_app.schema.protocol.schedule import Period, Step
-from nfb_app.schema.protocol.tasks import LadderTask, RewardTask
 from nfb_app.schema.quantities import MAX_SECONDS
 from nfb_app.schema.yaml.document import Location
 
@@ -21,7 +23,6 @@ RESERVED = frozenset(
     | {"time", "sample", "phase", "block", "trial", "step", "points", "artifact", "artifacts"}
     | {"own_value", "own_level", "own_reward", "own_success", "screen", *FUNCTIONS, *MEMORIES}
 )
-_GAME_SCREENS = ("cue", "open", "reach", "choose", "path", "memory")
 
 Found = Iterator[tuple[Location, str]]
 
@@ -63,7 +64,7 @@ def check_whole(protocol: Protocol) -> Found:
             measured = True
         yield from _period(protocol, where, phase, period)
     for name, task in protocol.tasks.items():
-        if isinstance(task, ImageryTask) and protocol.decoder is None:
+        if task.steering and protocol.decoder is None:
             yield ("tasks", name), f"The task '{name}' needs a `decoder` section."
     yield from _session_values(protocol)
     if protocol.artifacts.asr and not measured:
@@ -72,10 +73,7 @@ def check_whole(protocol: Protocol) -> Found:
         yield ("artifacts", "asr"), "ASR delays the EEG, so a phase would be wrong. Turn it off."
     difficulty = protocol.difficulty
     adapts = difficulty.up_above is not None or difficulty.down_below is not None
-    decided = any(
-        isinstance(task, ImageryTask) or (isinstance(task, RewardTask) and task.success)
-        for task in protocol.all_tasks.values()
-    )
+    decided = any(task.decides for task in protocol.all_tasks.values())
     if adapts and difficulty.measure == "success" and not decided:
         yield ("difficulty",), "No task defines `success`. Add it, or use `measure: reward`."
 
@@ -88,19 +86,17 @@ def _session_values(protocol: Protocol) -> Found:
     if peak.keep and peak.keep not in protocol.personal:
         text = f"Declare '{peak.keep}' under `parameters`, with `personal: true`."
         yield ("alpha_peak", "keep"), text
-    if protocol.has_games and protocol.cues.ratio != 0.5:
+    if protocol.has_imagery and protocol.cues.ratio != 0.5:
         yield ("cues", "ratio"), "An imagery game's chance level needs equal cues. Remove `ratio`."
 
 
 def needs_baseline(protocol: Protocol) -> bool:
     texts = [rule.threshold.value for rule in protocol.reward]
-    for task in protocol.tasks.values():
-        if isinstance(task, LadderTask):
-            texts += [task.gate, task.upper, task.lower]
     seeks = protocol.alpha_peak.value is None
     thresholds = [rule.threshold for rule in protocol.reward]
     return (
         any(formula(text).needs_baseline for text in texts if text)
+        or any(task.needs_baseline for task in protocol.tasks.values())
         or any(t.baseline_percentile or (t.share and t.mode == "baseline") for t in thresholds)
         or any(f.needs_baseline or (f.follows_peak and seeks) for f in protocol.features.values())
         or any(signal.fit for signal in protocol.signals.values())
@@ -121,7 +117,7 @@ def _size(steps: Sequence[Step]) -> tuple[int, float]:
 
 def _period(protocol: Protocol, where: Location, phase: str, period: Period) -> Found:
     task = protocol.all_tasks.get(protocol.task_of(phase, period) or "")
-    game = isinstance(task, ImageryTask)
+    steering = task.steering if task else None
     if phase in ("baseline", "trial", "calibration", "record") and not period.duration:
         yield where, f"A {phase} needs a duration, such as `duration: 30 s`."
     longest = max((f.span for f in protocol.features.values() if f.must_vary), default=0)
@@ -129,19 +125,19 @@ def _period(protocol: Protocol, where: Location, phase: str, period: Period) -> 
         yield (*where, "duration"), f"This baseline must last at least {longest + 2:g} s."
     if phase == "trial" and period.task is None and len(protocol.tasks) > 1:
         yield where, f"Say which task this trial runs: {', '.join(protocol.tasks)}."
-    if phase == "trial" and isinstance(task, RewardTask) and not protocol.reward:
+    if phase == "trial" and task and task.uses_rules and not protocol.reward:
         yield where, "This trial has nothing to train. Add `reward` rules or a task."
-    if phase == "calibration" and bool(period.learn) == game:
+    if phase == "calibration" and bool(period.learn) == bool(steering):
         yield where, "A calibration needs either `learn: blinks` or an imagery task."
-    if isinstance(task, ImageryTask) and phase in ("trial", "calibration") and period.duration:
-        least = task.lead_in + SHORTEST_STEERING + task.lead_out
+    if steering and phase in ("trial", "calibration") and period.duration:
+        least = steering.lead_in + SHORTEST_STEERING + steering.lead_out
         if period.duration[0] < least:
             yield (*where, "duration"), f"This game needs {least:g} s or more, with its stages."
     if period.learn and phase != "calibration":
         yield (*where, "learn"), "Only a calibration can learn."
-    if task and phase not in ("trial", "calibration") and not game:
+    if task and phase not in ("trial", "calibration") and not task.any_step:
         yield (*where, "task"), "Only trials and calibrations run a task."
-    if period.screen in _GAME_SCREENS and task and not game:
+    if period.screen in IMAGERY_SCREENS and task and not steering:
         yield (*where, "screen"), f"The {period.screen} screen needs an imagery task."
 
 
@@ -220,21 +216,17 @@ class _Names:
 
     def tasks(self) -> Found:
         labels = [rule.label for rule in self.protocol.reward]
+        fixed = ["level", *self.protocol.difficulty.columns, *self.dropped]
         for name, task in self.protocol.tasks.items():
             where = ("tasks", name)
-            if isinstance(task, RewardTask):
-                for label in () if self.dropped else task.rules or ():
-                    yield from _known((*where, "rules"), "reward rule", label, labels)
-                yield from _known((*where, "value"), "feature", task.value, self.measured)
-                yield from self.formula((*where, "target"), task.target, self.all)
-            elif isinstance(task, LadderTask):
-                yield from _known((*where, "score"), "feature", task.score, self.measured)
-                for key in ("upper", "lower", "gate"):
-                    yield from self.formula((*where, key), getattr(task, key), self.all)
-            else:
-                fixed = ["level", *self.protocol.difficulty.columns, *self.dropped]
-                for key in ("speed", "target_size", "obstacles"):
-                    yield from _formula((*where, key), getattr(task, key), fixed)
+            for label in () if self.dropped else task.rule_names:
+                yield from _known((*where, "rules"), "reward rule", label, labels)
+            for key, used in task.keys_of(FeatureName):
+                yield from _known((*where, key), "feature", used, self.measured)
+            known = self.all if task.formulas_read_features else fixed
+            for key, text in task.keys_of(FormulaText):
+                yield from self.formula((*where, key), text, known)
+            yield from _known(where, "screen", task.default_screen, SCREENS.names())
 
     def schedule(self) -> Found:
         shown = [*self.all, "value", "reward", "strength"]

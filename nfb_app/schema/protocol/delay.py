@@ -3,7 +3,6 @@
 import math
 
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.schema.protocol.tasks import LadderTask, RewardTask
 
 
 def feature_delays(protocol: Protocol) -> dict[str, float]:
@@ -33,11 +32,12 @@ def expected_delay(protocol: Protocol) -> float | None:
     with what its rule's hysteresis and the task's hold add.
     """
     delays = feature_delays(protocol)
-    holds = [task.hold for task in protocol.tasks.values() if isinstance(task, RewardTask)]
+    holds = [task.own_delay for task in protocol.tasks.values()]
     # The update in which the rules are first met already counts toward the hold.
     updates = math.ceil(max(holds, default=0.0) / protocol.update - 1e-9)
     hold = max(0, updates - 1) * protocol.update
-    scores = [delays[t.score] for t in protocol.tasks.values() if isinstance(t, LadderTask)]
+    aims = [aim for task in protocol.tasks.values() for aim in task.trained(protocol)]
+    scores = [delays[aim.feature] for aim in aims if not aim.rule]
     rules = [rule for rule in protocol.reward if rule.above]
     rules = rules if rules or scores else list(protocol.reward)
     # A feature takes about as long as its delay to move by one SD.

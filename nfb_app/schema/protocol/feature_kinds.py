@@ -1,6 +1,5 @@
 """The registry of feature kinds: picks the class for each feature in a protocol."""
 
-from contextlib import suppress
 from functools import cache
 from typing import Annotated, Any, NoReturn
 
@@ -58,18 +57,6 @@ def load_kind(name: str) -> type[Feature]:
     if kind.kind != name or name not in kind.model_fields:
         raise FEATURES.broken(name, f"it needs `kind = '{name}'` and a key of that name")
     return kind
-
-
-def working_kinds() -> dict[str, type[Feature]]:
-    """Every kind that can be loaded. A broken plug-in is left out."""
-    kinds = {}
-    for name in FEATURES.names():
-        with suppress(Exception):
-            kind = load_kind(name)
-            if FEATURES.is_plugin(name):
-                kind.model_json_schema()
-            kinds[name] = kind
-    return kinds
 
 
 def _no_kind(keys: list[str], names: list[str]) -> str:

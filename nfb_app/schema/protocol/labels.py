@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 from nfb_app.schema.protocol.derivation import Derivation, split_site
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.schema.protocol.tasks import LadderTask, RewardTask
 from nfb_app.schema.quantities import BAND_NAMES, band_name
 
 _CLASSIC = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
@@ -147,13 +146,9 @@ def describe_training(protocol: Protocol) -> TrainedBands:
     """The rules that its trials use, for cards, summaries and history."""
     trials = [period for _, phase, period in protocol.periods() if phase == "trial"]
     names = dict.fromkeys(protocol.task_of("trial", period) or "" for period in trials)
-    rules = {rule.label: (rule.feature, rule.above is not None) for rule in protocol.reward}
-    used: dict[str, tuple[str, bool]] = {}
-    for task in map(protocol.all_tasks.get, names):
-        if isinstance(task, RewardTask):
-            used |= {label: rules[label] for label in task.rules or rules}
-        elif isinstance(task, LadderTask):
-            used[task.score] = (task.score, True)
+    tasks = filter(None, map(protocol.all_tasks.get, names))
+    aims = (aim for task in tasks for aim in task.trained(protocol))
+    used = {aim.rule or aim.feature: (aim.feature, aim.up) for aim in aims}
     found: dict[bool, list[TrainedBand]] = {True: [], False: []}
     for label, (name, up) in used.items():
         feature = protocol.features[name]

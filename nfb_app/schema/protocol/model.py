@@ -9,18 +9,20 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, JsonValue, PrivateAttr, field_validator
 
-from nfb_app.eeg.plugins import FEATURES, SCREENS
+from nfb_app.eeg.plugins import FEATURES, SCREENS, TASKS
 from nfb_app.eeg.sites import mirror_site
 from nfb_app.schema.base import Part
 from nfb_app.schema.protocol.display import Display
 from nfb_app.schema.protocol.feature_kinds import AnyFeature
-from nfb_app.schema.protocol.imagery import Decoder, ImageryTask
+from nfb_app.schema.protocol.imagery import Decoder
 from nfb_app.schema.protocol.media import Screen, feedback_screens
 from nfb_app.schema.protocol.outputs import Output
+from nfb_app.schema.protocol.rules import Difficulty, Rule
 from nfb_app.schema.protocol.schedule import Period, Step
 from nfb_app.schema.protocol.session_values import AlphaPeak, Cues
 from nfb_app.schema.protocol.signals import Artifacts, Filters, Signal
-from nfb_app.schema.protocol.tasks import Difficulty, LadderTask, RewardTask, Rule, Task
+from nfb_app.schema.protocol.task import Task
+from nfb_app.schema.protocol.task_kinds import DEFAULT_KIND, AnyTask, load_task_kind
 from nfb_app.schema.quantities import Length
 from nfb_app.schema.yaml.document import Location, Problem
 
@@ -114,7 +116,7 @@ class Protocol(Part):
     """The left-right imagery decoder."""
     reward: tuple[Rule, ...] = ()
     """The conditions for reward."""
-    tasks: dict[str, Task] = Field(default_factory=dict)
+    tasks: dict[str, AnyTask] = Field(default_factory=dict)
     """Tasks by name. Without any, trials use all reward rules."""
     difficulty: Difficulty = Difficulty()
     """How the level changes. By default it stays at 1."""
@@ -161,8 +163,8 @@ class Protocol(Part):
         return {name: parameter.default for name, parameter in self.parameters.items()}
 
     @cached_property
-    def all_tasks(self) -> dict[str, RewardTask | LadderTask | ImageryTask]:
-        return dict(self.tasks) or {"reward": RewardTask()}
+    def all_tasks(self) -> dict[str, Task]:
+        return dict(self.tasks) or {"reward": load_task_kind(DEFAULT_KIND)(kind=DEFAULT_KIND)}
 
     def task_of(self, phase: str, period: Period) -> str | None:
         if phase == "trial" and period.task is None:
@@ -175,8 +177,8 @@ class Protocol(Part):
             return period.screen
         if period.film:
             return "video"
-        if isinstance(task, ImageryTask):
-            return task.screen
+        if task and task.default_screen:
+            return task.default_screen
         return "blank" if period.eyes == "closed" else _DEFAULT_SCREENS.get(phase, "message")
 
     def place(self, site: str) -> str:
@@ -202,20 +204,26 @@ class Protocol(Part):
 
     @property
     def plugin_versions(self) -> dict[str, str]:
-        """The feature kinds and screens of other packages that it uses, with their versions."""
+        """The features, tasks and screens of other packages that it uses, with their versions."""
         kinds = [feature.kind for feature in self.features.values()]
-        return FEATURES.versions(kinds) | SCREENS.versions(self.screens)
+        tasks = [task.kind for task in self.tasks.values()]
+        return FEATURES.versions(kinds) | TASKS.versions(tasks) | SCREENS.versions(self.screens)
 
     @property
     def has_games(self) -> bool:
-        """A game's trial may end early, so the schedule depends on the feedback."""
-        return any(isinstance(task, ImageryTask) for task in self.all_tasks.values())
+        """Whether a trial may end early, so that the schedule depends on the feedback."""
+        return any(task.ends_early for task in self.tasks.values())
+
+    @property
+    def has_imagery(self) -> bool:
+        """Whether the decoder steers one of its tasks."""
+        return any(task.steering for task in self.tasks.values())
 
     @property
     def uses_cue(self) -> bool:
         """Whether a game or a formula depends on each trial's cue."""
         parts = self.model_dump_json(include={"features", "reward", "tasks"})
-        return self.has_games or re.search(r"\bcue\b", parts) is not None
+        return self.has_imagery or re.search(r"\bcue\b", parts) is not None
 
     @property
     def needs_closed_eyes(self) -> bool:

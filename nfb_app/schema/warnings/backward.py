@@ -8,31 +8,24 @@ import math
 import random
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 from nfb_app.schema.formula import MEMORIES, formula, memory_key
 from nfb_app.schema.protocol.checks import Found
-from nfb_app.schema.protocol.imagery import ImageryTask
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.schema.protocol.tasks import Difficulty, LadderTask, RewardTask
-from nfb_app.schema.warnings.designs import rules_of
+from nfb_app.schema.protocol.rules import Difficulty
+from nfb_app.schema.protocol.task import Demand, Task
 from nfb_app.schema.yaml.document import Location
 
 _TRIES = 16
 _STEPS = 20  # to either side of the start
 
 
-@dataclass(frozen=True)
-class _Demand:
-    """It is the easier, the further `feature` lies beyond `limit` on its `side`."""
-
+class _Placed(NamedTuple):
     where: Location
-    name: str
-    feature: str | None
-    limit: str
-    side: int
-    remedy: str
+    limit: str  # the formula
+    demand: Demand
 
 
 def backward_difficulty(protocol: Protocol) -> Found:
@@ -51,41 +44,26 @@ def backward_difficulty(protocol: Protocol) -> Found:
                 yield (
                     found.where,
                     f"The difficulty runs backward: success leads from level {first:g} to "
-                    f"{then:g}, which makes {found.name} easier. {found.remedy}",
+                    f"{then:g}, which makes {found.demand.name} easier. {found.demand.remedy}",
                 )
 
 
-def _groups(protocol: Protocol) -> Iterator[tuple[list[_Demand], int]]:
+def _groups(protocol: Protocol) -> Iterator[tuple[list[_Placed], int]]:
     """Demands of which one may make up for another, and the way that success moves the level."""
     run = {
         protocol.task_of(phase, step) for _, phase, step in protocol.periods() if phase == "trial"
     }
     for name, task in protocol.all_tasks.items():
-        if name in run and isinstance(task, RewardTask):
-            yield from _rule_groups(protocol, name, task)
-        elif name in run and isinstance(task, LadderTask):
-            remedy = "Let it rise with the level."
-            limits = {"upper": task.upper, "lower": task.lower}
-            demands = [
-                _Demand(("tasks", name, key), f"`{key}`", task.score, limit, 1, remedy)
-                for key, limit in limits.items()
-            ]
-            yield demands, 1
-        elif name in run and isinstance(task, ImageryTask) and task.game != "cue":
-            falls, where = "Let it fall as the level rises.", ("tasks", name)
-            size = _Demand((*where, "target_size"), "the target", None, task.target_size, -1, falls)
-            speed = _Demand((*where, "speed"), "steering", None, task.speed, -1, falls)
-            more = "Let their number rise with the level."
-            count = _Demand((*where, "obstacles"), "the path", None, task.obstacles, 1, more)
-            yield from (([size, count], 1), ([size, count, speed], 1))
+        if name in run:
+            yield from _rule_groups(protocol, task)
+            for group in task.demands():
+                yield [_Placed(("tasks", name, d.key), getattr(task, d.key), d) for d in group], 1
 
 
-def _rule_groups(
-    protocol: Protocol, name: str, task: RewardTask
-) -> Iterator[tuple[list[_Demand], int]]:
-    rules, success = rules_of(protocol, name), 1
+def _rule_groups(protocol: Protocol, task: Task) -> Iterator[tuple[list[_Placed], int]]:
+    rules, success = task.rules_in(protocol), 1
     if protocol.difficulty.measure == "value" and rules:  # then a low value may be the success
-        shown = task.value or rules[0].feature
+        shown = task.shown_feature or rules[0].feature
         sides = {1 if rule.above else -1 for rule in rules if rule.feature == shown}
         if len(sides) != 1:
             return
@@ -99,8 +77,8 @@ def _rule_groups(
             feature = rule.feature if rule.threshold.value else None
             remedy = f"Write `{other}` if that was meant, or turn the sign of `level` round."
             side = 1 if rule.above else -1
-            demand = _Demand(where, f"the rule {rule.label}", feature, limit, side, remedy)
-            by_feature[rule.feature].append(demand)
+            demand = Demand(key, f"the rule {rule.label}", feature, side, remedy)
+            by_feature[rule.feature].append(_Placed(where, limit, demand))
     yield from ((demands, success) for demands in by_feature.values())
 
 
@@ -130,9 +108,9 @@ def _values(protocol: Protocol, level: float) -> list[dict[str, float]]:
     return tries
 
 
-def _eased(demand: _Demand, before: list[dict[str, float]], after: list[dict[str, float]]) -> int:
+def _eased(placed: _Placed, before: list[dict[str, float]], after: list[dict[str, float]]) -> int:
     """1 if it has become easier, -1 if harder, and 0 if neither or that depends on the values."""
-    limit = formula(demand.limit)
+    limit, demand = formula(placed.limit), placed.demand
 
     def margin(values: dict[str, float]) -> float:
         # A feature that has no value here is taken not to depend on the level.

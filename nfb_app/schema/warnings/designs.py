@@ -7,7 +7,6 @@ from nfb_app.schema.formula import formula
 from nfb_app.schema.protocol.checks import Found
 from nfb_app.schema.protocol.media import SOUND_QUEUE
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.schema.protocol.tasks import RewardTask, Rule
 from nfb_app.schema.warnings.fault import Fault
 
 _NEAR_THE_ORIGIN_MM = 12  # a cortical place given in centimetres or metres lies within this
@@ -55,16 +54,9 @@ def _fixed_thresholds(protocol: Protocol) -> Found:
             yield where, f"{rule.feature} {span}, so this rule is {met} met. Check its unit."
 
 
-def rules_of(protocol: Protocol, task_name: str | None) -> list[Rule]:
-    task = protocol.all_tasks.get(task_name or "")
-    if not isinstance(task, RewardTask):
-        return []
-    return [rule for rule in protocol.reward if not task.rules or rule.label in task.rules]
-
-
 def _opposed_rules(protocol: Protocol) -> Found:
-    for task in protocol.all_tasks:
-        for up, down in product(rules_of(protocol, task), repeat=2):
+    for task in protocol.all_tasks.values():
+        for up, down in product(task.rules_in(protocol), repeat=2):
             if up.feature != down.feature or not (up.above and down.below):
                 continue
             for key in ("value", "baseline_percentile"):
@@ -87,7 +79,9 @@ def _eyes(protocol: Protocol) -> Found:
         if phase == "baseline":
             measured = period.eyes
         elif phase == "trial" and period.feedback and measured not in (None, period.eyes):
-            for rule in rules_of(protocol, protocol.task_of(phase, period)):
+            for rule in protocol.all_tasks[protocol.task_of(phase, period) or ""].rules_in(
+                protocol
+            ):
                 limit = rule.threshold
                 if limit.baseline_percentile or (limit.share and limit.mode == "baseline"):
                     text = (

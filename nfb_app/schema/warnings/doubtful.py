@@ -11,7 +11,6 @@ from nfb_app.schema.protocol.derivation import electrode, parse_site
 from nfb_app.schema.protocol.feature import USUAL_ALPHA_PEAK, Feature
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.signals import Filters
-from nfb_app.schema.protocol.tasks import LadderTask, RewardTask
 from nfb_app.schema.warnings.fault import Fault
 from nfb_app.schema.warnings.formulas import all_formulas
 from nfb_app.schema.yaml.document import Location
@@ -145,9 +144,6 @@ def _thresholds(protocol: Protocol) -> Found:
         if 0 < (value := percentile({"level": protocol.difficulty.start})) < 1:
             text = f"A percentile is from 0 to 100. For {value:.0%}, write {100 * value:g}."
             yield where, text
-    for name, task in protocol.tasks.items():
-        if isinstance(task, LadderTask) and formula(task.upper)({}) < formula(task.lower)({}):
-            yield ("tasks", name, "upper"), Fault("`upper` is below `lower`. Swap them.")
 
 
 def _formulas(protocol: Protocol) -> Found:
@@ -169,10 +165,7 @@ def _steps(protocol: Protocol) -> Found:
     for where, phase, period in protocol.periods():
         name = protocol.task_of(phase, period) or ""
         task, longest = protocol.all_tasks.get(name), max(period.duration, default=math.inf)
-        if isinstance(task, RewardTask) and (task.success or 0) + task.hold > longest:
-            key = "success" if task.success else "hold"
-            needed = (task.success or 0) + task.hold
-            text = f"This needs {needed:g} s, and a trial lasts {longest:g} s, so none can be won."
+        for key, text in task.cautions(longest) if task else ():
             yield ("tasks", name, key), text
         if period.learn and longest < _SHORTEST_BLINK_CALIBRATION:
             yield (*where, "duration"), "No blinks can be learned in so short a time. Give it 20 s."

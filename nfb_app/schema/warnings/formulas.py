@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 
-from nfb_app.schema.formula import Formula, formula
+from nfb_app.schema.formula import Formula, FormulaText, formula
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.yaml.document import Location
-
-_TASK_KEYS = ("target", "upper", "lower", "gate", "speed", "target_size", "obstacles")
 
 
 def all_formulas(protocol: Protocol) -> list[tuple[Location, Formula]]:
@@ -21,7 +19,7 @@ def _texts(protocol: Protocol) -> Iterator[tuple[Location, str | None]]:
         text = rule.threshold.value or rule.threshold.baseline_percentile
         yield ("reward", index, "above" if rule.above else "below"), text
     for name, task in protocol.tasks.items():
-        yield from ((("tasks", name, key), getattr(task, key, None)) for key in _TASK_KEYS)
+        yield from ((("tasks", name, key), text) for key, text in task.keys_of(FormulaText))
     for where, _, period in protocol.periods():
         for index, sound in enumerate(period.sound):
             yield from (((*where, "sound", index), text) for text in (sound.gain, sound.pitch))

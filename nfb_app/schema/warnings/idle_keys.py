@@ -5,10 +5,8 @@ from collections.abc import Collection, Iterator
 from pydantic import BaseModel
 
 from nfb_app.schema.protocol.checks import Found
-from nfb_app.schema.protocol.imagery import ImageryTask
 from nfb_app.schema.protocol.model import Protocol, walk
 from nfb_app.schema.protocol.schedule import Period
-from nfb_app.schema.protocol.tasks import RewardTask
 from nfb_app.schema.warnings.formulas import all_formulas
 from nfb_app.schema.yaml.document import Document, Location
 
@@ -110,15 +108,14 @@ class IdleKeys:
     def _rules(self) -> Found:
         protocol = self._protocol
         tasks = [protocol.all_tasks[name] for name in self._tasks_run()]
-        lists = [task.rules for task in tasks if isinstance(task, RewardTask)]
+        used = {rule.label for task in tasks for rule in task.rules_in(protocol)}
         for index, rule in enumerate(protocol.reward):
             where, threshold = ("reward", index, "above" if rule.above else "below"), rule.threshold
             if threshold.share is None:
                 yield from self._idle(where, threshold, ["mode", "window"], "without `share`")
             elif threshold.mode == "baseline":
                 yield from self._idle(where, threshold, ["window"], "with `mode: baseline`", "mode")
-            used = any(rules is None or rule.label in rules for rules in lists)
-            if not used and not self._some_step_varies("task"):
+            if rule.label not in used and not self._some_step_varies("task"):
                 yield where[:2], f"No trial uses the rule '{rule.label}', so it has no effect."
 
     def _tasks_run(self) -> set[str]:
@@ -130,11 +127,9 @@ class IdleKeys:
             where = ("tasks", name)
             if name not in self._tasks_run() and not self._some_step_varies("task"):
                 yield where, f"No step runs the task '{name}', so it has no effect."
-            if isinstance(task, ImageryTask):
-                only = {"memorise": "memory", "obstacles": "path"}
-                keys = [key for key, game in only.items() if task.game != game]
-                keys += ["show", "result", "speed", "target_size"] * (task.game == "cue")
-                yield from self._idle(where, task, keys, f"in the game {task.game}", "game")
+            for key, deciding in task.idle_keys():
+                why = f"in the {deciding} {getattr(task, deciding)}"
+                yield from self._idle(where, task, [key], why, deciding)
 
     def _difficulty(self) -> Found:
         rule, where = self._protocol.difficulty, ("difficulty",)
@@ -193,9 +188,9 @@ class IdleKeys:
         protocol = self._protocol
         steps = {(phase, period.label) for _, phase, period in self._periods} | {("end", "")}
         trains = any(phase == "trial" for phase, _ in steps)
-        decides = any(getattr(task, "success", None) for task in protocol.tasks.values())
+        decides = any(task.decides for task in protocol.tasks.values())
         happens = dict.fromkeys(("reward", "reward_end", "point"), trains)
-        happens |= dict.fromkeys(("success", "miss"), trains and (decides or protocol.has_games))
+        happens |= dict.fromkeys(("success", "miss"), trains and decides)
         timed = (getattr(feature, "cue_at", None) for feature in protocol.features.values())
         happens["cue"] = any(at is not None for at in timed)
         for index, output in enumerate(protocol.outputs):
@@ -223,7 +218,7 @@ class IdleKeys:
         for screen in ("mosaic", "dimmer"):
             if screen not in protocol.screens and not self._some_step_varies("screen"):
                 yield from self._idle(("display",), display, [screen], "without that screen")
-        if not protocol.has_games:
+        if not protocol.has_imagery:
             why = "without an imagery game"
             yield from self._idle(("display",), display, ["pictures", "pairs"], why)
         if not protocol.uses_cue:

@@ -23,7 +23,7 @@ def later_failures(protocol: Protocol) -> Found:
     display = protocol.display
     paths: dict[Location, str | None] = {
         ("display", "video"): display.video if "video" in protocol.screens else None,
-        ("display", "pictures"): display.pictures if protocol.has_games else None,
+        ("display", "pictures"): display.pictures if protocol.has_imagery else None,
         ("display", "mosaic"): display.mosaic if "mosaic" in protocol.screens else None,
     }
     paths |= {("outputs", n, "sound"): output.sound for n, output in enumerate(protocol.outputs)}

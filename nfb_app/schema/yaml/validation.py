@@ -99,9 +99,6 @@ def _describe(error: ErrorDetails, where: Location, keys: dict[tuple[str, str], 
     if kind == "literal_error":
         choices = re.findall(r"'([^']*)'", details["expected"]) or [details["expected"]]
         return f"{name} cannot be {shown}.{suggest(str(given), choices)}"
-    if kind == "union_tag_invalid":
-        choices = re.findall(r"'([^']*)'", details["expected_tags"])
-        return f"{name}: there is no kind '{details['tag']}'.{suggest(details['tag'], choices)}"
     if kind == "greater_than" and given == 0 and name in ("highpass", "lowpass"):
         return f"{name} cannot be 0. For no filter, write `{name}: off`."
     if kind in _EXPECTED:

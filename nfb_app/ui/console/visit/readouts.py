@@ -45,7 +45,7 @@ def has_levels(protocol: Protocol) -> bool:
 
 def results(shown: Feedback, protocol: Protocol) -> dict[str, str]:
     """What the participant has earned. Hits never come without what guessing would give."""
-    if not protocol.has_games:
+    if not protocol.has_imagery:
         share = "–" if shown.share is None else f"{shown.share:.0%}"
         level = {"Level": f"{shown.level:g}"} if has_levels(protocol) else {}
         return {"Reward, last 30 s": share, "Points": str(shown.points), **level}

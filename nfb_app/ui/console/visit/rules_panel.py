@@ -41,10 +41,8 @@ class RulesPanel(QWidget):
         self.meters: dict[str, Meter] = {}
         self._active: set[str] = set()
         self._shares: dict[str, float] = {}
-        tasks = [task for task in self._protocol.all_tasks.values() if task.kind != "imagery"]
-        self._times = {
-            k: float(getattr(t, k)) for t in tasks[::-1] for k in _TIMES if hasattr(t, k)
-        }
+        tasks = reversed(self._protocol.all_tasks.values())
+        self._times = {key: float(getattr(task, key)) for task in tasks for key in task.adjustable}
         self._times |= {c.kind: c.value for c in earlier if c.kind in self._times}
         self._list = column(None, gap=0)
         self._threshold = button("Threshold…", lambda: self._ask_threshold(self._current), "quiet")

@@ -1,13 +1,12 @@
-"""The part of a protocol that judges: reward rules, tasks and difficulty."""
+"""The part of a protocol that judges: reward rules and difficulty."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from nfb_app.schema.base import Part
 from nfb_app.schema.formula import FormulaText, formula
-from nfb_app.schema.protocol.imagery import ImageryTask
-from nfb_app.schema.quantities import Duration, Length, Percent, Share, Span
+from nfb_app.schema.quantities import Length, Percent, Share
 
 
 class Threshold(Part):
@@ -71,57 +70,17 @@ class Rule(Part):
         assert found is not None
         return found
 
-
-class RewardTask(Part):
-    """Reward runs while all of its rules are met and there is no artifact."""
-
-    kind: Literal["reward"] = "reward"
-    """The default kind."""
-    rules: tuple[str, ...] | None = Field(None, min_length=1)
-    """Names of the reward rules that apply. By default all."""
-    value: str | None = None
-    """The feature that the screen shows. By default that of the first rule."""
-    target: FormulaText | None = None
-    """Where the screen marks the target. By default the threshold on `value`."""
-    span: Span | None = None
-    """The values that the screen has room for. By default taken from the baseline."""
-    hold: Duration = 0.0
-    """How long the rules must be met before reward starts."""
-    refractory: Length = 0.5
-    """The shortest time between two points or beeps."""
-    success: Length | None = None
-    """A trial succeeds after this much reward in total; points then count successes."""
-
-
-class LadderTask(Part):
-    """A score moves the value up and down a ladder, one step at a time."""
-
-    kind: Literal["ladder"]
-    """Selects this kind."""
-    score: str
-    """The feature that is judged."""
-    upper: FormulaText
-    """Above this, one step up."""
-    lower: FormulaText
-    """Below this, one step down."""
-    steps: int = Field(6, ge=2, le=100)
-    """The top step. Every trial starts at 1."""
-    every: Length = 0.5
-    """How often the score is judged."""
-    hold: Duration = 2.0
-    """After a change, none for this long."""
-    gate: FormulaText | None = None
-    """While this is true the value returns to 1, even during a hold."""
-
-
-def _default_kind(value: Any) -> Any:
-    return {"kind": "reward"} | value if isinstance(value, dict) else value
-
-
-Task = Annotated[
-    Annotated[RewardTask | LadderTask | ImageryTask, Field(discriminator="kind")],
-    BeforeValidator(_default_kind, json_schema_input_type=RewardTask | LadderTask | ImageryTask),
-]
+    def describe(self) -> str:
+        """Its words in a report's methods."""
+        limit = self.threshold
+        if limit.share is not None:
+            over = f"the last {limit.window:g} s" if limit.mode == "rolling" else "the baseline"
+            text = f"a threshold met in {limit.share:.0%} of {over}"
+        elif limit.baseline_percentile is not None:
+            text = f"its baseline percentile {limit.baseline_percentile}"
+        else:
+            text = "the level" if limit.value == "level" else str(limit.value)
+        return f"{self.feature} was {'at or above' if self.above else 'below'} {text}"
 
 
 class Difficulty(Part):

@@ -1,0 +1,61 @@
+"""Starts a task, and holds one from another package to what the engine promises."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import cast
+
+import msgspec
+
+from nfb_app.eeg.plugins import TASKS
+from nfb_app.engine.schedule import PlanStep
+from nfb_app.engine.tasks.base import (
+    Baselines,
+    LiveTask,
+    Moment,
+    Startable,
+    TaskContext,
+    TaskResult,
+)
+from nfb_app.schema.formula import Values
+from nfb_app.schema.protocol.task import Task
+
+
+def start_task(task: Task, context: TaskContext) -> LiveTask:
+    if TASKS.is_plugin(task.kind):
+        return _Plugged(task, context)
+    return cast(Startable, task).start(context)
+
+
+class _Plugged(LiveTask):
+    """If it fails, nothing is left to train with, so the session ends and names the package."""
+
+    def __init__(self, task: Task, context: TaskContext) -> None:
+        self._task = task
+        with self._blamed():
+            self._inner = cast(Startable, task).start(context)
+
+    def begin(self, step: PlanStep, values: Values, baselines: Baselines) -> None:
+        with self._blamed():
+            self._inner.begin(step, dict(values), baselines)
+
+    def tick(self, now: Moment) -> TaskResult:
+        with self._blamed():
+            given = self._inner.tick(replace(now, values=dict(now.values)))
+            # A value of the wrong type would be stored, and its Frame could never be read again.
+            plain = msgspec.json.encode(given, enc_hook=lambda number: number.tolist())
+            result = msgspec.json.decode(plain, type=TaskResult, strict=False)
+            if not math.inf > result.span[1] - result.span[0] > 0:
+                raise ValueError("`span` must run from a low value to a higher one")
+            if result.done and not self._task.ends_early:
+                raise ValueError("to give `done`, its kind needs `ends_early = True`")
+        result.reward &= now.clean
+        return result
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            raise TASKS.broken(self._task.kind, error) from error
