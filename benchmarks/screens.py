@@ -22,7 +22,9 @@ from PySide6.QtCore import QEvent, QEventLoop, QObject, QRectF, Qt, QTimer
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QApplication
 
-from nfb_app.engine.frame import Breath, Feedback, Frame, Look, Obstacle, Standing, Voice
+from nfb_app.engine.frame import Breath, Feedback, Frame, Look, Standing, Voice
+from nfb_app.engine.progress import RaceState
+from nfb_app.engine.tasks.scene import Obstacle, Scene
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.audio.mixer import Mixer
 from nfb_app.ui.screens.dimmer.desktop import check_desktop
@@ -46,12 +48,13 @@ def frame_at(screen, seconds, start=0.0):
         example_frame(screen).shown, value=1 + 1.5 * wave, target=1, span=(-1, 3), level=3,
         reward=seconds % 0.8 < 0.6, points=int(2 * seconds), breath=Breath(0.5 + 0.5 * wave),
         look=Look(0.5 + 0.5 * wave, 0.75 + 0.25 * wave),
-        standing=Standing(screen, 7, clock, 0, 0.5 + 0.5 * wave, seconds, seconds + wave, 60),
+        standing=Standing(screen, 7, clock, 0, 0.5 + 0.5 * wave),
+        personal=(RaceState(seconds, seconds + wave, 60).packed(),) * (screen == "race"),
     )  # fmt: skip
-    if scene := feedback.scene:
+    if scene := Scene.of(feedback):
         fences = tuple(Obstacle(-1, 0.1, (3 * i - seconds) % 9) for i in range(3))
         scene = replace(scene, stage="steer", cursor=0.5 + 0.4 * wave, walked=seconds)
-        feedback = replace(feedback, scene=replace(scene, obstacles=fences))
+        feedback = replace(feedback, state=replace(scene, obstacles=fences).packed())
     return Frame(round(seconds * 1000), seconds, "trial", 0, feedback, elapsed=seconds, remaining=9)
 
 

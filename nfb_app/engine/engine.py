@@ -13,7 +13,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.intent import Goal, Intent
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.changes import PendingChange
-from nfb_app.engine.frame import Frame
+from nfb_app.engine.frame import Frame, Message
 from nfb_app.engine.progress import ProgressTracker
 from nfb_app.engine.schedule import PlanStep, make_plan, ticks_in
 from nfb_app.engine.setup import Command, Event, Setup
@@ -25,6 +25,7 @@ from nfb_app.engine.signals.resonance import Resonance
 from nfb_app.engine.signals.signal_chain import SignalChain
 from nfb_app.engine.simulated_intent import find_goals
 from nfb_app.engine.training import Training
+from nfb_app.engine.wording import Wording
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import MAX_SECONDS
 
@@ -48,6 +49,9 @@ class Engine:
         self, protocol: Protocol, info: StreamInfo, setup: Setup, donor: Donor | None = None
     ) -> None:
         self.plan = make_plan(protocol, setup.seed, calibrated=setup.decoder is not None)
+        self.wording = Wording(
+            protocol, self.plan
+        )  # for the caller, since Frames hold no sentences
         self.events: list[Event] = []  # for the caller to take and clear
         self.finished = False
         self.failure = ""  # why it finished early
@@ -70,8 +74,9 @@ class Engine:
                 donor, protocol, self._signal_chain, setup.seed, blocks, self._tracker()
             )
         elif donor:
-            start = protocol.difficulty.start
-            self._sham = Sham(donor, setup.own_artifacts, blocks, start, self._tracker())
+            self._sham = Sham(
+                donor, setup.own_artifacts, blocks, protocol.difficulty, self._tracker()
+            )
         self._trainings = [one for one in (self._training, self._sham_training) if one]
         self._resonance = Resonance(protocol, self._notify)
         self._updates = 0
@@ -165,12 +170,11 @@ class Engine:
         )
         last = False
         if waiting:
-            words = self._protocol.display.words
-            text = words.baseline_failed if self._baseline_failed else words.paused
-            own = self._training.waiting(text, artifacts)
+            message = Message("baseline_failed" if self._baseline_failed else "paused")
+            own = self._training.waiting(message, artifacts)
             shown = self._sham.standing(own) if self._sham else own
             if self._sham_training:
-                shown = self._sham_training.waiting(text, artifacts)
+                shown = self._sham_training.waiting(message, artifacts)
         else:
             self._resonance.update(step, tick, self._signal_chain.values)
             now.tick += 1
@@ -180,7 +184,7 @@ class Engine:
             own = self._training.tick(step, tick, last, artifacts)
             shown = lent or own
             if self._sham:
-                shown = self._sham.show(own, step, tick, self._training.presenter)
+                shown = self._sham.show(own, step, tick, self._training)
             last = last or (self._training.done and now.yoked is None)
         contact = self._signal_chain.contact_faults
         if contact and not self._lost_contact and step.period.eyes == "closed" and not waiting:
@@ -230,7 +234,7 @@ class Engine:
         except InputError as error:
             return self._notify("change_failed", str(error), {})
         self._protocol, self.info, self._setup = new.protocol, new.info, new.setup
-        self.plan, self._goals = new.plan, None
+        self.plan, self.wording, self._goals = new.plan, Wording(new.protocol, new.plan), None
         self._signal_chain = new.rerun.chain if new.rerun else self._signal_chain
         if new.stand_in:
             self._history.measured = [new.stand_in]

@@ -1,12 +1,13 @@
 """Frames: all that the participant sees and hears at one moment.
 
-Frames are stored as they are, so a field may be added (with a default) but never renamed.
+Frames are stored as they are, so a field may be added (last, with a default) but never renamed.
+What only one task, game or screen needs is no field here, but a State of its own.
 A value of None means that there is none: no signal, no baseline yet, or no trial.
 """
 
-from typing import Literal
+from typing import Any, ClassVar, Literal, Self
 
-from msgspec import Struct
+from msgspec import Struct, convert, msgpack
 
 from nfb_app.schema.protocol.media import Cue, Screen, VoiceName
 
@@ -17,7 +18,7 @@ NO_EEG = frozenset(("contact", "unsure"))  # among the artifacts
 GaugeMode = Literal["manual", "baseline", "rolling", "formula", "fixed"]
 
 
-class Gauge(Struct, frozen=True, omit_defaults=True):
+class Gauge(Struct, frozen=True, omit_defaults=True, array_like=True):
     """One reward rule as it stands. The operator can change any that is not fixed."""
 
     name: str
@@ -60,13 +61,6 @@ class Playback(Struct, frozen=True, omit_defaults=True):
     once: bool = False  # an introduction: it is neither looped nor mirrored
 
 
-class Veil(Struct, frozen=True):
-    """How the dimmer hides the program beneath it."""
-
-    effect: Literal["darken", "fog", "narrow"] = "darken"
-    floor: float = 0.2  # how much still shows at a brightness of 0
-
-
 class Standing(Struct, frozen=True, omit_defaults=True):
     """How far the participant has come in a game, over all their visits."""
 
@@ -75,11 +69,6 @@ class Standing(Struct, frozen=True, omit_defaults=True):
     clock: float = 0.0  # seconds of reward; in some games, weighted by `strength`
     since: float = 0.0  # the clock at the last rest; on the closing screen, when the visit began
     strength: float = 0.0  # of the signal: 0 to 1, and 0.5 at the threshold
-    # In the race, on the scale of `clock`:
-    run: float = 0.0  # the distance covered in this trial
-    rival: float = 0.0  # the distance that the race before had covered by this time
-    finish: float = 0.0  # the distance that the rival will have covered when the trial ends
-    wins: int = 0
 
 
 class Look(Struct, frozen=True, omit_defaults=True):
@@ -89,29 +78,6 @@ class Look(Struct, frozen=True, omit_defaults=True):
     brightness: float = 1.0
     size: float = 1.0
     volume: float = 1.0
-
-
-class Obstacle(Struct, frozen=True, omit_defaults=True):
-    """It blocks the path from `left` to `right`, on the cursor's scale."""
-
-    left: float
-    right: float
-    ahead: float  # seconds until the walker reaches it; negative once passed
-    hit: bool = False
-
-
-class Scene(Struct, frozen=True, omit_defaults=True):
-    """The state of a motor-imagery game. Sides are -1 for left and 1 for right."""
-
-    stage: Literal["explain", "memorise", "show", "steer", "result"]
-    side: int = 0  # the side to steer to; in `open`, 1 is the door and -1 the window
-    cursor: float = 0.0  # -1 to 1; in `open`, how far it stands open, 0 to 1
-    picture: str = ""  # on the cursor
-    left: str = ""  # the picture at each side; "" for none
-    right: str = ""
-    target_size: float = 0.25  # a target is reached at abs(cursor) >= 1 - target_size
-    obstacles: tuple[Obstacle, ...] = ()
-    walked: float = 0.0  # seconds along the path
 
 
 class Score(Struct, frozen=True, omit_defaults=True):
@@ -130,11 +96,64 @@ class ContactFault(Struct, frozen=True):
     since: float  # the time at which it began, which is seconds before it could be noticed
 
 
-class Feedback(Struct, frozen=True, omit_defaults=True):
-    """What one person's EEG earned. A sham shows the donor's, whole."""
+class Message(Struct, frozen=True, omit_defaults=True, array_like=True):
+    """A text in no language. engine/wording.py makes the sentence."""
 
-    screen: Screen
-    text: str = ""
+    id: str  # "step" for the step's own text; or a key of the task, or of `display.words`
+    values: dict[str, int | float | str] = {}  # for its placeholders
+
+
+class Payload(Struct, frozen=True, array_like=True):
+    """A State as a Frame holds it, which opens without the code that wrote it."""
+
+    name: str
+    version: int
+    data: Any
+
+
+class State(Struct, frozen=True, omit_defaults=True, array_like=True):
+    """The base of what a task or a game tells its own screen. The fields are stored in order.
+
+    Raise `version` for any change but a new last field with a default, and write `upgraded`.
+    """
+
+    stored_as: ClassVar[str]
+    version: ClassVar[int] = 1
+
+    def packed(self) -> Payload:
+        plain = msgpack.encode(self, enc_hook=lambda number: number.tolist())  # NumPy's
+        return Payload(self.stored_as, self.version, msgpack.decode(plain))
+
+    @classmethod
+    def unpacked(cls, *payloads: Payload | None) -> Self | None:
+        """The first of them that is of this class, if any is."""
+        for payload in payloads:
+            if payload and payload.name == cls.stored_as:
+                current = payload.version == cls.version
+                return (
+                    convert(payload.data, cls, strict=False) if current else cls.upgraded(payload)
+                )
+        return None
+
+    @classmethod
+    def of(cls, feedback: "Feedback") -> Self | None:
+        return cls.unpacked(feedback.state, *feedback.personal)
+
+    @classmethod
+    def upgraded(cls, payload: Payload) -> Self | None:
+        """Reads a payload of another version. By default it counts as absent."""
+        return None
+
+
+class Earned(Struct, frozen=True, omit_defaults=True, kw_only=True):
+    """What one person's EEG earned. It is all that a sham can take from its donor."""
+
+    # These two stay first, since a Donor looks for them at the start of the JSON.
+    over: bool = False  # the task has ended its trial early, and at most shows the result
+    # What held the reward back. Any of: blink, muscle, movement, pop, signal (flat, railed,
+    # missing), stale, contact (no EEG), unsure (noise or a tense muscle).
+    artifacts: tuple[str, ...] = ()
+    message: Message | None = None
     value: float | None = None  # the control signal: bar height, colour level, cursor position
     target: float | None = None  # on the scale of `value`
     span: tuple[float, float] = (0.0, 1.0)  # the values that the screen should have room for
@@ -144,25 +163,27 @@ class Feedback(Struct, frozen=True, omit_defaults=True):
     points: int = 0
     earned: float = 0.0  # seconds of reward in the session
     levels: tuple[float, ...] = ()  # the day's levels, on the progress screen only
-    look: Look | None = None
-    scene: Scene | None = None
     score: Score | None = None
+    state: Payload | None = None  # the task's
+    look: Look | None = None
     cues: tuple[Cue, ...] = ()  # sounds that start with this Frame
+    timed: tuple[StampedCue, ...] = ()
     voices: tuple[Voice, ...] = ()
+    breath: Breath | None = None  # it goes with the pacer's voice
     # For the operator:
     features: dict[str, float | None] = {}
     gauges: tuple[Gauge, ...] = ()
     share: float | None = None  # of the last 30 s of trial time that earned reward
-    # Any of: blink, muscle, movement, pop, signal (flat, railed, missing), stale, contact (no
-    # EEG), unsure (noise or a tense muscle).
-    artifacts: tuple[str, ...] = ()
-    # For the participant again:
-    timed: tuple[StampedCue, ...] = ()
-    breath: Breath | None = None
+
+
+class Feedback(Earned, frozen=True, omit_defaults=True):
+    """What was earned, with what is the person's own even in a sham."""
+
+    screen: Screen
+    text: str = ""  # `message` in their language. It is put in for whoever reads, and not stored
     film: Playback | None = None  # sessions of format 1 have none, and play `display.video`
     standing: Standing | None = None  # in a game, and on the progress screen after one
-    veil: Veil | None = None
-    pictures: str = ""  # the folder that the mosaic takes its pictures from, if the clinic has one
+    personal: tuple[Payload, ...] = ()  # such as their stimuli, answers, choices and races
 
 
 class Frame(Struct, frozen=True, omit_defaults=True):

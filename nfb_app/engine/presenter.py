@@ -1,8 +1,9 @@
-"""Turns a step's settings into the text, sounds and look of the moment."""
+"""Turns a step's settings into the sounds and look of the moment."""
 
 from collections.abc import Sequence
+from typing import Literal
 
-from nfb_app.engine.frame import Breath, Feedback, Look, Playback, Veil, Voice
+from nfb_app.engine.frame import Breath, Earned, Feedback, Look, Payload, Playback, State, Voice
 from nfb_app.engine.schedule import PlanStep
 from nfb_app.schema.formula import Formula, Values, formula
 from nfb_app.schema.protocol.model import Protocol
@@ -16,19 +17,25 @@ _REWARD_DIMMING = VideoLook.model_construct(brightness="reward")
 _LOOKS = {"video": (_REWARD_LOOK, _GRADED_LOOK), "dimmer": (_REWARD_DIMMING, _GRADED_DIMMING)}
 
 
-def fill_text(step: PlanStep, blocks: int, level: float, points: int, mean_level: float) -> str:
-    text = step.period.text
-    if "{" in text:
-        facts = {
-            "level": f"{level:g}",
-            "mean_level": f"{mean_level:.1f}",
-            "points": str(points),
-            "block": str(step.block),
-            "blocks": str(blocks),
-        }
-        for name, value in facts.items():
-            text = text.replace(f"{{{name}}}", value)
-    return text
+class Veil(State, frozen=True):
+    """How the dimmer hides the program beneath it."""
+
+    stored_as = "veil"
+
+    effect: Literal["darken", "fog", "narrow"] = "darken"
+    floor: float = 0.2  # how much still shows at a brightness of 0
+
+
+class Album(State, frozen=True):
+    """The clinic's own pictures, for the mosaic to hide."""
+
+    stored_as = "album"
+
+    folder: str = ""
+
+    @classmethod
+    def folder_of(cls, feedback: Feedback) -> str:
+        return (cls.of(feedback) or cls()).folder
 
 
 def drives(value: float | None, span: Sequence[float], reward: bool) -> dict[str, float]:
@@ -68,8 +75,12 @@ class Presenter:
         )
         self._film_once = bool(period.film) and not trains
         dimming, folder = protocol.display.dimmer, protocol.display.mosaic or ""
-        self.veil = Veil(dimming.effect, dimming.floor) if step.screen == "dimmer" else None
-        self.pictures = folder if step.screen in ("mosaic", "progress") else ""
+        # These can change during a visit, so a screen cannot take them from the protocol.
+        self.personal: tuple[Payload, ...] = ()
+        if step.screen == "dimmer":
+            self.personal = (Veil(dimming.effect, dimming.floor).packed(),)
+        elif folder and step.screen in ("mosaic", "progress"):
+            self.personal = (Album(folder).packed(),)
         self._look: list[Formula] = []
         if step.screen in _LOOKS:
             task = protocol.all_tasks.get(step.task or "")
@@ -101,7 +112,7 @@ class Presenter:
         return Look(*[_unit(part(values)) for part in self._look]) if self._look else None
 
 
-def values_shown(feedback: Feedback) -> dict[str, float]:
+def values_shown(feedback: Earned) -> dict[str, float]:
     """What formulas would have seen, as far as a Feedback tells."""
     features = {name: value for name, value in feedback.features.items() if value is not None}
     return features | {"level": feedback.level}

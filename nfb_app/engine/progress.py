@@ -11,7 +11,7 @@ from pathlib import PureWindowsPath
 
 from msgspec import Struct, structs
 
-from nfb_app.engine.frame import Feedback, Frame, Phase, Playback, Standing
+from nfb_app.engine.frame import Feedback, Frame, Phase, Playback, Standing, State
 from nfb_app.engine.schedule import PlanStep
 from nfb_app.schema.protocol.media import IMAGERY_SCREENS, STILL_SCREENS
 
@@ -32,6 +32,20 @@ class CarriedOver(Struct, frozen=True, omit_defaults=True):
     last_race: tuple[float, ...] = ()  # the distance after 5 s, 10 s and so on
     races_won: int = 0
     films: dict[str, float] = {}  # seconds played, by `film_key`
+
+
+class RaceState(State, frozen=True):
+    """Where the race stands, on the scale of the game's clock."""
+
+    stored_as = "race"
+
+    run: float = 0.0  # the distance covered in this trial
+    rival: float = 0.0  # the distance that the race before had covered by this time
+    finish: float = 0.0  # the distance that the rival will have covered when the trial ends
+    wins: int = 0
+
+
+_NO_RACE = RaceState()
 
 
 def film_key(path: str) -> str:
@@ -81,6 +95,7 @@ class ProgressTracker:
         self._last_race, self._races_won = before.last_race, before.races_won
         self._race: _Race | None = None
         self._standing: Standing | None = None  # of the game that was played last
+        self._result = _NO_RACE  # likewise
         self._at_last_rest = dict(before.clocks)
 
     def follow(self, feedback: Feedback, step: PlanStep, tick: int) -> Feedback:
@@ -89,18 +104,24 @@ class ProgressTracker:
 
     def add(self, feedback: Feedback, phase: Phase, step: int, left: float) -> Feedback:
         """`left` is the seconds that the step still has to run."""
-        screen, race, standing = feedback.screen, self._race, None
+        screen, race, standing, result = feedback.screen, self._race, None, _NO_RACE
         # A repeated baseline interrupts a race without ending it.
         if race and phase != "baseline" and (step, screen) != (race.step, "race"):
             self._end_race(race)
         if screen not in _NOT_GAMES:
             standing = self._standing = self._play(feedback, phase == "trial", step, left)
+            result = self._result
         elif screen == "progress" and self._standing:
             standing = self._look_back(self._standing, whole_visit=phase == "end")
+            result = structs.replace(self._result, wins=self._races_won * (standing.game == "race"))
         film = feedback.film and self._roll(feedback.film)
         if standing is feedback.standing and film is feedback.film:
             return feedback
-        return structs.replace(feedback, standing=standing, film=film)
+        # A sham's Feedback comes with the race that its own EEG ran.
+        personal = tuple([one for one in feedback.personal if one.name != RaceState.stored_as])
+        if standing and result != _NO_RACE:
+            personal += (result.packed(),)
+        return structs.replace(feedback, standing=standing, film=film, personal=personal)
 
     def carried_over(self) -> CarriedOver:
         """What the next visit starts with, once this one has ended."""
@@ -115,8 +136,10 @@ class ProgressTracker:
         gain = trains * _speed(game, feedback.reward, strength) * self._update
         clock = self._clocks[game] = round(self._clocks.get(game, 0.0) + gain, 6)
         since = self._at_last_rest.get(game, 0.0)
-        if game != "race" or not trains:
-            return Standing(game, self._seed, clock, since, strength)
+        self._result = self._run(gain, step, left) if game == "race" and trains else _NO_RACE
+        return Standing(game, self._seed, clock, since, strength)
+
+    def _run(self, gain: float, step: int, left: float) -> RaceState:
         race = self._race = self._race or _Race(step)
         race.updates += 1
         race.distance = round(race.distance + gain, 6)
@@ -124,8 +147,8 @@ class ProgressTracker:
         race.rival = self._rival_after(seconds)
         if seconds + 1e-9 >= _SPLIT * (len(race.splits) + 1):
             race.splits.append(race.distance)
-        result = race.distance, race.rival, self._rival_after(seconds + left), self._races_won
-        return Standing(game, self._seed, clock, since, strength, *result)
+        finish = self._rival_after(seconds + left)
+        return RaceState(race.distance, race.rival, finish, self._races_won)
 
     def _rival_after(self, seconds: float) -> float:
         """How far the last race had come by then. Beyond its end, it keeps its mean speed."""
@@ -145,8 +168,7 @@ class ProgressTracker:
     def _look_back(self, last: Standing, whole_visit: bool) -> Standing:
         self._at_last_rest[last.game] = last.clock
         since = self._before.clocks.get(last.game, 0.0) if whole_visit else last.since
-        wins = self._races_won if last.game == "race" else 0
-        return structs.replace(last, since=since, strength=0.0, wins=wins)
+        return structs.replace(last, since=since, strength=0.0)
 
     def _roll(self, film: Playback) -> Playback:
         if film.once:

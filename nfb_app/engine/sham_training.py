@@ -10,7 +10,7 @@ import math
 from bisect import bisect_right
 from copy import copy
 
-from nfb_app.engine.frame import Feedback, Gauge, StampedCue
+from nfb_app.engine.frame import Earned, Feedback, Gauge, Message, StampedCue
 from nfb_app.engine.progress import ProgressTracker
 from nfb_app.engine.rules import BLINKING, LiveRule
 from nfb_app.engine.schedule import PlanStep
@@ -63,7 +63,7 @@ class ShamTraining(Training):
         self._donor, self._own = donor, own
         self._cued = protocol.uses_cue
         self._donor_rules: dict[str, _DonorRule] = {}
-        self._theirs: Feedback | None = None
+        self._theirs: Earned | None = None
         # The donor's clean (step, tick) so far, apart for each kind of step.
         self._clean: dict[tuple[object, ...], list[tuple[int, int]]] = {}
         # A gate is there to catch a tense muscle, so it watches the participant's.
@@ -111,9 +111,9 @@ class ShamTraining(Training):
         self._take_features(None if artifacts else theirs)
         return super().tick(step, tick, last, artifacts)
 
-    def waiting(self, text: str, artifacts: tuple[str, ...]) -> Feedback:
+    def waiting(self, message: Message, artifacts: tuple[str, ...]) -> Feedback:
         self._take_features(None)
-        return super().waiting(text, artifacts)
+        return super().waiting(message, artifacts)
 
     def _play(self, moment: Moment) -> TaskResult:
         result = super()._play(moment)
@@ -124,7 +124,7 @@ class ShamTraining(Training):
     def _stamped_cues(self) -> tuple[StampedCue, ...]:
         return self._theirs.timed if self._theirs else ()
 
-    def _take_features(self, theirs: Feedback | None) -> None:
+    def _take_features(self, theirs: Earned | None) -> None:
         """Gives the rules the donor's features, or with None the participant's own."""
         values, own = self._signal_chain.values, self._own.values
         values[BLINKING] = own.get(BLINKING, 0.0)
@@ -135,12 +135,11 @@ class ShamTraining(Training):
                 lent = theirs.features.get(name)
                 values[name] = math.nan if lent is None else lent
 
-    def _bridged(self, theirs: Feedback, step: PlanStep, tick: int) -> Feedback | None:
+    def _bridged(self, theirs: Earned, step: PlanStep, tick: int) -> Earned | None:
         """Where the donor has no clean signal, plays their clean signal backward from there."""
         clean = self._clean[self._kind(step)]
         # A game that the donor has won by now still needs a signal, if an artifact held it up.
-        steering = theirs.scene and self.task and self.task.hand()
-        if not clean or not (theirs.artifacts or steering):
+        if not clean or not (theirs.artifacts or (theirs.over and not self._over)):
             return theirs
         nearest = max(0, bisect_right(clean, (step.index, tick)) - 1)
         index, last_clean = clean[nearest]

@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import get_args
 
 from nfb_app.engine.difficulty import Levels
-from nfb_app.engine.frame import NO_EEG, Feedback, Score, StampedCue
-from nfb_app.engine.presenter import Presenter, drives, fill_text
+from nfb_app.engine.frame import NO_EEG, Feedback, Message, Score, StampedCue
+from nfb_app.engine.presenter import Presenter, drives
 from nfb_app.engine.progress import ProgressTracker
 from nfb_app.engine.rules import LiveRule, RecentShare
 from nfb_app.engine.schedule import PlanStep, ticks_in
@@ -13,6 +13,7 @@ from nfb_app.engine.setup import Command
 from nfb_app.engine.signals.signal_chain import SignalChain
 from nfb_app.engine.tasks.base import LiveTask, Moment, TaskContext, TaskResult
 from nfb_app.engine.tasks.plugged import start_task
+from nfb_app.engine.wording import step_facts, step_message
 from nfb_app.schema.protocol.media import Cue
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.rules import Rule
@@ -56,7 +57,7 @@ class Training:
 
     def begin(self, step: PlanStep) -> None:
         self.enter(step)
-        self._success, self._ticks_without_eeg = None, 0
+        self._success, self._over, self._ticks_without_eeg = None, False, 0
         if self.task:
             self.task.begin(step, self._signal_chain.values, self._signal_chain.baselines)
 
@@ -70,9 +71,8 @@ class Training:
         self._judged = [self._rules[rule.label] for rule in rules]
         self.done = False
         self.presenter = Presenter(self._protocol, step)
-        history = levels.history or [levels.level]
-        mean = sum(history) / len(history)
-        self._text = fill_text(step, self._blocks, levels.level, self._points, mean)
+        facts = step_facts(step, self._blocks, levels.level, self._points, levels.history)
+        self._message = step_message(step, facts)
         self._graph = (*levels.history, levels.level) if step.screen == "progress" else ()
         if step.period.start_sound:
             self._cues.append(step.period.start_sound)
@@ -131,7 +131,7 @@ class Training:
         gauges = tuple([rule.judge(values, not artifacts) for rule in self._judged])
         now = self._play(Moment(values, not artifacts, tick, last, gauges))
         self._follow_contact(now, tick, artifacts)
-        self.done, self._success = now.done, now.success
+        self.done, self._over, self._success = now.done, now.over or now.done, now.success
         if not step.period.feedback:
             now.value, now.reward, now.points, now.cues = None, False, 0, ()
         elif step.phase == "trial":
@@ -148,38 +148,38 @@ class Training:
         breath = presenter.breath(tick)
         feedback = Feedback(
             step.screen,
-            self._text,
-            now.value,
-            now.target,
-            now.span,
-            self._levels.level,
-            now.reward,
-            now.success,
-            self._points,
-            self._earned(),
-            self._graph,
-            presenter.look(values),
-            now.scene,
-            self._score,
-            cues,
-            presenter.voices(values, breath),
-            self._features(),
-            gauges + now.gauges,
-            self._share.share,
-            artifacts,
-            timed=self._stamped_cues() if step.phase == "trial" and now.reward else (),
-            breath=breath,
-            veil=presenter.veil,
-            pictures=presenter.pictures,
             film=presenter.film(tick) if self._progress else None,
+            personal=presenter.personal + now.personal,
+            over=self._over,
+            artifacts=artifacts,
+            message=now.message or self._message,
+            value=now.value,
+            target=now.target,
+            span=now.span,
+            level=self._levels.level,
+            reward=now.reward,
+            success=now.success,
+            points=self._points,
+            earned=self._earned(),
+            levels=self._graph,
+            score=self._score,
+            state=now.state,
+            look=presenter.look(values),
+            cues=cues,
+            timed=self._stamped_cues() if step.phase == "trial" and now.reward else (),
+            voices=presenter.voices(values, breath),
+            breath=breath,
+            features=self._features(),
+            gauges=gauges + now.gauges,
+            share=self._share.share,
         )
         return self._progress.follow(feedback, step, tick) if self._progress else feedback
 
-    def waiting(self, text: str, artifacts: tuple[str, ...]) -> Feedback:
-        """For a pause."""
+    def waiting(self, message: Message, artifacts: tuple[str, ...]) -> Feedback:
+        """Gives what is shown while the schedule stands still, as in a pause."""
         return Feedback(
             "message",
-            text,
+            message=message,
             level=self._levels.level,
             points=self._points,
             earned=self._earned(),

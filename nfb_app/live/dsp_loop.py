@@ -187,7 +187,8 @@ class DspLoop:
                 self._meters["arrival_to_frame"].add(made - arrival.at, frame.time)
                 if feed.source.live:
                     self._meters["data_age"].add(self.age, frame.time)
-            self._pass_on(self._show, conceal(frame, self._visit.blinded))
+            shown = take.engine.wording.apply(conceal(frame, self._visit.blinded))
+            self._pass_on(self._show, shown)
             if frame.contact != self._contact:
                 self._tell_contact(frame.contact)
         if not feed.source.live and (intent := take.engine.intent) != feed.intent:

@@ -67,7 +67,7 @@ def run_offline(
         engine.command(Command(gap.sample, "gap", value=gap.duration))
     frames: list[Frame] = []
     for block in recording.blocks():
-        frames += engine.process(block)
+        frames += map(engine.wording.apply, engine.process(block))
         if engine.finished:
             break
     if engine.failure:

@@ -8,8 +8,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-import msgspec
-from msgspec import structs
+from msgspec import Struct, structs
 
 from nfb_app.eeg import plugins
 from nfb_app.eeg.channels import map_channels
@@ -23,6 +22,7 @@ from nfb_app.engine.setup import Command
 from nfb_app.engine.signals.wiring import Wiring
 from nfb_app.live.recorded_engine import RecordedEngine, new_header
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.sessions import old_frames
 from nfb_app.storage.sessions.donor import read_track
 from nfb_app.storage.sessions.json_lines import DamagedRecord
 from nfb_app.storage.sessions.recorder import create_session
@@ -62,6 +62,7 @@ def verify(session: Session, progress: Progress = no_progress) -> Verdict:
         return Verdict(0, " ".join([*absent, "Install it to verify the session."]))
     session = session.as_recorded()
     ended = session.status not in ("interrupted", "running", "failed")
+    has_ids = session.header.format > old_frames.LAST_FORMAT
     count, recorded = 0, session.unmasked().as_recorded().frames()
     try:
         for old, new in zip_longest(recorded, recompute(session, progress)):
@@ -72,6 +73,7 @@ def verify(session: Session, progress: Progress = no_progress) -> Verdict:
                 return Verdict(
                     count, f"The recorded {what} end early, at {(old or new).time:.3f} s."
                 )
+            old, new = _wordless(old, has_ids), _wordless(new, has_ids)
             if old != new and (difference := _difference(old, new, session.blinded)):
                 text = f"Frame {count + 1}, at {old.time:.3f} s: {difference}"
                 return Verdict(count, " ".join([text, *plugins.changed(session.header.versions)]))
@@ -158,10 +160,20 @@ def _waits(session: Session) -> list[Command]:
     return commands
 
 
+def _wordless(frame: Frame, has_ids: bool) -> Frame:
+    """Sentences are never compared. Frames of an old format have no ids to compare instead."""
+    shown, own = frame.shown, frame.own
+    if not (shown.text or own.text or (not has_ids and (shown.message or own.message))):
+        return frame
+    blank = {"text": ""} if has_ids else {"text": "", "message": None}
+    hidden = frame.hidden and structs.replace(own, **blank)
+    return structs.replace(frame, shown=structs.replace(shown, **blank), hidden=hidden)
+
+
 def _difference(old: Frame, new: Frame, blinded: bool) -> str:
     if old.checksum != new.checksum and old.sample == new.sample:
         return "the samples are not those that were recorded."
-    trees = [msgspec.to_builtins(structs.replace(f, hidden=f.own)) for f in (old, new)]
+    trees = [structs.replace(f, hidden=f.own) for f in (old, new)]
     found = next(_differences("", *trees), None)
     if found is None:
         return ""
@@ -171,7 +183,9 @@ def _difference(old: Frame, new: Frame, blinded: bool) -> str:
 
 
 def _differences(where: str, old: Any, new: Any) -> Iterator[tuple[str, Any, Any]]:
-    if isinstance(old, dict) and isinstance(new, dict):
+    if isinstance(old, Struct) and isinstance(new, Struct):
+        yield from _differences(where, structs.asdict(old), structs.asdict(new))
+    elif isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
             yield from _differences(f"{where}.{key}".lstrip("."), old.get(key), new.get(key))
     elif isinstance(old, list | tuple) and isinstance(new, list | tuple) and len(old) == len(new):

@@ -10,6 +10,7 @@ from nfb_app import load_protocol
 from nfb_app.engine.difficulty import Levels
 from nfb_app.engine.schedule import make_plan
 from nfb_app.engine.tasks.base import Moment, TaskContext
+from nfb_app.engine.tasks.scene import Scene
 from tests.engine.imagery_sessions import GAMES
 
 
@@ -27,8 +28,12 @@ def scripted(game, control, seed=0, level=1, clean=True, protocol=None):
     return trials
 
 
+def scene_of(outcome):
+    return Scene.unpacked(outcome.state)
+
+
 def stages(outcomes):
-    runs = groupby(outcome.scene.stage for outcome in outcomes)
+    runs = groupby(scene_of(outcome).stage for outcome in outcomes)
     return {stage: len(list(run)) * 0.05 for stage, run in runs}
 
 
@@ -71,7 +76,7 @@ def test_leaning_to_one_side_wins_half(game, always):
 @pytest.mark.parametrize("game", GAMES)
 def test_a_higher_level_is_harder(game):
     easy, hard = (scripted(game, lambda side: 0.45 * side, level=n)[-1][1][-1] for n in (1, 10))
-    assert easy.scene.target_size > hard.scene.target_size
+    assert scene_of(easy).target_size > scene_of(hard).target_size
     assert easy.score.hits > hard.score.hits
 
 
@@ -124,7 +129,7 @@ def targets(step, scene):
 @pytest.mark.parametrize("game", ["reach", "choose"])
 def test_the_related_picture_stands_on_the_trials_side(game):
     homes = dict(load_protocol("mi-reach").display.pairs)
-    shown = [(step, outcomes[0].scene) for step, outcomes in scripted(game, float)]
+    shown = [(step, scene_of(outcomes[0])) for step, outcomes in scripted(game, float)]
     assert len(homes) >= 12
     assert len({scene.picture for _, scene in shown}) == 10
     for step, scene in shown:
@@ -135,8 +140,10 @@ def test_the_related_picture_stands_on_the_trials_side(game):
 
 def test_in_memory_the_answer_is_the_one_picture_of_both_pairs():
     for step, outcomes in scripted("memory", float):
-        first, second = ({outcomes[n].scene.left, outcomes[n].scene.right} for n in (59, 60))
-        right, wrong = targets(step, outcomes[120].scene)
+        first, second = (
+            {scene_of(outcomes[n]).left, scene_of(outcomes[n]).right} for n in (59, 60)
+        )
+        right, wrong = targets(step, scene_of(outcomes[120]))
         assert first & second == {right}
         assert wrong in first ^ second
 

@@ -7,8 +7,9 @@ import pytest
 from msgspec.structs import replace
 
 from nfb_app import InputError
-from nfb_app.engine.frame import Feedback, Gauge, Veil
-from nfb_app.engine.progress import CarriedOver, film_key, progress_after, strength_of
+from nfb_app.engine.frame import Feedback, Gauge
+from nfb_app.engine.presenter import Album, Veil
+from nfb_app.engine.progress import CarriedOver, RaceState, film_key, progress_after, strength_of
 from nfb_app.engine.setup import Command
 from nfb_app.engine.sham import Donor
 from nfb_app.live.replay import verify
@@ -67,7 +68,9 @@ def test_the_rival_is_the_last_race_at_the_same_time_also_across_visits_and_a_pa
     after = progress_after(CarriedOver(), run, 0.1)
     both = trials(run), trials(frames("race", 1, progress=after, trial="10 s"))
     marks = [
-        [f.shown.standing for f in visit if f.elapsed == at] for visit in both for at in (5, 10)
+        [RaceState.of(f.shown) for f in visit if f.elapsed == at]
+        for visit in both
+        for at in (5, 10)
     ]
     for races in (marks[0] + marks[2], marks[1] + marks[3]):
         assert len(races) == 6
@@ -81,7 +84,9 @@ def test_strength_follows_the_rules_direction_and_never_pays_for_artifacts(upwar
         value = 5 + (margin if upward else -margin)
         gauges = (Gauge("x", upward, value, 5),)
         return strength_of(
-            Feedback("race", "", value, 5, (0, 12), reward=reward, gauges=gauges, **more)
+            Feedback(
+                "race", value=value, target=5, span=(0, 12), reward=reward, gauges=gauges, **more
+            )
         )
 
     rising = [strength(margin, margin > 0) for margin in (-3, -1, 0, 1, 3)]
@@ -151,8 +156,8 @@ def test_the_frames_say_how_to_dim_and_which_pictures_to_hide():
         )[0].shown
         for screen in ("dimmer", "mosaic")
     )
-    assert (dimmer.veil, dimmer.pictures) == (Veil("fog", 0.2), "")
-    assert mosaic.veil is None and mosaic.pictures.endswith("photos")
+    assert (Veil.of(dimmer), Album.folder_of(dimmer)) == (Veil("fog", 0.2), "")
+    assert Veil.of(mosaic) is None and Album.folder_of(mosaic).endswith("photos")
 
 
 def test_a_blinded_sessions_header_hides_the_progress():

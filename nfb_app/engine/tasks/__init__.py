@@ -3,6 +3,7 @@
 The names below are all that a plug-in needs (docs/new-task.md).
 """
 
+from nfb_app.engine.frame import Message, State
 from nfb_app.engine.tasks.base import LiveTask, Moment, TaskContext, TaskResult
 from nfb_app.schema.formula import FormulaText, formula
 from nfb_app.schema.protocol.feature import FeatureName
@@ -10,6 +11,6 @@ from nfb_app.schema.protocol.task import Task, Trained
 from nfb_app.schema.quantities import Duration, Length
 
 __all__ = [
-    "Duration", "FeatureName", "FormulaText", "Length", "LiveTask", "Moment", "Task",
-    "TaskContext", "TaskResult", "Trained", "formula",
+    "Duration", "FeatureName", "FormulaText", "Length", "LiveTask", "Message", "Moment",
+    "State", "Task", "TaskContext", "TaskResult", "Trained", "formula",
 ]  # fmt: skip

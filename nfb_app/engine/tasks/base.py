@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from nfb_app.engine.frame import Gauge, Scene, Score
+from nfb_app.engine.frame import Gauge, Message, Payload, Score
 from nfb_app.engine.schedule import PlanStep
 from nfb_app.schema.formula import Values
 from nfb_app.schema.protocol.media import Cue
@@ -61,8 +61,11 @@ class TaskResult:
     points: int = 0  # won in this update
     cues: tuple[Cue, ...] = ()
     gauges: tuple[Gauge, ...] = ()  # beside those of its rules
-    scene: Scene | None = None
     score: Score | None = None
+    message: Message | None = None  # in place of the step's text
+    state: Payload | None = None
+    personal: tuple[Payload, ...] = ()  # it must not depend on the EEG, or it would show a sham
+    over: bool = False
     done: bool = False  # end the step early; in a sham the donor's timing rules instead
 
 
@@ -83,6 +86,10 @@ class LiveTask(ABC):
     def hand(self) -> int:
         """The hand to imagine just now (-1 left, 1 right, 0 neither), for the simulation."""
         return 0
+
+    def held(self, state: Payload | None, before: Payload | None) -> Payload | None:
+        """What a replayed donor's state becomes while the participant's own signal is unusable."""
+        return before
 
     def adjust(self, setting: str, seconds: float) -> None:  # noqa: B027
         """The operator changes `hold` or `refractory`."""

@@ -6,12 +6,15 @@ from collections.abc import Mapping, Sequence
 from random import Random
 from typing import Literal, TypeVar
 
+from msgspec import structs
+
 from nfb_app.dsp.decoder.chance import Accuracy
 from nfb_app.eeg.stream import Array
-from nfb_app.engine.frame import Scene, Score
+from nfb_app.engine.frame import Payload, Score
 from nfb_app.engine.schedule import PlanStep, ticks_in
 from nfb_app.engine.tasks.base import LiveTask, Moment, TaskContext, TaskResult
 from nfb_app.engine.tasks.imagery import ImageryTask
+from nfb_app.engine.tasks.scene import Scene
 from nfb_app.schema.formula import Values, formula
 from nfb_app.schema.protocol.media import Cue
 
@@ -44,7 +47,7 @@ class Cueing(LiveTask):
             self._scene = Scene("explain")
 
     def tick(self, now: Moment) -> TaskResult:
-        return TaskResult(scene=self._scene)
+        return TaskResult(state=self._scene.packed())
 
     def hand(self) -> int:
         return self._side
@@ -96,7 +99,7 @@ class Game(LiveTask):
 
     def tick(self, now: Moment) -> TaskResult:
         if not self._step.side:
-            return TaskResult(scene=Scene("explain"))
+            return TaskResult(state=Scene("explain").packed())
         outcome = TaskResult(span=_SPAN)
         if self._ended is None and (now.tick >= self._start or now.last):
             self._steer(now, outcome)
@@ -109,9 +112,17 @@ class Game(LiveTask):
         self._steering = stage == "steer"
         outcome.value, outcome.target = self._cursor, self._side * (1 - self._size)
         # A transfer trial is played blind, and to its full length.
-        outcome.scene = self._scene(stage, now.tick, self._cursor * self._step.period.feedback)
+        scene = self._scene(stage, now.tick, self._cursor * self._step.period.feedback)
+        outcome.state, outcome.over = scene.packed(), stage == "result"
         outcome.score = self._tally.score
         return outcome
+
+    def held(self, state: Payload | None, before: Payload | None) -> Payload | None:
+        """Only the cursor stands still."""
+        scene, last = Scene.unpacked(state), Scene.unpacked(before)
+        if scene and last and scene.stage == last.stage == "steer":
+            return structs.replace(scene, cursor=last.cursor).packed()
+        return state
 
     def _steer(self, now: Moment, outcome: TaskResult) -> None:
         control = now.values["decoder"]

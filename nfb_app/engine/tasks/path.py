@@ -1,8 +1,8 @@
 """The game in which a walker is steered around obstacles."""
 
-from nfb_app.engine.frame import Obstacle, Scene
 from nfb_app.engine.schedule import draw
 from nfb_app.engine.tasks.game import Game, Stage, shuffled
+from nfb_app.engine.tasks.scene import Obstacle, Scene
 from nfb_app.schema.formula import Values
 
 _CLOSEST = 3.0  # seconds between two obstacles

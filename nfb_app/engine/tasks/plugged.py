@@ -37,6 +37,7 @@ class _Plugged(LiveTask):
             self._inner = cast(Startable, task).start(context)
 
     def begin(self, step: PlanStep, values: Values, baselines: Baselines) -> None:
+        self._feedback = step.period.feedback
         with self._blamed():
             self._inner.begin(step, dict(values), baselines)
 
@@ -48,9 +49,11 @@ class _Plugged(LiveTask):
             result = msgspec.json.decode(plain, type=TaskResult, strict=False)
             if not math.inf > result.span[1] - result.span[0] > 0:
                 raise ValueError("`span` must run from a low value to a higher one")
-            if result.done and not self._task.ends_early:
+            if (result.done or result.over) and not self._task.ends_early:
                 raise ValueError("to give `done`, its kind needs `ends_early = True`")
         result.reward &= now.clean
+        if not self._feedback:  # each of these would tell the participant how it goes
+            result.state, result.message, result.done, result.over = None, None, False, False
         return result
 
     @contextmanager

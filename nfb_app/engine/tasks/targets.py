@@ -2,11 +2,11 @@
 
 from random import Random
 
-from nfb_app.engine.frame import Scene
 from nfb_app.engine.schedule import draw, ticks_in
 from nfb_app.engine.tasks.base import TaskContext
 from nfb_app.engine.tasks.game import Game, Stage, shuffled
 from nfb_app.engine.tasks.imagery import ImageryTask
+from nfb_app.engine.tasks.scene import Scene
 from nfb_app.schema.formula import Values
 
 Pair = tuple[str, str]

@@ -13,11 +13,12 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.limits import MAX_TRACK_BYTES, json_bytes
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.setup import Event
-from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions import layout, old_frames
 from nfb_app.storage.sessions.json_lines import decode_lines, whole_lines
 from nfb_app.storage.sessions.seal import Seal, SealedSetup, holds_seconds, is_sealed, open_seal
 
 T = TypeVar("T")
+_FRAME, _EVENT = msgspec.json.Decoder(Frame), msgspec.json.Decoder(Event)
 
 
 class _Version(msgspec.Struct):
@@ -48,14 +49,15 @@ class Contents:
             return self.seal.lines(name, start, damaged)
         return whole_lines(self._folder / name, start)
 
-    def frames(self, start: int = 0, damaged: list[str] | None = None) -> Iterator[Frame]:
+    def frames(self, format: int, start: int, damaged: list[str] | None) -> Iterator[Frame]:
         lines = self.lines(layout.FRAMES, start, damaged)
-        frames = decode_lines(lines, Frame, self._folder / layout.FRAMES, damaged)
+        decode = _FRAME.decode if format > old_frames.LAST_FORMAT else old_frames.decode_frame
+        frames = decode_lines(lines, decode, self._folder / layout.FRAMES, damaged)
         return (frame for frame in frames if frame.sample >= start)
 
     def events(self, damaged: list[str] | None = None) -> Iterator[Event]:
         lines = self.lines(layout.EVENTS, 0, damaged)
-        return decode_lines(lines, Event, self._folder / layout.EVENTS, damaged)
+        return decode_lines(lines, _EVENT.decode, self._folder / layout.EVENTS, damaged)
 
     def summary(self) -> bytes:
         """The plain summary.json. Raises OSError if there is none, and ValueError if damaged."""

@@ -6,10 +6,10 @@ import msgspec
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.engine.schedule import make_plan, same_cues, ticks_in
-from nfb_app.engine.sham import Baselines, Donor, is_yoked
+from nfb_app.engine.sham import Baselines, Donor, encode_earned, is_yoked
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import format_duration
-from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions import layout, old_frames
 from nfb_app.storage.sessions.contents import Contents
 from nfb_app.storage.sessions.session import Session
 
@@ -65,11 +65,18 @@ def read_track(folder: Path) -> Donor | None:
         # Up to format 2 of sessions, the first line held no baselines.
         _, reached, *baselines = first.split(b" ", 2)
         entries = (line.split(b" ", 1) for line in lines)
-        donor = Donor(((int(step), feedback) for step, feedback in entries), int(reached))
+        donor = Donor(((int(step), _as_today(line)) for step, line in entries), int(reached))
         donor.baselines = msgspec.json.decode(b"".join(baselines) or b"{}", type=Baselines)
     except ValueError:
         raise InputError(f"{folder / layout.TRACK} is damaged. Restore it from a backup.") from None
     return donor
+
+
+def _as_today(line: bytes) -> bytes:
+    """Up to format 2 of sessions, a track held the donor's whole Feedback."""
+    return (
+        encode_earned(old_frames.decode_feedback(line)) if line.startswith(b'{"screen"') else line
+    )
 
 
 def _baselines(session: Session) -> Baselines:

@@ -36,7 +36,7 @@ def read_records(
     path: Path, kind: type[T], start: int = 0, damaged: list[str] | None = None
 ) -> Iterator[T]:
     """Records from sample `start` on. With `damaged`, bad lines are noted there and passed over."""
-    return decode_lines(whole_lines(path, start), kind, path, damaged)
+    return decode_lines(whole_lines(path, start), msgspec.json.Decoder(kind).decode, path, damaged)
 
 
 def whole_lines(path: Path, start: int = 0) -> Iterator[bytes]:
@@ -52,9 +52,8 @@ def whole_lines(path: Path, start: int = 0) -> Iterator[bytes]:
 
 
 def decode_lines(
-    lines: Iterable[bytes], kind: type[T], path: Path, damaged: list[str] | None = None
+    lines: Iterable[bytes], decode: Callable[[bytes], T], path: Path, damaged: list[str] | None
 ) -> Iterator[T]:
-    decode = msgspec.json.Decoder(kind).decode
     for line in lines:
         try:
             yield decode(line)

@@ -10,7 +10,6 @@ from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 
-import msgspec
 import numpy as np
 from filelock import Timeout
 from msgspec import structs
@@ -31,6 +30,7 @@ from nfb_app.storage.sessions.donor import encode_track
 from nfb_app.storage.sessions.json_lines import sample_of, trim_after, trim_from_damage, whole_lines
 from nfb_app.storage.sessions.layout import Header, Summary, pretty
 from nfb_app.storage.sessions.mask import masked_setup
+from nfb_app.storage.sessions.old_frames import decode_frame
 from nfb_app.storage.sessions.rescue import new_rescue_folder, note_rescue
 from nfb_app.storage.sessions.seal import Room, SealedSetup, new_seal, open_seal, takes_seconds
 from nfb_app.storage.sessions.sealed_stream import SealedStream, summary_file
@@ -237,7 +237,7 @@ class Recorder:
         seal = open_seal(self.folder) if takes_seconds(self.folder) else None
         frames = self.folder / layout.FRAMES
         # Resuming works the Frames out again.
-        trim_from_damage(frames, seal.open_line if seal else msgspec.json.Decoder(Frame).decode)
+        trim_from_damage(frames, seal.open_line if seal else decode_frame)
         for name in (layout.COMMANDS, layout.FRAMES, layout.EVENTS):
             trim_after(self.folder / name, n_samples)
         if seal:

@@ -18,6 +18,7 @@ from cryptography.hazmat.primitives.ciphers.aead import AESSIV
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.limits import MAX_JSON_BYTES, MAX_TRACK_BYTES, read_small
+from nfb_app.eeg.plugins import TASKS
 from nfb_app.engine.schedule import make_plan
 from nfb_app.engine.setup import Setup
 from nfb_app.schema.protocol.model import Protocol
@@ -27,6 +28,7 @@ from nfb_app.storage.sessions.json_lines import DamagedRecord, whole_lines
 
 FORMAT = 1
 LARGE = 1 << 15  # bytes; what outgrows its room grows by this much at a time
+_PLUGIN_ROOM = 600  # bytes a Frame for another package's task; docs/new-task.md states the limit
 
 
 class Label(msgspec.Struct, frozen=True, kw_only=True):
@@ -77,6 +79,7 @@ class Room:
 
 def _frames_room(protocol: Protocol) -> int:
     each = 100 + 30 * (len(protocol.features) + bool(protocol.decoder) + len(protocol.reward))
+    each += _PLUGIN_ROOM * any(TASKS.is_plugin(task.kind) for task in protocol.tasks.values())
     text = max((len(period.text.encode()) for _, _, period in protocol.periods()), default=0)
     return 800 + text + sum(map(len, protocol.features)) + math.ceil(1 / protocol.update) * each
 

@@ -1,6 +1,7 @@
 """The stretches of a session between the changes that were made while training."""
 
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,7 +9,9 @@ import msgspec
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import StreamInfo
-from nfb_app.engine.setup import Change, Command, Event
+from nfb_app.engine.schedule import make_plan
+from nfb_app.engine.setup import Change, Command, Event, Setup
+from nfb_app.engine.wording import Wording
 from nfb_app.schema.loading import restore_protocol
 from nfb_app.schema.protocol.model import Protocol
 
@@ -41,6 +44,13 @@ def find_segments(
                 Segment(sample, whole.stop, protocol, stream, change.parameters, change.words)
             )
     return [replace(segment, baseline=_baseline(segment, events)) for segment in segments]
+
+
+def wording_by_sample(segments: Sequence[Segment], setup: Setup) -> Callable[[int], Wording]:
+    """Gives the wording that was in force for the Frame at a sample. A change may alter a text."""
+    calibrated, starts = setup.decoder is not None, [one.start for one in segments[1:]]
+    made = [Wording(s.protocol, make_plan(s.protocol, setup.seed, calibrated)) for s in segments]
+    return lambda sample: made[bisect_left(starts, sample)]
 
 
 def _baseline(segment: Segment, events: Sequence[Event]) -> dict[str, dict[str, float]]:

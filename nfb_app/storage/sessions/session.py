@@ -3,7 +3,8 @@
 import copy
 import math
 import os
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -23,6 +24,7 @@ from nfb_app.eeg.stream import Array
 from nfb_app.eeg.units import parse_unit
 from nfb_app.engine.frame import Feedback, Frame
 from nfb_app.engine.setup import Command, Event
+from nfb_app.engine.wording import Wording
 from nfb_app.schema.loading import restore_protocol
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import NAME as COVER_NAME
@@ -43,7 +45,7 @@ from nfb_app.storage.sessions.json_lines import read_records
 from nfb_app.storage.sessions.layout import Header, Status, Summary
 from nfb_app.storage.sessions.mask import RESULTS, Mask, masked_setup
 from nfb_app.storage.sessions.seal import SealedSetup, is_sealed
-from nfb_app.storage.sessions.segments import Segment, find_segments
+from nfb_app.storage.sessions.segments import Segment, find_segments, wording_by_sample
 from nfb_app.storage.sessions.summary import RunningSummary, trials_without_feedback
 
 RESCUE = "rescued.json"
@@ -257,11 +259,22 @@ class Session:
                 return
             if self.correction.rate:
                 frame = structs.replace(frame, time=frame.time * self._stretch)
-            yield structs.replace(frame, shown=_HIDDEN, hidden=None) if self.blinded else frame
+            if self.blinded:
+                yield structs.replace(frame, shown=_HIDDEN, hidden=None)
+            elif frame.shown.message or frame.own.message:
+                yield self._wording_at(frame.sample).apply(frame)
+            else:
+                yield frame
+
+    @cached_property
+    def _wording_at(self) -> Callable[[int], Wording]:
+        whole = Segment(0, sys.maxsize, self.protocol, self.header.stream)
+        commands = list(read_records(self.path / layout.COMMANDS, Command, damaged=[]))
+        return wording_by_sample(find_segments(whole, commands, ()), self.header.setup)
 
     def _frames(self, start: int = 0, damaged: list[str] | None = None) -> Iterator[Frame]:
         try:
-            return self._contents.frames(start, damaged)
+            return self._contents.frames(self.header.format, start, damaged)
         except StudyLocked:
             if not self.blinded:
                 raise

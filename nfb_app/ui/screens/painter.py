@@ -26,6 +26,7 @@ class ScreenPainter(ABC):
     """What the console calls the screen. By default, its name."""
     shows: ClassVar[tuple[str, ...]] = (
         "value", "target", "span", "reward", "success", "points", "level", "earned", "standing",
+        "state", "personal",
     )  # fmt: skip
     """The fields of Feedback that `paint` is given beside `text`. A change in one repaints."""
 
@@ -50,7 +51,8 @@ class ScreenPainter(ABC):
         """A typical moment, for the protocol's card."""
         standing = Standing(screen, 1, 114, strength=0.75)
         return Feedback(
-            screen, "", 1.7, 1.2, (-1, 3), 1, True, None, 214, 108, standing=standing
+            screen, value=1.7, target=1.2, span=(-1, 3), level=1, reward=True, points=214,
+            earned=108, standing=standing,
         )  # fmt: skip
 
     @classmethod

@@ -27,9 +27,10 @@ def frame_of(feedback, time=0.0, phase="trial", **more):
     return Frame(round(time * 1000), time, phase, 0, feedback, **{"remaining": 9.0, **more})
 
 
-def playing(game, clock, reward=True, seed=7, **standing):
+def playing(game, clock, reward=True, seed=7, race=None, **standing):
     standing = {"strength": 0.8 if reward else 0.4} | standing
-    return Feedback(game, level=1, reward=reward, standing=Standing(game, seed, clock, **standing))
+    standing, personal = Standing(game, seed, clock, **standing), (race.packed(),) if race else ()
+    return Feedback(game, level=1, reward=reward, standing=standing, personal=personal)
 
 
 def paint(stage, dt=math.inf, size=(320, 180)):

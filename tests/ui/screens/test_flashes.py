@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from nfb_app.engine.frame import Breath, Feedback, Look, Scene, Standing
+from nfb_app.engine.frame import Breath, Feedback, Look, Standing
+from nfb_app.engine.progress import RaceState
+from nfb_app.engine.tasks.scene import Scene
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.stage import Stage
 from tests.ui.screens.rendering import EXAMPLES, GAMES, frame_of, most_flashes, paint
@@ -20,12 +22,12 @@ EVERY_PIXEL = SIZE[::-1]
 
 def extreme(screen, high, earned=100.0):
     share = float(high)
-    standing = Standing(screen, 7, earned, 0, share, 60 * share, 30, 60)
+    standing, race = Standing(screen, 7, earned, 0, share), RaceState(60 * share, 30, 60)
     return replace(
         EXAMPLES[screen], value=(-9, 9)[high], target=(3, -1)[high], span=(-1, 3), reward=high,
         success=high, points=888 * high, level=1 + 7 * high, levels=(1, 9 * high, 4),
         look=Look(share, share, share), earned=earned, breath=Breath(share, high),
-        standing=standing if screen in GAMES else None,
+        standing=standing if screen in GAMES else None, personal=(race.packed(),),
     )  # fmt: skip
 
 
@@ -101,7 +103,7 @@ def test_the_same_changes_would_flash_if_they_were_not_eased():
 
 
 def test_a_signal_that_comes_and_goes_does_not_flash():
-    frames = [frame_of(Feedback("open", scene=Scene("steer", 1)))] * 75
+    frames = [frame_of(Feedback("open", state=Scene("steer", 1).packed()))] * 75
     assert 0 < most_flashes(film_of(frames, notices=True), RATE, FINE) <= 3
 
 

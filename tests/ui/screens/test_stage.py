@@ -7,6 +7,7 @@ from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QPainter
 
 from nfb_app.engine.frame import Feedback, Look, Standing
+from nfb_app.engine.progress import RaceState
 from nfb_app.schema.protocol.display import Display, Words
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.stage import Stage
@@ -34,7 +35,8 @@ def test_every_screen_covers_any_window_whatever_the_numbers(size):
         for odd in bad if size == (1, 1) else bad[index % 3 :][:1]:
             numbers = dict.fromkeys(("value", "target", "level", "earned"), odd)
             look = Look(odd, odd, odd)
-            standing = example.standing and Standing(example.screen, 1, *[odd] * 6)
+            standing = example.standing and Standing(example.screen, 1, *[odd] * 3)
+            numbers["personal"] = (RaceState(odd, odd, odd).packed(),)
             stage.show(
                 frame_of(
                     replace(example, **numbers, standing=standing, levels=(odd, 1, 2), look=look)

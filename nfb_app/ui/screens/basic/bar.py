@@ -29,7 +29,9 @@ class Bar(ScreenPainter):
 
     @classmethod
     def example(cls, screen: Screen) -> Feedback:
-        return Feedback(screen, "", 1.7, 1.2, (-1, 3), reward=True, success=True, points=7)
+        return Feedback(
+            screen, value=1.7, target=1.2, span=(-1, 3), reward=True, success=True, points=7
+        )
 
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
         self._ease(feedback, dt)

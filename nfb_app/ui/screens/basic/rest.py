@@ -8,6 +8,8 @@ from PySide6.QtGui import QLinearGradient, QPainter, QPolygonF
 
 from nfb_app.eeg.plugins import SCREENS
 from nfb_app.engine.frame import Feedback
+from nfb_app.engine.presenter import Album
+from nfb_app.engine.progress import RaceState
 from nfb_app.schema.protocol.display import Display
 from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens import style
@@ -22,7 +24,7 @@ from nfb_app.ui.screens.widgets import disc, draw_star, number, rounded, text_wi
 
 class Rest(ScreenPainter):
     title = "Progress"
-    shows = ("points", "levels", "standing", "pictures")
+    shows = ("points", "levels", "standing", "personal")
 
     @classmethod
     def example(cls, screen: Screen) -> Feedback:
@@ -44,7 +46,7 @@ class Rest(ScreenPainter):
         return self._games[name]
 
     def abrupt(self, feedback: Feedback) -> Hashable:
-        return feedback.text, feedback.points, feedback.levels, feedback.standing, feedback.pictures
+        return feedback.text, feedback.points, feedback.levels, feedback.standing, feedback.personal
 
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
         u = unit(rect)
@@ -53,8 +55,9 @@ class Rest(ScreenPainter):
         if feedback.standing and (game := self._game(feedback.standing.game)):
             draw_text(painter, column(rect, -46, 13), feedback.text, 6 * u)
             level = levels[-1] if len(levels) > 1 else None
-            game.use_pictures(feedback.pictures)
-            paint_prizes(painter, rect, game, feedback.standing, feedback.points, level)
+            game.use_pictures(Album.folder_of(feedback))
+            race = RaceState.of(feedback) or RaceState()
+            paint_prizes(painter, rect, game, feedback.standing, race, feedback.points, level)
         elif len(levels) > 1:
             draw_text(painter, column(rect, -43, 19), feedback.text, 6 * u)
             self._points(painter, column(rect, -23, 9), feedback.points, 5.2 * u)

@@ -7,8 +7,9 @@ from PySide6.QtCore import QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QPainter, QPaintEvent, QRegion
 from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
-from nfb_app.engine.frame import Frame, Veil
+from nfb_app.engine.frame import Frame
 from nfb_app.engine.lost_contact import contact_notice
+from nfb_app.engine.presenter import Veil
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.dimmer.veil import clearness, easing, paint_veil
 from nfb_app.ui.screens.marks import Marks
@@ -67,8 +68,8 @@ class Overlay(QWidget):
 
     def show_frame(self, frame: Frame) -> None:
         self._frame = frame
-        if frame.shown.veil not in (None, self._veil):
-            self._veil, self._drawn = frame.shown.veil or self._veil, None
+        if (veil := Veil.of(frame.shown)) and veil != self._veil:
+            self._veil, self._drawn = veil, None
         self._lifted &= frame.phase != "paused"  # from here the pause keeps it clear
         if (spared := _in_use().translated(-self.pos()) & self.rect()) != self._spared:
             self._spared = spared

@@ -6,7 +6,8 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QLinearGradient, QPainter
 
 from nfb_app.eeg.source import Finding
-from nfb_app.engine.frame import Feedback, Look, Veil
+from nfb_app.engine.frame import Feedback, Look
+from nfb_app.engine.presenter import Veil
 from nfb_app.schema.protocol.display import Display
 from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens.dimmer.desktop import check_desktop
@@ -70,7 +71,7 @@ class Dimmer(ScreenPainter):
     """Nothing of the real program is ever captured, so a drawing stands in for it."""
 
     title = "Dimmer over any program"
-    shows = ("look", "veil")
+    shows = ("look", "personal")
 
     def __init__(self, display: Display) -> None:
         super().__init__(display)
@@ -85,7 +86,7 @@ class Dimmer(ScreenPainter):
         return [check_desktop()]
 
     def abrupt(self, feedback: Feedback) -> Hashable:
-        return feedback.text, feedback.veil
+        return feedback.text, Veil.of(feedback)
 
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
         sky = downward(rect.top(), rect.bottom(), QColor("#6db4e8"), QColor("#fdf0d5"))
@@ -95,5 +96,5 @@ class Dimmer(ScreenPainter):
             sketch.oval("#ffffff", 0, 0, 17)
             sketch.shape("#2b4a78", -5, -9, 10, 0, -5, 9)
         clear = self._clear.step(clearness(feedback), dt)
-        paint_veil(painter, rect, feedback.veil or Veil(), clear)
+        paint_veil(painter, rect, Veil.of(feedback) or Veil(), clear)
         draw_subtitle(painter, rect, feedback.text)

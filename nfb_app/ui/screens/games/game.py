@@ -12,6 +12,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath
 
 from nfb_app.engine.frame import Feedback, Standing
+from nfb_app.engine.presenter import Album
 from nfb_app.engine.progress import GOAL
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
@@ -31,6 +32,7 @@ _LATEST = 1e7  # seconds; no course is so long, and larger numbers would lose th
 class Play(NamedTuple):
     """One moment of a game."""
 
+    feedback: Feedback
     standing: Standing
     time: float  # the game's clock
     goals: int  # reached so far
@@ -126,7 +128,7 @@ class Game(ScreenPainter):
             reward=feedback.reward,
             points=feedback.points,
             standing=self.needed(now),
-            pictures=feedback.pictures,
+            personal=feedback.personal,
         )
 
     def needed(self, standing: Standing) -> Standing:
@@ -134,16 +136,17 @@ class Game(ScreenPainter):
         return Standing(standing.game, standing.seed, standing.clock)
 
     def abrupt(self, feedback: Feedback) -> Hashable:
-        return feedback.text, feedback.pictures, feedback.standing and feedback.standing.seed
+        seed = feedback.standing and feedback.standing.seed
+        return feedback.text, Album.folder_of(feedback), seed
 
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
         standing = feedback.standing or Standing(feedback.screen)
-        self.use_pictures(feedback.pictures)
+        self.use_pictures(Album.folder_of(feedback))
         goals, age = goals_at(standing.clock)
         lit = self._lit.step(feedback.reward, dt)
         joined = max(int(clamp(feedback.level, 1, 8)), min(1 + goals // (4 * CHAPTER), 6))
         company = self._company.step(joined, dt)
-        play = Play(standing, goals * GOAL + age, goals, age, lit, company, dt)
+        play = Play(feedback, standing, goals * GOAL + age, goals, age, lit, company, dt)
         # With smoothing on, Qt copies even an unscaled sprite the slow way.
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
         painter.save()

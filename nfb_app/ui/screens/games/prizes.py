@@ -8,7 +8,7 @@ from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter
 
 from nfb_app.engine.frame import Standing
-from nfb_app.engine.progress import GOAL
+from nfb_app.engine.progress import GOAL, RaceState
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.games.game import Game, draw_flag, goals_at
 from nfb_app.ui.screens.games.race import draw_cup
@@ -29,6 +29,7 @@ def paint_prizes(
     rect: QRectF,
     game: Game,
     standing: Standing,
+    race: RaceState,
     points: int,
     level: float | None,
 ) -> None:
@@ -56,11 +57,11 @@ def paint_prizes(
         rounded(painter, track.adjusted(0, 0, -side * (1 - age / GOAL), 0), 1.1, style.GOLD)
         totals: list[tuple[_Sign | None, str]] = [(draw_flag, str(goals))]
         totals += [(_star, f"{words.points}  {points}")] if points else []
-        totals += [(draw_cup, str(standing.wins))] if standing.wins else []
+        totals += [(draw_cup, str(race.wins))] if race.wins else []
         totals += [] if level is None else [(None, f"{words.level}  {number(level)}")]
         _totals(painter, totals)
-        if standing.rival > 0:
-            _result(painter, standing, (words.this_run, words.last_run))
+        if race.rival > 0:
+            _result(painter, race, (words.this_run, words.last_run))
 
 
 def _lay_out(count: int, width: float) -> tuple[list[QRectF], QRectF]:
@@ -100,13 +101,13 @@ def _totals(painter: QPainter, totals: list[tuple[_Sign | None, str]]) -> None:
         x += wide + 14
 
 
-def _result(painter: QPainter, standing: Standing, names: tuple[str, str]) -> None:
+def _result(painter: QPainter, race: RaceState, names: tuple[str, str]) -> None:
     """The race that has just ended, beside the one before."""
-    longest = max(standing.run, standing.rival)
-    runs = (standing.run, style.GOLD), (standing.rival, style.MUTED)
+    longest = max(race.run, race.rival)
+    runs = (race.run, style.GOLD), (race.rival, style.MUTED)
     for row, (name, (distance, colour)) in enumerate(zip(names, runs, strict=True)):
         top = 33 + 5.2 * row
         draw_text(painter, QRectF(-52, top, 26, 5), name, 3.8, align=style.RIGHT)
         rounded(painter, QRectF(-23, top + 1, 60 * distance / longest, 3), 1.5, colour)
-    if standing.run > standing.rival:
+    if race.run > race.rival:
         draw_cup(painter, 42, 35.5, 6)

@@ -8,7 +8,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter
 
 from nfb_app.engine.frame import Feedback, Standing
-from nfb_app.engine.progress import GOAL
+from nfb_app.engine.progress import GOAL, RaceState
 from nfb_app.schema.protocol.display import Display
 from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens import style
@@ -114,8 +114,8 @@ class Race(Game):
 
     @classmethod
     def example(cls, screen: Screen) -> Feedback:
-        standing = Standing(screen, 1, 108, 0, 0.8, run=31, rival=27, finish=70, wins=2)
-        return replace(super().example(screen), standing=standing)
+        standing, race = Standing(screen, 1, 108, 0, 0.8), RaceState(31, 27, 70, wins=2)
+        return replace(super().example(screen), standing=standing, personal=(race.packed(),))
 
     def needed(self, standing: Standing) -> Standing:
         return replace(standing, since=0.0)
@@ -127,10 +127,10 @@ class Race(Game):
             _car(seed, index + 1, "plain", painter)
 
     def scenery(self, painter: QPainter, rect: QRectF, play: Play) -> None:
-        scale, standing = rect.height() / 100, play.standing
+        scale, race = rect.height() / 100, RaceState.of(play.feedback) or RaceState()
         half = rect.width() / scale / 2
-        strength = self._strength.step(clamp(standing.strength), play.dt)
-        lead = self._lead.step(clamp(standing.run - standing.rival, -60, 60), play.dt)
+        strength = self._strength.step(clamp(play.standing.strength), play.dt)
+        lead = self._lead.step(clamp(race.run - race.rival, -60, 60), play.dt)
         with moved(painter, rect.center().x(), rect.top(), scale):
             with moved(painter, 0, -3):
                 paint_landscape(painter, self.sprites, play.seed + 1, play.time, half, layers=3)
@@ -139,7 +139,7 @@ class Race(Game):
             room = half - 19 + (_OWN_X if lead > 0 else -_OWN_X)
             self._rival(painter, play, _OWN_X - room * lead / (abs(lead) + 7))
             self._own(painter, play, strength)
-            self._course(painter, play)
+            self._course(painter, play, race)
             if play.goals:
                 celebrate(painter, self.sprites, _OWN_X, 62, play.age)
 
@@ -192,10 +192,10 @@ class Race(Game):
         flame.draw(painter, _OWN_X - 14, y - 4.6)
         painter.setOpacity(1)
 
-    def _course(self, painter: QPainter, play: Play) -> None:
+    def _course(self, painter: QPainter, play: Play, race: RaceState) -> None:
         """Both runs as bars. The cup stands where the last run ended."""
-        standing, wide = play.standing, 46.0
-        if not standing.finish > 0:
+        wide = 46.0
+        if not race.finish > 0:
             return
 
         def board(onto: QPainter) -> None:
@@ -208,9 +208,7 @@ class Race(Game):
 
         with moved(painter, -40, 15):
             self.sprites.get(painter, "board", QRectF(0, 0, 80, 11), board).draw(painter)
-            own = self._own_share.step(clamp(standing.run / standing.finish, 0, 1.13), play.dt)
-            rival = self._rival_share.step(
-                clamp(standing.rival / standing.finish, 0, 1.13), play.dt
-            )
+            own = self._own_share.step(clamp(race.run / race.finish, 0, 1.13), play.dt)
+            rival = self._rival_share.step(clamp(race.rival / race.finish, 0, 1.13), play.dt)
             painter.fillRect(QRectF(19, 1.9, wide * own, 2.4), style.GOLD)
             painter.fillRect(QRectF(19, 6.3, wide * rival, 2.4), _GHOST)

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
-from nfb_app.engine.frame import Feedback, Obstacle, Scene, Score
+from nfb_app.engine.frame import Feedback, Score
+from nfb_app.engine.tasks.scene import Obstacle, Scene
 from nfb_app.ui.screens.style import Follower, clamp
 
 FADE = 0.35  # seconds; a fade is never cut short, so two in a row are slower than 3 Hz
@@ -26,7 +27,7 @@ class Shot:
 
     @classmethod
     def of(cls, feedback: Feedback) -> "Shot":
-        scene = feedback.scene
+        scene = Scene.of(feedback)
         if scene is None or scene.stage == "explain":
             return cls(feedback.screen, "explain", feedback.text, score=feedback.score)
         over = scene.stage == "result"

@@ -9,7 +9,8 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QFontMetricsF, QImage, QPainter
 
 from nfb_app.eeg.source import Finding
-from nfb_app.engine.frame import Feedback, Obstacle, Scene, Score
+from nfb_app.engine.frame import Feedback, Score
+from nfb_app.engine.tasks.scene import Obstacle, Scene
 from nfb_app.schema.protocol.display import Display, Words
 from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens import style
@@ -68,7 +69,7 @@ class ImageryPainter(ScreenPainter):
 
     @classmethod
     def example(cls, screen: Screen) -> Feedback:
-        return Feedback(screen, scene=_EXAMPLES[screen])
+        return Feedback(screen, state=_EXAMPLES[screen].packed())
 
     @classmethod
     def check(cls, display: Display, screen: Screen) -> list[Finding]:
@@ -86,7 +87,7 @@ class ImageryPainter(ScreenPainter):
         """`dt` is the seconds since the last paint."""
         if rect.isEmpty():
             return
-        wanted, scene = Shot.of(feedback), feedback.scene or Scene("explain")
+        wanted, scene = Shot.of(feedback), Scene.of(feedback) or Scene("explain")
         if self._shot is None or dt >= _JUMP:
             self._shot, self._motion, self._age, self._before = wanted, Motion(scene), _POSE, None
         else:

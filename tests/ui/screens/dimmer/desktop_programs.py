@@ -8,7 +8,8 @@ import sys
 from PySide6.QtCore import QSocketNotifier, QTimer
 from PySide6.QtWidgets import QApplication
 
-from nfb_app.engine.frame import Feedback, Frame, Look, Veil
+from nfb_app.engine.frame import Feedback, Frame, Look
+from nfb_app.engine.presenter import Veil
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.checks import check_screen
 from nfb_app.ui.screens.view import ScreenView
@@ -46,7 +47,9 @@ def participant(effect):
     def tick():
         word = state["word"]
         shown = Feedback(
-            "dimmer", look=Look(brightness=float(word == "reward")), veil=Veil(effect, 0.25)
+            "dimmer",
+            look=Look(brightness=float(word == "reward")),
+            personal=(Veil(effect, 0.25).packed(),),
         )
         phase = {"pause": "paused", "baseline": "baseline"}.get(word, "trial")
         if word != "hang":

@@ -13,7 +13,8 @@ import pytest
 from PySide6.QtCore import QSize
 
 from nfb_app import InputError
-from nfb_app.engine.frame import Feedback, Look, Veil
+from nfb_app.engine.frame import Feedback, Look
+from nfb_app.engine.presenter import Veil
 from nfb_app.schema.loading import parse_protocol
 from nfb_app.ui.screens.thumbnail import render
 from tests.support import SIMPLE
@@ -138,7 +139,9 @@ def test_the_dimmer_over_a_playing_film(desktop, tmp_path):
 @pytest.mark.usefixtures("qapp")
 def test_each_effect_hides_down_to_its_floor():
     def drawn(effect, clear):
-        frame = frame_of(Feedback("dimmer", look=Look(brightness=clear), veil=Veil(effect, 0.4)))
+        frame = frame_of(
+            Feedback("dimmer", look=Look(brightness=clear), personal=(Veil(effect, 0.4).packed(),))
+        )
         return pixels(render(frame, QSize(200, 100)))
 
     clear = drawn("darken", 1)

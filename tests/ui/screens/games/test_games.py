@@ -6,8 +6,10 @@ from msgspec.structs import replace
 from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QColor, QImage, QPainter
 
-from nfb_app.engine.frame import Feedback, Scene, Standing
-from nfb_app.engine.progress import GOAL
+from nfb_app.engine.frame import Feedback, Standing
+from nfb_app.engine.presenter import Album
+from nfb_app.engine.progress import GOAL, RaceState
+from nfb_app.engine.tasks.scene import Scene
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.checks import check_screen
@@ -128,7 +130,7 @@ def test_strength_shows_apart_from_reward(game):
 
 def test_the_rival_is_drawn_ahead_or_behind_as_it_is():
     def place(run):
-        image = still(playing("race", 20, run=run, rival=20))
+        image = still(playing("race", 20, race=RaceState(run, 20)))
         return np.flatnonzero(image[136, 6:-6].sum(axis=1) > 400).mean()
 
     assert place(60) < place(24) < place(20) < place(16) < place(0)
@@ -145,10 +147,12 @@ def photos(tmp_path):
 
 def test_the_mosaic_really_hides_the_clinics_pictures_and_shows_each_in_turn(photos):
     def shown(clock):
-        image = still(replace(playing("mosaic", clock, reward=False), pictures=str(photos)))
+        image = still(
+            replace(playing("mosaic", clock, reward=False), personal=(Album(str(photos)).packed(),))
+        )
         return [(np.abs(image - c).max(axis=2) < 12).mean() for c in ((255, 0, 200), (0, 255, 200))]
 
-    own = still(replace(playing("mosaic", 0), pictures=str(photos)))
+    own = still(replace(playing("mosaic", 0), personal=(Album(str(photos)).packed(),)))
     assert np.array_equal(own, still(playing("mosaic", 0)))  # no hint of it, not even in the icon
     assert 0.2 < max(shown(18)) < 0.45
     first, second = shown(GOAL - 1), shown(2 * GOAL - 1)
@@ -159,7 +163,7 @@ def test_the_mosaic_really_hides_the_clinics_pictures_and_shows_each_in_turn(pho
 @pytest.mark.parametrize("screen", ["mosaic", "progress"])
 def test_a_folder_that_is_chosen_during_a_visit_is_taken_up(photos, screen):
     stage, before = Stage(Display(), simulated=False), replace(playing("mosaic", 79), screen=screen)
-    for shown in (before, replace(before, pictures=str(photos))):
+    for shown in (before, replace(before, personal=(Album(str(photos)).packed(),))):
         stage.show(frame_of(shown))
         image = paint(stage)
     assert np.array_equal(image, still(shown))
@@ -215,7 +219,9 @@ def contrast(one, other):
 
 
 def test_the_imagery_arrow_stands_out_when_it_lights_up():
-    off, on = (still(Feedback("open", scene=Scene(stage, 1))) for stage in ("show", "steer"))
+    off, on = (
+        still(Feedback("open", state=Scene(stage, 1).packed())) for stage in ("show", "steer")
+    )
     arrow, sign = (119, 166), (111, 162)
     assert contrast(on[arrow], off[arrow]) > 4.5
     assert contrast(on[arrow], on[sign]) > 4.5
@@ -224,7 +230,7 @@ def test_the_imagery_arrow_stands_out_when_it_lights_up():
 @pytest.mark.parametrize("game", ["reach", "choose"])
 def test_the_edge_that_the_cursor_must_reach_stands_out(game):
     shown = EXAMPLES[game]
-    image = still(replace(shown, scene=replace(shown.scene, cursor=0)), (1280, 720))
+    image = still(replace(shown, state=replace(Scene.of(shown), cursor=0).packed()), (1280, 720))
     row = image[150, 700:1100]  # above the cursor
     edge = row[(row != row[0]).any(axis=1)][:4]
     assert max(contrast(pixel, row[0]) for pixel in edge) >= 3  # as WCAG asks of a graphic
@@ -241,9 +247,9 @@ def with_text():
     """Every screen with a step's text, and the games by night and without reward."""
     scenes = {name: replace(shown, text="Keep still") for name, shown in EXAMPLES.items()}
     for game in ("flight", "race"):
-        scenes[f"{game} at night"] = playing(game, 900, reward=False, run=3, rival=4, finish=9)
-    raced = Standing("race", 7, 90, 10, run=3, rival=4, wins=2)
-    scenes["prizes"] = Feedback("progress", "Rest", points=9, standing=raced)
+        scenes[f"{game} at night"] = playing(game, 900, reward=False, race=RaceState(3, 4, 9))
+    raced, race = Standing("race", 7, 90, 10), RaceState(3, 4, wins=2).packed()
+    scenes["prizes"] = Feedback("progress", "Rest", points=9, standing=raced, personal=(race,))
     return scenes
 
 

@@ -9,7 +9,8 @@ from msgspec.structs import replace
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter
 
-from nfb_app.engine.frame import Feedback, Obstacle, Scene, Score
+from nfb_app.engine.frame import Feedback, Score
+from nfb_app.engine.tasks.scene import Obstacle, Scene
 from nfb_app.schema.protocol.display import Display, Words
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.imagery.painter import ImageryPainter, score_text
@@ -31,7 +32,7 @@ def draw(feedback, painter=None, dt=math.inf, size=(320, 180), ratio=1):
 
 
 def game(screen, **scene):
-    return Feedback(screen, scene=replace(SCENE, **scene))
+    return Feedback(screen, state=replace(SCENE, **scene).packed())
 
 
 def changed_columns(first, second):
@@ -83,7 +84,9 @@ def test_an_explanation_leaves_the_bottom_tenth_free(screen):
     image = draw(feedback, size=(640, 360))
     assert (image[324:] == style.BACKGROUND.getRgb()[:3]).all()
     assert image[200:324].max() > 150
-    assert np.array_equal(image, draw(replace(feedback, scene=Scene("explain")), size=(640, 360)))
+    assert np.array_equal(
+        image, draw(replace(feedback, state=Scene("explain").packed()), size=(640, 360))
+    )
 
 
 def test_hit_and_miss_differ_without_colour_or_words():
@@ -141,8 +144,8 @@ def jumping(screen, whole):
         feedback = game(screen, cursor=side, walked=rng.uniform(0, 18), obstacles=obstacles)
         if whole:
             stage = "result" if side > 0 else rng.choice(["explain", "memorise", "show"])
-            scene = replace(feedback.scene, stage=stage, side=side)
-            feedback = Feedback(screen, "Text" * (side + 1), success=side > 0, scene=scene)
+            scene = replace(Scene.of(feedback), stage=stage, side=side)
+            feedback = Feedback(screen, "Text" * (side + 1), success=side > 0, state=scene.packed())
         yield feedback
 
 
