@@ -12,7 +12,7 @@ def command(
     """Run a short whole session on the simulated participant."""
     from dataclasses import replace
 
-    from nfb_app.live.visit import demo_visit
+    from nfb_app.visits.planning import demo_visit
 
     if not headless and not has_display():
         print("There is no display, so the demo runs without windows.", file=sys.stderr)

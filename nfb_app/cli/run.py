@@ -1,13 +1,13 @@
 """nfb run"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from nfb_app.cli.common import Cap, Rate, Settings, SiteMap, Types, Unit, open_records, pairs
-from nfb_app.cli.running import Fast, Headless, Out, Outputs, Seed, conduct, device_setup
-from nfb_app.eeg.errors import InputError
+from nfb_app.cli.running import Fast, Headless, Out, Outputs, Seed, conduct, device_request
 
 
 def command(
@@ -26,6 +26,13 @@ def command(
         float | None, typer.Option(metavar="SECONDS", help="End after this much signal.")
     ] = None,
     settings: Settings = None,
+    as_last_time: Annotated[
+        bool,
+        typer.Option(
+            "--as-last-time",
+            help="Start from the site, bands and mapping of their last visit with this protocol.",
+        ),
+    ] = False,
     changes: Annotated[
         list[str] | None,
         typer.Option(
@@ -64,41 +71,22 @@ def command(
     """Run a session and record it."""
     from nfb_app.live.changes import parse_changes
     from nfb_app.live.outputs.ports import parse_ports
-    from nfb_app.live.visit import Visit, protocol_for
     from nfb_app.storage import device_settings
-    from nfb_app.storage.participants.shams import last_training_was_sham, trains
+    from nfb_app.visits.planning import device_for, plan_visit
 
-    chosen, sites = device_setup(source, options, mapping, rate, unit, cap, types)
-    simulated = source.lower().startswith("synthetic")
-    records = open_records()
-    loaded = protocol_for(records, participant, protocol, pairs(settings, "--set"), simulated)
-    if real and yoke:
-        raise InputError("A visit is either real or a sham. Give --real or --yoke, not both.")
-    undecided = participant and not (real or yoke) and trains(loaded)
-    if undecided and last_training_was_sham(records, participant or "", simulated):
-        raise InputError(
-            f"The last training of {participant} was a sham. Give --yoke SESSION for another, or "
-            "--real for real feedback."
-        )
-    conduct(
-        Visit(
-            loaded,
-            source,
-            chosen,
-            sites,
-            seed,
-            participant=participant,
-            yoke=yoke,
-            own_artifacts=own_artifacts,
-            out=out,
-            duration=duration,
-            headless=headless,
-            fast=fast,
-            publish=publish,
-            outputs=parse_ports(outputs or ()),
-            changes=parse_changes(changes),
-            records=records,
-        )
+    request = replace(
+        device_request(open_records(), source, options, mapping, rate, unit, cap, types),
+        participant=participant,
+        protocol=protocol,
+        settings=pairs(settings, "--set"),
+        as_last_time=as_last_time,
+        yoke=yoke,
+        real=real,
+        publish=publish,
+        outputs=parse_ports(outputs or ()),
     )
+    visit = replace(plan_visit(request), seed=seed, own_artifacts=own_artifacts, out=out)
+    visit = replace(visit, duration=duration, changes=parse_changes(changes))
+    conduct(replace(visit, headless=headless, fast=fast))
     if save_device:
-        device_settings.save_device(source, device_settings.DeviceSettings(chosen, sites))
+        device_settings.save_device(source, device_for(request))

@@ -12,6 +12,8 @@ from nfb_app.eeg.errors import InputError, NfbError
 
 if TYPE_CHECKING:
     from nfb_app.live.visit import Visit
+    from nfb_app.storage.participants.records import Records
+    from nfb_app.visits.planning import VisitRequest
 
 Headless = Annotated[
     bool, typer.Option("--headless", help="Open no windows, and pass over self-paced steps.")
@@ -46,7 +48,8 @@ def require_display(otherwise: str) -> None:
         raise InputError(f"{lacking.text} {lacking.remedy}")
 
 
-def device_setup(
+def device_request(
+    records: "Records",
     source: str,
     options: list[str] | None,
     mapping: list[str] | None,
@@ -54,20 +57,18 @@ def device_setup(
     unit: str | None,
     cap: str | None = None,
     types: str | None = None,
-) -> tuple[dict[str, str], dict[str, str]]:
-    """The driver's options and the sites' labels: those saved for the source, under the flags'."""
+) -> "VisitRequest":
+    """Begins a request with what the flags say about the device."""
     from nfb_app.eeg.caps import find_cap
-    from nfb_app.storage.device_settings import DeviceSettings, saved_devices
+    from nfb_app.visits.planning import VisitRequest, device_for
 
     flags = {"rate": None if rate is None else f"{rate:.12g}", "unit": unit}
     flags |= {"cap": cap and find_cap(cap), "types": types}
     chosen = pairs(options, "--option") | {name: text for name, text in flags.items() if text}
-    sites = pairs(mapping, "--map")
+    request = VisitRequest(records, source, options=chosen, mapping=pairs(mapping, "--map"))
     if sys.stdin and sys.stdin.isatty():
-        _confirm_sender(source, saved_devices().get(source, DeviceSettings()).options | chosen)
-    saved = saved_devices().get(source, DeviceSettings())
-    kept = {site: label for site, label in saved.mapping.items() if label not in sites.values()}
-    return saved.options | chosen, kept | sites
+        _confirm_sender(source, device_for(request).options)
+    return request
 
 
 def _confirm_sender(source: str, options: dict[str, str]) -> None:
@@ -94,6 +95,8 @@ def conduct(visit: "Visit") -> None:
     from nfb_app.storage.sessions.overview import overview
 
     start_log()
+    for warning in visit.warnings:
+        warn(warning)
     if visit.headless:
         from nfb_app.live.headless import run_visit
 

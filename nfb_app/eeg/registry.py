@@ -34,3 +34,11 @@ def make_source(
     name, _, target = spec.partition(":")
     request = Request(target, options or {}, seed, tuple(sites), spec)
     return load_driver(name.strip().lower())(request)
+
+
+def is_simulated(spec: str) -> bool:
+    """Tells from its name whether a source makes its signal up, before any driver is loaded."""
+    name, _, target = (part.strip().lower() for part in spec.partition(":"))
+    # BrainFlow's test signal is also called SYNTHETIC_BOARD, and has the number -1.
+    test_board = name == "brainflow" and (target.startswith("synthetic") or target == "-1")
+    return name == "synthetic" or test_board

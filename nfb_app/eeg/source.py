@@ -85,6 +85,8 @@ class Finding:
     severity: Literal["ok", "warning", "error"]
     text: str
     remedy: str = ""
+    # Set where a program acts on the finding, so that nothing depends on its wording.
+    code: Literal["", "cues_unheard", "site_missing"] = field(default="", kw_only=True)
 
     def __str__(self) -> str:
         return f"{self.text} {self.remedy}".strip()
@@ -102,7 +104,7 @@ class Offer(Finding):
         # An option with choices, such as the g.USBamp's rate, sets the device and corrects nothing.
         free = {option.name for option in source.options if not option.choices}
         helps = all(name in free and source.settings[name] != text for name, text in self.options)
-        return self if helps else Finding(self.severity, self.text, self.remedy)
+        return self if helps else Finding(self.severity, self.text, self.remedy, code=self.code)
 
 
 class Source(ABC):

@@ -1,19 +1,16 @@
 """What to run: everything that is chosen before a session starts."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.text import read_text
-from nfb_app.schema.loading import load_protocol, parse_protocol, shipped_protocols, with_parameters
+from nfb_app.schema.loading import parse_protocol, shipped_protocols
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import Cover
 from nfb_app.schema.yaml.document import MAX_BYTES
-from nfb_app.storage.participants.course import visits_done
 from nfb_app.storage.participants.electrodes import mapping_at_end
-from nfb_app.storage.participants.personal_values import with_personal
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.donor import check_donor
 from nfb_app.storage.sessions.session import Session, open_session
@@ -46,6 +43,8 @@ class Visit:
     resumes_sham: bool = field(default=False, kw_only=True)  # never set while that is blinded
     # Each sets a parameter at a time of the signal: (seconds, name, value).
     changes: tuple[tuple[float, str, str], ...] = field(default=(), kw_only=True)
+    photodiode: bool = field(default=False, kw_only=True)  # draw a patch that times the monitor
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)  # of its planning
     records: Records = field(default_factory=Records, repr=False, kw_only=True)
     # Where a study's protocols differ by arm, `protocol` is their cover and `concealed` is run.
     cover: Cover | None = field(default=None, repr=False, kw_only=True)
@@ -70,26 +69,6 @@ class Visit:
     def hides_steps(self) -> bool:
         """Whether the schedule would pair a sham with its donor, or show the arm."""
         return self.cover.hides_steps if self.cover else self.blinded and self.protocol.has_games
-
-
-def protocol_for(
-    records: Records,
-    participant: str | None,
-    protocol: str | os.PathLike[str],
-    parameters: Mapping[str, object] | None = None,
-    simulated: bool = False,
-) -> Protocol:
-    """As load_protocol, with the participant's own values for its personal parameters, and with
-    a `visit` parameter set to how far they are with it."""
-    chosen = dict(parameters or {})
-    loaded = load_protocol(protocol, chosen)
-    if participant is not None:
-        loaded = with_personal(records, loaded, participant, simulated, chosen)
-    if participant is None or "visit" not in loaded.parameters or "visit" in chosen:
-        return loaded
-    done = visits_done(records, participant, loaded)
-    allowed = [c for c in loaded.parameters["visit"].choices if isinstance(c, int)]
-    return with_parameters(loaded, {"visit": min(done + 1, max(allowed or [done + 1]))})
 
 
 def matched_to_donor(visit: Visit) -> Visit:
@@ -143,12 +122,4 @@ def resumed_visit(records: Records, session: Session) -> Visit:
         outputs=starts[-1].get("outputs", {}) if starts else {},
         cover=session.cover,
         concealed=session.unmasked().protocol if session.cover else None,
-    )
-
-
-def demo_visit(records: Records) -> Visit:
-    """Under two minutes of SMR training on the simulated participant. It needs no key."""
-    short = {"baseline": "20 s", "blocks": 4, "trial": "18 s", "rest": "4 s", "intro": "4 s"}
-    return Visit(
-        load_protocol("smr", short | {"site": "C4"}), "synthetic:responder", seed=1, records=records
     )

@@ -20,6 +20,7 @@ from nfb_app.storage.device_settings import sender_of
 from nfb_app.storage.participants.course import counts, sessions_of_kind
 from nfb_app.storage.participants.electrodes import mapping_at_end
 from nfb_app.storage.participants.records import Records
+from nfb_app.storage.participants.shams import trains
 from nfb_app.storage.sessions.session import Session
 from nfb_app.visits.protocol_library import example_keys, own_keys
 from nfb_app.visits.saved_cards import cards_dir, file_stem
@@ -36,27 +37,48 @@ class SetUp:
     warning: str = ""  # what is not as it was
     mapping: dict[str, str] = field(default_factory=dict)  # site: label, on that source
 
+    def mapping_on(self, source: str) -> dict[str, str]:
+        return self.mapping if source == self.source else {}
+
 
 def remember_card(records: Records, participant: str, key: str) -> None:
     """Several cards can have one name, and a session does not say which of them was used."""
     records.remember(participant, _KEY, {"format": FORMAT, "protocol": key})
 
 
-def last_set_up(records: Records, participant: str, simulated: bool) -> SetUp | None:
-    """From their last real, or last simulated, visit. Training comes before an assessment."""
-    latest = None
-    for session in reversed(sessions_of_kind(records, participant, simulated)):
+def last_set_up(
+    records: Records, participant: str, simulated: bool, card: str = ""
+) -> SetUp | None:
+    """Gives the set-up with which their last visit ended, or their last one with this card.
+
+    A simulated visit's is given only for a `simulated` source, and never over a real visit's.
+    """
+    for kind in (False, True)[: 1 + simulated]:
+        sessions = sessions_of_kind(records, participant, kind)
+        if session := _latest(records, sessions, card):
+            return _set_up_after(records, session, card)
+    return None
+
+
+def _latest(records: Records, sessions: list[Session], card: str) -> Session | None:
+    """Finds the latest training among these sessions, or else the latest assessment."""
+    latest, wanted = None, load_protocol(card) if card else None
+    for session in reversed(sessions):
         if session.header.study is None and counts(session):
             with suppress(InputError):
-                if any(phase == "trial" for _, phase, _ in session.protocol.periods()):
-                    return _set_up_after(records, session)
+                ran, person = session.protocol, session.header.participant or ""
+                alike = wanted and (wanted.text == ran.text or wanted.name == ran.name)
+                if wanted and not (alike and _card_of(records, ran, person, card) == card):
+                    continue
+                if trains(ran):
+                    return session
                 latest = latest or session
-    return _set_up_after(records, latest) if latest else None
+    return latest
 
 
-def _set_up_after(records: Records, session: Session) -> SetUp:
+def _set_up_after(records: Records, session: Session, key: str) -> SetUp:
     ended, source = session.segments[-1].protocol, session.header.source
-    key, warning = _card_of(records, ended, session.header.participant or ""), ""
+    key, warning = key or _card_of(records, ended, session.header.participant or ""), ""
     if not key:
         key = _recover(ended)
         lost = f"The file of their protocol, {ended.name}, was not found"
@@ -82,9 +104,10 @@ def _set_up_after(records: Records, session: Session) -> SetUp:
     return SetUp(key, settings, source, warning, mapping_at_end(session) if same else {})
 
 
-def _card_of(records: Records, protocol: Protocol, participant: str) -> str:
+def _card_of(records: Records, protocol: Protocol, participant: str, first: str = "") -> str:
     """The card with the same text, or else with the same name. The one used last comes first."""
-    keys = [*_remembered(records, participant), *own_keys(), *shipped_protocols(), *example_keys()]
+    keys = [first] * bool(first) + [*_remembered(records, participant), *own_keys()]
+    keys += [*shipped_protocols(), *example_keys()]
     for key in keys:
         with suppress(InputError):
             if read_text(find_protocol(key), MAX_BYTES) == protocol.text:

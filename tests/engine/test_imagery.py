@@ -7,8 +7,8 @@ import pytest
 
 from nfb_app.dsp.decoder.chance import Accuracy
 from nfb_app.live.replay import verify
-from nfb_app.live.visit import protocol_for
 from nfb_app.storage.participants.records import Records
+from nfb_app.visits.planning import protocol_for
 from tests.engine.imagery_sessions import GAMES, play
 from tests.support import run_fast, short
 

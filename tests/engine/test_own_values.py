@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from nfb_app import InputError, open_session
 from nfb_app.engine.schedule import make_plan
-from nfb_app.live.visit import protocol_for
 from nfb_app.schema.loading import parse_protocol, restore_protocol
 from nfb_app.storage.participants.personal_values import read_personal
 from nfb_app.storage.participants.records import Records
+from nfb_app.visits.planning import protocol_for
 from tests.support import background, engine_for, for_generator, sine, stream
 
 PEAKS = """\

@@ -8,7 +8,7 @@ import typer
 
 from nfb_app.cli.common import AsJson, Rate, SiteMap, Unit, pairs, print_json, print_table, warn
 from nfb_app.cli.participant import Id
-from nfb_app.cli.running import Fast, Headless, Outputs, conduct, device_setup, require_display
+from nfb_app.cli.running import Fast, Headless, Outputs, conduct, device_request, require_display
 from nfb_app.cli.study.shared import Name, Reason, open_study
 from nfb_app.eeg.errors import InputError
 
@@ -67,7 +67,7 @@ def run(
     """Run a participant's next visit."""
     from nfb_app.live.outputs.ports import parse_ports
     from nfb_app.live.visit import resumed_visit
-    from nfb_app.visits.study_visit import study_visit
+    from nfb_app.visits.planning import plan_visit
 
     study, ports = open_study(name), parse_ports(outputs or ())
     due = study.upcoming(id)
@@ -90,14 +90,13 @@ def run(
         return _remind(study, id, due)
     if source is None:
         raise InputError("Say where the EEG comes from with --source; `nfb devices` lists them.")
-    options, sites = device_setup(source, option, mapping, rate, unit)
-    visit = study_visit(
-        study, id, source, options, sites, headless=headless, fast=fast, publish=publish
-    )
+    request = device_request(study.records, source, option, mapping, rate, unit)
+    request = replace(request, participant=id, study=study, publish=publish, outputs=ports)
+    visit = plan_visit(request)
     _warn_before(study, study.member(id).id)
     again = " again, from its start" if begun else ""
     print(f"Running visit {visit.number} of {visit.participant}{again}.")
-    conduct(replace(visit, outputs=ports))
+    conduct(replace(visit, headless=headless, fast=fast))
     _remind(study, id, due)
 
 

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QButtonGroup, QFrame, QLabel, QStackedWidget, QWid
 
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Progress
-from nfb_app.live.visit import Visit, demo_visit, resumed_visit
+from nfb_app.live.visit import Visit, resumed_visit
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.rescue import put_back_waiting
 from nfb_app.storage.sessions.session import Session
@@ -18,10 +18,10 @@ from nfb_app.storage.studies.sealing import settle_sessions
 from nfb_app.ui.background_jobs import BackgroundJob, show_error, with_progress
 from nfb_app.ui.console.pages.system import SystemPage
 from nfb_app.ui.console.pages.visit_setup import VisitPage
-from nfb_app.ui.console.pickers.visit_settings import VisitSettings
 from nfb_app.ui.console.studies.page import StudiesPage
 from nfb_app.ui.shell import NOT_CERTIFIED, Shell
 from nfb_app.ui.widgets import button, column, holder, label, row
+from nfb_app.visits.planning import VisitRequest, demo_visit, plan_visit, remember_choices
 
 if TYPE_CHECKING:
     from nfb_app.ui.console.maps.page import MapsPage
@@ -56,7 +56,7 @@ class ConsoleWindow(Shell):
         self._covers = QStackedWidget()
         self._covers.addWidget(self._home)
         self.setCentralWidget(self._covers)
-        self.visit.chosen.connect(lambda choice: self._open(choice.visit, choice))
+        self.visit.chosen.connect(lambda asked: self._open(partial(plan_visit, asked), asked))
         for source in (self.visit, self.system):
             source.demo_wanted.connect(lambda: self._open(partial(demo_visit, records), demo=True))
         self.visit.resume_wanted.connect(self._resume)
@@ -160,7 +160,7 @@ class ConsoleWindow(Shell):
     def _open(
         self,
         make_visit: Callable[[], Visit],
-        choice: VisitSettings | None = None,
+        request: VisitRequest | None = None,
         demo: bool = False,
     ) -> None:
         def show(_: None) -> None:
@@ -171,11 +171,10 @@ class ConsoleWindow(Shell):
                 make_visit,
                 at_once=demo,
                 monitor=default_monitor(alone=WINDOW) if demo else None,
-                photodiode=choice is not None and choice.extras.photodiode,
             )
             flow.left.connect(self._come_home)
             flow.ended.connect(self._sum_up)
-            flow.controller.started.connect(lambda: self._remember(choice))
+            flow.controller.started.connect(lambda: self._remember(request))
             self._cover(flow)
 
         if self.flow is None and not self._preparing:  # a double click starts one visit
@@ -187,13 +186,12 @@ class ConsoleWindow(Shell):
         self._covers.addWidget(page)
         self._covers.setCurrentWidget(page)
 
-    def _remember(self, choice: VisitSettings | None) -> None:
+    def _remember(self, request: VisitRequest | None) -> None:
         self.visit.end_welcome()
-        if choice is not None and self.flow is not None and self.flow.training is not None:
-            controller = self.flow.controller
-            simulated = controller.info is not None and controller.info.simulated
+        if request is not None and self.flow is not None and self.flow.training is not None:
+            connection = self.flow.controller.connection
             try:
-                choice.remember(controller.runner.visit.mapping, simulated)
+                remember_choices(request, connection.remapped, connection.info.simulated)
             except NfbError as error:
                 self.flow.training.tell(f"The set-up will not be remembered. {error}")
 

@@ -41,7 +41,7 @@ def check_media(protocol: "Protocol") -> list[Finding]:
     audio = _check_audio()
     if audio.severity != "ok" and protocol.needs_closed_eyes:
         text = f"{audio.text} This protocol has steps with closed eyes, which depend on sound."
-        findings.append(Finding("error", text, audio.remedy))
+        findings.append(Finding("error", text, audio.remedy, code="cues_unheard"))
     elif protocol.uses_sound or protocol.needs_closed_eyes:
         findings.append(audio)
     return findings

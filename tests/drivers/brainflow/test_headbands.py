@@ -8,8 +8,8 @@ from nfb_app import load_protocol, read_recording
 from nfb_app.drivers.brainflow import boards
 from nfb_app.eeg.progress import Cancelled
 from nfb_app.eeg.registry import make_source
-from nfb_app.live.checks.device_fit import known_stream, lacking
 from nfb_app.storage.device_settings import remember_stream
+from nfb_app.visits.device_fit import known_stream, lacking
 from tests.drivers.lsl.senders import collect, joined, opened, outlet, unique
 from tests.support import background, stream
 

@@ -11,13 +11,13 @@ from nfb_app.dsp.qeeg.names import SITES
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Recording
 from nfb_app.live.replay import verify
-from nfb_app.live.visit import protocol_for
 from nfb_app.schema.loading import parse_protocol
 from nfb_app.schema.norms.library import norms_dir
 from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.storage.participants.age import age_of
 from nfb_app.storage.participants.personal_values import keep_personal
 from nfb_app.storage.participants.records import Records
+from nfb_app.visits.planning import protocol_for
 from tests.norms import LABELS, RATE, install_norms, resting, save_edf
 from tests.support import run_fast, sine, stream, trials
 

@@ -11,7 +11,6 @@ import pytest
 from nfb_app.eeg.errors import InputError
 from nfb_app.live.headless import run_visit
 from nfb_app.live.replay import verify
-from nfb_app.live.visit import protocol_for
 from nfb_app.storage.filing import refile
 from nfb_app.storage.filing.erase import erase_participant
 from nfb_app.storage.participants import symptoms
@@ -19,6 +18,7 @@ from nfb_app.storage.participants.age import age_of, set_age
 from nfb_app.storage.participants.game_progress import recall_progress
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.forms import Form, list_forms, save_form
+from nfb_app.visits.planning import protocol_for
 from nfb_app.visits.study_visit import study_visit
 from tests.records import Computer, coordinator_and_site, two_computers
 from tests.studies import PASSPHRASE, SMALL

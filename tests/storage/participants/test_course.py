@@ -8,12 +8,12 @@ import pytest
 from nfb_app import open_session
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.live.replay import verify
-from nfb_app.live.visit import protocol_for
 from nfb_app.storage.filing import refile
 from nfb_app.storage.filing.erase import erase_participant
 from nfb_app.storage.participants import symptoms
 from nfb_app.storage.participants.age import age_of, set_age
 from nfb_app.storage.participants.records import Records
+from nfb_app.visits.planning import protocol_for
 from tests.studies import SMALL, attend, make_study
 from tests.support import SIMPLE, background, run_fast
 

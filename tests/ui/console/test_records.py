@@ -88,7 +88,7 @@ def test_a_device_with_no_site_names_is_added_mapped_and_remembered(user, consol
     window.visit.protocols.choose("smr", None, {})
     user.click(window, "Check the signal")
     assert "Cz" in str(user.wait(lambda: window.flow and window.flow.check.obstacles)[0])
-    channel = window.flow.controller.info.names[6]
+    channel = window.flow.controller.connection.info.names[6]
     user.click(window, "Map channels…")
     user.answer("Map channels", "Use this mapping", Cz=channel)
     user.click(window, "Start")

@@ -16,9 +16,9 @@ from nfb_app.storage.backup import archive
 from nfb_app.storage.filing import refile
 from nfb_app.storage.participants.records import Records
 from nfb_app.ui import theme
-from nfb_app.ui.console.pickers.visit_settings import look_up
 from nfb_app.ui.widgets import combo
 from nfb_app.visits.last_set_up import last_set_up, remember_card
+from nfb_app.visits.participant_facts import look_up
 from nfb_app.visits.saved_cards import save_card, text_with
 from nfb_app.visits.site_and_bands import band_text, shifted, typed_band
 from tests.studies import SMALL

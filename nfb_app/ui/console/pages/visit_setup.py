@@ -8,29 +8,28 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from nfb_app.eeg.progress import Progress
+from nfb_app.eeg.registry import is_simulated
 from nfb_app.live.visit import Visit, matched_to_donor
 from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.storage import preferences
 from nfb_app.storage.folders import SESSIONS
 from nfb_app.storage.participants.records import Records
-from nfb_app.storage.participants.shams import trains
-from nfb_app.storage.sessions.catalog import interrupted_sessions
 from nfb_app.storage.sessions.session import Session, open_session
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
 from nfb_app.ui.console.pickers.device import DevicePicker
 from nfb_app.ui.console.pickers.output_ports import add_port_fields, read_port_fields
 from nfb_app.ui.console.pickers.participant import PersonPicker
 from nfb_app.ui.console.pickers.protocol import ProtocolPicker
-from nfb_app.ui.console.pickers.visit_settings import (
-    Extras,
-    Returning,
-    VisitSettings,
-    is_simulated,
-    look_up,
-)
 from nfb_app.ui.dialogs import Answers, Ask, as_path, offer
 from nfb_app.ui.plots.painting import when
 from nfb_app.ui.widgets import button, card, column, label, row, say
+from nfb_app.visits.participant_facts import (
+    ParticipantFacts,
+    decline_resuming,
+    look_up,
+    visit_to_resume,
+)
+from nfb_app.visits.planning import VisitRequest
 
 _WELCOME = (
     "Welcome. The demo is a whole session of two minutes on a simulated participant, so it needs "
@@ -39,7 +38,7 @@ _WELCOME = (
 
 
 class VisitPage(QWidget):
-    chosen = Signal(object)  # VisitSettings
+    chosen = Signal(object)  # a VisitRequest
     demo_wanted = Signal()
     resume_wanted = Signal(object)  # a Session
 
@@ -48,11 +47,12 @@ class VisitPage(QWidget):
         self._records = records
         self.people = PersonPicker(records, "1  Participant", "Nobody (a try-out)")
         self.protocols, self.devices = ProtocolPicker(records), DevicePicker()
-        self._known: Returning | None = None
+        self._known: ParticipantFacts | None = None
         self._lookup: BackgroundJob | None = None
         self._go_when_known = False
         self._wanted: tuple[str, Mapping[str, Any]] | None = None  # in place of their last set-up
-        self._extras = Extras(preferences.recall("publish", False))
+        # What is asked under "More". Only publishing is kept for the next start.
+        self._extras = VisitRequest(records, "", publish=preferences.recall("publish", False))
         self._interrupted: Session | None = None
         self._study_title, self._study_text = label(role="title", wrap=True), label(wrap=True)
         self._middle = QStackedWidget()
@@ -92,9 +92,7 @@ class VisitPage(QWidget):
         self.protocols.refresh()
         if self.people.person is not None and self._known is not None:
             self._look_up(again=True)
-        in_background(
-            self, lambda _: interrupted_sessions(records.root), self._offer_resuming, self._fail
-        )
+        in_background(self, lambda _: visit_to_resume(records), self._offer_resuming, self._fail)
 
     def end_welcome(self) -> None:
         preferences.remember("welcomed", True)
@@ -133,21 +131,26 @@ class VisitPage(QWidget):
     def _leaves_sham(self) -> bool:
         """Whether somebody who last had a sham is about to get real feedback."""
         known, protocol = self._known, self.protocols.protocol
-        if not known or known.study or self._extras.yoke or not (protocol and trains(protocol)):
+        if known is None or protocol is None or self._extras.yoke:
             return False
-        return known.after_simulated_sham if is_simulated(self.devices.source) else known.after_sham
+        return known.leaves_sham(protocol, self.devices.source)
 
     def _choose(self) -> None:
-        choice = VisitSettings(self._records, self.people.person, self.devices.source, self._extras)
-        if self._known and self._known.study:
-            self.chosen.emit(replace(choice, study=self._known.study))
-        else:
-            protocols, choice = self.protocols, replace(choice, own_mapping=self._own_mapping())
-            self.chosen.emit(replace(choice, protocol=protocols.protocol, key=protocols.key))
+        request = replace(
+            self._extras,
+            source=self.devices.source,
+            participant=self.people.person,
+            protocol=self.protocols.key,
+            settings=self.protocols.settings,  # the form began with their last ones
+            study=self._known.study if self._known else None,
+            own_sites=True,
+            real=self._leaves_sham,  # `go` has asked
+        )
+        self.chosen.emit(request)
 
     def _own_mapping(self) -> dict[str, str]:
         last = self._known.set_up if self._known else None
-        return last.mapping if last and last.source == self.devices.source else {}
+        return last.mapping_on(self.devices.source) if last else {}
 
     def _on_device(self) -> None:
         self.protocols.follow_device(self.devices.source, self._own_mapping())
@@ -174,7 +177,7 @@ class VisitPage(QWidget):
                 self._fail,
             )
 
-    def _show(self, known: Returning, again: bool) -> None:
+    def _show(self, known: ParticipantFacts, again: bool) -> None:
         """`again` leaves alone what the operator has set since."""
         # If a visit was moved, set aside or restored meanwhile, the form is out of date.
         again = again and self._known is not None and self._known.set_up == known.set_up
@@ -215,9 +218,9 @@ class VisitPage(QWidget):
         extras, in_study = self._extras, bool(known and known.study)
         parts = [person or "No participant"]
         if known and is_simulated(self.devices.source) and not in_study:
-            parts = [f"{person}, visit {known.simulated_number} (simulated)"]
+            parts = [f"{person}, visit {known.numbers[True]} (simulated)"]
         elif known:
-            parts = [f"{person}, visit {known.number}"]
+            parts = [f"{person}, visit {known.numbers[False]}"]
         parts.append(what or ("see the settings" if self.protocols.key else "choose a protocol"))
         parts += [str(describe_training(protocol))] if protocol and not in_study else []
         parts += [f"sham, yoked to {extras.yoke.name}"] if extras.yoke and not in_study else []
@@ -226,13 +229,11 @@ class VisitPage(QWidget):
         parts += [f"outputs to {place}" for place in extras.outputs.values()]
         say(self.status, " · ".join(filter(None, parts)))
 
-    def _offer_resuming(self, sessions: list[Session]) -> None:
-        declined = preferences.recall("not resumed", [])
-        wanted = [s for s in sessions if s.header.id not in declined and not s.header.derived_from]
-        self._interrupted = wanted[-1] if wanted else None
-        self.offer.setVisible(bool(wanted))
-        if wanted:
-            header = wanted[-1].header
+    def _offer_resuming(self, session: Session | None) -> None:
+        self._interrupted = session
+        self.offer.setVisible(session is not None)
+        if session is not None:
+            header = session.header
             whose = (
                 f"Visit {header.visit} of {header.participant}" if header.participant else "A visit"
             )
@@ -243,8 +244,7 @@ class VisitPage(QWidget):
 
     def _decline(self) -> None:
         assert self._interrupted is not None
-        declined = [*preferences.recall("not resumed", []), self._interrupted.header.id]
-        preferences.remember("not resumed", declined)
+        decline_resuming(self._interrupted)
         self.offer.hide()
         self.refresh()
 
@@ -263,16 +263,16 @@ class VisitPage(QWidget):
             field.setPlaceholderText("None: real feedback")
             field.setProperty("start", str(self._records.root / SESSIONS))
 
-        def read(answers: Answers, _: Progress) -> Extras:
+        def read(answers: Answers, _: Progress) -> VisitRequest:
             named = answers.get("yoke", "").strip()
             yoke = open_session(as_path(named)).path if named else None
             if yoke and protocol:  # a set-up that changes later is checked when it connects
                 matched_to_donor(Visit(protocol, source, yoke=yoke))
-            ticked = {name for name, answer in answers.items() if answer}
-            ports = read_port_fields(answers)
-            return Extras("publish" in ticked, "photodiode" in ticked, yoke, ports)
+            ticked = replace(extras, publish=bool(answers["publish"]), yoke=yoke)
+            ticked = replace(ticked, photodiode=bool(answers["photodiode"]))
+            return replace(ticked, outputs=read_port_fields(answers))
 
-        def keep(chosen: Extras) -> None:
+        def keep(chosen: VisitRequest) -> None:
             self._extras = chosen
             preferences.remember("publish", chosen.publish)
             self._review()

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Progress
-from nfb_app.eeg.registry import driver_names, load_driver, make_source
+from nfb_app.eeg.registry import driver_names, is_simulated, load_driver, make_source
 from nfb_app.eeg.source import Device, Source
 from nfb_app.formats.read.recognise import PATTERNS
 from nfb_app.live.checks.doctor import discover
@@ -37,10 +37,6 @@ def _drivers(_: Progress) -> dict[str, type[Source] | str]:
         except NfbError as error:
             found[name] = str(error)
     return found
-
-
-def _is_made_up(source: str) -> bool:
-    return "synthetic" in source.split(":")[:2]
 
 
 class DevicePicker(QWidget):
@@ -92,11 +88,8 @@ class DevicePicker(QWidget):
             if (index := self.box.findData(source)) < 0:
                 # Real amplifiers come before the simulations, in the order in which they are found.
                 sources = [self.box.itemData(at) for at in range(self.box.count())]
-                place = (
-                    len(sources)
-                    if _is_made_up(source)
-                    else sum(not _is_made_up(s) for s in sources)
-                )
+                real = sum(not is_simulated(each) for each in sources)
+                place = len(sources) if is_simulated(source) else real
                 with QSignalBlocker(self.box):  # the choice moves down, and stays the same
                     self.box.insertItem(place, description or words, source)
             elif description:

@@ -2,19 +2,18 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QLineEdit, QTabBar, QWidget
 
-from nfb_app.eeg.channels import normalise_name
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
+from nfb_app.eeg.registry import is_simulated
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.outline import outline
-from nfb_app.live.checks.device_fit import known_stream, lacking, sites_of
-from nfb_app.live.visit import protocol_for
 from nfb_app.schema.loading import load_protocol
 from nfb_app.schema.protocol.delay import expected_delay
 from nfb_app.schema.protocol.labels import describe_training
@@ -28,6 +27,8 @@ from nfb_app.ui.console.pickers.protocol_cards import Cards
 from nfb_app.ui.dialogs import Answers, Ask, as_path, tell
 from nfb_app.ui.widgets import button, card, column, label, menu_button, row, say
 from nfb_app.visits import protocol_library as library
+from nfb_app.visits.device_fit import known_stream, lacking, set_up_doubts, sites_of
+from nfb_app.visits.planning import protocol_for
 from nfb_app.visits.saved_cards import cards_dir, save_card, text_with
 
 _PLACE = re.compile(r"^.*?:\d+: ", re.MULTILINE)
@@ -50,8 +51,10 @@ class ProtocolPicker(QWidget):
         self._records = records
         self.protocol: Protocol | None = None  # None until what is chosen is known to be sound
         self.key = ""
-        self._settings: dict[str, str] = {}  # those that were last judged
+        self.settings: dict[str, str] = {}  # those that were last judged
+        self._asked: Mapping[str, Any] = {}  # the same, or those that the form is about to show
         self._participant: str | None = None
+        self._simulated = False  # simulated visits have personal values of their own
         self.own_sites: tuple[str, ...] = ()
         self._device: StreamInfo | None = None
         self._own: Sequence[str] | None = None  # the user's cards, when they were last read
@@ -111,6 +114,12 @@ class ProtocolPicker(QWidget):
         `own_sites` are those that the participant's last visit had mapped on it.
         """
         self.own_sites = tuple(own_sites)
+        if self._typing.isActive():
+            self._validate()
+        was, self._simulated = self._simulated, is_simulated(source)
+        personal = self.protocol is None or self.protocol.personal
+        if was != self._simulated and self._participant and personal:
+            self.choose(self.key, self._participant, self._asked)
 
         def show(info: StreamInfo | None) -> None:
             self._device = info
@@ -121,8 +130,8 @@ class ProtocolPicker(QWidget):
 
     def choose(self, key: str, participant: str | None, settings: Mapping[str, Any]) -> None:
         """No key leaves none chosen."""
-        records = self._records
-        self.key, self._participant, self._settings = key, participant, {}
+        self.key, self._participant, self.settings = key, participant, {}
+        self._asked, load = settings, self._loader()
         if self.cards.key != key:
             self.search.clear()
         if not self.cards.select(key) and key:
@@ -136,9 +145,9 @@ class ProtocolPicker(QWidget):
         self._doubt()
 
         def read(_: Progress) -> tuple[Protocol, Mapping[str, Any]]:
-            protocol = protocol_for(records, participant, key, {})
+            protocol = load({})
             try:  # as the protocol spells them, so that bands given as text become numbers
-                return protocol, protocol_for(records, participant, key, settings).settings
+                return protocol, load(settings).settings
             except InputError:  # the form shows them as they are, and says what is wrong
                 return protocol, settings
 
@@ -150,6 +159,11 @@ class ProtocolPicker(QWidget):
 
         if key:
             self._start("protocol", read, show)
+
+    def _loader(self) -> Callable[[Mapping[str, Any]], Protocol]:
+        """Gives a function that loads the chosen protocol as its visit will. It holds no widget."""
+        chosen = (self._records, self._participant, self.key)
+        return partial(protocol_for, *chosen, simulated=self._simulated)
 
     def _start(
         self,
@@ -182,17 +196,15 @@ class ProtocolPicker(QWidget):
         self._typing.start()
 
     def _validate(self) -> None:
-        records, key, participant = self._records, self.key, self._participant
+        load = self._loader()
         try:
-            self._settings = settings = self.form.changes()
+            self._asked = self.settings = settings = self.form.changes()
         except InputError as error:
             self._reset.show()
             self._size.setText(" ")
             return say(self.problem, str(error), "error")
         self._reset.setVisible(bool(settings))
-        self._start(
-            "protocol", lambda _: protocol_for(records, participant, key, settings), self._accept
-        )
+        self._start("protocol", lambda _: load(settings), self._accept)
 
     def _accept(self, protocol: Protocol) -> None:
         self.protocol = protocol
@@ -206,15 +218,8 @@ class ProtocolPicker(QWidget):
 
     def _warn(self) -> None:
         if self.protocol is not None:
-            doubts = [warning.message for warning in self.protocol.warnings]
-            if self._device and (absent := self._lacking(self.protocol, self._device)):
-                has = ", ".join(sites_of(self._device)[:12]) or "no channel with a site's name"
-                doubts.insert(0, f"The device lacks {', '.join(absent)}. It has {has}.")
+            doubts = set_up_doubts(self.protocol, self._device, self.own_sites)
             say(self.problem, in_form_words("\n".join(doubts), self.form.title), "warning")
-
-    def _lacking(self, protocol: Protocol, device: StreamInfo) -> list[str]:
-        own = set(map(normalise_name, self.own_sites))
-        return [site for site in lacking(protocol, device) if normalise_name(site) not in own]
 
     def _show_fit(self) -> None:
         device, entries = self._device, self.cards.entries
@@ -227,16 +232,14 @@ class ProtocolPicker(QWidget):
         if self.protocol is None and self.key:
             self._size.setText(" ")  # the length was that of the earlier settings
         whole = "\n".join(text.splitlines()[:3])
-        say(
-            self.problem, in_form_words(text, self.form.title) if self._settings else whole, "error"
-        )
+        say(self.problem, in_form_words(text, self.form.title) if self.settings else whole, "error")
 
     def _to_defaults(self) -> None:
         self.choose(self.key, self._participant, {})
 
     def _ask_name(self) -> None:
         assert self.protocol is not None
-        key, settings, trained = self.key, self._settings, describe_training(self.protocol)
+        key, settings, trained = self.key, self.settings, describe_training(self.protocol)
         text = f"{trained}\nThe card keeps every setting as it stands now.".strip()
         ask = Ask(self, "Save as a card", text, "Save")
         ask.line("name", "Name", f"{self.protocol.name} at {trained.site}" * bool(trained.site))
@@ -247,10 +250,10 @@ class ProtocolPicker(QWidget):
         )
 
     def _edit(self) -> None:
-        key, settings = self.key, self._settings
+        key, settings = self.key, self.settings
         if key and self._typing.isActive():
             self._validate()
-            settings = self._settings
+            settings = self.settings
 
         def open_editor(text: str | None) -> None:
             outputs.edit_protocol(self, key or None, self._take_file, text)

@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QWidget
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.progress import Progress
 from nfb_app.engine.setup import Event
-from nfb_app.live.checks.device_fit import sites_of
 from nfb_app.live.runner import Runner
 from nfb_app.schema.loading import with_parameters
 from nfb_app.schema.protocol.delay import expected_delay
@@ -16,6 +15,7 @@ from nfb_app.ui.console.pickers.parameters import ParameterForm
 from nfb_app.ui.console.pickers.protocol import in_form_words
 from nfb_app.ui.dialogs import Answers, Ask
 from nfb_app.ui.widgets import button, card, label, row
+from nfb_app.visits.device_fit import sites_of
 from nfb_app.visits.site_and_bands import FINE_STEP, STEP, band_text, is_band, shifted
 
 # The parameters that are offered. The others, such as lengths, belong to the set-up.

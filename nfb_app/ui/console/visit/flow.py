@@ -34,7 +34,6 @@ class VisitFlow(QStackedWidget):
         *,
         at_once: bool = False,
         monitor: str | None = None,
-        photodiode: bool = False,
         leave: str = "Back",
     ) -> None:
         super().__init__()
@@ -44,7 +43,7 @@ class VisitFlow(QStackedWidget):
         self.session: Session | None = None
         self.error: NfbError | None = None
         self.over = False
-        self._at_once, self._photodiode = at_once, photodiode
+        self._at_once = at_once
         self._question: QDialog | None = None
         self._notice = ""
         self._withdrawn = False  # the participant's screen comes back when the training resumes
@@ -114,7 +113,7 @@ class VisitFlow(QStackedWidget):
         runner, checked = self.controller.runner, self.check.checked
         assert checked is not None
         display = runner.visit.own_protocol.display
-        if self._photodiode:  # not in the protocol, whose hash a study has frozen
+        if runner.visit.photodiode:  # not in the protocol, whose hash a study has frozen
             display = display.model_copy(update={"photodiode": True})
         self.participant = window = ParticipantWindow(display, checked.info.simulated)
         window.load_sounds(one.sound for one in runner.visit.own_protocol.outputs if one.sound)

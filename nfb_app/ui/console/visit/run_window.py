@@ -64,7 +64,7 @@ class RunWindow(Shell):
 
     def _check_mapping(self) -> None:
         """A typing error on the command line must not pass as a warning."""
-        for site, channel in self.flow.controller.dropped.items():
+        for site, channel in self.flow.controller.connection.dropped.items():
             text = f"{site} is mapped to '{channel}', which the source lacks. Correct --map."
             return self._give_up(InputError(text))
 

@@ -2,19 +2,14 @@
 
 import threading
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
-from nfb_app.dsp.filters import Filter, design
-from nfb_app.eeg.channels import find_channel
 from nfb_app.eeg.errors import NfbError
-from nfb_app.eeg.progress import Cancelled, Progress, no_progress
-from nfb_app.eeg.registry import make_source
-from nfb_app.eeg.source import Source
-from nfb_app.eeg.stream import StreamInfo
+from nfb_app.eeg.progress import Cancelled, Progress
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.runner import Runner
 from nfb_app.live.visit import Visit
@@ -22,6 +17,7 @@ from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import BackgroundJob, sentence
 from nfb_app.ui.console.visit.disk_rescue import DiskRescue
 from nfb_app.ui.threads import start_worker, to_gui
+from nfb_app.visits.connection import Connection
 
 _CHECK_EVERY_MS = 1000
 _PATIENCE_SECONDS = 2.0
@@ -40,60 +36,47 @@ class SessionController(QObject):
     def __init__(self, make_visit: Callable[[], Visit], parent: QObject) -> None:
         super().__init__(parent)
         self.error: NfbError | None = None
-        self.info: StreamInfo | None = None  # as the device names its channels
-        self.mapping: dict[str, str] = {}
-        self.options: dict[str, str] = {}  # the driver's, as the next connection will use them
-        self.dropped: dict[str, str] = {}  # saved mappings to channels that the device lacks now
-        self.ohms: dict[str, float] = {}  # by the device's names
         self.starting = self.running = False
-        self._make_visit = make_visit
-        self._visit: Visit | None = None
-        self._runner: Runner | None = None
         self._turn = threading.Lock()  # one piece of work at a time uses the runner
-        self._released = self._connecting = False
+        self._connecting = False
         self._job: BackgroundJob | None = None
         self._next_check = QTimer(self, singleShot=True, interval=_CHECK_EVERY_MS)
         self._next_check.timeout.connect(self.check)
-        self._wake = to_gui(self, self._on_woken)
+        self.connection = Connection(make_visit, to_gui(self, self._on_woken))
 
     @property
     def runner(self) -> Runner:
-        assert self._runner is not None
-        return self._runner
-
-    @property
-    def has_impedances(self) -> bool:
-        return type(self.runner.source).impedances is not Source.impedances
+        return self.connection.runner
 
     def connect_source(self, measure: bool = False) -> None:
         """Again if need be. With `measure` the impedances are read first, which needs it closed."""
         self._connecting = True
-        self._do(lambda progress: self._connect(measure, progress), self._on_connected)
+        self._do(partial(self.connection.connect, measure), self._on_connected)
 
     def check(self, mapping: Mapping[str, str] | None = None) -> None:
-        self.mapping = chosen = self.mapping if mapping is None else dict(mapping)
+        chosen = self.connection.mapping if mapping is None else dict(mapping)
+        self.connection.mapping = chosen
         self._do(lambda _: self.runner.check(chosen), self._on_checked)
 
     def start(self) -> None:
         self.starting = True
-        chosen = self.mapping
+        chosen = self.connection.mapping
         self._do(lambda _: self.runner.start(self.runner.check(chosen)), self._on_started)
 
     def release(self, wait: bool = False) -> None:
         """Let go of the device. A session that has begun is stopped and saved."""
-        self._released = True
+        self.connection.released = True
         self._drop_work()
         closing = start_worker(self._close, "release", daemon=self._connecting)
         if wait:  # but not for a driver that is still looking for its device
-            searching = self._connecting and self._runner and self._runner.source.live
+            searching = self._connecting and self.connection.has_runner and self.runner.source.live
             closing.join(_PATIENCE_SECONDS if searching else None)
 
     def _close(self) -> None:
-        if self._connecting and self._runner:
-            self._runner.close()  # it stops listening for the first samples
+        if self._connecting:
+            self.connection.close()  # it stops listening for the first samples
         with self._turn:
-            if self._runner:
-                self._runner.close()
+            self.connection.close()
 
     def _drop_work(self) -> None:
         self._next_check.stop()
@@ -120,25 +103,6 @@ class SessionController(QObject):
         self._job.progressed.connect(self.searching)
         self._job.failed.connect(self._on_failed)
         self._job.start(daemon=self._connecting)
-
-    def _connect(self, measure: bool, progress: Progress) -> None:
-        if self._visit is None:
-            self._visit = self._make_visit()
-            self.mapping, self.options = dict(self._visit.mapping), dict(self._visit.options)
-        visit = replace(self._visit, mapping=self.mapping, options=self.options)
-        if self._runner:
-            self._runner.close()
-        if measure:
-            self.ohms = make_source(visit.source, visit.options).impedances() or {}
-        self._runner = Runner(visit, self._wake)
-        if self._released:
-            return
-        self._runner.source.progress = progress  # so that leaving the page ends the search
-        self.info = info = self._runner.connect()
-        self._runner.source.progress = no_progress
-        lacking = [s for s, at in self.mapping.items() if find_channel(info.channels, at) is None]
-        self.dropped = {site: self.mapping.pop(site) for site in lacking}
-        Filter(design(info.rate), 1)  # for the traces: its first use loads compiled code
 
     def _on_woken(self) -> None:
         self.woken.emit()

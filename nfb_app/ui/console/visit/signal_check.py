@@ -5,7 +5,7 @@ import math
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QProgressBar, QWidget
 
-from nfb_app.eeg.channels import is_combination, map_channels
+from nfb_app.eeg.channels import map_channels
 from nfb_app.eeg.choices import needs_cap
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.sender import AnotherSender
@@ -31,8 +31,7 @@ from nfb_app.ui.dialogs import Answers, Ask
 from nfb_app.ui.screens.checks import check_media
 from nfb_app.ui.theme import restyle
 from nfb_app.ui.widgets import button, card, column, combo, holder, label, row, scrolling
-
-_GOOD_OHMS, _POOR_OHMS = 10e3, 50e3
+from nfb_app.visits.connection import GOOD_OHMS, POOR_OHMS
 
 
 def _ignore(_: object) -> None:
@@ -45,10 +44,9 @@ class CheckPage(QWidget):
 
     def __init__(self, controller: SessionController, monitor: str | None, leave: str) -> None:
         super().__init__()
-        self._controller = controller
+        self._controller, self._connection = controller, controller.connection
         self.checked: Preflight | None = None
         self._media: list[Finding] = []
-        self._silence: Finding | None = None
         self._heading = VisitHeading("Signal check")
         self.head, self.view, self.findings = HeadMap(), SignalView(), Findings()
         self.head.picked.connect(self._pick)
@@ -138,8 +136,7 @@ class CheckPage(QWidget):
             self._waiting.setValue(round(1000 * share))
 
     def _on_connected(self) -> None:
-        runner, info = self._controller.runner, self._controller.info
-        assert info is not None
+        runner, info = self._controller.runner, self._connection.info
         self._heading.show_visit(runner.visit, info.simulated)
         count = sum(channel.is_voltage for channel in info.channels)
         name = info.device or runner.source.title
@@ -151,13 +148,10 @@ class CheckPage(QWidget):
         if runner.source.live:
             source = runner.visit.source
             in_background(self, lambda _: remember_stream(source, info), _ignore, _ignore)
-        self._measure.setVisible(self._controller.has_impedances)
+        self._measure.setVisible(self._connection.has_impedances)
         found = (one for p in runner.visit.possible_protocols for one in check_media(p))
         self._media = list(dict.fromkeys(found))
-        # The one error that an operator may take upon themselves.
-        unheard = (f for f in self._media if f.severity == "error" and "closed eyes" in f.text)
-        self._silence = next(unheard, None)
-        self._silent.setVisible(self._silence is not None)
+        self._silent.setVisible(any(finding.code == "cues_unheard" for finding in self._media))
         self._silent.setChecked(runner.visit.fast)
 
     def _on_failed(self, text: str) -> None:
@@ -191,11 +185,7 @@ class CheckPage(QWidget):
     def _judge(self) -> None:
         if self.checked is None or self._controller.starting:
             return
-        findings = [*self.checked.findings, *self._media, *self._own_findings(self.checked)]
-        if self._silence and self._silent.isChecked():
-            findings[findings.index(self._silence)] = Finding("warning", self._silence.text)
-        source = self._controller.runner.source
-        findings = [f.for_source(source) if isinstance(f, Offer) else f for f in findings]
+        findings = self._connection.findings(self.checked, self._media, self._silent.isChecked())
         self.findings.show_findings(findings)
         warned = any(finding.severity == "warning" for finding in findings)
         if self.obstacles:
@@ -207,43 +197,20 @@ class CheckPage(QWidget):
         self._start.setEnabled(not self.obstacles)
         self.judged.emit()
 
-    def _own_findings(self, checked: Preflight) -> list[Finding]:
-        controller, found = self._controller, []
-        if caution := controller.runner.source.caution:
-            found += [] if caution in checked.info.notes else [Finding("warning", caution)]
-        found += controller.runner.source.offers
-        for site, channel in controller.dropped.items():
-            text = f"{site} was mapped to '{channel}', which the device does not send now."
-            found.append(Finding("warning", text, "Check the device, or map the site anew."))
-        if controller.mapping:
-            pairs = ", ".join(f"{site} is '{at}'" for site, at in controller.mapping.items())
-            found.append(Finding("ok", f"Mapped: {pairs}."))
-        ohms = self._ohms(checked)
-        if high := [name for name in checked.used if ohms.get(name, 0) > _GOOD_OHMS]:
-            text = f"{', '.join(high)}: the impedance was above {_GOOD_OHMS / 1e3:g} kΩ."
-            found.append(Finding("warning", text, "Add gel, then measure again."))
-        return found
-
     def _spelled(self, text: str) -> str:
         """With T3 to T6 for someone who uses those names."""
         return site_label(self._controller.runner.visit.possible_protocols[0], text)
 
-    def _ohms(self, checked: Preflight) -> dict[str, float]:
-        assert self._controller.info is not None
-        names = zip(self._controller.info.names, checked.info.names, strict=True)
-        ohms = self._controller.ohms
-        return {mapped: ohms[own] for own, mapped in names if own in ohms}
-
     def _electrodes(self, checked: Preflight) -> list[Electrode]:
-        electrodes, ohms = [], self._ohms(checked)
+        electrodes, ohms = [], self._connection.ohms(checked)
         channels = {channel.name: channel for channel in checked.info.channels}
         for quality in checked.qualities:
             name, word, text = quality.channel, FAULTS.get(quality.verdict, ""), quality.text
             severity = "warning" if word else "ok"
             if name in ohms:
                 value = f"{ohms[name] / 1e3:.0f} kΩ" if math.isfinite(ohms[name]) else "open"
-                if not ohms[name] <= _GOOD_OHMS:
-                    severity = "warning" if ohms[name] <= _POOR_OHMS else "error"
+                if not ohms[name] <= GOOD_OHMS:
+                    severity = "warning" if ohms[name] <= POOR_OHMS else "error"
                 word, text = value, f"{text} Impedance: {value}."
             channel = channels[name]
             if channel.bad:
@@ -266,7 +233,7 @@ class CheckPage(QWidget):
         channels = self.checked.info.channels
         if needs_cap(channels):
             self._ask_types()
-        elif self._controller.mapping or not all(c.site for c in channels if c.type == "eeg"):
+        elif self._connection.mapping or not all(c.site for c in channels if c.type == "eeg"):
             self._map(name)
 
     def _ask_types(self) -> None:
@@ -298,22 +265,18 @@ class CheckPage(QWidget):
         )
 
     def _switch(self, saved: DeviceSettings) -> None:
-        self._controller.options, self._controller.mapping = {}, dict(saved.mapping)
+        self._connection.options, self._connection.mapping = {}, dict(saved.mapping)
         self._reconnect(saved.options)
 
     def _reconnect(self, options: dict[str, str]) -> None:
-        self._controller.options = self._controller.options | options
+        self._connection.options = self._connection.options | options
         self._connect()
 
     def _map(self, first: str = "") -> None:
-        controller, info = self._controller, self._controller.info
-        if self.checked is None or info is None or not self._mapping.isEnabled():
+        if self.checked is None or not self._mapping.isEnabled():
             return
-        # Those of every arm, so that the list cannot tell a blinded visit's arm.
-        wanted = [site for p in controller.runner.visit.possible_protocols for site in p.sites]
-        sites = list(dict.fromkeys([*self.checked.missing, *wanted, *controller.mapping]))
-        sites = [site for site in sites if not is_combination(site)]
-        sites += [extra for extra in ("EOG", "EMG") if extra not in sites]
+        info = self._connection.info
+        sites = self._connection.sites_to_map(self.checked)
         text = (
             "Say which of the device's channels is really at each site: it is recorded under that "
             "name. The mapping is saved with the device."
@@ -323,7 +286,7 @@ class CheckPage(QWidget):
         for site in sites:
             choices = {"": "By its name" if site in info.names else "None"}
             choices |= {c.name: c.label for c in info.channels if c.type != "trigger"}
-            now = controller.mapping.get(site, "")
+            now = self._connection.mapping.get(site, "")
             now = next((c.name for c in info.channels if now and now == c.label), now)
             field = ask.make(site, now, choices)
             rows.addLayout(row((label(self._spelled(site)), 1), (field, 3)))
@@ -336,6 +299,6 @@ class CheckPage(QWidget):
             map_channels(info.channels, mapping)
             return mapping
 
-        ask.run(accept, controller.check)
+        ask.run(accept, self._controller.check)
         if first in ask.fields:
             ask.fields[first].setFocus()

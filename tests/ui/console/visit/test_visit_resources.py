@@ -3,6 +3,7 @@
 import select
 import socket
 import wave
+from dataclasses import replace
 
 import pytest
 
@@ -10,11 +11,10 @@ from nfb_app import open_session
 from nfb_app.live.replay import verify
 from nfb_app.live.visit import Visit
 from nfb_app.schema.loading import parse_protocol
-from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.rescue import waiting_rescues
-from nfb_app.ui.console.pickers.visit_settings import VisitSettings
 from nfb_app.ui.console.visit.run_window import RunWindow
 from nfb_app.ui.screens.window import ParticipantWindow
+from nfb_app.visits.planning import plan_visit
 from tests.live.faults import Disk
 from tests.studies import SMALL
 from tests.support import SIMPLE, simple
@@ -70,7 +70,7 @@ def test_a_protocols_sound_file_is_played_at_its_event(user, tmp_path, monkeypat
     assert played == [str(tmp_path / "own.wav")] * 3
 
 
-def test_a_port_that_is_typed_under_more_gets_the_messages(user, console):
+def test_a_port_that_is_typed_under_more_gets_the_messages(user, console, tmp_path):
     text = SIMPLE + "outputs: [{event: step, osc: /step}]"
     window = console()
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener:
@@ -80,9 +80,8 @@ def test_a_port_that_is_typed_under_more_gets_the_messages(user, console):
         user.wait(lambda: "is no place for OSC" in words(dialog))
         user.answer("More settings", "OK", osc=listener.getsockname()[1])
         user.wait(lambda: window.visit._extras.outputs)
-        chosen = VisitSettings(
-            Records(), None, "synthetic", window.visit._extras, None, parse_protocol(text)
-        )
-        window._open(chosen.visit, demo=True)
+        (card := tmp_path / "outputs.yaml").write_text(text, "utf-8")
+        request = replace(window.visit._extras, source="synthetic", protocol=str(card))
+        window._open(lambda: plan_visit(request), demo=True)
         user.wait(lambda: select.select([listener], [], [], 0)[0])
         assert listener.recv(100).startswith(b"/step")

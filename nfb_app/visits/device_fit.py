@@ -1,8 +1,9 @@
 """Which protocols a device can run, told without connecting to it."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
-from nfb_app.eeg.channels import find_channel, map_channels
+from nfb_app.eeg.channels import find_channel, map_channels, normalise_name
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.registry import make_source
 from nfb_app.eeg.stream import StreamInfo
@@ -41,3 +42,16 @@ def sites_of(info: StreamInfo) -> list[str]:
 def lacking(protocol: Protocol, info: StreamInfo) -> list[str]:
     """The sites that a protocol needs and a stream lacks; empty if it fits."""
     return Wiring(protocol, info).missing
+
+
+def set_up_doubts(
+    protocol: Protocol, device: StreamInfo | None, own_sites: Collection[str]
+) -> list[str]:
+    """Lists what speaks against a set-up. `own_sites` are those mapped at their last visit."""
+    doubts = [warning.message for warning in protocol.warnings]
+    own = set(map(normalise_name, own_sites))
+    needed = lacking(protocol, device) if device else []
+    if device and (absent := [site for site in needed if normalise_name(site) not in own]):
+        has = ", ".join(sites_of(device)[:12]) or "no channel with a site's name"
+        doubts.insert(0, f"The device lacks {', '.join(absent)}. It has {has}.")
+    return doubts
