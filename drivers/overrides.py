@@ -36,13 +36,14 @@ class Column:
     type: ChannelType | None = None  # None: whatever the label implies
     scale: float | None = 1.0  # microvolts per value; None if the device does not say
     limit: float | None = None  # in the device's values
+    unit: str = ""  # one that it states, and that is no voltage
 
 
 @dataclass(frozen=True)
 class Layout:
     channels: tuple[Channel, ...]
     scales: tuple[float, ...]
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
     @property
     def factors(self) -> Array:
@@ -69,21 +70,21 @@ def lay_out(
     kinds = chosen_types(labels, types)
     made = make_channels(labels, [kinds.get(i, column.type) for i, column in enumerate(columns)])
     made = with_reference(apply_choices(made, types, cap), reference)
-    channels, scales, notes = [], [], []
+    channels, scales = [], []
     for column, channel in zip(columns, made, strict=True):
         scaled = channel.is_voltage or (column.scale and keeps_microvolts(column.label))
         scale = (chosen or column.scale or 1.0) if scaled else 1.0
         limit = column.limit * scale if column.limit and channel.is_voltage else None
-        channels.append(replace(channel, limit_uv=limit))
+        assumed = channel.is_voltage and column.scale is None and chosen is None
+        if assumed and column.unit:
+            raise InputError(
+                f"The device sends {channel.label} in '{column.unit[:20]}', which is no voltage. "
+                "Give the microvolts per count, from the amplifier's manual, as the option "
+                f"'{prefix}unit'."
+            )
+        channels.append(replace(channel, limit_uv=limit, unit_assumed=assumed))
         scales.append(scale)
-    voltages = [(c, m.name) for c, m in zip(columns, made, strict=True) if m.is_voltage]
-    unknown = [name for column, name in voltages if column.scale is None]
-    if unknown and chosen is None:
-        notes.append(
-            f"The unit of {_some(unknown)} is not known, so microvolts are assumed. "
-            f"If that is wrong, set the option '{prefix}unit'."
-        )
-    return Layout(tuple(channels), tuple(scales), tuple(notes))
+    return Layout(tuple(channels), tuple(scales))
 
 
 def number(settings: Mapping[str, str], name: str, low: float, high: float) -> float | None:
@@ -127,8 +128,3 @@ def _rename(columns: Sequence[Column], names: str, option: str) -> list[Column]:
             kind = None if telling else columns[index].type or known[index].type
             result[index] = replace(columns[index], label=new, type=kind)
     return result
-
-
-def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 3} more channels" if len(names) > 4 else ""
-    return ", ".join(names[:3] if more else names) + more

@@ -6,8 +6,8 @@ from typing import Any
 
 import pylsl
 
-from nfb_app.eeg.labels import declared_type, guess_type, split_label, unnamed_sensors
-from nfb_app.eeg.units import is_other_quantity, microvolts_per, sends_volts
+from nfb_app.eeg.labels import NO_VOLTAGE, declared_type, guess_type, split_label, unnamed_sensors
+from nfb_app.eeg.units import is_no_voltage, microvolts_per, sends_volts
 
 from ..overrides import Column
 
@@ -70,14 +70,15 @@ def _entries(info: Any) -> list[dict[str, str]]:
     return entries
 
 
-def stated_highpass(info: Any) -> float | None:
-    """From the fields that the XDF specification gives for filters."""
-    stated = info.desc().child("filtering").child("highpass")
+def stated_filter(info: Any, kind: str) -> float | None:
+    """The corner of the "highpass" or "lowpass", in the fields that the XDF specification gives."""
+    stated = info.desc().child("filtering").child(kind)
+    passed, stopped = ("upper", "lower") if kind == "highpass" else ("lower", "upper")
     try:
-        hertz = float(stated.child_value("upper") or stated.child_value("lower"))
+        hertz = float(stated.child_value(passed) or stated.child_value(stopped))
     except ValueError:
         return None
-    return hertz if 0 <= hertz < 100 else None
+    return hertz if 0 <= hertz < (100 if kind == "highpass" else math.inf) else None
 
 
 def _column(entry: dict[str, str], fallback: str, info: Any) -> Column:
@@ -85,10 +86,11 @@ def _column(entry: dict[str, str], fallback: str, info: Any) -> Column:
     # Some outlets put the label where the type belongs.
     label = entry.get("label") or entry.get("name") or (word if split_label(word) else fallback)
     kind = declared_type(word or info.type(), label)
-    if kind is None and is_other_quantity(_unit(entry)) and _unit(entry) not in _POWERS:
-        sensor = guess_type(label) == "eeg" and not split_label(label)
-        kind = "misc" if sensor and any(map(_scale, _entries(info))) else None
-    return Column(label, kind, _scale(entry), _LIMITS.get(info.channel_format()))
+    other = _unit(entry) if is_no_voltage(_unit(entry)) and _unit(entry) not in _POWERS else ""
+    # Beside channels that are voltages, it is a sensor.
+    sensor = other and (kind or guess_type(label)) not in NO_VOLTAGE and not split_label(label)
+    kind = "misc" if sensor and any(map(_scale, _entries(info))) else kind
+    return Column(label, kind, _scale(entry), _LIMITS.get(info.channel_format()), other)
 
 
 def _unit(entry: dict[str, str]) -> str:

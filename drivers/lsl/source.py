@@ -19,14 +19,15 @@ from nfb_app.eeg.stream import StreamInfo
 from ..overrides import CHANNELS, HIGHPASS, RATE, UNIT, Layout, highpass, lay_out, number
 from ..timeline import Piece, Timeline
 from . import discovery as streams
-from .channels import describe, sends_counts, stated_highpass
+from .channels import describe, sends_counts, stated_filter
 from .discovery import Advert, Directory, Inlet, called, identity, in_words, is_signal
 from .evidence import Triggers, add_proven, proof_for
 from .markers import Markers
 from .second_stream import Second
-from .usual import UsualStream
+from .usual import UsualStream, as_sender
 
 _FIT_FLOAT32 = (pylsl.cf_float32, pylsl.cf_int8, pylsl.cf_int16)
+_USE = ("use", "ignore")
 _PACE = 0.002  # seconds between pulls at least: waking for each sample at 1 kHz is costly
 
 
@@ -41,12 +42,13 @@ class LslSource(Source):
         RATE,
         HIGHPASS,
         Option("host", "The computer that sends the stream, where several send the same name."),
+        Option("source_id", "Ignore it if the sender makes one up at each start.", "use", _USE),
         Option(
             "markers",
             "Marker streams to record beside the amplifier's own, as NAME or NAME@HOST; or own, "
             "none, or all on the network.",
         ),
-        Option("timestamps", "Whether to judge loss and delay by them.", "use", ("use", "ignore")),
+        Option("timestamps", "Whether to judge loss and delay by them.", "use", _USE),
         Option("second", "A second stream, such as EMG, whose channels are appended."),
         Option("second_channels", "As 'channels', for the second stream."),
         Option("second_unit", "As 'unit', for the second stream."),
@@ -189,7 +191,8 @@ class LslSource(Source):
             precision="float32" if exact else "float64",
             details=_details(full),
             notes=layout.notes,
-            highpass=highpass(self.settings, stated_highpass(full)),
+            highpass=highpass(self.settings, stated_filter(full, "highpass")),
+            lowpass=stated_filter(full, "lowpass") or None,
         )
         self._proof = proof_for(full, layout.channels, self._rate)
         self._triggers = Triggers(layout.channels)
@@ -205,7 +208,9 @@ class LslSource(Source):
         markers = {"marker streams": ", ".join(self._markers.names)} if self._markers.names else {}
         self._factors = None if layout.unscaled else layout.factors
         self._inlet, self._timeline, self._width = inlet, Timeline(self._rate), len(info.channels)
-        return replace(info, details={**info.details, **markers}, notes=info.notes + absent)
+        taken = (f"The EEG is that of the LSL stream {as_sender(full)}.",)
+        notes = taken * (not self.request.target.strip()) + info.notes + absent
+        return replace(info, details={**info.details, **markers}, notes=notes)
 
     def _append_second(self, directory: Directory, first: Inlet, info: StreamInfo) -> StreamInfo:
         inlet, full, layout = self._attach(directory, self.settings["second"].strip(), "second_")
@@ -240,14 +245,16 @@ class LslSource(Source):
         inlet, full = streams.connect(found)
         self._stack.callback(inlet.close)
         if usual:
-            usual.remember(full)
+            usual.take(full)
         layout = self._lay_out(full, prefix)
         self._known[prefix] = identity(full)
         return inlet, full, layout
 
     def _usual(self) -> UsualStream:
         source = self.request.source or f"lsl:{self.request.target}".rstrip(":")
-        return UsualStream(source, self.settings["host"].strip())
+        return UsualStream(
+            source, self.settings["host"].strip(), self.settings["source_id"] == "use"
+        )
 
     def _lay_out(self, full: Any, prefix: str) -> Layout:
         columns, notes = describe(full, f"{full.type() or 'Second'} " if prefix else "Ch")
@@ -264,7 +271,7 @@ class LslSource(Source):
                 f"The LSL stream '{full.name()}' sends whole numbers and states no unit. Give the "
                 f"microvolts per count, from the amplifier's manual, as the option '{prefix}unit'."
             )
-        return replace(layout, notes=(*notes, *layout.notes))
+        return replace(layout, notes=tuple(notes))
 
     def _matches(self, offered: Sequence[Advert], target: str, prefix: str) -> list[Advert]:
         signals = [stream for stream in offered if is_signal(stream)]

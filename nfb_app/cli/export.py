@@ -36,7 +36,7 @@ def command(
         bool, typer.Option("--with-date", help="edf, bdf: include the visit's date and time.")
     ] = False,
     with_notes: Annotated[
-        bool, typer.Option("--with-notes", help="csv, edf, bdf: include the operator's notes.")
+        bool, typer.Option("--with-notes", help="csv, edf, bdf: include notes and other free text.")
     ] = False,
 ) -> None:
     """Write a session in a format that other programs read."""

@@ -49,6 +49,7 @@ def command(
         "bad": [c.name for c in recording.channels if c.bad],
         "references": {c.name: c.reference for c in recording.channels if c.reference},
         "highpass": recording.info.highpass,
+        "lowpass": recording.info.lowpass,
         "assumptions": assumed,
         "gaps": [{"onset": gap.sample / recording.rate} | asdict(gap) for gap in recording.gaps],
         "annotations": [asdict(note) for note in recording.annotations],
@@ -102,6 +103,8 @@ def _lines(found: dict[str, Any]) -> list[str]:
     ]
     if found["highpass"] is not None:
         lines.append(f"High-pass: {found['highpass']:g} Hz".replace(" 0 Hz", " none (DC)"))
+    if found["lowpass"]:
+        lines.append(f"Low-pass: {found['lowpass']:g} Hz")
     lines.append("")
     width = max(len(text) for c in channels for text in (c["name"], c["label"], "Channel")) + 2
     references = found["references"]

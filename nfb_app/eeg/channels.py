@@ -45,6 +45,7 @@ class Channel:
     bad: bool = False  # marked as not to be used
     note: str = ""  # what was assumed about it, in words that follow its name
     cap: str = ""  # the cap that was chosen, if this is one of its electrodes
+    unit_assumed: bool = False  # its source stated no unit, and microvolts were taken
 
     @property
     def is_voltage(self) -> bool:

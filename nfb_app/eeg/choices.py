@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast, get_args
 
+from nfb_app.eeg.assumed_unit import unit_assumption
 from nfb_app.eeg.caps import CAPS, apply_cap, likely_caps, misfit
 from nfb_app.eeg.channels import (
     Channel,
@@ -128,7 +129,7 @@ def doubts(channels: Sequence[Channel]) -> list[str]:
         elif channel.note not in ("", CHOSEN) and not (channel.pin and channel.site):
             noted[channel.note].append(channel.name)
     texts = [misfit(channels), *(f"{listed(names)}: {note}." for note, names in noted.items())]
-    return [text for text in texts if text]
+    return [text for text in texts if text] + unit_assumption(channels)
 
 
 def assumptions(channels: Sequence[Channel], used: Sequence[str] = ()) -> list[Finding]:

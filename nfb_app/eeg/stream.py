@@ -27,6 +27,8 @@ class StreamInfo:
         The amplifier, in words for people.
     highpass : float, optional
         The corner in Hz of a filter that the samples have already passed, or 0 for none.
+    lowpass : float, optional
+        The corner in Hz of a low-pass filter that they have passed.
     notes : tuple of str
         What the operator should know. The preflight shows it.
     """
@@ -42,6 +44,7 @@ class StreamInfo:
     notes: tuple[str, ...] = ()  # what the operator should know, shown in the preflight
     # Hz, of the filter that the samples have already passed. 0 is DC-coupled; None is not stated.
     highpass: float | None = None
+    lowpass: float | None = None  # likewise, where it is stated
 
     @property
     def names(self) -> list[str]:

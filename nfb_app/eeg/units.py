@@ -9,13 +9,27 @@ _MICROVOLTS = {
     "uv": 1.0, "microvolt": 1.0, "microv": 1.0, "muv": 1.0, "nv": 1e-3, "nanovolt": 1e-3,
 }  # fmt: skip
 # What sources write where they mean that they do not know the unit.
-_NO_UNIT = {"", "?", "-", "n/a", "na", "none", "unknown", "a.u.", "au", "count", "counts", "adu"}
+_NO_UNIT = {"", "?", "-", "n/a", "na", "none", "unknown"}
+_UNSCALED = {"a.u.", "au", "count", "counts", "adu"}
+SECONDS_PER = {
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "\u00b5s", "\u03bcs", "usec", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nsec", "nanoseconds"), 1e-9),
+}
 _ANT_NEURO = re.compile(r"\bant[ _-]?neuro|\beego|\bEE-?\d{3}\b", re.IGNORECASE)
 
 
-def is_other_quantity(unit: str) -> bool:
-    """Whether a unit says that its channel is no voltage, as % and deg/s do."""
+def is_no_voltage(unit: str) -> bool:
+    """Whether a unit is stated and is none of voltage, as counts and % are."""
     return microvolts_per(unit) is None and unit.strip().lower() not in _NO_UNIT
+
+
+def is_other_quantity(unit: str) -> bool:
+    """Whether a unit says that its channel measures something else, as % and deg/s do."""
+    return is_no_voltage(unit) and unit.strip().lower() not in _UNSCALED
 
 
 def sends_volts(*descriptions: str) -> bool:

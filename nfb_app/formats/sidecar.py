@@ -23,6 +23,7 @@ class Sidecar(msgspec.Struct, frozen=True):
     annotations: tuple[Annotation, ...]
     channels: dict[str, ChannelFacts] = {}  # by column name, for those of which more is known
     highpass: float | None = None
+    lowpass: float | None = None
 
 
 def write_sidecar(recording: Recording, table: Path, names: list[str]) -> None:
@@ -38,6 +39,7 @@ def write_sidecar(recording: Recording, table: Path, names: list[str]) -> None:
         recording.annotations,
         {name: known for name, known in facts if known != ChannelFacts()},
         recording.info.highpass,
+        recording.info.lowpass,
     )
     table.with_suffix(".json").write_bytes(msgspec.json.format(msgspec.json.encode(sidecar)))
 

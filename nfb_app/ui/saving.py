@@ -46,7 +46,7 @@ def ask_to_write(
 def add_private_ticks(ask: Ask, dated: bool = True) -> None:
     """Where the dialog has a choice of format, a tick shows only if that format can hold it."""
     ticks = {"date": ask.tick("date", "Include the date of the visit")} if dated else {}
-    ticks["notes"] = ask.tick("notes", "Include the operator's notes")
+    ticks["notes"] = ask.tick("notes", "Include notes and the words of markers")
 
     def follow() -> None:
         for name, tick in ticks.items():

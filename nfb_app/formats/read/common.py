@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from msgspec import structs
 from numpy.typing import NDArray
 
 from nfb_app.eeg.behaviour import trigger_codes
@@ -51,9 +52,10 @@ class Column:
     reference: str = ""  # where the header states it
     bad: bool = False
     scalp: bool | None = None  # None leaves it to the label
+    unit_assumed: bool = False
 
     def with_facts(self, facts: ChannelFacts) -> "Column":
-        return replace(self, reference=facts.reference, bad=facts.bad, scalp=facts.scalp)
+        return replace(self, **structs.asdict(facts))
 
 
 def check_rate(rate: float) -> float:
@@ -190,6 +192,7 @@ def resolve_channels(
             bad=c.bad,
             reference=made.reference or c.reference,
             scalp=made.scalp if c.scalp is None else c.scalp,
+            unit_assumed=c.unit_assumed and made.is_voltage and given is None,
         )
         for made, c in zip(
             make_channels([c.site or c.label for c in columns], types), columns, strict=True

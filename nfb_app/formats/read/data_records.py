@@ -34,6 +34,7 @@ class Signal:
     type: ChannelType | None = None
     mask: int | None = None  # the bits that hold a trigger code
     highpass: float | None = None  # Hz, where the header states it
+    lowpass: float | None = None
     facts: ChannelFacts = field(default_factory=ChannelFacts)
 
     @property
@@ -126,7 +127,10 @@ def read_signals(records: DataRecords, signals: Sequence[Signal], hints: Hints) 
         return block * scales
 
     stated = [s.highpass for s, c in pairs if c.type == "eeg" and s.highpass is not None]
-    info = StreamInfo(rate, channels, highpass=min(stated, default=None))
+    upper = [s.lowpass for s, c in pairs if c.type == "eeg" and s.lowpass]
+    info = StreamInfo(
+        rate, channels, highpass=min(stated, default=None), lowpass=min(upper, default=None)
+    )
     return Recording(info, records.count * count, fetch, warnings=tuple(warnings))
 
 

@@ -40,6 +40,7 @@ SIMULATED = "nfb-app_simulated"
 
 _TAL = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?\x14([^\0]*)")
 _HIGHPASS = re.compile(r"\bHPF?\s*[:=]?\s*(?:DC|(\d*[.,]?\d+)\s*(s\b)?)", re.IGNORECASE)
+_LOWPASS = re.compile(r"\bLPF?\s*[:=]?\s*(\d*[.,]?\d+)\s*(k?)", re.IGNORECASE)
 _Entry = tuple[float, float, str]  # onset by the clock, duration, text
 
 
@@ -100,6 +101,7 @@ def _signals(table: bytes, count: int, bdf: bool) -> list[Signal]:
                 type=kind,
                 mask=0xFFFF if status else None,
                 highpass=_highpass(header_text(filters)),
+                lowpass=_lowpass(header_text(filters)),
                 facts=ChannelFacts.from_words(words if kind else ()),
             )
         )
@@ -114,6 +116,11 @@ def _highpass(filters: str) -> float | None:
         return None
     value = float((match[1] or "0").replace(",", "."))
     return 1 / (2 * math.pi * value) if value and match[2] else value
+
+
+def _lowpass(filters: str) -> float | None:
+    match = _LOWPASS.search(filters)
+    return float(match[1].replace(",", ".")) * (1000 if match[2] else 1) if match else None
 
 
 def _float(field: bytes) -> float:

@@ -98,16 +98,17 @@ def _signals(table: bytes, count: int, old: bool) -> list[Signal]:
                 count=_whole(samples),
                 start=signals[-1].stop if signals else 0,
                 dtype=dtype,
-                highpass=None if old else _highpass(filters),
+                highpass=None if old else _corner(filters, 72),
+                lowpass=None if old else _corner(filters, 68),
             )
         )
     check_signals(signals)
     return signals
 
 
-def _highpass(filters: bytes) -> float | None:
+def _corner(filters: bytes, at: int) -> float | None:
     """GDF 2 ends this field with the low-pass, the high-pass and the notch; NaN is unknown."""
-    (hertz,) = struct.unpack_from("<f", filters, 72)
+    (hertz,) = struct.unpack_from("<f", filters, at)
     return round(hertz, 6) if 0 < hertz < 1000 else None
 
 

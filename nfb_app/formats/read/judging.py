@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nfb_app.eeg.assumed_unit import no_microvolts
 from nfb_app.eeg.behaviour import COUNTS, Behaviour, behaviour_of, open_to_doubt, with_behaviour
 from nfb_app.eeg.channels import Channel
 from nfb_app.eeg.choices import doubts
@@ -35,6 +36,10 @@ def judge_samples(found: Recording) -> Recording:
         events = common.channel_events(found, pulses)
         found = replace(found, annotations=common.with_events(found, events))
     found = _with_counted_gaps(found)
+    if any(channel.unit_assumed for channel in channels):
+        middle = found.read(found.n_samples // 2, found.n_samples // 2 + round(8 * found.rate))
+        if doubt := no_microvolts(channels, middle, found.rate):
+            raise InputError(f"{doubt} {common.UNIT_REMEDY}")
     return replace(
         found, warnings=(*found.warnings, *doubts(channels), *wrong_unit(found), *_padding(found))
     )

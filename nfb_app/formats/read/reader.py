@@ -18,6 +18,7 @@ from nfb_app.formats.read.judging import judge_samples, wrong_unit
 from nfb_app.formats.read.recognise import FOLDERS, recognise
 from nfb_app.formats.write.gap_annotations import apply_marks
 from nfb_app.storage.file_marks import with_file_marks
+from nfb_app.storage.sessions.correction import stretched
 
 _LEFT_OUT = "had no signal in the signal check, so left out of scalp means and the common average"
 
@@ -38,7 +39,8 @@ def read_recording(
     path : str or path
         The file or folder.
     rate : float, optional
-        The sampling rate in Hz, for a file that states none or a session that has a wrong one.
+        The sampling rate in Hz, where it is not stated or is wrong. A file that states another is
+        refused, unless its time stamps or its mains hum show that this one is right.
     unit : str, optional
         The unit of the EEG, such as "uV" or "V", where the file states none or a wrong one.
     stream : str, optional
@@ -72,9 +74,29 @@ def read_recording(
     hints = Hints(rate, unit, stream, types or "", cap or "")
     found = _read_session(file, hints) if is_session else _read_file(file, hints)
     if rate is not None and not math.isclose(rate, found.rate):
-        ignored = f"The recording states {found.rate:g} Hz, so --rate {rate:g} is not used."
-        found = replace(found, warnings=(*found.warnings, ignored))
+        with _naming(file):
+            return _at_rate(found, rate)
     return found
+
+
+def _at_rate(found: Recording, rate: float) -> Recording:
+    """Overrules the rate that a file states, if its mains hum proves the user right.
+
+    Otherwise the flag may be meant for other files, or be taken for resampling.
+    """
+    from nfb_app.dsp.artifacts.mains import detect_mains
+
+    info, opening = replace(found.info, rate=rate), found.read(0, min(round(16 * rate), 1 << 15))
+    if not detect_mains(opening, info) or detect_mains(opening, found.info):
+        raise InputError(
+            f"It states {found.rate:g} Hz, and nothing in it shows that {rate:g} Hz is right. "
+            "Leave out --rate, which resamples nothing, or correct the file where it was written."
+        )
+    notes = tuple(stretched(note, found.rate / rate) for note in found.annotations)
+    used = (
+        f"The file states {found.rate:g} Hz; --rate {rate:g} is used, as its mains hum bears out."
+    )
+    return replace(found, info=info, annotations=notes, warnings=(*found.warnings, used))
 
 
 def _read_session(path: Path, hints: Hints) -> Recording:

@@ -275,6 +275,7 @@ def from_raw(
         )
     ]
     highpass = float(raw.info["highpass"] or 0) or None  # MNE writes 0 where a file does not say
-    info = StreamInfo(rate, channels, details={"format": kind}, highpass=highpass)
+    lowpass = float(raw.info["lowpass"]) if 0 < (raw.info["lowpass"] or 0) < rate / 2 else None
+    info = StreamInfo(rate, channels, details={"format": kind}, highpass=highpass, lowpass=lowpass)
     found = Recording(info, held, fetch, tuple(annotations), warnings=tuple(warnings))
     return replace(found, annotations=common.with_events(found, common.channel_events(found)))

@@ -165,11 +165,6 @@ def _columns(stream: _Stream, hints: Hints, warnings: list[str]) -> list[Column]
         warnings.append(
             "ANT Neuro's software sends volts, whatever it declares. Volts are assumed."
         )
-    elif assumed:
-        warnings.append(
-            "The stream states no unit. Microvolts are assumed, as is the convention for EEG in "
-            "XDF; if that is wrong, give --unit."
-        )
     columns = []
     sensors = unnamed_sensors(_field(stream["info"], "name"), count) if not any(entries) else {}
     for index, entry in enumerate(entries):
@@ -178,7 +173,7 @@ def _columns(stream: _Stream, hints: Hints, warnings: list[str]) -> list[Column]
         )
         kind = declared_type(_field(entry, "type") or _field(stream["info"], "type"), label)
         unit = "V" if volts else "uV" if assumed else _field(entry, "unit")
-        columns.append(Column(label, unit, kind))
+        columns.append(Column(label, unit, kind, unit_assumed=assumed and not volts))
     return columns
 
 

@@ -15,14 +15,16 @@ from typing import Any
 from msgspec import structs
 
 from nfb_app import __version__
+from nfb_app.eeg.assumed_unit import unit_assumption
 from nfb_app.eeg.channels import shared_reference
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
-from nfb_app.eeg.recording import Recording
+from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.formats.read.judging import require_plausible
 from nfb_app.formats.write import bids_descriptions as texts
 from nfb_app.formats.write.brainvision import write_brainvision
 from nfb_app.formats.write.csv_tables import column_names, write_events, write_rows
+from nfb_app.formats.write.private import Numbering
 from nfb_app.schema.study.design import protocol_hash
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE, annotate
@@ -35,7 +37,6 @@ _TYPES = {
     "eeg": "EEG", "eog": "EOG", "emg": "EMG", "ecg": "ECG", "exg": "MISC", "ppg": "PPG",
     "trigger": "TRIG", "misc": "MISC",
 }  # fmt: skip
-_CODE = re.compile(r"(?:[A-Z] {0,2})?[0-9]{1,5}")  # T1, S 12, 769: too short for a name or a date
 _TASK = "neurofeedback"
 
 
@@ -50,7 +51,7 @@ def write_bids(
     records: Records, sessions: Sequence[Session], root: Path, progress: Progress
 ) -> list[str]:
     warnings: list[str] = []
-    markers: dict[str, str] = {}
+    markers = Numbering()
     people: dict[str, list[_Run]] = defaultdict(list)
     for session in sorted(sessions, key=started_at):
         try:
@@ -84,22 +85,18 @@ def write_bids(
             path = root / subject / visit / f"{subject}_{visit}_scans.tsv"
             write_rows(path, ("filename", *texts.SCANS), rows)
     _write_dataset(records, root, subjects)
-    if markers:
-        key = ", ".join(f"{code} is '{text}'" for text, code in markers.items())
-        warnings.append(f"Markers' words may identify someone, so they are numbered: {key}.")
-    return warnings
+    return warnings + markers.key()
 
 
-def _prepare(session: Session, markers: dict[str, str]) -> _Run:
+def _prepare(session: Session, markers: Numbering) -> _Run:
     recording = session.recording
     if not recording.n_samples:
         raise InputError("It holds no samples.")
     require_plausible(recording)
     commands = []
     for command in session.commands:
-        if command.kind == "marker" and not _CODE.fullmatch(command.text):
-            code = markers.setdefault(command.text, f"marker-{len(markers) + 1}")
-            command = structs.replace(command, text=code)
+        if command.kind == "marker":
+            command = structs.replace(command, text=markers.of(Annotation(0, 0, command.text)))
         if command.kind != "note":
             commands.append(command)
     notes = annotate(session.events, commands, recording.rate, recording.n_samples)
@@ -147,7 +144,7 @@ def _write_eeg(run: _Run, folder: Path, stem: str, progress: Progress) -> None:
     reference = shared_reference(recording.channels) or "As wired at the amplifier"
     description = {
         "TaskName": _TASK,
-        "TaskDescription": texts.TASK,
+        "TaskDescription": " ".join([texts.TASK, *unit_assumption(recording.channels)]),
         "SamplingFrequency": recording.rate,
         "PowerLineFrequency": setup.mains or "n/a",
         "EEGReference": f"{reference}; not re-referenced",

@@ -218,6 +218,7 @@ def _signal_header(
     digital = (-top - 1, top)
     corner = f"{_seconds(info.highpass)}Hz" if info.highpass else "DC"
     filters = "" if info.highpass is None else f"HP:{corner}"
+    filters = f"{filters} LP:{_seconds(info.lowpass)}Hz".strip() if info.lowpass else filters
     facts = facts_to_export(info.channels, labels)
     rows = [
         (

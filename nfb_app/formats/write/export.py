@@ -11,8 +11,9 @@ from nfb_app.formats.read.judging import require_plausible
 from nfb_app.formats.write.bids import write_bids
 from nfb_app.formats.write.csv_tables import write_events, write_rows, write_samples
 from nfb_app.formats.write.edf import write_edf
-from nfb_app.formats.write.private import NEITHER, Include, notes_left_out, without_notes
+from nfb_app.formats.write.private import NEITHER, Include, without_free_text
 from nfb_app.storage.participants.records import Records
+from nfb_app.storage.sessions.annotations import annotate
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.frame_table import feedback_rows
 from nfb_app.storage.sessions.session import Session
@@ -64,9 +65,10 @@ def export_recording(
         raise InputError("A date can be written only for a session, as edf or bdf. Leave it out.")
     if not recording.n_samples:
         raise InputError("The recording holds no samples, so there is nothing to export.")
-    whole, recording = recording, recording if include.notes else without_notes(recording)
-    left_out = len(whole.annotations) - len(recording.annotations)
-    warnings = [*recording.warnings, *notes_left_out(left_out)]
+    warnings = list(recording.warnings)
+    if not include.notes:
+        recording, told = without_free_text(recording, _own_texts(session) if session else ())
+        warnings += told
     started = started_at(session) if session and include.date else None
     with staged(out) as built:
         if format != "csv":
@@ -85,6 +87,11 @@ def export_recording(
             write_rows(built / "feedback.csv", *feedback_rows(session))
         progress(1.0)
     return warnings + [_BLIND] * (session is not None and session.blinded)
+
+
+def _own_texts(session: Session) -> set[str]:
+    commands = [command for command in session.commands if command.kind != "marker"]
+    return {a.text for a in annotate(session.events, commands, session.rate, session.n_samples)}
 
 
 def export_bids(

@@ -10,6 +10,7 @@ import numpy as np
 from nfb_app.dsp.artifacts.contact_words import CONTACT_OFF
 from nfb_app.dsp.artifacts.mains import detect_mains
 from nfb_app.dsp.artifacts.signal_quality import Quality, assess
+from nfb_app.eeg.assumed_unit import no_microvolts
 from nfb_app.eeg.behaviour import behaviour_of, open_to_doubt, with_behaviour
 from nfb_app.eeg.channels import is_same_place, scalp_channels, shared_reference
 from nfb_app.eeg.choices import assumptions
@@ -75,6 +76,10 @@ def run_preflight(
     findings += _mapping_findings(info, used)
     findings += wiring.findings + _quality_findings([q for q in qualities if q.channel in used])
     findings += equipment_findings(protocol, info, block, ignored)
+    stopped = any(quality.verdict == "unit" for quality in qualities if quality.channel in used)
+    if not stopped and (doubt := no_microvolts(info.channels, block, info.rate)):
+        remedy = "Give the microvolts per count, or uV, as the device's option 'unit' (--unit)."
+        findings.append(Finding("error", doubt, remedy))
     if not used:
         # A visit that only records is analysed later, at any site.
         scalp = {info.names[column] for column in scalp_channels(info.channels)} - set(ignored)

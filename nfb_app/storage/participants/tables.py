@@ -11,6 +11,7 @@ from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.text import detect_encoding, read_text
+from nfb_app.eeg.units import SECONDS_PER
 from nfb_app.storage.participants.dates import DateOrder, WrittenDate, settled_dates
 from nfb_app.storage.participants.register import tidy
 from nfb_app.storage.participants.scores_cells import is_missing
@@ -21,11 +22,7 @@ PARTICIPANT = (
     "clientid", "recordid", "id", "code",
 )  # fmt: skip
 DATE = ("date", "testdate", "visitdate", "sessiondate", "assessmentdate", "recordingdate", "datum")
-_SECONDS = {
-    **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
-    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
-}
+_SECONDS = {"": 1.0, **SECONDS_PER}
 # A column of amounts: its headings, and what each unit that may follow them is worth.
 Amount = tuple[Sequence[str], Mapping[str, float]]
 OF_RECORDING: dict[str, Amount] = {

@@ -5,6 +5,7 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
+from nfb_app.eeg.assumed_unit import unit_assumption
 from nfb_app.eeg.channels import SECOND_STREAM
 from nfb_app.eeg.rates import TOLERANCE, usual_rate
 from nfb_app.eeg.recording import Annotation, Recording
@@ -54,6 +55,9 @@ def stretched(note: Annotation, factor: float) -> Annotation:
 
 def corrected(recording: Recording, correction: Correction) -> Recording:
     """The recording with the right unit and rate. Each annotation stays on its samples."""
+    if not correction.unit:
+        assumed = unit_assumption(recording.channels)
+        recording = replace(recording, warnings=(*recording.warnings, *assumed))
     if not (words := correction.in_words(recording.rate)):
         return recording
     rate, scale = correction.rate or recording.rate, parse_unit(correction.unit or "uV")
@@ -61,8 +65,8 @@ def corrected(recording: Recording, correction: Correction) -> Recording:
         scale if c.is_voltage and c.note != SECOND_STREAM else 1.0 for c in recording.channels
     ]
     channels = tuple(
-        replace(channel, limit_uv=channel.limit_uv and channel.limit_uv * factor)
-        for channel, factor in zip(recording.channels, scales, strict=True)
+        replace(c, limit_uv=c.limit_uv and c.limit_uv * k, unit_assumed=c.unit_assumed and k == 1)
+        for c, k in zip(recording.channels, scales, strict=True)
     )
     warning = (
         f"The session is read with a correction: {words}. Its feedback, and the figures that "

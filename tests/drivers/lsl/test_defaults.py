@@ -5,6 +5,7 @@ import json
 import socket
 import sys
 import threading
+import uuid
 
 import pytest
 
@@ -65,6 +66,30 @@ def test_volts_or_counts_with_no_unit_stop_a_mere_recording(run):
     assert session is None and "--unit V" in done.err
     with sending(name := unique(), NO_UNIT, eeg_like(40), form="int32"):
         assert "microvolts per count" in run(f"lsl:{name}")[0].err
+    with sending(name := unique(), NO_UNIT, lambda *at: eeg_like(5)(*at).round()):
+        done, session = run(f"lsl:{name}")
+    assert session is None and "may be an amplifier's counts" in done.err
+    with sending(name := unique(), [one | {"unit": "a.u."} for one in NO_UNIT], eeg_like()):
+        assert "'a.u.', which is no voltage" in run(f"lsl:{name}")[0].err
+
+
+def test_plain_microvolts_with_no_unit_are_recorded_as_assumed(run, nfb):
+    with sending(name := unique(), NO_UNIT, eeg_like()):
+        session = run(f"lsl:{name}")[1]
+    assert "No unit was stated for C3, C4" in nfb("info", session.path).out
+
+
+def test_a_name_keeps_to_its_source_id_unless_those_are_made_up(run):
+    name, other = unique(), unique()
+    with sending(name, SITES, eeg_like(), source_id="serial-1"):
+        assert run(f"lsl:{name}")[1]
+    with sending(name, SITES, eeg_like(), source_id="serial-2"):
+        done, session = run(f"lsl:{name}")
+        assert session is None and "serial-1" in done.err and '"lsl:serial-2"' in done.err
+        assert run(f"lsl:{name}", "-o", "source_id=ignore")[1]
+    for _ in range(2):
+        with sending(other, SITES, eeg_like(), source_id=str(uuid.uuid4())):
+            assert run(f"lsl:{other}")[1]
 
 
 def test_only_the_amplifiers_own_and_the_chosen_markers_are_recorded(run):
@@ -101,19 +126,21 @@ class Terminal(io.StringIO):
 def test_bare_lsl_keeps_to_its_stream_and_its_settings_to_that_stream(run, monkeypatch):
     ours, theirs = unique(), unique()
     with sending(ours, NO_UNIT, eeg_like(1e-6)):
-        run("lsl", "--unit", "V", "--map", "Cz=C3", "--save-device")
+        assert ours in run("lsl", "--unit", "V", "--map", "Cz=C3", "--save-device")[0].err
     with sending(theirs, SITES, eeg_like()):
         done, session = run("lsl")
         assert session is None and ours in done.err and f'--source "lsl:{theirs}"' in done.err
         with sending(ours, NO_UNIT, eeg_like(1e-6)):
-            header = run("lsl")[1].header
-        assert (header.stream.details["stream"], header.mapping) == (ours, {"Cz": "C3"})
+            done, session = run("lsl")
+        assert session is None and ours in done.err and theirs in done.err
         monkeypatch.setattr(sys, "stdin", Terminal("n\ny\ny\n"))
         assert run("lsl")[1] is None
         header = run("lsl")[1].header
     assert (header.stream.details["stream"], header.options, header.mapping) == (theirs, {}, {})
     with sending(ours, NO_UNIT, eeg_like(1e-6)):
-        assert run("lsl")[1].header.options == saved_devices()["lsl"].options == {"unit": "V"}
+        header = run("lsl")[1].header
+    assert header.options == saved_devices()["lsl"].options == {"unit": "V"}
+    assert (header.stream.details["stream"], header.mapping) == (ours, {"Cz": "C3"})
 
 
 def test_another_computers_stream_and_settings_of_unknown_origin_are_asked_about(

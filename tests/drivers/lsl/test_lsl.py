@@ -46,9 +46,9 @@ def test_metadata_is_read_in_the_spellings_of_real_outlets(metadata, expected):
 
 
 def test_doubtful_metadata_is_noted_and_the_unit_can_be_overridden():
-    channels, notes = layout_of([{"label": "Cz", "unit": "counts"}], count=2)
-    assert channels == [("Ch1", "eeg", 1), ("Ch2", "eeg", 1)]
-    assert "describes 1 channels but sends 2" in notes and "microvolts are assumed" in notes
+    channels, notes = layout_of([{"label": "Cz", "unit": "mV"}], count=2)
+    assert channels == [("Ch1", "eeg", 1e3), ("Ch2", "eeg", 1e3)]
+    assert "describes 1 channels but sends 2" in notes
     assert layout_of([{"label": "Cz"}, "TRIGGER"], "mV") == (
         [("Cz", "eeg", 1e3), ("TRIGGER", "trigger", 1)], "",
     )  # fmt: skip

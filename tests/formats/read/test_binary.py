@@ -73,9 +73,9 @@ def test_an_implausible_unit_is_doubted_and_can_be_overruled(read):
     assert mended.read()[:, 0].std() == pytest.approx(20, rel=0.2)
 
 
-def test_a_stated_rate_wins_over_the_flag_and_says_so(read):
-    recording = read("a.edf", samples.edf(), rate=250)
-    assert recording.rate == 100 and "--rate 250 is not used" in recording.warnings[-1]
+def test_a_flag_that_contradicts_the_stated_rate_is_refused(read):
+    with pytest.raises(InputError, match="states 100 Hz"):
+        read("a.edf", samples.edf(), rate=250)
 
 
 @pytest.mark.parametrize(

@@ -149,7 +149,7 @@ def test_xdf_markers_of_any_stream_type_land_on_their_sample(data):
 def test_an_xdf_clock_reset_is_one_gap_and_the_missing_unit_is_said(data):
     recording = read_recording(data / "xdf/clock_resets.xdf")
     assert [round(gap.duration) for gap in recording.gaps] == [274]
-    assert "Microvolts are assumed" in recording.warnings[0]
+    assert "microvolts are assumed" in recording.warnings[-1]
     assert "time stamps show 92." in recording.warnings[1]
 
 

@@ -10,7 +10,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import ChannelType, guess_type, is_counter
 from nfb_app.eeg.sites import site_name
 from nfb_app.eeg.stream import Array
-from nfb_app.eeg.units import microvolts_per
+from nfb_app.eeg.units import SECONDS_PER, microvolts_per
 from nfb_app.formats.read import common
 from nfb_app.formats.read.common import Column
 from nfb_app.formats.read.text import cells
@@ -28,9 +28,10 @@ _EVENTS = re.compile(
     r"(marker|event|annotation|note|comment|label|trigger|stim|condition|element|class)"
 )
 _BRACKETED = re.compile(r"(.*?) ?[(\[]([^()\[\]]{1,16})[)\]]")
-_SUFFIXED = re.compile(r"(.+?)(?:[_ /]| in )((?:[uµμmn] ?)?V|ms|us|µs|s|sec)", re.IGNORECASE)
+_SUFFIXED = re.compile(
+    r"(.+?)(?:[_ /]| in )((?:[uµμmn] ?)?V|[muµn]?s|sec|seconds|mins?|minutes|hours)", re.IGNORECASE
+)
 _VERTICAL_EOG = re.compile(r"eog[_ /]v", re.IGNORECASE)
-_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6}
 _RATE = re.compile(
     r"\b(?:sampl\w{1,3}[ _]?(?:rate|freq\w{0,6})|srate|sfreq|fs)(?:[ _]?[(\[]hz[)\]])?"
     r"[ :=,;]{1,9}(\d{1,9}(?:[.,]\d{1,9})?) ?(k?)",
@@ -47,6 +48,7 @@ class Layout:
     rate: float | None = None  # where the file states it
     time: int | None = None
     time_unit: float | None = None  # in seconds, where the file states it
+    time_word: str = ""  # as it does so
     counter: int | None = None  # a packet counter
     events: list[int] = field(default_factory=list)  # columns of text
     event_rows: bool = False  # a row with no EEG holds an event and is no sample
@@ -97,7 +99,8 @@ def plain_layout(
         stamped = bool(filled) and cells.is_clock(filled[0])
         if stamped or (_TIME.fullmatch(key) and grid.is_numeric(index)):
             if layout.time is None:
-                layout.time, layout.time_unit = index, 1.0 if stamped else _SECONDS.get(own.lower())
+                layout.time, layout.time_word = index, own
+                layout.time_unit = 1.0 if stamped else SECONDS_PER.get(own.lower().rstrip("."))
         elif _EVENTS.match(key) and (
             not grid.is_numeric(index) or len(filled) < len(grid.head[index]) - 1
         ):
@@ -138,8 +141,8 @@ def _split_unit(name: str) -> tuple[str, str]:
     if match is None:
         return name, ""
     unit = match[2].strip()
-    known = microvolts_per(unit) or unit.lower() in _SECONDS or guess_type(name) == "misc"
-    return (match[1], unit) if known else (name, "")
+    known = microvolts_per(unit) or unit.lower() in SECONDS_PER or guess_type(name) == "misc"
+    return (match[1], unit) if known or _TIME.fullmatch(key_of(match[1])) else (name, "")
 
 
 def _is_date(grid: TextTable, column: int) -> bool:

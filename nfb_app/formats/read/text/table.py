@@ -24,6 +24,7 @@ from nfb_app.formats.sidecar import Sidecar, read_sidecar
 
 _CELLS_PER_BATCH = 1 << 16
 _MOST_USUAL_CHANNELS = 256
+_FASTEST_UNSTATED = 5500.0  # Hz; a time column with no unit that shows more may be in minutes
 _SLOWEST_EEG = 20.0  # Hz; a time column that shows less is not in seconds, or this is no EEG
 
 
@@ -80,7 +81,8 @@ def read_table(path: Path, hints: Hints) -> Recording:
     )
     found = Recording(info, content.samples.rows, content.samples.fetch, warnings=tuple(warnings))
     if sidecar is not None:
-        return replace(found, annotations=sidecar.annotations, gaps=sidecar.gaps)
+        info = replace(info, lowpass=sidecar.lowpass)
+        return replace(found, info=info, annotations=sidecar.annotations, gaps=sidecar.gaps)
     notes = [
         Annotation(min(at, found.n_samples - 1) / rate, length, text)
         for at, length, text in content.events
@@ -274,14 +276,17 @@ def _seconds(layout: Layout, content: _Content, rate: float | None) -> Array | N
     times = times - times[0]
     if unit is None and rate is not None and times[-1] > 0:
         per_second = float(times[-1]) / (len(times) - 1) * rate
-        units = (1.0, 1e-3, 1e-6, *([1 / rate] if np.median(np.diff(times)) == 1 else []))
+        units = (1.0, 60.0, 1e-3, 1e-6, *([1 / rate] if np.median(np.diff(times)) == 1 else []))
         unit = min(units, key=lambda unit: abs(np.log(max(per_second * unit, 1e-30))))
+    if unit is None and (layout.time_word or 0 < times[-1] < len(times) / _FASTEST_UNSTATED):
+        return None
     return np.asarray(times * (unit or 1.0))
 
 
 def _unknown_rate(layout: Layout, measured: float | None) -> InputError:
+    remedy = f"{common.RATE_REMEDY} Or name the column's unit, as in 'time (ms)' or 'time (s)'."
     if measured is None:
-        return InputError(f"Its time column does not show a rate. {common.RATE_REMEDY}")
+        return InputError(f"Its time column does not show a rate in a known unit. {remedy}")
     if layout.event_rows:
         return InputError(
             f"Its rows come at {measured:.3g} Hz, too slowly to be EEG. In Mind Monitor, set the "
@@ -289,5 +294,5 @@ def _unknown_rate(layout: Layout, measured: float | None) -> InputError:
         )
     return InputError(
         f"Its time column shows {measured:.3g} rows a second, too few for EEG, or is not in "
-        f"seconds. {common.RATE_REMEDY} Or name the column's unit, as in 'time (ms)'."
+        f"seconds. {remedy}"
     )
