@@ -6,7 +6,7 @@ nfb_app/engine/tasks. docs/new-task.md shows how to add one.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, get_args
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, get_args
 
 from nfb_app.schema.base import Part
 from nfb_app.schema.formula import FormulaText, formula
@@ -15,6 +15,9 @@ from nfb_app.schema.quantities import as_list
 
 if TYPE_CHECKING:
     from nfb_app.schema.protocol.model import Protocol
+
+# A text for the participant, which a Message names by its key. A donor's may differ.
+TaskText = Annotated[str, "text"]
 
 
 class Trained(NamedTuple):
@@ -115,9 +118,16 @@ class Task(Part):
         """Whether a trial before the first baseline is refused."""
         return any(formula(text).needs_baseline for _, text in self.keys_of(FormulaText))
 
+    def without_texts(self) -> dict[str, Any]:
+        """The settings in which a sham must equal its donor."""
+        return self.model_dump() | dict.fromkeys(self._keys(TaskText))
+
     def keys_of(self, annotated: Any) -> Iterator[tuple[str, str]]:
         """(key, value) for each of its keys of this type, such as FormulaText or FeatureName."""
+        return ((key, one) for key in self._keys(annotated) for one in as_list(getattr(self, key)))
+
+    def _keys(self, annotated: Any) -> Iterator[str]:
         for key, field in type(self).model_fields.items():
             optional = [mark for part in get_args(field.annotation) for mark in get_args(part)]
             if get_args(annotated)[-1] in (*field.metadata, *optional):
-                yield from ((key, value) for value in as_list(getattr(self, key) or ()))
+                yield key

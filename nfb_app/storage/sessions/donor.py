@@ -14,7 +14,7 @@ from nfb_app.storage.sessions.contents import Contents
 from nfb_app.storage.sessions.session import Session
 
 # Sites, filters, the hand, the language and the baseline's length may be the participant's own.
-_MUST_MATCH = ("update", "features", "reward", "tasks", "difficulty")
+_MUST_MATCH = ("update", "features", "reward", "difficulty")
 
 
 def check_donor(session: Session, protocol: Protocol, seconds: float | None = None) -> None:
@@ -106,6 +106,8 @@ def _check_protocol(session: Session, protocol: Protocol) -> None:
             "Choose a donor that ran this one."
         )
     parts = [part for part in _MUST_MATCH if getattr(theirs, part) != getattr(protocol, part)]
+    if _tasks(theirs) != _tasks(protocol):
+        parts.append("tasks")
     if _shape(theirs) != _shape(protocol):
         parts.append("schedule")
     elif not same_cues(theirs, protocol, session.unmasked().header.setup.seed):
@@ -118,6 +120,10 @@ def _check_protocol(session: Session, protocol: Protocol) -> None:
             f"{'s' if len(parts) == 1 else ''}. Choose another donor, or use its settings"
             f"{': ' + ', '.join(changed) if changed else ''}."
         )
+
+
+def _tasks(protocol: Protocol) -> dict[str, object]:
+    return {name: task.without_texts() for name, task in protocol.tasks.items()}
 
 
 def _shape(protocol: Protocol) -> list[tuple[object, ...]]:
