@@ -13,7 +13,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.intent import Goal, Intent
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.changes import PendingChange
-from nfb_app.engine.frame import Frame, Message
+from nfb_app.engine.frame import FULL_VOLUME, Frame, Message
 from nfb_app.engine.progress import ProgressTracker
 from nfb_app.engine.schedule import PlanStep, make_plan, ticks_in
 from nfb_app.engine.setup import Command, Event, Setup
@@ -85,7 +85,7 @@ class Engine:
         self._paused = self._stale = self._gap = self._baseline_failed = False
         self._lost_contact = False
         self._baseline_tries = 0
-        self._volume = 1.0
+        self._volume = FULL_VOLUME
         self._goals: tuple[Goal, ...] | None = None
         self._interrupted: _Running | None = None
         self._advance(0)

@@ -15,10 +15,15 @@ Phase = Literal[
     "instruction", "calibration", "baseline", "trial", "rest", "record", "break", "paused", "end"
 ]
 NO_EEG = frozenset(("contact", "unsure"))  # among the artifacts
+# A default is left out of the stored Frame only if it is the very same object.
+FULL_VOLUME, UNIT_SPAN = 1.0, (0.0, 1.0)
 GaugeMode = Literal["manual", "baseline", "rolling", "formula", "fixed"]
+# There and back gives a State as the plain lists and numbers that reading its JSON gives.
+_PACK = msgpack.Encoder(enc_hook=lambda from_numpy: from_numpy.tolist()).encode
+_UNPACK = msgpack.Decoder().decode
 
 
-class Gauge(Struct, frozen=True, omit_defaults=True, array_like=True):
+class Gauge(Struct, frozen=True, array_like=True):
     """One reward rule as it stands. The operator can change any that is not fixed."""
 
     name: str
@@ -96,7 +101,7 @@ class ContactFault(Struct, frozen=True):
     since: float  # the time at which it began, which is seconds before it could be noticed
 
 
-class Message(Struct, frozen=True, omit_defaults=True, array_like=True):
+class Message(Struct, frozen=True, array_like=True):
     """A text in no language. engine/wording.py makes the sentence."""
 
     id: str  # "step" for the step's own text; or a key of the task, or of `display.words`
@@ -111,7 +116,7 @@ class Payload(Struct, frozen=True, array_like=True):
     data: Any
 
 
-class State(Struct, frozen=True, omit_defaults=True, array_like=True):
+class State(Struct, frozen=True, array_like=True):
     """The base of what a task or a game tells its own screen. The fields are stored in order.
 
     Raise `version` for any change but a new last field with a default, and write `upgraded`.
@@ -121,8 +126,7 @@ class State(Struct, frozen=True, omit_defaults=True, array_like=True):
     version: ClassVar[int] = 1
 
     def packed(self) -> Payload:
-        plain = msgpack.encode(self, enc_hook=lambda number: number.tolist())  # NumPy's
-        return Payload(self.stored_as, self.version, msgpack.decode(plain))
+        return Payload(self.stored_as, self.version, _UNPACK(_PACK(self)))
 
     @classmethod
     def unpacked(cls, *payloads: Payload | None) -> Self | None:
@@ -156,7 +160,7 @@ class Earned(Struct, frozen=True, omit_defaults=True, kw_only=True):
     message: Message | None = None
     value: float | None = None  # the control signal: bar height, colour level, cursor position
     target: float | None = None  # on the scale of `value`
-    span: tuple[float, float] = (0.0, 1.0)  # the values that the screen should have room for
+    span: tuple[float, float] = UNIT_SPAN  # the values that the screen should have room for
     level: float = 0.0  # the difficulty
     reward: bool = False
     success: bool | None = None  # of this trial, once it is decided
@@ -196,7 +200,7 @@ class Frame(Struct, frozen=True, omit_defaults=True):
     trial: int = 0  # from 1 within its block; 0 outside trials
     elapsed: float = 0.0  # seconds into the step, pauses left out
     remaining: float | None = None  # None while the step waits for a key
-    volume: float = 1.0  # the operator's master volume
+    volume: float = FULL_VOLUME  # the operator's master volume
     checksum: int = 0  # CRC-32 of the samples since the Frame before
     # In a sham or blinded session: what the participant's own EEG earned. Not for the operator.
     hidden: Feedback | None = None

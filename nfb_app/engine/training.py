@@ -167,7 +167,7 @@ class Training:
             look=presenter.look(values),
             cues=cues,
             timed=self._stamped_cues() if step.phase == "trial" and now.reward else (),
-            voices=presenter.voices(values, breath),
+            voices=presenter.voices(values, breath) if presenter.needs_values else (),
             breath=breath,
             features=self._features(),
             gauges=gauges + now.gauges,

@@ -4,9 +4,10 @@ import typing
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from nfb_app.engine.frame import Gauge, Message, Payload, Score
+from nfb_app.engine.frame import UNIT_SPAN, Gauge, Message, Payload, Score
 from nfb_app.engine.schedule import PlanStep
 from nfb_app.schema.formula import Values
 from nfb_app.schema.protocol.media import Cue
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from nfb_app.eeg.stream import Array
 
 Baselines = Mapping[str, "Array"]  # each feature's clean values in the last baseline
+_MET = attrgetter("met")
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Moment:
     @property
     def met(self) -> bool:
         """Whether the signal is clean and all of the task's rules are met."""
-        return self.clean and all(gauge.met for gauge in self.gauges)
+        return self.clean and all(map(_MET, self.gauges))
 
 
 @dataclass(slots=True)
@@ -55,7 +57,7 @@ class TaskResult:
 
     value: float | None = None
     target: float | None = None
-    span: tuple[float, float] = (0.0, 1.0)
+    span: tuple[float, float] = UNIT_SPAN
     reward: bool = False
     success: bool | None = None
     points: int = 0  # won in this update

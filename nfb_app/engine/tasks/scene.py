@@ -7,7 +7,7 @@ from msgspec import Struct
 from nfb_app.engine.frame import State
 
 
-class Obstacle(Struct, frozen=True, omit_defaults=True, array_like=True):
+class Obstacle(Struct, frozen=True, array_like=True):
     """It blocks the path from `left` to `right`, on the cursor's scale."""
 
     left: float
