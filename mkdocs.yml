@@ -43,5 +43,6 @@ nav:
       - docs/development.md
       - docs/new-driver.md
       - docs/new-feature.md
+      - docs/new-task.md
       - docs/new-screen.md
       - docs/test-recordings.md
