@@ -4,9 +4,9 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QLineEdit, QSlider, QWidget
 
 from nfb_app.engine.frame import Frame
-from nfb_app.live.runner import Runner
 from nfb_app.ui.dialogs import offer
 from nfb_app.ui.widgets import button, label, row, tip
+from nfb_app.visits.supervision import Supervisor
 
 _EXTEND_SECONDS = 30
 _SKIP_REST_MS = 1000  # so that a double click cannot skip the next step too
@@ -18,12 +18,12 @@ class Controls(QWidget):
     screen_wanted = Signal()
     acted = Signal(str)  # in words, for the list of events
     said = Signal(str)  # what a key did, for an operator who cannot see the console
-    baseline_repeated = Signal()
     resumed = Signal()
 
-    def __init__(self, runner: Runner) -> None:
+    def __init__(self, supervisor: Supervisor) -> None:
         super().__init__()
-        self._runner = runner
+        self._supervisor = supervisor
+        self._runner = runner = supervisor.runner
         self._paused = self._waiting = self._has_volume = False
         baselines = (s.index for s in runner.plan if s.phase == "baseline" and not s.omitted)
         self._first_baseline = min(baselines, default=len(runner.plan))
@@ -56,7 +56,8 @@ class Controls(QWidget):
                 barred.setEnabled(False)
                 tip(barred, _BARRED)
 
-    def take(self, frame: Frame, baseline_failed: bool) -> None:
+    def take(self, frame: Frame) -> None:
+        baseline_failed = bool(self._supervisor.baseline_failure)
         self._paused = frame.phase == "paused"
         self._waiting = frame.remaining is None and not self._paused
         self._pause.setText("Resume" if self._paused and not baseline_failed else "Pause")
@@ -71,10 +72,11 @@ class Controls(QWidget):
             self.volume.setValue(round(100 * frame.volume))
 
     def toggle_pause(self) -> None:
-        if self._pause.isEnabled():
-            self._runner.send("resume" if self._paused else "pause")
-            if self._paused:
-                self.resumed.emit()
+        if self._pause.isEnabled() and self._paused:
+            self._supervisor.resume()
+            self.resumed.emit()
+        elif self._pause.isEnabled():
+            self._runner.send("pause")
 
     def go_on(self) -> None:
         if self._waiting:
@@ -82,9 +84,7 @@ class Controls(QWidget):
             self._runner.send("continue")
 
     def repeat_baseline(self) -> None:
-        self._runner.send("repeat_baseline")
-        self.acted.emit("The baseline is repeated.")
-        self.baseline_repeated.emit()
+        self._supervisor.repeat_baseline()
         self.resumed.emit()
 
     def save_note(self) -> None:

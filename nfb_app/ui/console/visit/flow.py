@@ -6,8 +6,6 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QDialog, QStackedWidget
 
 from nfb_app.eeg.errors import NfbError
-from nfb_app.engine.engine import UNATTENDED_BASELINE_TRIES
-from nfb_app.engine.frame import Frame
 from nfb_app.live.visit import Visit
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import sentence
@@ -18,6 +16,7 @@ from nfb_app.ui.console.visit.signal_check import CheckPage
 from nfb_app.ui.console.visit.training_page import TrainingPage
 from nfb_app.ui.dialogs import offer
 from nfb_app.ui.screens.window import ParticipantWindow
+from nfb_app.visits.supervision import Supervisor
 
 _FAREWELL_MS = 3000  # the closing screen stays this long where it hides the console
 
@@ -47,7 +46,6 @@ class VisitFlow(QStackedWidget):
         self._question: QDialog | None = None
         self._notice = ""
         self._withdrawn = False  # the participant's screen comes back when the training resumes
-        self._baseline_tries = 0
         self.check = CheckPage(self.controller, monitor, leave)
         self.check.left.connect(self.left)
         self.check.judged.connect(self._consider_starting)
@@ -117,7 +115,9 @@ class VisitFlow(QStackedWidget):
             display = display.model_copy(update={"photodiode": True})
         self.participant = window = ParticipantWindow(display, checked.info.simulated)
         window.load_sounds(one.sound for one in runner.visit.own_protocol.outputs if one.sound)
-        self.training = page = TrainingPage(runner, session, checked, self.check.findings.findings)
+        self._supervisor = supervisor = Supervisor(runner)
+        findings = self.check.findings.findings
+        self.training = page = TrainingPage(supervisor, session, checked, findings)
         self.addWidget(page)
         self.setCurrentWidget(page)
         page.setFocus()
@@ -133,12 +133,11 @@ class VisitFlow(QStackedWidget):
         window.painted.connect(runner.painted)
         window.continued.connect(lambda: runner.send("continue"))
         window.close_requested.connect(self._on_close_requested)
-        window.sound_failed.connect(self._on_silence)
-        window.screen_failed.connect(self._interrupt)
-        window.lifted.connect(self._interrupt)
+        window.sound_failed.connect(supervisor.lose_sound)
+        window.screen_failed.connect(supervisor.lose_feedback)
+        window.lifted.connect(supervisor.lose_feedback)
         page.controls.stop_wanted.connect(self.ask_to_stop)
         page.controls.screen_wanted.connect(self._participant_monitor.show_participant)
-        page.attention.connect(self._call_operator)
         QTimer.singleShot(0, self, self._present)  # once the page has its size
         self._watch = QTimer(self, interval=200)  # no Frames come while the signal is lost
         self._watch.timeout.connect(self._take)
@@ -165,66 +164,33 @@ class VisitFlow(QStackedWidget):
         self._participant_monitor.show_console()
         self.training.tell("The participant's window is closed. Show screen (F) brings it back.")
 
-    def _call_operator(self) -> None:
-        """If the console must come to the front, resuming gives the participant the screen back."""
-        self._withdrawn |= self._participant_monitor.covers_console
-        self._participant_monitor.show_console()
-
-    def _interrupt(self, why: str = "") -> None:
-        """The participant gets no feedback: the dimmer was lifted, or a screen has failed."""
-        if self.training is not None and not self.over:
-            self._on_withdrawn()
-            self._call_operator()
-            if why:
-                self.training.explain_pause(why)
-
-    def _on_silence(self, text: str) -> None:
-        """Someone with closed eyes would wait for a cue that never comes."""
-        assert self.training is not None
-        if self.controller.runner.visit.protocol.needs_closed_eyes and not self.over:
-            self._interrupt(text)
-        else:
-            self.training.tell(text)
-
     def _take(self) -> None:
         if self.training is None or self.participant is None or self.over:
             return
         runner, window = self.controller.runner, self.participant
-        ended = runner.wait(0)  # before taking, so that the last Frames are among them
-        frames = runner.take_frames()
-        for frame in frames[-1:] if runner.visit.fast else frames:
+        news = self._supervisor.look()
+        for frame in news.frames[-1:] if runner.visit.fast else news.frames:
             window.show_frame(frame)
         self._participant_monitor.keep_blind()
         for path in runner.take_sounds():
             window.play_file(path)
-        self.training.take(frames, runner.take_events())
-        lost = not {"signal", "disk", "buffer"}.isdisjoint(runner.alarms)
+        self.training.take(news)
+        if news.calls_operator:  # resuming then gives the participant their screen back
+            self._withdrawn |= news.interrupted or self._participant_monitor.covers_console
+            self._participant_monitor.show_console()
+        lost = self._supervisor.signal_lost
         notice = runner.visit.own_protocol.display.words.signal_lost if lost else ""
         if notice != self._notice:
             self._notice = notice
             window.set_notice(notice)
-        if ended:
+        if news.ended:
             self._finish()
-        elif runner.visit.fast and frames:
-            self._hurry(frames[-1])
-
-    def _hurry(self, frame: Frame) -> None:
-        """An unpaced run would fill the disk while it waited for a person."""
-        assert self.training is not None
-        if self.training.baseline_failure:
-            self._baseline_tries += 1
-            if self._baseline_tries < UNATTENDED_BASELINE_TRIES:
-                self.training.controls.repeat_baseline()
-            else:
-                self.error = NfbError(self.training.baseline_failure)
-                self.stop()
-        elif frame.remaining is None:
-            self.controller.runner.send("continue")
 
     def _finish(self) -> None:
         assert self.training is not None and self.participant is not None
         runner, frame = self.controller.runner, self.training.frame
-        self.over, self.session, self.error = True, runner.session, runner.error or self.error
+        self.over, self.session = True, runner.session
+        self.error = runner.error or self._supervisor.error
         self._watch.stop()
         self.training.halt()
         self.training.setEnabled(False)

@@ -14,12 +14,10 @@ from PySide6.QtWidgets import QApplication, QFrame, QPlainTextEdit, QStackedWidg
 
 from nfb_app.eeg.source import Finding
 from nfb_app.engine.frame import Frame
-from nfb_app.engine.lost_contact import needs_new_baseline
 from nfb_app.engine.setup import Event
 from nfb_app.engine.signals.wiring import Wiring
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.dsp_loop import STALE_SECONDS
-from nfb_app.live.runner import Runner
 from nfb_app.storage import preferences
 from nfb_app.storage.sessions.band_figures import bands_of, has_periods
 from nfb_app.storage.sessions.session import Session
@@ -36,6 +34,7 @@ from nfb_app.ui.plots.timeline import Timeline
 from nfb_app.ui.plots.trend import Trend
 from nfb_app.ui.screens.view import ScreenView
 from nfb_app.ui.widgets import button, card, column, holder, label, row
+from nfb_app.visits.supervision import News, Supervisor
 
 _SLICE_MS = 30
 _TOLD = ("alarm", "notice", "baseline", "baseline_failed", "decoder", "resumed")
@@ -48,21 +47,22 @@ _BLINDED = (
 
 
 class TrainingPage(QWidget):
-    attention = Signal()  # the operator must look now
     said = Signal(str)  # news for an operator who cannot see the console
 
     def __init__(
-        self, runner: Runner, session: Session, checked: Preflight, findings: Sequence[Finding]
+        self,
+        supervisor: Supervisor,
+        session: Session,
+        checked: Preflight,
+        findings: Sequence[Finding],
     ) -> None:
         super().__init__()
-        self._number = session.header.visit
+        self._supervisor, self._number, runner = supervisor, session.header.visit, supervisor.runner
         visit, protocol = runner.visit, runner.protocol
         self._runner, self._checked, self._blinded = runner, checked, visit.blinded
         self._periods = has_periods(protocol)
         self._hides_steps = visit.hides_steps
         self.frame: Frame | None = None
-        self.baseline_failure = ""
-        self._pause_cause, self._urgent = "", False
         self._titled: object = None
         self._row, self._rate = 0, checked.info.rate
         self._analysing, self._factor = "", 1.0  # the trace that the spectra show, and its scale
@@ -74,7 +74,7 @@ class TrainingPage(QWidget):
         self.spectrum, self.spectrogram = spectra.Spectrum(), spectra.Spectrogram()
         self.trend, self.mirror = Trend(), ScreenView()
         self.rules = RulesPanel(runner, session.commands if visit.resume else ())
-        self.controls, self.changes = Controls(runner), ChangeControls(runner)
+        self.controls, self.changes = Controls(supervisor), ChangeControls(runner)
         self.events = QPlainTextEdit(readOnly=True, maximumBlockCount=500)
         self.events.setAccessibleName("Events")
         self.events.setMinimumHeight(50)
@@ -89,8 +89,6 @@ class TrainingPage(QWidget):
         self.rules.chosen.connect(self._follow_band)
         self.rules.changed.connect(self.tell)
         self.controls.acted.connect(self.tell)
-        self.controls.baseline_repeated.connect(self._forget_failure)
-        self.controls.resumed.connect(self._forget_pause_cause)
         self.changes.refused.connect(self.tell)
         for finding in findings:
             if finding.severity == "warning":
@@ -154,7 +152,8 @@ class TrainingPage(QWidget):
         self._timer.stop()
         self.view.halt()
 
-    def take(self, frames: Sequence[Frame], events: Sequence[Event]) -> None:
+    def take(self, news: News) -> None:
+        frames, events = news.frames, news.events
         for event in events:
             if event.kind in _CHANGES:  # the Frames up to here are of the protocol before it
                 self._take_frames([frame for frame in frames if frame.sample <= event.sample])
@@ -166,9 +165,8 @@ class TrainingPage(QWidget):
                 self.tell(event.text)
             if event.kind == "baseline":  # the estimators are fitted to it, and read differently
                 self.trend.mark_change(event.sample / self._rate)
-            if event.kind == "baseline_failed":
-                self.baseline_failure = event.text
-                self.attention.emit()
+        for remark in news.remarks:
+            self.tell(remark)
 
     def _take_frames(self, frames: Sequence[Frame]) -> None:
         for frame in frames:
@@ -205,17 +203,6 @@ class TrainingPage(QWidget):
     def tell(self, text: str) -> None:
         self.events.appendPlainText(f"{clock(self.frame.time if self.frame else 0)}  {text}")
         self.events.verticalScrollBar().setValue(self.events.verticalScrollBar().maximum())
-
-    def explain_pause(self, cause: str) -> None:
-        """The program has paused by itself. The cause stands beside Resume until that is used."""
-        self._pause_cause = cause
-        self.tell(cause)
-
-    def _forget_pause_cause(self) -> None:
-        self._pause_cause = ""
-
-    def _forget_failure(self) -> None:
-        self.baseline_failure = ""
 
     def _analyse(self, trace: int) -> None:
         """The spectra follow the chosen trace. They are kept while it stays the same signal."""
@@ -288,7 +275,7 @@ class TrainingPage(QWidget):
                 "Training" if vague else step_title(frame, runner.plan, self._periods)
             )
         self.timeline.take(frame)
-        self.controls.take(frame, bool(self.baseline_failure))
+        self.controls.take(frame)
         figures = {
             "This step": "–" if frame.remaining is None else clock(frame.remaining),
             "Visit, left": clock(self.timeline.seconds_left(frame)),
@@ -305,40 +292,31 @@ class TrainingPage(QWidget):
             figures["Lost samples"] = f"{lost * self._rate:,.0f}"
         worrying = ["Data age"] * (age > STALE_SECONDS) + ["Lost samples"] * (lost > 0)
         self.figures.show_figures(figures, worrying)
-        self._show_prompt(frame)
-
-    @property
-    def _offers_baseline(self) -> bool:
-        return self.frame is not None and needs_new_baseline(self.frame)
+        self._show_prompt()
 
     def _show_alarms(self) -> None:
-        alarms = self._runner.alarms
-        text = "\n".join(f"!  {alarm}" for alarm in alarms.values())
+        text = "\n".join(f"!  {alarm}" for alarm in self._runner.alarms.values())
         if text and self.alarm.isHidden():
             QApplication.alert(self.window())
-        # The participant can mend an electrode, and training goes on by itself. Their screen stays.
-        urgent = bool(alarms.keys() - {"contact"}) or self._offers_baseline
-        if urgent and not self._urgent:
-            self.attention.emit()
-        self._urgent = urgent
         self._alarm_text.setText(text)
         self.alarm.setVisible(bool(text))
 
-    def _show_prompt(self, frame: Frame) -> None:
-        text = verb = ""
-        if self.baseline_failure:
-            text, verb = self.baseline_failure, "Repeat the baseline"
-            self._answer = self.controls.repeat_baseline
-        elif frame.phase == "paused":
-            text, verb = "Training is paused. The EEG is still being recorded.", "Resume"
-            text = f"{text} {self._pause_cause}".strip()
-            self._answer = self.controls.toggle_pause
-        elif self._offers_baseline:
-            text = "The EEG's size has changed for good, so the thresholds no longer fit it."
-            verb, self._answer = "Take a new baseline", self.controls.repeat_baseline
-        elif frame.remaining is None:
-            text, verb = "The participant's screen waits for the space bar.", "Continue"
-            self._answer = self.controls.go_on
+    def _show_prompt(self) -> None:
+        supervisor, controls, text, verb = self._supervisor, self.controls, "", ""
+        match supervisor.need:
+            case "repeat_baseline":
+                text, verb = supervisor.baseline_failure, "Repeat the baseline"
+                self._answer = controls.repeat_baseline
+            case "resume":
+                text, verb = "Training is paused. The EEG is still being recorded.", "Resume"
+                text = f"{text} {supervisor.pause_cause}".strip()
+                self._answer = controls.toggle_pause
+            case "new_baseline":
+                text = "The EEG's size has changed for good, so the thresholds no longer fit it."
+                verb, self._answer = "Take a new baseline", controls.repeat_baseline
+            case "continue":
+                text, verb = "The participant's screen waits for the space bar.", "Continue"
+                self._answer = controls.go_on
         self._prompt_text.setText(text)
         self._prompt_button.setText(verb)
         self.prompt.setVisible(bool(text))

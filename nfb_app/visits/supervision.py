@@ -1,0 +1,109 @@
+"""Watches over a running visit: when it pauses by itself, and when a person must step in."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from nfb_app.eeg.errors import NfbError
+from nfb_app.engine.engine import UNATTENDED_BASELINE_TRIES
+from nfb_app.engine.frame import Frame
+from nfb_app.engine.lost_contact import needs_new_baseline
+from nfb_app.engine.setup import Event
+from nfb_app.live.runner import Runner
+
+# What a visit can wait for. Each window asks for it in its own words.
+Need = Literal["repeat_baseline", "resume", "new_baseline", "continue"]
+
+
+@dataclass(frozen=True)
+class News:
+    """What has happened since the last look."""
+
+    frames: list[Frame]
+    events: list[Event]
+    remarks: list[str]  # on what the supervisor itself has seen or done
+    interrupted: bool  # it has paused the visit, because the participant gets no feedback
+    calls_operator: bool
+    ended: bool  # the session is safe on disk
+
+
+class Supervisor:
+    """A window calls `look` when the runner wakes it, and several times a second besides."""
+
+    def __init__(self, runner: Runner) -> None:
+        self.runner = runner
+        self.frame: Frame | None = None  # the latest
+        self.baseline_failure = ""  # why it failed, until it is repeated
+        self.pause_cause = ""  # why the visit paused by itself, until it is resumed
+        self.error: NfbError | None = None  # why the supervisor has ended it
+        self._remarks: list[str] = []
+        self._interrupted = self._urgent = False
+        self._baseline_tries = 0
+
+    @property
+    def need(self) -> Need | None:
+        """What a person should do now, if anything."""
+        if self.frame is None:
+            return None
+        if self.baseline_failure:
+            return "repeat_baseline"
+        if self.frame.phase == "paused":
+            return "resume"
+        if needs_new_baseline(self.frame):
+            return "new_baseline"
+        return "continue" if self.frame.remaining is None else None
+
+    @property
+    def signal_lost(self) -> bool:
+        """Whether the participant is to be told that the feedback has stopped."""
+        return not {"signal", "disk", "buffer"}.isdisjoint(self.runner.alarms)
+
+    def look(self) -> News:
+        runner = self.runner
+        ended = runner.wait(0)  # before taking, so that the last Frames are among them
+        frames, events = runner.take_frames(), runner.take_events()
+        self.frame = frames[-1] if frames else self.frame
+        failures = [event.text for event in events if event.kind == "baseline_failed"]
+        self.baseline_failure = failures[-1] if failures else self.baseline_failure
+        if runner.visit.fast and frames and not ended:
+            self._hurry(frames[-1])
+        # The participant can mend an electrode, and training goes on by itself. Their screen stays.
+        urgent = bool(runner.alarms.keys() - {"contact"})
+        urgent |= self.frame is not None and needs_new_baseline(self.frame)
+        calls = (urgent and not self._urgent) or bool(failures and self.baseline_failure)
+        interrupted, remarks = self._interrupted, self._remarks
+        self._urgent, self._interrupted, self._remarks = urgent, False, []
+        return News(frames, events, remarks, interrupted, calls or interrupted, ended)
+
+    def lose_feedback(self, why: str = "") -> None:
+        """Pauses the visit, because a screen has failed or the dimmer was lifted."""
+        self.runner.send("pause")
+        self._interrupted, self.pause_cause = True, why or self.pause_cause
+        self._remarks += [why] if why else []
+
+    def lose_sound(self, why: str) -> None:
+        """Pauses the visit only if someone with closed eyes would wait for a cue in vain."""
+        if self.runner.visit.protocol.needs_closed_eyes:
+            self.lose_feedback(why)
+        else:
+            self._remarks.append(why)
+
+    def resume(self) -> None:
+        self.runner.send("resume")
+        self.pause_cause = ""
+
+    def repeat_baseline(self) -> None:
+        self.runner.send("repeat_baseline")
+        self._remarks.append("The baseline is repeated.")
+        self.baseline_failure = self.pause_cause = ""
+
+    def _hurry(self, frame: Frame) -> None:
+        """Answers for the operator, since an unpaced run would fill the disk while it waited."""
+        if self.baseline_failure:
+            self._baseline_tries += 1
+            if self._baseline_tries < UNATTENDED_BASELINE_TRIES:
+                self.repeat_baseline()
+            else:
+                self.error = NfbError(self.baseline_failure)
+                self.runner.stop()
+        elif frame.remaining is None:
+            self.runner.send("continue")

@@ -1,0 +1,83 @@
+"""A visit is connected, judged and supervised with no window."""
+
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from nfb_app.eeg.progress import no_progress
+from nfb_app.eeg.source import Finding
+from nfb_app.engine.engine import UNATTENDED_BASELINE_TRIES
+from nfb_app.live.visit import Visit
+from nfb_app.schema.loading import parse_protocol
+from nfb_app.visits.connection import Connection
+from nfb_app.visits.supervision import Supervisor
+from tests.formats.makers import write_edf
+from tests.live.faults import wait_for
+from tests.studies import SMALL
+from tests.support import SIMPLE, background, simple
+
+CLOSED = SIMPLE.replace(
+    "baseline: {duration: $baseline}", "baseline: {duration: 60 s, eyes: closed}"
+)
+
+
+@contextmanager
+def connected(visit):
+    connection = Connection(lambda: visit, lambda: None)
+    connection.connect(False, no_progress)
+    try:
+        yield connection
+    finally:
+        connection.close()
+
+
+def watch(supervisor, until):
+    """Gives all the news up to then."""
+    news = []
+    wait_for(lambda: news.append(supervisor.look()) or until(news[-1]))
+    return news
+
+
+@pytest.mark.parametrize(
+    ("text", "pauses"), [(CLOSED, True), (SIMPLE, False)], ids=["closed", "open"]
+)
+def test_lost_sound_pauses_only_someone_with_closed_eyes(text, pauses):
+    with connected(Visit(parse_protocol(text), "synthetic", SMALL)) as connection:
+        connection.runner.start()
+        supervisor = Supervisor(connection.runner)
+        supervisor.lose_sound("No speaker.")
+        news = supervisor.look()
+        assert (news.remarks, news.calls_operator) == (["No speaker."], pauses)
+        if pauses:
+            watch(supervisor, lambda _: supervisor.need == "resume")
+            assert supervisor.pause_cause == "No speaker."
+            supervisor.resume()
+        later = watch(supervisor, lambda news: news.frames and supervisor.need is None)
+        assert not supervisor.pause_cause and not any(news.interrupted for news in later)
+
+
+def test_an_unpaced_visit_repeats_a_failed_baseline_and_then_gives_up(tmp_path):
+    eeg = background(3000, 128, 1)
+    eeg[128 * 4 :: 64] += 2000 * np.resize([1, -1], (len(eeg[128 * 4 :: 64]), 1))
+    source = f"file:{write_edf(tmp_path / 'a.edf', ['Pz'], eeg)}"
+    with connected(Visit(simple(intro="5 s"), source, fast=True)) as connection:
+        connection.runner.start()
+        supervisor = Supervisor(connection.runner)
+        remarks = [one for news in watch(supervisor, lambda n: n.ended) for one in news.remarks]
+    assert remarks == ["The baseline is repeated."] * (UNATTENDED_BASELINE_TRIES - 1)
+    assert "baseline" in str(supervisor.error)
+
+
+def test_only_unheard_cues_can_be_taken_upon_oneself_however_they_are_worded():
+    media = [
+        Finding("error", "Kein Ton.", code="cues_unheard"),
+        Finding("error", "closed eyes.mp4"),
+    ]
+    with connected(Visit(simple(), "synthetic", SMALL)) as connection:
+        checked = connection.runner.check()
+        heard, silent = (
+            [f.text for f in connection.findings(checked, media, tick) if f.severity == "error"]
+            for tick in (False, True)
+        )
+    assert (heard, silent) == (["Kein Ton.", "closed eyes.mp4"], ["closed eyes.mp4"])
