@@ -20,6 +20,10 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
 Rate = Annotated[
     float | None, typer.Option("--rate", help="Sampling rate in Hz, where it is unknown or wrong.")
 ]
+Missing = Annotated[
+    str,
+    typer.Option(metavar="CODES", help="Numbers that mean no score: -999,MoCA=99; or none."),
+]
 Unit = Annotated[
     str | None,
     typer.Option("--unit", help="Unit of the source's values: V, mV, uV, nV, or µV per count."),

@@ -11,6 +11,7 @@ from nfb_app.cli import backups
 from nfb_app.cli.backups import Out
 from nfb_app.cli.common import (
     AsJson,
+    Missing,
     open_records,
     pairs,
     print_json,
@@ -167,18 +168,26 @@ def import_scores(
     dates: Annotated[
         DateOrder | None, typer.Option(help="How to read 03.04.2025, if no other date tells.")
     ] = None,
+    missing: Missing = "",
     add: Annotated[bool, typer.Option("--add", help="Add unknown participants.")] = False,
     replace: Annotated[bool, typer.Option("--replace", help="Replace differing scores.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what is read.")] = False,
 ) -> None:
     """Import scores: a row for each score, or a column for each test. All or none are stored."""
     from nfb_app.storage.participants.scores_import import read_scores, store_scores
+    from nfb_app.storage.participants.scores_range import MissingCodes
     from nfb_app.storage.studies.study import primary_scores
 
     records = open_records()
     expected = primary_scores(records)
     table = read_scores(
-        file, decimal=decimal, timepoint=timepoint, test=test, expected=expected, dates=dates
+        file,
+        decimal=decimal,
+        timepoint=timepoint,
+        test=test,
+        expected=expected,
+        dates=dates,
+        missing=MissingCodes.read(missing),
     )
     for warning in table.warnings:
         warn(warning)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from nfb_app.cli.common import open_records, progress_bar, warn
+from nfb_app.cli.common import Missing, open_records, progress_bar, warn
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.dates import DateOrder
 
@@ -51,6 +51,7 @@ def command(
         list[str] | None,
         typer.Option(metavar="TEST=higher|lower", help="Which way a test's score is better."),
     ] = None,
+    missing: Missing = "",
 ) -> None:
     """Write the report of a session, a participant or a study, with its numbers as CSV."""
     if sum(map(bool, (sessions, participant, study))) != 1:
@@ -58,11 +59,23 @@ def command(
     from nfb_app.analysis import reports
     from nfb_app.analysis.reports.options import ReportOptions, read_directions
     from nfb_app.analysis.reports.writing import numbers_path
+    from nfb_app.storage.participants.scores_range import MissingCodes
     from nfb_app.storage.participants.timepoints import TimeHints, read_order
 
     directions = read_directions(better or ())
     time = TimeHints(tuple(map(read_order, order or ())), dates)
-    options = ReportOptions(preset, alternative, approximate, first, last, m, r, directions, time)
+    options = ReportOptions(
+        preset,
+        alternative,
+        approximate,
+        first,
+        last,
+        m,
+        r,
+        directions,
+        time,
+        missing=MissingCodes.read(missing),
+    )
     records = open_records()
     with progress_bar("Reporting") as progress:
         if participant:

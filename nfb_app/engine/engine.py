@@ -322,7 +322,7 @@ class Engine:
         except UnusableBaseline as reason:
             self._history.end(usable=False)
             self._measuring_step_passed(step)
-            return self._fail_baseline(str(reason))
+            return self._fail_baseline(str(reason), reason.final)
         self._history.end(usable=True)
         self._measuring_step_passed(step)
         self._baseline_tries = 0
@@ -335,15 +335,16 @@ class Engine:
         else:
             self._advance(step.index + 1)
 
-    def _fail_baseline(self, reason: str) -> None:
+    def _fail_baseline(self, reason: str, final: bool = False) -> None:
         self._notify("baseline_failed", reason, {})
         self._baseline_tries += 1
-        if not self._setup.unattended:
-            self._baseline_failed = True
-        elif self._baseline_tries < UNATTENDED_BASELINE_TRIES:
+        unattended = self._setup.unattended
+        if final or (unattended and self._baseline_tries >= UNATTENDED_BASELINE_TRIES):
+            self.finished, self.failure = True, reason
+        elif unattended:
             self._repeat_baseline()
         else:
-            self.finished, self.failure = True, reason
+            self._baseline_failed = True
 
     def _repeat_baseline(self) -> None:
         so_far = self.plan[: self._now.step.index + 1]

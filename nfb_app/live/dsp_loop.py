@@ -198,9 +198,11 @@ class DspLoop:
     def _tell_contact(self, faults: tuple[ContactFault, ...]) -> None:
         """Unlike other alarms, this one is recorded again whenever it names other electrodes."""
         self._contact, advice = faults, contact_advice(faults)
+        began = min((round(fault.since * self._rate) for fault in faults), default=0)
+        facts = {"electrodes": [f.channel for f in faults], "back": self._take.position - began}
         if faults and "contact" in self.alarms:
-            self._take.event("notice", advice)
-        self._alarm("contact", advice, over="The electrodes carry EEG again.")
+            self._take.event("notice", advice, facts | {"back": 0})
+        self._alarm("contact", advice, "The electrodes carry EEG again.", **facts if faults else {})
 
     def _consume(self, end: int) -> list[Frame]:
         """Feed the ring's samples up to `end`, with each gap and marker at its own sample."""
@@ -311,13 +313,13 @@ class DspLoop:
         self._alarm("slow disk", slow and "The disk is slow. Samples wait in memory for it.")
         self._alarm("disk", failure and f"{failure} Until then, samples wait in memory.")
 
-    def _alarm(self, kind: str, text: str | bool, over: str = "") -> None:
+    def _alarm(self, kind: str, text: str | bool, over: str = "", **facts: Any) -> None:
         """A false `text` clears it. Each alarm is recorded when it begins and when it ends."""
         if not text and kind not in self.alarms:
             return
         if bool(text) != (kind in self.alarms):
             said = str(text) if text else over or f"The {kind} alarm is over."
-            self._take.event("alarm", said, {"alarm": kind, "on": bool(text)})
+            self._take.event("alarm", said, {"alarm": kind, "on": bool(text), **facts})
         others = {name: old for name, old in self.alarms.items() if name != kind}
         self.alarms = others | {kind: str(text)} if text else others  # a new dict, for readers
 

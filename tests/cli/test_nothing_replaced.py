@@ -13,9 +13,9 @@ def contents(folder):
 
 @pytest.fixture
 def mapped(nfb, tmp_path):
-    def run(name, seed):
+    def run(name, seed, *more):
         file = save_edf(tmp_path / f"{seed}.edf", resting(seed)[:, :1], ["Pz-LE"])
-        return nfb("map", file, "--eyes=open", "--out", tmp_path / "out" / name)
+        return nfb("map", file, "--eyes=open", "--out", tmp_path / "out" / name, *more)
 
     return run
 
@@ -26,7 +26,8 @@ def test_a_map_replaces_only_the_page_that_is_named_with_its_own_numbers(mapped,
     for name, spared in (("rep.pdf", "rep.html"), ("rep.htm", "rep-numbers.csv")):
         refused = mapped(name, 2)
         assert refused.code == 2 and spared in refused.err and contents(folder) == first
-    assert mapped("rep.html", 2).code == 0
+    assert "something else" in mapped("rep.html", 2).err and contents(folder) == first
+    assert mapped("rep.html", 1, "--stop=25").code == 0
     assert all(content != first[name] for name, content in contents(folder).items())
 
     with (folder / "rep-numbers.csv").open("a") as table:

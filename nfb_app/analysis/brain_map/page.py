@@ -41,8 +41,8 @@ def write_map(
     made: BrainMap, earlier: BrainMap | None, out: Path, progress: Progress = no_progress
 ) -> None:
     """The page, with its numbers as CSV beside it."""
-    check_target(out)
-    write(map_report(made, earlier), out, progress)
+    check_target(out, subject := f"map {made.eeg.request.path.resolve()}")
+    write(map_report(made, earlier), out, progress, subject)
 
 
 def map_report(made: BrainMap, earlier: BrainMap | None) -> Report:

@@ -20,6 +20,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.storage.filing.conflicts import disputes
 from nfb_app.storage.participants.records import Records
+from nfb_app.storage.participants.scores_import import check_stored
 from nfb_app.storage.sessions.catalog import list_sessions as list_sessions
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.session import Session, open_session
@@ -38,7 +39,9 @@ def session_report(
     if options.first or options.last:
         raise InputError("One session has no time points to compare. Report several, or a study.")
     opened = open_session(session.path if isinstance(session, Session) else session)
-    return _make(partial(_session.build, opened, options), out, progress)
+    return _make(
+        partial(_session.build, opened, options), f"session {opened.header.id}", out, progress
+    )
 
 
 def sessions_report(
@@ -56,10 +59,16 @@ def sessions_report(
         raise InputError(f"{what_ifs[0]} is a what-if, not a visit. Report it by itself.")
     options = options.with_stored(records)
     people = {session.header.participant for session in sessions}
+    whose = sorted({session.header.participant or session.header.id for session in sessions})
+    subject = f"participant {' '.join(whose)}"
     if len(people) > 1:
-        return _make(partial(_study.build_sessions, records, sessions, options), out, progress)
+        return _make(
+            partial(_study.build_sessions, records, sessions, options), subject, out, progress
+        )
     name = people.pop() or "Sessions with no participant"
-    return _make(partial(_participant.build, records, name, sessions, [], options), out, progress)
+    return _make(
+        partial(_participant.build, records, name, sessions, [], options), subject, out, progress
+    )
 
 
 def participant_report(
@@ -73,10 +82,9 @@ def participant_report(
     sessions = [session for session in records.sessions(id) if not session.header.derived_from]
     if not sessions:
         raise InputError(f"{id} has no sessions yet, so there is nothing to report.")
-    build = partial(
-        _participant.build, records, id, sessions, records.scores(id), options.with_stored(records)
-    )
-    return _make(build, out, progress, disputes(records, [id]))
+    check_stored(scores := records.scores(id), options.missing)
+    build = partial(_participant.build, records, id, sessions, scores, options.with_stored(records))
+    return _make(build, f"participant {id}", out, progress, disputes(records, [id]))
 
 
 def study_report(
@@ -88,9 +96,8 @@ def study_report(
 ) -> list[str]:
     study = Study(records, name)
     disputed = disputes(records, {member.id for member in study.members()})
-    return _make(
-        partial(_study.build_study, study, options.with_stored(records)), out, progress, disputed
-    )
+    build = partial(_study.build_study, study, options.with_stored(records))
+    return _make(build, f"study {study.name}", out, progress, disputed)
 
 
 def table_report(
@@ -100,21 +107,21 @@ def table_report(
     progress: Progress = no_progress,
     options: ReportOptions = _USUAL,
 ) -> list[str]:
-    return _make(
-        partial(_study.build_table, Path(table), options.with_stored(records)), out, progress
-    )
+    build = partial(_study.build_table, Path(table), options.with_stored(records))
+    return _make(build, f"table {Path(table).resolve()}", out, progress)
 
 
 def _make(
     build: Callable[[Progress], Report],
+    subject: str,
     out: AnyPath,
     progress: Progress,
     cautions: Sequence[str] = (),
 ) -> list[str]:
-    check_target(Path(out))
+    check_target(Path(out), subject)
     report = build(part(progress, 0.0, 0.75))
     report.cautions[:0] = cautions
     report.cautions = list(dict.fromkeys(report.cautions))
     report.problems = list(dict.fromkeys(report.problems))
-    write(report, Path(out), part(progress, 0.75, 1.0))
+    write(report, Path(out), part(progress, 0.75, 1.0), subject)
     return [*report.cautions, *report.problems]

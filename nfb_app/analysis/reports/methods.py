@@ -43,7 +43,9 @@ def _equipment(sessions: Sequence[Session]) -> str:
         header = session.header
         eeg = [channel.name for channel in header.stream.channels if channel.type == "eeg"]
         names = f" ({', '.join(eeg)})" if len(eeg) <= 21 else ""
-        device = "a simulation" if header.stream.simulated else header.stream.device
+        # A file's name may be a person's.
+        device = "a stored recording" if header.source.startswith("file:") else header.stream.device
+        device = "a simulation" if header.stream.simulated else device
         setups[
             f"{counted(len(eeg), 'channel')}{names} at {session.rate:g} Hz from "
             f"{device or 'an unnamed source'}"

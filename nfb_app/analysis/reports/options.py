@@ -20,6 +20,7 @@ from nfb_app.storage.participants.scores_direction import (
     direction_in,
     stored_directions,
 )
+from nfb_app.storage.participants.scores_range import NO_CODES, MissingCodes
 from nfb_app.storage.participants.timepoints import NO_HINTS, TimeHints
 
 
@@ -36,6 +37,7 @@ class ReportOptions:
     stored: Mapping[str, Better] = field(default_factory=dict, kw_only=True)  # see `with_stored`
     time: TimeHints = NO_HINTS  # the order of time points, and of a date's parts
     rest_cleaning: int = REST_CLEANING  # a frozen study keeps its own
+    missing: MissingCodes = NO_CODES
 
     def __post_init__(self) -> None:
         get_preset(self.preset)

@@ -234,6 +234,8 @@ def _list(report: Report, visits: Visits) -> None:
         )
         trained = format_duration(summary.training) if summary.training else NONE
         shares = {"reward_share": training.reward, "artifact_share": summary.artifact_share}
+        lost = summary.artifact_shares.get("contact", 0.0)
+        shares["contact_share"] = None if summary.artifact_share is None else lost
         rows.append(
             (
                 visit,
@@ -245,10 +247,13 @@ def _list(report: Report, visits: Visits) -> None:
         )
         report.record("visits", shares | {"training": summary.training}, when=str(visit))
     report.table(
-        "", ("Visit", "Date", "Protocol", "Training", "Reward", "Disturbed"), rows, words=3
+        "",
+        ("Visit", "Date", "Protocol", "Training", "Reward", "Disturbed", "No contact"),
+        rows,
+        words=3,
     )
     report.note(
         "Reward is the share of the time with feedback in which the aim was met. The goal can "
         "differ from visit to visit, so reward does not measure progress. Disturbed is the share "
-        "with blinks, muscle or movement."
+        "with blinks, muscle, movement or an electrode that had no contact."
     )

@@ -15,6 +15,8 @@ from nfb_app.dsp.artifacts.contact import VERDICTS
 from nfb_app.dsp.artifacts.contact_words import WORDING
 from nfb_app.dsp.artifacts.recorded_contact import judge_recording
 from nfb_app.dsp.artifacts.signal_quality import poor_verdicts
+from nfb_app.eeg.channels import find_channel
+from nfb_app.engine.frame import ContactFault
 from nfb_app.engine.setup import Command
 from nfb_app.schema.protocol.delay import expected_delay
 from nfb_app.schema.quantities import format_duration
@@ -27,11 +29,18 @@ _VERDICTS = {
     "mains": ("Mains hum", "#a8559c"), "flat": ("Flat", "#56b4e9"),
     "railed": ("Clipped", "#c23b3b"), "noise": ("No EEG", "#8a6d1d"),
     "muscle": ("Muscle", "#e8c547"), "missing": ("Missing", "#39434f"),
+    "changed": ("Size changed", "#2f6db3"),
 }  # fmt: skip
 _SHOWN_AS = {"huge": "large", "outsized": "large"} | dict.fromkeys(
-    ("loose", "tone", "faint", "unrelated"), "noise"
+    ("loose", "tone", "faint", "unrelated", "bridged"), "noise"
 )
-_KINDS = {"pop": "electrode pops", "signal": "lost signal", "stale": "late data", "blink": "blinks"}
+_KINDS = {
+    "pop": "electrode pops",
+    "signal": "lost signal",
+    "stale": "late data",
+    "blink": "blinks",
+    "contact": "lost contact",
+}
 _ACTIONS = {
     "pause": "Paused.", "resume": "Resumed.", "skip": "A step was skipped.", "stop": "Stopped.",
     "repeat_baseline": "The baseline was repeated.", "note": "Note: {text}",
@@ -77,6 +86,10 @@ def add_signal(report: Report, session: Session) -> None:
         return
     verdicts = poor_verdicts(info, contact.size_uv, contact.hum_uv, contact.muscle_uv)
     verdicts = np.where(contact.codes, np.array(VERDICTS, dtype=object)[contact.codes], verdicts)
+    for lost, last in _lost_in_training(session).items():
+        if (column := find_channel(info.channels, lost.channel)) is not None:
+            first = round(lost.since * session.header.stream.rate)
+            verdicts[first // contact.hop : last // contact.hop, column] = lost.verdict
     channels = {info.names[column]: verdicts[:, column].tolist() for column in columns}
     poor, sizes = [], {}
     for column, (name, row) in zip(columns, channels.items(), strict=True):
@@ -102,6 +115,11 @@ def add_signal(report: Report, session: Session) -> None:
         if event.kind == "preflight":
             found = (text for _, text, *_ in event.data.get("findings", ()))
             report.note("Before the start:", *found)
+
+
+def _lost_in_training(session: Session) -> dict[ContactFault, int]:
+    """Each fault with its last sample. Only training knows the size that the baseline had."""
+    return {fault: frame.sample for frame in session.frames() for fault in frame.contact}
 
 
 def _strips(

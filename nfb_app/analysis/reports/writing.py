@@ -5,6 +5,7 @@ import csv
 import hashlib
 import io
 import math
+import os
 import threading
 import warnings
 from datetime import datetime
@@ -33,16 +34,19 @@ def numbers_path(out: Path) -> Path:
     return out.with_name(f"{out.stem}-numbers.csv")
 
 
-def check_target(out: Path) -> None:
-    """A report replaces the earlier report that the user names, with its numbers, and no more."""
+def check_target(out: Path, subject: str) -> None:
+    """A report replaces only the named report of the same `subject`, with its numbers."""
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: a report is a web page. Give a name that ends in .html.")
     page, numbers = _content(out, 1000), _content(numbers_path(out))
     if page and b'content="nfb-app ' not in page:
         raise InputError(f"{out} exists and is not a report of nfb-app. Choose another name.")
-    # A page from an older version has no digest of its numbers, so their heading must do.
-    mark = _digest(numbers).encode() if b'name="numbers"' in page else b""
-    if numbers and not (page and mark in page and ",".join(_COLUMNS).encode() in numbers[:400]):
+    if page and _digest(os.fsencode(subject)).encode() not in page:
+        raise InputError(
+            f"{out} exists, and may be the report of somebody or something else. Choose another "
+            "name, or delete it with its numbers."
+        )
+    if numbers and _digest(numbers).encode() not in page:
         raise InputError(
             f"{numbers_path(out)} exists, and is not as a report called {out.name} left it. "
             "Choose another name, or move that file."
@@ -75,7 +79,7 @@ def _digest(numbers: bytes) -> str:
     return hashlib.sha256(numbers).hexdigest()
 
 
-def write(report: Report, out: Path, progress: Progress) -> None:
+def write(report: Report, out: Path, progress: Progress, subject: str = "") -> None:
     pictures = [block for block in report.blocks if isinstance(block, Picture)]
     images = []
     for done, picture in enumerate(pictures):
@@ -99,6 +103,7 @@ def write(report: Report, out: Path, progress: Progress) -> None:
         made=f"{datetime.now():%Y-%m-%d %H:%M}",
         numbers=numbers_path(out).name,
         digest=_digest(table),
+        subject=_digest(os.fsencode(subject)),
     )
     progress(1.0)
     with staged(out, replace=True) as html, staged(numbers_path(out), replace=True) as numbers:

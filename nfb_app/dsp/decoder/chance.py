@@ -18,6 +18,11 @@ def hits_needed(attempts: int) -> int:
     return hits + 1
 
 
+def too_few(attempts: int) -> bool:
+    """Whether even a perfect result would be no sign of more than guessing."""
+    return hits_needed(attempts) > attempts
+
+
 @dataclass(frozen=True)
 class Accuracy:
     hits: int
@@ -38,6 +43,6 @@ class Accuracy:
 
     def __str__(self) -> str:
         result = f"{self.hits} of {self.attempts} right ({self.share:.0%})"
-        if hits_needed(self.attempts) > self.attempts:
+        if too_few(self.attempts):
             return f"{result}; too few trials to tell from guessing"
         return f"{result}; better than chance takes {self.chance_bound:.0%}"

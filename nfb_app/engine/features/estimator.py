@@ -8,12 +8,17 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from nfb_app.eeg.errors import InputError
 from nfb_app.schema.protocol.feature import USUAL_ALPHA_PEAK
 
 if TYPE_CHECKING:
     from nfb_app.eeg.stream import Array
     from nfb_app.engine.setup import Setup
     from nfb_app.schema.protocol.model import Protocol
+
+
+class UnsuitedEquipment(InputError):
+    """A baseline shows that the equipment does not suit a feature. No second one is taken."""
 
 
 @dataclass(frozen=True)

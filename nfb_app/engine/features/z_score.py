@@ -9,7 +9,13 @@ from nfb_app.dsp.qeeg.names import MAIN_BANDS, WINDOW, Key
 from nfb_app.eeg.channels import normalise_name
 from nfb_app.eeg.errors import InputError, listed
 from nfb_app.eeg.labels import AVERAGE
-from nfb_app.engine.features.estimator import BaselineData, Chunk, Estimator, FeatureContext
+from nfb_app.engine.features.estimator import (
+    BaselineData,
+    Chunk,
+    Estimator,
+    FeatureContext,
+    UnsuitedEquipment,
+)
 from nfb_app.schema.norms.live import NormValues, live_values
 from nfb_app.schema.protocol.feature import Feature, SignalName
 from nfb_app.schema.quantities import is_none
@@ -238,7 +244,7 @@ class LiveZ(Estimator):
             if key in usual
         }
         if why := misfit(z, spectrum_edges(pieces, self._context.rate), values.edges):
-            raise InputError(f"{self._feature.does_not_fit(why)} {OTHER_NORMS}")
+            raise UnsuitedEquipment(f"{self._feature.does_not_fit(why)} {OTHER_NORMS}")
 
     def z_scores(self) -> "Array":
         scores = self._scores

@@ -10,7 +10,7 @@ import numpy as np
 from nfb_app.dsp.ssd import fit_ssd
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array
-from nfb_app.engine.features.estimator import BaselineData, Estimator
+from nfb_app.engine.features.estimator import BaselineData, Estimator, UnsuitedEquipment
 from nfb_app.engine.features.live_feature import LiveFeature
 from nfb_app.engine.frame import NO_EEG, ContactFault
 from nfb_app.engine.lost_contact import contact_advice
@@ -38,7 +38,11 @@ _REMEDIES = {
 
 
 class UnusableBaseline(Exception):
-    """Its text says why, and what to do."""
+    """Its text says why, and what to do. If it is `final`, another would only be another draw."""
+
+    def __init__(self, text: str, final: bool = False) -> None:
+        super().__init__(text)
+        self.final = final
 
 
 @dataclass
@@ -179,7 +183,8 @@ class Baseline:
         try:
             return estimator.fit(BaselineData(self._samples(feature.rows), values))
         except InputError as error:
-            raise UnusableBaseline(f"The baseline cannot be used. {error}") from None
+            final = isinstance(error, UnsuitedEquipment)
+            raise UnusableBaseline(f"The baseline cannot be used. {error}", final) from None
 
     def _measure(
         self, feature: LiveFeature, series: dict[str, list[float]], values: dict[str, float]

@@ -21,6 +21,10 @@ from nfb_app.schema.protocol.model import Protocol
 _STATE_IT = (
     "State it under 'Cap and types' in the signal check, or as in -o recorded_against=linked-ears."
 )
+_REWIRE = (
+    "Move the reference to the linked ears, or record both ears as channels. With all the norms' "
+    "sites, state the true reference and set `reference` to average."
+)
 
 
 def norm_findings(
@@ -64,7 +68,7 @@ def equipment_findings(
             text = "Z-scores depend on the reference, and this source does not say what it is."
             found.append(Finding("error", text, _STATE_IT))
         elif (other := contradiction(scalp, list(sites), info.rate, recorded)) is not None:
-            found.append(Finding("error", contradiction_in_words(recorded, other), _STATE_IT))
+            found.append(Finding("error", contradiction_in_words(recorded, other), _REWIRE))
     edges = spectrum_edges([np.nan_to_num(scalp)], info.rate, highpassed=False)
     for feature in features:
         if feature.norm_values and (why := other_filters(edges, feature.norm_values.edges)):

@@ -25,8 +25,9 @@ SCANS = {
 }
 EVENTS = {
     "trial_type": (
-        "A step of the protocol (baseline, trial, rest, ...), paused, an outside marker, BAD for "
-        "a stretch to leave out, or BAD_gap with the seconds missing at that point."
+        "A step of the protocol (baseline, trial, rest, ...), paused, an outside marker, lost "
+        "contact with its electrodes, BAD for a stretch to leave out, "
+        "or BAD_gap with the seconds missing at that point."
     ),
     "sample": "The onset as an index into the EEG, from 0.",
 }
@@ -48,4 +49,5 @@ FEEDBACK = {
     **{f"own_{name}": f"As earned by the own EEG: {text}" for name, text in _EARNED.items()},
     "artifact": "1 during an artifact in the own EEG.",
     "artifacts": "The kinds of those artifacts.",
+    "lost_contact": "1 while an electrode carried no EEG, from where that began, unnoticed.",
 }

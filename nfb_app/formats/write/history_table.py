@@ -16,7 +16,16 @@ from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.session import Session
 
 _VISIT = ("participant", "visit", "started", "protocol", "status", "simulated", "day", "sham")
-_STRETCH = ("stretch", "start_s", "seconds", "reward_share", "artifact_share", "changes", "notes")
+_STRETCH = (
+    "stretch",
+    "start_s",
+    "seconds",
+    "reward_share",
+    "artifact_share",
+    "contact_share",
+    "changes",
+    "notes",
+)
 _BAND = (
     "site", "low_hz", "high_hz", "name", "direction", "unit", "clean_seconds", "mean", "threshold",
     "share_met",
@@ -81,9 +90,9 @@ def _rows(
 
 def _stretch_cells(stretch: Stretch | None) -> list[object]:
     if stretch is None:
-        return [None] * 5
+        return [None] * 6
     numbers = (stretch.start, stretch.seconds, stretch.reward_share, stretch.artifact_share)
-    return [stretch.name, *map(_rounded, numbers)]
+    return [stretch.name, *map(_rounded, (*numbers, stretch.contact_share))]
 
 
 def _band_cells(figures: BandFigures | None) -> list[object]:

@@ -5,17 +5,18 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from nfb_app.eeg.recording import Annotation, Recording
-from nfb_app.storage.sessions.annotations import BLINDED_NOTE, NOTE
+from nfb_app.storage.sessions.annotations import BLINDED_NOTE, LOST_CONTACT, NOTE
 
 _WORDS = frozenset(
     """stimulus response comment event marker trigger trig sti status din code new segment ovtk gdf
     stimulationid label experiment session run block trial start stop begin end of on off paused
     instruction baseline record calibration cue feedback rest task transfer pre post before after
     eye eyes open closed close ec eo left right both up down hand hands fist fists foot feet tongue
-    imagery target nontarget non standard deviant fixation cross correct incorrect hit miss
-    bad boundary edge blink muscle movement artifact noise contact hv photic sleep stage wake rem
+    imagery target nontarget non standard deviant fixation cross correct incorrect hit miss bad
+    boundary edge blink muscle movement artifact noise lost contact hv photic sleep stage wake rem
     """.split()  # noqa: SIM905
 )
+_OURS = (BLINDED_NOTE, f"{LOST_CONTACT}: ")
 _TOKENS = re.compile(r"[^\W\d_]+|\d+")
 _EYES = re.compile(r"\beyes?[ _-]*(?:open|closed?)", re.IGNORECASE)
 
@@ -36,9 +37,7 @@ class Numbering:
         self._numbers: dict[str, str] = {}
 
     def of(self, note: Annotation) -> str:
-        if (_is_code(note.text) and "marker-" not in note.text) or note.text.startswith(
-            BLINDED_NOTE
-        ):
+        if (_is_code(note.text) and "marker-" not in note.text) or note.text.startswith(_OURS):
             return note.text
         if note.text not in self._numbers:
             # What analyses act on is kept.

@@ -22,6 +22,7 @@ from nfb_app.storage.participants.register import (
     stored_id,
     tidy,
 )
+from nfb_app.storage.participants.scores_range import beyond_scale
 from nfb_app.storage.participants.timepoint_names import name_key
 
 if TYPE_CHECKING:
@@ -153,6 +154,8 @@ class Records:
         with self.transaction(write=True) as db:
             test_of, timepoint_of = _speller(db, "test"), _speller(db, "timepoint")
             for score in map(check_score, scores):
+                if not score.simulated and (wrong := beyond_scale(score.test, score.value)):
+                    raise InputError(f"{wrong} Correct it, or give another scale another name.")
                 key = (
                     stored_id(db, score.participant, add=add),
                     test_of(score.test),

@@ -9,6 +9,7 @@ from nfb_app.storage.participants.dates import DateOrder, find_date, settled_dat
 from nfb_app.storage.participants.records import Records, Score, check_score
 from nfb_app.storage.participants.register import check_id
 from nfb_app.storage.participants.scores_cells import decimal_marks, is_missing, is_number, number
+from nfb_app.storage.participants.scores_range import NO_CODES, MissingCodes, check_scores
 from nfb_app.storage.participants.tables import (
     DATE,
     PARTICIPANT,
@@ -56,6 +57,7 @@ def read_scores(
     test: str = "",
     expected: Sequence[tuple[str, str]] = (),
     dates: DateOrder | None = None,
+    missing: MissingCodes = NO_CODES,
 ) -> ScoreTable:
     """Read a whole file, and store nothing. `timepoint` and `test` serve where it names none.
 
@@ -76,12 +78,15 @@ def read_scores(
     found.check_tests(len(set(tests.values())))
     decimal = decimal or _decimal_mark(path, cells)
     seen: dict[tuple[str, ...], tuple[int, float]] = {}
+    coded = []
     for cell in cells:
         score = _score(
             path, replace(cell, test=tests[cell.test], timepoint=times[cell.timepoint]), decimal
         )
         key = _identity(score)
-        if key not in seen:
+        if missing.holds(score.test, score.value):
+            coded.append(score.test)
+        elif key not in seen:
             seen[key] = (cell.line, score.value)
             table.scores.append(score)
         elif seen[key][1] != score.value:
@@ -89,6 +94,9 @@ def read_scores(
                 f"{path}:{cell.line}: {cell.participant} has another score of {cell.test} on line "
                 f"{seen[key][0]}. Remove one, or tell them apart in a column 'timepoint'."
             )
+    table.warnings += missing.left_out(coded)
+    places = (f"{path}:{seen[_identity(score)][0]}" for score in table.scores)
+    check_scores(((next(places), s.test, s.value) for s in table.scores), missing)
     if not table.scores:
         raise InputError(f"{path}: holds no scores below its headings on line {found.header.line}.")
     return table
@@ -126,6 +134,13 @@ def store_scores(
         f"Imported scores: {len(scores)}; participants: {count}; tests: {tests}; "
         f"time points: {times}."
     )
+
+
+def check_stored(scores: Iterable[Score], missing: MissingCodes) -> None:
+    """Earlier releases stored whatever a table held."""
+    real = (score for score in scores if not score.simulated)
+    found = ((f"{s.participant} {s.timepoint}".strip(), s.test, s.value) for s in real)
+    check_scores(found, missing, stored=True)
 
 
 def _as_stored(scores: Iterable[Score], stored: Iterable[Score]) -> list[Score]:

@@ -25,7 +25,7 @@ from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.sessions.summary import RunningSummary
 
-FORMAT = 3
+FORMAT = 4
 CACHE = "bands.json"  # in the session's folder. It is made anew if it is missing or outdated.
 _LEAST_SECONDS = 1.0  # of clean signal; less than this gives no figure
 
@@ -64,6 +64,7 @@ class Stretch(Struct, frozen=True):
     reward_share: float | None
     artifact_share: float | None
     bands: tuple[BandFigures, ...]
+    contact_share: float | None = None  # the part of the artifacts that was lost contact
 
 
 class _Cached(Struct):
@@ -220,4 +221,5 @@ class _StretchTally:
         enough = self._count >= least  # a period that was skipped at once did not score 0%
         shares = (summary.reward_share, summary.artifact_share) if enough else (None, None)
         seconds = self._count * self._update
-        return Stretch(name, True, self._first, self._last, seconds, *shares, bands)
+        lost = summary.artifact_shares.get("contact", 0.0) if enough else None
+        return Stretch(name, True, self._first, self._last, seconds, *shares, bands, lost)

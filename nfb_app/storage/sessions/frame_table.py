@@ -1,8 +1,10 @@
 """A session's Frames as a table."""
 
 from collections.abc import Iterator
+from itertools import tee
 
 from nfb_app.engine.frame import Feedback
+from nfb_app.engine.lost_contact import with_hindsight
 from nfb_app.storage.sessions.session import Session
 
 Cell = float | int | str | None
@@ -24,10 +26,21 @@ def feedback_rows(session: Session) -> tuple[list[str], Iterator[list[Cell]]]:
     """
     features = feature_names(session)
     own = [f"own_{name}" for name in _EARNED]
-    columns = [*_PLACE, *_EARNED, "target", "points", *own, "artifact", "artifacts", *features]
+    columns = [
+        *_PLACE,
+        *_EARNED,
+        "target",
+        "points",
+        *own,
+        "artifact",
+        "artifacts",
+        "lost_contact",
+        *features,
+    ]
 
     def rows() -> Iterator[list[Cell]]:
-        for frame in session.frames():
+        stored, again = tee(session.frames())
+        for frame, dated_back in zip(stored, with_hindsight(again), strict=True):
             row: list[Cell] = [frame.time, frame.sample, frame.phase, frame.block, frame.trial]
             if session.blinded:
                 yield row + [None] * (len(columns) - len(row))
@@ -35,6 +48,7 @@ def feedback_rows(session: Session) -> tuple[list[str], Iterator[list[Cell]]]:
             shown, mine = frame.shown, frame.own
             row += [*_earned(shown), shown.target, shown.points, *_earned(mine)]
             row += [int(bool(mine.artifacts)), " ".join(mine.artifacts)]
+            row += [int("contact" in dated_back.own.artifacts)]
             yield row + [mine.features.get(name) for name in features]
 
     return columns, rows()

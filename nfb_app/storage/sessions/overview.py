@@ -1,6 +1,7 @@
 """A session's summary in words."""
 
 from nfb_app.dsp.artifacts.contact_words import CONTACT_OFF
+from nfb_app.dsp.decoder.chance import too_few
 from nfb_app.engine.signals.resonance import resonance_facts
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.sessions.session import Session
@@ -28,7 +29,9 @@ def overview(session: Session) -> list[tuple[str, str]]:
         score = summary.score
         share = score.hits / max(1, score.attempts)
         text = f"{score.hits} of {score.attempts} ({share:.0%}); "
-        rows.append(("Hits", f"{text}guessing rarely reaches {score.chance_bound:.0%}"))
+        chance = f"guessing rarely reaches {score.chance_bound:.0%}"
+        chance = "too few to tell from guessing" if too_few(score.attempts) else chance
+        rows.append(("Hits", text + chance))
     elif summary.decided:
         rows.append(("Trials", f"{summary.successes} of {summary.decided} succeeded"))
     else:

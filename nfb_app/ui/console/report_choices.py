@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, cast
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.participants.scores_direction import Better
+from nfb_app.storage.participants.scores_range import MissingCodes
 from nfb_app.ui.dialogs import Answers, Ask
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ def add_choices(ask: Ask, timepoints: bool) -> None:
             ask.line(
                 better, f"{better.capitalize()} is better in", hint="Tests, with commas between"
             )
+        ask.line("missing", "Missing-value codes", hint="As -999, MoCA=99; or none")
     ask.line("m", "Entropy: m", "2")
     ask.line("r", "Entropy: r", hint="In SD; each study's own if empty")
     rows = range(first_row, ask.form.rowCount())
@@ -68,5 +70,13 @@ def chosen_options(answers: Answers) -> "ReportOptions":
         if test.strip()
     }
     return ReportOptions(
-        answers["preset"], alternative, approximate, first, last, int(m), tolerance, better
+        answers["preset"],
+        alternative,
+        approximate,
+        first,
+        last,
+        int(m),
+        tolerance,
+        better,
+        missing=MissingCodes.read(answers.get("missing", "")),
     )

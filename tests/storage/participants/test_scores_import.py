@@ -74,8 +74,8 @@ def test_what_is_unclear_is_refused_with_its_line(read, text, message):
 
 
 def test_options_supply_what_the_file_leaves_open(read):
-    table = read("id;score\nP1;1.250\n", decimal=",", test="MoCA", timepoint="pre")
-    assert table.scores == [Score("P1", "MoCA", "pre", 1250)]
+    table = read("id;score\nP1;1.250\n", decimal=",", test="RT", timepoint="pre")
+    assert table.scores == [Score("P1", "RT", "pre", 1250)]
 
 
 def test_whatever_is_left_out_or_guessed_is_reported(read):

@@ -27,6 +27,7 @@ from nfb_app.eeg.progress import Progress
 from nfb_app.schema.study.design import Design, protocol_hash
 from nfb_app.schema.study.outcome import Primary
 from nfb_app.storage.participants.records import Records
+from nfb_app.storage.participants.scores_import import check_stored
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.forms import list_forms
 from nfb_app.storage.studies.study import Member, Study
@@ -75,7 +76,7 @@ def build_study(study: Study, options: ReportOptions, progress: Progress) -> Rep
 
 def build_table(path: Path, options: ReportOptions, progress: Progress) -> Report:
     report = Report(_KIND, path.stem, f"The recordings listed in {path.name}", options=options)
-    people = read_table(path, report.problems, options.time.dates)
+    people = read_table(path, report.problems, options.time.dates, options.missing)
     recorded = any(person.jobs for person in people)
     if not recorded:
         report.subtitle = f"The scores in {path.name}"
@@ -176,10 +177,12 @@ def _read_sessions(
 
 def _read_scores(records: Records, report: Report, people: Sequence[Person]) -> None:
     by_id = {person.id.lower(): person for person in people}
-    for score in records.scores():
-        if person := by_id.get(score.participant.lower()):
-            person.add_score(score.test, score.timepoint, score.value, score.day)
-            report.simulated |= score.simulated
+    scores = [score for score in records.scores() if score.participant.lower() in by_id]
+    check_stored(scores, report.options.missing)
+    for score in scores:
+        person = by_id[score.participant.lower()]
+        person.add_score(score.test, score.timepoint, score.value, score.day)
+        report.simulated |= score.simulated
 
 
 def _analyse(report: Report, groups: Groups, progress: Progress) -> None:

@@ -10,6 +10,7 @@ from nfb_app.analysis.reports.group.people import AT_REST, Person
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.dates import DateOrder
 from nfb_app.storage.participants.scores_cells import decimal_marks, is_missing, is_number, number
+from nfb_app.storage.participants.scores_range import NO_CODES, MissingCodes, check_scores
 from nfb_app.storage.participants.tables import OF_RECORDING, PARTICIPANT, Row, Table, find_table
 from nfb_app.storage.participants.timepoint_names import name_key, spellings
 
@@ -29,7 +30,12 @@ _MOST_GROUPS, _MOST_PEOPLE, _MOST_TIMEPOINTS = 8, 5_000, 400
 ONE_GROUP = "all participants"
 
 
-def read_table(path: Path, warnings: list[str], order: DateOrder | None = None) -> list[Person]:
+def read_table(
+    path: Path,
+    warnings: list[str],
+    order: DateOrder | None = None,
+    missing: MissingCodes = NO_CODES,
+) -> list[Person]:
     """Further columns of numbers are scores of outside tests. Paths start from its folder."""
     table, columns = _find(path, warnings)
     amounts = table.amounts(OF_RECORDING) if "file" in columns else {}
@@ -47,6 +53,7 @@ def read_table(path: Path, warnings: list[str], order: DateOrder | None = None) 
     }
     people: dict[str, Person] = {}
     lines: dict[str, dict[str, int]] = {}  # by participant and time point
+    scores, coded = [], []
     for row in table.rows:
         cells = {key: own[row.cell(columns.get(key))] for key, own in spelled.items()}
         cells["group"] = cells["group"] if "group" in columns else ONE_GROUP
@@ -76,8 +83,14 @@ def read_table(path: Path, warnings: list[str], order: DateOrder | None = None) 
             )  # fmt: skip
             person.days[AT_REST, when] = day
         for column in tests:
-            if (score := value(row, column)) is not None:
-                person.add_score(table.header.cell(column), when, score, day)
+            test, score = table.header.cell(column), value(row, column)
+            if score is not None and missing.holds(test, score):
+                coded.append(test)
+            elif score is not None:
+                person.add_score(test, when, score, day)
+                scores.append((f"{path}:{row.line}", test, score))
+    check_scores(scores, missing)
+    warnings += missing.left_out(coded)
     for count, most, what in (
         (len({person.group for person in people.values()}), _MOST_GROUPS, "groups"),
         (len(people), _MOST_PEOPLE, "participants"),

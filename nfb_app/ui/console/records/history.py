@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from nfb_app.dsp.decoder.chance import too_few
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.progress import Progress
 from nfb_app.storage.participants.course import counts
@@ -46,9 +47,14 @@ def read_history(records: Records, participant: str | None, progress: Progress) 
 def _results(session: Session, summary: Summary, sham: bool) -> tuple[str, ...]:
     result, seconds = "blinded" if session.blinded else "", summary.duration
     if summary.score and (rate := hit_rate(summary)) is not None:
-        result = f"{rate:.0%} hits; chance bound {summary.score.chance_bound:.0%}"
+        bound = f"chance bound {summary.score.chance_bound:.0%}"
+        result = (
+            f"{rate:.0%} hits; {'too few trials' if too_few(summary.score.attempts) else bound}"
+        )
     elif summary.reward_share is not None:
         result = f"{summary.reward_share:.0%} reward"
+    if (lost := summary.artifact_shares.get("contact", 0.0)) >= 0.005:
+        result = f"{result}; {lost:.0%} lost contact".removeprefix("; ")
     if sham:
         result = f"sham; their own EEG: {result}" if result else "sham"
     status = "set aside" if is_set_aside(session.path) else summary.status

@@ -12,6 +12,7 @@ from nfb_app.storage.participants.register import tidy
 from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.participants.scores_direction import better_direction, set_better_direction
 from nfb_app.storage.participants.scores_import import ScoreTable, read_scores, store_scores
+from nfb_app.storage.participants.scores_range import MissingCodes
 from nfb_app.storage.participants.timepoints import TimeHints, Timeline
 from nfb_app.storage.participants.visits import VisitNote, visit_notes
 from nfb_app.storage.studies.study import primary_scores
@@ -222,7 +223,13 @@ def import_scores(parent: QWidget, records: Records, imported: Callable[[], None
         path, decimal = as_path(answers["file"]), answers["decimal"] or None
         when, test, expected = answers["timepoint"], answers["test"], primary_scores(records)
         return read_scores(
-            path, decimal=decimal, timepoint=when, test=test, expected=expected, dates=time.dates
+            path,
+            decimal=decimal,
+            timepoint=when,
+            test=test,
+            expected=expected,
+            dates=time.dates,
+            missing=MissingCodes.read(answers["missing"]),
         )
 
     def confirm(found: ScoreTable) -> None:
@@ -254,5 +261,6 @@ def import_scores(parent: QWidget, records: Records, imported: Callable[[], None
     ask.path("file", "File", "open", pattern="Tables (*.csv *.tsv *.txt)")
     ask.line("timepoint", "Time point", hint="Only where the file names none")
     ask.line("test", "Test", hint="Only where the file names none")
+    ask.line("missing", "Missing-value codes", hint="As -999, MoCA=99; or none")
     ask.choice("decimal", "Decimal mark", {"": "As the file shows", ".": "Point", ",": "Comma"})
     run_asking(ask, parent, read, confirm)
