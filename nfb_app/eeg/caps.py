@@ -118,6 +118,12 @@ def _match(channels: Sequence[Channel], cap: str) -> dict[int, str]:
     return found
 
 
+def is_exactly_at_site(pin: Channel) -> bool:
+    """Tells whether a cap's pin is within half a millimetre of the site that it stands for."""
+    distances = dict(_sites(pin.cap).values()) if pin.cap in CAPS else {}
+    return is_vertex_reference(pin.label) or distances.get(pin.name, 1.0) <= 0.5
+
+
 @cache
 def _sites(cap: str) -> dict[str, tuple[str, float]]:
     """For each electrode that stands for a site: that site, and the distance in mm."""

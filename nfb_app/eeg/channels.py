@@ -24,6 +24,7 @@ from nfb_app.eeg.labels import guess_type as guess_type
 from nfb_app.eeg.labels import normalise_name as normalise_name
 from nfb_app.eeg.sites import EARS, site_name
 
+# Sessions store these notes and the engine compares them, so they are codes: never reword them.
 GUESSED_SITE = "named by default, although the electrodes can be placed anywhere"
 SECOND_STREAM = "from the second stream, so not in the first one's common average"
 _SAME_EAR = {"A1": "M1", "M1": "A1", "A2": "M2", "M2": "A2"}

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import cast, get_args
 
 from nfb_app.eeg.assumed_unit import unit_assumption
-from nfb_app.eeg.caps import CAPS, apply_cap, likely_caps, misfit
+from nfb_app.eeg.caps import CAPS, apply_cap, is_exactly_at_site, likely_caps, misfit
 from nfb_app.eeg.channels import (
     Channel,
     ChannelType,
@@ -166,7 +166,7 @@ def assumptions(channels: Sequence[Channel], used: Sequence[str] = ()) -> list[F
 def _pin_findings(channels: Sequence[Channel]) -> list[Finding]:
     """Which pin stands for each site. Many that are exactly at their sites are told as one."""
     placed = [c for c in channels if c.pin and c.site and c.note not in ("", CHOSEN)]
-    exact = [c for c in placed if " 0 mm" in c.note]
+    exact = [c for c in placed if is_exactly_at_site(c)]
     found = [Finding("warning", f"{c.name} {c.note}.") for c in placed if c not in exact]
     if len(exact) <= _MOST_PINS_TOLD:
         return found + [Finding("ok", f"{c.name} {c.note}.") for c in exact]

@@ -49,12 +49,17 @@ def joined(items: Iterable[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """Finds the known word that was probably meant, whatever its case."""
+    names = {name.lower(): name for name in known}
+    return next((names[close] for close in get_close_matches(word.lower()[:80], names, n=1)), None)
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence, with a leading space, that offers the nearest known word or lists them."""
     names = {name.lower(): name for name in known}
-    close = get_close_matches(word.lower()[:80], names, n=1)
-    if close:
-        return f" Did you mean '{names[close[0]]}'?"
+    if (close := nearest(word, names.values())) is not None:
+        return f" Did you mean '{close}'?"
     if not names:
         return ""
     shown = ", ".join(list(names.values())[:24])

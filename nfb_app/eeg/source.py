@@ -1,7 +1,7 @@
 """The interface that drivers implement."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
@@ -105,6 +105,19 @@ class Offer(Finding):
         free = {option.name for option in source.options if not option.choices}
         helps = all(name in free and source.settings[name] != text for name, text in self.options)
         return self if helps else Finding(self.severity, self.text, self.remedy, code=self.code)
+
+
+class Refused(InputError):
+    """Checks have found errors. A program that tells them apart goes by their codes."""
+
+    errors: Sequence[Finding] = ()
+
+
+def refuse_errors(findings: Sequence[Finding]) -> None:
+    if errors := [finding for finding in findings if finding.severity == "error"]:
+        refusal = Refused("\n".join(map(str, errors)))
+        refusal.errors = errors
+        raise refusal
 
 
 class Source(ABC):

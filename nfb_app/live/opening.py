@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime
+from itertools import zip_longest
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.engine.engine import Engine
@@ -25,8 +26,6 @@ from nfb_app.storage.studies.study import (
     check_publishing,
     sealing_secret,
 )
-
-_INTERRUPTION = "The session was interrupted."
 
 
 def check_visit(visit: Visit) -> None:
@@ -124,8 +123,15 @@ def _check_still_due(visit: Visit) -> None:
 
 def lost_before(visit: Visit, session: Session) -> float:
     """Seconds of signal that were lost before a resume, without the time between the sittings."""
-    commands = session.commands if visit.resume else ()
-    return sum(c.value for c in commands if c.kind == "gap" and c.text != _INTERRUPTION)
+    if not visit.resume:
+        return 0.0
+    resumed = {event.sample for event in session.events if event.kind == "resumed"}
+    # At such a sample, `_resume` gives the time away as a gap, and "fresh" right after it.
+    return sum(
+        gap.value
+        for gap, then in zip_longest(session.commands, [c.kind for c in session.commands[1:]])
+        if gap.kind == "gap" and not (then == "fresh" and gap.sample in resumed)
+    )
 
 
 def _resume(visit: Visit, checked: Preflight) -> RecordedEngine:
@@ -154,7 +160,7 @@ def _resume(visit: Visit, checked: Preflight) -> RecordedEngine:
     except BaseException:
         take.abandon()
         raise
-    take.command("gap", value=max(away, 1.0), text=_INTERRUPTION)
+    take.command("gap", value=max(away, 1.0), text="The session was interrupted.")
     take.command("fresh")
     take.command("resume" if visit.headless else "pause")
     take.event("resumed", "The session goes on, with its baseline and level.")

@@ -9,6 +9,7 @@ from nfb_app.eeg.registry import make_source
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.signals.wiring import Wiring
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.yaml.document import Problem
 from nfb_app.storage.device_settings import DeviceSettings, last_stream, saved_devices
 
 
@@ -46,12 +47,12 @@ def lacking(protocol: Protocol, info: StreamInfo) -> list[str]:
 
 def set_up_doubts(
     protocol: Protocol, device: StreamInfo | None, own_sites: Collection[str]
-) -> list[str]:
+) -> list[Problem]:
     """Lists what speaks against a set-up. `own_sites` are those mapped at their last visit."""
-    doubts = [warning.message for warning in protocol.warnings]
+    doubts = list(protocol.warnings)
     own = set(map(normalise_name, own_sites))
     needed = lacking(protocol, device) if device else []
     if device and (absent := [site for site in needed if normalise_name(site) not in own]):
         has = ", ".join(sites_of(device)[:12]) or "no channel with a site's name"
-        doubts.insert(0, f"The device lacks {', '.join(absent)}. It has {has}.")
+        doubts.insert(0, Problem(1, f"The device lacks {', '.join(absent)}. It has {has}."))
     return doubts

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
-from nfb_app.engine.outline import outline
+from nfb_app.engine.outline import size_of
 from nfb_app.schema.loading import example_protocols, load_protocol, shipped_protocols
 from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.schema.protocol.media import Screen
@@ -37,7 +37,7 @@ def describe(key: str) -> Entry:
     ]
     trained: list[Screen] = [shown for phase, shown in periods if phase == "trial"]
     screen: Screen = trained[0] if trained else "fixation"
-    size = outline(protocol).partition(". ")[0].rstrip(".")
+    size = size_of(protocol)
     size += f" · {Path(key).name}" if key in own_keys() else ""
     bands = str(describe_training(protocol))
     return Entry(key, protocol.name, protocol.summary, size, bands, screen, protocol)

@@ -11,7 +11,6 @@ from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.published import FEWEST_TRIALS
 from nfb_app.analysis.reports.training import (
     ACCURACY,
-    SDS,
     STRETCH,
     Aim,
     Point,
@@ -158,7 +157,7 @@ def _table(report: Report, runs: Sequence[_Run]) -> None:
         f"The trained features.{tested}"
         + f" A trend needs {FEWEST_TRIALS} clean points." * any(r.trend is None for r in runs)
         + " Zero is the day's baseline, and one SD is how much the feature varied in it."
-        * any(run.aim.unit == SDS for run in runs),
+        * any(run.aim.per_sd for run in runs),
         list(columns), zip(*columns.values(), strict=True), words=3,
     )  # fmt: skip
 
@@ -166,7 +165,7 @@ def _table(report: Report, runs: Sequence[_Run]) -> None:
 def _zero(report: Report, training: Training, aim: Aim) -> str:
     """A mean of log ratios is not 0 at rest, so the reader is told what was taken off."""
     found = [facts["features"].get(aim.feature) for _, facts in baselines(training.session)]
-    if not aim.unit.endswith("from baseline") or not found or not found[-1]:
+    if not aim.less_baseline or aim.per_sd or not found or not found[-1]:
         return ""
     report.record("session", {"at_baseline": found[-1]["mean"]}, measure=aim.label)
     return (

@@ -31,7 +31,7 @@ class Aim:
     """A trained quantity. Sessions whose aims are equal can be compared."""
 
     feature: str
-    source: str  # its bands and sites
+    kinds: tuple[str, ...]  # its bands, or the kinds of its features
     unit: str
     up: bool
     neutral: float | None  # its value with no control, where that is known
@@ -40,8 +40,15 @@ class Aim:
     level: float | None = None  # at which a formula that follows the difficulty is held
     # A sizeable change in its unit: how much it varies at rest. An axis reaches at least this far.
     least: float = field(default=0.0, compare=False)
-    sites: frozenset[str] = frozenset()  # all of them, where `source` shortens the list
+    sites: frozenset[str] = frozenset()  # all of them, since `where` may shorten the list
     protocol: Protocol | None = field(default=None, compare=False, repr=False)  # that it came from
+    where: str = ""  # its sites, in words
+    less_baseline: bool = False  # the baseline's mean is taken off
+    per_sd: bool = False  # and the difference is divided by the baseline's SD
+
+    @property
+    def source(self) -> str:
+        return " at ".join(filter(None, (", ".join(self.kinds), self.where)))
 
     @property
     def label(self) -> str:
@@ -59,7 +66,7 @@ class Aim:
         )
 
 
-ACCURACY = Aim("Imagery accuracy", "", "% right", True, 50.0, least=25.0)
+ACCURACY = Aim("Imagery accuracy", (), "% right", True, 50.0, least=25.0)
 
 
 @dataclass(frozen=True)
@@ -228,7 +235,7 @@ def _aim(session: Session, protocol: Protocol, name: str, up: bool) -> Aim:
     level = protocol.difficulty.start if follows_level(protocol, name) else None
     sites = frozenset(site for side in _electrodes(protocol, name) for site in side)
     aim = _unit_and_zero(session, protocol, name, up)
-    return replace(aim, level=level, sites=sites, protocol=protocol)
+    return replace(aim, level=level, sites=sites, protocol=protocol, where=_where(protocol, name))
 
 
 def _unit_and_zero(session: Session, protocol: Protocol, name: str, up: bool) -> Aim:
@@ -237,16 +244,18 @@ def _unit_and_zero(session: Session, protocol: Protocol, name: str, up: bool) ->
     formulas: list[Formula] = [
         formula(f.formula_text) for f in _chain(protocol, name) if f.formula_text
     ]
-    source = _source(protocol, name)
+    kinds = _kinds(protocol, name)
     if any("cue" in one.names for one in formulas):  # with no control it averages 0
-        return Aim(name, source, f"{unit} as cued".strip(), up, 0.0)
+        return Aim(name, kinds, f"{unit} as cued".strip(), up, 0.0)
     found = [known[name].get("sd") for _, known in _statistics(session) if name in known]
     if not found or not all(found):
-        return Aim(name, source, unit or "value", up, None)
+        return Aim(name, kinds, unit or "value", up, None)
     scaled = re.fullmatch(r"z\((\w+)\)", feature.formula_text) if feature else None
     if any(one.needs_baseline for one in formulas) and unit != "SD" and not scaled:
-        return Aim(name, source, f"{unit or 'change'} from baseline", up, 0.0, least=found[-1])
-    return Aim(name, source, SDS, up, 0.0, word=scaled[1] if scaled else "", least=1.0)
+        unit = f"{unit or 'change'} from baseline"
+        return Aim(name, kinds, unit, up, 0.0, least=found[-1], less_baseline=True)
+    word = scaled[1] if scaled else ""
+    return Aim(name, kinds, SDS, up, 0.0, word=word, least=1.0, less_baseline=True, per_sd=True)
 
 
 def _electrodes(protocol: Protocol, name: str) -> tuple[list[str], list[str]]:
@@ -257,7 +266,7 @@ def _electrodes(protocol: Protocol, name: str) -> tuple[list[str], list[str]]:
     return list(dict.fromkeys(own)), [site for site in dict.fromkeys(less) if site not in EARS]
 
 
-def _source(protocol: Protocol, name: str) -> str:
+def _kinds(protocol: Protocol, name: str) -> tuple[str, ...]:
     kinds: list[str] = []
     for feature in sources(protocol, name):
         if feature.written_band and feature.follows_peak:
@@ -267,11 +276,15 @@ def _source(protocol: Protocol, name: str) -> str:
         else:
             kind = feature.measure if isinstance(feature, MeasureFeature) else feature.kind
             kinds.append(kind.replace("_", " "))
+    return tuple(dict.fromkeys(kinds))
+
+
+def _where(protocol: Protocol, name: str) -> str:
     named, less = _electrodes(protocol, name)
     where = ", ".join(named) if len(named) < 5 else f"{named[0]} to {named[-1]}"
     if less:
         where += f" less {less[0] if len(less) == 1 else 'the sites around'}"
-    return " at ".join(filter(None, (", ".join(dict.fromkeys(kinds)), where)))
+    return where
 
 
 def _add_trial(training: Training, step: Step, frames: list[Frame]) -> None:
@@ -326,8 +339,8 @@ def _value(session: Session, protocol: Protocol, aim: Aim, frames: list[Frame]) 
         clean = at_starting_level(protocol, aim.feature, features, baseline)
     if len(clean) < max(len(frames) / 4, 1 / protocol.update):
         return math.nan
-    if aim.unit != SDS and not aim.unit.endswith("from baseline"):
+    if not aim.less_baseline:
         return mean(clean)
     if not (rest := baseline.get(aim.feature)):
         return math.nan
-    return float((mean(clean) - rest["mean"]) / (rest["sd"] if aim.unit == SDS else 1))
+    return float((mean(clean) - rest["mean"]) / (rest["sd"] if aim.per_sd else 1))

@@ -29,9 +29,8 @@ def _rename(training: Training, measured: Mapping[str, Measured]) -> None:
             names[f"{low:g}–{high:g} Hz"] = f"own {own} {below:+g} to {above:+g} Hz"
     points: dict[Aim, list[Point]] = {}
     for aim, own_points in training.points.items():
-        bands, at, sites = aim.source.partition(" at ")
-        source = ", ".join(names.get(band, band) for band in bands.split(", ")) + at + sites
+        kinds = tuple(names.get(band, band) for band in aim.kinds)
         # With no protocol of its own, the aim is worked out with each session's band.
-        pooled = aim if source == aim.source else replace(aim, source=source, protocol=None)
+        pooled = aim if kinds == aim.kinds else replace(aim, kinds=kinds, protocol=None)
         points.setdefault(pooled, []).extend(own_points)
     training.points = points

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 from nfb_app.eeg.channels import Channel
 from nfb_app.eeg.choices import cap_remedy, needs_cap
@@ -17,11 +18,12 @@ def missing_site(what: str, site: str, channels: Sequence[Channel], can_move: bo
     Mapping is advised only where some channel has no site: elsewhere it would record one
     electrode under the name of another.
     """
+    error = partial(Finding, "error", code="site_missing")
     start = f"The protocol needs {what}, which the source lacks."
     labels = listed([channel.label for channel in channels if channel.is_voltage], 32)
     mapping = f"Say which channel is at {site}: in the signal check, or with --map {site}=LABEL."
     if split_label(site.partition("#")[0]) is None:  # a sensor, or a channel called by its label
-        return Finding("error", f"{start} It has: {labels}.", mapping)
+        return error(f"{start} It has: {labels}.", mapping)
     if needs_cap(channels):
         text = f"The protocol needs {what}, and the source's channels are a cap's pins, not sites."
         return Finding("error", text, cap_remedy(channels))
@@ -30,15 +32,15 @@ def missing_site(what: str, site: str, channels: Sequence[Channel], can_move: bo
         c for c in channels if c.type in ("eeg", "exg") and not c.pin and not split_label(c.name)
     ]
     if free:
-        return Finding("error", f"{start} It has: {labels}.", mapping)
+        return error(f"{start} It has: {labels}.", mapping)
     if not sites:
         text = f"{start} Its channels are differences between electrodes: {labels}."
-        return Finding("error", text, "Train one of these, or record against one reference.")
+        return error(text, "Train one of these, or record against one reference.")
     nearest = min(sites, key=lambda other: _distance(site, other))
     remedy = "Choose a protocol for these sites"
     if can_move and site not in EARS:
         remedy += f", or train at one of them; the nearest is {nearest} (--set site={nearest})"
-    return Finding("error", f"{start} It has electrodes at {listed(sites, 32)}.", f"{remedy}.")
+    return error(f"{start} It has electrodes at {listed(sites, 32)}.", f"{remedy}.")
 
 
 def _distance(one: str, other: str) -> float:

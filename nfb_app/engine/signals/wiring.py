@@ -13,10 +13,9 @@ from nfb_app.eeg.channels import (
     shared_reference,
 )
 from nfb_app.eeg.choices import reference_in_words
-from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import AVERAGE, LINKED_EARS, split_label
 from nfb_app.eeg.sites import EARS
-from nfb_app.eeg.source import Finding
+from nfb_app.eeg.source import Finding, refuse_errors
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.features.heart import HeartFeature
 from nfb_app.engine.features.measure import MeasureFeature
@@ -87,10 +86,7 @@ class Wiring:
 
     def require(self, strict: bool = True) -> None:
         """Without `strict`, only what cannot be computed is refused: old sessions must replay."""
-        findings = self.findings if strict else self._basic
-        errors = [str(finding) for finding in findings if finding.severity == "error"]
-        if errors:
-            raise InputError("\n".join(errors))
+        refuse_errors(self.findings if strict else self._basic)
 
     @property
     def columns(self) -> list[int]:
@@ -210,7 +206,7 @@ class Wiring:
             "Record that ear as a channel too, and map it if it has another name; or move the "
             "amplifier's reference there; or choose another reference in the protocol."
         )
-        self._misleading.append(Finding("error", text, remedy))
+        self._misleading.append(Finding("error", text, remedy, code="site_missing"))
 
     def _typed(self, name: str, signal: Signal) -> Lead | None:
         columns = [

@@ -14,11 +14,10 @@ from nfb_app.eeg.assumed_unit import no_microvolts
 from nfb_app.eeg.behaviour import behaviour_of, open_to_doubt, with_behaviour
 from nfb_app.eeg.channels import is_same_place, scalp_channels, shared_reference
 from nfb_app.eeg.choices import assumptions
-from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import split_label
 from nfb_app.eeg.rates import MeasuredRate
 from nfb_app.eeg.sites import EARS
-from nfb_app.eeg.source import Finding
+from nfb_app.eeg.source import Finding, refuse_errors
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.schedule import make_plan, planned_seconds
 from nfb_app.engine.signals.norm_fit import equipment_findings
@@ -48,8 +47,7 @@ class Preflight:
         return [finding for finding in self.findings if finding.severity == "error"]
 
     def require(self) -> None:
-        if self.errors:
-            raise InputError("\n".join(map(str, self.errors)))
+        refuse_errors(self.findings)
 
 
 def run_preflight(

@@ -12,7 +12,7 @@ from pydantic import (
     WrapValidator,
 )
 
-from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.eeg.errors import InputError, nearest, suggest
 from nfb_app.eeg.plugins import FEATURES
 from nfb_app.schema.protocol.feature import Feature
 from nfb_app.schema.quantities import Duration, Hertz
@@ -62,8 +62,8 @@ def load_kind(name: str) -> type[Feature]:
 def _no_kind(keys: list[str], names: list[str]) -> str:
     strange = [key for key in keys if key not in (*Feature.model_fields, *FIRST_KEYS)]
     for key in strange:
-        if "Did you mean" in (hint := suggest(key, names)):
-            return f"there is no kind of feature '{key}'.{hint}"
+        if nearest(key, names):
+            return f"there is no kind of feature '{key}'.{suggest(key, names)}"
     choose = f"give exactly one of {', '.join(names)}."
     if strange and strange[0] == keys[0]:
         return f"there is no kind of feature '{keys[0]}'. Install its plug-in, or {choose}"

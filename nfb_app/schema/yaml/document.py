@@ -27,6 +27,8 @@ class Problem:
     line: int
     message: str
     fails: bool = False  # for a warning: the file loads, but no session can run it
+    parameter: str = ""  # that the faulty value comes from
+    cause: str = ""  # with a parameter: the message without the key and the parameter's name
 
 
 class FileProblems(InputError):
@@ -43,7 +45,7 @@ class Document:
     data: Any = None
     lines: dict[Location, int] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
-    # Where a value came from, if not from its own line; added to messages about it.
+    # The parameter from which a value came, if it is not from its own line.
     origins: dict[Location, str] = field(default_factory=dict)
     # Values whose problem is already reported; anything more about them would be noise.
     silenced: set[Location] = field(default_factory=set)
@@ -66,8 +68,12 @@ class Document:
         if self.silenced.intersection(around):
             return []
         line = next((self.lines[part] for part in around if part in self.lines), 1)
-        origin = next((f" {self.origins[part]}" for part in around if part in self.origins), "")
-        return [Problem(line, message + origin)]
+        origin = next((self.origins[part] for part in around if part in self.origins), "")
+        if not origin:
+            return [Problem(line, message)]
+        key = next((key for key in reversed(where) if isinstance(key, str)), "")
+        told = f"{message} (The value comes from the parameter '{origin}'.)"
+        return [Problem(line, told, parameter=origin, cause=message.removeprefix(f"{key}: "))]
 
     def move(self, moves: Mapping[Location, Location]) -> None:
         """Let messages about each new place point to the old place that it was made from."""

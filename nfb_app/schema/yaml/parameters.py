@@ -131,7 +131,7 @@ class _Filler:
         if self._added > 4 * MAX_BYTES:
             self._document.report(where, "Filled in, the parameters are over the size limit.")
             self._document.raise_problems()
-        self._document.origins[where] = f"(The value comes from the parameter '{name}'.)"
+        self._document.origins[where] = name
         self._document.uses.setdefault(name, []).append(where)
         return value
 

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from nfb_app.eeg.errors import suggest
+from nfb_app.eeg.errors import nearest, suggest
 from nfb_app.schema.yaml.document import Document, Location
 
 M = TypeVar("M", bound=BaseModel)
@@ -84,9 +84,10 @@ def _describe(error: ErrorDetails, where: Location, keys: dict[tuple[str, str], 
     name = next((key for key in reversed(where) if isinstance(key, str)), "the file")
     shown = "empty" if given is None else repr(given)[:60]
     if kind == "extra_forbidden" and given is None:
-        hint = suggest(name, keys.get((name, repr(given)), []))
+        known = keys.get((name, repr(given)), [])
+        hint = suggest(name, known) if nearest(name, known) else ""
         return (
-            f"Unknown key '{name}'.{hint * ('Did you mean' in hint)} Inside {{ }} a comma ends a "
+            f"Unknown key '{name}'.{hint} Inside {{ }} a comma ends a "
             "value: put a formula or text that holds one in quotes."
         )
     if kind == "extra_forbidden":

@@ -36,7 +36,7 @@ from nfb_app.analysis.reports.group.visits import (
 from nfb_app.analysis.reports.page import Report, part
 from nfb_app.analysis.reports.published import FEWEST_TRIALS
 from nfb_app.analysis.reports.summary import Verdicts
-from nfb_app.analysis.reports.training import SDS, Aim, Training
+from nfb_app.analysis.reports.training import Aim, Training
 from nfb_app.analysis.reports.words import interval, listed, mean, number, p_is, p_value
 from nfb_app.analysis.statistics.hypothesis_tests import Result, mean_interval
 from nfb_app.analysis.statistics.trend import TRIALS_CAVEAT, group_trend_test, trend_test
@@ -180,7 +180,7 @@ def _compare(report: Report, groups: Groups, aim: Aim, values: Values, *, others
 
 
 def _difference(report: Report, aim: Aim, pair: str, result: Result, verdicts: Verdicts) -> str:
-    unit = aim.unit if aim.unit == SDS else ""  # the others do not read as a unit here
+    unit = aim.unit if aim.per_sd else ""  # the others do not read as a unit here
     names, facts = pair.replace(" − ", " and "), f"{p_is(result.p)}, n = {result.n}"
     verdict = f"So {names} did not clearly differ, after correction."
     if verdicts.passed:

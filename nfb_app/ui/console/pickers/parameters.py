@@ -1,6 +1,7 @@
 """A protocol's parameters as a form. Those that are seldom changed wait under "More"."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
@@ -14,7 +15,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from nfb_app.eeg.errors import InputError
 from nfb_app.schema.protocol.model import Parameter
+from nfb_app.schema.yaml.document import FileProblems, Problem
 from nfb_app.ui.console.pickers.site_and_bands import SiteAndBands
 from nfb_app.ui.dialogs import PathKind, with_browse
 from nfb_app.ui.widgets import button, column, combo, holder, label, row, tip
@@ -49,6 +52,23 @@ def title_of(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
 
+def in_form_words(problems: Iterable[Problem], titles: Mapping[str, str]) -> str:
+    """Tells a protocol's problems by the form's titles. The lines of its file would mislead."""
+    lines = (
+        f"{titles.get(p.parameter) or title_of(p.parameter)}: {p.cause}" if p.cause else p.message
+        for p in problems
+    )
+    return "\n".join(list(dict.fromkeys(lines))[:3])
+
+
+@contextmanager
+def errors_in_form_words(titles: Mapping[str, str]) -> Iterator[None]:
+    try:
+        yield
+    except FileProblems as error:
+        raise InputError(in_form_words(error.problems, titles)) from None
+
+
 class ParameterForm(QScrollArea):
     edited = Signal()
 
@@ -60,7 +80,7 @@ class ParameterForm(QScrollArea):
         self.editor: SiteAndBands | None = None
         self._defaults: dict[str, str] = {}
         self._delay: QLabel | None = None  # beside the parameter `response`
-        self._titles: dict[str, str] = {}
+        self.titles: dict[str, str] = {}
         self._present: Collection[str] | None = None
 
     def show_parameters(
@@ -75,7 +95,7 @@ class ParameterForm(QScrollArea):
         """
         values = {name: chosen.get(name, each.default) for name, each in declared.items()}
         self._defaults = {name: as_text(each.default) for name, each in declared.items()}
-        self._titles = _TITLES | (_PERIOD_TITLES if periods else {})
+        self.titles = _TITLES | (_PERIOD_TITLES if periods else {})
         self.fields, self.editor, page = {}, None, column(gap=6)
         self._delay = None
         if has_site_and_bands(declared):
@@ -116,7 +136,7 @@ class ParameterForm(QScrollArea):
             self._delay.setText(f"Brain to reward: {known}")
 
     def title(self, name: str) -> str:
-        return self._titles.get(name) or title_of(name)
+        return self.titles.get(name) or title_of(name)
 
     def changes(self) -> dict[str, str]:
         """What differs from the protocol's own values. Raises InputError for a mistyped band."""

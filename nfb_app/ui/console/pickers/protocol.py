@@ -1,6 +1,5 @@
 """Choose a protocol and set its parameters."""
 
-import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -13,7 +12,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.registry import is_simulated
 from nfb_app.eeg.stream import StreamInfo
-from nfb_app.engine.outline import outline
+from nfb_app.engine.outline import outline, size_of
 from nfb_app.schema.loading import load_protocol
 from nfb_app.schema.protocol.delay import expected_delay
 from nfb_app.schema.protocol.labels import describe_training
@@ -22,7 +21,11 @@ from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.band_figures import has_periods
 from nfb_app.ui.background_jobs import BackgroundJob, in_background, with_progress
 from nfb_app.ui.console import outputs
-from nfb_app.ui.console.pickers.parameters import ParameterForm, title_of
+from nfb_app.ui.console.pickers.parameters import (
+    ParameterForm,
+    errors_in_form_words,
+    in_form_words,
+)
 from nfb_app.ui.console.pickers.protocol_cards import Cards
 from nfb_app.ui.dialogs import Answers, Ask, as_path, tell
 from nfb_app.ui.widgets import button, card, column, label, menu_button, row, say
@@ -30,17 +33,6 @@ from nfb_app.visits import protocol_library as library
 from nfb_app.visits.device_fit import known_stream, lacking, set_up_doubts, sites_of
 from nfb_app.visits.planning import protocol_for
 from nfb_app.visits.saved_cards import cards_dir, save_card, text_with
-
-_PLACE = re.compile(r"^.*?:\d+: ", re.MULTILINE)
-_FROM = re.compile(
-    r"^(?:[\w.]+: )?(.*) \(The value comes from the parameter '(\w+)'\.\)$", re.MULTILINE
-)
-
-
-def in_form_words(text: str, title: Callable[[str], str] = title_of) -> str:
-    """A protocol's errors by the form's titles. The lines of its file would only mislead."""
-    text = _FROM.sub(lambda m: f"{title(m[2])}: {m[1]}", _PLACE.sub("", text))
-    return "\n".join(list(dict.fromkeys(text.splitlines()))[:3])
 
 
 class ProtocolPicker(QWidget):
@@ -204,13 +196,14 @@ class ProtocolPicker(QWidget):
             self._size.setText(" ")
             return say(self.problem, str(error), "error")
         self._reset.setVisible(bool(settings))
+        if settings:  # without any, the fault is the file's, and its lines are worth telling
+            load = errors_in_form_words(self.form.titles)(load)
         self._start("protocol", lambda _: load(settings), self._accept)
 
     def _accept(self, protocol: Protocol) -> None:
         self.protocol = protocol
-        size = outline(protocol)
         # The delay is given once: beside the response, if the form has that.
-        self._size.setText(size.partition(" Expected")[0] if self.form.has_delay else size)
+        self._size.setText(f"{size_of(protocol)}." if self.form.has_delay else outline(protocol))
         self.form.show_delay(expected_delay(protocol))
         self._save.setEnabled(True)
         self._warn()
@@ -219,7 +212,7 @@ class ProtocolPicker(QWidget):
     def _warn(self) -> None:
         if self.protocol is not None:
             doubts = set_up_doubts(self.protocol, self._device, self.own_sites)
-            say(self.problem, in_form_words("\n".join(doubts), self.form.title), "warning")
+            say(self.problem, in_form_words(doubts, self.form.titles), "warning")
 
     def _show_fit(self) -> None:
         device, entries = self._device, self.cards.entries
@@ -231,8 +224,7 @@ class ProtocolPicker(QWidget):
     def _fail(self, text: str) -> None:
         if self.protocol is None and self.key:
             self._size.setText(" ")  # the length was that of the earlier settings
-        whole = "\n".join(text.splitlines()[:3])
-        say(self.problem, in_form_words(text, self.form.title) if self.settings else whole, "error")
+        say(self.problem, "\n".join(text.splitlines()[:3]), "error")
 
     def _to_defaults(self) -> None:
         self.choose(self.key, self._participant, {})

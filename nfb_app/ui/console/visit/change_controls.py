@@ -7,12 +7,12 @@ from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.progress import Progress
+from nfb_app.eeg.source import Refused
 from nfb_app.engine.setup import Event
 from nfb_app.live.runner import Runner
 from nfb_app.schema.loading import with_parameters
 from nfb_app.schema.protocol.delay import expected_delay
-from nfb_app.ui.console.pickers.parameters import ParameterForm
-from nfb_app.ui.console.pickers.protocol import in_form_words
+from nfb_app.ui.console.pickers.parameters import ParameterForm, errors_in_form_words
 from nfb_app.ui.dialogs import Answers, Ask
 from nfb_app.ui.widgets import button, card, label, row
 from nfb_app.visits.device_fit import sites_of
@@ -25,6 +25,11 @@ _OFFERED = (
 )  # fmt: skip
 _MERGE_MS = 250  # presses that follow each other within this time make one change
 _MOVED = "I moved or re-seated an electrode: take the thresholds from the last half minute"
+# The usual advice for a missing site is meant for the set-up, and is no help during a visit.
+_NO_CHANNEL = (
+    "The amplifier has no channel at that site. If you moved the electrode there, wait half a "
+    "minute and tick the box above."
+)
 
 
 class ChangeControls(QWidget):
@@ -85,6 +90,7 @@ class ChangeControls(QWidget):
         ask.tick("moved", _MOVED).setVisible(form.editor is not None)
         ask.finished.connect(lambda: setattr(self, "_dialog", None))
         typed: dict[str, Any] = {}
+        titles = form.titles
 
         def read_form() -> None:
             typed.clear()
@@ -92,8 +98,14 @@ class ChangeControls(QWidget):
             self._wanted = None
 
         def send(answers: Answers, _: Progress) -> None:
-            if typed or answers["moved"]:
-                runner.change(typed, moved=bool(answers["moved"]))
+            try:
+                if typed or answers["moved"]:
+                    with errors_in_form_words(titles):
+                        runner.change(typed, moved=bool(answers["moved"]))
+            except Refused as refusal:
+                if any(error.code == "site_missing" for error in refusal.errors):
+                    raise InputError(_NO_CHANNEL) from None
+                raise
 
         def show_delay() -> None:
             try:
@@ -107,7 +119,6 @@ class ChangeControls(QWidget):
             form.edited.connect(typing.start)
             form.show_delay(expected_delay(runner.protocol))
         ask.before_work = read_form
-        ask.reword = lambda text: in_form_words(_explained(text), form.title)
         ask.run(send, lambda _: None)
         if form.editor is not None:
             form.editor.sites["site"].line.setFocus()
@@ -126,18 +137,9 @@ class ChangeControls(QWidget):
     def _send_band(self) -> None:
         try:
             if self._wanted is not None:
-                self._runner.change({"band": list(self._wanted)})
+                with errors_in_form_words({}):
+                    self._runner.change({"band": list(self._wanted)})
         except NfbError as error:
             self._wanted = None
             self._show_band()
-            self.refused.emit(f"The band stays as it was. {in_form_words(str(error))}")
-
-
-def _explained(text: str) -> str:
-    """The advice for a missing site is meant for the set-up, and is no help during a visit."""
-    if "which the source lacks" not in text:
-        return text
-    return (
-        "The amplifier has no channel at that site. If you moved the electrode there, wait half "
-        "a minute and tick the box above."
-    )
+            self.refused.emit(f"The band stays as it was. {error}")
