@@ -15,7 +15,6 @@ from nfb_app.analysis.reports.group import study as _study
 from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report, part
 from nfb_app.analysis.reports.writing import check_target, write
-from nfb_app.eeg.data_folder import data_dir as data_dir
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.storage.filing.conflicts import disputes

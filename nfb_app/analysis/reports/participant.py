@@ -14,7 +14,7 @@ from nfb_app.analysis.reports.own_rest import Visits, add_rest
 from nfb_app.analysis.reports.page import Report, Tile, part
 from nfb_app.analysis.reports.published import FEWEST_TRIALS
 from nfb_app.analysis.reports.timepoints import own_ends, spelled_alike
-from nfb_app.analysis.reports.training import ACCURACY, SDS, Aim, Training, pooled, read_training
+from nfb_app.analysis.reports.training import ACCURACY, Aim, Training, pooled, read_training
 from nfb_app.analysis.reports.words import (
     ALPHA,
     NONE,
@@ -99,7 +99,7 @@ def _progress(report: Report, aim: Aim, visits: Visits, everything: Visits) -> N
         aimed = "The aim was to steer by imagining a movement of the left or the right hand."
     else:
         aimed = f"The aim was to make {aim.label} {'higher' if aim.up else 'lower'}."
-    meaning = (aim.unit == SDS) * (
+    meaning = aim.per_sd * (
         "Zero is how it was at rest on the same day, and 1 is as much as it varied at rest. "
         "Watching the screen can by itself make training differ from rest, so only a change from "
         "visit to visit speaks for learning."
@@ -155,7 +155,7 @@ def _against_rest(aim: Aim, size: Estimate) -> str:
     text = f"It averaged {number(size.value, True)}"
     if math.isfinite(size.low):
         text += f" (probably between {number(size.low, True)} and {number(size.high, True)})"
-    if aim.unit == SDS:
+    if aim.per_sd:
         return f"{text}, on a scale where 0 is rest and 1 is how much it varies at rest"
     return f"{text}, measured as {aim.unit}"
 

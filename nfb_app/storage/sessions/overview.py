@@ -7,10 +7,13 @@ from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.sessions.session import Session
 
 
-def overview(session: Session) -> list[tuple[str, str]]:
+def overview(
+    session: Session, *, brief: bool = False, periods: bool = False, level: bool = True
+) -> list[tuple[str, str]]:
     """(label, text) rows; what does not apply or is blinded is left out.
 
     The first two are the protocol and the status. The results are of the participant's own EEG.
+    `brief` gives shares as bare figures, and `periods` calls trials periods.
     """
     summary, header = session.own_summary, session.header
     simulated = " (simulated data)" if header.stream.simulated else ""
@@ -25,6 +28,11 @@ def overview(session: Session) -> list[tuple[str, str]]:
         why = f"corrected on {made}" if made else ""
         rows.append(("Read with", "; ".join(filter(None, (words, why, reason)))))
     rows += resonance_facts(session.events)
+    trials = "Periods" if periods else "Trials"
+
+    def percent(share: float, of: str) -> str:
+        return f"{share:.0%}" if brief else f"{share:.0%} of {of}"
+
     if summary.score is not None:
         score = summary.score
         share = score.hits / max(1, score.attempts)
@@ -33,18 +41,18 @@ def overview(session: Session) -> list[tuple[str, str]]:
         chance = "too few to tell from guessing" if too_few(score.attempts) else chance
         rows.append(("Hits", text + chance))
     elif summary.decided:
-        rows.append(("Trials", f"{summary.successes} of {summary.decided} succeeded"))
+        rows.append((trials, f"{summary.successes} of {summary.decided} succeeded"))
     else:
-        rows.append(("Trials", str(summary.trials)))
+        rows.append((trials, str(summary.trials)))
     if summary.reward_share is not None and summary.score is None:
-        rows.append(("Reward", f"{summary.reward_share:.0%} of the time with feedback"))
-    if summary.level is not None and summary.trials:
+        rows.append(("Reward", percent(summary.reward_share, "the time with feedback")))
+    if level and summary.level is not None and summary.trials:
         rows.append(("Level", f"{summary.level:g} at the end"))
     if summary.artifact_share is not None:
-        rows.append(("Artifacts", f"{summary.artifact_share:.0%} of the training time"))
+        rows.append(("Artifacts", percent(summary.artifact_share, "the training time")))
     if lost := summary.artifact_shares.get("contact"):
         rows.append(
-            ("Lost contact", f"{lost:.0%} of the training time, counted among the artifacts")
+            ("Lost contact", percent(lost, "the training time, counted among the artifacts"))
         )
     if not session.blinded and session.protocol.artifacts.contact == "off":
         rows.append(("Contact", CONTACT_OFF))

@@ -35,8 +35,8 @@ class Lane(QWidget):
         view = self.screen_view
         view.configure(self._display, session.header.stream.simulated)
         self.destroyed.connect(lambda: view.stage.close())
-        rows = [(name, text.partition(" of the t")[0]) for name, text in overview(session)]
-        facts = [f"{name}: {text}" for name, text in rows[2:] if not stacked or name != "Level"]
+        rows = overview(session, brief=True, level=not stacked)
+        facts = [f"{name}: {text}" for name, text in rows[2:]]
         self.facts, self.values = label(" · ".join(facts), "muted"), label(role="muted")
         tip(self.facts, self.facts.text())
         for text in (self.facts, self.values):

@@ -125,11 +125,8 @@ def show_details(parent: QWidget, records: Records, session: Session) -> QDialog
 
 
 def _read(records: Records, session: Session, progress: Progress) -> _Read:
-    header, facts, trained = session.header, overview(session), trained_in(session)
-    if has_periods(session.protocol):
-        facts = [("Periods" if name == "Trials" else name, text) for name, text in facts]
-    if not has_levels(session.protocol):
-        facts = [fact for fact in facts if fact[0] != "Level"]
+    header, protocol, trained = session.header, session.protocol, trained_in(session)
+    facts = overview(session, periods=has_periods(protocol), level=has_levels(protocol))
     if len(trained) > 1:
         facts[:0] = [("Began with", trained[0]), ("Ended with", trained[-1])]
     elif trained:
