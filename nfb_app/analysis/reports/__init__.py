@@ -20,7 +20,6 @@ from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.storage.filing.conflicts import disputes
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.scores_import import check_stored
-from nfb_app.storage.sessions.catalog import list_sessions as list_sessions
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.session import Session, open_session
 from nfb_app.storage.studies.study import Study
