@@ -105,7 +105,7 @@ def test_a_sham_on_its_donors_own_eeg_is_that_real_session(name):
     engine = Engine(protocol, header.stream, header.setup, load_donor(real, protocol))
     got = engine.process(real.recording.read(0, real.n_samples))
     assert real.summary.artifact_share > 0
-    assert [f.shown for f in got] == [f.shown for f in real.frames()]
+    assert [engine.wording.apply(f).shown for f in got] == [f.shown for f in real.frames()]
 
 
 def test_a_donors_subtracted_blinks_hold_no_reward_back(data):
