@@ -22,7 +22,6 @@ POWER, MORE, TRIAL = "band_power: s, band: [8, 12]", "# more", "duration: 20 s"
 BASELINE = "{baseline: {duration: 15 s}}"
 
 MISTAKES = [
-    ("percentile: 50", "percentile: 0.6", 5, "write 60"),
     ("site: Pz", "sites: [O1, 0z]", 3, "Did you mean 'Oz'?"),
     ("site: Pz", "sites: [O1, O22]", 3, "'O22' is no 10-10 site"),
     ("site: Pz", "sites: [O1, o1]", 3, "twice"),
@@ -45,7 +44,6 @@ MISTAKES = [
     (POWER, f"{POWER}, every: 20 ms", 4, "`every` has no effect"),
     (POWER, f"{POWER}, lag: 250 ms", 4, "will be 200 ms"),
     (POWER, "band_power: s, band: [48, 52]", 4, "mains filter"),
-    (MORE, "tasks: {t: {success: 30 s}}", 7, "none can be won"),
     (MORE, "difficulty: {up_above: 70%, measure: reward}", 7, "uses `level`"),
     (MORE, "difficulty: {step: 2}", 7, "`step` has no effect"),
     (MORE, "parameters: {blocks: 3}", 7, "Nothing uses $blocks"),
@@ -71,6 +69,8 @@ FAILURES = [
     ("{baseline_percentile: 50}", "1 / 0", 5, "never has a value"),
     (POWER, "band_power: s, band: [0.01, 0.1], window: 12 s", 4, "high-pass"),
     (POWER, "potential: s, window: 2 s", 4, "removes slow potentials"),
+    ("percentile: 50", "percentile: 0.6", 5, "write 60"),
+    (MORE, "tasks: {t: {success: 30 s}}", 7, "none can be won"),
     (MORE, "filters: {lowpass: 9}", 4, "low-pass filter removes"),
 ]
 
@@ -99,7 +99,7 @@ def test_check_warns_on_stderr_and_fails_only_if_strict_or_hopeless(nfb, tmp_pat
     path.write_text(PLAIN.replace(*MISTAKES[0][:2]), "utf-8")
     mild, strict = nfb("check", path), nfb("check", "--strict", path)
     assert (mild.code, strict.code, "OK" in mild.out, strict.out) == (0, 2, True, "")
-    assert mild.err == strict.err and mild.err.startswith(f"{path}:5: warning: A percentile")
+    assert mild.err == strict.err and mild.err.startswith(f"{path}:3: warning: '0z' is no")
     path.write_text(PLAIN.replace(*FAILURES[0][:2]), "utf-8")
     assert nfb("check", path).code == 2
 
@@ -107,7 +107,7 @@ def test_check_warns_on_stderr_and_fails_only_if_strict_or_hopeless(nfb, tmp_pat
 def test_the_preflight_shows_the_warnings():
     protocol = parse_protocol(PLAIN.replace(*MISTAKES[0][:2]))
     findings = run_preflight(protocol, stream(), background(4)).findings
-    assert any(f.severity == "warning" and "line 5: A percentile" in f.text for f in findings)
+    assert any(f.severity == "warning" and "line 3: '0z' is no" in f.text for f in findings)
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,13 @@ A reference on the scalp reads zero, so the field that its neighbours show must 
 Against the ears it vanishes nowhere, and against the average the channels add up to nothing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from nfb_app.dsp.filters import ABSURD_UV
 from nfb_app.dsp.qeeg.scores import Complex
+from nfb_app.eeg.channels import Channel, scalp_channels
 from nfb_app.eeg.choices import reference_in_words
 from nfb_app.eeg.labels import AVERAGE, LINKED_EARS
 from nfb_app.eeg.sites import EARS, site_position
@@ -60,6 +61,16 @@ def contradiction(samples: Array, sites: Sequence[str], rate: float, claimed: st
         return likeliest
     elsewhere = likeliest and left[likeliest] < left.get(claimed, 0) / 4
     return likeliest if whole and (elsewhere or left.get(claimed, 0) > _FULL) else None
+
+
+def placed_columns(channels: Sequence[Channel], ignored: Collection[str] = ()) -> dict[str, int]:
+    """The column of each site of the scalp whose place is known."""
+    return {
+        site: column
+        for column in scalp_channels(channels)
+        if (site := channels[column].site) and site_position(site)
+        if channels[column].name not in ignored
+    }
 
 
 def contradiction_in_words(claimed: str, likelier: str) -> str:

@@ -21,17 +21,18 @@ def highpass_findings(protocol: Protocol, info: StreamInfo) -> list[Finding]:
 
 
 def highpass_doubts(protocol: Protocol, info: StreamInfo) -> list[Finding]:
-    """An error if it removes slow potentials, or is not known where it matters most."""
+    """An error if it removes slow potentials, or is not known where they are trained."""
     potentials = any(feature.kind == "potential" for feature in protocol.features.values())
     if potentials and (info.highpass or 0) > HIGHEST_DC_CORNER:
         text = f"The amplifier's {info.highpass:g} Hz high-pass filter removes slow potentials."
         return [Finding("error", text, _USE_DC)]
     low = _lowest(protocol)
-    if low is None or info.highpass is not None or info.simulated:
+    if (low is None and not potentials) or info.highpass is not None or info.simulated:
         return []
+    what = "slow potentials" if low is None else f"frequencies down to {low:g} Hz"
     text = (
-        f"The protocol trains frequencies down to {low:g} Hz, and the source does not say "
-        "whether it has a high-pass filter."
+        f"The protocol trains {what}, and the source does not say whether it has a high-pass "
+        "filter."
     )
     remedy = "Look it up, and give it as the device's option `highpass` (0 for DC)."
     return [Offer("error", text, remedy, button="It is DC-coupled", options=(("highpass", "0"),))]

@@ -7,12 +7,11 @@ import numpy as np
 from nfb_app.dsp.qeeg.ears import to_linked_ears
 from nfb_app.dsp.qeeg.equipment import other_filters, spectrum_edges
 from nfb_app.dsp.qeeg.names import HERTZ, HIGHPASS
-from nfb_app.dsp.qeeg.reference import contradiction, contradiction_in_words
-from nfb_app.eeg.channels import Channel, is_same_place, scalp_channels, shared_reference
+from nfb_app.dsp.qeeg.reference import contradiction, contradiction_in_words, placed_columns
+from nfb_app.eeg.channels import Channel, is_same_place, shared_reference
 from nfb_app.eeg.choices import reference_in_words
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import AVERAGE
-from nfb_app.eeg.sites import site_position
 from nfb_app.eeg.source import Finding
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.engine.features.z_score import OTHER_NORMS, NormFeature
@@ -52,13 +51,7 @@ def equipment_findings(
     Stored sessions are not judged by this again, so they replay as they were recorded.
     """
     features = [f for f in protocol.features.values() if isinstance(f, NormFeature)]
-    channels = info.channels
-    sites = {
-        site: column
-        for column in scalp_channels(channels)
-        if (site := channels[column].site) and site_position(site)
-        if channels[column].name not in ignored
-    }
+    channels, sites = info.channels, placed_columns(info.channels, ignored)
     if info.simulated or not features or not sites:
         return []
     scalp, recorded = block[:, list(sites.values())], shared_reference(channels)

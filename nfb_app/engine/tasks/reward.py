@@ -14,6 +14,7 @@ from nfb_app.schema.protocol.feature import FeatureName
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.protocol.task import Task
 from nfb_app.schema.quantities import Duration, Length, Span
+from nfb_app.schema.warnings.fault import Fault
 
 
 class RewardTask(Task):
@@ -48,7 +49,7 @@ class RewardTask(Task):
     def cautions(self, seconds: float) -> Iterator[tuple[str, str]]:
         if (needed := (self.success or 0) + self.hold) > seconds:
             text = f"This needs {needed:g} s, and a trial lasts {seconds:g} s, so none can be won."
-            yield "success" if self.success else "hold", text
+            yield "success" if self.success else "hold", Fault(text)
 
     @property
     def decides(self) -> bool:  # type: ignore[override]

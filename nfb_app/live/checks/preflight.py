@@ -10,11 +10,13 @@ import numpy as np
 from nfb_app.dsp.artifacts.contact_words import CONTACT_OFF
 from nfb_app.dsp.artifacts.mains import detect_mains
 from nfb_app.dsp.artifacts.signal_quality import Quality, assess
+from nfb_app.dsp.qeeg.reference import contradiction, placed_columns
 from nfb_app.eeg.assumed_unit import no_microvolts
 from nfb_app.eeg.behaviour import behaviour_of, open_to_doubt, with_behaviour
 from nfb_app.eeg.channels import is_same_place, scalp_channels, shared_reference
-from nfb_app.eeg.choices import assumptions
-from nfb_app.eeg.labels import split_label
+from nfb_app.eeg.choices import assumptions, reference_in_words, with_reference
+from nfb_app.eeg.errors import listed
+from nfb_app.eeg.labels import LINKED_EARS, split_label
 from nfb_app.eeg.rates import MeasuredRate
 from nfb_app.eeg.sites import EARS
 from nfb_app.eeg.source import Finding, refuse_errors
@@ -73,6 +75,7 @@ def run_preflight(
         findings.append(Finding("warning", f"The protocol, line {found.line}: {found.message}"))
     findings += _mapping_findings(info, used)
     findings += wiring.findings + _quality_findings([q for q in qualities if q.channel in used])
+    findings += _evident_reference(protocol, info, block, ignored, wiring)
     findings += equipment_findings(protocol, info, block, ignored)
     stopped = any(quality.verdict == "unit" for quality in qualities if quality.channel in used)
     if not stopped and (doubt := no_microvolts(info.channels, block, info.rate)):
@@ -121,6 +124,30 @@ def _with_behaviour(info: StreamInfo, block: Array) -> StreamInfo:
         and (how := behaviour_of(block[:, column])) in ("counter", "clock", "pulse")
     }
     return replace(info, channels=with_behaviour(info.channels, seen))
+
+
+def _evident_reference(
+    protocol: Protocol, info: StreamInfo, block: Array, ignored: tuple[str, ...], wiring: Wiring
+) -> list[Finding]:
+    """An unknown reference stands in for a missing ear, unless the EEG shows that it is none."""
+    sites = placed_columns(info.channels, ignored)
+    if info.simulated or not sites or shared_reference(info.channels):
+        return []
+    seen = contradiction(block[:, list(sites.values())], list(sites), info.rate, LINKED_EARS)
+    if not seen:
+        return []
+    known = Wiring(protocol, replace(info, channels=with_reference(info.channels, seen)), ignored)
+    if not (ears := [site for site in known.missing if site not in wiring.missing]):
+        return []
+    text = (
+        f"The protocol needs {listed(ears)} as a reference, which the source lacks. Its EEG looks "
+        f"recorded against {reference_in_words(seen)}, which gives another signal."
+    )
+    remedy = (
+        "Record that ear as a channel, or choose another reference in the protocol. If the "
+        "amplifier's is at an ear after all, state that as its option 'recorded_against'."
+    )
+    return [Finding("error", text, remedy)]
 
 
 def _mapping_findings(info: StreamInfo, used: list[str]) -> list[Finding]:

@@ -7,6 +7,7 @@ from nfb_app.schema.formula import formula
 from nfb_app.schema.protocol.checks import Found
 from nfb_app.schema.protocol.media import SOUND_QUEUE
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.protocol.rules import Rule
 from nfb_app.schema.warnings.fault import Fault
 
 _NEAR_THE_ORIGIN_MM = 12  # a cortical place given in centimetres or metres lies within this
@@ -31,21 +32,33 @@ def _regions(protocol: Protocol) -> Found:
             yield ("signals", name, "region"), text
 
 
+def _foregone(protocol: Protocol, rule: Rule) -> str:
+    """Gives "always" or "never" for a rule that is met so whatever the EEG does, or else ''."""
+    low, high = protocol.features[rule.feature].value_range
+    value = formula(rule.threshold.value or "level")({})
+    if value <= low or (rule.threshold.value or "").strip() == rule.feature:
+        return "always" if rule.above else "never"
+    return ("never" if rule.above else "always") * (value > high)
+
+
 def _fixed_thresholds(protocol: Protocol) -> Found:
+    # Beside a rule that decides, one that is always met is only switched off.
+    tasks = [task.rules_in(protocol) for task in protocol.all_tasks.values()]
+    idle = [r for rules in tasks if all(_foregone(protocol, r) for r in rules) for r in rules]
     for index, rule in enumerate(protocol.reward):
-        fixed = formula(rule.threshold.value or "level")
-        if fixed.names:
-            continue
-        value, feature = fixed({}), protocol.features[rule.feature]
+        value, feature = (
+            formula(rule.threshold.value or "level")({}),
+            protocol.features[rule.feature],
+        )
         where = ("reward", index, "above" if rule.above else "below")
         low, high = feature.value_range
-        if value < low or value > high:
-            met = "never" if (value > high) == bool(rule.above) else "always"
+        if met := _foregone(protocol, rule):
             span = f"is never below {low:g}"
             span = span if math.isinf(high) else f"lies between {low:g} and {high:g}"
+            span = "is its own threshold" if math.isnan(value) else span
             hint = f" For {value:g}%, write {value / 100:g}." * (high == 1 < value <= 100)
             text = f"{rule.feature} {span}, so this rule is {met} met.{hint}"
-            yield where, Fault(text) if met == "never" or hint else text
+            yield where, Fault(text) if met == "never" or hint or rule in idle else text
             continue
         low, high = feature.usual_range
         if value and (value < low or value > high):
@@ -57,7 +70,8 @@ def _fixed_thresholds(protocol: Protocol) -> Found:
 def _opposed_rules(protocol: Protocol) -> Found:
     for task in protocol.all_tasks.values():
         for up, down in product(task.rules_in(protocol), repeat=2):
-            if up.feature != down.feature or not (up.above and down.below):
+            same = protocol.features[up.feature] == protocol.features[down.feature]
+            if not (same and up.above and down.below):
                 continue
             for key in ("value", "baseline_percentile"):
                 # A threshold of another kind, or one that follows the level, comes out as NaN.

@@ -143,7 +143,7 @@ def _thresholds(protocol: Protocol) -> Found:
         percentile = formula(rule.threshold.baseline_percentile or "50")
         if 0 < (value := percentile({"level": protocol.difficulty.start})) < 1:
             text = f"A percentile is from 0 to 100. For {value:.0%}, write {100 * value:g}."
-            yield where, text
+            yield where, Fault(text)
 
 
 def _formulas(protocol: Protocol) -> Found:
@@ -162,11 +162,16 @@ def _formulas(protocol: Protocol) -> Found:
 
 
 def _steps(protocol: Protocol) -> Found:
+    most: dict[str, float] = {}
+    for _, phase, period in protocol.periods():
+        name = protocol.task_of(phase, period) or ""
+        most[name] = max(most.get(name, 0), max(period.duration, default=math.inf))
     for where, phase, period in protocol.periods():
         name = protocol.task_of(phase, period) or ""
         task, longest = protocol.all_tasks.get(name), max(period.duration, default=math.inf)
         for key, text in task.cautions(longest) if task else ():
-            yield ("tasks", name, key), text
+            # A short practice trial is no fault of a task that can be won in its others.
+            yield ("tasks", name, key), text if longest == most[name] else str(text)
         if period.learn and longest < _SHORTEST_BLINK_CALIBRATION:
             yield (*where, "duration"), "No blinks can be learned in so short a time. Give it 20 s."
         for word in re.findall(r"\{(\w+)\}", period.text):
