@@ -37,13 +37,13 @@ AREAS = {
         "cli/test_blind_ways.py cli/test_blind.py storage/sessions live/test_faults.py",
     ),
     "statistics": (
-        "analysis/statistics/hypothesis_tests.py",
+        "analysis/stats.py",
         "analysis/statistics/test_stats.py analysis/statistics/test_worked_examples.py",
     ),
 }
 # Faults that once went unnoticed: the text, and what takes its place.
 KNOWN = {
-    "analysis/statistics/hypothesis_tests.py": [
+    "analysis/stats.py": [
         ("(1 - 3 / (4 * df - 1))", "1"),
         ("1 + rho**2 / 2", "1"),
     ],

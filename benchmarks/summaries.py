@@ -18,9 +18,9 @@ from unittest import mock
 import numpy as np
 
 from nfb_app.analysis.cohort import analyse_cohort
-from nfb_app.analysis.reports import resting
+from nfb_app.analysis.reports import resting, study
 from nfb_app.analysis.reports.group import resting as group_resting
-from nfb_app.analysis.reports.group import scores, study, training
+from nfb_app.analysis.reports.group import scores, training
 from nfb_app.analysis.reports.group.people import Person, grouped
 from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report

@@ -13,6 +13,7 @@ from pylsl.util import TimeoutError as LslTimeout
 
 from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.stream import Array
+from nfb_app.eeg.text import field_text
 
 Advert = Any  # pylsl.StreamInfo as a resolver gives it, with no channel metadata
 Choice = Callable[[Sequence[Advert]], list[Advert]]
@@ -169,12 +170,7 @@ class Inlet:
 
 
 def _text(value: Any) -> str:
-    if not isinstance(value, bytes):
-        return f"{value.item():.15g}"
-    try:
-        return value.decode("utf-8")
-    except UnicodeDecodeError:
-        return value.decode("cp1252", errors="replace")
+    return field_text(value) if isinstance(value, bytes) else f"{value.item():.15g}"
 
 
 def connect(adverts: Sequence[Advert]) -> tuple[Inlet, Any]:

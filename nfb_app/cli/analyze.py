@@ -15,7 +15,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nfb_app.analysis.presets import MEASURES, PRESETS, Preset, get_preset
-from nfb_app.cli.common import AsJson, Cap, Rate, Types, Unit, print_json, progress_bar, warn
+from nfb_app.cli.common import (
+    AsJson,
+    Cap,
+    Rate,
+    Types,
+    Unit,
+    print_json,
+    print_table,
+    progress_bar,
+    warn,
+)
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.files import staged
 from nfb_app.eeg.text import spreadsheet_text
@@ -109,7 +119,7 @@ def command(
         print_json([_as_json(outcome, spectra) for outcome in outcomes])
     for path, analysis in done:
         if not as_json:
-            print(_table(path, analysis), flush=True)
+            _show(path, analysis)
         for note in analysis.notes:
             warn(f"{path}: {note}")
     for note in comparability([analysis for _, analysis in done]):
@@ -180,7 +190,7 @@ def _as_json(outcome: "AnalysisAttempt", spectra: bool) -> dict[str, object]:
     return {"file": str(outcome.job.path), **outcome.analysis.as_json(spectra)}
 
 
-def _table(path: Path, analysis: "Analysis") -> str:
+def _show(path: Path, analysis: "Analysis") -> None:
     taken = next(iter(analysis.channels.values())).values
     keys = [key for key in _HEADINGS if key in taken]
     rows = [["channel", *(_HEADINGS[key] for key in keys), "used s", "rejected"]]
@@ -188,10 +198,6 @@ def _table(path: Path, analysis: "Analysis") -> str:
         numbers = [_number(one.values[key], 1 if key == "alpha_peak" else 3) for key in keys]
         rejected = f"{one.rejected}/{one.epochs}" if one.epochs else "-"
         rows.append([name, *numbers, f"{one.seconds:.0f}", rejected])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    ]
     facts = [f"{analysis.start:g}-{analysis.stop:g} s at {analysis.rate:g} Hz"]
     if analysis.preset.cleaning is None:
         facts.append("raw samples, nothing rejected")
@@ -202,7 +208,9 @@ def _table(path: Path, analysis: "Analysis") -> str:
         facts.append(f"{analysis.blinks} blinks removed")
     if analysis.simulated:
         facts.append("SIMULATED")
-    return "\n".join([f"{path}: {', '.join(facts)}", *lines, ""])
+    print(f"{path}: {', '.join(facts)}")
+    print_table(rows[0], rows[1:], right=range(1, len(rows[0])))
+    print(flush=True)
 
 
 def _number(value: float, digits: int) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from nfb_app.cli.common import Settings, pairs
+from nfb_app.cli.common import Settings, pairs, warn
 from nfb_app.eeg.errors import InputError
 
 
@@ -15,8 +15,10 @@ def command(
     strict: Annotated[bool, typer.Option("--strict", help="Count warnings as errors.")] = False,
 ) -> None:
     """Validate protocols, warn of likely mistakes, and give length and expected delay."""
+    from nfb_app.eeg.text import read_text
     from nfb_app.engine.outline import outline
-    from nfb_app.schema.loading import load_protocol
+    from nfb_app.schema.loading import find_protocol, load_protocol
+    from nfb_app.schema.yaml.document import MAX_BYTES
 
     failed = False
     for name in protocols:
@@ -26,6 +28,10 @@ def command(
             print(error, file=sys.stderr)
             failed = True
             continue
+        doubts: list[str] = []
+        read_text(find_protocol(name), MAX_BYTES, doubts)
+        for doubt in doubts:
+            warn(doubt)
         for found in protocol.warnings:
             kind = "" if found.fails else "warning: "
             print(f"{name}:{found.line}: {kind}{found.message}", file=sys.stderr)

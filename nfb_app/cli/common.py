@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -57,12 +57,15 @@ def warn(text: str) -> None:
     print(f"Warning: {text}", file=sys.stderr)
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Plain aligned columns. Users' text cannot steer the terminal."""
-    cells = [list(headings), *([_plain(cell) for cell in row] for row in rows)]
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], right: Container[int] = ()
+) -> None:
+    """Prints aligned columns, of which those in `right` hold numbers. It needs no headings."""
+    cells = [[_plain(cell) for cell in row] for row in (headings, *rows) if row]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
+        padded = (f"{c:{'>' if i in right else '<'}{widths[i]}}" for i, c in enumerate(row))
+        print("  ".join(padded).rstrip())
 
 
 def _plain(cell: object) -> str:

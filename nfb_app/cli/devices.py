@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from nfb_app.cli.common import AsJson, pairs, print_json, warn
+from nfb_app.cli.common import AsJson, pairs, print_json, print_table, warn
 from nfb_app.eeg.errors import InputError
 
 
@@ -41,7 +41,7 @@ def _list(name: str | None, as_json: bool) -> None:
     if as_json:
         print_json([asdict(device) for device in devices])
         return
-    _table([(device.source, device.description) for device in devices])
+    print_table((), [(device.source, device.description) for device in devices])
     if not devices:
         print("Nothing was found.")
     if driver is None:
@@ -54,7 +54,7 @@ def _list(name: str | None, as_json: bool) -> None:
         choices = f" One of: {', '.join(filter(None, option.choices))}." if option.choices else ""
         default = f" Default: {option.default}." if option.default else ""
         rows.append((f"  {option.name}", option.help + choices + default))
-    _table(rows)
+    print_table((), rows)
     if driver.caution:
         print(f"\n{driver.caution}")
 
@@ -73,11 +73,6 @@ def _measure(spec: str | None, options: dict[str, str], as_json: bool) -> None:
     if as_json:
         print_json(ohms)
     else:
-        _table([(n, f"{z / 1000:.1f} kOhm" if z < math.inf else "open") for n, z in ohms.items()])
-
-
-def _table(rows: list[tuple[str, str]]) -> None:
-    width = max((len(left) for left, _ in rows), default=0)
-    for left, right in rows:
-        # Streams are named by other programs, whose text must not steer the terminal.
-        print("".join(c if c.isprintable() else " " for c in f"{left:<{width}}  {right}"))
+        print_table(
+            (), [(n, f"{z / 1000:.1f} kOhm" if z < math.inf else "open") for n, z in ohms.items()]
+        )

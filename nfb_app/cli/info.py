@@ -7,7 +7,18 @@ from typing import Annotated, Any
 
 import typer
 
-from nfb_app.cli.common import AsJson, Cap, Rate, Types, Unit, print_json, progress_bar, warn
+from nfb_app.cli.common import (
+    AsJson,
+    Cap,
+    Rate,
+    Types,
+    Unit,
+    print_json,
+    print_lines,
+    print_table,
+    progress_bar,
+    warn,
+)
 
 _LISTED = 12
 
@@ -60,9 +71,8 @@ def command(
         warn(warning)
     if as_json:
         return print_json(found)
-    for line in [*(f"{label}: {text}" for label, text in rows), *_lines(found)]:
-        # A file's texts must not steer the terminal.
-        print("".join(letter if letter.isprintable() else " " for letter in line).rstrip())
+    print_lines(f"{label}: {text}" for label, text in rows)
+    _describe(found)
 
 
 def _session(
@@ -94,7 +104,7 @@ def _session(
     return facts | more, rows + overview(session)
 
 
-def _lines(found: dict[str, Any]) -> list[str]:
+def _describe(found: dict[str, Any]) -> None:
     channels, gaps = found["channels"], found["gaps"]
     lines = [
         f"Format: {found['format']}{' (simulated data)' * found['simulated']}",
@@ -105,17 +115,17 @@ def _lines(found: dict[str, Any]) -> list[str]:
         lines.append(f"High-pass: {found['highpass']:g} Hz".replace(" 0 Hz", " none (DC)"))
     if found["lowpass"]:
         lines.append(f"Low-pass: {found['lowpass']:g} Hz")
-    lines.append("")
-    width = max(len(text) for c in channels for text in (c["name"], c["label"], "Channel")) + 2
-    references = found["references"]
-    heading = f"{'Channel':{width}}{'Label':{width}}{'Type':8}{'SD (µV)':>12}  Scalp"
-    lines.append(heading + "  Reference" * bool(references))
+    print_lines([*lines, ""])
+    references, rows = found["references"], []
     for c in channels:
         spread = "" if c["sd_uv"] is None else f"{c['sd_uv']:,.2f}".replace("nan", "no values")
         place = "yes" if c["name"] in found["scalp"] else "bad" if c["name"] in found["bad"] else ""
-        start = f"{c['name']:{width}}{c['label']:{width}}{c['type']:8}"
-        lines.append(f"{start}{spread:>12}  {place:7}{references.get(c['name'], '')}")
-    lines += ["", f"Scalp channels: {len(found['scalp'])}"]
+        rows.append(
+            (c["name"], c["label"], c["type"], spread, place, references.get(c["name"], ""))
+        )
+    headings = ("Channel", "Label", "Type", "SD (µV)", "Scalp", "Reference" * bool(references))
+    print_table(headings, rows, right=[3])
+    lines = ["", f"Scalp channels: {len(found['scalp'])}"]
     lines += [f"  {text}" for text in found["assumptions"]]
     texts = Counter(note["text"] for note in found["annotations"])
     missing = [f"{g['duration']:.3f} s missing at {g['onset']:.3f} s  {g['reason']}" for g in gaps]
@@ -127,4 +137,4 @@ def _lines(found: dict[str, Any]) -> list[str]:
         lines += ["", f"{title}: {count or 'none'}", *(f"  {item}" for item in items[:_LISTED])]
         if len(items) > _LISTED:
             lines.append(f"  and {len(items) - _LISTED:,} more; --json lists them all")
-    return lines
+    print_lines(line.rstrip() for line in lines)

@@ -12,13 +12,14 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from nfb_app import __version__
 from nfb_app.cli import console
 from nfb_app.cli.terminal import plain_terminal
+from nfb_app.eeg import text
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.privacy import make_private, private_files
 
@@ -26,6 +27,11 @@ COMMANDS = (
     "console", "demo", "run", "check", "edit", "protocols", "replay", "info", "export", "analyze",
     "decode", "report", "participant", "study", "devices", "doctor", "bench", "launcher",
     "recover", "correct", "map", "norms",
+)  # fmt: skip
+# The commands that read text which people or other programs wrote. Each takes --encoding.
+_READ_TEXT = (
+    "console", "run", "check", "edit", "replay", "info", "export", "analyze", "decode", "report",
+    "participant import-scores", "study", "map", "norms",
 )  # fmt: skip
 
 
@@ -56,6 +62,39 @@ def build(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
         else:
             app.command(name)(command)
     return app
+
+
+def _offer_encoding(command: Any, option: object, path: str = "") -> None:
+    """Gives --encoding to each command under this one that reads text."""
+    if hasattr(command, "commands"):
+        for name, inner in command.commands.items():
+            _offer_encoding(inner, option, f"{path} {name}".strip())
+    elif path.startswith(_READ_TEXT):
+        command.params.append(option)
+
+
+def _name_encoding(context: typer.Context, name: str | None) -> None:
+    if name:
+        usual = os.environ.get(text.ENCODING, "")
+        context.find_root().call_on_close(lambda: os.environ.update({text.ENCODING: usual}))
+        os.environ[text.ENCODING] = name
+        text.code_page()  # refuses an unknown name before any work
+
+
+def _encoding_option() -> object:
+    """Typer makes options only from a function's parameters."""
+    spec = typer.Option(
+        None,
+        metavar="NAME",
+        help="The encoding of text that is not Unicode, such as cp1251.",
+        expose_value=False,
+        callback=_name_encoding,
+    )
+
+    def holder(encoding: str | None = spec) -> None: ...
+
+    (app := typer.Typer(add_completion=False)).command()(holder)
+    return typer.main.get_command(app).params[0]
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -106,7 +145,8 @@ def _run(arguments: list[str] | None) -> None:
     first = (sys.argv[1:] if arguments is None else arguments)[:1]
     names = tuple(name for name in first if name in COMMANDS) or COMMANDS
     try:
-        build(names)(arguments, prog_name="nfb")
+        _offer_encoding(command := typer.main.get_command(build(names)), _encoding_option())
+        command(arguments, prog_name="nfb")
     except NfbError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_code)

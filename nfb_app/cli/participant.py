@@ -115,7 +115,7 @@ def score(
     ] = None,
 ) -> None:
     """Store the score of an outside test."""
-    from nfb_app.storage.participants.scores_cells import typed_number
+    from nfb_app.eeg.cells import typed_number
     from nfb_app.storage.participants.scores_direction import set_better_direction
 
     day = typed_date(day)

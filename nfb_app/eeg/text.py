@@ -1,49 +1,48 @@
 """Text as people save it, and text that is safe to hand to a spreadsheet."""
 
-import codecs
 import locale
+import os
 import re
 from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
 
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# Western text has no long runs of accents, and no accents that are spelled as in UTF-8. Nor
-# has it signs such as ƒ and ‹ at every other place, as Japanese in Shift JIS does.
-_NOT_WESTERN = re.compile(
-    rb"[\xa1-\xff]{5}|\xc3[\x80-\xbf]|\xc2[\xa0-\xbf]|"
-    rb"[\x81-\x83\x86-\x89\x8b\x8d\x8f\x90][\x40-\xfc][\x81-\x9f][\x40-\xfc]"
-)
+ENCODING = "NFB_ENCODING"  # `--encoding` sets it, so that worker processes know it too
 
 
-def detect_encoding(head: bytes) -> str:
-    """The encoding of a file that starts with these bytes.
-
-    What is not Unicode is taken as this computer's Windows code page, or elsewhere as cp1252.
-    """
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    even, odd = head[:4096:2].count(0), head[1:4096:2].count(0)
-    if max(even, odd) > len(head[:4096]) // 4 and min(even, odd) <= max(even, odd) // 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
+def code_page() -> str:
+    """Names the encoding of text that is not Unicode: the user's, or Windows' own, or cp1252."""
+    local = locale.getencoding().lower()
+    own = local if local.startswith("cp") and local != "cp65001" else "cp1252"
     try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        local = locale.getencoding().lower()
-        return local if local.startswith("cp") and local != "cp65001" else "cp1252"
-    return "utf-8"
+        "".encode(named := os.environ.get(ENCODING) or own)
+    except (LookupError, ValueError):
+        raise InputError(
+            f"'{named[:40]}' is no encoding of text. Name one such as cp1251 or shift_jis."
+        ) from None
+    return named
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """A small text file in any usual encoding, with plain newlines."""
+def encoding_of(raw: bytes) -> str:
+    """Names the encoding of these bytes: Unicode if they are that, and otherwise the code page."""
+    from charset_normalizer import from_bytes
+
+    # All the bytes must be valid, but only one is judged for how like prose they look. Judged
+    # whole, "°C" or a passphrase is too odd for UTF-8, and is read as something else.
+    allowed = ["utf_8", "utf_16", "utf_32", page := code_page()]
+    found = from_bytes(
+        raw, steps=1, chunk_size=1, threshold=99, cp_isolation=allowed, preemptive_behaviour=False
+    ).best()
+    return found.encoding if found else page
+
+
+def field_text(raw: bytes) -> str:
+    """Decodes a label or marker that another program wrote. There may be a great many."""
+    return raw.decode("ascii" if raw.isascii() else encoding_of(raw), "replace")
+
+
+def read_text(path: Path, max_bytes: int, warnings: list[str] | None = None) -> str:
+    """Reads a small text file, with plain newlines. `warnings` learns of an assumed code page."""
     try:
         with path.open("rb") as file:
             raw = file.read(max_bytes + 1)
@@ -54,14 +53,15 @@ def read_text(path: Path, max_bytes: int) -> str:
             f"{path}: is larger than the limit of {max_bytes // 1024:,} kB. "
             "Check that it is the right file."
         )
-    encoding = detect_encoding(raw + b"\n\n")
-    if encoding == "cp1252" and (odd := _NOT_WESTERN.search(raw)):
-        line = raw.count(b"\n", 0, odd.start()) + 1
-        raise InputError(f"{path}:{line}: is in a mixed or unknown encoding. Save it as UTF-8.")
+    encoding, remedy = encoding_of(raw), "Save it as UTF-8, or name its encoding with --encoding."
     try:
         text = raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path}: is not text in a known encoding. Save it as UTF-8.") from error
+    except UnicodeError as error:
+        raise InputError(f"{path}: is not text in {encoding}. {remedy}") from error
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{path}: is no text, or UTF-16 with no mark (BOM). Save it as UTF-8.")
+    if warnings is not None and not (encoding.startswith("utf") or os.environ.get(ENCODING)):
+        warnings.append(f"{path.name} was read as {encoding}. Do its words look wrong? {remedy}")
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
 
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from nfb_app.eeg.errors import InputError
@@ -72,25 +71,21 @@ def welch(
     if not pieces or not all(map(is_usable, pieces)):
         return Spectrum(frequencies, np.full(len(frequencies), np.nan))
     spectra = [_mean_periodogram(x, min(size, len(x)), overlap, n_fft) for x in pieces]
-    density = np.average(spectra, axis=0, weights=[len(x) for x in pieces]) / rate
-    density[1 : (n_fft + 1) // 2] *= 2
-    return Spectrum(frequencies, density)
+    return Spectrum(frequencies, np.average(spectra, axis=0, weights=list(map(len, pieces))) / rate)
 
 
 def _mean_periodogram(x: Array, size: int, overlap: float, n_fft: int) -> Array:
-    if n_fft >= 4 * size:
-        # The same from shorter transforms: the zeros pad the mean autocorrelation, not each window.
-        lags = np.fft.irfft(_mean_periodogram(x, size, overlap, 2 * size))[:size]
-        return np.asarray(np.abs(2 * np.fft.rfft(lags, n_fft).real - lags[0]))
-    taper = 0.54 - 0.46 * np.cos(2 * np.pi / size * np.arange(size))
-    windows = sliding_window_view(x, size)[:: max(1, size - int(overlap * size))]
+    """Runs SciPy's Welch on a batch of windows at a time, so that hours need little memory."""
+    from scipy import signal  # half a second, which the other measures need not wait for
+
+    step = max(1, size - int(overlap * size))
+    count, batch = (len(x) - size) // step + 1, max(1, _VALUES_PER_BATCH // n_fft)
     total = np.zeros(n_fft // 2 + 1)
-    batch = max(1, _VALUES_PER_BATCH // n_fft)
-    for first in range(0, len(windows), batch):
-        some = windows[first : first + batch]
-        lines = np.fft.rfft((some - some.mean(axis=1, keepdims=True)) * taper, n_fft)
-        total += (lines.real**2 + lines.imag**2).sum(axis=0)
-    return np.asarray(total / (len(windows) * (taper**2).sum()))
+    for first in range(0, count, batch):
+        windows = min(batch, count - first)
+        part = x[first * step : (first + windows - 1) * step + size]
+        total += windows * signal.welch(part, 1.0, "hamming", size, size - step, n_fft)[1]
+    return total / count
 
 
 def relative_power(x: ArrayLike, rate: float) -> dict[str, float]:

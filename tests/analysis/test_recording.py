@@ -10,7 +10,7 @@ from nfb_app import measures, read_recording
 from nfb_app.analysis.cleaning import clean
 from nfb_app.analysis.presets import PRESETS, Cleaning, Preset, describe
 from nfb_app.analysis.recording import analyse
-from nfb_app.analysis.statistics.channel_screen import lempel_ziv_screen
+from nfb_app.analysis.screen import lempel_ziv_screen
 from nfb_app.analysis.trials import trial_erds, trial_log_power
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Annotation, Gap

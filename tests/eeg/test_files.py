@@ -6,7 +6,6 @@ import pytest
 
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.files import staged
-from nfb_app.eeg.text import read_text
 
 
 def test_a_file_is_staged_in_a_folder_of_the_owners_alone(tmp_path):
@@ -31,12 +30,3 @@ def test_a_folder_that_may_not_be_written_is_tried_once(tmp_path, monkeypatch):
     with pytest.raises(NfbError, match="Access is denied"), staged(tmp_path / "a.txt"):
         pass
     assert len(tried) == 1
-
-
-def test_japanese_is_never_read_as_western_text(tmp_path):
-    path, western = tmp_path / "a.yaml", "title: “Škoda’s” – Œuvre… ‹é›"
-    path.write_bytes(western.encode("cp1252"))
-    assert read_text(path, 100) == western
-    path.write_bytes("title: アルファ".encode("cp932"))
-    with pytest.raises(NfbError, match="Save it as UTF-8"):
-        read_text(path, 100)

@@ -55,7 +55,6 @@ def test_every_mistake_is_reported_at_once_and_none_twice():
         lambda text: codecs.BOM_UTF8 + text.encode(),
         lambda text: text.encode("utf-16"),
         lambda text: codecs.BOM_UTF16_BE + text.encode("utf-16-be"),
-        lambda text: text.encode("utf-16-le"),
         lambda text: text.encode("cp1252"),
         lambda text: text.replace("\n", "\r\n").encode(),
     ],
@@ -144,14 +143,6 @@ def test_the_manuals_example_is_a_protocol():
     page = (Path(__file__).parents[2] / "docs" / "protocol-language.md").read_text("utf-8")
     whole, trial = (part.split("```")[0] for part in page.split("```yaml\n")[1:])
     assert len(parse_protocol(whole + textwrap.indent(trial, "  ")).schedule) == 3
-
-
-@pytest.mark.parametrize("raw", ["Спасибо".encode("cp1251"), "Schön".encode() + b"\xff"])
-def test_an_encoding_that_cannot_be_known_is_not_guessed(tmp_path, raw, monkeypatch):
-    monkeypatch.setattr("locale.getencoding", lambda: "UTF-8")
-    (tmp_path / "p.yaml").write_bytes(SIMPLE.encode().replace(b"Hello", raw))
-    with pytest.raises(InputError, match=r"p\.yaml:12: .*UTF-8"):
-        load_protocol(tmp_path / "p.yaml")
 
 
 def test_a_faulty_first_weight_is_not_taken_for_a_heading(tmp_path):

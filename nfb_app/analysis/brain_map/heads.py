@@ -2,8 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,14 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 from nfb_app.analysis.brain_map.comparing import AS_PERCENT, changes
 from nfb_app.analysis.brain_map.mapping import BrainMap
 from nfb_app.analysis.brain_map.summary import band_title
+from nfb_app.analysis.scalp_field import scalp_field
 from nfb_app.dsp.qeeg.names import Key
 from nfb_app.eeg.sites import site_position
-from nfb_app.eeg.stream import Array
 
 View = Literal["z", "raw", "change"]
 
 Z_LIMIT = 4.0
-_PIXELS, _REACH = 160, 0.45  # no colour is drawn farther than this from an electrode
 _UNITS = {
     "absolute_power": "µV²", "spectrum": "µV²", "relative_power": "%", "alpha_peak": "Hz",
     "asymmetry": "ln L/R",
@@ -123,25 +121,5 @@ def _rounded(value: float) -> float:
 def head_field(head: Head) -> NDArray[np.uint8]:
     """The head's colours as an RGBA picture from -1 to 1, with its first row at the back."""
     places = head.places()
-    weights, opacity = _spread(tuple(places.values()))
     values = np.array([head.values[site] for site in places])
-    image = head.colours((weights @ values).clip(values.min(), values.max()))
-    image[:, 3] = opacity
-    return image.reshape(_PIXELS, _PIXELS, 4)
-
-
-@lru_cache(maxsize=8)
-def _spread(places: tuple[tuple[float, float], ...]) -> tuple[Array, Any]:
-    """Each pixel's weights on the sites, and its opacity. Few sites are drawn as discs."""
-    points, edge = np.array(places), np.linspace(-1, 1, _PIXELS)
-    pixels = np.stack(np.meshgrid(edge, edge), axis=-1).reshape(-1, 2)
-    distances = np.linalg.norm(pixels[:, None] - points, axis=2)
-    weights, reach = np.eye(len(points))[distances.argmin(axis=1)], 0.2
-    if len(points) >= 8:
-        # A linear kernel makes no peaks of its own between the electrodes.
-        system = np.ones((len(points) + 1,) * 2)
-        system[:-1, :-1], system[-1, -1] = np.linalg.norm(points[:, None] - points, axis=2), 0
-        padded = np.column_stack([distances, np.ones(len(pixels))])
-        weights, reach = (padded @ np.linalg.pinv(system))[:, :-1], _REACH
-    inside = np.clip((1 - np.linalg.norm(pixels, axis=1)) * _PIXELS / 2 + 0.5, 0, 1)
-    return weights, 255 * inside * np.clip((reach - distances.min(axis=1)) / 0.04, 0, 1)
+    return scalp_field(tuple(places.values()), values, head.colours)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nfb_app.analysis.norms.resting_eeg import RestRequest
+from nfb_app.eeg.cells import is_missing, typed_number
 from nfb_app.eeg.choices import parse_reference
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.age import check_age
-from nfb_app.storage.participants.scores_cells import is_missing, typed_number
 from nfb_app.storage.participants.tables import (
     OF_RECORDING,
     PARTICIPANT,

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from nfb_app.analysis.reports import participant as _participant
 from nfb_app.analysis.reports import session as _session
-from nfb_app.analysis.reports.group import study as _study
+from nfb_app.analysis.reports import study as _study
 from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report, part
 from nfb_app.analysis.reports.writing import check_target, write

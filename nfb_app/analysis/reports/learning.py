@@ -18,8 +18,8 @@ from nfb_app.analysis.reports.training import (
     baselines,
 )
 from nfb_app.analysis.reports.words import ALPHA, NONE, interval, mean, number, p_is, p_value
-from nfb_app.analysis.statistics.hypothesis_tests import Result
-from nfb_app.analysis.statistics.trend import TRIALS_CAVEAT, trend_test
+from nfb_app.analysis.stats import Result
+from nfb_app.analysis.trend import TRIALS_CAVEAT, trend_test
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nfb_app.analysis import stats
 from nfb_app.analysis.presets import Preset, as_first_frozen, get_preset
 from nfb_app.analysis.reports.words import ALPHA, counted, listed
-from nfb_app.analysis.statistics import hypothesis_tests as stats
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.study.design import REST_CLEANING
 from nfb_app.storage.participants.records import Records

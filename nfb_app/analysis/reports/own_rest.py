@@ -17,8 +17,8 @@ from nfb_app.analysis.reports.training import Training
 from nfb_app.analysis.reports.words import NONE, POINTS, interval, is_clear, listed, mean, number
 from nfb_app.analysis.results import RELATIVE_BANDS, Analysis
 from nfb_app.analysis.statistics import disturbances
-from nfb_app.analysis.statistics.hypothesis_tests import Estimate
 from nfb_app.analysis.statistics.own_change import FEWEST_DAYS, Level, own_changes, part_values
+from nfb_app.analysis.stats import Estimate
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.summary import Key, Summary, Verdicts
 from nfb_app.analysis.reports.words import mean, spread
-from nfb_app.analysis.statistics.hypothesis_tests import Result
+from nfb_app.analysis.stats import Result
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Cancelled, Progress
 

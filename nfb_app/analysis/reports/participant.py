@@ -26,8 +26,8 @@ from nfb_app.analysis.reports.words import (
     percent,
     score_advice,
 )
-from nfb_app.analysis.statistics.hypothesis_tests import Estimate, paired_t
-from nfb_app.analysis.statistics.trend import trend_test
+from nfb_app.analysis.stats import Estimate, paired_t
+from nfb_app.analysis.trend import trend_test
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.stream import Array
 from nfb_app.schema.quantities import format_duration

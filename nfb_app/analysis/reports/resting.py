@@ -14,7 +14,7 @@ from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.training import Step, Training
 from nfb_app.analysis.reports.words import mean, number
 from nfb_app.analysis.results import FREQUENCIES, RELATIVE_BANDS, Analysis
-from nfb_app.analysis.statistics.hypothesis_tests import mean_interval
+from nfb_app.analysis.stats import mean_interval
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.schedule import make_plan

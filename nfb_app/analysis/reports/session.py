@@ -31,8 +31,8 @@ from nfb_app.analysis.reports.words import (
     number,
     percent,
 )
-from nfb_app.analysis.statistics.hypothesis_tests import benjamini_hochberg
-from nfb_app.analysis.statistics.trend import trend_test
+from nfb_app.analysis.stats import benjamini_hochberg
+from nfb_app.analysis.trend import trend_test
 from nfb_app.eeg.progress import Progress
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.sessions.catalog import started_at

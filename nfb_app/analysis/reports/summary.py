@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from numpy.typing import ArrayLike
 
 from nfb_app.analysis.reports.words import ALPHA, counted
-from nfb_app.analysis.statistics.hypothesis_tests import Result, holm, paired_t, wilcoxon
+from nfb_app.analysis.stats import Result, holm, paired_t, wilcoxon
 
 Key = tuple[str, str]  # a measure, and a group or a pair of groups
 _MOST_NAMED = 3  # results in one finding

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nfb_app.analysis.statistics.hypothesis_tests import Estimate
+from nfb_app.analysis.stats import Estimate
 from nfb_app.eeg.errors import joined
 
 NONE = "–"

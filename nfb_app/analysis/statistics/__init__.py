@@ -1,1 +1,1 @@
-"""Tests, effect sizes, trends and inference trees."""
+"""Whether one person changed: by how much, and whether a disturbance explains it."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from nfb_app.analysis.presets import ENTROPIES
 from nfb_app.analysis.results import FAST_BANDS, FREQUENCIES, Analysis, ChannelResult
-from nfb_app.analysis.statistics.hypothesis_tests import independent_t, paired_t
+from nfb_app.analysis.stats import independent_t, paired_t
 from nfb_app.eeg.stream import Array
 from nfb_app.measures import burg, spectra
 

@@ -11,7 +11,7 @@ from scipy import special
 from nfb_app.analysis.cleaning import Cleaned
 from nfb_app.analysis.presets import Preset
 from nfb_app.analysis.recording import measuring_rate
-from nfb_app.analysis.statistics.hypothesis_tests import Estimate
+from nfb_app.analysis.stats import Estimate
 from nfb_app.eeg.stream import Array
 from nfb_app.measures import approximate_entropy, burg, spectra
 

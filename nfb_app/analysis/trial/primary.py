@@ -21,7 +21,7 @@ from nfb_app.analysis.reports.words import (
     p_value,
 )
 from nfb_app.analysis.statistics.disturbances import Disturbance
-from nfb_app.analysis.statistics.hypothesis_tests import mean_interval
+from nfb_app.analysis.stats import mean_interval
 from nfb_app.analysis.trial.models import Fit, fit_primary
 from nfb_app.analysis.trial.outcome_values import Values, make_case, unit_of
 from nfb_app.analysis.trial.roster import Randomised

@@ -1,5 +1,6 @@
 """Before a study begins: check its file, work out its power, rehearse it and freeze it."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -22,13 +23,17 @@ command = typer.Typer()
 @command.command()
 def check(file: File) -> None:
     """Check a study file and show its plan. Nothing is stored."""
-    from nfb_app.schema.study.design import load_study
+    from nfb_app.eeg.text import read_text
+    from nfb_app.schema.study.design import load_study, shipped_studies
+    from nfb_app.schema.yaml.document import MAX_BYTES
     from nfb_app.storage.participants.register import check_id
 
     design = load_study(file)
     check_id(design.name, "study's name")
     print_design(design)
-    for warning in design.warnings():
+    warnings = list(design.warnings())
+    read_text(shipped_studies().get(file, Path(file)), MAX_BYTES, warnings)  # it will be frozen
+    for warning in warnings:
         warn(warning)
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from urllib.parse import unquote
+from urllib.parse import unquote_to_bytes
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)([^\d]*)
 
 def read_bci2000(path: Path, hints: Hints) -> Recording:
     with path.open("rb") as file:
-        first = dict(re.findall(r"(\w+)=\s*(\S+)", file.readline(512).decode("latin-1").lower()))
+        first = dict(re.findall(r"(\w+)=\s*(\S+)", common.header_text(file.readline(512)).lower()))
     length, count = _size(first, "headerlen"), _size(first, "sourcech")
     common.check_channel_count(count)
     if length > MAX_HEADER_BYTES:
@@ -87,7 +87,9 @@ def _list(parameters: dict[str, list[str]], name: str) -> list[str]:
         entries = words[count + 2 : 2 * count + 2]
     else:
         entries = words[1 : 1 + int(words[0])] if re.fullmatch(r"[0-9]{1,9}", words[0]) else []
-    return ["" if entry == "%" else unquote(entry, "latin-1") for entry in entries]
+    return [
+        "" if entry == "%" else common.header_text(unquote_to_bytes(entry)) for entry in entries
+    ]
 
 
 def _quantities(parameters: dict[str, list[str]], name: str, count: int) -> list[tuple[float, str]]:

@@ -19,6 +19,7 @@ from nfb_app.eeg.errors import listed as listed
 from nfb_app.eeg.labels import NO_VOLTAGE, keeps_microvolts
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array
+from nfb_app.eeg.text import field_text
 from nfb_app.eeg.units import is_other_quantity, microvolts_per, parse_unit
 from nfb_app.formats.channel_facts import ChannelFacts
 
@@ -129,12 +130,8 @@ def as_samples(values: NDArray[Any]) -> Array:
 
 
 def header_text(raw: bytes) -> str:
-    """A field of a binary header, which programs write in UTF-8 or Latin-1 as they please."""
-    try:
-        text = raw.decode("utf-8")
-    except UnicodeDecodeError:
-        text = raw.decode("latin-1")
-    return text.replace("\0", " ").strip()
+    """Decodes a field of a binary header, and takes its padding off."""
+    return field_text(raw.replace(b"\0", b" ")).strip()
 
 
 def resolve_channels(

@@ -11,12 +11,12 @@ from nfb_app.eeg.choices import apply_choices, doubts
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.stream import Array
+from nfb_app.formats.gap_annotations import apply_marks
 from nfb_app.formats.read import common
 from nfb_app.formats.read.archive import Unpacked
 from nfb_app.formats.read.common import Hints
 from nfb_app.formats.read.judging import judge_samples, wrong_unit
 from nfb_app.formats.read.recognise import FOLDERS, recognise
-from nfb_app.formats.write.gap_annotations import apply_marks
 from nfb_app.storage.file_marks import with_file_marks
 from nfb_app.storage.sessions.correction import stretched
 

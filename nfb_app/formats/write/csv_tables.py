@@ -10,9 +10,9 @@ import numpy as np
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.text import spreadsheet_text
+from nfb_app.formats import gap_annotations as marks
 from nfb_app.formats.read.channel_statistics import with_progress
 from nfb_app.formats.sidecar import write_sidecar
-from nfb_app.formats.write import gap_annotations as marks
 
 
 def write_rows(path: Path, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -15,7 +14,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.eeg.text import detect_encoding, read_text
+from nfb_app.eeg.text import read_text
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import Cover
 from nfb_app.schema.study.outcome import Assumptions, PerProtocol, Primary
@@ -283,18 +282,8 @@ def load_study(
 
 
 def _read(path: Path) -> str:
-    """A wrong guess at the code page would be frozen into the strata and the questions.
-
-    So a file that is not Unicode opens only if its accents sit in Latin words, as Western ones do.
-    """
-    text = read_text(path, MAX_BYTES)
-    if not text.isascii() and detect_encoding(path.read_bytes() + b"\n\n") == "cp1252":
-        odd = re.search(r"[\xc0-\xff]{3}|[a-z][\xa1-\xb3\xb6\xb9-\xbf]+[a-z]", text)
-        if odd:
-            line = text.count("\n", 0, odd.start()) + 1
-            raise InputError(f"{path}:{line}: is in an unknown encoding. Save it as UTF-8.")
     # Scores and typed strata are spelled this way, and must match the file's names.
-    return unicodedata.normalize("NFC", text)
+    return unicodedata.normalize("NFC", read_text(path, MAX_BYTES))
 
 
 def _check_format(document: Document) -> None:

@@ -8,13 +8,13 @@ the participant's age, which moves on with the calendar.
 from collections.abc import Collection
 from typing import Any
 
+from nfb_app.eeg.cells import typed_number
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.loading import with_parameters
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import is_none
 from nfb_app.storage.participants.age import age_of, set_age
 from nfb_app.storage.participants.records import Records
-from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.sessions.session import Session
 
 _REAL, _SIMULATED = "personal ", "simulated personal "

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from nfb_app.eeg.cells import decimal_marks, is_missing, is_number, number
 from nfb_app.eeg.errors import InputError, listed
 from nfb_app.storage.participants.dates import DateOrder, find_date, settled_dates
 from nfb_app.storage.participants.records import Records, Score, check_score
 from nfb_app.storage.participants.register import check_id
-from nfb_app.storage.participants.scores_cells import decimal_marks, is_missing, is_number, number
 from nfb_app.storage.participants.scores_range import NO_CODES, MissingCodes, check_scores
 from nfb_app.storage.participants.tables import (
     DATE,

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import stdev
 
+from nfb_app.eeg.cells import typed_number
 from nfb_app.eeg.errors import InputError
-from nfb_app.storage.participants.scores_cells import typed_number
 
 # The highest score; the lowest is 0. Only the whole test is known, and no 'MoCA change'.
 _SCALES = {

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from nfb_app.eeg.cells import is_missing
 from nfb_app.eeg.errors import InputError
-from nfb_app.eeg.text import detect_encoding, read_text
+from nfb_app.eeg.text import read_text
 from nfb_app.eeg.units import SECONDS_PER
 from nfb_app.storage.participants.dates import DateOrder, WrittenDate, settled_dates
 from nfb_app.storage.participants.register import tidy
-from nfb_app.storage.participants.scores_cells import is_missing
 
 MAX_BYTES, MAX_COLUMNS, MAX_CELLS, MAX_TESTS = 8 << 20, 1_000, 500_000, 300
 PARTICIPANT = (
@@ -178,22 +178,15 @@ def _text(path: Path, warnings: list[str]) -> tuple[str, list[str], int]:
     """The text, the separators that it may have, and how many lines precede it."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES)
+            raw = file.read(4)
     except OSError:  # reading it as text says why
         raw = b""
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: is a workbook. Choose Save As, then CSV, and import that file.")
-    text = read_text(path, MAX_BYTES)
-    if not (encoding := detect_encoding(raw + b"\n\n")).startswith("utf"):
-        warnings.append(
-            f"The file is not UTF-8 and was read as {encoding}. "
-            "If the tests' names look wrong, save it as 'CSV UTF-8'."
-        )
+    text = read_text(path, MAX_BYTES, warnings)
     separators, skipped = _SEPARATORS, 0
     if declared := re.match(r'"?sep=(.)"?[^\n]*\n', text, re.IGNORECASE):  # Excel's own hint
         separators, skipped, text = declared[1], 1, text[declared.end() :]
-    if "\0" in text:
-        raise InputError(f"{path}: is not a table of text. Save it as CSV.")
     return text, [mark for mark in separators if mark in text and mark != '"'], skipped
 
 

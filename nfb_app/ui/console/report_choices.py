@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING, cast
 
+from nfb_app.eeg.cells import typed_number
 from nfb_app.eeg.errors import InputError
-from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.participants.scores_direction import Better
 from nfb_app.storage.participants.scores_range import MissingCodes
 from nfb_app.ui.dialogs import Answers, Ask
 
 if TYPE_CHECKING:
     from nfb_app.analysis.reports.options import ReportOptions
-    from nfb_app.analysis.statistics.hypothesis_tests import Alternative
+    from nfb_app.analysis.stats import Alternative
 
 _PRESETS = {
     "standard": "Standard: every measure",

@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCompleter, QWidget
 
 from nfb_app.eeg.caps import CAPS
+from nfb_app.eeg.cells import typed_number
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.recording import Annotation
 from nfb_app.formats.correcting import correct_session
@@ -16,7 +17,6 @@ from nfb_app.formats.read.reader import read_recording
 from nfb_app.formats.read.recognise import PATTERNS
 from nfb_app.formats.write.export import export_recording, export_stem
 from nfb_app.storage.file_marks import file_marks, save_file_marks
-from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE
 from nfb_app.storage.sessions.blind import is_blinded

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from nfb_app.eeg.cells import typed_number
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.engine.setup import Command
@@ -12,7 +13,6 @@ from nfb_app.live.rehearsal import rehearse
 from nfb_app.live.replay import what_if
 from nfb_app.schema.loading import load_protocol, shipped_protocols, with_parameters
 from nfb_app.schema.protocol.model import Protocol
-from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.dialogs import Answers, Ask, as_path
 from nfb_app.ui.review.opened import OpenedRecording

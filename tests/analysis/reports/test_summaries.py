@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from nfb_app.analysis.reports.group.study import build_table
 from nfb_app.analysis.reports.options import ReportOptions
+from nfb_app.analysis.reports.study import build_table
 from nfb_app.analysis.reports.words import moved, score, score_advice
-from nfb_app.analysis.statistics.hypothesis_tests import Estimate
+from nfb_app.analysis.stats import Estimate
 from nfb_app.formats.write.edf import write_edf
 from tests.analysis.recordings import eeg, recording
 

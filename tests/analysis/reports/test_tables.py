@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from nfb_app.analysis.reports.group.study import build_table
 from nfb_app.analysis.reports.options import ReportOptions
+from nfb_app.analysis.reports.study import build_table
 from nfb_app.formats.write.edf import write_edf
 from nfb_app.measures import approximate_entropy
 from tests.analysis.recordings import eeg, recording
@@ -144,7 +144,7 @@ def test_sus_trained_group_gains_entropy_and_the_words_have_a_direction(report, 
 
 
 def test_the_interval_of_hedges_g_is_that_of_cohens_d_corrected():
-    from nfb_app.analysis.statistics.hypothesis_tests import independent_t
+    from nfb_app.analysis.stats import independent_t
 
     a, b = [1.0, 2, 4, 5], [0.0, 1, 1, 2]
     low, scale = independent_t(a, b).effect.low, np.sqrt(0.5) * (1 - 3 / 23)

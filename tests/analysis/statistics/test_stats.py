@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats as scipy
 
-from nfb_app.analysis.statistics import hypothesis_tests as stats
-from nfb_app.analysis.statistics.trend import group_trend_test, trend, trend_test
+from nfb_app.analysis import stats
+from nfb_app.analysis.trend import group_trend_test, trend, trend_test
 from nfb_app.eeg.errors import InputError
 
 seeds, sizes = st.integers(0, 9999), st.integers(4, 70)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from nfb_app.analysis.statistics.trees import SEGMENTS_CAVEAT, inference_forest, inference_tree
+from nfb_app.analysis.trees import SEGMENTS_CAVEAT, inference_forest, inference_tree
 from nfb_app.eeg.errors import InputError
 
 

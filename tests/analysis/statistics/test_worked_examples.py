@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats as scipy
 
-from nfb_app.analysis.statistics import hypothesis_tests as stats
+from nfb_app.analysis import stats
 
 
 def test_hedges_g_is_cohens_d_shrunk_by_the_exact_small_sample_factor():

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from nfb_app.analysis.reports.group.study import build_study
 from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report
+from nfb_app.analysis.reports.study import build_study
 from nfb_app.analysis.trial.outcome_values import read_values
 from nfb_app.analysis.trial.roster import read_roster
 from nfb_app.live.headless import run_visit

@@ -1,14 +1,12 @@
 """Days, washouts, drawn and measured values, answers and sites."""
 
 import json
+import re
 from datetime import date, timedelta
 
 import numpy as np
 import pytest
 
-from nfb_app.analysis.reports.group.people import Person
-from nfb_app.analysis.reports.training import read_training
-from nfb_app.analysis.trial.own_bands import pool_own_bands
 from nfb_app.eeg.errors import InputError
 from nfb_app.live.headless import run_visit
 from nfb_app.storage.backup.archive import restore
@@ -100,7 +98,7 @@ def test_values_are_drawn_evenly_and_stay_the_same_when_a_visit_is_repeated(tmp_
     assert not logged(study, "drawn")
 
 
-def test_each_trains_their_own_peak_and_a_sham_still_sees_a_donor(tmp_path):
+def test_each_trains_their_own_peak_and_a_sham_still_sees_a_donor(tmp_path, nfb):
     own = "band: {peak: [4, 8], site: Cz, at: pre, plus: [-1, 1]}"
     plan = "  - {assess: resting, parameters: {baseline: 20 s}, timepoint: pre}\n  - {train: other"
     study = make_study(
@@ -122,15 +120,10 @@ def test_each_trains_their_own_peak_and_a_sham_still_sees_a_donor(tmp_path):
     assert "gave no peak of 4-8 Hz at Cz" in logged(study, "deviation")[0]
 
     study.unblind(PASSPHRASE, "The end.")
-    people = [
-        Person(id, arm, visits={2: read_training(study.visits(id)[1].session)})
-        for id, arm in (("sham", "sham"), ("flat", "real"))
-    ]
-    assert list(people[0].visits[2].points) != list(people[1].visits[2].points)
-    pool_own_bands(study.design, people)
-    one, other = (list(person.visits[2].points) for person in people)
-    assert one == other
-    assert one[0].source.startswith("own peak -1 to +1 Hz at ")
+    assert nfb("report", "--study", "trial", "--out", tmp_path / "r.html").code == 0
+    page = (tmp_path / "r.html").read_text("utf-8").partition(">Methods</h2>")[0]
+    assert "own peak -1 to +1 Hz at " in page
+    assert not re.search(r"(6–8|4–7) Hz at", page)
 
 
 def test_answers_and_adverse_events_from_the_command_line(tmp_path, nfb):

@@ -46,13 +46,6 @@ def test_the_hash_follows_what_the_study_does_and_not_how_it_is_saved(tmp_path):
     assert load_study(path).hash != first
 
 
-def test_a_code_page_is_not_guessed(tmp_path):
-    path = write_study(tmp_path)
-    path.write_bytes(f"{STUDY}title: Тест\n".encode("cp1251"))
-    with pytest.raises(InputError, match="Save it as UTF-8"):
-        load_study(path)
-
-
 def test_levels_that_look_like_numbers_are_names(tmp_path):
     text = STUDY.replace("[2]", "[2], strata: {site: [1, 2], smokes: [yes, no]}")
     design = load_study(write_study(tmp_path, text))

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from nfb_app.eeg.cells import typed_number
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.records import Records, Score
-from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.participants.scores_import import read_scores, store_scores
 
 EXPECTED = [

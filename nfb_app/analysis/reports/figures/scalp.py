@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,16 +12,12 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Ellipse
 from matplotlib.ticker import MaxNLocator
-from scipy.interpolate import RBFInterpolator
-from scipy.spatial.distance import cdist
 
 from nfb_app.analysis.reports.figures.charts import INK, MUTED, WIDTH, shorten
 from nfb_app.analysis.reports.page import Report
+from nfb_app.analysis.scalp_field import FEWEST_TO_INTERPOLATE, scalp_field
 from nfb_app.eeg.channels import Channel
 from nfb_app.eeg.sites import EARS, site_position
-
-_FEWEST_TO_INTERPOLATE = 8
-_REACH = 0.42  # no colour is drawn farther than this from an electrode
 
 
 @dataclass(frozen=True)
@@ -95,8 +92,7 @@ def _scale(first: Map, values: Iterable[float]) -> ScalarMappable:
 def _head(axes: Axes, one: Map, colours: ScalarMappable) -> None:
     axes.set(xlim=(-1.14, 1.14), ylim=(-1.08, 1.17), aspect="equal", xticks=[], yticks=[])
     axes.spines[:].set_visible(False)
-    outline = Circle((0, 0), 1, fill=False, color=MUTED, linewidth=0.9, zorder=3)
-    axes.add_patch(outline)
+    axes.add_patch(Circle((0, 0), 1, fill=False, color=MUTED, linewidth=0.9, zorder=3))
     axes.plot([-0.13, 0, 0.13], [0.99, 1.14, 0.99], color=MUTED, linewidth=0.9)
     for side in (-1, 1):
         axes.add_patch(Ellipse((side * 1.05, 0), 0.1, 0.32, fill=False, color=MUTED, linewidth=0.8))
@@ -105,19 +101,9 @@ def _head(axes: Axes, one: Map, colours: ScalarMappable) -> None:
         axes.text(0, 0, "no values", ha="center", va="center", color=MUTED)
         return
     points, values = np.array(list(places.values())), np.array([one.values[n] for n in places])
-    if len(places) >= _FEWEST_TO_INTERPOLATE:
-        edge = np.linspace(-1, 1, 121)
-        grid = np.stack(np.meshgrid(edge, edge), axis=-1).reshape(-1, 2)
-        # A linear kernel makes no peaks of its own between the electrodes.
-        field = RBFInterpolator(points, values, kernel="linear", smoothing=1e-9)(grid)
-        fade = np.clip((_REACH - cdist(grid, points).min(axis=1)) / 0.06, 0, 1)
-        image = colours.to_rgba(field.clip(values.min(), values.max()))
-        image[:, 3] = fade
-        drawn = axes.imshow(
-            image.reshape(121, 121, 4), extent=(-1, 1, -1, 1), origin="lower",
-            interpolation="bilinear",
-        )  # fmt: skip
-        drawn.set_clip_path(outline)
+    if len(places) >= FEWEST_TO_INTERPOLATE:
+        image = scalp_field(tuple(places.values()), values, partial(colours.to_rgba, bytes=True))
+        axes.imshow(image, extent=(-1, 1, -1, 1), origin="lower", interpolation="bilinear")
         axes.scatter(points[:, 0], points[:, 1], s=1.5, color=INK, linewidths=0, zorder=4)
     else:
         for (name, at), shade in zip(places.items(), colours.to_rgba(values), strict=True):

@@ -12,7 +12,7 @@ from scipy.stats import gaussian_kde
 
 from nfb_app.analysis.reports.figures.charts import BLUE, GREY, INK, ORANGE, colour, legend, shorten
 from nfb_app.analysis.reports.words import listed, number, p_is
-from nfb_app.analysis.statistics.trees import Node
+from nfb_app.analysis.trees import Node
 from nfb_app.eeg.stream import Array
 
 

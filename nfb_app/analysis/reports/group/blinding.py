@@ -8,7 +8,7 @@ from scipy.stats import fisher_exact
 
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.words import ALPHA, interval, mean, number, p_is
-from nfb_app.analysis.statistics.hypothesis_tests import Estimate
+from nfb_app.analysis.stats import Estimate
 from nfb_app.schema.study.design import Design
 from nfb_app.schema.study.wording import in_words
 from nfb_app.storage.studies.forms import GUESSES, Form, guesses_of

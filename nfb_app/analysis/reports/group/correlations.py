@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from nfb_app.analysis import stats
 from nfb_app.analysis.reports import resting
 from nfb_app.analysis.reports.figures.charts import Line, Panel, colour, height_of, panels
 from nfb_app.analysis.reports.figures.scalp import Map, add_maps
@@ -13,7 +14,6 @@ from nfb_app.analysis.reports.group.people import Changes, Groups, adjusted, sig
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.words import ALPHA, interval, mean, number, p_value
 from nfb_app.analysis.results import RELATIVE_BANDS
-from nfb_app.analysis.statistics import hypothesis_tests as stats
 
 _RELATED = (*RELATIVE_BANDS, "multiscale_entropy")  # as in the motor-imagery study
 _FEWEST = 4  # participants, for a correlation

@@ -10,7 +10,7 @@ from nfb_app.analysis.reports.group.pairs import Pairs
 from nfb_app.analysis.reports.group.people import adjusted
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.words import ALPHA
-from nfb_app.analysis.statistics.hypothesis_tests import mean_interval
+from nfb_app.analysis.stats import mean_interval
 from nfb_app.eeg.stream import Array
 
 MSE, WMMSE = "multiscale_entropy", "weighted_multiscale_entropy"

@@ -21,7 +21,7 @@ from nfb_app.analysis.reports.group.visits import (
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.published import ERDS_BIAS, Hemispheres, hemispheres
 from nfb_app.analysis.reports.words import interval, listed, number, percent
-from nfb_app.analysis.statistics.trees import SEGMENTS_CAVEAT, inference_tree
+from nfb_app.analysis.trees import SEGMENTS_CAVEAT, inference_tree
 
 Found = Mapping[str, Mapping[int, Hemispheres]]  # participant -> visit
 _SERIES = {

@@ -15,7 +15,7 @@ from nfb_app.analysis.reports.timepoints import Ends
 from nfb_app.analysis.reports.training import Training
 from nfb_app.analysis.reports.words import ALPHA, amount, interval, listed, mean, p_value
 from nfb_app.analysis.results import Analysis
-from nfb_app.analysis.statistics.hypothesis_tests import (
+from nfb_app.analysis.stats import (
     Alternative,
     Estimate,
     Result,

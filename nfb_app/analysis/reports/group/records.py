@@ -13,7 +13,7 @@ from nfb_app.analysis.reports.group.people import AT_REST, Person, adjusted
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.timepoints import in_order
 from nfb_app.analysis.reports.words import NONE, interval, listed, mean, p_value
-from nfb_app.analysis.statistics.hypothesis_tests import paired_t
+from nfb_app.analysis.stats import paired_t
 from nfb_app.eeg.stream import Array
 from nfb_app.measures import approximate_entropy, burg
 

@@ -8,6 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
+from nfb_app.analysis import stats
 from nfb_app.analysis.presets import ENTROPIES, MEASURES
 from nfb_app.analysis.reports import resting
 from nfb_app.analysis.reports.figures import shapes
@@ -44,7 +45,6 @@ from nfb_app.analysis.reports.words import (
     p_value,
 )
 from nfb_app.analysis.results import RELATIVE_BANDS
-from nfb_app.analysis.statistics import hypothesis_tests as stats
 from nfb_app.analysis.statistics.disturbances import Disturbance
 
 # A map's colours span at least this much change, so that a trifle stays pale.

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from nfb_app.analysis import stats
 from nfb_app.analysis.reports.figures.charts import Line, Panel, colour, height_of, panels
 from nfb_app.analysis.reports.group.correlations import add_correlations
 from nfb_app.analysis.reports.group.pairs import Pairs
@@ -35,7 +36,6 @@ from nfb_app.analysis.reports.words import (
     score,
     score_advice,
 )
-from nfb_app.analysis.statistics import hypothesis_tests as stats
 from nfb_app.storage.participants.timepoints import UNNAMED
 
 _MOST_COLUMNS = 12  # of participants, in one table

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from nfb_app.analysis.cohort import AnalysisRequest
 from nfb_app.analysis.reports.group.people import AT_REST, Person
+from nfb_app.eeg.cells import decimal_marks, is_missing, is_number, number
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.dates import DateOrder
-from nfb_app.storage.participants.scores_cells import decimal_marks, is_missing, is_number, number
 from nfb_app.storage.participants.scores_range import NO_CODES, MissingCodes, check_scores
 from nfb_app.storage.participants.tables import OF_RECORDING, PARTICIPANT, Row, Table, find_table
 from nfb_app.storage.participants.timepoint_names import name_key, spellings

@@ -38,8 +38,8 @@ from nfb_app.analysis.reports.published import FEWEST_TRIALS
 from nfb_app.analysis.reports.summary import Verdicts
 from nfb_app.analysis.reports.training import Aim, Training
 from nfb_app.analysis.reports.words import interval, listed, mean, number, p_is, p_value
-from nfb_app.analysis.statistics.hypothesis_tests import Result, mean_interval
-from nfb_app.analysis.statistics.trend import TRIALS_CAVEAT, group_trend_test, trend_test
+from nfb_app.analysis.stats import Result, mean_interval
+from nfb_app.analysis.trend import TRIALS_CAVEAT, group_trend_test, trend_test
 from nfb_app.eeg.progress import Progress
 from nfb_app.eeg.stream import Array
 

@@ -12,8 +12,8 @@ from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.training import Training
 from nfb_app.analysis.reports.words import ALPHA, listed, mean, p_is, percent
-from nfb_app.analysis.statistics.hypothesis_tests import Estimate, Result, mean_interval
-from nfb_app.analysis.statistics.trees import Node, inference_forest
+from nfb_app.analysis.stats import Estimate, Result, mean_interval
+from nfb_app.analysis.trees import Node, inference_forest
 
 Values = Mapping[str, Mapping[int, float]]  # participant -> visit -> value
 

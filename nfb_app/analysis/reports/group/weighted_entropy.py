@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nfb_app.analysis import stats
 from nfb_app.analysis.cohort import clean_pieces
 from nfb_app.analysis.reports.figures import shapes
 from nfb_app.analysis.reports.figures.charts import BLUE, ORANGE, Line, Panel, height_of, panels
@@ -10,8 +11,7 @@ from nfb_app.analysis.reports.group.pairs import Pairs
 from nfb_app.analysis.reports.group.people import adjusted, significant
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.words import ALPHA, counted, interval, listed, p_value
-from nfb_app.analysis.statistics import hypothesis_tests as stats
-from nfb_app.analysis.statistics.channel_screen import Screen, lempel_ziv_screen
+from nfb_app.analysis.screen import Screen, lempel_ziv_screen
 from nfb_app.eeg.stream import Array
 from nfb_app.measures import multiscale_entropy, weighted_multiscale_entropy
 

@@ -1,6 +1,5 @@
 """Finds the table in a text file: its encoding, delimiter, titles, header and rows."""
 
-import codecs
 import csv
 import re
 from collections import Counter
@@ -9,11 +8,15 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from nfb_app.eeg.cells import is_missing
 from nfb_app.eeg.errors import InputError
-from nfb_app.eeg.text import detect_encoding
+from nfb_app.eeg.text import encoding_of
 from nfb_app.eeg.units import microvolts_per
 from nfb_app.formats.read import common
-from nfb_app.formats.read.text import cells
+from nfb_app.formats.read.text.column_values import (
+    decimal_commas,
+    is_value,
+)
 
 MAX_LINE = 1 << 17  # characters
 _HEAD_LINES = 300
@@ -59,8 +62,7 @@ class TextTable:
 
 
 def find_grid(path: Path) -> TextTable:
-    with path.open("rb") as file:
-        encoding = detect_encoding(file.read(1 << 16))
+    encoding = encoding_of(_first_beyond_ascii(path))
     lines = list(islice(_lines(path, encoding), _HEAD_LINES))
     if any("\0" in line for line in lines[:20]):
         raise _no_table()
@@ -92,29 +94,28 @@ def find_grid(path: Path) -> TextTable:
         _fit(units, width),
         rows[start][0],
         head,
-        cells.decimal_commas(head, delimiter),
+        decimal_commas(head, delimiter),
     )
 
 
 def _no_table() -> InputError:
     return InputError(
         "It is no recording in a known format, and no table of samples. Export it as EDF, or as "
-        "text with a column for each channel. The manual's page on files lists all formats."
+        "UTF-8 text with a column for each channel. The manual's page on files lists all formats."
     )
 
 
-def _as_latin(error: UnicodeError) -> tuple[str, int]:
-    """A file that begins in ASCII can turn out to be in a code page further down."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("nfb-latin", _as_latin)
+def _first_beyond_ascii(path: Path) -> bytes:
+    """Finds the lines that show the encoding, which may be a marker far down in a huge file."""
+    with path.open("rb") as file:
+        while block := file.read(1 << 16) + file.readline(MAX_LINE):
+            if not block.isascii():
+                return block + b"\0" * (len(block) % 2)  # a line of UTF-16 ends a byte later
+    return b""
 
 
 def _lines(path: Path, encoding: str) -> Iterator[str]:
-    errors = "nfb-latin" if encoding.startswith("utf-8") else "replace"
-    with path.open(encoding=encoding, errors=errors) as file:
+    with path.open(encoding=encoding, errors="replace") as file:
         while line := file.readline(MAX_LINE + 1):
             if len(line) > MAX_LINE:
                 raise InputError(
@@ -159,8 +160,8 @@ def _delimiter(lines: Sequence[str]) -> str:
         rows = [_split(line, delimiter) for line in lines]
         if not any(len(row) > 1 for row in rows):
             return -1.0
-        found = [cell for row in rows for cell in row[:64] if not cells.is_missing(cell)]
-        share = sum(map(cells.is_value, found)) / max(1, len(found))
+        found = [cell for row in rows for cell in row[:64] if not is_missing(cell)]
+        share = sum(map(is_value, found)) / max(1, len(found))
         # Commas and spaces also occur inside cells, where the others do not.
         return share + (
             1.0 if delimiter in ";\t|" and share and all(len(row) > 1 for row in rows[:-1]) else 0.0
@@ -170,33 +171,31 @@ def _delimiter(lines: Sequence[str]) -> str:
 
 
 def _is_comment(row: list[str]) -> bool:
-    if not row or cells.is_missing(row[0]) or _FORMULA_ERROR.fullmatch(row[0].strip()):
+    if not row or is_missing(row[0]) or _FORMULA_ERROR.fullmatch(row[0].strip()):
         return False
     return row[0].startswith(_COMMENT)
 
 
 def _is_data(row: list[str]) -> bool:
-    filled = [cell for cell in row[:64] if not cells.is_missing(cell)]
-    return 0 < len(filled) <= 3 * sum(map(cells.is_value, filled))
+    filled = [cell for cell in row[:64] if not is_missing(cell)]
+    return 0 < len(filled) <= 3 * sum(map(is_value, filled))
 
 
 def _is_numeric(column: Sequence[str]) -> bool:
     filled = [cell for cell in column[:40] if cell.strip()]
-    return 0 < len(filled) <= 2 * sum(cells.is_value(c) or cells.is_missing(c) for c in filled)
+    return 0 < len(filled) <= 2 * sum(is_value(c) or is_missing(c) for c in filled)
 
 
 def _is_sample(row: list[str], numeric: Sequence[int]) -> bool:
     if _is_comment(row) or _is_numbering(row):
         return False
     found = [row[i] for i in numeric if i < len(row) and row[i].strip()]
-    return 2 * sum(cells.is_value(cell) or cell.strip().lower() == "nan" for cell in found) > len(
-        numeric
-    )
+    return 2 * sum(is_value(cell) or cell.strip().lower() == "nan" for cell in found) > len(numeric)
 
 
 def _is_numbering(row: list[str]) -> bool:
     """Whether this is a header that calls its channels 1, 2, 3, as in 'time,1,2,3'."""
-    named = not cells.is_value(row[0])
+    named = not is_value(row[0])
     rest = [cell.strip() for cell in row[named:]]
     counts = ([str(i + first) for i in range(len(rest))] for first in (0, 1))
     return len(rest) >= (2 if named else 6) and rest in counts
@@ -237,7 +236,7 @@ def _are_units(words: list[str]) -> bool:
 def _is_header(names: list[str], words: list[str], columns: int) -> bool:
     if not words or "=" in names[0] or names[0].endswith(":"):
         return False
-    texts = sum(not cells.is_value(word) for word in words)
+    texts = sum(not is_value(word) for word in words)
     return (
         _is_numbering(names) or (2 * texts > columns) or (texts == len(words) == 1 and not names[0])
     )

@@ -13,7 +13,10 @@ from nfb_app.eeg.stream import Array
 from nfb_app.eeg.units import SECONDS_PER, microvolts_per
 from nfb_app.formats.read import common
 from nfb_app.formats.read.common import Column
-from nfb_app.formats.read.text import cells
+from nfb_app.formats.read.text.column_values import (
+    is_clock,
+    parse_column,
+)
 from nfb_app.formats.read.text.find_table import TextTable
 
 _TIME = re.compile(
@@ -63,7 +66,7 @@ def key_of(name: str) -> str:
 
 
 def head_values(grid: TextTable, column: int) -> Array:
-    values = cells.parse_column(grid.head[column][:-1] or grid.head[column], grid.commas[column])
+    values = parse_column(grid.head[column][:-1] or grid.head[column], grid.commas[column])
     return np.array([np.nan]) if isinstance(values, int) else common.as_samples(values)
 
 
@@ -96,7 +99,7 @@ def plain_layout(
         label, own = (name[:200], "") if vertical else _split_unit(name[:200])
         key, own = key_of(label), own or grid.units[index]
         filled = [cell for cell in grid.head[index] if cell.strip()]
-        stamped = bool(filled) and cells.is_clock(filled[0])
+        stamped = bool(filled) and is_clock(filled[0])
         if stamped or (_TIME.fullmatch(key) and grid.is_numeric(index)):
             if layout.time is None:
                 layout.time, layout.time_word = index, own

@@ -8,7 +8,9 @@ from nfb_app.eeg.labels import split_label
 from nfb_app.eeg.units import sends_volts
 from nfb_app.formats.read import clock, common
 from nfb_app.formats.read.common import Column, Hints
-from nfb_app.formats.read.text import cells
+from nfb_app.formats.read.text.column_values import (
+    is_clock,
+)
 from nfb_app.formats.read.text.find_table import TextTable
 from nfb_app.formats.read.text.layouts import (
     Layout,
@@ -78,9 +80,7 @@ def _old_openbci(grid: TextTable, layout: Layout) -> Layout:
     """No header: a counter, the EEG, three axes of acceleration, and in later versions the time."""
     columns = [index for index in range(grid.width) if grid.is_numeric(index)]
     clocks = [
-        i
-        for i in columns
-        if cells.is_clock(grid.head[i][0]) or is_unix_time(head_values(grid, i), 1e-3)
+        i for i in columns if is_clock(grid.head[i][0]) or is_unix_time(head_values(grid, i), 1e-3)
     ]
     values = [index for index in columns[1:] if index not in clocks]
     stated = re.search(r"number of channels[ =]{1,9}([0-9]{1,9})", grid.titles, re.IGNORECASE)

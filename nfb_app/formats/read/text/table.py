@@ -10,13 +10,20 @@ from pathlib import Path
 
 import numpy as np
 
+from nfb_app.eeg.cells import is_missing
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Annotation, Gap, Recording
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.formats.channel_facts import ChannelFacts
 from nfb_app.formats.read import clock, common
 from nfb_app.formats.read.common import Column, Hints
-from nfb_app.formats.read.text import cells
+from nfb_app.formats.read.text.column_values import (
+    decimals,
+    doubtful_point,
+    event_text,
+    is_value,
+    parse_column,
+)
 from nfb_app.formats.read.text.find_table import Row, TextTable, find_grid
 from nfb_app.formats.read.text.layouts import Layout
 from nfb_app.formats.read.text.makers import find_layout
@@ -122,9 +129,7 @@ def _read_rows(grid: TextTable, layout: Layout, scales: Array, voltages: list[in
         for index in layout.events:
             texts = zip(samples.tolist(), columns[index], strict=True)
             content.events += [
-                (at, 0.0, cells.event_text(text))
-                for at, text in texts
-                if not cells.is_missing(text)
+                (at, 0.0, event_text(text)) for at, text in texts if not is_missing(text)
             ]
         if layout.event_lists is not None:
             codes, lengths = (
@@ -152,8 +157,8 @@ def _listed_events(
     """OpenViBE lists the events of one sample in one cell, with colons between them."""
     for at, listed, durations in zip(samples, codes, lengths, strict=True):
         for code, length in zip_longest(listed.split(":"), durations.split(":"), fillvalue=""):
-            seconds = cells.parse_column([length], comma="," in length)
-            if not cells.is_missing(code):
+            seconds = parse_column([length], comma="," in length)
+            if not is_missing(code):
                 known = not isinstance(seconds, int) and seconds[0] > 0
                 yield at, float(np.asarray(seconds).item()) if known else 0.0, code.strip()
 
@@ -180,18 +185,18 @@ def _is_cut(grid: TextTable, row: list[str]) -> bool:
     """Whether the file stops within its last row: before its last number, or inside it."""
     size = grid.path.stat().st_size
     end = common.read_bytes(grid.path, max(0, size - 8), min(size, 8)).rstrip(b"\0\x1a")
-    filled = [i for i in range(grid.width) if all(map(cells.is_value, grid.head[i][:-1][:4]))]
+    filled = [i for i in range(grid.width) if all(map(is_value, grid.head[i][:-1][:4]))]
     if end.endswith((b"\n", b"\r")) or not filled:
         return False
     last, others = row[filled[-1]].strip(), grid.head[filled[-1]][:-1]
-    if not cells.is_value(last):
+    if not is_value(last):
         return last.lower() != "nan" and not any(cell.strip() for cell in row[filled[-1] + 1 :])
-    usual = {cells.decimals(cell) for cell in others}
-    return len(others) >= 20 and len(usual) == 1 and cells.decimals(last) < min(usual)
+    usual = {decimals(cell) for cell in others}
+    return len(others) >= 20 and len(usual) == 1 and decimals(last) < min(usual)
 
 
 def _values(grid: TextTable, batch: list[Row], column: tuple[str, ...], index: int) -> Array:
-    values = cells.parse_column(column, grid.commas[index])
+    values = parse_column(column, grid.commas[index])
     if isinstance(values, int):
         name = f"'{grid.header[index]}'" if grid.header else index + 1
         raise InputError(
@@ -215,7 +220,7 @@ def _remarks(content: _Content, rate: float) -> list[str]:
 
 
 def _doubts(grid: TextTable, content: _Content) -> Iterator[str]:
-    if cell := cells.doubtful_point(grid.head, grid.delimiter):
+    if cell := doubtful_point(grid.head, grid.delimiter):
         yield (
             f"The point in '{cell}' is read as a decimal point. If it marks thousands, save the "
             "table with no thousands separators."

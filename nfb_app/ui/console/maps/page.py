@@ -95,7 +95,7 @@ class MapsPage(QStackedWidget):
     def ask_file(self) -> None:
         def read(answers: Answers, _: Progress) -> dict[str, Any]:
             from nfb_app.analysis.norms.resting_eeg import RestRequest, read_rest
-            from nfb_app.storage.participants.scores_cells import typed_number
+            from nfb_app.eeg.cells import typed_number
 
             start, stop = (answers[name].strip() for name in ("start", "stop"))
             asked: dict[str, Any] = {

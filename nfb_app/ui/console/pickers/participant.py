@@ -3,11 +3,11 @@
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
+from nfb_app.eeg.cells import typed_number
 from nfb_app.eeg.errors import NfbError
 from nfb_app.eeg.progress import Progress
 from nfb_app.storage.participants.age import check_age, set_age
 from nfb_app.storage.participants.records import Records
-from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.ui.dialogs import Answers, Ask
 from nfb_app.ui.widgets import button, column, label, say
 

@@ -5,11 +5,11 @@ from datetime import date, datetime
 
 from PySide6.QtWidgets import QCompleter, QWidget
 
+from nfb_app.eeg.cells import typed_number
 from nfb_app.eeg.progress import Progress
 from nfb_app.storage.participants.dates import typed_date
 from nfb_app.storage.participants.records import Note, Records, Score
 from nfb_app.storage.participants.register import tidy
-from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.storage.participants.scores_direction import better_direction, set_better_direction
 from nfb_app.storage.participants.scores_import import ScoreTable, read_scores, store_scores
 from nfb_app.storage.participants.scores_range import MissingCodes

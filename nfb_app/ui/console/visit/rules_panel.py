@@ -6,12 +6,12 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QWidget
 
+from nfb_app.eeg.cells import typed_number
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.engine.frame import Feedback, Gauge
 from nfb_app.engine.setup import Command
 from nfb_app.live.runner import Runner
-from nfb_app.storage.participants.scores_cells import typed_number
 from nfb_app.ui.console import amplitudes
 from nfb_app.ui.console.visit.meters import Meter
 from nfb_app.ui.dialogs import Answers, Ask

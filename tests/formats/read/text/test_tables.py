@@ -28,7 +28,7 @@ def gaps(found):
 
 
 @given(
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
     marks=st.sampled_from([",.", ";,", ";.", "\t.", "\t,", "|."]),
     newline=st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
     title=st.sampled_from(["", "Séance 3\n", "sep=;\n", "Rest, eyes open\n2024\n\n", "# a; b\n"]),

@@ -1,4 +1,4 @@
-"""Numbers and clock times as people and spreadsheets write them in a table's cells."""
+"""Reads the columns of a table of samples: their decimal marks, numbers and clock times."""
 
 import math
 import re
@@ -7,16 +7,10 @@ from datetime import date
 
 import numpy as np
 
+from nfb_app.eeg.cells import decimal_mark, is_missing, is_number, number
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array
 
-_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "?", "inf", "-inf"}
-_NUMBER = re.compile(r"[-+]?(?:\d[\d.,]{0,60}|[.,]\d{1,60})(?:[eE][-+]?\d{1,3})?", re.ASCII)
-_GROUPED = {
-    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?", re.ASCII)
-    for mark, other in (",.", ".,")
-}
-_SPACED = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f](?=\d{3}(?!\d))")
 _CLOCK = re.compile(
     r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[ T]|\d\d?[./-]\d\d?[./-]\d{2,4} )?"
     r"(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d{1,12})?)(?: ?[AP]M|Z|[-+]\d\d:?\d\d)?",
@@ -24,25 +18,12 @@ _CLOCK = re.compile(
 )
 
 
-def _plain(cell: str) -> str:
-    """Without a typographic minus, or spaces and apostrophes between thousands."""
-    return _SPACED.sub("", cell.strip().lstrip("'").replace("\u2212", "-").replace("\u2013", "-"))
-
-
-def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in _MISSING
-
-
 def is_clock(cell: str) -> bool:
     return _CLOCK.fullmatch(cell.strip()) is not None
 
 
 def is_value(cell: str) -> bool:
-    if is_clock(cell):
-        return True
-    return _NUMBER.fullmatch(_plain(cell)) is not None and any(
-        _number(cell, comma) is not None for comma in (False, True)
-    )
+    return is_clock(cell) or is_number(cell)
 
 
 def decimals(cell: str) -> int:
@@ -53,11 +34,11 @@ def decimals(cell: str) -> int:
 
 def decimal_commas(columns: Sequence[Sequence[str]], delimiter: str) -> list[bool]:
     """For each column, whether its decimal mark is a comma, judged from its first cells."""
-    marks = [{_decimal_mark(cell) for cell in column} - {""} for column in columns]
+    marks = [{decimal_mark(cell) for cell in column} - {""} for column in columns]
     seen = set().union(*marks)
     comma = "," in seen or (",?" in seen and "." not in seen)
     if comma and "," not in seen and delimiter != ";" and ".?" not in seen:
-        example = next(cell for column in columns for cell in column if _decimal_mark(cell) == ",?")
+        example = next(cell for column in columns for cell in column if decimal_mark(cell) == ",?")
         raise InputError(
             f"The comma in '{example.strip()}' may mark decimals or thousands. Save the table "
             "with decimal points and no thousands separators."
@@ -71,24 +52,13 @@ def doubtful_point(columns: Sequence[Sequence[str]], delimiter: str) -> str | No
     """A cell such as 4.181, if no other shows that points mark decimals and not thousands."""
     if delimiter == ",":
         return None  # those who write points between thousands need the comma for decimals
-    marks = {_decimal_mark(cell): cell for column in columns for cell in reversed(column)}
+    marks = {decimal_mark(cell): cell for column in columns for cell in reversed(column)}
     return marks[".?"].strip() if marks.keys() - {""} == {".?"} else None
 
 
 def event_text(cell: str) -> str:
     """pandas writes the code 22 as 22.0 in a column that has empty cells."""
     return re.sub(r"^(-?\d+)[.,]0$", r"\1", " ".join(cell.split()))
-
-
-def _decimal_mark(cell: str) -> str:
-    """'.' or ','; followed by '?' where it could as well separate thousands."""
-    text = _plain(cell)
-    marks = re.sub(r"[^.,]", "", text)
-    if not marks or not _NUMBER.fullmatch(text):
-        return ""
-    if len(marks) > 1:
-        return marks[-1] if marks[0] != marks[-1] else {".": ",", ",": "."}[marks[0]]
-    return marks + "?" if _GROUPED[marks].fullmatch(text) else marks
 
 
 def parse_column(cells: Sequence[str], comma: bool) -> Array | int:
@@ -113,13 +83,7 @@ def parse_column(cells: Sequence[str], comma: bool) -> Array | int:
 def _number(cell: str, comma: bool) -> float | None:
     if clock := _CLOCK.fullmatch(cell.strip()):
         return _seconds(clock)
-    text, thousands = _plain(cell), "." if comma else ","
-    if _GROUPED[thousands].fullmatch(text):
-        text = text.replace(thousands, "")
-    try:
-        return float(text.replace(",", ".") if comma else text) if _NUMBER.fullmatch(text) else None
-    except ValueError:
-        return None
+    return number(cell, "," if comma else ".")
 
 
 def _seconds(clock: re.Match[str]) -> float | None:

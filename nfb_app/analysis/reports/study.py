@@ -21,6 +21,7 @@ from nfb_app.analysis.reports.page import Report, Tile, part
 from nfb_app.analysis.reports.timepoints import check_named, choose_ends
 from nfb_app.analysis.reports.training import read_training
 from nfb_app.analysis.reports.words import counted, listed
+from nfb_app.analysis.trial.own_bands import pool_own_bands
 from nfb_app.analysis.trial.report import add_design, add_log, add_trial, keep_first_period
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
@@ -60,6 +61,7 @@ def build_study(study: Study, options: ReportOptions, progress: Progress) -> Rep
         _read_sessions(study.records, report, people, done, part(progress, 0.05, 0.15))
         _read_scores(study.records, report, people)
         keep_first_period(design, people)
+        pool_own_bands(design, people)
         report.options = _with_direction(_with_plan(options, design), design.primary, people)
         find_rests(report, people, {visit.number: visit.timepoint for visit in design.visits})
         groups = grouped(people, [arm.replace("_", " ") for arm in design.arms])
