@@ -3,7 +3,6 @@
 from nfb_app.live.headless import run_visit
 from nfb_app.schema.study.design import load_study
 from nfb_app.storage.participants.records import Records
-from nfb_app.storage.studies.allocation import seal
 from nfb_app.storage.studies.study import create_study
 from nfb_app.visits.study_visit import study_visit
 from tests.support import SIMPLE
@@ -42,8 +41,7 @@ def put_in_arm(study, id, arm, strata=None):
     """Enrol, and overrule the draw."""
     study.enrol(id, strata)
     with study.unlocked_rows(write=True) as rows:
-        sealed = seal(rows.secret, {"arm": arm, "donor": None})
-        rows.db.execute("UPDATE members SET sealed = ? WHERE participant = ?", (sealed, id))
+        rows.set_arm(rows.place(id), arm, None)
 
 
 def arms(study):

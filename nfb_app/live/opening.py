@@ -19,12 +19,13 @@ from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.catalog import new_folder
 from nfb_app.storage.sessions.donor import load_donor, read_track
 from nfb_app.storage.sessions.recorder import check_unused, create_session
+from nfb_app.storage.sessions.sealing import lift_blind
 from nfb_app.storage.sessions.session import Session, open_session
 from nfb_app.storage.studies.study import (
     Study,
     check_outside_study,
     check_publishing,
-    sealing_secret,
+    sealing_key,
 )
 
 
@@ -62,8 +63,10 @@ def open_recorded_engine(visit: Visit, checked: Preflight, seed: int) -> Recorde
 def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
     _check_still_due(visit)
     protocol, info, records = visit.own_protocol, checked.info, visit.records
-    donor = None
+    donor, sealed = None, visit.blinded
     if (path := visit.yoke or visit.decoy) is not None:
+        # A sham who was unblinded early is sealed too, since its files would show up its donor.
+        sealed = sealed or open_session(path).blinded
         lent = open_session(path).unmasked()
         lengths = [visit.duration, None if info.n_samples is None else info.n_samples / info.rate]
         # A study has checked its donor, whose arm or own values may differ from this visit's.
@@ -99,11 +102,13 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
         participant=participant,
         visit=number,
         study=visit.study,
-        blinded=visit.blinded,
+        blinded=sealed,
     )
     folder = visit.out or new_folder(records.root, participant)
-    secret = sealing_secret(records, visit.study) if visit.blinded else b""
-    create_session(folder, header, protocol, donor, engine.is_sham, visit.cover, secret)
+    key = sealing_key(records, visit.study, participant) if sealed else (b"", None)
+    create_session(folder, header, protocol, donor, engine.is_sham, visit.cover, *key)
+    if sealed and not visit.blinded:
+        lift_blind(folder)
     session = Session(folder, masked=False)
     course.list_visit(records, session)
     return RecordedEngine(session, engine)

@@ -114,7 +114,7 @@ def resumed_visit(records: Records, session: Session) -> Visit:
         participant=header.participant,
         number=header.visit,
         study=header.study,
-        blinded=header.blinded,
+        blinded=session.blinded,
         headless=header.setup.unattended,
         resume=session.path,
         resumes_sham=session.is_sham,

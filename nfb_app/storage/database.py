@@ -90,6 +90,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         # From here on, `studies.secret` is only the secret's id, and `studies.verifier` the secret
         # under the passphrase (see keys.py). Unblinding the whole study puts it here, in the clear.
         "CREATE TABLE open_secrets (study TEXT PRIMARY KEY COLLATE NOCASE, secret BLOB NOT NULL)",
+        "ALTER TABLE designs ADD COLUMN proof BLOB",  # see studies/rows.py
         # See participants/identity.py.
         f"CREATE TABLE identities (identity TEXT PRIMARY KEY, {_PERSON}, kept INTEGER NOT NULL)",
         "CREATE INDEX identities_of ON identities (participant)",
@@ -220,10 +221,11 @@ def migrate(db: sqlite3.Connection, folder: Path) -> None:
     if 0 < old < 4:
         # These read sessions, which loads slowly.
         from nfb_app.storage.participants.game_progress import withhold_blinded_gains
-        from nfb_app.storage.upgrade import hang_on_visits
+        from nfb_app.storage.upgrade import add_proofs, hang_on_visits
 
         withhold_blinded_gains(db, folder)
         hang_on_visits(db, folder)
+        add_proofs(db)
         lock_stored_secrets(db, folder)
     db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
     db.execute("COMMIT")

@@ -15,8 +15,10 @@ from pathlib import Path
 from nfb_app.eeg.limits import json_bytes
 from nfb_app.storage import history
 from nfb_app.storage.database import set_state
+from nfb_app.storage.keys import KEY_BYTES
 from nfb_app.storage.participants.visit_index import follow_visits, index_folders
 from nfb_app.storage.sessions.catalog import check_reachable
+from nfb_app.storage.studies.allocation import RecordsChanged, design_proof, seal, unseal
 
 
 def hang_on_visits(db: sqlite3.Connection, root: Path) -> None:
@@ -41,6 +43,37 @@ def hang_on_visits(db: sqlite3.Connection, root: Path) -> None:
     with suppress(OSError, ValueError, KeyError, TypeError):
         day = json.loads(json_bytes(root / "console.json"))["backed up"]
         set_state(db, "last backup", datetime.fromisoformat(day).astimezone().isoformat())
+
+
+def add_proofs(db: sqlite3.Connection) -> None:
+    """Gives each study the proofs that studies/rows.py asks for.
+
+    These formats hold the secret in the clear, so whoever could forge a row here knows every arm.
+    """
+    query = "SELECT study, secret FROM studies WHERE length(secret) = ?"
+    for study, secret in db.execute(query, (KEY_BYTES,)).fetchall():
+        for row in _rows(db, "designs", study):
+            proof = design_proof(secret, row["version"], row["design"])
+            db.execute("UPDATE designs SET proof = ? WHERE rowid = ?", (proof, row["rowid"]))
+        for row in _rows(db, "members", study):
+            _bind(
+                db, "members", row, secret, "member", row["number"], row["stratum"], row["position"]
+            )
+        for row in _rows(db, "log", study):
+            if row["sealed"] or row["kind"] == "unblinded":
+                _bind(db, "log", row, secret, row["kind"], row["member"], row["visit"])
+
+
+def _rows(db: sqlite3.Connection, table: str, study: str) -> list[sqlite3.Row]:
+    return db.execute(f"SELECT rowid, * FROM {table} WHERE study = ?", (study,)).fetchall()
+
+
+def _bind(
+    db: sqlite3.Connection, table: str, row: sqlite3.Row, secret: bytes, *own: object
+) -> None:
+    with suppress(RecordsChanged):  # damage in one study must not close all the records
+        sealed = seal(secret, unseal(secret, row["sealed"]) if row["sealed"] else {}, *own)
+        db.execute(f"UPDATE {table} SET sealed = ? WHERE rowid = ?", (sealed, row["rowid"]))
 
 
 def _given_at(visits: list[sqlite3.Row], number: int | None, time: str) -> str | None:

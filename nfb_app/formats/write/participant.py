@@ -41,7 +41,7 @@ def describe_participant(records: Records, id: str) -> dict[str, Any]:
 def export_participant(
     records: Records, id: str, out: Path, progress: Progress = no_progress
 ) -> list[str]:
-    """Gives warnings. A blinded session goes as its EEG alone: its folder would tell the arm."""
+    """Gives warnings. A sealed session goes as its EEG alone: its folder would tell an arm."""
     record = describe_participant(records, id)
     id = record["id"]
     record["remembered"] = records.remembered(id)
@@ -69,17 +69,21 @@ def export_participant(
         for done, session in enumerate(sessions):
             progress(done / len(sessions))
             warnings += _add_session(archive, session, built.with_name(built.name + ".bdf"))
-    if blinded := sum(session.blinded for session in sessions):
+    if blinded := sum(map(_is_closed, sessions)):
         warnings.append(
             f"The feedback of {blinded} blinded session{'s' * (blinded != 1)} is left out. "
-            "Export again after unblinding to include it."
+            "Export again once the study is unblinded to include it."
         )
     return warnings
 
 
+def _is_closed(session: Session) -> bool:
+    return session.blinded or session.sealed
+
+
 def _add_session(archive: ZipFile, session: Session, scratch: Path) -> list[str]:
     name = f"sessions/{session.path.name}"
-    if not session.blinded:
+    if not _is_closed(session):
         for path in sorted(session.path.iterdir()):
             if path.is_file() and path.name != layout.LOCK:
                 archive.write(path, f"{name}/{path.name}")

@@ -13,6 +13,7 @@ from datetime import datetime
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.database import SITE_RANGE
 from nfb_app.storage.history import STUDY_TABLES, Row, insert
+from nfb_app.storage.keys import key_id
 
 
 @dataclass
@@ -62,7 +63,12 @@ def merge_study(
         row["here"] &= not known
         _add(ours, "sites", row, "number", ("name", "strata"), "They set up different sites")
     for row in _rows(theirs, "open_secrets", name):
-        insert(ours, "open_secrets", row, "OR IGNORE")
+        if isinstance(row["secret"], bytes) and key_id(row["secret"]) == other["secret"]:
+            ours.execute(
+                "INSERT INTO open_secrets VALUES (:study, :secret) "
+                "ON CONFLICT DO UPDATE SET secret = :secret",
+                row,
+            )
     mine = _rows(ours, "log", name)
     members = (*_rows(ours, "members", name), *_rows(theirs, "members", name))
     erased = {row["number"] for row in members if row["participant"] is None}

@@ -3,6 +3,7 @@
 import gzip
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
@@ -10,12 +11,20 @@ from typing import TypeVar
 import msgspec
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.eeg.limits import MAX_TRACK_BYTES, json_bytes
+from nfb_app.eeg.limits import MAX_TRACK_BYTES, json_bytes, read_small
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.setup import Event
 from nfb_app.storage.sessions import layout, old_frames
 from nfb_app.storage.sessions.json_lines import decode_lines, whole_lines
-from nfb_app.storage.sessions.seal import Seal, SealedSetup, holds_seconds, is_sealed, open_seal
+from nfb_app.storage.sessions.seal import (
+    Label,
+    Seal,
+    SealedSetup,
+    holds_seconds,
+    is_sealed,
+    open_seal,
+    read_label,
+)
 
 T = TypeVar("T")
 _FRAME, _EVENT = msgspec.json.Decoder(Frame), msgspec.json.Decoder(Event)
@@ -39,13 +48,41 @@ class Contents:
     def seal(self) -> Seal:
         return open_seal(self._folder, self._secret)
 
+    @property
+    def label(self) -> Label | None:
+        """None for a plain session, and for a seal that is too damaged to open."""
+        with suppress(InputError):
+            return read_label(self._folder)[0]
+        return None
+
+    @property
+    def unblinded(self) -> bool:
+        """Whether the folder has the note of its unblinding. A seal yields only to its proof."""
+        note = self._folder / layout.OPENED
+        with suppress(OSError, InputError):
+            return note.exists() and (
+                not is_sealed(self._folder) or self.seal.proof in read_small(note)
+            )
+        return False
+
+    @property
+    def takes_seconds(self) -> bool:
+        """Whether frames.jsonl is sealed, and what is added to it must be."""
+        if not is_sealed(self._folder) or holds_seconds(self._folder):
+            return is_sealed(self._folder)
+        # A plain track marks a folder that a kill has left half sealed or half unsealed. In any
+        # other, plain files were put there, and a replay would test somebody's guess of the arm.
+        label = self.label
+        halfway = (label is not None and label.was_plain) or self.unblinded
+        return not (halfway and (self._folder / layout.TRACK).exists())
+
     def sealed_setup(self) -> SealedSetup | None:
         """None for a plain session, whose header and protocol files say it all."""
         return self.seal.read_setup() if is_sealed(self._folder) else None
 
     def lines(self, name: str, start: int = 0, damaged: list[str] | None = None) -> Iterator[bytes]:
         """The lines of the plain frames.jsonl or events.jsonl. Some may lie before `start`."""
-        if is_sealed(self._folder) and holds_seconds(self._folder):
+        if self.takes_seconds:
             return self.seal.lines(name, start, damaged)
         return whole_lines(self._folder / name, start)
 
@@ -70,10 +107,10 @@ class Contents:
     def track(self, size: int = -1) -> bytes | None:
         """The first `size` bytes, or all, of the copy of a donor's feedback, if there is one."""
         path = self._folder / layout.TRACK
-        if not path.exists():
-            if not is_sealed(self._folder):
-                return None
+        if self.takes_seconds:
             return self.seal.read_track()[: None if size < 0 else size]
+        if not path.exists():
+            return None
         try:
             with gzip.open(path) as file:
                 return file.read(size) if size >= 0 else _whole_track(file)

@@ -42,6 +42,8 @@ class Mask:
         return self.cover.hides_steps if self.cover else self.protocol.has_games
 
     def event(self, event: Event) -> Event | None:
+        if event.kind == "baseline":  # a sham's files hold its donor's figures
+            event = structs.replace(event, data={"features": {}})
         told = covered_event(event, self.cover)
         if told is None or not self.hides_steps:
             return told

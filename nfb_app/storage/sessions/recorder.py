@@ -32,7 +32,7 @@ from nfb_app.storage.sessions.layout import Header, Summary, pretty
 from nfb_app.storage.sessions.mask import masked_setup
 from nfb_app.storage.sessions.old_frames import decode_frame
 from nfb_app.storage.sessions.rescue import new_rescue_folder, note_rescue
-from nfb_app.storage.sessions.seal import Room, SealedSetup, new_seal, open_seal, takes_seconds
+from nfb_app.storage.sessions.seal import Room, SealedSetup, new_seal
 from nfb_app.storage.sessions.sealed_stream import SealedStream, summary_file
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.sessions.session_files import STREAMS, SessionFiles
@@ -58,23 +58,17 @@ def create_session(
     in_use: bool = True,
     cover: Cover | None = None,
     secret: bytes = b"",
+    member: int | None = None,
 ) -> None:
-    """Makes a session's folder. That of a blinded visit is sealed under `secret`."""
+    """Makes a session's folder. A blinded visit's is sealed under `secret`, for that `member`."""
     check_unused(folder)
     files = {
         layout.PROTOCOL: _dumped(protocol),
         layout.PROTOCOL_TEXT: protocol.text.encode("utf-8", "replace"),
     }
     track = encode_track(donor or Donor((), 0), in_use and donor is not None)
-    if header.blinded:
-        assert secret
-        seal = new_seal(folder, header, secret)
-        room = Room.for_all(cover.variants if cover else [protocol])
-        inside = SealedSetup(header.setup, files[layout.PROTOCOL], files[layout.PROTOCOL_TEXT])
-        files[layout.SEALED_SETUP] = seal.setup_file(inside, room)
-        files[layout.SEALED_TRACK] = seal.track_file(track, room)
-        header = structs.replace(header, setup=masked_setup(header.setup))
-    elif donor:
+    inside = SealedSetup(header, files[layout.PROTOCOL], files[layout.PROTOCOL_TEXT])
+    if donor and not header.blinded:
         files[layout.TRACK] = gzip.compress(track, 1, mtime=0)
     if cover is not None:
         files[covered.FILE] = covered.encode_cover(cover)
@@ -85,10 +79,14 @@ def create_session(
         for name in STREAMS:
             (folder / name).open("xb").close()  # of two runs with one folder, only one gets here
         for name, content in files.items():
-            with (folder / name).open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
+            _write(folder / name, content)
+        if header.blinded:
+            assert secret
+            seal = new_seal(folder, header, secret, member, was_plain=False)
+            room = Room.for_all(cover.variants if cover else [protocol])
+            _write(folder / layout.SEALED_SETUP, seal.setup_file(inside, room))
+            _write(folder / layout.SEALED_TRACK, seal.track_file(track, room))
+            header = structs.replace(header, setup=masked_setup(header.setup))
     except OSError as error:
         raise NfbError(
             f"The session cannot be written to {folder} ({error.strerror}). "
@@ -96,6 +94,13 @@ def create_session(
         ) from error
     with staged(folder / layout.HEADER) as path:  # last: with it, the folder is a session
         path.write_bytes(pretty(header))
+
+
+def _write(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _dumped(protocol: Protocol) -> bytes:
@@ -234,7 +239,8 @@ class Recorder:
     def _repair(self, n_samples: int) -> None:
         """A crash may have torn the end of each file, and appending to that would spoil it."""
         os.truncate(self.folder / layout.SAMPLES, n_samples * self._width)
-        seal = open_seal(self.folder) if takes_seconds(self.folder) else None
+        contents = Contents(self.folder)
+        seal = contents.seal if contents.takes_seconds else None
         frames = self.folder / layout.FRAMES
         # Resuming works the Frames out again.
         trim_from_damage(frames, seal.open_line if seal else decode_frame)
@@ -248,7 +254,7 @@ class Recorder:
             room = Room.for_all(mask.variants)
             self._sealed = SealedStream(seal, room, self._rate, mask.same_steps, last)
             # The plain events are written first, so they may be ahead of the sealed ones.
-            kept = list(Contents(self.folder).events([]))
+            kept = list(contents.events([]))
             (self.folder / layout.EVENTS).write_bytes(self._lines(self._public(kept)))
 
     def _work(self) -> None:

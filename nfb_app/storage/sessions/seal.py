@@ -5,6 +5,7 @@ sealed part is padded to a size that follows from the protocols of all arms, and
 happened. The EEG and the commands are never sealed. docs/sessions.md describes the format.
 """
 
+import hashlib
 import hmac
 import math
 import zlib
@@ -20,10 +21,9 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.limits import MAX_JSON_BYTES, MAX_TRACK_BYTES, read_small
 from nfb_app.eeg.plugins import TASKS
 from nfb_app.engine.schedule import make_plan
-from nfb_app.engine.setup import Setup
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage import keys
-from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions import covered, layout
 from nfb_app.storage.sessions.json_lines import DamagedRecord, whole_lines
 
 FORMAT = 1
@@ -32,18 +32,24 @@ _PLUGIN_ROOM = 600  # bytes a Frame for another package's task; docs/new-task.md
 
 
 class Label(msgspec.Struct, frozen=True, kw_only=True):
-    """The first line of setup.sealed, which says whose key opens the session."""
+    """The first line of setup.sealed, which says whose session this is.
+
+    The session's key follows from this line, so a label that was edited opens nothing.
+    """
 
     format: int = FORMAT
     study: str
     key: str  # the id of the study's secret
+    member: int | None  # the participant's place in the study
     session: str  # its id
+    public: str  # as `public_digest` gave it
+    was_plain: bool  # an earlier release recorded it, so a kill may have left it half sealed
 
 
 class SealedSetup(msgspec.Struct, frozen=True):
     """The rest of setup.sealed."""
 
-    setup: Setup
+    header: layout.Header  # with the true setup
     protocol: bytes  # the content of protocol.json
     protocol_text: bytes  # and of protocol.yaml
 
@@ -87,9 +93,12 @@ def _frames_room(protocol: Protocol) -> int:
 class Seal:
     """Encrypts one session's parts. Equal content gives equal bytes, so copies can be compared."""
 
-    def __init__(self, folder: Path, label: Label, secret: bytes) -> None:
-        self.folder, self.label = folder, label
-        self._cipher = AESSIV(hmac.digest(secret, b"session " + label.session.encode(), "sha512"))
+    def __init__(self, folder: Path, line: bytes, secret: bytes) -> None:
+        """`line` is the label as it is stored."""
+        self.folder, self._line = folder, line
+        self._cipher = AESSIV(hmac.digest(secret, b"session " + line, "sha512"))
+        # Only an unblinding writes this into the folder, and it holds for no other session.
+        self.proof = hmac.new(secret, b"unblinded " + line, "sha256").hexdigest().encode()
 
     def close(self, name: str, *parts: tuple[bytes, int, int]) -> bytes:
         """Seals parts of the named file. Each comes with its room, and the step by which it grows
@@ -114,7 +123,7 @@ class Seal:
 
     def setup_file(self, setup: SealedSetup, room: Room) -> bytes:
         content = (msgspec.msgpack.encode(setup), room.setup, LARGE)
-        return msgspec.json.encode(self.label) + b"\n" + self.close(layout.SEALED_SETUP, content)
+        return self._line + self.close(layout.SEALED_SETUP, content)
 
     def read_setup(self) -> SealedSetup:
         return msgspec.msgpack.decode(self._read(layout.SEALED_SETUP, skip=1), type=SealedSetup)
@@ -166,30 +175,50 @@ def holds_seconds(folder: Path) -> bool:
     return b',"sealed":"' in start
 
 
-def takes_seconds(folder: Path) -> bool:
-    """Whether what is added to frames.jsonl must be sealed. A plain track marks a folder that a
-    kill has left half sealed or half unsealed."""
-    return is_sealed(folder) and (holds_seconds(folder) or not (folder / layout.TRACK).exists())
+def public_digest(folder: Path) -> str:
+    """Gives the SHA-256 of the plain file from which follows what the blind hides of a session."""
+    cover = folder / covered.FILE
+    try:
+        stored = read_small(cover if cover.exists() else folder / layout.PROTOCOL)
+    except OSError:
+        return ""
+    return hashlib.sha256(stored).hexdigest()
 
 
-def open_seal(folder: Path, secret: bytes | None = None) -> Seal:
-    """Raises StudyLocked if the study's secret is neither given nor kept on this computer."""
+def read_label(folder: Path) -> tuple[Label, bytes]:
+    """Gives the label, and the line that holds it."""
     path = folder / layout.SEALED_SETUP
     try:
         with path.open("rb") as file:
-            label = msgspec.json.decode(file.readline(4096), type=Label)
-        id = bytes.fromhex(label.key)
+            label = msgspec.json.decode(line := file.readline(4096), type=Label)
+        bytes.fromhex(label.key)
     except (OSError, ValueError):
         raise InputError(f"{path} is damaged. Restore it from a backup.") from None
     if label.format > FORMAT:
         raise InputError(f"{path} is from a newer nfb-app. Update nfb-app.")
-    if secret is None or keys.key_id(secret) != id:
-        secret = keys.recall(id)
+    return label, line
+
+
+def open_seal(folder: Path, secret: bytes | None = None) -> Seal:
+    """Raises StudyLocked if the study's secret is neither given nor kept on this computer."""
+    label, line = read_label(folder)
+    if secret is None or keys.key_id(secret).hex() != label.key:
+        secret = keys.recall(bytes.fromhex(label.key))
     if secret is None:
         raise keys.StudyLocked(label.study)
-    return Seal(folder, label, secret)
+    return Seal(folder, line, secret)
 
 
-def new_seal(folder: Path, header: layout.Header, secret: bytes) -> Seal:
-    label = Label(study=header.study or "", key=keys.key_id(secret).hex(), session=header.id)
-    return Seal(folder, label, secret)
+def new_seal(
+    folder: Path, header: layout.Header, secret: bytes, member: int | None, *, was_plain: bool
+) -> Seal:
+    """For a folder that holds its plain protocol or cover already."""
+    label = Label(
+        study=header.study or "",
+        key=keys.key_id(secret).hex(),
+        member=member,
+        session=header.id,
+        public=public_digest(folder),
+        was_plain=was_plain,
+    )
+    return Seal(folder, msgspec.json.encode(label) + b"\n", secret)

@@ -12,6 +12,7 @@ from datetime import datetime
 from pathlib import Path
 
 import msgspec
+from msgspec import structs
 
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.files import staged
@@ -40,11 +41,15 @@ def needs_sealing(folder: Path) -> bool:
     return not is_sealed(folder) or (folder / layout.TRACK).exists()
 
 
-def seal_session(session: Session, secret: bytes) -> None:
+def seal_session(session: Session, secret: bytes, member: int | None = None) -> None:
     """Raises NfbError if it cannot be done now, and then nothing is lost."""
     folder, contents, mask = session.path, Contents(session.path, secret), session.mask
-    seal, room = new_seal(folder, session.header, secret), Room.for_all(mask.variants)
+    room = Room.for_all(mask.variants)
     with _changing(folder):
+        if is_sealed(folder):
+            seal = contents.seal
+        else:
+            seal = new_seal(folder, session.header, secret, member, was_plain=True)
         _replace(folder / layout.SEALED_TRACK, seal.track_file(contents.track() or b"0 0\n", room))
         if not is_sealed(folder):
             _replace(folder / layout.SEALED_SETUP, seal.setup_file(_plain_setup(folder), room))
@@ -56,7 +61,7 @@ def seal_session(session: Session, secret: bytes) -> None:
         if mask.cover:
             _replace(folder / layout.PROTOCOL, pretty(mask.protocol.model_dump(mode="json")))
             _replace(folder / layout.PROTOCOL_TEXT, b"")
-        _put_setup(folder, masked_setup(seal.read_setup().setup))
+        _put_setup(folder, masked_setup(seal.read_setup().header.setup))
         (folder / layout.TRACK).unlink(missing_ok=True)
 
 
@@ -69,14 +74,16 @@ def drop_idle_progress(session: Session) -> None:
     bare = CarriedOver(setup.progress.seed)
     if setup.progress != bare and not any(f.own.standing or f.own.film for f in session.frames()):
         with _changing(session.path):
-            _put_setup(session.path, msgspec.structs.replace(setup, progress=bare))
+            _put_setup(session.path, structs.replace(setup, progress=bare))
 
 
-def lift_blind(folder: Path) -> None:
+def lift_blind(folder: Path, secret: bytes | None = None) -> None:
     """From here on the session opens unblinded, even while it is still sealed."""
-    if not (folder / layout.OPENED).exists():
-        now = datetime.now().astimezone()
-        _replace(folder / layout.OPENED, f"Unblinded {now:%Y-%m-%d %H:%M %z}\n".encode())
+    contents = Contents(folder, secret)
+    if not contents.unblinded:
+        note = f"Unblinded {datetime.now().astimezone():%Y-%m-%d %H:%M %z}\n".encode()
+        proof = b"Proof: %s\n" % contents.seal.proof if is_sealed(folder) else b""
+        _replace(folder / layout.OPENED, note + proof)
 
 
 def unseal_session(folder: Path, secret: bytes | None = None) -> None:
@@ -89,8 +96,10 @@ def unseal_session(folder: Path, secret: bytes | None = None) -> None:
     with _changing(folder):
         if (inside := contents.sealed_setup()) is None:
             return
-        _replace(folder / layout.TRACK, gzip.compress(contents.track() or b"", 1, mtime=0))
-        _put_setup(folder, inside.setup)
+        # The track of real training is a decoy, which would tell the arm of whoever lent it.
+        track = contents.track() if contents.track(1) == b"1" else b"0 0\n"
+        _replace(folder / layout.TRACK, gzip.compress(track or b"", 1, mtime=0))
+        _put_setup(folder, inside.header.setup)
         _replace(folder / layout.PROTOCOL, inside.protocol)
         _replace(folder / layout.PROTOCOL_TEXT, inside.protocol_text)
         if (folder / layout.SUMMARY).exists():
@@ -123,11 +132,11 @@ def _changing(folder: Path) -> Iterator[None]:
 
 def _plain_setup(folder: Path) -> SealedSetup:
     header = msgspec.json.decode((folder / layout.HEADER).read_bytes(), type=layout.Header)
-    setup, written = header.setup, folder / layout.PROTOCOL_TEXT
+    written = folder / layout.PROTOCOL_TEXT
     if header.format == 1:  # that format did not name its engine
-        setup = msgspec.structs.replace(setup, engine=1)
+        header = structs.replace(header, setup=structs.replace(header.setup, engine=1))
     text = written.read_bytes() if written.exists() else b""
-    return SealedSetup(setup, (folder / layout.PROTOCOL).read_bytes(), text)
+    return SealedSetup(header, (folder / layout.PROTOCOL).read_bytes(), text)
 
 
 def _put_setup(folder: Path, setup: Setup) -> None:

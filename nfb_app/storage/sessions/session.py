@@ -44,7 +44,7 @@ from nfb_app.storage.sessions.correction import (
 from nfb_app.storage.sessions.json_lines import read_records
 from nfb_app.storage.sessions.layout import Header, Status, Summary
 from nfb_app.storage.sessions.mask import RESULTS, Mask, masked_setup
-from nfb_app.storage.sessions.seal import SealedSetup, is_sealed
+from nfb_app.storage.sessions.seal import Label, SealedSetup, is_sealed, public_digest
 from nfb_app.storage.sessions.segments import Segment, find_segments, wording_by_sample
 from nfb_app.storage.sessions.summary import RunningSummary, trials_without_feedback
 
@@ -82,7 +82,9 @@ class Session:
             header = structs.replace(header, setup=structs.replace(header.setup, engine=1))
         self._contents = Contents(path)
         self._inside: SealedSetup | None = None
-        self.blinded = masked and header.blinded and not (path / layout.OPENED).exists()
+        if not header.blinded and self.sealed:  # a text editor can change the header
+            header = structs.replace(header, blinded=True)
+        self.blinded = masked and header.blinded and not self._contents.unblinded
         if header.blinded and not self.blinded:
             try:
                 self._inside = self._contents.sealed_setup()
@@ -93,8 +95,13 @@ class Session:
         if self.blinded:
             header = structs.replace(header, setup=masked_setup(header.setup))
         elif self._inside:
-            header = structs.replace(header, setup=self._inside.setup)
-        self._covered = header.blinded and header.protocol_name == COVER_NAME
+            true = self._inside.header
+            header = structs.replace(
+                header, format=true.format, stream=true.stream, setup=true.setup
+            )
+        self._covered = header.blinded and (
+            header.protocol_name == COVER_NAME or (path / covered.FILE).exists()
+        )
         if self._covered and not self.blinded:
             header = structs.replace(header, protocol_name=self._resolved().get("name", ""))
         self.header = header
@@ -116,8 +123,15 @@ class Session:
         return is_sealed(self.path)
 
     @cached_property
+    def label(self) -> Label | None:
+        """Whose session it is by its seal, if it has one."""
+        return self._contents.label
+
+    @cached_property
     def mask(self) -> Mask:
         """What an operator may have of it while it is blinded."""
+        if self.label and self.label.public != public_digest(self.path):
+            raise InputError(f"The protocol in {self.path} is damaged. Restore it from a backup.")
         cover = covered.read_cover(self.path) if self._covered else None
         return Mask(cover.protocol if cover else self.protocol, cover)
 

@@ -21,6 +21,14 @@ _SEALED_BYTES = 256  # all sealed values are padded to this, so their length say
 _NONCE = 12
 
 
+class RecordsChanged(NfbError):
+    def __init__(self) -> None:
+        super().__init__(
+            "The study's sealed records are damaged, or were changed with another program. "
+            "Restore a backup into a new data folder."
+        )
+
+
 def draw(secret: bytes, *label: str | int) -> int:
     """A 256-bit number that depends on the secret and the label alone, on any Python."""
     return int.from_bytes(hmac.digest(secret, json.dumps(label).encode(), "sha256"))
@@ -69,18 +77,29 @@ def arm_at(secret: bytes, design: Design, stratum: str, position: int) -> str:
     return next(islice(allocation_list(secret, design, stratum), position, None))
 
 
-def seal(secret: bytes, value: Mapping[str, Any]) -> bytes:
+def seal(secret: bytes, value: Mapping[str, Any], *row: object) -> bytes:
+    """Encrypts a value for one row of the database. Copied into another row, it does not open."""
     plain = json.dumps(value).encode().ljust(_SEALED_BYTES)
     assert len(plain) == _SEALED_BYTES
     nonce = os.urandom(_NONCE)
-    return nonce + _cipher(secret).encrypt(nonce, plain, None)
+    return nonce + _cipher(secret).encrypt(nonce, plain, _bound_to(row))
 
 
-def unseal(secret: bytes, sealed: bytes) -> Any:
+def unseal(secret: bytes, sealed: bytes, *row: object) -> Any:
     try:
-        return json.loads(_cipher(secret).decrypt(sealed[:_NONCE], sealed[_NONCE:], None))
-    except (InvalidTag, ValueError):
-        raise NfbError("The study's sealed records are damaged. Restore a backup.") from None
+        return json.loads(_cipher(secret).decrypt(sealed[:_NONCE], sealed[_NONCE:], _bound_to(row)))
+    except (InvalidTag, ValueError, TypeError):
+        raise RecordsChanged from None
+
+
+def design_proof(secret: bytes, version: int, design: str) -> bytes:
+    """Vouches for a stored design, which says whether the study is blind at all."""
+    return draw(secret, "design", version, design).to_bytes(32)
+
+
+def _bound_to(row: tuple[object, ...]) -> bytes | None:
+    """Up to format 3 of the database, a value was bound to no row."""
+    return json.dumps(row).encode() if row else None
 
 
 def _cipher(secret: bytes) -> AESGCM:

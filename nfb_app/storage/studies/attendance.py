@@ -27,7 +27,7 @@ class Attendance:
     """The sessions of a whole study, or of one participant in it, by visit."""
 
     def __init__(self, rows: StudyRows, participant: str | None = None) -> None:
-        self._design = rows.design
+        self._design, self._key = rows.design, rows.key_id.hex()
         self._skipped = {(row["member"], row["visit"]) for row in rows.entries("skipped")}
         self._sessions: dict[tuple[str, int | None], list[Session]] = defaultdict(list)
         for session in list_sessions(rows.root, participant, rows.name):
@@ -93,7 +93,10 @@ class Attendance:
         return any(visit in visits_at(design.visits, timepoint) for timepoint in needed)
 
     def _attempts(self, place: Place, visit: PlannedVisit) -> list[Session]:
-        return self._sessions.get(((place.participant or "").lower(), visit.number), [])
+        filed = self._sessions.get(((place.participant or "").lower(), visit.number), [])
+        # A header can be edited to pass somebody's session off as another's. Its seal cannot.
+        own = self._key, place.number
+        return [s for s in filed if s.label is None or (s.label.key, s.label.member) == own]
 
     def _state(self, place: Place, visit: PlannedVisit) -> VisitState:
         attempts = tuple(self._attempts(place, visit))

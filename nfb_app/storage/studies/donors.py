@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.study.design import PlannedVisit
 from nfb_app.storage.sessions.session import Session
-from nfb_app.storage.studies.allocation import draw, unseal
+from nfb_app.storage.studies.allocation import draw
 from nfb_app.storage.studies.attendance import Attendance
 from nfb_app.storage.studies.rows import Place, StudyRows
 
@@ -103,7 +103,7 @@ class Donors:
 
     def choose(self, sham: Place) -> DonorChoice:
         seen = {
-            (row["member"], unseal(self._rows.secret, row["sealed"])["donor"])
+            (row["member"], self._rows.sealed_in(row)["donor"])
             for row in self._rows.entries("visit")
             if row["sealed"] and row["visit"] == self._visit.number and row["member"] != sham.number
         }

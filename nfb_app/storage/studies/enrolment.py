@@ -25,13 +25,13 @@ def take_place(rows: StudyRows, participant: str, strata: Mapping[str, str], pil
         stratum = allocation.stratum_key(_own_stratum(rows, strata))
         position = sum(not p.pilot and p.stratum == stratum for p in places)
         arm = allocation.arm_at(rows.secret, design, stratum, position)
-    sealed = allocation.seal(rows.secret, {"arm": arm, "donor": None})
     number = _free_number(rows, places, [stratum, position] if not pilot else None)
+    place = Place(number, participant, stratum, position, now(), None, rows.unblinded, arm, None)
     rows.db.execute(
-        "INSERT INTO members VALUES (?, ?, ?, ?, ?, ?, ?, NULL, NULL)",
-        (rows.name, number, participant, stratum, position, sealed, now()),
+        "INSERT INTO members VALUES (?, ?, ?, ?, ?, x'', ?, NULL, NULL)",
+        (rows.name, number, participant, stratum, position, place.enrolled),
     )
-    place = rows.place(participant)
+    rows.set_arm(place, arm, None)
     rows.log("enrolled", "Enrolled as a pilot." if pilot else "Randomised.", place)
     return place
 

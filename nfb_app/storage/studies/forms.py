@@ -3,6 +3,7 @@
 import json
 import sqlite3
 from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 
 from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.schema.study.design import Design
@@ -59,7 +60,8 @@ def save_form(records: Records, form: Form) -> None:
     with records.transaction(write=True) as db:
         guesses = guesses_of(StudyRows(records.root, db, form.study).design) if form.study else ()
         form = _checked(form, guesses or GUESSES)
-        person, study, visit = stored_id(db, form.participant), _study(db, form), None
+        person, visit = stored_id(db, form.participant), None
+        study = _study(records.root, db, form)
         apart = ("participant", "study", "visit", "visit_id")
         answers = json.dumps({k: v for k, v in asdict(form).items() if k not in apart})
         if not study:  # a study's visits keep their numbers, and others may not
@@ -105,21 +107,17 @@ def _checked(form: Form, guesses: tuple[str, ...]) -> Form:
     return replace(form, strategy=storable(form.strategy).strip())
 
 
-def _study(db: sqlite3.Connection, form: Form) -> str:
+def _study(root: Path, db: sqlite3.Connection, form: Form) -> str:
     """The study's name as stored. A guess counts only if it was made under the blind."""
     if not form.study:
         return ""
-    row = db.execute(
-        "SELECT study, unblinded FROM members WHERE study = ? AND participant = ?",
-        (form.study, form.participant.strip()),
-    ).fetchone()
-    if row is None:
-        raise InputError(f"{form.participant} is not enrolled in the study '{form.study}'.")
+    rows = StudyRows(root, db, form.study)
+    place = rows.place(form.participant)
     earlier = [old for old in _forms(db, form.participant, form.study) if old.visit == form.visit]
     before = (earlier[0].participant_guess, earlier[0].operator_guess) if earlier else (None, None)
-    if row["unblinded"] and (form.participant_guess, form.operator_guess) != before:
+    if place.unblinded and (form.participant_guess, form.operator_guess) != before:
         raise InputError(
             f"{form.participant} is unblinded, so guesses can no longer be entered or changed. "
             "Strategy and motivation can."
         )
-    return str(row["study"])
+    return rows.name

@@ -4,7 +4,6 @@ import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from nfb_app.storage.studies.allocation import unseal
 from nfb_app.storage.studies.rows import Place, StudyRows
 
 MAJOR = "major deviation"  # keeps the participant out of the per-protocol analysis
@@ -39,14 +38,15 @@ def read_log(rows: StudyRows) -> Iterator[LogEntry]:
         who = place.label if place else None
         entry = LogEntry(row["time"], row["user"], row["kind"], who, row["visit"], text)
         yield entry
-        if place and place.unblinded and row["sealed"] and not rows.locked:
+        sealed = row["kind"] == "visit" and row["sealed"]
+        if sealed and place and place.unblinded and not rows.locked:
             yield from _unsealed(rows, row, entry, places)
 
 
 def _unsealed(
     rows: StudyRows, row: sqlite3.Row, entry: LogEntry, places: dict[int, Place]
 ) -> Iterator[LogEntry]:
-    sealed = unseal(rows.secret, row["sealed"])
+    sealed = rows.sealed_in(row)
     if sealed.get("drawn"):
         yield replace(entry, kind="drawn", text=f"Drawn: {sealed['drawn']}.")
     if sealed["donor"] is None:

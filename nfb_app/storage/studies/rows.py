@@ -1,9 +1,14 @@
-"""One study's rows, within one transaction. This is the only place that unseals an arm."""
+"""One study's rows, within one transaction. This is the only place that unseals an arm.
+
+An operator can edit the database with any SQLite viewer. So whatever lifts the blind counts only
+with a proof under the study's secret: an unblinding, a design, and whose arm a sealed value is.
+"""
 
 import getpass
 import json
 import sqlite3
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property, lru_cache
@@ -15,7 +20,7 @@ from nfb_app.schema.study.design import Design
 from nfb_app.storage import keys
 from nfb_app.storage.database import SITE_RANGE, now
 from nfb_app.storage.participants.register import MAX_NOTE, tidy
-from nfb_app.storage.studies.allocation import seal, unseal
+from nfb_app.storage.studies.allocation import RecordsChanged, design_proof, seal, unseal
 
 _parse_design = lru_cache(maxsize=8)(Design.from_json)
 
@@ -78,16 +83,25 @@ class StudyRows:
         self.root, self.db = root, db
         self.name: str = row["study"]
         self.key_id: bytes = row["secret"]
-        self.locked_secret: bytes = row["verifier"]  # under the coordinator's passphrase
+        self._locked_secret: bytes = row["verifier"]  # under the coordinator's passphrase
         self.simulated = bool(row["simulated"])
-        self.unblinded: str | None = row["unblinded"]
+        # Unblinding the whole study stores its secret in the clear, which nobody else can do.
+        query = "SELECT secret FROM open_secrets WHERE study = ?"
+        stored = (secret for (secret,) in db.execute(query, (self.name,)))
+        self._open_secret = next((secret for secret in stored if self.has_secret(secret)), None)
+        self.unblinded: str | None = row["unblinded"] if self._open_secret else None
+
+    def has_secret(self, secret: object) -> bool:
+        return isinstance(secret, bytes) and keys.key_id(secret) == self.key_id
+
+    def secret_under(self, passphrase: str) -> bytes | None:
+        """Gives the study's secret, or None if that is not the coordinator's passphrase."""
+        secret = keys.unlock(self._locked_secret, passphrase)
+        return secret if self.has_secret(secret) else None
 
     @cached_property
     def _secret(self) -> bytes | None:
-        query = "SELECT secret FROM open_secrets WHERE study = ?"
-        row = self.db.execute(query, (self.name,)).fetchone()
-        opened = row and keys.key_id(row[0]) == self.key_id
-        return row[0] if opened else keys.recall(self.key_id, self.root)
+        return self._open_secret or keys.recall(self.key_id, self.root)
 
     @property
     def locked(self) -> bool:
@@ -103,8 +117,19 @@ class StudyRows:
     @cached_property
     def designs(self) -> list[Design]:
         """The first design, then each amendment."""
-        query = "SELECT design FROM designs WHERE study = ? ORDER BY version"
-        return [_parse_design(text) for (text,) in self.db.execute(query, (self.name,))]
+        query = "SELECT version, design, proof FROM designs WHERE study = ? ORDER BY version"
+        stored = self.db.execute(query, (self.name,)).fetchall()
+        if not self.locked and any(design_proof(self.secret, n, t) != p for n, t, p in stored):
+            raise RecordsChanged
+        return [_parse_design(text) for _, text, _ in stored]
+
+    def freeze(self, design: Design) -> int:
+        """Stores it as the next version, and gives its number."""
+        version, text = len(self.designs) + 1, design.to_json()
+        row = (self.name, version, text, design_proof(self.secret, version, text))
+        self.db.execute("INSERT INTO designs VALUES (?, ?, ?, ?)", row)
+        del self.designs
+        return version
 
     @property
     def design(self) -> Design:
@@ -166,13 +191,33 @@ class StudyRows:
         plain = {key: row[key] for key in set(row.keys()) - {"study", "sealed"}}
         if self.locked:  # enough to erase somebody, or to join two copies of the study
             return Place(**plain, arm="", donor=None)
-        return Place(**plain, **unseal(self.secret, row["sealed"]))
+        if self.unblinded:
+            plain["unblinded"] = row["unblinded"] or self.unblinded
+        elif row["unblinded"] and row["number"] not in self._unblinded_early:
+            plain["unblinded"] = None
+        own = ("member", row["number"], row["stratum"], row["position"])
+        return Place(**plain, **unseal(self.secret, row["sealed"], *own))
 
-    def set_donor(self, place: Place, donor: int | None) -> None:
+    @cached_property
+    def _unblinded_early(self) -> set[int]:
+        """The places whose unblinding the log proves."""
+        found = set()
+        for entry in self.entries("unblinded"):
+            with suppress(RecordsChanged):
+                self.sealed_in(entry)
+                found.add(entry["member"])
+        return found
+
+    def set_arm(self, place: Place, arm: str, donor: int | None) -> None:
+        own = ("member", place.number, place.stratum, place.position)
         self.db.execute(
             "UPDATE members SET sealed = ? WHERE study = ? AND number = ?",
-            (seal(self.secret, {"arm": place.arm, "donor": donor}), self.name, place.number),
+            (seal(self.secret, {"arm": arm, "donor": donor}, *own), self.name, place.number),
         )
+
+    def sealed_in(self, entry: sqlite3.Row) -> Any:
+        """Gives what `log` has sealed in this entry."""
+        return unseal(self.secret, entry["sealed"], entry["kind"], entry["member"], entry["visit"])
 
     def entries(self, kind: str | None = None) -> list[sqlite3.Row]:
         query = "SELECT * FROM log WHERE study = ?1 AND (?2 IS NULL OR kind = ?2) ORDER BY entry"
@@ -192,12 +237,12 @@ class StudyRows:
         sealed: dict[str, Any] | None = None,
     ) -> None:
         """`text` names nobody, so that erasing a participant need only clear their reasons."""
-        entry = self.next_number("log", "entry")
+        entry, member = self.next_number("log", "entry"), place.number if place else None
         self.db.execute(
             "INSERT INTO log VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (
-                self.name, entry, now(), _user(), kind, place.number if place else None, visit,
-                text, reason, None if sealed is None else seal(self.secret, sealed),
+                self.name, entry, now(), _user(), kind, member, visit, text, reason,
+                None if sealed is None else seal(self.secret, sealed, kind, member, visit),
             ),
         )  # fmt: skip
 

@@ -12,8 +12,8 @@ from nfb_app.storage import keys
 from nfb_app.storage.database import FILE_NAME, transaction
 from nfb_app.storage.folders import REPLACED
 from nfb_app.storage.journal import changing
-from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.catalog import session_folders
+from nfb_app.storage.sessions.contents import Contents
 from nfb_app.storage.sessions.rescue import stranded
 from nfb_app.storage.sessions.sealing import (
     drop_idle_progress,
@@ -30,8 +30,25 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class _Blind:
+    """What a study's rows say about its blind."""
+
+    key: str  # the id of its secret
     secret: bytes | None  # None while the study is locked
-    unblinded: set[str]  # ids, in lower case
+    places: dict[str, int]  # by id, in lower case
+    unblinded: set[int]
+    over: bool  # the whole study is unblinded
+
+    def place_of(self, session: Session) -> int | None:
+        return self.places.get(_member(session)[1])
+
+    def opens(self, session: Session) -> bool:
+        """A sealed session is its label's, since its header can be edited."""
+        if not session.sealed:
+            return self.over or self.place_of(session) in self.unblinded
+        label = session.label
+        if label is None or label.key != self.key:
+            return False
+        return self.over or label.member in self.unblinded
 
 
 def settle_sessions(root: Path, progress: Progress = no_progress) -> list[str]:
@@ -43,12 +60,13 @@ def settle_sessions(root: Path, progress: Progress = no_progress) -> list[str]:
     studies, problems = _read_studies(root), []
     found = list(_sessions_of(root, studies))
     for session, study in found:
-        if session.header.blinded and (session.header.participant or "").lower() in study.unblinded:
+        if session.blinded and study.secret and study.opens(session):
             try:
-                lift_blind(session.path)  # for all first: it is quick, and enough to read them
+                lift_blind(session.path, study.secret)  # for all first: it is enough to read them
             except NfbError as error:
                 problems.append(f"A session is still blinded. {error}")
-    if due := [(session, study) for session, study in found if _is_due(session)]:
+    still_blind = {study.key for session, study in found if _is_blind(session, study)}
+    if due := [(s, study) for s, study in found if _is_due(s, study, study.key in still_blind)]:
         try:
             with changing(root):  # so that no backup reads a session while it is rewritten
                 problems += _rewrite(root, due, [session for session, _ in found], progress)
@@ -59,14 +77,17 @@ def settle_sessions(root: Path, progress: Progress = no_progress) -> list[str]:
     return problems
 
 
-def _is_open(session: Session) -> bool:
-    return (session.path / layout.OPENED).exists()
+def _is_blind(session: Session, study: _Blind) -> bool:
+    return session.header.blinded and not Contents(session.path, study.secret).unblinded
 
 
-def _is_due(session: Session) -> bool:
-    if not session.header.blinded:
-        return False
-    return session.sealed if _is_open(session) else needs_sealing(session.path)
+def _is_due(session: Session, study: _Blind, others_blind: bool) -> bool:
+    if _is_blind(session, study):
+        return needs_sealing(session.path)
+    if session.sealed and others_blind and not study.over:
+        with suppress(InputError):  # a sham's files hold its donor's signal, and would tell who
+            return Contents(session.path, study.secret).track(1) != b"1"
+    return session.sealed
 
 
 def _rewrite(
@@ -74,23 +95,24 @@ def _rewrite(
 ) -> Iterator[str]:
     # Putting a rescued part back needs the files as they were.
     waiting = {Path(session.rescue.original) for session in stranded(root) if session.rescue}
-    blind = {_member(session) for session, _ in due if not _is_open(session)}
+    blind = {_member(session) for session, study in due if _is_blind(session, study)}
     for session in (s for s in others if not s.header.blinded and _member(s) in blind):
         with suppress(NfbError):
             drop_idle_progress(session)
     for done, (session, study) in enumerate(due):
         progress(done / len(due))
+        sealing = _is_blind(session, study)
         try:
             if study.secret is None:
                 raise keys.StudyLocked(session.header.study or "")
             if session.path in waiting:
                 raise NfbError("A rescued part of it must be put back first.")
-            if _is_open(session):
-                unseal_session(session.path, study.secret)
+            if sealing:
+                seal_session(session, study.secret, study.place_of(session))
             else:
-                seal_session(session, study.secret)
+                unseal_session(session.path, study.secret)
         except NfbError as error:
-            state = "still sealed" if _is_open(session) else "not sealed, so it can tell its arm"
+            state = "not sealed, so it can tell its arm" if sealing else "still sealed"
             yield f"{session.path} is {state}. {error}"
 
 
@@ -105,13 +127,22 @@ def _read_studies(root: Path) -> dict[str, _Blind]:
         return studies
     with suppress(NfbError), transaction(root) as db:
         for (name,) in db.execute("SELECT study FROM studies").fetchall():
-            rows = StudyRows(root, db, name)
-            secret = None if rows.locked else rows.secret
-            if secret is not None and rows.unblinded:
-                keys.keep(secret, root)  # for a session that cannot be unsealed yet
-            unblinded = {place.label.lower() for place in rows.places() if place.unblinded}
-            studies[name.lower()] = _Blind(secret, unblinded)
+            with suppress(NfbError):
+                studies[name.lower()] = _read_study(StudyRows(root, db, name))
     return studies
+
+
+def _read_study(rows: StudyRows) -> _Blind:
+    secret, places = None if rows.locked else rows.secret, rows.places()
+    if secret is not None and rows.unblinded:
+        keys.keep(secret, rows.root)  # for a session that cannot be unsealed yet
+    return _Blind(
+        rows.key_id.hex(),
+        secret,
+        {place.label.lower(): place.number for place in places},
+        {place.number for place in places if place.unblinded},
+        bool(rows.unblinded),
+    )
 
 
 def _sessions_of(root: Path, studies: dict[str, _Blind]) -> Iterator[tuple[Session, _Blind]]:

@@ -78,8 +78,8 @@ class Study:
         Nothing is logged, since an entry would set a restored copy apart from its original.
         """
         with self.rows() as rows:
-            locked = rows.locked_secret
-        if (secret := keys.unlock(locked, passphrase)) is None:
+            secret = rows.secret_under(passphrase)
+        if secret is None:
             raise InputError(
                 f"That is not the passphrase of '{self.name}'. A backup or site file has the one "
                 "that held when it was written. Try again."
@@ -229,8 +229,8 @@ class Study:
     def authorise(self, passphrase: str, action: str) -> None:
         """Refuse, and log, a passphrase that is not the coordinator's. The right one unlocks."""
         with self.rows() as rows:
-            locked = rows.locked_secret
-        if (secret := keys.unlock(locked, passphrase)) is None:
+            secret = rows.secret_under(passphrase)
+        if secret is None:
             with self.rows(write=True) as rows:
                 rows.log("refused", f"A wrong passphrase was given to {action}.")
             raise InputError(
@@ -252,10 +252,7 @@ class Study:
         with self.unlocked_rows(write=True) as rows:
             design = with_frozen_settings(rows.design, design)
             changes = describe_amendment(rows, design)
-            version = len(rows.designs) + 1
-            row = (self.name, version, design.to_json())
-            rows.db.execute("INSERT INTO designs VALUES (?, ?, ?)", row)
-            text = f"Version {version} frozen with hash {design.hash}. {changes}"
+            text = f"Version {rows.freeze(design)} frozen with hash {design.hash}. {changes}"
             rows.log("amended", text, reason=reason)
         return text
 
@@ -275,18 +272,21 @@ class Study:
             self.authorise(passphrase, "unblind")
         with self.unlocked_rows(write=True) as rows:
             place = None if participant is None else rows.place(participant)
-            rows.db.execute(
-                "UPDATE members SET unblinded = ?1 WHERE study = ?2 AND unblinded IS NULL "
-                "AND (?3 IS NULL OR participant = ?3)",
-                (now(), self.name, participant),
+            time = now()
+            rows.db.executemany(
+                "UPDATE members SET unblinded = ? WHERE study = ? AND number = ?",
+                [
+                    (p.unblinded or time, self.name, p.number)
+                    for p in ([place] if place else rows.places())
+                ],
             )
             if place is None:
-                query = "UPDATE studies SET unblinded = coalesce(unblinded, ?) WHERE study = ?"
-                rows.db.execute(query, (now(), self.name))
+                query = "UPDATE studies SET unblinded = ? WHERE study = ?"
+                rows.db.execute(query, (rows.unblinded or time, self.name))
                 query = "INSERT OR REPLACE INTO open_secrets VALUES (?, ?)"
                 rows.db.execute(query, (self.name, rows.secret))
             text = "Unblinded." if place else "The whole study was unblinded."
-            rows.log("unblinded", text, place, reason=reason)
+            rows.log("unblinded", text, place, reason=reason, sealed={})  # the seal is its proof
         # After the commit, so that nothing is ever visible unlogged. A second call catches up.
         settle_sessions(self.records.root, progress=progress)
         return self.members() if participant is None else [self.member(participant)]
@@ -324,23 +324,23 @@ def create_study(
         keys.keep(secret, records.root)
         row = (name, now(), keys.key_id(secret), locked, simulation is not None)
         db.execute("INSERT INTO studies VALUES (?, ?, ?, ?, ?, NULL)", row)
-        db.execute("INSERT INTO designs VALUES (?, 1, ?)", (name, design.to_json()))
-        StudyRows(records.root, db, name).log(
-            "created", f"Version 1 frozen with hash {design.hash}."
-        )
+        rows = StudyRows(records.root, db, name)
+        rows.log("created", f"Version {rows.freeze(design)} frozen with hash {design.hash}.")
     return Study(records, name)
 
 
-def sealing_secret(records: Records, study: str | None) -> bytes:
-    """A blinded visit of no study, which only a script can ask for, gets a secret of its own."""
-    with records.transaction() as db:
-        row = db.execute("SELECT secret FROM studies WHERE study = ?", (study,)).fetchone()
-    if row is None:
+def sealing_key(
+    records: Records, study: str | None, participant: str | None
+) -> tuple[bytes, int | None]:
+    """Gives the secret that seals their session, and their place in the study.
+
+    A blinded visit of no study, which only a script can ask for, gets a secret of its own.
+    """
+    if study is None:
         keys.keep(secret := os.urandom(keys.KEY_BYTES), records.root)
-        return secret
-    if (kept := keys.recall(row[0], records.root)) is None:
-        raise keys.StudyLocked(study or "")
-    return kept
+        return secret, None
+    with Study(records, study).unlocked_rows() as rows:
+        return rows.secret, rows.place(participant).number if participant else None
 
 
 def list_studies(records: Records) -> list[Study]:

@@ -64,9 +64,9 @@ def start_visit(
             key = attendance.ran(choice.donor, yoke, visit) or key  # with the donor's draw
             sealed = {"donor": choice.donor.number, "fallback": choice.fallback}
             own_donor = choice.donor.number if choice.own else own_donor
-        else:
+        elif not place.unblinded:
             decoy = donors.decoy(place)
-        rows.set_donor(place, own_donor)  # every arm's row is sealed anew
+        rows.set_arm(place, place.arm, own_donor)  # every arm's row is sealed anew
     own = {
         name: one.setting(value)
         for name, one in plan.measured.items()
