@@ -46,7 +46,7 @@ def make_effort(goal: Goal, head: Head, rate: float, rng: np.random.Generator) -
     if goal.kind == "coupling":
         return _Coupling(goal, head, rate, rng)
     if goal.kind == "map":
-        return _Map(goal, head)
+        return _Map(goal, head, rate)
     if goal.kind == "drift":
         return _Drift(goal, head, rate)
     if goal.kind == "band" and goal.band[1] <= _INFRA_SLOW_HZ:
@@ -128,9 +128,13 @@ class _Coupling(Effort):
 
 
 class _Map(Effort):
-    """Turns up or down whatever has the shape of one scalp map."""
+    """Turns up or down whatever has the shape of one scalp map, around alpha.
 
-    def __init__(self, goal: Goal, head: Head) -> None:
+    In every band at once, that would be a change of gain.
+    """
+
+    def __init__(self, goal: Goal, head: Head, rate: float) -> None:
+        self._filter = Filter(_band_section(rate, (7.0, 13.0)), 1)
         self._map = np.zeros(len(head.channels))
         for site, weight in zip(goal.sites, goal.weights, strict=True):
             if (column := find_channel(head.channels, site)) is not None:
@@ -139,7 +143,7 @@ class _Map(Effort):
         self._gain = 2.0 if goal.direction > 0 else -1.0
 
     def _change(self, brain: Array, level: Array) -> Array:
-        return self._gain * level * np.outer(brain @ self._map, self._map)
+        return self._gain * level * self._filter.process(brain @ self._map[:, None]) * self._map
 
 
 def _band_section(rate: float, band: tuple[float, float]) -> Array:

@@ -12,7 +12,7 @@ from nfb_app.dsp.artifacts.recorded_contact import RecordedContact
 from nfb_app.dsp.filters import ABSURD_UV
 from nfb_app.eeg.stream import Array
 
-_BLUR_SECONDS = 3.0  # by which the judgement's windows may overstate a stretch of stuck samples
+_BLUR_SECONDS = 6.0  # by which the judgement's windows may overstate a stretch of stuck samples
 _SHORTEST_BRIDGE = 10.0  # seconds
 
 

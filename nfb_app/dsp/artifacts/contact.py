@@ -49,7 +49,9 @@ class ContactWatch:
         self._rails = [RAIL_SHARE * (channel.limit_uv or np.inf) for channel in channels]
         fast_enough = info.rate >= LOWEST_RATE
         self._eeg = np.array([c.type == "eeg" and fast_enough for c in channels], dtype=np.bool_)
+        # On the forehead, the eyes coming to rest or to life move every band somewhat.
         self._at_eyes = np.array([c.name.startswith(("Fp", "AF")) for c in channels], np.bool_)
+        self._wary = self._at_eyes
         self._partners, self._near = self._find_partners(places)
         self._factor = factor = max(1, int(info.rate // _ENOUGH_RATE))
         rate = max(4.0, info.rate / factor)
@@ -116,6 +118,8 @@ class ContactWatch:
 
     def end_baseline(self, columns: Sequence[int]) -> None:
         """From now on, these columns are also compared with the baseline that has just ended."""
+        # Among many electrodes, one or another takes a small step by chance.
+        self._wary = self._at_eyes | (len(columns) > _NEIGHBOURS)
         gathered, self._gathered = np.array(self._gathered or []), None
         for place in np.flatnonzero(np.isin(self.columns, columns) & self._eeg):
             own = gathered[:, place] if len(gathered) else np.empty((0, BANDS))
@@ -141,7 +145,7 @@ class ContactWatch:
         seen, eeg = self.seen, self._eeg
         judge_each(past, pairs, seen, self._widths, eeg, partners, near, facts, levels)
         return compare_each(
-            past, pairs, seen, eeg, self._at_eyes, partners, near, facts, levels, self._published
+            past, pairs, seen, eeg, self._wary, partners, near, facts, levels, self._published
         )
 
     def _publish(self) -> None:

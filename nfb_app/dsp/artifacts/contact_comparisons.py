@@ -59,7 +59,7 @@ def compare_each(
     pairs: Array,
     seen: int,
     eeg: Flags,
-    at_eyes: Flags,
+    wary: Flags,
     partners: Indices,
     near: Flags,
     facts: Indices,
@@ -74,16 +74,16 @@ def compare_each(
             _judge_by_neighbours(past, facts, related, partners[c], near[c], c)
             _find_bridge(past[c], pairs[c], facts[c], partners[c])
         if not math.isnan(levels[c, BASELINE, 0]):
-            _judge_size(past[c], seen, facts[c], levels[c], at_eyes[c])
+            _judge_size(past[c], seen, facts[c], levels[c], wary[c])
         changed |= known[c, 0] != facts[c, VERDICT] or known[c, 1] != facts[c, BRIDGE]
     return changed
 
 
 @kernel
-def _judge_size(past: Array, seen: int, facts: Indices, levels: Array, at_eyes: bool) -> None:
+def _judge_size(past: Array, seen: int, facts: Indices, levels: Array, wary: bool) -> None:
     """Compares a channel with its own baseline, and with the seconds before.
 
-    On the forehead, the eyes coming to rest or to life move every band somewhat.
+    With `wary`, only a large step counts.
     """
     baseline, before = levels[BASELINE], levels[BEFORE]
     if facts[VERDICT] == CHANGED:
@@ -100,7 +100,7 @@ def _judge_size(past: Array, seen: int, facts: Indices, levels: Array, at_eyes: 
             for band in range(BANDS):
                 before[band] = baseline[band]
             return
-        steps = (_DRIFT_DB, _STEP_DB) if at_eyes else (_STEP_DB, _SMALL_STEP_DB)
+        steps = (_DRIFT_DB, _STEP_DB) if wary else (_STEP_DB, _SMALL_STEP_DB)
         for count, step in ((STEADY, steps[0]), (LONG, steps[1])):
             shift = _shift(past, count, baseline, _BANDS_DIFFER_DB) if count <= facts[POOL] else 0.0
             if abs(shift) < _CHANGED_DB:
@@ -131,14 +131,15 @@ def _has_fallen(past: Array, baseline: Array, decibels: float) -> bool:
 
 @kernel
 def _is_gain(past: Array, count: int, before: Array, moved: float) -> bool:
-    """Whether a shift still holds, and is about as large in every band but alpha.
+    """Whether a shift still holds, and is about as large in every band.
 
-    A spell of restlessness raises all bands too, but some far more than others.
+    A spell of restlessness raises all bands too, but some far more than others. Alpha may differ
+    only in a large shift, since closing the eyes raises the other bands a little.
     """
     shifts = medians(past, ZERO, BANDS, ZERO, count)
     least, most = math.inf, -math.inf
     for band in range(BANDS):
-        if band != _ALPHA:
+        if band != _ALPHA or moved < _STEP_DB:
             least = min(least, shifts[band] - before[band])
             most = max(most, shifts[band] - before[band])
     holds = abs(_shift(past, STEADY, before, 3 * _BANDS_DIFFER_DB)) > _CHANGED_DB

@@ -180,6 +180,8 @@ def _turned_to_noise(past: Array, facts: Indices, levels: Array, widths: Array) 
         even = _UNEVEN if departure > _FAR and fallen else _EVEN
         if departs and _unevenness(past, count, widths, departure, False) < even:
             return (UNSURE if count < STEADY else _noise_or_hum(past)), count
+    if facts[POOL] > LONG and facts[POOL] % 4:  # the long looks change slowly, and cost the most
+        return EEG, 0
     if pool >= QUICK and _unevenness(past, pool, widths, 0.0, False) < _EVEN:
         return (UNSURE if pool < LONG else _noise_or_hum(past)), pool
     longest = 2 * LONG
