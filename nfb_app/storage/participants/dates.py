@@ -41,6 +41,7 @@ _NAME = rf"(?<![^\W\d_])(?P<m>{'|'.join(sorted(_MONTH_OF, key=len, reverse=True)
 _DAY, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th|er)?", r"(?P<y>\d{4}|\d\d)"
 _GAP = r"[ ,./-]*(?:(?:of|de) )?"
 _CLOCK = r"(?:(?:t|,? )(?P<h>\d\d?):(?P<min>\d\d)(?::[\d.]+)? ?(?P<half>[ap]m)?(?:z|[+-][\d:]+)?)?"
+_RECENT = "|".join(f"{(date.today().year - ago) % 100:02}" for ago in range(-1, 11))
 _FORMS = [
     re.compile(rf"(?<!\d)(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{form}(?!\d){_CLOCK}")
     for form in (
@@ -51,6 +52,8 @@ _FORMS = [
         rf"{_NAME}{_GAP}{_DAY}[ ,./-]+{_YEAR}",
         r"(?P<y>(?:19|20)\d\d)(?P<m>\d\d)(?P<d>\d\d)",
         rf"{_NAME}{_GAP}(?P<y>\d{{4}})",
+        # Spreadsheets show a month as Nov-24. Only recent years pass: Nov-03 is more likely a day.
+        rf"{_NAME}\.?(?:-| ?['’])(?P<y>{_RECENT})",
         r"(?<![-/.])(?P<y>(?:19|20)\d\d)[-/](?P<m>\d\d)(?![-/.])",
         r"(?<![-/.])(?P<m>\d\d?)[-/.](?P<y>(?:19|20)\d\d)",
     )
@@ -79,6 +82,11 @@ class WrittenDate:
     def day(self) -> str:
         """As 2025-03-31, or "" if that is not known."""
         return "" if self.moment is None or self.whole_month else f"{self.moment:%Y-%m-%d}"
+
+    def allows(self, day: str) -> bool:
+        """Whether it can mean this day, given as 2025-03-31, or the month of it."""
+        form = "%Y-%m" if self.whole_month else "%Y-%m-%d"
+        return any(day.startswith(f"{moment:{form}}") for moment in self.readings.values())
 
     @property
     def spelled(self) -> str:

@@ -4,7 +4,8 @@ import json
 import math
 import secrets
 import sqlite3
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.database import now, transaction
-from nfb_app.storage.participants.dates import day_named, find_date, typed_date
+from nfb_app.storage.participants.dates import day_named, find_date, find_dates, typed_date
 from nfb_app.storage.participants.register import (
     MAX_NOTE,
     check_id,
@@ -24,6 +25,7 @@ from nfb_app.storage.participants.register import (
 )
 from nfb_app.storage.participants.scores_range import beyond_scale
 from nfb_app.storage.participants.timepoint_names import name_key
+from nfb_app.storage.participants.timepoints import Timeline, misdated
 
 if TYPE_CHECKING:
     from nfb_app.storage.sessions.session import Session
@@ -153,7 +155,9 @@ class Records:
         """Store all or none. With `add`, unknown participants are added."""
         with self.transaction(write=True) as db:
             test_of, timepoint_of = _speller(db, "test"), _speller(db, "timepoint")
-            for score in map(check_score, scores):
+            within = Records(self.root, db)
+            before = within.scores()
+            for score in as_stored(scores, before):
                 if not score.simulated and (wrong := beyond_scale(score.test, score.value)):
                     raise InputError(f"{wrong} Correct it, or give another scale another name.")
                 key = (
@@ -168,6 +172,16 @@ class Records:
                 if score.day:  # a corrected score keeps its date
                     query = "INSERT OR REPLACE INTO score_dates VALUES (?, ?, ?, ?)"
                     db.execute(query, (*key, score.day))
+            _check_dates(before, within.scores())
+
+    def change_score(self, old: Score, new: Score) -> None:
+        """Correct any part of a score. A time point that is its date follows a new date."""
+        if new.timepoint == old.timepoint and new.day and old.day in _dates_meant(old):
+            new = replace(new, timepoint=new.day)
+        with self.transaction(write=True) as db:
+            within = Records(self.root, db)
+            within.delete_score(old.participant, old.test, old.timepoint)
+            within.set_scores([new], replace=False)
 
     def scores(self, id: str | None = None) -> list[Score]:
         """One participant's, or everybody's, in the order of entry."""
@@ -186,7 +200,10 @@ class Records:
     def delete_score(self, id: str, test: str, timepoint: str) -> None:
         where = "WHERE participant = ? AND test = ? AND timepoint = ?"
         with self.transaction(write=True) as db:
-            key = (stored_id(db, id), tidy(test), tidy(timepoint))
+            stored = Records(self.root, db).scores(id)
+            if timepoint not in (score.timepoint for score in stored):
+                timepoint = as_stored([Score(id, test, timepoint, 0)], stored)[0].timepoint
+            key = (stored_id(db, id), tidy(test), timepoint)
             if not db.execute(f"DELETE FROM scores {where}", key).rowcount:
                 raise InputError(f"Participant '{id}' has no score of {test} at '{timepoint}'.")
             db.execute(f"DELETE FROM score_dates {where}", key)
@@ -221,10 +238,49 @@ def check_score(score: Score) -> Score:
     if not math.isfinite(score.value):
         raise InputError(f"The score of {test} must be a number, not {score.value}.")
     day = typed_date(score.day)
-    written = find_date(timepoint)
-    if not day and written and not (written.rest or written.whole_month):
-        typed_date(timepoint)  # refuses 03.04.2025, while somebody can still say what it means
+    if wrong := misdated(timepoint, day):
+        raise InputError(f"The time point {wrong}. Correct one of them, or give only one.")
+    written = find_dates([timepoint]).get(timepoint)
+    if written and not written.rest:
+        # This refuses 03.04.2025, while somebody can still say what it means.
+        timepoint = written.spelled or day or typed_date(timepoint)
     return replace(score, test=test, timepoint=timepoint, day=day)
+
+
+def score_key(score: Score) -> tuple[str, str, str]:
+    return score.participant.casefold(), name_key(score.test), name_key(score.timepoint)
+
+
+def as_stored(scores: Iterable[Score], stored: Sequence[Score]) -> list[Score]:
+    """Checks scores. One of 2025-01-15 is that stored under "15.01.2025", and no second one."""
+    names = {(*score_key(s)[:2], day): s.timepoint for s in stored for day in _dates_meant(s)}
+    names |= {score_key(score): score.timepoint for score in stored}
+    checked = map(check_score, scores)
+    return [replace(s, timepoint=names.get(score_key(s), s.timepoint)) for s in checked]
+
+
+def _dates_meant(score: Score) -> list[str]:
+    """Spells the time point, if it is only a date. An old 03.04.2025 may be either of two."""
+    written = find_date(score.timepoint)
+    if written is None or written.rest:
+        return []
+    known = written.spelled or score.day
+    return [known] if known else [f"{day:%Y-%m-%d}" for day in written.readings.values()]
+
+
+def _check_dates(before: Iterable[Score], after: Iterable[Score]) -> None:
+    """Refuses a new date that goes against the names, as when "pre" is dated after "post"."""
+    old = {(score_key(score), score.day) for score in before}
+    series: dict[tuple[str, str], list[Score]] = defaultdict(list)
+    for score in after:
+        series[score.participant, score.test].append(score)
+    for (person, test), scores in series.items():
+        new = {s.timepoint for s in scores if s.day and (score_key(s), s.day) not in old}
+        if new and (wrong := Timeline({s.timepoint: s.day for s in scores}).contradiction(new)):
+            raise InputError(
+                f"Of {person}'s {test}, {wrong}, which goes against the names. Nothing was stored. "
+                "Correct the date, or name the time point otherwise, as by its date alone."
+            )
 
 
 def _check_not_taken(db: sqlite3.Connection, key: tuple[str, str, str], score: Score) -> None:

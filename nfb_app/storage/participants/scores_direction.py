@@ -7,13 +7,15 @@ from typing import Literal
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.register import tidy
+from nfb_app.storage.participants.scores_range import whole_test
 
 Better = Literal["higher", "lower"]
 
-# Well-known tests, by the word that starts their name. Scales of symptoms are better when lower.
+# Well-known tests, by their whole name: "MMSE errors" and "PHQ improvement" run the other way.
 _KNOWN: dict[Better, str] = {
-    "higher": "moca mmse camcog luria kviq",
-    "lower": "conners snap asrs vanderbilt bdi bai phq gad hads stai pcl isi psqi",
+    "higher": r"moca|mmse2?|camcogr?|luria|kviq(10|20)?",
+    "lower": r"conners[34]?|snap(iv)?|asrs|vanderbilt|bdi(ii|2)?|bai|phq(2|4|8|9|15)?|gad[27]?|"
+    r"hads[ad]?|stai[st]?|pcl5?|isi|psqi",
 }
 
 
@@ -31,8 +33,9 @@ def direction_in(stored: Mapping[str, Better], test: str) -> Better | None:
     """Gives what the user stored; failing that, what holds for a well-known test; else None."""
     if better := stored.get(tidy(test).casefold()):
         return better
-    word = re.split(r"[^a-z]", test.strip().lower())[0]
-    return next((better for better, names in _KNOWN.items() if word in names.split()), None)
+    return next(
+        (way for way, names in _KNOWN.items() if re.fullmatch(names, whole_test(test))), None
+    )
 
 
 def set_better_direction(records: Records, test: str, better: str | None) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from nfb_app.eeg.cells import decimal_marks, is_missing, is_number, number
 from nfb_app.eeg.errors import InputError, listed
 from nfb_app.storage.participants.dates import DateOrder, find_date, settled_dates
-from nfb_app.storage.participants.records import Records, Score, check_score
+from nfb_app.storage.participants.records import Records, Score, as_stored, check_score, score_key
 from nfb_app.storage.participants.register import check_id
 from nfb_app.storage.participants.scores_range import NO_CODES, MissingCodes, check_scores
 from nfb_app.storage.participants.tables import (
@@ -83,7 +83,7 @@ def read_scores(
         score = _score(
             path, replace(cell, test=tests[cell.test], timepoint=times[cell.timepoint]), decimal
         )
-        key = _identity(score)
+        key = score_key(score)
         if missing.holds(score.test, score.value):
             coded.append(score.test)
         elif key not in seen:
@@ -95,7 +95,7 @@ def read_scores(
                 f"{seen[key][0]}. Remove one, or tell them apart in a column 'timepoint'."
             )
     table.warnings += missing.left_out(coded)
-    places = (f"{path}:{seen[_identity(score)][0]}" for score in table.scores)
+    places = (f"{path}:{seen[score_key(score)][0]}" for score in table.scores)
     check_scores(((next(places), s.test, s.value) for s in table.scores), missing)
     if not table.scores:
         raise InputError(f"{path}: holds no scores below its headings on line {found.header.line}.")
@@ -113,20 +113,20 @@ def store_scores(
             f"These participants are not known: {', '.join(new[:20])}. Nothing was imported. "
             "Correct the ids, or add them (--add)."
         )
-    scores = _as_stored(scores, earlier := records.scores())
-    stored = {_identity(score): score.value for score in earlier}
-    changed = [s for s in scores if stored.get(_identity(s), s.value) != s.value]
+    scores = as_stored(scores, earlier := records.scores())
+    stored = {score_key(score): score.value for score in earlier}
+    changed = [s for s in scores if stored.get(score_key(s), s.value) != s.value]
     if changed and not replace:
         first = changed[0]
         raise InputError(
             f"{len(changed)} of the scores would replace another, such as {first.test} of "
-            f"{first.participant} ({stored[_identity(first)]:g} by {first.value:g}). Nothing was "
+            f"{first.participant} ({stored[score_key(first)]:g} by {first.value:g}). Nothing was "
             "imported. Give their time point (--timepoint), or replace them (--replace)."
         )
     records.set_scores(scores, add=add)
     # The names as they were stored, where 'moca' has joined 'MoCA'.
-    imported = set(map(_identity, scores))
-    kept = [score for score in records.scores() if _identity(score) in imported]
+    imported = set(map(score_key, scores))
+    kept = [score for score in records.scores() if score_key(score) in imported]
     tests = listed(list(dict.fromkeys(score.test for score in kept)), 40)
     times = listed(list(dict.fromkeys(score.timepoint or "none" for score in kept)), 40)
     count = len({score.participant.lower() for score in scores})
@@ -141,22 +141,6 @@ def check_stored(scores: Iterable[Score], missing: MissingCodes) -> None:
     real = (score for score in scores if not score.simulated)
     found = ((f"{s.participant} {s.timepoint}".strip(), s.test, s.value) for s in real)
     check_scores(found, missing, stored=True)
-
-
-def _as_stored(scores: Iterable[Score], stored: Iterable[Score]) -> list[Score]:
-    """A score of 2025-01-15 is the one that is stored under "15.01.2025", and no second one."""
-    names = {
-        (*_identity(score)[:2], f"{moment:%Y-%m-%d}"): score.timepoint
-        for score in stored
-        if (written := find_date(score.timepoint)) and not written.rest
-        for moment in written.readings.values()
-        if score.day in ("", f"{moment:%Y-%m-%d}") and not moment.hour
-    }
-    return [replace(s, timepoint=names.get(_identity(s), s.timepoint)) for s in scores]
-
-
-def _identity(score: Score) -> tuple[str, ...]:
-    return score.participant.casefold(), name_key(score.test), name_key(score.timepoint)
 
 
 def _is_header(row: Row) -> bool:

@@ -49,9 +49,14 @@ class MissingCodes:
 NO_CODES = MissingCodes()
 
 
+def whole_test(test: str) -> str:
+    """Gives "PHQ-9 total score" the key "phq9", by which well-known tests are looked up."""
+    return re.sub(r"(total|sum)?(score)?$", "", _key(test), count=1)
+
+
 def beyond_scale(test: str, value: float) -> str:
     """A sentence if a well-known test has no such score, or else ''."""
-    top = _SCALES.get(re.sub(r"(total|sum)?(score)?$", "", _key(test), count=1))
+    top = _SCALES.get(whole_test(test))
     if top is None or 0 <= value <= top:
         return ""
     return f"{test} runs from 0 to {top}, so {value:g} is no score of it."

@@ -19,12 +19,13 @@ class Stage(IntEnum):
 
 
 _PART = r"(?: ?(?:test|training|treatment|intervention))?"
+_AFTER = "after|apr[eè]s|despu[eé]s"
 _STAGES = {
     Stage.SCREENING: "screening",
-    Stage.PRE: rf"pr[eéä]{_PART}|before|base ?line|intake|admission|vorher",
+    Stage.PRE: rf"pr[eéä]{_PART}|before|base ?line|intake|admission|vorher|avant|antes",
     Stage.MID: rf"mid(?: ?point)?{_PART}|interim",
-    Stage.POST: rf"post{_PART}|after|re ?test|discharge|nachher",
-    Stage.FOLLOW_UP: "follow ?up",
+    Stage.POST: rf"post{_PART}|re ?test|discharge|nachher|{_AFTER}",
+    Stage.FOLLOW_UP: "follow ?up|suivi|seguimiento",
 }
 # These tell the stage in a time point, but in a heading they may belong to the test's name.
 _LOOSE_STAGES = {
@@ -41,11 +42,11 @@ _STAGE = re.compile(
 )
 _DAYS_IN = {
     "minutes?|mins?": 1 / 1440,
-    "hours?|hrs?|h": 1 / 24,
-    "days?|tage?n?|d": 1.0,
-    "weeks?|wks?|wochen?|w": 7.0,
-    "months?|mos?|mths?|monate?n?|m": 30.4375,
-    "years?|yrs?|jahre?n?|y": 365.25,
+    "hours?|hrs?|stunden?|heures?|horas?|h": 1 / 24,
+    "days?|tage?n?|jours?|d[ií]as?|d": 1.0,
+    "weeks?|wks?|wochen?|semaines?|semanas?|w": 7.0,
+    "months?|mos?|mths?|monate?n?|mois|mes|meses|m": 30.4375,
+    "years?|yrs?|jahre?n?|ans?|ann[eé]es?|años?|y": 365.25,
 }
 _NUMBER_WORDS = "zero one two three four five six seven eight nine ten eleven twelve"
 _NUMBERS = {word: str(value) for value, word in enumerate(_NUMBER_WORDS.split())}
@@ -53,11 +54,15 @@ _NUMBER, _UNIT = r"-?\d{1,9}(?:\.\d+)?", "|".join(_DAYS_IN)
 _AMOUNT = re.compile(rf"(?P<n>{_NUMBER}) (?P<unit>{_UNIT})\b")  # "4 weeks"
 _PLACE = re.compile(rf"\b(?P<unit>{_UNIT}) (?P<n>{_NUMBER})")  # "week 4"
 _WHOLE = "|".join(_STAGES.values())
-_LONG_UNIT = "days?|weeks?|wks?|months?|years?"
+_LONG_UNIT = (
+    "days?|weeks?|wks?|months?|years?|tage?|wochen?|monate?|jours?|semaines?|mois|d[ií]as?|"
+    "semanas?|mes|meses"
+)
 _IN_HEADING = re.compile(
     rf"(?:{_WHOLE})(?: \d+)?|(?:t|v|visit|session|{_LONG_UNIT}) \d+|"
     rf"(?:(?:{_WHOLE}|at) )?(?P<amount>{_NUMBER}) (?:{_LONG_UNIT})(?: (?:{_WHOLE}))?"
 )
+_EARLIER = re.compile(r"\b(before|pre|prior|earlier|ago|vor|vorher|avant|il y a|antes|hace)\b")
 _DAY_AND_MONTH = re.compile(r"\d[./-]0?[1-9]")  # with no year, it is neither a date nor a number
 _DAYS = "days"  # the scale of every span
 
@@ -108,10 +113,10 @@ def meaning_of(name: str) -> Meaning:
         if span := amount or _PLACE.search(text):
             unit = next(d for words, d in _DAYS_IN.items() if re.fullmatch(words, span["unit"]))
             days, rest = float(span["n"]) * unit, text.replace(span[0], " ")
-            if amount and re.search(r"\b(before|pre|prior|earlier|ago|vor)\b", rest):
+            if amount and _EARLIER.search(rest):
                 return Meaning(None, _DAYS, (-abs(days),), unit)
             # "After 4 weeks" counts from the start, but "4 weeks after" from the end.
-            stage = _stage(re.sub(r"^after\b", "", rest))
+            stage = _stage(re.sub(rf"^({_AFTER})\b", "", rest))
             return Meaning(stage, _DAYS, (days,), unit)
     stage = _stage(text)
     # "Visit 3" and "visit 3 post" count the same thing.

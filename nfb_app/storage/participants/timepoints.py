@@ -5,14 +5,21 @@ of entry and of the alphabet never count.
 """
 
 import csv
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from itertools import combinations, pairwise
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.storage.participants.dates import DateOrder, UnclearDates, find_dates, in_words
+from nfb_app.storage.participants.dates import (
+    DateOrder,
+    UnclearDates,
+    WrittenDate,
+    find_date,
+    find_dates,
+    in_words,
+)
 from nfb_app.storage.participants.timepoint_names import meaning_of, name_key, order_by_name
 
 UNNAMED = "unnamed"  # how a score with no time point is shown, and named in an order
@@ -62,6 +69,14 @@ class UnclearOrder(InputError):
         )
 
 
+def misdated(name: str, day: str) -> str:
+    """Says so if a time point names another date than the one that it was given; else ""."""
+    written = find_date(name)
+    if not (day and written and written.readings) or written.allows(day) or meaning_of(name).unit:
+        return ""
+    return f"“{name}” is dated {in_words(datetime.fromisoformat(day))}"
+
+
 class Timeline:
     """One person's time points. `days` gives each name its date, as 2025-03-31, or "".
 
@@ -71,10 +86,13 @@ class Timeline:
     def __init__(self, days: Mapping[str, str], hints: TimeHints = NO_HINTS, whose: str = ""):
         self.names, self._whose = list(days), f" of {whose}" * bool(whose)
         self._dates = find_dates(self.names, hints.dates)
+        self._misdated = {name: text for name, day in days.items() if (text := misdated(name, day))}
+        named = {name: self._dates[name] for name in self._misdated}
         for name, day in days.items():
             written = self._dates.get(name)
             if day and not (written and written.day == day):  # the name may add the time of day
                 self._dates[name] = find_dates([day])[day]
+        self._as_named = self._dates | named
         self._places = [
             {name_key(name): place for place, name in reversed(list(enumerate(order)))}
             for order in hints.orders
@@ -85,18 +103,40 @@ class Timeline:
 
     def is_before(self, a: str, b: str) -> bool | None:
         """None where nothing tells, or where the dates and the names disagree."""
-        one, other = name_key(a or UNNAMED), name_key(b or UNNAMED)
-        for places in self._places:
-            if one in places and other in places:
-                return places[one] < places[other]
-        says = self._by_date(a, b) | order_by_name(a, b)
-        return says.pop() if len(says) == 1 else None
+        if (told := self._as_told(a, b)) is not None:
+            return told
+        named = order_by_name(a, b)  # "Q4 2024" and "Q1 2025" say both, and so say nothing
+        says = self._by_date(a, b) | (named if len(named) == 1 else set())
+        return says.pop() if len(says) == 1 and not self._against(a, b) else None
 
-    def _by_date(self, a: str, b: str) -> set[bool]:
+    def _as_told(self, a: str, b: str) -> bool | None:
+        one, other = name_key(a or UNNAMED), name_key(b or UNNAMED)
+        both = (places for places in self._places if one in places and other in places)
+        return next((places[one] < places[other] for places in both), None)
+
+    def _against(self, a: str, b: str) -> str:
+        """Says how their dates put these two in one order and their names in the other; else ""."""
+        dated, one, other = self._by_date(a, b), self.moment(a), self.moment(b)
+        if not (one and other) or self._as_told(a, b) is not None:
+            return ""
+        if wrong := self._misdated.get(a) or self._misdated.get(b):
+            return wrong * (self._by_date(a, b, self._as_named) not in (dated, set()))
+        if len(dated) != 1 or order_by_name(a, b) != {not dated.pop()}:
+            return ""
+        return f"“{a}” is dated {in_words(one)}, and “{b}” {in_words(other)}"
+
+    def contradiction(self, of: Container[str] | None = None) -> str:
+        """Describes a date that goes against the names, of these time points or of any; else ""."""
+        dated = [name for name in self._likely if self.moment(name)]
+        near = ((a, b) for n, a in enumerate(dated, 1) for b in dated[n : n + _MOST_ASKED])
+        found = (self._against(a, b) for a, b in near if of is None or a in of or b in of)
+        return next(filter(None, found), "")
+
+    def _by_date(self, a: str, b: str, dates: Mapping[str, WrittenDate] | None = None) -> set[bool]:
         """Whether `a` is the earlier, under each way to read the two dates."""
-        if a not in self._dates or b not in self._dates:
+        if a not in (dates := dates or self._dates) or b not in dates:
             return set()
-        one, other = self._dates[a], self._dates[b]
+        one, other = dates[a], dates[b]
         pairs = [
             (x, y)
             for order, x in one.readings.items()
@@ -168,7 +208,8 @@ class Timeline:
         end = names.pop(-1 if latest else 0)
         for other in names:
             a, b = (other, end) if latest else (end, other)
-            if not (self.is_before(a, b) or self.precedes(a, b)) or self.precedes(b, a):
+            known = self.is_before(a, b) or self.precedes(a, b)
+            if not known or self.precedes(b, a) or self._against(a, b):
                 raise self._unclear(a, b)
         return end
 
@@ -180,7 +221,9 @@ class Timeline:
         both = f"“{a or UNNAMED}” or “{b or UNNAMED}”"
         problem = f"It cannot be told whether {both}{self._whose} came first"
         one, other = self.moment(a), self.moment(b)
-        if dated and one and other:
+        if wrong := self._misdated.get(a) or self._misdated.get(b):
+            problem += f": {wrong}"
+        elif dated and one and other:
             problem += f": their dates, {in_words(one)} and {in_words(other)}, go against the names"
         names = self.in_order if len(self.names) <= _MOST_ASKED else [a, b]
         return UnclearOrder(f"{problem}.", names)

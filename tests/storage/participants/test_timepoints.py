@@ -1,5 +1,6 @@
 """Dates as people write them, and the order of time points. Nothing is guessed."""
 
+import re
 from datetime import date
 from itertools import permutations
 
@@ -12,6 +13,8 @@ from nfb_app.storage.participants.dates import UnclearDates, settled_dates, type
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.timepoint_names import split_heading
 from nfb_app.storage.participants.timepoints import Timeline, UnclearOrder, rising_numbers
+from tests.studies import SMALL
+from tests.support import run_fast, simple
 
 FORMS = ("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%m-%d-%Y",
          "%d %b %Y", "%d-%b-%y", "%B %d, %Y", "%a, %d %B %Y", "%d.%m.%Y 14:30",
@@ -195,6 +198,8 @@ def test_an_import_refuses_unclear_dates_until_it_is_told(imported):
 def test_a_score_stored_under_another_spelling_of_its_day_is_not_doubled(imported, nfb):
     Records().add_participant("B")
     nfb("participant", "score", "B", "MoCA", 20, "--timepoint", "15.01.2025")
+    with Records().transaction(write=True) as db:  # as the last release stored it
+        db.execute("UPDATE scores SET timepoint = '15.01.2025'")
     assert imported("id,date,moca.\nB,2025-01-15,20")[1] == [
         ("MoCA", "15.01.2025", "2025-01-15", 20)
     ]
@@ -217,3 +222,67 @@ def test_a_table_past_a_limit_is_refused(nfb, tmp_path, command, tests, rows, wo
     else:
         result = nfb("participant", "import-scores", path)
     assert result.code == 2 and words in result.err and "limit" in result.err
+
+
+def test_a_date_against_its_time_point_is_refused_on_every_way_in(imported, nfb, tmp_path):
+    Records().add_participant("B")
+    score = ("participant", "score", "B", "MoCA", 20, "--timepoint")
+    assert nfb(*score, "post", "--date", "2025-04-03").code == 0
+    for when in ("15 Jan 2025", "pre", "January 2025", "retest (15.01.2025)"):
+        refused = nfb(*score, when, "--date", "2025-06-01")
+        assert refused.code == 2 and "1 June 2025" in refused.err
+        (table := tmp_path / "t.csv").write_text(
+            f"id,timepoint,date,MoCA\nB,{when},2025-06-01,25\nB,post,2025-04-03,20", "utf-8"
+        )
+        for command in (("participant", "import-scores"), ("report", "--out", tmp_path / "r.html")):
+            assert nfb(*command, table).code == 2
+    assert len(Records().scores()) == 1
+
+
+def test_a_contradiction_is_seen_past_a_time_point_between():
+    line = Timeline({"post": "2025-01-01", "spring": "2025-04-01", "pre": "2025-06-01"})
+    with pytest.raises(UnclearOrder):
+        line.last()
+
+
+def test_one_day_is_one_time_point_however_it_is_typed(nfb):
+    Records().add_participant("B")
+    score = ("participant", "score", "B", "MoCA")
+    nfb(*score, 20, "--date", "2025-04-03")
+    assert "already has MoCA = 20" in nfb(*score, 26, "--timepoint", "3 April 2025").err
+    nfb(*score, 26, "--timepoint", "3 April 2025", "--replace")
+    assert [(s.timepoint, s.value) for s in Records().scores()] == [("2025-04-03", 26)]
+    nfb(*score, "--timepoint", "April 3rd, 2025", "--delete")
+    assert not Records().scores()
+
+
+_YEAR = date.today().year % 100
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        (f"Nov-{_YEAR - 2}", f"Feb-{_YEAR - 1}"),
+        ("semaine 6", "mois 3"),
+        ("6 semanas", "3 meses"),
+        ("hace 2 años", "hace 3 días"),
+        ("avant", "après 4 semaines", "après 2 mois"),
+    ],
+)
+def test_a_report_orders_months_and_spans_in_other_words(nfb, tmp_path, names):
+    rows = [f"P{p},{name},{10 * n + p * n}" for p in (1, 2, 3) for n, name in enumerate(names)]
+    (tmp_path / "t.csv").write_text("\n".join(["id,timepoint,Foo", *rows[::-1]]), "utf-8")
+    assert nfb("report", tmp_path / "t.csv", "--out", tmp_path / "r.html").code == 0
+    assert "Foo rose" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_only_a_whole_name_tells_which_way_is_better(nfb, tmp_path):
+    known = {"MoCA total": "higher", "PHQ-9": "lower", "BDI-II score": "lower"}
+    names = ["MMSE errors", "MoCA time (s)", "PHQ improvement", "Conners CPT hits", *known]
+    run_fast(simple(), options=SMALL, participant="B")
+    for name in names:
+        Records().set_score("B", name, "pre", 2)
+    nfb("report", "--participant", "B", "--out", tmp_path / "r.html")
+    page = re.sub(r"\s*(<[^>]+>\s*)+", "|", (tmp_path / "r.html").read_text("utf-8"))
+    for name in names:
+        assert f"|{name}|pre: 2|{known.get(name, 'not said')}|" in page

@@ -94,3 +94,33 @@ def test_a_device_with_no_site_names_is_added_mapped_and_remembered(user, consol
     user.click(window, "Start")
     user.wait(lambda: window.flow.training)
     assert user.wait(lambda: saved_devices()[f"file:{file}"].mapping) == {"Cz": channel}
+
+
+def test_no_score_is_dated_or_charted_against_its_time_point(user, console):
+    records = Records()
+    records.add_participant("P1")
+    records.set_score("P1", "Memory", "post", 10, "2025-04-03")
+    window = console()
+    user.click(window, "Participants")
+    window.people.people.select("P1")
+    window.people.tabs.setCurrentIndex(2)
+    scores = window.people.scores
+    user.click(scores, "Add a score…")
+    user.answer("A score of P1", "Save", test="Memory", value="30", timepoint="15 Jan 2025")
+    user.wait(lambda: len(scores.table.rows) == 2)
+    assert [row[1:3] for row in scores.table.rows] == [("2025-01-15", "30"), ("post", "10")]
+
+    user.click(scores, "Change…")
+    dialog = user.answer("A score of P1", "Save", timepoint="pre", day="2025-06-01")
+    user.wait(lambda: "goes against the names" in words(dialog))
+    user.answer("A score of P1", "Save", day="2025-01-16")
+    user.wait(lambda: scores.table.rows[0] == ("Memory", "pre", "30", "2025-01-16"))
+    assert len(records.scores()) == 2 and "Not drawn" not in words(scores)
+
+    for name in ("pre", "15 Jan 2025"):  # as the last release's console stored them
+        with records.transaction(write=True) as db:
+            db.execute("UPDATE scores SET timepoint = ? WHERE value = 30", (name,))
+            row = ("P1", "Memory", name, "2025-06-01")
+            db.execute("INSERT OR REPLACE INTO score_dates VALUES (?, ?, ?, ?)", row)
+        scores.load("P1")
+        assert "Not drawn" in words(scores) and "1 June 2025" in words(scores)

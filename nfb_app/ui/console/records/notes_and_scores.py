@@ -6,6 +6,7 @@ from datetime import date, datetime
 from PySide6.QtWidgets import QCompleter, QWidget
 
 from nfb_app.eeg.cells import typed_number
+from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 from nfb_app.storage.participants.dates import typed_date
 from nfb_app.storage.participants.records import Note, Records, Score
@@ -97,7 +98,7 @@ class Scores(QWidget):
         headings = ("Test", "Time point", "Score", "Date")
         self.table = Table(headings, "No scores of outside tests yet.")
         self.plot = TimePlot("Scores over time", "date")
-        self._title, self._remark = label(role="heading"), label(role="muted")
+        self._title, self._remark = label(role="heading"), label(role="muted", wrap=True)
         self._chart = card(row(self._title, (self._remark, 1), gap=12), (self.plot, 1), margin=10)
         self._edit = button("Change…", lambda: self._ask_score(self._chosen))
         self._delete = button("Delete…", self._ask_delete, "danger")
@@ -137,6 +138,8 @@ class Scores(QWidget):
         """By date, or failing that in the order of the time points. Says what it leaves out."""
         values = {score.timepoint: score.value for score in scores}
         line = Timeline({score.timepoint: score.day for score in scores})
+        if wrong := line.contradiction():
+            return f"Not drawn, since {wrong}. Change… corrects the date or the time point."
         dated = {name: moment for name in values if (moment := line.moment(name))}
         by_order = len(values) > 1 and line.is_clear and len(set(dated.values())) < len(values)
         if by_order:
@@ -147,6 +150,11 @@ class Scores(QWidget):
                 name: noons[name].timestamp() for name in sorted(noons, key=noons.__getitem__)
             }
             margin = 7 * _DAY_SECONDS
+        try:
+            if places:  # so the chart refuses whatever a report would
+                line.first(places), line.last(places)
+        except InputError:
+            return "Not drawn, since the first and the last cannot be told. Change… sets a date."
         self.plot.set_axis("number" if by_order else "date")
         if x := list(places.values()):
             panel = self.plot.add_panel("Score")
@@ -165,9 +173,10 @@ class Scores(QWidget):
         name = ask.line("test", "Test", old.test if old else "", "Such as MoCA")
         name.setCompleter(QCompleter(list(used), ask))
         ask.line("value", "Score", f"{old.value:.12g}" if old else "")
-        ask.line("day", "Date", old.day if old else str(date.today()), "Such as 2025-03-31")
-        hint = "Such as pre or post; else the date is used"
-        point = ask.line("timepoint", "Time point", old.timepoint if old else "", hint)
+        ask.line("timepoint", "Time point", old.timepoint if old else "", "Such as pre or post")
+        # It is not filled in, since today's date would then be given to an earlier score.
+        hint = "Such as 2025-03-31" + "; today, with no time point" * (old is None)
+        ask.line("day", "Date", old.day if old else "", hint)
         ways = {"": "Not said", "higher": "A higher score", "lower": "A lower score"}
         way = ask.choice("better", "Better is", ways)
 
@@ -176,15 +185,18 @@ class Scores(QWidget):
 
         def store(answers: Answers, _: Progress) -> None:
             test, day, better = tidy(answers["test"]), typed_date(answers["day"]), answers["better"]
-            timepoint = old.timepoint if old else tidy(answers["timepoint"]) or day
+            timepoint = tidy(answers["timepoint"])
+            if old is None and not (timepoint or day):
+                day = str(date.today())
             value, simulated = typed_number(answers["value"]), bool(old and old.simulated)
-            score = Score(person, test, timepoint, value, simulated, day)
-            records.set_scores([score], replace=old is not None)
+            score = Score(person, test, timepoint or day, value, simulated, day)
+            if old is None:
+                records.set_scores([score], replace=False)
+            else:
+                records.change_score(old, score)
             if better and better != better_direction(records, test):
                 set_better_direction(records, test, "higher" if better == "higher" else "lower")
 
-        for field in (name, point):
-            field.setReadOnly(old is not None)
         name.editingFinished.connect(follow)
         follow()
         ask.run(store, lambda _: self.load(person))
