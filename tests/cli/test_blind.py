@@ -90,5 +90,5 @@ def test_once_unblinded_only_the_sham_is_reported_as_one(visits, nfb, tmp_path):
     study, found = visits
     study.unblind(PASSPHRASE, "The end.")
     for arm, (session, _) in found.items():
-        assert nfb("report", session.path, "--out", tmp_path / "s.html").code == 0
-        assert ("This was a sham" in (tmp_path / "s.html").read_text("utf-8")) == (arm == "sham")
+        assert nfb("report", session.path, "--out", page := tmp_path / f"{arm}.html").code == 0
+        assert ("This was a sham" in page.read_text("utf-8")) == (arm == "sham")

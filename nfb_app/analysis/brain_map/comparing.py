@@ -10,8 +10,8 @@ import numpy as np
 
 from nfb_app.analysis.brain_map.mapping import BrainMap, make_map, session_at
 from nfb_app.analysis.norms.resting_eeg import RestingEeg, RestRequest, read_rest
-from nfb_app.dsp.qeeg.equipment import filter_differences
-from nfb_app.dsp.qeeg.names import Key
+from nfb_app.dsp.qeeg.equipment import even_change, filter_differences, filters_of
+from nfb_app.dsp.qeeg.names import BANDS, MAIN_BANDS, Key
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import AVERAGE
 from nfb_app.storage.sessions.catalog import started_at
@@ -21,6 +21,7 @@ End = Literal["slow", "fast"]
 _MOVED = {"slow": {"delta"}, "fast": {"smr", "beta", "high_beta"}}
 _DAYS_DB = 3.0  # by which one amplifier's marks differ between recordings
 _LITTLE_MUSCLE_UV = 3.0
+_HEAD_DB, _SITE_DB = 1.5, 3.5  # in every band, from which the size of the signal has changed
 
 
 def read_earlier(later: RestRequest, path: Path, reference: str = "") -> RestingEeg:
@@ -80,6 +81,11 @@ def unlike(later: BrainMap, earlier: BrainMap) -> list[End]:
     """The ends of the spectrum at which the recordings differ for other reasons than the brain."""
     usual = {name: (dB - _DAYS_DB, dB + _DAYS_DB) for name, dB in earlier.measured.edges.items()}
     filters = {other.cause for other in filter_differences(later.measured.edges, usual)}
+    one, other = (filters_of(m.eeg.recording.info, m.measured.edges, {}) for m in (later, earlier))
+    for ours, theirs in zip(one, other, strict=True):
+        keys = (Key("absolute_power", band, "") for band in BANDS)
+        if ours != theirs and any(ours.covers(key) or theirs.covers(key) for key in keys):
+            filters.add(ours.cause)
     less, more = sorted(made.eeg.muscle_uv for made in (later, earlier))
     differs: dict[End, bool] = {
         "slow": "high-pass" in filters,
@@ -88,10 +94,24 @@ def unlike(later: BrainMap, earlier: BrainMap) -> list[End]:
     return [end for end in differs if differs[end]]
 
 
+def resized(later: BrainMap, earlier: BrainMap) -> list[str]:
+    """The sites whose power changed alike in every band: all, if it did at the median site."""
+    now, before = later.measured.values, earlier.measured.values
+    sites = [s for s in later.eeg.sites if Key("absolute_power", "alpha", s) in now.keys() & before]
+    keys = [[Key("absolute_power", band, site) for band in MAIN_BANDS] for site in sites]
+    decibels = 10 * np.log10([[now[key] / before[key] for key in row] for row in keys])
+    if len(sites) > 2 and even_change(np.median(decibels, axis=0), _HEAD_DB):
+        return list(later.eeg.sites)
+    return [site for site, row in zip(sites, decibels, strict=True) if even_change(row, _SITE_DB)]
+
+
 def _comparable(later: BrainMap, earlier: BrainMap) -> Callable[[Key], bool]:
-    ends = unlike(later, earlier)
+    ends, sites = unlike(later, earlier), set(resized(later, earlier))
 
     def is_spared(key: Key) -> bool:
+        sized = key.measure in ("absolute_power", "spectrum", "asymmetry")
+        if sized and sum(site in sites for site in key.sites) == 1:  # a pair's sizes may cancel
+            return False
         if key.measure == "spectrum":
             moved = {"slow": float(key.band) < 4, "fast": float(key.band) >= 12}
         else:

@@ -11,7 +11,7 @@ from nfb_app.analysis.norms.chance import standing_out
 from nfb_app.analysis.norms.cuban import BAND_LINES, EPOCH, EXTREMES, cuban_scores
 from nfb_app.analysis.norms.measuring import Measured, clean_seconds, measure
 from nfb_app.analysis.norms.resting_eeg import RestingEeg, eyes_stretches
-from nfb_app.dsp.qeeg.equipment import Misfit, misfit
+from nfb_app.dsp.qeeg.equipment import TOO_MANY, Misfit, Unscored, judge_fit
 from nfb_app.dsp.qeeg.names import BANDS, SITES, Key
 from nfb_app.eeg.choices import reference_in_words
 from nfb_app.eeg.errors import InputError, listed
@@ -38,6 +38,7 @@ class BrainMap:
     # For each line of the scored spectrum: its value, and the lowest and highest usual one.
     ranges: dict[Key, tuple[float, float, float]] = field(default_factory=dict)
     misfit: Misfit | None = None  # why the norms do not suit the recording; it then has no scores
+    unscored: tuple[Unscored, ...] = ()  # why some of its scores are left out
 
     @cached_property
     def standing_out(self) -> set[Key]:
@@ -160,12 +161,24 @@ def _scored(eeg: RestingEeg, samples: Array, norms: Norms, group: Group, age: fl
             f"The norms '{norms.name}' have nothing for this recording's sites "
             f"({listed(eeg.sites)}). Use other norms, or make the map without any."
         )
-    if not eeg.recording.info.simulated and (why := misfit(z, measured.edges, group.edges)):
+    # Healthy people have twice as many unusual scores against the Cuban tables as chance gives.
+    too_many = TOO_MANY * (1.5 if group.static is None else 1)
+    info = eeg.recording.info
+    why, parts = judge_fit(z, info, measured.edges, group.edges, too_many)
+    why, parts = (
+        (None, []) if info.simulated else (why, [p for p in parts if any(map(p.covers, z))])
+    )
+    if group.static is None and any(p.covers(Key("relative_power", "delta", "")) for p in parts):
+        z, why = {}, None  # nearly every score of those tables is a share of the whole spectrum
+    if why:
         return BrainMap(eeg, group.reference, measured, age, norms, group, misfit=why)
+    z = {key: score for key, score in z.items() if not any(part.covers(key) for part in parts)}
     limits = np.column_stack([values, mean - 1.96 * sd, mean + 1.96 * sd])
     ranges = {
         key: tuple(np.exp(row).tolist())
         for key, row in zip(keys, limits, strict=True)
         if key.measure == "spectrum" and key in z
     }
-    return BrainMap(eeg, group.reference, measured, age, norms, group, z, ranges)
+    return BrainMap(
+        eeg, group.reference, measured, age, norms, group, z, ranges, unscored=tuple(parts)
+    )

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from nfb_app.analysis.brain_map.comparing import changes, unlike, z_changes
+from nfb_app.analysis.brain_map.comparing import changes, resized, unlike, z_changes
 from nfb_app.analysis.brain_map.doubts import doubts
 from nfb_app.analysis.brain_map.mapping import BrainMap
 from nfb_app.analysis.norms.chance import BEYOND_TWO
 from nfb_app.analysis.norms.describing import group_as_json
+from nfb_app.dsp.qeeg.equipment import Unscored
 from nfb_app.dsp.qeeg.names import MAIN_BANDS, SITES, Key
 from nfb_app.eeg.errors import listed
 from nfb_app.storage.sessions.catalog import started_at
@@ -123,7 +124,7 @@ def findings(made: BrainMap, earlier: BrainMap | None = None) -> list[str]:
         lines.append(f"{found} at the back of the head.")
     if made.z:
         lines += [chance(made), *what_stands_out(made), NO_DIAGNOSIS]
-    elif not made.misfit:
+    elif not made.norms:
         lines.append("No norms were used, so these maps do not say what is usual.")
     return lines + (comparison(made, earlier) if earlier else [])
 
@@ -141,7 +142,17 @@ def comparison(later: BrainMap, earlier: BrainMap) -> list[str]:
         f"{', '.join(f'{change:+z.0f}% in {band}' for band, change in medians.items())}. "
         f"The two halves of one recording already differ by about {noise:.0%}, and two days "
         "usually differ by more."
-    ]
+    ] * bool(medians)
+    if sites := resized(later, earlier):
+        where = (
+            ""
+            if set(sites) >= {*later.eeg.sites} & {*earlier.eeg.sites}
+            else f" at {listed(sites)}"
+        )
+        lines.append(
+            f"The signal{where} changed in size in every band alike, as with another gain or "
+            "contact, so no change is given in its absolute power."
+        )
     lines += [_UNLIKE[end] for end in unlike(later, earlier)]
     if powers:
         # A halving is as large a change as a doubling.
@@ -201,14 +212,19 @@ def _own_cautions(made: BrainMap) -> list[str]:
 
 
 def misfit(made: BrainMap) -> str:
-    """Why the norms were not used after all, or else ''."""
+    """Why the norms were not used after all, or not for everything, or else ''."""
     if made.misfit is None or made.norms is None:
-        return ""
+        return " ".join(_unscored(part, bool(made.z)) for part in made.unscored)
     return (
         f"The norms '{made.norms.name}' do not fit this recording: {made.misfit}. Its z-scores "
         "would describe the equipment and not the person, so there are none. Use norms that were "
         "built with this amplifier, its filters and its reference."
     )
+
+
+def _unscored(part: Unscored, others: bool) -> str:
+    what = "Absolute power gets" if part.cause == "size" else "Some bands, and their shares, get"
+    return f"{what if others else 'This EEG gets'} no z-scores: {part}."
 
 
 def _nested(values: Mapping[Key, float]) -> dict[str, dict[str, dict[str, float]]]:
@@ -230,6 +246,7 @@ def as_json(made: BrainMap, earlier: BrainMap | None = None) -> dict[str, Any]:
         "simulated": eeg.recording.info.simulated,
         "norms": norms,
         "misfit": made.misfit and made.misfit._asdict(),
+        "unscored": [part._asdict() for part in made.unscored],
         "sites": eeg.sites,
         "left_out": eeg.left_out,
         "clean_seconds": made.seconds,

@@ -9,10 +9,15 @@ from nfb_app.analysis.cleaning import Mask
 from nfb_app.analysis.electrodes import Faults, bridge_of, faults_of, noise_of
 from nfb_app.dsp.artifacts.contact_words import WORDING
 from nfb_app.dsp.artifacts.recorded_contact import judge_recording
+from nfb_app.dsp.qeeg.equipment import even_change
+from nfb_app.dsp.qeeg.names import MAIN_BANDS, WINDOW
+from nfb_app.dsp.qeeg.scores import BandScores
+from nfb_app.eeg.sites import mirror_site, site_position
 from nfb_app.eeg.stream import Array, StreamInfo
 
 _BLOCK, _SWING_SECONDS = 0.1, 0.25
 _SWING_UV, _SWING_SDS = 40.0, 5.0
+_WHOLE_HEAD, _UNEVEN_DB = 15, 4.5
 _MOST_LOST = 0.2  # of the time; a site that would cost the others more is left out instead
 
 
@@ -55,6 +60,37 @@ class SiteFaults:
     def muscle_uv(self, columns: Sequence[int]) -> float:
         """At the median site."""
         return float(np.median([noise_of(self._contact, column)[1] for column in columns]))
+
+
+def uneven_sites(samples: Array, sites: Sequence[str], rate: float) -> dict[str, str]:
+    """Why to leave out each site that is smaller or larger than its mirror image in every band.
+
+    The brain seldom does that at one site, and a poor contact or another gain does. The reference
+    must lie on neither side. A site in the midline is held against its neighbours.
+    """
+    size = round(WINDOW * rate)
+    if len(sites) < _WHOLE_HEAD or len(samples) < size:
+        return {}
+    scores = BandScores(sites, rate)
+    windows = samples[: len(samples) // size * size].reshape(-1, size, len(sites))
+    cross = scores.cross(scores.spectra(windows[:: 1 + len(windows) // 60].swapaxes(1, 2)))
+    power = np.median(np.diagonal(cross, axis1=-2, axis2=-1).real, axis=0)[: len(MAIN_BANDS)]
+    levels, places = 10 * np.log10(power.T + 1e-12), np.array([site_position(s) for s in sites])
+    found = {}
+    for site, level, place in zip(sites, levels, places, strict=True):
+        near = np.argsort(np.linalg.norm(places - place, axis=1))[1:5]
+        apart, mirror = level - np.median(levels[near], axis=0), mirror_site(site)
+        if mirror != site and mirror not in sites:
+            continue
+        uneven = apart if mirror == site else level - levels[sites.index(mirror)]
+        # Of a pair, it is the one that also differs from its own neighbours.
+        if (dB := even_change(uneven, _UNEVEN_DB)) and np.median(apart) / dB > 1 / 3:
+            peer = "its neighbours" if mirror == site else mirror
+            found[site] = (
+                f"{10 ** (dB / 20):.1f} times the size of {peer} in every band, as with a poor "
+                "contact or another gain"
+            )
+    return found
 
 
 def live_artifacts(

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from nfb_app.analysis.cleaning import Mask, runs, sample_span
-from nfb_app.analysis.norms.faults import SiteFaults, live_artifacts, slow_swings
+from nfb_app.analysis.norms.faults import SiteFaults, live_artifacts, slow_swings, uneven_sites
 from nfb_app.analysis.norms.recorded_reference import recorded_reference, remember_reference
 from nfb_app.dsp.qeeg.ears import to_linked_ears
 from nfb_app.dsp.qeeg.names import HIGHPASS, SITES, in_order
@@ -145,6 +145,10 @@ def read_rest(request: RestRequest) -> RestingEeg:
         samples = samples - share * raw[:, [ear]]
     if request.clean:
         samples = _highpass(samples, recording.rate, breaks)
+    if request.clean and (ears is not None or recorded == AVERAGE):
+        left_out |= uneven_sites(np.nan_to_num(samples[wanted]), sites, recording.rate)
+        samples = samples[:, [site not in left_out for site in sites]]
+        sites = tuple(site for site in sites if site not in left_out)
     used = [working[site] for site in sites if site in working]
     eeg = RestingEeg(
         request, recording, sites, used, first, np.nan_to_num(samples),

@@ -6,6 +6,7 @@ import hashlib
 import io
 import math
 import os
+import re
 import threading
 import warnings
 from datetime import datetime
@@ -41,7 +42,7 @@ def check_target(out: Path, subject: str) -> None:
     page, numbers = _content(out, 1000), _content(numbers_path(out))
     if page and b'content="nfb-app ' not in page:
         raise InputError(f"{out} exists and is not a report of nfb-app. Choose another name.")
-    if page and _digest(os.fsencode(subject)).encode() not in page:
+    if page and f'"subject" content="{_mark(subject)}"'.encode() not in page:
         raise InputError(
             f"{out} exists, and may be the report of somebody or something else. Choose another "
             "name, or delete it with its numbers."
@@ -75,6 +76,11 @@ def _content(path: Path, most: int = 1 << 28) -> bytes:
         return b""
 
 
+def _mark(subject: str) -> str:
+    """An id as it is, which the page shows anyway. A path or a list goes as its digest."""
+    return subject if re.fullmatch(r"\w+ [\w-]{1,64}", subject) else _digest(os.fsencode(subject))
+
+
 def _digest(numbers: bytes) -> str:
     return hashlib.sha256(numbers).hexdigest()
 
@@ -103,7 +109,7 @@ def write(report: Report, out: Path, progress: Progress, subject: str = "") -> N
         made=f"{datetime.now():%Y-%m-%d %H:%M}",
         numbers=numbers_path(out).name,
         digest=_digest(table),
-        subject=_digest(os.fsencode(subject)),
+        subject=_mark(subject),
     )
     progress(1.0)
     with staged(out, replace=True) as html, staged(numbers_path(out), replace=True) as numbers:

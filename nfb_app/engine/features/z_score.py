@@ -21,7 +21,7 @@ from nfb_app.schema.protocol.feature import Feature, SignalName
 from nfb_app.schema.quantities import is_none
 
 if TYPE_CHECKING:
-    from nfb_app.dsp.qeeg.equipment import Misfit
+    from nfb_app.dsp.qeeg.equipment import Misfit, Unscored
     from nfb_app.eeg.stream import Array
 
 OTHER_NORMS = "Use norms that were built with this amplifier, its filters and its reference."
@@ -127,6 +127,13 @@ class NormFeature(Feature):
     def does_not_fit(self, why: "Misfit") -> str:
         return f"The norms '{self.norms}' do not fit this EEG: {why}."
 
+    def cannot_score(self, parts: Sequence["Unscored"]) -> Iterator[str]:
+        """A sentence for each of these that takes away scores which it needs."""
+        keys = self.norm_values.by_key() if self.norm_values else {}
+        for part in (part for part in parts if any(map(part.covers, keys))):
+            other = "measures" if part.cause == "size" else "rhythms"
+            yield f"This EEG cannot be scored: {part}. Change that, or score other {other}."
+
     def _against(self) -> str:
         what = f"{', '.join(self.measures).replace('_', ' ')}; {', '.join(self.rhythms)}"
         where = ", ".join(self.at) or f"“{self.signal}”"
@@ -224,7 +231,8 @@ class LiveZ(Estimator):
         """Refuses a baseline which shows that the norms do not fit the equipment."""
         import numpy as np
 
-        from nfb_app.dsp.qeeg.equipment import misfit, spectrum_edges
+        from nfb_app.dsp.qeeg.equipment import judge_fit, spectrum_edges
+        from nfb_app.eeg.stream import StreamInfo
 
         values, scores, size = self._feature.norm_values, self._scores, self.needs
         if values is None or not values.resting or self._context.simulated:
@@ -243,8 +251,13 @@ class LiveZ(Estimator):
             for key, value in zip(scores.keys, found, strict=True)
             if key in usual
         }
-        if why := misfit(z, spectrum_edges(pieces, self._context.rate), values.edges):
+        # The preflight has judged the filters that the source states.
+        info = StreamInfo(self._context.rate, ())
+        why, parts = judge_fit(z, info, spectrum_edges(pieces, info.rate), values.edges)
+        if why:
             raise UnsuitedEquipment(f"{self._feature.does_not_fit(why)} {OTHER_NORMS}")
+        for text in self._feature.cannot_score(parts):
+            raise UnsuitedEquipment(text)
 
     def z_scores(self) -> "Array":
         scores = self._scores

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from nfb_app.dsp.qeeg.ears import to_linked_ears
-from nfb_app.dsp.qeeg.equipment import other_filters, spectrum_edges
+from nfb_app.dsp.qeeg.equipment import filters_of, other_filters, spectrum_edges
 from nfb_app.dsp.qeeg.names import HERTZ, HIGHPASS
 from nfb_app.dsp.qeeg.reference import contradiction, contradiction_in_words, placed_columns
 from nfb_app.eeg.channels import Channel, is_same_place, shared_reference
@@ -64,6 +64,7 @@ def equipment_findings(
             found.append(Finding("error", contradiction_in_words(recorded, other), _REWIRE))
     edges = spectrum_edges([np.nan_to_num(scalp)], info.rate, highpassed=False)
     for feature in features:
+        found += [Finding("error", text) for text in feature.cannot_score(filters_of(info, {}, {}))]
         if feature.norm_values and (why := other_filters(edges, feature.norm_values.edges)):
             found.append(Finding("error", feature.does_not_fit(why), OTHER_NORMS))
     return list(dict.fromkeys(found))

@@ -1,5 +1,6 @@
 """What a map says of faulty electrodes, of what it has cut, and of a change at one site."""
 
+import json
 import re
 
 import numpy as np
@@ -12,6 +13,7 @@ from tests.norms import LABELS, RATE, rest_of, resting, save_edf
 from tests.support import sine
 
 C3, CZ, T8 = (SITES.index(site) for site in ("C3", "Cz", "T8"))
+AS_JSON = ("--eyes=closed", "--json")
 HISS = np.random.default_rng(0).normal(0, 0.1, 30 * RATE)
 
 
@@ -55,6 +57,24 @@ def test_slow_bursts_that_are_cut_at_one_site_are_named(mapped):
 
 def test_a_comparison_names_a_change_that_the_median_hides(mapped):
     before = resting(50)
-    before[:, C3] *= 2
+    before[:, C3] += sine(30, 6, 20, RATE)[:, 0]
     text = " ".join(comparison(mapped(resting(50), clean=False), mapped(before, clean=False)))
-    assert re.search(r"largest change at one site is -75% in \w+ at C3", text)
+    assert re.search(r"largest change at one site is -\d+% in theta at C3", text)
+
+
+def test_one_electrode_at_another_gain_is_left_out_and_gives_no_asymmetry(nfb, tmp_path):
+    samples = resting(50)
+    samples[:, C3] *= 0.4
+    found = json.loads(nfb("map", save_edf(tmp_path / "a.edf", samples), *AS_JSON).out)
+    assert list(found["left_out"]) == ["C3"] and "times the size of C4" in found["left_out"]["C3"]
+    assert "C3-C4" not in found["values"]["asymmetry"]["alpha"]
+
+
+def test_another_gain_is_named_and_is_no_change_of_power(nfb, tmp_path):
+    samples = resting(50, 60)
+    before = save_edf(tmp_path / "a.edf", samples[: 30 * RATE])
+    after = save_edf(tmp_path / "b.edf", 1.5 * samples[30 * RATE :])
+    done = nfb("map", after, "--compare", before, *AS_JSON, "--out", tmp_path / "a.html")
+    changed = json.loads(done.out)["change"]
+    assert "relative_power" in changed and not {"absolute_power", "spectrum"} & set(changed)
+    assert "as with another gain" in (tmp_path / "a.html").read_text("utf-8")

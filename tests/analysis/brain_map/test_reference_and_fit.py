@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from nfb_app import read_recording
+from nfb_app import open_session, read_recording
 from nfb_app.dsp.qeeg.names import SITES
 from nfb_app.schema.norms.library import save_norms
+from tests.formats.makers import write_edf
 from tests.norms import LABELS, real_norms, save_edf
 
 CZ = SITES.index("Cz")
@@ -137,6 +138,7 @@ def test_z_score_training_asks_for_the_reference_and_checks_it(trained, person, 
         (trained(f"file:{cz}", *stated), "It looks recorded against Cz"),
     ):
         assert result.code == 2 and words in result.err
+    assert "recorded_against" not in result.err  # which was given
     assert trained(f"file:{ears}", *stated).code == trained("synthetic").code == 0
 
 
@@ -146,3 +148,24 @@ def test_there_is_no_z_score_training_on_other_equipment(trained, person, data, 
     assert filters.code == 2 and "another low-pass filter" in filters.err
     gain = trained(f"file:{save_edf(tmp_path / 'a.edf', 3 * person, rate=250)}")
     assert gain.code == 1 and "larger than theirs in every band" in gain.err
+    session = open_session(gain.err.split("is in ")[-1].strip(".\n"))
+    assert [event.kind for event in session.events].count("baseline_failed") == 1
+
+
+def test_a_gain_that_passes_for_a_slowing_gives_no_absolute_scores(mapped, data, tmp_path):
+    quiet = read_recording(data / "eegmat_rest" / "Subject26.edf").read(channels=list(SITES))
+    path = save_edf(tmp_path / "a.edf", 2 * quiet, rate=250)
+    found = mapped(path)
+    assert "absolute_power" not in found["z"] and "relative_power" in found["z"]
+
+
+@pytest.mark.parametrize("header", ["HP:0.5Hz LP:15Hz", ""])
+def test_bands_that_a_filter_removes_get_no_score(header, mapped, trained, person, tmp_path):
+    samples = signal.sosfilt(signal.butter(2, 15, fs=250, output="sos"), person, axis=0)
+    path = write_edf(tmp_path / "a.edf", LABELS, samples, 250, prefiltering=header)
+    found = mapped(path, "--out", tmp_path / "a.html")
+    assert list(found["z"]["absolute_power"]) == ["delta", "theta", "alpha"]
+    assert "relative_power" not in found["z"]
+    assert not [one for one in found["standing_out"] if one["z"] < 0 and "-" not in one["place"]]
+    refused = trained(f"file:{path}")
+    assert refused.code == (2 if header else 1) and "low-pass filter near 15 Hz" in refused.err

@@ -150,7 +150,7 @@ def test_an_xdf_clock_reset_is_one_gap_and_the_missing_unit_is_said(data):
     recording = read_recording(data / "xdf/clock_resets.xdf")
     assert [round(gap.duration) for gap in recording.gaps] == [274]
     assert "microvolts are assumed" in recording.warnings[-1]
-    assert "time stamps show 92." in recording.warnings[1]
+    assert "time stamps show 92." in recording.warnings[0]
 
 
 def copied(data, name, tmp_path):
