@@ -61,7 +61,8 @@ def restore(
             progress=progress,
         )
     tell_restored(result)
-    unlock_studies(result.studies if to is None else ())
+    if to is None:
+        unlock_studies(result.offered_studies)
 
 
 def tell_restored(result: "Restored", start: str = "") -> None:

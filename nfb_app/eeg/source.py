@@ -86,7 +86,9 @@ class Finding:
     text: str
     remedy: str = ""
     # Set where a program acts on the finding, so that nothing depends on its wording.
-    code: Literal["", "cues_unheard", "site_missing"] = field(default="", kw_only=True)
+    code: Literal["", "cues_unheard", "site_missing", "site_elsewhere"] = field(
+        default="", kw_only=True
+    )
 
     def __str__(self) -> str:
         return f"{self.text} {self.remedy}".strip()

@@ -5,6 +5,7 @@ from datetime import datetime
 from itertools import zip_longest
 
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.engine import Engine
 from nfb_app.engine.setup import Setup
 from nfb_app.live.acquisition import same_stream
@@ -21,6 +22,7 @@ from nfb_app.storage.sessions.donor import load_donor, read_track
 from nfb_app.storage.sessions.recorder import check_unused, create_session
 from nfb_app.storage.sessions.sealing import lift_blind
 from nfb_app.storage.sessions.session import Session, open_session
+from nfb_app.storage.studies.access_times import reading_donors
 from nfb_app.storage.studies.study import (
     Study,
     check_outside_study,
@@ -48,6 +50,12 @@ def check_visit(visit: Visit) -> None:
         raise InputError("A blinded session cannot be a donor outside its study. Choose another.")
 
 
+def check_stream(visit: Visit, info: StreamInfo) -> None:
+    """What can be refused as soon as the source is open, before the electrodes are checked."""
+    if visit.study is not None and visit.resume is None:
+        Study(visit.records, visit.study).check_source(info.simulated, visit.source)
+
+
 def open_recorded_engine(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
     take = _resume(visit, checked) if visit.resume else _begin(visit, checked, seed)
     report = {
@@ -65,13 +73,14 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
     protocol, info, records = visit.own_protocol, checked.info, visit.records
     donor, sealed = None, visit.blinded
     if (path := visit.yoke or visit.decoy) is not None:
-        # A sham who was unblinded early is sealed too, since its files would show up its donor.
-        sealed = sealed or open_session(path).blinded
-        lent = open_session(path).unmasked()
         lengths = [visit.duration, None if info.n_samples is None else info.n_samples / info.rate]
-        # A study has checked its donor, whose arm or own values may differ from this visit's.
-        expected = lent.protocol if visit.study else protocol
-        donor = load_donor(lent, expected, min(filter(None, lengths), default=None))
+        with reading_donors(records.root, visit.study, visit.number):
+            # A sham who was unblinded early is sealed too, since its files would show its donor.
+            sealed = sealed or open_session(path).blinded
+            lent = open_session(path).unmasked()
+            # A study has checked its donor, whose arm or own values may differ from this visit's.
+            expected = lent.protocol if visit.study else protocol
+            donor = load_donor(lent, expected, min(filter(None, lengths), default=None))
         seed = lent.header.setup.seed
     participant, number, decoder = None, visit.number, None
     if visit.participant is not None:
@@ -104,6 +113,8 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
         study=visit.study,
         blinded=sealed,
     )
+    if visit.study is not None:
+        Study(records, visit.study).admit(info.simulated, visit.source)
     folder = visit.out or new_folder(records.root, participant)
     key = sealing_key(records, visit.study, participant) if sealed else (b"", None)
     create_session(folder, header, protocol, donor, engine.is_sham, visit.cover, *key)

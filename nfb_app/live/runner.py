@@ -23,6 +23,7 @@ from nfb_app.engine.engine import Engine
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.schedule import PlanStep
 from nfb_app.engine.setup import Command, CommandKind, Event
+from nfb_app.engine.signals.missing_sites import as_in_a_study
 from nfb_app.engine.simulated_intent import simulated_sites
 from nfb_app.live.acquisition import FIRST_SAMPLES_SECONDS, Acquisition
 from nfb_app.live.changes import LiveChanges, scripted_changes
@@ -30,7 +31,7 @@ from nfb_app.live.checks import preflight
 from nfb_app.live.checks.all_arms import for_all_arms
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.dsp_loop import DspLoop
-from nfb_app.live.opening import check_visit, open_recorded_engine
+from nfb_app.live.opening import check_stream, check_visit, open_recorded_engine
 from nfb_app.live.process_settings import prompt_switching
 from nfb_app.live.recorded_engine import RecordedEngine
 from nfb_app.live.resources import VisitResources
@@ -96,6 +97,7 @@ class Runner:
         try:
             self._resources.before_connecting()
             info = self.source.open()
+            check_stream(self.visit, info)
             self._resources.connected(info, self.source.live)
         except BaseException:
             self._resources.release()
@@ -144,7 +146,8 @@ class Runner:
         more += self._resources.findings()
         if feed.lost and not visit.headless:
             more.append(Finding("error", "No samples are arriving.", feed.trouble))
-        return replace(result, findings=(*result.findings, *more))
+        findings = map(as_in_a_study, result.findings) if visit.study else result.findings
+        return replace(result, findings=(*findings, *more))
 
     def start(self, checked: Preflight | None = None) -> Session:
         """Create the session and begin. Raises InputError if the preflight has an error."""

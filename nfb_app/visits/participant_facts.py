@@ -27,6 +27,7 @@ class ParticipantFacts:
     set_up: SetUp | None
     study: Study | None
     due: PlannedVisit | None
+    decides_study: bool  # it would be the study's first visit, and so make it real or a rehearsal
     warning: str
 
     def leaves_sham(self, protocol: Protocol, source: str) -> bool:
@@ -40,12 +41,15 @@ def look_up(records: Records, participant: str, source: str) -> ParticipantFacts
     due = study.upcoming(participant) if study else None
     set_up = last_set_up(records, participant, is_simulated(source))
     warnings = [set_up.warning if set_up else "", *stranded_warnings(records, participant)]
+    again = (one for one in (study.due() if study else ()) if one.state == "repeat")
+    warnings += [one.warning for one in again if one.participant.lower() == participant.lower()]
     return ParticipantFacts(
         tuple(due.number if due else next_number(records, participant, kind) for kind in kinds),
         tuple(last_training_was_sham(records, participant, kind) for kind in kinds),
         set_up,
         study,
         due,
+        study is not None and study.rehearsal is None,
         " ".join(warnings).strip(),
     )
 

@@ -82,8 +82,8 @@ def _own_visit(request: VisitRequest, device: DeviceSettings) -> Visit:
     undecided = not (request.real or request.yoke) and trains(protocol)
     if participant and undecided and last_training_was_sham(records, participant, simulated):
         raise InputError(
-            f"The last training of {participant} was a sham. Give --yoke SESSION for another, or "
-            "--real for real feedback."
+            # They may be reading along, so it does not say why.
+            f"Say which feedback {participant} is to get: give --yoke SESSION or --real."
         )
     usual = with_own_sites(device.mapping, last.mapping_on(source), protocol.sites)
     return Visit(

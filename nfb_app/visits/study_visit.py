@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.eeg.registry import make_source
+from nfb_app.eeg.registry import is_simulated, make_source
 from nfb_app.live.visit import Visit
 from nfb_app.storage.sessions.donor import load_donor
 from nfb_app.storage.sessions.session import Session
+from nfb_app.storage.studies.real_or_simulated import first_visit_notice
 from nfb_app.storage.studies.study import Study
 
 
@@ -27,7 +28,10 @@ def study_visit(
 
     It takes the same steps, and raises the same errors, in every arm.
     """
-    live = make_source(source, options).live
+    live, simulated = make_source(source, options).live, is_simulated(source)
+    if simulated:  # whether any other source is shows only once it is open
+        study.check_source(True, source)
+    first = study.rehearsal is None
 
     def usable(lent: Session) -> bool:
         """Read whole now: an error later would name the donor."""
@@ -58,6 +62,7 @@ def study_visit(
         headless=headless,
         fast=fast,
         publish=publish,
+        warnings=(first_visit_notice(simulated),) * first,
         records=study.records,
         cover=start.cover,
         concealed=start.protocol if start.cover else None,

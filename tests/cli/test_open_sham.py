@@ -47,7 +47,7 @@ def test_a_shams_results_are_their_own_and_say_so(nfb, run, tmp_path):
 def test_after_a_sham_real_feedback_must_be_asked_for(run, tmp_path):
     assert run("--participant", "P1", "--yoke", tmp_path / "donor").code == 0
     refused = run("--participant", "p1")
-    assert (refused.code, "was a sham" in refused.err, "--real" in refused.err) == (2, True, True)
+    assert (refused.code, "sham" in refused.err, "--real" in refused.err) == (2, False, True)
     assert run("--participant", "P1", "--real", "--yoke", tmp_path / "donor").code == 2
     assert run("--participant", "P1", "--duration", 3, protocol="resting").code == 0
     assert run("--participant", "P1").code == 2  # an assessment in between changes nothing

@@ -93,6 +93,7 @@ def study_report(
     options: ReportOptions = _USUAL,
 ) -> list[str]:
     study = Study(records, name)
+    study.check_unlocked()
     disputed = disputes(records, {member.id for member in study.members()})
     build = partial(_study.build_study, study, options.with_stored(records))
     return _make(build, f"study {study.name}", out, progress, disputed)

@@ -38,13 +38,15 @@ def list_all(as_json: AsJson = False) -> None:
             "title": study.design.title,
             "participants": sum(not member.pilot for member in study.members()),
             "unblinded": study.unblinded,
+            "locked": study.locked,
         }
         for study in list_studies(open_records())
     ]
     if as_json:
         print_json(rows)
     elif rows:
-        print_table([key.capitalize() for key in rows[0]], (list(row.values()) for row in rows))
+        cells = ((row | {"locked": "yes" if row["locked"] else None}).values() for row in rows)
+        print_table([key.capitalize() for key in rows[0]], map(list, cells))
     else:
         print("There are no studies yet. Make one with `nfb study create FILE`.")
 
@@ -55,6 +57,7 @@ def show(name: Name, as_json: AsJson = False) -> None:
     from nfb_app.formats.write.study import describe_study
 
     study = open_study(name)
+    study.check_unlocked()
     if as_json:
         return print_json(describe_study(study))
     print_design(study.design)
@@ -74,7 +77,7 @@ def amend(name: Name, file: File, reason: Reason, passphrase_file: PassphraseFil
 @command.command()
 def log(name: Name, as_json: AsJson = False) -> None:
     """Show the study's log."""
-    entries = open_study(name).log()
+    entries = open_study(name, needs_key=False).log()
     if as_json:
         return print_json([asdict(entry) for entry in entries])
     rows = ((minute(e.time), e.user, e.participant, e.text) for e in entries)

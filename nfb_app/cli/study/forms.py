@@ -50,7 +50,7 @@ def form(
     from nfb_app.storage.studies.answers import reached_visit
     from nfb_app.storage.studies.forms import Form, list_forms, save_form
 
-    study = open_study(name)
+    study = open_study(name, needs_key=False)
     id = study.member(id).id
     planned = reached_visit(study, id, visit)
     visit = planned.number
@@ -136,7 +136,7 @@ def ask(
     """Show a visit's questionnaires on the participant's screen, or enter their answers."""
     from nfb_app.storage.studies import answers as stored
 
-    study = open_study(name)
+    study = open_study(name, needs_key=False)
     id = study.member(id).id
     planned = stored.reached_visit(study, id, visit)
     if not planned.ask or questionnaire not in (None, *planned.ask):

@@ -29,11 +29,13 @@ PassphraseFile = Annotated[
 ]
 
 
-def open_study(name: str) -> "Study":
+def open_study(name: str, *, needs_key: bool = True) -> "Study":
+    """Without `needs_key` nobody is asked for the passphrase, which may be lost."""
     from nfb_app.storage.studies.study import Study
 
     study = Study(open_records(), name)
-    offer_unlocking(study)
+    if needs_key:
+        offer_unlocking(study)
     settle()
     return study
 

@@ -60,4 +60,4 @@ def join(
         with progress_bar("Joining") as progress:
             result = restore(file, open_records().root, same_people=same_people, progress=progress)
         tell_restored(result, f"{file}: ")
-        unlock_studies(result.studies)
+        unlock_studies(result.offered_studies)

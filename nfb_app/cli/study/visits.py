@@ -43,7 +43,7 @@ command.command("enroll", hidden=True)(enrol)
 @command.command("not-enrolled")
 def not_enrolled(name: Name, reason: Reason) -> None:
     """Count somebody who was assessed and not randomised, for the flow diagram. Give no name."""
-    open_study(name).note_not_enrolled(reason)
+    open_study(name, needs_key=False).note_not_enrolled(reason)
     print("Counted.")
 
 
@@ -92,12 +92,22 @@ def run(
         raise InputError("Say where the EEG comes from with --source; `nfb devices` lists them.")
     request = device_request(study.records, source, option, mapping, rate, unit)
     request = replace(request, participant=id, study=study, publish=publish, outputs=ports)
+    _confirm_rehearsal(study, source)
     visit = plan_visit(request)
     _warn_before(study, study.member(id).id)
     again = " again, from its start" if begun else ""
     print(f"Running visit {visit.number} of {visit.participant}{again}.")
     conduct(replace(visit, headless=headless, fast=fast))
     _remind(study, id, due)
+
+
+def _confirm_rehearsal(study: "Study", source: str) -> None:
+    from nfb_app.eeg.registry import is_simulated
+
+    if sys.stdin.isatty() and is_simulated(source) and study.rehearsal is None:
+        question = f"A simulated first visit makes '{study.name}' a rehearsal for good. Go on?"
+        if not typer.confirm(question, err=True):
+            raise InputError("Nothing was run. `nfb study simulate` rehearses a study on a copy.")
 
 
 def _warn_before(study: "Study", id: str) -> None:
@@ -113,6 +123,9 @@ def _warn_before(study: "Study", id: str) -> None:
 
 
 def _remind(study: "Study", id: str, visit: "PlannedVisit | None") -> None:
+    for one in study.due():
+        if one.state == "repeat" and one.participant == study.member(id).id:
+            warn(one.warning)
     if visit is not None and study.upcoming(id) != visit:
         who = f"{study.name} {id}"
         if visit.ask:
@@ -123,7 +136,10 @@ def _remind(study: "Study", id: str, visit: "PlannedVisit | None") -> None:
 @command.command()
 def due(name: Name, as_json: AsJson = False) -> None:
     """Show everybody's next visit and its days: who is due, and who is late."""
-    found = open_study(name).due()
+    study = open_study(name, needs_key=False)
+    found = study.due()
+    if caveat := study.caveat_while_locked:
+        warn(caveat)
     if as_json:
         return print_json(
             [
@@ -147,7 +163,7 @@ def skip(name: Name, id: Id, reason: Reason) -> None:
 @command.command()
 def withdraw(name: Name, id: Id, reason: Reason) -> None:
     """Record that a participant has left. Their data stays."""
-    open_study(name).withdraw(id, reason)
+    open_study(name, needs_key=False).withdraw(id, reason)
     print(f"Withdrew {id}.")
 
 
@@ -161,7 +177,7 @@ def deviation(
     ] = False,
 ) -> None:
     """Log a deviation from the protocol."""
-    open_study(name).note_deviation(id, reason, major=major)
+    open_study(name, needs_key=False).note_deviation(id, reason, major=major)
     print(f"Logged a {'major ' * major}deviation for {id}.")
 
 

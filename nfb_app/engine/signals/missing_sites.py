@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from nfb_app.eeg.channels import Channel
@@ -35,12 +36,22 @@ def missing_site(what: str, site: str, channels: Sequence[Channel], can_move: bo
         return error(f"{start} It has: {labels}.", mapping)
     if not sites:
         text = f"{start} Its channels are differences between electrodes: {labels}."
-        return error(text, "Train one of these, or record against one reference.")
+        return error(
+            text, "Train one of these, or record against one reference.", code="site_elsewhere"
+        )
     nearest = min(sites, key=lambda other: _distance(site, other))
     remedy = "Choose a protocol for these sites"
     if can_move and site not in EARS:
         remedy += f", or train at one of them; the nearest is {nearest} (--set site={nearest})"
-    return error(f"{start} It has electrodes at {listed(sites, 32)}.", f"{remedy}.")
+    text = f"{start} It has electrodes at {listed(sites, 32)}."
+    return error(text, f"{remedy}.", code="site_elsewhere")
+
+
+def as_in_a_study(finding: Finding) -> Finding:
+    """Gives the finding with a remedy for an operator who can choose neither site nor protocol."""
+    if finding.code != "site_elsewhere":
+        return finding
+    return replace(finding, remedy="The study fixes its sites. Use a cap or device that has them.")
 
 
 def _distance(one: str, other: str) -> float:

@@ -46,6 +46,10 @@ class Cover:
         return not self.same_steps or any(variant.has_games for variant in self.variants)
 
     @property
+    def mixed_updates(self) -> bool:
+        return len({variant.update for variant in self.variants}) > 1
+
+    @property
     def shares_decoder(self) -> bool:
         first = self.variants[0].decoder
         return first is not None and all(variant.decoder == first for variant in self.variants)
@@ -58,10 +62,12 @@ class Cover:
                 f"The visit lasts from {format_duration(lengths[0])} to "
                 f"{format_duration(lengths[-1])}, depending on the protocol. Give all one schedule."
             )
+        elif self.mixed_updates:
+            yield "The protocols differ in `update`, which shows in a recording's exact length."
         elif not self.same_steps:
             yield (
-                "The protocols' steps differ. They are hidden, but when the visit waits for a key "
-                "is not. Give all one schedule."
+                "The protocols' steps differ. They are hidden, but the recording's exact length "
+                "and when the visit waits for a key are not. Give all one schedule."
             )
         if len({variant.has_games for variant in self.variants}) > 1:
             yield "Only some protocols have games, whose trials end early and shorten the visit."

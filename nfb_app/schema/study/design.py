@@ -244,11 +244,15 @@ def shipped_studies() -> dict[str, Path]:
 
 
 def load_study(
-    study: str | os.PathLike[str], parameters: Mapping[str, str] | None = None
+    study: str | os.PathLike[str],
+    parameters: Mapping[str, str] | None = None,
+    *,
+    amends: Design | None = None,
 ) -> Design:
     """A shipped example by name, or a YAML file. Raises InputError with FILE:LINE: message.
 
-    `parameters` are set in each protocol that has them, over the file's own.
+    `parameters` are set in each protocol that has them, over the file's own. A study that was
+    frozen with different `update`s in its arms keeps them when this file `amends` it.
     """
     path = shipped_studies().get(study, Path(study)) if isinstance(study, str) else Path(study)
     text = _read(path)
@@ -260,7 +264,8 @@ def load_study(
     assert written is not None
     if not document.problems:
         check_whole(written, document)
-    plan = Planner(written, document, path.absolute().parent, parameters or {})
+    mixed = amends is not None and any(amends.cover(v).mixed_updates for v in amends.visits)
+    plan = Planner(written, document, path.absolute().parent, parameters or {}, mixed)
     document.raise_problems()
     primary = written.primary and complete_primary(written, written.primary, plan.visits)
     for fault in primary_faults(written, primary, plan.visits, plan.protocols) if primary else ():

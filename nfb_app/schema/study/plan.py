@@ -114,10 +114,15 @@ class Planner:
     """Paths, of protocols and in their parameters, start from the study file's folder."""
 
     def __init__(
-        self, study: StudyFile, document: Document, folder: Path, everywhere: Mapping[str, str]
+        self,
+        study: StudyFile,
+        document: Document,
+        folder: Path,
+        everywhere: Mapping[str, str],
+        mixed_updates: bool = False,
     ) -> None:
         self._study, self._document, self._folder = study, document, folder
-        self._everywhere = everywhere
+        self._everywhere, self._mixed_updates = everywhere, mixed_updates
         self._loaded: dict[str, Protocol] = {}
         self.visits: list[PlannedVisit] = []
         self.protocols: dict[str, FrozenProtocol] = {}
@@ -194,6 +199,13 @@ class Planner:
         if visit.covered and not self._study.open_label:
             if len({variant.filters.notch for variant in variants}) > 1:
                 raise InputError("The signal check shows the mains filter. Give all arms the same.")
+            updates = sorted({variant.update for variant in variants})
+            if len(updates) > 1 and not self._mixed_updates:
+                raise InputError(
+                    "The arms' protocols differ in `update`, so the length of a recording and the "
+                    f"times of its pauses would tell the arm. Write `update: {updates[0] * 1000:g} "
+                    "ms` in each."
+                )
             if self._study.publish:
                 raise InputError("Published feedback would show the protocol. Remove `publish`.")
         for one in visit.measured.values():

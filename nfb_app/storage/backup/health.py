@@ -14,6 +14,7 @@ from nfb_app.storage.backup.salvage import is_damaged
 from nfb_app.storage.database import FILE_NAME, get_state, now, set_state, transaction
 from nfb_app.storage.filing import conflicts
 from nfb_app.storage.journal import left_behind
+from nfb_app.storage.keys import StudyLocked
 from nfb_app.storage.participants import visit_index
 from nfb_app.storage.sessions import damage, layout
 from nfb_app.storage.sessions.catalog import (
@@ -25,6 +26,7 @@ from nfb_app.storage.sessions.catalog import (
 )
 from nfb_app.storage.sessions.rescue import stranded, unreachable_rescues
 from nfb_app.storage.sessions.session import Session
+from nfb_app.storage.studies.rows import StudyRows
 
 RESTORE = "Restore your latest good backup, which keeps all that can still be read."
 BACKUP_COMMAND = " with `nfb participant backup`"
@@ -51,7 +53,7 @@ def check_data_folder(
                 for each in folders
                 if (name := visit_index.folder_name(each, root))
             }
-            findings += missing_findings(db, root)
+            findings += missing_findings(db, root) + _study_findings(db, root)
             open_ones = [
                 each for each in conflicts.conflicts_in(db, root) if each.kind != "missing"
             ]
@@ -68,6 +70,19 @@ def check_data_folder(
         )
         findings.append(Finding("ok", text))
     return [*findings, backup_finding(root)]
+
+
+def _study_findings(db: sqlite3.Connection, root: Path) -> list[Finding]:
+    findings = []
+    for (name,) in db.execute("SELECT study FROM studies").fetchall():
+        try:
+            if (rows := StudyRows(root, db, name)).locked:
+                findings.append(Finding("warning", str(StudyLocked(name))))
+            elif rows.designs:
+                rows.places()
+        except NfbError as error:
+            findings.append(Finding("error", f"The study '{name}' cannot be used.", str(error)))
+    return findings
 
 
 def note_backup(db: sqlite3.Connection, whole: bool) -> None:

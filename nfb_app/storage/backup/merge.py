@@ -39,6 +39,7 @@ class Restored:
 
     participants: list[str] = field(default_factory=list)
     studies: list[str] = field(default_factory=list)
+    offered_studies: list[str] = field(default_factory=list)  # also those that brought no news
     entries: int = 0  # notes, scores, forms and the like
     sessions: int = 0
     files: int = 0
@@ -208,10 +209,14 @@ class _Merge:
             name = check_id(name, "study's name")
             if study_merge.merge_study(self.theirs, self.ours, name, spelled, pending):
                 self.result.studies.append(name)
-        self.result.warnings += [
-            f"The study '{name}' is too damaged, and is left out. Restore an older backup."
-            for name in study_merge.drop_broken_studies(self.ours)
-        ]
+            self.result.offered_studies.append(name)
+        for name in study_merge.drop_broken_studies(self.ours):
+            self.result.offered_studies = [
+                one for one in self.result.offered_studies if one != name
+            ]
+            self.result.warnings.append(
+                f"The study '{name}' is too damaged, and is left out. Restore an older backup."
+            )
 
     def join_rows(self) -> None:
         gone, refused = history.deleted(self.ours), set[str]()

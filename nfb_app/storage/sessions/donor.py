@@ -15,6 +15,8 @@ from nfb_app.storage.sessions.session import Session
 
 # Sites, filters, the hand, the language and the baseline's length may be the participant's own.
 _MUST_MATCH = ("update", "features", "reward", "difficulty")
+# A sham fills the donor's artifacts with their clean signal. With less of that, it would repeat.
+MOST_SPOILED = 0.5
 
 
 def check_donor(session: Session, protocol: Protocol, seconds: float | None = None) -> None:
@@ -23,6 +25,7 @@ def check_donor(session: Session, protocol: Protocol, seconds: float | None = No
         raise InputError("A blinded session cannot be a donor outside its study. Choose another.")
     if session.status == "finished":
         _check_protocol(session, protocol)
+        _check_clean(session)
     else:
         load_donor(session, protocol, seconds)
 
@@ -30,7 +33,7 @@ def check_donor(session: Session, protocol: Protocol, seconds: float | None = No
 def load_donor(session: Session, protocol: Protocol, seconds: float | None = None) -> Donor:
     """The donor's feedback. One that ended early serves a sham of `seconds` that it covers."""
     _check_protocol(session, protocol)
-    session = session.unmasked()
+    _check_clean(session := session.unmasked())
     donor = Donor.from_frames(session.frames(), protocol.update)
     donor.baselines = _baselines(session)
     plan = make_plan(protocol, session.header.setup.seed, session.header.setup.decoder is not None)
@@ -43,6 +46,19 @@ def load_donor(session: Session, protocol: Protocol, seconds: float | None = Non
             f"donor that ran to the end, or limit this session to {length}."
         )
     return donor
+
+
+def has_enough_eeg(session: Session) -> bool:
+    """Tells whether enough of its training was free of artifacts for it to be a donor."""
+    return (session.unmasked().summary.artifact_share or 0) <= MOST_SPOILED
+
+
+def _check_clean(session: Session) -> None:
+    if not has_enough_eeg(session):
+        raise InputError(
+            f"The donor lost {session.summary.artifact_share:.0%} of their training to artifacts "
+            f"or poor contact, and the limit is {MOST_SPOILED:.0%}. Choose another donor."
+        )
 
 
 def encode_track(donor: Donor, in_use: bool) -> bytes:

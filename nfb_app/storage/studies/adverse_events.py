@@ -33,7 +33,7 @@ def save_events(study: Study, participant: str, visit: int, events: Sequence[Adv
     reached_visit(study, participant, visit)
     new = [_checked(event) for event in events]
     old = list_events(study).get((study.member(participant).id, visit), [])
-    with study.unlocked_rows(write=True) as rows:
+    with study.rows(write=True) as rows:
         place = rows.place(participant)
         row = (place.participant, study.name, visit, json.dumps([asdict(e) for e in new]), now())
         rows.db.execute("INSERT OR REPLACE INTO adverse_events VALUES (?, ?, ?, ?, ?)", row)

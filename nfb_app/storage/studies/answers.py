@@ -37,7 +37,7 @@ def save_answers(study: Study, filled: Filled, *, simulated: bool = False) -> No
     if name not in visit.ask:
         hint = suggest(name, visit.ask) or " It has none."
         raise InputError(f"Visit {visit.number} has no questionnaire '{name}'.{hint}")
-    with study.unlocked_rows(write=True) as rows:
+    with study.rows(write=True) as rows:
         design, place, db = rows.design, rows.place(filled.participant), rows.db
         questionnaire = design.questionnaires[name]
         answers = questionnaire.checked({k: storable(v) for k, v in filled.answers.items()})

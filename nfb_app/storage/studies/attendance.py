@@ -8,11 +8,13 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.schema.study.design import PlannedVisit, protocol_hash
 from nfb_app.schema.study.plan import visits_at
 from nfb_app.storage.sessions.catalog import list_sessions
+from nfb_app.storage.sessions.donor import has_enough_eeg
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.rows import Place, StudyRows
 
 # "interrupted" is any visit that was begun and did not reach its end, stopped ones too.
-State = Literal["done", "skipped", "running", "interrupted", "planned"]
+# "unusable" is a pilot's that has too little clean EEG to serve a sham.
+State = Literal["done", "skipped", "running", "interrupted", "unusable", "planned"]
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Attendance:
 
     def __init__(self, rows: StudyRows, participant: str | None = None) -> None:
         self._design, self._key = rows.design, rows.key_id.hex()
+        self._locked = rows.locked
         self._skipped = {(row["member"], row["visit"]) for row in rows.entries("skipped")}
         self._sessions: dict[tuple[str, int | None], list[Session]] = defaultdict(list)
         for session in list_sessions(rows.root, participant, rows.name):
@@ -50,9 +53,9 @@ class Attendance:
         )
 
     def finished(self, place: Place, visit: PlannedVisit) -> list[Session]:
-        """Their sessions that ran the visit's present protocol to its end, the latest first."""
+        """Their sessions of the visit's present protocol that can be a donor, the latest first."""
         attempts = reversed(self._attempts(place, visit))
-        return [s for s in attempts if s.status == "finished" and self.ran(place, s, visit)]
+        return [s for s in attempts if self.ran(place, s, visit) and _can_lend(s)]
 
     def progress(self, place: Place) -> int:
         """How many training visits they have finished."""
@@ -84,6 +87,10 @@ class Attendance:
 
     def _attends(self, place: Place, visit: PlannedVisit) -> bool:
         design = self._design
+        if visit.training and self._locked:  # an arm with no training shows only by going past it
+            later = (self._attempts(place, v) for v in design.visits[visit.number :])
+            reached = self._attempts(place, visit) or (place.number, visit.number) in self._skipped
+            return bool(reached) or not any(later)
         if visit.training:
             return design.feedback_of(design.arm_at(place.arm, visit)) != "none"
         if not place.pilot or design.protocol(visit).decoder:
@@ -101,13 +108,21 @@ class Attendance:
     def _state(self, place: Place, visit: PlannedVisit) -> VisitState:
         attempts = tuple(self._attempts(place, visit))
         # A pilot is there to be a donor, so an amended visit is theirs to do again.
-        valid = [s for s in attempts if not place.pilot or self.ran(place, s, visit)]
-        if finished := [s for s in valid if s.status == "finished"]:
-            return VisitState(visit, "done", finished[-1], attempts)
+        donor = place.pilot and not self._locked
+        valid = [s for s in attempts if not donor or self.ran(place, s, visit)]
+        finished = [s for s in valid if s.status == "finished"]
+        if done := [s for s in finished if not (donor and visit.training) or _can_lend(s)]:
+            return VisitState(visit, "done", done[-1], attempts)
         last = valid[-1] if valid else None
         if (place.number, visit.number) in self._skipped:
             return VisitState(visit, "skipped", last, attempts)
         if last is None:
             return VisitState(visit, "planned", None, attempts)
+        if last in finished:
+            return VisitState(visit, "unusable", last, attempts)
         running = last.status == "running"
         return VisitState(visit, "running" if running else "interrupted", last, attempts)
+
+
+def _can_lend(session: Session) -> bool:
+    return session.status == "finished" and has_enough_eeg(session)

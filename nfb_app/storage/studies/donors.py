@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.errors import InputError, listed
 from nfb_app.schema.study.design import PlannedVisit
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.allocation import draw
@@ -79,10 +79,15 @@ class Donors:
         pilots = [place for place in self._places if place.pilot]
         have = sum(bool(self._attendance.finished(pilot, self._visit)) for pilot in pilots)
         if have < needed:
+            states = ((p, s) for p in pilots if not p.withdrawn for s in self._attendance.states(p))
+            poor = [p.label for p, s in states if (s.plan, s.state) == (self._visit, "unusable")]
+            remedy = "Enrol pilots and run their visits first."
+            if poor:
+                remedy = f"{listed(poor)} had too little clean EEG in it, and must repeat it."
             raise InputError(
                 f"Visit {self._visit.number} opens, in every arm, once {needed} "
                 f"{'pilot has' if needed == 1 else 'pilots have'} finished it under the present "
-                f"protocol; {have} so far. Enrol pilots and run their visits first."
+                f"protocol; {have} so far. {remedy}"
             )
         arms = self._rows.design.donor_arms
         if not all(any(self.session(p) for p in pilots if p.arm == arm) for arm in arms):

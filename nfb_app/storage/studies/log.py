@@ -22,8 +22,8 @@ class LogEntry:
     time: str
     user: str  # the computer account
     # created, amended, enrolled, visit, skipped, withdrawn, erased, exported, passphrase, refused,
-    # site, measured, adverse, unblinded and those of DEVIATIONS; once unblinded, also drawn,
-    # donor and fallback
+    # site, real, simulated, measured, adverse, unblinded and those of DEVIATIONS; once unblinded,
+    # also drawn, donor and fallback
     kind: str
     participant: str | None
     visit: int | None

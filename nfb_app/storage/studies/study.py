@@ -15,7 +15,7 @@ from nfb_app.storage.database import now
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.register import check_id
 from nfb_app.storage.sessions.session import Session
-from nfb_app.storage.studies import allocation
+from nfb_app.storage.studies import allocation, real_or_simulated
 from nfb_app.storage.studies.amendments import describe_amendment, with_frozen_settings
 from nfb_app.storage.studies.analyst_codes import Key, make_key
 from nfb_app.storage.studies.attendance import Attendance, VisitState
@@ -72,6 +72,37 @@ class Study:
         with self.rows() as rows:
             return rows.locked
 
+    def check_unlocked(self) -> None:
+        """For what would be incomplete without the arms, such as a report."""
+        if self.locked:
+            raise keys.StudyLocked(self.name)
+
+    @property
+    def caveat_while_locked(self) -> str:
+        """Says what `due` and `visits` cannot know without the arms, if anything."""
+        design = self.design
+        if not self.locked or all(design.feedback_of(arm) != "none" for arm in design.arms):
+            return ""
+        return (
+            "Until it is unlocked, somebody in the arm with no training can show as due to train."
+        )
+
+    @property
+    def rehearsal(self) -> bool | None:
+        """Whether its visits are simulated; None until the first has decided."""
+        with self.rows() as rows:
+            return real_or_simulated.is_rehearsal(rows)
+
+    def check_source(self, simulated: bool, source: str) -> None:
+        with self.rows() as rows:
+            real_or_simulated.check_source(rows, simulated, source)
+
+    def admit(self, simulated: bool, source: str) -> None:
+        """As a visit begins: refuses one of the other kind, and logs what the first decides."""
+        with self.rows(write=True) as rows:
+            real_or_simulated.check_source(rows, simulated, source)
+            real_or_simulated.decide(rows, simulated)
+
     def unlock(self, passphrase: str) -> None:
         """Lets this computer run the study from now on. It unblinds nobody.
 
@@ -105,7 +136,7 @@ class Study:
 
     def members(self) -> list[Member]:
         """Participants and pilots in the order of enrolment."""
-        with self.unlocked_rows() as rows:
+        with self.rows() as rows:
             places = rows.places()
             return [_member(rows, place, places) for place in places]
 
@@ -119,13 +150,13 @@ class Study:
 
     def visits(self, participant: str) -> list[VisitState]:
         """Their part of the plan, and how far they have come."""
-        with self.unlocked_rows() as rows:
+        with self.rows() as rows:
             place = rows.place(participant)
             return Attendance(rows, place.participant).states(place)
 
     def all_visits(self) -> dict[str, list[VisitState]]:
         """The same for every member who is not erased, by id."""
-        with self.unlocked_rows() as rows:
+        with self.rows() as rows:
             attendance = Attendance(rows)
             return {p.participant: attendance.states(p) for p in rows.places() if p.participant}
 
@@ -144,12 +175,12 @@ class Study:
 
     def note_not_enrolled(self, reason: str) -> None:
         """Count somebody who was assessed for eligibility and not randomised."""
-        with self.unlocked_rows(write=True) as rows:
+        with self.rows(write=True) as rows:
             rows.log(NOT_ENROLLED, "Somebody was not enrolled.", reason=check_reason(reason))
 
     def withdraw(self, participant: str, reason: str) -> None:
         """They keep their place in the list and their data, and have no more visits."""
-        with self.unlocked_rows(write=True) as rows:
+        with self.rows(write=True) as rows:
             place = rows.own_place(participant)
             if place.withdrawn:
                 raise InputError(f"{place.label} already withdrew, on {place.withdrawn[:10]}.")
@@ -183,7 +214,7 @@ class Study:
 
     def due(self) -> list[Due]:
         """The next visit of each member at this computer, with its days; the most urgent first."""
-        with self.unlocked_rows() as rows:
+        with self.rows() as rows:
             attendance, today = Attendance(rows), date.today()
             places = filter(rows.is_here, rows.places())
             found = [next_due(rows, attendance, place, today) for place in places]
@@ -191,7 +222,7 @@ class Study:
 
     def note_deviation(self, participant: str, what: str, *, major: bool = False) -> None:
         """A major one keeps them out of the per-protocol analysis."""
-        with self.unlocked_rows(write=True) as rows:
+        with self.rows(write=True) as rows:
             place = rows.place(participant)
             if major and rows.unblinded:
                 raise InputError(
@@ -247,7 +278,7 @@ class Study:
 
     def amend(self, file: str | os.PathLike[str], reason: str, passphrase: str) -> str:
         """Freeze a changed study file, and its protocols as they now are. Says what changed."""
-        design, reason = load_study(file), check_reason(reason)
+        design, reason = load_study(file, amends=self.design), check_reason(reason)
         self.authorise_coordinator(passphrase, "amend the study")
         with self.unlocked_rows(write=True) as rows:
             design = with_frozen_settings(rows.design, design)

@@ -13,6 +13,7 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import Cover
 from nfb_app.schema.study.design import PlannedVisit
 from nfb_app.storage.sessions.session import Session
+from nfb_app.storage.studies.access_times import reading_donors
 from nfb_app.storage.studies.allocation import draw
 from nfb_app.storage.studies.attendance import Attendance
 from nfb_app.storage.studies.donors import Donors
@@ -54,18 +55,19 @@ def start_visit(
     yoke = decoy = None
     sealed: dict[str, object] = {"donor": None, "fallback": "", "drawn": drawn}
     if visit.training and design.shams and not place.pilot:
-        donors = Donors(rows, attendance, visit, usable)
-        donors.check_ready()
-        own_donor = place.donor
-        if arm in design.shams:
-            choice = donors.choose(place)
-            yoke = donors.session(choice.donor)
-            assert yoke is not None
-            key = attendance.ran(choice.donor, yoke, visit) or key  # with the donor's draw
-            sealed = {"donor": choice.donor.number, "fallback": choice.fallback}
-            own_donor = choice.donor.number if choice.own else own_donor
-        elif not place.unblinded:
-            decoy = donors.decoy(place)
+        with reading_donors(rows.root, rows.name, visit.number):
+            donors = Donors(rows, attendance, visit, usable)
+            donors.check_ready()
+            own_donor = place.donor
+            if arm in design.shams:
+                choice = donors.choose(place)
+                yoke = donors.session(choice.donor)
+                assert yoke is not None
+                key = attendance.ran(choice.donor, yoke, visit) or key  # with the donor's draw
+                sealed = {"donor": choice.donor.number, "fallback": choice.fallback}
+                own_donor = choice.donor.number if choice.own else own_donor
+            elif not place.unblinded:
+                decoy = donors.decoy(place)
         rows.set_arm(place, place.arm, own_donor)  # every arm's row is sealed anew
     own = {
         name: one.setting(value)

@@ -16,7 +16,7 @@ from nfb_app.storage.studies.rows import Place, StudyRows
 class Due:
     participant: str
     visit: PlannedVisit
-    state: Literal["any day", "washout", "not yet", "due", "late"]
+    state: Literal["any day", "washout", "not yet", "due", "late", "repeat"]
     first: date | None = None  # the first and last day on which it is on time
     last: date | None = None
     off: int = 0  # days from its window to today; negative before it
@@ -27,6 +27,8 @@ class Due:
             return f"{_days(self.off)} late"
         if self.state == "due":
             return f"due by {self.last}"
+        if self.state == "repeat":
+            return "again: too little clean EEG"
         if self.state == "washout":
             return f"washout; from {self.first}"
         return f"from {self.first} to {self.last}" if self.first else "any day"
@@ -34,6 +36,11 @@ class Due:
     @property
     def warning(self) -> str:
         """For the operator who is about to start it. A washout is refused in words of its own."""
+        if self.state == "repeat":
+            return (
+                f"Visit {self.visit.number} must be repeated: over half of its training was lost "
+                "to artifacts or poor contact, so it cannot serve a sham."
+            )
         if self.state not in ("late", "not yet"):
             return ""
         way = "late" if self.off > 0 else "early"
@@ -62,9 +69,10 @@ def days_off(states: Sequence[VisitState], visit: PlannedVisit, day: date) -> in
 def next_due(rows: StudyRows, attendance: Attendance, place: Place, today: date) -> Due | None:
     if (visit := attendance.upcoming(place)) is None:
         return None
-    if place.pilot:  # they only supply feedback, and are in no analysis
-        return Due(place.label, visit, "any day")
     states = attendance.states(place)
+    if place.pilot:  # they only supply feedback, and are in no analysis
+        again = any((state.plan, state.state) == (visit, "unusable") for state in states)
+        return Due(place.label, visit, "repeat" if again else "any day")
     window, off = window_of(states, visit), days_off(states, visit, today)
     free = _washout_end(rows, place, states, visit)
     if free is not None and today < free:

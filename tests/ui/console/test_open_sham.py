@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QTableView
 from nfb_app.live.visit import resumed_visit
 from nfb_app.schema.loading import load_protocol
 from nfb_app.storage.participants.records import Records
+from nfb_app.ui.console.pages import visit_setup
 from nfb_app.ui.console.visit import heading
 from tests.studies import SMALL
 from tests.support import run_fast, short
@@ -33,10 +34,11 @@ def test_on_one_monitor_nothing_says_sham_until_the_operator_asks(user, console,
     Records().add_participant("P1")
     window = console()
     set_up(user, window, data_dir, simple_run(data_dir))
-    user.wait(lambda: "sham, yoked to" in words(window))
+    user.wait(lambda: "more settings" in words(window))
+    seen = [words(window)]
     user.click(window, "Check the signal")
     user.wait(lambda: window.flow and window.flow.check.ready)
-    seen = [words(window)]
+    seen.append(words(window))
     user.click(window, "Start")
     page = user.wait(lambda: window.flow.training)
     user.wait(lambda: page.frame and page.frame.phase == "trial")
@@ -67,7 +69,7 @@ def test_a_donor_of_another_protocol_never_gets_as_far_as_ready(user, console, d
     dialog = set_up(user, window, data_dir, run_fast(short("smr"), duration=3))
     user.wait(lambda: "The donor ran another protocol" in words(dialog))
     user.answer("More settings", "OK", yoke=simple_run(data_dir).path)
-    user.wait(lambda: "sham, yoked to" in words(window))
+    user.wait(lambda: "more settings" in words(window))
     window.visit.protocols.choose("smr", "P1", {})
     user.wait(lambda: "SMR" in window.visit.status.text())
     user.click(window, "Check the signal")
@@ -76,7 +78,7 @@ def test_a_donor_of_another_protocol_never_gets_as_far_as_ready(user, console, d
 
 
 def test_after_a_sham_the_history_is_their_own_and_real_feedback_is_asked_about(
-    user, console, data_dir
+    user, console, data_dir, monkeypatch
 ):
     window = console()
     donor = simple_run(data_dir)
@@ -84,15 +86,19 @@ def test_after_a_sham_the_history_is_their_own_and_real_feedback_is_asked_about(
     own, shown = (f"{s.reward_share:.0%}" for s in (sham.own_summary, sham.summary))
     assert own != shown
     set_up(user, window, data_dir)
-    assert "real feedback, after a sham" in words(window)
     user.click(window, "Check the signal")
+    first = user.dialog("For the operator")
+    assert "sham" not in (words(window) + words(first)).lower()  # P1 sits at this monitor
+    user.click(first, "Show it")
     user.click(user.dialog("P1 last had a sham"), "Back")
     assert window.flow is None
     user.click(window, "Participants")
     window.people.people.select("P1")
     [row] = user.wait(lambda: window.people.history.table.rows)
     assert f"sham; their own EEG: {own} reward" in row
+    monkeypatch.setattr(visit_setup, "participant_sees", lambda _: False)
     user.click(window, "Visit")
+    user.wait(lambda: "real feedback, after a sham" in words(window))
     user.click(window, "Check the signal")
     user.click(user.dialog("P1 last had a sham"), "Give real feedback")
     user.wait(lambda: window.flow and window.flow.check.ready)

@@ -15,11 +15,13 @@ from nfb_app.storage import preferences
 from nfb_app.storage.folders import SESSIONS
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import Session, open_session
+from nfb_app.storage.studies.real_or_simulated import first_visit_notice
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
 from nfb_app.ui.console.pickers.device import DevicePicker
 from nfb_app.ui.console.pickers.output_ports import add_port_fields, read_port_fields
 from nfb_app.ui.console.pickers.participant import PersonPicker
 from nfb_app.ui.console.pickers.protocol import ProtocolPicker
+from nfb_app.ui.console.visit.participant_monitor import participant_sees
 from nfb_app.ui.dialogs import Answers, Ask, as_path, offer
 from nfb_app.ui.plots.painting import when
 from nfb_app.ui.widgets import button, card, column, label, row, say
@@ -120,12 +122,23 @@ class VisitPage(QWidget):
     def go(self) -> None:
         if not self._go.isEnabled():
             return
-        if self._leaves_sham:
-            actions = {"Give real feedback": self._choose, "Choose a donor…": self._ask_extras}
-            text = "Without a donor, this visit gives them real feedback."
-            offer(self, f"{self.people.person} last had a sham", text, actions, "Back")
+        if self._leaves_sham and participant_sees(self):
+            text = (
+                "One setting is left to confirm. First turn the screen away from the participant."
+            )
+            offer(self, "For the operator", text, {"Show it": self._ask_if_real}, "Back")
+        elif self._leaves_sham:
+            self._ask_if_real()
+        elif self._known and self._known.decides_study and is_simulated(self.devices.source):
+            actions = {"Make it a rehearsal": self._choose}
+            offer(self, "No amplifier is chosen", first_visit_notice(True), actions, "Back")
         else:
             self._choose()
+
+    def _ask_if_real(self) -> None:
+        actions = {"Give real feedback": self._choose, "Choose a donor…": self._ask_extras}
+        text = "Without a donor, this visit gives them real feedback."
+        offer(self, f"{self.people.person} last had a sham", text, actions, "Back")
 
     @property
     def _leaves_sham(self) -> bool:
@@ -190,6 +203,8 @@ class VisitPage(QWidget):
             self._study_text.setText(
                 f"Visit {known.due.number} of {len(design.visits)} is due, {kind}: "
                 f"{known.due.name}.\n\nThe study fixes the protocol and its settings."
+                + f"\n\n{first_visit_notice(False)}"
+                * known.decides_study
             )
         if not again:
             self.devices.select(last.source if last else "")
@@ -223,8 +238,11 @@ class VisitPage(QWidget):
             parts = [f"{person}, visit {known.numbers[False]}"]
         parts.append(what or ("see the settings" if self.protocols.key else "choose a protocol"))
         parts += [str(describe_training(protocol))] if protocol and not in_study else []
-        parts += [f"sham, yoked to {extras.yoke.name}"] if extras.yoke and not in_study else []
-        parts += ["real feedback, after a sham"] * self._leaves_sham
+        if participant_sees(self):  # they must not read of a sham, this one or the last
+            parts += ["more settings"] * bool(extras.yoke and not in_study)
+        else:
+            parts += [f"sham, yoked to {extras.yoke.name}"] if extras.yoke and not in_study else []
+            parts += ["real feedback, after a sham"] * self._leaves_sham
         parts += ["published over LSL"] * extras.publish + ["photodiode patch"] * extras.photodiode
         parts += [f"outputs to {place}" for place in extras.outputs.values()]
         say(self.status, " · ".join(filter(None, parts)))

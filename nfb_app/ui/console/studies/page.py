@@ -47,7 +47,8 @@ _NONE_YET = (
 )
 _LOCKED = (
     "The study {} is locked on this computer, as it is after a restore or a join. Its coordinator "
-    "must type the passphrase here once. Operators must not learn it."
+    "must type the passphrase here once. Operators must not learn it. Until then nobody can be "
+    "enrolled or trained, but adverse events, answers and withdrawals can be entered."
 )
 
 
@@ -66,7 +67,7 @@ class _Sheet:
     state: str
     standings: list[_Standing]
     log: list[tuple[str, str, str, str]]
-    problems: list[str]  # sessions that cannot be sealed or unsealed just now
+    problems: list[str]  # such as sessions that cannot be sealed or unsealed just now
 
 
 def _standing(
@@ -108,6 +109,7 @@ def _unasked(study: Study, visits: Mapping[str, Sequence[VisitState]]) -> dict[s
 
 def _read(study: Study, progress: Progress) -> _Sheet:
     problems = settle_sessions(study.records.root, progress=progress)
+    problems += filter(None, [study.caveat_while_locked])
     visits, filled = (
         study.all_visits(),
         [f.participant for f in list_forms(study.records, study=study.name)],
@@ -122,7 +124,8 @@ def _read(study: Study, progress: Progress) -> _Sheet:
     here = [f"Site {site.name}" for site in study.sites() if site.here]
     log = [(when(e.time), e.user, e.participant or "", e.text) for e in reversed(study.log())]
     state = f"Unblinded on {study.unblinded[:10]}" if study.unblinded else ""
-    state = " · ".join(filter(None, (*waiting, *here, state, "Simulated people" * study.simulated)))
+    simulated = "Simulated people" if study.rehearsal else ""
+    state = " · ".join(filter(None, (*waiting, *here, state, simulated)))
     return _Sheet(study.design, state, standings, log, problems)
 
 
@@ -138,6 +141,7 @@ class StudiesPage(QWidget):
         self.box.activated.connect(self._load)
         self._standings: list[_Standing] = []
         self._job: BackgroundJob | None = None
+        self._is_locked = False
         self._title, self._facts = label(role="heading", wrap=True), label(role="muted", wrap=True)
         self._state, self.problem = label(tone="warning"), label(wrap=True)
         self.members = Table(_MEMBERS, "Nobody is enrolled yet.")
@@ -162,10 +166,11 @@ class StudiesPage(QWidget):
         }
         self._other = menu_button("Other", rarer)
         self._waive = self._other.menu().actions()[-1]
+        self._enrol_button = button("Enrol…", self._enrol)
         actions = row(
             self.id, self._start, self._form, self._skip, self._withdraw, self._unblind,
             self._other, None,
-            button("Enrol…", self._enrol),
+            self._enrol_button,
         )  # fmt: skip
         tabs = QTabWidget()
         add_tab(tabs, "Participants", holder(column(actions, (self.members, 1))))
@@ -174,13 +179,12 @@ class StudiesPage(QWidget):
         about = row((column(self._title, self._facts, gap=2), 1), self._state, *self._whole_study())
         self._pages = QStackedWidget()
         self._pages.addWidget(holder(column(card(label(_NONE_YET, wrap=True), margin=24), None)))
-        self._pages.addWidget(holder(column(card(about), (tabs, 1))))
         self._locked = label(wrap=True)
         unlock = button(
             "Unlock…", lambda: dialogs.unlock(self, self.study, self.refresh), "primary"
         )
-        asking = card(row((self._locked, 1), unlock, gap=24), margin=24)
-        self._pages.addWidget(holder(column(asking, None)))
+        self._asking = card(row((self._locked, 1), unlock, gap=24), tone="warning", margin=12)
+        self._pages.addWidget(holder(column(self._asking, card(about), (tabs, 1))))
         new = button(
             "New study…", lambda: dialogs.create(self, records, lambda s: self.refresh(s.name))
         )
@@ -241,13 +245,12 @@ class StudiesPage(QWidget):
         if self._job is not None:
             self._job.cancel()
         study, self._standings = self.study, []
+        self._is_locked = study.locked
         self._on_id()
-        locked = study.locked
-        self._pages.setCurrentIndex(2 if locked else 1)
-        if locked:
-            self._locked.setText(_LOCKED.format(study.name))
-        else:
-            self._job = in_background(self, lambda p: _read(study, p), self._show, self._fail)
+        self._locked.setText(_LOCKED.format(study.name))
+        self._asking.setVisible(self._is_locked)
+        self._enrol_button.setEnabled(not self._is_locked)
+        self._job = in_background(self, lambda p: _read(study, p), self._show, self._fail)
 
     def _fail(self, text: str) -> None:
         say(self.problem, text, "error")
@@ -285,8 +288,9 @@ class StudiesPage(QWidget):
         self.members.selectRow(
             self._standings.index(found)
         ) if found else self.members.clearSelection()
-        for each in (self._start, self._skip, self._withdraw):
-            each.setEnabled(bool(found and found.due))
+        for each in (self._start, self._skip):
+            each.setEnabled(bool(found and found.due) and not self._is_locked)
+        self._withdraw.setEnabled(bool(found and found.due))
         self._other.setEnabled(bool(found))
         self._form.setEnabled(bool(found and found.latest))
         self._unblind.setEnabled(bool(found and not found.member.unblinded))

@@ -103,7 +103,9 @@ class ChangeControls(QWidget):
                     with errors_in_form_words(titles):
                         runner.change(typed, moved=bool(answers["moved"]))
             except Refused as refusal:
-                if any(error.code == "site_missing" for error in refusal.errors):
+                if any(
+                    error.code in ("site_missing", "site_elsewhere") for error in refusal.errors
+                ):
                     raise InputError(_NO_CHANNEL) from None
                 raise
 
