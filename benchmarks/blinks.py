@@ -7,6 +7,7 @@ whose true power is so known. The rules were chosen on the people that `tuning` 
 """
 
 import sys
+from itertools import product
 
 import numpy as np
 from scipy import ndimage, signal
@@ -57,6 +58,21 @@ def measured(x, sites, site, cleaning):
     return found.values["delta_alpha_ratio"], found.seconds
 
 
+def glances(rests):
+    """Steps of up to 120 µV every 1, 2 or 5 s, behind a high-pass of 0.3 or 0.05 Hz."""
+    share = [{"F7": 1, "F8": -1, "Fp1": 0.5, "Fp2": -0.5}.get(site, 0) for site in SITES]
+    ratios = {way: [] for way in WAYS}
+    for n, x in enumerate(rests):
+        gaze = np.repeat(np.random.default_rng(n).uniform(-60, 60, 60), RATE * (1, 2, 5)[n % 3])
+        band = signal.butter(1, ((0.3, 0.05)[n % 2], 20), "band", fs=RATE, output="sos")
+        y = x + np.outer(signal.sosfilt(band, gaze[: len(x)]), share)
+        for (way, cleaning), site in product(WAYS.items(), ("F7", "F8")):
+            found, truth = (measured(z, SITES, site, cleaning)[0] for z in (y, x))
+            ratios[way].append(found / truth)
+    cells = (np.nanpercentile(each, [50, 10, 90]) for each in ratios.values())
+    row("Glances, F7 and F8", *("{:.2f} ({:.2f}-{:.2f})".format(*cell) for cell in cells), "")
+
+
 if __name__ == "__main__":
     tuning = "tuning" in sys.argv
     blinkers, people = (range(1, 5), (1, 8, 9, 10)) if tuning else (range(5, 9), range(20, 28))
@@ -73,3 +89,4 @@ if __name__ == "__main__":
                 "{:.2f} ({:.2f}-{:.2f})".format(*np.nanpercentile(ratios / truth, [50, 10, 90]))
             )
         row(f"{site} of {len(sites)}", *cells, f"{np.median(seconds) / SECONDS:.0%}")
+    glances(rests)

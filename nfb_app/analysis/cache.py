@@ -25,6 +25,7 @@ _CODE = {
     "analysis": ("",),
     "dsp": ("filters.py",),
     "dsp.artifacts": ("",),
+    "dsp.qeeg": ("reference.py",),
     "measures": ("",),
 }
 

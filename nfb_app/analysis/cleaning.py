@@ -1,5 +1,6 @@
 """Offline cleaning: leave out, filter, remove artifacts, reject, re-reference, in that order."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,18 +14,20 @@ from nfb_app.analysis.band_pass import band_pass
 from nfb_app.analysis.presets import Cleaning
 from nfb_app.eeg.channels import Channel, find_channel, scalp_channels, shared_reference
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.labels import AVERAGE, LINKED_EARS
 from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.sites import EARS, site_position
 from nfb_app.eeg.stream import Array, StreamInfo
 
 if TYPE_CHECKING:
     from nfb_app.analysis.blinks import Blinks
+    from nfb_app.analysis.glances import Glances
     from nfb_app.dsp.artifacts.recorded_contact import RecordedContact
 
 Mask = NDArray[np.bool_]
 
 SHORTEST_PIECE = 1.0  # seconds; less than this between two breaks is left out too
-_MOSTLY = 0.5
+_MOSTLY, _THROUGHOUT = 0.5, 0.95
 _OUTLIER_FACTOR, _OUTLIER_FLOOR_UV = 4.0, 100.0
 _AVERAGE_NEEDS = 19  # channels; the average of fewer cancels the signal
 
@@ -43,6 +46,8 @@ class Cleaned:
     bridged: dict[str, Mask] = field(default_factory=dict)  # when it is, and so in no average
     # The share of the time with no EEG, and the µV of mains and of muscle in the rest.
     contact: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    tones: dict[str, Array] = field(default_factory=dict)  # filtered test signals
+    reference: str = ""  # where it is no longer the recorded one
     blinks: int | None = None
     blinks_cut: dict[str, list[slice]] = field(default_factory=dict)  # the holes, by channel
     notes: list[str] = field(default_factory=list)
@@ -114,7 +119,12 @@ class Cleaner:
         if cleaning.blinks and cleaning.blink_window:
             _remove_blink_windows(out, cleaning.blink_uv)
         elif cleaning.blinks:
-            _take_out_blinks(out, self._blinks)
+            _take_out_blinks(self._without_glances(out), self._blinks)
+        if not cleaning.blinks and (kept := self._blinks.count):
+            out.notes.append(
+                f"{kept} blinks are left in, as these settings ask. They raise delta and theta, "
+                "most of all at the front of the head."
+            )
         scalp = [columns.index(i) for i in scalp_channels(channels) if i in columns]
         if cleaning.components:
             _remove_components(out, scalp, cleaning.reject_uv)
@@ -124,6 +134,8 @@ class Cleaner:
                 out.epochs[channel.name], out.rejected[channel.name] = counts
         if cleaning.reference != "recorded":
             _rereference(out, cleaning, scalp, shared_reference(channels))
+        for name, tone in out.tones.items():  # only now, so that none enters another channel
+            out.column(name)[:] = tone
         return out
 
     def _filtered(self, columns: Sequence[int]) -> Cleaned:
@@ -140,6 +152,9 @@ class Cleaner:
                 unusable = self._judge(out, column, x)
             else:
                 unusable = _stuck_as_first_frozen(out, channel.name, x)
+            if cleaning is not None and channel.name in out.tones:
+                (tone := out.tones[channel.name])[marked] = np.nan
+                band_pass(tone, out.pieces(tone), out.rate, cleaning.band)
             if cleaning is not None:
                 x[unusable | marked] = np.nan
                 band_pass(x, out.pieces(x), out.rate, cleaning.band)
@@ -155,6 +170,9 @@ class Cleaner:
         reasons = ("marked as bad" * channel.bad, faults.reason(), bridge)
         out.faults[channel.name] = " and ".join(filter(None, reasons))
         share = float(faults.lost.mean())
+        if share > _THROUGHOUT and not channel.bad and _is_test_tone(x, out.rate):
+            out.tones[channel.name] = np.where(faults.stuck, np.nan, x)
+            out.faults[channel.name] = "a pure tone, measured as a test signal and no EEG"
         out.contact[channel.name] = (share, *noise_of(self._contact, column))
         # What is left of an electrode that failed for most of the time is not to be trusted.
         mostly = (faults.lost & ~faults.stuck).sum() > _MOSTLY * (~faults.stuck).sum()
@@ -172,7 +190,24 @@ class Cleaner:
         from nfb_app.analysis import blinks
 
         seen = self._filtered(blinks.witnesses(self.recording.channels, self.recording.rate))
-        return blinks.find(seen.data, seen.channels, seen.rate)
+        return blinks.find(self._without_glances(seen).data, seen.channels, seen.rate)
+
+    @cached_property
+    def _glances(self) -> "Glances | None":
+        from nfb_app.analysis import glances
+
+        pair = glances.witnesses(self.recording.channels)
+        return glances.find(self._filtered(pair).data, self.recording.rate) if pair else None
+
+    def _without_glances(self, out: Cleaned) -> Cleaned:
+        from nfb_app.analysis.glances import take_out
+
+        if self._glances:
+            out.notes.append(f"{len(self._glances.steps)} sideways glances were subtracted.")
+            for channel, x in zip(out.channels, out.data.T, strict=True):
+                if channel.type == "eeg":
+                    take_out(x, self._glances, out.rate)
+        return out
 
 
 def _read(recording: Recording, columns: Sequence[int], span: tuple[int, int]) -> Array:
@@ -200,6 +235,16 @@ def _note_omissions(out: Cleaned, marked: Mask, left_out: bool) -> None:
     if marked.any():
         fate = "left out" if left_out else "measured with the rest"
         out.notes.append(f"{marked.sum() / out.rate:.1f} s marked BAD were {fate}.")
+
+
+def _is_test_tone(x: Array, rate: float) -> bool:
+    """Whether nearly all of its power is at one frequency, which is not that of the mains."""
+    x = np.where(np.abs(x) < 1e9, x, 0.0)[: 1 << 20]
+    power = np.abs(np.fft.rfft((x - x.mean()) * np.hanning(len(x)))) ** 2
+    hertz = np.fft.rfftfreq(len(x), 1 / rate)
+    line = float(hertz[power.argmax()])
+    hum = any(abs(math.remainder(line, mains)) < 1 for mains in (50, 60))  # or a drift, near 0 Hz
+    return not hum and bool(power[np.abs(hertz - line) <= 1].sum() > _THROUGHOUT * power.sum())
 
 
 def _stuck_as_first_frozen(out: Cleaned, name: str, x: Array) -> Mask:
@@ -293,3 +338,4 @@ def _rereference(out: Cleaned, cleaning: Cleaning, scalp: Sequence[int], recorde
     reference = total / np.where(count > len(sources) / 2, count + zeros, np.nan)
     for i in eeg:
         out.data[:, i] -= reference
+    out.reference = AVERAGE if cleaning.reference == "average" else LINKED_EARS

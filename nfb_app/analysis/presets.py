@@ -110,7 +110,7 @@ def describe(preset: str | Preset) -> str:
         "Blinks were removed as their first principal component."
         if cleaning.blink_window
         else "Blinks were subtracted by regression on the eye signal, or cut from a channel whose "
-        "own EEG that would have changed."
+        "own EEG that would have changed. Sideways glances were subtracted."
     )
     sentences = [
         "Gaps, flat stretches and stretches marked as bad were left out.",

@@ -13,8 +13,10 @@ from nfb_app import measures
 from nfb_app.analysis.cleaning import SHORTEST_PIECE, Cleaned, Cleaner, sample_span
 from nfb_app.analysis.presets import ENTROPIES, Preset, get_preset
 from nfb_app.analysis.results import FAST_BANDS, FREQUENCIES, Analysis, ChannelResult
-from nfb_app.eeg.channels import Channel, scalp_channels
+from nfb_app.dsp.qeeg.reference import FEWEST_SITES, contradiction, placed_columns
+from nfb_app.eeg.channels import Channel, scalp_channels, shared_reference
 from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.eeg.labels import LINKED_EARS
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.eeg.recording import Recording
 from nfb_app.eeg.stream import Array
@@ -63,7 +65,9 @@ def analyse(
             found = pool.map(measure, names) if workers > 1 else map(measure, names)
             for column, name, one in zip(some, names, found, strict=True):
                 pin = recording.channels[column].pin
-                results[name] = replace(one, scalp=column in scalp, pin=pin)
+                results[name] = replace(
+                    one, scalp=column in scalp and name not in cleaned.tones, pin=pin
+                )
                 if baseline:
                     results[name].values["log2_erds"] = _erds(cleaned, baseline, name)
                 progress(len(results) / len(columns))
@@ -79,7 +83,18 @@ def analyse(
         cleaned.blinks,
         notes,
         recording.info.simulated,
+        *((cleaned.reference, True) if cleaned.reference else _reference(recording, span)),
     )
+
+
+def _reference(recording: Recording, span: tuple[int, int]) -> tuple[str, bool]:
+    """The one that is stated, and True; or any but the ears that some seconds of EEG show."""
+    channels, middle = recording.channels, sum(span) // 2
+    sites = placed_columns(channels)
+    if any(c.reference for c in channels) or recording.info.simulated or len(sites) < FEWEST_SITES:
+        return shared_reference(channels), True
+    x = recording.read(middle, middle + round(10 * recording.rate))[:, list(sites.values())]
+    return contradiction(x, list(sites), recording.rate, LINKED_EARS) or "", False
 
 
 def choose_columns(recording: Recording, channels: Sequence[str] | None) -> list[int]:
@@ -220,10 +235,10 @@ def _cautions(results: dict[str, ChannelResult], preset: Preset, rate: float) ->
             "Every epoch is too large to be EEG. Check the unit and the electrodes. If they only "
             "drift, a band that starts at 1 Hz may save the recording."
         )
-    elif all(result.no_eeg == 1 for result in results.values()):
+    elif all(result.no_eeg == 1 and not result.seconds for result in results.values()):
         notes.append(
             "No channel carries EEG. Check the electrodes, and the unit if the signal is too small "
-            "or too large. To measure a test signal, give --no-filter."
+            "or too large."
         )
     return notes
 

@@ -49,6 +49,8 @@ class Analysis:
     blinks: int | None  # removed; None if that was not tried
     notes: tuple[str, ...]  # show these with the numbers
     simulated: bool
+    reference: str = ""  # of the measured channels; '' if unknown
+    reference_is_stated: bool = True  # or else read from the EEG
 
     @property
     def epochs(self) -> int:

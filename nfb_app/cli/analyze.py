@@ -122,6 +122,8 @@ def command(
             _show(path, analysis)
         for note in analysis.notes:
             warn(f"{path}: {note}")
+        if all(one.no_eeg == 1 and not one.seconds for one in analysis.channels.values()):
+            warn(f"{path}: To measure a test signal such as noise, give --no-filter.")
     for note in comparability([analysis for _, analysis in done]):
         warn(note)
     for outcome in outcomes:

@@ -33,7 +33,7 @@ def test_the_heart_and_a_muscle_go_and_clean_eeg_stays():
     muscle = signal.sosfilt(signal.butter(2, 20, "high", fs=RATE, output="sos"), burst)
     dirty = brain + np.outer(heart, np.linspace(-1, 1, 10)) + np.outer(muscle, np.eye(10)[7])
     truth, found = cleaned(brain, False).data, cleaned(dirty, True)
-    assert found.notes == ["Components removed: 1 of the heart and 1 of muscles."]
+    assert found.notes[-1] == "Components removed: 1 of the heart and 1 of muscles."
     assert np.var(found.data - truth) < 0.05 * np.var(cleaned(dirty, False).data - truth)
     assert cleaned(brain, True).data == pytest.approx(truth)
     assert "needs 8 different channels" in cleaned(brain[:, :4], True).notes[0]

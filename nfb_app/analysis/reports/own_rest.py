@@ -69,12 +69,15 @@ def add_rest(report: Report, visits: Visits, scored: Sequence[str], progress: Pr
         )
     if not channels:
         why = "the electrodes' contact differed" if poor else "they share no usable channel"
+        if disturbances.other_reference(before, after):
+            why = f"they were recorded against {unlike.references(before, after)}"
         report.findings.append(f"At rest, the recordings are not compared {span}: {why}.")
         return
     names = [f"{when} (visit {v})" for when, (v, _) in zip(("Before", "After"), ends, strict=True)]
     preset = report.options.settings
     earlier = list({visit: rest.job for visit, rest in found[:-1]}.values())[-_MOST_DAYS:]
     days = _days(earlier, preset, channels, part(progress, 0.6, 1.0))
+    days = [day for day in days if not disturbances.other_reference(day, after)]
     judged = judge(jobs, (before, after), preset, channels, days)
     changes, clear = judged.changes, judged.clear
     basis = "two recordings usually differ"

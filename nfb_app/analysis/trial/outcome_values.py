@@ -18,6 +18,7 @@ from nfb_app.analysis.statistics.disturbances import (
     between_groups,
     difference,
     of_group,
+    other_reference,
 )
 from nfb_app.analysis.trial.models import Case
 from nfb_app.analysis.trial.roster import Randomised
@@ -76,8 +77,14 @@ def read_values(
                         jobs += [(index, timepoint, rest.job) for rest in rests]
     analyses = resting.measure(report, [job for *_, job in jobs], progress) if jobs else []
     sites = [channel.name for channel in make_channels(primary.sites)]
+    first: dict[int, Analysis] = {}
     for (index, timepoint, _), analysis in zip(jobs, analyses, strict=True):
-        if analysis and primary.rest:  # NaN unless every site is usable, so that all are alike
+        if analysis and other_reference(first.setdefault(index, analysis), analysis):
+            report.cautions.append(
+                f"{roster[index].member.id} has no primary outcome at “{timepoint}”: that "
+                "recording is against another reference than their first."
+            )
+        elif analysis and primary.rest:  # NaN unless every site is usable, so that all are alike
             values = resting.scaled(analysis, primary.rest, sites)
             found[index, timepoint].append(float(values.mean()))
             if rests_found is not None and np.isfinite(values).all():

@@ -84,7 +84,11 @@ def _blinks(x: Array, rate: float, threshold_uv: float | None) -> tuple[Indices,
     sides = []
     for sign in (1, -1):
         peaks, shape = signal.find_peaks(
-            sign * smooth, distance=round(0.2 * rate), prominence=0.6 * least, wlen=round(rate)
+            sign * smooth,
+            distance=round(0.2 * rate),
+            prominence=0.6 * least,
+            wlen=round(rate),
+            plateau_size=(None, 0.5 * rate),  # a longer one stands in for missing samples
         )
         heights = shape["prominences"] + sign * (sharp - smooth)[peaks]
         sides.append((peaks[heights >= least], heights[heights >= least]))

@@ -19,7 +19,7 @@ from nfb_app.eeg.stream import Array
 # Where references usually sit, and the share of the median site's power under which the field
 # counts as vanishing there. Healthy EEG is itself small at the forehead.
 _USUAL = {"Cz": 0.55, "FCz": 0.55, "CPz": 0.55, "Fz": 0.55, "Pz": 0.5, "AFz": 0.25, "Fpz": 0.2}
-_FEWEST_SITES, _WHOLE_HEAD = 6, 12
+FEWEST_SITES, _WHOLE_HEAD = 6, 12
 _SPARSE = 0.7  # with fewer sites than a whole head, the field must be this much smaller still
 _NEAR = 0.55  # a place is judged only if a site lies as near as this
 _SILENT, _FULL = 0.02, 0.9
@@ -38,11 +38,11 @@ def contradiction(samples: Array, sites: Sequence[str], rate: float, claimed: st
     own_site_is_heard = claimed in sites and heard[list(sites).index(claimed)]
     lines, names = lines[..., heard], [s for s, on in zip(sites, heard, strict=True) if on]
     places = np.array([site_position(site) for site in names])
-    field = len(names) >= _FEWEST_SITES and _falls_with_distance(lines, places)
+    field = len(names) >= FEWEST_SITES and _falls_with_distance(lines, places)
     whole = field and len(names) >= _WHOLE_HEAD
     shared = float(_power(lines.mean(axis=-1))) / usual
     # Unrelated channels share one part in their number, and real ones against any site far more.
-    if len(names) >= _FEWEST_SITES and shared < (0.1 if field else 0.1 / len(names)):
+    if len(names) >= FEWEST_SITES and shared < (0.1 if field else 0.1 / len(names)):
         return None if claimed == AVERAGE else AVERAGE
     left = {
         site: float(_power(lines @ field_weights(names, site))) / usual

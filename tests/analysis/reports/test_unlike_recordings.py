@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from nfb_app import load_protocol
 from nfb_app.analysis.cohort import AnalysisRequest, analyse_cohort
@@ -13,6 +14,7 @@ from nfb_app.formats.write.edf import write_edf
 from nfb_app.live.headless import run_visit
 from nfb_app.visits.study_visit import study_visit
 from tests.analysis.recordings import RATE, eeg, noise, recording
+from tests.formats import makers
 from tests.studies import PASSPHRASE, STUDY, make_study, put_in_arm
 from tests.support import background, run_fast, sine
 
@@ -111,6 +113,56 @@ def test_a_group_that_grew_tense_differs_in_nothing(group_summary):
 def test_another_gain_is_no_change_of_alpha_power(group_summary):
     text, _, claimed = group_summary(a={"more": lambda samples: 2 * samples})
     assert not claimed("a") and "more signal at every frequency" in text
+
+
+def test_one_persons_other_gain_is_not_called_muscle(own_summary, rest):
+    text, clear = own_summary(rest(), rest(lambda samples: 1.5 * samples))
+    assert "more signal at every frequency" in text and "muscle" not in text and not clear
+
+
+def test_drift_is_no_rise_in_delta_and_slow_waves_are(group_summary):
+    drift, slowing = noise(SHAPE, 15, (0.1, 0.8)), noise(SHAPE, 15, (1, 4))
+    text, numbers, claimed = group_summary(a={"more": drift}, b={"more": slowing})
+    assert numbers("rest_paired_t", "p", group="a", measure="delta")[""] < 0.001
+    assert not claimed("a") and "(a) have more drift" in text and "delta" in claimed("b")
+
+
+def saved(path, samples, labels, rate=RATE):
+    return makers.write_edf(path, labels, samples, rate)
+
+
+@pytest.mark.parametrize("stated", [True, False])
+def test_another_reference_is_not_compared(report, own_summary, tmp_path, stated):
+    rows, sites = ["participant,timepoint,file"], makers.TEN_TWENTY[:8]
+    for n in range(3):
+        x = eeg(SECONDS, 8, seed=n)
+        ends = {"pre": (x, "-LE"), "post": (x - x.mean(axis=1, keepdims=True), "-AVG")}
+        for when, (samples, against) in ends.items():
+            labels = [site + against * stated for site in sites]
+            rows.append(f"P{n},{when},{saved(tmp_path / f'{when}{n}.edf', samples, labels)}")
+    (tmp_path / "t.csv").write_text("\n".join(rows))
+    text, numbers, _ = report(tmp_path / "t.csv", "--preset", "smr-theta")
+    assert "P0, P1 and P2 cannot be compared" in text and not numbers("summary", "q")
+    for page in tmp_path.glob("r[.-]*"):
+        page.unlink()
+    text, clear = own_summary(tmp_path / "pre0.edf", tmp_path / "post0.edf")
+    assert "not compared" in text and "and their average" in text and not clear
+
+
+def test_another_rate_is_no_change_of_entropy(report, tmp_path):
+    rows = ["participant,timepoint,file"]
+    for n in range(5):
+        x = background(SECONDS, 250, 2, n)
+        for when, rate in (("pre", 250), ("post", 200)):
+            samples = signal.resample_poly(
+                signal.sosfilt(signal.butter(8, 30, fs=250, output="sos"), x, axis=0), rate, 250
+            )
+            rows.append(f"P{n},{when},{saved(tmp_path / f'{when}{n}.edf', samples, SITES, rate)}")
+    (tmp_path / "t.csv").write_text("\n".join(rows))
+    text, numbers, _ = report(tmp_path / "t.csv")
+    assert numbers("rest_paired_t", "p", measure="sample_entropy")[""] < 0.001
+    assert "sample_entropy" not in numbers("summary", "q", by="measure")
+    assert "another sampling rate" in text
 
 
 def test_an_electrode_that_came_off_is_left_out_of_a_group(group_summary):

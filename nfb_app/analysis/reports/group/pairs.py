@@ -13,7 +13,7 @@ from nfb_app.analysis.reports import resting
 from nfb_app.analysis.reports.group.people import AT_REST, Groups, Person, record_ends
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.timepoints import Ends, choose_ends
-from nfb_app.analysis.reports.unlike_recordings import comparable_channels, some
+from nfb_app.analysis.reports.unlike_recordings import comparable_channels, references, some
 from nfb_app.analysis.reports.words import listed, mean
 from nfb_app.analysis.results import Analysis
 from nfb_app.analysis.statistics.disturbances import (
@@ -22,6 +22,7 @@ from nfb_app.analysis.statistics.disturbances import (
     between_groups,
     difference,
     of_group,
+    other_reference,
     unlike_contact,
 )
 from nfb_app.eeg.stream import Array
@@ -104,7 +105,7 @@ class Pairs:
             group: {
                 measure
                 for measure in self.measures
-                if found.shifts
+                if found.causes
                 if found.moves(measure, mean([self.change(person, measure) for person in members]))
             }
             for group, members in self.groups.items()
@@ -136,7 +137,7 @@ class Pairs:
         """A sentence for a caption, if a figure of these measures has lost its marks."""
         groups = [group for group in self.groups if any(self.moved(group, m) for m in measures)]
         return bool(groups) * (
-            f"For {listed(groups)}, a measure that muscle, mains or contact moved has no marks."
+            f"For {listed(groups)}, a measure that noise, drift or equipment moved has no marks."
         )
 
     def _partnered(self, people: Sequence[Person], sides: Array) -> tuple[Array, Array]:
@@ -178,14 +179,22 @@ def find_pairs(report: Report, groups: Groups) -> Pairs | None:
 
 
 def _with_like_contact(report: Report, people: Sequence[Person], ends: Ends) -> set[str]:
-    """The ids of those who keep a channel once those whose contact differed are left out."""
-    kept, places = set(), []
+    """The ids of those who keep a channel whose contact and reference were alike both times."""
+    kept, places, rewired = set(), [], defaultdict(list)
     for person in (person for person in people if person.id in ends.own):
         before, after = (person.rests[when] for when in ends.own[person.id])
+        if other_reference(before, after):
+            rewired[references(before, after)].append(person.id)
+            continue
         if poor := unlike_contact(before, after):
             places.append(f"{person.id} ({some(poor, 3)})")
         if not poor or comparable_channels(before, after):
             kept.add(person.id)
+    for both, ids in rewired.items():
+        report.findings.append(
+            f"At rest, {some(ids)} cannot be compared: their two recordings are against {both}. "
+            "With 19 channels or more, the preset alpha-up takes both to the common average."
+        )
     if places:
         report.cautions.append(
             f"Contact was poorer in one of the two resting recordings for {some(places, 12)}. "

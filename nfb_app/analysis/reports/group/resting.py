@@ -50,7 +50,9 @@ from nfb_app.analysis.statistics.disturbances import Disturbance
 # A map's colours span at least this much change, so that a trifle stays pale.
 _LEAST = {"alpha_power": 3.0, records.APEN: 20.0, **dict.fromkeys(RELATIVE_BANDS, 10.0)}
 _UNITS = {"alpha_power": "dB", "alpha_peak": "Hz", **dict.fromkeys(RELATIVE_BANDS, POINTS)}
-_DAGGER = " † Muscle, mains or contact moved this, so a small p is no sign that the EEG changed."
+_DAGGER = (
+    " † Muscle, drift or the equipment moved this, so a small p is no sign that the EEG changed."
+)
 
 
 def add_rest(report: Report, pairs: Pairs) -> None:
