@@ -27,7 +27,10 @@ def highpass_doubts(protocol: Protocol, info: StreamInfo) -> list[Finding]:
         text = f"The amplifier's {info.highpass:g} Hz high-pass filter removes slow potentials."
         return [Finding("error", text, _USE_DC)]
     low = _lowest(protocol)
-    if (low is None and not potentials) or info.highpass is not None or info.simulated:
+    trains = any(phase == "trial" for _, phase, _ in protocol.periods())
+    if not trains or (low is None and not potentials):
+        return []
+    if info.highpass is not None or info.simulated:
         return []
     what = "slow potentials" if low is None else f"frequencies down to {low:g} Hz"
     text = (
