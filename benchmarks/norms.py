@@ -29,7 +29,7 @@ from nfb_app.analysis.norms.chance import largest, standing_out
 from nfb_app.analysis.norms.describing import calibration as in_words
 from nfb_app.analysis.norms.people_table import read_people
 from nfb_app.analysis.norms.resting_eeg import RestRequest, read_rest
-from nfb_app.dsp.qeeg.names import SITES, Key
+from nfb_app.dsp.qeeg.names import SITES, ScoreKey
 from nfb_app.dsp.qeeg.reference import contradiction
 from nfb_app.eeg.choices import with_reference
 from nfb_app.eeg.recording import Recording
@@ -172,7 +172,7 @@ def theta():
             eeg = read_rest(replace(person.request, path=path))
             for name, results in found.items():
                 made = make_map(eeg, load_norms(name), person.age)
-                z = {s: made.z.get(Key("absolute_power", "theta", s), 0) for s in SITES}
+                z = {s: made.z.get(ScoreKey("absolute_power", "theta", s), 0) for s in SITES}
                 marked = any(site in key.sites for key in made.standing_out)
                 results.append([max(z, key=z.get) == site, z[site] > 2, marked])
         print(amplitude, "µV: largest, over 2, marked", {n: np.sum(r, 0) for n, r in found.items()})

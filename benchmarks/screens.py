@@ -22,7 +22,7 @@ from PySide6.QtCore import QEvent, QEventLoop, QObject, QRectF, Qt, QTimer
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QApplication
 
-from nfb_app.engine.frame import Breath, Feedback, Frame, Look, Standing, Voice
+from nfb_app.engine.frame import Breath, Feedback, Frame, GameProgress, Look, Voice
 from nfb_app.engine.progress import RaceState
 from nfb_app.engine.tasks.scene import Obstacle, Scene
 from nfb_app.schema.protocol.display import Display
@@ -48,7 +48,7 @@ def frame_at(screen, seconds, start=0.0):
         example_frame(screen).shown, value=1 + 1.5 * wave, target=1, span=(-1, 3), level=3,
         reward=seconds % 0.8 < 0.6, points=int(2 * seconds), breath=Breath(0.5 + 0.5 * wave),
         look=Look(0.5 + 0.5 * wave, 0.75 + 0.25 * wave),
-        standing=Standing(screen, 7, clock, 0, 0.5 + 0.5 * wave),
+        standing=GameProgress(screen, 7, clock, 0, 0.5 + 0.5 * wave),
         personal=(RaceState(seconds, seconds + wave, 60).packed(),) * (screen == "race"),
     )  # fmt: skip
     if scene := Scene.of(feedback):

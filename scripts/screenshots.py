@@ -9,7 +9,7 @@ from PySide6.QtCore import QSize
 from PySide6.QtGui import QGuiApplication
 
 from nfb_app.eeg.plugins import SCREENS
-from nfb_app.engine.frame import Feedback, Standing
+from nfb_app.engine.frame import Feedback, GameProgress
 from nfb_app.schema.protocol.media import IMAGERY_SCREENS
 from nfb_app.ui.screens.thumbnail import example_frame, render
 
@@ -22,7 +22,7 @@ def main() -> None:
     app = QGuiApplication([])
     FOLDER.mkdir(parents=True, exist_ok=True)
     frames = {name: example_frame(name) for name in SCREENS.names() if name != "dimmer"}
-    won = Standing("flight", seed=1, clock=222, since=130)
+    won = GameProgress("flight", seed=1, clock=222, since=130)
     rest = Feedback("progress", "Have a rest.", points=412, standing=won)
     for screen, frame in (frames | {"rest": replace(frames["progress"], shown=rest)}).items():
         image = render(frame, SIZE)

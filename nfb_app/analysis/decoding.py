@@ -9,7 +9,13 @@ from itertools import pairwise
 import numpy as np
 
 from nfb_app.dsp.decoder.chance import Accuracy
-from nfb_app.dsp.decoder.left_right import MAX_CHANNELS, MIN_TRIALS, REACTION, Decoder, Kind
+from nfb_app.dsp.decoder.left_right import (
+    MAX_CHANNELS,
+    MIN_TRIALS,
+    REACTION,
+    Kind,
+    LeftRightDecoder,
+)
 from nfb_app.dsp.decoder.model import hand_area, site_of
 from nfb_app.eeg.channels import find_channel
 from nfb_app.eeg.errors import InputError, suggest
@@ -100,14 +106,16 @@ def decode(
     return result
 
 
-def _visit(run: Run, names: list[str], kind: Kind, earlier: Decoder | None) -> Decoder:
-    decoder = Decoder(run.recording.rate, names, kind)
+def _visit(
+    run: Run, names: list[str], kind: Kind, earlier: LeftRightDecoder | None
+) -> LeftRightDecoder:
+    decoder = LeftRightDecoder(run.recording.rate, names, kind)
     if earlier is not None:
         decoder.restore(earlier.state())
     return decoder
 
 
-def _play(run: Run, decoder: Decoder, teach: bool) -> list[float | None]:
+def _play(run: Run, decoder: LeftRightDecoder, teach: bool) -> list[float | None]:
     """Feeds the run to the decoder; gives each cue's evidence for the right hand."""
     recording = run.recording
     columns = [recording.index(name) for name in decoder.names]

@@ -66,7 +66,7 @@ class Playback(Struct, frozen=True, omit_defaults=True):
     once: bool = False  # an introduction: it is neither looped nor mirrored
 
 
-class Standing(Struct, frozen=True, omit_defaults=True):
+class GameProgress(Struct, frozen=True, omit_defaults=True):
     """How far the participant has come in a game, over all their visits."""
 
     game: Screen
@@ -85,7 +85,7 @@ class Look(Struct, frozen=True, omit_defaults=True):
     volume: float = 1.0
 
 
-class Score(Struct, frozen=True, omit_defaults=True):
+class LeftRightScore(Struct, frozen=True, omit_defaults=True):
     """The session's left-right choices so far. Show hits only together with the bound."""
 
     hits: int
@@ -167,7 +167,7 @@ class Earned(Struct, frozen=True, omit_defaults=True, kw_only=True):
     points: int = 0
     earned: float = 0.0  # seconds of reward in the session
     levels: tuple[float, ...] = ()  # the day's levels, on the progress screen only
-    score: Score | None = None
+    score: LeftRightScore | None = None
     state: Payload | None = None  # the task's
     look: Look | None = None
     cues: tuple[Cue, ...] = ()  # sounds that start with this Frame
@@ -186,7 +186,7 @@ class Feedback(Earned, frozen=True, omit_defaults=True):
     screen: Screen
     text: str = ""  # `message` in their language. It is put in for whoever reads, and not stored
     film: Playback | None = None  # sessions of format 1 have none, and play `display.video`
-    standing: Standing | None = None  # in a game, and on the progress screen after one
+    standing: GameProgress | None = None  # in a game, and on the progress screen after one
     personal: tuple[Payload, ...] = ()  # such as their stimuli, answers, choices and races
 
 

@@ -14,7 +14,7 @@ ENGINE_VERSION = 3
 
 
 @dataclass(frozen=True)
-class Corrections:
+class EngineMends:
     """Each field is True for a new session. Its comment says what earlier versions did."""
 
     known_scalp: bool  # the common average held every EEG channel not named like an ear
@@ -40,5 +40,5 @@ _SINCE = {
 }
 
 
-def corrections_for(version: int) -> Corrections:
-    return Corrections(**{name: version >= since for name, since in _SINCE.items()})
+def corrections_for(version: int) -> EngineMends:
+    return EngineMends(**{name: version >= since for name, since in _SINCE.items()})

@@ -11,7 +11,7 @@ from pathlib import PureWindowsPath
 
 from msgspec import Struct, structs
 
-from nfb_app.engine.frame import Feedback, Frame, Phase, Playback, Standing, State
+from nfb_app.engine.frame import Feedback, Frame, GameProgress, Phase, Playback, State
 from nfb_app.engine.schedule import PlanStep
 from nfb_app.schema.protocol.media import IMAGERY_SCREENS, STILL_SCREENS
 
@@ -94,7 +94,7 @@ class ProgressTracker:
         self._clocks, self._films = dict(before.clocks), dict(before.films)
         self._last_race, self._races_won = before.last_race, before.races_won
         self._race: _Race | None = None
-        self._standing: Standing | None = None  # of the game that was played last
+        self._standing: GameProgress | None = None  # of the game that was played last
         self._result = _NO_RACE  # likewise
         self._at_last_rest = dict(before.clocks)
 
@@ -131,13 +131,13 @@ class ProgressTracker:
             self._before.seed, self._clocks, self._last_race, self._races_won, self._films
         )
 
-    def _play(self, feedback: Feedback, trains: bool, step: int, left: float) -> Standing:
+    def _play(self, feedback: Feedback, trains: bool, step: int, left: float) -> GameProgress:
         game, strength = feedback.screen, strength_of(feedback)
         gain = trains * _speed(game, feedback.reward, strength) * self._update
         clock = self._clocks[game] = round(self._clocks.get(game, 0.0) + gain, 6)
         since = self._at_last_rest.get(game, 0.0)
         self._result = self._run(gain, step, left) if game == "race" and trains else _NO_RACE
-        return Standing(game, self._seed, clock, since, strength)
+        return GameProgress(game, self._seed, clock, since, strength)
 
     def _run(self, gain: float, step: int, left: float) -> RaceState:
         race = self._race = self._race or _Race(step)
@@ -165,7 +165,7 @@ class ProgressTracker:
             self._last_race = tuple(race.splits)
             self._races_won += race.distance > race.rival
 
-    def _look_back(self, last: Standing, whole_visit: bool) -> Standing:
+    def _look_back(self, last: GameProgress, whole_visit: bool) -> GameProgress:
         self._at_last_rest[last.game] = last.clock
         since = self._before.clocks.get(last.game, 0.0) if whole_visit else last.since
         return structs.replace(last, since=since, strength=0.0)

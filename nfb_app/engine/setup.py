@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from nfb_app.dsp.filters import MAINS
 from nfb_app.eeg.stream import StreamInfo
-from nfb_app.engine.old_sessions import ENGINE_VERSION, Corrections, corrections_for
+from nfb_app.engine.old_sessions import ENGINE_VERSION, EngineMends, corrections_for
 from nfb_app.engine.progress import CarriedOver
 
 
@@ -25,7 +25,7 @@ class Setup(Struct, frozen=True):
     watched: tuple[str, ...] = ()  # in a blinded visit, the channels that any arm reads
 
     @property
-    def corrections(self) -> Corrections:
+    def corrections(self) -> EngineMends:
         return corrections_for(self.engine)
 
     def notches(self, notch: str) -> tuple[float, ...]:

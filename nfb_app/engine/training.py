@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import get_args
 
 from nfb_app.engine.difficulty import Levels
-from nfb_app.engine.frame import NO_EEG, Feedback, Message, Score, StampedCue
+from nfb_app.engine.frame import NO_EEG, Feedback, LeftRightScore, Message, StampedCue
 from nfb_app.engine.presenter import Presenter, drives
 from nfb_app.engine.progress import ProgressTracker
 from nfb_app.engine.rules import LiveRule, RecentShare
@@ -44,7 +44,7 @@ class Training:
         self._share = RecentShare(protocol.update)
         self._rewarded = 0
         self._points = 0
-        self._score: Score | None = None
+        self._score: LeftRightScore | None = None
         self._cues: list[Cue] = []
         self._success: bool | None = None
         self._had_no_eeg, self._ticks_without_eeg = False, 0

@@ -11,7 +11,7 @@ import numpy as np
 from nfb_app.analysis.brain_map.mapping import BrainMap, make_map, session_at
 from nfb_app.analysis.norms.resting_eeg import RestingEeg, RestRequest, read_rest
 from nfb_app.dsp.qeeg.equipment import even_change, filter_differences, filters_of
-from nfb_app.dsp.qeeg.names import BANDS, MAIN_BANDS, Key
+from nfb_app.dsp.qeeg.names import BANDS, MAIN_BANDS, ScoreKey
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import AVERAGE
 from nfb_app.storage.sessions.catalog import started_at
@@ -83,7 +83,7 @@ def unlike(later: BrainMap, earlier: BrainMap) -> list[End]:
     filters = {other.cause for other in filter_differences(later.measured.edges, usual)}
     one, other = (filters_of(m.eeg.recording.info, m.measured.edges, {}) for m in (later, earlier))
     for ours, theirs in zip(one, other, strict=True):
-        keys = (Key("absolute_power", band, "") for band in BANDS)
+        keys = (ScoreKey("absolute_power", band, "") for band in BANDS)
         if ours != theirs and any(ours.covers(key) or theirs.covers(key) for key in keys):
             filters.add(ours.cause)
     less, more = sorted(made.eeg.muscle_uv for made in (later, earlier))
@@ -97,18 +97,20 @@ def unlike(later: BrainMap, earlier: BrainMap) -> list[End]:
 def resized(later: BrainMap, earlier: BrainMap) -> list[str]:
     """The sites whose power changed alike in every band: all, if it did at the median site."""
     now, before = later.measured.values, earlier.measured.values
-    sites = [s for s in later.eeg.sites if Key("absolute_power", "alpha", s) in now.keys() & before]
-    keys = [[Key("absolute_power", band, site) for band in MAIN_BANDS] for site in sites]
+    sites = [
+        s for s in later.eeg.sites if ScoreKey("absolute_power", "alpha", s) in now.keys() & before
+    ]
+    keys = [[ScoreKey("absolute_power", band, site) for band in MAIN_BANDS] for site in sites]
     decibels = 10 * np.log10([[now[key] / before[key] for key in row] for row in keys])
     if len(sites) > 2 and even_change(np.median(decibels, axis=0), _HEAD_DB):
         return list(later.eeg.sites)
     return [site for site, row in zip(sites, decibels, strict=True) if even_change(row, _SITE_DB)]
 
 
-def _comparable(later: BrainMap, earlier: BrainMap) -> Callable[[Key], bool]:
+def _comparable(later: BrainMap, earlier: BrainMap) -> Callable[[ScoreKey], bool]:
     ends, sites = unlike(later, earlier), set(resized(later, earlier))
 
-    def is_spared(key: Key) -> bool:
+    def is_spared(key: ScoreKey) -> bool:
         sized = key.measure in ("absolute_power", "spectrum", "asymmetry")
         if sized and sum(site in sites for site in key.sites) == 1:  # a pair's sizes may cancel
             return False
@@ -123,7 +125,7 @@ def _comparable(later: BrainMap, earlier: BrainMap) -> Callable[[Key], bool]:
     return is_spared
 
 
-def changes(later: BrainMap, earlier: BrainMap) -> dict[Key, float]:
+def changes(later: BrainMap, earlier: BrainMap) -> dict[ScoreKey, float]:
     """Powers and ratios change in percent, and the other measures by their difference."""
     before, comparable, found = earlier.measured.values, _comparable(later, earlier), {}
     for key, now in later.measured.values.items():
@@ -133,6 +135,6 @@ def changes(later: BrainMap, earlier: BrainMap) -> dict[Key, float]:
     return found
 
 
-def z_changes(later: BrainMap, earlier: BrainMap) -> dict[Key, float]:
+def z_changes(later: BrainMap, earlier: BrainMap) -> dict[ScoreKey, float]:
     both = filter(_comparable(later, earlier), (key for key in later.z if key in earlier.z))
     return {key: later.z[key] - earlier.z[key] for key in both}

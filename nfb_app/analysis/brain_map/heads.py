@@ -12,7 +12,7 @@ from nfb_app.analysis.brain_map.comparing import AS_PERCENT, changes
 from nfb_app.analysis.brain_map.mapping import BrainMap
 from nfb_app.analysis.brain_map.summary import band_title
 from nfb_app.analysis.scalp_field import scalp_field
-from nfb_app.dsp.qeeg.names import Key
+from nfb_app.dsp.qeeg.names import ScoreKey
 from nfb_app.eeg.sites import site_position
 
 View = Literal["z", "raw", "change"]
@@ -63,7 +63,7 @@ class Head:
 
 def heads_of(made: BrainMap, earlier: BrainMap | None, view: View, measure: str) -> list[Head]:
     """A head for each band of a measure; none if the map lacks the measure in this view."""
-    source: Mapping[Key, float] = made.z if view == "z" else made.measured.values
+    source: Mapping[ScoreKey, float] = made.z if view == "z" else made.measured.values
     if view == "change":
         source = changes(made, earlier) if earlier else {}
     factor = 100 if measure == "relative_power" and view != "z" else 1

@@ -9,10 +9,10 @@ import numpy as np
 
 from nfb_app.analysis.norms.chance import standing_out
 from nfb_app.analysis.norms.cuban import BAND_LINES, EPOCH, EXTREMES, cuban_scores
-from nfb_app.analysis.norms.measuring import Measured, clean_seconds, measure
+from nfb_app.analysis.norms.measuring import MeasuredRecording, clean_seconds, measure
 from nfb_app.analysis.norms.resting_eeg import RestingEeg, eyes_stretches
 from nfb_app.dsp.qeeg.equipment import TOO_MANY, Misfit, Unscored, judge_fit
-from nfb_app.dsp.qeeg.names import BANDS, SITES, Key
+from nfb_app.dsp.qeeg.names import BANDS, SITES, ScoreKey
 from nfb_app.eeg.choices import reference_in_words
 from nfb_app.eeg.errors import InputError, listed
 from nfb_app.eeg.labels import AVERAGE, LINKED_EARS
@@ -30,18 +30,18 @@ from nfb_app.storage.sessions.session import Session, is_session, open_session
 class BrainMap:
     eeg: RestingEeg
     reference: str
-    measured: Measured
+    measured: MeasuredRecording
     age: float | None = None
     norms: Norms | None = None
     group: Group | None = None
-    z: dict[Key, float] = field(default_factory=dict)
+    z: dict[ScoreKey, float] = field(default_factory=dict)
     # For each line of the scored spectrum: its value, and the lowest and highest usual one.
-    ranges: dict[Key, tuple[float, float, float]] = field(default_factory=dict)
+    ranges: dict[ScoreKey, tuple[float, float, float]] = field(default_factory=dict)
     misfit: Misfit | None = None  # why the norms do not suit the recording; it then has no scores
     unscored: tuple[Unscored, ...] = ()  # why some of its scores are left out
 
     @cached_property
-    def standing_out(self) -> set[Key]:
+    def standing_out(self) -> set[ScoreKey]:
         checked = self.group.calibration if self.group else None
         return standing_out(self.z, checked.extremes if checked else EXTREMES)
 
@@ -168,7 +168,9 @@ def _scored(eeg: RestingEeg, samples: Array, norms: Norms, group: Group, age: fl
     why, parts = (
         (None, []) if info.simulated else (why, [p for p in parts if any(map(p.covers, z))])
     )
-    if group.static is None and any(p.covers(Key("relative_power", "delta", "")) for p in parts):
+    if group.static is None and any(
+        p.covers(ScoreKey("relative_power", "delta", "")) for p in parts
+    ):
         z, why = {}, None  # nearly every score of those tables is a share of the whole spectrum
     if why:
         return BrainMap(eeg, group.reference, measured, age, norms, group, misfit=why)

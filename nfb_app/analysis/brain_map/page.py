@@ -20,7 +20,7 @@ from nfb_app.analysis.norms.chance import BEYOND_TWO
 from nfb_app.analysis.norms.resting_eeg import CLEANING
 from nfb_app.analysis.reports.page import Report, Tile
 from nfb_app.analysis.reports.writing import check_target, write
-from nfb_app.dsp.qeeg.names import MAIN_BANDS, WINDOW, Key
+from nfb_app.dsp.qeeg.names import MAIN_BANDS, WINDOW, ScoreKey
 from nfb_app.eeg.progress import Progress, no_progress
 
 _CAPTIONS = {
@@ -139,7 +139,7 @@ def _add_counts(report: Report, made: BrainMap) -> None:
 
 
 def _add_site_table(report: Report, made: BrainMap) -> None:
-    def cell(key: Key, factor: float, form: str) -> str:
+    def cell(key: ScoreKey, factor: float, form: str) -> str:
         value = factor * made.measured.values.get(key, math.nan)
         # The Cuban z-scores are of other bands than these values, and must not stand beside them.
         z = f" ({made.z[key]:+z.1f})" if key in made.z and not made.is_cuban else ""
@@ -153,7 +153,10 @@ def _add_site_table(report: Report, made: BrainMap) -> None:
     rows = [
         [
             site,
-            *(cell(Key(what, band, site), by, form) for what, band, by, form in columns.values()),
+            *(
+                cell(ScoreKey(what, band, site), by, form)
+                for what, band, by, form in columns.values()
+            ),
         ]
         for site in made.measured.reliability
     ]
@@ -161,7 +164,7 @@ def _add_site_table(report: Report, made: BrainMap) -> None:
     report.table(f"Relative power, ratio and peak by site{brackets}.", ["Site", *columns], rows)
 
 
-def _named(key: Key) -> list[str]:
+def _named(key: ScoreKey) -> list[str]:
     return [summary.MEASURES[key.measure], summary.band_name(key.band), key.place]
 
 
@@ -175,7 +178,7 @@ def _add_earlier_scores(report: Report, made: BrainMap, earlier: BrainMap) -> No
     report.table("The largest scores that stand out in either map.", columns, rows, words=3)
 
 
-def _curves(made: BrainMap) -> dict[Key, tuple[float, ...]]:
+def _curves(made: BrainMap) -> dict[ScoreKey, tuple[float, ...]]:
     raw = {key: (v,) for key, v in made.measured.values.items() if key.measure == "spectrum"}
     return {**(made.ranges or raw)}
 

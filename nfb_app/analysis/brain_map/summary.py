@@ -12,7 +12,7 @@ from nfb_app.analysis.brain_map.mapping import BrainMap
 from nfb_app.analysis.norms.chance import BEYOND_TWO
 from nfb_app.analysis.norms.describing import group_as_json
 from nfb_app.dsp.qeeg.equipment import Unscored
-from nfb_app.dsp.qeeg.names import MAIN_BANDS, SITES, Key
+from nfb_app.dsp.qeeg.names import MAIN_BANDS, SITES, ScoreKey
 from nfb_app.eeg.errors import listed
 from nfb_app.storage.sessions.catalog import started_at
 
@@ -62,7 +62,9 @@ def beyond_two(made: BrainMap) -> int:
 
 
 def posterior_peak(made: BrainMap) -> float | None:
-    peaks = [made.measured.values.get(Key("alpha_peak", "alpha", site), np.nan) for site in _BACK]
+    peaks = [
+        made.measured.values.get(ScoreKey("alpha_peak", "alpha", site), np.nan) for site in _BACK
+    ]
     return float(np.nanmedian(peaks)) if np.isfinite(peaks).any() else None
 
 
@@ -93,7 +95,7 @@ def chance(made: BrainMap) -> str:
 
 def what_stands_out(made: BrainMap, most: int = 6) -> list[str]:
     """A sentence for each measure, band and direction, the farthest from the norms first."""
-    groups: dict[tuple[str, str, bool], list[Key]] = {}
+    groups: dict[tuple[str, str, bool], list[ScoreKey]] = {}
     for key in sorted(made.standing_out, key=lambda key: -abs(made.z[key])):
         band = "" if key.measure == "spectrum" else key.band
         groups.setdefault((key.measure, band, made.z[key] > 0), []).append(key)
@@ -227,7 +229,7 @@ def _unscored(part: Unscored, others: bool) -> str:
     return f"{what if others else 'This EEG gets'} no z-scores: {part}."
 
 
-def _nested(values: Mapping[Key, float]) -> dict[str, dict[str, dict[str, float]]]:
+def _nested(values: Mapping[ScoreKey, float]) -> dict[str, dict[str, dict[str, float]]]:
     nested: dict[str, dict[str, dict[str, float]]] = {}
     for key, value in values.items():
         nested.setdefault(key.measure, {}).setdefault(key.band, {})[key.place] = value

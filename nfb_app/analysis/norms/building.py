@@ -10,11 +10,11 @@ from typing import cast
 import numpy as np
 
 from nfb_app.analysis.norms.chance import healthy_extremes, largest, standing_out
-from nfb_app.analysis.norms.measuring import Measured, clean_seconds, measure
+from nfb_app.analysis.norms.measuring import MeasuredRecording, clean_seconds, measure
 from nfb_app.analysis.norms.people_table import NormPerson, read_people
 from nfb_app.analysis.norms.resting_eeg import CLEANING, read_rest
 from nfb_app.dsp.qeeg.equipment import edge_ranges
-from nfb_app.dsp.qeeg.names import SITES, Key, in_order
+from nfb_app.dsp.qeeg.names import SITES, ScoreKey, in_order
 from nfb_app.eeg.choices import UNKNOWN
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import AVERAGE
@@ -41,7 +41,7 @@ _MOMENTS_CHECKED = 75  # of each person; this bounds the memory that a large tab
 class _Person:
     age: float
     seconds: float
-    measured: Measured  # with only some of its moments
+    measured: MeasuredRecording  # with only some of its moments
     mean: Array  # of all its moments
     variance: Array
 
@@ -117,7 +117,7 @@ def age_degree(ages: Array) -> int:
 
 
 def fit_ages(
-    keys: Sequence[Key], ages: Array, values: Array, within: Array | None = None
+    keys: Sequence[ScoreKey], ages: Array, values: Array, within: Array | None = None
 ) -> AgeModel:
     """Least squares for each column of `values`, which is (people, keys) with NaN for none.
 
@@ -144,7 +144,7 @@ def fit_ages(
     )
 
 
-def _spread_out(values: Array, own: Sequence[Key], keys: Sequence[Key]) -> Array:
+def _spread_out(values: Array, own: Sequence[ScoreKey], keys: Sequence[ScoreKey]) -> Array:
     """Columns that are named by `own`, in the order of `keys` and with NaN for those it lacks."""
     place = {key: index for index, key in enumerate(own)}
     padded = np.concatenate([values, np.full((*values.shape[:-1], 1), np.nan)], axis=-1)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import ndtr
 
-from nfb_app.dsp.qeeg.names import Key
+from nfb_app.dsp.qeeg.names import ScoreKey
 
 BEYOND_TWO = math.erfc(2 / math.sqrt(2))  # the share of a normal distribution beyond ±2
 _LEVEL = 0.05
@@ -15,17 +15,17 @@ _LEVEL = 0.05
 _BEYOND_THE_SEEN = 1.1
 
 
-def standing_out(z: Mapping[Key, float], extremes: Mapping[str, float]) -> set[Key]:
+def standing_out(z: Mapping[ScoreKey, float], extremes: Mapping[str, float]) -> set[ScoreKey]:
     """The scores that remain after Holm's correction, and exceed their measure's `extremes`.
 
     Each measure gets an equal part of the 5%, so that a thousand coherences do not drown a hundred
     powers. Real scores have longer tails than a normal distribution, so that Holm's correction
     alone marks something in about four healthy people of ten.
     """
-    by_measure: dict[str, list[Key]] = {}
+    by_measure: dict[str, list[ScoreKey]] = {}
     for key in sorted(z, key=lambda key: -abs(z[key])):
         by_measure.setdefault(key.measure, []).append(key)
-    found: set[Key] = set()
+    found: set[ScoreKey] = set()
     for measure, keys in by_measure.items():
         sizes = np.abs([z[key] for key in keys])
         passed = 2 * ndtr(-sizes) * np.arange(len(keys), 0, -1) < _LEVEL / len(by_measure)
@@ -34,7 +34,7 @@ def standing_out(z: Mapping[Key, float], extremes: Mapping[str, float]) -> set[K
     return found
 
 
-def largest(z: Mapping[Key, float]) -> dict[str, float]:
+def largest(z: Mapping[ScoreKey, float]) -> dict[str, float]:
     """One person's largest size of z in each measure."""
     return {key.measure: abs(z[key]) for key in sorted(z, key=lambda key: abs(z[key]))}
 

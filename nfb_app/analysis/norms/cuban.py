@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from nfb_app.analysis.norms.resting_eeg import RestingEeg
-from nfb_app.dsp.qeeg.names import SITES, Key
+from nfb_app.dsp.qeeg.names import SITES, ScoreKey
 from nfb_app.dsp.qeeg.scores import make_normal
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import AVERAGE, LINKED_EARS
@@ -149,7 +149,7 @@ def _bands(reader: _Reader, age: float) -> dict[str, Array]:
 
 def cuban_scores(
     group: Group, eeg: RestingEeg, samples: Array, age: float
-) -> dict[Key, tuple[float, float, float]]:
+) -> dict[ScoreKey, tuple[float, float, float]]:
     """For each score: the recording's value, and the mean and SD, on the scale that is scored.
 
     The overall scale is the mean over all 19 sites. Up to four that are missing count as the tables
@@ -182,12 +182,14 @@ def cuban_scores(
         "spectrum": power,
     }
     scaled = () if whole else ("absolute_power", "spectrum")
-    found: dict[Key, tuple[float, float, float]] = {}
+    found: dict[ScoreKey, tuple[float, float, float]] = {}
     for measure in (name for name in group.measures if name not in scaled):
         names = [f"{hz:.2f}" for hz in hertz] if measure == "spectrum" else BAND_LINES
         mean, sd = tables[measure][..., [SITES.index(site) for site in sites]]
         rows = np.stack([make_normal(measure, values[measure]), mean, sd], axis=-1).tolist()
         for band, row in zip(names, rows, strict=False):
-            found |= {Key(measure, band, s): tuple(one) for s, one in zip(sites, row, strict=True)}
+            found |= {
+                ScoreKey(measure, band, s): tuple(one) for s, one in zip(sites, row, strict=True)
+            }
     # The lowest line shows the amplifier's high-pass more than the brain.
     return {key: one for key, one in found.items() if key.band != f"{hertz[0]:.2f}"}

@@ -6,7 +6,7 @@ import numpy as np
 
 from nfb_app.analysis.norms.resting_eeg import RestingEeg
 from nfb_app.dsp.qeeg.equipment import spectrum_edges
-from nfb_app.dsp.qeeg.names import HERTZ, WINDOW, Key
+from nfb_app.dsp.qeeg.names import HERTZ, WINDOW, ScoreKey
 from nfb_app.dsp.qeeg.scores import BandScores, Complex, make_normal
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array
@@ -22,15 +22,15 @@ _REMEDIES = {
 
 
 @dataclass(frozen=True)
-class Measured:
-    values: dict[Key, float]  # in their own units; NaN for an alpha peak that there is not
-    moment_keys: list[Key]
+class MeasuredRecording:
+    values: dict[ScoreKey, float]  # in their own units; NaN for an alpha peak that there is not
+    moment_keys: list[ScoreKey]
     moments: Array  # (windows, moment_keys), on the scale that is scored
     reliability: dict[str, float]  # split-half, by site
     halves_differ: float  # the median share by which band powers differ between the halves
     edges: dict[str, float]  # the marks of the equipment's filters in the spectrum
 
-    def normal(self, keys: list[Key]) -> Array:
+    def normal(self, keys: list[ScoreKey]) -> Array:
         """These values on the scale that is scored, with NaN for those that it lacks."""
         values = np.array([self.values.get(key, np.nan) for key in keys])
         measures = np.array([key.measure for key in keys])
@@ -44,7 +44,7 @@ def clean_seconds(eeg: RestingEeg) -> float:
     return sum(p.stop - p.start for p in eeg.pieces(round(WINDOW * eeg.rate))) / eeg.rate
 
 
-def measure(eeg: RestingEeg, samples: Array) -> Measured:
+def measure(eeg: RestingEeg, samples: Array) -> MeasuredRecording:
     """`samples` are those of `eeg`, against the reference that is wanted."""
     if (seconds := clean_seconds(eeg)) < FEWEST_SECONDS:
         why = next(iter(eeg.rejected_seconds()), "")
@@ -64,15 +64,17 @@ def measure(eeg: RestingEeg, samples: Array) -> Measured:
     cross, hertz = scores.cross(spectra), scores.by_hertz(spectra)
     values = dict(zip(scores.keys, scores.values(cross.mean(axis=0)).tolist(), strict=True))
     for hz, powers in zip(HERTZ, hertz.mean(axis=0).tolist(), strict=True):
-        values |= {Key("spectrum", str(hz), s): p for s, p in zip(sites, powers, strict=True)}
+        values |= {ScoreKey("spectrum", str(hz), s): p for s, p in zip(sites, powers, strict=True)}
     for column, site in enumerate(sites):
         peak = alpha_peak_of([samples[piece, column] for piece in pieces], eeg.rate)
-        values[Key("alpha_peak", "alpha", site)] = peak
+        values[ScoreKey("alpha_peak", "alpha", site)] = peak
     reliability = dict(zip(sites, _split_half(hertz).tolist(), strict=True))
     moments = scores.values(cross, normal=True)
     # Few clean stretches are long enough to show the slowest waves, and the median spares them.
     edges = spectrum_edges([samples[p] for p in eeg.pieces(size, clean=False)], eeg.rate)
-    return Measured(values, scores.keys, moments, reliability, _halves_differ(cross), edges)
+    return MeasuredRecording(
+        values, scores.keys, moments, reliability, _halves_differ(cross), edges
+    )
 
 
 def _split_half(hertz: Array) -> Array:

@@ -4,13 +4,13 @@ trials must stay out of the training results."""
 from collections.abc import Sequence
 from contextlib import suppress
 
-from nfb_app.analysis.reports.training import Training
+from nfb_app.analysis.reports.training import TrainingResult
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.study import Study
 
 
-def mark_assessments(records: Records, trainings: Sequence[Training]) -> None:
+def mark_assessments(records: Records, trainings: Sequence[TrainingResult]) -> None:
     ids: set[str] = set()
     for name in {training.session.header.study for training in trainings}:
         with suppress(InputError):  # the sessions may come from another computer's study

@@ -12,9 +12,9 @@ from nfb_app.analysis.reports.published import FEWEST_TRIALS
 from nfb_app.analysis.reports.training import (
     ACCURACY,
     STRETCH,
-    Aim,
     Point,
-    Training,
+    TrainingResult,
+    TrainingTarget,
     baselines,
 )
 from nfb_app.analysis.reports.words import ALPHA, NONE, interval, mean, number, p_is, p_value
@@ -26,14 +26,14 @@ from nfb_app.analysis.trend import TRIALS_CAVEAT, trend_test
 class _Run:
     """One aim between two changes."""
 
-    aim: Aim
+    aim: TrainingTarget
     when: str  # empty in a session with no change
     mean: float
     without_feedback: float
     trend: Result | None
 
 
-def add_learning(report: Report, training: Training, word: str) -> None:
+def add_learning(report: Report, training: TrainingResult, word: str) -> None:
     aims = sorted((aim for aim in training.points if aim != ACCURACY), key=lambda aim: not aim.main)
     if not aims:
         return
@@ -89,7 +89,7 @@ def add_learning(report: Report, training: Training, word: str) -> None:
     report.note(TRIALS_CAVEAT * any(run.trend is not None for run in runs))
 
 
-def _way(aim: Aim) -> str:
+def _way(aim: TrainingTarget) -> str:
     return "up" if aim.up else "down"
 
 
@@ -105,7 +105,9 @@ def _lines(points: Sequence[Point], places: Sequence[float]) -> list[Line]:
     return lines + [Line(x[~fed], y[~fed], ORANGE, "rings", "Without feedback")] * (not fed.all())
 
 
-def _run(report: Report, training: Training, aim: Aim, points: Sequence[Point]) -> _Run:
+def _run(
+    report: Report, training: TrainingResult, aim: TrainingTarget, points: Sequence[Point]
+) -> _Run:
     when = f"from {_clock(points[0].span[0])}" * bool(training.changes)
     curve = [point.value for point in points if point.feedback]  # NaN keeps its place
     report.record("session", {"mean": mean(curve)}, measure=aim.label, when=when)
@@ -117,7 +119,7 @@ def _run(report: Report, training: Training, aim: Aim, points: Sequence[Point]) 
     return _Run(aim, when, mean(curve), without, trend if trend and np.isfinite(trend.p) else None)
 
 
-def _why_no_value(training: Training) -> str:
+def _why_no_value(training: TrainingResult) -> str:
     begun = any(step.phase == "baseline" for step in training.steps)
     if begun and not baselines(training.session):
         return "its baseline was too short or was not completed"
@@ -162,7 +164,7 @@ def _table(report: Report, runs: Sequence[_Run]) -> None:
     )  # fmt: skip
 
 
-def _zero(report: Report, training: Training, aim: Aim) -> str:
+def _zero(report: Report, training: TrainingResult, aim: TrainingTarget) -> str:
     """A mean of log ratios is not 0 at rest, so the reader is told what was taken off."""
     found = [facts["features"].get(aim.feature) for _, facts in baselines(training.session)]
     if not aim.less_baseline or aim.per_sd or not found or not found[-1]:

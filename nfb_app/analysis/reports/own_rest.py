@@ -13,7 +13,7 @@ from nfb_app.analysis.reports import unlike_recordings as unlike
 from nfb_app.analysis.reports.figures.scalp import Map, add_maps
 from nfb_app.analysis.reports.page import Report, part
 from nfb_app.analysis.reports.timepoints import check_named, named
-from nfb_app.analysis.reports.training import Training
+from nfb_app.analysis.reports.training import TrainingResult
 from nfb_app.analysis.reports.words import NONE, POINTS, interval, is_clear, listed, mean, number
 from nfb_app.analysis.results import RELATIVE_BANDS, Analysis
 from nfb_app.analysis.statistics import disturbances
@@ -22,7 +22,7 @@ from nfb_app.analysis.stats import Estimate
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
 
-Visits = Sequence[tuple[int, Training]]
+Visits = Sequence[tuple[int, TrainingResult]]
 _APEN = "approximate_entropy"
 _WAVES = {
     "delta": "Very slow waves (delta, 0.1–4 Hz)",
@@ -163,10 +163,12 @@ def _level(analysis: Analysis, name: str, channels: Sequence[str]) -> float:
     return mean(resting.scaled(analysis, name, channels))
 
 
-def _alike(report: Report, visits: Visits, scored: Sequence[str]) -> list[tuple[int, resting.Rest]]:
+def _alike(
+    report: Report, visits: Visits, scored: Sequence[str]
+) -> list[tuple[int, resting.RestMeasures]]:
     """Recordings with the eyes alike, since closing them changes the EEG more than training does.
     They run from the first to the last one that is to be compared."""
-    alike: list[tuple[int, resting.Rest]] = []
+    alike: list[tuple[int, resting.RestMeasures]] = []
     for phase in ("record", "baseline"):
         found = [
             (v, r) for v, t in visits if not t.session.blinded for r in resting.rests(t, phase)
@@ -199,7 +201,7 @@ def _days(
     return [one for one in found if one and set(channels) <= set(resting.usable(one))]
 
 
-def _occasion(visit: int, rest: resting.Rest, same_visit: bool) -> str:
+def _occasion(visit: int, rest: resting.RestMeasures, same_visit: bool) -> str:
     return f"“{rest.label}” in visit {visit}" if same_visit and rest.label else f"visit {visit}"
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from nfb_app.analysis.reports.options import ReportOptions
-from nfb_app.analysis.reports.summary import Key, Summary, Verdicts
+from nfb_app.analysis.reports.summary import Key, ReportSummary, Verdicts
 from nfb_app.analysis.reports.words import mean, spread
 from nfb_app.analysis.stats import Result
 from nfb_app.eeg.errors import NfbError
@@ -78,7 +78,9 @@ class Report:
         default_factory=set
     )  # channels of a cap whose names only look like sites
     evidence: dict[str, str] = field(default_factory=dict)  # by item of the CRED-nf checklist
-    summary: Summary = field(default_factory=Summary)  # findings that wait for their correction
+    summary: ReportSummary = field(
+        default_factory=ReportSummary
+    )  # findings that wait for their correction
 
     def claim(
         self, topic: str, tests: Mapping[Key, Result], words: Callable[[Verdicts], str]

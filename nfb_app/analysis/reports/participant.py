@@ -14,7 +14,13 @@ from nfb_app.analysis.reports.own_rest import Visits, add_rest
 from nfb_app.analysis.reports.page import Report, Tile, part
 from nfb_app.analysis.reports.published import FEWEST_TRIALS
 from nfb_app.analysis.reports.timepoints import own_ends, spelled_alike
-from nfb_app.analysis.reports.training import ACCURACY, Aim, Training, pooled, read_training
+from nfb_app.analysis.reports.training import (
+    ACCURACY,
+    TrainingResult,
+    TrainingTarget,
+    pooled,
+    read_training,
+)
 from nfb_app.analysis.reports.words import (
     ALPHA,
     NONE,
@@ -68,7 +74,7 @@ def build(
     minutes = sum(training.session.summary.training for _, training in visits) / 60
     spent = "under 1 min" if 0 < minutes < 1 else f"{minutes:.0f} min"
     report.tiles += [Tile("Visits", str(len(sessions))), Tile("Training", spent)]
-    by_aim: dict[Aim, list[tuple[int, Training]]] = defaultdict(list)
+    by_aim: dict[TrainingTarget, list[tuple[int, TrainingResult]]] = defaultdict(list)
     for visit, training in visits:
         for aim in (aim for aim in training.points if aim.main and not training.assessment):
             by_aim[aim].append((visit, training))
@@ -85,7 +91,7 @@ def build(
     return report
 
 
-def _progress(report: Report, aim: Aim, visits: Visits, everything: Visits) -> None:
+def _progress(report: Report, aim: TrainingTarget, visits: Visits, everything: Visits) -> None:
     report.section(f"Training: {aim.label}")
     x = np.array([visit for visit, _ in visits])
     y = np.array([training.value(aim) for _, training in visits])
@@ -122,7 +128,7 @@ def _progress(report: Report, aim: Aim, visits: Visits, everything: Visits) -> N
         report.record("visits", {"mean": value, "level": level}, when=str(visit), measure=aim.label)
 
 
-def _level(report: Report, aim: Aim, visits: Visits, values: Array) -> str:
+def _level(report: Report, aim: TrainingTarget, visits: Visits, values: Array) -> str:
     """Whether training differed from rest by more than the visits differ from each other."""
     known = values[np.isfinite(values)]
     if not len(known):
@@ -151,7 +157,7 @@ def _level(report: Report, aim: Aim, visits: Visits, values: Array) -> str:
     )
 
 
-def _against_rest(aim: Aim, size: Estimate) -> str:
+def _against_rest(aim: TrainingTarget, size: Estimate) -> str:
     text = f"It averaged {number(size.value, True)}"
     if math.isfinite(size.low):
         text += f" (probably between {number(size.low, True)} and {number(size.high, True)})"
@@ -160,7 +166,7 @@ def _against_rest(aim: Aim, size: Estimate) -> str:
     return f"{text}, measured as {aim.unit}"
 
 
-def _course(report: Report, aim: Aim, values: Array) -> str:
+def _course(report: Report, aim: TrainingTarget, values: Array) -> str:
     known = int(np.isfinite(values).sum())
     if known < FEWEST_TRIALS:
         return f"Progress from visit to visit can be judged from {FEWEST_TRIALS} visits on." * (

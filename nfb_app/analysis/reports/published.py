@@ -7,7 +7,13 @@ import numpy as np
 
 from nfb_app.analysis.recording import averaged_columns
 from nfb_app.analysis.reports.figures.scalp import position
-from nfb_app.analysis.reports.training import Aim, Training, baselines, sites_of, sources
+from nfb_app.analysis.reports.training import (
+    TrainingResult,
+    TrainingTarget,
+    baselines,
+    sites_of,
+    sources,
+)
 from nfb_app.analysis.reports.words import mean
 from nfb_app.analysis.trials import trial_erds, trial_log_power
 from nfb_app.eeg.stream import Array
@@ -57,7 +63,7 @@ class Hemispheres:
         return self.mean(side, feedback) - self.at_rest(side, feedback)
 
 
-def trial_powers(training: Training, aim: Aim) -> Powers | None:
+def trial_powers(training: TrainingResult, aim: TrainingTarget) -> Powers | None:
     """For an aim that is the strength of one band: that band's power in every channel."""
     session = training.session
     behind = sources(aim.protocol or session.protocol, aim.feature)
@@ -91,7 +97,7 @@ def trial_powers(training: Training, aim: Aim) -> Powers | None:
     return Powers(band, periods, [channel.name for channel in recording.channels if channel.pin])
 
 
-def hemispheres(training: Training) -> Hemispheres | None:
+def hemispheres(training: TrainingResult) -> Hemispheres | None:
     """For an aim that is made of the mu band's power over both motor cortices."""
     first = (aim for aim, points in training.points.items() if not points[0].segment)
     found = next(filter(None, (_motor_sites(training, aim) for aim in first)), None)
@@ -127,7 +133,9 @@ def hemispheres(training: Training) -> Hemispheres | None:
     return Hemispheres(band, sites, segments, resting, feedback, dropped, watched, notes)
 
 
-def _motor_sites(training: Training, aim: Aim) -> tuple[Band, dict[str, list[str]]] | None:
+def _motor_sites(
+    training: TrainingResult, aim: TrainingTarget
+) -> tuple[Band, dict[str, list[str]]] | None:
     behind = sources(training.session.protocol, aim.feature)
     bands = {feature.fixed_band for feature in behind}
     if len(bands) != 1 or (band := bands.pop()) is None or not band[0] <= 11 <= band[1]:

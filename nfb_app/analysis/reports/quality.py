@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from nfb_app.analysis.reports.figures.charts import Line, Panel, colour, panels, shorten
 from nfb_app.analysis.reports.page import Report
-from nfb_app.analysis.reports.training import Training
+from nfb_app.analysis.reports.training import TrainingResult
 from nfb_app.analysis.reports.words import counted, listed, number, percent
 from nfb_app.dsp.artifacts.contact import VERDICTS
 from nfb_app.dsp.artifacts.contact_words import WORDING
@@ -51,7 +51,7 @@ _ACTIONS = {
 }  # fmt: skip
 
 
-def add_artifacts(report: Report, training: Training, word: str) -> None:
+def add_artifacts(report: Report, training: TrainingResult, word: str) -> None:
     """`word` is what this protocol's trials are called."""
     summary = training.session.summary
     if summary.artifact_share is None:

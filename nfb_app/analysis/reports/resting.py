@@ -11,7 +11,7 @@ from nfb_app.analysis.presets import MEASURES, describe
 from nfb_app.analysis.reports.figures.charts import Line, Panel, colour, panels
 from nfb_app.analysis.reports.figures.scalp import Map, add_maps
 from nfb_app.analysis.reports.page import Report
-from nfb_app.analysis.reports.training import Step, Training
+from nfb_app.analysis.reports.training import ReportedStep, TrainingResult
 from nfb_app.analysis.reports.words import mean, number
 from nfb_app.analysis.results import FREQUENCIES, RELATIVE_BANDS, Analysis
 from nfb_app.analysis.stats import mean_interval
@@ -26,13 +26,13 @@ _COUNTING = re.compile(r"\b(count(ing)?|subtract(ing)?|arithmetic)\b", re.IGNORE
 
 
 @dataclass(frozen=True)
-class Rest:
+class RestMeasures:
     job: AnalysisRequest
     label: str
     eyes: str
 
 
-def is_counting(training: Training, step: Step) -> bool:
+def is_counting(training: TrainingResult, step: ReportedStep) -> bool:
     """Whether the participant was told to count in this step, or just before it."""
     plan = make_plan(training.session.protocol, training.session.header.setup.seed)
     near = plan[max(0, step.index - 1) : step.index + 1]
@@ -40,7 +40,7 @@ def is_counting(training: Training, step: Step) -> bool:
     return any(_COUNTING.search(text or "") for text in told)
 
 
-def rests(training: Training, phase: str, timepoint: str = "") -> list[Rest]:
+def rests(training: TrainingResult, phase: str, timepoint: str = "") -> list[RestMeasures]:
     """A session's `record` steps; or its baseline, the last if it was repeated. A baseline that was
     spent counting is a task, and no rest."""
     steps = [s for s in training.steps if s.phase == phase and s.stop - s.start >= SHORTEST]
@@ -50,7 +50,7 @@ def rests(training: Training, phase: str, timepoint: str = "") -> list[Rest]:
         steps = [step for step in steps if round(step.stop * rate) in done][-1:]
         steps = [step for step in steps if not is_counting(training, step)]
     return [
-        Rest(
+        RestMeasures(
             AnalysisRequest(training.session.path, step.start, step.stop, pooled=True),
             (timepoint if len(steps) == 1 else "") or step.facts.get("label") or "",
             step.facts.get("eyes", "open"),
@@ -136,7 +136,7 @@ def record_channels(report: Report, analysis: Analysis, **keys: str) -> None:
         report.record("rest", one.values | counts, item=name, **keys)
 
 
-def add_records(report: Report, training: Training, progress: Progress) -> None:
+def add_records(report: Report, training: TrainingResult, progress: Progress) -> None:
     """The resting recordings within one session."""
     found = rests(training, "record")
     if not found:

@@ -17,8 +17,8 @@ from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report, Tile, part
 from nfb_app.analysis.reports.published import ERDS_BIAS, FEWEST_TRIALS
 from nfb_app.analysis.reports.training import (
-    Training,
-    Trial,
+    TrainingResult,
+    TrialResult,
     pooled,
     read_training,
     time_share,
@@ -77,7 +77,7 @@ def build(session: Session, options: ReportOptions, progress: Progress) -> Repor
     return report
 
 
-def _overview(report: Report, training: Training) -> None:
+def _overview(report: Report, training: TrainingResult) -> None:
     session, trials = training.session, training.trials
     summary = session.summary
     # A sham's games last exactly as long as its donor's.
@@ -119,19 +119,19 @@ def _overview(report: Report, training: Training) -> None:
         )
 
 
-def _adapts(training: Training) -> bool:
+def _adapts(training: TrainingResult) -> bool:
     rule = training.session.protocol.difficulty
     return rule.up_above is not None or rule.down_below is not None
 
 
-def _trial_word(training: Training) -> str:
+def _trial_word(training: TrainingResult) -> str:
     """The clinic's protocols have one trial to a block, which the console calls a period."""
     blocks = [trial.block for trial in training.trials]
     alone = len(set(blocks)) == len(blocks) and "trials" not in training.session.protocol.parameters
     return "Period" if alone else "Trial"
 
 
-def _success(report: Report, training: Training) -> None:
+def _success(report: Report, training: TrainingResult) -> None:
     report.section("Success and levels")
     fed = [trial for trial in training.trials if trial.feedback]
     blocks = {block: list(run) for block, run in groupby(fed, lambda trial: trial.block)}
@@ -190,7 +190,9 @@ def _success(report: Report, training: Training) -> None:
         report.record("trials", values, item=str(n))
 
 
-def _accuracy(report: Report, training: Training, blocks: dict[int, list[Trial]]) -> Panel:
+def _accuracy(
+    report: Report, training: TrainingResult, blocks: dict[int, list[TrialResult]]
+) -> Panel:
     whole = training.accuracy
     verdict = "This is better than" if whole.above_chance else "This cannot be told from"
     report.findings.append(f"Left against right imagery: {whole}. {verdict} guessing.")
@@ -207,7 +209,7 @@ def _accuracy(report: Report, training: Training, blocks: dict[int, list[Trial]]
     return Panel("Imagery accuracy", "Block", "% right", lines, 50, limits=(0, 104))
 
 
-def _block_row(block: int, trials: list[Trial]) -> tuple[object, ...]:
+def _block_row(block: int, trials: list[TrialResult]) -> tuple[object, ...]:
     decided = [trial.success for trial in trials if trial.success is not None]
     choices = pooled([trial.choices for trial in trials])
     won = f"{sum(decided)} of {len(decided)}" if decided else NONE
@@ -221,7 +223,7 @@ def _block_row(block: int, trials: list[Trial]) -> tuple[object, ...]:
     )
 
 
-def _channels(report: Report, training: Training) -> None:
+def _channels(report: Report, training: TrainingResult) -> None:
     main = [aim for aim in training.points if aim.main]
     aim = max(main, key=lambda aim: len(training.points[aim]), default=None)
     powers = published.trial_powers(training, aim) if aim else None
@@ -264,7 +266,7 @@ def _channels(report: Report, training: Training) -> None:
         report.note("A trend that the rests share is a drift of the whole session, not control.")
 
 
-def _erds(report: Report, training: Training) -> None:
+def _erds(report: Report, training: TrainingResult) -> None:
     found = published.hemispheres(training)
     if found is None:
         return

@@ -61,7 +61,7 @@ class _Part:
 
 
 @dataclass
-class Summary:
+class ReportSummary:
     # A declared primary outcome is tested at its own level, uncorrected. If it fails, that level
     # is spent, and any further claim would add to the chance of a false one.
     primary_failed: bool = False

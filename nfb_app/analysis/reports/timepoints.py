@@ -8,7 +8,7 @@ from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.words import listed
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.dates import find_date
-from nfb_app.storage.participants.timepoint_names import Stage, meaning_of, name_key
+from nfb_app.storage.participants.timepoint_names import CourseStage, meaning_of, name_key
 from nfb_app.storage.participants.timepoints import UNNAMED, TimeHints, Timeline
 
 FIRST, LAST = "first", "last"
@@ -78,7 +78,7 @@ def choose_ends(
     chosen = named(options.first, every), named(options.last, every)
     starts, stops = (
         [end] if end is not None else [n for n in _called(stage, every) if n not in chosen]
-        for end, stage in zip(chosen, (Stage.PRE, Stage.POST), strict=True)
+        for end, stage in zip(chosen, (CourseStage.PRE, CourseStage.POST), strict=True)
     )
     own = {}
     for id, line in timelines.items():
@@ -102,14 +102,14 @@ def own_ends(line: Timeline, options: ReportOptions) -> tuple[str, str] | None:
     try:
         return _span(line, line.names, starts, stops, chosen)
     except InputError:
-        starts = starts or _called(Stage.PRE, line.names)
-        stops = stops or _called(Stage.POST, line.names)
+        starts = starts or _called(CourseStage.PRE, line.names)
+        stops = stops or _called(CourseStage.POST, line.names)
         if not (starts and stops):
             raise
         return _span(line, line.names, starts, stops, chosen)
 
 
-def _called(stage: Stage, names: Iterable[str]) -> list[str]:
+def _called(stage: CourseStage, names: Iterable[str]) -> list[str]:
     """The names for before or after the training. "3 months post" is a follow-up."""
     return [n for n in names if meaning_of(n).stage is stage and not meaning_of(n).unit]
 

@@ -27,7 +27,7 @@ SDS = "baseline SDs"
 
 
 @dataclass(frozen=True)
-class Aim:
+class TrainingTarget:
     """A trained quantity. Sessions whose aims are equal can be compared."""
 
     feature: str
@@ -66,11 +66,11 @@ class Aim:
         )
 
 
-ACCURACY = Aim("Imagery accuracy", (), "% right", True, 50.0, least=25.0)
+ACCURACY = TrainingTarget("Imagery accuracy", (), "% right", True, 50.0, least=25.0)
 
 
 @dataclass(frozen=True)
-class Step:
+class ReportedStep:
     index: int
     phase: str
     start: float
@@ -82,7 +82,7 @@ class Step:
 class Point:
     """A trial, or a stretch of a long one."""
 
-    step: Step
+    step: ReportedStep
     span: tuple[float, float]  # empty if a pause lies within
     value: float  # NaN if too little of it was clean
     segment: int = 0  # how many changes of the protocol came before it
@@ -93,10 +93,10 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Trial:
+class TrialResult:
     """What the participant's own EEG earned, but for `shown_level`."""
 
-    step: Step
+    step: ReportedStep
     block: int
     feedback: bool
     seconds: float
@@ -109,11 +109,11 @@ class Trial:
 
 
 @dataclass
-class Training:
+class TrainingResult:
     session: Session
-    steps: list[Step]
-    trials: list[Trial] = field(default_factory=list)
-    points: dict[Aim, list[Point]] = field(default_factory=dict)
+    steps: list[ReportedStep]
+    trials: list[TrialResult] = field(default_factory=list)
+    points: dict[TrainingTarget, list[Point]] = field(default_factory=dict)
     sham: bool = False
     earned: Summary | None = None  # the session's figures, of the participant's own EEG in a sham
     changes: list[tuple[float, str]] = field(default_factory=list)  # seconds, and what changed
@@ -132,10 +132,10 @@ class Training:
     def mean_level(self) -> float:
         return mean([trial.level for trial in self.trials if trial.feedback])
 
-    def curve(self, aim: Aim) -> list[float]:
+    def curve(self, aim: TrainingTarget) -> list[float]:
         return [point.value for point in self.points.get(aim, []) if point.feedback]
 
-    def value(self, aim: Aim) -> float:
+    def value(self, aim: TrainingTarget) -> float:
         """The session's mean over the trials with feedback."""
         if aim == ACCURACY and self.accuracy.attempts:
             return 100 * self.accuracy.share
@@ -152,16 +152,18 @@ def time_share(parts: Sequence[tuple[float, float]]) -> float:
     return sum(share * seconds for share, seconds in parts) / total if total else math.nan
 
 
-def read_training(session: Session) -> Training:
+def read_training(session: Session) -> TrainingResult:
     """A blinded session gives its steps at most."""
     rate = session.rate
     events = [event for event in session.events if event.kind == "step"]
     ends = [min(e.sample, session.n_samples) for e in events[1:]] + [session.n_samples]
     steps = [
-        Step(event.data.get("step", -1), event.text, event.sample / rate, end / rate, event.data)
+        ReportedStep(
+            event.data.get("step", -1), event.text, event.sample / rate, end / rate, event.data
+        )
         for event, end in zip(events, ends, strict=False)
     ]
-    training = Training(session, steps, sham=is_sham(session))
+    training = TrainingResult(session, steps, sham=is_sham(session))
     if session.blinded:
         return training
     by_index = {step.index: step for step in reversed(steps)}
@@ -178,7 +180,7 @@ def read_training(session: Session) -> Training:
     return training
 
 
-def _skipped_at_once(session: Session, step: Step) -> bool:
+def _skipped_at_once(session: Session, step: ReportedStep) -> bool:
     """Such a trial never took place, and would count as 0% reward."""
     rate = session.rate
     skips = (command.sample / rate for command in session.commands if command.kind == "skip")
@@ -220,7 +222,7 @@ def _statistics(session: Session) -> list[tuple[int, dict[str, Any]]]:
     return [(e.sample, e.data["features"]) for e in renewed if "features" in e.data]
 
 
-def _aims(session: Session, protocol: Protocol, name: str) -> list[Aim]:
+def _aims(session: Session, protocol: Protocol, name: str) -> list[TrainingTarget]:
     if (task := protocol.all_tasks.get(name)) is None:
         return []
     if task.steering:
@@ -231,14 +233,14 @@ def _aims(session: Session, protocol: Protocol, name: str) -> list[Aim]:
     return [replace(aim, main=not index) for index, aim in enumerate(aims)]
 
 
-def _aim(session: Session, protocol: Protocol, name: str, up: bool) -> Aim:
+def _aim(session: Session, protocol: Protocol, name: str, up: bool) -> TrainingTarget:
     level = protocol.difficulty.start if follows_level(protocol, name) else None
     sites = frozenset(site for side in _electrodes(protocol, name) for site in side)
     aim = _unit_and_zero(session, protocol, name, up)
     return replace(aim, level=level, sites=sites, protocol=protocol, where=_where(protocol, name))
 
 
-def _unit_and_zero(session: Session, protocol: Protocol, name: str, up: bool) -> Aim:
+def _unit_and_zero(session: Session, protocol: Protocol, name: str, up: bool) -> TrainingTarget:
     feature = protocol.features.get(name)
     unit = feature.unit_label if feature else ""
     formulas: list[Formula] = [
@@ -246,16 +248,18 @@ def _unit_and_zero(session: Session, protocol: Protocol, name: str, up: bool) ->
     ]
     kinds = _kinds(protocol, name)
     if any("cue" in one.names for one in formulas):  # with no control it averages 0
-        return Aim(name, kinds, f"{unit} as cued".strip(), up, 0.0)
+        return TrainingTarget(name, kinds, f"{unit} as cued".strip(), up, 0.0)
     found = [known[name].get("sd") for _, known in _statistics(session) if name in known]
     if not found or not all(found):
-        return Aim(name, kinds, unit or "value", up, None)
+        return TrainingTarget(name, kinds, unit or "value", up, None)
     scaled = re.fullmatch(r"z\((\w+)\)", feature.formula_text) if feature else None
     if any(one.needs_baseline for one in formulas) and unit != "SD" and not scaled:
         unit = f"{unit or 'change'} from baseline"
-        return Aim(name, kinds, unit, up, 0.0, least=found[-1], less_baseline=True)
+        return TrainingTarget(name, kinds, unit, up, 0.0, least=found[-1], less_baseline=True)
     word = scaled[1] if scaled else ""
-    return Aim(name, kinds, SDS, up, 0.0, word=word, least=1.0, less_baseline=True, per_sd=True)
+    return TrainingTarget(
+        name, kinds, SDS, up, 0.0, word=word, least=1.0, less_baseline=True, per_sd=True
+    )
 
 
 def _electrodes(protocol: Protocol, name: str) -> tuple[list[str], list[str]]:
@@ -287,7 +291,7 @@ def _where(protocol: Protocol, name: str) -> str:
     return where
 
 
-def _add_trial(training: Training, step: Step, frames: list[Frame]) -> None:
+def _add_trial(training: TrainingResult, step: ReportedStep, frames: list[Frame]) -> None:
     own: list[Feedback] = [frame.own for frame in frames]
     update, last, before = training.session.protocol.update, own[-1], training.accuracy
     choices = Accuracy(0, 0)
@@ -296,7 +300,7 @@ def _add_trial(training: Training, step: Step, frames: list[Frame]) -> None:
     kinds = sorted({kind for one in own for kind in one.artifacts})
     artifacts = {kind: mean([kind in one.artifacts for one in own]) for kind in kinds}
     artifacts["any"] = mean([bool(one.artifacts) for one in own])
-    trial = Trial(
+    trial = TrialResult(
         step, frames[0].block, bool(step.facts.get("feedback", True)), len(own) * update,
         mean([one.reward for one in own]), last.success, choices, own[0].level,
         frames[0].shown.level, artifacts,
@@ -304,7 +308,7 @@ def _add_trial(training: Training, step: Step, frames: list[Frame]) -> None:
     training.trials.append(trial)
 
 
-def _add_points(training: Training, step: Step, frames: list[Frame]) -> None:
+def _add_points(training: TrainingResult, step: ReportedStep, frames: list[Frame]) -> None:
     """No point spans a change of the protocol."""
     session, choices = training.session, training.trials[-1].choices
     update = session.protocol.update
@@ -327,7 +331,7 @@ def _add_points(training: Training, step: Step, frames: list[Frame]) -> None:
                 points.append(Point(step, (start, start if paused else stop), value, number))
 
 
-def _value(session: Session, protocol: Protocol, aim: Aim, frames: list[Frame]) -> float:
+def _value(session: Session, protocol: Protocol, aim: TrainingTarget, frames: list[Frame]) -> float:
     bad = [(m.onset, m.onset + m.duration) for m in session.marks if m.is_bad]
     kept = (f for f in frames if not (f.own.artifacts or any(a <= f.time <= b for a, b in bad)))
     features = [frame.own.features for frame in kept]

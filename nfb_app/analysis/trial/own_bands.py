@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from nfb_app.analysis.reports.group.people import Person
-from nfb_app.analysis.reports.training import Aim, Point, Training
+from nfb_app.analysis.reports.training import Point, TrainingResult, TrainingTarget
 from nfb_app.schema.study.design import Design
-from nfb_app.schema.study.values import Measured
+from nfb_app.schema.study.values import AssessedValue
 
 
 def pool_own_bands(design: Design, people: Sequence[Person]) -> None:
@@ -19,7 +19,7 @@ def pool_own_bands(design: Design, people: Sequence[Person]) -> None:
                 _rename(training, visit.plan_of(arms[person.group]).measured)
 
 
-def _rename(training: Training, measured: Mapping[str, Measured]) -> None:
+def _rename(training: TrainingResult, measured: Mapping[str, AssessedValue]) -> None:
     names = {}
     for parameter, wanted in measured.items():
         band = training.session.protocol.settings.get(parameter)
@@ -27,7 +27,7 @@ def _rename(training: Training, measured: Mapping[str, Measured]) -> None:
             own = wanted.feature or wanted.score or "peak"
             (low, high), (below, above) = band, wanted.plus
             names[f"{low:g}–{high:g} Hz"] = f"own {own} {below:+g} to {above:+g} Hz"
-    points: dict[Aim, list[Point]] = {}
+    points: dict[TrainingTarget, list[Point]] = {}
     for aim, own_points in training.points.items():
         kinds = tuple(names.get(band, band) for band in aim.kinds)
         # With no protocol of its own, the aim is worked out with each session's band.

@@ -11,7 +11,7 @@ from nfb_app.dsp.decoder import laplacian as decoder_study
 from nfb_app.dsp.decoder.chance import Accuracy
 from nfb_app.dsp.decoder.design import DecoderDesign, design_for
 from nfb_app.dsp.decoder.features import MEMORY, SLICE, Features
-from nfb_app.dsp.decoder.model import Model, Trial
+from nfb_app.dsp.decoder.model import ImageryTrial, Model
 from nfb_app.dsp.decoder.stored_state import read_state, write_state
 from nfb_app.dsp.filters import ABSURD_UV
 from nfb_app.eeg.errors import InputError
@@ -35,7 +35,7 @@ class _Slice(NamedTuple):
     features: Array | None
 
 
-class Decoder:
+class LeftRightDecoder:
     """Feed it every sample; mark trials with `begin_trial` and `end_trial`; then let it `learn`.
 
     The `trained` kind steers with the study's signal until it has learnt from enough trials.
@@ -57,7 +57,7 @@ class Decoder:
         self._features = Features(rate, len(names), design.bands) if kind == "trained" else None
         self._model = Model(names, design) if kind == "trained" else None
         self._weights: Array | None = None
-        self._trials: deque[Trial] = deque(maxlen=design.kept_trials)
+        self._trials: deque[ImageryTrial] = deque(maxlen=design.kept_trials)
         self._slice = np.empty((round(rate * SLICE), len(names)))
         self._filled, self._clean, self._settling = 0, True, _SETTLING
         self._recent: deque[Array] = deque(maxlen=MEMORY // 2)  # for the scale of new weights
@@ -112,7 +112,7 @@ class Decoder:
             mean = np.mean([s.features for s in slices if s.features is not None], axis=0)
             # Rounded as it is stored, so that a later visit gets the very same weights.
             weight = round(min(1.0, len(slices) / _FULL_TRIAL), 2)
-            self._trials.append(Trial(side, weight, mean.round(4)))
+            self._trials.append(ImageryTrial(side, weight, mean.round(4)))
         return sum(s.evidence for s in slices) / len(slices)
 
     def learn(self) -> None:
@@ -206,7 +206,7 @@ def _describe(features: Features, samples: Array, usable: bool) -> Array | None:
     return described if ready else None
 
 
-def _enough(trials: Sequence[Trial], each: int) -> bool:
+def _enough(trials: Sequence[ImageryTrial], each: int) -> bool:
     right = sum(trial.side > 0 for trial in trials)
     return min(right, len(trials) - right) >= each
 

@@ -25,7 +25,7 @@ _SHRINKAGE = 0.85  # of the noise covariance toward its diagonal, while features
 
 
 @dataclass(frozen=True)
-class Trial:
+class ImageryTrial:
     side: int  # -1 left, 1 right
     weight: float  # 0 to 1; a short trial says less
     features: Array
@@ -67,7 +67,7 @@ class Model:
         shape[mirrored, self._twin[mirrored]] -= alike
         self._prior = shape * np.outer(spread, spread) / (1 + alike)
 
-    def fit(self, trials: Sequence[Trial]) -> Array:
+    def fit(self, trials: Sequence[ImageryTrial]) -> Array:
         """Weights that give right-hand imagery a positive sum. Needs a trial of each side."""
         x = np.array([trial.features for trial in trials])
         weight = np.array([trial.weight for trial in trials])

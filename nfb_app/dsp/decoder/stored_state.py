@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nfb_app.dsp.decoder.design import COARSE, FINE, Bands, DecoderDesign
-from nfb_app.dsp.decoder.model import Trial
+from nfb_app.dsp.decoder.model import ImageryTrial
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array
 
@@ -21,7 +21,7 @@ class DamagedState(InputError):
 
 
 def write_state(
-    design: DecoderDesign, names: list[str], means: Array | None, trials: Iterable[Trial]
+    design: DecoderDesign, names: list[str], means: Array | None, trials: Iterable[ImageryTrial]
 ) -> dict[str, Any]:
     return {
         "version": design.version,
@@ -33,7 +33,7 @@ def write_state(
 
 def read_state(
     state: Mapping[str, Any], design: DecoderDesign, names: list[str]
-) -> tuple[Array | None, list[Trial]]:
+) -> tuple[Array | None, list[ImageryTrial]]:
     """The running means and the trials, for these channels.
 
     With an electrode more or less, or with other bands, the trials still serve. Of another cap,
@@ -55,24 +55,32 @@ def read_state(
     was = {key: place for place, key in enumerate(_keys(stored, design.bands))}
     places = [was.get(key, -1) for key in _keys(names, design.bands)]
     # Features are centred, so 0 stands for one that was not measured.
-    return None, [Trial(t.side, t.weight, np.append(t.features, 0.0)[places]) for t in trials]
+    return None, [
+        ImageryTrial(t.side, t.weight, np.append(t.features, 0.0)[places]) for t in trials
+    ]
 
 
-def _in_bands(trials: list[Trial], stored: Bands, wanted: Bands) -> list[Trial]:
+def _in_bands(trials: list[ImageryTrial], stored: Bands, wanted: Bands) -> list[ImageryTrial]:
     """Each wanted band takes the mean of the stored bands, weighted by how far they overlap it."""
     old, new = np.array(stored), np.array(wanted)[:, None]
     overlap = (np.minimum(old, new)[..., 1] - np.maximum(old, new)[..., 0]).clip(0)
     shares = overlap / overlap.sum(axis=1, keepdims=True)
     return [
-        Trial(t.side, t.weight, (shares @ t.features.reshape(len(stored), -1)).ravel().round(4))
+        ImageryTrial(
+            t.side, t.weight, (shares @ t.features.reshape(len(stored), -1)).ravel().round(4)
+        )
         for t in trials
     ]
 
 
-def _parse(state: Mapping[str, Any], n_bands: int) -> tuple[list[str], Array | None, list[Trial]]:
+def _parse(
+    state: Mapping[str, Any], n_bands: int
+) -> tuple[list[str], Array | None, list[ImageryTrial]]:
     names = [str(name) for name in state["channels"]]
     size = n_bands * len(names) * (len(names) + 1) // 2
-    trials = [Trial(side, float(w), _numbers(x, size, 1e3)) for side, w, x in state["trials"]]
+    trials = [
+        ImageryTrial(side, float(w), _numbers(x, size, 1e3)) for side, w, x in state["trials"]
+    ]
     if not all(trial.side in (-1, 1) and 0 < trial.weight <= 1 for trial in trials):
         raise ValueError("a value is out of range")
     if state["means"] is None:

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from nfb_app.dsp.qeeg.names import BANDS, HIGHPASS, MAIN_BANDS, Key
+from nfb_app.dsp.qeeg.names import BANDS, HIGHPASS, MAIN_BANDS, ScoreKey
 from nfb_app.eeg.stream import Array, StreamInfo
 
 Cause = Literal["high-pass", "low-pass", "size", "montage", "scores"]
@@ -68,7 +68,7 @@ class Unscored(NamedTuple):
     cause: Part
     corner: float = 0.0  # of a filter, in Hz
 
-    def covers(self, key: Key) -> bool:
+    def covers(self, key: ScoreKey) -> bool:
         if self.cause == "size":
             return key.measure in ("absolute_power", "spectrum")
         whole = key.measure == "relative_power" or key.band == "total"
@@ -168,7 +168,7 @@ def filter_differences(edges: Edges, usual: EdgeRanges) -> Iterator[Misfit]:
 
 
 def judge_fit(
-    z: Mapping[Key, float],
+    z: Mapping[ScoreKey, float],
     info: StreamInfo,
     edges: Edges,
     usual: EdgeRanges,
@@ -202,7 +202,7 @@ def judge_fit(
     return other_filters(edges, usual) or size or _misfit(z, too_many if unchecked else 1), filters
 
 
-def _misfit(z: Mapping[Key, float], too_many: float) -> Misfit | None:
+def _misfit(z: Mapping[ScoreKey, float], too_many: float) -> Misfit | None:
     if len({site for key in z for site in key.sites}) < _WHOLE_HEAD:
         return None
     coherent = min(

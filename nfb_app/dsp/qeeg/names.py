@@ -22,7 +22,7 @@ WINDOW = 2.0  # seconds
 HIGHPASS = 0.5  # Hz; the second-order filter that protocols have by default
 
 
-class Key(NamedTuple):
+class ScoreKey(NamedTuple):
     """Names one score. Its place is a site, or a pair of sites such as 'F3-F4'."""
 
     measure: str

@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from nfb_app.dsp.qeeg.names import BANDS, HERTZ, MAIN_BANDS, RATIOS, WINDOW, Key, in_order
+from nfb_app.dsp.qeeg.names import BANDS, HERTZ, MAIN_BANDS, RATIOS, WINDOW, ScoreKey, in_order
 from nfb_app.eeg.sites import mirror_site, site_position
 from nfb_app.eeg.stream import Array
 
@@ -60,7 +60,7 @@ class BandScores:
             "coherence": (BANDS, ["-".join(pair) for pair in pairs]),
         }
         self.keys = [
-            Key(measure, band, place)
+            ScoreKey(measure, band, place)
             for measure, (bands, places) in grids.items()
             for band in bands
             for place in places

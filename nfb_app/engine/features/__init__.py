@@ -7,9 +7,9 @@ The names below are all that a plug-in needs (docs/new-feature.md).
 
 from nfb_app.engine.features.estimator import (
     BaselineData,
-    Chunk,
     Estimator,
     FeatureContext,
+    FeatureInput,
     TimedCue,
     WindowEstimator,
 )
@@ -29,11 +29,11 @@ __all__ = [
     "Band",
     "BandFeature",
     "BaselineData",
-    "Chunk",
     "Duration",
     "Estimator",
     "Feature",
     "FeatureContext",
+    "FeatureInput",
     "FeatureName",
     "FeatureNames",
     "SignalName",

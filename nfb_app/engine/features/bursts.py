@@ -7,7 +7,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.engine.features.estimator import BaselineData, Chunk, Estimator, FeatureContext
+from nfb_app.engine.features.estimator import BaselineData, Estimator, FeatureContext, FeatureInput
 from nfb_app.schema.protocol.feature import Feature, FeatureName
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import Duration, Length
@@ -109,7 +109,7 @@ class _Bursts(Estimator):
         window = round(self._feature.window / self._update)
         self._bursts = Bursts(self._threshold, shortest, window, self._update)
 
-    def push(self, chunk: Chunk) -> None:
+    def push(self, chunk: FeatureInput) -> None:
         self._bursts.push(chunk.values[self._name] if chunk.clean else math.nan)
 
     def value(self) -> float:

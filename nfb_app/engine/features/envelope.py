@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from nfb_app.engine.features.estimator import BaselineData, Chunk, Estimator, FeatureContext
+from nfb_app.engine.features.estimator import BaselineData, Estimator, FeatureContext, FeatureInput
 from nfb_app.schema.protocol.feature import BandFeature, SignalName
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import Duration
@@ -102,7 +102,7 @@ class _Envelope(Estimator):
         self.needs = round(min(self._tracker.memory, 1.0) * context.rate)
         self.reach = feature.delay + 0.4
 
-    def push(self, chunk: Chunk) -> None:
+    def push(self, chunk: FeatureInput) -> None:
         self._latest = float(self._tracker.process(chunk.signals[0])[-1])
 
     def value(self) -> float:
@@ -128,7 +128,7 @@ class _MeanEnvelope(Estimator):
         if band[0] >= _ABOVE_BLINKS_HERTZ:
             self.blink_reach = feature.delay + feature.over / 2 + 0.05
 
-    def push(self, chunk: Chunk) -> None:
+    def push(self, chunk: FeatureInput) -> None:
         self._envelope.push(chunk.signals[0])
 
     def value(self) -> float:

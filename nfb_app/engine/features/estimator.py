@@ -40,7 +40,7 @@ class FeatureContext:
 
 
 @dataclass(slots=True)
-class Chunk:
+class FeatureInput:
     """One update's input. The engine reuses this object, so copy what you want to keep."""
 
     signals: Array  # (rows, samples) in µV, after the protocol's filters and references
@@ -73,7 +73,7 @@ class Estimator(ABC):
     cues: Sequence[TimedCue] = ()  # those that the last `push` raised; each `push` sets it anew
 
     @abstractmethod
-    def push(self, chunk: Chunk) -> None:
+    def push(self, chunk: FeatureInput) -> None:
         """Take one update's input."""
 
     @abstractmethod
@@ -114,7 +114,7 @@ class WindowEstimator(Estimator):
         self._windows = [Window(self.needs) for _ in context.rows]
         self._function = function
 
-    def push(self, chunk: Chunk) -> None:
+    def push(self, chunk: FeatureInput) -> None:
         for row, window in enumerate(self._windows):
             window.push(chunk.signals[row])
 

@@ -1,6 +1,6 @@
 """The feature kind `formula`."""
 
-from nfb_app.engine.features.estimator import Chunk, Estimator, FeatureContext
+from nfb_app.engine.features.estimator import Estimator, FeatureContext, FeatureInput
 from nfb_app.schema.formula import FormulaText, formula
 from nfb_app.schema.protocol.feature import Feature
 
@@ -36,7 +36,7 @@ class _Formula(Estimator):
     def __init__(self, text: str) -> None:
         self._formula = formula(text)
 
-    def push(self, chunk: Chunk) -> None:
+    def push(self, chunk: FeatureInput) -> None:
         self._values = chunk.values
 
     def value(self) -> float:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import AfterValidator, Field
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.engine.features.estimator import BaselineData, Chunk, Estimator, FeatureContext
+from nfb_app.engine.features.estimator import BaselineData, Estimator, FeatureContext, FeatureInput
 from nfb_app.schema.protocol.derivation import electrode
 from nfb_app.schema.protocol.feature import Feature, SignalName
 from nfb_app.schema.protocol.model import Protocol
@@ -145,7 +145,7 @@ class _Heart(Estimator):
         self._intervals = Intervals(self._window)
         self._value = math.nan
 
-    def push(self, chunk: Chunk) -> None:
+    def push(self, chunk: FeatureInput) -> None:
         for beat in self._detector.process(chunk.signals[0]):
             self._intervals.add(beat)
             self._value = self._measure(self._intervals)

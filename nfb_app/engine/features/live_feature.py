@@ -15,10 +15,10 @@ from nfb_app.eeg.plugins import FEATURES
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.features.estimator import (
     BaselineData,
-    Chunk,
     Estimated,
     Estimator,
     FeatureContext,
+    FeatureInput,
     TimedCue,
 )
 from nfb_app.engine.schedule import ticks_in
@@ -55,7 +55,7 @@ class LiveFeature:
         in_a_row = self.rows == list(range(first, first + len(self.rows)))
         # A slice makes a view, which is several times quicker than picking rows by a list.
         self._pick = slice(first, first + len(self.rows)) if in_a_row else self.rows
-        self._chunk = Chunk(np.empty((0, 0)), {}, True)
+        self._chunk = FeatureInput(np.empty((0, 0)), {}, True)
         span = ticks_in(spec.smooth, context.update * every)
         self._recent: deque[float] | None = deque(maxlen=span) if span > 1 else None
         self._lag = ticks_in(spec.lag, context.update)
@@ -137,10 +137,10 @@ class _Guarded(Estimator):
         except Exception as error:
             raise FEATURES.broken(spec.kind, error) from error
 
-    def push(self, chunk: Chunk) -> None:
+    def push(self, chunk: FeatureInput) -> None:
         self.cues = ()
         # It gets copies, so that it cannot change what the other features see.
-        own = Chunk(chunk.signals.copy(), dict(chunk.values), chunk.clean)
+        own = FeatureInput(chunk.signals.copy(), dict(chunk.values), chunk.clean)
         try:
             if not self.failed:
                 self._inner.push(own)

@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.sites import site_position
-from nfb_app.engine.features.estimator import BaselineData, Chunk, Estimator, FeatureContext
+from nfb_app.engine.features.estimator import BaselineData, Estimator, FeatureContext, FeatureInput
 from nfb_app.schema.protocol.feature import Feature, SignalName, WindowLength
 from nfb_app.schema.protocol.microstate_maps import FEWEST_SITES, MicrostateMaps
 from nfb_app.schema.protocol.model import Protocol
@@ -110,7 +110,7 @@ class _Microstate(Estimator):
         self._filter.reset()
         self._seen = 0
 
-    def push(self, chunk: Chunk) -> None:
+    def push(self, chunk: FeatureInput) -> None:
         samples = self._filter.process(chunk.signals.T)
         if chunk.clean and self._maps is not None:
             self._window.push((self._label(samples, self._maps) == self._index).astype(float))

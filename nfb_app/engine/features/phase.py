@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 
 from nfb_app.engine.features.estimator import (
     BaselineData,
-    Chunk,
     Estimator,
     FeatureContext,
+    FeatureInput,
     TimedCue,
 )
 from nfb_app.schema.protocol.feature import BandFeature, SignalName
@@ -116,7 +116,7 @@ class _Phase(Estimator):
         self._tracker.reset()
         self._wait = self.needs + self._lead  # samples from now until a cue may be heard
 
-    def push(self, chunk: Chunk) -> None:
+    def push(self, chunk: FeatureInput) -> None:
         self._tracker.push(chunk.signals[0], chunk.clean)
         self._degrees = self._tracker.degrees().tolist()
         self._wait -= chunk.signals.shape[1]

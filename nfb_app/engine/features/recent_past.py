@@ -7,7 +7,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from nfb_app.engine.features.estimator import Chunk, Estimator, FeatureContext
+from nfb_app.engine.features.estimator import Estimator, FeatureContext, FeatureInput
 from nfb_app.schema.protocol.feature import Feature, FeatureName
 from nfb_app.schema.quantities import Length
 
@@ -47,7 +47,7 @@ class _DampedMean(Estimator):
     def reset(self) -> None:
         self._total = self._weight = 0.0
 
-    def push(self, chunk: Chunk) -> None:
+    def push(self, chunk: FeatureInput) -> None:
         value = chunk.values[self._name]
         if chunk.clean and value == value:
             self._total = self._decay * self._total + value
@@ -107,7 +107,7 @@ class _WeightedPast(Estimator):
     def reset(self) -> None:
         self._past.clear()
 
-    def push(self, chunk: Chunk) -> None:
+    def push(self, chunk: FeatureInput) -> None:
         value = chunk.values[self._name]
         if value != value:
             self._past.clear()

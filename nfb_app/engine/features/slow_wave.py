@@ -7,7 +7,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from nfb_app.engine.features.estimator import BaselineData, Chunk, Estimator, FeatureContext
+from nfb_app.engine.features.estimator import BaselineData, Estimator, FeatureContext, FeatureInput
 from nfb_app.schema.protocol.feature import Feature, SignalName
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import Band
@@ -81,7 +81,7 @@ class _SlowWave(Estimator):
     def fit(self, baseline: BaselineData) -> None:
         self._start()  # the baseline is about to be run through it again
 
-    def push(self, chunk: Chunk) -> None:
+    def push(self, chunk: FeatureInput) -> None:
         level = sum(self._recent) / len(self._recent) if self._recent else 0.0
         x = level
         if chunk.clean:

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from nfb_app.dsp.qeeg.names import MAIN_BANDS, WINDOW, Key
+from nfb_app.dsp.qeeg.names import MAIN_BANDS, WINDOW, ScoreKey
 from nfb_app.eeg.channels import normalise_name
 from nfb_app.eeg.errors import InputError, listed
 from nfb_app.eeg.labels import AVERAGE
 from nfb_app.engine.features.estimator import (
     BaselineData,
-    Chunk,
     Estimator,
     FeatureContext,
+    FeatureInput,
     UnsuitedEquipment,
 )
 from nfb_app.schema.norms.live import NormValues, live_values
@@ -100,7 +100,7 @@ class NormFeature(Feature):
         if self.age is None:
             yield "age", "Z-scores need the participant's age. Set `age`, in years."
 
-    def chosen_keys(self, sites: Sequence[str]) -> list[Key]:
+    def chosen_keys(self, sites: Sequence[str]) -> list[ScoreKey]:
         """The scores that it takes from these sites. Raises InputError if it cannot work."""
         if self.norm_values is None:
             raise InputError(" ".join(text for _, text in self.lacking()))
@@ -150,7 +150,7 @@ class ZScoreFeature(NormFeature):
     z_score: SignalName
     """A signal with the site, or with the two `sites`."""
 
-    def chosen_keys(self, sites: Sequence[str]) -> list[Key]:
+    def chosen_keys(self, sites: Sequence[str]) -> list[ScoreKey]:
         keys = super().chosen_keys(sites)
         if len(keys) > 1:
             raise InputError(
@@ -223,7 +223,7 @@ class LiveZ(Estimator):
         self.needs = self._scores.size
         self._window = Window(self.needs, len(used))
 
-    def push(self, chunk: Chunk) -> None:
+    def push(self, chunk: FeatureInput) -> None:
         samples = chunk.signals[self._rows]
         self._window.push((samples - samples.mean(axis=0) if self._averaged else samples).T)
 

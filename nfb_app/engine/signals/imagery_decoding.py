@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 from nfb_app.dsp.decoder.design import COARSE
-from nfb_app.dsp.decoder.left_right import REACTION, Decoder
+from nfb_app.dsp.decoder.left_right import REACTION, LeftRightDecoder
 from nfb_app.dsp.decoder.stored_state import DamagedState
 from nfb_app.eeg.stream import Array
 from nfb_app.engine.schedule import PlanStep, make_plan, ticks_in
@@ -34,7 +34,9 @@ class Imagery:
         self._protocol = protocol
         self._settings = protocol.decoder
         self._notify = notify
-        self._decoder = Decoder(rate, sites, self._settings.kind, None if may_be_fine else COARSE)
+        self._decoder = LeftRightDecoder(
+            rate, sites, self._settings.kind, None if may_be_fine else COARSE
+        )
         self._calibration_ends = _calibration_ends(make_plan(protocol, 0, saved is not None))
         self._collecting: PlanStep | None = None
         self._cued = self._calibrated = self._played = 0  # trials since the decoder last learnt

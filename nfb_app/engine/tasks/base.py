@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from nfb_app.engine.frame import UNIT_SPAN, Gauge, Message, Payload, Score
+from nfb_app.engine.frame import UNIT_SPAN, Gauge, LeftRightScore, Message, Payload
 from nfb_app.engine.schedule import PlanStep
 from nfb_app.schema.formula import Values
 from nfb_app.schema.protocol.media import Cue
@@ -63,7 +63,7 @@ class TaskResult:
     points: int = 0  # won in this update
     cues: tuple[Cue, ...] = ()
     gauges: tuple[Gauge, ...] = ()  # beside those of its rules
-    score: Score | None = None
+    score: LeftRightScore | None = None
     message: Message | None = None  # in place of the step's text
     state: Payload | None = None
     personal: tuple[Payload, ...] = ()  # it must not depend on the EEG, or it would show a sham

@@ -10,7 +10,7 @@ from msgspec import structs
 
 from nfb_app.dsp.decoder.chance import Accuracy
 from nfb_app.eeg.stream import Array
-from nfb_app.engine.frame import Payload, Score
+from nfb_app.engine.frame import LeftRightScore, Payload
 from nfb_app.engine.schedule import PlanStep, ticks_in
 from nfb_app.engine.tasks.base import LiveTask, Moment, TaskContext, TaskResult
 from nfb_app.engine.tasks.imagery import ImageryTask
@@ -29,12 +29,12 @@ class HitCount:
     """The session's left-right choices, over all of its games."""
 
     def __init__(self) -> None:
-        self.score: Score | None = None
+        self.score: LeftRightScore | None = None
 
     def add(self, hit: bool) -> None:
         hits, attempts = (self.score.hits, self.score.attempts) if self.score else (0, 0)
         total = Accuracy(hits + hit, attempts + 1)
-        self.score = Score(total.hits, total.attempts, total.chance_bound)
+        self.score = LeftRightScore(total.hits, total.attempts, total.chance_bound)
 
 
 class Cueing(LiveTask):
@@ -53,7 +53,7 @@ class Cueing(LiveTask):
         return self._side
 
 
-class Game(LiveTask):
+class ImageryGame(LiveTask):
     """A trial is shown, steered and then judged. In any other step the game explains itself.
 
     Left and right are alike in every rule, so guessing wins at most half of the choices.

@@ -1,14 +1,14 @@
 """The game in which a walker is steered around obstacles."""
 
 from nfb_app.engine.schedule import draw
-from nfb_app.engine.tasks.game import Game, Stage, shuffled
+from nfb_app.engine.tasks.game import ImageryGame, Stage, shuffled
 from nfb_app.engine.tasks.scene import Obstacle, Scene
 from nfb_app.schema.formula import Values
 
 _CLOSEST = 3.0  # seconds between two obstacles
 
 
-class Walk(Game):
+class Walk(ImageryGame):
     """Every obstacle covers the middle and one side, so standing still passes none.
 
     Each is one choice in the score. The trial is won by passing them all.

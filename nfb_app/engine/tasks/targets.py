@@ -4,7 +4,7 @@ from random import Random
 
 from nfb_app.engine.schedule import draw, ticks_in
 from nfb_app.engine.tasks.base import TaskContext
-from nfb_app.engine.tasks.game import Game, Stage, shuffled
+from nfb_app.engine.tasks.game import ImageryGame, Stage, shuffled
 from nfb_app.engine.tasks.imagery import ImageryTask
 from nfb_app.engine.tasks.scene import Scene
 from nfb_app.schema.formula import Values
@@ -27,7 +27,7 @@ _ALSO_FITS = {
 }
 
 
-class Targets(Game):
+class Targets(ImageryGame):
     """Reaching the right side wins. Reaching the other, or neither in time, loses."""
 
     def __init__(self, settings: ImageryTask, context: TaskContext) -> None:

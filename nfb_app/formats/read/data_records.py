@@ -24,7 +24,7 @@ _MAX_RATIO = 10_000  # the terms of the ratio of two rates; the filter's length 
 
 
 @dataclass(frozen=True)
-class Signal:
+class SignalHeader:
     label: str
     unit: str
     ranges: tuple[float, float, float, float]  # physical low and high, digital low and high
@@ -83,7 +83,7 @@ class DataRecords:
             yield self.read(first, min(first + step, self.count))
 
 
-def check_signals(signals: Sequence[Signal]) -> None:
+def check_signals(signals: Sequence[SignalHeader]) -> None:
     for signal in signals:
         if signal.count < 1:
             raise common.damaged(f"{signal.label!r} claims {signal.count} samples in a record")
@@ -95,7 +95,7 @@ def check_signals(signals: Sequence[Signal]) -> None:
         )
 
 
-def read_signals(records: DataRecords, signals: Sequence[Signal], hints: Hints) -> Recording:
+def read_signals(records: DataRecords, signals: Sequence[SignalHeader], hints: Hints) -> Recording:
     """The signals at one rate: that of the fastest EEG channel, or else of the fastest voltage."""
     if not records.seconds > 0:
         raise common.damaged(f"its records claim to last {records.seconds:g} s")
@@ -135,11 +135,11 @@ def read_signals(records: DataRecords, signals: Sequence[Signal], hints: Hints) 
 
 
 def status_events(
-    records: DataRecords, signals: Sequence[Signal], found: Recording
+    records: DataRecords, signals: Sequence[SignalHeader], found: Recording
 ) -> list[Annotation]:
     """The events in the trigger channels, each read at its own rate so that no pulse is missed."""
 
-    def events(signal: Signal) -> list[Annotation]:
+    def events(signal: SignalHeader) -> list[Annotation]:
         codes = (
             trigger_codes(signal.label, np.round(signal.values(raw))) for raw in records.batches()
         )
@@ -149,14 +149,14 @@ def status_events(
     return common.named_events({c.name: events(s) for s, c in pairs if c.type == "trigger"})
 
 
-def _column(signal: Signal, warnings: list[str]) -> Column:
+def _column(signal: SignalHeader, warnings: list[str]) -> Column:
     if signal.gain is None and guess_type(signal.label) != "trigger":
         warnings.append(f"{signal.label} has no valid range in the header: read as misc, unscaled.")
         return Column(signal.label, signal.unit, "misc")
     return Column(signal.label, signal.unit, signal.type).with_facts(signal.facts)
 
 
-def _margin(pairs: Sequence[tuple[Signal, Channel]], count: int) -> int:
+def _margin(pairs: Sequence[tuple[SignalHeader, Channel]], count: int) -> int:
     """The records to read beyond either end, so that resampling does not depend on the cut."""
     others = [s.count for s, c in pairs if c.is_voltage and s.count != count]
     if any(max(count, other) // math.gcd(count, other) > _MAX_RATIO for other in others):

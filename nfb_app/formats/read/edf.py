@@ -22,7 +22,7 @@ from nfb_app.formats.read.common import Hints, header_text
 from nfb_app.formats.read.data_records import (
     INT24,
     DataRecords,
-    Signal,
+    SignalHeader,
     check_signals,
     read_signals,
     status_events,
@@ -79,9 +79,9 @@ def read_edf(path: Path, hints: Hints) -> Recording:
     )
 
 
-def _signals(table: bytes, count: int, bdf: bool) -> list[Signal]:
+def _signals(table: bytes, count: int, bdf: bool) -> list[SignalHeader]:
     types = {text: kind for kind, text in TRANSDUCERS.items()}
-    signals: list[Signal] = []
+    signals: list[SignalHeader] = []
     for name, transducer, unit, *ends, filters, samples, _ in common.fields(
         table, count, SIGNAL_WIDTHS
     ):
@@ -91,7 +91,7 @@ def _signals(table: bytes, count: int, bdf: bool) -> list[Signal]:
         # Above its 16 trigger bits, BioSemi's Status channel holds the amplifier's own state.
         status = bdf and kind is None and label == "Status"
         signals.append(
-            Signal(
+            SignalHeader(
                 label,
                 header_text(unit),
                 (low, high, first, last),
@@ -143,7 +143,7 @@ def _equipment(main: bytes) -> str:
 
 
 def _records(
-    path: Path, main: bytes, signals: Sequence[Signal], warnings: list[str]
+    path: Path, main: bytes, signals: Sequence[SignalHeader], warnings: list[str]
 ) -> DataRecords:
     offset, size = 256 * (len(signals) + 1), signals[-1].stop
     claimed = int(_number(main[236:244], "number of records"))
@@ -164,7 +164,7 @@ def _records(
 
 
 def _timeline(
-    records: DataRecords, notes: Sequence[Signal], found: Recording, broken: bool
+    records: DataRecords, notes: Sequence[SignalHeader], found: Recording, broken: bool
 ) -> tuple[list[Annotation], list[Gap]]:
     """Annotations, moved from clock time to recorded time, and the gaps between records."""
     rate, count = found.rate, found.n_samples // records.count
@@ -197,7 +197,7 @@ def _timeline(
 
 
 def _annotation_lists(
-    records: DataRecords, notes: Sequence[Signal]
+    records: DataRecords, notes: Sequence[SignalHeader]
 ) -> Iterator[tuple[float | None, list[_Entry]]]:
     """For each record, when it began and what is noted in it."""
     for raw in records.batches() if notes else ():

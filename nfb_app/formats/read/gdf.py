@@ -17,7 +17,7 @@ from nfb_app.formats.read.common import Hints, header_text
 from nfb_app.formats.read.data_records import (
     INT24,
     DataRecords,
-    Signal,
+    SignalHeader,
     check_signals,
     read_signals,
     status_events,
@@ -81,8 +81,8 @@ def _whole(raw: bytes) -> int:
     return int.from_bytes(raw, "little")
 
 
-def _signals(table: bytes, count: int, old: bool) -> list[Signal]:
-    signals: list[Signal] = []
+def _signals(table: bytes, count: int, old: bool) -> list[SignalHeader]:
+    signals: list[SignalHeader] = []
     for name, _, unit, *ends, filters, samples, kind, _ in common.fields(table, count, _WIDTHS):
         label, dtype = header_text(name), _TYPES.get(_whole(kind))
         if dtype is None:
@@ -91,7 +91,7 @@ def _signals(table: bytes, count: int, old: bool) -> list[Signal]:
                 "Export the file as EDF or BDF."
             )
         signals.append(
-            Signal(
+            SignalHeader(
                 label,
                 header_text(unit) if old else _UNITS.get(_whole(unit[6:]), header_text(unit[:6])),
                 struct.unpack("<ddqq" if old else "<dddd", b"".join(ends)),

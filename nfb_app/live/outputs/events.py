@@ -8,7 +8,7 @@ from nfb_app.engine.schedule import PlanStep
 from nfb_app.schema.protocol.outputs import Output
 
 
-class Due(NamedTuple):
+class DueOutput(NamedTuple):
     output: Output
     after: float = 0.0  # seconds from the Frame's last sample
 
@@ -23,7 +23,7 @@ class EventFinder:
         self._last = last  # outside pauses
         self._rewarded = False
 
-    def due(self, frame: Frame) -> list[Due]:
+    def due(self, frame: Frame) -> list[DueOutput]:
         shown, last = frame.shown, self._last
         found = [] if shown.reward else self.end_reward()
         if frame.phase == "paused":
@@ -42,13 +42,13 @@ class EventFinder:
         if shown.success is not None and (begun or (last and last.shown.success is None)):
             found += self._at("success" if shown.success else "miss")
         for cue in shown.timed:
-            found += [Due(one, cue.after - one.device_delay) for one, _ in self._at("cue")]
+            found += [DueOutput(one, cue.after - one.device_delay) for one, _ in self._at("cue")]
         return found
 
-    def end_reward(self) -> list[Due]:
+    def end_reward(self) -> list[DueOutput]:
         """Also for when Frames stop coming: a device must not be left switched on."""
         was, self._rewarded = self._rewarded, False
         return self._at("reward_end") if was else []
 
-    def _at(self, *events: str) -> list[Due]:
-        return [Due(output) for output in self._outputs if output.event in events]
+    def _at(self, *events: str) -> list[DueOutput]:
+        return [DueOutput(output) for output in self._outputs if output.event in events]

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 
 from nfb_app.engine.frame import Frame
 from nfb_app.engine.schedule import PlanStep
-from nfb_app.live.outputs.events import Due, EventFinder
+from nfb_app.live.outputs.events import DueOutput, EventFinder
 from nfb_app.live.outputs.ports import KINDS, Port, open_port
 from nfb_app.schema.protocol.outputs import Output
 
@@ -56,7 +56,7 @@ class OutputSender:
         for line in lines.values():
             line.close()
 
-    def _queue(self, found: Sequence[Due], age: float) -> None:
+    def _queue(self, found: Sequence[DueOutput], age: float) -> None:
         now = time.perf_counter()
         for output, after in found:
             if output.sound is not None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
-from nfb_app.dsp.qeeg.names import MAIN_BANDS, Key
+from nfb_app.dsp.qeeg.names import MAIN_BANDS, ScoreKey
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.base import Part
 
@@ -31,9 +31,9 @@ class NormValues(Part):
     edges: dict[str, tuple[float, float]] = Field(default_factory=dict, exclude_if=operator.not_)
     """The marks that the filters of the norms' equipment left in the spectrum."""
 
-    def by_key(self, resting: bool = False) -> dict[Key, tuple[float, float]]:
+    def by_key(self, resting: bool = False) -> dict[ScoreKey, tuple[float, float]]:
         return {
-            Key(measure, band, place): pair
+            ScoreKey(measure, band, place): pair
             for measure, bands in (self.resting if resting else self.scores).items()
             for band, places in bands.items()
             for place, pair in places.items()

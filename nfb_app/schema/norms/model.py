@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import msgspec
 import numpy as np
 
-from nfb_app.dsp.qeeg.names import Key
+from nfb_app.dsp.qeeg.names import ScoreKey
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array
 
@@ -45,7 +45,7 @@ class AgeModel(msgspec.Struct, frozen=True):
     All lists but `inverse` have an item for each score.
     """
 
-    keys: list[Key]
+    keys: list[ScoreKey]
     people: list[int]
     coefficients: list[list[float]]  # of 1, u, u², ... where u is ln(age / 20)
     between: list[float]  # the variance between people

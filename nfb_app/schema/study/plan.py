@@ -15,7 +15,7 @@ from nfb_app.schema.loading import load_protocol, restore_protocol, with_paramet
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import Cover
 from nfb_app.schema.study.study_file import MAX_VISITS, StudyFile, VisitEntry
-from nfb_app.schema.study.values import MAX_CHOICES, Drawn, Measured
+from nfb_app.schema.study.values import MAX_CHOICES, AssessedValue, Drawn
 from nfb_app.schema.warnings import faults
 from nfb_app.schema.yaml.document import Document
 
@@ -52,7 +52,7 @@ class ArmPlan:
 
     protocols: tuple[str, ...]  # hashes: one for each combination of the drawn values, in order
     drawn: dict[str, Drawn] = field(default_factory=dict)
-    measured: dict[str, Measured] = field(default_factory=dict)
+    measured: dict[str, AssessedValue] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class PlannedVisit:
         return list(dict.fromkeys(found)) or [self.hash]
 
     @property
-    def measured(self) -> dict[str, Measured]:
+    def measured(self) -> dict[str, AssessedValue]:
         """What any arm needs to have measured, by its label."""
         return {m.label: m for plan in self.arms.values() for m in plan.measured.values()}
 
@@ -171,7 +171,9 @@ class Planner:
     def _arm_plan(self, name: str, settings: Mapping[str, object]) -> ArmPlan:
         settings = {key: value for key, value in settings.items() if key not in self._everywhere}
         drawn = {key: value for key, value in settings.items() if isinstance(value, Drawn)}
-        measured = {key: value for key, value in settings.items() if isinstance(value, Measured)}
+        measured = {
+            key: value for key, value in settings.items() if isinstance(value, AssessedValue)
+        }
         fixed = {key: value for key, value in settings.items() if key not in drawn | measured}
         if math.prod(len(one.draw) for one in drawn.values()) > MAX_CHOICES:
             raise InputError(f"The drawn values have over {MAX_CHOICES} combinations. Draw fewer.")

@@ -10,7 +10,7 @@ from nfb_app.schema.base import Part
 from nfb_app.schema.quantities import as_list
 from nfb_app.schema.study.outcome import Assumptions, Names, PerProtocol, Primary
 from nfb_app.schema.study.questionnaire import Label, Questionnaire
-from nfb_app.schema.study.values import Drawn, Measured, Setting
+from nfb_app.schema.study.values import AssessedValue, Drawn, Setting
 from nfb_app.schema.yaml.document import Document
 
 FORMAT = 1
@@ -135,7 +135,9 @@ class VisitEntry(Part):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._one_of("train", "assess")
-        if self.assess and any(isinstance(v, Drawn | Measured) for v in self.parameters.values()):
+        if self.assess and any(
+            isinstance(v, Drawn | AssessedValue) for v in self.parameters.values()
+        ):
             raise ValueError("an assessment is the same for all, so its parameters are fixed.")
         if self.day is None and (self.every is not None or any(self.window)):
             raise ValueError("`every` and `window` need a `day`.")

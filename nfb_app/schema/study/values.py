@@ -17,7 +17,7 @@ class Drawn(Part):
     each: Literal["visit", "person"]
 
 
-class Measured(Part):
+class AssessedValue(Part):
     """A number from the person's assessment at the time point `at`."""
 
     peak: Band | None = None  # the spectrum's peak within this band, at `site`
@@ -55,7 +55,7 @@ def _kind(value: Any) -> str:
 
 Setting = Annotated[
     Annotated[Drawn, Tag("(drawn)")]
-    | Annotated[Measured, Tag("(measured)")]
+    | Annotated[AssessedValue, Tag("(measured)")]
     | Annotated[JsonValue, Tag("(fixed)")],
     Discriminator(_kind),
 ]

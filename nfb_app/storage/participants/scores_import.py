@@ -13,8 +13,8 @@ from nfb_app.storage.participants.scores_range import NO_CODES, MissingCodes, ch
 from nfb_app.storage.participants.tables import (
     DATE,
     PARTICIPANT,
+    RecordTable,
     Row,
-    Table,
     find_table,
     heading_key,
     no_heading,
@@ -148,7 +148,9 @@ def _is_header(row: Row) -> bool:
 
 
 class _Layout:
-    def __init__(self, table: Table, warnings: list[str], expected: Sequence[tuple[str, str]]):
+    def __init__(
+        self, table: RecordTable, warnings: list[str], expected: Sequence[tuple[str, str]]
+    ):
         self.table, self.header, self.warnings = table, table.header, warnings
         self.expected = {
             heading_key(f"{a} {b}"): pair for pair in expected for a, b in (pair, pair[::-1])

@@ -58,7 +58,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Table:
+class RecordTable:
     path: Path
     header: Row
     rows: list[Row]
@@ -127,7 +127,9 @@ def _before_bracket(heading: str) -> str:
     return re.split(r"[(\[]", heading)[0]
 
 
-def find_table(path: Path, is_header: Callable[[Row], bool], warnings: list[str]) -> Table | None:
+def find_table(
+    path: Path, is_header: Callable[[Row], bool], warnings: list[str]
+) -> RecordTable | None:
     """The rows below the headings, which titles may precede. Totals and remarks are left out."""
     text, separators, skipped = _text(path, warnings)
     starts, refusal = [], None
@@ -149,12 +151,12 @@ def find_table(path: Path, is_header: Callable[[Row], bool], warnings: list[str]
             f"{path}: has more than the limit of {MAX_CELLS:,} cells. Leave out the columns that "
             "you do not need, or split it."
         )
-    table = Table(path, header, [])
+    table = RecordTable(path, header, [])
     table.rows.extend(row for row in body if _holds_data(table, row, who, warnings))
     return table
 
 
-def _holds_data(table: Table, row: Row, who: int | None, warnings: list[str]) -> bool:
+def _holds_data(table: RecordTable, row: Row, who: int | None, warnings: list[str]) -> bool:
     if row.cells == table.header.cells:  # repeated at a page break
         return False
     filled = [cell for cell in row.cells if cell]
@@ -167,7 +169,7 @@ def _holds_data(table: Table, row: Row, who: int | None, warnings: list[str]) ->
     return True
 
 
-def no_heading(table: Table, row: Row, cell: str) -> InputError:
+def no_heading(table: RecordTable, row: Row, cell: str) -> InputError:
     return InputError(
         f"{table.path}:{row.line}: '{cell[:40]}' stands in a column with no heading. "
         "Give the column a heading, or put quotes around a number with a comma."

@@ -10,7 +10,7 @@ from functools import lru_cache
 from nfb_app.storage.participants.dates import find_date
 
 
-class Stage(IntEnum):
+class CourseStage(IntEnum):
     SCREENING = 0
     PRE = 1
     MID = 2
@@ -21,18 +21,18 @@ class Stage(IntEnum):
 _PART = r"(?: ?(?:test|training|treatment|intervention))?"
 _AFTER = "after|apr[eè]s|despu[eé]s"
 _STAGES = {
-    Stage.SCREENING: "screening",
-    Stage.PRE: rf"pr[eéä]{_PART}|before|base ?line|intake|admission|vorher|avant|antes",
-    Stage.MID: rf"mid(?: ?point)?{_PART}|interim",
-    Stage.POST: rf"post{_PART}|re ?test|discharge|nachher|{_AFTER}",
-    Stage.FOLLOW_UP: "follow ?up|suivi|seguimiento",
+    CourseStage.SCREENING: "screening",
+    CourseStage.PRE: rf"pr[eéä]{_PART}|before|base ?line|intake|admission|vorher|avant|antes",
+    CourseStage.MID: rf"mid(?: ?point)?{_PART}|interim",
+    CourseStage.POST: rf"post{_PART}|re ?test|discharge|nachher|{_AFTER}",
+    CourseStage.FOLLOW_UP: "follow ?up|suivi|seguimiento",
 }
 # These tell the stage in a time point, but in a heading they may belong to the test's name.
 _LOOSE_STAGES = {
-    Stage.PRE: "bl|first|initial|start|^test$",
-    Stage.MID: "during|middle",
-    Stage.POST: "end|endpoint|last|final",
-    Stage.FOLLOW_UP: "fu",
+    CourseStage.PRE: "bl|first|initial|start|^test$",
+    CourseStage.MID: "during|middle",
+    CourseStage.POST: "end|endpoint|last|final",
+    CourseStage.FOLLOW_UP: "fu",
 }
 _STAGE = re.compile(
     "|".join(
@@ -69,7 +69,7 @@ _DAYS = "days"  # the scale of every span
 
 @dataclass(frozen=True)
 class Meaning:
-    stage: Stage | None = None
+    stage: CourseStage | None = None
     scale: str | None = None  # "days" for a span; else the words around a number, as "visit"
     count: tuple[float, ...] = ()
     unit: float = 0.0  # of a span, in days
@@ -123,14 +123,14 @@ def meaning_of(name: str) -> Meaning:
     scale = " ".join(re.sub(_NUMBER, " ", _STAGE.sub(" ", text)).split())
     if not scale and _DAY_AND_MONTH.search(written.rest if written else name):
         numbers = []
-    final = stage is Stage.POST and bool(re.search(r"\b(final|last)\b", text))
+    final = stage is CourseStage.POST and bool(re.search(r"\b(final|last)\b", text))
     return Meaning(stage, f"{scale} #", tuple(map(float, numbers)), final=final)
 
 
-def _stage(text: str) -> Stage | None:
+def _stage(text: str) -> CourseStage | None:
     """Of the first word that tells one; but "first follow-up" is a follow-up."""
-    found = [Stage[str(match.lastgroup)] for match in _STAGE.finditer(text)]
-    return Stage.FOLLOW_UP if Stage.FOLLOW_UP in found else next(iter(found), None)
+    found = [CourseStage[str(match.lastgroup)] for match in _STAGE.finditer(text)]
+    return CourseStage.FOLLOW_UP if CourseStage.FOLLOW_UP in found else next(iter(found), None)
 
 
 def order_by_name(first: str, second: str) -> set[bool]:
@@ -159,11 +159,11 @@ def _staged_is_earlier(staged: Meaning, counted: Meaning) -> bool | None:
     if staged.stage is None or not counted.count:
         return None
     if counted.count[0] < 0:
-        return False if staged.stage > Stage.SCREENING else None
-    if staged.stage <= Stage.PRE:
+        return False if staged.stage > CourseStage.SCREENING else None
+    if staged.stage <= CourseStage.PRE:
         return True
     # "3-month follow-up" may count from the end, so it can only be later than its span says.
-    late = staged.stage >= Stage.POST and staged.scale == counted.scale == _DAYS
+    late = staged.stage >= CourseStage.POST and staged.scale == counted.scale == _DAYS
     return False if staged.final or late else None
 
 

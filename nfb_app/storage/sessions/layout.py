@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct, json
 
 from nfb_app.eeg.stream import StreamInfo
-from nfb_app.engine.frame import Score
+from nfb_app.engine.frame import LeftRightScore
 from nfb_app.engine.setup import Setup
 
 FORMAT = 3
@@ -84,7 +84,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     mean_value: float | None = None
     level: float | None = None  # at the end
     points: int | None = None
-    score: Score | None = None
+    score: LeftRightScore | None = None
     # Of the time in trials, and always of the participant's own EEG:
     artifact_share: float | None = None
     artifact_shares: dict[str, float] = {}

@@ -6,7 +6,7 @@ each text as the sentence that was shown, and no Message.
 
 from msgspec import ValidationError, json, structs
 
-from nfb_app.engine.frame import Feedback, Frame, Gauge, Standing
+from nfb_app.engine.frame import Feedback, Frame, GameProgress, Gauge
 from nfb_app.engine.presenter import Album, Veil
 from nfb_app.engine.progress import RaceState
 from nfb_app.engine.tasks.scene import Obstacle, Scene
@@ -27,7 +27,7 @@ class _Scene(Scene, frozen=True, array_like=False):
     obstacles: tuple[_Obstacle, ...] = ()
 
 
-class _Standing(Standing, frozen=True):
+class _Standing(GameProgress, frozen=True):
     run: float = 0.0
     rival: float = 0.0
     finish: float = 0.0
@@ -78,7 +78,7 @@ def _today(old: _Feedback) -> Feedback:
     if old.pictures:
         personal.append(Album(old.pictures).packed())
     if was := old.standing:
-        fields["standing"] = Standing(was.game, was.seed, was.clock, was.since, was.strength)
+        fields["standing"] = GameProgress(was.game, was.seed, was.clock, was.since, was.strength)
         if any(race := (was.run, was.rival, was.finish, was.wins)):
             personal.append(RaceState(*race).packed())
     fields["gauges"] = tuple([Gauge(*structs.astuple(gauge)) for gauge in old.gauges])

@@ -11,7 +11,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.engine.lost_contact import with_hindsight
 from nfb_app.schema.study.design import PlannedVisit
 from nfb_app.schema.study.plan import visits_at
-from nfb_app.schema.study.values import Measured
+from nfb_app.schema.study.values import AssessedValue
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.attendance import Attendance
@@ -60,7 +60,7 @@ def feature_mean(session: Session, feature: str, phases: Collection[str]) -> flo
     return float(np.mean(values)) if values and len(values) >= len(frames) / 4 else math.nan
 
 
-def _measure(rows: StudyRows, attendance: Attendance, place: Place, wanted: Measured) -> float:
+def _measure(rows: StudyRows, attendance: Attendance, place: Place, wanted: AssessedValue) -> float:
     if wanted.score:
         query = "SELECT value FROM scores WHERE participant = ? AND test = ? AND timepoint = ?"
         row = rows.db.execute(query, (place.participant, wanted.score, wanted.at)).fetchone()
@@ -79,7 +79,7 @@ def _measure(rows: StudyRows, attendance: Attendance, place: Place, wanted: Meas
     return _peak(session, wanted)
 
 
-def _peak(session: Session, wanted: Measured) -> float:
+def _peak(session: Session, wanted: AssessedValue) -> float:
     from nfb_app.measures.spectra import alpha_peak_of
 
     assert wanted.peak is not None

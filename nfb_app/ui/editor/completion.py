@@ -14,7 +14,7 @@ _NAMES_FROM = {
 
 
 @dataclass(frozen=True)
-class Place:
+class CursorPlace:
     path: tuple[str, ...]  # the keys above it; for a value, its own key too
     at_key: bool
 
@@ -26,10 +26,10 @@ class _Scanner:
         self._in_value = False
 
     @property
-    def place(self) -> Place:
+    def place(self) -> CursorPlace:
         path = [key for _, key in self._block] + [k for _, *keys in self._flow for k in keys]
         at_key = self._flow[-1] == ["{"] if self._flow else not self._in_value
-        return Place(tuple(path), at_key)
+        return CursorPlace(tuple(path), at_key)
 
     def read(self, line: str) -> Iterator[tuple[str, ...]]:
         """Gives the path of each key on the line."""
@@ -61,7 +61,7 @@ def _scan(text: str, scanner: _Scanner) -> list[tuple[str, ...]]:
     return [path for line in lines for path in scanner.read(line)]
 
 
-def place_at(text: str, position: int) -> Place:
+def place_at(text: str, position: int) -> CursorPlace:
     above, _, line = text[:position].rpartition("\n")
     scanner = _Scanner()
     _scan(above, scanner)

@@ -27,7 +27,7 @@ from nfb_app.ui.dialogs import Answers, Ask, as_path, offer
 from nfb_app.ui.editor.completion import help_at
 from nfb_app.ui.editor.preview import Preview
 from nfb_app.ui.editor.text import ProtocolText
-from nfb_app.ui.plots.timeline import Timeline
+from nfb_app.ui.plots.timeline import PlanTimeline
 from nfb_app.ui.shell import Shell, shortcut
 from nfb_app.ui.widgets import Table, button, card, column, holder, label, row, say
 from nfb_app.visits.protocol_library import add_to_library
@@ -108,7 +108,7 @@ class EditorWindow(Shell):
             label(role="muted"),
             label(_HINT, "muted", wrap=True),
         )
-        self.timeline: Timeline | None = None
+        self.timeline: PlanTimeline | None = None
         self._lay_out()
         self.text.setPlainText(self._stored)
         self._stored = self.text.toPlainText()
@@ -166,7 +166,7 @@ class EditorWindow(Shell):
             say(self.size_text, verdict.problems[0].message[:300], "error")
             return self.preview.doubt()
         say(self.size_text, verdict.outline)
-        self.timeline = Timeline(verdict.plan, verdict.protocol.update)
+        self.timeline = PlanTimeline(verdict.plan, verdict.protocol.update)
         self.timeline.done = 1.0
         self._schedule.addWidget(self.timeline)
         self.preview.show_protocol(verdict.protocol)

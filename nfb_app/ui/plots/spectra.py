@@ -30,7 +30,7 @@ def amplitudes(samples: Array, rate: float) -> tuple[Array, Array]:
     return np.asarray(hz[shown], dtype=np.float64), spectrum[shown]
 
 
-class Spectrum(Plot):
+class SpectrumPlot(Plot):
     def __init__(self) -> None:
         super().__init__("Spectrum")
         self.setMinimumSize(160, 80)

@@ -13,7 +13,7 @@ from nfb_app.ui.plots.painting import Plot, colour
 from nfb_app.ui.theme import Colours
 
 
-class Timeline(Plot):
+class PlanTimeline(Plot):
     """The plan to scale. Trials are tall, other steps low; what is done is darker."""
 
     def __init__(self, plan: Sequence[PlanStep], update: float) -> None:

@@ -8,7 +8,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
 from nfb_app.eeg.source import Finding
-from nfb_app.engine.frame import Feedback, Standing
+from nfb_app.engine.frame import Feedback, GameProgress
 from nfb_app.schema.protocol.display import Display
 from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens.style import Follower, Glide, Held
@@ -49,7 +49,7 @@ class ScreenPainter(ABC):
     @classmethod
     def example(cls, screen: Screen) -> Feedback:
         """A typical moment, for the protocol's card."""
-        standing = Standing(screen, 1, 114, strength=0.75)
+        standing = GameProgress(screen, 1, 114, strength=0.75)
         return Feedback(
             screen, value=1.7, target=1.2, span=(-1, 3), level=1, reward=True, points=214,
             earned=108, standing=standing,

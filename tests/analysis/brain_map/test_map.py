@@ -15,7 +15,7 @@ from nfb_app.analysis.brain_map.page import map_report
 from nfb_app.analysis.brain_map.summary import cautions, misfit
 from nfb_app.analysis.norms.adding import add_imported
 from nfb_app.analysis.norms.chance import standing_out
-from nfb_app.dsp.qeeg.names import SITES, Key
+from nfb_app.dsp.qeeg.names import SITES, ScoreKey
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.norms.library import read_norms
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE
@@ -131,7 +131,10 @@ def test_artifacts_marks_and_dead_sites_are_left_out(tmp_path):
     clean = make_map(rest_of(save_edf(tmp_path / "b.edf", samples)), None, 30)
     assert made.eeg.left_out == {"O2": "flat throughout"} and 33 < made.seconds < 35.5
     assert any(a.text == "BAD blink" and 9 < a.onset < 10.2 for a in made.eeg.rejected)
-    for key in (Key("absolute_power", "delta", "Fp1"), Key("absolute_power", "alpha", "C3")):
+    for key in (
+        ScoreKey("absolute_power", "delta", "Fp1"),
+        ScoreKey("absolute_power", "alpha", "C3"),
+    ):
         assert made.measured.values[key] == pytest.approx(clean.measured.values[key], rel=0.15)
 
 

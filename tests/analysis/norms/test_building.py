@@ -10,7 +10,7 @@ from scipy import stats
 from nfb_app.analysis.norms.building import age_degree, fit_ages
 from nfb_app.analysis.norms.chance import standing_out
 from nfb_app.analysis.norms.people_table import read_people
-from nfb_app.dsp.qeeg.names import Key
+from nfb_app.dsp.qeeg.names import ScoreKey
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.norms.library import load_norms, norms_path
 from nfb_app.storage.backup import archive
@@ -19,7 +19,7 @@ from tests.norms import install_norms, people_table
 
 
 def keys(count):
-    return [Key("absolute_power", "theta", str(index)) for index in range(count)]
+    return [ScoreKey("absolute_power", "theta", str(index)) for index in range(count)]
 
 
 def test_the_age_curve_gives_the_prediction_interval_of_statsmodels():

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from nfb_app.dsp.decoder.left_right import REACTION, Decoder
+from nfb_app.dsp.decoder.left_right import REACTION, LeftRightDecoder
 
 RATE, SITES = 250, ["C3", "Cz", "C4"]
 BLOCK = 10  # trials between updates
@@ -26,7 +26,7 @@ def course(days, designs):
     """
     state, hits, first = None, [], round(REACTION * RATE)
     for (trials, sides), design in zip(days, designs, strict=True):
-        decoder = Decoder(RATE, SITES, design=design)
+        decoder = LeftRightDecoder(RATE, SITES, design=design)
         if state:
             decoder.restore(json.loads(state))
         for number, (trial, side) in enumerate(zip(trials, sides.tolist(), strict=True), 1):

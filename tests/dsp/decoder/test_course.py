@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nfb_app.dsp.decoder.design import COARSE, FINE
-from nfb_app.dsp.decoder.left_right import Decoder
+from nfb_app.dsp.decoder.left_right import LeftRightDecoder
 from nfb_app.dsp.decoder.stored_state import read_state
 from tests.dsp.decoder.course import course, days_of
 from tests.dsp.decoder.test_decoder import RATE, SITES, Person
@@ -19,17 +19,17 @@ def test_it_follows_a_real_person_from_one_day_to_the_next(data):
 @pytest.mark.parametrize(("before", "after"), [(COARSE, FINE), (FINE, COARSE)])
 def test_a_decoder_of_the_other_design_keeps_what_it_learnt(before, after):
     person = Person(("C3", "C4"))  # the reverse of the prior, so only the trials can tell
-    old = Decoder(RATE, SITES, design=before)
+    old = LeftRightDecoder(RATE, SITES, design=before)
     old.process(person.eeg(5))
     person.trials(old, 20, teach=True)
-    new = Decoder(RATE, SITES, design=after)
+    new = LeftRightDecoder(RATE, SITES, design=after)
     assert new.restore(old.state())
     new.process(person.eeg(10))
     assert person.trials(new, 20) >= 0.9
 
 
 def test_only_few_channels_get_the_fine_design():
-    assert [Decoder(RATE, SITES[:n]).state()["version"] for n in (2, 4, 5)] == [2, 2, 1]
+    assert [LeftRightDecoder(RATE, SITES[:n]).state()["version"] for n in (2, 4, 5)] == [2, 2, 1]
 
 
 def test_stored_trials_move_to_the_bands_that_overlap_theirs():

@@ -9,7 +9,7 @@ from scipy import stats
 
 from nfb_app.dsp.decoder import laplacian as decoder_study
 from nfb_app.dsp.decoder.chance import Accuracy, hits_needed
-from nfb_app.dsp.decoder.left_right import Decoder
+from nfb_app.dsp.decoder.left_right import LeftRightDecoder
 from nfb_app.dsp.decoder.stored_state import DamagedState
 from nfb_app.eeg.errors import InputError
 from tests.support import background, sine
@@ -45,7 +45,7 @@ class Person:
 
 
 def calibrated(person, names=SITES, count=20):
-    decoder = Decoder(RATE, names)
+    decoder = LeftRightDecoder(RATE, names)
     decoder.process(person.eeg(5))
     person.trials(decoder, count, teach=True)
     decoder.learn()
@@ -58,7 +58,7 @@ def state():
 
 
 def ready(kind, state):
-    decoder = Decoder(RATE, SITES, kind)
+    decoder = LeftRightDecoder(RATE, SITES, kind)
     assert kind == "study" or decoder.restore(json.loads(state))
     return decoder
 
@@ -70,7 +70,7 @@ def controls(decoder, samples):
 
 @pytest.mark.parametrize("kind", ["study", "trained"])
 def test_without_calibration_less_power_at_c3_means_the_right_hand(kind):
-    decoder, person = Decoder(RATE, SITES, kind), Person()
+    decoder, person = LeftRightDecoder(RATE, SITES, kind), Person()
     decoder.process(person.eeg(10))
     assert person.trials(decoder, 20) >= 0.85
     assert not decoder.trained
@@ -141,13 +141,13 @@ def test_what_is_not_clean_neither_steers_nor_teaches(state):
 
 
 def test_a_stored_decoder_serves_with_an_electrode_less_but_not_with_another_cap(state):
-    fewer = Decoder(RATE, SITES[1:])
+    fewer = LeftRightDecoder(RATE, SITES[1:])
     assert fewer.restore(json.loads(state))
     person = Person(seed=3)
     fewer.process(person.eeg(10)[:, 1:])
     left, right = (controls(fewer, person.eeg(3, side)[:, 1:]).mean() for side in (-1, 1))
     assert left < -0.5 < 0.5 < right
-    other = Decoder(RATE, ["O1", "O2", "C3", "P4"])
+    other = LeftRightDecoder(RATE, ["O1", "O2", "C3", "P4"])
     assert (other.restore(json.loads(state)), other.trained) == (False, False)
 
 
@@ -157,18 +157,18 @@ def test_a_stored_decoder_serves_with_an_electrode_less_but_not_with_another_cap
 )
 def test_a_damaged_state_is_refused(state, change):
     with pytest.raises(DamagedState):
-        Decoder(RATE, SITES).restore(json.loads(state) | change)
+        LeftRightDecoder(RATE, SITES).restore(json.loads(state) | change)
 
 
 def test_what_cannot_be_decoded_is_explained(state):
     with pytest.raises(InputError, match="newer nfb-app"):
-        Decoder(RATE, SITES).restore(json.loads(state) | {"version": 3})
+        LeftRightDecoder(RATE, SITES).restore(json.loads(state) | {"version": 3})
     with pytest.raises(InputError, match="80 Hz or more"):
-        Decoder(60, SITES)
+        LeftRightDecoder(60, SITES)
     with pytest.raises(InputError, match="needs C3 and C4"):
-        Decoder(RATE, ["C3", "Cz"], "study")
+        LeftRightDecoder(RATE, ["C3", "Cz"], "study")
     with pytest.raises(InputError, match="2 to 24 channels"):
-        Decoder(RATE, ["C3"])
+        LeftRightDecoder(RATE, ["C3"])
 
 
 def test_the_chance_bound_is_the_binomial_one():

@@ -9,7 +9,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter
 
 from nfb_app.eeg.plugins import SCREENS
-from nfb_app.engine.frame import Feedback, Frame, Standing
+from nfb_app.engine.frame import Feedback, Frame, GameProgress
 from nfb_app.ui.screens.thumbnail import example_frame
 
 GAMES = ("flight", "garden", "mosaic", "race", "tracery")
@@ -29,7 +29,10 @@ def frame_of(feedback, time=0.0, phase="trial", **more):
 
 def playing(game, clock, reward=True, seed=7, race=None, **standing):
     standing = {"strength": 0.8 if reward else 0.4} | standing
-    standing, personal = Standing(game, seed, clock, **standing), (race.packed(),) if race else ()
+    standing, personal = (
+        GameProgress(game, seed, clock, **standing),
+        (race.packed(),) if race else (),
+    )
     return Feedback(game, level=1, reward=reward, standing=standing, personal=personal)
 
 

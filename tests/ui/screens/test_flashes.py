@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from nfb_app.engine.frame import Breath, Feedback, Look, Standing
+from nfb_app.engine.frame import Breath, Feedback, GameProgress, Look
 from nfb_app.engine.progress import RaceState
 from nfb_app.engine.tasks.scene import Scene
 from nfb_app.schema.protocol.display import Display
@@ -22,7 +22,7 @@ EVERY_PIXEL = SIZE[::-1]
 
 def extreme(screen, high, earned=100.0):
     share = float(high)
-    standing, race = Standing(screen, 7, earned, 0, share), RaceState(60 * share, 30, 60)
+    standing, race = GameProgress(screen, 7, earned, 0, share), RaceState(60 * share, 30, 60)
     return replace(
         EXAMPLES[screen], value=(-9, 9)[high], target=(3, -1)[high], span=(-1, 3), reward=high,
         success=high, points=888 * high, level=1 + 7 * high, levels=(1, 9 * high, 4),

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QPainter
 
-from nfb_app.engine.frame import Feedback, Look, Standing
+from nfb_app.engine.frame import Feedback, GameProgress, Look
 from nfb_app.engine.progress import RaceState
 from nfb_app.schema.protocol.display import Display, Words
 from nfb_app.ui.screens import style
@@ -35,7 +35,7 @@ def test_every_screen_covers_any_window_whatever_the_numbers(size):
         for odd in bad if size == (1, 1) else bad[index % 3 :][:1]:
             numbers = dict.fromkeys(("value", "target", "level", "earned"), odd)
             look = Look(odd, odd, odd)
-            standing = example.standing and Standing(example.screen, 1, *[odd] * 3)
+            standing = example.standing and GameProgress(example.screen, 1, *[odd] * 3)
             numbers["personal"] = (RaceState(odd, odd, odd).packed(),)
             stage.show(
                 frame_of(

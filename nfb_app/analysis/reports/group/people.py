@@ -12,7 +12,7 @@ from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.resting import is_counting, rests
 from nfb_app.analysis.reports.timepoints import Ends
-from nfb_app.analysis.reports.training import Training
+from nfb_app.analysis.reports.training import TrainingResult
 from nfb_app.analysis.reports.words import ALPHA, amount, interval, listed, mean, p_value
 from nfb_app.analysis.results import Analysis
 from nfb_app.analysis.stats import (
@@ -33,8 +33,10 @@ NO_SPREAD, ONE_VALUE = "the values vary within neither group", "a group has only
 class Person:
     id: str
     group: str
-    visits: dict[int, Training] = field(default_factory=dict)
-    assessments: dict[int, Training] = field(default_factory=dict)  # visits that are no training
+    visits: dict[int, TrainingResult] = field(default_factory=dict)
+    assessments: dict[int, TrainingResult] = field(
+        default_factory=dict
+    )  # visits that are no training
     jobs: dict[str, AnalysisRequest] = field(default_factory=dict)  # resting EEG by time point
     rests: dict[str, Analysis] = field(default_factory=dict)  # those of `jobs` that were usable
     scores: dict[str, dict[str, float]] = field(default_factory=dict)  # test -> time point

@@ -11,7 +11,13 @@ from nfb_app.eeg.cells import decimal_marks, is_missing, is_number, number
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.dates import DateOrder
 from nfb_app.storage.participants.scores_range import NO_CODES, MissingCodes, check_scores
-from nfb_app.storage.participants.tables import OF_RECORDING, PARTICIPANT, Row, Table, find_table
+from nfb_app.storage.participants.tables import (
+    OF_RECORDING,
+    PARTICIPANT,
+    RecordTable,
+    Row,
+    find_table,
+)
 from nfb_app.storage.participants.timepoint_names import name_key, spellings
 
 _HEADINGS = {
@@ -101,7 +107,7 @@ def read_table(
     return list(people.values())
 
 
-def _number_reader(table: Table, columns: list[int]) -> Callable[[Row, int], float | None]:
+def _number_reader(table: RecordTable, columns: list[int]) -> Callable[[Row, int], float | None]:
     """The decimal mark is that of these columns as a whole."""
     marks = decimal_marks(row.cell(column) for row in table.rows for column in columns)
     if len(marks) > 1:
@@ -128,7 +134,7 @@ def _columns(header: Row) -> dict[str, int]:
     return {name: column for name, column in found.items() if column is not None}
 
 
-def _find(path: Path, warnings: list[str]) -> tuple[Table, dict[str, int]]:
+def _find(path: Path, warnings: list[str]) -> tuple[RecordTable, dict[str, int]]:
     table = find_table(
         path, lambda row: {"participant", "timepoint"} <= set(_columns(row)), warnings
     )
@@ -144,7 +150,7 @@ def _find(path: Path, warnings: list[str]) -> tuple[Table, dict[str, int]]:
     return table, _columns(table.header)
 
 
-def _score_columns(table: Table, taken: set[int], warnings: list[str]) -> list[int]:
+def _score_columns(table: RecordTable, taken: set[int], warnings: list[str]) -> list[int]:
     found = []
     for column, heading in enumerate(table.header.cells):
         cells = [cell for row in table.rows if not is_missing(cell := row.cell(column))]

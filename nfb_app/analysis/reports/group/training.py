@@ -36,7 +36,7 @@ from nfb_app.analysis.reports.group.visits import (
 from nfb_app.analysis.reports.page import Report, part
 from nfb_app.analysis.reports.published import FEWEST_TRIALS
 from nfb_app.analysis.reports.summary import Verdicts
-from nfb_app.analysis.reports.training import Aim, Training
+from nfb_app.analysis.reports.training import TrainingResult, TrainingTarget
 from nfb_app.analysis.reports.words import interval, listed, mean, number, p_is, p_value
 from nfb_app.analysis.stats import Result, mean_interval
 from nfb_app.analysis.trend import TRIALS_CAVEAT, group_trend_test, trend_test
@@ -68,7 +68,7 @@ def add_training(report: Report, groups: Groups, progress: Progress) -> Changes:
         report.say(aim.remark)
         own = {g: [p for p in ps if _has(p, aim)] for g, ps in groups.items()}
         own = {name: members for name, members in own.items() if members}
-        values = by_visit(everyone, partial(Training.value, aim=aim))
+        values = by_visit(everyone, partial(TrainingResult.value, aim=aim))
         changes[f"{aim.label} in training"] = {i: mean(list(v.values())) for i, v in values.items()}
         _learning(report, own, aim, values)
         _compare(report, own, aim, values, others=len(own) < len(attended))
@@ -86,7 +86,7 @@ def add_training(report: Report, groups: Groups, progress: Progress) -> Changes:
     return changes
 
 
-def _has(person: Person, aim: Aim) -> bool:
+def _has(person: Person, aim: TrainingTarget) -> bool:
     return any(aim in training.points for training in person.visits.values())
 
 
@@ -100,7 +100,7 @@ def _long_enough(curves: Iterable[ArrayLike]) -> list[ArrayLike]:
     return [curve for curve in curves if np.isfinite(curve).sum() >= FEWEST_TRIALS]
 
 
-def _learning(report: Report, groups: Groups, aim: Aim, values: Values) -> None:
+def _learning(report: Report, groups: Groups, aim: TrainingTarget, values: Values) -> None:
     lines, rows, way = [], [], report.options.alternative
     record_values(report, "training", "mean", groups, values, aim.label)
     for index, (name, members) in enumerate(groups.items()):
@@ -150,7 +150,9 @@ def _learning(report: Report, groups: Groups, aim: Aim, values: Values) -> None:
     report.evidence["5b"] = "Learning is plotted within and between visits."
 
 
-def _compare(report: Report, groups: Groups, aim: Aim, values: Values, *, others: bool) -> None:
+def _compare(
+    report: Report, groups: Groups, aim: TrainingTarget, values: Values, *, others: bool
+) -> None:
     """With `others`, the report has groups that did not train this."""
     means = {name: group_mean(members, values) for name, members in groups.items()}
     for name, one in means.items():
@@ -179,7 +181,9 @@ def _compare(report: Report, groups: Groups, aim: Aim, values: Values, *, others
         report.findings.append(f"{averaged} {why} cannot be put down to the feedback.")
 
 
-def _difference(report: Report, aim: Aim, pair: str, result: Result, verdicts: Verdicts) -> str:
+def _difference(
+    report: Report, aim: TrainingTarget, pair: str, result: Result, verdicts: Verdicts
+) -> str:
     unit = aim.unit if aim.per_sd else ""  # the others do not read as a unit here
     names, facts = pair.replace(" − ", " and "), f"{p_is(result.p)}, n = {result.n}"
     verdict = f"So {names} did not clearly differ, after correction."
@@ -190,7 +194,7 @@ def _difference(report: Report, aim: Aim, pair: str, result: Result, verdicts: V
     return report.evidence["5c"]
 
 
-def _channels(report: Report, groups: Groups, aim: Aim, progress: Progress) -> None:
+def _channels(report: Report, groups: Groups, aim: TrainingTarget, progress: Progress) -> None:
     people: dict[str, dict[str, dict[str, list[Array]]]] = {}  # group -> period -> channel
     band, done, total = "", 0, sum(map(len, groups.values()))
     for name, members in groups.items():
@@ -245,7 +249,7 @@ def _trend_map(
 
 def _reward(report: Report, groups: Groups, everyone: Sequence[Person]) -> None:
     report.section("Reward, levels and artifacts")
-    measures: dict[tuple[str, str], Callable[[Training], float]] = {
+    measures: dict[tuple[str, str], Callable[[TrainingResult], float]] = {
         ("Reward earned", "% of the time"): lambda t: 100 * t.reward,
         ("Level earned", "mean of the trials"): lambda t: t.mean_level,
         ("Artifacts", "% of the time"): lambda t: 100 * (t.session.summary.artifact_share or 0),
@@ -269,7 +273,7 @@ def _reward(report: Report, groups: Groups, everyone: Sequence[Person]) -> None:
 
 def _assessments(report: Report, groups: Groups) -> None:
     """Every arm gets real feedback in an assessment, so its trials are kept apart."""
-    values: dict[tuple[int, Aim, str], list[float]] = {}
+    values: dict[tuple[int, TrainingTarget, str], list[float]] = {}
     for group, members in groups.items():
         for person in members:
             for visit, one in person.assessments.items():

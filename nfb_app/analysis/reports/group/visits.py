@@ -10,7 +10,7 @@ from nfb_app.analysis.reports.figures.charts import Line, Panel, colour
 from nfb_app.analysis.reports.group.people import Groups, Person, between
 from nfb_app.analysis.reports.options import ReportOptions
 from nfb_app.analysis.reports.page import Report
-from nfb_app.analysis.reports.training import Training
+from nfb_app.analysis.reports.training import TrainingResult
 from nfb_app.analysis.reports.words import ALPHA, listed, mean, p_is, percent
 from nfb_app.analysis.stats import Estimate, Result, mean_interval
 from nfb_app.analysis.trees import Node, inference_forest
@@ -18,11 +18,11 @@ from nfb_app.analysis.trees import Node, inference_forest
 Values = Mapping[str, Mapping[int, float]]  # participant -> visit -> value
 
 
-def trained(person: Person) -> dict[int, Training]:
+def trained(person: Person) -> dict[int, TrainingResult]:
     return {visit: training for visit, training in person.visits.items() if training.trials}
 
 
-def by_visit(people: Iterable[Person], value: Callable[[Training], float]) -> Values:
+def by_visit(people: Iterable[Person], value: Callable[[TrainingResult], float]) -> Values:
     return {p.id: {visit: value(one) for visit, one in trained(p).items()} for p in people}
 
 

@@ -30,7 +30,7 @@ from nfb_app.ui.console.visit.rules_panel import RulesPanel
 from nfb_app.ui.console.visit.signal_view import SignalView
 from nfb_app.ui.plots import spectra
 from nfb_app.ui.plots.painting import clock
-from nfb_app.ui.plots.timeline import Timeline
+from nfb_app.ui.plots.timeline import PlanTimeline
 from nfb_app.ui.plots.trend import Trend
 from nfb_app.ui.screens.view import ScreenView
 from nfb_app.ui.widgets import button, card, column, holder, label, row
@@ -70,8 +70,8 @@ class TrainingPage(QWidget):
         self._heading = VisitHeading("Starting")
         self.figures, self.lamps = Figures(), Lamps()
         self.view = SignalView(training=not visit.blinded)
-        self.timeline = Timeline(runner.plan, protocol.update)
-        self.spectrum, self.spectrogram = spectra.Spectrum(), spectra.Spectrogram()
+        self.timeline = PlanTimeline(runner.plan, protocol.update)
+        self.spectrum, self.spectrogram = spectra.SpectrumPlot(), spectra.Spectrogram()
         self.trend, self.mirror = Trend(), ScreenView()
         self.rules = RulesPanel(runner, session.commands if visit.resume else ())
         self.controls, self.changes = Controls(supervisor), ChangeControls(runner)

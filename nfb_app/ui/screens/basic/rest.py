@@ -14,7 +14,7 @@ from nfb_app.schema.protocol.display import Display
 from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.basic.plain import column
-from nfb_app.ui.screens.games.game import Game
+from nfb_app.ui.screens.games.game import GameScreen
 from nfb_app.ui.screens.games.prizes import paint_prizes
 from nfb_app.ui.screens.painter import ScreenPainter
 from nfb_app.ui.screens.registry import painter_class
@@ -32,9 +32,9 @@ class Rest(ScreenPainter):
 
     def __init__(self, display: Display) -> None:
         super().__init__(display)
-        self._games: dict[Screen, Game | None] = {}
+        self._games: dict[Screen, GameScreen | None] = {}
 
-    def _game(self, name: Screen) -> Game | None:
+    def _game(self, name: Screen) -> GameScreen | None:
         """None for a lab's screen, which has no prizes to show."""
         if name not in self._games:
             kind = (
@@ -42,7 +42,9 @@ class Rest(ScreenPainter):
                 if name in SCREENS.names() and not SCREENS.is_plugin(name)
                 else None
             )
-            self._games[name] = kind(self.display) if kind and issubclass(kind, Game) else None
+            self._games[name] = (
+                kind(self.display) if kind and issubclass(kind, GameScreen) else None
+            )
         return self._games[name]
 
     def abrupt(self, feedback: Feedback) -> Hashable:

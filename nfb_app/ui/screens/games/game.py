@@ -11,7 +11,7 @@ from typing import ClassVar, Literal, NamedTuple
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath
 
-from nfb_app.engine.frame import Feedback, Standing
+from nfb_app.engine.frame import Feedback, GameProgress
 from nfb_app.engine.presenter import Album
 from nfb_app.engine.progress import GOAL
 from nfb_app.schema.protocol.display import Display
@@ -33,7 +33,7 @@ class Play(NamedTuple):
     """One moment of a game."""
 
     feedback: Feedback
-    standing: Standing
+    standing: GameProgress
     time: float  # the game's clock
     goals: int  # reached so far
     age: float  # seconds on the clock since the last of them
@@ -67,7 +67,7 @@ def draw_flag(painter: QPainter, x: float, y: float, size: float) -> None:
         sketch.line(style.TEXT, 0.11, -0.35, -0.55, -0.35, 0.55)
 
 
-class Game(ScreenPainter):
+class GameScreen(ScreenPainter):
     secret: ClassVar[bool] = False  # the next prize is not shown until it is won
     rimmed: ClassVar[bool] = True  # a golden frame round the picture shows reward
 
@@ -120,7 +120,7 @@ class Game(ScreenPainter):
 
     def visible(self, feedback: Feedback) -> Feedback:
         """Frames of format 1 have no standing; their game began with the session."""
-        now = feedback.standing or Standing(feedback.screen, clock=feedback.earned)
+        now = feedback.standing or GameProgress(feedback.screen, clock=feedback.earned)
         return Feedback(
             feedback.screen,
             feedback.text,
@@ -131,16 +131,16 @@ class Game(ScreenPainter):
             personal=feedback.personal,
         )
 
-    def needed(self, standing: Standing) -> Standing:
+    def needed(self, standing: GameProgress) -> GameProgress:
         """The part of it that the game draws."""
-        return Standing(standing.game, standing.seed, standing.clock)
+        return GameProgress(standing.game, standing.seed, standing.clock)
 
     def abrupt(self, feedback: Feedback) -> Hashable:
         seed = feedback.standing and feedback.standing.seed
         return feedback.text, Album.folder_of(feedback), seed
 
     def paint(self, painter: QPainter, rect: QRectF, feedback: Feedback, dt: float) -> None:
-        standing = feedback.standing or Standing(feedback.screen)
+        standing = feedback.standing or GameProgress(feedback.screen)
         self.use_pictures(Album.folder_of(feedback))
         goals, age = goals_at(standing.clock)
         lit = self._lit.step(feedback.reward, dt)

@@ -7,10 +7,10 @@ from functools import reduce
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter
 
-from nfb_app.engine.frame import Standing
+from nfb_app.engine.frame import GameProgress
 from nfb_app.engine.progress import GOAL, RaceState
 from nfb_app.ui.screens import style
-from nfb_app.ui.screens.games.game import Game, draw_flag, goals_at
+from nfb_app.ui.screens.games.game import GameScreen, draw_flag, goals_at
 from nfb_app.ui.screens.games.race import draw_cup
 from nfb_app.ui.screens.games.sketch import moved
 from nfb_app.ui.screens.style import draw_text, faded, unit
@@ -27,8 +27,8 @@ _Sign = Callable[[QPainter, float, float, float], None]
 def paint_prizes(
     painter: QPainter,
     rect: QRectF,
-    game: Game,
-    standing: Standing,
+    game: GameScreen,
+    standing: GameProgress,
     race: RaceState,
     points: int,
     level: float | None,

@@ -7,14 +7,14 @@ from msgspec.structs import replace
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter
 
-from nfb_app.engine.frame import Feedback, Standing
+from nfb_app.engine.frame import Feedback, GameProgress
 from nfb_app.engine.progress import GOAL, RaceState
 from nfb_app.schema.protocol.display import Display
 from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens import style
 from nfb_app.ui.screens.games.confetti import celebrate
 from nfb_app.ui.screens.games.flight.landscape import paint_landscape
-from nfb_app.ui.screens.games.game import CARD, SHINE, Game, Play
+from nfb_app.ui.screens.games.game import CARD, SHINE, GameScreen, Play
 from nfb_app.ui.screens.games.sketch import (
     BRIGHT,
     CREAM,
@@ -103,7 +103,7 @@ def draw_cup(painter: QPainter, x: float, y: float, size: float) -> None:
         sketch.shape(style.GOLD, -0.05, 0, 0.05, 0, 0.05, 0.36, 0.26, 0.5, -0.26, 0.5, -0.05, 0.36)
 
 
-class Race(Game):
+class Race(GameScreen):
     title = "Race"
 
     def __init__(self, display: Display) -> None:
@@ -114,10 +114,10 @@ class Race(Game):
 
     @classmethod
     def example(cls, screen: Screen) -> Feedback:
-        standing, race = Standing(screen, 1, 108, 0, 0.8), RaceState(31, 27, 70, wins=2)
+        standing, race = GameProgress(screen, 1, 108, 0, 0.8), RaceState(31, 27, 70, wins=2)
         return replace(super().example(screen), standing=standing, personal=(race.packed(),))
 
-    def needed(self, standing: Standing) -> Standing:
+    def needed(self, standing: GameProgress) -> GameProgress:
         return replace(standing, since=0.0)
 
     def prize(self, painter: QPainter, seed: int, index: int) -> None:

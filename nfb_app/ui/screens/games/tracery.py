@@ -7,10 +7,10 @@ from functools import lru_cache, partial
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from nfb_app.engine.frame import Standing
+from nfb_app.engine.frame import GameProgress
 from nfb_app.engine.progress import GOAL
 from nfb_app.schema.protocol.display import Display
-from nfb_app.ui.screens.games.game import CARD, CHAPTER, SHINE, Game, Play
+from nfb_app.ui.screens.games.game import CARD, CHAPTER, SHINE, GameScreen, Play
 from nfb_app.ui.screens.games.sketch import Sketch, chance, downward, glow, moved, square, turned
 from nfb_app.ui.screens.games.sprites import Drawing, Layer, Steps
 from nfb_app.ui.screens.style import Follower, clamp, faded, smooth, unit
@@ -101,7 +101,7 @@ def _pen_light(painter: QPainter) -> None:
     Sketch(painter).oval("#ffffff", 0, 0, 0.7)
 
 
-class Tracery(Game):
+class Tracery(GameScreen):
     title = "Tracery"
     rimmed = False  # its ring is enough, and is calmer on so dark a ground
 
@@ -110,8 +110,10 @@ class Tracery(Game):
         self._strength = Follower(lag=0.12, hold=0.4)
         self._drawn: tuple[_Figure, Layer, int] | None = None  # with the steps that it holds
 
-    def needed(self, standing: Standing) -> Standing:
-        return Standing(standing.game, standing.seed, standing.clock, strength=standing.strength)
+    def needed(self, standing: GameProgress) -> GameProgress:
+        return GameProgress(
+            standing.game, standing.seed, standing.clock, strength=standing.strength
+        )
 
     def prize(self, painter: QPainter, seed: int, index: int) -> Steps:
         painter.fillRect(CARD, downward(0, 100, *_NIGHT))

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from nfb_app.engine.frame import Feedback, Score
+from nfb_app.engine.frame import Feedback, LeftRightScore
 from nfb_app.engine.tasks.scene import Obstacle, Scene
 from nfb_app.ui.screens.style import Follower, clamp
 
@@ -23,7 +23,7 @@ class Shot:
     right: str = ""
     target_size: float = 0.25
     success: bool | None = None
-    score: Score | None = None
+    score: LeftRightScore | None = None
 
     @classmethod
     def of(cls, feedback: Feedback) -> "Shot":

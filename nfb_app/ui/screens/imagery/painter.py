@@ -9,7 +9,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QFontMetricsF, QImage, QPainter
 
 from nfb_app.eeg.source import Finding
-from nfb_app.engine.frame import Feedback, Score
+from nfb_app.engine.frame import Feedback, LeftRightScore
 from nfb_app.engine.tasks.scene import Obstacle, Scene
 from nfb_app.schema.protocol.display import Display, Words
 from nfb_app.schema.protocol.media import Screen
@@ -39,7 +39,7 @@ _EXAMPLES = {
 }
 
 
-def score_text(score: Score | None, words: Words) -> str:
+def score_text(score: LeftRightScore | None, words: Words) -> str:
     """The hits beside the chance bound, or nothing where the two cannot be given together."""
     if score is None or "{chance}" not in words.score:
         return ""
@@ -57,7 +57,7 @@ class ImageryPainter(ScreenPainter):
         self._pictures = Pictures(display.pictures)
         self._furniture = Pictures()  # a clinic's photographs would not suit the room
         self._layers = art.Layers()
-        self._sprites = art.Sprites()
+        self._sprites = art.ShapeSprites()
         self._shot: Shot | None = None
         self._motion = Motion(Scene("explain"))
         self._age = 0.0  # of the shot, in seconds

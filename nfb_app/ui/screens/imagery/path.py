@@ -48,7 +48,7 @@ def park(painter: QPainter) -> None:
         art.polygon(painter, fill, 0, 0, _HORIZON, near, _ground(1.2), -near, _ground(1.2))
 
 
-def walk(painter: QPainter, motion: Motion, steering: bool, sprites: art.Sprites) -> None:
+def walk(painter: QPainter, motion: Motion, steering: bool, sprites: art.ShapeSprites) -> None:
     """All that moves, from the farthest to the nearest."""
     painter.setClipRect(art.STAGE, Qt.ClipOperation.IntersectClip)
     _verges(painter, motion.walked, sprites)
@@ -71,7 +71,7 @@ def walk(painter: QPainter, motion: Motion, steering: bool, sprites: art.Sprites
             _fence(painter, fence)
 
 
-def _verges(painter: QPainter, walked: float, sprites: art.Sprites) -> None:
+def _verges(painter: QPainter, walked: float, sprites: art.ShapeSprites) -> None:
     for index in range(round(_SIGHT / _TREE_EVERY) * 2, -2, -1):
         ahead = index * _TREE_EVERY / 2 - walked % _TREE_EVERY
         side, scale = 1 if index % 2 else -1, _scale(ahead)

@@ -115,7 +115,7 @@ class Layers:
         painter.restore()
 
 
-class Sprites:
+class ShapeSprites:
     """Draws a shape that comes in many sizes from pixmaps, which is quicker than its curves."""
 
     def __init__(self) -> None:

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QColor, QImage, QPainter
 
-from nfb_app.engine.frame import Feedback, Standing
+from nfb_app.engine.frame import Feedback, GameProgress
 from nfb_app.engine.presenter import Album
 from nfb_app.engine.progress import GOAL, RaceState
 from nfb_app.engine.tasks.scene import Scene
@@ -192,8 +192,10 @@ def test_a_rest_shows_every_new_prize_undimmed_and_with_room_of_its_own(won, siz
         cards[index] = painter.deviceTransform().mapRect(place)
         assert painter.opacity() == 1
 
-    monkeypatch.setattr(game_module.Game, "card", card)
-    still(Feedback("progress", standing=Standing("race", 7, 50 * GOAL, (50 - won) * GOAL)), size)
+    monkeypatch.setattr(game_module.GameScreen, "card", card)
+    still(
+        Feedback("progress", standing=GameProgress("race", 7, 50 * GOAL, (50 - won) * GOAL)), size
+    )
     assert sorted(cards) == list(range(50 - max(won, 4), 51))
     places = list(cards.values())
     assert all(QRectF(0, 40, size[0], 90).contains(place) for place in places)
@@ -203,7 +205,7 @@ def test_a_rest_shows_every_new_prize_undimmed_and_with_room_of_its_own(won, siz
 @pytest.mark.parametrize("game", GAMES)
 def test_a_rest_shows_what_was_won_and_how_near_the_next_goal_is(game):
     def rest(clock, since):
-        return still(Feedback("progress", standing=Standing(game, 7, clock, since)))
+        return still(Feedback("progress", standing=GameProgress(game, 7, clock, since)))
 
     def gold(image):
         return (np.abs(image - style.GOLD.getRgb()[:3]).max(axis=2) < 20).sum()
@@ -248,7 +250,7 @@ def with_text():
     scenes = {name: replace(shown, text="Keep still") for name, shown in EXAMPLES.items()}
     for game in ("flight", "race"):
         scenes[f"{game} at night"] = playing(game, 900, reward=False, race=RaceState(3, 4, 9))
-    raced, race = Standing("race", 7, 90, 10), RaceState(3, 4, wins=2).packed()
+    raced, race = GameProgress("race", 7, 90, 10), RaceState(3, 4, wins=2).packed()
     scenes["prizes"] = Feedback("progress", "Rest", points=9, standing=raced, personal=(race,))
     return scenes
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter
 
-from nfb_app.engine.frame import Feedback, Score
+from nfb_app.engine.frame import Feedback, LeftRightScore
 from nfb_app.engine.tasks.scene import Obstacle, Scene
 from nfb_app.schema.protocol.display import Display, Words
 from nfb_app.ui.screens import style
@@ -97,10 +97,10 @@ def test_hit_and_miss_differ_without_colour_or_words():
 
 
 def test_hits_never_appear_without_the_chance_bound():
-    score = Score(8, 10, 0.9)
+    score = LeftRightScore(8, 10, 0.9)
     assert score_text(score, Words()) == "8 of 10 right. Guessing rarely reaches 90%."
     assert score_text(score, Words(score="{hits} of {attempts}")) == ""
-    assert score_text(Score(4, 4, 1.0), Words()) == ""  # one guesser in 16 gets there
+    assert score_text(LeftRightScore(4, 4, 1.0), Words()) == ""  # one guesser in 16 gets there
     assert score_text(score, Words(score="{hits.real} {0} {chance} {")) == "{hits.real} {0} 90% {"
     result = game("reach", stage="result")
     assert len(changed_columns(draw(result), draw(replace(result, score=score)))) > 50

@@ -10,7 +10,7 @@ from nfb_app.engine.progress import GOAL
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.games.confetti import celebrate
 from nfb_app.ui.screens.games.flight.landscape import ARRIVAL, paint_landscape, paint_postcard
-from nfb_app.ui.screens.games.game import CHAPTER, SHINE, Game, Play
+from nfb_app.ui.screens.games.game import CHAPTER, SHINE, GameScreen, Play
 from nfb_app.ui.screens.games.sketch import BRIGHT, CREAM, Sketch, glow, in_turn, moved
 from nfb_app.ui.screens.games.sprites import Steps
 from nfb_app.ui.screens.style import Follower, clamp, faded, mix, smooth
@@ -25,7 +25,7 @@ _COMPANIONS = (
 )  # fmt: skip
 
 
-class Flight(Game):
+class Flight(GameScreen):
     title = "Balloon flight"
 
     def __init__(self, display: Display) -> None:

@@ -114,7 +114,7 @@ def foot_of(layer: int) -> float:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class TerrainStretch:
     """With x counted from the stretch's own start."""
 
     land: QPainterPath
@@ -124,7 +124,7 @@ class Stretch:
 
 
 @lru_cache(maxsize=128)
-def stretch(seed: int, layer: int, index: int) -> Stretch:
+def stretch(seed: int, layer: int, index: int) -> TerrainStretch:
     start, foot = index * STRETCH, foot_of(layer)
     line = [(x, _ground(seed, layer, start + x)) for x in range(-2, STRETCH + 5, 2)]
     top, lowest = min(y for _, y in line), max(y for _, y in line)
@@ -138,7 +138,7 @@ def stretch(seed: int, layer: int, index: int) -> Stretch:
                 things.append((ink, path))
                 top = min(top, bounds.top())
     area = QRectF(0, top - 0.3, STRETCH, max(0, min(lowest + 1, foot) - top + 0.3))
-    return Stretch(polygon(*outline, (STRETCH + 4, foot), (-2, foot)), lowest, things, area)
+    return TerrainStretch(polygon(*outline, (STRETCH + 4, foot), (-2, foot)), lowest, things, area)
 
 
 def _put(shapes: Shapes, x: float, y: float, size: float) -> Shapes:

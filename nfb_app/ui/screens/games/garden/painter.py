@@ -12,7 +12,7 @@ from nfb_app.engine.progress import GOAL
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens.games.confetti import celebrate
 from nfb_app.ui.screens.games.flight.sky import paint_clouds
-from nfb_app.ui.screens.games.game import CHAPTER, SHINE, Game, Play
+from nfb_app.ui.screens.games.game import CHAPTER, SHINE, GameScreen, Play
 from nfb_app.ui.screens.games.garden import grounds
 from nfb_app.ui.screens.games.garden.grounds import BED, GROUND, SKY, season_of
 from nfb_app.ui.screens.games.garden.ornaments import draw_ornament
@@ -126,7 +126,7 @@ def paint_in_flower(painter: QPainter, seed: int, bed: int, neighbours: int) -> 
         yield from _Beds(sprites).paint(painter, seed, index, beds[index], GOAL)
 
 
-class Garden(Game):
+class Garden(GameScreen):
     title = "Garden"
 
     def __init__(self, display: Display) -> None:

@@ -8,11 +8,11 @@ from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter
 
 from nfb_app.eeg.source import Finding
-from nfb_app.engine.frame import Feedback, Standing
+from nfb_app.engine.frame import Feedback, GameProgress
 from nfb_app.schema.protocol.display import Display
 from nfb_app.schema.protocol.media import Screen
 from nfb_app.ui.screens import style
-from nfb_app.ui.screens.games.game import CHAPTER, SHINE, Game, Play
+from nfb_app.ui.screens.games.game import CHAPTER, SHINE, GameScreen, Play
 from nfb_app.ui.screens.games.garden.plants import rosette
 from nfb_app.ui.screens.games.mosaic.pictures import HiddenPictures, check_folder
 from nfb_app.ui.screens.games.sketch import PAGE, Sketch, chance, glow, moved, square, turned
@@ -62,7 +62,7 @@ def _wand(lit: bool, painter: QPainter) -> None:
     draw_star(painter, _TILE.center(), 5.6, lit, SHINE)
 
 
-class Mosaic(Game):
+class Mosaic(GameScreen):
     title = "Hidden picture"
     secret = True
 
@@ -73,7 +73,7 @@ class Mosaic(Game):
 
     @classmethod
     def example(cls, screen: Screen) -> Feedback:
-        return replace(super().example(screen), standing=Standing(screen, 1, 65))
+        return replace(super().example(screen), standing=GameProgress(screen, 1, 65))
 
     @classmethod
     def check(cls, display: Display, screen: Screen) -> list[Finding]:
