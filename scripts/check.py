@@ -16,6 +16,7 @@ def main() -> None:
         ["ruff", "check", "."],
         ["ruff", "format", "--check", "."],
         ["lint-imports"],
+        ["python", "scripts/dead_code.py"],
         ["mypy"],
         ["python", "scripts/make_site.py"],
         ["pytest", "-q", f"--numprocesses={workers}", "--dist=worksteal", *sys.argv[1:]],

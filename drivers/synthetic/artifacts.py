@@ -19,7 +19,7 @@ class Artifacts:
     def __init__(
         self, head: Head, rate: float, mains: float | None, noisy: bool, rng: np.random.Generator
     ) -> None:
-        self._head, self._rate, self._rng, self._noisy = head, rate, rng, noisy
+        self._head, self._rate, self._rng = head, rate, rng
         count = len(head.channels)
         self._offsets = rng.uniform(-1, 1, count) * (20_000 if noisy else 2_000)
         self._mains_step = 2 * np.pi * (mains or 0.0) / rate

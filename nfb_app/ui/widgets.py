@@ -41,7 +41,7 @@ def label(text: str = "", role: str = "", tone: str = "", wrap: bool = False) ->
 
 
 def say(where: QLabel, text: str, tone: str = "") -> None:
-    """For a label that takes no room while it has nothing to say."""
+    """Sets a label's text and tone. It takes no room while it has nothing to say."""
     where.setText(text)
     where.setVisible(bool(text))
     restyle(where, tone=tone)
@@ -210,12 +210,6 @@ class Table(QTableView):
         """What it says while it has no rows."""
         self._empty = text
         self.viewport().update()
-
-    def set_headings(self, headings: Sequence[str]) -> None:
-        """It empties the table."""
-        self._model.beginResetModel()
-        self._model.headings, self._model.rows = headings, ()
-        self._model.endResetModel()
 
     def show_rows(self, rows: Sequence[Sequence[str]], chosen: int | None = None) -> None:
         self._model.beginResetModel()

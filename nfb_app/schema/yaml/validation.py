@@ -28,14 +28,6 @@ _EXPECTED = {
 }
 
 
-def validate(model: type[M], document: Document, **context: Any) -> M:
-    """The document as a model, or FileProblems with all that is wrong."""
-    result = salvage(model, document, **context)
-    document.raise_problems()
-    assert result is not None
-    return result
-
-
 def salvage(model: type[M], document: Document, **context: Any) -> M | None:
     """Note every problem, then drop the faulty parts so that further checks can see the rest."""
     context["keys"] = {}

@@ -231,10 +231,6 @@ class TimePlot(QWidget):
         texts = [text for far, _, text in found.values() if far <= distance + self._pixels(4)]
         return "   ".join([self._time_text(nearest), *texts])
 
-    def save_picture(self, path: Path) -> None:
-        """Writes what is in view as PNG. An existing file is never overwritten."""
-        _write(path, self._picture())
-
     def leaveEvent(self, event: QEvent) -> None:
         self.readout.hide()
 

@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QImage, QWheelEvent
+from PySide6.QtTest import QTest
+from shiboken6 import isValid
 
-from nfb_app import InputError
 from nfb_app.ui import theme
 from nfb_app.ui.plots.time_plot import TimePlot
+from tests.ui.driving import words
 
 
 @pytest.fixture
@@ -51,15 +53,23 @@ def test_the_wheel_zooms_every_panel_and_a_click_gives_its_time(plot, qtbot, qap
     assert click.args[0] == pytest.approx(sum(upper) / 2, abs=0.5)
 
 
-def test_a_picture_is_saved_in_the_theme_and_overwrites_nothing(plot, tmp_path):
+def test_a_picture_is_saved_in_the_theme_and_overwrites_nothing(user, plot, tmp_path):
+    def save():
+        QTest.mouseClick(plot.canvas.viewport(), Qt.RightButton)
+        user.choose(plot, "Save the picture…")
+        return user.answer("Save the picture", "Save", path=file)
+
+    file = tmp_path / "plot.png"
     try:
         theme.set_mode("dark")
-        plot.save_picture(tmp_path / "plot.png")
+        dialog = save()
+        user.wait(file.exists)
     finally:
         theme.set_mode("system")
-    assert QImage(str(tmp_path / "plot.png")).pixelColor(1, 1).name() == theme.DARK.panel
-    with pytest.raises(InputError, match="already exists"):
-        plot.save_picture(tmp_path / "plot.png")
+    assert QImage(str(file)).pixelColor(1, 1).name() == theme.DARK.panel
+    user.wait(lambda: not isValid(dialog) or not dialog.isVisible())
+    dialog = save()
+    user.wait(lambda: "already exists" in words(dialog))
 
 
 def test_a_plot_can_be_filled_anew(plot):

@@ -15,7 +15,7 @@ WIDTH = 7.2  # inches: a journal's two columns
 INK, MUTED, GREY = "#1c2530", "#5b6673", "#8d97a3"
 # They stay apart for people who are colour-blind.
 COLOURS = ("#0b6aa8", "#d9730d", "#17916f", "#a8559c", "#56b4e9", "#8a6d1d", "#c23b3b", "#39434f")
-BLUE, ORANGE, GREEN = COLOURS[:3]
+BLUE, ORANGE = COLOURS[:2]
 
 STYLE: dict[Any, Any] = {
     "font.family": "DejaVu Sans", "font.size": 7.5, "text.color": INK,

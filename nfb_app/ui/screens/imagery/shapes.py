@@ -16,7 +16,7 @@ CORNER = 36
 
 INK, WHITE, CREAM = "#2b3445", "#ffffff", "#fffaf0"
 RED, ORANGE, GOLD, BLUE = "#e8503f", "#f7952b", "#ffd042", "#3480dc"
-LEAF, DARK_LEAF, WOOD, LIGHT_WOOD, SKIN = "#5dbb57", "#2f8f4e", "#a5673a", "#e2ad6e", "#f9c9a0"
+LEAF, DARK_LEAF, WOOD, SKIN = "#5dbb57", "#2f8f4e", "#a5673a", "#f9c9a0"
 PANEL, MAT, MUTED = "#24384f", "#3a5878", "#8fa6bf"
 
 Fill = str | QGradient | None
@@ -138,7 +138,7 @@ class ShapeSprites:
 
 
 def arrow(painter: QPainter, fill: str = GOLD) -> None:
-    """It points to the right and is 300 long."""
+    """Draws an arrow that points to the right and is 300 long."""
     polygon(painter, fill, 7, -150, -42, 30, -42, 30, -110, 150, 0, 30, 110, 30, 42, -150, 42)
 
 
@@ -191,7 +191,7 @@ def verdict(painter: QPainter, success: bool) -> None:
 
 
 def tree(painter: QPainter) -> None:
-    """Its foot is at 0, 0 and it is 400 high."""
+    """Draws a tree that is 400 high, with its foot at 0, 0."""
     polygon(painter, WOOD, 0, -20, 0, -13, -200, 13, -200, 20, 0)
     for x, y, radius, fill in (
         (-66, -215, 76, DARK_LEAF),
