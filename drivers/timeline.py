@@ -180,7 +180,7 @@ class Timeline:
             slots.popleft()
 
     def _origin(self) -> float:
-        """When position 0 was, on this computer's clock."""
+        """Gives the time of position 0 on this computer's clock."""
         stamp = min([slot.stamp for slot in self._slots]) + (self.correction or 0.0)
         arrival = min([slot.arrival for slot in self._slots])
         return stamp if -0.5 < arrival - stamp < OLDEST and not self._delay.stepped else arrival

@@ -61,7 +61,7 @@ class Connection:
             raise self._explain(self._error) from self._error
 
     def take(self) -> Array | None:
-        """(rows, samples) of all that has arrived, which BrainFlow then forgets."""
+        """Gives all that has arrived as (rows, samples). BrainFlow then forgets it."""
         try:
             return self._shim.get_board_data() if self._shim.get_board_data_count() else None
         except BrainFlowError as error:

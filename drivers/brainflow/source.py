@@ -240,7 +240,7 @@ class _Counted:
 
 
 def _serial_ports() -> list[tuple[str, str]]:
-    """They are only hints, so a system that cannot list them can still use every board."""
+    """Lists USB serial ports as hints. A system that cannot list them can still use every board."""
     try:
         from serial.tools.list_ports import comports
 

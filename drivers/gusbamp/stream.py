@@ -76,7 +76,7 @@ class Stream:
             self._amplifier.halt()
 
     def _stream(self) -> int:
-        """Until closing, or until bytes are lost, which slips the channels. Counts the frames."""
+        """Reads until closing, or until lost bytes slip the channels. Gives the count of frames."""
         timeline, rest, count = Timeline(self._rate), b"", 0
         timeline.correction = 0.0
         unsettled = self._block  # the first frames hold zeros or part of a step
@@ -98,7 +98,7 @@ class Stream:
         return count
 
     def _receive(self, logged: bool) -> bytes | None:
-        """None after an overflow."""
+        """Reads one block from the amplifier, or gives None after an overflow."""
         try:
             received = self._amplifier.receive(self._block, self._block / self._rate + _WAIT)
         except usb.core.USBError as error:

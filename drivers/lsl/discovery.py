@@ -32,7 +32,7 @@ class Directory:
         self._started = time.monotonic()
 
     def streams(self) -> list[Advert]:
-        """All but this program's own outlets, the newest first."""
+        """Lists the streams, the newest first, without this program's own outlets."""
         found = [s for s in self._resolver.results() if not s.source_id().startswith("nfb-app:")]
         return sorted(found, key=lambda stream: -stream.created_at())
 
@@ -108,7 +108,7 @@ class Inlet:
             raise self._gone() from None
 
     def subscribe(self, seconds: float) -> bool:
-        """Only samples that are sent from now on arrive, so there is no old data to drain."""
+        """Opens the stream. Only samples that are sent from now on arrive, so none are stale."""
         try:
             self._inlet.open_stream(seconds)
         except (LslTimeout, LostError):
@@ -127,7 +127,7 @@ class Inlet:
         return self._correction
 
     def pull(self, seconds: float) -> tuple[Array, list[float]]:
-        """All that has arrived, as soon as there is any."""
+        """Gives the samples that have arrived and their stamps, as soon as there are any."""
         if self._buffer is None:
             self._buffer = np.empty((_PULL, self._inlet.channel_count), self._inlet.np_dtype)
         stamps: list[float] = []

@@ -21,7 +21,7 @@ _BUSIEST_TRIGGER = 0.25  # the share of samples at which it changes; beyond that
 
 class LossProof(Protocol):
     def losses(self, data: Array, stamps: list[float]) -> list[tuple[int, float]]:
-        """(index, seconds missing before it) in the samples that have just arrived."""
+        """Finds losses in the new samples, each as (index, seconds missing before it)."""
 
 
 def proof_for(info: Any, channels: Sequence[Channel], rate: float) -> LossProof | None:
@@ -36,7 +36,7 @@ def proof_for(info: Any, channels: Sequence[Channel], rate: float) -> LossProof 
 def add_proven(
     timeline: Timeline, proof: LossProof | None, data: Array, stamps: list[float], now: float
 ) -> list[Piece]:
-    """As `timeline.add`, with the losses that `proof` finds marked at their places."""
+    """Adds samples to the timeline, and marks the losses that `proof` finds at their places."""
     losses = dict(proof.losses(data, stamps)) if proof and stamps else {}
     pieces = []
     for start, stop in pairwise([*sorted({0, *losses}), len(stamps)]):

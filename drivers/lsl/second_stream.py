@@ -65,7 +65,7 @@ class Resampler:
 
 
 class Second:
-    """If this stream fails, its channels are missing until it is back; the EEG goes on."""
+    """A second stream beside the EEG. If it fails, its channels are missing and the EEG goes on."""
 
     def __init__(
         self, directory: Directory, inlet: Inlet, info: Any, layout: Layout, target_rate: float

@@ -75,7 +75,7 @@ class LslSource(Source):
             raise
 
     def describe(self) -> StreamInfo | None:
-        """From the metadata of the one stream that fits, without subscribing to its samples."""
+        """Describes the one stream that fits from its metadata, without subscribing to it."""
         with closing(Directory()) as directory:
             time.sleep(streams.SETTLE)
             found = self._matches(directory.streams(), self.request.target.strip(), "")

@@ -38,7 +38,7 @@ class Effort(ABC):
 
 
 def make_effort(goal: Goal, head: Head, rate: float, rng: np.random.Generator) -> Effort | None:
-    """None for a goal that takes nothing of the brain."""
+    """Makes the simulated brain's effort toward a goal, or None if the goal takes none."""
     if goal.kind == "entropy":  # EEG is the less regular the weaker its rhythms are
         return _Band(Goal("band", goal.sites, -goal.direction, (0.5, 16.0)), head, rate)
     if goal.kind == "potential":

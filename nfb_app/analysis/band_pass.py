@@ -14,7 +14,7 @@ _MAINS = (50.0, 60.0)
 
 
 def band_pass(x: Array, pieces: Sequence[slice], rate: float, band: tuple[float, float]) -> None:
-    """In place; what lies outside the pieces becomes NaN."""
+    """Filters each piece of `x` in place. What lies outside the pieces becomes NaN."""
     taps, filtered = _taps(rate, band), np.full(len(x), np.nan)
     for piece in pieces:
         # The stop band lets 1/400 through, which of a 60 mV offset would be more than the EEG.

@@ -99,7 +99,7 @@ def take_out(x: Array, blinks: Blinks, rate: float) -> bool:
 
 
 def _sd(x: Array) -> float:
-    """From the median deviation, so that artifacts among the samples do not count."""
+    """Estimates the SD from the median deviation, so that artifacts do not count."""
     return 1.4826 * float(np.median(np.abs(x - np.median(x))))
 
 
@@ -127,7 +127,7 @@ def _around(
 
 
 def _stretches(x: Array, peaks: Indices, rate: float) -> list[slice]:
-    """From the start of each blink until the channel is back at rest."""
+    """Gives each blink's stretch, from its start until the channel is back at rest."""
     slow, known = _slow(x, rate), np.isfinite(x)
     quiet = known & ~_around(peaks, (0.3, 1.0), rate, len(x))
     times = np.flatnonzero(quiet if quiet.sum() > 0.1 * known.sum() else known)

@@ -50,7 +50,7 @@ def key_of(
 
 @cache
 def _version() -> bytes:
-    """With the code itself, which in a checkout changes while the version number stays."""
+    """Hashes the version and the code, which in a checkout changes under the same version."""
     digest = hashlib.sha256(__version__.encode())
     for package, endings in _CODE.items():
         for file in sorted(files(f"nfb_app.{package}").iterdir(), key=lambda file: file.name):
@@ -60,7 +60,7 @@ def _version() -> bytes:
 
 
 def load(key: str) -> Analysis | None:
-    """None if there is no such entry, or it is damaged."""
+    """Reads a cached analysis, or gives None if there is none or it is damaged."""
     path = cache_dir() / key
     try:
         stored = path.read_bytes()

@@ -72,7 +72,7 @@ class Cleaned:
 
 
 def runs(mask: Mask) -> list[tuple[int, int]]:
-    """(start, stop) of each run of True."""
+    """Gives the (start, stop) of each run of True."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 

@@ -58,7 +58,7 @@ def remove_components(
 
 
 def _is_heart(x: Array, rate: float, leads: Sequence[Array]) -> bool:
-    """It follows the ECG, or it is sharp peaks of one sign at a steady pulse."""
+    """Tells a heart component: it follows the ECG, or has sharp one-sided peaks at a pulse."""
     if any(lead.any() and abs(np.corrcoef(x, lead)[0, 1]) > 0.5 for lead in leads):
         return True
     skew = float(stats.skew(x))
@@ -71,7 +71,7 @@ def _is_heart(x: Array, rate: float, leads: Sequence[Array]) -> bool:
 
 
 def _is_muscle(x: Array, rate: float, pattern: Array) -> bool:
-    """Its power does not fall with frequency, and most of it lies at two electrodes."""
+    """Tells a muscle component: its power does not fall with frequency, and is very local."""
     spectrum = spectra.welch([x], rate, window=1.0, overlap=0.5)
     low, high = _MUSCLE_BAND[0], min(_MUSCLE_BAND[1], 0.45 * rate)
     inside = (spectrum.frequencies >= low) & (spectrum.frequencies <= high)

@@ -18,7 +18,7 @@ _SHORTEST_BRIDGE = 10.0  # seconds
 
 @dataclass(frozen=True)
 class Faults:
-    """Of one channel. No sample has two causes."""
+    """The faulty stretches of one channel. No sample has two causes."""
 
     causes: dict[Verdict, Mask]
     lost: Mask
@@ -59,7 +59,7 @@ def faults_of(contact: RecordedContact, column: int, x: Array) -> Faults:
 
 
 def bridge_of(contact: RecordedContact, column: int) -> tuple[Mask, str]:
-    """When a channel hardly differs from another, and words for that; '' if it never does."""
+    """Gives the samples at which a channel is bridged to another, and words for it, or ''."""
     mask, other = contact.bridged(column)
     if mask.mean() < 0.5:  # gel does not come and go, but two sites may be nearly as alike
         for start, stop in runs(mask):

@@ -36,7 +36,7 @@ def witnesses(channels: Sequence[Channel]) -> list[int]:
 
 
 def find(data: Array, rate: float) -> Glances | None:
-    """In the witnesses' filtered (samples, 2), which are NaN where left out."""
+    """Finds sideways glances in two filtered channels (samples, 2), NaN where left out."""
     across = data[:, 0] - data[:, 1]
     if np.isfinite(across).sum() < _FEWEST * rate:
         return None
@@ -72,7 +72,7 @@ def take_out(x: Array, glances: Glances, rate: float) -> None:
 
 
 def _jumps(x: Array, rate: float, seconds: float) -> Array:
-    """At each sample, the mean of some seconds after a glance there, less that before it."""
+    """Gives at each sample the mean of some seconds after a glance there, less that before."""
     side, turn = np.ones(size := max(1, round(seconds * rate))) / size, round(_TURN * rate)
     kernel = np.concatenate([side, np.zeros(2 * turn + 1), -side])
     return np.convolve(np.pad(x, size + turn, constant_values=np.nan), kernel, "valid")

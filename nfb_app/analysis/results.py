@@ -67,7 +67,7 @@ class Analysis:
         return np.array([one.values.get(measure, math.nan) if one else math.nan for one in found])
 
     def as_json(self, curves: bool = False) -> dict[str, Any]:
-        """With `curves`, the spectra too."""
+        """Gives the results as JSON data, and with `curves` the spectra too."""
         return {
             "preset": self.preset.name,
             "filtered": self.preset.cleaning is not None,

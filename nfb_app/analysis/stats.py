@@ -70,7 +70,7 @@ def mean_interval(rows: ArrayLike) -> tuple[Array, Array, Array]:
 
 
 def paired_t(differences: ArrayLike, alternative: Alternative = "two-sided") -> Result:
-    """Of after minus before. The effect is Cohen's dz."""
+    """Tests differences, after minus before, against zero. The effect is Cohen's dz."""
     d = _finite(differences)
     if not _varies(d):
         return Result("Paired t-test", len(d))
@@ -83,7 +83,7 @@ def paired_t(differences: ArrayLike, alternative: Alternative = "two-sided") -> 
 def independent_t(
     a: ArrayLike, b: ArrayLike, alternative: Alternative = "two-sided", *, pooled: bool = False
 ) -> Result:
-    """Of a minus b: Welch's test, or Student's if `pooled`. The effect is Hedges' g."""
+    """Tests a minus b by Welch's test, or Student's if `pooled`. The effect is Hedges' g."""
     a, b = _finite(a), _finite(b)
     name, n = "Student's t-test" if pooled else "Welch's t-test", len(a) + len(b)
     if min(len(a), len(b)) < 2 or not (_varies(a) or _varies(b)):
@@ -220,13 +220,13 @@ def _finite(values: ArrayLike) -> Array:
 
 
 def _settled(x: Array) -> Array:
-    """To 12 digits of the largest, so that 0.3 - 0.1 and 1.2 - 1.0 tie, as they do on paper."""
+    """Rounds to 12 digits of the largest, so that 0.3 - 0.1 and 1.2 - 1.0 tie, as on paper."""
     largest = float(np.abs(x).max(initial=0))
     return np.round(x, 11 - math.floor(math.log10(largest))) if largest > 1e-290 else x
 
 
 def _varies(x: Array) -> bool:
-    """By more than rounding: equal changes, found by subtraction, would give t = 1e16."""
+    """Tells whether values differ by more than rounding, which would give t = 1e16."""
     return len(x) > 1 and bool(np.ptp(x) > 1e-12 * np.abs(x).max())
 
 

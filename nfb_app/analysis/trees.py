@@ -36,7 +36,7 @@ _MOST_GROUPS = 8
 
 @dataclass(frozen=True)
 class Node:
-    """These groups at these visits. A leaf has no children."""
+    """One node of a tree: some groups at some visits. A leaf has no children."""
 
     groups: tuple[str, ...]
     visits: tuple[float, ...]
@@ -131,7 +131,7 @@ class _Grower:
         return self._sum(drawn)
 
     def grow(self, cells: _Cells, random: np.random.Generator | None = None) -> Node:
-        """With `random`, a node tries the variables in a random order until one splits it."""
+        """Grows a tree. With `random`, a node tries variables in random order until one splits."""
         levels: dict[str, NDArray[Any]]
         levels = {"group": np.unique(cells.group), "visit": np.unique(cells.visit)}
         _, count, total, _ = self._units(cells)

@@ -115,7 +115,7 @@ def _log2_ratios(
 def _muscle_activity(
     cleaned: Cleaned, rest: slice, parts: Sequence[slice]
 ) -> tuple[list[Mask], bool]:
-    """For each part, the segments with EMG; and whether any channel could show it."""
+    """Marks each part's segments with EMG, and says whether any channel could show it."""
     size = round(_SEGMENT * cleaned.rate)
 
     def levels(x: Array) -> Array:

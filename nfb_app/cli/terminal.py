@@ -27,7 +27,7 @@ class _Plain:
 
 @contextmanager
 def plain_terminal() -> Iterator[None]:
-    """All that is printed meanwhile is only text, whichever command or library prints it."""
+    """Strips control characters from all that is printed meanwhile, by whichever library."""
     usual = sys.stdout, sys.stderr  # both are None in a program without a console on Windows
     sys.stdout, sys.stderr = (stream and _Plain(stream) for stream in usual)
     try:

@@ -68,11 +68,11 @@ class Designer:
         return Taps(_weights(taps * 2 / abs(self._response(taps)[middle])))
 
     def fitted(self, x: Array) -> Taps | None:
-        """None if `x` holds too little signal."""
+        """Fits the envelope's filter to `x`, or gives None if that holds too little signal."""
         return self.fitted_to(*self.spectrum(x))
 
     def fitted_to(self, density: Array, count: int) -> Taps | None:
-        """As `fitted`, from the result of `spectrum`."""
+        """Fits the filter as `fitted` does, from the result of `spectrum`."""
         if count < _FEWEST_SEGMENTS or not density @ self._in_band > 1e-30:
             return None
         width = min((self._band[1] - self._band[0]) / 10, 0.5) / self._hz[1]

@@ -21,5 +21,5 @@ def constants(values: Iterable[int]) -> list[int]:
 
 
 def long_kernel(function: F) -> F:
-    """As `kernel`, but other threads run meanwhile."""
+    """Compiles a function as `kernel` does, but lets other threads run while it works."""
     return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))

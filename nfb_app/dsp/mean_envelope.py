@@ -49,7 +49,7 @@ class MeanEnvelope:
         self._window.push(self._before.process(x[:, None])[:, 0])
 
     def value(self) -> float:
-        """In the unit of the samples."""
+        """Gives the band's mean amplitude over the window, in the unit of the samples."""
         latest = np.array(self._window.values[:: self._designer.step])
         return _mean_amplitude(self._weights, self._unseen, latest)
 

@@ -8,7 +8,7 @@ from nfb_app.eeg.stream import Array
 
 @kernel
 def mix(block: Array, weights: Array) -> Array:
-    """(samples, channels) and (signals, channels) give (signals, samples)."""
+    """Mixes (samples, channels) by weights (signals, channels) into (signals, samples)."""
     out = np.zeros((weights.shape[0], block.shape[0]))
     for s in range(weights.shape[0]):
         for c in range(weights.shape[1]):

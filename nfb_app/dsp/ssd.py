@@ -42,7 +42,7 @@ def fit_ssd(data: Array, rate: float, band: tuple[float, float]) -> Array:
 def _covariances(
     data: Array, usable: np.ndarray, rate: float, band: tuple[float, float]
 ) -> tuple[Array, Array]:
-    """Of the band and of its flanks, from the segments in which nothing is missing."""
+    """Gives the covariances of the band and of its flanks, from the complete segments."""
     size = round(_SEGMENT_S * rate)
     starts = [i for i in range(0, len(data) - size + 1, size // 2) if usable[i : i + size].all()]
     if len(starts) < _FEWEST_SEGMENTS or not data.shape[1]:

@@ -28,7 +28,7 @@ _VERDICTS: dict[Behaviour, tuple[ChannelType, str]] = {
 
 
 def behaviour_of(values: Array) -> Behaviour | None:
-    """None for what could be EEG."""
+    """Tells a clock, counter or the like from its values, and gives None for what could be EEG."""
     x = values[np.isfinite(values)]
     if len(x) < FEWEST_SAMPLES:
         return None

@@ -126,7 +126,7 @@ def is_exactly_at_site(pin: Channel) -> bool:
 
 @cache
 def _sites(cap: str) -> dict[str, tuple[str, float]]:
-    """For each electrode that stands for a site: that site, and the distance in mm."""
+    """Gives for each electrode that stands for a site that site, and the distance in mm."""
     electrodes = _directions(cap)
     if all(site_name(name) for name in electrodes):  # the maker put them at the sites
         return {name: (name, 0.0) for name in electrodes}

@@ -59,7 +59,7 @@ class Channel:
 
     @property
     def site(self) -> str | None:
-        """Where its electrode sits, ears included. None for a pin or a bipolar channel."""
+        """Gives its electrode's site, ears included, or None for a pin or a bipolar channel."""
         parts = split_label(self.name) if self.type == "eeg" else None
         if parts is None or parts[1] not in _OFF_SCALP:
             return None
@@ -128,7 +128,7 @@ def shared_reference(channels: Sequence[Channel]) -> str:
 
 
 def join_streams(first: Sequence[Channel], second: Sequence[Channel]) -> tuple[Channel, ...]:
-    """Both streams' channels. A name that the first has too becomes 'C3#2' in the second.
+    """Joins two streams' channels. A name that the first has too becomes 'C3#2' in the second.
 
     The second has its own reference, and may be another person's, so it is not on this scalp.
     """

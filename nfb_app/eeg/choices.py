@@ -40,7 +40,7 @@ _CORRECT = "If that is wrong, set the channel's type (--types LABEL=eeg, or in t
 
 
 def parse_types(channels: Sequence[Channel], text: str) -> dict[int, str]:
-    """By column, from text such as 'X1=eog,O2=bad'. A channel is called as its source calls it."""
+    """Reads types by column from text such as 'X1=eog,O2=bad', which uses the source's labels."""
     chosen = {}
     labels = [channel.label for channel in channels]
     for entry in filter(str.strip, text.split(",")):
@@ -133,7 +133,7 @@ def doubts(channels: Sequence[Channel]) -> list[str]:
 
 
 def assumptions(channels: Sequence[Channel], used: Sequence[str] = ()) -> list[Finding]:
-    """All that was decided about the channels. Of a cap's sites, only those in `used` are told."""
+    """Tells what was decided about the channels. Of a cap's sites, only those in `used`."""
     scalp = scalp_channels(channels)
     found = [Finding("warning", text) for text in doubts(channels)]
     found += _pin_findings([c for c in channels if c.name in used])

@@ -11,7 +11,7 @@ _LARGEST_TURN = 1 << 16
 
 @dataclass(frozen=True)
 class Counter:
-    """It rises by `step` for every `samples` samples, and wraps at `modulus` if that is known."""
+    """A sample counter: it rises by `step` every `samples` samples, and wraps at any `modulus`."""
 
     modulus: int | None
     step: int = 1
@@ -29,7 +29,7 @@ class Counter:
         return (steps - 1) * self.samples if steps > 1 else 0.0
 
     def skips(self, counts: Array) -> list[tuple[int, float]]:
-        """(index, samples missing before it) wherever the count skips."""
+        """Gives (index, samples missing before it) wherever the count skips."""
         rises = np.diff(counts)
         odd = np.flatnonzero((rises != 0) & (rises != self.step) & np.isfinite(rises)).tolist()
         return [(at + 1, lost) for at in odd if (lost := self.missing(counts[at], counts[at + 1]))]

@@ -14,7 +14,7 @@ def printable(text: str) -> str:
 
 
 class NfbError(Exception):
-    """Something failed at run time. Its text names the cause and the remedy.
+    """A failure at run time, whose text names the cause and the remedy.
 
     Every error that nfb-app raises on purpose is of this kind. The command line exits with 1.
     """

@@ -95,7 +95,7 @@ def split_label(label: str) -> tuple[str, str] | None:
 
 
 def split_against_unknown(labels: Sequence[str]) -> dict[int, tuple[str, str]]:
-    """By column, the site and reference of labels such as Fp1-CS2, whose ending is no known word.
+    """Splits labels such as Fp1-CS2, whose ending is unknown, into site and reference by column.
 
     Only an ending that several sites share, with none that has another, is taken for a reference.
     """
@@ -137,7 +137,7 @@ def declared_type(word: str, label: str) -> ChannelType | None:
 
 
 def unnamed_sensors(stream: str, count: int) -> dict[int, str]:
-    """By column, labels for the sensors that a known LSL sender leaves unnamed after its EEG."""
+    """Labels by column the sensors that a known LSL sender leaves unnamed after its EEG."""
     if count == 17 and re.match(r"UN-\d{4}|Unicorn", stream, re.IGNORECASE):
         return dict(enumerate(_UNICORN_SENSORS, 8))
     return {}
@@ -194,7 +194,7 @@ def _trimmed(label: str) -> str:
 
 
 def _words(label: str) -> str:
-    """In capitals, without the number of a BioSemi box or the letter of a NeXus socket."""
+    """Gives a label in capitals, without a BioSemi box's number or a NeXus socket's letter."""
     words = " ".join(re.sub(r"[_.:\0-]", " ", label).upper().split())
     return re.sub(r"^(EEG|SENSOR [A-Z]|\d) ", "", words)
 

@@ -13,7 +13,7 @@ MAX_TRACK_BYTES = 1 << 30  # of a sham's copy of its donor's feedback: about 20 
 
 
 class BeyondLimit(OSError):
-    """It is an OSError, so that each reader treats it as any other file that it cannot read."""
+    """A file is past a limit. As an OSError, each reader treats it as one that it cannot read."""
 
     def __init__(self, what: str) -> None:
         super().__init__(errno.EFBIG, what)

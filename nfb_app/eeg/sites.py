@@ -47,7 +47,7 @@ def mirror_site(name: str) -> str:
 
 
 def site_position(name: str) -> tuple[float, float] | None:
-    """(x to the right, y to the nose) seen from above; the nasion-inion circle has radius 1."""
+    """Gives (x right, y to the nose) seen from above. The nasion-inion circle has radius 1."""
     match = _SITE.fullmatch(site_name(name) or "")
     if match is None:
         return None

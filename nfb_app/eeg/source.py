@@ -72,7 +72,7 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Device:
-    """Something that a driver can reach now."""
+    """An amplifier or stream that a driver can reach now."""
 
     source: str  # as given to --source
     description: str

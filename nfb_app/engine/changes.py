@@ -58,7 +58,7 @@ def _fixed_tasks(protocol: Protocol) -> dict[str, object]:
 
 @dataclass
 class Prepared:
-    """All that the engine needs to go on under the new protocol."""
+    """A prepared change: all that the engine needs to go on under the new protocol."""
 
     change: Change
     protocol: Protocol

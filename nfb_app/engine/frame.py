@@ -52,7 +52,7 @@ class StampedCue(Struct, frozen=True):
 
 
 class Breath(Struct, frozen=True, omit_defaults=True):
-    """Where the breathing pacer is."""
+    """The position of the breathing pacer."""
 
     fullness: float  # 0 after breathing out, 1 after breathing in
     inhaling: bool = False

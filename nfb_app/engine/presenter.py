@@ -103,7 +103,7 @@ class Presenter:
         return Breath(round(fullness, 6), inhaling)
 
     def film(self, tick: int) -> Playback | None:
-        """With the time into this step. The ProgressTracker adds what was played before."""
+        """Gives the film and the time into this step. ProgressTracker adds earlier play."""
         if self._film is None:
             return None
         return Playback(self._film, round((tick + 1) * self._update, 6), self._film_once)

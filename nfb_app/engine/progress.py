@@ -35,7 +35,7 @@ class CarriedOver(Struct, frozen=True, omit_defaults=True):
 
 
 class RaceState(State, frozen=True):
-    """Where the race stands, on the scale of the game's clock."""
+    """The state of the race, on the scale of the game's clock."""
 
     stored_as = "race"
 
@@ -54,7 +54,7 @@ def film_key(path: str) -> str:
 
 
 def strength_of(feedback: Feedback) -> float:
-    """From 0 to 1, and 0.5 at the threshold. It is 0 during an artifact.
+    """Scales the feedback from 0 to 1, with 0.5 at the threshold and 0 during an artifact.
 
     Without reward it is at most 0.5, so a strong band cannot make up for a broken inhibit.
     """

@@ -37,12 +37,12 @@ def quantile(ordered: Sequence[float], share: float) -> float:
 
 
 def _sd(ordered: Sequence[float]) -> float:
-    """From the quartiles, so that a few large values do not widen it."""
+    """Estimates the SD from the quartiles, so that a few large values do not widen it."""
     return (quantile(ordered, 0.75) - quantile(ordered, 0.25)) / 1.349 if ordered else 0.0
 
 
 class RecentShare:
-    """For how much of the recent past something was true."""
+    """Tracks the share of the recent past in which something was true."""
 
     def __init__(self, update: float) -> None:
         self._recent: deque[bool] = deque(maxlen=ticks_in(SHARE_SECONDS, update))
@@ -138,7 +138,7 @@ class LiveRule:
         return value * ours[end] / theirs[end] if theirs[end] else value
 
     def judge(self, values: Values, learn: bool) -> Gauge:
-        """With `learn`, this value counts toward the share and a rolling threshold."""
+        """Judges the rule. With `learn`, the value counts toward share and rolling threshold."""
         value = values[self.rule.feature]
         threshold = self._threshold(values)
         met = self._meets(value, threshold)

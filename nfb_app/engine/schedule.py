@@ -59,7 +59,7 @@ def make_plan(protocol: Protocol, seed: int = 0, calibrated: bool = False) -> li
 
 
 def planned_seconds(plan: Sequence[PlanStep], update: float) -> float:
-    """Without self-paced steps, and with every game running to its time limit."""
+    """Sums the plan's length, without self-paced steps and with every game at its time limit."""
     return sum(step.ticks or 0 for step in plan if not step.omitted) * update
 
 
@@ -70,7 +70,7 @@ def trained_tasks(protocol: Protocol) -> dict[str, Task]:
 
 
 def _cues(steps: Sequence[PlanStep], cues: Cues, seed: int) -> Iterator[tuple[int, int]]:
-    """(index, side) for each step with a task. Each task keeps the ratio by itself."""
+    """Draws (index, side) for each step with a task. Each task keeps the ratio by itself."""
     tasks: dict[tuple[str, str], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for step in steps:
         if step.task and step.phase in ("trial", "calibration"):

@@ -63,7 +63,7 @@ CommandKind = Literal[
 
 
 class Command(Struct, frozen=True, omit_defaults=True):
-    """It takes effect with the update that holds `sample`."""
+    """An operator's command, which takes effect with the update that holds `sample`."""
 
     sample: int
     kind: CommandKind
@@ -83,7 +83,7 @@ class Change(Struct, frozen=True, omit_defaults=True):
 
 
 class Event(Struct, frozen=True, omit_defaults=True):
-    """Something that happened. No event depends on whether a session is a sham.
+    """A record of something that happened. No event depends on whether a session is a sham.
 
     Kinds: step, baseline, baseline_failed, notice (for the operator), change and decoder from the
     engine; preflight, alarm, change_failed, resumed and end from the runner.

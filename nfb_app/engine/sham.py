@@ -83,7 +83,7 @@ class Donor:
         return self._steps[step][-1].startswith(_OVER)
 
     def ticks_covered(self, plan: Sequence[PlanStep]) -> int:
-        """For how many updates a session with this plan can follow the donor."""
+        """Counts the updates for which a session with this plan can follow the donor."""
         begun = [step for step in plan[: self.reached + 1] if not step.omitted]
         return sum(self.length(s.index) if is_yoked(s) else s.ticks or 0 for s in begun)
 

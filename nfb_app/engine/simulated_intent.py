@@ -76,7 +76,7 @@ def _goal(protocol: Protocol, spec: Feature, direction: int) -> Goal | None:
 
 
 def _main_sites(protocol: Protocol, name: str) -> tuple[str, ...]:
-    """Of weighted sites only the strongest, since a rhythm added to them all could cancel."""
+    """Gives a signal's sites; of weighted ones the strongest, as a rhythm in all could cancel."""
     weights = protocol.signals[name].weights
     sites = [max(weights, key=lambda site: abs(weights[site]))] if weights else None
     return tuple(map(protocol.place, sites or protocol.signals[name].own_sites))

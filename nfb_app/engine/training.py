@@ -62,7 +62,7 @@ class Training:
             self.task.begin(step, self._signal_chain.values, self._signal_chain.baselines)
 
     def enter(self, step: PlanStep) -> None:
-        """Also on coming back to a step that a repeated baseline interrupted."""
+        """Begins a step, or comes back to one that a repeated baseline interrupted."""
         levels = self._levels
         self._signal_chain.values["cue"] = float(step.side)
         self.task = self._tasks.get(step.task or "")

@@ -29,7 +29,7 @@ class ChannelFacts(msgspec.Struct, frozen=True, omit_defaults=True):
 
 
 def facts_to_export(channels: Sequence[Channel], names: Sequence[str]) -> list[ChannelFacts]:
-    """For each channel, as it is written under these names."""
+    """Gives what an export must say of each channel, as it is written under these names."""
     scalp = scalp_channels(channels)
     by_name = scalp_channels(make_channels(names, [channel.type for channel in channels]))
     misjudged = {*scalp} ^ {*by_name}

@@ -29,7 +29,7 @@ def gap_annotation(gap: Gap, rate: float) -> Annotation:
 def missing_annotations(
     recording: Recording, runs: Sequence[tuple[int, int, int]], labels: Sequence[str]
 ) -> list[Annotation]:
-    """From (start, stop, column) runs of missing samples."""
+    """Turns (start, stop, column) runs of missing samples into annotations."""
     spans: dict[tuple[int, int], list[int]] = defaultdict(list)
     for start, stop, column in runs:
         spans[start, stop].append(column)

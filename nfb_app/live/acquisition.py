@@ -183,7 +183,7 @@ class Acquisition:
         return chunk
 
     def _with_loss(self, chunk: Chunk, reopened: bool) -> Chunk:
-        """After a silence, tell a late burst from a loss by how much comes."""
+        """Marks any loss after a silence. A late burst is told from a loss by how much comes."""
         if not self._received or (self.silence <= STALL_SECONDS and not reopened):
             return chunk
         catching_up = not reopened

@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class WantedChange:
-    """Where the session should get to, whatever it is running when the change is made."""
+    """A wanted change: where the session should get to, whatever it is running by then."""
 
     protocol: Protocol
     info: StreamInfo
@@ -136,7 +136,7 @@ class LiveChanges:
         self._asked.append(self._latest)
 
     def attend(self) -> None:
-        """Call before each update. It takes a change one step further, and never waits for it."""
+        """Takes a change one step further, without waiting for it. Call it before each update."""
         recorded = self._recorded
         now = recorded.position / recorded.engine.info.rate
         if self._scripted and self._current is None and now >= self._scripted[0].at:
@@ -147,7 +147,7 @@ class LiveChanges:
             self._advance()
 
     def close(self) -> None:
-        """Call before the session is closed, so that it can say what was left undone."""
+        """Records the changes that were left undone. Call it before the session is closed."""
         for wanted in self._scripted:
             text = f"The change at {wanted.at:g} s was not made, since the session ended first."
             self._recorded.event("change_failed", text)

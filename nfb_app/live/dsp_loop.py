@@ -122,7 +122,7 @@ class DspLoop:
             self._listener_failed = True
 
     def painted(self, sample: int) -> None:
-        """Called by the thread that has drawn the Frame with this sample."""
+        """Times the Frame with this sample. The thread that has drawn it calls this."""
         now = time.perf_counter()
         for known, arrived, made in reversed(tuple(self._made)):
             if known == sample:
@@ -295,7 +295,7 @@ class DspLoop:
             self.stopping = "failed", str(finding)
 
     def _tell_offers(self) -> None:
-        """They are not recorded, since they may name what another room is doing."""
+        """Passes on the source's offers. They are not recorded, as they may name another room's."""
         for offer in set(self._feed.source.offers) - self._offered:
             self._offered.add(offer)
             if offer.severity != "ok":

@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 
 class KeepAwake:
-    """From its making until `release`. If the system refuses, `failed` is called with a sentence.
+    """Keeps the computer awake until `release`. If the system refuses, `failed` gets a sentence.
 
     It has a thread of its own, because wakepy must enter and leave a mode on one thread, and
     because a desktop may be slow to answer.

@@ -40,7 +40,7 @@ def prompt_switching() -> Iterator[None]:
 
 @contextmanager
 def short_collections() -> Iterator[None]:
-    """For the thread that owns a run with no windows. (With windows, see `ui.threads`.)
+    """Keeps garbage collections short in a run with no windows. With windows, see `ui.threads`.
 
     A full garbage collection over every imported module would stall feedback for 50 ms or more.
     """

@@ -40,7 +40,7 @@ class RateMeter:
         self._packets.clear()
 
     def measure(self, over: float) -> MeasuredRate | None:
-        """None until there are `over` seconds to tell from."""
+        """Measures the source's rate, or gives None until there are `over` seconds to tell from."""
         packets = tuple(self._packets)
         if not packets or (span := packets[-1][2] - packets[0][2]) < over:
             return None

@@ -39,12 +39,12 @@ def new_header(protocol: Protocol, stream: StreamInfo, setup: Setup, **more: Any
 
 
 def storable(text: str) -> str:
-    """Without the lone surrogates that undecodable file names and markers turn into."""
+    """Replaces the lone surrogates that undecodable file names and markers turn into."""
     return text.encode("utf-8", "replace").decode()
 
 
 class RecordedEngine:
-    """It has no lock, so only one thread may use it at any time."""
+    """Runs the engine and records all it sees. It has no lock: one thread at a time."""
 
     def __init__(self, session: Session, engine: Engine) -> None:
         self.session = session
@@ -78,7 +78,7 @@ class RecordedEngine:
         self.engine.events.clear()
 
     def command(self, kind: CommandKind, name: str = "", value: float = 0, text: str = "") -> None:
-        """It takes effect with the next sample."""
+        """Gives the engine a command, which takes effect with the next sample."""
         command = Command(self.position, kind, storable(name), float(value), storable(text))
         self.engine.command(command)
         self._commands.append(command)
@@ -108,7 +108,7 @@ class RecordedEngine:
         return events
 
     def save_commands(self) -> None:
-        """For when no samples come to take them along."""
+        """Stores waiting commands when no samples come to take them along."""
         commands, self._commands = self._commands, []
         if commands:
             self.recorder.add(commands=commands)

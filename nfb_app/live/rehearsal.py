@@ -21,7 +21,7 @@ def rehearse(
     mapping: Mapping[str, str] | None = None,
     options: Mapping[str, str] | None = None,
 ) -> Session:
-    """With `training`, it ends that many seconds after the first trial begins."""
+    """Runs a simulated session. With `training`, it ends so many seconds into the trials."""
     plan = make_plan(protocol, seed=1)
     first = next((step.index for step in plan if step.phase == "trial" and not step.omitted), 0)
     whole = planned_seconds(plan, protocol.update)

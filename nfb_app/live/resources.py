@@ -59,5 +59,5 @@ class VisitResources:
             self._outlets.push(frame)
 
     def release(self) -> None:
-        """It may be called again, and from another thread."""
+        """Releases all that the visit holds. It may be called again, and from another thread."""
         self._held.pop_all().close()

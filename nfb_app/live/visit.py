@@ -57,7 +57,7 @@ class Visit:
 
     @property
     def own_protocol(self) -> Protocol:
-        """For the engine and the participant's screen. Never show it to the operator."""
+        """Gives the true protocol, for engine and participant. Never show it to the operator."""
         return self.concealed or self.protocol
 
     @property

@@ -139,7 +139,7 @@ def _low_pass(scale: int) -> Array:
 
 
 def _shifted_means(x: Array, scale: int) -> Array:
-    """(offset, block). Each window is summed afresh: a running sum would drift."""
+    """Coarse-grains into (offset, block). Each window is summed afresh: a running sum drifts."""
     length = (len(x) - scale + 1) // scale * scale
     total = x[:length].copy()
     for offset in range(1, scale):

@@ -67,7 +67,7 @@ def memory_key(function: str, feature: str) -> str:
 
 
 class Formula:
-    """Call it with the values by name. Anything undefined, such as 1 / 0, gives NaN."""
+    """A parsed formula, called with values by name. Anything undefined, like 1 / 0, gives NaN."""
 
     def __init__(self, text: str) -> None:
         self.names: set[str] = set()
@@ -171,7 +171,7 @@ class FilledText(str):
 
 
 def as_term(text: str) -> str:
-    """In brackets if it is a sum, a negative number or the like, so that `$k ^ 2` squares all."""
+    """Brackets a sum, a negative number or the like, so that `$k ^ 2` squares all of it."""
     return f"({text})" if _is_formula(text) and not re.fullmatch(r"[\w.]+", text) else text
 
 

@@ -18,7 +18,7 @@ _USE = {"$ref": "#/$defs/Use"}
 
 @cache
 def protocol_schema() -> Node:
-    """It describes the file as written, so `$name` may stand for any value."""
+    """Gives the JSON schema of a protocol as written, in which `$name` may stand for any value."""
     schema = Protocol.model_json_schema()
     _add_feature_kinds(schema["$defs"])
     schema["properties"]["tasks"]["additionalProperties"] = _task_kinds(schema["$defs"])
@@ -98,7 +98,7 @@ def _inside(node: Node) -> Node:
 
 
 def forms(node: Node) -> Iterator[Node]:
-    """All that may stand there, with references followed and lists opened."""
+    """Yields every form that may stand at a node, with references followed and lists opened."""
     if node == _USE:
         return
     if "$ref" in node:

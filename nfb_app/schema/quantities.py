@@ -89,7 +89,7 @@ def is_none(value: Any) -> bool:
 
 
 def parse_bands(value: Any) -> list[tuple[float, float]]:
-    """From '2-6, 22-36 Hz', [[2, 6], [22, 36]], one band such as [12, 15], or none."""
+    """Reads bands from '2-6, 22-36 Hz', [[2, 6], [22, 36]], one band such as [12, 15], or none."""
     if is_none(value):
         return []
     items = re.split(r"[,;]", value.strip(" ,;")) if isinstance(value, str) else as_list(value)

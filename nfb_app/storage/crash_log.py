@@ -60,7 +60,7 @@ def _log_thread_error(failure: threading.ExceptHookArgs) -> None:
 
 
 def _collect(path: Path) -> datetime | None:
-    """When the process that left this file crashed; None if it still runs or was only killed."""
+    """Logs a crash's trace and gives its time; None if the process runs or was only killed."""
     try:
         with FileLock(path.with_suffix(".lock"), 0):
             trace = path.read_text("utf-8", "replace").strip()

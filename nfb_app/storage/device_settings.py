@@ -46,7 +46,7 @@ class _Streams(msgspec.Struct):
 
 
 def saved_devices() -> dict[str, DeviceSettings]:
-    """By source, such as 'brainflow:cyton'."""
+    """Gives the saved settings by source, such as 'brainflow:cyton'."""
     return {source: _without_differences(saved) for source, saved in _read().devices.items()}
 
 

@@ -31,7 +31,7 @@ _MAIN_SUFFIXES = {
 
 
 class _Mark(msgspec.Struct, frozen=True):
-    """In samples, so that it stays in place if the file is read at another rate."""
+    """A stored mark, in samples so that it stays in place if the file is read at another rate."""
 
     start: int
     stop: int
@@ -63,7 +63,7 @@ def with_file_marks(path: Path, recording: Recording) -> Recording:
 
 
 def save_file_marks(path: Path, recording: Recording, marks: Sequence[Annotation]) -> None:
-    """They replace the marks that this recording had."""
+    """Stores a file's marks in place of those that it had."""
     rate, store = recording.rate, _read(path)
     store.marks[recording.n_samples] = tuple(
         _Mark(round(m.onset * rate), round((m.onset + m.duration) * rate), m.text) for m in marks

@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 
 class Change:
-    """Made by `changing`. Its steps on files belong within `transaction`, and raise OSError."""
+    """A change of files and database, made by `changing`. Change files within `transaction`."""
 
     def __init__(self, root: Path) -> None:
         self.root = root

@@ -31,7 +31,7 @@ _SALT = 16
 
 
 class StudyLocked(InputError):
-    """This computer has not been given the study's passphrase, or has lost its copy of the key."""
+    """The study is locked: this computer was not given its passphrase, or has lost its key."""
 
     def __init__(self, study: str) -> None:
         super().__init__(
@@ -41,7 +41,7 @@ class StudyLocked(InputError):
 
 
 def key_dir() -> Path:
-    """Where this computer's own key is: NFB_KEY_DIR, or beside the usual data folder."""
+    """Gives the folder of this computer's key: NFB_KEY_DIR, or beside the usual data folder."""
     chosen = os.environ.get("NFB_KEY_DIR")
     return Path(chosen).expanduser().absolute() if chosen else user_data_path("nfb-key", False)
 

@@ -110,7 +110,7 @@ def _forms(db: sqlite3.Connection, visits: dict[str, list[sqlite3.Row]]) -> None
 
 
 def _drop_doubles(db: sqlite3.Connection) -> None:
-    """After a move, an earlier restore put the visit's notes and form under its old owner too."""
+    """Drops the notes and forms that an old restore also put under a moved visit's old owner."""
     db.execute(
         "DELETE FROM notes WHERE visit NOTNULL AND visit_id ISNULL AND (written, text) IN "
         "(SELECT written, text FROM notes WHERE visit_id NOTNULL)"
@@ -136,7 +136,7 @@ def _ratings(db: sqlite3.Connection) -> None:
 
 
 def _visits_elsewhere(db: sqlite3.Connection, visits: dict[str, list[sqlite3.Row]]) -> None:
-    """Of visits that were saved outside the data folder, only the last number was kept."""
+    """Migrates visits saved outside the data folder, of which only the last number was kept."""
     where = "WHERE key IN ('last visit', 'simulated last visit')"
     query = (
         "SELECT participant, key, value, added FROM memory "

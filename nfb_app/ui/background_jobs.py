@@ -43,7 +43,7 @@ def sentence(error: BaseException) -> str:
 
 
 def show_error(parent: QWidget | None, text: str, title: str = "That did not work") -> QMessageBox:
-    """It returns at once."""
+    """Shows an error in a message box, and returns at once."""
     box = QMessageBox(QMessageBox.Icon.Warning, title, text, parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -124,7 +124,7 @@ def in_background(
     done: Callable[[T], object],
     failed: Callable[[str], object],
 ) -> BackgroundJob:
-    """With nothing on screen: the caller shows that it waits."""
+    """Runs work on another thread with nothing on screen: the caller shows that it waits."""
     job = BackgroundJob(work, parent)
     job.done.connect(done)
     job.failed.connect(failed)
@@ -163,7 +163,7 @@ class _Waiting(QDialog):
         self.deleteLater()
 
     def reject(self) -> None:
-        """It stays until the work has really stopped."""
+        """Cancels the work. The dialog stays until that has really stopped."""
         self._job.cancel()
         self._title.setText("Stopping…")
 

@@ -27,7 +27,7 @@ PathKind = Literal["open", "save", "folder", "open or folder"]
 
 
 def free_path(name: str) -> Path:
-    """In the user's documents, with a name that is not taken."""
+    """Gives a path in the user's documents, with a name that is not taken."""
     documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
     first = (Path(documents) if documents and Path(documents).is_dir() else Path.home()) / name
     path, copy = first, 1
@@ -233,7 +233,7 @@ def tell(parent: QWidget, title: str, text: str) -> QDialog:
 
 
 def _shortened(text: str, most: int = 12) -> str:
-    """So that the buttons stay on a small screen."""
+    """Shortens a message, so that the buttons stay on a small screen."""
     lines = [line if len(line) <= 500 else f"{line[:500]}…" for line in text.splitlines()]
     rest = [f"… and {len(lines) - most} more lines."] if len(lines) > most else []
     return "\n".join(lines[:most] + rest)

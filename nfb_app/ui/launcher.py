@@ -24,7 +24,7 @@ _SHORTCUT = (
 
 
 def install_launcher() -> Path:
-    """For this user alone. An earlier launcher is replaced."""
+    """Installs a launcher for this user alone, in place of any earlier one."""
     install = {"win32": _start_menu, "darwin": _applications}.get(sys.platform, _desktop_entry)
     try:
         return install()

@@ -39,7 +39,7 @@ th, td.words, td.number { font-size: 10px; padding: 3px; border-bottom: 1px soli
 
 
 def save_pdf(page: Path, out: Path) -> None:
-    """It needs a Qt application, and may run off its thread."""
+    """Prints a page to PDF. It needs a Qt application, and may run off its thread."""
     # The text's layout starts timers, which need an event dispatcher. A thread of Python's has
     # none until an event loop is made on it. The loop need not run.
     QEventLoop()

@@ -44,7 +44,7 @@ def ask_to_write(
 
 
 def add_private_ticks(ask: Ask, dated: bool = True) -> None:
-    """Where the dialog has a choice of format, a tick shows only if that format can hold it."""
+    """Adds ticks for the date and notes. Each shows only if the chosen format can hold it."""
     ticks = {"date": ask.tick("date", "Include the date of the visit")} if dated else {}
     ticks["notes"] = ask.tick("notes", "Include notes and the words of markers")
 

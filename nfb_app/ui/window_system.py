@@ -16,7 +16,7 @@ _REMEDY = (
 
 
 def lacking_library() -> Finding | None:
-    """None unless X11 is Qt's only way to a window, and its plugin for that does not load."""
+    """Names a lacking library, if X11 is Qt's only way to a window and its plugin does not load."""
     wanted = os.environ.get("QT_QPA_PLATFORM") or (
         "wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb"
     )

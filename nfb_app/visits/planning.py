@@ -164,7 +164,7 @@ def remember_choices(
 
 
 def demo_visit(records: Records) -> Visit:
-    """Under two minutes of SMR training on the simulated participant. It needs no key."""
+    """Plans the demo: under two minutes of SMR on the simulated participant. It needs no key."""
     short = {"baseline": "20 s", "blocks": 4, "trial": "18 s", "rest": "4 s", "intro": "4 s"}
     return Visit(
         load_protocol("smr", short | {"site": "C4"}), "synthetic:responder", seed=1, records=records

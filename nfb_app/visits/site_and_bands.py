@@ -17,7 +17,7 @@ _PAIR = re.compile(r"\s*([^-+−–\s]*)\s*(?:([-+−–])\s*([^-+−–\s]*)\s*
 
 
 def typed_band(text: str) -> Hertz:
-    """From text such as 12-15, 12 15 or 12,5 – 15,5 Hz."""
+    """Reads a band from text such as 12-15, 12 15 or 12,5 – 15,5 Hz."""
     if (match := _BAND.fullmatch(text.strip())) is None:
         raise InputError(f"'{text.strip()[:40]}' is not a band. Write its two edges, as 12-15.")
     low, high = (float(number.replace(",", ".")) for number in match.groups())

@@ -84,7 +84,7 @@ def _name(design: Design, tag: str) -> str:
 
 
 def _free_tag(records: Records, design: Design) -> str:
-    """So that a simulation never adds to a person or study that exists."""
+    """Finds an unused tag, so that a simulation never adds to a person or study that exists."""
     people = {person.id.lower().partition("-")[0] for person in records.participants()}
     studies = {study.name.lower() for study in list_studies(records)}
     tags = (f"sim{n}" for n in count(1))
@@ -124,7 +124,7 @@ def _answer(study: Study, id: str, visit: PlannedVisit, chance: Random) -> None:
 
 
 def _outside_scores(records: Records, design: Design, id: str, chance: Random) -> None:
-    """Those that the study needs. A questionnaire's sum later takes the place of its score."""
+    """Invents the scores that the study needs. A questionnaire's sum later replaces its score."""
     needed = {(m.score, m.at) for visit in design.visits for m in visit.measured.values()}
     if primary := design.primary:
         needed |= {(primary.score, at) for at in (*primary.before, *primary.after, *primary.over)}

@@ -44,7 +44,7 @@ class Sheet:
 
     @property
     def pitch(self) -> float:
-        """From one row to the next."""
+        """Gives the distance from one row of heads to the next."""
         lines = max(head.title.count("\n") + 1 for head in self.heads)
         return 2.35 + (0.045 * lines + 0.075 * (not self.shared)) * self.columns
 
@@ -145,7 +145,7 @@ class SiteSpectrum:
 
 
 def spectra_grid(sites: Collection[str]) -> Sequence[Sequence[str]]:
-    """As on the head if the sites are the standard ones, and otherwise from front to back."""
+    """Arranges standard sites as on the head, and any others from front to back."""
     if len(sites) > 7 and set(sites) <= {site for row in _GRID for site in row}:
         return _GRID
     places = {site: site_position(site) or (0, 0) for site in sites}
@@ -154,7 +154,7 @@ def spectra_grid(sites: Collection[str]) -> Sequence[Sequence[str]]:
 
 
 def draw_spectra(figure: Figure, spectra: Mapping[str, SiteSpectrum]) -> None:
-    """All panels have the same logarithmic axis of power."""
+    """Draws each site's spectrum, all on the same logarithmic axis of power."""
     grid = spectra_grid(spectra)
     axes = _canvas(figure, 5, len(grid))
     logs = np.log10(np.concatenate([np.ravel(v) for s in spectra.values() for v in _curves(s)]))

@@ -55,7 +55,7 @@ class Head:
         return sorted(shown, key=lambda pair: abs(self.values[pair]))
 
     def colours(self, values: ArrayLike) -> NDArray[np.uint8]:
-        """As RGBA."""
+        """Gives the RGBA colour of each value on this head's scale."""
         low, high = self.scale
         share = (np.asarray(values, dtype=np.float64) - low) / (high - low)
         return np.asarray(colormaps[self.palette](share.clip(0, 1), bytes=True))

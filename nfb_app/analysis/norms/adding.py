@@ -13,7 +13,7 @@ from nfb_app.schema.norms.model import Norms
 
 
 def add_imported(source: Path, name: str) -> tuple[Norms, list[str]]:
-    """From the folder of the Cuban tables, or from a norm file. Gives warnings too."""
+    """Adds norms from the Cuban tables' folder or a norm file. Gives them with any warnings."""
     check_new_name(name)
     warnings: list[str] = []
     if source.suffix.lower() == ".json":

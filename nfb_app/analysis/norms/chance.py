@@ -40,7 +40,7 @@ def largest(z: Mapping[ScoreKey, float]) -> dict[str, float]:
 
 
 def healthy_extremes(people: Sequence[Mapping[str, float]]) -> dict[str, float]:
-    """For each measure, the size of z that healthy people seldom exceed, from their `largest`."""
+    """Gives for each measure the size of z that healthy people's `largest` seldom exceeds."""
     measures = list(dict.fromkeys(measure for person in people for measure in person))
     share = 1 - _LEVEL / max(1, len(measures))
     sizes = [[person.get(measure, 0.0) for person in people] for measure in measures]

@@ -111,7 +111,7 @@ class _Reader:
 
 
 def _look_up(content: bytes, kind: str, age: float) -> dict[str, Array]:
-    """For each measure, (mean or SD, bands or lines, sites)."""
+    """Reads each measure's table for an age, as (mean or SD, bands or lines, sites)."""
     try:
         with np.errstate(all="ignore"):
             found = (_lines if kind == "NB" else _bands)(_Reader(content), age)
@@ -150,7 +150,7 @@ def _bands(reader: _Reader, age: float) -> dict[str, Array]:
 def cuban_scores(
     group: Group, eeg: RestingEeg, samples: Array, age: float
 ) -> dict[ScoreKey, tuple[float, float, float]]:
-    """For each score: the recording's value, and the mean and SD, on the scale that is scored.
+    """Gives each score's value, and the norm's mean and SD, on the scale that is scored.
 
     The overall scale is the mean over all 19 sites. Up to four that are missing count as the tables
     expect them beside the others. With more, the measures that need that scale are left out.

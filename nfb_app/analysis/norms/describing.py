@@ -12,7 +12,7 @@ _AGE_TERMS = ("one mean for all ages", "a line over log age", "a curve over log 
 
 
 def installed_norms() -> tuple[list[Norms], list[str]]:
-    """All that can be read, and a sentence for each file that cannot."""
+    """Gives the norms that can be read, and a sentence for each file that cannot."""
     found, problems = [], []
     for name in norm_names():
         try:

@@ -45,7 +45,7 @@ class SiteFaults:
         return faults.reason() if faults.lost.sum() >= bridged.sum() else bridge
 
     def stretches(self, columns: Sequence[int]) -> dict[str, Mask]:
-        """By cause, where any of these columns is faulty."""
+        """Gives by cause the samples at which any of these columns is faulty."""
         found: dict[str, Mask] = {}
         for column in columns:
             causes = [
@@ -58,7 +58,7 @@ class SiteFaults:
         return found
 
     def muscle_uv(self, columns: Sequence[int]) -> float:
-        """At the median site."""
+        """Gives the size of muscle activity at the median site."""
         return float(np.median([noise_of(self._contact, column)[1] for column in columns]))
 
 
@@ -96,7 +96,7 @@ def uneven_sites(samples: Array, sites: Sequence[str], rate: float) -> dict[str,
 def live_artifacts(
     info: StreamInfo, sites: Sequence[int], raw: Array, breaks: Sequence[int]
 ) -> dict[str, Mask]:
-    """Where the detector of training finds each kind. `sites` are the columns that are mapped."""
+    """Runs training's artifact detector over the mapped `sites`, and gives a mask for each kind."""
     from nfb_app.dsp.artifacts.detector import KINDS, ArtifactDetector, ArtifactLimits
 
     channels = info.channels
@@ -120,7 +120,7 @@ def slow_part(samples: Array, rate: float) -> Array:
 
 
 def slow_swings(samples: Array, rate: float) -> Mask:
-    """Where some site swings below 2 Hz, as with sweat or a shifting electrode.
+    """Marks where some site swings below 2 Hz, as with sweat or a shifting electrode.
 
     The detector of training lets these pass, and one can outweigh a minute of real delta. The limit
     follows each site's own level, so that delta which is large throughout stays.

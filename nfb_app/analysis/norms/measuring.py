@@ -31,7 +31,7 @@ class MeasuredRecording:
     edges: dict[str, float]  # the marks of the equipment's filters in the spectrum
 
     def normal(self, keys: list[ScoreKey]) -> Array:
-        """These values on the scale that is scored, with NaN for those that it lacks."""
+        """Gives these values on the scale that is scored, with NaN for those that it lacks."""
         values = np.array([self.values.get(key, np.nan) for key in keys])
         measures = np.array([key.measure for key in keys])
         for measure in set(measures):
@@ -78,7 +78,7 @@ def measure(eeg: RestingEeg, samples: Array) -> MeasuredRecording:
 
 
 def _split_half(hertz: Array) -> Array:
-    """For each site, how well the spectrum of the first half repeats in the second.
+    """Gives for each site how well the spectrum of the first half repeats in the second.
 
     The 1/f slope is taken out first, since by itself it makes any two spectra correlate highly.
     The correlation is stepped up to the whole length by the Spearman-Brown formula.

@@ -80,7 +80,7 @@ class RestingEeg:
             remember_reference(self.recording, self.recorded)
 
     def rejected_seconds(self) -> dict[str, float]:
-        """By cause, the longest first. Stretches may overlap."""
+        """Sums the rejected time by cause, the longest first. Stretches may overlap."""
         seconds: dict[str, float] = {}
         for stretch in self.rejected:
             why = stretch.text.removeprefix("BAD ")

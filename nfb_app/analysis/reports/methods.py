@@ -24,7 +24,7 @@ _CHANGES = ("threshold", "hold", "refractory", "extend", "skip", "repeat_baselin
 
 
 def describe(sessions: Sequence[Session]) -> dict[str, str]:
-    """Of sessions that ran one protocol. The keys are the CRED-nf items that the parts answer."""
+    """Words the methods of sessions that ran one protocol, keyed by CRED-nf item."""
     protocol = sessions[0].protocol
     if not (protocol.features or protocol.decoder):
         return {"4e": _equipment(sessions), "4b": _schedule(sessions)}

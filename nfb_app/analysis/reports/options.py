@@ -61,7 +61,7 @@ class ReportOptions:
 
     @property
     def sides(self) -> str:
-        """For a caption."""
+        """Says for a caption whether the tests are one-sided or two-sided."""
         words = {"greater": "one-sided, for a rise", "less": "one-sided, for a fall"}
         return words.get(self.alternative, "two-sided")
 
@@ -104,7 +104,7 @@ class ReportOptions:
 
 
 def read_directions(texts: Iterable[str]) -> dict[str, Better]:
-    """Of texts such as 'Conners=lower'."""
+    """Reads which way each test is better, from texts such as 'Conners=lower'."""
     directions = {}
     for text in texts:
         test, _, better = text.rpartition("=")

@@ -123,7 +123,7 @@ class Report:
         *args: P.args,
         **kwargs: P.kwargs,
     ) -> None:
-        """It is drawn when the report is written."""
+        """Adds a figure, which is drawn when the report is written."""
         caption = " ".join(caption.split())
         self.blocks.append(Picture(caption, height, lambda figure: draw(figure, *args, **kwargs)))
 
@@ -146,7 +146,7 @@ class Report:
 
     @contextmanager
     def attempt(self, what: object) -> Iterator[None]:
-        """If this part meets a bad file, the report says so and goes on."""
+        """Guards one part of a report: if it meets a bad file, the report says so and goes on."""
         try:
             yield
         except Cancelled:
@@ -156,5 +156,5 @@ class Report:
 
 
 def part(progress: Progress, start: float, stop: float) -> Progress:
-    """For a step that is this part of the whole work."""
+    """Scales the progress of one step to its part of the whole work."""
     return lambda share: progress(start + share * (stop - start))

@@ -64,7 +64,7 @@ class Hemispheres:
 
 
 def trial_powers(training: TrainingResult, aim: TrainingTarget) -> Powers | None:
-    """For an aim that is the strength of one band: that band's power in every channel."""
+    """Gives the trained band's power in every channel, where the target is one band's strength."""
     session = training.session
     behind = sources(aim.protocol or session.protocol, aim.feature)
     fed = [point for point in training.points.get(aim, []) if point.feedback]
@@ -98,7 +98,7 @@ def trial_powers(training: TrainingResult, aim: TrainingTarget) -> Powers | None
 
 
 def hemispheres(training: TrainingResult) -> Hemispheres | None:
-    """For an aim that is made of the mu band's power over both motor cortices."""
+    """Gives each hemisphere's mu power, where a target is made of both motor cortices."""
     first = (aim for aim, points in training.points.items() if not points[0].segment)
     found = next(filter(None, (_motor_sites(training, aim) for aim in first)), None)
     if found is None:

@@ -96,7 +96,7 @@ def _decibels(power: Array) -> Array:
 def measure(
     report: Report, jobs: Sequence[AnalysisRequest], progress: Progress
 ) -> list[Analysis | None]:
-    """None for a recording that fails, which the report then names."""
+    """Analyses the recordings. One that fails gives None, and the report names it."""
     found: list[Analysis | None] = []
     for outcome in analyse_cohort(jobs, report.options.settings, progress=progress):
         analysis = outcome.analysis
@@ -175,6 +175,6 @@ def by_channel(analysis: Analysis, name: str, channels: Sequence[str]) -> dict[s
 
 
 def shared_channels(analyses: Iterable[Analysis]) -> list[str]:
-    """Those that are usable in every one."""
+    """Lists the channels that are usable in every one of the analyses."""
     lists = [usable(analysis) for analysis in analyses]
     return [name for name in (lists or [[]])[0] if all(name in other for other in lists)]

@@ -98,7 +98,7 @@ def build_table(path: Path, options: ReportOptions, progress: Progress) -> Repor
 def build_sessions(
     records: Records, sessions: Sequence[Session], options: ReportOptions, progress: Progress
 ) -> Report:
-    """Of several people, grouped by whether their feedback was real. Oldest first."""
+    """Builds a report of several people's sessions, oldest first, grouped as real or sham."""
     if any(session.blinded for session in sessions):
         raise InputError("Some of these sessions are blinded. Report the study instead (--study).")
     report = Report(

@@ -29,7 +29,7 @@ def change_test(changes: ArrayLike) -> Result:
 
 @dataclass(frozen=True)
 class Verdicts:
-    """Of the tests of one finding."""
+    """Which of a finding's tests passed, and whether the finding may be claimed."""
 
     ranked: list[Key]  # all that have a p, the clearest first
     passed: list[Key]  # those that survive the correction
@@ -41,7 +41,7 @@ class Verdicts:
 
     @property
     def named(self) -> list[Key]:
-        """Those to put in words: the clearest that passed, or else the nearest."""
+        """Chooses the tests to put in words: the clearest that passed, or else the nearest."""
         return self.passed[:_MOST_NAMED] or self.ranked[:1]
 
     def conclusion(self, names: Mapping[Key, str]) -> str:

@@ -22,7 +22,7 @@ class Ends:
 
     @property
     def span(self) -> str:
-        """For a sentence: "from “pre” to “post”"."""
+        """Words the two time points for a sentence: "from “pre” to “post”"."""
         before, after = (
             f"each person's {name} time point"
             if len({span[side] for span in self.own.values()}) > 1
@@ -72,8 +72,10 @@ def choose_ends(
     options: ReportOptions,
     usable: Mapping[str, Collection[str]] | None = None,
 ) -> Ends:
-    """Those that the user chose; else those called pre and post; else each person's own first and
-    last. `usable` gives the time points at which each person has a value, if not at all of them."""
+    """Chooses the time points to compare: the user's, else pre and post, else first and last.
+
+    `usable` gives the time points at which each person has a value, if not at all of them.
+    """
     every = list(dict.fromkeys(name for line in timelines.values() for name in line.names))
     chosen = named(options.first, every), named(options.last, every)
     starts, stops = (
@@ -95,8 +97,7 @@ def choose_ends(
 
 
 def own_ends(line: Timeline, options: ReportOptions) -> tuple[str, str] | None:
-    """For one person's report: those that the user chose, else the first and the last. Where those
-    cannot be told, pre and post serve."""
+    """Chooses one person's time points: the user's, else first and last, else pre and post."""
     chosen = named(options.first, line.names), named(options.last, line.names)
     starts, stops = ([] if end is None else [end] for end in chosen)
     try:

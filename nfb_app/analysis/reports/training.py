@@ -147,7 +147,7 @@ def pooled(parts: Sequence[Accuracy]) -> Accuracy:
 
 
 def time_share(parts: Sequence[tuple[float, float]]) -> float:
-    """Of (share, seconds) pairs."""
+    """Averages (share, seconds) pairs, each weighted by its seconds."""
     total = sum(seconds for _, seconds in parts)
     return sum(share * seconds for share, seconds in parts) / total if total else math.nan
 
@@ -181,7 +181,7 @@ def read_training(session: Session) -> TrainingResult:
 
 
 def _skipped_at_once(session: Session, step: ReportedStep) -> bool:
-    """Such a trial never took place, and would count as 0% reward."""
+    """Tells a trial that was skipped as it began. It would otherwise count as 0% reward."""
     rate = session.rate
     skips = (command.sample / rate for command in session.commands if command.kind == "skip")
     until = step.stop + session.protocol.update  # a step ends with its last whole update
@@ -189,7 +189,7 @@ def _skipped_at_once(session: Session, step: ReportedStep) -> bool:
 
 
 def baselines(session: Session) -> list[tuple[int, dict[str, Any]]]:
-    """(sample, facts) of each baseline that was completed."""
+    """Gives the (sample, facts) of each baseline that was completed."""
     return [(event.sample, event.data) for event in session.events if event.kind == "baseline"]
 
 
@@ -199,7 +199,7 @@ def sources(protocol: Protocol, name: str) -> list[Feature]:
 
 
 def sites_of(session: Session, signal: str) -> list[str]:
-    """Those of a signal's electrodes that the session had."""
+    """Lists those of a signal's electrodes that the session had."""
     protocol, recording = session.protocol, session.header.stream
     wanted = map(protocol.place, protocol.signals[signal].own_sites)
     present = {name.partition("-")[0] for name in recording.names}
@@ -207,7 +207,7 @@ def sites_of(session: Session, signal: str) -> list[str]:
 
 
 def _chain(protocol: Protocol, name: str) -> list[Feature]:
-    """It and all that it is worked out from, in the protocol's order."""
+    """Lists a feature and all that it is worked out from, in the protocol's order."""
     needed = {name}
     for other, feature in reversed(protocol.features.items()):
         if other in needed and feature.formula_text:
@@ -217,7 +217,7 @@ def _chain(protocol: Protocol, name: str) -> list[Feature]:
 
 
 def _statistics(session: Session) -> list[tuple[int, dict[str, Any]]]:
-    """(sample, each feature's mean and SD), from each baseline and change that renewed them."""
+    """Gives (sample, each feature's mean and SD) for each baseline or change that renewed them."""
     renewed = (e for e in session.events if e.kind in ("baseline", "change"))
     return [(e.sample, e.data["features"]) for e in renewed if "features" in e.data]
 
@@ -309,7 +309,7 @@ def _add_trial(training: TrainingResult, step: ReportedStep, frames: list[Frame]
 
 
 def _add_points(training: TrainingResult, step: ReportedStep, frames: list[Frame]) -> None:
-    """No point spans a change of the protocol."""
+    """Adds a step's points to the learning curve. No point spans a change of the protocol."""
     session, choices = training.session, training.trials[-1].choices
     update = session.protocol.update
     for number, segment in enumerate(session.segments):

@@ -23,7 +23,7 @@ _MOST_NAMED = 6
 
 
 def comparable_channels(before: Analysis, after: Analysis) -> list[str]:
-    """Those that are usable in both recordings, and whose contact and reference were alike."""
+    """Lists the channels that are usable in both recordings, with like contact and reference."""
     if other_reference(before, after):
         return []
     unlike = unlike_contact(before, after)
@@ -31,12 +31,12 @@ def comparable_channels(before: Analysis, after: Analysis) -> list[str]:
 
 
 def references(before: Analysis, after: Analysis) -> str:
-    """Such as "the linked ears and Cz"."""
+    """Names the two recordings' references, such as "the linked ears and Cz"."""
     return " and ".join(reference_in_words(one.reference or UNKNOWN) for one in (before, after))
 
 
 def more_or_less(disturbance: Disturbance) -> str:
-    """Such as "more mains hum (+12.0 dB)"."""
+    """Words what differs between recordings, such as "more mains hum (+12.0 dB)"."""
     return listed(
         "another sampling rate"
         if cause == "rate"

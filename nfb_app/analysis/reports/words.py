@@ -30,7 +30,7 @@ def score(value: float, signed: bool = False) -> str:
 
 
 def percent(share: float | None) -> str:
-    """Never 0% or 100% for what is not quite that."""
+    """Writes a share as a percentage, but never 0% or 100% for what is not quite that."""
     if share is None or not math.isfinite(share):
         return NONE
     return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
@@ -63,8 +63,10 @@ def is_clear(estimate: Estimate) -> bool:
 def amount(
     estimate: Estimate, unit: str = "", ways: tuple[str, str] = ("{} lower", "{} higher")
 ) -> str:
-    """Its size without its sign, for words such as 'fell by': 2.1 dB (95% interval 1.0 to 3.2).
-    An interval that spans zero names both directions, in the words of `ways`."""
+    """Words an estimate without its sign, to follow 'fell by': 2.1 dB (95% interval 1.0 to 3.2).
+
+    An interval that spans zero names both directions, in the words of `ways`.
+    """
     text = f"{number(abs(estimate.value))} {unit}".strip()
     if not math.isfinite(estimate.low):
         return text
@@ -117,7 +119,7 @@ listed = joined
 
 
 def mean(values: ArrayLike) -> float:
-    """Of those that are defined; NaN if none is."""
+    """Averages the values that are defined, and gives NaN if none is."""
     series = np.asarray(values, dtype=np.float64)
     known = series[np.isfinite(series)]
     return float(known.mean()) if known.size else math.nan

@@ -191,7 +191,7 @@ def _drift(old: Array, new: Array, floor: float) -> tuple[float, dict[str, Array
 
 
 def _hum(channel: ChannelResult) -> float:
-    """Its power, without the muscle that lies under it: about a tenth of that in 30-90 Hz."""
+    """Gives the hum's power, less the muscle under it: about a tenth of that in 30-90 Hz."""
     return max(0.0, channel.hum_uv**2 - channel.muscle_uv**2 / 10) + _HUM_FLOOR_UV**2
 
 

@@ -57,7 +57,7 @@ def part_values(cleaned: Cleaned, preset: Preset, channels: Sequence[str]) -> di
 def own_changes(
     before: Mapping[str, Level], after: Mapping[str, Level], days: Mapping[str, Sequence[float]]
 ) -> dict[str, Estimate]:
-    """After minus before, with intervals that hold together at 95% over all the measures.
+    """Gives each change, after minus before, with intervals that hold together at 95%.
 
     The error is that within the two recordings, plus that which is usual between separate ones.
     `days` gives each measure in the recordings before the last; with enough of them, the person's

@@ -51,7 +51,7 @@ class Fit:
 
 
 def fit_primary(design: Design, cases: Sequence[Case]) -> Fit:
-    """By the model that the design declares."""
+    """Fits the primary outcome with the model that the design declares."""
     primary = design.primary
     assert primary is not None
     if primary.analysis == "mixed":
@@ -84,7 +84,7 @@ def adjusted(cases: Sequence[Case], compare: Sequence[str]) -> Fit:
 
 
 def change(cases: Sequence[Case]) -> Fit:
-    """For one arm alone: the mean change, which is the paired t-test."""
+    """Fits the mean change of one arm alone, which is the paired t-test."""
     changes = np.array([case.values[0] - case.before for case in cases])
     used = np.isfinite(changes)
     fit = _least_squares(changes[used], np.ones(used.sum()), [], int(used.sum()))

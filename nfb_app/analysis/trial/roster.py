@@ -52,7 +52,7 @@ def read_roster(study: Study, blinded: bool) -> list[Randomised]:
 
 
 def by_group(design: Design, roster: list[Randomised]) -> dict[str, list[Randomised]]:
-    """In the design's order, under names for a reader. An arm with nobody in it is kept."""
+    """Groups the roster in the design's order, under readable names. Empty arms are kept."""
     return {in_words(name): [one for one in roster if one.group == name] for name in design.groups}
 
 

@@ -87,7 +87,7 @@ def form(
 
 
 def _prompt(question: str, allowed: Sequence[str] = ()) -> str:
-    """Empty for a question left open."""
+    """Asks a question at the terminal, and gives '' if it is left open."""
     question += f" [{', '.join(allowed)}]" * bool(allowed)
     while answer := str(typer.prompt(printable(question), default="", show_default=False)).strip():
         if not allowed or (answer := answer.lower()) in allowed:

@@ -38,7 +38,7 @@ def window_length(rate: float, n_channels: int) -> int:
 
 
 def calibrate_asr(weighted: Array, rate: float) -> AsrCalibration:
-    """From mostly clean (samples, channels), high-passed and filtered by `weighting`."""
+    """Calibrates ASR on mostly clean (samples, channels), high-passed and through `weighting`."""
     length = window_length(rate, weighted.shape[1])
     windows = weighted[: len(weighted) // length * length].reshape(-1, length, weighted.shape[1])
     covariances = windows.transpose(0, 2, 1) @ windows / length

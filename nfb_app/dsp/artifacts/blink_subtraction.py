@@ -35,7 +35,9 @@ class BlinkPattern:
 
 
 def learn_blink_pattern(eyes: Array, signals: Array, rate: float) -> BlinkPattern | None:
-    """From high-passed (samples, eye channels) and (samples, signals); NaN marks what to leave out.
+    """Learns how blinks spread from the eye channels into the signals.
+
+    Both are high-passed, with samples in rows. NaN marks what to leave out.
 
     None if there are too few blinks.
     """
@@ -62,7 +64,7 @@ def learn_blink_pattern(eyes: Array, signals: Array, rate: float) -> BlinkPatter
 
 
 def _sd(x: Array) -> Array:
-    """From the median deviation, so that the artifacts among the samples do not count."""
+    """Estimates each column's SD from the median deviation, so that artifacts do not count."""
     return np.asarray(1.4826 * np.median(np.abs(x - np.median(x, axis=0)), axis=0))
 
 
@@ -99,7 +101,7 @@ class BlinkSubtractor:
 
 
 def compile_subtraction() -> None:
-    """Call before training, so that the first blink does not wait for the compiler."""
+    """Compiles the subtraction before training, so that the first blink does not wait for it."""
     one = np.ones(1)
     BlinkSubtractor(BlinkPattern(0, one, 1.0, one, one), 100).process(
         np.ones((1, 1)), np.ones((1, 1))

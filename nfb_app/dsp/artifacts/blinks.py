@@ -44,7 +44,7 @@ def find_blinks(x: Array, rate: float, threshold_uv: float | None = None) -> Ind
 def learn_blink_removal(
     data: Array, rate: float, eye_columns: Sequence[int], threshold_uv: float | None = None
 ) -> tuple[Array | None, int]:
-    """(matrix, blinks found) from high-passed voltages; `block @ matrix` is then free of blinks.
+    """Learns (matrix, blinks found) from high-passed data. `block @ matrix` is free of blinks.
 
     The matrix is None with too few blinks, or too few channels to tell a blink from the EEG.
     """
@@ -57,7 +57,7 @@ def learn_blink_removal(
 def remove_blinks(
     data: Array, rate: float, eye_columns: Sequence[int], threshold_uv: float | None = None
 ) -> tuple[Array, int]:
-    """(cleaned, blinks removed). Only the window around each blink changes."""
+    """Gives (cleaned data, blinks removed). Only the window around each blink changes."""
     peaks = clearest_blinks(data, rate, eye_columns, threshold_uv)
     cleaned = np.array(data, dtype=np.float64)
     matrix = _removal(data, rate, peaks) if len(peaks) else None
@@ -133,7 +133,7 @@ def _removal(data: Array, rate: float, peaks: Indices) -> Array | None:
 
 
 def _windows(peaks: Indices, rate: float, length: int) -> list[tuple[int, int]]:
-    """Those that overlap are joined."""
+    """Gives the window around each peak, and joins those that overlap."""
     windows: list[tuple[int, int]] = []
     for peak in peaks.tolist():
         start, stop = (min(max(peak + round(edge * rate), 0), length) for edge in WINDOW_S)

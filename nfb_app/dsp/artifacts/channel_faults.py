@@ -36,7 +36,7 @@ class FaultWatch:
         return _watch(block, self._limits, *flat, self._anchors, self._runs, self.faulty)
 
     def mark(self, x: Array) -> NDArray[np.bool_]:
-        """As `process`, for each sample of the first channel, and with hindsight."""
+        """Marks each faulty sample of the first channel, as `process` would with hindsight."""
         return _mark(x, self._limits[0], self._flat_steps[0], self._flat_runs[0])
 
 

@@ -84,7 +84,7 @@ class ContactWatch:
 
     @property
     def latest(self) -> Array:
-        """(columns, measures) of the last second; see contact_measures."""
+        """Gives the last second's (columns, measures); see contact_measures."""
         return self._past[:, 0]
 
     def windows_back(self, column: int) -> int:
@@ -117,7 +117,7 @@ class ContactWatch:
         self._publish()
 
     def end_baseline(self, columns: Sequence[int]) -> None:
-        """From now on, these columns are also compared with the baseline that has just ended."""
+        """Starts comparing these columns with the baseline that has just ended."""
         # Among many electrodes, one or another takes a small step by chance.
         self._wary = self._at_eyes | (len(columns) > _NEIGHBOURS)
         gathered, self._gathered = np.array(self._gathered or []), None
@@ -178,7 +178,7 @@ class ContactWatch:
 
 
 def _places(channels: Sequence[Channel], ignored: set[int]) -> dict[int, tuple[float, float]]:
-    """Where each electrode of the scalp sits. An ear is rightly unlike its neighbours."""
+    """Gives the place of each scalp electrode. An ear is rightly unlike its neighbours."""
     return {
         column: place
         for column, channel in enumerate(channels)

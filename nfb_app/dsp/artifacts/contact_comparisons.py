@@ -181,7 +181,7 @@ def _closest_correlations(pairs: Array, near: Flags, count: int) -> Array:
 def _judge_by_neighbours(
     past: Array, facts: Indices, related: Array, partners: Indices, near: Flags, c: int
 ) -> None:
-    """All but one of a channel's working neighbours, and at least two, must contradict it."""
+    """Faults a channel if all but one of its working neighbours, at least two, contradict it."""
     was = facts[c, VERDICT]
     if EEG < was <= NOISE:
         return

@@ -43,7 +43,7 @@ _FEWEST_STEPS = 40  # in a coarser signal, peaks are flat because of its resolut
 
 
 def band_bins(rate: float) -> Indices:
-    """(first, stop) of the six bands, of the band above the mains, and of each mains frequency.
+    """Gives the (first, stop) bins of the six bands, the band above the mains, and each mains.
 
     At a low rate the upper bands shrink or are empty, and the mains lies at its alias.
     """

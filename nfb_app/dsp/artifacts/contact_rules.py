@@ -196,7 +196,7 @@ def _turned_to_noise(past: Array, facts: Indices, levels: Array, widths: Array) 
 
 @kernel
 def _stays_noise(past: Array, facts: Indices, levels: Array, widths: Array) -> tuple[int, int]:
-    """At the start and after any fault, only an uneven spectrum shows that a channel is EEG."""
+    """Decides whether a new or faulty channel is still noise. Only an uneven spectrum clears it."""
     pool, was = min(facts[POOL], LONG), facts[VERDICT]
     for count in (QUICK, 2 * QUICK, 4 * QUICK, pool):
         if QUICK <= count <= pool:

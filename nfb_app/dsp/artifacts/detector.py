@@ -46,7 +46,7 @@ Limit = float | Literal["auto"] | None
 
 @dataclass(frozen=True)
 class ArtifactLimits:
-    """In microvolts. On a watched channel a number holds as it is; None turns a check off."""
+    """Limits of artifacts in µV. A number holds as it is on a watched channel; None is off."""
 
     blink: Limit = "auto"  # peak of 1.5-6 Hz at the eyes
     muscle: Limit = "auto"  # RMS of 30-90 Hz over 50 ms
@@ -115,7 +115,7 @@ def _fast_sections(rate: float, mains: float | None) -> Array:
 def _limit_table(
     info: StreamInfo, watched: set[int], limits: ArtifactLimits, ignored: set[int]
 ) -> Array:
-    """(channels, kinds), infinite where a channel is not checked for a kind."""
+    """Gives the limits as (channels, kinds), infinite where a channel is not checked."""
     scalp = {i for i, c in enumerate(info.channels) if c.type == "eeg"} - ignored
     used = scalp & watched
     eyes = set(eye_channels(info)) - ignored

@@ -49,11 +49,11 @@ class RecordedContact:
         return WORDING[verdict].fault + ("" if share > 0.95 else f" for {seconds:.0f} s")
 
     def lost(self, column: int) -> NDArray[np.bool_]:
-        """For each sample, whether this channel carries no EEG there."""
+        """Marks the samples at which this channel carries no EEG."""
         return self._by_sample(self.codes[:, column] != EEG)
 
     def bridged(self, column: int) -> tuple[NDArray[np.bool_], int]:
-        """For each sample, whether this channel is bridged there; and to which column, mostly."""
+        """Marks where this channel is bridged, and gives its usual partner's column."""
         partners = self.partners[:, column]
         usual = int(np.bincount(partners[partners >= 0], minlength=1).argmax())
         return self._by_sample(partners >= 0), usual
@@ -119,7 +119,7 @@ def judge_recording(
 def _dated_back(
     changes: list[tuple[int, dict[int, tuple[Verdict, int]]]], windows: int, width: int
 ) -> NDArray[np.int8]:
-    """With hindsight, a doubt becomes the fault that followed it, or else is forgotten."""
+    """Dates each fault back to the doubt that preceded it, and forgets the other doubts."""
     codes = np.zeros((windows, width), dtype=np.int8)
     began: dict[int, tuple[int, int]] = {}  # by column: the first window, and the code
     for window, found in changes:

@@ -72,7 +72,7 @@ def assess(block: Array, info: StreamInfo, any_signal: bool = False) -> list[Qua
 
 
 def poor_verdicts(info: StreamInfo, size: Array, hum: Array, muscle: Array) -> np.ndarray:
-    """From sizes in µV whose last axis is the channels: "mains", "large", "muscle" or "good"."""
+    """Judges sizes in µV, channels last, as "mains", "large", "muscle" or "good"."""
     large = np.array([_LARGE_UV.get(c.type, _LARGE_ELSEWHERE_UV) for c in info.channels])
     eeg = np.array([channel.type == "eeg" for channel in info.channels], dtype=np.bool_)
     found = [hum > np.maximum(_MAINS_UV, size), size > large, eeg & (muscle > _MUSCLE_UV)]

@@ -72,7 +72,7 @@ class Features:
             band.reset()
 
     def filter(self, samples: Array) -> Array:
-        """(bands, samples, channels). Every slice must pass through here, clean or not."""
+        """Filters into (bands, samples, channels). Every slice must pass here, clean or not."""
         return np.array([band.process(samples) for band in self._filters])
 
     def describe(self, filtered: Array) -> Array:
@@ -99,7 +99,7 @@ class Features:
         return features
 
     def _usual_features(self) -> Array:
-        """Those of a slice that has today's mean covariances."""
+        """Gives the features of a slice that has today's mean covariances."""
         split = self._n_covariances
         powers, axes = np.linalg.eigh(self._today[:split].reshape(self._whitener.shape))
         samples = (axes * np.sqrt(np.abs(powers) * powers.shape[1])[:, None, :]).transpose(0, 2, 1)

@@ -17,7 +17,7 @@ _NEIGHBOURS = (("F3", "FC3"), ("T7", "C5"), ("Cz", "C1"), ("P3", "CP3", "Pz"))
 
 
 def laplacian(names: Sequence[str]) -> Array | None:
-    """(channels, 2): C3 and C4, each less the mean of its neighbours. None without C3 and C4.
+    """Gives weights (channels, 2) for C3 and C4, each less its neighbours; None without them.
 
     A neighbour counts only if its mirror image is there too, so that the sides stay alike.
     """

@@ -137,7 +137,7 @@ class LeftRightDecoder:
         return Accuracy(int(hits), len(tested))
 
     def state(self) -> dict[str, Any]:
-        """All that a later visit needs, as plain JSON data."""
+        """Gives all that a later visit needs of the decoder, as plain JSON data."""
         features = self._features
         means = features.means if features and features.ready else None
         return write_state(self._design, self.names, means, self._trials)

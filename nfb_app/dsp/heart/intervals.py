@@ -76,7 +76,7 @@ class Intervals:
         return 60 * len(lengths) / sum(lengths)
 
     def rmssd(self, window: float) -> float:
-        """In ms. Only normal intervals that follow each other directly are compared."""
+        """Gives RMSSD in ms. Only normal intervals that follow each other directly are compared."""
         pairs = pairwise(self._covering(window))
         steps = [(b.length - a.length) ** 2 for a, b in pairs if a.normal and b.normal]
         return 1000 * math.sqrt(sum(steps) / len(steps)) if len(steps) >= 3 else math.nan

@@ -27,7 +27,7 @@ _MOST_SECONDS = 120
 
 
 def contradiction(samples: Array, sites: Sequence[str], rate: float, claimed: str) -> str | None:
-    """None if the claim may be true. Otherwise the likelier reference, or '' if none is.
+    """Tests a claimed reference: None if it may be true, else the likelier one or ''.
 
     `samples` are (samples, sites) as recorded. Few sites seldom contradict anything.
     """
@@ -87,7 +87,7 @@ def sums_to_zero(samples: Array, rate: float) -> bool:
 
 
 def _lines(samples: Array, rate: float) -> Complex:
-    """(seconds, 3-20 Hz, sites), which is above drift and below most muscle."""
+    """Gives Fourier lines (seconds, 3-20 Hz, sites), above drift and below most muscle."""
     size = round(rate)
     seconds = samples[: len(samples) // size * size].reshape(-1, size, samples.shape[1])
     seconds = seconds[:: 1 + len(seconds) // _MOST_SECONDS]

@@ -67,7 +67,7 @@ class BandScores:
         ]
 
     def spectra(self, windows: Array) -> Complex:
-        """From (..., sites, samples) to (..., sites, lines), whose squares are in µV²."""
+        """Turns (..., sites, samples) into (..., sites, lines), whose squares are in µV²."""
         centred = windows - windows.mean(axis=-1, keepdims=True)
         return np.fft.rfft(centred * self._taper)[..., : len(self._lines)]
 
@@ -81,7 +81,7 @@ class BandScores:
         return np.asarray(self._hertz @ (np.abs(spectra) ** 2).swapaxes(-1, -2))
 
     def values(self, cross: Complex, normal: bool = False) -> Array:
-        """(..., keys) in their own units, or with `normal` on the scale that is scored."""
+        """Gives scores (..., keys) in their own units, or with `normal` on the scored scale."""
         power = np.maximum(np.diagonal(cross, axis1=-2, axis2=-1).real, _TINY)
         (a, b), (left, right), (over, under) = self._pairs, self._mirrored, self._ratios
         parts = {

@@ -16,7 +16,7 @@ def segment_seconds(window: float) -> float:
 
 
 class Connectivity:
-    """Call it with the last `size` samples of each signal. A silent signal gives NaN.
+    """Measures how two signals are coupled, from their last `size` samples. Silence gives NaN.
 
     `squared`, `imaginary`, `plv` and `wpli` are worked out across Hann segments for each frequency
     in low <= f < high, and then averaged. `envelope` is the correlation of the two amplitudes.

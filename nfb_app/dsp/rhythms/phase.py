@@ -86,7 +86,7 @@ class PhaseTracker:
         return True
 
     def push(self, x: Array, clean: bool = True) -> None:
-        """No bias is learned from samples that are not `clean`."""
+        """Takes new samples. No bias is learned from those that are not `clean`."""
         x = self._filter.process(x[:, None])[:, 0]
         # Errors are measured at fixed samples, so that the size of the chunks does not matter.
         while clean and len(x) >= self._until_check:
@@ -125,7 +125,7 @@ class PhaseTracker:
         return np.asarray(signal.sosfreqz(sections, self._hertz, fs=self._rate)[1])
 
     def _design(self, density: Array) -> Array:
-        """(real and imaginary, times ahead, samples), with the oldest sample first."""
+        """Designs the taps as (real and imaginary, times ahead, samples), oldest sample first."""
         floor = _NOISE_FLOOR * np.average(density, weights=self._band)
         covariance = np.fft.irfft(density + floor)[: self.size]
         wanted = density * self._wanted

@@ -20,7 +20,7 @@ def unit_maps(maps: Array) -> Array:
 
 
 def label(samples: Array, maps: Array) -> NDArray[np.intp]:
-    """For each row of `samples`, the unit map that it correlates with most."""
+    """Gives for each row of `samples` the unit map that it correlates with most."""
     return np.asarray(np.abs(samples @ maps.T).argmax(axis=1))
 
 

@@ -30,7 +30,7 @@ class HeadModel:
 
 
 def region_weights(position: Position, orientation: str = "radial") -> dict[str, float]:
-    """They sum to 0, so the recording's reference does not matter.
+    """Gives the electrodes' weights for a region. They sum to 0, so no reference matters.
 
     The squared weights of `x`, `y` and `z` together sum to 1. The signal is so in microvolts, and
     the three powers can be added. Raises ValueError for a position outside the brain.

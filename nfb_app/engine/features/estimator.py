@@ -57,7 +57,7 @@ class BaselineData:
 
 
 class TimedCue(NamedTuple):
-    """Something that should happen at one particular sample."""
+    """A cue that should happen at one particular sample."""
 
     name: str
     ahead: int  # its sample, counted from the end of the last Chunk: 0 is the very next sample

@@ -123,7 +123,7 @@ class HeartPowerFeature(HeartFeature):
 
 
 class _Heart(Estimator):
-    """Its `reach` is 0: it leaves out bad beats itself, and the EEG's artifacts are not in it."""
+    """Estimates a heart measure. Its `reach` is 0, since it leaves out bad beats itself."""
 
     def __init__(
         self,

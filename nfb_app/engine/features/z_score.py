@@ -90,7 +90,7 @@ class NormFeature(Feature):
         return WINDOW
 
     def lacking(self) -> Iterator[tuple[str, str]]:
-        """(key, sentence) for what a shipped protocol has to leave open until it is run."""
+        """Yields (key, sentence) for what a shipped protocol has to leave open until it is run."""
         if self.norms is None:
             yield (
                 "norms",

@@ -34,7 +34,7 @@ class PeakFinder:
     def apply(
         self, step: PlanStep, features: Sequence[LiveFeature], samples: Callable[[int], Array]
     ) -> dict[str, object]:
-        """After a baseline, move the features' bands. Gives the facts for the baseline's event."""
+        """Moves the features' bands after a baseline, and gives the facts for its event."""
         counted = [feature for feature in features if feature.rows and feature.spec.follows_peak]
         settings = self._settings
         if settings.value is not None:

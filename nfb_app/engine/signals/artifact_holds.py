@@ -48,7 +48,7 @@ class ArtifactHolds:
         return self._holds[_BLINK] if self._from_start is None else self._from_start
 
     def forget_blinks(self) -> None:
-        """For when blinks are removed, so that no trace of one stays in the windows."""
+        """Drops the blinks' holds once blinks are removed, so that none stays in the windows."""
         self._holds[_BLINK], self._from_start = 0, None
 
     def follow(self, flags: int) -> None:

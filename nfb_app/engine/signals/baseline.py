@@ -38,7 +38,7 @@ _REMEDIES = {
 
 
 class UnusableBaseline(Exception):
-    """Its text says why, and what to do. If it is `final`, another would only be another draw."""
+    """A baseline failed. If it is `final`, repeating it would only be another draw."""
 
     def __init__(self, text: str, final: bool = False) -> None:
         super().__init__(text)

@@ -40,7 +40,7 @@ class _Measured(NamedTuple):
 def make_blink_control(
     protocol: Protocol, info: StreamInfo, setup: Setup, montage: Montage, notify: Notify
 ) -> "BlinkControl | None":
-    """None if the protocol does not ask for it, or no channel lies near the eyes."""
+    """Makes the blink subtraction; None if it is not asked for or no channel is near the eyes."""
     if not protocol.artifacts.subtract_blinks:
         return None
     columns = [c for c in eye_channels(info) if info.names[c] not in setup.ignored]

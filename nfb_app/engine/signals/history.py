@@ -78,7 +78,7 @@ class Rerun:
         self._last: int | None = None
 
     def measure(self, measurement: Measurement, ends: bool = True) -> Iterator[PlanStep | None]:
-        """As `follow`, for a whole measuring step. Raises UnusableBaseline."""
+        """Runs a whole measuring step again, as `follow` does. Raises UnusableBaseline."""
         step = self._plan[measurement.step]
         yield from self.follow(update._replace(step=None) for update in measurement.lead_in)
         self.chain.begin(step)

@@ -71,7 +71,7 @@ class Montage:
         mix(self.filtered, self._weights)  # compile now, not during training
 
     def process(self, block: Array) -> Array:
-        """(rows, samples). `valid` says which rows mean anything."""
+        """Filters and mixes a block into (rows, samples). `valid` says which rows mean anything."""
         used = block.take(self._columns, axis=1)
         self.filtered = self._filter.process(used)
         if self._faults.process(used) or self._troubled:
@@ -79,7 +79,7 @@ class Montage:
         return mix(self.filtered, self._weights)
 
     def find_rows(self, signals: Sequence[str], each_site: bool) -> list[tuple[str, int]] | None:
-        """(name, row) of these signals or of their electrodes. None if the source lacks one."""
+        """Gives the (name, row) of these signals or their electrodes; None if one is lacking."""
         if any(name not in self.rows for name in signals):
             return None
         if not each_site:
@@ -101,7 +101,7 @@ class Montage:
         return [int(column) for column in self._columns[self._needs.any(axis=0)]]
 
     def restart(self) -> None:
-        """After a gap, nothing before it may reach what follows."""
+        """Starts afresh after a gap, so that nothing before it reaches what follows."""
         self._filter.reset()
         self._invalid_for[:] = self._settle
         self.valid = [False] * len(self._leads)

@@ -81,7 +81,7 @@ def _clearly_above(first: list[float], second: list[float]) -> bool:
 
 
 def resonance_facts(events: Iterable[Event]) -> list[tuple[str, str]]:
-    """(heading, text) for a session's result; nothing if it held no assessment."""
+    """Gives (heading, text) rows on the best breathing rate, if the session assessed it."""
     found = [event.data for event in events if "resonance" in event.data]
     if not found:
         return []

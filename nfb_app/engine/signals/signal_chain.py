@@ -31,7 +31,7 @@ _ARTIFACTS = frozenset(KINDS)
 
 
 class SignalChain:
-    """After each `update`, `values` holds every feature and `taints` the artifacts in force."""
+    """Turns samples into features. After `update`, see `values` and, for artifacts, `taints`."""
 
     def __init__(self, protocol: Protocol, info: StreamInfo, setup: Setup, notify: Notify) -> None:
         wiring = Wiring(protocol, info, setup.ignored, setup.corrections.known_scalp)
@@ -97,7 +97,7 @@ class SignalChain:
 
     @property
     def cues(self) -> list[TimedCue]:
-        """Those that the features raised in the last update."""
+        """Lists the timed cues that the features raised in the last update."""
         return [cue for feature in self.features for cue in feature.cues]
 
     def begin(self, step: PlanStep) -> None:

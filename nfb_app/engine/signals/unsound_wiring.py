@@ -28,7 +28,7 @@ def guessed_sites(channels: Sequence[Channel], used: Collection[int]) -> Iterato
 def lag_across_clocks(
     protocol: Protocol, channels: Sequence[Channel], columns: Mapping[str, Collection[int]]
 ) -> Iterator[Finding]:
-    """Any error in aligning two amplifiers is a lag, which is all that these methods measure."""
+    """Refuses lag-based coherence across two amplifiers, whose misalignment is itself a lag."""
     for name, feature in protocol.features.items():
         if isinstance(feature, CoherenceFeature) and feature.method in ("imaginary", "wpli"):
             read = (column for signal in feature.coherence for column in columns.get(signal, ()))

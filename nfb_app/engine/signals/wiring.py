@@ -85,7 +85,7 @@ class Wiring:
         self.findings = self._basic + as_spelled(protocol, dict.fromkeys(self._misleading))
 
     def require(self, strict: bool = True) -> None:
-        """Without `strict`, only what cannot be computed is refused: old sessions must replay."""
+        """Raises the wiring's errors. Old sessions are not `strict`, so that they replay."""
         refuse_errors(self.findings if strict else self._basic)
 
     @property
@@ -310,7 +310,7 @@ class Wiring:
 
 
 def as_spelled(protocol: Protocol, findings: Iterable[Finding]) -> list[Finding]:
-    """With T3 to T6 in place of T7, T8, P7 and P8, for someone who uses those names."""
+    """Respells findings with T3 to T6 for T7, T8, P7 and P8, if the protocol uses those names."""
     return [
         replace(f, text=site_label(protocol, f.text), remedy=site_label(protocol, f.remedy))
         for f in findings

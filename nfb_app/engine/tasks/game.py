@@ -75,7 +75,7 @@ class ImageryGame(LiveTask):
 
     @abstractmethod
     def _judge(self, out_of_time: bool) -> bool:
-        """After each move: calls `_count` for a choice that is made. True ends the steering."""
+        """Judges a move, and calls `_count` for a choice that is made. True ends the steering."""
 
     @abstractmethod
     def _scene(self, stage: Stage, tick: int, cursor: float) -> Scene: ...
@@ -118,7 +118,7 @@ class ImageryGame(LiveTask):
         return outcome
 
     def held(self, state: Payload | None, before: Payload | None) -> Payload | None:
-        """Only the cursor stands still."""
+        """Gives the scene during an artifact, in which only the cursor stands still."""
         scene, last = Scene.unpacked(state), Scene.unpacked(before)
         if scene and last and scene.stage == last.stage == "steer":
             return structs.replace(scene, cursor=last.cursor).packed()

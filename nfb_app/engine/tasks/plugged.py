@@ -29,7 +29,7 @@ def start_task(task: Task, context: TaskContext) -> LiveTask:
 
 
 class _Plugged(LiveTask):
-    """If it fails, nothing is left to train with, so the session ends and names the package."""
+    """Wraps another package's task. If that fails, the session ends and names the package."""
 
     def __init__(self, task: Task, context: TaskContext) -> None:
         self._task = task

@@ -8,7 +8,7 @@ from nfb_app.engine.frame import State
 
 
 class Obstacle(Struct, frozen=True, array_like=True):
-    """It blocks the path from `left` to `right`, on the cursor's scale."""
+    """An obstacle that blocks the path from `left` to `right`, on the cursor's scale."""
 
     left: float
     right: float

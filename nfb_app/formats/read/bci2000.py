@@ -114,7 +114,7 @@ def _rate(parameters: dict[str, list[str]], hints: Hints) -> float:
 
 
 def _events(records: DataRecords, lines: list[str], start: int, rate: float) -> list[Annotation]:
-    """Where a state that describes the task steps to a new code, as in 'TargetCode 2'."""
+    """Annotates each step of a task's state to a new code, as in 'TargetCode 2'."""
     states = {}
     for line in lines:
         match = re.fullmatch(r"(\w+) (\d\d?) \d+ (\d{1,6}) ([0-7])", line.strip(), re.ASCII)

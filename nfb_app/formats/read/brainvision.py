@@ -50,7 +50,7 @@ def _settings(text: str) -> dict[str, str]:
 
 
 def _references(path: Path) -> dict[str, str]:
-    """By label, from the second field of each channel's line. MNE passes over it."""
+    """Reads each channel's reference from the header's second field, which MNE passes over."""
     section = read_text(path, _MAX_TEXT_BYTES).partition("[Channel Infos]")[2].partition("\n[")[0]
     rows = [value.split(",") for key, value in _settings(section).items() if key[:2] == "ch"]
     named = {row[0]: split_label(f"Cz-{row[1]}") for row in rows if len(row) > 1}

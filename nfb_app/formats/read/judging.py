@@ -21,7 +21,7 @@ _PLAUSIBLE_SD = (0.02, 200_000.0)  # µV; wide, since drifting offsets count too
 
 
 def judge_samples(found: Recording) -> Recording:
-    """With the types that behaviour shows, the events and gaps that follow, and warnings."""
+    """Adds the channel types that the samples show, with the events, gaps and warnings of that."""
     opening = found.read(0, _OPENING)
     suspects = [
         column
@@ -87,7 +87,7 @@ def implausible_size(found: Recording, start: int = 0) -> float | None:
 
 
 def require_plausible(found: Recording, unit: str | None = None) -> None:
-    """Call this before measuring or exporting. A `unit` that the user has given is believed."""
+    """Refuses EEG of an absurd size before it is measured or exported, unless `unit` is given."""
     if not unit and implausible_size(found, found.n_samples // 2) is not None:
         for text in wrong_unit(found):
             raise InputError(f"{text} A session's unit is put right for good by `nfb correct`.")

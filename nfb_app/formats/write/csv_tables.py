@@ -16,7 +16,7 @@ from nfb_app.formats.sidecar import write_sidecar
 
 
 def write_rows(path: Path, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """None is an empty cell. A path that ends in .tsv gets the tabs and `n/a` of BIDS."""
+    """Writes a table, with None as an empty cell. A .tsv gets the tabs and `n/a` of BIDS."""
     tabs = path.suffix == ".tsv"
 
     def cell(value: object) -> object:

@@ -52,7 +52,7 @@ def export_recording(
     session: Session | None = None,
     include: Include = NEITHER,
 ) -> list[str]:
-    """Any recording as csv, edf or bdf. Its `session` adds the feedback and the participant."""
+    """Exports a recording as csv, edf or bdf. Its `session` adds feedback and participant."""
     if format == "bids":
         raise InputError("BIDS is made from sessions. Export this file as edf, bdf or csv.")
     if format not in FORMATS:

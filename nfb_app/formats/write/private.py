@@ -54,13 +54,13 @@ class Numbering:
 
 
 def _is_code(text: str) -> bool:
-    """As T1, 769, 'Stimulus/S 12' and 'left hand' are: too little for a name or a date."""
+    """Tells a code too short to hold a name or date: T1, 769, 'Stimulus/S 12', 'left hand'."""
     others = [token for token in _TOKENS.findall(text) if token.lower() not in _WORDS]
     return bool(re.fullmatch(r"(?:[A-Za-z] ?)?(?:[0-9]{1,5}|[0-9] [0-9]{1,3})?", " ".join(others)))
 
 
 def without_free_text(recording: Recording, own: Collection[str]) -> tuple[Recording, list[str]]:
-    """With no notes, and all texts but nfb-app's `own` numbered; and the warnings about that."""
+    """Drops notes and numbers all texts but nfb-app's `own`. Also gives the warnings about it."""
     # Notes are known by their prefix, so also in a file or a session that was made from another.
     kept = [note for note in recording.annotations if not note.text.startswith(NOTE)]
     numbering = Numbering()

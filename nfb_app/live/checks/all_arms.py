@@ -7,7 +7,7 @@ from nfb_app.live.checks.preflight import Preflight
 
 
 def for_all_arms(checks: Sequence[Preflight]) -> Preflight:
-    """It asks for the electrodes of all, and passes only if all pass."""
+    """Joins the arms' preflights: it asks for all their electrodes, and passes only if all do."""
     if len(checks) == 1:
         return checks[0]
     first = checks[0]

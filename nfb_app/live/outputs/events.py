@@ -46,7 +46,7 @@ class EventFinder:
         return found
 
     def end_reward(self) -> list[DueOutput]:
-        """Also for when Frames stop coming: a device must not be left switched on."""
+        """Ends the reward, also when Frames stop coming: a device must not be left switched on."""
         was, self._rewarded = self._rewarded, False
         return self._at("reward_end") if was else []
 

@@ -27,7 +27,7 @@ class Port(typing.Protocol):
 
 
 def parse_ports(texts: Iterable[str]) -> dict[str, str]:
-    """From `lsl[=NAME]`, `osc=[HOST:]PORT` and `serial=PORT[@BAUD]`, checked and not opened."""
+    """Reads `lsl[=NAME]`, `osc=[HOST:]PORT` and `serial=PORT[@BAUD]`, without opening them."""
     words, ports = [word for word, _, _ in KINDS.values()], {}
     for text in texts:
         word, _, place = (part.strip() for part in text.partition("="))
@@ -42,7 +42,7 @@ def parse_ports(texts: Iterable[str]) -> dict[str, str]:
 
 
 def port_findings(outputs: Iterable[Output], ports: Mapping[str, str]) -> list[Finding]:
-    """For the preflight: what will be sent, and what will not."""
+    """Tells the preflight what will be sent, and what will not."""
     used, findings = {output.kind for output in outputs}, []
     for kind, (word, what, form) in KINDS.items():
         if kind in used and word in ports:

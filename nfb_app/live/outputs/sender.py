@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 class OutputSender:
-    """Call `open`, then `begin`, then `push` with every Frame, and `close`."""
+    """Sends a protocol's outputs. Call `open`, `begin`, `push` with every Frame, and `close`."""
 
     def __init__(self, notices: deque[str], paced: bool) -> None:
         self.sounds: deque[str] = deque(maxlen=16)  # files for the participant's window to play

@@ -43,7 +43,7 @@ def split_site(text: str) -> Derivation:
 
 
 def parse_site(text: str) -> Derivation:
-    """As `split_site`, but raises ValueError for what cannot be meant as one site."""
+    """Parses a site as `split_site` does, but raises ValueError for what cannot be one."""
     name = normalise_name(text)
     found = split_site(name)
     if not name:

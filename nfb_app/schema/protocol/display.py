@@ -73,7 +73,7 @@ class Words(Part):
 
     @model_serializer
     def _own(self) -> dict[str, str]:
-        """Only the protocol's own words are stored and hashed."""
+        """Gives the protocol's own words, which alone are stored and hashed."""
         return {key: text for key, text in self if key in self.model_fields_set}
 
     def translated(self, translate: Callable[[str], str]) -> Self:

@@ -84,7 +84,7 @@ class Feature(Part):
         return f"{self.kind} of {', '.join(f'“{name}”' for name in (*self.signals, *self.inputs))}"
 
     def cautions(self) -> Iterator[tuple[str, str]]:
-        """(key, sentence) for each setting that is allowed but probably not what was meant."""
+        """Yields (key, sentence) for each setting that is allowed but probably not meant."""
         return iter(())
 
     def conflicts(self, protocol: "Protocol") -> Iterator[tuple[str, str]]:
@@ -109,7 +109,7 @@ class Feature(Part):
 
     @property
     def value_range(self) -> tuple[float, float]:
-        """Its lowest and highest possible value. A fixed threshold outside them is warned of."""
+        """Gives its lowest and highest possible value, for checking fixed thresholds."""
         return (0 if self.never_negative else -math.inf), math.inf
 
     @property
@@ -134,7 +134,7 @@ class Feature(Part):
 
     @property
     def live_inputs(self) -> tuple[str, ...]:
-        """Those of `inputs` whose present value counts, so that their delay adds to its own."""
+        """Names the `inputs` whose present value counts, so that their delay adds to its own."""
         return self.inputs
 
     @property
@@ -154,7 +154,7 @@ class Feature(Part):
 
     @property
     def written_band(self) -> tuple[float, float] | None:
-        """Its key `band`, if the kind has one. See `follows_peak` for where it is counted from."""
+        """Gives its key `band`, if it has one. `follows_peak` says where that is counted from."""
         return vars(self).get("band")
 
     @property
@@ -164,12 +164,12 @@ class Feature(Part):
 
     @property
     def fixed_band(self) -> tuple[float, float] | None:
-        """Its band in Hz, if it has one that is the same for everybody."""
+        """Gives its band in Hz, if it has one that is the same for everybody."""
         return None if self.follows_peak else self.written_band
 
     @property
     def formula_text(self) -> str:
-        """Its formula, or "" if it is of another kind."""
+        """Gives its formula, or "" if it is of another kind."""
         return str(vars(self).get("formula") or "")
 
     @property
@@ -182,7 +182,7 @@ class Feature(Part):
         return list(self._idle)
 
     def named(self, section: str) -> Iterator[tuple[str, str]]:
-        """(key, name) for each of the `signals` or `features` that its keys name."""
+        """Yields (key, name) for each of the `signals` or `features` that its keys name."""
         for key, field in type(self).model_fields.items():
             if any(isinstance(mark, Names) and mark.section == section for mark in field.metadata):
                 yield from ((key, name) for name in as_list(getattr(self, key)))

@@ -34,7 +34,7 @@ def has_classic_names(text: str) -> bool:
 
 
 def signal_label(protocol: Protocol, name: str) -> str:
-    """Such as 'Cz', 'C4-A2', 'C3+C4', 'O1, Oz, O2' or 'EMG'."""
+    """Names a signal for people, such as 'Cz', 'C4-A2', 'C3+C4', 'O1, Oz, O2' or 'EMG'."""
     signal = protocol.signals[name]
     if signal.type:
         return signal.type.upper()
@@ -48,7 +48,7 @@ def signal_label(protocol: Protocol, name: str) -> str:
 
 
 def feature_label(protocol: Protocol, name: str) -> str:
-    """Such as 'SMR 12–15 Hz'. It begins with the site if the protocol has several signals."""
+    """Names a feature, such as 'SMR 12–15 Hz', with its site if there are several signals."""
     feature, plain = protocol.features.get(name), name.replace("_", " ")
     if feature is None or feature.written_band is None or not feature.signals:
         return plain
@@ -66,7 +66,7 @@ def feature_label(protocol: Protocol, name: str) -> str:
 
 
 def rule_label(protocol: Protocol, name: str) -> str:
-    """That of the rule's feature, after any name that the rule was given."""
+    """Names a rule by its feature's label, after any name that the rule was given."""
     feature = next((rule.feature for rule in protocol.reward if rule.label == name), name)
     label = feature_label(protocol, feature)
     own = name.removesuffix(feature).strip("_").replace("_", " ")
@@ -82,7 +82,7 @@ def _hertz(protocol: Protocol, name: str) -> str:
 
 
 def _site(protocol: Protocol, name: str) -> str:
-    """Where a feature is measured. For one of other features, where those are."""
+    """Names where a feature is measured, or where the features that it is made of are."""
     feature = protocol.features[name]
     sites = [signal_label(protocol, signal) for signal in feature.signals]
     if len(sites) > 1:
@@ -112,12 +112,12 @@ class TrainedBands:
 
     @property
     def site(self) -> str:
-        """Such as 'C4-A2', or 'C3 and C4' for two channels."""
+        """Names the trained sites, such as 'C4-A2', or 'C3 and C4' for two channels."""
         return " and ".join(self._sites)
 
     @property
     def bands(self) -> str:
-        """Such as '12–15 Hz up; 2–6, 22–36 Hz down', with each site's name if there are several."""
+        """Names the bands, such as '12–15 Hz up; 2–6 Hz down', by site if there are several."""
         return str(self) if len(self._sites) > 1 else self._at(self.site)
 
     def __str__(self) -> str:

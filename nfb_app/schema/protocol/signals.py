@@ -172,7 +172,7 @@ class Signal(Part):
 
     @property
     def written_sites(self) -> tuple[str, ...]:
-        """Its sites without the references, with each sum or difference in one piece."""
+        """Gives its sites without the references, with each sum or difference in one piece."""
         if self.weights:
             return tuple(self.weights)
         return self.sites or (self.bipolar or ())[:1] or ((self.site,) if self.site else ())

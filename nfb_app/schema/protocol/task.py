@@ -39,7 +39,7 @@ class Demand(NamedTuple):
 
 
 class Steering(NamedTuple):
-    """When in a step the participant imagines the cued hand, so that the decoder can learn."""
+    """The part of a step in which the cued hand is imagined, so that the decoder can learn."""
 
     lead_in: float  # seconds before it starts
     lead_out: float  # seconds from its end to the end of the step
@@ -73,15 +73,15 @@ class Task(Part):
         return [Trained(r.feature, bool(r.above), r.label) for r in self.rules_in(protocol)]
 
     def describe(self, protocol: "Protocol") -> str:
-        """Its sentence in a report's methods."""
+        """Gives the task's sentence for a report's methods."""
         return f"Trials ran a task of the kind “{self.kind}”."
 
     def cautions(self, seconds: float) -> Iterator[tuple[str, str]]:
-        """(key, sentence) for each setting that is probably not meant, in a step this long."""
+        """Yields (key, sentence) for each setting that is doubtful in a step this long."""
         return iter(())
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
-        """(key, other key) for each key that has no effect with the other key's value."""
+        """Yields (key, other key) for each key that has no effect with the other key's value."""
         return iter(())
 
     def demands(self) -> Sequence[Sequence[Demand]]:
@@ -105,12 +105,12 @@ class Task(Part):
 
     @property
     def gate_features(self) -> set[str]:
-        """Those that guard against a tense muscle, and that a sham never takes from its donor."""
+        """Names the features that guard against a tense muscle. A sham never takes its donor's."""
         return set()
 
     @property
     def steering(self) -> Steering | None:
-        """None unless the imagery decoder steers it."""
+        """Says when the imagery decoder steers the task, or gives None if it never does."""
         return None
 
     @property
@@ -123,7 +123,7 @@ class Task(Part):
         return self.model_dump() | dict.fromkeys(self._keys(TaskText))
 
     def keys_of(self, annotated: Any) -> Iterator[tuple[str, str]]:
-        """(key, value) for each of its keys of this type, such as FormulaText or FeatureName."""
+        """Yields (key, value) for each of its keys of a type, such as FormulaText."""
         return ((key, one) for key in self._keys(annotated) for one in as_list(getattr(self, key)))
 
     def _keys(self, annotated: Any) -> Iterator[str]:

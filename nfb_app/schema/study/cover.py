@@ -107,7 +107,7 @@ def _timing(steps: Sequence[Step]) -> list[dict[str, Any]]:
 
 
 def _seconds(steps: Sequence[Step]) -> float:
-    """For a first visit, with each random length at its mean."""
+    """Sums the steps' length for a first visit, with each random length at its mean."""
     total = 0.0
     for step in steps:
         if not abs(formula(step.when or "1")({"calibrated": 0.0})) > 0:

@@ -110,7 +110,7 @@ class Design:
 
     @property
     def hash(self) -> str:
-        """Of all that the study does; comments and layout of its files are left out."""
+        """Hashes all that the study does. The comments and layout of its files are left out."""
         return digest(self._stored({"text", "protocols", "rest_cleaning"}))
 
     def states(self, key: str) -> bool:
@@ -118,14 +118,14 @@ class Design:
         return key in parse_yaml(self.text, self.name).data
 
     def protocol(self, visit: PlannedVisit) -> Protocol:
-        """As an operator may see it: the cover, where the visit's protocols differ."""
+        """Gives the protocol that an operator may see: the cover, where the arms' differ."""
         return self.protocols[visit.hash].protocol
 
     def cover(self, visit: PlannedVisit) -> Cover:
         return Cover(tuple(self.protocols[one].protocol for one in visit.variants))
 
     def outcome_times(self) -> list[float]:
-        """Of a mixed model's time points: their days if each has its own, else 0, 1, 2, ..."""
+        """Gives a mixed model's times: their days if each has its own, else 0, 1, 2, ..."""
         over = self.primary.over if self.primary else ()
         days = [next((v.day for v in visits_at(self.visits, name)), None) for name in over]
         known = [float(day) for day in days if day is not None]

@@ -78,7 +78,7 @@ class Primary(Part):
 
     @property
     def confidence(self) -> float:
-        """Of the two-sided interval that agrees with the test."""
+        """Gives the level of the two-sided interval that agrees with the test."""
         return 1 - self.alpha * (2 if self.one_sided else 1)
 
     @property

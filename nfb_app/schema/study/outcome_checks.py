@@ -9,7 +9,7 @@ from nfb_app.schema.study.study_file import StudyFile, arm_name
 
 
 def complete_primary(study: StudyFile, primary: Primary, visits: Sequence[PlannedVisit]) -> Primary:
-    """With its arms named, and with `over: training` spelled out as the training visits."""
+    """Completes the primary outcome: names its arms, and spells out `over: training`."""
     compare = tuple(map(arm_name, primary.compare))
     over = primary.over
     if over == ("training",):

@@ -31,7 +31,7 @@ class FrozenProtocol:
         return restore_protocol(self.resolved, self.text, self.folder)
 
     def with_values(self, values: Mapping[str, object]) -> Protocol:
-        """With a person's own values in place of those parameters' defaults."""
+        """Gives the protocol with a person's own values in place of those parameters' defaults."""
         return with_parameters(self.protocol, values) if values else self.protocol
 
     def hash_with(self, values: Mapping[str, object]) -> str:
@@ -102,7 +102,7 @@ def timepoint_of(visits: Sequence[PlannedVisit], visit: PlannedVisit) -> str:
 
 
 def protocol_hash(protocol: Protocol) -> str:
-    """Of what the protocol does, with its parameters filled in."""
+    """Hashes what the protocol does, with its parameters filled in."""
     return digest(protocol.model_dump(mode="json", by_alias=True))
 
 

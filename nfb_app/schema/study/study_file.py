@@ -180,7 +180,7 @@ class StudyFile(Part):
 
     @property
     def donors(self) -> dict[str, str]:
-        """For each sham, the arm whose feedback it shows."""
+        """Gives for each sham the arm whose feedback it shows."""
         real = self.arms_with("real")
         usual = real[0] if len(real) == 1 else "real"
         return {sham: arm_name(self.arms[sham].donors or usual) for sham in self.arms_with("sham")}

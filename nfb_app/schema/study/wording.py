@@ -8,7 +8,7 @@ def in_words(group: str) -> str:
 
 
 def design_facts(design: Design) -> list[tuple[str, str]]:
-    """(label, text) rows."""
+    """Describes a study's design as (label, text) rows."""
     ratio = ", ".join(f"{arm} {share}" for arm, share in design.arms.items())
     rows = [("Arms", f"{ratio}. Pilots: {design.pilots}. Hash: {design.hash[:12]}")]
     if design.crossover:

@@ -91,7 +91,7 @@ def _levels(rule: Difficulty) -> list[float]:
 
 
 def _values(protocol: Protocol, level: float) -> list[dict[str, float]]:
-    """All that a formula can name, several times over, and the same at each level."""
+    """Draws several sets of values for all that a formula can name, the same at each level."""
     draw, tries = random.Random(0), []
     for index in range(_TRIES):
         values = protocol.difficulty.variables(level) | {"cue": (-1.0) ** index}

@@ -8,7 +8,7 @@ from nfb_app.schema.yaml.document import Location
 
 
 def all_formulas(protocol: Protocol) -> list[tuple[Location, Formula]]:
-    """Those of features, rules, tasks, sounds and looks."""
+    """Lists the formulas of features, rules, tasks, sounds and looks, with their places."""
     return [(where, formula(text)) for where, text in _texts(protocol) if text]
 
 

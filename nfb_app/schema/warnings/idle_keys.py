@@ -41,7 +41,7 @@ class IdleKeys:
     def _idle(
         self, where: Location, part: BaseModel, keys: Collection[str], why: str, *deciding: str
     ) -> Found:
-        """Those of `keys` that are written in `part`, unless a parameter gives a `deciding` key."""
+        """Warns of the `keys` written in `part`, unless a parameter gives a `deciding` key."""
         if not any(self._varies(*where, key) for key in deciding):
             for key in keys:
                 if key in part.model_fields_set and getattr(part, key) not in (None, (), ""):

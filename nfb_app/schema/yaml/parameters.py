@@ -101,7 +101,7 @@ def _settled(document: Document, name: str, parameter: Parameter, value: Any) ->
 
 
 def _tidy(hertz: float) -> float:
-    """Without the rounding noise that adding steps of 0.1 Hz leaves, and 12 for 12.0."""
+    """Removes the rounding noise that adding steps of 0.1 Hz leaves, and gives 12 for 12.0."""
     return round(hertz) if round(hertz, 9).is_integer() else round(hertz, 9)
 
 

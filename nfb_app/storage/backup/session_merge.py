@@ -74,7 +74,7 @@ def opened(folder: Path) -> Session | None:
 
 
 def plan_join(ours: Path, theirs: Path, known_here: Checksums, known_there: Checksums) -> Plan:
-    """This reads both copies, and changes nothing. `known` are the checksums of a sound copy."""
+    """Plans how to join two copies, and changes nothing. `known` are a sound copy's checksums."""
     plan, here, there = Plan(ours, theirs), checksums(ours), checksums(theirs)
     session, offered = opened(ours), opened(theirs)
     if session and session.status == "running":

@@ -22,7 +22,7 @@ def set_age(records: Records, participant: str, years: float | None) -> None:
 
 
 def age_of(records: Records, participant: str, on: date | None = None) -> float | None:
-    """In years, today or on another day; None if it was never given."""
+    """Gives a person's age in years, today or on another day; None if it was never given."""
     given = records.recall(participant, _KEY)
     if not isinstance(given, dict):
         return None

@@ -80,7 +80,7 @@ class WrittenDate:
 
     @property
     def day(self) -> str:
-        """As 2025-03-31, or "" if that is not known."""
+        """Gives the day as 2025-03-31, or "" if that is not known."""
         return "" if self.moment is None or self.whole_month else f"{self.moment:%Y-%m-%d}"
 
     def allows(self, day: str) -> bool:
@@ -193,7 +193,7 @@ def _fitting_orders(dates: list[WrittenDate]) -> list[DateOrder]:
 def settled_dates(
     places: Mapping[str, str], order: DateOrder | None = None
 ) -> dict[str, WrittenDate]:
-    """As `find_dates`, but refuses what stays unclear. `places` gives each text's "FILE:LINE: "."""
+    """Reads dates as `find_dates` does, and refuses the unclear. `places` gives "FILE:LINE: "."""
     found = find_dates(places, order)
     for text, written in found.items():
         if not written.readings:

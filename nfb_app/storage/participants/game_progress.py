@@ -55,7 +55,7 @@ def recall_progress(
 
 
 def remember_progress(records: Records, participant: str, session: Session) -> None:
-    """After a visit that counts. Doing it again, as after a resumed visit, adds nothing twice."""
+    """Stores a visit's progress in the games. Doing it again, as after resuming, adds nothing."""
     if session.header.blinded:
         return
     before, after = _before_and_after(session)

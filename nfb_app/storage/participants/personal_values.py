@@ -21,7 +21,7 @@ _REAL, _SIMULATED = "personal ", "simulated personal "
 
 
 def read_personal(records: Records, participant: str, simulated: bool = False) -> dict[str, Any]:
-    """By parameter name. A simulated visit starts from the real values."""
+    """Gives a person's own values by parameter. A simulated visit starts from the real ones."""
     memory = records.remembered(participant)
     values = {
         key.removeprefix(prefix): value
@@ -36,7 +36,7 @@ def read_personal(records: Records, participant: str, simulated: bool = False) -
 def keep_personal(
     records: Records, participant: str, name: str, value: Any, simulated: bool = False
 ) -> None:
-    """None, an empty text or 'none' forgets the value, so that the protocol's own applies."""
+    """Stores a person's own value. None, '' or 'none' forgets it, so the protocol's applies."""
     if not (name.isidentifier() and name.isascii()):
         raise InputError(f"'{name}' cannot be a parameter's name. Use letters, digits and _ only.")
     kept = None if value is not False and is_none(value) else value
@@ -74,7 +74,7 @@ def with_personal(
 
 
 def remember_personal(records: Records, session: Session) -> None:
-    """Once a visit has ended, keep the values that it ended with and any that it found.
+    """Keeps the personal values that a visit ended with, and any that it found.
 
     A study's visit keeps none here: the study file says which values are measured.
     """

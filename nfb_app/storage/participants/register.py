@@ -46,7 +46,7 @@ def tidy(text: str) -> str:
 
 
 def storable(text: str) -> str:
-    """Without the half characters that a terminal in another encoding hands over."""
+    """Replaces the half characters that a terminal in another encoding hands over."""
     return text.encode("utf-8", "replace").decode().replace("\0", "")
 
 

@@ -39,7 +39,7 @@ def direction_in(stored: Mapping[str, Better], test: str) -> Better | None:
 
 
 def set_better_direction(records: Records, test: str, better: str | None) -> None:
-    """It holds for everybody's scores of that test. None forgets it."""
+    """Stores which way a test is better, for everybody's scores. None forgets it."""
     with records.transaction(write=True) as db:
         db.execute("DELETE FROM test_directions WHERE test = ?", (tidy(test),))
         if better is not None:

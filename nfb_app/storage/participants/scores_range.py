@@ -28,7 +28,7 @@ class MissingCodes:
 
     @classmethod
     def read(cls, text: str) -> "MissingCodes":
-        """Of a text such as '-999, MoCA=99, IQ=none'."""
+        """Reads the codes from a text such as '-999, MoCA=99, IQ=none'."""
         pairs = (entry.rpartition("=")[::2] for entry in text.split(",") if entry.strip())
         return cls(
             tuple(

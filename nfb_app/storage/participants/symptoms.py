@@ -23,14 +23,14 @@ class Rating:
 
 
 def symptoms(records: Records, participant: str) -> list[str]:
-    """Those that are asked about now, in the order in which they were added."""
+    """Lists the symptoms that are asked about now, in the order in which they were added."""
     query = "SELECT name FROM symptoms WHERE participant = ? AND retired IS NULL ORDER BY rowid"
     with records.transaction() as db:
         return [name for (name,) in db.execute(query, (stored_id(db, participant),))]
 
 
 def set_symptoms(records: Records, participant: str, names: list[str]) -> None:
-    """From now on these are asked about. The ratings of any other are kept."""
+    """Sets the symptoms to ask about. The ratings of any other are kept."""
     wanted = {name.casefold(): name for name in map(tidy, names) if name}
     if len(wanted) > MOST_SYMPTOMS:
         raise InputError(f"Name at most {MOST_SYMPTOMS} symptoms, not {len(wanted)}.")
@@ -69,7 +69,7 @@ def rate(records: Records, visit: Header, symptom: str, value: int | None) -> No
 
 
 def ratings(records: Records, participant: str) -> list[Rating]:
-    """All of them, also of symptoms that are no longer asked about."""
+    """Lists a person's ratings, also of symptoms that are no longer asked about."""
     query = (
         "SELECT name, visit_started, value, visit_id FROM ratings JOIN symptoms "
         "USING (participant, name) WHERE participant = ? ORDER BY symptoms.rowid, visit_started"

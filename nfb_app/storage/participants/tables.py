@@ -119,7 +119,7 @@ class RecordTable:
 
 
 def heading_key(heading: str) -> str:
-    """In lower case, with only its letters and digits."""
+    """Reduces a heading to its letters and digits, in lower case."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).lower())
 
 

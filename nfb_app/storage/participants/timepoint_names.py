@@ -96,7 +96,7 @@ def spellings(names: Iterable[str]) -> dict[str, str]:
 
 
 def _words(name: str) -> str:
-    """In lower case, with one space between words and numbers."""
+    """Puts a name in lower case, with one space between its words and numbers."""
     text = re.sub(r"(?<=\d),(?=\d)", ".", name_key(name).replace("−", "-"))
     text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text)
     found = re.findall(r"(?:(?<![^ ])-)?\d+(?:\.\d+)?|[^\W\d_]+", text)
@@ -128,7 +128,7 @@ def meaning_of(name: str) -> Meaning:
 
 
 def _stage(text: str) -> CourseStage | None:
-    """Of the first word that tells one; but "first follow-up" is a follow-up."""
+    """Gives the stage of the first word that tells one; but "first follow-up" is a follow-up."""
     found = [CourseStage[str(match.lastgroup)] for match in _STAGE.finditer(text)]
     return CourseStage.FOLLOW_UP if CourseStage.FOLLOW_UP in found else next(iter(found), None)
 

@@ -41,7 +41,7 @@ NO_HINTS = TimeHints()
 
 
 def read_order(text: str) -> tuple[str, ...]:
-    """Of a text such as "intake, week 4". A name with a comma stands in quotes."""
+    """Reads an order such as "intake, week 4". A name with a comma stands in quotes."""
     names = [
         name for name in next(csv.reader([" ".join(text.split())], skipinitialspace=True)) if name
     ]
@@ -102,7 +102,7 @@ class Timeline:
         return self._dates[name].moment if name in self._dates else None
 
     def is_before(self, a: str, b: str) -> bool | None:
-        """None where nothing tells, or where the dates and the names disagree."""
+        """Tells whether `a` precedes `b`; None where nothing tells, or dates and names disagree."""
         if (told := self._as_told(a, b)) is not None:
             return told
         named = order_by_name(a, b)  # "Q4 2024" and "Q1 2025" say both, and so say nothing
@@ -159,7 +159,7 @@ class Timeline:
 
     @cached_property
     def _earlier(self) -> dict[str, set[str]]:
-        """For each name, some that are known to precede it; the rest follow from those."""
+        """Gives for each name some that are known to precede it. The rest follow from those."""
         earlier: dict[str, set[str]] = {name: set() for name in self._likely}
         pairs: Iterable[tuple[str, str]] = list(pairwise(self._likely))
         # A long course of dated or numbered scores needs only its neighbours compared.

@@ -51,7 +51,7 @@ def annotate(
 
 
 def _lost_contact(events: Sequence["Event"], n_samples: int) -> Iterator[tuple[int, int, str]]:
-    """From where each fault began, which is some samples `back` from its alarm."""
+    """Yields each stretch of lost contact, which began some samples `back` from its alarm."""
     told = [e for e in events if e.data.get("alarm") == "contact" or "electrodes" in e.data]
     for event, end in zip(told, [*(e.sample for e in told[1:]), n_samples], strict=False):
         if event.sample and event.data.get("on", True):  # a blind may hide when it was

@@ -46,7 +46,7 @@ class Band(Struct, frozen=True):
 
 
 class BandFigures(Struct, frozen=True):
-    """Over the time without artifacts, and always of the participant's own EEG."""
+    """One band's figures, over the time without artifacts and of the participant's own EEG."""
 
     band: Band
     seconds: float
@@ -95,7 +95,7 @@ def bands_of(protocol: Protocol) -> dict[str, Band]:
 
 
 def stretches_of(session: Session, progress: Progress = no_progress) -> list[Stretch]:
-    """In order of time; none while the session is blinded."""
+    """Gives a session's stretches in order of time, or none while it is blinded."""
     frames, cache = session.path / layout.FRAMES, session.path / CACHE
     if session.blinded or not frames.exists():
         return []

@@ -23,7 +23,7 @@ def is_blinded(recording: Recording) -> bool:
 
 
 def check_not_blinded(recording: Recording) -> None:
-    """Call this before running a protocol over a recording, or measuring anything in it."""
+    """Refuses blinded EEG. Call it before running a protocol over a recording or measuring it."""
     if is_blinded(recording):
         raise InputError(
             "This EEG is from a blinded visit, and working on it would show what the blind hides. "

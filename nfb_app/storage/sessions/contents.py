@@ -50,7 +50,7 @@ class Contents:
 
     @property
     def label(self) -> Label | None:
-        """None for a plain session, and for a seal that is too damaged to open."""
+        """Gives the seal's label; None for a plain session, or a seal too damaged to open."""
         with suppress(InputError):
             return read_label(self._folder)[0]
         return None
@@ -77,7 +77,7 @@ class Contents:
         return not (halfway and (self._folder / layout.TRACK).exists())
 
     def sealed_setup(self) -> SealedSetup | None:
-        """None for a plain session, whose header and protocol files say it all."""
+        """Gives the sealed set-up; None for a plain session, whose own files say it all."""
         return self.seal.read_setup() if is_sealed(self._folder) else None
 
     def lines(self, name: str, start: int = 0, damaged: list[str] | None = None) -> Iterator[bytes]:
@@ -119,7 +119,7 @@ class Contents:
 
 
 def _whole_track(file: gzip.GzipFile) -> bytes:
-    """It is measured first, so that one beyond the limit takes no memory."""
+    """Unpacks a donor's track. It is measured first, so one beyond the limit takes no memory."""
     if file.seek(MAX_TRACK_BYTES + 1) > MAX_TRACK_BYTES:
         raise InputError(
             f"{file.name} unpacks beyond the limit of {MAX_TRACK_BYTES >> 30} GB. "

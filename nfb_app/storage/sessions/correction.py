@@ -25,7 +25,7 @@ class Correction(msgspec.Struct, frozen=True):
     reason: str = ""
 
     def in_words(self, recorded_rate: float) -> str:
-        """Empty if it changes nothing."""
+        """Words the correction, or gives '' if it changes nothing."""
         parts = [f"its values as {self.unit}"] if self.unit else []
         parts += [f"its rate as {self.rate:g} Hz, not {recorded_rate:g}"] if self.rate else []
         return " and ".join(parts)

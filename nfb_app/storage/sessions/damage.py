@@ -36,7 +36,7 @@ class _Stamp(msgspec.Struct):
 
 
 def checksum(path: Path) -> str:
-    """Empty for a file that is missing or cannot be read."""
+    """Gives a file's SHA-256, or '' if it is missing or cannot be read."""
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -45,7 +45,7 @@ def checksum(path: Path) -> str:
 
 
 def checksums(folder: Path) -> dict[str, str]:
-    """Of the recorded files that are there."""
+    """Gives the checksums of the recorded files that are there."""
     return {name: found for name in RECORDED if (found := checksum(folder / name))}
 
 

@@ -89,7 +89,7 @@ def read_track(folder: Path) -> Donor | None:
 
 
 def _as_today(line: bytes) -> bytes:
-    """Up to format 2 of sessions, a track held the donor's whole Feedback."""
+    """Converts a line of an old track. Up to session format 2, it held the whole Feedback."""
     return (
         encode_earned(old_frames.decode_feedback(line)) if line.startswith(b'{"screen"') else line
     )

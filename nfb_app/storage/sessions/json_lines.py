@@ -62,7 +62,7 @@ def decode_lines(
 
 
 def sample_of(line: bytes) -> int | None:
-    """None for a damaged line."""
+    """Reads a line's sample number, or gives None for a damaged line."""
     try:
         return _STAMP.decode(line).sample
     except (ValueError, RecursionError):
@@ -70,8 +70,7 @@ def sample_of(line: bytes) -> int | None:
 
 
 def offset_of(file: BinaryIO, sample: int) -> int:
-    """Where the first record at or after `sample` starts, by bisection: there is no index to
-    lose in a crash."""
+    """Finds the first record at or after `sample` by bisection: no index is lost in a crash."""
     low, high = 0, file.seek(0, os.SEEK_END)
     while low < high:
         middle = (low + high) // 2

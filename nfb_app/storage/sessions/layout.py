@@ -61,7 +61,7 @@ class Header(Struct, frozen=True, kw_only=True):
 
 
 class Delay(Struct, frozen=True):
-    """In seconds, to within 5%."""
+    """The spread of one delay over a session, in seconds and to within 5%."""
 
     count: int
     median: float

@@ -10,7 +10,7 @@ from nfb_app.storage.sessions.session import Session
 def overview(
     session: Session, *, brief: bool = False, periods: bool = False, level: bool = True
 ) -> list[tuple[str, str]]:
-    """(label, text) rows; what does not apply or is blinded is left out.
+    """Describes a session as (label, text) rows, without what does not apply or is blinded.
 
     The first two are the protocol and the status. The results are of the participant's own EEG.
     `brief` gives shares as bare figures, and `periods` calls trials periods.

@@ -144,7 +144,7 @@ class Recorder:
 
     @property
     def folder(self) -> Path:
-        """Where the session is now."""
+        """Gives the folder that the session is being written to now."""
         return self._files.folder
 
     @property
@@ -191,7 +191,7 @@ class Recorder:
             return folder
 
     def close(self, summary: Summary | None) -> None:
-        """With no summary the session stays resumable.
+        """Writes what is left and closes the files. With no summary the session stays resumable.
 
         What its folder will not take goes to the spare folder. If that fails too, this raises
         NfbError, and the data stays in memory for `save_elsewhere` until `discard`.

@@ -212,7 +212,7 @@ def open_seal(folder: Path, secret: bytes | None = None) -> Seal:
 def new_seal(
     folder: Path, header: layout.Header, secret: bytes, member: int | None, *, was_plain: bool
 ) -> Seal:
-    """For a folder that holds its plain protocol or cover already."""
+    """Makes the seal for a folder that already holds its plain protocol or cover."""
     label = Label(
         study=header.study or "",
         key=keys.key_id(secret).hex(),

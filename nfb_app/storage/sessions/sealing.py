@@ -37,7 +37,7 @@ from nfb_app.storage.sessions.session_files import lock_folder, unlock_folder
 
 
 def needs_sealing(folder: Path) -> bool:
-    """For a blinded session. Its plain track is the last thing that sealing removes."""
+    """Tells whether a blinded session needs sealing, which removes its plain track last."""
     return not is_sealed(folder) or (folder / layout.TRACK).exists()
 
 
@@ -78,7 +78,7 @@ def drop_idle_progress(session: Session) -> None:
 
 
 def lift_blind(folder: Path, secret: bytes | None = None) -> None:
-    """From here on the session opens unblinded, even while it is still sealed."""
+    """Records an unblinding. The session then opens unblinded, even while it is still sealed."""
     contents = Contents(folder, secret)
     if not contents.unblinded:
         note = f"Unblinded {datetime.now().astimezone():%Y-%m-%d %H:%M %z}\n".encode()
@@ -140,7 +140,7 @@ def _plain_setup(folder: Path) -> SealedSetup:
 
 
 def _put_setup(folder: Path, setup: Setup) -> None:
-    """As plain JSON, so that the header keeps the format in which it was written."""
+    """Puts the set-up into the header as plain JSON, so that the header keeps its format."""
     header = msgspec.json.decode((folder / layout.HEADER).read_bytes())
     _replace(folder / layout.HEADER, pretty(header | {"setup": setup}))
 

@@ -112,7 +112,7 @@ class Session:
         return f"Session({str(self.path)!r})"
 
     def unmasked(self) -> "Session":
-        """For verification, yoking and the coded export. Never show its content to an operator.
+        """Opens it with no blind, to verify, yoke or code it. Never show that to an operator.
 
         Raises StudyLocked if it is sealed, and this computer lacks the study's secret.
         """
@@ -164,7 +164,7 @@ class Session:
         return other
 
     def as_recorded(self) -> "Session":
-        """With no correction: as the engine saw it, for verifying and resuming."""
+        """Opens it with no correction, as the engine saw it, for verifying and resuming."""
         return self.read_as("uV", self.header.stream.rate)
 
     @property
@@ -174,7 +174,7 @@ class Session:
 
     @property
     def cover(self) -> Cover | None:
-        """While its own protocol would give the arm away."""
+        """Gives the cover that stands in while its own protocol would give the arm away."""
         return self.mask.cover if self._covered and self.blinded else None
 
     @cached_property
@@ -346,7 +346,7 @@ class Session:
 
     @property
     def own_summary(self) -> Summary:
-        """As `summary`, of what the participant's own EEG earned. They differ only in a sham."""
+        """Sums up what the participant's own EEG earned. Only a sham's `summary` differs."""
         summary = self.summary
         return self._recounted(summary, own=True) if self.is_sham else summary
 
@@ -390,7 +390,7 @@ class Session:
 
     @property
     def rescue(self) -> Rescue | None:
-        """Where it belongs, if a disk fault made it go on in this folder."""
+        """Tells where it belongs, if a disk fault made it go on in this folder."""
         path = self.path / RESCUE
         return read_json(path, Rescue, versioned=True) if path.exists() else None
 

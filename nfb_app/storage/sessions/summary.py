@@ -16,12 +16,12 @@ from nfb_app.storage.sessions.layout import Status, Summary
 
 
 def trials_without_feedback(protocol: Protocol) -> set[int]:
-    """Their places in the plan. Nothing can be earned in them, so they count toward no result."""
+    """Gives the plan's trials without feedback. They earn nothing, so count toward no result."""
     return {s.index for s in make_plan(protocol) if s.phase == "trial" and not s.period.feedback}
 
 
 class RunningSummary:
-    """Of what was shown; with `own`, of what the participant's own EEG earned in a sham."""
+    """Sums up what was shown, or with `own` what the participant's own EEG earned in a sham."""
 
     def __init__(self, protocol: Protocol, own: bool = False) -> None:
         self._update, self._own = protocol.update, own

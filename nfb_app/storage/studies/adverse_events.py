@@ -29,7 +29,7 @@ class AdverseEvent:
 
 
 def save_events(study: Study, participant: str, visit: int, events: Sequence[AdverseEvent]) -> None:
-    """All of that visit's events, in place of those stored. Each change is logged."""
+    """Stores all of a visit's adverse events in place of those stored, and logs each change."""
     reached_visit(study, participant, visit)
     new = [_checked(event) for event in events]
     old = list_events(study).get((study.member(participant).id, visit), [])
@@ -44,7 +44,7 @@ def save_events(study: Study, participant: str, visit: int, events: Sequence[Adv
 
 
 def list_events(study: Study) -> dict[tuple[str, int], list[AdverseEvent]]:
-    """By participant and visit. A visit at which nobody asked is left out."""
+    """Lists adverse events by participant and visit. A visit where nobody asked is left out."""
     query = "SELECT participant, visit, events FROM adverse_events WHERE study = ? ORDER BY 1, 2"
     with study.rows() as rows:
         found = rows.db.execute(query, (study.name,)).fetchall()

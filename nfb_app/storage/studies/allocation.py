@@ -98,7 +98,7 @@ def design_proof(secret: bytes, version: int, design: str) -> bytes:
 
 
 def _bound_to(row: tuple[object, ...]) -> bytes | None:
-    """Up to format 3 of the database, a value was bound to no row."""
+    """Gives the bytes that bind a value to its row. Up to database format 3 there were none."""
     return json.dumps(row).encode() if row else None
 
 

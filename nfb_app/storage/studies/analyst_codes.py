@@ -33,7 +33,7 @@ def _groups(rows: StudyRows) -> dict[str, str]:
 
 
 def coded_members(rows: StudyRows) -> list[CodedParticipant]:
-    """In the order of their codes. Pilots are left out: they are known to have real feedback."""
+    """Lists the members by their codes. Pilots are left out: their real feedback is known."""
     groups = _groups(rows)
     taken: dict[str, CodedParticipant] = {}
     for place in rows.places():

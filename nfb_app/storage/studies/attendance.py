@@ -53,7 +53,7 @@ class Attendance:
         )
 
     def finished(self, place: Place, visit: PlannedVisit) -> list[Session]:
-        """Their sessions of the visit's present protocol that can be a donor, the latest first."""
+        """Lists a member's sessions of the visit's protocol that can be donors, latest first."""
         attempts = reversed(self._attempts(place, visit))
         return [s for s in attempts if self.ran(place, s, visit) and _can_lend(s)]
 

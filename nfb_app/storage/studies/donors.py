@@ -100,7 +100,7 @@ class Donors:
         return self._rows.design.arm_at(place.arm, self._visit)
 
     def decoy(self, real: Place) -> Session:
-        """Any session that a sham could have had."""
+        """Picks for a real visit some session that a sham could have had as its donor."""
         secret, arms = self._rows.secret, self._rows.design.donor_arms
         others = [place for place in self._places if self._arm(place) in arms]
         others.sort(key=lambda place: draw(secret, "decoy", real.number, place.number))

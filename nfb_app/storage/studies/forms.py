@@ -27,7 +27,7 @@ _ARM_QUESTIONS = {
 
 
 def guesses_of(design: Design) -> tuple[str, ...]:
-    """With a sham, whether the feedback was real; else the arm; none where there is no secret."""
+    """Lists the possible guesses: real or sham, else the arms, or none where nothing is secret."""
     if design.shams:
         return GUESSES
     arms = [arm for arm in design.arms if design.feedback_of(arm) == "real"]
@@ -41,7 +41,7 @@ def questions_of(design: Design) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Form:
-    """None, or no text, is a question that was not answered."""
+    """The form after a visit. None, or no text, is a question that was not answered."""
 
     participant: str
     study: str | None

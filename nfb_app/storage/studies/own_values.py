@@ -25,7 +25,7 @@ _PIECE_SECONDS = 4.0
 def own_values(
     rows: StudyRows, attendance: Attendance, place: Place, visit: PlannedVisit
 ) -> dict[str, float | None]:
-    """By label. Everybody's are taken, also where only another arm uses them.
+    """Gives a member's measured values by label, also those that only another arm uses.
 
     None is a value that the assessment did not give; the protocol's default then stands.
     """
@@ -48,7 +48,7 @@ def own_values(
 
 
 def feature_mean(session: Session, feature: str, phases: Collection[str]) -> float:
-    """Of the participant's own EEG, without artifacts and stretches marked as bad; or NaN."""
+    """Averages a feature of the participant's own EEG, without artifacts or bad marks; or NaN."""
     bad = [(mark.onset, mark.onset + mark.duration) for mark in session.marks if mark.is_bad]
     frames = [frame for frame in with_hindsight(session.frames()) if frame.phase in phases]
     values = [

@@ -40,7 +40,7 @@ def check_source(rows: StudyRows, simulated: bool, source: str) -> None:
 
 
 def decide(rows: StudyRows, simulated: bool) -> None:
-    """Call it as a visit begins."""
+    """Logs at a study's first visit whether it is real or simulated."""
     if is_rehearsal(rows) is None:
         rows.log(_kind(simulated), _DECIDED[_kind(simulated)])
 

@@ -179,7 +179,7 @@ class StudyRows:
         return place.site == (self.site.number if self.site else 0)
 
     def own_place(self, participant: str) -> Place:
-        """For what only the computer that enrolled them may do."""
+        """Gives a member's place, and refuses unless this computer enrolled them."""
         place = self.place(participant)
         if not self.is_here(place):
             name = self.site_name(place.site)

@@ -35,7 +35,7 @@ class Due:
 
     @property
     def warning(self) -> str:
-        """For the operator who is about to start it. A washout is refused in words of its own."""
+        """Warns the operator who is about to start the visit. A washout has its own refusal."""
         if self.state == "repeat":
             return (
                 f"Visit {self.visit.number} must be repeated: over half of its training was lost "

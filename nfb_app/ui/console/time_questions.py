@@ -23,7 +23,7 @@ def run_asking(
     work: Callable[[Answers, Progress, TimeHints], T],
     done: Callable[[T], object],
 ) -> None:
-    """As `ask.run`. Where the work cannot tell the time, the user is asked and it is done again."""
+    """Runs work as `ask.run` does. If it cannot tell the time, it asks the user and tries again."""
     ask.run(_Asking(parent, work, done).start, lambda then: then())
 
 

@@ -66,7 +66,7 @@ class ConsoleWindow(Shell):
 
     @cached_property
     def people(self) -> "PeoplePage":
-        """Made when it is first needed, since its plots would slow the start."""
+        """Makes the Participants page on first need, since its plots would slow the start."""
         from nfb_app.ui.console.pages.participants import PeoplePage
 
         page = PeoplePage(self._records)
@@ -85,7 +85,7 @@ class ConsoleWindow(Shell):
         return page
 
     def wake_up(self) -> None:
-        """Once it is on screen. One after the other, so that the cards come first."""
+        """Starts the slow work once the window shows, in turn, so that the cards come first."""
         records = self._records
         engine = BackgroundJob(_load_engine, self)
         engine.done.connect(self.visit.wake_up)
@@ -116,7 +116,7 @@ class ConsoleWindow(Shell):
             self.visit.people.select(participant)
 
     def release(self) -> None:
-        """As the program ends. A visit that still runs can be resumed at the next start."""
+        """Ends all work as the program ends. A visit that still runs can be resumed later."""
         self.cancel_work()
         if self.summary is not None:
             self.summary.save_note()
@@ -213,7 +213,7 @@ class ConsoleWindow(Shell):
             self.summary.ask_form()
 
     def _put_back(self) -> None:
-        """Before the next set-up, which would otherwise start from the visit before this one."""
+        """Puts a rescued session back, or the next set-up would start from the visit before it."""
 
         def tell(waiting: list[str]) -> None:
             if waiting:

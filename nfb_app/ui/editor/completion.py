@@ -84,7 +84,7 @@ def _look_up(text: str, path: tuple[str, ...]) -> list[Node]:
 
 
 def completions(text: str, position: int) -> list[str]:
-    """Those that begin with the word before `position`. A key comes with its colon."""
+    """Lists the completions of the word before `position`. A key comes with its colon."""
     word, place = word_before(text, position), place_at(text, position)
 
     def declared(section: str) -> list[str]:

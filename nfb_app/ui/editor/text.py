@@ -89,7 +89,7 @@ class ProtocolText(QPlainTextEdit):
 
     @property
     def position(self) -> int:
-        """Of the cursor, as an index into `toPlainText`."""
+        """Gives the cursor's position as an index into `toPlainText`."""
         before = self.toPlainText().encode("utf-16-le", "surrogatepass")
         return len(before[: 2 * self.textCursor().position()].decode("utf-16-le", "replace"))
 

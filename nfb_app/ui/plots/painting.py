@@ -19,7 +19,7 @@ CENTRE = Qt.AlignmentFlag.AlignCenter
 
 
 class Plot(QWidget):
-    """It stands on a card, and paints all of itself so that nothing behind it is painted too."""
+    """The base of a plot on a card. It paints all of itself, so nothing behind it is painted."""
 
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -59,7 +59,7 @@ def pen(name: str, width: float = 1.0, dashed: bool = False) -> QPen:
 def write(
     painter: QPainter, box: QRectF, text: str, name: str, align: Qt.AlignmentFlag = LEFT
 ) -> None:
-    """On one line, cut short if need be."""
+    """Draws text on one line, cut short if need be."""
     painter.setPen(pen(name))
     fitted = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(box.width()))
     painter.drawText(box, align, fitted)
@@ -89,7 +89,7 @@ def curve(painter: QPainter, x: ArrayLike, y: ArrayLike, with_pen: QPen) -> None
 
 
 def round_up(value: float) -> float:
-    """To the next of 1, 2, 5, 10, ..."""
+    """Rounds up to the next of 1, 2, 5, 10, ..."""
     if not 0 < value < math.inf:
         return 1.0
     power = 10.0 ** math.floor(math.log10(value))

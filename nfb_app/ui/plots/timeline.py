@@ -27,7 +27,7 @@ class PlanTimeline(Plot):
         self.done = 0.0  # share
 
     def seconds_left(self, frame: Frame) -> float:
-        """By the plan: self-paced steps add to it, and games that end early take from it."""
+        """Gives the plan's time left. Self-paced steps add to it, and early wins shorten it."""
         return (frame.remaining or 0.0) + self._starts[-1] - self._starts[frame.step + 1]
 
     def take(self, frame: Frame) -> None:

@@ -83,7 +83,7 @@ class Traces(Plot):
                 self.update()
 
     def set_scale(self, microvolts: float) -> None:
-        """From one row to the next."""
+        """Sets the microvolts from one row to the next."""
         self._microvolts = microvolts
         self.update()
 
@@ -124,7 +124,7 @@ class Traces(Plot):
         self.update(self._strip(start, min(stop, size)))
 
     def latest(self, row: int, seconds: float) -> Array:
-        """As filtered for the display; NaN where there is nothing."""
+        """Gives a row's last seconds as filtered for display, with NaN where there is nothing."""
         wanted = np.arange(self._count - round(seconds * self.rate), self._count)
         return np.asarray(self._kept[wanted % len(self._kept), row])
 

@@ -21,7 +21,7 @@ class TrainedTraces:
     rules: list[str | None]  # for each band, the rule whose threshold is an amplitude of it
 
     def derive(self, block: Array) -> Array:
-        """(samples, names) from raw samples. A fault spoils only the rows that use its channel."""
+        """Derives (samples, names) from raw ones. A fault spoils only its channel's rows."""
         used = block[:, self.columns]
         rows = [used[:, weights != 0] @ weights[weights != 0] for weights in self.weights.T]
         return np.column_stack(rows)
@@ -30,7 +30,7 @@ class TrainedTraces:
 def trained_traces(
     protocol: Protocol, info: StreamInfo, ignored: Collection[str]
 ) -> TrainedTraces | None:
-    """None unless a rule judges a band of a signal whose weights are fixed."""
+    """Makes the trained bands' traces; None unless a rule judges a signal of fixed weights."""
     wiring = Wiring(protocol, info, ignored)
     # The weights of a fitted signal come from the baseline, and only the engine has them.
     leads = {n: lead for n, lead in wiring.leads.items() if not protocol.signals[n].fit}

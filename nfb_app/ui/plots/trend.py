@@ -71,7 +71,7 @@ class Trend(TimePlot):
         self.refresh()
 
     def means(self, kind: str, name: str = "") -> Array:
-        """For each bin. NaN where there is nothing, and in a bin that holds a change."""
+        """Gives each bin's mean; NaN where there is nothing, and in a bin that holds a change."""
         sums = self._sums.get((kind, name), np.zeros((_BINS, 2)))
         means = sums[:, 0] / np.where(sums[:, 1] > 0, sums[:, 1], np.nan)
         means[[min(_BINS - 1, int(time / self.seconds)) for time in self.changes]] = np.nan

@@ -76,7 +76,7 @@ class EegPlot(RecordingPlot):
         return (first + stride * np.arange(len(shown), dtype=np.float64)) / rate, shown
 
     def names(self, start: float, stop: float) -> list[str]:
-        """Of the chosen channels in this stretch, such as `C4→T4` for one that was moved in it."""
+        """Names the chosen channels in a stretch, such as `C4→T4` for one that was moved in it."""
         rate = self.recording.rate
         streams = [
             s.stream for s in self.segments if s.start <= stop * rate and start * rate < s.stop

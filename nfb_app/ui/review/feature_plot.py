@@ -109,7 +109,7 @@ class FeaturePlot(RecordingPlot):
         self._bars[place].setOpts(x0=starts, x1=stops, y=-place, height=0.7, **look)
 
     def _choose_rows(self) -> dict[str, str]:
-        """Their names and titles."""
+        """Chooses the rows to plot, as their titles by name."""
         if self.session.blinded:
             return {}
         titles: dict[str, str] = {}

@@ -17,7 +17,7 @@ _CATCH_UP_SECONDS = 1.0  # after a longer stall, the sounds that were missed sta
 
 
 class Lane(QWidget):
-    """With `stacked` the screen is above the plot, and else beside it.
+    """One session's screen and plot. With `stacked` the screen is above, and else beside it.
 
     The plot is `duration` seconds long, if that is more than the session.
     """
@@ -93,5 +93,5 @@ class Lane(QWidget):
 
 
 def side_width(whole: int) -> int:
-    """Of the column at the right, so that every plot's time axis lines up."""
+    """Gives the width of the column at the right, so that every plot's time axis lines up."""
     return max(300, min(whole // 4, 480))

@@ -61,7 +61,7 @@ class OpenedRecording:
         return sorted([*self._notes, *self.marks], key=lambda note: note.onset)
 
     def save_marks(self, marks: Sequence[Annotation]) -> None:
-        """Only the difference is saved, since another window may have marked the same file."""
+        """Saves the marks' difference alone, since another window may have marked the same file."""
         kept = [mark for mark in self._stored_marks() if mark in marks or mark not in self.marks]
         marks = [*kept, *(mark for mark in marks if mark not in (*self.marks, *kept))]
         if self.session:
@@ -123,7 +123,7 @@ def ask_for_recording(
     done: Callable[[OpenedRecording], object],
     again: OpenedRecording | None = None,
 ) -> None:
-    """With `again`, the form starts from that file and the way in which it was read."""
+    """Asks for a file to open. With `again`, the form starts from that file and its options."""
 
     def read(answers: Answers) -> OpenedRecording:
         options = {name: text for name in _HINTS if (text := answers[name].strip())}

@@ -7,7 +7,7 @@ from nfb_app.eeg.temporary import TemporaryFolder
 
 
 class Scratch(TemporaryFolder):
-    """Any thread may ask for a folder. All go at `clear`, or when the program ends."""
+    """Hands out temporary folders to any thread. All go at `clear`, or when the program ends."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -119,7 +119,7 @@ class Transport(QWidget):
         self.speed.setCurrentIndex(min(len(SPEEDS) - 1, max(0, self.speed.currentIndex() + steps)))
 
     def to_trial(self, way: int) -> None:
-        """Just past its start, where its first Frame is already on the screen."""
+        """Seeks just past the next or previous trial's start, where its first Frame shows."""
         starts = [onset + 0.5 for onset in self._trials]
         if found := [start for start in starts if (start - self.time) * way > 0.01]:
             self.seek(found[0] if way > 0 else found[-1])

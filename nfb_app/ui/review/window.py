@@ -73,7 +73,7 @@ def _show(opened: OpenedRecording) -> "ReviewWindow":
 
 
 class ReviewWindow(Shell):
-    """Of a session folder, or of any EEG file. With `other` it opens on that what-if."""
+    """The viewer of a session or any EEG file. With `other` it opens on that what-if."""
 
     def __init__(
         self,
@@ -204,7 +204,7 @@ class ReviewWindow(Shell):
         self.eeg.moved.connect(lane.plot.follow)
 
     def _set_heard(self, heard: bool) -> None:
-        """With a what-if open, that is the one which is heard."""
+        """Turns the sound on or off. With a what-if open, that is the one which is heard."""
         for lane in self.lanes:
             lane.set_heard(heard and lane is self.lanes[-1] and not self._opened.blinded)
 

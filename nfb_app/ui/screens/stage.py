@@ -73,7 +73,7 @@ class Stage:
 
     @property
     def settled(self) -> bool:
-        """Nothing would change if it were painted again."""
+        """Tells whether nothing would change if it were painted again."""
         if self._dirty or self._shot is None or self._old is not None or not self.up_to_date:
             return False
         parts = self._value, self._clock, self._marks.patch, self._painters[self._shot.screen]

@@ -50,7 +50,7 @@ class ScreenView(QWidget):
         self._set_stage(Stage(display, simulated), mirroring=False)
 
     def mirror(self, other: "ScreenView") -> None:
-        """Like `configure` with the other's settings, but sharing its video and painting less."""
+        """Takes on another view's settings, sharing its video and painting less."""
         stage = other.stage
         self._set_stage(Stage(stage.display, stage.simulated, stage.film), mirroring=True)
 
@@ -65,7 +65,7 @@ class ScreenView(QWidget):
         self.update()
 
     def set_audible(self, audible: bool) -> None:
-        """While it is audible, give it every Frame, or a cue may go unheard."""
+        """Turns the sound on or off. While on, give it every Frame, or a cue may go unheard."""
         if audible and self.speaker is None:
             self.speaker = Speaker(self.stage.film.path, self, self.stage.display.sound_delay)
             self.speaker.hush(self._hushed)

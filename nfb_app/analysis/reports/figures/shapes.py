@@ -63,7 +63,7 @@ def surfaces(
     channels: Sequence[str],
     names: tuple[str, str],
 ) -> None:
-    """For each group: before, after and their difference, as channels by scales."""
+    """Draws for each group before, after and their difference, as channels by scales."""
     grid = figure.subplots(len(rows), 3, squeeze=False, sharex=True, sharey=True)
     levels = np.array(list(rows.values()))
     changes = np.abs(np.nan_to_num(levels[:, 1] - levels[:, 0]))

@@ -28,7 +28,7 @@ def add_correlations(
     training: Changes,
     pairs: Pairs | None,
 ) -> None:
-    """Of many tests, only those that `changed` are shown, as in the motor-imagery study."""
+    """Adds correlations of gains with training. Of many tests, only those that `changed` show."""
     shown = list(gains) if len(gains) <= _FEW_TESTS else changed
     eeg, measures = dict(training), []
     if pairs:

@@ -69,7 +69,7 @@ def add_channel_curves(report: Report, pairs: Pairs, name: str, draw: bool) -> N
 
 
 def drawn_channels(channels: Sequence[str]) -> list[str]:
-    """Of a dense cap, only the sites of the 10-20 system fit on a page."""
+    """Chooses the channels to draw. Of a dense cap, only the 10-20 sites fit on a page."""
     if len(channels) <= _MOST_PANELS:
         return list(channels)
     standard = [name for name in channels if name.partition("-")[0] in _TEN_TWENTY]

@@ -51,7 +51,7 @@ class Pairs:
 
     @cached_property
     def channels(self) -> list[str]:
-        """Those that at least half of the people have both times."""
+        """Lists the channels that at least half of the people have both times."""
         counts = Counter(channel for person in self.people for channel in self.own(person))
         return [channel for channel, n in counts.items() if 2 * n >= len(self.people)]
 
@@ -77,7 +77,7 @@ class Pairs:
 
     @cached_property
     def differences(self) -> dict[str, list[Difference]]:
-        """By group, how each person's two recordings differ in muscle and mains."""
+        """Gives by group how each person's two recordings differ in muscle and mains."""
         return {
             group: [
                 difference(before, after, own)
@@ -89,7 +89,7 @@ class Pairs:
         }
 
     def disturbance(self, group: str, other: str = "") -> Disturbance:
-        """Of a group's change, or of its change less another group's."""
+        """Tells how muscle and mains disturb a group's change, or its change less another's."""
         own, others = self.differences[group], self.differences.get(other, [])
         if not own or (other and not others):
             return Disturbance()
@@ -113,12 +113,12 @@ class Pairs:
         }
 
     def values(self, people: Sequence[Person], measure: str) -> tuple[Array, Array]:
-        """Before and after, as people by channels. A value that has no partner is NaN."""
+        """Gives a measure before and after, as people by channels. An unpaired value is NaN."""
         sides = [[resting.scaled(a, measure, self.channels) for a in self.both(p)] for p in people]
         return self._partnered(people, np.array(sides))
 
     def curves(self, people: Sequence[Person], name: str) -> tuple[Array, Array]:
-        """Before and after, as people by channels by scales or frequencies."""
+        """Gives a curve before and after, as people by channels by scales or frequencies."""
 
         def table(analysis: Analysis) -> list[Array]:
             good = resting.usable(analysis)

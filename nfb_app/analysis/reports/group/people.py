@@ -69,7 +69,7 @@ def grouped(people: Iterable[Person], order: Sequence[str] = ()) -> dict[str, li
 
 
 def find_rests(report: Report, people: Sequence[Person], timepoints: Mapping[int, str]) -> None:
-    """Their resting recordings; where the plan has none, their first and last baselines."""
+    """Finds each person's resting recordings, or else their first and last baselines."""
     for person in people:
         person.recorded_in_order = True
     found = [
@@ -119,7 +119,7 @@ def between(
 
 
 def _welch(a: Sequence[float], b: Sequence[float], alternative: Alternative) -> Result:
-    """Where both groups have values but there is no test, the caveat says why."""
+    """Runs Welch's test. Where both groups have values but there is no test, it says why."""
     result = independent_t(a, b, alternative)
     fewest = min(np.isfinite(a).sum(), np.isfinite(b).sum())
     if np.isfinite(result.p) or not fewest:
@@ -129,7 +129,7 @@ def _welch(a: Sequence[float], b: Sequence[float], alternative: Alternative) -> 
 
 
 def difference_in_words(pair: str, result: Result, unit: str = "") -> str:
-    """Of a test from `between`: 'higher in real than in sham by 2.1 (95% interval ...)'."""
+    """Words a test from `between`: 'higher in real than in sham by 2.1 (95% interval ...)'."""
     first, _, second = pair.partition(" − ")
     way = "higher" if result.difference.value > 0 else "lower"
     return f"{way} in {first} than in {second} by {amount(result.difference, unit)}"
@@ -140,7 +140,7 @@ def adjusted(results: Iterable[Result]) -> list[float]:
 
 
 def significant(results: Mapping[str, Result]) -> list[str]:
-    """After Benjamini-Hochberg over all of them."""
+    """Names the results that survive Benjamini-Hochberg correction over all of them."""
     return [name for name, q in zip(results, adjusted(results.values()), strict=True) if q < ALPHA]
 
 

@@ -24,7 +24,7 @@ _LENGTHS = range(2, 51, 2)  # seconds
 
 
 def growth(before: Array, after: Array) -> Array:
-    """In percent."""
+    """Gives the change from before to after, in percent."""
     return np.asarray(100 * (after - before) / np.where(before > 0, before, np.nan))
 
 

@@ -128,7 +128,7 @@ def _number_reader(table: RecordTable, columns: list[int]) -> Callable[[Row, int
 
 
 def _columns(header: Row) -> dict[str, int]:
-    """With no column of time points, the dates serve as those."""
+    """Finds the table's columns. With no column of time points, the dates serve as those."""
     found = {name: header.column(words) for name, words in _HEADINGS.items()}
     found["timepoint" if found["timepoint"] is None else "date"] = header.date_column()
     return {name: column for name, column in found.items() if column is not None}

@@ -153,7 +153,7 @@ def _learning(report: Report, groups: Groups, aim: TrainingTarget, values: Value
 def _compare(
     report: Report, groups: Groups, aim: TrainingTarget, values: Values, *, others: bool
 ) -> None:
-    """With `others`, the report has groups that did not train this."""
+    """Compares the groups on one target. `others` says that some groups did not train it."""
     means = {name: group_mean(members, values) for name, members in groups.items()}
     for name, one in means.items():
         edges = {"mean": one.value, "low": one.low, "high": one.high}

@@ -20,7 +20,7 @@ _EXAMPLES, _EXAMPLE_SAMPLES = 6, 20_000
 
 
 def add_screen(report: Report, pairs: Pairs, whole: bool) -> None:
-    """With `whole`, all of the study's figures; else its screen and its radar plot."""
+    """Adds the Lempel-Ziv screen and its radar plot; with `whole`, all the study's figures."""
     report.heading("The Lempel-Ziv screen and WMMSE")
     screens = {}
     for group, members in pairs.groups.items():
@@ -150,6 +150,6 @@ def _both(report: Report, x: Array, scales: int) -> tuple[Array, Array]:
 
 
 def _variance(rows: Array) -> Array:
-    """Of each column, over the draws in which it is defined."""
+    """Gives each column's variance over the draws in which it is defined."""
     known = (column[np.isfinite(column)] for column in rows.T)
     return np.array([column.var(ddof=1) if len(column) > 1 else np.nan for column in known])

@@ -33,7 +33,7 @@ def decimals(cell: str) -> int:
 
 
 def decimal_commas(columns: Sequence[Sequence[str]], delimiter: str) -> list[bool]:
-    """For each column, whether its decimal mark is a comma, judged from its first cells."""
+    """Tells from each column's first cells whether its decimal mark is a comma."""
     marks = [{decimal_mark(cell) for cell in column} - {""} for column in columns]
     seen = set().union(*marks)
     comma = "," in seen or (",?" in seen and "." not in seen)

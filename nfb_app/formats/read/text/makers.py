@@ -77,7 +77,7 @@ def _openbci(grid: TextTable, keys: list[str]) -> Layout:
 
 
 def _old_openbci(grid: TextTable, layout: Layout) -> Layout:
-    """No header: a counter, the EEG, three axes of acceleration, and in later versions the time."""
+    """Lays out OpenBCI's old text: a counter, EEG, three accelerations and later the time."""
     columns = [index for index in range(grid.width) if grid.is_numeric(index)]
     clocks = [
         i for i in columns if is_clock(grid.head[i][0]) or is_unix_time(head_values(grid, i), 1e-3)
@@ -193,7 +193,7 @@ def _unicorn(grid: TextTable, hints: Hints) -> Layout:
 
 
 def _is_neurosity(grid: TextTable) -> bool:
-    """No header: a count from 0 to 31, eight channels, a marker, and the time in milliseconds."""
+    """Tells Neurosity's text: a count to 31, eight channels, a marker and milliseconds."""
     if grid.header or grid.width != 11 or not is_unix_time(head_values(grid, 10), 1e-3):
         return False
     counts = head_values(grid, 0)

@@ -146,7 +146,7 @@ class Rejections(QWidget):
         self._save([mark for mark in self._marks() if mark != self._chosen()])
 
     def _save(self, marks: Sequence[Annotation]) -> None:
-        """They stay with the recording, so that its later maps and analyses leave them out too."""
+        """Saves the marks with the recording, so that its later maps and analyses use them too."""
         assert self._eeg is not None
         path = self._eeg.request.path
         try:

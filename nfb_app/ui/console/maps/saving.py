@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def pdf_without_window(page: Path, out: Path) -> None:
-    """For the command line, which may have no display."""
+    """Writes a page as PDF for the command line, which may have no display."""
     import os
     import sys
 

@@ -30,7 +30,7 @@ _Earlier = tuple[Path, float | None, str]  # a recording, the age then, and its 
 
 @dataclass
 class _Result:
-    """As much as could be made. If the norms do not fit, the EEG and the raw map remain."""
+    """What could be made of a map. If the norms do not fit, the EEG and the raw map remain."""
 
     eeg: RestingEeg
     made: BrainMap | None = None

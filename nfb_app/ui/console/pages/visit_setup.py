@@ -101,7 +101,7 @@ class VisitPage(QWidget):
         self.welcome.hide()
 
     def reset(self) -> None:
-        """After a visit, so that the next person cannot be trained under this one's id."""
+        """Clears the page after a visit, so that the next person is not trained under this id."""
         self._extras = replace(self._extras, yoke=None)
         self.people.clear()
 

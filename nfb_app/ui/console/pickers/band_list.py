@@ -28,7 +28,7 @@ class BandList(QWidget):
     edited = Signal()
 
     def __init__(self, title: str, bands: Sequence[Sequence[float]], most: int) -> None:
-        """With `most` at 1 the one band can be changed, and not removed."""
+        """Makes the list. With `most` at 1, the one band can be changed but not removed."""
         super().__init__()
         self.fields: list[QLineEdit] = []
         self._title, self._most = title, most
@@ -41,7 +41,7 @@ class BandList(QWidget):
             self._append(band_text(band))
 
     def bands(self) -> list[Hertz]:
-        """Empty rows are passed over. Raises InputError for a row that is no band."""
+        """Reads the bands, passing over empty rows. Raises InputError for a row that is no band."""
         try:
             return [typed_band(field.text()) for field in self.fields if field.text().strip()]
         except InputError as error:

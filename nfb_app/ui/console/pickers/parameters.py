@@ -29,7 +29,7 @@ _FOLDERS: dict[str, PathKind] = {"pictures": "folder", "video": "open or folder"
 
 
 def as_text(value: object, inner: bool = False) -> str:
-    """As `--set` would take it."""
+    """Writes a value as `--set` would take it."""
     if isinstance(value, list | tuple):
         items = ", ".join(as_text(item, inner=True) for item in value)
         plain = len(value) > 1 and not any(isinstance(item, list | tuple) for item in value)
@@ -40,7 +40,7 @@ def as_text(value: object, inner: bool = False) -> str:
 
 
 def _as_typed(parameter: Parameter, value: object) -> str:
-    """For a line of the form, where bands read 4-7, 22-30."""
+    """Writes a value for a line of the form, where bands read 4-7, 22-30."""
     if parameter.kind != "bands" or parameter.choices or not isinstance(value, list | tuple):
         return as_text(value)
     if not all(isinstance(band, list | tuple) for band in value):
@@ -229,7 +229,7 @@ class ParameterForm(QScrollArea):
 
 
 def _form_order(item: tuple[str, Parameter]) -> tuple[bool, bool]:
-    """As in the protocol, but those that take a whole row come last."""
+    """Sorts parameters as in the protocol, but those that take a whole row last."""
     return item[1].file, item[0] == "response"
 
 

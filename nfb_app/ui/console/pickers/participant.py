@@ -94,7 +94,7 @@ class PersonPicker(QWidget):
             self.list.setCurrentRow(-1)  # a visit must never go to someone who is out of sight
 
     def _enter(self) -> None:
-        """Only the whole id: P1 must not be taken for P10."""
+        """Selects or adds the typed id. Only a whole id matches: P1 must not be taken for P10."""
         typed = self.search.text().strip()
         if any(id.lower() == typed.lower() for id in self._ids or ()):
             self.select(typed)

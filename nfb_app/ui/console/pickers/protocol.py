@@ -121,7 +121,7 @@ class ProtocolPicker(QWidget):
         self._start("device", lambda _: known_stream(source), show, lambda _: show(None))
 
     def choose(self, key: str, participant: str | None, settings: Mapping[str, Any]) -> None:
-        """No key leaves none chosen."""
+        """Chooses a protocol with these settings. An empty key leaves none chosen."""
         self.key, self._participant, self.settings = key, participant, {}
         self._asked, load = settings, self._loader()
         if self.cards.key != key:

@@ -75,7 +75,7 @@ class Cards(QListWidget):
         self.viewport().update()
 
     def select(self, key: str) -> bool:
-        """Without `chosen`. False if there is no such card."""
+        """Selects a card without emitting `chosen`. Gives False if there is no such card."""
         keys = [entry.key for entry in self.entries]
         self.blockSignals(True)
         self.setCurrentRow(keys.index(key) if key in keys else -1)

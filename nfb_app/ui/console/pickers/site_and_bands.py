@@ -45,7 +45,7 @@ class SiteField(QWidget):
         self._show_state()
 
     def pick(self, site: str) -> None:
-        """Of a pair, clicks set the first and the second electrode in turn."""
+        """Takes a click on the head. Of a pair, clicks set each electrode in turn."""
         self._set(*with_electrode(self.line.text(), site, self._second_next))
 
     def _join(self, sign: str) -> None:
@@ -70,7 +70,7 @@ class SiteField(QWidget):
 
 
 class SiteAndBands(QWidget):
-    """It shows only what the protocol has parameters for; `names` lists those."""
+    """Fields for the site and the bands that a protocol has parameters for; see `names`."""
 
     edited = Signal()
 

@@ -41,7 +41,7 @@ class SiteHead(Plot):
         self.update()
 
     def places(self) -> dict[str, QPointF]:
-        """By the name that is drawn, which for a chosen electrode is the one that was typed."""
+        """Gives each electrode's place by its drawn name, which for a chosen one is as typed."""
         names = {site_name(name): name for name in (*SITES, *self._chosen)}
         found = {name: site_position(name) for name in names.values()}
         return {

@@ -62,14 +62,14 @@ def _results(session: Session, summary: Summary, sham: bool) -> tuple[str, ...]:
 
 
 def _in_short(trained: Sequence[str]) -> str:
-    """Where the visit ended comes first, since the next one starts there."""
+    """Words what a visit trained. Its end comes first, since the next one starts there."""
     if len(trained) < 2:
         return "".join(trained)
     return f"{trained[-1]} (before: {' → '.join(trained[:-1])})"
 
 
 def _read_means(visits: Sequence[PastVisit], progress: Progress) -> list[Mapping[Band, float]]:
-    """This takes longer, since it reads every Frame of a visit that was never shown before."""
+    """Reads each visit's band means. That is slow for a visit that was never shown before."""
     means: list[Mapping[Band, float]] = []
     for visit in visits:
         progress(0.0)

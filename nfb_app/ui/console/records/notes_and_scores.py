@@ -29,7 +29,7 @@ _DAY_SECONDS = 86_400
 
 
 class Notes(QWidget):
-    """Those written here, and those typed while a visit ran."""
+    """Lists a person's notes: those written here, and those typed while a visit ran."""
 
     def __init__(self, records: Records) -> None:
         super().__init__()
@@ -135,7 +135,7 @@ class Scores(QWidget):
         self._remark.setText(" ".join([*remarks, self._draw(chosen.test, alike)]).strip())
 
     def _draw(self, test: str, scores: Sequence[Score]) -> str:
-        """By date, or failing that in the order of the time points. Says what it leaves out."""
+        """Draws a test's scores by date, or else by time point, and says what it leaves out."""
         values = {score.timepoint: score.value for score in scores}
         line = Timeline({score.timepoint: score.day for score in scores})
         if wrong := line.contradiction():

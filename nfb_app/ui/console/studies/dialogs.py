@@ -151,7 +151,7 @@ def not_enrolled(parent: QWidget, study: Study, done: Done) -> None:
 
 
 def questionnaire(parent: QWidget, study: Study, id: str, done: Done) -> None:
-    """Any that they have reached: before the visit that is due, or to correct an answer."""
+    """Asks which questionnaire to open: any that they have reached, also to correct an answer."""
     upcoming = study.upcoming(id)
     states = [s for s in study.visits(id) if s.state != "planned" or s.plan == upcoming]
     asked: list[tuple[int, str]] = []

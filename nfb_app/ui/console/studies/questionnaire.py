@@ -56,7 +56,7 @@ class QuestionnaireWindow(QWidget):
         self._show()
 
     def present(self) -> None:
-        """On the monitor that was last chosen for the participant."""
+        """Shows the window on the monitor that was last chosen for the participant."""
         from nfb_app.ui.console.visit.participant_monitor import default_monitor
 
         chosen, screens = default_monitor(), QGuiApplication.screens()
@@ -159,7 +159,7 @@ class QuestionnaireWindow(QWidget):
 
 
 def run_alone(study: Study, participant: str, visit: int, names: Sequence[str]) -> None:
-    """For the command line: returns once the window has closed."""
+    """Shows questionnaires for the command line, and returns once the window has closed."""
     from nfb_app.ui.shell import guarded, windowed_program
 
     with windowed_program():

@@ -23,7 +23,7 @@ _AFTER = (
 
 
 class DiskRescue(QObject):
-    """It belongs to the window, and so outlasts the visit's pages until all is saved."""
+    """Offers another disk when one fails. It outlasts the visit's pages, until all is saved."""
 
     def __init__(self, runner: "Runner", window: QWidget) -> None:
         super().__init__(window)
@@ -105,7 +105,7 @@ class DiskRescue(QObject):
 
 
 def stay_until_saved(window: QWidget) -> None:
-    """As the program ends: keep asking while the end of a visit is only in memory."""
+    """Keeps the program from ending while the end of a visit is only in memory."""
     if QApplication.platformName() in ("offscreen", "minimal"):  # nobody could answer
         return
     while any(rescue.unsaved for rescue in window.findChildren(DiskRescue)):

@@ -106,7 +106,7 @@ class HeadMap(Plot):
 
 
 def _urgency(electrode: Electrode) -> tuple[bool, bool]:
-    """Only two rows fit under the head, so those in use come first, and then those with faults."""
+    """Sorts electrodes in use first, then those with faults: only two rows fit under the head."""
     return not electrode.used, electrode.severity == "ok"
 
 

@@ -67,7 +67,7 @@ class Meter(Plot):
             self._least = min(self._least, gauge.value)
 
     def keep_scale(self, low: float, high: float) -> None:
-        """After a change, so that the threshold does not jump about while the mean settles."""
+        """Keeps the scale after a change, so that the threshold does not jump about."""
         self.low, self.high, self._settling = low, high, self._memory / 6
 
     def follow_preference(self) -> None:
@@ -153,7 +153,7 @@ class Meter(Plot):
         super().focusInEvent(event)
 
     def lines(self) -> Sequence[str]:
-        """Its words: top left, top right, bottom left, bottom right."""
+        """Gives the meter's words: top left, top right, bottom left, bottom right."""
         gauge, threshold = self.gauge, self.threshold
         mean = f"mean {self._figure(self._mean if self._seen else None)}"
         value = f"{self._figure(gauge.value if self.active else None)} {self.unit}".strip()

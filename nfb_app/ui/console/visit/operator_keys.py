@@ -18,7 +18,7 @@ _HELD = ("+", "=", "-", "Left", "Right", "PgUp", "PgDown")  # these repeat while
 
 
 class OperatorKeys(QObject):
-    """Where the console is covered, a line at the foot of the screen shows what a key did."""
+    """The operator's keys. Where the console is covered, a line on screen shows what one did."""
 
     def __init__(
         self, page: TrainingPage, window: ParticipantWindow, monitor: ParticipantMonitor
@@ -117,7 +117,7 @@ class OperatorKeys(QObject):
 
 
 def _name_of(event: QKeyEvent) -> str:
-    """As in the table of actions. On some keyboards a digit or a plus needs Shift."""
+    """Names a key as the table of actions does. On some keyboards a digit or plus needs Shift."""
     held = event.modifiers()
     if held & (Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier):
         return ""

@@ -24,7 +24,7 @@ _PHASES = {"record": "Recording", "end": "Finished"}
 
 
 def step_title(frame: Frame, plan: Sequence[PlanStep], periods: bool) -> str:
-    """With `periods`, each block is one trial and is called a period."""
+    """Names the present step. With `periods`, each block is one trial and is called a period."""
     step = plan[frame.step]
     if frame.phase == "paused":
         return "Paused"

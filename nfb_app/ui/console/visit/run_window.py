@@ -69,7 +69,7 @@ class RunWindow(Shell):
             return self._give_up(InputError(text))
 
     def _check_obstacles(self) -> None:
-        """Where nobody can see the check, waiting would be for ever."""
+        """Gives up on a failed check that nobody can see, since waiting would be for ever."""
         unseen = QGuiApplication.platformName() in ("offscreen", "minimal") or self._visit.fast
         if unseen and self.flow.check.obstacles:
             self._give_up(InputError("\n".join(map(str, self.flow.check.obstacles))))

@@ -27,7 +27,7 @@ class SignalView(QWidget):
     rearranged = Signal()
 
     def __init__(self, training: bool = False) -> None:
-        """With `training` it first shows the derived signal and its bands, where there are any."""
+        """Makes the view. With `training` it first shows any derived signal and its bands."""
         super().__init__()
         self._training = training
         self._trained: TrainedTraces | None = None  # while that view is chosen
@@ -49,7 +49,7 @@ class SignalView(QWidget):
         self._judging = False
 
     def follow(self, runner: Runner, checked: Preflight) -> None:
-        """Nothing changes unless the runner or the channels have."""
+        """Arranges the traces for a runner. Nothing changes unless it or the channels have."""
         protocol = runner.protocol
         arrangement = (runner, checked.info.names, checked.used, checked.mains, protocol)
         if arrangement == self._arrangement:
@@ -74,7 +74,7 @@ class SignalView(QWidget):
         self._turn()
 
     def show_thresholds(self, thresholds: Mapping[str, float | None]) -> None:
-        """By the rule's name, for the lines around each band's trace."""
+        """Sets the lines around each band's trace, from thresholds by the rule's name."""
         if self._trained is not None:
             self.traces.set_thresholds([thresholds.get(r or "") for r in self._trained.rules])
 
@@ -96,7 +96,7 @@ class SignalView(QWidget):
         self._judging = False
 
     def judge(self) -> None:
-        """Only the channels in view, since the session is running."""
+        """Judges the quality of the channels in view alone, since the session is running."""
         if self._runner is not None and not self._judging:
             info, self._judging = self._checked.info, True
             info = replace(info, channels=tuple(info.channels[c] for c in self._columns))

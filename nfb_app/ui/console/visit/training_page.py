@@ -186,7 +186,7 @@ class TrainingPage(QWidget):
         self.said.emit(event.text)
 
     def _follow_protocol(self) -> None:
-        """At the start, and after every change."""
+        """Arranges the page for the protocol, at the start and after every change."""
         runner, checked = self._runner, self._checked
         visit = replace(runner.visit, protocol=runner.protocol)
         self._heading.show_visit(visit, checked.info.simulated, self._number)

@@ -13,7 +13,7 @@ LONGEST = 60.0  # seconds
 
 
 def read_sound(path: Path, rate: int) -> Samples:
-    """All of it, in stereo at `rate`. Raises InputError if it has no sound or too much."""
+    """Reads a whole file in stereo at `rate`. Raises InputError for no sound, or too much."""
     if not path.is_file():
         raise InputError(f"There is no sound file {path}.")
     try:

@@ -35,7 +35,7 @@ class Rest(ScreenPainter):
         self._games: dict[Screen, GameScreen | None] = {}
 
     def _game(self, name: Screen) -> GameScreen | None:
-        """None for a lab's screen, which has no prizes to show."""
+        """Gives a game's screen, or None for a lab's screen, which has no prizes to show."""
         if name not in self._games:
             kind = (
                 painter_class(name)

@@ -73,7 +73,7 @@ class DimmerControls(QObject):
         self._watch.timeout.connect(self._keep_up)
 
     def follow(self, frame: Frame, monitor: QScreen) -> None:
-        """Once up, it stays through pauses and rests, clear, so that the film is not hidden."""
+        """Follows a Frame. The veil stays up, clear, in pauses and rests, so the film shows."""
         passing = frame.phase == "paused" or (
             frame.phase == "rest" and frame.shown.screen != "video"
         )
@@ -94,7 +94,7 @@ class DimmerControls(QObject):
             self._report_fault()
 
     def _report_fault(self) -> None:
-        """Once after each pause, since a visit that is resumed would train without feedback."""
+        """Reports a fault once after each pause: a resumed visit would train without feedback."""
         if not self._reported:
             self._keep_up()  # the operator may have mended it within the last second
             if self._fault:

@@ -35,7 +35,7 @@ def float_above(window: QWidget) -> None:
 
 
 def _in_use() -> QRegion:
-    """Where the operator has one of our dialogs open in front, with any list that it drops down."""
+    """Gives the region of the operator's open dialog, with any list that it drops down."""
     dialog, popup = QApplication.activeWindow(), QApplication.activePopupWidget()
     if not isinstance(dialog, QDialog) or not dialog.isVisible():
         return QRegion()

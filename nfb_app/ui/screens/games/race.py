@@ -51,7 +51,7 @@ _BODIES = (
 
 
 def _car(seed: int, number: int, look: str, painter: QPainter) -> None:
-    """Its wheels stand at y = 0. `look` is lit, dull, ghost or plain."""
+    """Draws a car whose wheels stand at y = 0. `look` is lit, dull, ghost or plain."""
     dice = chance(seed, "car", number)
     body, window = in_turn(_BODIES, seed, "cars", number)
     paint = in_turn(BRIGHT, seed, "paints", number)
@@ -193,7 +193,7 @@ class Race(GameScreen):
         painter.setOpacity(1)
 
     def _course(self, painter: QPainter, play: Play, race: RaceState) -> None:
-        """Both runs as bars. The cup stands where the last run ended."""
+        """Draws both runs as bars. The cup stands where the last run ended."""
         wide = 46.0
         if not race.finish > 0:
             return

@@ -41,7 +41,7 @@ class _Figure:
         return turned("#ff8f8f", self._hue + self._sweep * lap)
 
     def points(self, lap: int, step: float) -> list[QPointF]:
-        """Where each pen is."""
+        """Gives each pen's position."""
         turn = math.tau / self.pens
         angle = turn * step / _STEPS
         arms = self._arms[0] * (1 + self._morph * (lap - _LAPS + 1) / 2), self._arms[1]

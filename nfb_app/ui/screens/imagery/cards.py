@@ -63,7 +63,7 @@ def riddle(painter: QPainter, pictures: Pictures, shot: Shot) -> None:
 
 
 def targets(painter: QPainter, pictures: Pictures, shot: Shot) -> None:
-    """All but the cursor. A target's mat starts where the cursor's rim must get to."""
+    """Draws all but the cursor. A target's mat starts where the cursor's rim must get to."""
     art.box(painter, art.STAGE, art.PANEL, art.CORNER)
     for x in range(-520, 521, 40):
         art.disc(painter, x, 0, 6, art.MUTED)
@@ -89,7 +89,7 @@ def targets(painter: QPainter, pictures: Pictures, shot: Shot) -> None:
 
 
 def cursor(painter: QPainter, pictures: Pictures, shot: Shot, at: float) -> None:
-    """It wears a gold rim and two arrowheads for as long as it can be steered."""
+    """Draws the cursor, with a gold rim and two arrowheads while it can be steered."""
     steering = shot.stage == "steer"
     with art.placed(painter, at * _TRAVEL, 0):
         if steering:

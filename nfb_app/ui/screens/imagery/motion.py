@@ -12,7 +12,7 @@ FADE = 0.35  # seconds; a fade is never cut short, so two in a row are slower th
 
 @dataclass(frozen=True)
 class Shot:
-    """All that cannot move by degrees. One shot gives way to the next by a fade."""
+    """The part of a scene that cannot move by degrees. One shot fades into the next."""
 
     screen: str
     stage: str

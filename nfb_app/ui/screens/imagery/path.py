@@ -29,7 +29,7 @@ def _ground(scale: float) -> float:
 
 
 def park(painter: QPainter) -> None:
-    """All that stands still."""
+    """Draws all of the park that stands still."""
     sky = QLinearGradient(0, art.STAGE.top(), 0, _HORIZON)
     sky.setStops([(0, QColor("#62b8ec")), (1, QColor("#d8f1fc"))])
     art.box(painter, art.STAGE, sky, art.CORNER)
@@ -49,7 +49,7 @@ def park(painter: QPainter) -> None:
 
 
 def walk(painter: QPainter, motion: Motion, steering: bool, sprites: art.ShapeSprites) -> None:
-    """All that moves, from the farthest to the nearest."""
+    """Draws all of the park that moves, from the farthest to the nearest."""
     painter.setClipRect(art.STAGE, Qt.ClipOperation.IntersectClip)
     _verges(painter, motion.walked, sprites)
     fences = sorted(motion.fences, key=lambda fence: -fence.ahead.value)

@@ -15,7 +15,7 @@ _WIDE_OPEN = math.radians(84)
 
 
 def room(painter: QPainter, pictures: Pictures, sides: tuple[int, ...], steering: bool) -> None:
-    """All that stands still. The arrow lights up on its dark sign when it is time to imagine."""
+    """Draws the room's still parts. The arrow lights up when it is time to imagine."""
     art.box(painter, art.STAGE, "#e9d8b8", art.CORNER)
     art.clip_to_stage(painter)
     for x in range(-725, 740, 80):

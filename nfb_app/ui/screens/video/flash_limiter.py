@@ -67,7 +67,7 @@ class FlashLimiter:
         return shown
 
     def _colours(self, picture: av.VideoFrame, saturation: float) -> NDArray[np.uint8]:
-        """As they would be drawn, at POINTS alone."""
+        """Gives a picture's colours as they would be drawn, at POINTS alone."""
         rows, columns = (POINTS * np.reshape([picture.height, picture.width], (2, 1, 1))).astype(
             int
         )
@@ -79,7 +79,7 @@ class FlashLimiter:
 
 
 def _toward(last: av.VideoFrame, wanted: av.VideoFrame, step: int) -> av.VideoFrame:
-    """No pixel changes by more than `step`, so what is still or slow stays as it is."""
+    """Moves each pixel by at most `step`, so that what is still or slow stays as it is."""
     planes = []
     for old, new in zip(planes_of(last), planes_of(wanted), strict=True):
         lowest, highest = old.clip(step, 255), old.clip(0, 255 - step)

@@ -32,7 +32,7 @@ _CODES = np.arange(256, dtype=np.float32) / 255
 
 
 class _Rule(NamedTuple):
-    """It is broken when more than `share` of a field makes so many transitions so quickly."""
+    """A flash rule, broken when over `share` of a field makes so many transitions so quickly."""
 
     measures: tuple[int, ...]
     transitions: int

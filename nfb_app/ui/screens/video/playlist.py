@@ -47,7 +47,7 @@ def _films(folder: Path) -> list[Path]:
 
 
 def open_playlist(path: Path) -> Playlist | None:
-    """None if the path is no folder. Raises InputError for a folder with nothing to play.
+    """Opens a folder of films; None for no folder. Raises InputError if it has none to play.
 
     A folder with no films of its own plays those of its folders, such as a series' seasons.
     """

@@ -34,7 +34,7 @@ def _candelas(signal: Colours, transfer: int) -> Colours:
 
 
 def _convert(y: Colours, u: Colours, v: Colours, transfer: int, full_range: bool) -> Colours:
-    """From BT.2020 code values to those of limited-range BT.709, as (..., YUV)."""
+    """Converts BT.2020 code values to those of limited-range BT.709, as (..., YUV)."""
     luma = y / 255 if full_range else (y - 16) / 219
     swing = 255 if full_range else 224
     red, blue = luma + 1.4746 * (v - 128) / swing, luma + 1.8814 * (u - 128) / swing

@@ -71,7 +71,7 @@ def _draw_stretch(seed: int, layer: int, index: int, lit_at: float, painter: QPa
 
 
 def _draw_place(seed: int, index: int, lit_at: float, painter: QPainter) -> None:
-    """On a hill of its own, which at sea is an island."""
+    """Draws a landmark on a hill of its own, which at sea is an island."""
     light, inks = light_at(lit_at), _palette(seed, lit_at)[_PLACE_LAYER]
     with moved(painter, 0, _PLACE_FOOT):
         # It is floodlit, so that it keeps its colours at night.

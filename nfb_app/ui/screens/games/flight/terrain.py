@@ -115,7 +115,7 @@ def foot_of(layer: int) -> float:
 
 @dataclass(frozen=True)
 class TerrainStretch:
-    """With x counted from the stretch's own start."""
+    """One stretch of the landscape, with x counted from its own start."""
 
     land: QPainterPath
     lowest: float  # of the ground, as a y on the page

@@ -30,7 +30,7 @@ _EVERY = 0.74  # seconds of reward for each tile; the rest of the goal shows the
 
 @lru_cache(maxsize=4)
 def _tiles(seed: int, index: int) -> list[QRectF]:
-    """In the order of turning: round the edge first, so that the middle stays a secret longest."""
+    """Lists the tiles in the order of turning: edge first, so the middle stays secret longest."""
     dice, way = chance(seed, "tiles", index), (-1, 1)[index % 2]
     start = dice.uniform(0, math.tau)
 

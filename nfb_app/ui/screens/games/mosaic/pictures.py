@@ -147,7 +147,7 @@ class HiddenPictures:
 
 
 def _read(path: Path, scale: float) -> QImage:
-    """At the size that fits the page."""
+    """Reads a picture at the size that fits the page."""
     reader, room = picture_reader(path), (PAGE.size() * scale).toSize()
     if reader.transformation() & QImageIOHandler.Transformation.TransformationRotate90:
         room.transpose()  # it is scaled before it is turned upright
@@ -156,7 +156,7 @@ def _read(path: Path, scale: float) -> QImage:
 
 
 def _photograph(painter: QPainter, image: QImage) -> Steps:
-    """All of it shows. What it leaves of the page is filled with its own colours, blurred."""
+    """Draws a whole photograph, and fills the rest of the page with its colours, blurred."""
     page = PAGE.adjusted(-1, -1, 1, 1)
     painter.fillRect(page, QColor("#fffaf0"))
     yield
