@@ -36,6 +36,7 @@ nav:
       - docs/reports.md
       - docs/study-analyses.md
       - docs/api.md
+  - docs/glossary.md
   - docs/limits.md
   - docs/figures.md
   - Development:
