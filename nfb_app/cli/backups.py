@@ -12,11 +12,12 @@ from nfb_app.eeg.errors import InputError, NfbError
 
 if TYPE_CHECKING:
     from nfb_app.storage.backup.archive import Saved
-    from nfb_app.storage.backup.merge import Restored
+    from nfb_app.storage.backup.restored import Restored
 
 command = typer.Typer()
 
 Out = Annotated[Path, typer.Option("--out", help="The ZIP file to write; never overwritten.")]
+To = Annotated[Path | None, typer.Option(help="Another data folder to restore into.")]
 SamePeople = Annotated[
     bool, typer.Option("--same-people", help="Ids added in both places are the same people.")
 ]
@@ -43,7 +44,7 @@ def tell_saved(saved: "Saved", wrote: str) -> None:
 @command.command()
 def restore(
     file: Annotated[Path, typer.Argument(metavar="BACKUP")],
-    to: Annotated[Path | None, typer.Option(help="Another data folder to restore into.")] = None,
+    to: To = None,
     same_people: SamePeople = False,
     bring_back: Annotated[
         list[str] | None, typer.Option(metavar="ID", help="Somebody who was erased by mistake.")

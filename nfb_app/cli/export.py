@@ -85,6 +85,7 @@ def _sessions(participant: str | None, study: str | None) -> list["Session"]:
     from nfb_app.storage.studies.study import Study
 
     records = open_records()
+    records.check_present(participant, study)
     found = records.sessions(
         participant and records.participant(participant).id, study and Study(records, study).name
     )

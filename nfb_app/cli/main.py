@@ -131,13 +131,22 @@ def _protect_data() -> None:
 def _finish_interrupted() -> None:
     """Complete or undo a move, erasure, backup or restore that was killed."""
     from nfb_app.eeg.data_folder import data_dir
-    from nfb_app.storage.folders import JOURNALS
+    from nfb_app.storage.folders import JOURNALS, erased_list, unsettled_mark
 
     if os.path.isdir((root := data_dir()) / JOURNALS):  # noqa: PTH112 (it never raises)
         from nfb_app.storage.journal import finish_interrupted
 
         if problem := finish_interrupted(root):
             print(f"Warning: {problem}", file=sys.stderr)
+    if os.path.exists(unsettled_mark(root)):  # noqa: PTH110
+        from nfb_app.storage.studies.sealing import settle_sessions
+
+        for problem in settle_sessions(root):
+            print(f"Warning: {problem}", file=sys.stderr)
+    if os.path.exists(erased_list(root)):  # noqa: PTH110
+        from nfb_app.storage.sessions.rescue import finish_erasures
+
+        finish_erasures(root)
 
 
 def _run(arguments: list[str] | None) -> None:

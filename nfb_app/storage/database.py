@@ -152,7 +152,7 @@ def transaction(folder: Path, *, write: bool = False) -> Iterator[sqlite3.Connec
             "Set NFB_DATA_DIR to a folder that you may write to."
         ) from error
     if is_emptied(path.parent):
-        raise _damaged(path, "it is empty")
+        raise _damaged(path, "it is empty" if path.exists() else "it has been deleted")
     try:
         with closing(connect(path)) as db:
             migrate(db, path.parent)
@@ -176,12 +176,12 @@ def connect(path: Path | str) -> sqlite3.Connection:
 
 
 def is_emptied(folder: Path) -> bool:
-    """SQLite takes a file of no bytes for a new database. Beside people's sessions, it is not."""
+    """SQLite takes no file, or an empty one, for a new database. Beside sessions, it is lost."""
     path = folder / FILE_NAME
     try:
         empty = not path.stat().st_size and not path.with_name(f"{FILE_NAME}-journal").exists()
-    except OSError:
-        return False
+    except OSError as error:
+        empty = isinstance(error, FileNotFoundError)
     return empty and any(folder.glob(f"{SESSIONS}/[!_.]*/*"))
 
 

@@ -22,6 +22,16 @@ def process_dir(root: Path | None = None) -> Path:
     return (root or data_dir()) / "nfb.log.d"
 
 
+def erased_list(root: Path) -> Path:
+    """Marks the visits that were erased while a rescued session could not be reached."""
+    return process_dir(root) / "erased-visits.txt"
+
+
+def unsettled_mark(root: Path) -> Path:
+    """Exists from before a restore or an unblinding until the sessions' seals agree with it."""
+    return process_dir(root) / "unsettled"
+
+
 def spare_dir() -> Path:
     """Where a session goes if its own folder fails: NFB_SPARE_DIR, or on the system's disk."""
     chosen = os.environ.get("NFB_SPARE_DIR")

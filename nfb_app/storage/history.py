@@ -196,7 +196,8 @@ def join(
         after = [each for each in latest if each.id not in gone]
         if table.name == "visits":  # a recording goes only when it is erased here
             after = after or latest
-        after.sort(key=lambda each: -each.time)  # of two at one time, the one from here is first
+        # Every computer breaks a tie alike. But with no times known, an old backup must not win.
+        after.sort(key=lambda each: (-each.time, each.id if each.time else ""))
         if after == before:
             continue
         _store(ours, table, key, after)

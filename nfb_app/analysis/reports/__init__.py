@@ -76,7 +76,7 @@ def participant_report(
     progress: Progress = no_progress,
     options: ReportOptions = _USUAL,
 ) -> list[str]:
-    id = records.participant(id).id
+    records.check_present(id := records.participant(id).id)
     sessions = [session for session in records.sessions(id) if not session.header.derived_from]
     if not sessions:
         raise InputError(f"{id} has no sessions yet, so there is nothing to report.")
@@ -93,6 +93,7 @@ def study_report(
     options: ReportOptions = _USUAL,
 ) -> list[str]:
     study = Study(records, name)
+    records.check_present(study=study.name)
     study.check_unlocked()
     disputed = disputes(records, {member.id for member in study.members()})
     build = partial(_study.build_study, study, options.with_stored(records))

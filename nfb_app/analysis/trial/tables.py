@@ -75,8 +75,18 @@ def add_adverse_events(report: Report, study: Study, roster: Sequence[Randomised
     ids = {person.member.id for person in roster}
     pilots = [(*key, event) for key, own in asked.items() if key[0] not in ids for event in own]
     report.section("Adverse events")
+    erased = {member.id for member in study.members() if member.erased}
+    logged = [e for e in study.log() if e.kind == "adverse" and e.participant in erased]
+    if logged:
+        who = counted(len({entry.participant for entry in logged}), "erased participant")
+        lost = f"The log has adverse events of {who}, which no count here includes."
+        report.findings.append(lost)
+        entries = [(entry.participant or "", entry.text) for entry in logged]
+        report.table(f"{lost} Their details were erased.", ("Who", "Log"), entries, words=2)
     if not asked:
-        report.say("Nobody was asked about adverse events, so it is not known if there were any.")
+        nobody = "Nobody whose data remains" if erased else "Nobody"
+        unknown = "" if logged else ", so it is not known if there were any"
+        report.say(f"{nobody} was asked about adverse events{unknown}.")
         return
     rows = []
     for arm in arms:

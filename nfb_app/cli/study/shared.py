@@ -37,6 +37,8 @@ def open_study(name: str, *, needs_key: bool = True) -> "Study":
     if needs_key:
         offer_unlocking(study)
     settle()
+    for gap in study.gaps():
+        warn(gap)
     return study
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from nfb_app.cli.backups import Out, SamePeople, tell_restored, tell_saved, unlock_studies
+from nfb_app.cli.backups import Out, SamePeople, To, tell_restored, tell_saved, unlock_studies
 from nfb_app.cli.common import open_records, pairs, progress_bar
 from nfb_app.cli.study.shared import Name, PassphraseFile, open_study, read_passphrase
 
@@ -51,13 +51,17 @@ def send(name: Name, out: Out) -> None:
 
 @command.command()
 def join(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...")], same_people: SamePeople = False
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
+    same_people: SamePeople = False,
+    to: To = None,
 ) -> None:
     """Take in files from `site` or `send`, or a site's backups. No place is ever used twice."""
     from nfb_app.storage.backup.archive import restore
 
     for file in files:
         with progress_bar("Joining") as progress:
-            result = restore(file, open_records().root, same_people=same_people, progress=progress)
+            result = restore(
+                file, to or open_records().root, same_people=same_people, progress=progress
+            )
         tell_restored(result, f"{file}: ")
-        unlock_studies(result.offered_studies)
+        unlock_studies(result.offered_studies if to is None else ())

@@ -149,7 +149,7 @@ def due(name: Name, as_json: AsJson = False) -> None:
             ]
         )
     if not found:
-        return print("Nobody has a visit to come.")
+        return print("Nobody is known to have a visit to come.")
     rows = ((one.participant, one.visit.number, one.in_words) for one in found)
     print_table(("Participant", "Next visit", "When"), rows)
 

@@ -57,6 +57,7 @@ def export_coded(
     assessments_only: bool = False,
 ) -> list[str]:
     """Write a folder, and log it. Gives warnings, none of which names a participant."""
+    study.records.check_present(study=study.name)
     study.authorise(passphrase, "export with coded arms")
     with study.unlocked_rows() as rows:
         design, members = rows.design, coded_members(rows)

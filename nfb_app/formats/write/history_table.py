@@ -40,7 +40,7 @@ def write_history(
     include: Include = NEITHER,
 ) -> list[str]:
     """Write the CSV file, and give warnings. Visits that were set aside are left out."""
-    person = records.participant(participant).id
+    records.check_present(person := records.participant(participant).id)
     rated = {(each.symptom, each.visit_started): each.value for each in ratings(records, person)}
     names = list(dict.fromkeys(symptom for symptom, _ in rated))
     sessions, warnings = records.sessions(person), []

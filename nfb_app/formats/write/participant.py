@@ -43,7 +43,7 @@ def export_participant(
 ) -> list[str]:
     """Gives warnings. A sealed session goes as its EEG alone: its folder would tell an arm."""
     record = describe_participant(records, id)
-    id = record["id"]
+    records.check_present(id := record["id"])
     record["remembered"] = records.remembered(id)
     sessions, warnings = records.sessions(id, set_aside=True), []
     record["study_log"] = [

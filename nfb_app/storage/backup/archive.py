@@ -14,13 +14,14 @@ from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.storage import history
 from nfb_app.storage.backup import health, zip_file
-from nfb_app.storage.backup.merge import Restored, merge
-from nfb_app.storage.backup.salvage import Copy, is_damaged, read_copy
+from nfb_app.storage.backup.merge import merge
+from nfb_app.storage.backup.restored import Restored
+from nfb_app.storage.backup.salvage import Copy, is_damaged, read_copy, read_damaged
 from nfb_app.storage.backup.session_merge import already_here
 from nfb_app.storage.database import FILE_NAME, transaction
 from nfb_app.storage.folders import REPLACED, SESSIONS
 from nfb_app.storage.journal import SCRATCH, Change, changing, sync
-from nfb_app.storage.participants import visit_index
+from nfb_app.storage.participants import losses, visit_index
 from nfb_app.storage.participants.identity import complete_identities
 from nfb_app.storage.sessions import damage, layout
 from nfb_app.storage.sessions.catalog import (
@@ -30,7 +31,7 @@ from nfb_app.storage.sessions.catalog import (
     session_folders,
 )
 from nfb_app.storage.sessions.session_files import STREAMS
-from nfb_app.storage.studies.sealing import settle_sessions
+from nfb_app.storage.studies.sealing import settle_at_next_start, settle_sessions
 
 # Narrows a copy of the database to what a file is to hold, and gives the sessions that go with it.
 Selection = Callable[[sqlite3.Connection], Sequence[Path]]
@@ -77,7 +78,7 @@ def write_file(root: Path, out: Path, select: Selection | None, progress: Progre
         root, copy = change.root, _snapshot(change.root)
         with closing(copy.db) as db:
             if copy.lost is not None:
-                saved.damage.append(f"{root / FILE_NAME} is damaged. {copy.lost} {health.RESTORE}")
+                saved.damage.append(f"{health.database_fault(root)} {copy.lost} {health.RESTORE}")
             folders = session_folders(root) if select is None else select(db)
             files = [p for top in (folders if select else [root]) for p in _files(root, top, saved)]
             try:
@@ -108,7 +109,7 @@ def _snapshot(root: Path) -> Copy:
         history.record(db)
 
     if is_damaged(root):
-        copy = read_copy((root / FILE_NAME).read_bytes(), root)
+        copy = read_damaged(root)
     else:
         try:
             with transaction(root, write=True) as db:
@@ -141,6 +142,7 @@ def _write(
     # Only the files of a session that had ended before they were read are a copy of the whole.
     ended = set(filter(damage.has_ended, (p.parent for p in files if p.name == layout.SUMMARY)))
     ids = dict(db.execute("SELECT folder, id FROM visits").fetchall())
+    accepted, found = losses.accepted(db), dict[str, dict[str, str]]()
     with zip_file.open_archive(out) as archive:
         writer, sound = zip_file.Writer(archive, root), []
         parts = ([path for path in files if (path.parent in apart) == side] for side in (0, 1))
@@ -154,9 +156,8 @@ def _write(
             read = {file: writer.contents.files.get(f"{name}/{file}") for file in damage.RECORDED}
             present = {file: entry[0] for file, entry in read.items() if entry}
             known = visit_index.known_checksums(db, id, folder)
-            if finding := health.session_finding(
-                folder, damage.find_damage(folder, known, present)
-            ):
+            faults = found[id] = damage.find_damage(folder, known, present)
+            if finding := health.session_finding(folder, faults, accepted.get(id, ())):
                 (saved.damage if finding.severity == "error" else saved.warnings).append(
                     str(finding)
                 )
@@ -177,6 +178,8 @@ def _write(
     with suppress(NfbError), transaction(root, write=True) as here:
         for entry in sound:
             visit_index.keep_checksums(here, *entry)
+        for id, faults in found.items():
+            losses.note_damage(here, id, faults)
 
 
 def _files(root: Path, top: Path, saved: Saved) -> Iterator[Path]:
@@ -247,6 +250,7 @@ def restore(
                 result.warnings += [
                     f"When {backup.name} was made: {text}" for text in packed.contents.damage
                 ]
+                settle_at_next_start(root)
                 _mend_database(change, result)
                 merge(change, theirs, stage, packed, result, same_people, bring_back)
     except OSError as error:
@@ -267,13 +271,14 @@ def _mend_database(change: Change, result: Restored) -> None:
     if not is_damaged(change.root):
         return
     path = change.root / FILE_NAME
-    copy = read_copy(path.read_bytes(), change.root)
-    kept = free_folder(change.root / REPLACED / f"{FILE_NAME}-{datetime.now():%Y-%m-%d}")
+    copy, was = read_damaged(change.root), "missing"
     with closing(copy.db) as db:
-        change.move(path, kept)
+        if path.exists():
+            kept = free_folder(change.root / REPLACED / f"{FILE_NAME}-{datetime.now():%Y-%m-%d}")
+            change.move(path, kept)
+            was = f"damaged (the file is kept as {kept})"
         change.write(path, db.serialize())
     result.mended.append(
-        f"The records here were damaged, and have been made anew with the backup's help. "
-        f"{copy.lost} What was entered after the backup may be missing. The damaged file is kept "
-        f"as {kept}."
+        f"The records here were {was}, and have been made anew with the backup's help. "
+        f"{copy.lost} What was entered after the backup may be missing."
     )

@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -13,9 +13,10 @@ from nfb_app.eeg.source import Finding
 from nfb_app.storage.backup.salvage import is_damaged
 from nfb_app.storage.database import FILE_NAME, get_state, now, set_state, transaction
 from nfb_app.storage.filing import conflicts
+from nfb_app.storage.folders import SESSIONS
 from nfb_app.storage.journal import left_behind
 from nfb_app.storage.keys import StudyLocked
-from nfb_app.storage.participants import visit_index
+from nfb_app.storage.participants import losses, visit_index
 from nfb_app.storage.sessions import damage, layout
 from nfb_app.storage.sessions.catalog import (
     check_reachable,
@@ -25,7 +26,6 @@ from nfb_app.storage.sessions.catalog import (
     started_at,
 )
 from nfb_app.storage.sessions.rescue import stranded, unreachable_rescues
-from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.rows import StudyRows
 
 RESTORE = "Restore your latest good backup, which keeps all that can still be read."
@@ -41,13 +41,15 @@ def check_data_folder(
         check_reachable(root)
         findings = rescue_findings(root)
         if is_damaged(root):
-            findings.append(Finding("error", f"{root / FILE_NAME} is damaged.", RESTORE))
-            return findings + _check_sessions(root, {}, thorough, progress)
+            findings.append(Finding("error", database_fault(root), RESTORE))
+            return findings + _check_sessions(root, {}, {}, thorough, progress)
         folders = session_folders(root)
         if not folders and not (root / FILE_NAME).exists():
             return [*findings, Finding("ok", "The data folder holds no records yet.")]
         with transaction(root) as db:
             ids = dict(db.execute("SELECT folder, id FROM visits").fetchall())
+            lost = losses.accepted(db)
+            accepted = {root / SESSIONS / f: lost[id] for f, id in ids.items() if f and id in lost}
             known = {
                 each: visit_index.known_checksums(db, ids.get(name, ""), each)
                 for each in folders
@@ -61,8 +63,8 @@ def check_data_folder(
         return [Finding("error", str(error))]
     if open_ones:
         text = f"{_counted(len(open_ones), 'conflict')} in the records can be settled only by you."
-        findings.append(Finding("warning", text, f"Choose {conflicts.WHERE}."))
-    findings += _check_sessions(root, known, thorough, progress)
+        findings.append(Finding("warning", text, f"Choose {visit_index.WHERE}."))
+    findings += _check_sessions(root, known, accepted, thorough, progress)
     if not any(finding.severity == "error" for finding in findings):
         what = "" if thorough else "the sizes and headers of "
         text = (
@@ -83,6 +85,11 @@ def _study_findings(db: sqlite3.Connection, root: Path) -> list[Finding]:
         except NfbError as error:
             findings.append(Finding("error", f"The study '{name}' cannot be used.", str(error)))
     return findings
+
+
+def database_fault(root: Path) -> str:
+    path = root / FILE_NAME
+    return f"{path} is {'damaged' if path.exists() else 'missing'}."
 
 
 def note_backup(db: sqlite3.Connection, whole: bool) -> None:
@@ -109,30 +116,31 @@ def backup_finding(root: Path) -> Finding:
     return Finding("ok", text)
 
 
-def session_finding(folder: Path, faults: Mapping[str, str]) -> Finding | None:
+def session_finding(
+    folder: Path, faults: Mapping[str, str], accepted: Collection[str]
+) -> Finding | None:
     if not faults:
         return None
     text = f"The session in {printable(folder)} is damaged: {damage.in_words(faults)}."
     if is_set_aside(folder):
         return Finding("warning", text, "It is set aside.")
+    if set(faults) <= set(accepted):
+        return Finding("warning", text, "Its loss was accepted.")
     if layout.HEADER not in faults:
-        otherwise = "" if Session(folder).header.study else ", or else set it aside"
-        return Finding("error", text, f"Restore a backup that holds it{otherwise}.")
+        otherwise = f"If none does, back up, and then accept the loss {visit_index.WHERE}."
+        return Finding("error", text, f"Restore a backup that holds it. {otherwise}")
     if not _holds_samples(folder):  # as when the program was killed just as the visit began
         return Finding("warning", f"{printable(folder)} holds no recording.", "It can be deleted.")
     return Finding("error", text, "Restore a backup that holds it, or else move its folder away.")
 
 
 def missing_findings(db: sqlite3.Connection, root: Path) -> list[Finding]:
-    rescued = {session.header.id for session in stranded(root)}
-    missing = visit_index.missing_visits(db, root, rescued)
-    if missing:  # a folder that was renamed by hand is no loss
-        here = {session.header.id for session in list_sessions(root, set_aside=True)}
-        missing = [visit for visit in missing if visit["id"] not in here]
-    remedy = f"Connect its drive, or restore a backup. If it was deleted, say so {conflicts.WHERE}."
+    remedy = (
+        f"Connect its drive, or restore a backup. If it was deleted, say so {visit_index.WHERE}."
+    )
     return [
         Finding("error", f"The session folder {visit['folder']} is missing.", remedy)
-        for visit in missing
+        for visit in visit_index.missing_visits(db, root)
     ]
 
 
@@ -169,7 +177,11 @@ def printable(path: str | os.PathLike[str]) -> str:
 
 
 def _check_sessions(
-    root: Path, known: Mapping[Path, damage.Checksums], thorough: bool, progress: Progress
+    root: Path,
+    known: Mapping[Path, damage.Checksums],
+    accepted: Mapping[Path, Collection[str]],
+    thorough: bool,
+    progress: Progress,
 ) -> list[Finding]:
     folders, findings = session_folders(root), []
     for done, folder in enumerate(folders):
@@ -178,7 +190,9 @@ def _check_sessions(
             faults = damage.find_damage(folder, known.get(folder, {}))
         else:
             faults = damage.quick_damage(folder)
-        if folder.is_dir() and (finding := session_finding(folder, faults)):
+        if folder.is_dir() and (
+            finding := session_finding(folder, faults, accepted.get(folder, ()))
+        ):
             findings.append(finding)
     sessions = list_sessions(root, set_aside=True)
     copies = Counter(session.header.id for session in sessions)

@@ -9,61 +9,29 @@ import os
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from nfb_app.eeg.errors import InputError, listed
 from nfb_app.storage import history, keys
-from nfb_app.storage.backup import study_merge
+from nfb_app.storage.backup import site_checks, study_merge
+from nfb_app.storage.backup.restored import Restored
 from nfb_app.storage.backup.session_merge import Plan, carry_out, opened, plan_join
 from nfb_app.storage.backup.zip_file import Reader, stays_here
 from nfb_app.storage.database import transaction
 from nfb_app.storage.filing import conflicts
 from nfb_app.storage.filing.erase import erase_within
-from nfb_app.storage.filing.refile import Renumbered, file_as_listed
+from nfb_app.storage.filing.refile import file_as_listed
 from nfb_app.storage.folders import REPLACED, SESSIONS
 from nfb_app.storage.history import Altered, Row, Version
 from nfb_app.storage.journal import Change
-from nfb_app.storage.participants import identity, visit_index
+from nfb_app.storage.participants import identity, losses, visit_index
 from nfb_app.storage.participants.register import check_id, stored_id
 from nfb_app.storage.participants.visit_index import folder_name, index_folders, known_checksums
 from nfb_app.storage.sessions import damage
 from nfb_app.storage.sessions.catalog import ANONYMOUS, free_folder, session_folders
 from nfb_app.storage.sessions.session import Session
-
-
-@dataclass
-class Restored:
-    """What a merge did."""
-
-    participants: list[str] = field(default_factory=list)
-    studies: list[str] = field(default_factory=list)
-    offered_studies: list[str] = field(default_factory=list)  # also those that brought no news
-    entries: int = 0  # notes, scores, forms and the like
-    sessions: int = 0
-    files: int = 0
-    # A sentence for each:
-    mended: list[str] = field(default_factory=list)  # or completed
-    changed: list[str] = field(default_factory=list)  # as on the other computer
-    renumbered: list[Renumbered] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    conflicts: int = 0  # that wait to be settled, with any from before
-
-    @property
-    def text(self) -> str:
-        counts = {
-            "participants": len(self.participants),
-            "sessions": self.sessions,
-            "studies": len(self.studies),
-            "notes, scores and forms": self.entries,
-            "other files": self.files,
-        }
-        added = "; ".join(f"{name}: {count}" for name, count in counts.items() if count)
-        done = [*self.mended, *self.changed, *map(str, self.renumbered)]
-        if not added and not done and not self.conflicts:
-            return "The file holds nothing that is missing here."
-        return "\n".join([f"Restored {added}." if added else "Nothing new was added.", *done])
 
 
 def merge(
@@ -83,6 +51,8 @@ def merge(
     # Comparing sessions is slow, so it is done before the database is locked.
     offered = _pair_sessions(change.root, theirs, stage, packed.contents.visits)
     with change.transaction() as ours:
+        site_checks.check_addressee(theirs, ours)
+        result.warnings += site_checks.note_restored_sites(theirs, ours, packed.made)
         sessions = index_folders(ours, change.root)
         history.record(ours)
         work = _Merge(change, theirs, ours, sessions, result)
@@ -99,7 +69,7 @@ def merge(
         result.conflicts = len(conflicts.conflicts_in(ours, change.root))
     if result.conflicts:
         count = f"{result.conflicts} conflict{'s' * (result.conflicts != 1)}"
-        result.warnings.append(f"{count} to settle. Nothing is lost; choose {conflicts.WHERE}.")
+        result.warnings.append(f"{count} to settle. Nothing is lost; choose {visit_index.WHERE}.")
 
 
 @dataclass(frozen=True)
@@ -174,7 +144,7 @@ class _Merge:
                 self.result.participants.append(id)
             elif not mine[key]:  # they were known from their folders alone
                 ours.execute("UPDATE participants SET added = ? WHERE id = ?", (added, id))
-            elif other[key] and not shared:
+            elif other[key] and not shared and not self._share_a_visit(key):
                 doubtful.append(id)
             self.spelled[key] = here.get(key, id)
             ours.executemany(
@@ -192,6 +162,11 @@ class _Merge:
             for id in erasures.there:
                 identity.mark_erased(ours, id)
             erasures.binding.clear()
+            if here and self.result.participants:
+                self.result.warnings.append(
+                    "The file is from an earlier release, whose erasures left no mark. If anybody "
+                    "who is new here had been erased, erase them again."
+                )
         if self.left_out:
             ids = [id for (id,) in self.theirs.execute("SELECT id FROM participants")]
             gone = listed([id for id in ids if id.lower() in self.left_out], 10)
@@ -199,6 +174,10 @@ class _Merge:
                 f"Left out, since they were erased here: {gone}. If that was a mistake, restore "
                 "again and name them (--bring-back)."
             )
+
+    def _share_a_visit(self, person: str) -> bool:
+        """That shows them to be one person, even if damage has cost them their identity here."""
+        return bool(self.counted_here.get(person, set()) & self.counted_there.get(person, set()))
 
     def join_studies(self, erasures: study_merge.Erasures) -> None:
         def spelled(id: str) -> str | None:
@@ -282,6 +261,7 @@ class _Merge:
             if not plan.taken:
                 return
             visit_index.keep_checksums(ours, id, folder, {})
+            losses.note_damage(ours, id, plan.still_damaged)
         else:
             owner = (visit["participant"] or ANONYMOUS) if visit else offered.folder.parent.name
             wanted = change.root / SESSIONS / owner / offered.folder.name

@@ -40,6 +40,12 @@ def is_damaged(root: Path) -> bool:
         raise database.unusable(path, error) from error
 
 
+def read_damaged(root: Path) -> Copy:
+    """Saves what can be read of the data folder's database, which may have been deleted."""
+    path = root / FILE_NAME
+    return read_copy(path.read_bytes() if path.exists() else b"", root)
+
+
 def read_copy(content: bytes, folder: Path) -> Copy:
     """`folder` holds the sessions that belong with it, which an old format needs."""
     source, lost = _in_memory(content), None

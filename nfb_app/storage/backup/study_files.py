@@ -8,7 +8,8 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.storage import history
 from nfb_app.storage.backup.archive import Saved, check_place, write_file
-from nfb_app.storage.database import SITE_RANGE
+from nfb_app.storage.backup.site_checks import FOR_SITE
+from nfb_app.storage.database import SITE_RANGE, now, set_state
 from nfb_app.storage.sessions.catalog import check_reachable, list_sessions
 from nfb_app.storage.studies.rows import Place, StudyRows
 from nfb_app.storage.studies.sites import add_site, plan_site
@@ -66,9 +67,12 @@ def _write(
     """The coordinator's and the site's places, with the data of those who are wanted."""
 
     def select(db: sqlite3.Connection) -> list[Path]:
-        places = StudyRows(root, db, study.name).places()
+        rows = StudyRows(root, db, study.name)
+        places, from_coordinator = rows.places(), rows.site is None
         ids = {place.participant.lower() for place in places if place.participant and wanted(place)}
         _keep_only(db, study.name, site, ids)
+        if from_coordinator:
+            set_state(db, FOR_SITE, now())
         sessions = list_sessions(root, study=study.name, set_aside=True)
         return [s.path for s in sessions if (s.header.participant or "").lower() in ids]
 

@@ -196,11 +196,13 @@ def _twice(study: str, there: str | None, here: str | None) -> InputError:
         study,
         f"{there or 'Somebody since erased'} there and {here or 'somebody else'} here were given "
         "one place, so joining them could give one allocation to two people",
+        " The earlier enrolment stands. Where the later was made, keep a backup, move the data "
+        "folder aside, join a new file from the coordinator, and enrol that person anew.",
     )
 
 
-def _apart(name: str, why: str) -> InputError:
+def _apart(name: str, why: str, remedy: str = "") -> InputError:
     return InputError(
         f"The study '{name}' here and the one in the file have different histories. {why}. "
-        "Nothing was changed. Restore the file into another folder (--to) to look at it."
+        f"Nothing was changed.{remedy} To look at the file, restore it into another folder (--to)."
     )

@@ -47,6 +47,7 @@ _UNREADABLE = (
 
 class _Manifest(msgspec.Struct):
     format: int
+    made: str = ""
 
 
 class Contents(msgspec.Struct):
@@ -154,7 +155,8 @@ class Reader:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
         with archive.open(_MANIFEST) as manifest:
-            self.format = msgspec.json.decode(manifest.read(4096), type=_Manifest).format
+            about = msgspec.json.decode(manifest.read(4096), type=_Manifest)
+        self.format, self.made = about.format, about.made
         if self.format > FORMAT:
             raise InputError(
                 f"{archive.filename} was made by a newer nfb-app (format {self.format}). "

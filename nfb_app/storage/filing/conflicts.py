@@ -5,7 +5,8 @@ Most of it comes from joining the records of two computers. Until it is settled 
 
 import json
 import sqlite3
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -15,19 +16,22 @@ from typing import Any
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage import history
+from nfb_app.storage.database import now
 from nfb_app.storage.filing.erase import erase_visit, erase_within
 from nfb_app.storage.filing.refile import Renumbered, file_as_listed, filing
+from nfb_app.storage.folders import SESSIONS
 from nfb_app.storage.history import Row, Table, Version
 from nfb_app.storage.journal import Change
-from nfb_app.storage.participants import identity, visit_index
+from nfb_app.storage.participants import identity, losses, visit_index
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.register import natural, tidy
 from nfb_app.storage.participants.visit_index import visit_words
+from nfb_app.storage.sessions import damage
 from nfb_app.storage.sessions.catalog import ANONYMOUS, check_reachable
-from nfb_app.storage.sessions.rescue import stranded
 from nfb_app.storage.sessions.session import Session
+from nfb_app.storage.studies.rows import StudyRows
+from nfb_app.storage.studies.sites import RESTORED, behind_words
 
-WHERE = "under To settle on the console's Participants page, or with `nfb participant conflicts`"
 _CODE = 6  # characters that are typed to name a conflict
 
 
@@ -48,7 +52,7 @@ class Choice:
 @dataclass(frozen=True)
 class Conflict:
     code: str
-    kind: str  # a table's name, "erased", "missing" or "filing"
+    kind: str  # a table's name, or one such as "erased", "missing" or "repeated"
     participant: str | None
     text: str
     choices: tuple[Choice, ...]
@@ -63,13 +67,16 @@ def list_conflicts(records: Records) -> list[Conflict]:
 
 def conflicts_in(db: sqlite3.Connection, root: Path) -> list[Conflict]:
     found = [*_differing(db), *_erased(db), *_missing(db, root), *_misfiled(db)]
+    found += [*_repeated(db, root), *_damaged(db), *_behind(db)]
     return sorted(found, key=lambda conflict: natural(conflict.participant or ""))
 
 
 def disputes(records: Records, people: Collection[str]) -> list[str]:
     """A caution for a report, for each entry of these people that has two values."""
     with records.transaction() as db:
-        found = [each for each in _differing(db) if each.participant in people]
+        found = [
+            c for c in (*_differing(db), *_repeated(db, records.root)) if c.participant in people
+        ]
     return [
         f"{each.participant}: {each.text} The later entry is used until that is settled."
         for each in found
@@ -254,8 +261,7 @@ def _erase_visit(id: str, work: _Work) -> None:
 def _missing(db: sqlite3.Connection, root: Path) -> Iterator[Conflict]:
     with suppress(InputError):  # on a drive that is not connected, every visit would be missing
         check_reachable(root)
-        rescued = {session.header.id for session in stranded(root)}
-        for visit in visit_index.missing_visits(db, root, rescued):
+        for visit in visit_index.missing_visits(db, root):
             text = (
                 f"The folder of {visit_words(visit)} is missing. Connect its drive, or restore a "
                 "backup."
@@ -269,6 +275,70 @@ def _missing(db: sqlite3.Connection, root: Path) -> Iterator[Conflict]:
 def _forget(id: str, work: _Work) -> None:
     work.db.execute("DELETE FROM visits WHERE id = ?", (id,))
     history.forget_absent(work.db)
+
+
+def _repeated(db: sqlite3.Connection, root: Path) -> Iterator[Conflict]:
+    """A computer that had lost a study's visit may have run it again. Only pilots do so rightly."""
+    query = (
+        "SELECT visits.* FROM visits JOIN members USING (participant) WHERE position NOTNULL AND "
+        "members.study = visits.study AND folder NOTNULL ORDER BY julianday(started) DESC"
+    )
+    alike: dict[tuple[str, str, int], list[sqlite3.Row]] = defaultdict(list)
+    for visit in filter(visit_index.counts, db.execute(query)):
+        alike[visit["study"], visit["participant"], visit["number"]].append(visit)
+    for (study, person, number), visits in alike.items():
+        done = [
+            v for v in visits if len(visits) > 1 and _is_finished(root / SESSIONS / v["folder"])
+        ]
+        if len(done) > 1:
+            choices = tuple(
+                Choice(
+                    f"Count the one begun {visit['started'][:19].replace('T', ' ')}"
+                    + " (in use)" * (visit is done[0]),
+                    partial(_count_only, visit, done),
+                )
+                for visit in done
+            )
+            text = f"Visit {number} of the study '{study}' was finished more than once."
+            yield Conflict(_code(sorted(v["id"] for v in done)), "repeated", person, text, choices)
+
+
+def _is_finished(folder: Path) -> bool:
+    with suppress(InputError):
+        return Session(folder).status == "finished"
+    return False
+
+
+def _count_only(kept: sqlite3.Row, visits: Sequence[sqlite3.Row], work: _Work) -> None:
+    text = f"Visit {kept['number']} was finished more than once; {visit_words(kept)} counts."
+    others = ((f"{now()}\n{text}\n", visit["id"]) for visit in visits if visit is not kept)
+    work.db.executemany("UPDATE visits SET set_aside = ? WHERE id = ?", others)
+    rows = StudyRows(work.change.root, work.db, kept["study"])
+    rows.log("deviation", text, rows.place(kept["participant"]), visit=kept["number"])
+
+
+def _damaged(db: sqlite3.Connection) -> Iterator[Conflict]:
+    for id, faults in losses.unaccepted(db).items():
+        visit = db.execute("SELECT * FROM visits WHERE id = ?", (id,)).fetchone()
+        if visit["set_aside"] is None:
+            text = f"A backup found {visit_words(visit)} damaged: {damage.in_words(faults)}."
+            accept = Choice("No backup has it whole; accept the loss", partial(_accept, id, faults))
+            yield Conflict(_code("damaged", id), "damaged", visit["participant"], text, (accept,))
+
+
+def _accept(id: str, faults: Mapping[str, str], work: _Work) -> None:
+    losses.accept(work.db, id, faults)
+
+
+def _behind(db: sqlite3.Connection) -> Iterator[Conflict]:
+    query = "SELECT study, name FROM studies JOIN state ON name = ? || study"
+    for study, name in db.execute(query, (RESTORED,)).fetchall():
+        go_on = Choice("Nobody was enrolled or seen since that backup", partial(_go_on, name))
+        yield Conflict(_code("behind", study), "behind", None, behind_words(study), (go_on,))
+
+
+def _go_on(name: str, work: _Work) -> None:
+    work.db.execute("DELETE FROM state WHERE name = ?", (name,))
 
 
 def _misfiled(db: sqlite3.Connection) -> Iterator[Conflict]:

@@ -8,13 +8,18 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.storage import history
 from nfb_app.storage.database import FILE_NAME, now
 from nfb_app.storage.filing.refile import file_as_listed, filing
-from nfb_app.storage.folders import CACHE, REPLACED, SESSIONS
+from nfb_app.storage.folders import CACHE, REPLACED, SESSIONS, erased_list
 from nfb_app.storage.journal import Change, is_link, left_behind
 from nfb_app.storage.participants.identity import mark_erased
 from nfb_app.storage.participants.register import stored_id
 from nfb_app.storage.participants.visit_index import index_folders, missing_visits, visit_words
 from nfb_app.storage.sessions.catalog import check_reachable, list_sessions
-from nfb_app.storage.sessions.rescue import forget_rescue, stranded, unreachable_rescues
+from nfb_app.storage.sessions.rescue import (
+    erased_mark,
+    forget_rescue,
+    stranded,
+    unreachable_rescues,
+)
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.rows import StudyRows
 
@@ -63,7 +68,7 @@ def erase_within(
     for (study,) in db.execute("SELECT study FROM members WHERE participant = ?", (id,)).fetchall():
         _leave_study(StudyRows(root, db, study), id, logged)
     visits = db.execute("SELECT id FROM visits WHERE participant = ?", (id,))
-    _mark_visits_erased(db, {visit for (visit,) in visits})
+    _mark_visits_erased(change, db, {visit for (visit,) in visits})
     mark_erased(db, id)
     db.execute("DELETE FROM participants WHERE id = ?", (id,))
     history.forget_absent(db)
@@ -77,7 +82,7 @@ def erase_visit(change: Change, db: sqlite3.Connection, id: str, folder: Path | 
         _check_ended([Session(folder)])
         _discard(change, folder)
     change.discard(change.root / CACHE)
-    _mark_visits_erased(db, {id})
+    _mark_visits_erased(change, db, {id})
     for table in history.tables(db).values():
         if "visit_id" in table.columns:
             db.execute(f"DELETE FROM {table.name} WHERE visit_id = ?", (id,))
@@ -102,7 +107,8 @@ def beyond_erasure(root: Path) -> list[str]:
             for folder in left_behind(root)
         ),
         *(
-            f"The rescued session in {folder} cannot be reached. If it is theirs, delete it."
+            f"The rescued session in {folder} cannot be reached. If it is theirs, it is deleted at "
+            "the next start at which its drive is connected."
             for folder in unreachable_rescues(root)
         ),
     ]
@@ -110,7 +116,7 @@ def beyond_erasure(root: Path) -> list[str]:
 
 def _check(db: sqlite3.Connection, root: Path, id: str, sessions: Collection[Session]) -> None:
     _check_ended(sessions)
-    for visit in missing_visits(db, root, {session.header.id for session in sessions}):
+    for visit in missing_visits(db, root):
         if visit["participant"] == id:
             raise InputError(
                 f"The folder of {visit_words(visit)} of {id} is missing, so nothing was erased. "
@@ -141,8 +147,12 @@ def _discard(change: Change, folder: Path) -> None:
     change.discard(folder)
 
 
-def _mark_visits_erased(db: sqlite3.Connection, ids: Collection[str]) -> None:
+def _mark_visits_erased(change: Change, db: sqlite3.Connection, ids: Collection[str]) -> None:
     """So that no older copy brings one back, even under an earlier owner."""
+    if unreachable_rescues(change.root):
+        path = erased_list(change.root)
+        earlier = path.read_bytes() if path.exists() else b""
+        change.write(path, earlier + "".join(f"{erased_mark(id)}\n" for id in ids).encode())
     for versions in history.versions(db, history.tables(db)["visits"]).values():
         if versions[0].row["id"] in ids:
             history.mark_deleted(db, history.lineage(versions))

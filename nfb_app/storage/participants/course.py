@@ -14,7 +14,7 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.participants.game_progress import recount_progress, remember_progress
 from nfb_app.storage.participants.personal_values import remember_personal
 from nfb_app.storage.participants.records import Records
-from nfb_app.storage.participants.visit_index import enter_visit, is_void
+from nfb_app.storage.participants.visit_index import enter_visit, is_void, missing_of
 from nfb_app.storage.sessions.catalog import is_set_aside, started_at
 from nfb_app.storage.sessions.session import Session
 
@@ -44,7 +44,9 @@ def next_number(records: Records, participant: str, simulated: bool) -> int:
             "AND folder ISNULL AND NOT void"
         )
         (elsewhere,) = db.execute(query, (participant, simulated)).fetchone()
-    return 1 + max(highest, int(elsewhere or 0))
+        gone = missing_of(db, records.root, participant)
+    absent = (visit["number"] or 0 for visit in gone if visit["simulated"] == simulated)
+    return 1 + max(highest, int(elsewhere or 0), *map(int, absent))
 
 
 def list_visit(records: Records, session: Session) -> None:

@@ -80,6 +80,13 @@ class Records:
 
         return list_sessions(self.root, participant, study, set_aside=set_aside)
 
+    def check_present(self, participant: str | None = None, study: str | None = None) -> None:
+        """Refuses to go on while the folder of one of these visits is missing."""
+        from nfb_app.storage.participants.visit_index import check_present
+
+        with self.transaction() as db:
+            check_present(db, self.root, participant, study)
+
     def add_participant(self, id: str) -> Participant:
         id = check_id(id)
         with self.transaction(write=True) as db:

@@ -7,21 +7,23 @@ is read from the folders. It also remembers visits whose folders are missing or 
 import json
 import sqlite3
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 
-from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.errors import InputError, listed
 from nfb_app.eeg.limits import read_small
 from nfb_app.storage import history
 from nfb_app.storage.database import now
 from nfb_app.storage.folders import SESSIONS
 from nfb_app.storage.participants.register import check_id, storable
 from nfb_app.storage.sessions import layout
-from nfb_app.storage.sessions.catalog import ANONYMOUS, SET_ASIDE, list_sessions
+from nfb_app.storage.sessions.catalog import ANONYMOUS, SET_ASIDE, check_reachable, list_sessions
 from nfb_app.storage.sessions.damage import Checksums, has_ended
+from nfb_app.storage.sessions.rescue import stranded
 from nfb_app.storage.sessions.session import Session
 
+WHERE = "under To settle on the console's Participants page, or with `nfb participant conflicts`"
 _OF_FOLDER = ("started", "simulated", "study", "number", "void", "folder")
 
 
@@ -155,14 +157,42 @@ def visit_numbered(db: sqlite3.Connection, root: Path, person: str, number: int)
     return meant and str(meant["id"])
 
 
-def missing_visits(db: sqlite3.Connection, root: Path, found: Collection[str]) -> list[sqlite3.Row]:
-    """Those whose folders have gone. `found` holds the ids of any that are known to be here."""
+def missing_visits(db: sqlite3.Connection, root: Path) -> list[sqlite3.Row]:
+    """Lists those whose folders have gone. One that was rescued, or renamed by hand, is no loss."""
     rows = db.execute("SELECT * FROM visits WHERE folder NOTNULL ORDER BY started").fetchall()
+    gone = [row for row in rows if not (root / SESSIONS / row["folder"]).is_dir()]
+    here = (*stranded(root), *list_sessions(root, set_aside=True)) if gone else ()
+    ids = {session.header.id for session in here}
+    return [row for row in gone if row["id"] not in ids]
+
+
+def missing_of(
+    db: sqlite3.Connection, root: Path, participant: str | None = None, study: str | None = None
+) -> list[sqlite3.Row]:
+    """Lists the missing visits that count, of one person or study."""
+    wanted = {"participant": participant, "study": study}
     return [
-        row
-        for row in rows
-        if row["id"] not in found and not (root / SESSIONS / row["folder"]).is_dir()
+        visit
+        for visit in filter(counts, missing_visits(db, root))
+        if all((visit[k] or "").lower() == name.lower() for k, name in wanted.items() if name)
     ]
+
+
+def missing_words(visits: Sequence[sqlite3.Row]) -> str:
+    named = listed([f"{visit_words(visit)} of {visit['participant']}" for visit in visits], 3)
+    return (
+        f"The folder is missing of {named}. Connect its drive, or restore a backup. If it was "
+        f"deleted, say so {WHERE}."
+    )
+
+
+def check_present(
+    db: sqlite3.Connection, root: Path, participant: str | None = None, study: str | None = None
+) -> None:
+    """Refuses work that would pass over a visit of this person or study whose folder has gone."""
+    check_reachable(root)
+    if missing := missing_of(db, root, participant, study):
+        raise InputError(missing_words(missing))
 
 
 def visit_words(visit: Mapping[str, object] | sqlite3.Row) -> str:

@@ -42,6 +42,7 @@ def started_at(session: Session) -> datetime:
 
 def new_folder(root: Path, participant: str | None) -> Path:
     """A name that is not taken. It tells the time and nothing else."""
+    check_reachable(root)
     stamp = f"{datetime.now():%Y-%m-%d_%H%M%S}"
     return free_folder(root / SESSIONS / (participant or ANONYMOUS) / stamp)
 

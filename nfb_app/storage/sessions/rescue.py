@@ -13,7 +13,7 @@ import msgspec
 
 from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import InputError, NfbError
-from nfb_app.storage.folders import spare_dir
+from nfb_app.storage.folders import erased_list, spare_dir
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.band_figures import CACHE
 from nfb_app.storage.sessions.session import RESCUE, Rescue, Session, is_session, open_session
@@ -58,8 +58,40 @@ def note_rescue(folder: Path, original: Path, behind: dict[str, int]) -> None:
 
 def waiting_rescues(root: Path | None = None) -> list[Path]:
     """The rescued sessions that can be reached now and have not been put back."""
+    finish_erasures(root or data_dir())
     folders = {*spare_dir().glob("*/"), *_pointed_to(root)}
     return sorted(path for path in folders if is_session(path) and (path / RESCUE).exists())
+
+
+def erased_mark(visit: str) -> str:
+    return hashlib.sha256(visit.encode()).hexdigest()
+
+
+def finish_erasures(root: Path) -> None:
+    """Deletes the rescued parts of visits that were erased while their drive was away."""
+    if not (path := erased_list(root)).exists():
+        return
+    settled = not unreachable_rescues(root)
+    for folder in _pointed_to(root):
+        with suppress(NfbError):
+            if _is_erased(Session(folder), root):
+                _remove(folder, root)
+                settled &= not is_session(folder)
+    if settled:
+        path.unlink(missing_ok=True)
+
+
+def _is_erased(rescued: Session, root: Path) -> bool:
+    """Whether it was, and has not been brought back from a backup since."""
+    path, id = erased_list(root), rescued.header.id
+    if (
+        rescued.rescue is None
+        or not path.exists()
+        or erased_mark(id).encode() not in path.read_bytes()
+    ):
+        return False
+    home = Path(rescued.rescue.original)
+    return not (is_session(home) and Session(home).header.id == id)
 
 
 def unreachable_rescues(root: Path | None = None) -> list[Path]:
@@ -109,13 +141,17 @@ def put_back(folder: Path) -> Session:
             f"{home} cannot be written yet ({error.strerror}). Free some space or reconnect the "
             f"drive. The session stays in {folder}."
         ) from error
+    _remove(folder, None)
+    return Session(home)
+
+
+def _remove(folder: Path, root: Path | None) -> None:
     with suppress(OSError):
         # The header and the note go last, so that what a kill leaves is still found.
         for name in (*STREAMS, layout.MARKS, layout.SUMMARY, layout.LOCK, CACHE, *FIXED, RESCUE):
             (folder / name).unlink(missing_ok=True)
-        forget_rescue(folder)
+        forget_rescue(folder, root)
         folder.rmdir()  # unless somebody has put files of their own there
-    return Session(home)
 
 
 def put_back_waiting() -> list[str]:
@@ -134,6 +170,8 @@ def _check_home(rescued: Session, home: Path, note: Rescue) -> None:
     stays = f"The session stays in {rescued.path}."
     if rescued.status == "running":
         raise InputError(f"{rescued.path} is still being recorded. Put it back afterwards.")
+    if _is_erased(rescued, data_dir()):
+        raise InputError(f"The visit in {rescued.path} was erased. Delete that folder.")
     if not is_session(home):
         if note.behind or not home.parent.is_dir():
             raise NfbError(f"{home} cannot be reached. Reconnect its drive. {stays}")

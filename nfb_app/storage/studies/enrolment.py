@@ -11,6 +11,7 @@ from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.studies import allocation
 from nfb_app.storage.studies.attendance import Attendance
 from nfb_app.storage.studies.rows import Place, StudyRows
+from nfb_app.storage.studies.sites import check_caught_up
 
 
 def take_place(rows: StudyRows, participant: str, strata: Mapping[str, str], pilot: bool) -> Place:
@@ -18,6 +19,7 @@ def take_place(rows: StudyRows, participant: str, strata: Mapping[str, str], pil
     design, places = rows.design, rows.places()
     _check_enrolment(rows, places, participant, pilot)
     _check_id(rows, participant)
+    check_caught_up(rows)
     if pilot:  # they serve the arms that give donors in turn
         served = [place.arm for place in places if place.pilot and not place.withdrawn]
         arm, stratum, position = min(design.donor_arms, key=served.count), "{}", None

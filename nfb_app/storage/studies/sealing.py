@@ -10,7 +10,7 @@ from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.storage import keys
 from nfb_app.storage.database import FILE_NAME, transaction
-from nfb_app.storage.folders import REPLACED
+from nfb_app.storage.folders import JOURNALS, REPLACED, process_dir, unsettled_mark
 from nfb_app.storage.journal import changing
 from nfb_app.storage.sessions.catalog import session_folders
 from nfb_app.storage.sessions.contents import Contents
@@ -51,12 +51,20 @@ class _Blind:
         return self.over or label.member in self.unblinded
 
 
+def settle_at_next_start(root: Path) -> None:
+    """Call it before a commit that changes who is blind, since a kill may follow that at once."""
+    with suppress(OSError):
+        process_dir(root).mkdir(exist_ok=True)
+        unsettled_mark(root).touch()
+
+
 def settle_sessions(root: Path, progress: Progress = no_progress) -> list[str]:
     """Seals the blinded sessions that are plain, and opens those of people who are unblinded.
 
     It is quick when there is nothing to do, and finishes whatever an earlier call could not.
     Gives a sentence for each session that has to wait.
     """
+    running = any(root.glob(f"{JOURNALS}/*.jsonl"))  # a restore may have yet to commit
     studies, problems = _read_studies(root), []
     found = list(_sessions_of(root, studies))
     for session, study in found:
@@ -74,6 +82,9 @@ def settle_sessions(root: Path, progress: Progress = no_progress) -> list[str]:
             problems.append(f"{len(due)} sessions wait to be sealed or unsealed. {error}")
     for problem in problems:
         log.warning("%s", problem)
+    if not running:
+        with suppress(OSError):
+            unsettled_mark(root).unlink()
     return problems
 
 

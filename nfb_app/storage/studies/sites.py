@@ -6,8 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from nfb_app.eeg.errors import InputError
+from nfb_app.storage.database import get_state
+from nfb_app.storage.participants.visit_index import WHERE
 from nfb_app.storage.studies.allocation import find_stratum, folded
 from nfb_app.storage.studies.rows import Site, StudyRows
+
+RESTORED = "site restored: "  # in the state, with the study's name; it holds the backup's time
 
 
 def plan_site(rows: StudyRows, name: str, strata: Mapping[str, Sequence[str]]) -> Site:
@@ -46,6 +50,21 @@ def plan_site(rows: StudyRows, name: str, strata: Mapping[str, Sequence[str]]) -
     if any(place.label.lower().startswith(f"{name.lower()}-") for place in rows.places()):
         raise InputError(f"Ids that begin with '{name}-' are in use here. Choose another name.")
     return Site(len(rows.sites) + 1, name, given, False)
+
+
+def check_caught_up(rows: StudyRows) -> None:
+    """Refuses to enrol or train at a site whose records may lack what it has done already."""
+    if get_state(rows.db, RESTORED + rows.name):
+        raise InputError(
+            f"{behind_words(rows.name)} If nothing was done since that backup, say so {WHERE}."
+        )
+
+
+def behind_words(study: str) -> str:
+    return (
+        f"This site of '{study}' was restored from a backup, so it could give a place or a visit "
+        "a second time. Join a new file from the coordinator first."
+    )
 
 
 def add_site(rows: StudyRows, site: Site) -> None:

@@ -14,6 +14,7 @@ from nfb_app.storage import keys
 from nfb_app.storage.database import now
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.register import check_id
+from nfb_app.storage.participants.visit_index import check_present, missing_of, missing_words
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies import allocation, real_or_simulated
 from nfb_app.storage.studies.amendments import describe_amendment, with_frozen_settings
@@ -22,7 +23,7 @@ from nfb_app.storage.studies.attendance import Attendance, VisitState
 from nfb_app.storage.studies.enrolment import take_place
 from nfb_app.storage.studies.log import MAJOR, NOT_ENROLLED, LogEntry, read_log
 from nfb_app.storage.studies.rows import Place, Site, StudyRows, check_reason
-from nfb_app.storage.studies.sealing import settle_sessions
+from nfb_app.storage.studies.sealing import settle_at_next_start, settle_sessions
 from nfb_app.storage.studies.visit_start import Start, due_visit, start_visit
 from nfb_app.storage.studies.windows import Due, next_due
 
@@ -194,6 +195,7 @@ class Study:
         """Go on past the upcoming visit, which was missed or will not be repeated."""
         with self.unlocked_rows(write=True) as rows:
             place = rows.own_place(participant)
+            check_present(rows.db, rows.root, place.participant, self.name)
             visit = due_visit(Attendance(rows, place.participant), place)
             if place.pilot:
                 raise InputError("A pilot cannot skip a visit. Repeat it, or withdraw the pilot.")
@@ -216,9 +218,16 @@ class Study:
         """The next visit of each member at this computer, with its days; the most urgent first."""
         with self.rows() as rows:
             attendance, today = Attendance(rows), date.today()
-            places = filter(rows.is_here, rows.places())
+            gone = {v["participant"] for v in missing_of(rows.db, rows.root, study=self.name)}
+            places = (p for p in rows.places() if rows.is_here(p) and p.participant not in gone)
             found = [next_due(rows, attendance, place, today) for place in places]
         return sorted(filter(None, found), key=lambda due: due.last or due.first or date.max)
+
+    def gaps(self) -> list[str]:
+        """Warns of missing folders, whose visits look as if they had not been. `due` omits them."""
+        with self.rows() as rows:
+            missing = missing_of(rows.db, rows.root, study=self.name)
+        return [missing_words(missing)] if missing else []
 
     def note_deviation(self, participant: str, what: str, *, major: bool = False) -> None:
         """A major one keeps them out of the per-protocol analysis."""
@@ -316,6 +325,7 @@ class Study:
                 rows.db.execute(query, (rows.unblinded or time, self.name))
                 query = "INSERT OR REPLACE INTO open_secrets VALUES (?, ?)"
                 rows.db.execute(query, (self.name, rows.secret))
+            settle_at_next_start(rows.root)
             text = "Unblinded." if place else "The whole study was unblinded."
             rows.log("unblinded", text, place, reason=reason, sealed={})  # the seal is its proof
         # After the commit, so that nothing is ever visible unlogged. A second call catches up.

@@ -12,6 +12,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import Cover
 from nfb_app.schema.study.design import PlannedVisit
+from nfb_app.storage.participants.visit_index import check_present
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.access_times import reading_donors
 from nfb_app.storage.studies.allocation import draw
@@ -19,6 +20,7 @@ from nfb_app.storage.studies.attendance import Attendance
 from nfb_app.storage.studies.donors import Donors
 from nfb_app.storage.studies.own_values import own_values
 from nfb_app.storage.studies.rows import Place, StudyRows
+from nfb_app.storage.studies.sites import check_caught_up
 from nfb_app.storage.studies.windows import keep_to_days
 
 _LONGEST_DRAWN = 150  # characters in the log, whose sealed entries all have one size
@@ -44,6 +46,8 @@ def start_visit(
     rows: StudyRows, participant: str, usable: Callable[[Session], bool], today: date | None
 ) -> Start:
     place, design = rows.own_place(participant), rows.design
+    check_present(rows.db, rows.root, place.participant, rows.name)
+    check_caught_up(rows)
     attendance = Attendance(rows)
     visit = due_visit(attendance, place)
     if today is not None:

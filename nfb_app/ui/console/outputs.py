@@ -124,6 +124,7 @@ def export_all(
     def write(out: Path, _: Answers, progress: Progress) -> Sequence[str]:
         from nfb_app.formats.write.export import export_bids
 
+        records.check_present(participant, study)
         if not (sessions := records.sessions(participant, study)):
             raise InputError("There are no sessions to export yet.")
         return export_bids(records, sessions, out, progress=progress)

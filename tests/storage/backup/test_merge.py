@@ -275,6 +275,7 @@ def test_a_site_restored_from_an_older_backup_sends_again_unless_it_gives_a_plac
     shutil.rmtree(b.root)
     b.take(older)
     b.study.unlock(PASSPHRASE)
+    b.settle(b.conflicts()[0], "Nobody was")
     b.study.note_deviation("BE-1", "After the restore")
     b.study.enrol("BE-3", {"sex": "m"})
     a.take(b.send())

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QBoxLayout, QWidget
 from nfb_app.eeg.progress import Progress
 from nfb_app.storage.backup.archive import Saved, restore
 from nfb_app.storage.backup.health import BACKUP_COMMAND
-from nfb_app.storage.backup.merge import Restored
-from nfb_app.storage.filing.conflicts import WHERE
+from nfb_app.storage.backup.restored import Restored
 from nfb_app.storage.participants.records import Records
+from nfb_app.storage.participants.visit_index import WHERE
 from nfb_app.ui.console.records.conflicts import SettleDialog
 from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path, offer
 from nfb_app.ui.saving import announce

@@ -108,7 +108,7 @@ def _unasked(study: Study, visits: Mapping[str, Sequence[VisitState]]) -> dict[s
 
 
 def _read(study: Study, progress: Progress) -> _Sheet:
-    problems = settle_sessions(study.records.root, progress=progress)
+    problems = study.gaps() + settle_sessions(study.records.root, progress=progress)
     problems += filter(None, [study.caveat_while_locked])
     visits, filled = (
         study.all_visits(),

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from nfb_app.eeg.progress import Progress
 from nfb_app.storage.backup.archive import Saved
-from nfb_app.storage.backup.merge import Restored
+from nfb_app.storage.backup.restored import Restored
 from nfb_app.storage.backup.study_files import write_for_coordinator, write_for_site
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.studies.study import Study

@@ -1,0 +1,217 @@
+"""Records that lack something: a database, a folder, or what happened after a backup."""
+
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from nfb_app.storage.backup import archive
+from nfb_app.storage.backup.study_files import write_for_site
+from nfb_app.storage.sessions import rescue
+from nfb_app.storage.studies.adverse_events import AdverseEvent, save_events
+from tests.records import Computer, coordinator_and_site, two_computers
+from tests.studies import PASSPHRASE, attend, make_study
+
+OLD_BACKUP = Path(__file__).parents[2] / "fixtures" / "format-2" / "clinic-backup.zip"
+needs_posix = pytest.mark.skipif(sys.platform == "win32", reason="Links need privileges there")
+RUN = ("--source", "synthetic", "--headless", "--fast")
+
+
+@pytest.fixture
+def sites(tmp_path):
+    """A coordinator, and a site whose BE-1 has had one visit."""
+    a, b = coordinator_and_site(tmp_path)
+    b.study.enrol("BE-1", {"sex": "f"})
+    b.train("BE-1", study=True)
+    return a, b
+
+
+def restored(site, backup):
+    shutil.rmtree(site.root)
+    result = site.take(backup)
+    site.study.unlock(PASSPHRASE)
+    return result
+
+
+@pytest.mark.parametrize("salvaged_first", [False, True])
+def test_a_deleted_database_is_named_and_restored(tmp_path, nfb, salvaged_first):
+    pc = Computer(tmp_path / "a")
+    pc.train("P1")
+    pc.people.add_note("P1", "Tired")
+    good = pc.back_up()
+    (pc.root / "records.sqlite").unlink()
+    assert "has been deleted" in nfb("participant", "list").err
+    assert "records.sqlite is missing" in nfb("doctor", "--quick").out
+    backup = nfb("participant", "backup", "--out", (bad := pc.new_file()))
+    assert backup.code == 1 and "records.sqlite is missing" in backup.err
+    if salvaged_first:
+        assert nfb("participant", "restore", bad).code == 0
+        pc.back_up()
+    assert nfb("participant", "restore", good).code == 0
+    assert [note.text for note in pc.people.notes("P1")] == ["Tired"]
+
+
+@pytest.mark.parametrize("linked", [False, pytest.param(True, marks=needs_posix)])
+def test_no_command_passes_over_a_missing_visit(sites, nfb, tmp_path, monkeypatch, linked):
+    monkeypatch.setenv("NFB_PASSPHRASE", PASSPHRASE)
+    top = sites[1].root / "sessions"
+    top.rename(away := tmp_path / "away")
+    if linked:
+        top.symlink_to(tmp_path / "unplugged")
+    out = ("--out", tmp_path / "out")
+    for command in (
+        ("participant", "export", "BE-1", *out),
+        ("participant", "history", "BE-1", *out),
+        ("report", "--participant", "BE-1", "--out", tmp_path / "r.html"),
+        ("report", "--study", "trial", "--out", tmp_path / "r.html"),
+        ("export", "--study", "trial", "--format", "bids", *out),
+        ("study", "export", "trial", *out),
+        ("study", "run", "trial", "BE-1", *RUN),
+        ("study", "skip", "trial", "BE-1", "--reason", "Ill"),
+        *[("run", "smr", *RUN)] * linked,
+    ):
+        refused = nfb(*command)
+        assert refused.code == 2 and "onnect" in refused.err.splitlines()[-1], command
+    due = nfb("study", "due", "trial", "--json")
+    assert json.loads(due.out) == [] and "of BE-1" in due.err
+    top.unlink(missing_ok=True)
+    away.rename(top)
+    assert json.loads(nfb("study", "due", "trial", "--json").out)[0]["visit"] == 2
+
+
+def test_a_visit_takes_no_number_of_a_missing_one(tmp_path):
+    pc = Computer(tmp_path / "a")
+    pc.train("P1").path.rename(tmp_path / "away")
+    assert pc.train("P1").header.visit == 2
+
+
+def test_a_restore_names_those_whom_it_adds(tmp_path, nfb):
+    Computer(tmp_path / "a").train("Other")
+    result = nfb("participant", "restore", OLD_BACKUP)
+    assert "New here: P" in result.out and "erase them again" in result.err
+
+
+def test_a_report_tells_of_an_erased_persons_adverse_event(sites, nfb, tmp_path):
+    save_events(sites[1].study, "BE-1", 1, [AdverseEvent("Fainted", serious=True)])
+    nfb("participant", "erase", "BE-1", "--yes")
+    nfb("report", "--study", "trial", "--out", tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "adverse events of 1 erased participant" in page
+    assert "Nobody was asked" not in page and "Fainted" not in page
+
+
+def test_a_restored_site_waits_for_a_later_file_from_the_coordinator(sites, nfb):
+    a, b = sites
+    older = b.back_up()
+    b.study.enrol("BE-2", {"sex": "f"})
+    a.take(b.send())
+    assert "Join a new file" in restored(b, older).warnings[0]
+    enrol = ("study", "enrol", "trial", "BE-3", "--stratum", "sex=f")
+    for command in (enrol, ("study", "run", "trial", "BE-1", *RUN)):
+        assert "Join a new file" in nfb(*command).err
+    b.take(a.send())
+    assert nfb(*enrol).code == 0
+    assert not a.take(b.send()).warnings and len(a.study.members()) == 3
+
+
+def test_a_visit_that_was_run_again_is_a_conflict_everywhere(sites, nfb, tmp_path):
+    a, b = sites
+    older = b.back_up()
+    first = b.train("BE-1", study=True)
+    a.take(b.send())
+    restored(b, older)
+    b.settle(b.conflicts()[0], "Nobody was")
+    b.train("BE-1", study=True)
+    file = b.send()
+    a.use()
+    assert "1 conflict" in nfb("study", "join", file).err
+    assert "1 conflict" in nfb("doctor", "--quick").out
+    for command in (
+        ("participant", "conflicts"),
+        ("report", "--study", "trial", "--out", tmp_path / "r.html"),
+    ):
+        said = nfb(*command)
+        assert "Visit 2 of the study 'trial' was finished more than once" in said.out + said.err
+    assert nfb("participant", "settle", a.conflicts()[0].code, 2).code == 0
+    b.take(a.send())
+    for pc in sites:
+        assert pc.study.visits("BE-1")[1].session.header.id == first.header.id
+        assert len(pc.sessions()) == 3 and not pc.conflicts()
+    assert nfb("study", "join", file, "--to", tmp_path / "look").code == 0
+    assert len(Computer(tmp_path / "look").sessions()) == 2
+
+
+def test_a_site_takes_no_file_of_another(sites, nfb, tmp_path):
+    a, b = sites
+    write_for_site(a.study, PASSPHRASE, "GR", {"site": ["Graz"]}, kit := a.new_file())
+    (graz := Computer(tmp_path / "graz")).take(kit)
+    a.take(b.send())
+    for file in (b.send(), b.back_up(), a.send(), a.back_up()):
+        graz.use()
+        for command in (("study", "join"), ("participant", "restore")):
+            assert "This computer is the site GR" in nfb(*command, file).err
+    assert not graz.sessions() and not graz.people.participants()
+
+
+def test_corrections_within_one_second_end_alike_on_both_computers(tmp_path, monkeypatch):
+    a, b = two_computers(tmp_path)
+    a.people.add_participant("P1")
+    b.take(a.back_up())
+    monkeypatch.setattr("nfb_app.storage.participants.records.now", lambda: "2025-01-01T10:00:00")
+    for pc, value in ((a, 21), (b, 22)):
+        pc.people.set_score("P1", "MoCA", "pre", value)
+    a.take(b.back_up())
+    b.take(a.back_up())
+    assert a.people.scores() == b.people.scores() and len(a.conflicts()) == 1
+
+
+def test_damage_beyond_repair_can_be_accepted_but_new_damage_fails_again(sites, nfb):
+    b = sites[1]
+    folder = b.sessions()[0].path
+    (folder / "eeg.bin").write_bytes(b"")
+
+    def backup():
+        return nfb("participant", "backup", "--out", b.new_file())
+
+    assert backup().code == 1
+    assert nfb("participant", "settle", b.conflicts()[0].code, 1).code == 0
+    accepted = backup()
+    assert accepted.code == 0 and "loss was accepted" in accepted.err and not b.conflicts()
+    assert "loss was accepted" in nfb("doctor").out
+    (folder / "protocol.json").write_bytes(b"")
+    assert backup().code == 1
+
+
+def test_a_kill_just_after_a_restore_leaves_no_session_sealed(tmp_path, nfb, monkeypatch):
+    a, b = two_computers(tmp_path)
+    a.use()
+    study = make_study(tmp_path)
+    study.enrol("pilot", pilot=True)
+    attend(study, "pilot")
+    b.take(a.back_up())
+    a.study.unblind(PASSPHRASE, "The end")
+    with monkeypatch.context() as patch:
+        patch.setattr(archive, "settle_sessions", lambda root: [])  # as if it never got there
+        b.take(a.back_up())
+    assert b.sessions()[0].sealed
+    nfb("participant", "list")
+    assert not b.sessions()[0].sealed
+
+
+def test_a_rescued_session_that_was_away_during_an_erasure_goes_when_it_returns(tmp_path, nfb):
+    pc, stick = Computer(tmp_path / "a"), tmp_path / "stick"
+    for person in ("P1", "P2"):
+        session = pc.train(person)
+        shutil.copytree(session.path, stick / person)
+        rescue.note_rescue(stick / person, session.path, {})
+    stick.rename(tmp_path / "unplugged")
+    nfb("participant", "erase", "P1", "--yes")
+    new = pc.train("P1")
+    nfb("participant", "list")
+    (tmp_path / "unplugged").rename(stick)
+    nfb("participant", "list")
+    assert [path.name for path in stick.iterdir()] == ["P2"]
+    assert nfb("recover").code == 0
+    assert [s.header.id for s in pc.sessions("P1")] == [new.header.id]
