@@ -227,6 +227,7 @@ def migrate(db: sqlite3.Connection, folder: Path) -> None:
         hang_on_visits(db, folder)
         add_proofs(db)
         lock_stored_secrets(db, folder)
+        set_state(db, "upgraded", now())
     db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
     db.execute("COMMIT")
 

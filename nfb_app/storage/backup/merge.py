@@ -162,11 +162,11 @@ class _Merge:
             for id in erasures.there:
                 identity.mark_erased(ours, id)
             erasures.binding.clear()
-            if here and self.result.participants:
-                self.result.warnings.append(
-                    "The file is from an earlier release, whose erasures left no mark. If anybody "
-                    "who is new here had been erased, erase them again."
-                )
+        if older := identity.from_before_upgrade(ours, self.result.participants):
+            self.result.warnings.append(
+                "Erasures under an earlier release left no mark. If any of these had been erased "
+                f"here, erase them again: {', '.join(older)}."
+            )
         if self.left_out:
             ids = [id for (id,) in self.theirs.execute("SELECT id FROM participants")]
             gone = listed([id for id in ids if id.lower() in self.left_out], 10)

@@ -7,6 +7,7 @@ person share both. Erasing keeps only the identities, which say nothing about an
 import secrets
 import sqlite3
 from collections import defaultdict
+from collections.abc import Collection
 
 
 def give_identity(db: sqlite3.Connection, participant: str) -> None:
@@ -36,6 +37,15 @@ def erased_elsewhere(db: sqlite3.Connection) -> list[str]:
         "SELECT DISTINCT participant FROM identities JOIN deleted ON identity = id WHERE NOT kept"
     )
     return [participant for (participant,) in db.execute(query)]
+
+
+def from_before_upgrade(db: sqlite3.Connection, people: Collection[str]) -> list[str]:
+    """Picks those who were first added while an earlier release, which left no marks, ran here."""
+    query = (
+        "SELECT id FROM participants JOIN state ON name = 'upgraded' "
+        "WHERE julianday(added) <= julianday(value) ORDER BY id"
+    )
+    return [id for (id,) in db.execute(query) if id in people]
 
 
 def mark_erased(db: sqlite3.Connection, participant: str) -> None:

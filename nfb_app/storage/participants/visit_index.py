@@ -181,7 +181,7 @@ def missing_of(
 def missing_words(visits: Sequence[sqlite3.Row]) -> str:
     named = listed([f"{visit_words(visit)} of {visit['participant']}" for visit in visits], 3)
     return (
-        f"The folder is missing of {named}. Connect its drive, or restore a backup. If it was "
+        f"No folder is found for {named}. Connect its drive, or restore a backup. If it was "
         f"deleted, say so {WHERE}."
     )
 

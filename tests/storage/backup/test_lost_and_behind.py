@@ -14,7 +14,7 @@ from nfb_app.storage.studies.adverse_events import AdverseEvent, save_events
 from tests.records import Computer, coordinator_and_site, two_computers
 from tests.studies import PASSPHRASE, attend, make_study
 
-OLD_BACKUP = Path(__file__).parents[2] / "fixtures" / "format-2" / "clinic-backup.zip"
+OLD_FOLDER = Path(__file__).parents[2] / "fixtures" / "format-2" / "clinic-folder.zip"
 needs_posix = pytest.mark.skipif(sys.platform == "win32", reason="Links need privileges there")
 RUN = ("--source", "synthetic", "--headless", "--fast")
 
@@ -87,10 +87,18 @@ def test_a_visit_takes_no_number_of_a_missing_one(tmp_path):
     assert pc.train("P1").header.visit == 2
 
 
-def test_a_restore_names_those_whom_it_adds(tmp_path, nfb):
-    Computer(tmp_path / "a").train("Other")
-    result = nfb("participant", "restore", OLD_BACKUP)
-    assert "New here: P" in result.out and "erase them again" in result.err
+def test_a_restore_names_those_whom_an_earlier_release_may_have_erased(tmp_path, nfb):
+    other = Computer(tmp_path / "other")
+    for person, year in (("Gone", 2020), ("Newcomer", 2999)):
+        other.people.add_participant(person)
+        with other.people.transaction(write=True) as db:
+            query = "UPDATE participants SET added = ? WHERE id = ?"
+            db.execute(query, (f"{year}-01-01T10:00:00+00:00", person))
+    file = other.back_up()
+    assert not Computer(tmp_path / "never upgraded").take(file).warnings
+    shutil.unpack_archive(OLD_FOLDER, tmp_path / "clinic")
+    result = nfb("participant", "restore", file, "--to", tmp_path / "clinic")
+    assert "New here: Gone, Newcomer." in result.out and "erase them again: Gone." in result.err
 
 
 def test_a_report_tells_of_an_erased_persons_adverse_event(sites, nfb, tmp_path):
