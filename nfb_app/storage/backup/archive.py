@@ -3,7 +3,7 @@
 import logging
 import os
 import sqlite3
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -79,11 +79,14 @@ def write_file(root: Path, out: Path, select: Selection | None, progress: Progre
         with closing(copy.db) as db:
             if copy.lost is not None:
                 saved.damage.append(f"{health.database_fault(root)} {copy.lost} {health.RESTORE}")
+            accepted = losses.accepted(db)  # which a selection leaves out
             folders = session_folders(root) if select is None else select(db)
             files = [p for top in (folders if select else [root]) for p in _files(root, top, saved)]
             try:
                 draft = change.scratch(out.parent) / "backup"
-                _write(draft, root, db, files, folders, saved, lambda share: progress(0.8 * share))
+                _write(
+                    draft, root, db, files, folders, accepted, saved, lambda s: progress(0.8 * s)
+                )
                 sync(draft)
                 with zip_file.reading(draft) as written:
                     written.check(lambda share: progress(0.8 + 0.2 * share))
@@ -133,6 +136,7 @@ def _write(
     db: sqlite3.Connection,
     files: Sequence[Path],
     folders: Sequence[Path],
+    accepted: Mapping[str, Collection[str]],
     saved: Saved,
     progress: Progress,
 ) -> None:
@@ -142,7 +146,7 @@ def _write(
     # Only the files of a session that had ended before they were read are a copy of the whole.
     ended = set(filter(damage.has_ended, (p.parent for p in files if p.name == layout.SUMMARY)))
     ids = dict(db.execute("SELECT folder, id FROM visits").fetchall())
-    accepted, found = losses.accepted(db), dict[str, dict[str, str]]()
+    found: dict[str, dict[str, str]] = {}
     with zip_file.open_archive(out) as archive:
         writer, sound = zip_file.Writer(archive, root), []
         parts = ([path for path in files if (path.parent in apart) == side] for side in (0, 1))

@@ -64,12 +64,11 @@ def check_data_folder(
     if open_ones:
         text = f"{_counted(len(open_ones), 'conflict')} in the records can be settled only by you."
         findings.append(Finding("warning", text, f"Choose {visit_index.WHERE}."))
-    findings += _check_sessions(root, known, accepted, thorough, progress)
+    findings += (in_sessions := _check_sessions(root, known, accepted, thorough, progress))
     if not any(finding.severity == "error" for finding in findings):
         what = "" if thorough else "the sizes and headers of "
-        text = (
-            f"No damage was found in the database or in {what}{_counted(len(folders), 'session')}."
-        )
+        none = "No other damage" if in_sessions else "No damage"
+        text = f"{none} was found in the database or in {what}{_counted(len(folders), 'session')}."
         findings.append(Finding("ok", text))
     return [*findings, backup_finding(root)]
 

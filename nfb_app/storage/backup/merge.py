@@ -162,7 +162,9 @@ class _Merge:
             for id in erasures.there:
                 identity.mark_erased(ours, id)
             erasures.binding.clear()
-        if older := identity.from_before_upgrade(ours, self.result.participants):
+        # A member's erasure shows by their nameless place.
+        members = {id for (id,) in self.theirs.execute("SELECT participant FROM members")}
+        if older := identity.from_before_upgrade(ours, set(self.result.participants) - members):
             self.result.warnings.append(
                 "Erasures under an earlier release left no mark. If any of these had been erased "
                 f"here, erase them again: {', '.join(older)}."

@@ -19,6 +19,8 @@ def check_addressee(theirs: sqlite3.Connection, ours: sqlite3.Connection) -> Non
         f"WHERE study = ? AND members.number / {SITE_RANGE} = sites.number"
     )
     for study, site in _own_sites(ours).items():
+        if there.get(study) == site:  # its own backup, whatever an earlier release let in
+            continue
         held = {there.get(study, site), *(name for (name,) in theirs.execute(query, (study,)))}
         if others := sorted(held - {site}):
             raise InputError(

@@ -187,7 +187,9 @@ def test_damage_beyond_repair_can_be_accepted_but_new_damage_fails_again(sites, 
     assert nfb("participant", "settle", b.conflicts()[0].code, 1).code == 0
     accepted = backup()
     assert accepted.code == 0 and "loss was accepted" in accepted.err and not b.conflicts()
-    assert "loss was accepted" in nfb("doctor").out
+    checked = nfb("doctor").out
+    assert "loss was accepted" in checked and "No other damage" in checked
+    assert nfb("study", "send", "trial", "--out", b.new_file()).code == 0
     (folder / "protocol.json").write_bytes(b"")
     assert backup().code == 1
 
