@@ -71,7 +71,7 @@ class Engine:
         self._sham_training: ShamTraining | None = None
         if donor and setup.own_artifacts and setup.corrections.sham_by_rules:
             self._sham_training = ShamTraining(
-                donor, protocol, self._signal_chain, setup.seed, blocks, self._tracker()
+                donor, protocol, self._signal_chain, setup.seed, self.plan, self._tracker()
             )
         elif donor:
             self._sham = Sham(

@@ -3,13 +3,15 @@
 The rules are those of real training, so a clench, a blink or a pulled lead costs the same in both
 arms: reward, points, the trial and the level. The donor's own artifacts are bridged with their
 clean signal. Otherwise the display would freeze for no cause, and a sham would lose reward twice.
-With no artifact on either side, the result is exactly what the donor was shown.
+Rules that are there to catch artifacts watch the participant: see artifact_rules.py.
 """
 
 import math
 from bisect import bisect_right
+from collections.abc import Sequence
 from copy import copy
 
+from nfb_app.engine.artifact_rules import feels_movement, own_features
 from nfb_app.engine.frame import Earned, Feedback, Gauge, Message, StampedCue
 from nfb_app.engine.progress import ProgressTracker
 from nfb_app.engine.rules import BLINKING, LiveRule
@@ -24,6 +26,8 @@ from nfb_app.schema.protocol.rules import Rule
 
 _BASELINE_FIGURES = ("mean", "sd")
 _QUARTILE_SD_AT_MOST = 1.5  # SDs; a rule takes its margin from the quartiles
+# Above the baseline's mean. With 2, a sham would reward the participant's own theta (phi 0.12).
+_BURST_SDS = 3.0
 _MEASURING = ("baseline", "calibration")
 
 
@@ -48,6 +52,19 @@ class _DonorRule(LiveRule):
         return super()._meets(value, threshold)
 
 
+class _SlowInhibit(_DonorRule):
+    """An inhibit such as theta, which is the donor's except for bursts of an artifact's size.
+
+    The participant's bursts break it. The donor's do not, or a sham would lose reward twice.
+    """
+
+    own_burst = False
+    their_limit = math.inf
+
+    def _meets(self, value: float, threshold: float) -> bool:
+        return not self.own_burst and (value > self.their_limit or super()._meets(value, threshold))
+
+
 class ShamTraining(Training):
     """What a sham participant is shown. It is told of each step just as their own Training is."""
 
@@ -57,32 +74,33 @@ class ShamTraining(Training):
         protocol: Protocol,
         own: SignalChain,
         seed: int,
-        blocks: int,
+        plan: Sequence[PlanStep],
         progress: ProgressTracker | None,
     ) -> None:
         self._donor, self._own = donor, own
         self._cued = protocol.uses_cue
         self._donor_rules: dict[str, _DonorRule] = {}
         self._theirs: Earned | None = None
-        # The donor's clean (step, tick) so far, apart for each kind of step.
+        # The donor's clean (step, tick), apart for each kind of step.
         self._clean: dict[tuple[object, ...], list[tuple[int, int]]] = {}
-        # A gate is there to catch a tense muscle, so it watches the participant's.
-        tasks = [task for task in protocol.all_tasks.values() if task.gate_features]
-        trained = {one.feature for task in tasks for one in task.trained(protocol)}
-        self._gated = {name for task in tasks for name in task.gate_features} - trained
+        for step in (step for step in plan if step.phase not in _MEASURING):
+            clean = self._clean.setdefault(self._kind(step), [])
+            clean += [(step.index, tick) for tick in donor.clean_ticks(step.index)]
+        self._bridge = (0, 0)  # the place among those where a bridge began, and its length so far
+        self._gated = own_features(protocol)
+        self._slow: list[_SlowInhibit] = []
         stand_in = copy(own)
         stand_in.values = dict(own.values)
-        super().__init__(protocol, stand_in, seed, blocks, progress)
+        super().__init__(protocol, stand_in, seed, max(step.block for step in plan), progress)
 
     def _make_rule(self, rule: Rule) -> LiveRule:
-        made = self._donor_rules[rule.label] = _DonorRule(rule, self._protocol.update)
+        if rule.feature in self._gated:
+            return super()._make_rule(rule)
+        made = _DonorRule(rule, self._protocol.update)
+        if feels_movement(rule, self._protocol):
+            self._slow.append(made := _SlowInhibit(rule, self._protocol.update))
+        self._donor_rules[rule.label] = made
         return made
-
-    def begin(self, step: PlanStep) -> None:
-        super().begin(step)
-        if step.phase not in _MEASURING:
-            clean = self._clean.setdefault(self._kind(step), [])
-            clean += [(step.index, tick) for tick in self._donor.clean_ticks(step.index)]
 
     def end(self, step: PlanStep, skipped: bool) -> None:
         if step.phase == "baseline":
@@ -97,6 +115,8 @@ class ShamTraining(Training):
             for rule in self._donor_rules.values():
                 if (sd := theirs.get(rule.rule.feature, {}).get("sd")) is not None:
                     rule.their_margin = rule.rule.hysteresis * _QUARTILE_SD_AT_MOST * sd
+            for slow in self._slow:
+                slow.their_limit = _burst_limit(self._signal_chain.values, slow.rule.feature)
         super().end(step, skipped)
 
     def tick(self, step: PlanStep, tick: int, last: bool, artifacts: tuple[str, ...]) -> Feedback:
@@ -128,6 +148,8 @@ class ShamTraining(Training):
         """Gives the rules the donor's features, or with None the participant's own."""
         values, own = self._signal_chain.values, self._own.values
         values[BLINKING] = own.get(BLINKING, 0.0)
+        for slow in self._slow:
+            slow.own_burst = own[slow.rule.feature] > _burst_limit(own, slow.rule.feature)
         for name in self._names:
             if theirs is None or name in self._gated:
                 values[name] = own[name]
@@ -142,8 +164,11 @@ class ShamTraining(Training):
         if not clean or not (theirs.artifacts or (theirs.over and not self._over)):
             return theirs
         nearest = max(0, bisect_right(clean, (step.index, tick)) - 1)
-        index, last_clean = clean[nearest]
-        since = tick - last_clean if index == step.index else tick + 1
+        if clean[nearest] == (step.index, tick):  # the update that decided their game
+            return theirs
+        # It goes on across steps, or each of several lost trials would show the same.
+        since = self._bridge[1] + 1 if self._bridge[0] == nearest else 1
+        self._bridge = nearest, since
         period = max(1, 2 * len(clean) - 2)
         place = (nearest - since) % period
         return self._donor.at(*clean[min(place, period - place)])
@@ -152,3 +177,11 @@ class ShamTraining(Training):
         """Steps of one kind ask the same of the brain, so their signals can stand in for each
         other."""
         return step.phase, step.task, step.side if self._cued else 0
+
+
+def _burst_limit(values: Values, name: str) -> float:
+    """It is NaN before a baseline, and then nothing is a burst."""
+    mean, sd = (
+        values.get(memory_key(f"baseline_{one}", name), math.nan) for one in _BASELINE_FIGURES
+    )
+    return mean + _BURST_SDS * sd

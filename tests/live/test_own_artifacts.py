@@ -5,13 +5,15 @@ import csv
 import numpy as np
 import pytest
 from msgspec import structs
+from scipy import signal
 
 from nfb_app import open_session
 from nfb_app.engine.engine import Engine
+from nfb_app.engine.sham import Donor
 from nfb_app.live.replay import verify
 from nfb_app.schema.loading import parse_protocol
 from nfb_app.storage.sessions.donor import load_donor
-from tests.support import SIMPLE, background, run_fast, short, simple, sine, trials
+from tests.support import SIMPLE, background, engine_for, run_fast, short, simple, sine, trials
 
 RATE = 250
 HARDER = SIMPLE.replace("above: $above}", "above: level - 2}") + (
@@ -156,3 +158,75 @@ def test_a_sham_of_the_second_engine_still_pays_its_donors_points():
     frames = Engine(protocol, donor.header.stream, old, load_donor(donor, protocol)).process(data)
     assert not any(frame.shown.reward for frame in frames if frame.own.artifacts)
     assert frames[-1].shown.points == donor.summary.points > frames[-1].own.points
+
+
+def gently(data, band, size):
+    """Adds noise in a band for 2 s of every 5, and gives the times at which it is felt."""
+    chance, onsets = np.random.default_rng(0), np.arange(28, 56, 5)
+    sos = signal.butter(4, band, "band", fs=RATE, output="sos")
+    for onset in onsets:
+        noise = signal.sosfilt(sos, chance.normal(size=4 * RATE))[2 * RATE :]
+        noise *= signal.windows.tukey(len(noise), 0.2) * size / noise.std()
+        data[onset * RATE : (onset + 2) * RATE, 0] += noise
+    return lambda frame: np.any(np.abs(frame.time - onsets - 1.3) < 0.6)
+
+
+def smr(nfb, folder, name, data, *more):
+    """Gives the Frames of its trial, and checks that the session verifies."""
+    np.savetxt(folder / f"{name}.csv", data, "%.4f", header="C4", comments="")
+    settings = ("baseline=20 s", "blocks=1", "trial=35 s", "site=C4")
+    done = nfb(
+        "run", "smr", "--source", f"file:{folder / name}.csv", "--rate", RATE, "--unit", "uV",
+        *(word for one in settings for word in ("--set", one)), "--headless", "--fast",
+        "--out", folder / name, *more,
+    )  # fmt: skip
+    assert done.code == 0, done.err
+    assert nfb("replay", folder / name, "--verify").code == 0
+    return trials(open_session(folder / name).frames())
+
+
+@pytest.mark.parametrize(("band", "size"), [((20, 100), 14), ((4, 7), 10)], ids=["clench", "sway"])
+def test_an_artifact_too_small_for_the_checks_stops_a_shams_reward_too(nfb, tmp_path, band, size):
+    own, theirs = (  # a resting scalp has some fast activity
+        0.3 * background(70, seed=n) + np.random.default_rng(n).normal(0, 6, (70 * RATE, 1))
+        for n in (5, 0)
+    )
+    during = gently(own, band, size)
+    donor, real = smr(nfb, tmp_path, "donor", theirs), smr(nfb, tmp_path, "real", own)
+    sham = smr(nfb, tmp_path, "sham", own, "--yoke", tmp_path / "donor")
+    replay = smr(nfb, tmp_path, "replay", own, "--yoke", tmp_path / "donor", "--no-own-artifacts")
+    unnoticed = [n for n, frame in enumerate(sham) if during(frame) and not frame.own.artifacts]
+    assert len(unnoticed) > 40
+    shares = [np.mean([one[n].shown.reward for n in unnoticed]) for one in (real, sham, donor)]
+    assert max(shares[:2]) < 0.1 < 0.25 < shares[2]
+    assert [frame.shown.reward for frame in replay] == [frame.shown.reward for frame in donor]
+    # What is trained is still the donor's.
+    pairs = [(d.shown, s.shown) for d, s in zip(donor, sham, strict=True)]
+    clean = [(d, s) for d, s in pairs if not d.artifacts + s.artifacts]
+    assert all(d.features["smr"] == s.features["smr"] for d, s in clean)
+
+
+@pytest.mark.parametrize(
+    ("second", "own"),
+    [
+        ("{feature: muscle, below: 5}", {"muscle"}),
+        ("{feature: muscle, below: 5, artifact: false}", set()),
+        ("{feature: muscle, above: 5}", set()),
+        ("{feature: eyes, below: 5}", {"eyes"}),
+        ("{feature: slow, below: 5}", set()),  # most of it is theta, which is trained
+        ("{feature: slow, below: 5, artifact: true}", {"slow"}),
+        ("{feature: down, name: again, below: 9, artifact: true}", set()),
+    ],
+)
+def test_only_rules_that_catch_artifacts_watch_a_sham_participant(second, own):
+    bands = {"down": [22, 30], "muscle": [30, 45], "eyes": [1, 4], "slow": [2, 7]}
+    features = "".join(f"  {name}: {{envelope: s, band: {band}}}\n" for name, band in bands.items())
+    protocol = parse_protocol(
+        f"format: 1\nname: rules\nsignals: {{s: {{site: Pz}}}}\nfeatures:\n{features}"
+        f"reward: [{{feature: down, below: 5}}, {second}]\n"
+        "schedule: [baseline: {duration: 6 s}, trial: {duration: 5 s}]\n"
+    )
+    donor = Donor.from_frames(engine_for(protocol).process(background(20)), protocol.update)
+    sham = engine_for(protocol, donor=donor, own_artifacts=True).process(background(20, seed=5))
+    last = trials(sham)[-1]
+    assert {name for name in bands if last.shown.features[name] == last.own.features[name]} == own

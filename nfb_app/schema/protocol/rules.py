@@ -54,6 +54,10 @@ class Rule(Part):
     hysteresis: float = Field(0.0, ge=0, le=1)
     """The value must pass the threshold by this many of its baseline SDs, in either direction,
     before the rule changes its verdict. That calms the reward with less delay than `hold`."""
+    artifact: bool | None = None
+    """Whether it is there to catch muscles or eyes, so that in a sham it watches the participant
+    and not the donor. By default that holds for an inhibit of a band up to 4 Hz or from 20 Hz, or
+    of EMG or EOG. It never holds for a task's first rule or the feature that it shows."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
