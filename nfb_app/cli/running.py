@@ -21,7 +21,11 @@ Headless = Annotated[
 Fast = Annotated[bool, typer.Option("--fast", help="Run a synthetic or file source unpaced.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Fixes everything that is random.")]
 Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The session's folder; never overwritten.")
+    Path | None,
+    typer.Option(
+        metavar="DIR",
+        help="Save the session here, and not among the participant's visits; never overwritten.",
+    ),
 ]
 Outputs = Annotated[
     list[str] | None,

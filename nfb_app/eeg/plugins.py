@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import EntryPoint, distributions
+from traceback import walk_tb
 from typing import Any
 
 from nfb_app.eeg.errors import InputError, suggest
@@ -40,6 +41,17 @@ def rescan() -> None:
     _installed.cache_clear()
 
 
+def _line_in(point: EntryPoint, error: BaseException) -> str:
+    """Names the plug-in's last line that the error passed through, if there is one."""
+    package = point.module.partition(".")[0]
+    lines = [
+        f", in {frame.f_globals['__name__']} at line {line}"
+        for frame, line in walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__", "").partition(".")[0] == package
+    ]
+    return lines[-1] if lines else ""
+
+
 @dataclass(frozen=True)
 class PluginGroup:
     """One entry-point group, such as `nfb_app.features`, and what a member is called in errors."""
@@ -63,7 +75,7 @@ class PluginGroup:
     def broken(self, name: str, cause: object) -> InputError:
         """The error to raise when a member does not work."""
         if isinstance(cause, BaseException):
-            cause = f"{type(cause).__name__}: {cause}"
+            cause = f"{type(cause).__name__}: {cause}{_line_in(self._points[name], cause)}"
         return InputError(
             f"The {self.noun} '{name}' of the package {_package(self._points[name])} does not "
             f"work ({cause}). Repair or reinstall that package."

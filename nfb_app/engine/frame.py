@@ -126,7 +126,9 @@ class State(Struct, frozen=True, array_like=True):
     version: ClassVar[int] = 1
 
     def packed(self) -> Payload:
-        return Payload(self.stored_as, self.version, _UNPACK(_PACK(self)))
+        data = _UNPACK(_PACK(self))
+        convert(data, type(self), strict=False)  # a field of the wrong type could never be read
+        return Payload(self.stored_as, self.version, data)
 
     @classmethod
     def unpacked(cls, *payloads: Payload | None) -> Self | None:

@@ -20,6 +20,7 @@ from nfb_app.schema.protocol.rules import Rule
 
 _LONGEST_SETTING = 3600.0
 _MOST_LOST = 0.1  # of a trial without EEG, for a failure to be the participant's
+_MOST_LOST_IN_A_WIN = 0.75  # more, since a win after a long loss is usually a real effort
 _CUES: dict[str, Cue] = {cue: cue for cue in get_args(Cue)}
 
 
@@ -58,6 +59,7 @@ class Training:
     def begin(self, step: PlanStep) -> None:
         self.enter(step)
         self._success, self._over, self._ticks_without_eeg = None, False, 0
+        self._void = False  # the trial was won without EEG
         if self.task:
             self.task.begin(step, self._signal_chain.values, self._signal_chain.baselines)
 
@@ -215,6 +217,13 @@ class Training:
         unfair = self._ticks_without_eeg > _MOST_LOST * (tick + 1)
         if unfair and now.success is False and self.task and not self.task.excuses_lost_contact:
             now.success = None
+        if self.task and self.task.may_win_without_eeg:
+            unseen = lost or self._ticks_without_eeg > _MOST_LOST_IN_A_WIN * (tick + 1)
+            self._void |= unseen and bool(now.success) and not self._success
+            if self._void:
+                now.success, now.message, now.points, now.cues = None, None, 0, ()
+            if lost:
+                now.points = 0
 
     def _play(self, moment: Moment) -> TaskResult:
         return self.task.tick(moment) if self.task else self._idle()

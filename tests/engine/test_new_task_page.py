@@ -146,7 +146,9 @@ def test_a_trial_without_feedback_gives_nothing_away(install):
     }
 
 
-def test_its_session_opens_without_it_and_is_not_taken_for_imagery(install, nfb, tmp_path):
+def test_its_session_opens_without_it_and_gives_no_partial_report(
+    install, nfb, tmp_path
+):
     install(SOURCE)
     path = run_fast(parse_protocol(TEXT)).path
     frames = list(open_session(path).frames())
@@ -154,8 +156,8 @@ def test_its_session_opens_without_it_and_is_not_taken_for_imagery(install, nfb,
     assert list(open_session(path).frames()) == frames
     assert "a task of the kind “streak”" in describe([open_session(path)])["4b"]
     assert nfb("export", path, "--format", "csv", "--out", tmp_path / "csv").code == 0
-    assert nfb("report", path, "--out", tmp_path / "page.html").code == 0
-    assert "magery" not in (tmp_path / "page.html").read_text("utf-8")
+    report = nfb("report", path, "--out", tmp_path / "page.html")
+    assert report.code == 2 and "'streak' comes from a plug-in that is not installed" in report.err
     result = nfb("replay", path, "--verify")
     assert result.code and "nfb-streak 1.0, which is not installed" in result.out + result.err
 
@@ -177,7 +179,10 @@ def test_it_cannot_take_over_one_of_our_names(install):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("self.run / self.needed", "1 / (9 - now.tick)", "ZeroDivisionError"),
+        ("self.run / self.needed", "1 / (9 - now.tick)", "ZeroDivisionError.*streak at line 4"),
+        ("Tries(self.tries).packed()", "Tries(self.tries)", "packed"),
+        ("Tries(self.tries)", "Tries(0.5)", "Expected `int`"),
+        ("target=1", "target=1, message=Message('prase')", "'prase'"),
         ("target=1", "target=1, cues=('bang',)", "'bang'"),
         ("(0, 1.2)", "(1, 1)", "span"),
         ("    ends_early = True\n", "", "ends_early"),
@@ -190,6 +195,30 @@ def test_one_that_fails_ends_the_session_by_name_and_keeps_it(install, tmp_path,
     cut = open_session(tmp_path / "cut")
     assert cut.status == "failed" and cut.recording.duration > 15
     assert len(list(cut.frames())) >= 150
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("won by {self.goal", "won by {self.gaol", "gaol.*streak at line"),
+        ('yield "goal", ', "yield ", "pairs"),
+        ("    def describe(", "    def trained(", "a list"),
+    ],
+)
+def test_a_mistake_that_only_a_report_would_meet_is_found_by_the_check(install, old, new, cause):
+    install(SOURCE.replace(old, new))
+    with pytest.raises(InputError, match=f":10: .*nfb-streak 1.0 does not work.*{cause}"):
+        parse_protocol(TEXT)
+
+
+def test_doing_nothing_wins_no_trial_with_a_dead_electrode(install):
+    install(SOURCE.replace("if now.met else 0", "if not now.met else 0"))
+    data = background(70)
+    data[30 * 250 :] = np.random.default_rng(0).normal(40, 0.3, (40 * 250, 1))
+    frames = trials(engine_for(parse_protocol(TEXT.replace("goal: 2", "goal: 7"))).process(data))
+    late = [frame.shown for frame in frames if frame.time > 33]
+    assert len(late) > 200 and {one.success for one in late} == {None}
+    assert late[0].points == late[-1].points and "praise" not in {o.message.id for o in late}
 
 
 def test_numpy_values_are_stored_and_an_artifact_earns_nothing(install):

@@ -17,6 +17,7 @@ from nfb_app.engine.lost_contact import with_hindsight
 from nfb_app.schema.formula import Formula, formula
 from nfb_app.schema.protocol.feature import Feature
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.schema.protocol.task_kinds import UnavailableTask
 from nfb_app.storage.sessions.donor import is_sham
 from nfb_app.storage.sessions.layout import Summary
 from nfb_app.storage.sessions.session import Session
@@ -153,7 +154,10 @@ def time_share(parts: Sequence[tuple[float, float]]) -> float:
 
 
 def read_training(session: Session) -> TrainingResult:
-    """A blinded session gives its steps at most."""
+    """Reads what a session trained, and how it went. A blinded one gives its steps at most."""
+    for task in session.protocol.tasks.values():
+        if isinstance(task, UnavailableTask):  # only its package knows what it trained
+            task.refuse()
     rate = session.rate
     events = [event for event in session.events if event.kind == "step"]
     ends = [min(e.sample, session.n_samples) for e in events[1:]] + [session.n_samples]

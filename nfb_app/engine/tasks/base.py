@@ -76,6 +76,8 @@ class LiveTask(ABC):
 
     # It sees to it itself that a trial without EEG is not lost. Otherwise the engine does.
     excuses_lost_contact: ClassVar[bool] = False
+    # It might count doing nothing as a win, as go/no-go does. The engine then voids that too.
+    may_win_without_eeg: ClassVar[bool] = False
 
     @abstractmethod
     def begin(self, step: PlanStep, values: Values, baselines: Baselines) -> None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import cast
+from typing import cast, get_args
 
 import msgspec
 
@@ -18,8 +18,15 @@ from nfb_app.engine.tasks.base import (
     TaskContext,
     TaskResult,
 )
+from nfb_app.engine.wording import STEP
 from nfb_app.schema.formula import Values
-from nfb_app.schema.protocol.task import Task
+from nfb_app.schema.protocol.media import Cue
+from nfb_app.schema.protocol.task import Task, TaskText
+
+_TYPES = (
+    "`state` takes a State's `packed()`, `personal` a tuple of those, and `cues` some of "
+    + ", ".join(get_args(Cue))
+)
 
 
 def start_task(task: Task, context: TaskContext) -> LiveTask:
@@ -31,8 +38,11 @@ def start_task(task: Task, context: TaskContext) -> LiveTask:
 class _Plugged(LiveTask):
     """Wraps another package's task. If that fails, the session ends and names the package."""
 
+    may_win_without_eeg = True
+
     def __init__(self, task: Task, context: TaskContext) -> None:
         self._task = task
+        self._texts = {STEP, *dict(task.keys_of(TaskText)), *dict(context.protocol.display.words)}
         with self._blamed():
             self._inner = cast(Startable, task).start(context)
 
@@ -46,7 +56,12 @@ class _Plugged(LiveTask):
             given = self._inner.tick(replace(now, values=dict(now.values)))
             # A value of the wrong type would be stored, and its Frame could never be read again.
             plain = msgspec.json.encode(given, enc_hook=lambda number: number.tolist())
-            result = msgspec.json.decode(plain, type=TaskResult, strict=False)
+            try:
+                result = msgspec.json.decode(plain, type=TaskResult, strict=False)
+            except msgspec.ValidationError as error:
+                raise ValueError(f"{error}; {_TYPES}") from None
+            if result.message and result.message.id not in self._texts:
+                raise ValueError(f"'{result.message.id}' is no key of type TaskText")
             if not math.inf > result.span[1] - result.span[0] > 0:
                 raise ValueError("`span` must run from a low value to a higher one")
             if (result.done or result.over) and not self._task.ends_early:

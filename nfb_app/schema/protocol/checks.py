@@ -3,8 +3,10 @@
 import keyword
 from collections.abc import Collection, Iterator, Sequence
 
+import msgspec
+
 from nfb_app.eeg.errors import suggest
-from nfb_app.eeg.plugins import SCREENS
+from nfb_app.eeg.plugins import SCREENS, TASKS
 from nfb_app.schema.formula import FUNCTIONS, MEMORIES, FormulaText, formula
 from nfb_app.schema.protocol.derivation import electrode
 from nfb_app.schema.protocol.feature import FeatureName
@@ -12,6 +14,7 @@ from nfb_app.schema.protocol.imagery import SHORTEST_STEERING
 from nfb_app.schema.protocol.media import IMAGERY_SCREENS
 from nfb_app.schema.protocol.model import Protocol, walk
 from nfb_app.schema.protocol.schedule import Period, Step
+from nfb_app.schema.protocol.task import Task, Trained
 from nfb_app.schema.quantities import MAX_SECONDS
 from nfb_app.schema.yaml.document import Location
 
@@ -64,6 +67,8 @@ def check_whole(protocol: Protocol) -> Found:
             measured = True
         yield from _period(protocol, where, phase, period)
     for name, task in protocol.tasks.items():
+        if TASKS.is_plugin(task.kind) and (fault := _plugin_fault(task, protocol)):
+            yield ("tasks", name), fault
         if task.steering and protocol.decoder is None:
             yield ("tasks", name), f"The task '{name}' needs a `decoder` section."
     yield from _session_values(protocol)
@@ -240,3 +245,17 @@ class _Names:
                     yield from self.formula((*where, "sound", index), text, shown)
             for key, text in period.look or ():
                 yield from self.formula((*where, "look", key), text, shown)
+
+
+def _plugin_fault(task: Task, protocol: Protocol) -> str:
+    """Asks another package's task what cards and reports will ask, and says what fails."""
+    try:
+        msgspec.convert(task.trained(protocol), list[Trained])
+        msgspec.convert([*task.cautions(0.1), *task.cautions(3600.0)], list[tuple[str, str]])
+        msgspec.convert(task.describe(protocol), str)
+    except msgspec.ValidationError:
+        types = "`trained` must give a list, `cautions` (key, sentence) pairs and `describe` a text"
+        return str(TASKS.broken(task.kind, types))
+    except Exception as error:
+        return str(TASKS.broken(task.kind, error))
+    return ""

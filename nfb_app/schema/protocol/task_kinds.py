@@ -19,6 +19,9 @@ class UnavailableTask(Task):
     ends_early = True  # it may have, so the blind must hide its steps
 
     def start(self, context: object) -> NoReturn:
+        self.refuse()
+
+    def refuse(self) -> NoReturn:
         if TASKS.is_plugin(self.kind):
             load_task_kind(self.kind)  # if the plug-in is broken, this raises with the cause
         raise InputError(
