@@ -39,6 +39,7 @@ nav:
   - docs/glossary.md
   - docs/limits.md
   - docs/figures.md
+  - CHANGELOG.md
   - Development:
       - CONTRIBUTING.md
       - docs/development.md

@@ -7,7 +7,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 # The pages, and the other files that they link to. MkDocs wants them all in one folder.
-SOURCES = ("README.md", "CONTRIBUTING.md", "docs", "protocols", "assets/70-gusbamp.rules")
+SOURCES = (
+    *("README.md", "CHANGELOG.md", "CONTRIBUTING.md"),
+    *("docs", "protocols", "assets/70-gusbamp.rules"),
+)
 
 
 def main() -> None:
