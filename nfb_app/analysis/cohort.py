@@ -135,7 +135,8 @@ def comparability(analyses: Sequence[Analysis]) -> list[str]:
         )
     seconds = [max(one.seconds for one in analysis.channels.values()) for analysis in analyses]
     seconds = [length for length in seconds if length]
-    if seconds and max(seconds) > 2 * min(seconds):
+    at_once = [min(length, analyses[0].preset.parts or length) for length in seconds]
+    if seconds and max(at_once) > 2 * min(at_once):
         notes.append(
             f"The recordings gave from {min(seconds):.0f} s to {max(seconds):.0f} s of signal. "
             "Lempel-Ziv complexity and approximate entropy depend on the length."

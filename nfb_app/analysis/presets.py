@@ -54,6 +54,8 @@ class Preset:
     entropies: tuple[str, ...] = ENTROPIES
     # Seconds of each segment of approximate entropy and of their overlap; None takes all at once.
     segments: tuple[float, float] | None = (30.0, 10.0)
+    # Seconds of each part over which the other entropies are averaged; None takes all at once.
+    parts: float | None = None
     m: int = 2
     r: float | None = None  # None leaves each entropy its own study's tolerance
     coarsening: Literal["decimate", "average"] = "decimate"
@@ -63,7 +65,7 @@ class Preset:
 PRESETS = {
     preset.name: preset
     for preset in (
-        Preset("standard", Cleaning(blinks=True)),
+        Preset("standard", Cleaning(blinks=True), parts=30.0),
         Preset("raw", None, segments=None),
         Preset("alpha-up", Cleaning((1.0, 45.0), epoch=2.0, reference="average"), ()),
         Preset(
@@ -98,12 +100,12 @@ def as_first_frozen(preset: Preset) -> Preset:
         return preset
     blinks = cleaning.blinks and preset.name != "standard"
     first = replace(cleaning, blinks=blinks, blink_window=True, contact=False)
-    return replace(preset, cleaning=first)
+    return replace(preset, cleaning=first, parts=None)
 
 
 def describe(preset: str | Preset) -> str:
     """The cleaning in a few sentences, for a methods paragraph."""
-    cleaning = get_preset(preset).cleaning
+    cleaning, parts = get_preset(preset).cleaning, get_preset(preset).parts
     if cleaning is None:
         return "The samples were measured as recorded, with nothing filtered or rejected."
     blinks = (
@@ -128,5 +130,6 @@ def describe(preset: str | Preset) -> str:
             "mastoids": "Recordings that hold both mastoids were referred to their mean.",
         }[cleaning.reference],
         f"Faster recordings were resampled to {cleaning.rate:g} Hz." if cleaning.rate else "",
+        f"Entropies and complexity are means over parts of {parts:g} s." if parts else "",
     ]
     return " ".join(filter(None, sentences))

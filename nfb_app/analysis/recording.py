@@ -190,6 +190,11 @@ def _entropy(name: str, series: Array, rate: float, preset: Preset) -> Array:
         size, overlap = (round(seconds * rate) for seconds in preset.segments)
         starts = range(0, max(1, len(series) - size + 1), max(1, size - overlap))
         parts = [series[first : first + size] for first in starts]
+    elif preset.parts:
+        # All have the same length, on which an entropy depends, and overlap to leave nothing out.
+        size = min(len(series), max(_SHORTEST_SERIES, round(preset.parts * rate)), _LONGEST_SERIES)
+        firsts = np.linspace(0, len(series) - size, math.ceil(len(series) / size)).round()
+        parts = [series[first : first + size] for first in firsts.astype(int)]
     else:
         parts = np.array_split(series, math.ceil(len(series) / _LONGEST_SERIES))
     found = np.array([measure(part) for part in parts])

@@ -75,6 +75,10 @@ def command(
     r: Annotated[
         float | None, typer.Option("--r", help="Entropies' tolerance in SD. Default: each study's.")
     ] = None,
+    parts: Annotated[
+        float | None,
+        typer.Option(help="Average entropies over parts of so many seconds. 0 takes all at once."),
+    ] = None,
     classic: Annotated[
         bool, typer.Option("--classic", help="Multiscale entropy from the means of blocks.")
     ] = False,
@@ -94,6 +98,10 @@ def command(
     """Measure spectra, entropies and complexity in each channel."""
     settings = _settings(preset, no_filter, blinks, components, band)
     settings = replace(settings, m=m, r=r, coarsening="average" if classic else "decimate")
+    if parts is not None:
+        if not (parts == 0 or 1 <= parts <= 100_000):
+            raise InputError(f"--parts takes 1 to 100,000 seconds, or 0 for none, not {parts:g}.")
+        settings = replace(settings, parts=parts or None)
     if baseline is not None:
         settings = replace(settings, baseline=_range("--baseline", baseline, "seconds", "0-15"))
     names = None if channels is None else [n.strip() for n in channels.split(",") if n.strip()]

@@ -18,6 +18,8 @@ _NUMBER = {
     )
     for mark, other in ((".", ","), (",", "."))
 }
+_PLAIN = {mark: re.compile(rf"-?[0-9]{{1,30}}(?:[{mark}][0-9]{{0,30}})?") for mark in _NUMBER}
+_WITHOUT_GROUPS = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _TYPESET = str.maketrans("−–’", "--'")
 
 
@@ -27,11 +29,13 @@ def is_missing(cell: str) -> bool:
 
 def number(cell: str, decimal: str) -> float | None:
     """Reads a cell with this decimal mark, or gives None. 85% is 85."""
-    text = unicodedata.normalize("NFKC", cell).translate(_TYPESET)
+    if _PLAIN[decimal].fullmatch(cell):
+        return float(cell.replace(",", "."))
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_TYPESET)
     text = text.strip().lstrip("'").removesuffix("%").strip()
     if len(text) > 70 or not _NUMBER[decimal].fullmatch(text):
         return None
-    value = float(re.sub(rf"[^\d{decimal}eE+-]", "", text).replace(",", "."))
+    value = float(text.translate(_WITHOUT_GROUPS[decimal]))
     return value if math.isfinite(value) else None
 
 

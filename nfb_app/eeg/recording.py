@@ -124,9 +124,12 @@ class Recording:
             If the recording has no such channel.
         """
         columns = None if channels is None else [self.index(name) for name in channels]
-        parts = [b if columns is None else b[:, columns] for b in self.blocks(start, stop)]
-        if not parts:
+        start, stop = max(0, start), self.n_samples if stop is None else min(stop, self.n_samples)
+        if start >= stop:
             return np.empty((0, len(self.channels if columns is None else columns)))
+        if columns is None:
+            return self.fetch(start, stop)
+        parts = [block[:, columns] for block in self.blocks(start, stop)]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[Array]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from nfb_app.eeg.errors import InputError
@@ -84,7 +85,9 @@ def _mean_periodogram(x: Array, size: int, overlap: float, n_fft: int) -> Array:
     for first in range(0, count, batch):
         windows = min(batch, count - first)
         part = x[first * step : (first + windows - 1) * step + size]
-        total += windows * signal.welch(part, 1.0, "hamming", size, size - step, n_fft)[1]
+        # As rows, since SciPy would loop over a series' windows in Python.
+        rows = sliding_window_view(part, size)[::step]
+        total += signal.periodogram(rows, 1.0, "hamming", n_fft)[1].sum(axis=0)
     return total / count
 
 

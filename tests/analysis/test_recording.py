@@ -8,7 +8,7 @@ import pytest
 
 from nfb_app import measures, read_recording
 from nfb_app.analysis.cleaning import clean
-from nfb_app.analysis.presets import PRESETS, Cleaning, Preset, describe
+from nfb_app.analysis.presets import PRESETS, Cleaning, Preset, as_first_frozen, describe
 from nfb_app.analysis.recording import analyse
 from nfb_app.analysis.screen import lempel_ziv_screen
 from nfb_app.analysis.trials import trial_erds, trial_log_power
@@ -169,3 +169,23 @@ def test_erds_is_by_hemisphere_against_the_baselines_end_without_moved_segments(
     assert found.dropped_for_emg == 1
     with pytest.raises(InputError, match="no clean signal"):
         trial_erds(replace(made, annotations=(Annotation(10, 5, "BAD"),)), (0, 15), [(20, 23)])
+
+
+def test_entropies_are_means_over_parts_of_the_stated_length():
+    x, size = eeg(25), 10 * RATE
+    preset = Preset("parts", None, ("sample_entropy", "lempel_ziv"), parts=10.0)
+    values = measured(x, preset)[0].values
+    parts = [x[first : first + size, 0] for first in (0, round(7.5 * RATE), 15 * RATE)]
+    for name in preset.entropies:
+        assert values[name] == pytest.approx(np.mean([getattr(measures, name)(p) for p in parts]))
+
+
+def test_the_standard_complexity_does_not_depend_on_the_length():
+    def drift(preset):
+        preset = replace(preset, cleaning=None, entropies=("lempel_ziv",))
+        short, long = (measured(np.tile(eeg(30), (n, 1)), preset)[0] for n in (1, 4))
+        return long.values["lempel_ziv"] / short.values["lempel_ziv"]
+
+    assert drift(PRESETS["standard"]) == pytest.approx(1)
+    assert drift(as_first_frozen(PRESETS["standard"])) < 0.5
+    assert [name for name, preset in PRESETS.items() if preset.parts] == ["standard"]

@@ -32,17 +32,12 @@ def measure_rate(times: Array) -> float | None:
     steps = np.diff(times)
     if len(steps) == 0:
         return None
-    usual = float(np.median(steps))
-    longest = (
-        2.5 * usual
-        if _is_steady(steps)
-        else max(1.0, 20 * usual, 3 * float(np.percentile(steps, 99)))
-    )
+    usual, steady = float(np.median(steps)), _is_steady(steps)
+    longest = 2.5 * usual if steady else max(1.0, 20 * usual, 3 * float(np.percentile(steps, 99)))
     ordinary = steps[np.abs(steps) <= longest]
     if len(ordinary) == 0 or not 1e-12 < ordinary.mean() < 1e12:
         return None
     rate = 1 / float(ordinary.mean())
-    steady = _is_steady(steps)
     rate = rate if steady else _usual_rate(times, rate)
     for _ in range(2):
         pieces = _pieces(times, find_gaps(times, rate))
@@ -155,8 +150,10 @@ def find_gaps(times: Array, rate: float) -> list[Gap]:
 def with_lost_stamps(times: Array, counts: Array) -> Array:
     """The stamps as if no sample had been lost, so that small losses do not lower the rate."""
     counter = learn_counter(counts)
+    if counter is None:
+        return times
     steps = np.ones(len(times))
-    for at, lost in counter.skips(counts) if counter else ():
+    for at, lost in counter.skips(counts):
         steps[at] += lost if lost <= _SMALL_LOSS else 0
     places = np.cumsum(steps) - 1
     return np.asarray(np.interp(np.arange(places[-1] + 1), places, times))
@@ -199,6 +196,8 @@ def smooth_times(times: Array, gaps: Sequence[Gap]) -> Array:
 
 def _is_steady(steps: Array) -> bool:
     """Whether the stamps come from the sample clock, rounded at most, and not from arrival."""
+    if len(steps) and 1e-12 < steps.min() <= steps.max() < 1.02 * steps.min():
+        return True  # as below, without sorting
     forward = steps[steps > -_RESET]
     usual = float(np.median(forward)) if len(forward) else 0.0
     if not usual > 1e-12 or forward.min() < 0.4 * usual:

@@ -121,10 +121,16 @@ def fields(table: bytes, count: int, widths: Sequence[int]) -> Iterator[list[byt
 
 
 def as_samples(values: NDArray[Any]) -> Array:
-    """As float64. What is infinite, or so large that it cannot be squared, is missing."""
+    """As float64, without infinities."""
     with np.errstate(invalid="ignore"):
         samples = values.astype(np.float64)
-        if values.dtype.kind == "f":
+    return without_infinities(samples) if values.dtype.kind == "f" else samples
+
+
+def without_infinities(samples: Array) -> Array:
+    """In place, makes missing what is infinite, or so large that it cannot be squared."""
+    with np.errstate(invalid="ignore"):
+        if not -1e30 < samples.min(initial=0.0) <= samples.max(initial=0.0) < 1e30:
             samples[~(np.abs(samples) < 1e30)] = np.nan
     return samples
 

@@ -1,9 +1,10 @@
 """Refuses a compressed file that would fill the memory or the disk, before a library unpacks it."""
 
+import errno
 import gzip
+import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, Literal
 
@@ -28,10 +29,18 @@ def check_unpacked(path: Path, sizes: Iterable[int]) -> None:
             )
 
 
-def check_gzip(path: Path) -> None:
-    """The size that a gzip file states wraps round at 4 GB, so its bytes are counted."""
-    with gzip.open(path) as file, suppress(EOFError):  # the reader says that it is cut short
-        check_unpacked(path, map(len, iter(lambda: file.read(1 << 20), b"")))
+def unpack_gzip(path: Path, target: Path) -> None:
+    """Unpacks a gzip file. The size that it states wraps round at 4 GB, so bytes are counted."""
+    with gzip.open(path) as file, target.open("wb") as out:
+        try:
+            check_unpacked(path, map(out.write, iter(lambda: file.read1(1 << 20), b"")))
+        except EOFError:
+            pass  # the reader says that it is cut short
+        except OSError as error:
+            if error.errno != errno.ENOSPC:
+                raise
+            place = tempfile.gettempdir()
+            raise InputError(f"There is no room to unpack it in {place}. Free some.") from error
 
 
 def check_matlab(path: Path) -> None:

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +21,7 @@ from nfb_app.formats.read.common import Column, Hints
 
 MAX_RECORD_VALUES = 1 << 24
 INT24 = "<i3"  # numpy has no such type
+_VALUES_IN_CACHE = 1 << 18
 _RESAMPLER_REACH = 10  # samples of the slower rate, to either side, in scipy's resample_poly
 _MAX_RATIO = 10_000  # the terms of the ratio of two rates; the filter's length grows with them
 
@@ -49,18 +52,30 @@ class SignalHeader:
             return None
         return (high - low) / (last - first) or None
 
-    def values(self, records: NDArray[np.uint8]) -> Array:
-        part = np.ascontiguousarray(records[:, self.start : self.stop])
+    @property
+    def line(self) -> tuple[float, float]:
+        """The factor and the offset that turn what is stored into the signal's unit."""
+        gain = self.gain if self.mask is None else None
+        return (1.0, 0.0) if gain is None else (gain, self.ranges[0] - self.ranges[2] * gain)
+
+    def digits(self, records: NDArray[np.uint8], signals: int = 1) -> NDArray[Any]:
+        """Gives what is stored of this signal and its like after it: (record, signal, sample)."""
+        size, shape = int(self.dtype[2:]), (len(records), signals, self.count)
+        part = records[:, self.start : self.start + signals * self.count * size]
         if self.dtype == INT24:
-            padded = np.zeros((part.size // 3, 4), np.uint8)
-            padded[:, 1:] = part.reshape(-1, 3)
-            digits = padded.view("<i4").ravel() >> 8
+            # Each is read as 32 bits, with the byte before it, which is then shifted out.
+            padded = np.zeros(part.size + 1, np.uint8)
+            padded[1:].reshape(part.shape)[:] = part
+            digits = (np.ndarray(part.size // 3, "<i4", padded, strides=(3,)) >> 8).reshape(shape)
         else:
-            digits = part.view(self.dtype).ravel()
+            digits = part.view(self.dtype).reshape(shape)
         if self.mask is not None:
-            return np.asarray(digits & self.mask, dtype=np.float64)
-        values, gain = common.as_samples(digits), self.gain
-        return values if gain is None else values * gain + (self.ranges[0] - self.ranges[2] * gain)
+            return np.asarray(digits & self.mask)
+        return common.as_samples(digits) if digits.dtype.kind == "f" else digits
+
+    def values(self, records: NDArray[np.uint8]) -> Array:
+        gain, offset = self.line
+        return np.asarray(self.digits(records).astype(np.float64).ravel() * gain + offset)
 
 
 @dataclass(frozen=True)
@@ -111,20 +126,38 @@ def read_signals(records: DataRecords, signals: Sequence[SignalHeader], hints: H
     head = records.read(0, 1)
     levels = [float(np.nan_to_num(signal.values(head)[0])) for signal in signals]
 
-    def fetch(start: int, stop: int) -> Array:
-        first = max(0, start // count - margin)
-        raw = records.read(first, min(records.count, -(-stop // count) + margin))
-        start, stop = start - first * count, stop - first * count
-        block = np.empty((stop - start, len(signals)))
+    runs = _runs(signals, count)
+    lines = [signal.line if signal.count == count else (1.0, 0.0) for signal in signals]
+    # Repeated, since NumPy is several times faster along a long row than along a sample's.
+    repeats = max(n for n in range(1, 257) if count % n == 0)
+    gains, offsets, factors = np.tile([*np.transpose(lines), scales], repeats)
+
+    def decode(first: int, last: int, out: Array) -> None:
+        before = min(first, margin)
+        raw = records.read(first - before, min(records.count, last + margin))
+        own, by_record = raw[before:][: last - first], out.reshape(last - first, count, -1)
+        for i, number in runs:
+            by_record[:, :, i : i + number] = signals[i].digits(own, number).transpose(0, 2, 1)
         for i, (signal, channel) in enumerate(pairs):
-            values = signal.values(raw)
-            if signal.count == count:
-                block[:, i] = values[start:stop]
-            elif channel.is_voltage:
-                block[:, i] = _resample(values, count, signal.count, levels[i])[start:stop]
-            else:
-                block[:, i] = values[np.arange(start, stop) * signal.count // count]
-        return block * scales
+            if signal.count != count and channel.is_voltage:
+                values = _resample(signal.values(raw), count, signal.count, levels[i])
+                out[:, i] = values[before * count :][: len(out)]
+            elif signal.count != count:
+                out[:, i] = signal.values(own)[np.arange(len(out)) * signal.count // count]
+        rows = out.reshape(-1, len(gains))
+        rows *= gains
+        rows += offsets
+        if (scales != 1).any():
+            rows *= factors
+
+    def fetch(start: int, stop: int) -> Array:
+        first, last = start // count, -(-stop // count)
+        block = np.empty(((last - first) * count, len(signals)))
+        step = max(1, 8 * margin, _VALUES_IN_CACHE // (count * len(signals)))
+        for at in range(first, last, step):
+            end = min(at + step, last)
+            decode(at, end, block[(at - first) * count : (end - first) * count])
+        return block[start - first * count : stop - first * count]
 
     stated = [s.highpass for s, c in pairs if c.type == "eeg" and s.highpass is not None]
     upper = [s.lowpass for s, c in pairs if c.type == "eeg" and s.lowpass]
@@ -132,6 +165,18 @@ def read_signals(records: DataRecords, signals: Sequence[SignalHeader], hints: H
         rate, channels, highpass=min(stated, default=None), lowpass=min(upper, default=None)
     )
     return Recording(info, records.count * count, fetch, warnings=tuple(warnings))
+
+
+def _runs(signals: Sequence[SignalHeader], count: int) -> list[tuple[int, int]]:
+    """Gives the first and the number of each run of signals at this rate that are stored alike."""
+    runs = []
+    for (samples, *_), run in groupby(
+        range(len(signals)), lambda i: (signals[i].count, signals[i].dtype, signals[i].mask)
+    ):
+        if samples == count:
+            members = list(run)
+            runs.append((members[0], len(members)))
+    return runs
 
 
 def status_events(

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from bisect import bisect_left
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib.util import find_spec
@@ -18,9 +19,10 @@ from nfb_app.eeg.channels import ChannelType
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.recording import Annotation, Gap, Recording
 from nfb_app.eeg.stream import Array, StreamInfo
+from nfb_app.eeg.temporary import TemporaryFolder
 from nfb_app.formats.read import common
 from nfb_app.formats.read.common import Column, Hints
-from nfb_app.formats.read.compressed import check_gzip, check_matlab
+from nfb_app.formats.read.compressed import check_matlab, unpack_gzip
 from nfb_app.formats.read.libraries import overhearing, refusing
 
 _VOLT = 107  # FIFF_UNIT_V
@@ -45,7 +47,7 @@ _FORMATS = {
     "EGI MFF": _Format("read_raw_egi", libraries=("mffpy", "defusedxml")),
     "Nihon Kohden": _Format("read_raw_nihon"),
     "Persyst": _Format("read_raw_persyst"),
-    "Curry": _Format("read_raw_curry", libraries=("curryreader", "pandas")),
+    "Curry": _Format("read_raw_curry", libraries=("curryreader",)),
     "Nicolet": _Format("read_raw_nicolet", {"ch_type": "eeg"}, companion=".head"),
     "eXimia": _Format("read_raw_eximia"),
     # MNE fails on most pieces of an NEDF file that do not begin with a block of five samples.
@@ -162,19 +164,39 @@ def _check_namesake(header: Path, raw: Any) -> None:
 
 
 def read_fif(path: Path, hints: Hints) -> Recording:
+    packed = TemporaryFolder() if path.suffix.lower() == ".gz" else None
     with refusing("FIF"), overhearing("mne") as heard:
-        import mne
-
-        if path.suffix.lower() == ".gz":  # MNE unpacks it in memory, and its further parts too
-            stem = glob.escape(path.name[: -len(".fif.gz")])
-            for part in (path, *path.parent.glob(f"{stem}-[0-9]*.fif.gz")):
-                check_gzip(part)
-        raw = mne.io.read_raw_fif(
-            path, allow_maxshield="yes", on_split_missing="warn", verbose="warning"
-        )
+        raw = _open_packed_fif(path, packed.path) if packed else _open_fif(path)
     found = from_raw(raw, "FIF", hints, any("Invalid tag" in text for text in heard))
     missing = [" ".join(text.split()) for text in heard if "Split raw file" in text]
-    return replace(found, warnings=(*found.warnings, *missing))
+
+    # The default argument keeps the unpacked file for as long as it can be asked for.
+    def fetch(start: int, stop: int, _: object = packed) -> Array:
+        return found.fetch(start, stop)
+
+    return replace(found, fetch=fetch, warnings=(*found.warnings, *missing))
+
+
+def _open_fif(path: Path, missing_part: str = "warn") -> Any:
+    import mne
+
+    return mne.io.read_raw_fif(path, "yes", on_split_missing=missing_part, verbose="warning")
+
+
+def _open_packed_fif(path: Path, folder: Path) -> Any:
+    """Unpacks a .fif.gz into the folder, since MNE would unpack it anew for every piece."""
+    unpack_gzip(path, target := folder / path.stem)
+    with suppress(ValueError):
+        return _open_fif(target, missing_part="raise")
+    # It goes on in further parts, which it names as packed files. Their sizes are checked first.
+    usual = set(path.parent.glob(f"{glob.escape(Path(path.stem).stem)}*-[0-9]*.gz"))
+    for part in usual:
+        unpack_gzip(part, target)
+    raw = _open_fif(path)
+    for part in raw.filenames[1:]:
+        if part.suffix == ".gz" and part.name not in {known.name for known in usual}:
+            unpack_gzip(part, target)
+    return raw.load_data(memmap=folder / "samples", verbose="error")
 
 
 def read_eeglab(path: Path, hints: Hints) -> Recording:

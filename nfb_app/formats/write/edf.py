@@ -73,9 +73,11 @@ def write_edf(
         lists = _annotation_lists(entries, shape)
         for block in _filled(recording, seen, shape.count, lambda share: progress(0.5 + share / 2)):
             digits = np.clip(np.round((block - low) / steps) - top - 1, -top - 1, top)
-            for record in digits.astype("<i4").reshape(-1, shape.count, len(labels)):
-                samples = np.ascontiguousarray(record.T).view(np.uint8).reshape(-1, 4)
-                file.write(samples[:, :width].tobytes() + next(lists))
+            by_record = digits.reshape(-1, shape.count, len(labels)).transpose(0, 2, 1)
+            for record in by_record.astype("<i4" if bdf else "<i2", order="C"):
+                # Of each 32 bits, the first three bytes.
+                samples = np.ndarray(record.size, "V3", record, strides=(4,)) if bdf else record
+                file.write(samples.tobytes() + next(lists))
     return _warnings(recording, seen, steps, padding, bdf)
 
 
@@ -146,7 +148,11 @@ def _shape(recording: Recording, width: int, sizes: Sequence[int]) -> _Shape:
         size = shape.count * len(recording.channels) * width
         bloated = shape.note_bytes > size and shape.note_bytes * shape.records > 1 << 22
         oversized = size + shape.note_bytes > _MAX_RECORD_BYTES or shape.count > math.ceil(rate)
-        return error, bloated, oversized, -length % shape.count, -shape.count
+        # Every record has its annotation bytes, and costs its readers time.
+        extra = (_STAMP_BYTES + longest) * (shape.records - length / rate)
+        short = shape.count < rate / 10 or extra > max(1 << 16, size * shape.records / 20)
+        padding = -length % shape.count
+        return error, bloated, oversized, short, 0 if short else padding, -shape.count
 
     return min(shapes, key=cost)
 

@@ -84,3 +84,13 @@ def test_edfio_accepts_awkward_labels_notes_and_values(tmp_path):
     assert len(set(edf.labels)) == 3 and len(edf.annotations) == 500 and edf.is_continuous
     np.testing.assert_allclose(edf.signals[0].data, 0, atol=1e-6)
     np.testing.assert_allclose(edf.signals[1].data, data[:, 1], rtol=1e-5)
+
+
+@pytest.mark.parametrize("length", [2 * 49_999, 5 * 20_011, 99_991, 26 * 3847])
+def test_no_length_gives_tiny_records_or_a_swollen_file(length, tmp_path):
+    data = noise(length, 2)
+    _, ours, _ = written(in_memory(data, 250), tmp_path)
+    file = edfio.read_edf(tmp_path / "a.edf")
+    assert file.data_record_duration >= 0.1
+    assert (tmp_path / "a.edf").stat().st_size < 2 * data.size + 110_000
+    assert ours.n_samples == length and np.abs(ours.read() - data).max() < 0.01

@@ -1,12 +1,14 @@
 """Finds the table in a text file: its encoding, delimiter, titles, header and rows."""
 
 import csv
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import TextIO
 
 from nfb_app.eeg.cells import is_missing
 from nfb_app.eeg.errors import InputError
@@ -47,10 +49,15 @@ class TextTable:
     def is_numeric(self, column: int) -> bool:
         return _is_numeric(self.head[column])
 
-    def rows(self) -> Iterator[Row]:
-        """The rows of data. Comments, empty rows and repeats of the header are left out."""
-        for number, row in _rows(self.path, self.encoding, self.delimiter):
-            if number < self.start or _is_comment(row):
+    def may_pass_over(self, first_cell: str) -> bool:
+        """Whether a row that begins so may be a comment or a repeat of the header."""
+        cell = first_cell.strip(_STRAY)
+        return cell.startswith(_COMMENT) or [cell] == self.header[:1]
+
+    def rows(self, lines: Iterator[tuple[int, str]], last: int) -> Iterator[Row]:
+        """The rows that begin up to line `last`, less comments, empty rows and repeated headers."""
+        for number, row in _rows(lines, self.delimiter, last):
+            if _is_comment(row):
                 continue
             if (
                 self.header
@@ -63,11 +70,13 @@ class TextTable:
 
 def find_grid(path: Path) -> TextTable:
     encoding = encoding_of(_first_beyond_ascii(path))
-    lines = list(islice(_lines(path, encoding), _HEAD_LINES))
+    with open_text(path, encoding) as file:
+        lines = list(islice(lines_of(file), _HEAD_LINES))
     if any("\0" in line for line in lines[:20]):
         raise _no_table()
     delimiter = _delimiter([line for line in lines if line and not line.startswith(_COMMENT)])
-    rows = list(islice(_rows(path, encoding, delimiter), _HEAD_LINES))
+    with open_text(path, encoding) as file:
+        rows = list(islice(_rows(enumerate(lines_of(file), 1), delimiter), _HEAD_LINES))
     data = [row for _, row in rows if not _is_comment(row) and _is_data(row)]
     if not data:
         raise _no_table()
@@ -114,15 +123,18 @@ def _first_beyond_ascii(path: Path) -> bytes:
     return b""
 
 
-def _lines(path: Path, encoding: str) -> Iterator[str]:
-    with path.open(encoding=encoding, errors="replace") as file:
-        while line := file.readline(MAX_LINE + 1):
-            if len(line) > MAX_LINE:
-                raise InputError(
-                    f"It has a line beyond the limit of {MAX_LINE:,} characters. If it is a table, "
-                    "save it with a row for each sample and a column for each channel."
-                )
-            yield line.strip(_STRAY.replace("\t", ""))
+def open_text(path: Path, encoding: str) -> TextIO:
+    return path.open(encoding=encoding, errors="replace")
+
+
+def lines_of(file: TextIO) -> Iterator[str]:
+    while line := file.readline(MAX_LINE + 1):
+        if len(line) > MAX_LINE:
+            raise InputError(
+                f"It has a line beyond the limit of {MAX_LINE:,} characters. If it is a table, "
+                "save it with a row for each sample and a column for each channel."
+            )
+        yield line.strip(_STRAY.replace("\t", ""))
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -131,24 +143,28 @@ def _split(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
 
 
-def _rows(path: Path, encoding: str, delimiter: str) -> Iterator[Row]:
+def _rows(
+    lines: Iterator[tuple[int, str]], delimiter: str, last: float = math.inf
+) -> Iterator[Row]:
     blank = _STRAY + delimiter + '"'
-    lines = enumerate(_lines(path, encoding), 1)
     for number, line in lines:
+        end = number
         if line.count('"') % 2 and re.search(rf'(?:^|{re.escape(delimiter)}) ?"[^"]*$', line):
-            line = _complete(number, line, lines)
+            end, line = _complete(number, line, lines)
         if line.strip(blank):
             yield number, _split(line, delimiter)
+        if end >= last:
+            return
 
 
-def _complete(number: int, line: str, lines: Iterator[tuple[int, str]]) -> str:
-    """Joins the lines of a quoted cell that holds line breaks."""
-    for _, more in islice(lines, 20):
+def _complete(number: int, line: str, lines: Iterator[tuple[int, str]]) -> tuple[int, str]:
+    """Joins the lines of a quoted cell that holds line breaks, and numbers the last of them."""
+    for end, more in islice(lines, 20):
         line += " " + more
         if len(line) > MAX_LINE:
             break
         if more.count('"') % 2:
-            return line
+            return end, line
     raise InputError(f"Line {number} opens a quotation mark that is never closed. Mend that line.")
 
 

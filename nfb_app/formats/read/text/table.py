@@ -3,9 +3,9 @@
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice, zip_longest
+from itertools import compress, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -17,19 +17,14 @@ from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.formats.channel_facts import ChannelFacts
 from nfb_app.formats.read import clock, common
 from nfb_app.formats.read.common import Column, Hints
-from nfb_app.formats.read.text.column_values import (
-    decimals,
-    doubtful_point,
-    event_text,
-    is_value,
-    parse_column,
-)
-from nfb_app.formats.read.text.find_table import Row, TextTable, find_grid
+from nfb_app.formats.read.text.batches import Batch, Batches
+from nfb_app.formats.read.text.column_values import doubtful_point, event_text, parse_column
+from nfb_app.formats.read.text.find_table import TextTable, find_grid
 from nfb_app.formats.read.text.layouts import Layout
 from nfb_app.formats.read.text.makers import find_layout
 from nfb_app.formats.sidecar import Sidecar, read_sidecar
 
-_CELLS_PER_BATCH = 1 << 16
+_MAPPED_BYTES = 32 << 20
 _MOST_USUAL_CHANNELS = 256
 _FASTEST_UNSTATED = 5500.0  # Hz; a time column with no unit that shows more may be in minutes
 _SLOWEST_EEG = 20.0  # Hz; a time column that shows less is not in seconds, or this is no EEG
@@ -45,14 +40,18 @@ class _Spool:
         weakref.finalize(self, self.file.close)
 
     def append(self, block: Array) -> None:
-        self.file.write(block.tobytes())
+        self.file.write(np.ascontiguousarray(block).data)
         self.rows += len(block)
 
     def fetch(self, start: int, stop: int) -> Array:
+        shape, offset = (stop - start, self.width), 8 * self.width * start
         with self.lock:
-            self.file.seek(8 * self.width * start)
-            raw = self.file.read(8 * self.width * (stop - start))
-        return np.frombuffer(raw, np.float64).reshape(-1, self.width).copy()
+            if 8 * shape[0] * shape[1] > _MAPPED_BYTES:  # a private copy, made as it is changed
+                return np.asarray(np.memmap(self.file, np.float64, "c", offset, shape))
+            block = np.empty(shape)
+            self.file.seek(offset)
+            self.file.readinto(block.data)
+        return block
 
 
 @dataclass
@@ -117,93 +116,63 @@ def _exported(grid: TextTable, sidecar: Sidecar) -> Layout:
 
 def _read_rows(grid: TextTable, layout: Layout, scales: Array, voltages: list[int]) -> _Content:
     content = _Content(_Spool(len(layout.channels)))
-    rows = _whole_rows(grid, content)
-    while batch := list(islice(rows, max(1, _CELLS_PER_BATCH // grid.width))):
-        columns = list(zip(*(row for _, row in batch), strict=True))
-        block = np.column_stack([_values(grid, batch, columns[i], i) for i in layout.channels])
-        eeg = block[:, voltages]
-        keep = np.asarray(~np.isnan(eeg).all(axis=1) | (not layout.event_rows))
-        if layout.blank_start and not content.samples.rows and not eeg[0].any() and eeg[1:2].any():
-            keep[0], content.blank_start = False, True
-        samples = content.samples.rows + np.cumsum(keep) - keep
-        for index in layout.events:
-            texts = zip(samples.tolist(), columns[index], strict=True)
-            content.events += [
-                (at, 0.0, event_text(text)) for at, text in texts if not is_missing(text)
-            ]
-        if layout.event_lists is not None:
-            codes, lengths = (
-                ("",) * len(batch) if index is None else columns[index]
-                for index in layout.event_lists
-            )
-            content.events += _listed_events(samples.tolist(), codes, lengths)
+    clocks = [
+        (column, parts)
+        for column, parts in ((layout.time, content.times), (layout.counter, content.counter))
+        if column is not None
+    ]
+    texts = [*layout.events, *(i for i in layout.event_lists or () if i is not None)]
+    batches = Batches(grid, [*layout.channels, *(column for column, _ in clocks)], texts)
+    for batch in batches:
+        block = batch.numbers(list(layout.channels))  # a row a channel
+        missing = np.isnan(block)[voltages]
+        keep = np.asarray(~missing.all(axis=0) | (not layout.event_rows))
+        if layout.blank_start and not content.samples.rows:
+            opening = block[voltages, :2]
+            if not opening[:, 0].any() and opening[:, 1:].any():
+                keep[0], content.blank_start = False, True
+        if texts:
+            samples = (content.samples.rows + np.cumsum(keep) - keep).tolist()
+            content.events += _events(batch, layout, samples)
         if len(content.events) > common.MAX_ANNOTATIONS:
             raise InputError(
                 f"It holds over {common.MAX_ANNOTATIONS:,} events, the limit. Remove that column."
             )
-        for column, parts in ((layout.time, content.times), (layout.counter, content.counter)):
-            if column is not None:
-                parts.append(_values(grid, batch, columns[column], column)[keep])
-        content.missing += int(np.isnan(eeg[keep]).sum())
-        content.samples.append(block[keep] * scales)
+        kept = slice(None) if keep.all() else keep
+        for column, parts in clocks:
+            parts.append(batch.numbers([column])[0, kept])
+        content.missing += int(np.count_nonzero(missing[:, kept]))
+        block *= scales[:, None]
+        content.samples.append(block[:, kept].T)
     if content.samples.rows == 0:
         raise common.no_samples()
+    content.cut = batches.cut
     return content
 
 
+def _events(batch: Batch, layout: Layout, samples: list[int]) -> Iterator[tuple[int, float, str]]:
+    for index in layout.events:
+        for at, text in zip(samples, batch.texts(index), strict=True):
+            if text and not is_missing(text):
+                yield at, 0.0, event_text(text)
+    if layout.event_lists is not None:
+        codes, lengths = (
+            [""] * len(samples) if index is None else batch.texts(index)
+            for index in layout.event_lists
+        )
+        yield from _listed_events(samples, codes, lengths)
+
+
 def _listed_events(
-    samples: list[int], codes: tuple[str, ...], lengths: tuple[str, ...]
+    samples: list[int], codes: Sequence[str], lengths: Sequence[str]
 ) -> Iterator[tuple[int, float, str]]:
     """OpenViBE lists the events of one sample in one cell, with colons between them."""
-    for at, listed, durations in zip(samples, codes, lengths, strict=True):
+    for at, listed, durations in compress(zip(samples, codes, lengths, strict=True), codes):
         for code, length in zip_longest(listed.split(":"), durations.split(":"), fillvalue=""):
             seconds = parse_column([length], comma="," in length)
             if not is_missing(code):
                 known = not isinstance(seconds, int) and seconds[0] > 0
                 yield at, float(np.asarray(seconds).item()) if known else 0.0, code.strip()
-
-
-def _whole_rows(grid: TextTable, content: _Content) -> Iterator[Row]:
-    """Rows of the grid's width. A short one lacks its last cells, or at the end was cut off."""
-    held: Row | None = None
-    for number, row in grid.rows():
-        if held is not None:
-            yield held
-        if len(row) > grid.width and any(cell.strip() for cell in row[grid.width :]):
-            raise InputError(
-                f"Line {number} has {len(row)} cells where the others have {grid.width}. "
-                "Mend or remove that line."
-            )
-        held = number, row[: grid.width] + [""] * (grid.width - len(row))
-    if held is not None:
-        content.cut = _is_cut(grid, held[1])
-        if not content.cut:
-            yield held
-
-
-def _is_cut(grid: TextTable, row: list[str]) -> bool:
-    """Whether the file stops within its last row: before its last number, or inside it."""
-    size = grid.path.stat().st_size
-    end = common.read_bytes(grid.path, max(0, size - 8), min(size, 8)).rstrip(b"\0\x1a")
-    filled = [i for i in range(grid.width) if all(map(is_value, grid.head[i][:-1][:4]))]
-    if end.endswith((b"\n", b"\r")) or not filled:
-        return False
-    last, others = row[filled[-1]].strip(), grid.head[filled[-1]][:-1]
-    if not is_value(last):
-        return last.lower() != "nan" and not any(cell.strip() for cell in row[filled[-1] + 1 :])
-    usual = {decimals(cell) for cell in others}
-    return len(others) >= 20 and len(usual) == 1 and decimals(last) < min(usual)
-
-
-def _values(grid: TextTable, batch: list[Row], column: tuple[str, ...], index: int) -> Array:
-    values = parse_column(column, grid.commas[index])
-    if isinstance(values, int):
-        name = f"'{grid.header[index]}'" if grid.header else index + 1
-        raise InputError(
-            f"Line {batch[values][0]} has {column[values].strip()[:40]!r} in column {name}, which "
-            "is no number. Mend that cell, or empty it if the value is missing."
-        )
-    return common.as_samples(values)
 
 
 def _remarks(content: _Content, rate: float) -> list[str]:
