@@ -171,7 +171,7 @@ def _run(
     use_cache: bool,
     workers: int,
 ) -> AnalysisAttempt:
-    """Never raises, Cancelled included, so that the other recordings go on."""
+    """Analyses one recording. It never raises, even Cancelled, so that the others go on."""
     try:
         try:
             progress(0.0)

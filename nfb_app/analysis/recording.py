@@ -113,7 +113,7 @@ def choose_columns(recording: Recording, channels: Sequence[str] | None) -> list
 
 
 def averaged_columns(channels: Sequence[Channel]) -> list[int]:
-    """Those that a mean over channels uses: the scalp's, or else whatever EEG there is."""
+    """Gives the columns of a mean over channels: the scalp's, or else whatever EEG there is."""
     working = [i for i, channel in enumerate(channels) if channel.type == "eeg" and not channel.bad]
     return scalp_channels(channels) or working
 

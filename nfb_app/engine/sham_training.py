@@ -158,7 +158,7 @@ class ShamTraining(Training):
                 values[name] = math.nan if lent is None else lent
 
     def _bridged(self, theirs: Earned, step: PlanStep, tick: int) -> Earned | None:
-        """Where the donor has no clean signal, plays their clean signal backward from there."""
+        """Bridges a donor's artifact by playing their clean signal backward from there."""
         clean = self._clean[self._kind(step)]
         # A game that the donor has won by now still needs a signal, if an artifact held it up.
         if not clean or not (theirs.artifacts or (theirs.over and not self._over)):

@@ -113,7 +113,7 @@ def alpha_peak(x: ArrayLike, rate: float) -> float:
 
 
 def alpha_peak_of(pieces: Sequence[Array], rate: float, within: Band = _PEAK_RANGE) -> float:
-    """As `alpha_peak`, from several unbroken pieces of one channel; or the peak of another band."""
+    """Finds the peak as `alpha_peak` does, in several pieces of one channel and in any band."""
     pieces = [x for x in pieces if len(x) >= int(2 * check_positive("rate", rate))]
     if not pieces or rate < 40:
         return math.nan

@@ -139,7 +139,7 @@ def now() -> str:
 
 @contextmanager
 def transaction(folder: Path, *, write: bool = False) -> Iterator[sqlite3.Connection]:
-    """All or nothing, on a connection of its own, so any thread or process may call it.
+    """Opens a transaction on a connection of its own, so any thread or process may call it.
 
     A writer holds the lock from its first read, so what it decides on cannot change under it.
     """

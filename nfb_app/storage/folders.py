@@ -18,7 +18,7 @@ REPLACED = "replaced"  # what a restore replaced; a session's folder may have on
 
 
 def process_dir(root: Path | None = None) -> Path:
-    """For the locks and crash traces of running copies. Backups leave it out, with the log."""
+    """Gives the folder of running copies' locks and crash traces. Backups leave it out."""
     return (root or data_dir()) / "nfb.log.d"
 
 
@@ -33,7 +33,7 @@ def unsettled_mark(root: Path) -> Path:
 
 
 def spare_dir() -> Path:
-    """Where a session goes if its own folder fails: NFB_SPARE_DIR, or on the system's disk."""
+    """Gives where a session goes if its own folder fails: NFB_SPARE_DIR, or the system's disk."""
     chosen = os.environ.get("NFB_SPARE_DIR")
     return Path(chosen).expanduser().absolute() if chosen else user_data_path("nfb-rescued", False)
 

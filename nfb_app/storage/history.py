@@ -38,7 +38,7 @@ _SHORT = 32  # hexadecimal digits of a hash
 
 
 @dataclass(frozen=True)
-class Table:
+class HistoryTable:
     name: str
     columns: tuple[str, ...]  # without a running number, which holds on one computer only
     key: tuple[str, ...]
@@ -91,14 +91,14 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:_SHORT]
 
 
-def tables(db: sqlite3.Connection) -> dict[str, Table]:
-    """Those whose rows have a history. Visits come first, since other rows hang on them."""
+def tables(db: sqlite3.Connection) -> dict[str, HistoryTable]:
+    """Gives the tables whose rows have a history. Visits come first: other rows hang on them."""
     query = "SELECT name FROM sqlite_master WHERE type = 'table' ORDER BY name != 'visits', rowid"
     names = [name for (name,) in db.execute(query) if name not in _UNTRACKED]
     return {name: _describe(db, name) for name in names if not name.startswith("sqlite_")}
 
 
-def _describe(db: sqlite3.Connection, name: str) -> Table:
+def _describe(db: sqlite3.Connection, name: str) -> HistoryTable:
     columns = [column["name"] for column in db.execute(f"PRAGMA table_info({name})")]
     # The primary key, or where that is a running number, the table's unique index.
     query = "SELECT name FROM pragma_index_list(?) WHERE \"unique\" ORDER BY origin != 'pk'"
@@ -108,7 +108,7 @@ def _describe(db: sqlite3.Connection, name: str) -> Table:
     running = db.execute("SELECT name FROM pragma_table_info(?) WHERE pk", (name,)).fetchone()[0]
     caseless = {"participant", *(column for column, order in key if order == "NOCASE")}
     carried = tuple(column for column in columns if column != running or column in names)
-    return Table(name, carried, names, frozenset(caseless))
+    return HistoryTable(name, carried, names, frozenset(caseless))
 
 
 def record(db: sqlite3.Connection, only: Collection[str] = (), *, dated: bool = True) -> None:
@@ -141,15 +141,15 @@ def forget_absent(db: sqlite3.Connection) -> None:
             _store(db, table, key, [])
 
 
-def versions(db: sqlite3.Connection, table: Table) -> dict[str, list[Version]]:
-    """By key, each with its row; the one that is in the table comes first. Call `record` before."""
+def versions(db: sqlite3.Connection, table: HistoryTable) -> dict[str, list[Version]]:
+    """Gives each key's versions, the table's own first, with their rows. Call `record` before."""
     stored = _stored(db, table)
     return {
         key: [_with_row(each, row) for each in stored[key]] for key, row in _rows(db, table).items()
     }
 
 
-def rivals(db: sqlite3.Connection) -> list[tuple[Table, list[Version]]]:
+def rivals(db: sqlite3.Connection) -> list[tuple[HistoryTable, list[Version]]]:
     """Each row that has several versions, unless it has been changed or deleted since."""
     found, known = [], tables(db)
     query = "SELECT DISTINCT tbl, key FROM versions WHERE rival IS NOT NULL"
@@ -163,7 +163,7 @@ def rivals(db: sqlite3.Connection) -> list[tuple[Table, list[Version]]]:
     return found
 
 
-def choose(db: sqlite3.Connection, table: Table, chosen: Version) -> None:
+def choose(db: sqlite3.Connection, table: HistoryTable, chosen: Version) -> None:
     """Make it the row, as a new version that replaces every rival and any deletion."""
     key = table.key_of(chosen.row)
     replaces = tuple(sorted(lineage(_stored(db, table, key)[key])))
@@ -176,7 +176,7 @@ def choose(db: sqlite3.Connection, table: Table, chosen: Version) -> None:
 def join(
     theirs: sqlite3.Connection,
     ours: sqlite3.Connection,
-    table: Table,
+    table: HistoryTable,
     admit: Callable[[Version], Row | None],
     gone: Collection[str],
 ) -> list[Altered]:
@@ -229,7 +229,7 @@ def insert(db: sqlite3.Connection, table: str, row: Mapping[str, Any], how: str 
     return db.execute(query, tuple(row.values())).rowcount
 
 
-def _write(db: sqlite3.Connection, table: Table, old: Row | None, new: Row | None) -> None:
+def _write(db: sqlite3.Connection, table: HistoryTable, old: Row | None, new: Row | None) -> None:
     if new is None:
         db.execute(f"DELETE FROM {table.name} WHERE {table.where}", old or {})
     elif old is None:
@@ -238,19 +238,19 @@ def _write(db: sqlite3.Connection, table: Table, old: Row | None, new: Row | Non
         _update(db, table, new)
 
 
-def _update(db: sqlite3.Connection, table: Table, row: Row) -> None:
+def _update(db: sqlite3.Connection, table: HistoryTable, row: Row) -> None:
     changes = ", ".join(f"{name} = :{name}" for name in table.content(row) if name not in table.key)
     if changes:
         db.execute(f"UPDATE {table.name} SET {changes} WHERE {table.where}", row)
 
 
-def _rows(db: sqlite3.Connection, table: Table) -> dict[str, Row]:
+def _rows(db: sqlite3.Connection, table: HistoryTable) -> dict[str, Row]:
     query = f"SELECT {', '.join(table.columns)} FROM {table.name} ORDER BY rowid"
     return {table.key_of(row): row for row in map(dict, db.execute(query))}
 
 
 def _stored(
-    db: sqlite3.Connection, table: Table, only: str | None = None
+    db: sqlite3.Connection, table: HistoryTable, only: str | None = None
 ) -> dict[str, list[Version]]:
     """The `row` of a rival is its content, and that of the version in the table is empty."""
     query = "SELECT key, id, digest, time, replaces, rival FROM versions WHERE tbl = ?"
@@ -264,7 +264,7 @@ def _stored(
     return dict(found)
 
 
-def _store(db: sqlite3.Connection, table: Table, key: str, these: list[Version]) -> None:
+def _store(db: sqlite3.Connection, table: HistoryTable, key: str, these: list[Version]) -> None:
     db.execute("DELETE FROM versions WHERE tbl = ? AND key = ?", (table.name, key))
     for place, each in enumerate(these):
         rival = msgspec.msgpack.encode(table.content(each.row)) if place else None

@@ -31,7 +31,7 @@ PATIENCE_SECONDS = 3.0
 log = logging.getLogger(__name__)
 
 
-class Change:
+class AtomicChange:
     """A change of files and database, made by `changing`. Change files within `transaction`."""
 
     def __init__(self, root: Path) -> None:
@@ -124,7 +124,7 @@ class Change:
 
 
 @contextmanager
-def changing(root: Path) -> Iterator[Change]:
+def changing(root: Path) -> Iterator[AtomicChange]:
     """One backup, restore, move or erasure at a time. It first finishes any that was killed."""
     root = root.absolute()
     with private_files(), _lock(root, PATIENCE_SECONDS):
@@ -134,7 +134,7 @@ def changing(root: Path) -> Iterator[Change]:
             f".partial-*/{database.FILE_NAME}"
         ):  # of an earlier release's restore
             shutil.rmtree(stage.parent, ignore_errors=True)
-        change = Change(root)
+        change = AtomicChange(root)
         try:
             yield change
         finally:

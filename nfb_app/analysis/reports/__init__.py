@@ -49,7 +49,7 @@ def sessions_report(
     progress: Progress = no_progress,
     options: ReportOptions = _USUAL,
 ) -> list[str]:
-    """Of one session, of one person's visits, or of several people's: whichever these are."""
+    """Writes the report that fits: of one session, one person's visits or several people's."""
     sessions = sorted({Path(p).resolve(): open_session(p) for p in paths}.values(), key=started_at)
     if len(sessions) == 1:
         return session_report(sessions[0], out, progress, options)

@@ -39,11 +39,13 @@ from nfb_app.eeg.stream import Array
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.participants.dates import find_date
 from nfb_app.storage.participants.records import Records, Score
-from nfb_app.storage.participants.timepoints import UNNAMED, Timeline, rising_numbers
+from nfb_app.storage.participants.timepoints import UNNAMED, PersonTimePoints, rising_numbers
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.sessions.session import Session
 
-_Course = tuple[Timeline, tuple[str, str] | None]  # of a test, and its two compared time points
+_Course = tuple[
+    PersonTimePoints, tuple[str, str] | None
+]  # of a test, and its two compared time points
 _TRIFLE = 0.1  # of the variation at rest; a smaller change is none, however steady
 _FEWEST_VISITS = 3  # to tell a level from the differences between days
 
@@ -191,7 +193,7 @@ def _score_courses(report: Report, scores: Sequence[Score]) -> dict[str, _Course
     for score in scores:
         days[score.test][score.timepoint] = score.day
     report.cautions += [*report.options.unused_directions(days), *spelled_alike(days)]
-    lines = {test: Timeline(own, report.options.time, test) for test, own in days.items()}
+    lines = {test: PersonTimePoints(own, report.options.time, test) for test, own in days.items()}
     return {test: (line, own_ends(line, report.options)) for test, line in lines.items()}
 
 
@@ -225,7 +227,7 @@ def _scores(report: Report, scores: Sequence[Score], courses: dict[str, _Course]
         report.record("scores", {"score": score.value}, measure=score.test, when=score.timepoint)
 
 
-def _with_date(line: Timeline, when: str) -> str:
+def _with_date(line: PersonTimePoints, when: str) -> str:
     moment = line.moment(when)
     return f"{when} ({moment:%Y-%m-%d})".strip() if moment and not find_date(when) else when
 

@@ -9,7 +9,7 @@ from nfb_app.analysis.reports.words import listed
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.dates import find_date
 from nfb_app.storage.participants.timepoint_names import CourseStage, meaning_of, name_key
-from nfb_app.storage.participants.timepoints import UNNAMED, TimeHints, Timeline
+from nfb_app.storage.participants.timepoints import UNNAMED, PersonTimePoints, TimeHints
 
 FIRST, LAST = "first", "last"
 _MOST_SPANS = 12  # that a sentence lists
@@ -68,7 +68,7 @@ def check_named(options: ReportOptions, timepoints: Iterable[str]) -> None:
 
 
 def choose_ends(
-    timelines: Mapping[str, Timeline],
+    timelines: Mapping[str, PersonTimePoints],
     options: ReportOptions,
     usable: Mapping[str, Collection[str]] | None = None,
 ) -> Ends:
@@ -96,7 +96,7 @@ def choose_ends(
     return Ends((before, after), own)
 
 
-def own_ends(line: Timeline, options: ReportOptions) -> tuple[str, str] | None:
+def own_ends(line: PersonTimePoints, options: ReportOptions) -> tuple[str, str] | None:
     """Chooses one person's time points: the user's, else first and last, else pre and post."""
     chosen = named(options.first, line.names), named(options.last, line.names)
     starts, stops = ([] if end is None else [end] for end in chosen)
@@ -116,7 +116,7 @@ def _called(stage: CourseStage, names: Iterable[str]) -> list[str]:
 
 
 def _span(
-    line: Timeline,
+    line: PersonTimePoints,
     mine: Collection[str],
     starts: Collection[str],
     stops: Collection[str],
@@ -136,11 +136,13 @@ def _span(
     return a, b
 
 
-def in_order(timelines: Iterable[Timeline]) -> list[str]:
+def in_order(timelines: Iterable[PersonTimePoints]) -> list[str]:
     """Everybody's time points in one list, for the columns of a table."""
     lines = sorted(timelines, key=lambda line: -len(line.names))
     names = dict.fromkeys((name for line in lines for name in line.in_order), "")
-    return Timeline(names, TimeHints(tuple(tuple(line.in_order) for line in lines))).in_order
+    return PersonTimePoints(
+        names, TimeHints(tuple(tuple(line.in_order) for line in lines))
+    ).in_order
 
 
 def spelled_alike(tests: Iterable[str]) -> list[str]:

@@ -113,6 +113,6 @@ def add_adverse_events(report: Report, study: Study, roster: Sequence[Randomised
 
 
 def _arm_so_far(design: Design, group: str, visit: PlannedVisit) -> str:
-    """In a crossover, an event counts toward the arm of the latest training up to its visit."""
+    """Gives the arm that an event counts toward: in a crossover, that of the latest training."""
     trained = [v for v in design.visits[: visit.number] if v.training]
     return design.arm_at(group, trained[-1] if trained else visit)

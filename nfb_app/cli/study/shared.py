@@ -30,7 +30,7 @@ PassphraseFile = Annotated[
 
 
 def open_study(name: str, *, needs_key: bool = True) -> "Study":
-    """Without `needs_key` nobody is asked for the passphrase, which may be lost."""
+    """Opens a study. Without `needs_key` nobody is asked for the passphrase, which may be lost."""
     from nfb_app.storage.studies.study import Study
 
     study = Study(open_records(), name)
@@ -64,7 +64,7 @@ def offer_unlocking(study: "Study") -> None:
 def read_passphrase(
     file: Path | None, *, new: bool = False, variable: str = "NFB_PASSPHRASE"
 ) -> str:
-    """Never an argument: those stay in the shell's history and show in the list of processes."""
+    """Reads the passphrase from a file, the environment or a prompt. An argument would leak."""
     if file is not None:
         return read_text(file, 4096)
     if given := os.environ.get(variable):

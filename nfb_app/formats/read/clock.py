@@ -120,7 +120,7 @@ def rate_doubt(rate: float, measured: float) -> str:
 
 
 def find_gaps(times: Array, rate: float) -> list[Gap]:
-    """Where stamps, in seconds, fall behind the sample count and stay behind."""
+    """Finds where stamps, in seconds, fall behind the sample count and stay behind."""
     steps = np.diff(times)
     steady = _is_steady(steps)
     tolerance = 0.75 / rate if steady else max(_JITTER, 2 / rate)

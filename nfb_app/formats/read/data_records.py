@@ -46,7 +46,7 @@ class SignalHeader:
 
     @property
     def gain(self) -> float | None:
-        """None where the ranges give none."""
+        """Gives the physical units per count, or None where the header's ranges give none."""
         low, high, first, last = self.ranges
         if not all(abs(end) < 1e30 for end in self.ranges) or abs(last - first) < 1e-30:
             return None

@@ -110,7 +110,7 @@ def _signals(table: bytes, count: int, bdf: bool) -> list[SignalHeader]:
 
 
 def _highpass(filters: str) -> float | None:
-    """From text such as 'HP:0.1Hz LP:75Hz', 'HP: DC' or, as a time constant, 'HP:0.3s'."""
+    """Reads the corner from text such as 'HP:0.1Hz LP:75Hz', 'HP: DC' or 'HP:0.3s'."""
     match = _HIGHPASS.search(filters)
     if match is None:
         return None
@@ -199,7 +199,7 @@ def _timeline(
 def _annotation_lists(
     records: DataRecords, notes: Sequence[SignalHeader]
 ) -> Iterator[tuple[float | None, list[_Entry]]]:
-    """For each record, when it began and what is noted in it."""
+    """Yields for each record when it began and what is noted in it."""
     for raw in records.batches() if notes else ():
         for row in np.hstack([raw[:, signal.start : signal.stop] for signal in notes]):
             lists = _TAL.findall(row.tobytes())

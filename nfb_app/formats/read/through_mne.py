@@ -104,7 +104,7 @@ def read_fieldtrip(path: Path, hints: Hints) -> Recording:
 
 
 def _leave_to_labels(raw: Any, word: str) -> None:
-    """For a type that MNE gives to every channel of which the file says nothing."""
+    """Resets a type that MNE gives to every undescribed channel, so that the labels decide."""
     pairs = zip(raw.ch_names, raw.get_channel_types(), strict=True)
     types = {name: "eeg" for name, kind in pairs if kind == word}
     raw.set_channel_types(types, on_unit_change="ignore", verbose="error")

@@ -97,7 +97,7 @@ def _labels(channels: Sequence[Channel]) -> list[str]:
 
 
 def _range(seen: ChannelStatistics, column: int, top: int) -> tuple[str, str]:
-    """Just wide enough for the channel, so that its offset costs no resolution."""
+    """Chooses a range just wide enough for the channel, so that its offset costs no resolution."""
     low, high = float(seen.low[column]), float(seen.high[column])
     if seen.whole[column] and high - low <= 2 * top + 1:  # codes stay exact, at one step a count
         low = -top - 1 if -top - 1 <= low and high <= top else low

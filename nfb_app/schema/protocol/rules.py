@@ -75,7 +75,7 @@ class Rule(Part):
         return found
 
     def describe(self) -> str:
-        """Its words in a report's methods."""
+        """Words the rule for a report's methods."""
         limit = self.threshold
         if limit.share is not None:
             over = f"the last {limit.window:g} s" if limit.mode == "rolling" else "the baseline"

@@ -20,7 +20,7 @@ from nfb_app.storage.backup.salvage import Copy, is_damaged, read_copy, read_dam
 from nfb_app.storage.backup.session_merge import already_here
 from nfb_app.storage.database import FILE_NAME, transaction
 from nfb_app.storage.folders import REPLACED, SESSIONS
-from nfb_app.storage.journal import SCRATCH, Change, changing, sync
+from nfb_app.storage.journal import SCRATCH, AtomicChange, changing, sync
 from nfb_app.storage.participants import losses, visit_index
 from nfb_app.storage.participants.identity import complete_identities
 from nfb_app.storage.sessions import damage, layout
@@ -270,7 +270,7 @@ def restore(
     return result
 
 
-def _mend_database(change: Change, result: Restored) -> None:
+def _mend_database(change: AtomicChange, result: Restored) -> None:
     """Put what can be read of a damaged database in its place, and keep the damaged file."""
     if not is_damaged(change.root):
         return

@@ -36,7 +36,7 @@ _OVERDUE = timedelta(days=7)  # for a visit that no backup holds
 def check_data_folder(
     root: Path, *, thorough: bool = True, progress: Progress = no_progress
 ) -> list[Finding]:
-    """Without `thorough`, a recording's size is checked and its content is not read."""
+    """Checks the data folder. Without `thorough`, recordings are checked by size alone."""
     try:
         check_reachable(root)
         findings = rescue_findings(root)
@@ -171,7 +171,7 @@ def rescue_findings(root: Path) -> list[Finding]:
 
 
 def printable(path: str | os.PathLike[str]) -> str:
-    """With the bytes of a name that is not UTF-8 spelled out."""
+    """Gives a path as text, with the bytes of a name that is not UTF-8 spelled out."""
     return os.fsencode(path).decode("utf-8", "backslashreplace")
 
 

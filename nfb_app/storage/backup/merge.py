@@ -25,7 +25,7 @@ from nfb_app.storage.filing.erase import erase_within
 from nfb_app.storage.filing.refile import file_as_listed
 from nfb_app.storage.folders import REPLACED, SESSIONS
 from nfb_app.storage.history import Altered, Row, Version
-from nfb_app.storage.journal import Change
+from nfb_app.storage.journal import AtomicChange
 from nfb_app.storage.participants import identity, losses, visit_index
 from nfb_app.storage.participants.register import check_id, stored_id
 from nfb_app.storage.participants.visit_index import folder_name, index_folders, known_checksums
@@ -35,7 +35,7 @@ from nfb_app.storage.sessions.session import Session
 
 
 def merge(
-    change: Change,
+    change: AtomicChange,
     theirs: sqlite3.Connection,
     stage: Path,
     packed: Reader,
@@ -111,7 +111,7 @@ def _pair_sessions(
 class _Merge:
     def __init__(
         self,
-        change: Change,
+        change: AtomicChange,
         theirs: sqlite3.Connection,
         ours: sqlite3.Connection,
         sessions: dict[str, Session],
@@ -386,6 +386,6 @@ def _other_files(stage: Path) -> Iterable[Path]:
 
 
 def _is_blank(path: Path) -> bool:
-    """Empty or zeroed, as a power cut can leave a file."""
+    """Tells whether a file is empty or zeroed, as a power cut can leave it."""
     with path.open("rb") as file:
         return not any(chunk.strip(b"\0") for chunk in iter(partial(file.read, 1 << 20), b""))

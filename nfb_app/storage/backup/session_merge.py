@@ -14,7 +14,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.storage import history
 from nfb_app.storage.backup.zip_file import Contents
 from nfb_app.storage.folders import REPLACED
-from nfb_app.storage.journal import Change
+from nfb_app.storage.journal import AtomicChange
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.band_figures import CACHE
 from nfb_app.storage.sessions.catalog import SET_ASIDE, free_folder, session_folders
@@ -113,7 +113,7 @@ def plan_join(ours: Path, theirs: Path, known_here: Checksums, known_there: Chec
     return plan
 
 
-def carry_out(change: Change, plan: Plan) -> None:
+def carry_out(change: AtomicChange, plan: Plan) -> None:
     ours, theirs = plan.ours, plan.theirs
     kept = free_folder(ours / REPLACED / f"{datetime.now():%Y-%m-%d_%H%M%S}")
     for name in sorted(plan.taken | plan.added):

@@ -65,7 +65,7 @@ def stays_here(top: str) -> bool:
 
 
 def portable_name(path: Path, root: Path) -> str:
-    """Its name in the file, with %XX for what Windows or UTF-8 does not allow."""
+    """Gives a file's name in the archive, with %XX for what Windows or UTF-8 does not allow."""
 
     def spelled(found: re.Match[str]) -> str:
         return "".join(f"%{byte:02X}" for byte in os.fsencode(found[0]))
@@ -102,7 +102,7 @@ class _Source(io.RawIOBase):
 
 
 class Writer:
-    """Its methods raise OSError only for the file that is written."""
+    """Writes a backup's archive. Its methods raise OSError only for the file that is written."""
 
     def __init__(self, archive: zipfile.ZipFile, root: Path) -> None:
         self._archive, self._root = archive, root

@@ -20,8 +20,8 @@ from nfb_app.storage.database import now
 from nfb_app.storage.filing.erase import erase_visit, erase_within
 from nfb_app.storage.filing.refile import Renumbered, file_as_listed, filing
 from nfb_app.storage.folders import SESSIONS
-from nfb_app.storage.history import Row, Table, Version
-from nfb_app.storage.journal import Change
+from nfb_app.storage.history import HistoryTable, Row, Version
+from nfb_app.storage.journal import AtomicChange
 from nfb_app.storage.participants import identity, losses, visit_index
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.register import natural, tidy
@@ -37,7 +37,7 @@ _CODE = 6  # characters that are typed to name a conflict
 
 @dataclass(frozen=True)
 class _Work:
-    change: Change
+    change: AtomicChange
     db: sqlite3.Connection
     sessions: dict[str, Session]
 
@@ -190,7 +190,7 @@ def _value_words(value: str, version: Version, in_use: bool) -> str:
     return f"{value} ({remarks})" if remarks else value
 
 
-def _choose(table: Table, version: Version, work: _Work) -> None:
+def _choose(table: HistoryTable, version: Version, work: _Work) -> None:
     history.choose(work.db, table, version)
 
 
@@ -342,7 +342,7 @@ def _go_on(name: str, work: _Work) -> None:
 
 
 def _misfiled(db: sqlite3.Connection) -> Iterator[Conflict]:
-    """As earlier releases could leave them, after a restore or a move that was killed."""
+    """Finds visits in another's folder, as earlier releases left them after a restore or a kill."""
     query = (
         "SELECT DISTINCT participant FROM (SELECT participant, substr(folder, 1, "
         "instr(folder, '/') - 1) AS owner FROM visits) WHERE participant != owner "

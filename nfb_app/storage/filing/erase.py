@@ -9,7 +9,7 @@ from nfb_app.storage import history
 from nfb_app.storage.database import FILE_NAME, now
 from nfb_app.storage.filing.refile import file_as_listed, filing
 from nfb_app.storage.folders import CACHE, REPLACED, SESSIONS, erased_list
-from nfb_app.storage.journal import Change, is_link, left_behind
+from nfb_app.storage.journal import AtomicChange, is_link, left_behind
 from nfb_app.storage.participants.identity import mark_erased
 from nfb_app.storage.participants.register import stored_id
 from nfb_app.storage.participants.visit_index import index_folders, missing_visits, visit_words
@@ -41,7 +41,7 @@ def erase_participant(id: str, root: Path) -> int:
 
 
 def erase_within(
-    change: Change,
+    change: AtomicChange,
     db: sqlite3.Connection,
     id: str,
     sessions: dict[str, Session],
@@ -75,7 +75,7 @@ def erase_within(
     return len({session.header.id for session in theirs})
 
 
-def erase_visit(change: Change, db: sqlite3.Connection, id: str, folder: Path | None) -> None:
+def erase_visit(change: AtomicChange, db: sqlite3.Connection, id: str, folder: Path | None) -> None:
     """Delete one visit with all that hangs on it."""
     history.record(db)
     if folder is not None:
@@ -141,14 +141,14 @@ def _check_ended(sessions: Iterable[Session]) -> None:
             )
 
 
-def _discard(change: Change, folder: Path) -> None:
+def _discard(change: AtomicChange, folder: Path) -> None:
     if is_link(folder) and folder.is_dir():
         change.discard(folder.resolve())
     change.discard(folder)
 
 
-def _mark_visits_erased(change: Change, db: sqlite3.Connection, ids: Collection[str]) -> None:
-    """So that no older copy brings one back, even under an earlier owner."""
+def _mark_visits_erased(change: AtomicChange, db: sqlite3.Connection, ids: Collection[str]) -> None:
+    """Marks visits as erased, so that no older copy brings one back, even under another owner."""
     if unreachable_rescues(change.root):
         path = erased_list(change.root)
         earlier = path.read_bytes() if path.exists() else b""

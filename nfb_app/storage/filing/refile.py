@@ -16,7 +16,7 @@ from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.storage import history
 from nfb_app.storage.database import now
 from nfb_app.storage.folders import SESSIONS
-from nfb_app.storage.journal import Change, changing
+from nfb_app.storage.journal import AtomicChange, changing
 from nfb_app.storage.participants import course, visit_index
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.register import stored_id, tidy
@@ -99,7 +99,7 @@ def _refile(session: Session, column: str, value: str | None) -> Refiled:
 
 
 @contextmanager
-def filing(root: Path) -> Iterator[tuple[Change, sqlite3.Connection]]:
+def filing(root: Path) -> Iterator[tuple[AtomicChange, sqlite3.Connection]]:
     """A change of folders and records that happens whole or not at all."""
     try:
         with changing(root) as change, change.transaction() as db:
@@ -113,7 +113,7 @@ def filing(root: Path) -> Iterator[tuple[Change, sqlite3.Connection]]:
 
 
 def file_as_listed(
-    change: Change,
+    change: AtomicChange,
     db: sqlite3.Connection,
     sessions: dict[str, Session],
     renumber: Collection[str],
@@ -168,7 +168,9 @@ def _check_at_rest(session: Session, visit: sqlite3.Row, waits: bool) -> None:
         )
 
 
-def _write_filing(change: Change, session: Session, visit: sqlite3.Row, moves: bool) -> Session:
+def _write_filing(
+    change: AtomicChange, session: Session, visit: sqlite3.Row, moves: bool
+) -> Session:
     folder, header = session.path, session.header
     if (header.participant, header.visit) != (visit["participant"], visit["number"]):
         # As plain JSON, so that the header keeps the format in which it was written.

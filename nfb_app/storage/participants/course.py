@@ -29,7 +29,7 @@ def counts(session: Session) -> bool:
 
 
 def sessions_of_kind(records: Records, participant: str, simulated: bool) -> list[Session]:
-    """Their real or their simulated sessions, oldest first. Some of them may not count."""
+    """Lists a person's real or simulated sessions, oldest first. Some may not count."""
     return [s for s in records.sessions(participant) if s.header.stream.simulated == simulated]
 
 
@@ -67,7 +67,7 @@ def visits_done(records: Records, participant: str, protocol: Protocol) -> int:
 
 
 def remember_visit(records: Records, session: Session) -> None:
-    """Once a visit has ended, carry its decoder and its place in a course over to the next."""
+    """Carries an ended visit's decoder and its place in a course over to the next."""
     header = session.header
     person, simulated = header.participant, header.stream.simulated
     list_visit(records, session)

@@ -15,7 +15,7 @@ def give_identity(db: sqlite3.Connection, participant: str) -> None:
 
 
 def identities(db: sqlite3.Connection) -> dict[str, dict[str, bool]]:
-    """By id in lower case: each identity, and whether its erasure was overruled.
+    """Gives by id in lower case each identity, and whether its erasure was overruled.
 
     Somebody who is known only from their session folders, as after damage, has none.
     """
@@ -32,7 +32,7 @@ def complete_identities(db: sqlite3.Connection) -> None:
 
 
 def erased_elsewhere(db: sqlite3.Connection) -> list[str]:
-    """Those who are still here, although another computer has erased them."""
+    """Lists the people who are still here, although another computer has erased them."""
     query = (
         "SELECT DISTINCT participant FROM identities JOIN deleted ON identity = id WHERE NOT kept"
     )

@@ -25,7 +25,7 @@ from nfb_app.storage.participants.register import (
 )
 from nfb_app.storage.participants.scores_range import beyond_scale
 from nfb_app.storage.participants.timepoint_names import name_key
-from nfb_app.storage.participants.timepoints import Timeline, misdated
+from nfb_app.storage.participants.timepoints import PersonTimePoints, misdated
 
 if TYPE_CHECKING:
     from nfb_app.storage.sessions.session import Session
@@ -114,7 +114,7 @@ class Records:
     def add_note(
         self, id: str, text: str, visit: int | None = None, visit_id: str | None = None
     ) -> Note:
-        """It stays with the visit that has this id, or else that has this number today."""
+        """Adds a note. It stays with the visit that has this id, or else this number today."""
         from nfb_app.storage.participants.visit_index import follow_visits, visit_numbered
 
         text = storable(text).strip()
@@ -283,7 +283,9 @@ def _check_dates(before: Iterable[Score], after: Iterable[Score]) -> None:
         series[score.participant, score.test].append(score)
     for (person, test), scores in series.items():
         new = {s.timepoint for s in scores if s.day and (score_key(s), s.day) not in old}
-        if new and (wrong := Timeline({s.timepoint: s.day for s in scores}).contradiction(new)):
+        if new and (
+            wrong := PersonTimePoints({s.timepoint: s.day for s in scores}).contradiction(new)
+        ):
             raise InputError(
                 f"Of {person}'s {test}, {wrong}, which goes against the names. Nothing was stored. "
                 "Correct the date, or name the time point otherwise, as by its date alone."

@@ -77,7 +77,7 @@ def misdated(name: str, day: str) -> str:
     return f"“{name}” is dated {in_words(datetime.fromisoformat(day))}"
 
 
-class Timeline:
+class PersonTimePoints:
     """One person's time points. `days` gives each name its date, as 2025-03-31, or "".
 
     `whose` names them in a refusal, as "P01's MoCA".

@@ -87,7 +87,7 @@ def set_aside_note(folder: Path) -> str | None:
 
 
 def folder_name(path: Path, root: Path) -> str | None:
-    """As "P01/2025-03-31_101500"; None for a folder that is not among the data folder's."""
+    """Names a visit's folder as "P01/2025-03-31_101500"; None if it is not in the data folder."""
     path = path.absolute()
     if path.parent.parent != (root / SESSIONS).absolute():
         return None
@@ -112,7 +112,7 @@ def numbers_by_time(visits: Iterable[sqlite3.Row]) -> dict[str, int]:
 
 
 def out_of_order(db: sqlite3.Connection) -> set[str]:
-    """Those whose visits share a number, or are not numbered in order of time."""
+    """Finds the people whose visits share a number, or are not numbered in order of time."""
     series: dict[tuple[str, int], list[sqlite3.Row]] = defaultdict(list)
     query = "SELECT * FROM visits WHERE participant NOTNULL AND study ISNULL AND folder NOTNULL"
     for visit in filter(counts, db.execute(query)):
@@ -196,19 +196,19 @@ def check_present(
 
 
 def visit_words(visit: Mapping[str, object] | sqlite3.Row) -> str:
-    """Such as "the visit of 2025-03-31 10:15". Its number would not do, since that can change."""
+    """Names a visit as "the visit of 2025-03-31 10:15", since its number can change."""
     return f"the visit of {str(visit['started'])[:16].replace('T', ' ')}"
 
 
 def known_checksums(db: sqlite3.Connection, id: str, folder: Path) -> Checksums:
-    """Those of its files when a backup last found it sound; none if none has."""
+    """Gives the checksums of a visit's files when a backup last found it sound, if one has."""
     query = "SELECT files FROM checksums WHERE visit = ? AND form = ?"
     row = db.execute(query, (id, _form(folder))).fetchone()
     return dict(json.loads(row["files"])) if row else {}
 
 
 def keep_checksums(db: sqlite3.Connection, id: str, folder: Path, files: Checksums) -> None:
-    """For a session that has ended and is sound. With no `files`, they are forgotten."""
+    """Stores the checksums of an ended, sound session. With no `files`, it forgets them."""
     db.execute("DELETE FROM checksums WHERE visit = ?", (id,))
     if files and has_ended(folder):
         query = "INSERT INTO checksums SELECT id, ?, ? FROM visits WHERE id = ?"

@@ -26,7 +26,7 @@ def list_sessions(
 
 
 def interrupted_sessions(root: Path) -> list[Session]:
-    """Those that neither ended nor are still running, oldest first."""
+    """Lists the sessions that neither ended nor are still running, oldest first."""
     unended = [path for path in session_folders(root) if not (path / layout.SUMMARY).exists()]
     found = [s for path in unended if (s := _open(path)) and s.status == "interrupted"]
     return sorted((s for s in found if not is_set_aside(s.path)), key=started_at)
@@ -67,7 +67,7 @@ def check_reachable(root: Path) -> None:
 
 
 def session_folders(root: Path, participant: str | None = None) -> list[Path]:
-    """Where sessions are filed, whether or not they can be opened."""
+    """Lists the folders in which sessions are filed, whether or not they can be opened."""
     owners = _children(root / SESSIONS)
     if participant is not None:
         owners = [owner for owner in owners if owner.name.lower() == participant.lower()]

@@ -15,16 +15,16 @@ class CodedParticipant:
 
 
 @dataclass(frozen=True)
-class Key:
+class AnalystKey:
     groups: dict[str, str]
     participants: dict[str, str]  # code: id
     secret: str  # with the design, it gives the whole allocation list, for an audit
 
 
-def make_key(rows: StudyRows) -> Key:
+def make_key(rows: StudyRows) -> AnalystKey:
     groups = {group: arm for arm, group in _groups(rows).items()}
     people = {member.code: member.place.label for member in coded_members(rows)}
-    return Key(groups, people, rows.secret.hex())
+    return AnalystKey(groups, people, rows.secret.hex())
 
 
 def _groups(rows: StudyRows) -> dict[str, str]:

@@ -39,7 +39,7 @@ def take_place(rows: StudyRows, participant: str, strata: Mapping[str, str], pil
 
 
 def _free_number(rows: StudyRows, places: list[Place], allocation: object) -> int:
-    """Where there are sites, a place's number follows from its allocation.
+    """Chooses a new place's number. Where there are sites, it follows from the allocation.
 
     A computer that was restored from an older backup then uses a number again only if it also
     gives that allocation again, and can otherwise still be joined with the others.
@@ -55,7 +55,7 @@ def _free_number(rows: StudyRows, places: list[Place], allocation: object) -> in
 
 
 def _own_stratum(rows: StudyRows, given: Mapping[str, str]) -> dict[str, str]:
-    """Only one computer draws from each stratum's list, so none needs to ask another."""
+    """Checks that a stratum is this computer's. Each list has one drawer, so none asks another."""
     here = rows.site
     named = {allocation.folded(name) for name, level in given.items() if level}
     known = {
@@ -75,7 +75,7 @@ def _own_stratum(rows: StudyRows, given: Mapping[str, str]) -> dict[str, str]:
 
 
 def _check_id(rows: StudyRows, participant: str) -> None:
-    """So that two sites can never give one id to two people."""
+    """Checks that an id is this site's, so that two sites never give one id to two people."""
     owner = next(
         (site for site in rows.sites if participant.lower().startswith(f"{site.name.lower()}-")),
         None,

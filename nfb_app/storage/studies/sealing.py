@@ -132,7 +132,7 @@ def _member(session: Session) -> tuple[str, str]:
 
 
 def _read_studies(root: Path) -> dict[str, _Blind]:
-    """By name, in lower case. Records that cannot be read give none: a backup must go on."""
+    """Reads the studies by lower-case name. Unreadable records give none: a backup must go on."""
     studies: dict[str, _Blind] = {}
     if not (root / FILE_NAME).exists():
         return studies
@@ -157,7 +157,7 @@ def _read_study(rows: StudyRows) -> _Blind:
 
 
 def _sessions_of(root: Path, studies: dict[str, _Blind]) -> Iterator[tuple[Session, _Blind]]:
-    """With the other copies that a restore has kept within their folders."""
+    """Yields the studies' sessions, and the copies that a restore has kept in their folders."""
     for folder in session_folders(root) if studies else ():
         for path in (folder, *folder.glob(f"{REPLACED}/*/")):
             with suppress(InputError):

@@ -18,14 +18,14 @@ from nfb_app.storage.participants.visit_index import check_present, missing_of, 
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies import allocation, real_or_simulated
 from nfb_app.storage.studies.amendments import describe_amendment, with_frozen_settings
-from nfb_app.storage.studies.analyst_codes import Key, make_key
+from nfb_app.storage.studies.analyst_codes import AnalystKey, make_key
 from nfb_app.storage.studies.attendance import Attendance, VisitState
 from nfb_app.storage.studies.enrolment import take_place
 from nfb_app.storage.studies.log import MAJOR, NOT_ENROLLED, LogEntry, read_log
 from nfb_app.storage.studies.rows import Place, Site, StudyRows, check_reason
 from nfb_app.storage.studies.sealing import settle_at_next_start, settle_sessions
 from nfb_app.storage.studies.visit_start import Start, due_visit, start_visit
-from nfb_app.storage.studies.windows import Due, next_due
+from nfb_app.storage.studies.windows import DueVisit, next_due
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Study:
 
     @contextmanager
     def rows(self, *, write: bool = False) -> Iterator[StudyRows]:
-        """As `unlocked_rows`, but it also serves while the study is locked, with no arms in it."""
+        """Opens the study's rows. Unlike `unlocked_rows`, it serves while locked, with no arms."""
         with self.records.transaction(write=write) as db:
             yield StudyRows(self.records.root, db, self.name)
 
@@ -74,7 +74,7 @@ class Study:
             return rows.locked
 
     def check_unlocked(self) -> None:
-        """For what would be incomplete without the arms, such as a report."""
+        """Refuses a locked study, for what would be incomplete without the arms."""
         if self.locked:
             raise keys.StudyLocked(self.name)
 
@@ -99,7 +99,7 @@ class Study:
             real_or_simulated.check_source(rows, simulated, source)
 
     def admit(self, simulated: bool, source: str) -> None:
-        """As a visit begins: refuses one of the other kind, and logs what the first decides."""
+        """Admits a visit unless it mixes real and simulated, and logs what the first decides."""
         with self.rows(write=True) as rows:
             real_or_simulated.check_source(rows, simulated, source)
             real_or_simulated.decide(rows, simulated)
@@ -131,7 +131,7 @@ class Study:
 
     @property
     def unblinded(self) -> str | None:
-        """When the whole study was unblinded."""
+        """Gives the time at which the whole study was unblinded, if it was."""
         with self.rows() as rows:
             return rows.unblinded
 
@@ -150,7 +150,7 @@ class Study:
             return list(read_log(rows))
 
     def visits(self, participant: str) -> list[VisitState]:
-        """Their part of the plan, and how far they have come."""
+        """Gives a member's planned visits, each with how far they have come."""
         with self.rows() as rows:
             place = rows.place(participant)
             return Attendance(rows, place.participant).states(place)
@@ -180,7 +180,7 @@ class Study:
             rows.log(NOT_ENROLLED, "Somebody was not enrolled.", reason=check_reason(reason))
 
     def withdraw(self, participant: str, reason: str) -> None:
-        """They keep their place in the list and their data, and have no more visits."""
+        """Withdraws a member. They keep their place in the list and their data."""
         with self.rows(write=True) as rows:
             place = rows.own_place(participant)
             if place.withdrawn:
@@ -214,7 +214,7 @@ class Study:
         with self.unlocked_rows(write=True) as rows:
             return start_visit(rows, participant, usable, None if rehearsal else date.today())
 
-    def due(self) -> list[Due]:
+    def due(self) -> list[DueVisit]:
         """The next visit of each member at this computer, with its days; the most urgent first."""
         with self.rows() as rows:
             attendance, today = Attendance(rows), date.today()
@@ -257,7 +257,7 @@ class Study:
             return rows.sites
 
     def authorise_coordinator(self, passphrase: str, action: str) -> None:
-        """For what changes the whole study, which only the coordinator's computer may do."""
+        """Authorises a change of the whole study, which is for the coordinator's computer."""
         with self.rows() as rows:
             if rows.site:
                 raise InputError(
@@ -332,8 +332,8 @@ class Study:
         settle_sessions(self.records.root, progress=progress)
         return self.members() if participant is None else [self.member(participant)]
 
-    def key(self) -> Key:
-        """For after unblinding: what the coded export's codes mean, and the list's secret."""
+    def key(self) -> AnalystKey:
+        """Gives, after unblinding, what the coded export's codes mean and the list's secret."""
         with self.unlocked_rows() as rows:
             if not rows.unblinded:
                 raise InputError("The key is shown only once the whole study is unblinded.")

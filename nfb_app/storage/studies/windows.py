@@ -13,7 +13,7 @@ from nfb_app.storage.studies.rows import Place, StudyRows
 
 
 @dataclass(frozen=True)
-class Due:
+class DueVisit:
     participant: str
     visit: PlannedVisit
     state: Literal["any day", "washout", "not yet", "due", "late", "repeat"]
@@ -66,20 +66,22 @@ def days_off(states: Sequence[VisitState], visit: PlannedVisit, day: date) -> in
     return min(0, (day - first).days) + max(0, (day - last).days)
 
 
-def next_due(rows: StudyRows, attendance: Attendance, place: Place, today: date) -> Due | None:
+def next_due(rows: StudyRows, attendance: Attendance, place: Place, today: date) -> DueVisit | None:
     if (visit := attendance.upcoming(place)) is None:
         return None
     states = attendance.states(place)
     if place.pilot:  # they only supply feedback, and are in no analysis
         again = any((state.plan, state.state) == (visit, "unusable") for state in states)
-        return Due(place.label, visit, "repeat" if again else "any day")
+        return DueVisit(place.label, visit, "repeat" if again else "any day")
     window, off = window_of(states, visit), days_off(states, visit, today)
     free = _washout_end(rows, place, states, visit)
     if free is not None and today < free:
-        return Due(place.label, visit, "washout", free, window[1] if window else None, off)
+        return DueVisit(place.label, visit, "washout", free, window[1] if window else None, off)
     if window is None:
-        return Due(place.label, visit, "any day")
-    return Due(place.label, visit, "late" if off > 0 else "not yet" if off else "due", *window, off)
+        return DueVisit(place.label, visit, "any day")
+    return DueVisit(
+        place.label, visit, "late" if off > 0 else "not yet" if off else "due", *window, off
+    )
 
 
 def keep_to_days(rows: StudyRows, attendance: Attendance, place: Place, today: date) -> None:

@@ -48,14 +48,14 @@ def stem_of(session: Session) -> str:
 
 
 def report(parent: QWidget, records: Records, subject: Session | str, study: bool = False) -> None:
-    """Of a session, of a participant, or with `study` of the study with that name."""
+    """Asks for and writes the report of a session, a participant or, with `study`, a study."""
     name = stem_of(subject) if isinstance(subject, Session) else subject
     ask = Ask(parent, f"Report: {name}", "Its numbers are saved as CSV beside it.", "Write it")
     _ask_for_report(records, ask, parent, name, subject, study)
 
 
 def report_table(parent: QWidget, records: Records) -> None:
-    """Of recordings from elsewhere, which a table lists."""
+    """Asks for and writes a report on recordings from elsewhere, which a table lists."""
     text = (
         "Choose a CSV table with the headings participant, group, timepoint and file, and a column "
         "for each test's scores. For scores alone, leave out file."
@@ -146,7 +146,7 @@ def replay(parent: QWidget, path: Path) -> None:
 def edit_protocol(
     parent: QWidget, key: str | None, saved: Callable[[Path], None], text: str | None = None
 ) -> None:
-    """With `text`, the editor starts from that in place of the file's own."""
+    """Opens the protocol editor. With `text`, it starts from that and not from the file."""
 
     def load(_: Progress) -> Callable[[], Shell]:
         from nfb_app.ui.editor.window import EditorWindow

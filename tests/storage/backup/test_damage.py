@@ -251,7 +251,7 @@ def test_a_full_data_folder_is_backed_up(clinic, tmp_path, monkeypatch):
         return db
 
     with monkeypatch.context() as patch:
-        patch.setattr(journal.Change, "_note", full)
+        patch.setattr(journal.AtomicChange, "_note", full)
         patch.setattr(journal.database, "connect", connect)
         good = clinic.back_up()
     (new := Computer(tmp_path / "new")).take(good)

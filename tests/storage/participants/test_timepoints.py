@@ -12,7 +12,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.storage.participants.dates import UnclearDates, settled_dates, typed_date
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.timepoint_names import split_heading
-from nfb_app.storage.participants.timepoints import Timeline, UnclearOrder, rising_numbers
+from nfb_app.storage.participants.timepoints import PersonTimePoints, UnclearOrder, rising_numbers
 from tests.studies import SMALL
 from tests.support import run_fast, simple
 
@@ -90,7 +90,7 @@ def test_short_years_that_may_stand_first_are_asked_about():
 def test_the_order_of_entry_never_counts(names):
     names = names.split(", ")
     for entered in permutations(names):
-        line = Timeline(dict.fromkeys(entered, ""))
+        line = PersonTimePoints(dict.fromkeys(entered, ""))
         assert (line.in_order, line.first(), line.last()) == (names, names[0], names[-1])
         assert line.is_clear
 
@@ -114,13 +114,13 @@ def test_the_order_of_entry_never_counts(names):
 )
 def test_an_order_that_nothing_tells_is_refused(names):
     with pytest.raises(UnclearOrder, match="--order"):
-        Timeline(dict.fromkeys(names.split(", "), "")).last()
+        PersonTimePoints(dict.fromkeys(names.split(", "), "")).last()
 
 
 @given(st.lists(st.lists(st.sampled_from(PIECES), max_size=7).map("".join), min_size=1, max_size=4))
 def test_any_names_give_the_same_ends_in_any_order_or_a_question(names):
     def ends(entered):
-        line = Timeline(dict.fromkeys(entered, ""))
+        line = PersonTimePoints(dict.fromkeys(entered, ""))
         try:
             return line.first(), line.last()
         except (UnclearOrder, UnclearDates):
@@ -135,12 +135,12 @@ def test_visits_keep_their_numbers_only_if_those_follow_time():
 
 
 def test_dates_order_any_names_unless_they_go_against_them():
-    assert Timeline({"B": "2025-01-15", "A": "2025-04-03"}).last() == "A"
-    assert Timeline({"post": "2025-01-15", "pre": "2025-01-15"}).last() == "post"
+    assert PersonTimePoints({"B": "2025-01-15", "A": "2025-04-03"}).last() == "A"
+    assert PersonTimePoints({"post": "2025-01-15", "pre": "2025-01-15"}).last() == "post"
     with pytest.raises(UnclearOrder, match="go against the names"):
-        Timeline({"post": "2025-01-15", "pre": "2025-04-03"}).last()
+        PersonTimePoints({"post": "2025-01-15", "pre": "2025-04-03"}).last()
     with pytest.raises(UnclearDates):
-        Timeline({"01/05/2025": "", "03/02/2025": ""}).last()
+        PersonTimePoints({"01/05/2025": "", "03/02/2025": ""}).last()
 
 
 @pytest.mark.parametrize(
@@ -240,7 +240,7 @@ def test_a_date_against_its_time_point_is_refused_on_every_way_in(imported, nfb,
 
 
 def test_a_contradiction_is_seen_past_a_time_point_between():
-    line = Timeline({"post": "2025-01-01", "spring": "2025-04-01", "pre": "2025-06-01"})
+    line = PersonTimePoints({"post": "2025-01-01", "spring": "2025-04-01", "pre": "2025-06-01"})
     with pytest.raises(UnclearOrder):
         line.last()
 

@@ -22,7 +22,7 @@ from nfb_app.analysis.stats import (
     benjamini_hochberg,
     independent_t,
 )
-from nfb_app.storage.participants.timepoints import TimeHints, Timeline
+from nfb_app.storage.participants.timepoints import PersonTimePoints, TimeHints
 
 FIRST_BASELINE, LAST_BASELINE = "first baseline", "last baseline"
 AT_REST = ""  # in place of a test's name, for the resting EEG
@@ -47,13 +47,13 @@ class Person:
         self.scores.setdefault(test, {})[timepoint] = value
         self.days[test, timepoint] = day
 
-    def timeline(self, test: str, hints: TimeHints) -> Timeline:
+    def timeline(self, test: str, hints: TimeHints) -> PersonTimePoints:
         """The time points of their scores in this test, or of their resting EEG."""
         names = self.scores.get(test, {}) if test else self.jobs
         if not test and self.recorded_in_order:
             hints = TimeHints((tuple(names),))
         days = {name: self.days.get((test, name), "") for name in names}
-        return Timeline(days, hints, f"{self.id}'s {test or 'resting EEG'}")
+        return PersonTimePoints(days, hints, f"{self.id}'s {test or 'resting EEG'}")
 
 
 Groups = Mapping[str, Sequence[Person]]

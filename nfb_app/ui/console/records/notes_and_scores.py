@@ -14,7 +14,7 @@ from nfb_app.storage.participants.register import tidy
 from nfb_app.storage.participants.scores_direction import better_direction, set_better_direction
 from nfb_app.storage.participants.scores_import import ScoreTable, read_scores, store_scores
 from nfb_app.storage.participants.scores_range import MissingCodes
-from nfb_app.storage.participants.timepoints import TimeHints, Timeline
+from nfb_app.storage.participants.timepoints import PersonTimePoints, TimeHints
 from nfb_app.storage.participants.visits import VisitNote, visit_notes
 from nfb_app.storage.studies.study import primary_scores
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
@@ -137,7 +137,7 @@ class Scores(QWidget):
     def _draw(self, test: str, scores: Sequence[Score]) -> str:
         """Draws a test's scores by date, or else by time point, and says what it leaves out."""
         values = {score.timepoint: score.value for score in scores}
-        line = Timeline({score.timepoint: score.day for score in scores})
+        line = PersonTimePoints({score.timepoint: score.day for score in scores})
         if wrong := line.contradiction():
             return f"Not drawn, since {wrong}. Change… corrects the date or the time point."
         dated = {name: moment for name in values if (moment := line.moment(name))}
@@ -219,7 +219,7 @@ def _in_time_order(scores: Sequence[Score]) -> list[Score]:
     return [
         own[when]
         for own in tests.values()
-        for when in Timeline({name: score.day for name, score in own.items()}).in_order
+        for when in PersonTimePoints({name: score.day for name, score in own.items()}).in_order
     ]
 
 

@@ -17,7 +17,7 @@ from nfb_app.storage.studies.attendance import VisitState
 from nfb_app.storage.studies.forms import list_forms
 from nfb_app.storage.studies.sealing import settle_sessions
 from nfb_app.storage.studies.study import Member, Study, list_studies
-from nfb_app.storage.studies.windows import Due
+from nfb_app.storage.studies.windows import DueVisit
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
 from nfb_app.ui.console import outputs
 from nfb_app.ui.console.studies import dialogs, sites
@@ -55,7 +55,7 @@ _LOCKED = (
 @dataclass(frozen=True)
 class _Standing:
     member: Member
-    due: Due | None  # None also for somebody of another site
+    due: DueVisit | None  # None also for somebody of another site
     latest: Session | None
     cells: tuple[str, ...]
     unasked: list[str]
@@ -71,7 +71,11 @@ class _Sheet:
 
 
 def _standing(
-    member: Member, visits: Sequence[VisitState], due: Due | None, forms: int, unasked: list[str]
+    member: Member,
+    visits: Sequence[VisitState],
+    due: DueVisit | None,
+    forms: int,
+    unasked: list[str],
 ) -> _Standing:
     states = [visit.state for visit in visits]
     remarks = [f"{states.count(s)} {s}" for s in ("skipped", "interrupted") if s in states]
