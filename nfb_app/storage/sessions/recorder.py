@@ -35,7 +35,7 @@ from nfb_app.storage.sessions.rescue import new_rescue_folder, note_rescue
 from nfb_app.storage.sessions.seal import Room, SealedSetup, new_seal
 from nfb_app.storage.sessions.sealed_stream import SealedStream, summary_file
 from nfb_app.storage.sessions.session import Session
-from nfb_app.storage.sessions.session_files import STREAMS, SessionFiles
+from nfb_app.storage.sessions.session_files import STREAMS, SessionFiles, write_synced
 
 WRITE_EVERY = 0.2
 SYNC_EVERY = 2.0  # against a power cut; a killed process loses nothing that was written
@@ -79,13 +79,13 @@ def create_session(
         for name in STREAMS:
             (folder / name).open("xb").close()  # of two runs with one folder, only one gets here
         for name, content in files.items():
-            _write(folder / name, content)
+            write_synced(folder / name, content)
         if header.blinded:
             assert secret
             seal = new_seal(folder, header, secret, member, was_plain=False)
             room = Room.for_all(cover.variants if cover else [protocol])
-            _write(folder / layout.SEALED_SETUP, seal.setup_file(inside, room))
-            _write(folder / layout.SEALED_TRACK, seal.track_file(track, room))
+            write_synced(folder / layout.SEALED_SETUP, seal.setup_file(inside, room))
+            write_synced(folder / layout.SEALED_TRACK, seal.track_file(track, room))
             header = structs.replace(header, setup=masked_setup(header.setup))
     except OSError as error:
         raise NfbError(
@@ -94,13 +94,6 @@ def create_session(
         ) from error
     with staged(folder / layout.HEADER) as path:  # last: with it, the folder is a session
         path.write_bytes(pretty(header))
-
-
-def _write(path: Path, content: bytes) -> None:
-    with path.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
 
 
 def _dumped(protocol: Protocol) -> bytes:
@@ -125,6 +118,7 @@ class Recorder:
         self._ending = False
         self._closing = threading.Event()
         self._turn = threading.RLock()  # for the files; `add` never takes it
+        self._home = session.path  # where it belongs, however often it has to move
         self._mask = session.mask
         self._sealed: SealedStream | None = None
         try:
@@ -172,12 +166,12 @@ class Recorder:
         with self._turn:
             if self._closing.is_set() and not self.failure:
                 return self.folder  # its own folder took everything after all
-            original, folder = self.folder, None
+            folder = None
             try:
                 self._encode()
-                folder = new_rescue_folder(parent, original)
-                behind = self._files.move_to(folder, self._type)
-                note_rescue(folder, original, behind)
+                folder = new_rescue_folder(parent, self.folder)
+                self._files.move_to(folder, self._type)
+                note_rescue(folder, self._home, self._files.behind)
             except OSError as error:
                 if folder is not None and folder != self.folder:
                     shutil.rmtree(folder, ignore_errors=True)
@@ -316,6 +310,6 @@ class Recorder:
                 lines.append(layout.ENCODER.encode(record) + b"\n")
             except Exception:
                 if not self.dropped:
-                    log.exception("A %s cannot be stored", type(record).__name__)
+                    log.exception("This %s cannot be stored", type(record).__name__)
                 self.dropped += 1
         return b"".join(lines)

@@ -13,11 +13,12 @@ import msgspec
 
 from nfb_app.eeg.data_folder import data_dir
 from nfb_app.eeg.errors import InputError, NfbError
+from nfb_app.eeg.privacy import OWNER_ONLY
 from nfb_app.storage.folders import erased_list, spare_dir
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.band_figures import CACHE
 from nfb_app.storage.sessions.session import RESCUE, Rescue, Session, is_session, open_session
-from nfb_app.storage.sessions.session_files import FIXED, STREAMS
+from nfb_app.storage.sessions.session_files import FIXED, STREAMS, write_synced
 
 POINTER = ".where"
 _PIECE = 80  # hexadecimal digits in a name, so that the whole path stays short enough for Windows
@@ -30,7 +31,7 @@ def new_rescue_folder(parent: Path, original: Path) -> Path:
     for copy in count(1):
         folder = parent / f"{original.name}-rescued{f'-{copy}' if copy > 1 else ''}"
         with suppress(FileExistsError):
-            folder.mkdir()
+            folder.mkdir(OWNER_ONLY)
             break
     return folder
 
@@ -42,7 +43,7 @@ def note_rescue(folder: Path, original: Path, behind: dict[str, int]) -> None:
     empty files, so the path is spelled out in their names.
     """
     note = Rescue(original=str(original.absolute()), behind=behind)
-    (folder / RESCUE).write_bytes(msgspec.json.encode(note))
+    write_synced(folder / RESCUE, msgspec.json.encode(note))
     spelled = os.fsencode(folder.absolute()).hex()
     for place in _places(None):
         with suppress(OSError):
@@ -128,7 +129,7 @@ def put_back(folder: Path) -> Session:
     home = Path(note.original)
     _check_home(rescued, home, note)
     try:
-        home.mkdir(exist_ok=True)
+        home.mkdir(OWNER_ONLY, exist_ok=True)
         for name in (*STREAMS, *FIXED, layout.MARKS, layout.SUMMARY):
             # The header at home is the later one, if the visit was renumbered in the meantime.
             if (folder / name).exists() and not (name == layout.HEADER and is_session(home)):
@@ -157,7 +158,8 @@ def _remove(folder: Path, root: Path | None) -> None:
 def put_back_waiting() -> list[str]:
     """Put back all that can be. Returns a sentence for each that has to wait."""
     problems = []
-    for folder in waiting_rescues():
+    # A second rescue is named after the first, and may need the part that the first one holds.
+    for folder in sorted(waiting_rescues(), key=lambda folder: folder.name):
         try:
             if Session(folder).status != "running":
                 log.info("A rescued session was put back into %s", put_back(folder).path)
@@ -194,7 +196,8 @@ def _write_from(source: Path, first: int, target: Path, start: int) -> None:
         new.seek(first)
         file.seek(start)
         shutil.copyfileobj(new, file)
-        file.truncate()
+        if target.name not in STREAMS:  # a later rescue may have brought the rest of a stream
+            file.truncate()
         file.flush()
         os.fsync(file.fileno())
 

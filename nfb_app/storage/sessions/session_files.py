@@ -25,6 +25,13 @@ def open_file(path: Path) -> io.FileIO:
     return io.FileIO(path, "r+b")
 
 
+def write_synced(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
 class _Stream:
     """Bytes stay in `tail` until they are synced: a drive that is pulled out forgets the rest."""
 
@@ -90,6 +97,7 @@ class SessionFiles:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self.behind: dict[str, int] = {}  # by file: the bytes at its start that moves have left
         self._lock = lock_folder(folder)
         self._streams: dict[str, _Stream] = {}
         self._fixed: dict[str, bytes] = {}
@@ -126,8 +134,8 @@ class SessionFiles:
                 stream.sync()
         self._broken = False
 
-    def move_to(self, folder: Path, sample_type: np.dtype[np.floating]) -> dict[str, int]:
-        """Go on in an empty folder. Returns, by file, the bytes that could not be brought along.
+    def move_to(self, folder: Path, sample_type: np.dtype[np.floating]) -> None:
+        """Go on in an empty folder, and note in `behind` what could not be brought along.
 
         Samples that stay behind are replaced by NaN, so that the later ones keep their numbers.
         """
@@ -146,12 +154,13 @@ class SessionFiles:
                 _write_all(file, stream.tail)  # so that a folder without room is refused now
                 os.fsync(file.fileno())
         for name, content in self._fixed.items():
-            (folder / name).write_bytes(content)
+            write_synced(folder / name, content)
         unlock_folder(self._lock)
         self.folder = folder
         if layout.FRAMES in behind:
             self._streams[layout.FRAMES].synced = 0
-        return behind
+            behind[layout.FRAMES] += self.behind.get(layout.FRAMES, 0)
+        self.behind = self.behind | behind
 
     def restore_fixed(self) -> None:
         """Write again whichever of the header and the protocol has been lost or damaged."""
