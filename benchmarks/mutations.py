@@ -2,7 +2,8 @@
 
 `python -m benchmarks.mutations AREA [COUNT [SEED]]` tries the area's known faults, and then a
 seeded sample of COUNT others. No file is changed: each fault is put into a forked process, which
-runs the tests that reach the broken function, quickest first. It needs a system with fork.
+runs the tests that reach the broken line, quickest first. A fault is noticed if a test fails or
+hangs with it, passes without it, and fails with it again. It needs a system with fork.
 """
 
 import ast
@@ -11,11 +12,12 @@ import os
 import random
 import signal
 import sys
-import threading
+import tempfile
+import time
 import types
-from collections import defaultdict
 from pathlib import Path
 
+import coverage
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -23,14 +25,20 @@ ROOT = Path(__file__).parents[1]
 AREAS = {
     "engine": (
         "engine/engine.py engine/rules.py engine/difficulty.py engine/sham.py engine/training.py "
-        "engine/tasks/reward.py engine/signals/signal_chain.py engine/signals/montage.py",
+        "engine/sham_training.py engine/tasks/reward.py engine/signals/signal_chain.py "
+        "engine/signals/montage.py",
         "engine/test_engine.py engine/test_thresholds.py engine/test_published_rules.py "
-        "engine/test_what_counts.py engine/test_changes.py live/test_sham.py",
+        "engine/test_what_counts.py engine/test_changes.py engine/test_commands.py "
+        "engine/test_rules.py engine/test_training.py engine/test_sham_rules.py "
+        "engine/test_montage.py engine/test_signal_chain.py engine/test_wiring.py "
+        "engine/test_frames.py live/test_sham.py live/test_own_artifacts.py",
     ),
     "recorder": (
         "storage/sessions/recorder.py storage/sessions/session_files.py storage/sessions/rescue.py "
-        "storage/sessions/json_lines.py storage/sessions/summary.py live/recorded_engine.py",
-        "live/test_faults.py live/test_recording.py live/test_sham.py storage/sessions",
+        "storage/sessions/json_lines.py storage/sessions/summary.py live/recorded_engine.py "
+        "storage/sessions/sealed_stream.py",
+        "live/test_faults.py live/test_recording.py live/test_recorded_engine.py live/test_sham.py "
+        "storage/sessions",
     ),
     "blind": (
         "storage/sessions/blind.py storage/sessions/session.py storage/sessions/frame_table.py",
@@ -47,7 +55,7 @@ KNOWN = {
         ("(1 - 3 / (4 * df - 1))", "1"),
         ("1 + rho**2 / 2", "1"),
     ],
-    "engine/tasks/reward.py": [("judge(now.values, now.clean)", "judge(now.values, True)")],
+    "engine/training.py": [("judge(values, not artifacts)", "judge(values, True)")],
     "engine/difficulty.py": [(" if clean else None", "")],
     "engine/signals/signal_chain.py": [("montage.restart()", "pass")],
     "storage/sessions/session_files.py": [("os.fsync(self.file.fileno())", "pass")],
@@ -104,79 +112,104 @@ def codes(code):
             yield from codes(inner)
 
 
-class Reach:
-    """A pytest plug-in that notes which tests run which functions, and how long they take."""
+def put_in(path, source):
+    """Gives every function of that file, in this process, its code from `source`."""
+    new = {(c.co_qualname, c.co_firstlineno): c for c in codes(compile(source, path, "exec"))}
+    for function in gc.get_objects():
+        if type(function) is types.FunctionType and function.__code__.co_filename == str(path):
+            old = function.__code__
+            if (code := new.get((old.co_qualname, old.co_firstlineno))) is not None:
+                function.__code__ = code if code.co_freevars == old.co_freevars else old
 
-    def __init__(self):
-        self.tests, self.seconds, self.now = defaultdict(set), defaultdict(float), None
 
-    def trace(self, frame, *_):
-        self.tests[frame.f_code].add(self.now)
+class Trial:
+    """A pytest plug-in that runs the tests once to see which lines each reaches, and then tries
+    the faults. The tests are collected only once."""
 
-    def pytest_runtest_logstart(self, nodeid):
-        self.now = nodeid
-        sys.settrace(self.trace)
-        threading.settrace(self.trace)
+    def __init__(self, area, groups, paths):
+        self.area, self.groups = area, groups
+        self.coverage = coverage.Coverage(None, config_file=False, include=[*map(str, paths)])
+        self.seconds, self.failed = {}, []
 
     def pytest_runtest_logreport(self, report):
-        self.seconds[report.nodeid] += report.duration
+        if report.failed:
+            self.failed.append(report.nodeid)
 
-    def pytest_sessionfinish(self):
-        sys.settrace(None)
-        threading.settrace(None)
+    def pytest_runtestloop(self, session):
+        if session.testsfailed:
+            pytest.exit("The tests cannot be collected.", 1)
+        with self.coverage.collect():
+            for test, following in zip(session.items, [*session.items[1:], None], strict=True):
+                self.coverage.switch_context(test.nodeid)
+                began = time.monotonic()
+                test.ihook.pytest_runtest_protocol(item=test, nextitem=following)
+                self.seconds[test] = time.monotonic() - began
+        if self.failed:
+            pytest.exit("The tests fail with no fault put in.", 1)
+        for title, group in self.groups.items():
+            noticed = sum(map(self.is_noticed, group))
+            print(f"\n{self.area}, {title}: {noticed} of {len(group)} noticed", flush=True)
+        return True
 
-    def of(self, path, line):
-        """The tests of the innermost function that holds this line."""
-        spans = {
-            code: [n for *_, n in code.co_lines() if n]
-            for code in self.tests
-            if code.co_filename == str(path) and code.co_name.isidentifier()
-        }
-        inside = [code for code, lines in spans.items() if min(lines) <= line <= max(lines)]
-        found = self.tests[max(inside, key=lambda code: code.co_firstlineno)] if inside else ()
-        return sorted(found, key=self.seconds.get)
+    def is_noticed(self, fault):
+        name, line, old, new, source = fault
+        path = ROOT / "nfb_app" / name
+        reaching = set(self.coverage.get_data().contexts_by_lineno(str(path)).get(line, ()))
+        tests = sorted((t for t in self.seconds if t.nodeid in reaching), key=self.seconds.get)
+        verdict, broken = "MISSED" if tests else "MISSED (not reached)", (path, source)
+        while (failure := self.first_failure(tests, broken)) is not None:
+            test, tests = tests[failure], tests[failure + 1 :]
+            # Neither a flaky test nor a busy computer may pass for a fault that was noticed.
+            if self.first_failure([test]) is None and self.first_failure([test], broken) == 0:
+                verdict = f"noticed by {test.name}"
+                break
+        print(f"\n{name}:{line}: {old} -> {new}: {verdict}", end="", flush=True)
+        return verdict.startswith("noticed")
+
+    def first_failure(self, tests, broken=None):
+        """Runs the tests in a forked process. Gives the place of the first that fails or hangs."""
+        reading, writing = os.pipe()
+        if child := os.fork():
+            os.close(writing)
+            os.waitpid(child, 0)
+            with open(reading, "rb") as pipe:  # noqa: PTH123
+                passed = len(pipe.read())
+            return passed if passed < len(tests) else None
+        try:
+            if broken:
+                put_in(*broken)
+            for test, following in zip(tests, [*tests[1:], None], strict=False):
+                test.config.pluginmanager.set_blocked("terminalreporter")
+                signal.alarm(round(20 + 10 * self.seconds[test]))
+                test.ihook.pytest_runtest_protocol(item=test, nextitem=following)
+                if self.failed:
+                    break
+                os.write(writing, b".")
+        finally:
+            os._exit(0)
 
 
-def is_noticed(path, source, tests, patience):
-    if child := os.fork():
-        return os.waitpid(child, 0)[1] != 0
-    try:
-        signal.alarm(patience)  # a fault that hangs the tests is noticed too
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-        os.dup2(1, 2)
-        new = {(c.co_qualname, c.co_firstlineno): c for c in codes(compile(source, path, "exec"))}
-        for function in gc.get_objects():
-            if type(function) is types.FunctionType and function.__code__.co_filename == str(path):
-                old = function.__code__
-                if (code := new.get((old.co_qualname, old.co_firstlineno))) is not None:
-                    function.__code__ = code if code.co_freevars == old.co_freevars else old
-        os._exit(pytest.main(["-x", "--tb=no", "--timeout=0", "-p", "no:cacheprovider", *tests]))
-    finally:
-        os._exit(1)
-
-
-def main(area, count="25", seed="1"):
+def main(area, count="40", seed="1"):
     sources, tests = (part.split() for part in AREAS[area])
-    reach = Reach()
-    if pytest.main(["-q", "-p", "no:cacheprovider", *(f"tests/{t}" for t in tests)], [reach]):
-        sys.exit("The tests fail with no fault put in.")
     every = [fault for name in sources for fault in faults(name)]
+    sample = random.Random(int(seed)).sample(every, int(count))
     groups = {
         "known faults": [fault for name in sources for fault in known_faults(name)],
-        f"sampled from {len(every)}": random.Random(int(seed)).sample(every, int(count)),
+        f"sampled from {len(every)} with seed {seed}": sample,
     }
-    for title, group in groups.items():
-        noticed = 0
-        for name, line, old, new, source in group:
-            path = ROOT / "nfb_app" / name
-            nearest = reach.of(path, line)
-            patience = round(15 + 2 * sum(map(reach.seconds.get, nearest)))
-            if nearest and is_noticed(path, source, nearest, patience):
-                noticed += 1
-            else:
-                print(f"{name}:{line}: {old} -> {new}{'' if nearest else ' (not reached)'}")
-        print(f"{area}, {title}: {noticed} of {len(group)} noticed", flush=True)
+    trial = Trial(area, groups, [ROOT / "nfb_app" / name for name in sources])
+    with tempfile.TemporaryDirectory() as scratch:
+        options = [
+            "-q",
+            "--tb=line",
+            "--timeout=0",
+            "-p",
+            "no:cacheprovider",
+            "--basetemp",
+            scratch,
+        ]
+        return pytest.main([*options, *(f"tests/{test}" for test in tests)], [trial])
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    sys.exit(main(*sys.argv[1:]))
