@@ -97,7 +97,7 @@ def _session(
         "protocol": header.protocol_name,
         "blinded": session.blinded,
         "corrections": to_builtins(session.corrections),
-        "sham": None if session.blinded else session.is_sham,
+        "sham": session.is_sham if session.permissions.sees_arm else None,
         "summary": to_builtins(session.summary),
         "own_summary": to_builtins(session.own_summary),
     }

@@ -74,7 +74,7 @@ def verify(session: Session, progress: Progress = no_progress) -> Verdict:
                     count, f"The recorded {what} end early, at {(old or new).time:.3f} s."
                 )
             old, new = _wordless(old, has_ids), _wordless(new, has_ids)
-            if old != new and (difference := _difference(old, new, session.blinded)):
+            if old != new and (difference := _difference(old, new, session)):
                 text = f"Frame {count + 1}, at {old.time:.3f} s: {difference}"
                 return Verdict(count, " ".join([text, *plugins.changed(session.header.versions)]))
             count += 1
@@ -98,7 +98,7 @@ def what_if(
 
     The operator's changes of threshold are left out. The original is not touched.
     """
-    if session.blinded:
+    if not session.permissions.analyses_eeg:
         raise InputError("A what-if would show what the blind hides. Unblind the study first.")
     old, recording = session.header, session.recording
     stream = replace(recording.info, n_samples=None)
@@ -170,14 +170,14 @@ def _wordless(frame: Frame, has_ids: bool) -> Frame:
     return structs.replace(frame, shown=structs.replace(shown, **blank), hidden=hidden)
 
 
-def _difference(old: Frame, new: Frame, blinded: bool) -> str:
+def _difference(old: Frame, new: Frame, session: Session) -> str:
     if old.checksum != new.checksum and old.sample == new.sample:
         return "the samples are not those that were recorded."
     trees = [structs.replace(f, hidden=f.own) for f in (old, new)]
     found = next(_differences("", *trees), None)
     if found is None:
         return ""
-    if blinded:
+    if not session.permissions.sees_results:
         return "the feedback differs. The details are hidden until the study is unblinded."
     return "{} was recorded as {}, and comes out as {}.".format(*found)
 

@@ -146,9 +146,7 @@ def test_a_trial_without_feedback_gives_nothing_away(install):
     }
 
 
-def test_its_session_opens_without_it_and_gives_no_partial_report(
-    install, nfb, tmp_path
-):
+def test_its_session_opens_without_it_and_gives_no_partial_report(install, nfb, tmp_path):
     install(SOURCE)
     path = run_fast(parse_protocol(TEXT)).path
     frames = list(open_session(path).frames())

@@ -169,10 +169,9 @@ def _alike(
     """Recordings with the eyes alike, since closing them changes the EEG more than training does.
     They run from the first to the last one that is to be compared."""
     alike: list[tuple[int, resting.RestMeasures]] = []
+    allowed = [(v, t) for v, t in visits if t.session.permissions.analyses_eeg]
     for phase in ("record", "baseline"):
-        found = [
-            (v, r) for v, t in visits if not t.session.blinded for r in resting.rests(t, phase)
-        ]
+        found = [(v, r) for v, t in allowed for r in resting.rests(t, phase)]
         alike = max(
             ([p for p in found if p[1].eyes == eyes] for eyes in ("closed", "open")), key=len
         )

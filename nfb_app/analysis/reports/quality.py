@@ -191,7 +191,7 @@ def add_log(report: Report, session: Session) -> None:
     kinds = ("notice", "alarm", "baseline", "baseline_failed", "resumed")
     entries = [(event.sample, event.text) for event in session.events if event.kind in kinds]
     entries += [(c.sample, _action(c)) for c in session.commands if c.kind in _ACTIONS]
-    if not session.blinded:
+    if session.permissions.sees_training:
         entries += [(segment.start, segment.text) for segment in session.segments[1:]]
     if not session.hides_steps:
         entries.sort(key=lambda entry: entry[0])

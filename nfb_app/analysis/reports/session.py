@@ -62,7 +62,7 @@ def build(session: Session, options: ReportOptions, progress: Progress) -> Repor
         progress(0.5)
         with report.attempt("ERD/S"):
             _erds(report, training)
-    if not session.blinded:
+    if session.permissions.analyses_eeg:
         resting.add_records(report, training, part(progress, 0.6, 0.9))
     quality.add_artifacts(report, training, _trial_word(training))
     quality.add_signal(report, session)

@@ -99,7 +99,7 @@ def build_sessions(
     records: Records, sessions: Sequence[Session], options: ReportOptions, progress: Progress
 ) -> Report:
     """Builds a report of several people's sessions, oldest first, grouped as real or sham."""
-    if any(session.blinded for session in sessions):
+    if not all(session.permissions.sees_arm for session in sessions):
         raise InputError("Some of these sessions are blinded. Report the study instead (--study).")
     report = Report(
         _KIND, counted(len(sessions), "session"), "Not a randomised study", options=options

@@ -168,7 +168,7 @@ def read_training(session: Session) -> TrainingResult:
         for event, end in zip(events, ends, strict=False)
     ]
     training = TrainingResult(session, steps, sham=is_sham(session))
-    if session.blinded:
+    if not session.permissions.sees_results:
         return training
     by_index = {step.index: step for step in reversed(steps)}
     training.changes = [(one.start / rate, one.text) for one in session.segments[1:]]

@@ -157,7 +157,7 @@ def _write_eeg(run: _Run, folder: Path, stem: str, progress: Progress) -> None:
 
 
 def _write_feedback(session: Session, folder: Path, stem: str) -> None:
-    if session.blinded or session.frame_at(session.n_samples) is None:
+    if not session.permissions.sees_results or session.frame_at(session.n_samples) is None:
         return
     folder.mkdir(exist_ok=True)
     columns, rows = feedback_rows(session)

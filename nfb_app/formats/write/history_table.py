@@ -74,7 +74,7 @@ def _rows(
         header.protocol_name,
     ]
     visit += [session.status, int(header.stream.simulated), day]
-    visit += [None if session.blinded else int(session.is_sham)]
+    visit += [int(session.is_sham) if session.permissions.sees_arm else None]
     felt = [rated.get((name, header.started)) for name in symptoms]
     stretches = stretches_of(session)
     remarks = [one for one in remarks_in(session) if include.notes or one.kind != "note"]

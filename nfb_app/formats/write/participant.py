@@ -78,7 +78,7 @@ def export_participant(
 
 
 def _is_closed(session: Session) -> bool:
-    return session.blinded or session.sealed
+    return not session.permissions.sees_results or session.sealed
 
 
 def _add_session(archive: ZipFile, session: Session, scratch: Path) -> list[str]:
@@ -125,7 +125,7 @@ def _session(session: Session) -> dict[str, Any]:
 
 def _feedback(session: Session) -> str:
     try:
-        return "(blind)" if session.blinded else "sham" if session.is_sham else "real"
+        return "sham" if session.is_sham else "real" if session.permissions.sees_arm else "(blind)"
     except InputError:  # only a sham or a study's visit has a donor's track to damage
         return "(damaged)"
 

@@ -30,7 +30,7 @@ class VisitNote:
 
 def trained_in(session: Session) -> list[str]:
     """Site and bands in words: at the start, and after each change that altered them."""
-    if session.blinded:
+    if not session.permissions.sees_training:
         return []
     words = [str(describe_training(segment.protocol)) for segment in session.segments]
     return [text for text, _ in groupby(words) if text]

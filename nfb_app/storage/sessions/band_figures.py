@@ -97,7 +97,7 @@ def bands_of(protocol: Protocol) -> dict[str, Band]:
 def stretches_of(session: Session, progress: Progress = no_progress) -> list[Stretch]:
     """Gives a session's stretches in order of time, or none while it is blinded."""
     frames, cache = session.path / layout.FRAMES, session.path / CACHE
-    if session.blinded or not frames.exists():
+    if not session.permissions.sees_results or not frames.exists():
         return []
     size = frames.stat().st_size
     with suppress(OSError, msgspec.DecodeError, UnicodeError):

@@ -21,7 +21,7 @@ MOST_SPOILED = 0.5
 
 def check_donor(session: Session, protocol: Protocol, seconds: float | None = None) -> None:
     """Raises InputError as `load_donor` would. It reads no Frames of a donor that finished."""
-    if session.blinded:
+    if not session.permissions.sees_results:
         raise InputError("A blinded session cannot be a donor outside its study. Choose another.")
     if session.status == "finished":
         _check_protocol(session, protocol)

@@ -42,7 +42,7 @@ def feedback_rows(session: Session) -> tuple[list[str], Iterator[list[Cell]]]:
         stored, again = tee(session.frames())
         for frame, dated_back in zip(stored, with_hindsight(again), strict=True):
             row: list[Cell] = [frame.time, frame.sample, frame.phase, frame.block, frame.trial]
-            if session.blinded:
+            if not session.permissions.sees_results:
                 yield row + [None] * (len(columns) - len(row))
                 continue
             shown, mine = frame.shown, frame.own

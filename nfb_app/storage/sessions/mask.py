@@ -15,6 +15,11 @@ from nfb_app.storage.sessions.covered import covered_event
 from nfb_app.storage.sessions.layout import Summary
 
 RESULTS = ("decided", "successes", "reward_share", "mean_value", "level", "points", "score")
+# Not the timing: looking up the donor takes a few microseconds, which it could show.
+_SAME_IN_ALL_ARMS = (
+    "status", "reason", "duration", "training", "trials", "artifact_share", "artifact_shares",
+    "gaps", "lost", "measured_rate",
+)  # fmt: skip
 
 
 def masked_setup(setup: Setup) -> Setup:
@@ -56,5 +61,4 @@ class Mask:
             summary = structs.replace(summary, training=0.0, trials=0)
         if self.hides_steps:
             summary = structs.replace(summary, training=60.0 * round(summary.training / 60))
-        # Looking up the donor takes a few microseconds, which the timing could show.
-        return structs.replace(summary, timing={}, **dict.fromkeys(RESULTS))
+        return Summary(**{name: getattr(summary, name) for name in _SAME_IN_ALL_ARMS})

@@ -54,7 +54,7 @@ def overview(
         rows.append(
             ("Lost contact", percent(lost, "the training time, counted among the artifacts"))
         )
-    if not session.blinded and session.protocol.artifacts.contact == "off":
+    if session.permissions.sees_training and session.protocol.artifacts.contact == "off":
         rows.append(("Contact", CONTACT_OFF))
     if summary.gaps:
         rows.append(("Gaps", f"{summary.gaps}, with {format_duration(summary.lost)} missing"))

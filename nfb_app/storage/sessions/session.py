@@ -44,6 +44,7 @@ from nfb_app.storage.sessions.correction import (
 from nfb_app.storage.sessions.json_lines import read_records
 from nfb_app.storage.sessions.layout import Header, Status, Summary
 from nfb_app.storage.sessions.mask import RESULTS, Mask, masked_setup
+from nfb_app.storage.sessions.permissions import BLINDED, FULL
 from nfb_app.storage.sessions.seal import Label, SealedSetup, is_sealed, public_digest
 from nfb_app.storage.sessions.segments import Segment, find_segments, wording_by_sample
 from nfb_app.storage.sessions.summary import RunningSummary, trials_without_feedback
@@ -69,7 +70,8 @@ class Rescue(msgspec.Struct, frozen=True, kw_only=True):
 class Session:
     """A recorded session. Files are read only when their content is asked for.
 
-    While `blinded`, Frames hold only their timing, and the summary only what all arms share.
+    It gives out only what its `permissions` allow. While `blinded`, Frames hold only their timing,
+    and the summary only what all arms share.
     Where the arms' protocols differ, `protocol` is then their cover (see covered.py).
     """
 
@@ -92,7 +94,8 @@ class Session:
                 if not masked:
                     raise
                 self.blinded = True  # it must not drop out of the lists, and its EEG still opens
-        if self.blinded:
+        self.permissions = BLINDED if self.blinded else FULL
+        if not self.permissions.sees_arm:
             header = structs.replace(header, setup=masked_setup(header.setup))
         elif self._inside:
             true = self._inside.header
@@ -102,7 +105,7 @@ class Session:
         self._covered = header.blinded and (
             header.protocol_name == COVER_NAME or (path / covered.FILE).exists()
         )
-        if self._covered and not self.blinded:
+        if self._covered and self.permissions.sees_arm:
             header = structs.replace(header, protocol_name=self._resolved().get("name", ""))
         self.header = header
         self._damaged: list[str] = []
@@ -175,7 +178,7 @@ class Session:
     @property
     def cover(self) -> Cover | None:
         """Gives the cover that stands in while its own protocol would give the arm away."""
-        return self.mask.cover if self._covered and self.blinded else None
+        return self.mask.cover if self._covered and not self.permissions.sees_arm else None
 
     @cached_property
     def protocol(self) -> Protocol:
@@ -206,7 +209,7 @@ class Session:
     @property
     def hides_steps(self) -> bool:
         """Whether its steps would pair a sham with its donor, or show the arm."""
-        return self.blinded and self.mask.hides_steps
+        return not self.permissions.sees_arm and self.mask.hides_steps
 
     @cached_property
     def commands(self) -> list[Command]:
@@ -216,7 +219,7 @@ class Session:
     @cached_property
     def events(self) -> list[Event]:
         """Steps, baselines, notices and alarms: each has a `sample`, `kind`, `text` and `data`."""
-        if not self.blinded:
+        if self.permissions.sees_results:
             return list(self._contents.events(self._damaged))
         events = read_records(self.path / layout.EVENTS, Event, damaged=self._damaged)
         return [told for event in events if (told := self.mask.event(event))]
@@ -237,7 +240,7 @@ class Session:
         """The raw samples, with steps, notes, markers and marks as annotations."""
         count, stream = self.n_samples, self.header.stream
         annotations = annotate(self.events, self.commands, stream.rate, count)
-        if self.blinded:
+        if not self.permissions.analyses_eeg:
             annotations.append(Annotation(0.0, 0.0, BLINDED_NOTE + self.header.id))
         gaps = [Gap(c.sample, c.value, c.text) for c in self.commands if c.kind == "gap"]
         recorded = Recording(
@@ -273,7 +276,7 @@ class Session:
                 return
             if self.correction.rate:
                 frame = structs.replace(frame, time=frame.time * self._stretch)
-            if self.blinded:
+            if not self.permissions.sees_results:
                 yield structs.replace(frame, shown=_HIDDEN, hidden=None)
             elif frame.shown.message or frame.own.message:
                 yield self._wording_at(frame.sample).apply(frame)
@@ -290,7 +293,7 @@ class Session:
         try:
             return self._contents.frames(self.header.format, start, damaged)
         except StudyLocked:
-            if not self.blinded:
+            if self.permissions.sees_results:
                 raise
             return iter(())  # only their timing would have been shown
 
@@ -342,7 +345,7 @@ class Session:
                 self._final = summary
         duration, training = summary.duration * self._stretch, summary.training * self._stretch
         summary = structs.replace(summary, duration=duration, training=training)
-        return self.mask.summary(summary) if self.blinded else summary
+        return summary if self.permissions.sees_results else self.mask.summary(summary)
 
     @property
     def own_summary(self) -> Summary:
@@ -353,7 +356,7 @@ class Session:
     @property
     def is_sham(self) -> bool:
         """Whether a donor's feedback was shown. It is False while the session is blinded."""
-        return not self.blinded and self._contents.track(1) == b"1"
+        return self.permissions.sees_arm and self._contents.track(1) == b"1"
 
     def _stored_summary(self) -> Summary | None:
         try:

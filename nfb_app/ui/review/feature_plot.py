@@ -74,7 +74,7 @@ class FeaturePlot(RecordingPlot):
 
     def load(self, start: float, stop: float) -> tuple[float, float]:
         self.frames = []
-        if self.session.blinded:
+        if not self.session.permissions.sees_results:
             say(self.notice, "Hidden while the study is blind")
         # Reading more than the view lets it be dragged at once, but would slow seeking down.
         spare = 0.0 if stop - start < 30 else (stop - start) / 2
@@ -110,7 +110,7 @@ class FeaturePlot(RecordingPlot):
 
     def _choose_rows(self) -> dict[str, str]:
         """Chooses the rows to plot, as their titles by name."""
-        if self.session.blinded:
+        if not self.session.permissions.sees_results:
             return {}
         titles: dict[str, str] = {}
         for protocol in (segment.protocol for segment in self.segments):

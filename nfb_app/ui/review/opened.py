@@ -19,7 +19,7 @@ from nfb_app.formats.write.export import export_recording, export_stem
 from nfb_app.storage.file_marks import file_marks, save_file_marks
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE
-from nfb_app.storage.sessions.blind import is_blinded
+from nfb_app.storage.sessions.blind import permissions_for
 from nfb_app.storage.sessions.session import Session, is_session, open_session
 from nfb_app.ui.dialogs import Answers, Ask, as_path, free_path
 from nfb_app.ui.saving import Written, add_private_ticks, announce, included
@@ -48,7 +48,7 @@ class OpenedRecording:
         self.session = None
         if is_session(path):
             self.session = open_session(path).read_as(options.get("unit"), rate)
-        self.blinded = is_blinded(recording)
+        self.permissions = permissions_for(recording)
         self.marks = self._stored_marks()
         self._notes = [
             note

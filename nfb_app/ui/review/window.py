@@ -105,11 +105,11 @@ class ReviewWindow(Shell):
             with_progress(self, "Running the what-if…", work, self.show_what_if)
 
     def _lay_out(self) -> None:
-        recording, blinded = self._opened.recording, self._opened.blinded
+        recording, permissions = self._opened.recording, self._opened.permissions
         who = label(_about(self._opened), "muted")
         who.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         chips = [chip("Simulated data", "warning")] if recording.info.simulated else []
-        chips += [chip("Blinded", "info")] if blinded else []
+        chips += [] if permissions.sees_arm else [chip("Blinded", "info")]
         # A session keeps the channels that it was recorded with.
         anew = {} if self.session else {f"{_HOW_TO_READ}…": self._read_anew}
         menu = menu_button(
@@ -133,7 +133,7 @@ class ReviewWindow(Shell):
         how.setSizePolicy(who.sizePolicy())
         tools = row(label("EEG", "heading"), (how, 1), self.unmark, self.mark, *self._choosers())
         self.transport.buttons.addWidget(label(_KEYS, "muted"))
-        self.transport.sound.setVisible(bool(self.lanes) and not blinded)
+        self.transport.sound.setVisible(bool(self.lanes) and permissions.sees_screen)
         self._lanes = column(
             (row((card(tools, (self.eeg, 1), gap=2, margin=8), 1), self.events), 5)
         )
@@ -143,7 +143,7 @@ class ReviewWindow(Shell):
         self.setCentralWidget(holder(column(head, warnings, (self._lanes, 1), foot, margin=12)))
         warnings.setVisible(bool(doubts))
         self._keep.hide()
-        self.try_button.setEnabled(not blinded)
+        self.try_button.setEnabled(permissions.analyses_eeg)
         self.eeg.setFocus()
 
     def _choosers(self) -> list[QWidget]:
@@ -206,7 +206,9 @@ class ReviewWindow(Shell):
     def _set_heard(self, heard: bool) -> None:
         """Turns the sound on or off. With a what-if open, that is the one which is heard."""
         for lane in self.lanes:
-            lane.set_heard(heard and lane is self.lanes[-1] and not self._opened.blinded)
+            lane.set_heard(
+                heard and lane is self.lanes[-1] and self._opened.permissions.sees_screen
+            )
 
     def _open_another(self) -> None:
         open_in_viewer(self)

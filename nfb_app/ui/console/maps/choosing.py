@@ -33,10 +33,11 @@ class RestSession:
 def recorded_eyes(session: Session) -> tuple[str, ...]:
     """The states of the eyes in its `record` steps; none for a visit that is still blinded."""
     try:
-        steps = [] if session.blinded else [e for e in session.events if e.kind == "step"]
+        events = session.events if session.permissions.analyses_eeg else []
     except NfbError:
         return ()
-    return tuple(sorted({step.data.get("eyes", "open") for step in steps if step.text == "record"}))
+    steps = [event for event in events if (event.kind, event.text) == ("step", "record")]
+    return tuple(sorted({step.data.get("eyes", "open") for step in steps}))
 
 
 def rest_sessions(records: Records, participant: str | None) -> list[RestSession]:
