@@ -9,7 +9,8 @@ from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.engine.schedule import draw
 from nfb_app.live.headless import run_visit
-from nfb_app.schema.study.design import Design, PlannedVisit
+from nfb_app.schema.study.design import Design
+from nfb_app.schema.study.plan import PlannedVisit
 from nfb_app.storage.participants.records import Records, Score
 from nfb_app.storage.studies.adverse_events import AdverseEvent, save_events
 from nfb_app.storage.studies.answers import Filled, save_answers

@@ -25,8 +25,9 @@ from nfb_app.analysis.trial.own_bands import pool_own_bands
 from nfb_app.analysis.trial.report import add_design, add_log, add_trial, keep_first_period
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress
-from nfb_app.schema.study.design import Design, protocol_hash
+from nfb_app.schema.study.design import Design
 from nfb_app.schema.study.outcome import Primary
+from nfb_app.schema.study.plan import protocol_hash
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.scores_import import check_stored
 from nfb_app.storage.sessions.session import Session

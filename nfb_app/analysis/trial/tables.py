@@ -8,8 +8,8 @@ from nfb_app.analysis.reports.page import Report
 from nfb_app.analysis.reports.words import counted, mean, mean_and_sd, percent, spread
 from nfb_app.analysis.trial.outcome_values import Values
 from nfb_app.analysis.trial.roster import ALL_ARMS, Randomised
-from nfb_app.schema.study.design import Design, PlannedVisit
-from nfb_app.schema.study.plan import timepoint_of
+from nfb_app.schema.study.design import Design
+from nfb_app.schema.study.plan import PlannedVisit, timepoint_of
 from nfb_app.schema.study.wording import in_words
 from nfb_app.storage.studies.adverse_events import AdverseEvent, list_events
 from nfb_app.storage.studies.study import Study

@@ -13,7 +13,7 @@ from nfb_app.cli.study.shared import Name, Reason, open_study
 from nfb_app.eeg.errors import InputError
 
 if TYPE_CHECKING:
-    from nfb_app.schema.study.design import PlannedVisit
+    from nfb_app.schema.study.plan import PlannedVisit
     from nfb_app.storage.studies.study import Study
 
 command = typer.Typer()

@@ -25,7 +25,7 @@ from nfb_app.formats.write import bids_descriptions as texts
 from nfb_app.formats.write.brainvision import write_brainvision
 from nfb_app.formats.write.csv_tables import column_names, write_events, write_rows
 from nfb_app.formats.write.private import Numbering
-from nfb_app.schema.study.design import protocol_hash
+from nfb_app.schema.study.plan import protocol_hash
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE, annotate
 from nfb_app.storage.sessions.catalog import started_at

@@ -19,9 +19,13 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import Cover
 from nfb_app.schema.study.outcome import Assumptions, PerProtocol, Primary
 from nfb_app.schema.study.outcome_checks import complete_primary, primary_faults
-from nfb_app.schema.study.plan import FrozenProtocol, Planner, digest, visits_at
-from nfb_app.schema.study.plan import PlannedVisit as PlannedVisit
-from nfb_app.schema.study.plan import protocol_hash as protocol_hash
+from nfb_app.schema.study.plan import (
+    FrozenProtocol,
+    PlannedVisit,
+    Planner,
+    digest,
+    visits_at,
+)
 from nfb_app.schema.study.questionnaire import Questionnaire
 from nfb_app.schema.study.study_file import FORMAT, NAMED_ARMS, FeedbackKind, StudyFile, check_whole
 from nfb_app.schema.yaml.document import MAX_BYTES, Document, parse_yaml

@@ -1,6 +1,7 @@
 """A design in words, for the command line, the console and the report. All of it is public."""
 
-from nfb_app.schema.study.design import Design, PlannedVisit
+from nfb_app.schema.study.design import Design
+from nfb_app.schema.study.plan import PlannedVisit
 
 
 def in_words(group: str) -> str:

@@ -4,7 +4,8 @@ from dataclasses import replace
 from unicodedata import normalize
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.schema.study.design import Design, PlannedVisit
+from nfb_app.schema.study.design import Design
+from nfb_app.schema.study.plan import PlannedVisit
 from nfb_app.storage.studies.rows import StudyRows
 
 _FIXED = ("arms", "feedback", "donors", "crossover", "seed", "blocks", "strata", "open_label")

@@ -4,8 +4,7 @@ import json
 from dataclasses import dataclass
 
 from nfb_app.eeg.errors import InputError, suggest
-from nfb_app.schema.study.design import PlannedVisit
-from nfb_app.schema.study.plan import timepoint_of
+from nfb_app.schema.study.plan import PlannedVisit, timepoint_of
 from nfb_app.storage.database import now
 from nfb_app.storage.participants.register import storable
 from nfb_app.storage.studies.study import Study

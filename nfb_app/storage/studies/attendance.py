@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.schema.study.design import PlannedVisit, protocol_hash
-from nfb_app.schema.study.plan import visits_at
+from nfb_app.schema.study.plan import PlannedVisit, protocol_hash, visits_at
 from nfb_app.storage.sessions.catalog import list_sessions
 from nfb_app.storage.sessions.donor import has_enough_eeg
 from nfb_app.storage.sessions.session import Session

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from nfb_app.eeg.errors import InputError, listed
-from nfb_app.schema.study.design import PlannedVisit
+from nfb_app.schema.study.plan import PlannedVisit
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.allocation import draw
 from nfb_app.storage.studies.attendance import Attendance

@@ -9,8 +9,7 @@ import numpy as np
 from nfb_app.eeg.channels import find_channel
 from nfb_app.eeg.errors import InputError
 from nfb_app.engine.lost_contact import with_hindsight
-from nfb_app.schema.study.design import PlannedVisit
-from nfb_app.schema.study.plan import visits_at
+from nfb_app.schema.study.plan import PlannedVisit, visits_at
 from nfb_app.schema.study.values import AssessedValue
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.session import Session

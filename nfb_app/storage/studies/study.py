@@ -9,7 +9,8 @@ from datetime import date
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.progress import Progress, no_progress
-from nfb_app.schema.study.design import Design, PlannedVisit, load_study
+from nfb_app.schema.study.design import Design, load_study
+from nfb_app.schema.study.plan import PlannedVisit
 from nfb_app.storage import keys
 from nfb_app.storage.database import now
 from nfb_app.storage.participants.records import Records

@@ -11,7 +11,7 @@ from pathlib import Path
 from nfb_app.eeg.errors import InputError
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import Cover
-from nfb_app.schema.study.design import PlannedVisit
+from nfb_app.schema.study.plan import PlannedVisit
 from nfb_app.storage.participants.visit_index import check_present
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.studies.access_times import reading_donors

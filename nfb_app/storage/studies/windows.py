@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from typing import Literal
 
 from nfb_app.eeg.errors import InputError
-from nfb_app.schema.study.design import PlannedVisit
+from nfb_app.schema.study.plan import PlannedVisit
 from nfb_app.storage.sessions.catalog import started_at
 from nfb_app.storage.studies.attendance import Attendance, VisitState
 from nfb_app.storage.studies.rows import Place, StudyRows
