@@ -50,7 +50,15 @@ def save_pdf(page: Path, out: Path) -> None:
 
 
 def _print(html: str, path: Path) -> None:
-    writer, document = QPdfWriter(str(path)), QTextDocument()
+    writer = QPdfWriter(str(path))
+    document = lay_out(html, writer)
+    writer.setTitle(document.metaInformation(QTextDocument.MetaInformation.DocumentTitle))
+    document.print_(writer)
+
+
+def lay_out(html: str, writer: QPdfWriter) -> QTextDocument:
+    """Sets the writer to A4, and breaks a report into its pages."""
+    document = QTextDocument()
     writer.setResolution(_DPI)
     writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
     writer.setPageMargins(QMarginsF(16, 16, 16, 16), QPageLayout.Unit.Millimeter)
@@ -72,8 +80,7 @@ def _print(html: str, path: Path) -> None:
     document.setHtml(html)
     document.setPageSize(QSizeF(writer.width(), writer.height()))
     _keep_together(document)
-    writer.setTitle(document.metaInformation(QTextDocument.MetaInformation.DocumentTitle))
-    document.print_(writer)
+    return document
 
 
 def _keep_together(document: QTextDocument) -> None:
