@@ -15,7 +15,7 @@ from pathlib import Path
 from PIL import Image
 from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QPainter, QPdfWriter, QPixmap
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
 from nfb_app.analysis.reports import study_report
 from nfb_app.dsp.qeeg.names import SITES
@@ -28,6 +28,7 @@ from nfb_app.storage import preferences
 from nfb_app.storage.participants import symptoms
 from nfb_app.storage.participants.records import Records
 from nfb_app.ui import theme
+from nfb_app.ui.console.visit.training_page import TrainingPage
 from nfb_app.ui.console.window import ConsoleWindow
 from nfb_app.ui.editor.window import EditorWindow
 from nfb_app.ui.pdf import lay_out
@@ -50,6 +51,15 @@ def wait(seconds: float, until: Callable[[], object] = lambda: True) -> None:
         began = began or (time.monotonic() if until() else None)
 
 
+def wait_for_reward(page: TrainingPage) -> None:
+    """Waits until a reward has lasted long enough to light the game up."""
+    since = time.monotonic()
+    while time.monotonic() - since < 0.6:
+        wait(0.01)
+        if not (page.frame and page.frame.shown.reward):
+            since = time.monotonic()
+
+
 def show(window: QWidget) -> None:
     """Shows a window at one size, whatever the monitor and the window manager."""
     window.setFixedSize(LAPTOP)
@@ -70,6 +80,9 @@ def console() -> None:
     window.visit.protocols.load()
     window.visit.people.select("P01")
     wait(2)
+    for toggle in window.findChildren(QPushButton):
+        if toggle.text() == "Fewer settings":
+            toggle.click()
     wait(4, lambda: len(window.visit.protocols.cards.pictures) > 4)
     save(window, "console-visit")
     window.go_to(1)
@@ -97,8 +110,8 @@ def console() -> None:
     wait(5)
     page.controls.note.setText("Calmer, and the hands are warm")
     page.controls.save_note()
-    wait(15)
-    wait(0.3, lambda: page.frame and page.frame.shown.reward)
+    wait(12)
+    wait_for_reward(page)
     save(window, "console")
     flow.stop()
     wait(2, lambda: window.summary and window.summary.details.table.rows)
@@ -131,6 +144,7 @@ def report(scratch: Path) -> None:
     sheet = QPixmap(2 * width + 4 * margin, height + 2 * margin)
     sheet.fill(Qt.GlobalColor.white)
     with QPainter(sheet) as painter:
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
         painter.translate(margin, margin)
         for number in range(2):
             document.drawContents(painter, QRectF(0, number * height, width, height))
@@ -141,7 +155,7 @@ def report(scratch: Path) -> None:
 def editor_and_replay(scratch: Path) -> None:
     editor = EditorWindow("smr-theta")
     show(editor)
-    wait(7, lambda: editor.preview.lane)
+    wait(4, lambda: editor.preview.lane)
     save(editor, "editor")
     editor.close()
     session = Records().sessions("P01")[0]

@@ -177,7 +177,7 @@ def _style_sheet(c: Colours) -> str:
     QPushButton {{ background: {c.panel}; border: 1px solid {c.line}; border-radius: 6px;
         padding: 6px 14px; outline: none; }}
     QPushButton:hover, QPushButton:checked {{ background: {soft}; }}
-    QPushButton::menu-indicator {{ image: url("{down}"); width: 10px; right: 3px;
+    QPushButton::menu-indicator {{ image: url("{down}"); width: 11px; height: 11px; right: 6px;
         subcontrol-position: right center; }}
     QPushButton[role="primary"] {{ background: {c.button}; border-color: {c.button}; color: white;
         font-weight: 600; padding: 6px 20px; }}
