@@ -32,6 +32,7 @@ UP = "{feature: a, above: {baseline_percentile: %s}}"
         ("{feature: a, above: 0}", "", "always met"),
         ("{feature: a, above: a}", "", "its own threshold"),
         (UP % 80 + ", {feature: b, below: {baseline_percentile: 20}}", "", "never met together"),
+        ("{feature: a, above: {share: 30%}}, {feature: b, below: {share: 30%}}", "", "together"),
         (UP % 0.6, "", "write 60"),
         (UP % 50, "hold: 250 s", "none can be won"),
         (UP % 50, "success: 30 s", "none can be won"),

@@ -32,6 +32,18 @@ def test_a_code_stops_a_report_and_an_import_until_it_is_named(nfb, tmp_path, te
     assert len(stored) == 44 and {s["test"] for s in stored if s["value"] in (code, 99)} == {"Age"}
 
 
+def test_one_persons_code_is_stopped_too_and_a_score_on_its_scale_is_none(nfb, tmp_path):
+    def imported(*rows):
+        (path := tmp_path / "one.csv").write_text("\n".join(rows), "utf-8")
+        return nfb("participant", "import-scores", "--add", path)
+
+    for usual, code in ((70, -999), (12, 99), (70, -99)):
+        assert "--missing" in imported("participant,Anx pre,Anx post", f"P1,{usual},{code}").err
+    assert imported("participant,IQ pre,IQ post", "P1,104,99").code == 0
+    assert imported("participant,PHQ-9", *(f"P{n},{n}" for n in (9, 17, 18, 19))).code == 0
+    assert "code for a missing" in nfb("participant", "score", "P1", "Conners", -999).err
+
+
 def test_a_true_score_that_looks_like_a_code_is_taken_on_the_users_word(nfb, tmp_path):
     command = ("participant", "import-scores", "--add", table(tmp_path, "Stroop", 50, 99))
     assert nfb(*command).code == 2

@@ -289,7 +289,18 @@ def _flickering(x, rate, rng):
     return np.where((np.arange(len(x)) / rate % 2 < 1)[:, None], dead()(x, rate, rng) - 500, x)
 
 
+def _pink(size, slope, hum=0):
+    def fault(x, rate, rng):
+        hertz = np.maximum(np.fft.rfftfreq(len(x), 1 / rate), 0.5)[:, None]
+        lines = np.fft.rfft(rng.normal(size=x.shape), axis=0) / hertz ** (slope / 2)
+        noise = np.fft.irfft(lines, len(x), axis=0)
+        return size * noise / noise.std() + loose(hum, 0)(x, rate, rng)
+
+    return fault
+
+
 SLY_FAULTS = {
+    "1/f noise under new hum": (_pink(8, 1, hum=200), 38),
     "noise behind a low-pass": (_low_passed, 38),
     "a lead that comes and goes": (_flickering, 41),
     "a tone on a dead input": (lambda x, r, rng: loose(6, 1.5, 13.5)(x, r, rng), 38),
@@ -301,6 +312,19 @@ def test_a_sly_fault_stays_found(cz, name):
     (x, info), (fault, found) = cz, SLY_FAULTS[name]
     frames = run(brisk("smr"), spoiled(x, info, fault, 35), info)[1]
     assert lost(frames, found) == 1 and all(f.contact for f in frames if f.time > 42)
+
+
+def test_slightly_coloured_noise_is_not_cleared_by_lasting(cz):
+    x, info = cz
+    frames = run(brisk("smr"), spoiled(x, info, _pink(12, 0.4), 35), info)[1]
+    assert reward(frames, 38) <= 0.02 and lost(frames, 38) >= 0.98
+
+
+@pytest.mark.parametrize("back", [115, 120, 125])
+def test_the_end_of_a_change_of_gain_is_not_taken_for_another(data, back):
+    x, info = samples(data / "eegmat/Subject01_1.edf", ("P3",))
+    frames = run(brisk("smr", 40, site="P3"), spoiled(x, info, gain(0.5), 70, back), info)[1]
+    assert named(frames, 85, back) == {("P3", "changed")} and not named(frames, back + 15)
 
 
 def test_one_changed_electrode_of_many_pays_nothing(cap):

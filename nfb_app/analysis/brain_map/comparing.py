@@ -10,7 +10,7 @@ import numpy as np
 
 from nfb_app.analysis.brain_map.mapping import BrainMap, make_map, session_at
 from nfb_app.analysis.norms.resting_eeg import RestingEeg, RestRequest, read_rest
-from nfb_app.dsp.qeeg.equipment import even_change, filter_differences, filters_of
+from nfb_app.dsp.qeeg.equipment import even_change, filter_differences, filters_of, other_highpass
 from nfb_app.dsp.qeeg.names import BANDS, MAIN_BANDS, ScoreKey
 from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.labels import AVERAGE
@@ -88,7 +88,8 @@ def unlike(later: BrainMap, earlier: BrainMap) -> list[End]:
             filters.add(ours.cause)
     less, more = sorted(made.eeg.muscle_uv for made in (later, earlier))
     differs: dict[End, bool] = {
-        "slow": "high-pass" in filters,
+        "slow": "high-pass" in filters
+        or other_highpass(later.measured.edges, earlier.measured.edges),
         "fast": "low-pass" in filters or more > max(2 * less, _LITTLE_MUSCLE_UV),
     }
     return [end for end in differs if differs[end]]

@@ -1,6 +1,7 @@
 """The brain map as a page."""
 
 import math
+import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -41,7 +42,9 @@ def write_map(
     made: BrainMap, earlier: BrainMap | None, out: Path, progress: Progress = no_progress
 ) -> None:
     """The page, with its numbers as CSV beside it."""
-    check_target(out, subject := f"map {made.eeg.request.path.resolve()}")
+    # Some amplifiers save everybody under one file name, so the first samples count too.
+    opening = zlib.crc32(made.eeg.recording.read(0, 256).tobytes())
+    check_target(out, subject := f"map {made.eeg.request.path.resolve()} {opening}")
     write(map_report(made, earlier), out, progress, subject)
 
 

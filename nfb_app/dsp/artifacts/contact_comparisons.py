@@ -29,6 +29,7 @@ from nfb_app.dsp.artifacts.contact_state import (
     OUTSIZED,
     POOL,
     QUICK,
+    SINCE_CHANGED,
     STEADY,
     UNRELATED,
     UNSURE,
@@ -87,9 +88,15 @@ def _judge_size(past: Array, seen: int, facts: Indices, levels: Array, wary: boo
     """
     baseline, before = levels[BASELINE], levels[BEFORE]
     if facts[VERDICT] == CHANGED:
-        facts[BACK] += 1
+        facts[BACK], facts[SINCE_CHANGED] = facts[BACK] + 1, 0
         soon = abs(_shift(past, STEADY, before, 3 * _BANDS_DIFFER_DB)) < _CHANGED_DB / 2
-        late = abs(_shift(past, LONG, before, 3 * _BANDS_DIFFER_DB)) < _CHANGED_DB
+        late = (
+            min(
+                abs(_shift(past, LONG, before, 3 * _BANDS_DIFFER_DB)),
+                2 * abs(_shift(past, LONG, baseline, 3 * _BANDS_DIFFER_DB)),
+            )
+            < _CHANGED_DB
+        )
         if (soon or (late and facts[BACK] > LONG)) and not _has_fallen(
             past, baseline, _STEP_DB / 2
         ):
@@ -108,7 +115,9 @@ def _judge_size(past: Array, seen: int, facts: Indices, levels: Array, wary: boo
             lasting = count == LONG and abs(shift) > _DRIFT_DB
             stop = min(seen, count + 32)
             earlier = baseline
-            if not lasting and stop >= count + STEADY and facts[POOL] >= stop:
+            # Not the seconds of an earlier change of size: its end would be taken for another.
+            sound = min(facts[POOL], facts[SINCE_CHANGED]) >= stop
+            if not lasting and stop >= count + STEADY and sound:
                 earlier = medians(past, ZERO, BANDS, count, stop)
             moved = _shift(past, count, earlier, _BANDS_DIFFER_DB) * math.copysign(1, shift)
             if moved > step and _is_gain(past, count, earlier, moved):

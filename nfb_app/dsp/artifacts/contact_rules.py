@@ -37,11 +37,13 @@ from nfb_app.dsp.artifacts.contact_state import (
     POOL,
     QUICK,
     RAILED,
+    SINCE_CHANGED,
     STEADY,
     TONE,
     UNBROKEN,
     UNSURE,
     USUAL,
+    USUAL_HUM,
     VARIANCE,
     VERDICT,
     ZERO,
@@ -56,6 +58,7 @@ _DEAD_UV, _ALIVE_UV = 0.9, 1.1  # RMS of 2-30 Hz; the smallest real EEG has abou
 _HUGE_UV = 300.0  # twice a child's largest theta
 # Mains power over that of 2-30 Hz. A Cyton's usable EEG can lie 26 dB under its hum.
 _LOOSE, _STILL_LOOSE, _HUMMING = 10**3.0, 10**2.8, 10**1.5
+_NEW_HUM, _STRONG_HUM = 100.0, 10.0  # over the channel's usual hum, and over 2-30 Hz
 _CLIPPED_SHARE = 0.02
 _TONE_SHARE = 0.002
 # White noise stays under the first unevenness in 99% of looks, and under the second in 99.97%.
@@ -81,6 +84,7 @@ def judge_each(
     """Brings each channel's `facts` up to date with the newest window."""
     for c in range(len(past)):
         facts[c, POOL] += 1
+        facts[c, SINCE_CHANGED] += 1
         if seen < QUICK:
             continue
         if eeg[c]:
@@ -113,6 +117,8 @@ def _judge_channel(
         facts[POOL] = 0
     elif _drops_out(past, seen, was):
         verdict, back = FLAT, 4 * QUICK
+    elif _began_to_hum(past, facts, levels):
+        verdict, back = LOOSE, QUICK
     else:
         if was == EEG or was > NOISE:
             verdict, back = _turned_to_noise(past, facts, levels, widths)
@@ -163,6 +169,24 @@ def _drops_out(past: Array, seen: int, was: int) -> bool:
 
 
 @kernel
+def _began_to_hum(past: Array, facts: Indices, levels: Array) -> bool:
+    """Whether strong hum is new, and what lies under it is no longer the channel's usual self."""
+    least = max(_NEW_HUM * 10 ** (levels[USUAL_HUM, 0] / 10), _STRONG_HUM * past[0, SIZE])
+    if facts[LEARNED] < LONG or min(past[0, HUM], past[1, HUM], past[2, HUM]) < least:
+        return False
+    if facts[VERDICT] == LOOSE:
+        return _departure(past, 2 * STEADY, facts, levels) > _DEPARTS / 4
+    return _departure(past, QUICK, facts, levels) > _DEPARTS
+
+
+@kernel
+def _has_lost_slow_waves(past: Array, count: int, levels: Array) -> bool:
+    """Whether a band below 13 Hz has fallen. Muscle only adds, so it cannot be the cause."""
+    now = medians(past, ZERO, QUICK, ZERO, count)
+    return min(now[0] - levels[USUAL, 0], now[1] - levels[USUAL, 1], now[2] - levels[USUAL, 2]) < -3
+
+
+@kernel
 def _turned_to_noise(past: Array, facts: Indices, levels: Array, widths: Array) -> tuple[int, int]:
     """Gives the verdict, and the windows that show it.
 
@@ -203,7 +227,10 @@ def _stays_noise(past: Array, facts: Indices, levels: Array, widths: Array) -> t
             departure = _departure(past, count, facts, levels)
             # One pop could make the shortest stretch of noise uneven.
             enough = count > QUICK or departure < (_FAR if was == UNSURE else _DEPARTS)
-            if enough and _unevenness(past, count, widths, departure, was == NOISE) > _UNEVEN:
+            # Pooled for long enough, slightly coloured noise is uneven too.
+            alien = departure > _FAR / 2 and _has_lost_slow_waves(past, count, levels)
+            uneven = _UNEVEN * (count / QUICK if alien else 1)
+            if enough and _unevenness(past, count, widths, departure, was == NOISE) > uneven:
                 return EEG, count
     # A clench is over in seconds, and a tense muscle needs longer to show that it is no noise.
     far = pool >= STEADY and _departure(past, STEADY, facts, levels) > _FAR / 2
@@ -283,6 +310,7 @@ def _departure(past: Array, count: int, facts: Indices, levels: Array) -> float:
 def _learn(window: Array, facts: Indices, levels: Array) -> None:
     facts[LEARNED] += 1
     pace = 1 / min(facts[LEARNED], _USUAL_WINDOWS)
+    levels[USUAL_HUM, 0] += pace * (10 * math.log10(window[HUM] + 0.01) - levels[USUAL_HUM, 0])
     for band in range(HIGH + 1):
         if facts[LEARNED] == 1:
             levels[USUAL, band], levels[VARIANCE, band] = window[band], 9.0

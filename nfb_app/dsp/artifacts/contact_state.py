@@ -24,11 +24,12 @@ Flags = NDArray[np.bool_]
 ZERO, QUICK, STEADY, LONG, KEPT = constants([0, 3, 8, 24, 56])  # numbers of windows
 
 # A channel's `facts`: its verdict; the windows that had shown it when it began; those that a test
-# of noise may pool; those that were EEG, without a break and in all; and its partner in a bridge.
-VERDICT, BACK, POOL, UNBROKEN, LEARNED, BRIDGE, FACTS = range(7)
+# of noise may pool; those that were EEG, without a break and in all; those since a change of size;
+# and its partner in a bridge.
+VERDICT, BACK, POOL, UNBROKEN, LEARNED, SINCE_CHANGED, BRIDGE, FACTS = range(8)
 # A channel's `levels`, for each band in dB: the usual mean and variance, the baseline's median, and
-# the level from which it changed.
-USUAL, VARIANCE, BASELINE, BEFORE, LEVELS = range(5)
+# the level from which it changed. The last row begins with the usual hum.
+USUAL, VARIANCE, BASELINE, BEFORE, USUAL_HUM, LEVELS = range(6)
 
 
 @kernel

@@ -35,6 +35,10 @@ _FALLS = {
     "28/16": ((26.0, 30.0), (14.0, 18.0), -11.0),
     "38/16": ((36.0, 40.0), (14.0, 18.0), -20.0),
 }
+# Between two recordings of one person, another high-pass moves both of these by so many dB. It
+# shows where the first amplifier's own filter has left nothing at 0.25 Hz.
+_RISE = {"0.8/3": ((0.625, 1.0), (2.5, 4.0), -np.inf, np.inf)}
+_OTHER_HIGHPASS_DB = {"0.8/3": 4.0, "drift/beta": 8.0}
 _EVIDENT_CORNER = 15.0  # Hz; it is taken to lie here
 _PASSED = (2.0, 0.75)  # a band is passed if its middle lies between these multiples of the corners
 _WINDOWS = {"high-pass": 8.0, "low-pass": 1.0}  # seconds
@@ -133,7 +137,7 @@ def spectrum_edges(
         density = np.median(np.median(powers, axis=0), axis=1)
         decibels = 10 * np.log10(density * (1 + highpassed * (HIGHPASS / hertz) ** 4) + 1e-30)
         falls = {n: (a, b, -np.inf, 0.0) for n, (a, b, _) in _FALLS.items() if end == "low-pass"}
-        for name, (*bands, least, most) in (measures | falls).items():
+        for name, (*bands, least, most) in (measures | (falls or _RISE)).items():
             if all(high <= hertz[-1] for _, high in bands):
                 over, under = (decibels[(hertz >= a) & (hertz <= b)].mean() for a, b in bands)
                 found[name] = float(np.clip(over - under, least, most))
@@ -149,6 +153,15 @@ def edge_ranges(people: Sequence[Edges]) -> dict[str, tuple[float, float]]:
         for name, own in values.items()
         if len(own) >= len(people) / 2
     }
+
+
+def other_highpass(one: Edges, other: Edges) -> bool:
+    """Whether two recordings of one person have passed different high-pass filters."""
+    moved = [
+        (one.get(name, math.nan) - other.get(name, math.nan)) / least
+        for name, least in _OTHER_HIGHPASS_DB.items()
+    ]
+    return all(share > 1 for share in moved) or all(share < -1 for share in moved)
 
 
 def other_filters(edges: Edges, usual: EdgeRanges) -> Misfit | None:

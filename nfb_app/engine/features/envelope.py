@@ -83,6 +83,10 @@ class EnvelopeFeature(BandFeature):
         return 1.0
 
     @property
+    def usual_range(self) -> tuple[float, float]:
+        return 0.05, 500
+
+    @property
     def own_delay(self) -> float:
         if not self.over:
             return self.delay

@@ -39,7 +39,9 @@ TRANSDUCERS: dict[ChannelType, str] = {
 SIMULATED = "nfb-app_simulated"
 
 _TAL = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?\x14([^\0]*)")
-_HIGHPASS = re.compile(r"\bHPF?\s*[:=]?\s*(?:DC|(\d*[.,]?\d+)\s*(s\b)?)", re.IGNORECASE)
+_HIGHPASS = re.compile(
+    r"\b(?:HPF?|TC(?=\W*[\d.,]+\s*s\b))\s*[:=]?\s*(?:DC|(\d*[.,]?\d+)\s*(s\b)?)", re.IGNORECASE
+)
 _LOWPASS = re.compile(r"\bLPF?\s*[:=]?\s*(\d*[.,]?\d+)\s*(k?)", re.IGNORECASE)
 _Entry = tuple[float, float, str]  # onset by the clock, duration, text
 

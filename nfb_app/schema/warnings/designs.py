@@ -73,11 +73,14 @@ def _opposed_rules(protocol: Protocol) -> Found:
             same = protocol.features[up.feature] == protocol.features[down.feature]
             if not (same and up.above and down.below):
                 continue
-            for key in ("value", "baseline_percentile"):
-                # A threshold of another kind, or one that follows the level, comes out as NaN.
-                least, most = (
-                    formula(getattr(limit, key) or "level")({}) for limit in (up.above, down.below)
-                )
+            # A threshold of another kind, or one that follows the level, comes out as NaN.
+            bounds = [
+                [formula(getattr(limit, key) or "level")({}) for limit in (up.above, down.below)]
+                for key in ("value", "baseline_percentile")
+            ]
+            if up.above.share and down.below.share:
+                bounds.append([1 - up.above.share, down.below.share])
+            for least, most in bounds:
                 if least >= most:
                     text = (
                         f"The rules {up.label} and {down.label} are never met together. Swap "

@@ -17,7 +17,8 @@ _SCALES = {
 }  # fmt: skip
 _CODE = re.compile(r"-1|-?(9+[78]?|88+|77+)")
 _FAR_SDS, _FAR_POINTS = 2.0, 3.0  # beyond the nearest other score
-_FEWEST_OTHERS = 3
+_FEWEST_OTHERS, _FAR_TIMES = 3, 4.0  # among fewer, a code is so many times their size
+_NEVER_SCORES = (-999, -9999)
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,8 @@ def whole_test(test: str) -> str:
 
 def beyond_scale(test: str, value: float) -> str:
     """A sentence if a well-known test has no such score, or else ''."""
+    if value in _NEVER_SCORES:
+        return f"{value:g} is a code for a missing score, and no score of {test}."
     top = _SCALES.get(whole_test(test))
     if top is None or 0 <= value <= top:
         return ""
@@ -72,9 +75,14 @@ def check_scores(
     for test, found in by_test.items():
         others = [value for _, value in found if not _CODE.fullmatch(f"{value:.12g}")]
         low, high = -math.inf, math.inf
-        if len(others) >= _FEWEST_OTHERS and not missing.holds(test, None):
+        if missing.holds(test, None) or whole_test(test) in _SCALES:
+            pass  # the user's word decides, or the scale
+        elif len(others) >= _FEWEST_OTHERS:
             reach = max(_FAR_SDS * stdev(others), _FAR_POINTS)
             low, high = min(others) - reach, max(others) + reach
+        elif others:
+            high = max(_FAR_TIMES * max(map(abs, others)), 10)
+            low = -high if min(others) < 0 else -10
         for place, value in found:
             remedy = "Correct or delete it among their scores."
             if not stored:

@@ -169,3 +169,21 @@ def test_bands_that_a_filter_removes_get_no_score(header, mapped, trained, perso
     assert not [one for one in found["standing_out"] if one["z"] < 0 and "-" not in one["place"]]
     refused = trained(f"file:{path}")
     assert refused.code == (2 if header else 1) and "low-pass filter near 15 Hz" in refused.err
+
+
+@pytest.mark.parametrize(("order", "corner"), [(1, 1.6), (2, 2.0), (2, 0.05)])
+def test_an_unstated_highpass_is_no_change_of_delta(nfb, data, tmp_path, order, corner):
+    whole = read_recording(data / "eegmat" / "Subject00_1.edf").read(channels=list(SITES))
+    first, second = np.split(whole[: 120 * 500], 2)
+    second = signal.sosfilt(signal.butter(order, corner, "high", fs=500, output="sos"), second, 0)
+    a, b = (save_edf(tmp_path / f"{n}.edf", x, rate=500) for n, x in enumerate((first, second)))
+    assert nfb("map", b, "--compare", a, "--eyes=closed", "--out", tmp_path / "m.html").code == 0
+    withheld = "differ in their high-pass" in (tmp_path / "m.html").read_text("utf-8")
+    assert withheld == (corner > 1)
+
+
+def test_another_person_under_the_same_file_name_replaces_no_map(nfb, person, tmp_path):
+    for samples, code in ((person, 0), (person, 0), (person[::-1], 2)):
+        (path := tmp_path / "rest.edf").unlink(missing_ok=True)
+        save_edf(path, samples, LABELS, rate=250)
+        assert nfb("map", path, "--eyes=closed", "--out", tmp_path / "m.html").code == code

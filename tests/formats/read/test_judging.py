@@ -46,6 +46,12 @@ def test_a_channel_marked_bad_is_left_out_and_named(tmp_path, nfb):
     )
 
 
+@pytest.mark.parametrize("filters", ["HP:0.3s", "TC:0.3s LP:70Hz", "TC = 0,3 s"])
+def test_a_time_constant_is_a_highpass(tmp_path, nfb, filters):
+    path = write_edf(tmp_path / "a.edf", ["Cz"], noise(N, 1), prefiltering=filters)
+    assert json.loads(nfb("info", path, "--json").out)["highpass"] == pytest.approx(0.53, abs=0.01)
+
+
 def test_info_shows_what_was_assumed_and_takes_corrections(tmp_path, nfb):
     labels = [*(f"EEG {site}" for site in TEN_TWENTY), "EEG A2-A1", "X1"]
     path = write_edf(tmp_path / "a.edf", labels, noise(N, 21), prefiltering="HP:0.5Hz LP:45Hz")
