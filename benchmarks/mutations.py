@@ -156,17 +156,18 @@ class Trial:
         path = ROOT / "nfb_app" / name
         reaching = set(self.coverage.get_data().contexts_by_lineno(str(path)).get(line, ()))
         tests = sorted((t for t in self.seconds if t.nodeid in reaching), key=self.seconds.get)
-        verdict, broken = "MISSED" if tests else "MISSED (not reached)", (path, source)
+        verdict = "MISSED" if tests else "MISSED (not reached)"
+        sound, broken = (path, path.read_bytes()), (path, source)
         while (failure := self.first_failure(tests, broken)) is not None:
             test, tests = tests[failure], tests[failure + 1 :]
             # Neither a flaky test nor a busy computer may pass for a fault that was noticed.
-            if self.first_failure([test]) is None and self.first_failure([test], broken) == 0:
+            if [self.first_failure([test], code) for code in (sound, broken)] == [None, 0]:
                 verdict = f"noticed by {test.name}"
                 break
         print(f"\n{name}:{line}: {old} -> {new}: {verdict}", end="", flush=True)
         return verdict.startswith("noticed")
 
-    def first_failure(self, tests, broken=None):
+    def first_failure(self, tests, code):
         """Runs the tests in a forked process. Gives the place of the first that fails or hangs."""
         reading, writing = os.pipe()
         if child := os.fork():
@@ -176,8 +177,7 @@ class Trial:
                 passed = len(pipe.read())
             return passed if passed < len(tests) else None
         try:
-            if broken:
-                put_in(*broken)
+            put_in(*code)
             for test, following in zip(tests, [*tests[1:], None], strict=False):
                 test.config.pluginmanager.set_blocked("terminalreporter")
                 signal.alarm(round(20 + 10 * self.seconds[test]))

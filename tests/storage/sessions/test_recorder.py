@@ -2,6 +2,7 @@ import gzip
 import json
 import os
 import threading
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -134,9 +135,9 @@ def test_the_thread_writes_at_every_turn_and_syncs_after_two_seconds(drives, hom
     monkeypatch.setattr(recorder, "WRITE_EVERY", 0.001)
     now, seen = 1000.0, []
     writer = Recorder(empty_session(home))
-    for second, time in enumerate([1001.9, 1002.1, 1004.0, 1004.2]):
+    for second, seconds in enumerate([1001.9, 1002.1, 1004.0, 1004.2]):
         with writer._turn:
-            now = time
+            now = seconds
             add_second(writer, second)
         wait_for(lambda: not writer.backlog)
         seen.append(drives.is_synced(home / "eeg.bin"))
@@ -297,3 +298,9 @@ def test_a_baselines_figures_are_sealed_and_its_line_is_long_only_if_all_arms_ha
     assert [(e.kind, e.data) for e in open_session(home).events] == [("baseline", {"features": {}})]
     assert b"12345" not in contents(home)["events.jsonl"]
     assert figures in Session(home, masked=False).events
+
+
+def test_closing_waits_for_the_thread(drives, home, monkeypatch):
+    monkeypatch.setattr(Recorder, "_work", lambda self: (self._closing.wait(), time.sleep(0.1)))
+    Recorder(empty_session(home)).close(None)
+    assert "recorder" not in [thread.name for thread in threading.enumerate()]
