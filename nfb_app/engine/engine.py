@@ -3,6 +3,7 @@
 import math
 import zlib
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,6 +54,8 @@ class Engine:
             protocol, self.plan
         )  # for the caller, since Frames hold no sentences
         self.events: list[Event] = []  # for the caller to take and clear
+        # Is given each Frame at once, before work such as the fitting that ends a baseline.
+        self.on_frame: Callable[[Frame], None] | None = None
         self.finished = False
         self.failure = ""  # why it finished early
         self.sample = 0  # samples that Frames have covered
@@ -207,6 +210,8 @@ class Engine:
             own if self.is_sham else None,
             contact,
         )
+        if self.on_frame:
+            self.on_frame(frame)
         if last:
             self._end_step(skipped=False)
         return frame

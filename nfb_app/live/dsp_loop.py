@@ -4,6 +4,7 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from statistics import median_low
 from typing import Any, TypeVar
 
@@ -179,21 +180,30 @@ class DspLoop:
             if (self.age > STALE_SECONDS) != self._stale:
                 self._stale = not self._stale
                 take.command("stale" if self._stale else "fresh")
-        for frame in self._consume(end):
-            made = time.perf_counter()
-            # What came during the preflight says nothing of the delay.
-            if not self._visit.fast and arrival.at > self._began:
-                self._made.append((frame.sample, arrival.at, made))
-                self._meters["arrival_to_frame"].add(made - arrival.at, frame.time)
-                if feed.source.live:
-                    self._meters["data_age"].add(self.age, frame.time)
-            shown = take.engine.wording.apply(conceal(frame, self._visit.blinded))
-            self._pass_on(self._show, shown)
+        take.engine.on_frame = partial(self._present, arrival.at)
+        try:
+            frames = self._consume(end)
+        finally:
+            take.engine.on_frame = None
+        for frame in frames:
             if frame.contact != self._contact:
                 self._tell_contact(frame.contact)
         if not feed.source.live and (intent := take.engine.intent) != feed.intent:
             feed.intent = intent
         self._pass_events()
+
+    def _present(self, arrived: float, frame: Frame) -> None:
+        """Hands a Frame to the screens and outlets, and only then does the bookkeeping."""
+        made = time.perf_counter()
+        # What came during the preflight says nothing of the delay.
+        if timed := not self._visit.fast and arrived > self._began:
+            self._made.append((frame.sample, arrived, made))
+        shown = self._take.engine.wording.apply(conceal(frame, self._visit.blinded))
+        self._pass_on(self._show, shown)
+        if timed:
+            self._meters["arrival_to_frame"].add(made - arrived, frame.time)
+            if self._feed.source.live:
+                self._meters["data_age"].add(self.age, frame.time)
 
     def _tell_contact(self, faults: tuple[ContactFault, ...]) -> None:
         """Unlike other alarms, this one is recorded again whenever it names other electrodes."""
