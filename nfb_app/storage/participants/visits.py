@@ -1,14 +1,21 @@
 """What was trained and what happened at a participant's visits, read from their sessions."""
 
+import hashlib
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from itertools import groupby
 
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.limits import read_small
 from nfb_app.schema.protocol.labels import describe_training
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.catalog import started_at
+from nfb_app.storage.sessions.layout import PROTOCOL
 from nfb_app.storage.sessions.session import Session
+
+# Checking a stored protocol takes a millisecond, and most of a person's visits share theirs.
+_trained_by_protocol: dict[bytes, list[str]] = {}
 
 
 @dataclass(frozen=True)
@@ -32,8 +39,24 @@ def trained_in(session: Session) -> list[str]:
     """Site and bands in words: at the start, and after each change that altered them."""
     if not session.permissions.sees_training:
         return []
-    words = [str(describe_training(segment.protocol)) for segment in session.segments]
-    return [text for text, _ in groupby(words) if text]
+    key = _unchanged_protocol(session)
+    if key is None or key not in _trained_by_protocol:
+        words = [str(describe_training(segment.protocol)) for segment in session.segments]
+        found = [text for text, _ in groupby(words) if text]
+        if key is None:
+            return found
+        _trained_by_protocol[key] = found
+    return list(_trained_by_protocol[key])
+
+
+def _unchanged_protocol(session: Session) -> bytes | None:
+    """Gives a digest of its protocol's file, if that alone says what it trained."""
+    if session.header.blinded or any(command.kind == "change" for command in session.commands):
+        return None
+    with suppress(OSError):
+        if session.n_samples:
+            return hashlib.sha256(read_small(session.path / PROTOCOL)).digest()
+    return None
 
 
 def remarks_in(session: Session) -> list[Remark]:
