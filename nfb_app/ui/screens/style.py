@@ -22,6 +22,7 @@ LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _FAMILIES = ["Segoe UI", "Helvetica Neue", "Noto Sans", "Liberation Sans", "DejaVu Sans"]
 _SMALLEST = 6  # pixels
+_LEAP = 0.75  # of the way
 
 T = TypeVar("T")
 _Rgba = tuple[float, float, float, float]
@@ -135,7 +136,8 @@ class Follower:
     It turns round at most once in `hold` seconds, so whatever it moves or tints changes direction
     at most 1 / hold times a second; two changes are one flash. Otherwise it answers at once.
     `lag` is the time constant, `speed` the most it moves in a second, and `slack` the distance
-    that is not worth turning round for.
+    that is not worth turning round for. With `leaps` it goes most of the way at once when its
+    target becomes 1, so that a reward is seen as it starts.
     """
 
     def __init__(
@@ -145,11 +147,13 @@ class Follower:
         speed: float = math.inf,
         hold: float = 0.25,
         slack: float = 0.0,
+        leaps: bool = False,
     ) -> None:
         self.value = value or 0.0
         self.settled = True  # further steps toward the same target change nothing
         self._placed = value is not None  # if not, it starts at its first target
         self._lag, self._speed, self._hold, self._slack = lag, speed, hold, slack
+        self._leaps = leaps
         self._goal = self.value
         self._heading = 0.0
         self._wait = 0.0
@@ -161,7 +165,7 @@ class Follower:
             self.value = self._goal = target
             self._placed, self._heading, self._wait = True, 0.0, 0.0
         self._wait -= dt
-        gap = target - self.value
+        gap, before = target - self.value, self._goal
         turning = gap != 0 and gap * self._heading <= 0
         waiting = turning and abs(gap) > self._slack and self._wait > 0
         if not turning:
@@ -170,6 +174,8 @@ class Follower:
             self._goal = self.value
         else:
             self._goal, self._heading, self._wait = target, math.copysign(1, gap), self._hold
+        if self._leaps and self._goal == 1 > before:
+            self.value += _LEAP * gap
         self._approach(dt)
         self.settled = self.value == self._goal and not waiting
         return self.value

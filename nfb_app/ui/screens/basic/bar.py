@@ -23,7 +23,7 @@ class Bar(ScreenPainter):
         self._base = Follower(lag=0.15, hold=1.5)
         self._target = Follower(lag=0.15, hold=1.5)
         self._aimed = Follower(lag=0.1, hold=1.0)
-        self._lit = Follower(lag=0.04)
+        self._lit = Follower(lag=0.04, leaps=True)
         self._won = Follower(lag=0.08, hold=0.5)
         self._points = Held(0, hold=0.4)
 

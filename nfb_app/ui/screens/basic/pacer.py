@@ -26,7 +26,7 @@ class Pacer(ScreenPainter):
         self._glide = Glide()
         self._fullness = Follower(lag=0, speed=3, hold=0.35)
         self._inhaling = Held(True)
-        self._lit = Follower(lag=0.15, hold=0.5)
+        self._lit = Follower(lag=0.15, hold=0.5, leaps=True)
         self._value = Follower(lag=0.2, hold=0.5)
         self._target = Follower(lag=0.2, hold=1.5)
         self._points = Held(0, hold=0.4)

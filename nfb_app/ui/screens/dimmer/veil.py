@@ -20,8 +20,8 @@ _BLACK, _FOG = QColor(0, 0, 0), QColor("#aab3bd")
 
 
 def easing() -> Follower:
-    """From the floor to clear in a little under a second, turning round at most twice a second."""
-    return Follower(1.0, lag=0.12, speed=1.4, hold=0.5)
+    """It clears at once, darkens in under a second, and turns round at most twice a second."""
+    return Follower(1.0, lag=0.12, speed=1.4, hold=0.5, leaps=True)
 
 
 def clearness(feedback: Feedback) -> float:

@@ -75,7 +75,7 @@ class GameScreen(ScreenPainter):
         super().__init__(display)
         self.sprites, self.folder = Sprites(), ""
         self._boards, self._cards = Sprites(kept=12), Sprites(kept=24)
-        self._lit = Follower(lag=0.06)
+        self._lit = Follower(lag=0.06, leaps=True)
         self._company = Follower(lag=0.3, speed=2, hold=1.0)
         self._tally = Held((0, 0.0), hold=0.4)
 

@@ -189,8 +189,10 @@ class Film:
         wide = min(order.width, order.height * reel.aspect)
         width, height = (max(2, 2 * round(side / 2)) for side in (wide, wide / reel.aspect))
         shown = reel.go_to(seconds, looped=playlist is None and not order.once)
-        # A change of colour alone waits for the film's next picture, unless that is slow in coming.
-        colouring = round(order.saturation, 2) if order.exact else order.position // _RECOLOUR
+        # A change of colour alone waits for the film's next picture, unless that is slow in coming
+        # or the change is large, as at a reward's start.
+        roughly = order.position // _RECOLOUR, order.saturation > 0.7
+        colouring = round(order.saturation, 2) if order.exact else roughly
         made = reel.path, shown, width, height, colouring
         self.aspect, self.duration = reel.aspect, playlist.duration if playlist else reel.duration
         self._playlist = order.path, playlist
@@ -208,8 +210,8 @@ class Video(ScreenPainter):
     def __init__(self, display: Display) -> None:
         super().__init__(display)
         self._film, self._leads = Film(display), True
-        self._saturation = Follower(lag=0.12, speed=2.5, hold=0.6)
-        self._brightness = Follower(lag=0.12, speed=2.0, hold=0.6)
+        self._saturation = Follower(lag=0.12, speed=2.5, hold=0.6, leaps=True)
+        self._brightness = Follower(lag=0.12, speed=2.0, hold=0.6, leaps=True)
         self._size = Follower(lag=0.2, speed=0.8, hold=0.8)
         self._room = QSizeF()
         self._drawn: QImage | None = None

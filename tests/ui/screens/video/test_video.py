@@ -105,19 +105,27 @@ def test_the_six_colour_levels_are_far_apart_and_about_equally_bright():
     assert np.ptp([luminance(image).mean() for image in levels]) < 0.1
 
 
-def test_colour_comes_gradually(film):
+def colours_between(film, first, last):
     stage = Stage(Display(video=str(film)), simulated=False)
-    stage.show(frame_of(Feedback("video", look=Look(saturation=0))))
+    stage.show(frame_of(Feedback("video", look=Look(saturation=first))))
     colour = [np.ptp(paint(stage)[20, 20])]
-    stage.show(frame_of(Feedback("video"), 0.5))
+    stage.show(frame_of(Feedback("video", look=Look(saturation=last)), 0.5))
     for _ in range(30):
         paint(stage, 1 / 30)
         stage.video.order(wait=True)
         colour.append(np.ptp(paint(stage, 0)[20, 20]))
     stage.close()
-    assert colour[0] < 3
-    assert colour[-1] > 180
-    assert all(0 <= after - before < 22 for before, after in pairwise(colour))
+    return colour
+
+
+def test_full_colour_comes_at_once_and_any_other_change_gradually(film):
+    rewarded = colours_between(film, 0, 1)
+    assert rewarded[0] < 3 and rewarded[1] > 135 and rewarded[-1] > 180
+    rising, fading = colours_between(film, 0, 0.99), colours_between(film, 1, 0)[::-1]
+    for colour in (rising, fading):
+        assert colour[0] < 3
+        assert colour[-1] > 180
+        assert all(0 <= after - before < 22 for before, after in pairwise(colour))
 
 
 def test_the_film_stands_still_in_a_pause_and_when_frames_stop(film):
