@@ -61,11 +61,10 @@ def counts(app):
 def main(visits):
     from nfb_app.live.visit import Visit
     from nfb_app.ui.console.window import ConsoleWindow
-    from nfb_app.ui.screens.audio import speaker
     from nfb_app.ui.shell import windowed_program
     from tests.support import simple
 
-    speaker.audio_device = lambda: None  # it stays silent, and opens no sound device
+    os.environ["NFB_SOUND"] = "off"
     options = {"rate": "125", "channels": "1", "mains": "off"}
     visit = Visit(simple(), "synthetic", options, seed=1)
     with windowed_program() as app:

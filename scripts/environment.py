@@ -32,8 +32,8 @@ QT_PACKAGES = (
     "libpulse0", "libva2", "libva-drm2", "libxext6", "libxrandr2", "libbrotli1",
     "libgssapi-krb5-2",
 )  # fmt: skip
-# For developers only: the desktop on which the dimmer is tested.
-TEST_PACKAGES = ("xvfb", "openbox", "picom", "xdotool")
+# For developers only: the desktop on which the dimmer is tested, and the sound's server.
+TEST_PACKAGES = ("xvfb", "openbox", "picom", "xdotool", "pulseaudio", "pulseaudio-utils")
 
 
 def say(text: str) -> None:

@@ -12,6 +12,7 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 if "WINDIR" in os.environ:  # without this, Qt's offscreen mode has no fonts on Windows
     os.environ.setdefault("QT_QPA_FONTDIR", str(Path(os.environ["WINDIR"]) / "Fonts"))
 os.environ.setdefault("WAKEPY_FAKE_SUCCESS", "yes")  # no test talks to the desktop
+os.environ["NFB_SOUND"] = "off"  # tests of sound start a server of their own
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 confine_lsl()

@@ -195,6 +195,10 @@ class Runner:
         elif self._loop:
             self._loop.orders.append(Command(0, kind, name, value, text))
 
+    def notify(self, text: str) -> None:
+        """Records a notice with the session, and tells it to the operator as an event."""
+        self._resources.notices.append(text)
+
     def change(self, parameters: Mapping[str, object], moved: bool = False) -> None:
         """Sets parameters while training. `moved` says that the electrode was moved.
 

@@ -9,6 +9,7 @@ from nfb_app.engine.frame import Frame
 from nfb_app.engine.lost_contact import needs_new_baseline
 from nfb_app.engine.setup import Event
 from nfb_app.live.runner import Runner
+from nfb_app.schema.protocol.model import Protocol
 
 # What a visit can wait for. Each window asks for it in its own words.
 Need = Literal["repeat_baseline", "resume", "new_baseline", "continue"]
@@ -38,6 +39,7 @@ class Supervisor:
         self._remarks: list[str] = []
         self._interrupted = self._urgent = False
         self._baseline_tries = 0
+        self._sound_cause = ""  # the last `pause_cause` that was about the sound
 
     @property
     def need(self) -> Need | None:
@@ -81,11 +83,24 @@ class Supervisor:
         self._remarks += [why] if why else []
 
     def lose_sound(self, why: str) -> None:
-        """Pauses the visit only if someone with closed eyes would wait for a cue in vain."""
-        if self.runner.visit.protocol.needs_closed_eyes:
-            self.lose_feedback(why)
-        else:
-            self._remarks.append(why)
+        """Says and records it, and pauses the visit if its training makes no sense in silence."""
+        self.note_sound(why)
+        if any(protocol.depends_on_sound for protocol in self._protocols):
+            self.lose_feedback()
+            self.pause_cause = self._sound_cause = why
+
+    def note_sound(self, news: str) -> None:
+        """Says and records where the sound has gone, or that it is back. A pause goes on."""
+        if any(one.uses_sound or one.needs_closed_eyes for one in self._protocols):
+            self.runner.notify(news)
+        if self.pause_cause and self.pause_cause == self._sound_cause:
+            self.pause_cause = self._sound_cause = news
+
+    @property
+    def _protocols(self) -> tuple[Protocol, ...]:
+        """Those of every arm, so that a pause cannot tell a blinded visit's."""
+        visit = self.runner.visit
+        return visit.possible_protocols if visit.cover else (self.runner.protocol,)
 
     def resume(self) -> None:
         self.runner.send("resume")

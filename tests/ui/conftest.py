@@ -1,5 +1,9 @@
 import gc
+import os
+import sys
+import tempfile
 import threading
+from pathlib import Path
 
 import pytest
 from PySide6.QtCore import QEvent
@@ -8,10 +12,10 @@ from nfb_app.storage.participants.records import Records
 from nfb_app.ui import theme
 from nfb_app.ui.console.pickers.device import DevicePicker
 from nfb_app.ui.console.window import ConsoleWindow
-from nfb_app.ui.screens import checks
-from nfb_app.ui.screens.audio import speaker as sound
+from nfb_app.ui.screens.audio import process
 from nfb_app.ui.shell import Shell
 from nfb_app.ui.threads import collecting_on_gui_thread
+from tests import pulse
 from tests.support import SIMPLE
 from tests.ui.driving import User
 
@@ -26,9 +30,30 @@ def safe_collection(qapp):
 
 
 @pytest.fixture
-def user(qtbot, qapp, monkeypatch):
-    for module in (sound, checks):
-        monkeypatch.setattr(module, "audio_device", lambda: None)
+def sound_server(qapp, monkeypatch):
+    """A PulseAudio server with one output, "Speakers", on which the program plays."""
+    if sys.platform != "linux":
+        pytest.skip("it needs PulseAudio")
+    if not pulse.INSTALLED:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("PulseAudio is not installed")
+    with tempfile.TemporaryDirectory(prefix="pulse-") as folder:  # a socket's path must be short
+        server = pulse.Server(Path(folder))
+        for name, value in server.environment.items():
+            monkeypatch.setenv(name, value)
+        monkeypatch.delenv("NFB_SOUND")
+        monkeypatch.setattr(process, "_FIRST_REPORT_MS", 60_000)
+        monkeypatch.setattr(process, "_HUNG", 20.0)  # a busy machine must not pass for a fault
+        process.end_processes()
+        try:
+            server.start("Speakers")
+            yield server
+        finally:
+            process.end_processes()
+            server.kill()
+
+
+@pytest.fixture
+def user(qtbot, qapp):
     theme.application()
     yield User(qtbot)
     windows = [window for window in qapp.topLevelWidgets() if isinstance(window, Shell)]

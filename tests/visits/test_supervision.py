@@ -20,6 +20,7 @@ from tests.support import SIMPLE, background, simple
 CLOSED = SIMPLE.replace(
     "baseline: {duration: $baseline}", "baseline: {duration: 60 s, eyes: closed}"
 )
+HEARD = SIMPLE.replace("sound: beep", "screen: blank, sound: tone")
 
 
 @contextmanager
@@ -40,15 +41,17 @@ def watch(supervisor, until):
 
 
 @pytest.mark.parametrize(
-    ("text", "pauses"), [(CLOSED, True), (SIMPLE, False)], ids=["closed", "open"]
+    ("text", "pauses"),
+    [(CLOSED, True), (HEARD, True), (SIMPLE, False)],
+    ids=["closed", "heard", "seen"],
 )
-def test_lost_sound_pauses_only_someone_with_closed_eyes(text, pauses):
+def test_lost_sound_pauses_only_a_visit_that_depends_on_it(text, pauses):
     with connected(Visit(parse_protocol(text), "synthetic", SMALL)) as connection:
         connection.runner.start()
         supervisor = Supervisor(connection.runner)
         supervisor.lose_sound("No speaker.")
         news = supervisor.look()
-        assert (news.remarks, news.calls_operator) == (["No speaker."], pauses)
+        assert news.calls_operator == pauses
         if pauses:
             watch(supervisor, lambda _: supervisor.need == "resume")
             assert supervisor.pause_cause == "No speaker."

@@ -15,7 +15,7 @@ from nfb_app.schema.base import Part
 from nfb_app.schema.protocol.display import Display
 from nfb_app.schema.protocol.feature_kinds import AnyFeature
 from nfb_app.schema.protocol.imagery import Decoder
-from nfb_app.schema.protocol.media import Screen, feedback_screens
+from nfb_app.schema.protocol.media import STILL_SCREENS, Screen, feedback_screens
 from nfb_app.schema.protocol.outputs import Output
 from nfb_app.schema.protocol.rules import Difficulty, Rule
 from nfb_app.schema.protocol.schedule import Period, Step
@@ -230,13 +230,29 @@ class Protocol(Part):
         return any(period.eyes == "closed" for _, _, period in self.periods())
 
     @property
+    def depends_on_sound(self) -> bool:
+        """Whether the training makes no sense in silence: the eyes are closed, a trial is heard
+        and not seen, or cues are timed to the EEG for the ear."""
+        unseen = any(
+            phase == "trial"
+            and self.screen_of(phase, period) in STILL_SCREENS
+            and any(sound.play != "none" for sound in period.sound)
+            for _, phase, period in self.periods()
+        )
+        sent = any(output.event == "cue" and not output.sound for output in self.outputs)
+        return self.needs_closed_eyes or unseen or (self._times_cues and not sent)
+
+    @property
+    def _times_cues(self) -> bool:
+        return any(getattr(f, "cue_at", None) is not None for f in self.features.values())
+
+    @property
     def uses_sound(self) -> bool:
         heard = any(
             period.start_sound or period.end_sound or any(s.play != "none" for s in period.sound)
             for _, _, period in self.periods()
         )
-        heard = heard or any(output.sound for output in self.outputs)
-        heard = heard or any(getattr(f, "cue_at", None) is not None for f in self.features.values())
+        heard = heard or any(output.sound for output in self.outputs) or self._times_cues
         return heard or self.difficulty.sounds or "video" in self.screens
 
 

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 def check_media(protocol: "Protocol") -> list[Finding]:
-    """Call it on the GUI thread, once there is a QApplication."""
+    """Checks the films, screens and sound files. Call it on the GUI thread of a QApplication."""
     films = [
         period.film or protocol.display.video
         for _, phase, period in protocol.periods()
@@ -38,13 +38,20 @@ def check_media(protocol: "Protocol") -> list[Finding]:
         findings += [f for f in check_screen(screen, protocol.display) if f not in findings]
     sounds = dict.fromkeys(output.sound for output in protocol.outputs if output.sound)
     findings += map(check_sound_file, sounds)
-    audio = _check_audio()
-    if audio.severity != "ok" and protocol.needs_closed_eyes:
-        text = f"{audio.text} This protocol has steps with closed eyes, which depend on sound."
-        findings.append(Finding("error", text, audio.remedy, code="cues_unheard"))
-    elif protocol.uses_sound or protocol.needs_closed_eyes:
-        findings.append(audio)
     return findings
+
+
+def check_output(protocol: "Protocol") -> list[Finding]:
+    """Checks that there is an audio device, if the protocol needs one. It is quick to repeat."""
+    if not protocol.uses_sound and not protocol.needs_closed_eyes:
+        return []
+    audio = _check_audio()
+    if audio.severity == "ok" or not protocol.depends_on_sound:
+        return [audio]
+    why = "This protocol depends on sound for its feedback."
+    if protocol.needs_closed_eyes:
+        why = "This protocol has steps with closed eyes, which depend on sound."
+    return [Finding("error", f"{audio.text} {why}", audio.remedy, code="cues_unheard")]
 
 
 def check_screen(screen: Screen, display: Display) -> list[Finding]:
@@ -108,9 +115,9 @@ def _check_audio() -> Finding:
             "On Debian or Ubuntu: sudo apt install libpulse0 libva2 libva-drm2",
         )
     if device is None:
-        remedy = "Connect loudspeakers or headphones, and check again."
+        remedy = "Connect loudspeakers or headphones."
         return Finding("warning", "There is no audio device, so nothing will be heard.", remedy)
-    return Finding("ok", f"Sound plays on {device.description()}.")
+    return Finding("ok", f"Sound plays on {device}.")
 
 
 def diagnose() -> list[Finding]:

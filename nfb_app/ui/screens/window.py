@@ -22,6 +22,7 @@ class ParticipantWindow(QWidget):
     close_requested = Signal()
     painted = Signal(object)  # see ScreenView.painted
     sound_failed = Signal(str)  # the audio device went away; a sentence for the operator
+    sound_changed = Signal(str)  # it is back, or another has become the default
     screen_failed = Signal(str)  # a lab's screen or the dimmer has stopped; a sentence likewise
     lifted = Signal()  # the operator has pressed the dimmer's own button, and wants a pause
 
@@ -41,6 +42,7 @@ class ParticipantWindow(QWidget):
         assert self.view.speaker is not None
         self.speaker = self.view.speaker
         self.speaker.failed.connect(self.sound_failed)
+        self.speaker.changed.connect(self.sound_changed)
         self._mirrors: list[ScreenView] = []
         self.dimmer: DimmerControls | None = None  # made with the first Frame that needs it
         self._shown_after_dimming = False

@@ -8,7 +8,6 @@ from PySide6.QtGui import QKeyEvent
 from nfb_app.engine.frame import Feedback
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.screens import style
-from nfb_app.ui.screens.audio import speaker as sound
 from nfb_app.ui.screens.thumbnail import render
 from nfb_app.ui.screens.view import ScreenView
 from nfb_app.ui.screens.window import ParticipantWindow
@@ -18,8 +17,7 @@ PATIENCE = 60_000
 
 
 @pytest.fixture
-def open_window(qtbot, monkeypatch):
-    monkeypatch.setattr(sound, "audio_device", lambda: None)
+def open_window(qtbot):
     windows = []
 
     def opened(display=None, simulated=False):

@@ -134,6 +134,7 @@ class VisitFlow(QStackedWidget):
         window.continued.connect(lambda: runner.send("continue"))
         window.close_requested.connect(self._on_close_requested)
         window.sound_failed.connect(supervisor.lose_sound)
+        window.sound_changed.connect(supervisor.note_sound)
         window.screen_failed.connect(supervisor.lose_feedback)
         window.lifted.connect(supervisor.lose_feedback)
         page.controls.stop_wanted.connect(self.ask_to_stop)

@@ -28,7 +28,7 @@ from nfb_app.ui.console.visit.participant_monitor import WINDOW, default_monitor
 from nfb_app.ui.console.visit.session_controller import SessionController
 from nfb_app.ui.console.visit.signal_view import FAULTS, SignalView
 from nfb_app.ui.dialogs import Answers, Ask
-from nfb_app.ui.screens.checks import check_media
+from nfb_app.ui.screens.checks import check_media, check_output
 from nfb_app.ui.theme import restyle
 from nfb_app.ui.widgets import button, card, column, combo, holder, label, row, scrolling
 from nfb_app.visits.connection import GOOD_OHMS, POOR_OHMS
@@ -57,7 +57,7 @@ class CheckPage(QWidget):
         self._mapping = button("Map channels…", self._map, hint="Say which channel is at a site")
         self._types = button("Cap and types…", self._ask_types, hint="Correct what was assumed")
         self._measure = button("Measure impedances", lambda: self._connect(measure=True))
-        self._again = button("Check again", self._connect, hint="Connect anew; look for sound")
+        self._again = button("Check again", self._connect, hint="Connect anew")
         self._silent = QCheckBox("Start without sound: I will give the cues myself")
         self._silent.toggled.connect(self._judge)
         self.monitor = combo(monitors(), monitor or default_monitor())
@@ -151,7 +151,6 @@ class CheckPage(QWidget):
         self._measure.setVisible(self._connection.has_impedances)
         found = (one for p in runner.visit.possible_protocols for one in check_media(p))
         self._media = list(dict.fromkeys(found))
-        self._silent.setVisible(any(finding.code == "cues_unheard" for finding in self._media))
         self._silent.setChecked(runner.visit.fast)
 
     def _on_failed(self, text: str) -> None:
@@ -185,7 +184,10 @@ class CheckPage(QWidget):
     def _judge(self) -> None:
         if self.checked is None or self._controller.starting:
             return
-        findings = self._connection.findings(self.checked, self._media, self._silent.isChecked())
+        protocols = self._controller.runner.visit.possible_protocols
+        media = [*self._media, *dict.fromkeys(one for p in protocols for one in check_output(p))]
+        self._silent.setVisible(any(finding.code == "cues_unheard" for finding in media))
+        findings = self._connection.findings(self.checked, media, self._silent.isChecked())
         self.findings.show_findings(findings)
         warned = any(finding.severity == "warning" for finding in findings)
         if self.obstacles:

@@ -43,6 +43,7 @@ def _pan(side: float) -> Samples:
     return np.array([math.cos(angle), math.sin(angle)], np.float32)
 
 
+@cache
 def _note(rate: int, key: int, decay: float, attack: float = 0.006) -> Samples:
     """A soft mallet on wood, in one channel. It starts and ends at exactly nothing."""
     time = np.arange(int(5 * decay * rate), dtype=np.float32) / rate
@@ -162,6 +163,7 @@ class Music:
             self._ringing.add(self._high[self._degree], delay)
 
 
+@cache
 def _noise(rate: int, seconds: float, low: float, high: float, seed: int) -> Samples:
     """A band of noise with an RMS of 1. It is made from a spectrum, so it loops with no seam."""
     count = int(seconds * rate)
@@ -177,20 +179,25 @@ def _looped(loop: Samples, start: int, count: int) -> Samples:
     return loop.take(np.arange(first, first + count), axis=0, mode="wrap")
 
 
+@cache
+def _bubbles(rate: int) -> Samples:
+    """A loop of short tones that rise."""
+    bubbles, dice, time = silence(11 * rate), Random(2), np.arange(int(0.07 * rate)) / rate
+    shape = np.sin(np.minimum(time / 0.004, 1) * math.pi / 2) ** 2 * (1 - time / time[-1]) ** 4
+    for _ in range(700):
+        hertz = 420 * 2 ** dice.uniform(0, 2.1)
+        bubble = shape * np.sin(math.tau * hertz * time * (1 + dice.uniform(2, 7) * time))
+        where = (dice.randrange(len(bubbles)) + np.arange(len(time))) % len(bubbles)
+        loud = 0.02 + 0.16 * dice.random() ** 3
+        bubbles[where] += loud * bubble[:, None] * _pan(dice.uniform(-0.8, 0.8))
+    return bubbles
+
+
 class Stream:
-    """A brook: a light rush, and bubbles, each a short tone that rises."""
+    """A brook: a light rush, and bubbles."""
 
     def __init__(self, rate: int) -> None:
-        self._rush = 0.028 * _noise(rate, 5, 500, 1800, 1)
-        self._bubbles = silence(11 * rate)
-        dice, time = Random(2), np.arange(int(0.07 * rate)) / rate
-        shape = np.sin(np.minimum(time / 0.004, 1) * math.pi / 2) ** 2 * (1 - time / time[-1]) ** 4
-        for _ in range(700):
-            hertz = 420 * 2 ** dice.uniform(0, 2.1)
-            bubble = shape * np.sin(math.tau * hertz * time * (1 + dice.uniform(2, 7) * time))
-            where = (dice.randrange(len(self._bubbles)) + np.arange(len(time))) % len(self._bubbles)
-            loud = 0.02 + 0.16 * dice.random() ** 3
-            self._bubbles[where] += loud * bubble[:, None] * _pan(dice.uniform(-0.8, 0.8))
+        self._rush, self._bubbles = 0.028 * _noise(rate, 5, 500, 1800, 1), _bubbles(rate)
         self._at = 0
 
     def render(self, count: int, pitch: float) -> Samples:
@@ -216,7 +223,7 @@ class Waves:
 
 
 def instruments(rate: int) -> dict[VoiceName, Instrument]:
-    """Takes a few tenths of a second, and readies the cues too, so that none is made mid-run."""
+    """Makes the instruments, and readies the cues too. The first call takes tenths of a second."""
     for cue in _CUES:
         cue_samples(cue, rate)
     return {

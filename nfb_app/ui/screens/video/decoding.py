@@ -198,6 +198,7 @@ class Soundtrack(_Track):
         streams = self._container.streams.audio
         marked = [s for s in streams if s.disposition & av.stream.Disposition.default]
         self._index = (marked or streams)[0].index if streams else None
+        self.has_sound = bool(streams)
         self._blocks: Iterator[NDArray[np.float32]] = iter(())
         self._left = np.zeros((0, 2), np.float32)
 

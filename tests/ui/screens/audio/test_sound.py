@@ -7,10 +7,8 @@ from scipy import signal
 
 from nfb_app.engine.frame import Feedback, Look, StampedCue, Voice
 from nfb_app.schema.protocol.media import Cue, VoiceName
-from nfb_app.ui.screens.audio import speaker as sound
 from nfb_app.ui.screens.audio.mixer import Mixer
 from nfb_app.ui.screens.checks import check_sound_file
-from nfb_app.ui.screens.view import ScreenView
 from tests.ui.screens.rendering import frame_of, write_film
 
 RATE = 24000
@@ -43,6 +41,13 @@ def play(mixer, seconds, volume=1.0, phase="trial", film=None, **shown):
     return np.concatenate(blocks)
 
 
+def faded_out(mixer):
+    mixer.fade_out()
+    samples = mixer.render(RATE // 5)
+    assert mixer.silent
+    return samples
+
+
 def test_the_measure_hears_a_small_step():
     tone = play(Mixer(RATE), 0.5, voices=(Voice("tone", 1),))
     assert click(tone) < CLICK
@@ -73,7 +78,7 @@ def test_a_voice_does_not_click_however_gain_pitch_and_volume_jump(name):
     for _ in range(130):  # past the seams of the looped noises
         voices = dice.choice([(), *[(Voice(name, dice.choice((0, 1, 1)), dice.random()),)] * 3])
         blocks.append(play(mixer, 0.1, dice.choice((0, 1, 1)), voices=voices))
-    samples = np.concatenate([*blocks, mixer.fade_out(), np.zeros((64, 2))])
+    samples = np.concatenate([*blocks, faded_out(mixer), np.zeros((64, 2))])
     assert loudness(samples) > 0.008
     assert click(samples) < CLICK
 
@@ -129,64 +134,12 @@ def test_a_films_sound_loops_jumps_and_changes_volume_without_clicks(tmp_path):
         play(mixer, 0.7, film=None if at is None else (at, 1.0), look=Look(volume=volume))
         for at, volume in plan
     ]
-    samples = np.concatenate([*blocks, mixer.fade_out()])
+    samples = np.concatenate([*blocks, faded_out(mixer)])
     mixer.close()
     ends = [loudness(block[-600:]) for block in blocks]
     assert np.array(ends) / ends[1] == pytest.approx([1, 1, 0.25, 0.25, 1, 0, 1], abs=0.05)
     assert pitch(blocks[1]) == pytest.approx(440, abs=2)
     assert click(samples) < CLICK
-
-
-class Device:
-    """Stands in for a sound card, which CI has none of."""
-
-    def __init__(self):
-        self.heard, self.plugged = [], True
-
-    def preferredFormat(self):
-        return self
-
-    def sampleRate(self):
-        return RATE
-
-    def room(self):
-        return 240 if self.plugged else None
-
-    def queued(self):
-        return 0
-
-    def write(self, samples):
-        self.heard.append(samples)
-
-    def close(self):
-        self.plugged = False
-
-    def sounds(self):
-        return bool(self.heard) and loudness(self.heard[-1]) > 0.01
-
-
-def test_a_lost_device_is_reported_once_and_taken_up_again(qtbot, monkeypatch):
-    device, failures = Device(), []
-    monkeypatch.setattr(sound, "audio_device", lambda: device)
-    monkeypatch.setattr(sound._Output, "open", lambda rate: device)
-    monkeypatch.setattr(sound, "_RETRY", 0.02)
-    speaker = sound.Speaker()
-    speaker.failed.connect(failures.append)
-
-    def heard():
-        speaker.play(frame_of(Feedback("blank", voices=(Voice("tone", 1),))))
-        return device.sounds()
-
-    qtbot.waitUntil(heard, timeout=60_000)
-    device.plugged = False
-    qtbot.waitUntil(lambda: bool(failures), timeout=60_000)
-    qtbot.wait(100)
-    device.heard, device.plugged = [], True
-    qtbot.waitUntil(heard, timeout=60_000)
-    speaker.close()
-    assert failures == ["The sound has stopped. Check the loudspeakers or headphones."]
-    assert not device.plugged
-    assert np.abs(np.concatenate(device.heard)[-1]).max() < 1e-3
 
 
 @pytest.mark.parametrize(("after", "late", "start"), [(0.1, 0.035, 1560), (0.01, 0.035, 0)])
@@ -205,48 +158,8 @@ def test_the_pacer_rises_and_swells_with_the_breath():
     assert loudness(full) > 1.5 * loudness(out)
 
 
-@pytest.fixture
-def devices(monkeypatch):
-    """The last in the list is the system's default."""
-    plugged = [Device()]
-    monkeypatch.setattr(sound, "audio_device", lambda: plugged[-1] if plugged else None)
-    monkeypatch.setattr(sound._Output, "open", lambda rate: plugged[-1])
-    monkeypatch.setattr(sound, "_LOOK_EVERY", 0.02)
-    monkeypatch.setattr(sound, "_RETRY", 0.02)
-    return plugged
-
-
-def test_the_sound_follows_the_default_device_also_from_none(qtbot, devices):
-    devices.clear()
-    view, failures = ScreenView(), []
-    qtbot.addWidget(view)
-    view.set_audible(True)
-    view.speaker.failed.connect(failures.append)
-
-    def heard():
-        view.show_frame(frame_of(Feedback("blank", voices=(Voice("tone", 1),))))
-        return devices[-1].sounds()
-
-    for _ in ("loudspeakers", "headphones"):
-        devices.append(Device())
-        qtbot.waitUntil(heard, timeout=60_000)
-    assert not devices[0].plugged and not failures
-    view.hush(True)
-    qtbot.waitUntil(lambda: not heard(), timeout=60_000)
-    view.set_audible(False)
-    assert not devices[1].plugged
-
-
-def test_a_labs_own_sound_is_checked_and_played(qtbot, devices, tmp_path):
-    path, speaker = write_film(tmp_path / "gong.mkv", sound="flac"), sound.Speaker()
-    assert "plays: 1.0 s" in check_sound_file(path).text
-    speaker.play(frame_of(Feedback("blank")))
-    speaker.play_file(path)
-    qtbot.waitUntil(
-        lambda: sum(map(len, devices[0].heard)) > RATE // 3 and devices[0].sounds(), timeout=60_000
-    )
-    speaker.close()
-    assert pitch(np.concatenate(devices[0].heard)) == pytest.approx(440, abs=4)
+def test_a_labs_own_sound_is_checked(tmp_path):
+    assert "plays: 1.0 s" in check_sound_file(write_film(tmp_path / "gong.mkv", sound="flac")).text
     (tmp_path / "text.wav").write_text("No sound", "utf-8")
     for bad in (tmp_path / "text.wav", tmp_path / "gone.wav", write_film(tmp_path / "mute.mp4")):
         assert check_sound_file(bad).severity == "error"

@@ -4,14 +4,12 @@ from PySide6.QtWidgets import QWidget
 from nfb_app.engine.frame import Feedback
 from nfb_app.schema.protocol.display import Display
 from nfb_app.ui.console.visit.participant_monitor import ParticipantMonitor
-from nfb_app.ui.screens.audio import speaker as sound
 from nfb_app.ui.screens.window import ParticipantWindow
 from tests.ui.screens.rendering import frame_of
 
 
 @pytest.mark.parametrize("blinded", [True, False])
-def test_a_blinded_console_is_never_seen_through_the_dimmer(qtbot, monkeypatch, blinded):
-    monkeypatch.setattr(sound, "audio_device", lambda: None)
+def test_a_blinded_console_is_never_seen_through_the_dimmer(qtbot, blinded):
     console, window, lifts = QWidget(), ParticipantWindow(Display(), simulated=False), []
     qtbot.addWidget(console)
     console.show()
