@@ -17,6 +17,7 @@ from nfb_app.engine.frame import Feedback, Look
 from nfb_app.engine.presenter import Veil
 from nfb_app.schema.loading import parse_protocol
 from nfb_app.ui.screens.thumbnail import render
+from tests.desktop import Desktop
 from tests.support import SIMPLE
 from tests.ui.screens.rendering import frame_of, pixels, write_film
 
@@ -33,31 +34,12 @@ def until(condition):
         time.sleep(0.05)
 
 
-class Desktop:
-    def __init__(self, folder, stack):
-        self._stack, self._pixels = stack, folder / "Xvfb_screen0"
-        self.environment = os.environ | {"QT_QPA_PLATFORM": "xcb"}
-        size = f"{WIDTH}x{HEIGHT}x24"
-        server = self.start("Xvfb", "-displayfd", "1", "-screen", "0", size, "-fbdir", folder,
-                            "-nolisten", "tcp", "-noreset")  # fmt: skip
-        self.environment["DISPLAY"] = f":{server.stdout.readline().strip()}"
-        ready = self.start("openbox", "--sm-disable", "--startup", "echo ready")
-        until(lambda: "ready" in ready.stdout.readline())
-
-    def start(self, *command):
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
-        process = subprocess.Popen(list(map(str, command)), env=self.environment, **pipes)
-        self._stack.enter_context(process)
-        self._stack.callback(process.terminate)
-        return process
-
+class FilmDesktop(Desktop):
     def do(self, *words):
         subprocess.run(["xdotool", *map(str, words)], env=self.environment, check=True)
 
     def seen(self, place):
-        """What the monitor would show there: the server's own frame buffer."""
-        screen = np.fromfile(self._pixels, np.uint8)[-4 * WIDTH * HEIGHT :]
-        return screen.reshape(HEIGHT, WIDTH, 4)[place][..., 2::-1].astype(int)
+        return self.pixels[place][..., 2::-1].astype(int)
 
     def shows(self, red, blue=None):
         """Waits until the film's red and blue have these shares of their brightness."""
@@ -72,7 +54,7 @@ def desktop(tmp_path):
     if missing := [name for name in NEEDED if not shutil.which(name)]:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"not installed: {missing}")
     with ExitStack() as stack:
-        yield Desktop(tmp_path, stack)
+        yield FilmDesktop(tmp_path, stack, WIDTH, HEIGHT)
 
 
 def test_the_dimmer_over_a_playing_film(desktop, tmp_path):
@@ -91,7 +73,7 @@ def test_the_dimmer_over_a_playing_film(desktop, tmp_path):
         desktop.do("mousemove", *ask(button).split(), "click", 1)
 
     assert ask("check") == "error"  # there is no compositor yet
-    compositor = desktop.start("picom", "--backend", "xrender", "--config", os.devnull)
+    compositor = desktop.start_compositor()
     until(lambda: ask("check") == "ok")
     desktop.shows(1)
     tell("present")
