@@ -41,7 +41,8 @@ AREAS = {
         "storage/sessions",
     ),
     "blind": (
-        "storage/sessions/blind.py storage/sessions/session.py storage/sessions/frame_table.py",
+        "storage/sessions/blind.py storage/sessions/session.py storage/sessions/frame_table.py "
+        "storage/sessions/mask.py",
         "cli/test_blind_ways.py cli/test_blind.py storage/sessions live/test_faults.py",
     ),
     "statistics": (
@@ -61,7 +62,7 @@ KNOWN = {
     "storage/sessions/session_files.py": [("os.fsync(self.file.fileno())", "pass")],
     "storage/sessions/recorder.py": [("os.truncate(", "print(")],
     "storage/sessions/summary.py": [("self._value / self._valued", "self._value / self._scored")],
-    "storage/sessions/session.py": [("seed=0", "seed=header.setup.seed")],
+    "storage/sessions/mask.py": [("seed=0", "seed=setup.seed")],
 }
 SWAPS = {
     ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult, ast.And: ast.Or,
