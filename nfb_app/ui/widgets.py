@@ -175,7 +175,7 @@ class _Rows(QAbstractTableModel):
         return self.headings[section] if across and role == Qt.ItemDataRole.DisplayRole else None
 
 
-class Table(QTableView):
+class RowsView(QTableView):
     """Rows of text. Only those in view cost anything."""
 
     moved = Signal()  # to another row, or to none

@@ -183,7 +183,8 @@ def _began_to_hum(past: Array, facts: Indices, levels: Array) -> bool:
 def _has_lost_slow_waves(past: Array, count: int, levels: Array) -> bool:
     """Whether a band below 13 Hz has fallen. Muscle only adds, so it cannot be the cause."""
     now = medians(past, ZERO, QUICK, ZERO, count)
-    return min(now[0] - levels[USUAL, 0], now[1] - levels[USUAL, 1], now[2] - levels[USUAL, 2]) < -3
+    usual = levels[USUAL]
+    return bool(min(now[0] - usual[0], now[1] - usual[1], now[2] - usual[2]) < -3)
 
 
 @kernel

@@ -12,7 +12,7 @@ SHORTEST_STEERING = 2.0  # seconds
 _MOST_SITES = 24
 
 
-class Decoder(Part):
+class DecoderSettings(Part):
     """Tells imagery of the left hand from that of the right."""
 
     kind: Literal["trained", "study"] = "trained"

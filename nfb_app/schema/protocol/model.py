@@ -14,7 +14,7 @@ from nfb_app.eeg.sites import mirror_site
 from nfb_app.schema.base import Part
 from nfb_app.schema.protocol.display import Display
 from nfb_app.schema.protocol.feature_kinds import AnyFeature
-from nfb_app.schema.protocol.imagery import Decoder
+from nfb_app.schema.protocol.imagery import DecoderSettings
 from nfb_app.schema.protocol.media import STILL_SCREENS, Screen, feedback_screens
 from nfb_app.schema.protocol.outputs import Output
 from nfb_app.schema.protocol.rules import Difficulty, Rule
@@ -112,7 +112,7 @@ class Protocol(Part):
     """Where the alpha peak comes from, for bands that are counted from it."""
     cues: Cues = Cues()
     """The ratio of the cues."""
-    decoder: Decoder | None = None
+    decoder: DecoderSettings | None = None
     """The left-right imagery decoder."""
     reward: tuple[Rule, ...] = ()
     """The conditions for reward."""
@@ -144,7 +144,7 @@ class Protocol(Part):
 
     @property
     def folder(self) -> Path | None:
-        """Where the relative paths in its text start, where known."""
+        """Gives the folder at which the relative paths in its text start, where that is known."""
         return self._origin.folder
 
     @property

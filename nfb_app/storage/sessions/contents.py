@@ -38,7 +38,7 @@ class _SealedSummary(msgspec.Struct):
     sealed: bytes | None = None
 
 
-class Contents:
+class SessionContents:
     """What is sealed needs the study's secret, and raises StudyLocked on a computer without it."""
 
     def __init__(self, folder: Path, secret: bytes | None = None) -> None:

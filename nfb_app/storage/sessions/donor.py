@@ -10,7 +10,7 @@ from nfb_app.engine.sham import Baselines, Donor, encode_earned, is_yoked
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.quantities import format_duration
 from nfb_app.storage.sessions import layout, old_frames
-from nfb_app.storage.sessions.contents import Contents
+from nfb_app.storage.sessions.contents import SessionContents
 from nfb_app.storage.sessions.session import Session
 
 # Sites, filters, the hand, the language and the baseline's length may be the participant's own.
@@ -73,7 +73,7 @@ def is_sham(session: Session) -> bool:
 
 def read_track(folder: Path) -> Donor | None:
     """Gives a sham's donor, and None for a real session."""
-    track = Contents(folder).track()
+    track = SessionContents(folder).track()
     if track is None or track.startswith(b"0"):
         return None
     try:

@@ -25,7 +25,7 @@ from nfb_app.schema.protocol.model import Protocol
 from nfb_app.schema.study.cover import Cover
 from nfb_app.storage.folders import spare_dir
 from nfb_app.storage.sessions import covered, layout
-from nfb_app.storage.sessions.contents import Contents
+from nfb_app.storage.sessions.contents import SessionContents
 from nfb_app.storage.sessions.donor import encode_track
 from nfb_app.storage.sessions.json_lines import sample_of, trim_after, trim_from_damage, whole_lines
 from nfb_app.storage.sessions.layout import Header, Summary, pretty
@@ -233,7 +233,7 @@ class Recorder:
     def _repair(self, n_samples: int) -> None:
         """A crash may have torn the end of each file, and appending to that would spoil it."""
         os.truncate(self.folder / layout.SAMPLES, n_samples * self._width)
-        contents = Contents(self.folder)
+        contents = SessionContents(self.folder)
         seal = contents.seal if contents.takes_seconds else None
         frames = self.folder / layout.FRAMES
         # Resuming works the Frames out again.

@@ -96,7 +96,7 @@ def _is_erased(rescued: Session, root: Path) -> bool:
 
 
 def unreachable_rescues(root: Path | None = None) -> list[Path]:
-    """Those on a drive that is not connected."""
+    """Lists the rescued sessions on a drive that is not connected."""
     return sorted(path for path in _pointed_to(root) if not path.parent.is_dir())
 
 
@@ -190,7 +190,7 @@ def _check_home(rescued: Session, home: Path, note: Rescue) -> None:
 
 
 def _write_from(source: Path, first: int, target: Path, start: int) -> None:
-    """In place, so that a failure leaves the target with all that it had."""
+    """Copies a file's end in place, so that a failure leaves the target all that it had."""
     target.touch()
     with source.open("rb") as new, target.open("r+b") as file:
         new.seek(first)
@@ -203,7 +203,7 @@ def _write_from(source: Path, first: int, target: Path, start: int) -> None:
 
 
 def _places(root: Path | None) -> tuple[Path, Path]:
-    """On a full disk the spare folder cannot be made, and the data folder is there already."""
+    """Gives both places for pointers: on a full disk the spare folder cannot be made."""
     return spare_dir(), root or data_dir()
 
 

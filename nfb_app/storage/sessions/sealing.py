@@ -19,7 +19,7 @@ from nfb_app.eeg.files import staged
 from nfb_app.engine.progress import CarriedOver
 from nfb_app.engine.setup import Event, Setup
 from nfb_app.storage.sessions import layout
-from nfb_app.storage.sessions.contents import Contents
+from nfb_app.storage.sessions.contents import SessionContents
 from nfb_app.storage.sessions.json_lines import sample_of
 from nfb_app.storage.sessions.layout import Summary, pretty
 from nfb_app.storage.sessions.mask import Mask, masked_setup
@@ -43,7 +43,7 @@ def needs_sealing(folder: Path) -> bool:
 
 def seal_session(session: Session, secret: bytes, member: int | None = None) -> None:
     """Raises NfbError if it cannot be done now, and then nothing is lost."""
-    folder, contents, mask = session.path, Contents(session.path, secret), session.mask
+    folder, contents, mask = session.path, SessionContents(session.path, secret), session.mask
     room = Room.for_all(mask.variants)
     with _changing(folder):
         if is_sealed(folder):
@@ -79,7 +79,7 @@ def drop_idle_progress(session: Session) -> None:
 
 def lift_blind(folder: Path, secret: bytes | None = None) -> None:
     """Records an unblinding. The session then opens unblinded, even while it is still sealed."""
-    contents = Contents(folder, secret)
+    contents = SessionContents(folder, secret)
     if not contents.unblinded:
         note = f"Unblinded {datetime.now().astimezone():%Y-%m-%d %H:%M %z}\n".encode()
         proof = b"Proof: %s\n" % contents.seal.proof if is_sealed(folder) else b""
@@ -92,7 +92,7 @@ def unseal_session(folder: Path, secret: bytes | None = None) -> None:
     Raises NfbError if it is being recorded, is damaged or finds no room. It then stays readable
     on every computer that has the study.
     """
-    contents = Contents(folder, secret)
+    contents = SessionContents(folder, secret)
     with _changing(folder):
         if (inside := contents.sealed_setup()) is None:
             return
@@ -145,7 +145,7 @@ def _put_setup(folder: Path, setup: Setup) -> None:
     _replace(folder / layout.HEADER, pretty(header | {"setup": setup}))
 
 
-def _seal_frames(session: Session, contents: Contents, seal: Seal, room: Room) -> None:
+def _seal_frames(session: Session, contents: SessionContents, seal: Seal, room: Room) -> None:
     """Every line goes in as it is, a damaged one too."""
     stream = SealedStream(seal, room, session.header.stream.rate, session.mask.same_steps)
     position, last = 0, session.n_samples

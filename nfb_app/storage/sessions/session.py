@@ -32,7 +32,7 @@ from nfb_app.schema.study.cover import Cover
 from nfb_app.storage.keys import StudyLocked
 from nfb_app.storage.sessions import covered, layout
 from nfb_app.storage.sessions.annotations import BLINDED_NOTE, annotate
-from nfb_app.storage.sessions.contents import Contents, read_json
+from nfb_app.storage.sessions.contents import SessionContents, read_json
 from nfb_app.storage.sessions.correction import FILE as CORRECTIONS
 from nfb_app.storage.sessions.correction import (
     Correction,
@@ -82,7 +82,7 @@ class Session:
             raise InputError(f"{path / layout.HEADER} is damaged. Restore it from a backup.")
         if header.format == 1:  # that format did not name its engine
             header = structs.replace(header, setup=structs.replace(header.setup, engine=1))
-        self._contents = Contents(path)
+        self._contents = SessionContents(path)
         self._inside: SealedSetup | None = None
         if not header.blinded and self.sealed:  # a text editor can change the header
             header = structs.replace(header, blinded=True)

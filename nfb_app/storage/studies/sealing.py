@@ -13,7 +13,7 @@ from nfb_app.storage.database import FILE_NAME, transaction
 from nfb_app.storage.folders import JOURNALS, REPLACED, process_dir, unsettled_mark
 from nfb_app.storage.journal import changing
 from nfb_app.storage.sessions.catalog import session_folders
-from nfb_app.storage.sessions.contents import Contents
+from nfb_app.storage.sessions.contents import SessionContents
 from nfb_app.storage.sessions.rescue import stranded
 from nfb_app.storage.sessions.sealing import (
     drop_idle_progress,
@@ -89,7 +89,7 @@ def settle_sessions(root: Path, progress: Progress = no_progress) -> list[str]:
 
 
 def _is_blind(session: Session, study: _Blind) -> bool:
-    return session.header.blinded and not Contents(session.path, study.secret).unblinded
+    return session.header.blinded and not SessionContents(session.path, study.secret).unblinded
 
 
 def _is_due(session: Session, study: _Blind, others_blind: bool) -> bool:
@@ -97,7 +97,7 @@ def _is_due(session: Session, study: _Blind, others_blind: bool) -> bool:
         return needs_sealing(session.path)
     if session.sealed and others_blind and not study.over:
         with suppress(InputError):  # a sham's files hold its donor's signal, and would tell who
-            return Contents(session.path, study.secret).track(1) != b"1"
+            return SessionContents(session.path, study.secret).track(1) != b"1"
     return session.sealed
 
 

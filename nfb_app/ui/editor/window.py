@@ -29,7 +29,7 @@ from nfb_app.ui.editor.preview import Preview
 from nfb_app.ui.editor.text import ProtocolText
 from nfb_app.ui.plots.timeline import PlanTimeline
 from nfb_app.ui.shell import Shell, shortcut
-from nfb_app.ui.widgets import Table, button, card, column, holder, label, row, say
+from nfb_app.ui.widgets import RowsView, button, card, column, holder, label, row, say
 from nfb_app.visits.protocol_library import add_to_library
 from nfb_app.visits.saved_cards import cards_dir
 
@@ -102,7 +102,7 @@ class EditorWindow(Shell):
         self._job: BackgroundJob | None = None
         self._closing = False
         self.text, self.preview = ProtocolText(), Preview()
-        self.problems = Table(("Line", "Problem"), "No problems")
+        self.problems = RowsView(("Line", "Problem"), "No problems")
         self.size_text, self._where, self._help = (
             label(wrap=True),
             label(role="muted"),

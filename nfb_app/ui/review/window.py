@@ -35,7 +35,7 @@ from nfb_app.ui.review.scratch import Scratch
 from nfb_app.ui.review.transport import Transport, is_trial
 from nfb_app.ui.shell import Shell, shortcut
 from nfb_app.ui.widgets import (
-    Table,
+    RowsView,
     button,
     card,
     chip,
@@ -87,7 +87,7 @@ class ReviewWindow(Shell):
         self._mapping, self._scratch = mapping or {}, Scratch()
         mains = session.header.setup.mains if session else None
         self.eeg = EegPlot(opened.recording, opened.annotations, mains)
-        self.transport, self.events = Transport(), Table(("Time", "Event"), "No events")
+        self.transport, self.events = Transport(), RowsView(("Time", "Event"), "No events")
         self.lanes = [Lane(session, "Recorded")] if session else []
         self.eeg.segments = self.lanes[0].plot.segments if session else ()
         self.tried: Lane | None = None

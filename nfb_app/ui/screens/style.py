@@ -34,7 +34,7 @@ def clamp(value: float, low: float = 0.0, high: float = 1.0) -> float:
 
 
 def smooth(share: float) -> float:
-    """From 0 to 1, starting and ending gently."""
+    """Eases a share from 0 to 1, starting and ending gently."""
     share = clamp(share)
     return share * share * (3 - 2 * share)
 
@@ -215,7 +215,7 @@ class Glide:
         return self.value
 
     def follow(self, goal: float, dt: float) -> float:
-        """For a goal that changes with every Frame: it allows for the time between them."""
+        """Follows a goal that changes with every Frame, allowing for the time between them."""
         self._since_aimed += dt
         self.aim(goal, 1.3 * clamp(self._since_aimed, 0.03, 0.5))
         return self.step(dt)

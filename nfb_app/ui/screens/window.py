@@ -15,7 +15,7 @@ from nfb_app.ui.screens.view import ScreenView
 
 
 class ParticipantWindow(QWidget):
-    """It decides nothing: keys and the close button are signals. End it with `dismiss`."""
+    """The participant's window. Keys and closing are only signals. End it with `dismiss`."""
 
     continued = Signal()  # the space bar, or the end of an instruction's film
     escaped = Signal()
@@ -60,7 +60,7 @@ class ParticipantWindow(QWidget):
         return self.dimmer.overlay.gives_feedback and self.dimmer.overlay.screen() is other.screen()
 
     def setVisible(self, visible: bool) -> None:
-        """While it is dimming, showing and hiding only say how things shall be afterwards."""
+        """Shows or hides it. While it is dimming, this only says how things shall be afterwards."""
         if self.dimming:
             self._shown_after_dimming = visible
         else:
@@ -84,7 +84,7 @@ class ParticipantWindow(QWidget):
             self.showNormal()
 
     def add_mirror(self, view: ScreenView) -> None:
-        """From now on the view shows what this window does."""
+        """Makes a view show what this window does, from now on."""
         view.mirror(self.view)
         self._mirrors.append(view)
         if self.view.stage.frame is not None:

@@ -17,7 +17,7 @@ from nfb_app.ui.console.maps.choosing import RestSession, recorded_eyes, rest_se
 from nfb_app.ui.console.maps.norms_dialog import NormsDialog, add_reference
 from nfb_app.ui.console.pickers.participant import PersonPicker, typed_age
 from nfb_app.ui.dialogs import Answers, Ask, as_path
-from nfb_app.ui.widgets import Table, button, column, holder, label, row
+from nfb_app.ui.widgets import RowsView, button, column, holder, label, row
 
 if TYPE_CHECKING:
     from nfb_app.ui.console.maps.workspace import Workspace
@@ -36,7 +36,7 @@ class MapsPage(QStackedWidget):
         self._found: list[RestSession] = []
         self._job: BackgroundJob | None = None
         self.people = PersonPicker(records, "Brain maps", "Nobody (try-outs)")
-        self.table = Table(["Recorded", "Protocol", "Eyes"])
+        self.table = RowsView(["Recorded", "Protocol", "Eyes"])
         self._open = button("Review and map", self.open_chosen, "primary")
         self._record = button("Record an assessment", lambda: self._set_up("assessment", {}))
         top = row(

@@ -17,7 +17,7 @@ from nfb_app.ui.background_jobs import show_error
 from nfb_app.ui.plots.painting import clock
 from nfb_app.ui.review.eeg import EegPlot
 from nfb_app.ui.review.recording_plot import PAGE
-from nfb_app.ui.widgets import Table, button, column, combo, holder, label, row
+from nfb_app.ui.widgets import RowsView, button, column, combo, holder, label, row
 
 _OWN = "BAD by hand"
 _SCALES = {str(size): f"{size} µV" for size in (30, 50, 70, 100, 150, 200, 300)}
@@ -32,7 +32,7 @@ class Rejections(QWidget):
         self.plot: EegPlot | None = None
         self._eeg: RestingEeg | None = None
         self._stretches: list[Annotation] = []
-        self.table = Table(["At", "For", "Why"], "Nothing was rejected.")
+        self.table = RowsView(["At", "For", "Why"], "Nothing was rejected.")
         self.table.moved.connect(self._on_row)
         self.reject = button("Reject the chosen stretch", self._add_mark)
         self.restore = button("Remove this mark", self._remove_mark)

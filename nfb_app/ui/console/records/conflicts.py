@@ -11,7 +11,7 @@ from nfb_app.storage.filing.refile import Renumbered
 from nfb_app.storage.participants.records import Records
 from nfb_app.ui.background_jobs import in_background, with_progress
 from nfb_app.ui.dialogs import offer
-from nfb_app.ui.widgets import Table, button, column, holder, label, row, say
+from nfb_app.ui.widgets import RowsView, button, column, holder, label, row, say
 
 _INTRODUCTION = (
     "Nothing is lost until you choose. Your choice reaches other computers with the next backup "
@@ -54,7 +54,7 @@ class SettleDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._records = records
         self._conflicts: Sequence[Conflict] = ()
-        self.table = Table(("Participant", "Conflict"), "Reading…")
+        self.table = RowsView(("Participant", "Conflict"), "Reading…")
         self.table.setAccessibleName("Conflicts")
         self.table.moved.connect(self._show_choices)
         self.said, self._choices = label(wrap=True), QWidget()

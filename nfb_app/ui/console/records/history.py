@@ -21,7 +21,7 @@ from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import BackgroundJob, in_background
 from nfb_app.ui.console.records.course_chart import CourseChart, PastVisit, hit_rate
 from nfb_app.ui.plots.painting import when
-from nfb_app.ui.widgets import Table, card, column
+from nfb_app.ui.widgets import RowsView, card, column
 
 HEADINGS = ("Visit", "Date", "Protocol", "Status", "Length", "Result", "Site and bands")
 
@@ -87,7 +87,7 @@ class History(QWidget):
         super().__init__()
         self._records = records
         self.lines: Sequence[PastVisit] = ()
-        self.table, self.chart = Table(HEADINGS, "No visits yet."), CourseChart()
+        self.table, self.chart = RowsView(HEADINGS, "No visits yet."), CourseChart()
         self.table.setAccessibleName("Visits")
         self.table.moved.connect(self._on_move)
         self.setLayout(column((card(self.chart, margin=10), 5), (self.table, 3)))

@@ -22,7 +22,7 @@ from nfb_app.ui.console.time_questions import run_asking
 from nfb_app.ui.dialogs import Answers, Ask, as_path, tell
 from nfb_app.ui.plots.painting import clock, when
 from nfb_app.ui.plots.time_plot import TimePlot
-from nfb_app.ui.widgets import Table, button, card, column, label, row, tip
+from nfb_app.ui.widgets import RowsView, button, card, column, label, row, tip
 
 _TESTS = ("MoCA", "Luria", "KVIQ")
 _DAY_SECONDS = 86_400
@@ -37,7 +37,7 @@ class Notes(QWidget):
         self._person = ""
         self._notes: Sequence[Note | VisitNote] = ()
         self._job: BackgroundJob | None = None
-        self.table = Table(("Written", "Visit", "Note"), "No notes yet.")
+        self.table = RowsView(("Written", "Visit", "Note"), "No notes yet.")
         self._whole = label(wrap=True)
         self._delete = button("Delete…", self._ask_delete, "danger")
         self.table.moved.connect(self._on_move)
@@ -96,7 +96,7 @@ class Scores(QWidget):
         self._person = ""
         self._scores: list[Score] = []
         headings = ("Test", "Time point", "Score", "Date")
-        self.table = Table(headings, "No scores of outside tests yet.")
+        self.table = RowsView(headings, "No scores of outside tests yet.")
         self.plot = TimePlot("Scores over time", "date")
         self._title, self._remark = label(role="heading"), label(role="muted", wrap=True)
         self._chart = card(row(self._title, (self._remark, 1), gap=12), (self.plot, 1), margin=10)
@@ -251,7 +251,7 @@ def import_scores(parent: QWidget, records: Records, imported: Callable[[], None
             "\n".join(found.warnings[:4]),
             "Store",
         )
-        table = Table(("Participant", "Test", "Time point", "Score", "Date"))
+        table = RowsView(("Participant", "Test", "Time point", "Score", "Date"))
         table.show_rows([(*_cells(score), score.day) for score in found.scores])
         table.setFixedHeight(240)
         ask.form.addRow(table)

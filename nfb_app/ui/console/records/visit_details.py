@@ -20,7 +20,7 @@ from nfb_app.ui.console.records.symptoms import SymptomRatings
 from nfb_app.ui.console.visit.readouts import has_levels
 from nfb_app.ui.plots.painting import clock, figure
 from nfb_app.ui.plots.time_plot import TimePlot
-from nfb_app.ui.widgets import Table, button, card, column, holder, label, row, scrolling
+from nfb_app.ui.widgets import RowsView, button, card, column, holder, label, row, scrolling
 
 HEADINGS = ("", "Length", "Reward", "Site and band", "Mean", "Threshold", "Met")
 _COLOURS = (2, 1, 3, 0, 4, 5)  # green first, as for the reward band while training
@@ -45,7 +45,7 @@ class VisitDetails(QWidget):
     def __init__(self, records: Records, session: Session) -> None:
         super().__init__()
         self._records = records
-        self.table, self.plot = Table(HEADINGS, "Reading…"), TimePlot("This visit")
+        self.table, self.plot = RowsView(HEADINGS, "Reading…"), TimePlot("This visit")
         self.table.setAccessibleName("Figures of each period")
         self.table.verticalHeader().setDefaultSectionSize(26)
         self.table.widest_column = 340

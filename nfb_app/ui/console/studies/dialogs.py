@@ -16,16 +16,16 @@ from nfb_app.ui.console.studies.after_visit import show_questionnaires
 from nfb_app.ui.console.studies.planning import ask_power
 from nfb_app.ui.dialogs import Answers, Ask, as_path, tell
 from nfb_app.ui.saving import ask_to_write
-from nfb_app.ui.widgets import Table, button, row
+from nfb_app.ui.widgets import RowsView, button, row
 
 Done = Callable[[], object]
 _FILES = "Study files (*.yaml *.yml)"
 _PASSPHRASE = "Coordinator's passphrase"
 
 
-def plan_view(design: Design) -> Table:
+def plan_view(design: Design) -> RowsView:
     headings, rows = wording.plan_table(design)
-    table = Table(headings)
+    table = RowsView(headings)
     table.show_rows(rows)
     return table
 

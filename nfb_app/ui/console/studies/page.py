@@ -26,7 +26,7 @@ from nfb_app.ui.console.studies.planning import ask_power
 from nfb_app.ui.dialogs import offer
 from nfb_app.ui.plots.painting import when
 from nfb_app.ui.widgets import (
-    Table,
+    RowsView,
     add_tab,
     button,
     card,
@@ -148,8 +148,8 @@ class StudiesPage(QWidget):
         self._is_locked = False
         self._title, self._facts = label(role="heading", wrap=True), label(role="muted", wrap=True)
         self._state, self.problem = label(tone="warning"), label(wrap=True)
-        self.members = Table(_MEMBERS, "Nobody is enrolled yet.")
-        self.plan, self.log = Table(()), Table(("Time", "User", "Participant", "Event"))
+        self.members = RowsView(_MEMBERS, "Nobody is enrolled yet.")
+        self.plan, self.log = RowsView(()), RowsView(("Time", "User", "Participant", "Event"))
         self._details = label(wrap=True)
         self._plan_page = column(self._details, (self.plan, 1))
         self.members.moved.connect(self._on_row)

@@ -68,7 +68,7 @@ def _narrow(painter: QPainter, rect: QRectF, shows: float) -> None:
 
 
 class Dimmer(ScreenPainter):
-    """Nothing of the real program is ever captured, so a drawing stands in for it."""
+    """Previews the dimmer. Nothing of the real program is captured, so a drawing stands in."""
 
     title = "Dimmer over any program"
     shows = ("look", "personal")

@@ -36,7 +36,7 @@ def film_path(named: str | None) -> Path:
 
 
 def _open(path: Path) -> InputContainer:
-    """Only ever a file: a name or a playlist must not send FFmpeg to the network."""
+    """Opens a film, and only ever a file: no name or playlist may send FFmpeg to the network."""
     try:
         if not path.is_file():
             raise InputError(f"There is no video file {path}.")
@@ -225,7 +225,7 @@ class Soundtrack(_Track):
                 early -= len(block)
 
     def whole(self, most: float) -> NDArray[np.float32]:
-        """All of the sound. It stops reading soon after `most` seconds."""
+        """Reads all of the sound, but stops soon after `most` seconds."""
         self.seek(0)
         blocks, count = [self._left], 0
         while count <= most * self._rate and (block := next(self._blocks, None)) is not None:

@@ -217,7 +217,7 @@ class Video(ScreenPainter):
         self._drawn: QImage | None = None
 
     def attach(self, film: Film, leads: bool) -> None:
-        """With `leads` off it shows the pictures that another view ordered."""
+        """Attaches a film. With `leads` off it shows the pictures that another view ordered."""
         self._film, self._leads = film, leads
 
     @property
