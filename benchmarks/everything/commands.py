@@ -1,6 +1,7 @@
 """The jobs of the `nfb` commands, in an order in which each finds what it needs."""
 
 import shlex
+from collections import Counter
 from functools import partial
 
 import typer
@@ -78,7 +79,9 @@ report --study trial-sim1 --out {out}/study.html                # of a study
 study create {crossover}                                        # fixed
 study amend cross {amended} --reason Test                       # fixed
 study passphrase cross                                          # fixed
-study enrol cross X1 --pilot                                    # fixed
+study enrol cross X0 --pilot                                    # fixed
+study run cross X0 {unattended}                                 # fixed
+study enrol cross X1                                            # fixed
 study run cross X1 {unattended}                                 # fixed
 study ask cross X1 --answer rested=3 --answer awake=2 --answer remark=No    # fixed
 study waive cross X1 --reason Test                              # fixed
@@ -126,14 +129,15 @@ def jobs(inputs):
         words = (word.format_map(_Fields(inputs)) for word in shlex.split(line))
         return partial(nfb, *filter(None, words))
 
-    named = set()
+    named = Counter()
     for text in SCRIPT.strip().splitlines():
         line, _, remark = text.partition("#")
         words, remark = line.split(), remark.strip()
         name = " ".join(words[: 2 if words[0] in ("participant", "study", "norms") else 1])
         title = "" if remark in ("fixed", "needed") else remark
         name = f"nfb {name} {title}".strip()
-        named.add(name := f"{name}, in another study" if name in named else name)
+        named[name] += 1
+        name += f", case {named[name]}" * (named[name] > 1)
         yield Job(
             name,
             partial(prepare, line),

@@ -12,7 +12,8 @@ import numpy as np
 from benchmarks.envelope import DATA
 from nfb_app import read_recording
 from nfb_app.storage.participants.records import Records
-from tests.studies import CROSSOVER, PASSPHRASE, SMALL, STUDY, TWO_SITES, write_study
+from nfb_app.visits.study_simulation import PASSPHRASE
+from tests.studies import CROSSOVER, SMALL, STUDY, TWO_SITES, write_study
 from tests.support import run_fast, short, simple
 
 RATE = 500
@@ -104,9 +105,13 @@ class Inputs:
 
     @cached_property
     def healthy(self):
-        """Gives a table of 24 people's rest for each `size`, to build norms from."""
-        files = sorted((DATA / "eegmat_rest").glob("*.edf")) * self.size
-        rows = [f"H{n},{20 + n % 9},closed,{file}" for n, file in enumerate(files)]
+        """Gives a table of 6 people's rest for each `size`, to build norms from."""
+        files, rows = sorted((DATA / "eegmat_rest").glob("*.edf")), []
+        for n in range(6 * self.size):
+            raw = mne.io.read_raw(files[n % len(files)], verbose="error")
+            # Each is another stretch, since the same recording twice is refused.
+            raw.crop(n // len(files)).save(file := self.folder / f"{n}_raw.fif", verbose="error")
+            rows.append(f"H{n},{20 + n % 9},closed,{file}")
         return self._written("people.csv", ["participant,age,eyes,file", *rows])
 
     @cached_property

@@ -62,7 +62,7 @@ def find(data: Array, rate: float) -> Glances | None:
 
 def take_out(x: Array, glances: Glances, rate: float) -> None:
     """Cleans one filtered channel in place."""
-    own, eye = (_jumps(each, rate, _LEVEL)[glances.steps] for each in (x, glances.gaze))
+    own, eye = (_jumps(each, rate, _LEVEL, glances.steps) for each in (x, glances.gaze))
     if (known := np.isfinite(own * eye)).sum() >= _FEWEST:
         own, eye = own[known], eye[known]
         share = own @ eye / (eye @ eye)
@@ -71,11 +71,14 @@ def take_out(x: Array, glances: Glances, rate: float) -> None:
             x -= share * glances.gaze
 
 
-def _jumps(x: Array, rate: float, seconds: float) -> Array:
-    """Gives at each sample the mean of some seconds after a glance there, less that before."""
+def _jumps(x: Array, rate: float, seconds: float, at: Indices | None = None) -> Array:
+    """Gives the mean of some seconds after a glance less that before, at these samples or all."""
     side, turn = np.ones(size := max(1, round(seconds * rate))) / size, round(_TURN * rate)
     kernel = np.concatenate([side, np.zeros(2 * turn + 1), -side])
-    return np.convolve(np.pad(x, size + turn, constant_values=np.nan), kernel, "valid")
+    padded = np.pad(x, size + turn, constant_values=np.nan)
+    if at is None:
+        return np.convolve(padded, kernel, "valid")
+    return np.asarray(padded[at[:, None] + np.arange(len(kernel))] @ kernel[::-1])
 
 
 def _straight_pieces(time: Array, x: Array, knots: Array) -> Array:

@@ -40,16 +40,20 @@ def survey(recording: Recording, progress: Progress = no_progress) -> ChannelSta
     before, done = np.ones((1, width), dtype=bool), 0
     for block in with_progress(recording, progress):
         known = np.isfinite(block)
-        block = np.where(known, block, np.nan)
+        holes = not known.all()
+        block = np.where(known, block, np.nan) if holes else block
         low, high = np.fmin(low, np.fmin.reduce(block)), np.fmax(high, np.fmax.reduce(block))
-        first = np.where(np.isnan(first), block[known.argmax(axis=0), np.arange(width)], first)
+        if np.isnan(first).any():
+            first = np.where(np.isnan(first), block[known.argmax(axis=0), np.arange(width)], first)
         # Measured from the first value, so that a large offset does not swamp the variance.
-        shifted = np.where(known, block - first, 0.0)
-        count, total = count + known.sum(axis=0), total + shifted.sum(axis=0)
+        shifted = np.where(known, block - first, 0.0) if holes else block - first
+        count += known.sum(axis=0) if holes else len(block)
+        total += shifted.sum(axis=0)
         squares = squares + np.einsum("ij,ij->j", shifted, shifted)
         whole[whole] = ~(block[:, whole] % 1 > 0).any(axis=0)
-        for row, column in np.argwhere(known != np.vstack([before, known[:-1]])).tolist():
-            edges[column].append(done + row)
+        if holes or not before.all():
+            for row, column in np.argwhere(known != np.vstack([before, known[:-1]])).tolist():
+                edges[column].append(done + row)
         before, done = known[-1:], done + len(block)
     count[count == 0] = np.nan
     sd = np.sqrt(np.maximum(squares / count - (total / count) ** 2, 0.0))

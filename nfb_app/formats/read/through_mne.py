@@ -272,9 +272,12 @@ def from_raw(
 
     def fetch(start: int, stop: int) -> Array:
         with refusing(kind):
-            return (
-                common.as_samples(raw.get_data(start=start, stop=stop, verbose="error").T) * scales
-            )
+            block = raw.get_data(start=start, stop=stop, verbose="error").T
+            # Only samples that MNE holds in memory could be a view of its own.
+            own = raw.preload or block.dtype != np.float64
+            samples = common.as_samples(block) if own else common.without_infinities(block)
+            samples *= scales
+            return samples
 
     def is_lost(sample: int) -> bool:
         try:

@@ -51,8 +51,11 @@ def write_samples(recording: Recording, path: Path, progress: Progress) -> None:
         for block in with_progress(recording, progress):
             times = np.arange(done, done + len(block)) / recording.rate
             # JSON spells numbers as CSV does, and many times faster than the csv module.
-            text = msgspec.json.encode(np.column_stack([times, block]).tolist())
-            file.write(text[2:-2].replace(b"],[", b"\r\n").replace(b"null", b"") + b"\r\n")
+            # One flat list: a list for each row would keep the garbage collector busy.
+            cells = np.column_stack([times, block]).ravel().tolist()
+            text = np.frombuffer(bytearray(msgspec.json.encode(cells)), np.uint8)[1:-1]
+            text[np.flatnonzero(text == ord(","))[len(names) :: len(names) + 1]] = ord("\n")
+            file.write(text.tobytes().replace(b"\n", b"\r\n").replace(b"null", b"") + b"\r\n")
             done += len(block)
     write_sidecar(recording, path, names)
 

@@ -43,6 +43,7 @@ class EegPlot(RecordingPlot):
         self.chosen: tuple[float, float] | None = None
         self._sos = design(recording.rate, HIGHPASS, LOWPASS, mains)
         self._shown: tuple[Array, Array] = np.empty(0), np.empty((0, 0))
+        self._named: list[str] | None = None  # the rows, as the axis names them
         self._panel = panel = self.add_panel()
         panel.showGrid(x=True, y=False, alpha=0.15)
         self._region = pg.LinearRegionItem(movable=False, pen=pg.mkPen(None))
@@ -91,8 +92,10 @@ class EegPlot(RecordingPlot):
     def load(self, start: float, stop: float) -> tuple[float, float]:
         panel, rows = self._panel, len(self.columns)
         names = self.names(start, stop)
-        panel.getAxis("left").setTicks([[(-row, name[:14]) for row, name in enumerate(names)]])
-        panel.setYRange(0.3 - max(rows, 1), 0.5 + 0.1 * rows, padding=0)
+        if names != self._named:
+            self._named = names
+            panel.getAxis("left").setTicks([[(-row, name[:14]) for row, name in enumerate(names)]])
+            panel.setYRange(0.3 - max(rows, 1), 0.5 + 0.1 * rows, padding=0)
         self._shown = np.empty(0), np.empty((0, rows))
         self._annotate(start, stop)
         if stop - start > _LONGEST_VIEW:

@@ -125,6 +125,8 @@ class RecordingPlot(TimePlot):
             say(self.notice, str(error), "error")
         for key in self._stale:
             self._lines[key].setData([], [])
+        # Left to the paint, fitting the axes to the new curves would call for a second one.
+        self.canvas.scene().prepareForPaint()
 
     def _time_text(self, x: float) -> str:
         if self.view[1] - self.view[0] > _FINE_VIEW:

@@ -19,7 +19,7 @@ from nfb_app.formats.read import common
 from nfb_app.formats.read.text.column_values import decimals, is_clock, is_value, parse_column
 from nfb_app.formats.read.text.find_table import MAX_LINE, Row, TextTable, lines_of, open_text
 
-STRETCH = 1 << 21  # characters
+STRETCH = 1 << 22  # characters
 SHORTEST_FOR_PANDAS = 1 << 17  # less is read in a fraction of the time that its import takes
 _CELLS_PER_BATCH = 1 << 16
 _MISSING = ["", "nan", "NaN", "NA", "N/A", "n/a", "#N/A", "null"]
@@ -29,7 +29,7 @@ class Batch(Protocol):
     """Consecutive rows of a table."""
 
     def numbers(self, columns: Sequence[int]) -> Array:
-        """A new array with a row for each of these columns, and NaN for a missing value."""
+        """Gives these columns as a new array, with NaN for a missing value."""
 
     def texts(self, column: int) -> Sequence[str]:
         """The cells of a column that was named as text."""
@@ -80,11 +80,11 @@ class Batches:
         # A first row of zeros tells pandas the width, so that it refuses any longer row.
         raw = f"{grid.delimiter.join('0' * grid.width)}\n{text}".encode()
         try:
-            cells = self._read_csv(raw)
+            cells = self._read_csv(raw, quoted := '"' in text)
         except ValueError:
             return None
         lines = int(np.count_nonzero(np.frombuffer(raw, np.uint8) == ord("\n"))) - 1
-        if '"' in text and len(cells[0]) != lines:
+        if quoted and len(cells[0]) != lines:
             return None
         for column in set(self._wanted) - set(self._plain):
             values = parse_column(cells[column].tolist(), grid.commas[column])
@@ -93,7 +93,7 @@ class Batches:
             cells[column] = values
         return _Parsed(cells, lines) if self._are_samples(cells) else None
 
-    def _read_csv(self, raw: bytes) -> list[NDArray[Any]]:
+    def _read_csv(self, raw: bytes, quoted: bool) -> list[NDArray[Any]]:
         """Gives the columns from the second row on, the plain ones as numbers."""
         import pandas as pd
 
@@ -104,20 +104,21 @@ class Batches:
             frame = pd.read_csv(
                 io.BytesIO(raw),
                 sep=r"\s+" if grid.delimiter == " " else grid.delimiter,
+                lineterminator="\n",
                 header=None,
                 dtype=types if mixed else "f8",
                 decimal="," if self._comma else ".",
                 na_filter=self._holes,
                 na_values=dict.fromkeys(plain, _MISSING) if self._holes else None,
                 keep_default_na=False,
-                skipinitialspace=b'"' in raw,
+                skipinitialspace=quoted,
                 low_memory=False,
             )
         except ValueError:
             if self._holes:
                 raise
             self._holes = True
-            return self._read_csv(raw)
+            return self._read_csv(raw, quoted)
         return [column.to_numpy()[1:] for _, column in frame.items()]
 
     def _are_samples(self, cells: Sequence[NDArray[Any]]) -> bool:
@@ -168,7 +169,7 @@ class _Parsed:
     lines: int
 
     def numbers(self, columns: Sequence[int]) -> Array:
-        return common.without_infinities(np.array([self.columns[i] for i in columns]))
+        return common.without_infinities(np.column_stack([self.columns[i] for i in columns]))
 
     def texts(self, column: int) -> Sequence[str]:
         return list(self.columns[column])
@@ -181,7 +182,7 @@ class _Cells:
     columns: list[tuple[str, ...]]
 
     def numbers(self, columns: Sequence[int]) -> Array:
-        return common.without_infinities(np.array([self._column(i) for i in columns]))
+        return common.without_infinities(np.column_stack([self._column(i) for i in columns]))
 
     def texts(self, column: int) -> Sequence[str]:
         return self.columns[column]

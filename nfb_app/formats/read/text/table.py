@@ -124,12 +124,14 @@ def _read_rows(grid: TextTable, layout: Layout, scales: Array, voltages: list[in
     texts = [*layout.events, *(i for i in layout.event_lists or () if i is not None)]
     batches = Batches(grid, [*layout.channels, *(column for column, _ in clocks)], texts)
     for batch in batches:
-        block = batch.numbers(list(layout.channels))  # a row a channel
-        missing = np.isnan(block)[voltages]
-        keep = np.asarray(~missing.all(axis=0) | (not layout.event_rows))
+        block = batch.numbers(list(layout.channels))
+        keep, missing = np.ones(len(block), bool), np.zeros(len(block), int)
+        if np.isnan(block.min()):
+            missing = np.isnan(block[:, voltages]).sum(axis=1)
+            keep = (missing < len(voltages)) | (not layout.event_rows)
         if layout.blank_start and not content.samples.rows:
-            opening = block[voltages, :2]
-            if not opening[:, 0].any() and opening[:, 1:].any():
+            opening = block[:2, voltages]
+            if not opening[0].any() and opening[1:].any():
                 keep[0], content.blank_start = False, True
         if texts:
             samples = (content.samples.rows + np.cumsum(keep) - keep).tolist()
@@ -140,10 +142,9 @@ def _read_rows(grid: TextTable, layout: Layout, scales: Array, voltages: list[in
             )
         kept = slice(None) if keep.all() else keep
         for column, parts in clocks:
-            parts.append(batch.numbers([column])[0, kept])
-        content.missing += int(np.count_nonzero(missing[:, kept]))
-        block *= scales[:, None]
-        content.samples.append(block[:, kept].T)
+            parts.append(batch.numbers([column])[kept, 0])
+        content.missing += int(missing[kept].sum())
+        content.samples.append(block[kept] * scales if (scales != 1).any() else block[kept])
     if content.samples.rows == 0:
         raise common.no_samples()
     content.cut = batches.cut
