@@ -67,6 +67,13 @@ class Server:
         self.control("load-module", "module-null-sink", *_sink(name).split())
         self.control("set-default-sink", name)
 
+    def add_microphone(self, sink):
+        """Makes an input that hears this output the default, as a loop cable would."""
+        self.control(
+            "load-module", "module-remap-source", f"master={sink}.monitor", "source_name=mic"
+        )
+        self.control("set-default-source", "mic")
+
     def unplug(self, name):
         lines = self.control("list", "short", "modules").splitlines()
         self.control("unload-module", next(x for x in lines if f"={name} " in x).split()[0])

@@ -23,6 +23,7 @@ class Setup(Struct, frozen=True):
     engine: int = ENGINE_VERSION  # the version of the engine that the session began with
     progress: CarriedOver = CarriedOver()  # in the games and films, from earlier visits
     watched: tuple[str, ...] = ()  # in a blinded visit, the channels that any arm reads
+    sound_delay: float = 0.0  # as measured for the sound output; a protocol's own comes first
 
     @property
     def corrections(self) -> EngineMends:

@@ -99,6 +99,7 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
             records, participant, info.simulated, visit.study if visit.blinded else None
         ),
         watched=checked.used if visit.blinded else (),
+        sound_delay=next((one.seconds for one in checked.delays if one.kind == "sound"), 0.0),
     )
     engine = Engine(protocol, info, setup, donor if visit.yoke else None)
     header = new_header(
@@ -112,6 +113,7 @@ def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
         visit=number,
         study=visit.study,
         blinded=sealed,
+        measured_delays=checked.delays,
     )
     if visit.study is not None:
         Study(records, visit.study).admit(info.simulated, visit.source)

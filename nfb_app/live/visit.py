@@ -83,13 +83,14 @@ def matched_to_donor(visit: Visit) -> Visit:
 
 
 def _in_donors_edition(visit: Visit, donor: Session) -> Visit:
-    """A sham of a shipped protocol, in the edition that a donor of the first release ran.
+    """A sham of a shipped protocol, in the edition that a donor of an earlier release ran.
 
-    The presets have since been given another estimator, and a sham must score its participant as
-    its donor was scored. The parameters that were set for this visit are kept.
+    The presets have since been given another estimator or update, and a sham must score its
+    participant as its donor was scored. The parameters that were set for this visit are kept.
     """
     ours = visit.protocol
-    if donor.header.format > 1 or donor.protocol.name != ours.name or not donor.protocol.text:
+    current = donor.header.format > 1 and donor.protocol.update == ours.update
+    if current or donor.protocol.name != ours.name or not donor.protocol.text:
         return visit
     if ours.text not in (read_text(path, MAX_BYTES) for path in shipped_protocols().values()):
         return visit

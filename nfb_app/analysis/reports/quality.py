@@ -20,6 +20,7 @@ from nfb_app.engine.frame import ContactFault
 from nfb_app.engine.setup import Command
 from nfb_app.schema.protocol.delay import expected_delay
 from nfb_app.schema.quantities import format_duration
+from nfb_app.storage.measured_delays import DELAY_NAMES
 from nfb_app.storage.sessions.layout import TIMINGS
 from nfb_app.storage.sessions.session import Session
 
@@ -164,6 +165,9 @@ def add_timing(report: Report, session: Session) -> None:
     report.record("timing", values | {"estimator_delay": delay})
     if summary.gaps:
         report.findings.append(f"The recording has {lost}.")
+    for one in session.header.measured_delays:  # not by name, which may be a person's
+        report.say(f"{DELAY_NAMES[one.kind]}: {1000 * one.seconds:.0f} ms, measured on {one.day}.")
+        report.record("timing", {"median": one.seconds}, measure=one.kind)
     if not summary.timing:
         why = "are hidden while blind" if session.blinded else "were not measured in this session"
         report.say(f"The computer's own delays {why}.")

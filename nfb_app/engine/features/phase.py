@@ -101,7 +101,8 @@ class _Phase(Estimator):
         filters, band = context.protocol.filters, feature.hertz(context.alpha_peak)
         # A cue must be known this many samples early to be heard in time. Each update looks at the
         # stretch from there to where the next update will begin to look.
-        self._lead = math.ceil((SOUND_QUEUE + context.protocol.display.sound_delay) * self._rate)
+        delay = context.protocol.display.sound_delay or context.setup.sound_delay
+        self._lead = math.ceil((SOUND_QUEUE + delay) * self._rate)
         self._stretch = math.ceil(context.update * self._rate)
         ahead = [0] if feature.cue_at is None else [0, self._lead, self._lead + self._stretch]
         notches = context.setup.notches(filters.notch)

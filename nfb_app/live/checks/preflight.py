@@ -27,6 +27,7 @@ from nfb_app.engine.signals.wiring import Wiring, as_spelled
 from nfb_app.live.checks.unit import unit_finding
 from nfb_app.live.rate_meter import rate_finding
 from nfb_app.schema.protocol.model import Protocol
+from nfb_app.storage.measured_delays import MeasuredDelay
 
 SECONDS = 4.0  # of signal to judge by
 _DEAD = ("flat", "railed", "missing")
@@ -43,6 +44,7 @@ class Preflight:
     missing: tuple[str, ...]  # sites that must still be mapped
     ignored: tuple[str, ...]  # dead channels that the protocol can do without
     mains: float | None
+    delays: tuple[MeasuredDelay, ...] = ()  # a window adds those of its sound output and monitor
 
     @property
     def errors(self) -> list[Finding]:

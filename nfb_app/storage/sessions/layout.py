@@ -8,6 +8,7 @@ from msgspec import Struct, json
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.frame import LeftRightScore
 from nfb_app.engine.setup import Setup
+from nfb_app.storage.measured_delays import MeasuredDelay
 
 FORMAT = 3
 
@@ -58,6 +59,7 @@ class Header(Struct, frozen=True, kw_only=True):
     blinded: bool = False
     derived_from: str | None = None  # the id of the session that a what-if was run over
     versions: dict[str, str] = {}
+    measured_delays: tuple[MeasuredDelay, ...] = ()  # of the equipment that it began on
 
 
 class Delay(Struct, frozen=True):

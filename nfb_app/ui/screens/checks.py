@@ -14,6 +14,7 @@ from nfb_app.eeg.source import Finding
 from nfb_app.schema.protocol.display import Display
 from nfb_app.schema.protocol.media import Screen
 from nfb_app.schema.quantities import format_duration
+from nfb_app.storage.measured_delays import delays_of
 from nfb_app.ui.screens.audio.sound_file import read_sound
 from nfb_app.ui.screens.audio.speaker import audio_device
 from nfb_app.ui.screens.registry import Painters, painter_class
@@ -46,12 +47,28 @@ def check_output(protocol: "Protocol") -> list[Finding]:
     if not protocol.uses_sound and not protocol.needs_closed_eyes:
         return []
     audio = _check_audio()
-    if audio.severity == "ok" or not protocol.depends_on_sound:
+    if audio.severity == "ok":
+        return [audio, *_check_delay(protocol)]
+    if not protocol.depends_on_sound:
         return [audio]
     why = "This protocol depends on sound for its feedback."
     if protocol.needs_closed_eyes:
         why = "This protocol has steps with closed eyes, which depend on sound."
     return [Finding("error", f"{audio.text} {why}", audio.remedy, code="cues_unheard")]
+
+
+def _check_delay(protocol: "Protocol") -> list[Finding]:
+    """Refuses timed cues that would have to be forecast too far ahead for this output."""
+    measured = [one for one in delays_of(audio_device() or "") if one.kind == "sound"]
+    if not measured or protocol.display.sound_delay:
+        return []
+    display = protocol.display.model_copy(update={"sound_delay": measured[0].seconds})
+    delayed = protocol.model_copy(update={"display": display})
+    features = protocol.features.values()
+    if all({*one.conflicts(delayed)} <= {*one.conflicts(protocol)} for one in features):
+        return []
+    text = f"{measured[0]} That is too long for this protocol's timed cues."
+    return [Finding("error", text, "Use a wired output, or measure its delay again.")]
 
 
 def check_screen(screen: Screen, display: Display) -> list[Finding]:

@@ -44,12 +44,14 @@ class SystemPage(QWidget):
         self._waiting = QProgressBar(textVisible=False, maximum=0)
         self._again = button("Check again", self.check)
         test = button("Test the amplifier", self._self_test, hint="Against its own test signal")
+        delay = button("Measure the delay…", self._measure_delay, hint="Of the sound or screen")
         save = button("Save a diagnostic file…", self._ask_file, hint="It holds nobody's data")
         checks = card(
             label("This computer", "heading"),
             self._waiting,
             (self.findings, 1),
-            row(self._again, test, save, None),
+            row(self._again, save, None),
+            row(test, delay, None),
             margin=16,
         )
         self.records = Findings()
@@ -155,6 +157,14 @@ class SystemPage(QWidget):
             tell(self, f"Self-test of {source}", "\n".join(map(str, found)))
 
         with_progress(self, f"Testing {source}…", test, show)
+
+    def _measure_delay(self) -> None:
+        def load(_: Progress) -> Callable[[QWidget, str], None]:
+            from nfb_app.ui.console.measure_delay import ask_to_measure
+
+            return ask_to_measure
+
+        with_progress(self, "Loading…", load, lambda ask: ask(self, self._devices.source))
 
     def _ask_file(self) -> None:
         findings, log = self.findings.findings, self._log

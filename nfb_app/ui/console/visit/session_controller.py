@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from nfb_app.eeg.progress import Cancelled, Progress
 from nfb_app.live.checks.preflight import Preflight
 from nfb_app.live.runner import Runner
 from nfb_app.live.visit import Visit
+from nfb_app.storage.measured_delays import MeasuredDelay
 from nfb_app.storage.sessions.session import Session
 from nfb_app.ui.background_jobs import BackgroundJob, sentence
 from nfb_app.ui.console.visit.disk_rescue import DiskRescue
@@ -58,10 +60,14 @@ class SessionController(QObject):
         self.connection.mapping = chosen
         self._do(lambda _: self.runner.check(chosen), self._on_checked)
 
-    def start(self) -> None:
+    def start(self, delays: tuple[MeasuredDelay, ...] = ()) -> None:
         self.starting = True
         chosen = self.connection.mapping
-        self._do(lambda _: self.runner.start(self.runner.check(chosen)), self._on_started)
+
+        def start(_: Progress) -> Session:
+            return self.runner.start(replace(self.runner.check(chosen), delays=delays))
+
+        self._do(start, self._on_started)
 
     def release(self, wait: bool = False) -> None:
         """Let go of the device. A session that has begun is stopped and saved."""

@@ -21,6 +21,7 @@ from nfb_app.storage.device_settings import (
 )
 from nfb_app.ui.background_jobs import in_background
 from nfb_app.ui.console.findings import Findings
+from nfb_app.ui.console.measure_delay import delays_for_visit
 from nfb_app.ui.console.pickers.channel_types import ask_channel_types
 from nfb_app.ui.console.visit.head_map import Electrode, HeadMap
 from nfb_app.ui.console.visit.heading import VisitHeading
@@ -103,7 +104,8 @@ class CheckPage(QWidget):
     def start(self) -> None:
         self._wait("Starting…")
         self._leave.setEnabled(False)
-        self._controller.start()
+        source = self._controller.runner.visit.source
+        self._controller.start(delays_for_visit(self.monitor.currentData(), source))
 
     def halt(self) -> None:
         self._sweep.stop()

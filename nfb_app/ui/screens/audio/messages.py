@@ -1,4 +1,4 @@
-"""What a window and its sound process tell each other. Orders are pickled, and reports are JSON."""
+"""What the program and its sound processes tell each other: pickled orders, and JSON back."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,6 +16,7 @@ class Begin(Struct):
 
     video: Path | None
     delay: float  # the device's own, in seconds, which timed cues and a film's sound allow for
+    measured: dict[str, float]  # by device; it stands in for a `delay` of 0
 
 
 class Follow(Struct):
@@ -51,3 +52,11 @@ class Report(Struct, frozen=True, omit_defaults=True):
     queue: float = 0.0  # seconds
     bad_file: str = ""  # why a lab's sound file cannot be played
     no_library: str = ""  # why Qt's multimedia library does not load
+
+
+class Heard(Struct):
+    """What the microphone's process has just read."""
+
+    at: float  # perf_counter
+    rate: float  # peaks a second
+    peaks: list[float]

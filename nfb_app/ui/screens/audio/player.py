@@ -65,7 +65,7 @@ class Player(QObject):
         self._gives_up_at = time.monotonic() + patience
         self._output: Output | None = None
         self._mixer: Mixer | None = None
-        self._rate, self._delay = 0, 0.0
+        self._rate, self._begin = 0, Begin(None, 0.0, {})
         self._timed = False  # there are timed cues, which are stamped only so far ahead
         self._ending = self._closing = False
         self._devices = QMediaDevices(self)
@@ -150,7 +150,7 @@ class Player(QObject):
         mixer = self._mixer
         if isinstance(order, Begin):
             self._drop_mixer()
-            self._mixer, self._delay = Mixer(self._rate, order.video), order.delay
+            self._mixer, self._begin = Mixer(self._rate, order.video), order
         elif mixer is None:
             return
         elif isinstance(order, Hush):
@@ -161,6 +161,11 @@ class Player(QObject):
         elif (age := time.perf_counter() - order.sent) < _OLDEST:
             self._timed |= bool(order.frame.shown.timed)
             self._feed(lambda wait: mixer.follow(order.frame, order.film, age + wait + self._delay))
+
+    @property
+    def _delay(self) -> float:
+        name = self._output.device.description() if self._output else ""
+        return self._begin.delay or self._begin.measured.get(name, 0.0)
 
     def _close(self) -> None:
         if self._mixer is None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from nfb_app.engine.frame import Frame
+from nfb_app.storage.measured_delays import measured_delays
 from nfb_app.ui.screens.audio.messages import Begin, Follow, Hush, Order, OwnSound, Report
 from nfb_app.ui.screens.audio.process import SoundProcess, give_back, spare_process, take_process
 
@@ -29,6 +30,7 @@ class Speaker(QObject):
     """Plays on the default device. Without one it is silent until there is one.
 
     `delay` is the device's own delay in seconds, which timed cues and a film's sound allow for.
+    With 0 it is the one that was measured for the device, and with None there is no allowance.
     """
 
     # Each gives a sentence for the operator.
@@ -36,10 +38,12 @@ class Speaker(QObject):
     changed = Signal(str)  # the sound is back, or has followed a new default device
 
     def __init__(
-        self, video: Path | None = None, parent: QObject | None = None, delay: float = 0.0
+        self, video: Path | None = None, parent: QObject | None = None, delay: float | None = 0.0
     ) -> None:
         super().__init__(parent)
-        self._begin, self._hush = Begin(video, delay), Hush(False)
+        stored = measured_delays() if delay is not None else ()
+        measured = {one.device: one.seconds for one in stored if one.kind == "sound"}
+        self._begin, self._hush = Begin(video, delay or 0.0, measured), Hush(False)
         self._files: list[Path] = []
         self._lost = False
         process = take_process()
@@ -54,8 +58,8 @@ class Speaker(QObject):
 
     @property
     def device(self) -> str:
-        """The name of the output, or nothing while there is none."""
-        return self._held[0].report.device if self._held else ""
+        """The name of the output, or nothing while none is ready to play."""
+        return next((one.report.device for one in self._held if not one.report.busy), "")
 
     def play(self, frame: Frame, film: tuple[float, float] | None = None) -> None:
         self._send(Follow(frame, film, time.perf_counter()))
