@@ -152,8 +152,9 @@ def assumptions(channels: Sequence[Channel], used: Sequence[str] = ()) -> list[F
     if others := [f"{c.name} ({c.type})" for _, c in unexplained if c.type != "eeg"]:
         found.append(Finding("ok", f"Not taken for EEG: {listed(others, 12)}."))
     if off := [c.name for i, c in unexplained if c.type == "eeg" and i not in scalp]:
-        text = f"Not known to be on the scalp, so in no average or map: {listed(off, 12)}."
         ears = all((split_label(name) or ("",))[0] in EARS for name in off)
+        where = "At an ear" if ears else "Not known to be on the scalp"
+        text = f"{where}, so in no average or map: {listed(off, 12)}."
         found.append(Finding("ok", text, "" if ears else _CORRECT))
     if scalp and not any(channels[i].site or channels[i].pin for i in scalp):
         text = "No channel has a site, so the unnamed EEG channels count as on the scalp."
