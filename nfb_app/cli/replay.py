@@ -72,7 +72,8 @@ def _verify(path: Path) -> None:
     if verdict.difference:
         print(f"{path} does not verify. {verdict.difference}", file=sys.stderr)
         raise typer.Exit(1)
-    print(f"Verified: all {verdict.frames:,} Frames follow from the samples and commands.")
+    count = f"{verdict.frames:,}" if session.permissions.sees_arm else "its"
+    print(f"Verified: all {count} Frames follow from the samples and commands.")
 
 
 def _what_if(

@@ -16,6 +16,7 @@ from nfb_app.engine.setup import Command, CommandKind, Event, Setup
 from nfb_app.schema.protocol.model import Protocol
 from nfb_app.storage.sessions.layout import Header, Status
 from nfb_app.storage.sessions.recorder import Recorder
+from nfb_app.storage.sessions.sealed_inputs import check_resumable
 from nfb_app.storage.sessions.session import Session
 from nfb_app.storage.sessions.summary import RunningSummary
 
@@ -47,6 +48,7 @@ class RecordedEngine:
     """Runs the engine and records all it sees. It has no lock: one thread at a time."""
 
     def __init__(self, session: Session, engine: Engine) -> None:
+        check_resumable(session)
         self.session = session
         self.engine = engine
         self._broken = False  # the engine has raised, so samples are only stored

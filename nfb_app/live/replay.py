@@ -26,11 +26,13 @@ from nfb_app.storage.sessions import old_frames
 from nfb_app.storage.sessions.donor import read_track
 from nfb_app.storage.sessions.json_lines import DamagedRecord
 from nfb_app.storage.sessions.recorder import create_session
+from nfb_app.storage.sessions.sealed_inputs import commands_are_genuine
 from nfb_app.storage.sessions.session import Session
 
 # Another computer's maths library may round differently in the last digits.
 TOLERANCE = 1e-6
 _STRIDE_SECONDS = 10
+_HIDDEN = "Where and why is hidden until the study is unblinded."
 
 _FACTS = ("gap", "stale", "fresh", "marker", "note")
 _TIMING = ("pause", "resume", "continue", "skip", "extend", "repeat_baseline")
@@ -44,7 +46,9 @@ class Verdict:
 
 def recompute(session: Session, progress: Progress = no_progress) -> Iterator[Frame]:
     """Every Frame afresh from the raw samples and commands, unmasked."""
-    session = session.unmasked().as_recorded()
+    blind, session = not session.permissions.sees_arm, session.unmasked().as_recorded()
+    if blind and not commands_are_genuine(session):
+        raise DamagedRecord("The commands are not those that were recorded.")
     header, recording = session.header, session.recording
     engine = Engine(session.protocol, header.stream, header.setup, read_track(session.path))
     for command in session.commands:
@@ -60,7 +64,12 @@ def verify(session: Session, progress: Progress = no_progress) -> Verdict:
     """An interrupted session may hold a few samples more than Frames; it verifies up to its end."""
     if absent := plugins.missing(session.header.versions):
         return Verdict(0, " ".join([*absent, "Install it to verify the session."]))
-    session = session.as_recorded()
+    verdict = _compare(session.as_recorded(), progress)
+    hidden = verdict.difference and not session.permissions.sees_arm
+    return Verdict(0, _HIDDEN) if hidden else verdict
+
+
+def _compare(session: Session, progress: Progress) -> Verdict:
     ended = session.status not in ("interrupted", "running", "failed")
     has_ids = session.header.format > old_frames.LAST_FORMAT
     count, recorded = 0, session.unmasked().as_recorded().frames()
@@ -74,7 +83,7 @@ def verify(session: Session, progress: Progress = no_progress) -> Verdict:
                     count, f"The recorded {what} end early, at {(old or new).time:.3f} s."
                 )
             old, new = _wordless(old, has_ids), _wordless(new, has_ids)
-            if old != new and (difference := _difference(old, new, session)):
+            if old != new and (difference := _difference(old, new)):
                 text = f"Frame {count + 1}, at {old.time:.3f} s: {difference}"
                 return Verdict(count, " ".join([text, *plugins.changed(session.header.versions)]))
             count += 1
@@ -170,15 +179,13 @@ def _wordless(frame: Frame, has_ids: bool) -> Frame:
     return structs.replace(frame, shown=structs.replace(shown, **blank), hidden=hidden)
 
 
-def _difference(old: Frame, new: Frame, session: Session) -> str:
+def _difference(old: Frame, new: Frame) -> str:
     if old.checksum != new.checksum and old.sample == new.sample:
         return "the samples are not those that were recorded."
     trees = [structs.replace(f, hidden=f.own) for f in (old, new)]
     found = next(_differences("", *trees), None)
     if found is None:
         return ""
-    if not session.permissions.sees_results:
-        return "the feedback differs. The details are hidden until the study is unblinded."
     return "{} was recorded as {}, and comes out as {}.".format(*found)
 
 

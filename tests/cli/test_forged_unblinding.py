@@ -94,7 +94,7 @@ def test_a_replay_of_an_edited_folder_tests_no_guess_of_the_arm(nfb, study, tmp_
         assert nfb("replay", copy, "--verify").code == 0
         shutil.copy(folder_of("O") / "frames.jsonl", copy)
         said = nfb("replay", copy, "--verify")
-        assert (said.code, "Frame 1:" in said.out + said.err) == (1, True)
+        assert (said.code, "is hidden" in said.out + said.err) == (1, True)
 
 
 def test_the_cover_of_different_protocols_cannot_be_edited_away(nfb, tmp_path):

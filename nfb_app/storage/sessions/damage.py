@@ -124,7 +124,7 @@ def _read_through(session: Session) -> dict[str, str]:
     except InputError:
         faults[layout.SEALED_TRACK if session.sealed else layout.TRACK] = "cannot be read"
     try:
-        return _compare_with_frames(whole) | faults
+        return compare_with_frames(whole) | faults
     except DamagedRecord:
         return faults | {layout.FRAMES: "has a damaged line"}
     except OSError as error:
@@ -138,13 +138,15 @@ def _ends_whole(path: Path, needed: bool) -> bool:
         return file.read(1) == b"\n" or not (size or needed)
 
 
-def _compare_with_frames(session: Session) -> dict[str, str]:
+def compare_with_frames(session: Session, may_be_torn: bool = False) -> dict[str, str]:
     """Each Frame holds a checksum of its samples, so the two files vouch for each other."""
     count, rate = session.n_samples, session.header.stream.rate
     read = session.recording.read
     raw, done, first = np.empty(0), 0, 0
     for frame in session.frames():
         if frame.sample > count:
+            if may_be_torn:
+                break
             if has_ended(session.path) or frame.sample > count + _SLACK_SECONDS * rate:
                 return {layout.SAMPLES: f"ends early, at {count / rate:.1f} s"}
             continue

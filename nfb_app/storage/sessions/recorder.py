@@ -125,7 +125,7 @@ class Recorder:
             self._files = SessionFiles(session.path)
             try:
                 self._before = session.n_samples
-                self._repair(self._before)
+                self._repair(self._before, session.commands)
                 self._files.open()
             except BaseException:
                 self._files.close()
@@ -230,7 +230,7 @@ class Recorder:
         finally:
             self._files.close()
 
-    def _repair(self, n_samples: int) -> None:
+    def _repair(self, n_samples: int, commands: Sequence[Command]) -> None:
         """A crash may have torn the end of each file, and appending to that would spoil it."""
         os.truncate(self.folder / layout.SAMPLES, n_samples * self._width)
         contents = SessionContents(self.folder)
@@ -246,7 +246,8 @@ class Recorder:
                 max((sample_of(x) or 0 for x in whole_lines(frames)), default=0),
             )
             room = Room.for_all(mask.variants)
-            self._sealed = SealedStream(seal, room, self._rate, mask.same_steps, last)
+            given = [command for command in commands if command.sample <= n_samples]
+            self._sealed = SealedStream(seal, room, self._rate, mask.same_steps, given, last)
             # The plain events are written first, so they may be ahead of the sealed ones.
             kept = list(contents.events([]))
             (self.folder / layout.EVENTS).write_bytes(self._lines(self._public(kept)))
@@ -282,6 +283,7 @@ class Recorder:
             self._encoded += len(raw)
             self._batches.popleft()  # now, so that a fault below cannot store the samples twice
             if self._sealed:
+                self._sealed.commands.waiting += commands
                 self._seal(self._sealed, frames, events)
             else:
                 self._files.append(layout.FRAMES, self._lines(frames))

@@ -55,7 +55,7 @@ class SealedSetup(msgspec.Struct, frozen=True):
 
 
 class Second(msgspec.Struct, frozen=True):
-    """A line of a sealed frames.jsonl: the events and the Frames up to this sample."""
+    """A line of a sealed frames.jsonl: the events, Frames and commands' digest up to `sample`."""
 
     sample: int
     sealed: bytes
@@ -118,7 +118,10 @@ class Seal:
             raise ValueError("its seal does not match") from None
         for _ in range(part + 1):
             unpacker = zlib.decompressobj()
-            content, rest = unpacker.decompress(rest), unpacker.unused_data
+            try:
+                content, rest = unpacker.decompress(rest), unpacker.unused_data
+            except zlib.error:
+                raise ValueError("a part is missing") from None
         return content
 
     def setup_file(self, setup: SealedSetup, room: Room) -> bytes:

@@ -4,15 +4,22 @@ The lines look the same in every arm, in number and in length. A crash loses the
 second at most, and resuming works them out again.
 """
 
+import hashlib
 import math
+from collections import deque
+from collections.abc import Iterable
+from contextlib import suppress
 
 import msgspec
 
+from nfb_app.engine.setup import Command
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.covered import SHARED_EVENTS
+from nfb_app.storage.sessions.json_lines import whole_lines
 from nfb_app.storage.sessions.seal import LARGE, Room, Seal, Second
 
 _SUMMARY_ROOM = 1 << 12
+_DIGEST_ROOM = 64
 
 
 def summary_file(seal: Seal, plain: bytes, public: layout.Summary | None) -> bytes:
@@ -21,11 +28,42 @@ def summary_file(seal: Seal, plain: bytes, public: layout.Summary | None) -> byt
     return layout.pretty((msgspec.to_builtins(public) or {}) | {"sealed": sealed})
 
 
+class CommandDigest:
+    """The SHA-256 of a session's commands up to a sample. Ask for the samples in rising order."""
+
+    def __init__(self, commands: Iterable[Command]) -> None:
+        self.waiting, self._hash = deque(commands), hashlib.sha256()
+
+    def before(self, sample: int) -> bytes:
+        while self.waiting and self.waiting[0].sample < sample:
+            self._hash.update(
+                layout.ENCODER.encode(msgspec.structs.astuple(self.waiting.popleft()))
+            )
+        return self._hash.digest()
+
+
+def read_digests(seal: Seal) -> dict[int, bytes]:
+    """Gives each sound line's digest of the commands, by the sample that is sealed with it."""
+    found = {}
+    for line in whole_lines(seal.folder / layout.FRAMES):
+        with suppress(ValueError):
+            part = seal.open(layout.FRAMES, msgspec.json.decode(line, type=Second).sealed, part=2)
+            found[int.from_bytes(part[:8], "big")] = part[8:]
+    return found
+
+
 class SealedStream:
     def __init__(
-        self, seal: Seal, room: Room, rate: float, same_steps: bool, start: int = 0
+        self,
+        seal: Seal,
+        room: Room,
+        rate: float,
+        same_steps: bool,
+        commands: Iterable[Command],
+        start: int = 0,
     ) -> None:
-        """`start` is the sample of the last line that the file already has."""
+        """`commands` are those so far, and `start` is the sample of the file's last line."""
+        self.commands = CommandDigest(commands)
         self.seal, self._room, self._same_steps = seal, room, same_steps
         self._second = math.ceil(rate)
         self._end = (start // self._second + 1) * self._second  # of the second that is being filled
@@ -64,6 +102,7 @@ class SealedStream:
     def _line(self, sample: int) -> bytes:
         events = (b"".join(self._events), LARGE if self._large else self._room.events, LARGE)
         frames = (b"".join(self._frames), self._room.frames, self._room.frames)
-        second = Second(sample, self.seal.close(layout.FRAMES, events, frames))
+        digest = (sample.to_bytes(8, "big") + self.commands.before(sample), _DIGEST_ROOM, LARGE)
+        second = Second(sample, self.seal.close(layout.FRAMES, events, frames, digest))
         self._frames, self._events, self._large = [], [], False
         return msgspec.json.encode(second) + b"\n"

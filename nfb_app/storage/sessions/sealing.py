@@ -147,12 +147,13 @@ def _put_setup(folder: Path, setup: Setup) -> None:
 
 def _seal_frames(session: Session, contents: SessionContents, seal: Seal, room: Room) -> None:
     """Every line goes in as it is, a damaged one too."""
-    stream = SealedStream(seal, room, session.header.stream.rate, session.mask.same_steps)
+    rate = session.header.stream.rate
+    stream = SealedStream(seal, room, rate, session.mask.same_steps, session.commands)
     position, last = 0, session.n_samples
     frames, events = (_stamped(contents.lines(n), n) for n in (layout.FRAMES, layout.EVENTS))
     with staged(session.path / layout.FRAMES, replace=True) as path, path.open("wb") as file:
         for sample, name, line in heapq.merge(frames, events, key=lambda entry: entry[0]):
-            position = max(position, min(sample, last + round(session.header.stream.rate)))
+            position = max(position, min(sample, last + round(rate)))
             if name == layout.FRAMES:
                 file.write(stream.add_frame(position, line))
             else:

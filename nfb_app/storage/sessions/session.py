@@ -100,8 +100,9 @@ class Session:
         elif self._inside:
             true = self._inside.header
             header = structs.replace(
-                header, format=true.format, stream=true.stream, setup=true.setup
-            )
+                header, format=true.format, stream=true.stream, setup=true.setup,
+                protocol_folder=true.protocol_folder,
+            )  # fmt: skip
         self._covered = header.blinded and (
             header.protocol_name == COVER_NAME or (path / covered.FILE).exists()
         )

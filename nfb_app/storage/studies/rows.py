@@ -97,7 +97,10 @@ class StudyRows:
     def secret_under(self, passphrase: str) -> bytes | None:
         """Gives the study's secret, or None if that is not the coordinator's passphrase."""
         secret = keys.unlock(self._locked_secret, passphrase)
-        return secret if self.has_secret(secret) else None
+        if secret is None or not self.has_secret(secret):
+            return None
+        self._proven_designs(secret)  # another study's secret and verifier may have been put here
+        return secret
 
     @cached_property
     def _secret(self) -> bytes | None:
@@ -117,11 +120,14 @@ class StudyRows:
     @cached_property
     def designs(self) -> list[Design]:
         """The first design, then each amendment."""
+        return [_parse_design(text) for text in self._proven_designs(self._secret)]
+
+    def _proven_designs(self, secret: bytes | None) -> list[str]:
         query = "SELECT version, design, proof FROM designs WHERE study = ? ORDER BY version"
         stored = self.db.execute(query, (self.name,)).fetchall()
-        if not self.locked and any(design_proof(self.secret, n, t) != p for n, t, p in stored):
+        if secret and any(design_proof(secret, n, text) != proof for n, text, proof in stored):
             raise RecordsChanged
-        return [_parse_design(text) for _, text, _ in stored]
+        return [text for _, text, _ in stored]
 
     def freeze(self, design: Design) -> int:
         """Stores it as the next version, and gives its number."""

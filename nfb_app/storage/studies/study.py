@@ -282,6 +282,7 @@ class Study:
     def change_passphrase(self, old: str, new: str) -> None:
         self.authorise_coordinator(old, "change the passphrase")
         with self.unlocked_rows(write=True) as rows:
+            rows.places()  # refuses members who were sealed under another secret
             query = "UPDATE studies SET verifier = ? WHERE study = ?"
             rows.db.execute(query, (keys.lock(rows.secret, new), self.name))
             rows.log("passphrase", "The passphrase was changed.")

@@ -141,7 +141,8 @@ class PeoplePage(QWidget):
             if verdict.difference:
                 remedy = "If its files were damaged, a backup may hold a sound copy."
                 return "The visit does not verify", f"{verdict.difference}\n{remedy}"
-            text = f"All {verdict.frames:,} moments of feedback follow from the recorded EEG."
+            count = f"{verdict.frames:,}" if session.permissions.sees_arm else "its"
+            text = f"All {count} moments of feedback follow from the recorded EEG."
             return "The visit verifies", text
 
         with_progress(self, "Verifying…", work, lambda said: tell(self, *said))
