@@ -6,7 +6,8 @@ wait for the processor, and is about 20 ms unless a busy computer needs a longer
 
 import math
 import time
-from typing import TYPE_CHECKING
+from collections import deque
+from typing import TYPE_CHECKING, Literal
 
 from PySide6.QtMultimedia import QAudioDevice, QAudioFormat, QAudioSink, QMediaDevices
 
@@ -20,13 +21,18 @@ _GROWTH = 1.4
 _LONG_BUFFER, _LONG_DELAY, _LONG_QUEUE = 0.085, 0.055, 0.08
 _STRETCH = 0.25  # seconds over which a stream's lag is judged
 _DROPOUT = 0.003  # seconds by which that lag grows
-_REPEATED, _CALM = 10.0, 60.0  # seconds: two dropouts within the first count for the second
+# So many stretches with a dropout, in so many seconds, call for the long buffer. A rare dropout
+# seldom falls in a beep, and is no reason to make every beep late.
+_TOO_MANY = {"continuous": (2, 60.0), "cues": (10, 10.0)}
 _DRAINED = 0.15  # seconds of silence after which the system's buffer holds no sound
 _STALL = 0.6  # seconds in which a working device takes something
 _WAKING = 5.0  # the same, just after it is opened: Bluetooth sleeps
 _LONGEST_STEP = 0.1  # that counts toward a stall, so that a computer's sleep is none
 _PROBE = 4 * 32  # bytes of silence, whose going shows that the device still works
 _DUMMY = b"auto_null"  # what PulseAudio and PipeWire offer when they have no output
+
+# What a window has played so far. Timed cues need the delay that was measured.
+SoundUse = Literal["idle", "cues", "continuous", "timed"]
 
 
 def default_output() -> QAudioDevice | None:
@@ -63,7 +69,7 @@ class _DropoutWatch:
 
     def __init__(self, device: QAudioDevice, rate: int) -> None:
         self.stream, self._rate = _Stream(device, rate), rate
-        self.troubled_until = self._dropped_at = -math.inf
+        self._dropouts: deque[float] = deque(maxlen=16)  # their times
         self._played, self._judged_at = 0.0, time.perf_counter()
         self._lag = self._lag_before = math.inf  # the least of this stretch and of the last
 
@@ -73,10 +79,13 @@ class _DropoutWatch:
         self._lag = min(self._lag, now - self._played)
         if now - self._judged_at >= _STRETCH:
             if self._lag > self._lag_before + _DROPOUT:
-                if now - self._dropped_at < _REPEATED:
-                    self.troubled_until = now + _CALM
-                self._dropped_at = now
+                self._dropouts.append(now)
             self._judged_at, self._lag_before, self._lag = now, self._lag, math.inf
+
+    def saw(self, count: int, seconds: float) -> bool:
+        """Whether there were so many dropouts in the last seconds."""
+        enough = len(self._dropouts) >= count
+        return enough and self._dropouts[-count] > time.perf_counter() - seconds
 
 
 class Output:
@@ -104,15 +113,15 @@ class Output:
         """Seconds by which the sound is later than when its delay was measured."""
         return _LONG_DELAY if self.long else 0.0
 
-    def fit_buffer(self, may_be_long: bool) -> None:
+    def fit_buffer(self, use: SoundUse) -> None:
         """Lengthens the buffer amid dropouts, and shortens it in a silence once they are over."""
-        if may_be_long:
+        if use in _TOO_MANY:
             self._watch = self._watch or _DropoutWatch(self.device, self._rate)
             self._watch.look()
         else:
             self._stop_watching()
         now = time.perf_counter()
-        long = self._watch is not None and now < self._watch.troubled_until
+        long = self._watch is not None and self._watch.saw(*_TOO_MANY[use])
         if long != self.long and (long or now - self._sounded_at > self.queue + _DRAINED):
             self._stream.sink.reset()
             self._open(long)

@@ -34,7 +34,7 @@ if TYPE_CHECKING:  # where there is no device, NumPy and FFmpeg are never loaded
     from PySide6.QtMultimedia import QAudioDevice
 
     from nfb_app.ui.screens.audio.mixer import Mixer
-    from nfb_app.ui.screens.audio.output import Output
+    from nfb_app.ui.screens.audio.output import Output, SoundUse
     from nfb_app.ui.screens.audio.synth import Samples
 
 _FEED_MS, _IDLE_MS = 3, 50
@@ -66,7 +66,7 @@ class Player(QObject):
         self._output: Output | None = None
         self._mixer: Mixer | None = None
         self._rate, self._begin = 0, Begin(None, 0.0, {})
-        self._timed = False  # there are timed cues, which are stamped only so far ahead
+        self._use: SoundUse = "idle"
         self._ending = self._closing = False
         self._devices = QMediaDevices(self)
         self._devices.audioOutputsChanged.connect(self._watch)
@@ -151,6 +151,7 @@ class Player(QObject):
         if isinstance(order, Begin):
             self._drop_mixer()
             self._mixer, self._begin = Mixer(self._rate, order.video), order
+            self._use = "cues"
         elif mixer is None:
             return
         elif isinstance(order, Hush):
@@ -159,7 +160,10 @@ class Player(QObject):
             self._ending = True
             mixer.fade_out()
         elif (age := time.perf_counter() - order.sent) < _OLDEST:
-            self._timed |= bool(order.frame.shown.timed)
+            if order.frame.shown.timed:
+                self._use = "timed"
+            elif self._use == "cues" and (order.frame.shown.voices or order.film):
+                self._use = "continuous"
             self._feed(lambda wait: mixer.follow(order.frame, order.film, age + wait + self._delay))
 
     @property
@@ -176,7 +180,7 @@ class Player(QObject):
     def _drop_mixer(self) -> None:
         if self._mixer is not None:
             self._mixer.close()
-        self._mixer, self._ending, self._timed = None, False, False
+        self._mixer, self._ending, self._use = None, False, "idle"
 
     def _feed(self, first: Callable[[float], None] | None = None) -> None:
         """Fills the queue. `first` is told how long the next sample will wait in it."""
@@ -187,14 +191,14 @@ class Player(QObject):
         from nfb_app.ui.screens.audio.output import Stalled
 
         try:
-            # Timed cues need the delay that was measured.
-            output.fit_buffer(may_be_long=mixer is not None and not self._timed)
+            output.fit_buffer(self._use)
             waiting = output.waiting(learn=mixer is not None)
         except Stalled:
             _leave()
         if first is not None:
             first(waiting + output.added_delay)
-        queue = min(output.queue, SOUND_QUEUE) if self._timed else output.queue
+        # Timed cues are stamped only so far ahead.
+        queue = min(output.queue, SOUND_QUEUE) if self._use == "timed" else output.queue
         if mixer is not None and not mixer.silent:
             if (room := round((queue - waiting) * self._rate)) > 0:
                 output.write(mixer.render(room))
