@@ -17,7 +17,7 @@ class Values(list):
 
 stream, folder, seconds, *more = sys.argv[1:]
 settings = dict(zip(("winsize", "signal_smoothing"), map(float, more), strict=False))
-values, session = Values(), RTStream("bench", "01", folder, "standard_1020", save_nf_signal=False)
+values, session = Values(), RTStream("bench", "01", folder, None, save_nf_signal=False)
 session.connect_to_lsl(stream_name=stream)
 session.record_main(
     float(seconds),
