@@ -50,9 +50,10 @@ parameters:
   hysteresis: {default: 0.1, rare: true, help: "By how much a band must pass its threshold, in baseline SDs."}
   subtract_blinks: {default: true, rare: true, help: "With an electrode near the eyes, subtract blinks so that they cost no time."}
   asr: {default: false, rare: true, help: "For training at the forehead with a cap: rebuild the EEG during artifacts. Feedback comes 250 ms later."}
+  update: {default: 31.25 ms, rare: true, help: "The time between two updates of the feedback. Longer is later, and makes smaller recordings."}
   mains: {default: auto, choices: [auto, "50", "60", "off"], rare: true, help: Mains frequency in Hz.}
 
-update: 50 ms
+update: $update
 filters: {notch: $mains}
 artifacts: {subtract_blinks: $subtract_blinks, asr: $asr}
 display: {video: $video, mosaic: $pictures, dimmer: {effect: $dimming}}

@@ -15,7 +15,7 @@ RULES = (((12, 15), 40, True), ((4, 7), 85, False), ((22, 30), 85, False))
 # The preset as it is with one tracker, smoothing and a hold, and with blinks left in.
 SMOOTHED = {
     "delay": "100 ms", "smoothing": "250 ms", "hold": "100 ms", "hysteresis": 0,
-    "subtract_blinks": False,
+    "subtract_blinks": False, "update": "50 ms",
 }  # fmt: skip
 
 

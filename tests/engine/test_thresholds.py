@@ -22,7 +22,7 @@ def share_met(frames, rule):
 def test_a_rolling_threshold_regains_its_share_and_a_baseline_one_stays():
     data = background(150)
     data[30 * RATE :] *= 0.6
-    rolling = smr_trial(data, thresholds="rolling")[600:]
+    rolling = smr_trial(data, thresholds="rolling")[30 * 32 :]
     assert share_met(rolling, 0) == pytest.approx(0.6, abs=0.08)
     assert share_met(rolling, 1) == pytest.approx(0.85, abs=0.08)
     frozen = smr_trial(data)
@@ -43,7 +43,9 @@ def test_the_operator_changes_a_threshold_and_its_mode_during_the_run():
         Command(60 * RATE, "threshold", "smr", 0.5, "rolling"),
         Command(70 * RATE, "threshold", "smr", text="protocol"),
     ]
-    gauges = [frame.shown.gauges[0] for frame in smr_trial(background(80), commands)[100::200]]
+    gauges = [
+        frame.shown.gauges[0] for frame in smr_trial(background(80), commands)[5 * 32 :: 10 * 32]
+    ]
     assert [g.mode for g in gauges] == ["baseline", "manual", "baseline", "rolling", "baseline"]
     assert gauges[1].threshold == 3.5
     assert gauges[2].threshold < gauges[0].threshold == gauges[4].threshold
@@ -57,8 +59,8 @@ def test_hold_and_refractory_times_change_during_the_run():
     changes = [Command(40 * RATE, "hold", value=1), Command(40 * RATE, "refractory", value=2)]
     commands = [*set_all(1, 0), *changes, *set_all(40, 1e3), *set_all(42, 0)]
     frames = smr_trial(background(50), commands)
-    beeps = [round(frame.time, 1) for frame in frames if "reward" in frame.shown.cues]
-    assert beeps[:3] == [30.1, 30.6, 31.1]
+    beeps = [frame.time for frame in frames if "reward" in frame.shown.cues]
+    assert beeps[:3] == pytest.approx([30.03, 30.53, 31.03], abs=0.01)
     assert [time for time in beeps if time > 40] == [43, 45, 47, 49]
 
 

@@ -174,7 +174,7 @@ def test_nfb_run_opens_its_windows_and_ends_by_itself(tmp_path):
     command = [sys.executable, "-m", "nfb_app", *run, "20", "--out", tmp_path / "s"]
     result = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert (result.returncode, "Traceback" in result.stderr) == (0, False), result.stderr
-    assert verify(open_session(tmp_path / "s")).frames == 400
+    assert verify(open_session(tmp_path / "s")).frames == 20 * 32
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it writes a freedesktop entry")
