@@ -184,7 +184,7 @@ class ScreenMeasurement(DelayMeasurement):
         for asked in (window.escaped, window.close_requested):
             asked.connect(partial(self._fail, "The measurement was stopped."))
         self._show(lit=False)
-        window.present(screen)
+        QTimer.singleShot(0, self, partial(window.present, screen))  # over any dialog that waits
         read = partial(read_amplifier, source, self._trace)
         self._reading = in_background(self, read, lambda _: None, self._fail)
 
