@@ -39,13 +39,6 @@ class WantedChange:
     at: float = 0.0  # seconds of signal, for a change that a script has asked for
 
 
-def check_allowed(visit: Visit) -> None:
-    if visit.blinded:
-        raise InputError("In a blinded visit the protocol runs as planned, in every arm.")
-    if visit.is_open_sham:
-        raise InputError("A sham shows its donor's feedback, so its protocol cannot be changed.")
-
-
 def parse_changes(flags: Sequence[str] | None) -> tuple[tuple[float, str, str], ...]:
     """`--change` arguments as a Visit's `changes`."""
     changes = []
@@ -66,7 +59,7 @@ def scripted_changes(visit: Visit, info: StreamInfo) -> list[WantedChange]:
     """The visit's `changes` in order. Raises InputError for any that could not be made."""
     wanted = [WantedChange(visit.protocol, info)]
     for at, parameters in _by_time(visit.changes):
-        check_allowed(visit)
+        visit.permissions.require("change")
         try:
             wanted.append(replace(_wish(wanted[-1], parameters, False), at=at))
         except InputError as error:
@@ -128,7 +121,7 @@ class LiveChanges:
 
     def ask(self, parameters: Mapping[str, object], moved: bool = False) -> None:
         """Raises InputError if the change cannot be made."""
-        check_allowed(self._visit)
+        self._visit.permissions.require("change")
         engine, unfinished = self._recorded.engine, self._latest
         wanted = _wish(unfinished or WantedChange(engine.protocol, engine.info), parameters, moved)
         # Quick changes replace one another, and a moved electrode must not be forgotten in that.

@@ -198,8 +198,8 @@ class DspLoop:
         # What came during the preflight says nothing of the delay.
         if timed := not self._visit.fast and arrived > self._began:
             self._made.append((frame.sample, arrived, made))
-        shown = self._take.engine.wording.apply(conceal(frame, self._visit.blinded))
-        self._pass_on(self._show, shown)
+        shown = conceal(frame, not self._visit.permissions.sees_results)
+        self._pass_on(self._show, self._take.engine.wording.apply(shown))
         if timed:
             self._meters["arrival_to_frame"].add(made - arrived, frame.time)
             if self._feed.source.live:

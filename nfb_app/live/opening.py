@@ -44,10 +44,8 @@ def check_visit(visit: Visit) -> None:
         check_unused(visit.out)
     if visit.participant is not None and visit.study is None:
         check_outside_study(visit.records, check_id(visit.participant))
-    if (visit.publish or visit.outputs) and visit.blinded and visit.study is not None:
+    if (visit.publish or visit.outputs) and visit.study and not visit.permissions.sees_results:
         check_publishing(visit.records, visit.study)
-    if visit.yoke is not None and visit.study is None and open_session(visit.yoke).blinded:
-        raise InputError("A blinded session cannot be a donor outside its study. Choose another.")
 
 
 def check_stream(visit: Visit, info: StreamInfo) -> None:

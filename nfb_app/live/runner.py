@@ -46,8 +46,6 @@ from nfb_app.storage.sessions.recorder import Recorder
 from nfb_app.storage.sessions.session import Session
 
 LISTEN_SECONDS = 2.0  # to a live source, before the first check
-# These would change a real session and not a sham, and so give the arm away.
-BARRED_WHEN_BLINDED = ("threshold", "hold", "refractory", "extend", "skip")
 _KEPT_FRAMES = 500
 
 log = logging.getLogger(__name__)
@@ -186,8 +184,7 @@ class Runner:
 
     def send(self, kind: CommandKind, name: str = "", value: float = 0.0, text: str = "") -> None:
         """An operator's command; it is stamped when it takes effect."""
-        if self.visit.blinded and kind in BARRED_WHEN_BLINDED:
-            raise InputError("In a blinded visit the protocol runs as planned, in every arm.")
+        self.visit.permissions.require(kind)
         if not math.isfinite(value):
             raise InputError(f"{value} is not a number that can be set.")
         if kind == "stop":

@@ -13,6 +13,8 @@ from nfb_app.schema.yaml.document import MAX_BYTES
 from nfb_app.storage.participants.electrodes import mapping_at_end
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.sessions.donor import check_donor
+from nfb_app.storage.sessions.mask import Mask
+from nfb_app.storage.sessions.permissions import BLINDED, FULL, OPEN_SHAM, OPEN_STUDY, Permissions
 from nfb_app.storage.sessions.session import Session, open_session
 
 
@@ -51,9 +53,17 @@ class Visit:
     concealed: Protocol | None = field(default=None, repr=False, kw_only=True)
 
     @property
+    def permissions(self) -> Permissions:
+        if self.blinded:
+            return BLINDED
+        if self.yoke is not None or self.resumes_sham:
+            return OPEN_SHAM
+        return OPEN_STUDY if self.study else FULL
+
+    @property
     def is_open_sham(self) -> bool:
         """Whether it is a sham of which the operator may know."""
-        return not self.blinded and (self.yoke is not None or self.resumes_sham)
+        return self.permissions is OPEN_SHAM
 
     @property
     def own_protocol(self) -> Protocol:
@@ -68,7 +78,7 @@ class Visit:
     @property
     def hides_steps(self) -> bool:
         """Whether the schedule would pair a sham with its donor, or show the arm."""
-        return self.cover.hides_steps if self.cover else self.blinded and self.protocol.has_games
+        return not self.permissions.sees_arm and Mask(self.protocol, self.cover).hides_steps
 
 
 def matched_to_donor(visit: Visit) -> Visit:

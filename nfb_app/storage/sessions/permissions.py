@@ -4,7 +4,7 @@ Whatever a value does not name is denied, so a new command is refused in a blind
 is listed here. `Visit.permissions` and `Session.permissions` give the values out.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 from nfb_app.eeg.errors import InputError
@@ -30,8 +30,18 @@ FULL = Permissions(
     "There is no such command.", frozenset(get_args(CommandKind)),
     sees_results=True, sees_screen=True, sees_training=True, sees_arm=True, analyses_eeg=True,
 )  # fmt: skip
+OPEN_STUDY = replace(
+    FULL,
+    refusal="A study's protocol is frozen, so it cannot be changed in a visit.",
+    commands=FULL.commands - {"prepare_change", "change"},
+)
 # A command belongs here only if it does the same to a sham as to real training.
 BLINDED = Permissions(
     "In a blinded visit the protocol runs as planned, in every arm.",
     frozenset({"pause", "resume", "continue", "repeat_baseline", "volume", "note", "stop"}),
+)
+OPEN_SHAM = replace(
+    FULL,
+    refusal="A sham shows its donor's feedback, so its protocol cannot be changed.",
+    commands=BLINDED.commands | {"skip", "extend"},
 )

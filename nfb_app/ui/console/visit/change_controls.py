@@ -42,7 +42,7 @@ class ChangeControls(QWidget):
         super().__init__()
         self._runner, visit = runner, runner.visit
         offered = not set(_OFFERED).isdisjoint(visit.protocol.parameters)
-        self.allowed = offered and not (visit.blinded or visit.is_open_sham or visit.study)
+        self.allowed = offered and "change" in visit.permissions.commands
         self._wanted: tuple[float, float] | None = None  # until the engine has followed
         self._dialog: Ask | None = None
         self._merging = QTimer(self, singleShot=True, interval=_MERGE_MS)

@@ -10,7 +10,6 @@ from nfb_app.visits.supervision import Supervisor
 
 _EXTEND_SECONDS = 30
 _SKIP_REST_MS = 1000  # so that a double click cannot skip the next step too
-_BARRED = "In a blinded visit the protocol runs as planned, in every arm."
 
 
 class Controls(QWidget):
@@ -51,10 +50,15 @@ class Controls(QWidget):
         stop = button("Stop…", self.stop_wanted.emit, "danger")
         steps = row(self._pause, self._skip, self._shorter, self._longer, self._repeat, gap=6)
         self.setLayout(row(steps, label("Volume"), self.volume, (self.note, 1), screen, stop))
-        if runner.visit.blinded:
-            for barred in (self._skip, self._shorter, self._longer):
-                barred.setEnabled(False)
-                tip(barred, _BARRED)
+        self._allowed = runner.visit.permissions.commands
+        for each, kind in (
+            (self._skip, "skip"),
+            (self._shorter, "extend"),
+            (self._longer, "extend"),
+        ):
+            if kind not in self._allowed:
+                each.setEnabled(False)
+                tip(each, runner.visit.permissions.refusal)
 
     def take(self, frame: Frame) -> None:
         baseline_failed = bool(self._supervisor.baseline_failure)
@@ -63,8 +67,9 @@ class Controls(QWidget):
         self._pause.setText("Resume" if self._paused and not baseline_failed else "Pause")
         self._pause.setEnabled(not baseline_failed)
         self._repeat.setEnabled(frame.step >= self._first_baseline)
-        if not self._runner.visit.blinded:
+        if "skip" in self._allowed:
             self._skip.setEnabled(not baseline_failed and not self._skip_rest.isActive())
+        if "extend" in self._allowed:
             for each in (self._shorter, self._longer):
                 each.setEnabled(frame.remaining is not None and not baseline_failed)
         if not self._has_volume:  # a resumed visit has its own

@@ -121,12 +121,10 @@ class VisitFlow(QStackedWidget):
         self.addWidget(page)
         self.setCurrentWidget(page)
         page.setFocus()
-        if not runner.visit.blinded:
+        if mirrored := runner.visit.permissions.sees_screen:
             window.add_mirror(page.mirror)
         monitor = self.check.monitor.currentData()
-        self._participant_monitor = ParticipantMonitor(
-            window, monitor, page.mirror, runner.visit.blinded
-        )
+        self._participant_monitor = ParticipantMonitor(window, monitor, page.mirror, not mirrored)
         self._participant_monitor.withdrawn.connect(self._on_withdrawn)
         page.controls.resumed.connect(self._present_if_withdrawn)
         OperatorKeys(page, window, self._participant_monitor)

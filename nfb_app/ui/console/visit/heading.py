@@ -27,7 +27,7 @@ class VisitHeading(QWidget):
     def show_visit(self, visit: Visit, simulated: bool, number: int | None = None) -> None:
         number = number or visit.number
         parts = (visit.participant, visit.study, number and f"visit {number}", visit.protocol.name)
-        trained = "" if visit.blinded else str(describe_training(visit.protocol))
+        trained = str(describe_training(visit.protocol)) if visit.permissions.sees_training else ""
         words = " · ".join(str(part) for part in (*parts, trained) if part)
         self._who.setText(words)
         tip(self._who, words)

@@ -45,11 +45,11 @@ class ParticipantMonitor(QObject):
     withdrawn = Signal()  # the participant sees nothing until `show_participant`
 
     def __init__(
-        self, window: ParticipantWindow, monitor: str, mirror: QWidget, blinded: bool
+        self, window: ParticipantWindow, monitor: str, mirror: QWidget, apart: bool
     ) -> None:
+        """With `apart`, the operator must never see the participant's screen."""
         super().__init__(mirror)
-        self._window, self._monitor, self._mirror = window, monitor, mirror
-        self._blinded = blinded
+        self._window, self._monitor, self._mirror, self._apart = window, monitor, mirror, apart
         self._hid_console = False
         window.escaped.connect(self.show_console)
 
@@ -62,7 +62,7 @@ class ParticipantMonitor(QObject):
     def show_participant(self) -> None:
         screens, window = QGuiApplication.screens(), self._window
         plugged = self._monitor != WINDOW and int(self._monitor) < len(screens)
-        if plugged or self._blinded:
+        if plugged or self._apart:
             if window.windowType() != Qt.WindowType.Window:
                 window.setWindowFlags(Qt.WindowType.Window)
             window.present(screens[int(self._monitor)] if plugged else None, full_screen=True)
@@ -75,13 +75,13 @@ class ParticipantMonitor(QObject):
         """Hide the window. The training waits if that leaves the participant with no feedback."""
         elsewhere = self._window.screen() is not self._mirror.screen()
         self._window.hide()
-        if self._blinded or elsewhere:
+        if self._apart or elsewhere:
             self.withdrawn.emit()
 
     def keep_blind(self) -> None:
         """The dimmer is see-through, so on a shared monitor a blinded console is minimised."""
         console, window = self._mirror.window(), self._window
-        if self._blinded and window.dims(console) and not console.isMinimized():
+        if self._apart and window.dims(console) and not console.isMinimized():
             self._hid_console = True
             console.showMinimized()
         elif self._hid_console and not window.dimming:
@@ -90,7 +90,7 @@ class ParticipantMonitor(QObject):
             self.show_participant()
 
     def show_console(self) -> None:
-        if self._blinded and self._window.dimmer and self._window.dims(self._mirror):
+        if self._apart and self._window.dimmer and self._window.dims(self._mirror):
             self._window.dimmer.lift()  # which pauses the training
         if self.covers_console:
             self.put_away()

@@ -37,7 +37,7 @@ class RulesPanel(QWidget):
         """`earlier` are the commands of a visit that is resumed."""
         super().__init__()
         self._runner, self._protocol = runner, runner.protocol
-        self._locked = runner.visit.is_open_sham  # they would not change what is shown
+        self._locked = "threshold" not in runner.visit.permissions.commands
         self.meters: dict[str, Meter] = {}
         self._active: set[str] = set()
         self._shares: dict[str, float] = {}

@@ -143,7 +143,7 @@ class CheckPage(QWidget):
         count = sum(channel.is_voltage for channel in info.channels)
         name = info.device or runner.source.title
         self._device.setText(f"{name} · {count} channels at {info.rate:g} Hz")
-        if runner.visit.blinded and self.monitor.findData(WINDOW) >= 0:
+        if not runner.visit.permissions.sees_screen and self.monitor.findData(WINDOW) >= 0:
             self.monitor.removeItem(self.monitor.findData(WINDOW))
         self._waiting.setMaximum(0)
         self._types.setVisible("types" in runner.source.settings)

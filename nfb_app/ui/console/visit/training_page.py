@@ -59,7 +59,7 @@ class TrainingPage(QWidget):
         super().__init__()
         self._supervisor, self._number, runner = supervisor, session.header.visit, supervisor.runner
         visit, protocol = runner.visit, runner.protocol
-        self._runner, self._checked, self._blinded = runner, checked, visit.blinded
+        self._runner, self._checked, self._permissions = runner, checked, visit.permissions
         self._periods = has_periods(protocol)
         self._hides_steps = visit.hides_steps
         self.frame: Frame | None = None
@@ -69,7 +69,7 @@ class TrainingPage(QWidget):
         self._analysed = 0.0  # the time of the spectrogram's last column
         self._heading = VisitHeading("Starting")
         self.figures, self.lamps = Figures(), Lamps()
-        self.view = SignalView(training=not visit.blinded)
+        self.view = SignalView(training=visit.permissions.sees_training)
         self.timeline = PlanTimeline(runner.plan, protocol.update)
         self.spectrum, self.spectrogram = spectra.SpectrumPlot(), spectra.Spectrogram()
         self.trend, self.mirror = Trend(), ScreenView()
@@ -136,7 +136,8 @@ class TrainingPage(QWidget):
         seen.setAlignment(Qt.AlignmentFlag.AlignBottom)
         self._side = holder(column(seen, self.mirror, blinded, (rules, 4), (self.events, 1), gap=6))
         self.setLayout(column((row((main, 1), self._side), 1), self.controls, margin=10))
-        hidden = (seen, self.mirror, rules, trend) if self._blinded else (blinded,)
+        hidden: list[QWidget] = [blinded] if self._permissions.sees_results else [rules, trend]
+        hidden += [] if self._permissions.sees_screen else [seen, self.mirror]
         for widget in (self.alarm, self.prompt, *hidden):
             widget.hide()
         self.changes.setVisible(self.changes.allowed)
@@ -171,7 +172,7 @@ class TrainingPage(QWidget):
     def _take_frames(self, frames: Sequence[Frame]) -> None:
         for frame in frames:
             self.frame = frame
-            if not self._blinded:
+            if self._permissions.sees_results:
                 gauges = self.rules.gauges_of(frame.shown)
                 self.rules.take(gauges, not frame.shown.artifacts)
                 self.trend.take(frame, gauges)
@@ -190,7 +191,7 @@ class TrainingPage(QWidget):
         runner, checked = self._runner, self._checked
         visit = replace(runner.visit, protocol=runner.protocol)
         self._heading.show_visit(visit, checked.info.simulated, self._number)
-        if not self._blinded:
+        if self._permissions.sees_training:
             bands = bands_of(runner.protocol).values()
             marked = [(*band.hertz, band.up) for band in bands if band.hertz]
             self.spectrum.bands = self.spectrogram.bands = marked
@@ -245,7 +246,7 @@ class TrainingPage(QWidget):
                 self.view.show_thresholds({n: m.threshold for n, m in self.rules.meters.items()})
         elif turn % 8 == 3:
             self._show_state()
-        elif turn % 64 == 15 and not self._blinded:
+        elif turn % 64 == 15 and self._permissions.sees_results:
             self.trend.refresh()
         elif turn % 64 == 31:
             self.view.judge()
@@ -282,7 +283,7 @@ class TrainingPage(QWidget):
         }
         if self._hides_steps:
             figures = {"Recorded": clock(frame.time)}
-        elif not self._blinded:
+        elif self._permissions.sees_results:
             figures |= results(frame.shown, runner.protocol)
         age, lost = runner.data_age, runner.lost_seconds
         words = f"{age * 1000:.0f} ms" if age < 1 else f"{age:.1f} s"
