@@ -60,7 +60,7 @@ class SessionController(QObject):
         self.connection.mapping = chosen
         self._do(lambda _: self.runner.check(chosen), self._on_checked)
 
-    def start(self, delays: tuple[MeasuredDelay, ...] = ()) -> None:
+    def start(self, *, delays: tuple[MeasuredDelay, ...] = ()) -> None:
         self.starting = True
         chosen = self.connection.mapping
 

@@ -105,7 +105,7 @@ class CheckPage(QWidget):
         self._wait("Starting…")
         self._leave.setEnabled(False)
         source = self._controller.runner.visit.source
-        self._controller.start(delays_for_visit(self.monitor.currentData(), source))
+        self._controller.start(delays=delays_for_visit(self.monitor.currentData(), source))
 
     def halt(self) -> None:
         self._sweep.stop()
