@@ -6,17 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nfb_app.eeg.channels import (
-    Channel,
-    ChannelType,
-    find_channel,
-    guess_type,
-    make_channels,
-    normalise_name,
-)
+from nfb_app.eeg.channels import Channel, find_channel, make_channels
 from nfb_app.eeg.choices import apply_choices, chosen_types, with_reference
 from nfb_app.eeg.errors import InputError, suggest
-from nfb_app.eeg.labels import keeps_microvolts
+from nfb_app.eeg.labels import ChannelType, guess_type, keeps_microvolts, normalise_name
 from nfb_app.eeg.sites import site_name
 from nfb_app.eeg.source import Option
 from nfb_app.eeg.stream import Array

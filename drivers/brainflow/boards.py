@@ -7,9 +7,9 @@ from typing import Any
 from brainflow import board_shim
 from brainflow.board_shim import BoardIds, BoardShim
 
-from nfb_app.eeg.channels import ChannelType
 from nfb_app.eeg.counters import Counter
 from nfb_app.eeg.errors import InputError, suggest
+from nfb_app.eeg.labels import ChannelType
 from nfb_app.eeg.units import sends_volts
 
 from ..overrides import Column

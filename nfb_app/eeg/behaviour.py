@@ -6,8 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from nfb_app.eeg.channels import Channel, ChannelType
+from nfb_app.eeg.channels import Channel
 from nfb_app.eeg.choices import CHOSEN
+from nfb_app.eeg.labels import ChannelType
 from nfb_app.eeg.stream import Array
 
 Behaviour = Literal["counter", "clock", "constant", "zero", "rail", "pulse", "steps"]

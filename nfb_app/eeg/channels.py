@@ -13,15 +13,15 @@ from nfb_app.eeg.labels import (
     AVERAGE,
     LINKED_EARS,
     NO_VOLTAGE,
+    ChannelType,
     find_pins,
+    guess_type,
     is_spare_input,
+    normalise_name,
     pin_name,
     split_against_unknown,
     split_label,
 )
-from nfb_app.eeg.labels import ChannelType as ChannelType
-from nfb_app.eeg.labels import guess_type as guess_type
-from nfb_app.eeg.labels import normalise_name as normalise_name
 from nfb_app.eeg.sites import EARS, site_name
 
 # Sessions store these notes and the engine compares them, so they are codes: never reword them.

@@ -10,14 +10,13 @@ from nfb_app.eeg.assumed_unit import unit_assumption
 from nfb_app.eeg.caps import CAPS, apply_cap, is_exactly_at_site, likely_caps, misfit
 from nfb_app.eeg.channels import (
     Channel,
-    ChannelType,
     find_channel,
     make_channels,
     scalp_channels,
     shared_reference,
 )
 from nfb_app.eeg.errors import InputError, listed, suggest
-from nfb_app.eeg.labels import AVERAGE, LINKED_EARS, split_label
+from nfb_app.eeg.labels import AVERAGE, LINKED_EARS, ChannelType, split_label
 from nfb_app.eeg.sites import EARS, site_name
 from nfb_app.eeg.source import Finding, Option
 

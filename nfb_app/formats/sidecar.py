@@ -4,8 +4,8 @@ from pathlib import Path
 
 import msgspec
 
-from nfb_app.eeg.channels import ChannelType
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.labels import ChannelType
 from nfb_app.eeg.recording import Annotation, Gap, Recording
 from nfb_app.eeg.text import read_text
 from nfb_app.formats.channel_facts import ChannelFacts, facts_to_export

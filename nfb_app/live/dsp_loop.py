@@ -59,7 +59,7 @@ class DspLoop:
         self,
         visit: Visit,
         feed: Acquisition,
-        take: RecordedEngine,
+        recorded: RecordedEngine,
         changes: LiveChanges,
         show: Callable[[Frame], None],
         tell: Callable[[Event], None],
@@ -70,13 +70,13 @@ class DspLoop:
         self.stopping: tuple[Status, str] | None = None
         self.alarms: dict[str, str] = {}  # what is wrong now, by kind
         self.age = 0.0
-        self.lost = lost_before(visit, take.session)
+        self.lost = lost_before(visit, recorded.session)
         self._meters = {name: DelayMeter() for name in TIMINGS}
         self._made: deque[tuple[int, float, float]] = deque(maxlen=_AWAITING_PAINT)
-        self._visit, self._feed, self._take = visit, feed, take
+        self._visit, self._feed, self._recorded = visit, feed, recorded
         self._show, self._tell = show, tell
         self._rate = feed.info.rate
-        self._offset = take.position - feed.ring.taken  # from the ring's count to the session's
+        self._offset = recorded.position - feed.ring.taken  # from the ring's count to the session's
         self._limit = None if visit.duration is None else round(visit.duration * self._rate)
         self._stale = self._listener_failed = False
         self._contact: tuple[ContactFault, ...] = ()
@@ -93,9 +93,9 @@ class DspLoop:
             self._attempt(self._store_rest)
         assert self.stopping is not None
         status, reason = self.stopping
-        self._take.close(status, reason, **self._measurements())
+        self._recorded.close(status, reason, **self._measurements())
         if status == "failed":
-            raise NfbError(f"{reason}\nWhat was recorded is in {self._take.recorder.folder}.")
+            raise NfbError(f"{reason}\nWhat was recorded is in {self._recorded.recorder.folder}.")
 
     def _attempt(self, work: Callable[[], None]) -> bool:
         """Whether it worked. A fault fails the session, and the first fault is the reason."""
@@ -132,10 +132,10 @@ class DspLoop:
                 return
 
     def _turn(self) -> None:
-        feed, take = self._feed, self._take
-        ring, size = feed.ring, take.engine.wanted
+        feed, recorded = self._feed, self._recorded
+        ring, size = feed.ring, recorded.engine.wanted
         if self._limit is not None:
-            size = min(size, self._limit - take.position)
+            size = min(size, self._limit - recorded.position)
         feed.wake_at = ring.taken + size
         feed.ready.clear()
         ended = feed.ended  # before the count: the last samples come before the flag
@@ -149,11 +149,11 @@ class DspLoop:
             )
         elif not self._visit.fast:
             feed.ready.wait(_WATCH_EVERY)
-        elif take.recorder.backlog < _FAST_UNWRITTEN:
+        elif recorded.recorder.backlog < _FAST_UNWRITTEN:
             feed.pump(feed.wake_at - ring.written)
         else:
             time.sleep(_WATCH_EVERY)
-        if take.engine.finished:
+        if recorded.engine.finished:
             self.stopping = self._ending()
         now = time.perf_counter()
         if now - self._watched >= _WATCH_EVERY:
@@ -161,14 +161,14 @@ class DspLoop:
             self._watch(now)
 
     def _ending(self) -> tuple[Status, str]:
-        take = self._take
-        if take.engine.failure:
-            return "failed", BASELINE_FAILED if self._visit.cover else take.engine.failure
-        complete = take.last is not None and take.last.phase == "end"
+        recorded = self._recorded
+        if recorded.engine.failure:
+            return "failed", BASELINE_FAILED if self._visit.cover else recorded.engine.failure
+        complete = recorded.last is not None and take.last.phase == "end"
         return ("finished", "") if complete else ("stopped", "The set duration was reached.")
 
     def _update(self, size: int) -> None:
-        feed, take = self._feed, self._take
+        feed, recorded = self._feed, self._recorded
         end = feed.ring.taken + size
         while feed.arrivals[0].end < end:
             feed.arrivals.popleft()
@@ -179,16 +179,16 @@ class DspLoop:
             self.age = time.perf_counter() - arrival.at + arrival.age + behind
             if (self.age > STALE_SECONDS) != self._stale:
                 self._stale = not self._stale
-                take.command("stale" if self._stale else "fresh")
-        take.engine.on_frame = partial(self._present, arrival.at)
+                recorded.command("stale" if self._stale else "fresh")
+        recorded.engine.on_frame = partial(self._present, arrival.at)
         try:
             frames = self._consume(end)
         finally:
-            take.engine.on_frame = None
+            recorded.engine.on_frame = None
         for frame in frames:
             if frame.contact != self._contact:
                 self._tell_contact(frame.contact)
-        if not feed.source.live and (intent := take.engine.intent) != feed.intent:
+        if not feed.source.live and (intent := recorded.engine.intent) != feed.intent:
             feed.intent = intent
         self._pass_events()
 
@@ -199,7 +199,7 @@ class DspLoop:
         if timed := not self._visit.fast and arrived > self._began:
             self._made.append((frame.sample, arrived, made))
         shown = conceal(frame, not self._visit.permissions.sees_results)
-        self._pass_on(self._show, self._take.engine.wording.apply(shown))
+        self._pass_on(self._show, self._recorded.engine.wording.apply(shown))
         if timed:
             self._meters["arrival_to_frame"].add(made - arrived, frame.time)
             if self._feed.source.live:
@@ -209,69 +209,69 @@ class DspLoop:
         """Unlike other alarms, this one is recorded again whenever it names other electrodes."""
         self._contact, advice = faults, contact_advice(faults)
         began = min((round(fault.since * self._rate) for fault in faults), default=0)
-        facts = {"electrodes": [f.channel for f in faults], "back": self._take.position - began}
+        facts = {"electrodes": [f.channel for f in faults], "back": self._recorded.position - began}
         if faults and "contact" in self.alarms:
-            self._take.event("notice", advice, facts | {"back": 0})
+            self._recorded.event("notice", advice, facts | {"back": 0})
         self._alarm("contact", advice, "The electrodes carry EEG again.", **facts if faults else {})
 
     def _consume(self, end: int) -> list[Frame]:
         """Feed the ring's samples up to `end`, with each gap and marker at its own sample."""
-        feed, take, ring = self._feed, self._take, self._feed.ring
+        feed, recorded, ring = self._feed, self._recorded, self._feed.ring
         frames: list[Frame] = []
         while feed.commands and feed.commands[0].sample < end:
             command = feed.commands[0]  # it stays in the queue in case the engine fails before it
             if command.sample > ring.taken:
-                frames += take.feed(ring.take(command.sample - ring.taken))
+                frames += recorded.feed(ring.take(command.sample - ring.taken))
             feed.commands.popleft()
             if command.kind == "marker":
-                take.command(
+                recorded.command(
                     "marker", value=max(0, command.value + self._offset), text=command.text
                 )
             else:
-                take.command("gap", value=command.value, text=command.text)
+                recorded.command("gap", value=command.value, text=command.text)
                 self.lost += command.value
-                take.event("notice", f"{command.value:.2f} s of signal are missing.")
-        return frames + take.feed(ring.take(end - ring.taken))
+                recorded.event("notice", f"{command.value:.2f} s of signal are missing.")
+        return frames + recorded.feed(ring.take(end - ring.taken))
 
     def _obey(self) -> None:
         while self.orders:
             order = self.orders.popleft()
-            self._take.command(order.kind, order.name, order.value, order.text)
+            self._recorded.command(order.kind, order.name, order.value, order.text)
         if not self.stopping:
             self.changes.attend()
 
     def _drain(self) -> None:
         """Samples that arrived before the stop belong to the recording."""
-        take = self._take
+        recorded = self._recorded
         self._obey()
-        if not take.engine.finished:
-            if self._left() > take.engine.wanted and self._feed.source.live and not self._stale:
-                take.command("stale")
+        if not recorded.engine.finished:
+            if self._left() > recorded.engine.wanted and self._feed.source.live and not self._stale:
+                recorded.command("stale")
             self._store_rest()
             if self.stopping and self.stopping[0] == "stopped":
-                take.command("stop")
+                recorded.command("stop")
         self._pass_events()
 
     def _left(self) -> int:
         left = self._feed.ring.written - self._feed.ring.taken
-        return left if self._limit is None else min(left, self._limit - self._take.position)
+        return left if self._limit is None else min(left, self._limit - self._recorded.position)
 
     def _store_rest(self) -> None:
         if (left := self._left()) > 0:
             self._consume(self._feed.ring.taken + left)
 
     def _pass_events(self) -> None:
-        for event in self._take.take_events():
+        for event in self._recorded.take_events():
             self._pass_on(self._tell, event)
 
     def _watch(self, now: float) -> None:
-        feed, take = self._feed, self._take
+        feed, recorded = self._feed, self._recorded
         lost = feed.lost and not feed.ended
         if lost:  # keep what there is, and take notes, while no samples come
-            if 0 < feed.ring.written - feed.ring.taken < take.engine.wanted:
+            if 0 < feed.ring.written - feed.ring.taken < recorded.engine.wanted:
                 self._consume(feed.ring.written)
             self._obey()
-            take.save_commands()
+            recorded.save_commands()
         why = feed.trouble or "No samples are arriving."
         self._alarm("signal", lost and f"The signal is lost; training waits for it. {why}")
         if lost and self._visit.headless and feed.silence > GIVE_UP_SECONDS:
@@ -282,8 +282,8 @@ class DspLoop:
         self._alarm("stale", self._stale and not lost and now - self._began > 2 and late)
         self._watch_disk()
         while self.notices:
-            take.event("notice", self.notices.popleft())
-        faulty = self._listener_failed or take.recorder.dropped > 0
+            recorded.event("notice", self.notices.popleft())
+        faulty = self._listener_failed or recorded.recorder.dropped > 0
         self._alarm("feedback", faulty and _FEEDBACK_FAULT)
         if feed.source.live and now - self._rated > _RATE_EVERY:
             self._rated = now
@@ -309,15 +309,15 @@ class DspLoop:
         for offer in set(self._feed.source.offers) - self._offered:
             self._offered.add(offer)
             if offer.severity != "ok":
-                self._pass_on(self._tell, Event(self._take.position, "notice", str(offer)))
+                self._pass_on(self._tell, Event(self._recorded.position, "notice", str(offer)))
 
     def _watch_disk(self) -> None:
-        recorder, info = self._take.recorder, self._feed.info
+        recorder, info = self._recorded.recorder, self._feed.info
         failure = recorder.failure
         if failure and (self._visit.headless or recorder.backlog > _MOST_UNWRITTEN):
             self.stopping = "failed", failure
         elif failure and "disk" not in self.alarms:
-            self._take.command("pause")
+            self._recorded.command("pause")
         waiting = recorder.backlog / (4 * len(info.channels) * self._rate)
         slow = not self._visit.fast and not failure and waiting > _SLOW_DISK_SECONDS
         self._alarm("slow disk", slow and "The disk is slow. Samples wait in memory for it.")
@@ -329,7 +329,7 @@ class DspLoop:
             return
         if bool(text) != (kind in self.alarms):
             said = str(text) if text else over or f"The {kind} alarm is over."
-            self._take.event("alarm", said, {"alarm": kind, "on": bool(text), **facts})
+            self._recorded.event("alarm", said, {"alarm": kind, "on": bool(text), **facts})
         others = {name: old for name, old in self.alarms.items() if name != kind}
         self.alarms = others | {kind: str(text)} if text else others  # a new dict, for readers
 

@@ -55,15 +55,15 @@ def check_stream(visit: Visit, info: StreamInfo) -> None:
 
 
 def open_recorded_engine(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
-    take = _resume(visit, checked) if visit.resume else _begin(visit, checked, seed)
+    recorded = _resume(visit, checked) if visit.resume else _begin(visit, checked, seed)
     report = {
         "findings": [[finding.severity, storable(str(finding))] for finding in checked.findings],
         "quality": {quality.channel: quality.verdict for quality in checked.qualities},
         "used": list(checked.used),
         "outputs": dict(visit.outputs),
     }
-    take.event("preflight", "The preflight was passed.", report)
-    return take
+    recorded.event("preflight", "The preflight was passed.", report)
+    return recorded
 
 
 def _begin(visit: Visit, checked: Preflight, seed: int) -> RecordedEngine:
@@ -170,14 +170,14 @@ def _resume(visit: Visit, checked: Preflight) -> RecordedEngine:
         )
     away = datetime.now().timestamp() - (session.path / layout.SAMPLES).stat().st_mtime
     engine = Engine(session.protocol, header.stream, header.setup, read_track(session.path))
-    take = RecordedEngine(session, engine)
+    recorded = RecordedEngine(session, engine)
     try:
-        take.catch_up()
+        recorded.catch_up()
     except BaseException:
-        take.abandon()
+        recorded.abandon()
         raise
-    take.command("gap", value=max(away, 1.0), text="The session was interrupted.")
-    take.command("fresh")
-    take.command("resume" if visit.headless else "pause")
-    take.event("resumed", "The session goes on, with its baseline and level.")
-    return take
+    recorded.command("gap", value=max(away, 1.0), text="The session was interrupted.")
+    recorded.command("fresh")
+    recorded.command("resume" if visit.headless else "pause")
+    recorded.event("resumed", "The session goes on, with its baseline and level.")
+    return recorded

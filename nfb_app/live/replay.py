@@ -129,27 +129,29 @@ def what_if(
     header = new_header(protocol, stream, setup, source=old.source, derived_from=old.id)
     with staged(out) as folder, ExitStack() as held:
         create_session(folder, header, protocol, None)
-        take = RecordedEngine(Session(folder), engine)
-        take.recorder.precious = False
-        held.callback(take.recorder.discard)
+        recorded = RecordedEngine(Session(folder), engine)
+        recorded.recorder.precious = False
+        held.callback(recorded.recorder.discard)
         try:
             stride = round(_STRIDE_SECONDS * recording.rate)
             for command in [*script, Command(recording.n_samples, "stop")]:
                 stop = min(command.sample, recording.n_samples)
-                while take.position < stop and not engine.finished:
-                    progress(take.position / recording.n_samples)
-                    block = recording.read(take.position, min(stop, take.position + stride))
+                while recorded.position < stop and not engine.finished:
+                    progress(recorded.position / recording.n_samples)
+                    block = recording.read(recorded.position, min(stop, recorded.position + stride))
                     while len(block) and not engine.finished:  # no samples past its end
                         now, block = block[: engine.wanted], block[engine.wanted :]
-                        take.feed(now)
-                    take.take_events()
+                        recorded.feed(now)
+                    recorded.take_events()
                 if engine.finished:
                     break
-                take.command(command.kind, command.name, command.value, command.text)
+                recorded.command(command.kind, command.name, command.value, command.text)
         finally:
-            done = take.last is not None and take.last.phase == "end"
+            done = recorded.last is not None and take.last.phase == "end"
             reason = engine.failure or ("" if done else "The recording ended.")
-            take.close("failed" if engine.failure else "finished" if done else "stopped", reason)
+            recorded.close(
+                "failed" if engine.failure else "finished" if done else "stopped", reason
+            )
     return Session(out)
 
 

@@ -45,11 +45,11 @@ class VisitResources:
     def findings(self) -> list[Finding]:
         return port_findings(self._possible, self._visit.outputs)
 
-    def begin(self, take: RecordedEngine) -> None:
+    def begin(self, recorded: RecordedEngine) -> None:
         visit = self._visit
-        self.outputs.begin(visit.own_protocol.outputs, take.engine.plan, take.last)
+        self.outputs.begin(visit.own_protocol.outputs, recorded.engine.plan, recorded.last)
         if visit.publish and self._outlets is None:
-            names = [] if visit.cover else feature_names(take.session)
+            names = [] if visit.cover else feature_names(recorded.session)
             self._outlets = Outlets(visit.protocol.name, names)
             self._held.callback(self._outlets.close)
 

@@ -153,31 +153,31 @@ class Runner:
         checked = checked or self.check()
         checked.require()
         scripted = scripted_changes(self.visit, checked.info)
-        take = open_recorded_engine(self.visit, checked, self.seed)
+        recorded = open_recorded_engine(self.visit, checked, self.seed)
         try:
-            self._resources.begin(take)
+            self._resources.begin(recorded)
             if not self.source.live:  # from its first sample again
                 feed.stop(patience=10)
                 self._feed = feed = Acquisition(self.source, self.source.open(), keep=True)
-            self.session = session = Session(take.session.path)
-            self._engine = take.engine
+            self.session = session = Session(recorded.session.path)
+            self._engine = recorded.engine
         except BaseException as error:
             if self.visit.resume:  # it can be resumed once the cause is mended
-                take.abandon()
+                recorded.abandon()
             else:
-                take.close("failed", str(error))
+                recorded.close("failed", str(error))
             raise
-        self._recorder = take.recorder
+        self._recorder = recorded.recorder
         with feed.lock:
             feed.keep = True
-            changes = LiveChanges(self.visit, take, scripted)
-            self._loop = DspLoop(self.visit, feed, take, changes, self._show, self._tell)
+            changes = LiveChanges(self.visit, recorded, scripted)
+            self._loop = DspLoop(self.visit, feed, recorded, changes, self._show, self._tell)
             self._loop.notices = self._resources.notices
         if not self.source.live and not self.visit.fast:
             feed.start()
         if self._closed.is_set():
             self.stop()
-        thread = threading.Thread(target=self._work, args=(self._loop, take), name="dsp")
+        thread = threading.Thread(target=self._work, args=(self._loop, recorded), name="dsp")
         thread.start()
         self._thread = thread
         return session
@@ -352,23 +352,23 @@ class Runner:
             self._woken = True
             self.wake()
 
-    def _work(self, loop: DspLoop, take: RecordedEngine) -> None:
+    def _work(self, loop: DspLoop, recorded: RecordedEngine) -> None:
         try:
             with nullcontext() if self.visit.fast else prompt_switching():
                 self._note_failure(loop.run)
-            self._note_failure(lambda: self._sum_up(take))
+            self._note_failure(lambda: self._sum_up(recorded))
             self._note_failure(self._resources.release)
         finally:  # whatever has happened, nobody may be left waiting
             self._done.set()
             self.wake()
 
-    def _sum_up(self, take: RecordedEngine) -> None:
-        folder, session = take.recorder.folder, None
+    def _sum_up(self, recorded: RecordedEngine) -> None:
+        folder, session = recorded.recorder.folder, None
         try:
             session = Session(folder)
         finally:  # in one step, since other threads read it
             self.session = session
-        if folder != take.session.path:
+        if folder != recorded.session.path:
             self.error = NfbError(f"{self.error or ''}\n{_rescued(folder)}".strip())
         remember_visit(self.visit.records, session)
 

@@ -3,8 +3,9 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from nfb_app.eeg.channels import find_channel, map_channels, normalise_name
+from nfb_app.eeg.channels import find_channel, map_channels
 from nfb_app.eeg.errors import NfbError
+from nfb_app.eeg.labels import normalise_name
 from nfb_app.eeg.registry import make_source
 from nfb_app.eeg.stream import StreamInfo
 from nfb_app.engine.signals.wiring import Wiring

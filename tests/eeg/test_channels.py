@@ -1,7 +1,8 @@
 import pytest
 
 from nfb_app import InputError
-from nfb_app.eeg.channels import find_channel, make_channels, map_channels, normalise_name
+from nfb_app.eeg.channels import find_channel, make_channels, map_channels
+from nfb_app.eeg.labels import normalise_name
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from nfb_app.dsp.qeeg.names import MAIN_BANDS, WINDOW, ScoreKey
-from nfb_app.eeg.channels import normalise_name
 from nfb_app.eeg.errors import InputError, listed
-from nfb_app.eeg.labels import AVERAGE
+from nfb_app.eeg.labels import AVERAGE, normalise_name
 from nfb_app.engine.features.estimator import (
     BaselineData,
     Estimator,

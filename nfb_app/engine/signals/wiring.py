@@ -8,12 +8,11 @@ from nfb_app.eeg.channels import (
     find_channel,
     is_combination,
     is_same_place,
-    normalise_name,
     scalp_channels,
     shared_reference,
 )
 from nfb_app.eeg.choices import reference_in_words
-from nfb_app.eeg.labels import AVERAGE, LINKED_EARS, split_label
+from nfb_app.eeg.labels import AVERAGE, LINKED_EARS, normalise_name, split_label
 from nfb_app.eeg.sites import EARS
 from nfb_app.eeg.source import Finding, refuse_errors
 from nfb_app.eeg.stream import StreamInfo

@@ -12,11 +12,10 @@ from msgspec import structs
 from numpy.typing import NDArray
 
 from nfb_app.eeg.behaviour import trigger_codes
-from nfb_app.eeg.channels import Channel, ChannelType, guess_type, make_channels
+from nfb_app.eeg.channels import Channel, make_channels
 from nfb_app.eeg.choices import apply_choices, chosen_types
-from nfb_app.eeg.errors import InputError
-from nfb_app.eeg.errors import listed as listed
-from nfb_app.eeg.labels import NO_VOLTAGE, keeps_microvolts
+from nfb_app.eeg.errors import InputError, listed
+from nfb_app.eeg.labels import NO_VOLTAGE, ChannelType, guess_type, keeps_microvolts
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array
 from nfb_app.eeg.text import field_text

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfb_app.eeg.behaviour import trigger_codes
-from nfb_app.eeg.channels import Channel, ChannelType, guess_type
+from nfb_app.eeg.channels import Channel
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.labels import ChannelType, guess_type
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.formats.channel_facts import ChannelFacts

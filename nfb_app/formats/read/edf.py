@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from nfb_app.eeg.channels import ChannelType
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.labels import ChannelType
 from nfb_app.eeg.recording import Annotation, Gap, Recording
 from nfb_app.formats.channel_facts import ChannelFacts
 from nfb_app.formats.read import common

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from nfb_app.eeg.channels import ChannelType
 from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.labels import ChannelType
 from nfb_app.eeg.recording import Annotation, Gap, Recording
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.eeg.temporary import TemporaryFolder

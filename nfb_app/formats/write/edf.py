@@ -12,14 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from nfb_app.eeg.channels import Channel
-from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.errors import InputError, listed
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array, StreamInfo
 from nfb_app.formats import gap_annotations as marks
 from nfb_app.formats.channel_facts import facts_to_export
 from nfb_app.formats.read.channel_statistics import ChannelStatistics, survey, with_progress
-from nfb_app.formats.read.common import listed
 from nfb_app.formats.read.edf import BDF_MAGIC, SIGNAL_WIDTHS, SIMULATED, TRANSDUCERS
 
 COARSE_STEP_UV = 0.25

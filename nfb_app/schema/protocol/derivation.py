@@ -3,7 +3,8 @@
 import re
 from typing import NamedTuple
 
-from nfb_app.eeg.channels import is_combination, normalise_name
+from nfb_app.eeg.channels import is_combination
+from nfb_app.eeg.labels import normalise_name
 from nfb_app.eeg.sites import site_name
 
 _TERM = re.compile(r"\s*([-+−–—])\s*")

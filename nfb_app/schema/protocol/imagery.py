@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
-from nfb_app.eeg.channels import normalise_name
+from nfb_app.eeg.labels import normalise_name
 from nfb_app.schema.base import Part
 from nfb_app.schema.protocol.signals import Sites
 

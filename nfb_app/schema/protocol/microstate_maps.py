@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
-from nfb_app.eeg.channels import normalise_name
+from nfb_app.eeg.labels import normalise_name
 from nfb_app.eeg.sites import site_name
 from nfb_app.eeg.text import read_text
 from nfb_app.schema.base import beside_protocol

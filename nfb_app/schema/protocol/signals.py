@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
-from nfb_app.eeg.channels import normalise_name
+from nfb_app.eeg.labels import normalise_name
 from nfb_app.eeg.sites import site_name
 from nfb_app.eeg.text import read_text
 from nfb_app.schema.base import Part, beside_protocol

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
-from nfb_app.eeg.channels import normalise_name
+from nfb_app.eeg.labels import normalise_name
 from nfb_app.storage.sessions.session import Session
 
 

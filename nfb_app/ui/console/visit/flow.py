@@ -22,7 +22,7 @@ _FAREWELL_MS = 3000  # the closing screen stays this long where it hides the con
 
 
 class VisitFlow(QStackedWidget):
-    """With `at_once` it starts as soon as the check allows. End it with `release`."""
+    """A visit's pages. With `at_once` it starts when the check allows. End it with `release`."""
 
     left = Signal()  # before the start
     ended = Signal()  # the session is safe on disk: see `session` and `error`
@@ -92,7 +92,7 @@ class VisitFlow(QStackedWidget):
         self._question = None
 
     def _consider_starting(self) -> None:
-        """Only at the first check: once the operator has had to step in, the start is theirs."""
+        """Starts by itself at the first check only: after the operator steps in, they start."""
         at_once, self._at_once = self._at_once, False
         if at_once and self.check.ready:
             self.check.start()

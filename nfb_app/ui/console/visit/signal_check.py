@@ -36,7 +36,7 @@ from nfb_app.visits.connection import GOOD_OHMS, POOR_OHMS
 
 
 def _ignore(_: object) -> None:
-    """For work whose outcome changes nothing here."""
+    """Discards the outcome of background work that changes nothing here."""
 
 
 class CheckPage(QWidget):
@@ -202,7 +202,7 @@ class CheckPage(QWidget):
         self.judged.emit()
 
     def _spelled(self, text: str) -> str:
-        """With T3 to T6 for someone who uses those names."""
+        """Respells a text with T3 to T6, for someone who uses those names."""
         return site_label(self._controller.runner.visit.possible_protocols[0], text)
 
     def _electrodes(self, checked: Preflight) -> list[Electrode]:

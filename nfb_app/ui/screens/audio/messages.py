@@ -43,7 +43,7 @@ class End(Struct):
 Order = Begin | Follow | OwnSound | Hush | End
 
 
-class Report(Struct, frozen=True, omit_defaults=True):
+class SoundStatus(Struct, frozen=True, omit_defaults=True):
     """Sent at every change and every REPORT_EVERY, so that silence shows a process that hangs."""
 
     device: str = ""  # the name of the output in use, if there is one

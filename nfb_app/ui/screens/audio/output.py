@@ -88,7 +88,7 @@ class _DropoutWatch:
         return enough and self._dropouts[-count] > time.perf_counter() - seconds
 
 
-class Output:
+class SoundOutput:
     """`queue` is the seconds to keep waiting, as few as have proved safe.
 
     Silence is not queued, so a sound that starts from silence waits for nothing.

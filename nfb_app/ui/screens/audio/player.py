@@ -26,7 +26,7 @@ from nfb_app.ui.screens.audio.messages import (
     Follow,
     Hush,
     OwnSound,
-    Report,
+    SoundStatus,
 )
 from nfb_app.ui.threads import to_gui
 
@@ -34,7 +34,7 @@ if TYPE_CHECKING:  # where there is no device, NumPy and FFmpeg are never loaded
     from PySide6.QtMultimedia import QAudioDevice
 
     from nfb_app.ui.screens.audio.mixer import Mixer
-    from nfb_app.ui.screens.audio.output import Output, SoundUse
+    from nfb_app.ui.screens.audio.output import SoundOutput, SoundUse
     from nfb_app.ui.screens.audio.synth import Samples
 
 _FEED_MS, _IDLE_MS = 3, 50
@@ -44,7 +44,7 @@ _SWITCH_SECONDS = 0.001  # how long the thread that reads the orders may keep th
 
 def _report(**facts: Any) -> None:
     try:
-        os.write(sys.stdout.fileno(), json.encode(Report(**facts)) + b"\n")
+        os.write(sys.stdout.fileno(), json.encode(SoundStatus(**facts)) + b"\n")
     except OSError:  # the program has gone
         _leave()
 
@@ -63,7 +63,7 @@ class Player(QObject):
 
         super().__init__()
         self._gives_up_at = time.monotonic() + patience
-        self._output: Output | None = None
+        self._output: SoundOutput | None = None
         self._mixer: Mixer | None = None
         self._rate, self._begin = 0, Begin(None, 0.0, {})
         self._use: SoundUse = "idle"
@@ -98,16 +98,16 @@ class Player(QObject):
         assert self._output is not None
         _report(device=name, queue=self._output.queue + self._output.added_delay)
 
-    def _open(self, device: "QAudioDevice") -> "Output":
+    def _open(self, device: "QAudioDevice") -> "SoundOutput":
         from nfb_app.ui.screens.audio.mixer import Mixer
-        from nfb_app.ui.screens.audio.output import Output, Stalled
+        from nfb_app.ui.screens.audio.output import SoundOutput, Stalled
 
         if self._output is None:
             Mixer(self._rate)  # makes every sound, so that a window's own mixer is ready at once
         else:
             self._output.close()
         try:
-            return Output(device, self._rate)
+            return SoundOutput(device, self._rate)
         except Stalled:
             _leave()
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 from msgspec import DecodeError, json
 from PySide6.QtCore import QCoreApplication, QObject, QProcess, QTimer, Signal
 
-from nfb_app.ui.screens.audio.messages import REPORT_EVERY, End, Order, Report
+from nfb_app.ui.screens.audio.messages import REPORT_EVERY, End, Order, SoundStatus
 
 _HUNG, _HUNG_WHEN_BUSY = 0.7, 20.0  # seconds without a report
 _FIRST_REPORT_MS = 8000
@@ -33,7 +33,7 @@ class SoundProcess(QObject):
 
     def __init__(self) -> None:
         super().__init__(QCoreApplication.instance())
-        self.report = Report()
+        self.report = SoundStatus()
         self.told = ""  # the device that a check last named
         self._heard = self._had_device = False
         self._silence = 0.0
@@ -53,7 +53,7 @@ class SoundProcess(QObject):
         else:
             self._start()
 
-    def current(self) -> Report:
+    def current(self) -> SoundStatus:
         """Gives the latest report. The first one is waited for, which takes 0.2 s."""
         while self._process.waitForReadyRead(0 if self._heard else _FIRST_REPORT_MS):
             pass
@@ -77,7 +77,7 @@ class SoundProcess(QObject):
         if not self.report.device or not self._process.waitForFinished(1000):
             self._process.kill()
             self._process.waitForFinished(1000)
-        self.report = Report()
+        self.report = SoundStatus()
         self.deleteLater()
 
     def _start(self) -> None:
@@ -90,9 +90,9 @@ class SoundProcess(QObject):
     def _read(self) -> None:
         while self._process.canReadLine():
             with suppress(DecodeError):  # a library has printed something
-                self._take(json.decode(self._process.readLine().data(), type=Report))
+                self._take(json.decode(self._process.readLine().data(), type=SoundStatus))
 
-    def _take(self, report: Report) -> None:
+    def _take(self, report: SoundStatus) -> None:
         if report.bad_file:
             return self.bad_file.emit(report.bad_file)
         before, self.report = self.report, report
@@ -123,7 +123,7 @@ class SoundProcess(QObject):
         self._watch.stop()
         self._read()
         if not self.report.no_library:
-            self._take(Report())
+            self._take(SoundStatus())
             self._restart.start()
 
 

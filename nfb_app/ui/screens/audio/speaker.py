@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from nfb_app.engine.frame import Frame
 from nfb_app.storage.measured_delays import measured_delays
-from nfb_app.ui.screens.audio.messages import Begin, Follow, Hush, Order, OwnSound, Report
+from nfb_app.ui.screens.audio.messages import Begin, Follow, Hush, Order, OwnSound, SoundStatus
 from nfb_app.ui.screens.audio.process import SoundProcess, give_back, spare_process, take_process
 
 _LOST = "The sound has stopped. Check the loudspeakers or headphones."
@@ -93,7 +93,7 @@ class Speaker(QObject):
         self._send(self._hush)
         self.load(self._files)
 
-    def _tell(self, before: Report, now: Report) -> None:
+    def _tell(self, before: SoundStatus, now: SoundStatus) -> None:
         if not now.device:
             self._lose()
         elif now.unplugged:
