@@ -30,7 +30,7 @@ def watch_for_crashes() -> str:
     """
     _watching.close()
     folder = process_dir()
-    crashes = [when for path in sorted(folder.glob("*.txt")) if (when := _collect(path))]
+    crashes = [when for path in sorted(folder.glob("[0-9]*.txt")) if (when := _collect(path))]
     with suppress(OSError):  # a trace that cannot be written must not stop a session
         folder.mkdir(parents=True, exist_ok=True)
         _watch(folder / f"{os.getpid()}-{secrets.token_hex(4)}.txt")

@@ -27,6 +27,11 @@ def erased_list(root: Path) -> Path:
     return process_dir(root) / "erased-visits.txt"
 
 
+def erasure_marks(root: Path) -> Path:
+    """Holds the ids of what was erased, which name nobody, in case the database is lost."""
+    return process_dir(root) / "erasure-marks.txt"
+
+
 def unsettled_mark(root: Path) -> Path:
     """Exists from before a restore or an unblinding until the sessions' seals agree with it."""
     return process_dir(root) / "unsettled"

@@ -1,5 +1,6 @@
 """A clinic's data folder and an earlier backup of it, as each release wrote them."""
 
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -69,7 +70,7 @@ def test_a_folder_opens_whole_and_its_older_backup_doubles_and_undoes_nothing(tm
 def test_what_the_second_release_doubled_and_misnumbered_is_put_right(tmp_path):
     pc, _ = unpacked(tmp_path, 2)
     first, aside, again = pc.sessions("P1")
-    on_visits = {note.text: note.visit_id for note in pc.people.notes("P1") if note.visit}
+    on_visits = {note.text: note.visit_id for note in pc.people.notes("P1") if note.visit_id}
     assert list(on_visits.values()) == [s.header.id for s in (first, aside, again)]
     assert [[r.value for r in symptoms.ratings(Records(), person)] for person in ("P1", "P2")] == [
         [7],
@@ -98,3 +99,37 @@ def test_a_visit_left_in_its_old_owners_folder_by_a_killed_move_is_the_new_owner
         pc.settle(pc.conflicts()[0], "in order")
     counts = {"P1": 3, "P2": 2} | ({erased: 0} if erased else {})
     assert {person: len(pc.sessions(person)) for person in counts} == counts
+
+
+def without_a_visit(tmp_path, format, person, place):
+    """A folder in which that visit was deleted by hand before the upgrade."""
+    pc, backup = unpacked(tmp_path, format)
+    shutil.rmtree(pc.sessions(person)[place].path)
+    return pc, backup
+
+
+@pytest.mark.parametrize(("format", "place"), [(1, 0), (1, 1), (2, 0)])
+def test_a_visit_deleted_before_the_upgrade_is_noticed_and_comes_back_once(
+    tmp_path, nfb, format, place
+):
+    def entries(pc):
+        rated = [(r.symptom, r.value) for r in symptoms.ratings(pc.people, "P1")]
+        written = sorted((note.text, note.visit_id or "") for note in pc.people.notes("P1"))
+        return written, rated, [form.visit_id for form in list_forms(pc.people)]
+
+    whole = entries(unpacked(tmp_path / "whole", format)[0])
+    pc, backup = without_a_visit(tmp_path, format, "P1", place)
+    assert f"P1 has no visit {place + 1}." in nfb("participant", "conflicts").out
+    for _ in range(2):
+        assert nfb("participant", "restore", backup).code == 0
+        assert entries(pc) == whole
+    assert "has no visit" not in nfb("participant", "conflicts").out
+
+
+def test_the_note_of_a_visit_deleted_before_the_upgrade_goes_to_no_other(tmp_path, nfb):
+    pc, backup = without_a_visit(tmp_path, 1, "P1", 0)
+    assert "is now visit 1" in nfb("participant", "settle", pc.conflicts()[0].code, 1).out
+    assert not pc.conflicts()
+    assert notes(pc, "P1")[0] == (0, "Erste Sitzung, müde") and notes(pc, "P1")[-1] == (1, "Second")
+    nfb("participant", "restore", backup)
+    assert notes(pc, "P1")[2:] == [(1, "Erste Sitzung, müde"), (2, "Second")]

@@ -129,7 +129,7 @@ def export(
     """Export for a blind analyst: own EEG and features, with coded arms and recoded ids."""
     from nfb_app.formats.write.blinded_export import export_coded
 
-    study, passphrase = open_study(name), read_passphrase(passphrase_file)
+    study, passphrase = open_study(name, needs_visits=""), read_passphrase(passphrase_file)
     with progress_bar("Exporting") as progress:
         warnings = export_coded(study, passphrase, out, progress, assessments_only=assessments_only)
     for warning in warnings:

@@ -29,14 +29,19 @@ PassphraseFile = Annotated[
 ]
 
 
-def open_study(name: str, *, needs_key: bool = True) -> "Study":
-    """Opens a study. Without `needs_key` nobody is asked for the passphrase, which may be lost."""
+def open_study(name: str, *, needs_key: bool = True, needs_visits: str | None = None) -> "Study":
+    """Opens a study. Without `needs_key` nobody is asked for the passphrase, which may be lost.
+
+    A missing visit is warned of. One of the participant `needs_visits` ("" for any) is refused.
+    """
     from nfb_app.storage.studies.study import Study
 
     study = Study(open_records(), name)
     if needs_key:
         offer_unlocking(study)
     settle()
+    if needs_visits is not None:
+        study.records.check_present(needs_visits, study.name)
     for gap in study.gaps():
         warn(gap)
     return study
@@ -54,10 +59,11 @@ def settle() -> None:
 
 def offer_unlocking(study: "Study") -> None:
     """Unlocks a locked study, if there is a passphrase or somebody to ask for it."""
-    if study.locked and (os.environ.get("NFB_PASSPHRASE") or sys.stdin.isatty()):
-        print(
-            f"The study '{study.name}' needs its passphrase once on this computer.", file=sys.stderr
-        )
+    given = os.environ.get("NFB_PASSPHRASE")
+    if study.locked and (given or sys.stdin.isatty()):
+        if not given:
+            text = f"The study '{study.name}' needs its passphrase once on this computer."
+            print(text, file=sys.stderr)
         study.unlock(read_passphrase(None))
 
 

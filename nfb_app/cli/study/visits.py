@@ -69,7 +69,7 @@ def run(
     from nfb_app.live.visit import resumed_visit
     from nfb_app.visits.planning import plan_visit
 
-    study, ports = open_study(name), parse_ports(outputs or ())
+    study, ports = open_study(name, needs_visits=id), parse_ports(outputs or ())
     due = study.upcoming(id)
     begun = next((s.session for s in study.visits(id) if s.plan == due), None)
     if not headless:
@@ -157,7 +157,8 @@ def due(name: Name, as_json: AsJson = False) -> None:
 @command.command()
 def skip(name: Name, id: Id, reason: Reason) -> None:
     """Go on past a visit that was missed, or interrupted and will not be repeated."""
-    print(f"Skipped visit {open_study(name).skip_visit(id, reason).number}.")
+    study = open_study(name, needs_visits=id)
+    print(f"Skipped visit {study.skip_visit(id, reason).number}.")
 
 
 @command.command()

@@ -11,8 +11,10 @@ from nfb_app.eeg.files import staged
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.formats.write.edf import write_edf
 from nfb_app.storage.backup.zip_file import open_archive
+from nfb_app.storage.participants.course import counts
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.symptoms import ratings
+from nfb_app.storage.participants.visit_index import numbered_ids
 from nfb_app.storage.sessions import layout
 from nfb_app.storage.sessions.catalog import is_set_aside, started_at
 from nfb_app.storage.sessions.session import Session
@@ -26,6 +28,8 @@ FORMAT = 1
 
 def describe_participant(records: Records, id: str) -> dict[str, Any]:
     person = records.participant(id)
+    with records.transaction() as db:
+        numbered = {None, *numbered_ids(db, person.id)}
     return {
         "format": FORMAT,
         **asdict(person),
@@ -34,7 +38,10 @@ def describe_participant(records: Records, id: str) -> dict[str, Any]:
         "notes": [asdict(note) for note in records.notes(person.id)],
         "scores": [_without_id(asdict(score)) for score in records.scores(person.id)],
         "symptoms": [asdict(rating) for rating in ratings(records, person.id)],
-        "forms": [_without_id(asdict(form)) for form in list_forms(records, person.id)],
+        "forms": [
+            _without_id(asdict(form)) | ({} if form.visit_id in numbered else {"visit": None})
+            for form in list_forms(records, person.id)
+        ],
     }
 
 
@@ -112,7 +119,7 @@ def _membership(study: Study, id: str) -> dict[str, Any]:
 def _session(session: Session) -> dict[str, Any]:
     header = session.header
     return {
-        "visit": header.visit,
+        "visit": header.visit if counts(session) else None,
         "study": header.study,
         "protocol": header.protocol_name,
         "feedback": _feedback(session),

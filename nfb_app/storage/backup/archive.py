@@ -13,13 +13,13 @@ from typing import ClassVar
 from nfb_app.eeg.errors import InputError, NfbError
 from nfb_app.eeg.progress import Progress, no_progress
 from nfb_app.storage import history
-from nfb_app.storage.backup import health, zip_file
+from nfb_app.storage.backup import health, site_checks, zip_file
 from nfb_app.storage.backup.merge import merge
 from nfb_app.storage.backup.restored import Restored
 from nfb_app.storage.backup.salvage import Copy, is_damaged, read_copy, read_damaged
 from nfb_app.storage.backup.session_merge import already_here
 from nfb_app.storage.database import FILE_NAME, transaction
-from nfb_app.storage.folders import REPLACED, SESSIONS
+from nfb_app.storage.folders import REPLACED, SESSIONS, erasure_marks
 from nfb_app.storage.journal import SCRATCH, AtomicChange, changing, sync
 from nfb_app.storage.participants import losses, visit_index
 from nfb_app.storage.participants.identity import complete_identities
@@ -255,7 +255,7 @@ def restore(
                     f"When {backup.name} was made: {text}" for text in packed.contents.damage
                 ]
                 settle_at_next_start(root)
-                _mend_database(change, result)
+                mended = _mend_database(change, result)
                 merge(change, theirs, stage, packed, result, same_people, bring_back)
     except OSError as error:
         raise NfbError(
@@ -265,15 +265,20 @@ def restore(
     except sqlite3.DatabaseError as error:  # those of the data folder's own are NfbErrors by now
         log.exception("The records in %s cannot be joined", backup)
         raise zip_file.DamagedBackup(backup) from error
+    if mended and result.participants and not erasure_marks(root).exists():
+        result.warnings.append(
+            "If any of these had been erased since the file was made, erase them again: "
+            f"{', '.join(result.participants)}."
+        )
     # The file may be an earlier release's, or bring news of an unblinding, which is logged by now.
     result.warnings += settle_sessions(root)
     return result
 
 
-def _mend_database(change: AtomicChange, result: Restored) -> None:
+def _mend_database(change: AtomicChange, result: Restored) -> bool:
     """Put what can be read of a damaged database in its place, and keep the damaged file."""
     if not is_damaged(change.root):
-        return
+        return False
     path = change.root / FILE_NAME
     copy, was = read_damaged(change.root), "missing"
     with closing(copy.db) as db:
@@ -281,8 +286,10 @@ def _mend_database(change: AtomicChange, result: Restored) -> None:
             kept = free_folder(change.root / REPLACED / f"{FILE_NAME}-{datetime.now():%Y-%m-%d}")
             change.move(path, kept)
             was = f"damaged (the file is kept as {kept})"
+        site_checks.note_damaged_sites(db)
         change.write(path, db.serialize())
     result.mended.append(
         f"The records here were {was}, and have been made anew with the backup's help. "
         f"{copy.lost} What was entered after the backup may be missing."
     )
+    return True

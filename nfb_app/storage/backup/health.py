@@ -83,7 +83,16 @@ def _study_findings(db: sqlite3.Connection, root: Path) -> list[Finding]:
                 rows.places()
         except NfbError as error:
             findings.append(Finding("error", f"The study '{name}' cannot be used.", str(error)))
-    return findings
+    query = (
+        "SELECT DISTINCT participant, study FROM visits WHERE participant NOTNULL AND study NOTNULL"
+        " AND (participant, study) NOT IN "
+        "(SELECT participant, study FROM members WHERE participant NOTNULL)"
+    )
+    remedy = "Restore a later backup, or join a new file from the coordinator."
+    return findings + [
+        Finding("warning", f"{who} has sessions of '{study}', but is not enrolled in it.", remedy)
+        for who, study in db.execute(query)
+    ]
 
 
 def database_fault(root: Path) -> str:

@@ -21,12 +21,12 @@ from nfb_app.storage.backup.session_merge import Plan, carry_out, opened, plan_j
 from nfb_app.storage.backup.zip_file import Reader, stays_here
 from nfb_app.storage.database import transaction
 from nfb_app.storage.filing import conflicts
-from nfb_app.storage.filing.erase import erase_within
+from nfb_app.storage.filing.erase import erase_within, kept_marks
 from nfb_app.storage.filing.refile import file_as_listed
 from nfb_app.storage.folders import REPLACED, SESSIONS
 from nfb_app.storage.history import Altered, Row, Version
 from nfb_app.storage.journal import AtomicChange
-from nfb_app.storage.participants import identity, losses, visit_index
+from nfb_app.storage.participants import identity, losses, lost_visits, visit_index
 from nfb_app.storage.participants.register import check_id, stored_id
 from nfb_app.storage.participants.visit_index import folder_name, index_folders, known_checksums
 from nfb_app.storage.sessions import damage
@@ -51,9 +51,11 @@ def merge(
     # Comparing sessions is slow, so it is done before the database is locked.
     offered = _pair_sessions(change.root, theirs, stage, packed.contents.visits)
     with change.transaction() as ours:
+        result.changed += site_checks.become_site(theirs, ours)
         site_checks.check_addressee(theirs, ours)
-        result.warnings += site_checks.note_restored_sites(theirs, ours, packed.made)
         sessions = index_folders(ours, change.root)
+        result.warnings += site_checks.note_restored_sites(theirs, ours, packed.made, change.root)
+        history.mark_deleted(ours, kept_marks(change.root))
         history.record(ours)
         work = _Merge(change, theirs, ours, sessions, result)
         erasures = study_merge.find_erasures(theirs, ours)
@@ -62,6 +64,7 @@ def merge(
         work.join_rows()
         for each in offered:
             work.join_session(each)
+        result.entries = max(0, result.entries - lost_visits.drop_doubles(ours))
         work.join_files(stage)
         work.file_visits()
         work.carry_out_erasures(erasures.binding)

@@ -2,13 +2,36 @@
 
 import sqlite3
 from datetime import datetime
+from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
+from nfb_app.storage import history, keys
 from nfb_app.storage.database import SITE_RANGE, get_state, now, set_state
 from nfb_app.storage.studies.sites import RESTORED, behind_words
 
 FOR_SITE = "written for a site"  # in the state of a file from the coordinator; it holds the time
 _HELD = "SELECT 1 FROM studies WHERE study = ?"
+
+
+def become_site(theirs: sqlite3.Connection, ours: sqlite3.Connection) -> list[str]:
+    """Says which site a file makes of this computer. Until it enrols, it can become another."""
+    told, here = [], _own_sites(ours)
+    enrolled = f"SELECT 1 FROM members WHERE study = :study AND number >= {SITE_RANGE}"
+    for site in map(dict, theirs.execute("SELECT * FROM sites WHERE here")):
+        study, name = site["study"], site["name"]
+        text = f"This computer is now the site {name} of '{study}'"
+        if not ours.execute(_HELD, (study,)).fetchone():
+            told.append(f"{text}.")
+        elif (
+            here.get(study, name) != name
+            and get_state(theirs, FOR_SITE)
+            and not get_state(ours, RESTORED + study)
+            and not any(db.execute(enrolled, site).fetchone() for db in (theirs, ours))
+        ):
+            history.insert(ours, "sites", site, "OR IGNORE")
+            ours.execute("UPDATE sites SET here = (number = :number) WHERE study = :study", site)
+            told.append(f"{text}, and no longer {here[study]}. Joining that site's file undoes it.")
+    return told
 
 
 def check_addressee(theirs: sqlite3.Connection, ours: sqlite3.Connection) -> None:
@@ -31,11 +54,12 @@ def check_addressee(theirs: sqlite3.Connection, ours: sqlite3.Connection) -> Non
 
 
 def note_restored_sites(
-    theirs: sqlite3.Connection, ours: sqlite3.Connection, made: str
+    theirs: sqlite3.Connection, ours: sqlite3.Connection, made: str, root: Path
 ) -> list[str]:
     """Call it before the studies are joined. Gives a warning for each site that may be behind.
 
-    That is one whose study comes back from a backup, until a later file comes from the coordinator.
+    That is one whose study comes back from a backup, or to a data folder whose records have lost
+    it, until a later file comes from the coordinator.
     """
     written, warnings = get_state(theirs, FOR_SITE), []
     for study in _own_sites(theirs):
@@ -44,10 +68,25 @@ def note_restored_sites(
             ours.execute("DELETE FROM state WHERE name = ?", (RESTORED + study,))
         elif since:
             warnings.append(behind_words(study))
-        elif not (written or ours.execute(_HELD, (study,)).fetchone()):
-            set_state(ours, RESTORED + study, made or now())
-            warnings.append(behind_words(study))
+        elif not ours.execute(_HELD, (study,)).fetchone():
+            lost = _was_here(theirs, ours, study, root)
+            if lost or not written:
+                set_state(ours, RESTORED + study, now() if lost else made or now())
+                warnings.append(behind_words(study))
     return warnings
+
+
+def note_damaged_sites(db: sqlite3.Connection) -> None:
+    """Marks the sites of a damaged database as behind, since it may have lost enrolments."""
+    for study in _own_sites(db):
+        set_state(db, RESTORED + study, now())
+
+
+def _was_here(theirs: sqlite3.Connection, ours: sqlite3.Connection, study: str, root: Path) -> bool:
+    """Tells whether the data folder has the study's key or visits, which outlast a database."""
+    [(key,)] = theirs.execute("SELECT secret FROM studies WHERE study = ?", (study,))
+    visit = ours.execute("SELECT 1 FROM visits WHERE study = ? COLLATE NOCASE", (study,)).fetchone()
+    return bool(visit or keys.recall(key, root))
 
 
 def _own_sites(db: sqlite3.Connection) -> dict[str, str]:

@@ -22,7 +22,7 @@ from nfb_app.storage.filing.refile import Renumbered, file_as_listed, filing
 from nfb_app.storage.folders import SESSIONS
 from nfb_app.storage.history import HistoryTable, Row, Version
 from nfb_app.storage.journal import AtomicChange
-from nfb_app.storage.participants import identity, losses, visit_index
+from nfb_app.storage.participants import identity, losses, lost_visits, visit_index
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.register import natural, tidy
 from nfb_app.storage.participants.visit_index import visit_words
@@ -67,7 +67,7 @@ def list_conflicts(records: Records) -> list[Conflict]:
 
 def conflicts_in(db: sqlite3.Connection, root: Path) -> list[Conflict]:
     found = [*_differing(db), *_erased(db), *_missing(db, root), *_misfiled(db)]
-    found += [*_repeated(db, root), *_damaged(db), *_behind(db)]
+    found += [*_repeated(db, root), *_damaged(db), *_behind(db), *_gaps(db)]
     return sorted(found, key=lambda conflict: natural(conflict.participant or ""))
 
 
@@ -97,7 +97,7 @@ def find_choice(conflicts: list[Conflict], code: str, number: int) -> tuple[Conf
 
 
 def settle(records: Records, code: str, number: int) -> list[Renumbered]:
-    """Carry out one choice. It reaches other computers with the next backup or site file."""
+    """Carry out one choice, and give the visits that it renumbers."""
     check_reachable(records.root)
     with filing(records.root) as (change, db):
         sessions = visit_index.index_folders(db, change.root)
@@ -277,6 +277,22 @@ def _forget(id: str, work: _Work) -> None:
     history.forget_absent(work.db)
 
 
+def _gaps(db: sqlite3.Connection) -> Iterator[Conflict]:
+    for person, numbers in lost_visits.absent_numbers(db).items():
+        text = (
+            f"{person} has no visit {' or '.join(map(str, numbers))}. If it was deleted by "
+            "mistake, restore a backup that holds it."
+        )
+        words = "It was moved, saved elsewhere, deleted on purpose or never held"
+        choices = (Choice(words, partial(_close_gap, person, numbers)),)
+        yield Conflict(_code("gap", person, numbers), "gap", person, text, choices, (person,))
+
+
+def _close_gap(person: str, numbers: Sequence[int], work: _Work) -> None:
+    for number in numbers:
+        lost_visits.give_up_number(work.db, person, number)
+
+
 def _repeated(db: sqlite3.Connection, root: Path) -> Iterator[Conflict]:
     """A computer that had lost a study's visit may have run it again. Only pilots do so rightly."""
     query = (
@@ -333,7 +349,8 @@ def _accept(id: str, faults: Mapping[str, str], work: _Work) -> None:
 def _behind(db: sqlite3.Connection) -> Iterator[Conflict]:
     query = "SELECT study, name FROM studies JOIN state ON name = ? || study"
     for study, name in db.execute(query, (RESTORED,)).fetchall():
-        go_on = Choice("Nobody was enrolled or seen since that backup", partial(_go_on, name))
+        words = "Nobody was enrolled or seen since the restored file was made"
+        go_on = Choice(words, partial(_go_on, name))
         yield Conflict(_code("behind", study), "behind", None, behind_words(study), (go_on,))
 
 

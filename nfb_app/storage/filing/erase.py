@@ -1,5 +1,6 @@
 """Erasing one participant, in the same way whatever their arm."""
 
+import re
 import sqlite3
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -8,7 +9,7 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.storage import history
 from nfb_app.storage.database import FILE_NAME, now
 from nfb_app.storage.filing.refile import file_as_listed, filing
-from nfb_app.storage.folders import CACHE, REPLACED, SESSIONS, erased_list
+from nfb_app.storage.folders import CACHE, REPLACED, SESSIONS, erased_list, erasure_marks
 from nfb_app.storage.journal import AtomicChange, is_link, left_behind
 from nfb_app.storage.participants.identity import mark_erased
 from nfb_app.storage.participants.register import stored_id
@@ -68,8 +69,8 @@ def erase_within(
     for (study,) in db.execute("SELECT study FROM members WHERE participant = ?", (id,)).fetchall():
         _leave_study(StudyRows(root, db, study), id, logged)
     visits = db.execute("SELECT id FROM visits WHERE participant = ?", (id,))
-    _mark_visits_erased(change, db, {visit for (visit,) in visits})
     mark_erased(db, id)
+    _mark_visits_erased(change, db, {visit for (visit,) in visits})
     db.execute("DELETE FROM participants WHERE id = ?", (id,))
     history.forget_absent(db)
     return len({session.header.id for session in theirs})
@@ -88,6 +89,12 @@ def erase_visit(change: AtomicChange, db: sqlite3.Connection, id: str, folder: P
             db.execute(f"DELETE FROM {table.name} WHERE visit_id = ?", (id,))
     db.execute("DELETE FROM visits WHERE id = ?", (id,))
     history.forget_absent(db)
+
+
+def kept_marks(root: Path) -> set[str]:
+    """Gives the ids that the database counted as deleted at the last erasure."""
+    path = erasure_marks(root)
+    return set(re.findall("[0-9a-f]{32}", path.read_text("latin-1") if path.exists() else ""))
 
 
 def beyond_erasure(root: Path) -> list[str]:
@@ -156,6 +163,8 @@ def _mark_visits_erased(change: AtomicChange, db: sqlite3.Connection, ids: Colle
     for versions in history.versions(db, history.tables(db)["visits"]).values():
         if versions[0].row["id"] in ids:
             history.mark_deleted(db, history.lineage(versions))
+    marks = sorted(history.deleted(db) | kept_marks(change.root))
+    change.write(erasure_marks(change.root), "\n".join(marks).encode())
 
 
 def _leave_study(rows: StudyRows, id: str, logged: bool) -> None:

@@ -17,7 +17,7 @@ from nfb_app.storage import history
 from nfb_app.storage.database import now
 from nfb_app.storage.folders import SESSIONS
 from nfb_app.storage.journal import AtomicChange, changing
-from nfb_app.storage.participants import course, visit_index
+from nfb_app.storage.participants import course, lost_visits, visit_index
 from nfb_app.storage.participants.records import Records
 from nfb_app.storage.participants.register import stored_id, tidy
 from nfb_app.storage.participants.visit_index import index_folders, set_aside_note, visit_words
@@ -150,6 +150,7 @@ def file_as_listed(
         if number != visit["number"] and before == after:
             facts = (visit["participant"], visit["started"], bool(visit["simulated"]))
             renumbered.append(Renumbered(*facts, number, visit["number"]))
+            lost_visits.give_up_number(db, visit["participant"], visit["number"])
     visit_index.follow_visits(db)
     records = Records(change.root, db)
     for person in changed.keys() & owners:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -136,13 +137,17 @@ class Records:
         return Note(cursor.lastrowid or 0, written, visit, text, visit_id)
 
     def notes(self, id: str) -> list[Note]:
-        """Oldest first."""
+        """Oldest first. One about a visit that was deleted or set aside has no visit's number."""
+        from nfb_app.storage.participants.visit_index import numbered_ids
+
         query = (
             "SELECT number, written, visit, text, visit_id FROM notes WHERE participant = ? "
             "ORDER BY julianday(written), number"
         )
         with self.transaction() as db:
-            return [Note(*row) for row in db.execute(query, (stored_id(db, id),))]
+            notes = [Note(*row) for row in db.execute(query, (stored_id(db, id),))]
+            numbered = {None, *numbered_ids(db, id.strip())}
+        return [note if note.visit_id in numbered else replace(note, visit=None) for note in notes]
 
     def delete_note(self, id: str, number: int) -> None:
         query = "DELETE FROM notes WHERE participant = ? AND number = ?"
@@ -167,6 +172,12 @@ class Records:
             for score in as_stored(scores, before):
                 if not score.simulated and (wrong := beyond_scale(score.test, score.value)):
                     raise InputError(f"{wrong} Correct it, or give another scale another name.")
+                day = score.day or day_named(score.timepoint)
+                if day > date.today().isoformat() and not score.simulated:
+                    raise InputError(
+                        f"{score.participant}'s {score.test} is dated {day}, which is in the "
+                        "future. Nothing was stored. Correct the date."
+                    )
                 key = (
                     stored_id(db, score.participant, add=add),
                     test_of(score.test),

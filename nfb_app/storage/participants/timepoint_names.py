@@ -64,6 +64,7 @@ _IN_HEADING = re.compile(
 )
 _EARLIER = re.compile(r"\b(before|pre|prior|earlier|ago|vor|vorher|avant|il y a|antes|hace)\b")
 _DAY_AND_MONTH = re.compile(r"\d[./-]0?[1-9]")  # with no year, it is neither a date nor a number
+_MINUS_OR_HYPHEN = re.compile(r"\b(?:[tdjwm]|day|tag|jour)[-−–]\d")  # "T-2" may precede "T-1"
 _DAYS = "days"  # the scale of every span
 
 
@@ -108,6 +109,8 @@ def meaning_of(name: str) -> Meaning:
     """What the words and numbers in a name say, apart from any date in it."""
     written = find_date(name)
     text = _words(written.rest if written else name)
+    if _MINUS_OR_HYPHEN.search(name_key(written.rest if written else name)):
+        return Meaning(_stage(text))
     if len(numbers := re.findall(_NUMBER, text)) == 1:
         amount = _AMOUNT.search(text)
         if span := amount or _PLACE.search(text):

@@ -128,6 +128,12 @@ def counts(visit: sqlite3.Row) -> bool:
     return not visit["void"] and visit["set_aside"] is None
 
 
+def numbered_ids(db: sqlite3.Connection, person: str) -> set[str]:
+    """Finds a person's visits that count. The number of any other may have gone to the next."""
+    visits = db.execute("SELECT * FROM visits WHERE participant = ?", (person,))
+    return {visit["id"] for visit in visits if counts(visit)}
+
+
 def follow_visits(db: sqlite3.Connection, only: str | None = None) -> None:
     """Give the rows that hang on a visit, or on `only` this one, its present owner and number."""
     which, given = ("TRUE", ()) if only is None else ("visit_id = ?", (only,))

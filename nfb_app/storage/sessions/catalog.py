@@ -3,11 +3,13 @@
 import logging
 import os
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 
 from nfb_app.eeg.errors import InputError
 from nfb_app.storage.folders import SESSIONS
 from nfb_app.storage.sessions import layout
+from nfb_app.storage.sessions.contents import RESTORE
 from nfb_app.storage.sessions.session import Session, is_session
 
 ANONYMOUS = "_anonymous"  # no participant's id can start with an underscore
@@ -88,6 +90,13 @@ def _open(path: Path) -> Session | None:
         started_at(session)
     except (InputError, ValueError) as error:
         if is_session(path):
-            logging.getLogger(__name__).warning("A session is left out of the list: %s", error)
+            _warn_once(str(error))
         return None
     return session
+
+
+@cache
+def _warn_once(fault: str) -> None:
+    """Names a fault without its usual remedy, since only the records know of an accepted loss."""
+    text = fault.replace(RESTORE, "`nfb doctor` says more.")
+    logging.getLogger(__name__).warning("A session is left out of the list: %s", text)

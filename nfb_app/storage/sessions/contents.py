@@ -26,6 +26,7 @@ from nfb_app.storage.sessions.seal import (
     read_label,
 )
 
+RESTORE = "Restore it from a backup."
 T = TypeVar("T")
 _FRAME, _EVENT = msgspec.json.Decoder(Frame), msgspec.json.Decoder(Event)
 
@@ -142,4 +143,4 @@ def read_json(
         return msgspec.json.decode(raw, type=kind)
     except (OSError, msgspec.DecodeError, UnicodeError) as error:
         why = error.strerror if isinstance(error, OSError) else error
-        raise InputError(f"{path} cannot be read ({why}). Restore it from a backup.") from None
+        raise InputError(f"{path} cannot be read ({why}). {RESTORE}") from None

@@ -82,7 +82,10 @@ def _check_id(rows: StudyRows, participant: str) -> None:
     )
     if rows.site and owner != rows.site:
         name = rows.site.name
-        raise InputError(f"At this site, ids begin with '{name}-'. Use {name}-{participant}.")
+        remedy = f"Use {name}-{participant}."
+        if "-" in participant:  # it may be another site's id
+            remedy = "If it should be another site, join that site's file before you enrol anybody."
+        raise InputError(f"This computer is the site {name}, so ids begin with '{name}-'. {remedy}")
     if owner and participant.lower().startswith(f"{owner.name.lower()}-" * 2):
         # The console fills in the site's name, and an enrolment cannot be undone.
         once = participant[len(owner.name) + 1 :]

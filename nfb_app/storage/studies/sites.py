@@ -11,7 +11,7 @@ from nfb_app.storage.participants.visit_index import WHERE
 from nfb_app.storage.studies.allocation import find_stratum, folded
 from nfb_app.storage.studies.rows import Site, StudyRows
 
-RESTORED = "site restored: "  # in the state, with the study's name; it holds the backup's time
+RESTORED = "site restored: "  # in the state, with the study's name; no older file will do
 
 
 def plan_site(rows: StudyRows, name: str, strata: Mapping[str, Sequence[str]]) -> Site:
@@ -55,14 +55,13 @@ def plan_site(rows: StudyRows, name: str, strata: Mapping[str, Sequence[str]]) -
 def check_caught_up(rows: StudyRows) -> None:
     """Refuses to enrol or train at a site whose records may lack what it has done already."""
     if get_state(rows.db, RESTORED + rows.name):
-        raise InputError(
-            f"{behind_words(rows.name)} If nothing was done since that backup, say so {WHERE}."
-        )
+        otherwise = f"If nothing was done since the restored file was made, say so {WHERE}."
+        raise InputError(f"{behind_words(rows.name)} {otherwise}")
 
 
 def behind_words(study: str) -> str:
     return (
-        f"This site of '{study}' was restored from a backup, so it could give a place or a visit "
+        f"The records of this site of '{study}' were restored, so it could give a place or a visit "
         "a second time. Join a new file from the coordinator first."
     )
 

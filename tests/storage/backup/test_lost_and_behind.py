@@ -7,10 +7,13 @@ from pathlib import Path
 
 import pytest
 
+from nfb_app.storage import crash_log
 from nfb_app.storage.backup import archive
 from nfb_app.storage.backup.study_files import write_for_site
+from nfb_app.storage.folders import erasure_marks
 from nfb_app.storage.sessions import rescue
 from nfb_app.storage.studies.adverse_events import AdverseEvent, save_events
+from nfb_app.storage.studies.forms import Form, save_form
 from tests.records import Computer, coordinator_and_site, two_computers
 from tests.studies import PASSPHRASE, attend, make_study
 
@@ -74,6 +77,7 @@ def test_no_command_passes_over_a_missing_visit(sites, nfb, tmp_path, monkeypatc
     ):
         refused = nfb(*command)
         assert refused.code == 2 and "onnect" in refused.err.splitlines()[-1], command
+        assert refused.err.count("No folder is found") <= 1, command
     due = nfb("study", "due", "trial", "--json")
     assert json.loads(due.out) == [] and "of BE-1" in due.err
     top.unlink(missing_ok=True)
@@ -225,3 +229,93 @@ def test_a_rescued_session_that_was_away_during_an_erasure_goes_when_it_returns(
     assert [path.name for path in stick.iterdir()] == ["P2"]
     assert nfb("recover").code == 0
     assert [s.header.id for s in pc.sessions("P1")] == [new.header.id]
+
+
+@pytest.mark.parametrize("seen", [False, True])
+def test_a_site_that_lost_its_database_enrols_nobody_from_an_old_file(tmp_path, nfb, seen):
+    a, b = coordinator_and_site(tmp_path)
+    original = a.send()
+    b.study.enrol("BE-1", {"sex": "f"})
+    if seen:
+        b.train("BE-1", study=True)
+    a.take(b.send())
+    if seen:  # either the key or a visit shows that the study was here
+        shutil.rmtree(b.root / "study-keys")
+    (b.use().root / "records.sqlite").unlink()
+    assert "Join a new file" in nfb("study", "join", original).err
+    b.study.unlock(PASSPHRASE)
+    enrol = ("study", "enrol", "trial", "BE-2", "--stratum", "sex=f")
+    assert "Join a new file" in nfb(*enrol).err
+    assert ("BE-1 has sessions of 'trial', but is not" in nfb("doctor", "--quick").out) == seen
+    b.take(a.send())
+    assert nfb(*enrol).code == 0 and "is not enrolled" not in nfb("doctor", "--quick").out
+    assert not a.take(b.send()).warnings and len(a.study.members()) == 2
+
+
+def test_a_new_site_is_told_its_name_and_can_change_it_until_it_enrols(tmp_path, nfb, monkeypatch):
+    monkeypatch.setenv("NFB_PASSPHRASE", PASSPHRASE)
+    a, _ = coordinator_and_site(tmp_path)
+    wrong = a.send()
+    write_for_site(a.study, PASSPHRASE, "GR", {"site": ["Graz"]}, right := a.new_file())
+    graz = Computer(tmp_path / "graz").use()
+    joined = nfb("study", "join", wrong)
+    assert "is now the site BE" in joined.out and not joined.err
+    enrol = ("study", "enrol", "trial", "GR-1", "--stratum", "sex=f")
+    assert "join that site's file" in nfb(*enrol).err
+    assert "site GR of 'trial', and no longer BE" in nfb("study", "join", right).out
+    assert nfb(*enrol).code == 0
+    assert "This computer is the site GR" in nfb("study", "join", wrong).err
+    a.take(graz.send())
+    assert [member.site for member in a.study.members()] == ["GR"]
+
+
+@pytest.mark.parametrize("deleted", [False, True])
+def test_entries_keep_no_number_that_has_gone_to_another_visit(tmp_path, nfb, deleted):
+    pc = Computer(tmp_path / "a")
+    first, _ = pc.train("P1"), pc.train("P1")
+    for visit in (1, 2):
+        nfb("participant", "note", "P1", "Tired", "--visit", visit)
+        save_form(pc.people, Form("P1", None, visit, motivation=visit))
+    if deleted:
+        shutil.rmtree(first.path)
+        nfb("participant", "settle", pc.conflicts()[0].code, 1)
+    else:
+        nfb("participant", "set-aside", first.path)
+    shown = json.loads(nfb("participant", "show", "P1", "--json").out)
+    assert [each["visit"] for each in shown["sessions"]] == [None, 1][deleted:]
+    assert [each["visit"] for each in shown["notes"]] == [None, 1]
+    assert {each["motivation"]: each["visit"] for each in shown["forms"]} == {1: None, 2: 1}
+
+
+@pytest.mark.parametrize("others", [False, True])
+def test_an_erasure_outlasts_the_database(tmp_path, nfb, others):
+    pc = Computer(tmp_path / "a")
+    for person in ["P1"] + ["P2"] * others:
+        pc.train(person)
+    before = pc.back_up()
+    nfb("participant", "erase", "P1", "--yes")
+    assert not crash_log.watch_for_crashes()  # which tidies the folder that holds the marks
+    (pc.root / "records.sqlite").unlink()
+    assert "erased here: P1" in nfb("participant", "restore", before).err
+    assert not pc.sessions("P1") and len(pc.people.participants()) == others
+    if others:
+        for path in (pc.root / "records.sqlite", erasure_marks(pc.root)):
+            path.unlink()
+        assert "erase them again: P1" in nfb("participant", "restore", before).err
+
+
+def test_a_score_is_not_dated_in_the_future(nfb):
+    nfb("participant", "add", "P1")
+    for option in ("--date", "--timepoint"):
+        assert "future" in nfb("participant", "score", "P1", "MoCA", 20, option, "2052-01-01").err
+    assert json.loads(nfb("participant", "scores", "--json").out) == []
+
+
+def test_a_header_whose_loss_was_accepted_is_named_once_with_no_remedy(tmp_path, nfb, caplog):
+    pc = Computer(tmp_path / "a")
+    (pc.train("P1").path / "session.json").write_bytes(b"")
+    nfb("participant", "backup", "--out", pc.new_file())
+    nfb("participant", "settle", pc.conflicts()[0].code, 1)
+    again = nfb("participant", "backup", "--out", pc.new_file())
+    assert again.code == 0 and "Restore" not in again.err + caplog.text
+    assert caplog.text.count("left out of the list") == 1

@@ -190,7 +190,8 @@ class World:
         numbers = [s.header.visit for s in own if not is_set_aside(s.path)]
         assert numbers == list(range(1, len(numbers) + 1))
         notes, ids = pc.people.notes(id), {session.header.id for session in own}
-        assert all(note.visit == sessions[note.visit_id].header.visit for note in notes)
+        shown = {s.header.id: None if is_set_aside(s.path) else s.header.visit for s in own}
+        assert all(note.visit == shown[note.visit_id] for note in notes)
         for kind, held in (
             ("note", [(note.visit_id, note.text) for note in notes]),
             (

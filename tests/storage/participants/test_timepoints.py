@@ -100,6 +100,8 @@ def test_the_order_of_entry_never_counts(names):
     [
         "spring, autumn",
         "B, A",
+        "T-2, T-1",
+        "day-7, day 0",
         "post, week 4",
         "12 weeks, 3 months",
         "week 24, 3-month follow-up",

@@ -14,8 +14,8 @@ from nfb_app.ui.dialogs import offer
 from nfb_app.ui.widgets import RowsView, button, column, holder, label, row, say
 
 _INTRODUCTION = (
-    "Nothing is lost until you choose. Your choice reaches other computers with the next backup "
-    "or site file."
+    "Nothing is lost until you choose. A choice between entries reaches other computers with the "
+    "next backup or site file. What you say about lost or damaged data holds only here."
 )
 
 
