@@ -164,7 +164,7 @@ class DspLoop:
         recorded = self._recorded
         if recorded.engine.failure:
             return "failed", BASELINE_FAILED if self._visit.cover else recorded.engine.failure
-        complete = recorded.last is not None and take.last.phase == "end"
+        complete = recorded.last is not None and recorded.last.phase == "end"
         return ("finished", "") if complete else ("stopped", "The set duration was reached.")
 
     def _update(self, size: int) -> None:

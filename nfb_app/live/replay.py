@@ -147,7 +147,7 @@ def what_if(
                     break
                 recorded.command(command.kind, command.name, command.value, command.text)
         finally:
-            done = recorded.last is not None and take.last.phase == "end"
+            done = recorded.last is not None and recorded.last.phase == "end"
             reason = engine.failure or ("" if done else "The recording ended.")
             recorded.close(
                 "failed" if engine.failure else "finished" if done else "stopped", reason

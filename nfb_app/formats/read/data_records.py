@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from nfb_app.eeg.behaviour import trigger_codes
 from nfb_app.eeg.channels import Channel
-from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.errors import InputError, listed
 from nfb_app.eeg.labels import ChannelType, guess_type
 from nfb_app.eeg.recording import Annotation, Recording
 from nfb_app.eeg.stream import Array, StreamInfo
@@ -122,7 +122,7 @@ def read_signals(records: DataRecords, signals: Sequence[SignalHeader], hints: H
     count = max((c.type == "eeg", c.is_voltage, s.count) for s, c in pairs)[2]
     rate = common.check_rate(float(f"{count / records.seconds:.12g}"))
     if others := [signal.label for signal in signals if signal.count != count]:
-        warnings.append(f"Brought from another rate to {rate:g} Hz: {common.listed(others)}.")
+        warnings.append(f"Brought from another rate to {rate:g} Hz: {listed(others)}.")
     margin = _margin(pairs, count)
     head = records.read(0, 1)
     levels = [float(np.nan_to_num(signal.values(head)[0])) for signal in signals]

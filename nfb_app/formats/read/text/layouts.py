@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nfb_app.eeg.errors import InputError
+from nfb_app.eeg.errors import InputError, listed
 from nfb_app.eeg.labels import ChannelType, guess_type, is_counter
 from nfb_app.eeg.sites import site_name
 from nfb_app.eeg.stream import Array
@@ -130,7 +130,7 @@ def plain_layout(
             )
     layout.counter = numbers if layout.counter is None else layout.counter
     if ignored:
-        layout.warnings.append(f"Left out, for holding text: {common.listed(ignored)}.")
+        layout.warnings.append(f"Left out, for holding text: {listed(ignored)}.")
     if not layout.channels:
         raise InputError(
             "It has no column of samples. Choose a table with a column for each channel."
