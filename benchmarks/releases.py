@@ -1,4 +1,4 @@
-"""Times four jobs in this tree and in another checkout, in turns.
+"""Times four jobs in this tree and in another checkout, side by side.
 
     python -m benchmarks.releases OTHER_PYTHON [history] [seek] [delay] [load]
 
@@ -74,27 +74,52 @@ def record(python, folder, job):
         shutil.copytree(model, f"{model}-{copy}", copy_function=lambda a, b: Path(b).hardlink_to(a))
 
 
-def in_window(python, folder, job, turn):
-    if not turn:
-        record(python, folder, job)
-    command = [python, "-P", __file__, "window", job, folder]
-    return float(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.split()[-1])
+def in_window(pythons, scratch, job, turn):
+    for place, python in enumerate(pythons):
+        os.environ["NFB_DATA_DIR"] = str((folder := scratch / str(place)) / "data")
+        if not turn:
+            record(python, folder, job)
+        command = [python, "-P", __file__, "window", job, folder]
+        yield float(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.split()[-1])
 
 
-def live(python, folder, job, turn):
+def live(pythons, folder, job, turn):
+    """All read one stream at once, since this machine's pace varies from minute to minute."""
+    import psutil
+
     from benchmarks import rig
     from nfb_app import open_session
 
     protocol, shape = ("smr", (8, 256, 8)) if job == "delay" else ("alpha-up", (128, 1000, 1))
-    out, flags = folder / f"{job}{turn}", ("--headless", "--set", "baseline=6s")
+    outs, children = [folder / f"{job}{turn}-{place}" for place in range(len(pythons))], []
     with rig.amplifier(*shape) as stream:
-        program = (python, "-P", "-m", "nfb_app")
-        child = rig.start(protocol, stream, out, 24, *flags, program=program)
-        time.sleep(9)
-        share = rig.cpu_share(child, 10)
-        child.wait()
-    delay = open_session(out).summary.timing["arrival_to_frame"]
-    return 1e3 * delay.median if job == "delay" else share
+        for place, (python, out) in enumerate(zip(pythons, outs, strict=True)):
+            os.environ["NFB_DATA_DIR"] = str(folder / str(place) / "data")
+            flags, program = ("--headless", "--set", "baseline=6s"), (python, "-P", "-m", "nfb_app")
+            children.append(rig.start(protocol, stream, out, 45, *flags, program=program))
+        if job == "load":
+            peer = [
+                sys.executable,
+                "-m",
+                "benchmarks.live",
+                "peer",
+                stream,
+                folder / "peer",
+                "0.01",
+            ]
+            children.append(psutil.Popen(peer, stdout=subprocess.PIPE))
+            assert any(b"ready" in line for line in children[-1].stdout)
+        time.sleep(6)
+        for child in children:
+            child.cpu_percent()
+        time.sleep(12)
+        shares = [child.cpu_percent() for child in children]
+        assert not any(open_session(out).status != "running" for out in outs), "one ended early"
+        for child in children[len(outs) :]:
+            child.kill()
+        psutil.wait_procs(children)
+    delays = [1e3 * open_session(out).summary.timing["arrival_to_frame"].median for out in outs]
+    return delays if job == "delay" else shares
 
 
 JOBS = {
@@ -108,15 +133,12 @@ JOBS = {
 def main(other, *jobs):
     from benchmarks import rig
 
-    print("| Job | This tree | The other |\n|---|---|---|")
+    print("| Job | This tree | The other | mne-lsl, polling every 10 ms |\n|---|---|---|---|")
     with rig.scratch() as scratch:
         for job in jobs or JOBS:
-            (measure, title), found = JOBS[job], {sys.executable: [], other: []}
-            for turn in range(TURNS):
-                for place, python in enumerate(found):
-                    os.environ["NFB_DATA_DIR"] = str(scratch / str(place) / "data")
-                    found[python].append(measure(python, scratch / str(place), job, turn))
-            cells = (", ".join(f"{value:.3g}" for value in own) for own in found.values())
+            (measure, title), pythons = JOBS[job], (sys.executable, other)
+            turns = [list(measure(pythons, scratch, job, turn)) for turn in range(TURNS)]
+            cells = (", ".join(f"{value:.3g}" for value in own) for own in np.transpose(turns))
             print(f"| {title} | {' | '.join(cells)} |", flush=True)
 
 

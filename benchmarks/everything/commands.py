@@ -34,7 +34,7 @@ correct {session} --unit mV --reason Test
 norms build {healthy} --name lab --reference linked-ears        # needed
 norms import {out}/own/nfb_data_dir/norms/lab.norms.json --name two
 norms list
-map {edf} --eyes closed --age 22 --reference linked-ears --norms lab --out {out}/map.html
+map {edf} --stop {rest} --eyes closed --age 22 --reference linked-ears --norms lab --out {page}
 participant add NEW {records}
 participant list {records}
 participant show P0 {records}
@@ -120,6 +120,7 @@ class _Fields:
         if name == "at_the_site":
             return inputs.use_computer("site") or ""
         plain = {"out": inputs.folder, "seconds": 180 * inputs.size, "people": 4 * inputs.size}
+        plain |= {"rest": 100 * inputs.size, "page": inputs.folder / "map.html"}
         return plain[name] if name in plain else getattr(inputs, name)
 
 
