@@ -114,10 +114,11 @@ def live(pythons, folder, job, turn):
             child.cpu_percent()
         time.sleep(12)
         shares = [child.cpu_percent() for child in children]
-        assert not any(open_session(out).status != "running" for out in outs), "one ended early"
+        running = all(open_session(out).status == "running" for out in outs)
         for child in children[len(outs) :]:
             child.kill()
         psutil.wait_procs(children)
+    assert running or job == "delay", "a session ended before its load was measured"
     delays = [1e3 * open_session(out).summary.timing["arrival_to_frame"].median for out in outs]
     return delays if job == "delay" else shares
 
