@@ -22,7 +22,7 @@ HIGHPASS = Option("highpass", "The amplifier's own high-pass in Hz, if it has on
 
 
 @dataclass(frozen=True)
-class Column:
+class DeviceColumn:
     """A channel as its device describes it."""
 
     label: str
@@ -33,7 +33,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Layout:
+class DeviceLayout:
     channels: tuple[Channel, ...]
     scales: tuple[float, ...]
     notes: tuple[str, ...] = ()
@@ -48,14 +48,14 @@ class Layout:
 
 
 def lay_out(
-    columns: Sequence[Column],
+    columns: Sequence[DeviceColumn],
     names: str,
     unit: str,
     prefix: str = "",
     types: str = "",
     cap: str = "",
     reference: str = "",
-) -> Layout:
+) -> DeviceLayout:
     """A device's channels after the user's overrides. `prefix` starts the options' names."""
     columns = _rename(columns, names, f"{prefix}channels")
     chosen = parse_unit(unit) if unit else None
@@ -77,7 +77,7 @@ def lay_out(
             )
         channels.append(replace(channel, limit_uv=limit, unit_assumed=assumed))
         scales.append(scale)
-    return Layout(tuple(channels), tuple(scales))
+    return DeviceLayout(tuple(channels), tuple(scales))
 
 
 def number(settings: Mapping[str, str], name: str, low: float, high: float) -> float | None:
@@ -100,7 +100,7 @@ def highpass(settings: Mapping[str, str], stated: float | None) -> float | None:
     return stated if given is None else given
 
 
-def _rename(columns: Sequence[Column], names: str, option: str) -> list[Column]:
+def _rename(columns: Sequence[DeviceColumn], names: str, option: str) -> list[DeviceColumn]:
     result = list(columns)
     known = make_channels([column.label for column in columns])
     entries = names.strip().rstrip(",").split(",")

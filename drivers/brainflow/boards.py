@@ -12,7 +12,7 @@ from nfb_app.eeg.errors import InputError, suggest
 from nfb_app.eeg.labels import ChannelType
 from nfb_app.eeg.units import sends_volts
 
-from ..overrides import Column
+from ..overrides import DeviceColumn
 
 # On Python 3.11 BrainFlow's own look-up of its library fails, and it falls back on
 # pkg_resources, which setuptools 82 no longer has.
@@ -83,7 +83,7 @@ def description(board: int) -> dict[str, Any]:
     return dict(BoardShim.get_board_descr(board))
 
 
-def signal_rows(board: int, default_gain: bool) -> dict[int, Column]:
+def signal_rows(board: int, default_gain: bool) -> dict[int, DeviceColumn]:
     """The rows that hold voltages. A general-purpose row is listed under every type."""
     described = description(board)
     names = [name for name in described.get("eeg_names", "").split(",") if name]
@@ -92,11 +92,13 @@ def signal_rows(board: int, default_gain: bool) -> dict[int, Column]:
     rows = {}
     for index, row in enumerate(described.get("eeg_channels", ())):
         label = names[index] if index < len(names) else f"Ch{index + 1}"
-        rows[row] = Column(label, scale=scale, limit=limit)
+        rows[row] = DeviceColumn(label, scale=scale, limit=limit)
     others: tuple[ChannelType, ...] = ("eog", "emg", "ecg")
     for kind in others:
         own = [row for row in described.get(f"{kind}_channels", ()) if row not in rows]
-        rows |= {row: Column(f"{kind.upper()}{i + 1}", kind, scale) for i, row in enumerate(own)}
+        rows |= {
+            row: DeviceColumn(f"{kind.upper()}{i + 1}", kind, scale) for i, row in enumerate(own)
+        }
     if not rows:
         raise InputError(f"The board {board_names()[board]} has no EEG or EMG. Choose another.")
     return rows

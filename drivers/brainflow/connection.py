@@ -34,7 +34,7 @@ class _Shim(BoardShim):  # type: ignore[misc]
         """BrainFlow would release the board here, even if another object had opened it."""
 
 
-class Connection:
+class BoardConnection:
     """A thread prepares the board and later releases it, so that neither can hold up the caller."""
 
     def __init__(self, board: int, name: str, values: dict[str, Any], config: Sequence[str]):

@@ -24,7 +24,7 @@ from ..overrides import CHANNELS, HIGHPASS, RATE, UNIT, highpass, lay_out, numbe
 from ..timeline import Piece, Timeline
 from . import boards
 from .boards import PLAYBACK, STREAMING, SYNTHETIC
-from .connection import Connection, count_lines
+from .connection import BoardConnection, count_lines
 
 _POLL = 0.002  # seconds; BrainFlow has no call that waits for data
 _TEXTS = ("serial_port", "mac_address", "serial_number", "ip_address", "other_info", "file")
@@ -78,8 +78,8 @@ class BrainFlowSource(Source):
         self._rows, self._factors = np.array([*rows]), self._layout.factors
         self._rate = number(self.settings, "rate", 1, 1e5) or self._described["sampling_rate"]
         self._values = self._parameters()
-        self._connection: Connection | None = None
-        self._releasing: Connection | None = None
+        self._connection: BoardConnection | None = None
+        self._releasing: BoardConnection | None = None
         self._pieces: deque[Piece] = deque()
         self._played, self._length = 0, math.inf  # samples of a playback file
 
@@ -88,7 +88,7 @@ class BrainFlowSource(Source):
         if self._releasing is not None and not self._releasing.close(2.0):
             raise SourceError(f"The board {self._name} is still busy. Switch it off and on again.")
         config = self._config + (self._resume() if self._board == PLAYBACK else [])
-        self._connection = Connection(self._board, self._name, self._values, config)
+        self._connection = BoardConnection(self._board, self._name, self._values, config)
         try:
             seconds = boards.connection_seconds(self._values["timeout"], len(config))
             self._connection.wait(seconds, self.progress)
@@ -142,7 +142,7 @@ class BrainFlowSource(Source):
                 findings.append(Finding("warning", f"You may not open the port {port}.", remedy))
         return findings
 
-    def _poll(self, connection: Connection) -> None:
+    def _poll(self, connection: BoardConnection) -> None:
         rows = connection.take()
         now = time.perf_counter()
         away, self._polled = now - self._polled, now

@@ -12,7 +12,7 @@ from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.source import Chunk, Device, Finding, Option, Request, Source
 from nfb_app.eeg.stream import Array, StreamInfo
 
-from ..overrides import CHANNELS, UNIT, Column, lay_out, number
+from ..overrides import CHANNELS, UNIT, DeviceColumn, lay_out, number
 from ..timeline import Piece
 from . import sine, wire
 from .stream import Stream
@@ -51,8 +51,8 @@ class GUsbAmpSource(Source):
         most = min(512, self._rate // 4)
         self._block = int(number(self.settings, "block", 1, most) or wire.BLOCKS[self._rate])
         self._ground, self._reference = self._groups("ground"), self._groups("reference")
-        columns = [Column(f"Ch{i + 1}", limit=_RAIL_UV) for i in range(wire.CHANNELS)]
-        columns.append(Column("Trigger", "trigger"))
+        columns = [DeviceColumn(f"Ch{i + 1}", limit=_RAIL_UV) for i in range(wire.CHANNELS)]
+        columns.append(DeviceColumn("Trigger", "trigger"))
         self._layout = lay_out(
             columns,
             self.settings["channels"],

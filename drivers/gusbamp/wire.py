@@ -33,7 +33,7 @@ SINE_HZ, SINE_UV = 2, 9940.0  # what the generator gives at amplitude code 81
 Mode = Literal["data", "calibration", "impedance"]
 
 
-class Ask(IntEnum):
+class Query(IntEnum):
     BLOCK = 0xB5
     RATE = 0xB6
     STOP = 0xB8
@@ -57,9 +57,9 @@ class Ask(IntEnum):
 
 
 _MODES = {
-    "data": (Ask.DATA, 1),
-    "calibration": (Ask.CALIBRATION, 2),
-    "impedance": (Ask.IMPEDANCE, 3),
+    "data": (Query.DATA, 1),
+    "calibration": (Query.CALIBRATION, 2),
+    "impedance": (Query.IMPEDANCE, 3),
 }
 _NO_FILTER = struct.pack("<18d", 1, *[0] * 17)  # filters run on the host
 # A larger amplitude would reach the electrodes in impedance mode.
@@ -121,7 +121,7 @@ class Amplifier:
         self.usb_id = f"{device.idVendor:04x}:{device.idProduct:04x}"
         try:
             self._packet = self._claim()
-            answer = self._read(Ask.IDENTIFY, 256).decode("ascii", errors="replace")
+            answer = self._read(Query.IDENTIFY, 256).decode("ascii", errors="replace")
         except BaseException:
             self.release()
             raise
@@ -137,30 +137,30 @@ class Amplifier:
     def initialise(self, rate: int, ground: int, reference: int, mode: Mode) -> None:
         self.halt()  # an earlier program may have crashed while it streamed
         self._set_mode("data")
-        self._write(Ask.RATE, rate)
-        self._write(Ask.BLOCK, 128)
-        self._write(Ask.CHANNELS, payload=bytes(range(1, CHANNELS + 1)))
-        self._write(Ask.SYNC)
-        self._write(Ask.INPUT_B, 1)
-        self._write(Ask.INPUT_A, 1)
-        self._write(Ask.BIPOLAR, payload=bytes(CHANNELS))
-        for ask, groups in ((Ask.REFERENCE, reference), (Ask.GROUND, ground)):
-            self._read(Ask.STATUS, 1)
+        self._write(Query.RATE, rate)
+        self._write(Query.BLOCK, 128)
+        self._write(Query.CHANNELS, payload=bytes(range(1, CHANNELS + 1)))
+        self._write(Query.SYNC)
+        self._write(Query.INPUT_B, 1)
+        self._write(Query.INPUT_A, 1)
+        self._write(Query.BIPOLAR, payload=bytes(CHANNELS))
+        for ask, groups in ((Query.REFERENCE, reference), (Query.GROUND, ground)):
+            self._read(Query.STATUS, 1)
             self._write(ask, groups)
-        self._write(Ask.GENERATOR, payload=_SINE)
+        self._write(Query.GENERATOR, payload=_SINE)
         for channel in range(1, CHANNELS + 1):
-            self._write(Ask.BAND_PASS, channel, _NO_FILTER)
-            self._write(Ask.NOTCH, channel, _NO_FILTER)
+            self._write(Query.BAND_PASS, channel, _NO_FILTER)
+            self._write(Query.NOTCH, channel, _NO_FILTER)
         if mode != "data":
             self._set_mode(mode)
 
     def start(self, block: int) -> None:
-        self._write(Ask.BLOCK, block)
-        self._write(Ask.START)
+        self._write(Query.BLOCK, block)
+        self._write(Query.START)
 
     def halt(self) -> None:
         """Stop, and discard what the endpoint still holds."""
-        self._write(Ask.STOP)
+        self._write(Query.STOP)
         for _ in range(64):
             try:
                 if not self.receive(512, 0.02):
@@ -180,7 +180,7 @@ class Amplifier:
     def finish(self, mode: Mode) -> None:
         """Stop, take any test signal off the electrodes, and release."""
         with suppress(usb.core.USBError):
-            self._write(Ask.STOP)
+            self._write(Query.STOP)
             if mode != "data":
                 self._set_mode("data")
         self.release()
@@ -221,16 +221,16 @@ class Amplifier:
     def _set_mode(self, mode: Mode) -> None:
         first, number = _MODES[mode]
         self._write(first)
-        self._write(Ask.MODE, number)
+        self._write(Query.MODE, number)
 
-    def _write(self, ask: Ask, value: int = 0, payload: bytes = b"") -> None:
+    def _write(self, ask: Query, value: int = 0, payload: bytes = b"") -> None:
         if self._log is not None:
             self._log.append(f"out {ask.value:02X} [{value}] {payload[:16].hex()}".strip())
         sent = self._device.ctrl_transfer(0x40, ask.value, value, 0, payload, _TIMEOUT_MS)
         if sent != len(payload):
             raise usb.core.USBError(f"request {ask.value:02X} was cut short", errno=errno.EIO)
 
-    def _read(self, ask: Ask, size: int) -> bytes:
+    def _read(self, ask: Query, size: int) -> bytes:
         answer = bytes(self._device.ctrl_transfer(0xC0, ask.value, 0, 0, size, _TIMEOUT_MS))
         if self._log is not None:
             self._log.append(f"in  {ask.value:02X} {answer.rstrip(bytes(1))!r}")

@@ -9,7 +9,7 @@ import pylsl
 from nfb_app.eeg.labels import NO_VOLTAGE, declared_type, guess_type, split_label, unnamed_sensors
 from nfb_app.eeg.units import is_no_voltage, microvolts_per, sends_volts
 
-from ..overrides import Column
+from ..overrides import DeviceColumn
 
 _POWERS = {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}  # mne-lsl writes powers of ten of volts
 _SCALING = ("unit", "units", "scaling_factor")
@@ -17,7 +17,7 @@ _LIMITS = {pylsl.cf_int8: 127.0, pylsl.cf_int16: 32767.0}
 _INTEGERS = (pylsl.cf_int8, pylsl.cf_int16, pylsl.cf_int32, pylsl.cf_int64)
 
 
-def describe(info: Any, stem: str = "Ch") -> tuple[list[Column], list[str]]:
+def describe(info: Any, stem: str = "Ch") -> tuple[list[DeviceColumn], list[str]]:
     """The columns of a stream, from its full description, and notes for the operator."""
     entries, count = _entries(info), info.channel_count()
     notes = []
@@ -52,7 +52,7 @@ def describe(info: Any, stem: str = "Ch") -> tuple[list[Column], list[str]]:
     return columns, notes
 
 
-def sends_counts(info: Any, columns: list[Column]) -> bool:
+def sends_counts(info: Any, columns: list[DeviceColumn]) -> bool:
     """Whether it sends whole numbers with no unit, which are seldom microvolts."""
     return info.channel_format() in _INTEGERS and not any(column.scale for column in columns)
 
@@ -81,7 +81,7 @@ def stated_filter(info: Any, kind: str) -> float | None:
     return hertz if 0 <= hertz < (100 if kind == "highpass" else math.inf) else None
 
 
-def _column(entry: dict[str, str], fallback: str, info: Any) -> Column:
+def _column(entry: dict[str, str], fallback: str, info: Any) -> DeviceColumn:
     word = entry.get("type", "")
     # Some outlets put the label where the type belongs.
     label = entry.get("label") or entry.get("name") or (word if split_label(word) else fallback)
@@ -90,7 +90,7 @@ def _column(entry: dict[str, str], fallback: str, info: Any) -> Column:
     # Beside channels that are voltages, it is a sensor.
     sensor = other and (kind or guess_type(label)) not in NO_VOLTAGE and not split_label(label)
     kind = "misc" if sensor and any(map(_scale, _entries(info))) else kind
-    return Column(label, kind, _scale(entry), _LIMITS.get(info.channel_format()), other)
+    return DeviceColumn(label, kind, _scale(entry), _LIMITS.get(info.channel_format()), other)
 
 
 def _unit(entry: dict[str, str]) -> str:

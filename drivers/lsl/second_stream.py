@@ -8,7 +8,7 @@ import numpy as np
 from nfb_app.eeg.errors import SourceError
 from nfb_app.eeg.stream import Array
 
-from ..overrides import Layout
+from ..overrides import DeviceLayout
 from ..timeline import Piece, Timeline
 from .channels import describe
 from .discovery import Directory, Inlet, identity
@@ -64,11 +64,16 @@ class Resampler:
         return values
 
 
-class Second:
+class SecondStream:
     """A second stream beside the EEG. If it fails, its channels are missing and the EEG goes on."""
 
     def __init__(
-        self, directory: Directory, inlet: Inlet, info: Any, layout: Layout, target_rate: float
+        self,
+        directory: Directory,
+        inlet: Inlet,
+        info: Any,
+        layout: DeviceLayout,
+        target_rate: float,
     ) -> None:
         self._directory, self._identity = directory, identity(inlet.advert)
         self._inlet: Inlet | None = inlet

@@ -16,14 +16,14 @@ from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.source import Chunk, Device, Finding, Option, Request, Source
 from nfb_app.eeg.stream import StreamInfo
 
-from ..overrides import CHANNELS, HIGHPASS, RATE, UNIT, Layout, highpass, lay_out, number
+from ..overrides import CHANNELS, HIGHPASS, RATE, UNIT, DeviceLayout, highpass, lay_out, number
 from ..timeline import Piece, Timeline
 from . import discovery as streams
 from .channels import describe, sends_counts, stated_filter
 from .discovery import Advert, Directory, Inlet, called, identity, in_words, is_signal
 from .evidence import Triggers, add_proven, proof_for
 from .markers import Markers
-from .second_stream import Second
+from .second_stream import SecondStream
 from .usual import UsualStream, as_sender
 
 _FIT_FLOAT32 = (pylsl.cf_float32, pylsl.cf_int8, pylsl.cf_int16)
@@ -63,7 +63,7 @@ class LslSource(Source):
         self._pulled = 0.0
         self._stack = ExitStack()
         self._inlet: Inlet | None = None
-        self._second: Second | None = None
+        self._second: SecondStream | None = None
         self._pieces: deque[tuple[float, Piece]] = deque()
 
     def open(self) -> StreamInfo:
@@ -219,7 +219,7 @@ class LslSource(Source):
                 f"'{inlet.name}' cannot be the second stream, which must be another stream than "
                 "the first and have a fixed rate."
             )
-        self._second = Second(directory, inlet, full, layout, self._rate)
+        self._second = SecondStream(directory, inlet, full, layout, self._rate)
         self._stack.callback(self._second.close)
         note = f"The channels of '{inlet.name}' are resampled to {self._rate:g} Hz."
         return replace(
@@ -230,7 +230,9 @@ class LslSource(Source):
             notes=(*info.notes, *layout.notes, note),
         )
 
-    def _attach(self, directory: Directory, target: str, prefix: str) -> tuple[Inlet, Any, Layout]:
+    def _attach(
+        self, directory: Directory, target: str, prefix: str
+    ) -> tuple[Inlet, Any, DeviceLayout]:
         # A reconnection keeps to its stream anyway, and the second stream was named.
         usual = None if prefix or prefix in self._known else self._usual()
         keep = usual.among if usual else list
@@ -256,7 +258,7 @@ class LslSource(Source):
             source, self.settings["host"].strip(), self.settings["source_id"] == "use"
         )
 
-    def _lay_out(self, full: Any, prefix: str) -> Layout:
+    def _lay_out(self, full: Any, prefix: str) -> DeviceLayout:
         columns, notes = describe(full, f"{full.type() or 'Second'} " if prefix else "Ch")
         names, unit = self.settings[f"{prefix}channels"], self.settings[f"{prefix}unit"]
         types, cap = ("", "") if prefix else (self.settings["types"], self.settings["cap"])

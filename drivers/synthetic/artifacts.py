@@ -7,7 +7,7 @@ from nfb_app.dsp.filters import design
 from nfb_app.eeg.intent import Intent
 from nfb_app.eeg.stream import Array
 
-from .head import Head
+from .head import SimulatedHead
 
 _BLINK_UV = 420.0  # at the EOG
 _ARM_UV = 4.0  # at rest
@@ -15,9 +15,14 @@ _DELIBERATE_BLINK_S = 1.5
 _POOR_SITES = ("O2", "F3", "P3", "F4")
 
 
-class Artifacts:
+class SimulatedArtifacts:
     def __init__(
-        self, head: Head, rate: float, mains: float | None, noisy: bool, rng: np.random.Generator
+        self,
+        head: SimulatedHead,
+        rate: float,
+        mains: float | None,
+        noisy: bool,
+        rng: np.random.Generator,
     ) -> None:
         self._head, self._rate, self._rng = head, rate, rng
         count = len(head.channels)
@@ -100,6 +105,6 @@ class Artifacts:
         return np.arange(int(seconds * self._rate))[:, None] / self._rate
 
 
-def _poor_electrode(head: Head) -> int:
+def _poor_electrode(head: SimulatedHead) -> int:
     names = [channel.name for channel in head.channels]
     return next((names.index(site) for site in _POOR_SITES if site in names), len(names) - 1)

@@ -10,7 +10,7 @@ from nfb_app.eeg.channels import find_channel
 from nfb_app.eeg.intent import Goal
 from nfb_app.eeg.stream import Array
 
-from .head import Head
+from .head import SimulatedHead
 
 FOLLOW = 0.5  # the share of the way to a new intent that one stretch covers
 _MUSCLE_HZ = 30.0
@@ -37,7 +37,9 @@ class Effort(ABC):
     def _change(self, brain: Array, level: Array) -> Array: ...
 
 
-def make_effort(goal: Goal, head: Head, rate: float, rng: np.random.Generator) -> Effort | None:
+def make_effort(
+    goal: Goal, head: SimulatedHead, rate: float, rng: np.random.Generator
+) -> Effort | None:
     """Makes the simulated brain's effort toward a goal, or None if the goal takes none."""
     if goal.kind == "entropy":  # EEG is the less regular the weaker its rhythms are
         return _Band(Goal("band", goal.sites, -goal.direction, (0.5, 16.0)), head, rate)
@@ -58,7 +60,7 @@ def make_effort(goal: Goal, head: Head, rate: float, rng: np.random.Generator) -
 
 
 class _Potential(Effort):
-    def __init__(self, goal: Goal, head: Head) -> None:
+    def __init__(self, goal: Goal, head: SimulatedHead) -> None:
         self._pattern = 30.0 * goal.direction * head.near(goal.sites)
 
     def _change(self, brain: Array, level: Array) -> Array:
@@ -68,7 +70,7 @@ class _Potential(Effort):
 class _Drift(Effort):
     """Keeps the potential moving, since an infra-slow filter forgets one that stands still."""
 
-    def __init__(self, goal: Goal, head: Head, rate: float) -> None:
+    def __init__(self, goal: Goal, head: SimulatedHead, rate: float) -> None:
         self._pattern = goal.direction * head.near(goal.sites)
         self._rate, self._uv = rate, 0.0
 
@@ -85,7 +87,7 @@ class _Drift(Effort):
 
 
 class _SlowWave(Effort):
-    def __init__(self, goal: Goal, head: Head, rate: float) -> None:
+    def __init__(self, goal: Goal, head: SimulatedHead, rate: float) -> None:
         self._pattern = 60.0 * head.near(goal.sites)
         self._turn, self._sample = np.pi * sum(goal.band) / rate, 0
 
@@ -98,7 +100,7 @@ class _SlowWave(Effort):
 class _Band(Effort):
     """Turns a band up or down at the goal's sites."""
 
-    def __init__(self, goal: Goal, head: Head, rate: float) -> None:
+    def __init__(self, goal: Goal, head: SimulatedHead, rate: float) -> None:
         self._filter = Filter(_band_section(rate, goal.band), len(head.channels))
         self._pattern = (1.7 if goal.direction > 0 else -0.95) * head.near(goal.sites)
 
@@ -109,7 +111,9 @@ class _Band(Effort):
 class _Coupling(Effort):
     """Adds a rhythm at two places: the same one a quarter cycle apart, or two unrelated ones."""
 
-    def __init__(self, goal: Goal, head: Head, rate: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, goal: Goal, head: SimulatedHead, rate: float, rng: np.random.Generator
+    ) -> None:
         self._rng, self._shared = rng, goal.direction > 0
         self._patterns = np.array([head.near(goal.sites), head.near(goal.partners)])
         half_width = (goal.band[1] - goal.band[0]) / 2
@@ -133,7 +137,7 @@ class _Map(Effort):
     In every band at once, that would be a change of gain.
     """
 
-    def __init__(self, goal: Goal, head: Head, rate: float) -> None:
+    def __init__(self, goal: Goal, head: SimulatedHead, rate: float) -> None:
         self._filter = Filter(_band_section(rate, (7.0, 13.0)), 1)
         self._map = np.zeros(len(head.channels))
         for site, weight in zip(goal.sites, goal.weights, strict=True):

@@ -13,7 +13,7 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _EYES = (0.0, 1.0)
 
 
-class Head:
+class SimulatedHead:
     """Each pattern is one weight a channel."""
 
     def __init__(self, channels: Sequence[Channel]) -> None:

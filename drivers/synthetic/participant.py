@@ -11,9 +11,9 @@ from nfb_app.eeg.channels import Channel
 from nfb_app.eeg.intent import Goal, Intent
 from nfb_app.eeg.stream import Array
 
-from .artifacts import Artifacts
+from .artifacts import SimulatedArtifacts
 from .efforts import FOLLOW, Effort, make_effort
-from .head import Head
+from .head import SimulatedHead
 from .heart import Heart
 
 _STRETCH_S = 0.25  # samples are made this much at a time
@@ -47,20 +47,20 @@ _RHYTHMS = (
 )
 
 
-class Person:
+class SimulatedPerson:
     def __init__(
         self, profile: str, channels: Sequence[Channel], rate: float, mains: float | None, seed: int
     ) -> None:
         self.rate, self.stretch = rate, round(_STRETCH_S * rate)
         self._responds = profile != "nonresponder"
-        self._head = Head(channels)
+        self._head = SimulatedHead(channels)
         # Each part draws from a generator of its own, so that adding one changes no other.
         generators = np.random.default_rng(seed % 2**64).spawn(5)
         self._rng, rhythms, artifacts, heart, self._effort_rng = generators
         self._heart = Heart(channels, rate, heart)
         self._ramp = np.arange(1, self.stretch + 1)[:, None] / self.stretch
         self._rhythms = _Rhythms(self._head, rate, self._ramp, rhythms)
-        self._artifacts = Artifacts(self._head, rate, mains, profile == "noisy", artifacts)
+        self._artifacts = SimulatedArtifacts(self._head, rate, mains, profile == "noisy", artifacts)
         self._mixing = self._head.background()
         self._pink = Filter(_pink_sections(rate), len(channels))
         self._pink.process(np.zeros((1, len(channels))))
@@ -102,7 +102,9 @@ class Person:
 class _Rhythms:
     """Oscillators whose frequencies wander and whose amplitudes wax and wane."""
 
-    def __init__(self, head: Head, rate: float, ramp: Array, rng: np.random.Generator) -> None:
+    def __init__(
+        self, head: SimulatedHead, rate: float, ramp: Array, rng: np.random.Generator
+    ) -> None:
         self._rate, self._ramp, self._rng = rate, ramp, rng
         self._patterns = np.array([r.uv * head.around(r.place, r.width) for r in _RHYTHMS])
         self._hz = np.array([r.hz for r in _RHYTHMS]) * rng.uniform(0.97, 1.03)

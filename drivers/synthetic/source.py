@@ -12,7 +12,7 @@ from nfb_app.eeg.source import Chunk, Device, Option, Source
 from nfb_app.eeg.stream import Array, StreamInfo
 
 if TYPE_CHECKING:
-    from .participant import Person
+    from .participant import SimulatedPerson
 
 PROFILES = {
     "responder": "follows the cue and learns",
@@ -39,12 +39,12 @@ class SyntheticSource(Source):
         Option("channels", "Number of channels in all. By default a small cap."),
     )
 
-    _person: "Person | None" = None
+    _person: "SimulatedPerson | None" = None
     _intent = Intent()
     _ahead: Array  # made but not yet read
 
     def open(self) -> StreamInfo:
-        from .participant import Person  # numba is slow to import, and listings need none
+        from .participant import SimulatedPerson  # numba is slow to import, and listings need none
 
         profile = self.request.target.strip().lower() or "responder"
         if profile not in PROFILES:
@@ -53,7 +53,7 @@ class SyntheticSource(Source):
         rate = self._number("rate", 125, 4800)
         channels = _choose_channels(self.request.sites, self._channel_count())
         mains = None if self.settings["mains"] == "off" else float(self.settings["mains"])
-        self._person = Person(profile, channels, rate, mains, self.request.seed)
+        self._person = SimulatedPerson(profile, channels, rate, mains, self.request.seed)
         self._person.follow(self._intent)
         self._ahead = np.empty((0, len(channels)))
         return StreamInfo(

@@ -37,7 +37,7 @@ def test_one_persons_code_is_stopped_too_and_a_score_on_its_scale_is_none(nfb, t
         (path := tmp_path / "one.csv").write_text("\n".join(rows), "utf-8")
         return nfb("participant", "import-scores", "--add", path)
 
-    for usual, code in ((70, -999), (12, 99), (70, -99)):
+    for usual, code in ((70, -999), (40, 99), (70, -99)):
         assert "--missing" in imported("participant,Anx pre,Anx post", f"P1,{usual},{code}").err
     assert imported("participant,IQ pre,IQ post", "P1,104,99").code == 0
     assert imported("participant,PHQ-9", *(f"P{n},{n}" for n in (9, 17, 18, 19))).code == 0

@@ -261,7 +261,11 @@ def as_json(made: BrainMap, earlier: BrainMap | None = None) -> dict[str, Any]:
         "beyond_2": beyond_two(made),
         "beyond_2_by_chance": BEYOND_TWO * len(made.z),
         "standing_out": [key._asdict() | {"z": made.z[key]} for key in sorted(made.standing_out)],
-        "cautions": [*filter(None, [misfit(made)]), *cautions(made, earlier)],
+        "cautions": [
+            *filter(None, [misfit(made)]),
+            *cautions(made, earlier),
+            *(_UNLIKE[end] for end in (unlike(made, earlier) if earlier else ())),
+        ],
     }
     if earlier is not None:
         result["earlier"] = as_json(earlier)

@@ -118,7 +118,7 @@ def _judge_channel(
     elif _drops_out(past, seen, was):
         verdict, back = FLAT, 4 * QUICK
     elif _began_to_hum(past, facts, levels):
-        verdict, back = LOOSE, QUICK
+        verdict, back = LOOSE, QUICK + 2
     else:
         if was == EEG or was > NOISE:
             verdict, back = _turned_to_noise(past, facts, levels, widths)
@@ -170,13 +170,18 @@ def _drops_out(past: Array, seen: int, was: int) -> bool:
 
 @kernel
 def _began_to_hum(past: Array, facts: Indices, levels: Array) -> bool:
-    """Whether strong hum is new, and what lies under it is no longer the channel's usual self."""
-    least = max(_NEW_HUM * 10 ** (levels[USUAL_HUM, 0] / 10), _STRONG_HUM * past[0, SIZE])
-    if facts[LEARNED] < LONG or min(past[0, HUM], past[1, HUM], past[2, HUM]) < least:
-        return False
+    """Whether hum larger than the signal is new, and the signal is no longer its usual self."""
+    least = max(_NEW_HUM * 10 ** (levels[USUAL_HUM, 0] / 10), past[0, SIZE])
+    # Two windows more than are compared, since the hum's own onset splashes into every band.
+    for k in range(QUICK + 2):
+        if facts[LEARNED] < LONG or past[k, HUM] < least:
+            return False
     if facts[VERDICT] == LOOSE:
         return _departure(past, 2 * STEADY, facts, levels) > _DEPARTS / 4
-    return _departure(past, QUICK, facts, levels) > _DEPARTS
+    # A blink or a clench departs too, but takes nothing away.
+    strong = past[0, HUM] > _STRONG_HUM * past[0, SIZE]
+    departs = _departure(past, QUICK, facts, levels) > _DEPARTS
+    return departs and (bool(strong) or _has_lost_slow_waves(past, QUICK, levels))
 
 
 @kernel

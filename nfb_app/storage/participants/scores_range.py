@@ -17,7 +17,7 @@ _SCALES = {
 }  # fmt: skip
 _CODE = re.compile(r"-1|-?(9+[78]?|88+|77+)")
 _FAR_SDS, _FAR_POINTS = 2.0, 3.0  # beyond the nearest other score
-_FEWEST_OTHERS, _FAR_TIMES = 3, 4.0  # among fewer, a code is so many times their size
+_FEWEST_OTHERS, _FAR_TIMES = 3, 2.0  # among fewer, a code is so many times their size
 _NEVER_SCORES = (-999, -9999)
 
 

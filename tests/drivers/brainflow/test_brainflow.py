@@ -9,7 +9,7 @@ import pytest
 from brainflow.board_shim import BoardShim
 
 from nfb_app.drivers.brainflow import boards
-from nfb_app.drivers.brainflow.connection import Connection
+from nfb_app.drivers.brainflow.connection import BoardConnection
 from nfb_app.eeg.errors import InputError, SourceError
 from nfb_app.eeg.registry import make_source
 from tests.drivers.lsl.senders import collect, joined, opened, places, playback
@@ -160,7 +160,7 @@ def test_a_file_that_brainflow_would_skip_or_misread_is_refused(tmp_path, text, 
 def test_a_board_that_answers_too_late_is_given_up_and_then_released(monkeypatch):
     go, prepare = threading.Event(), BoardShim.prepare_session
     monkeypatch.setattr(BoardShim, "prepare_session", lambda shim: go.wait(20) and prepare(shim))
-    connection, began = Connection(-1, "synthetic", {"timeout": 5}, []), time.monotonic()
+    connection, began = BoardConnection(-1, "synthetic", {"timeout": 5}, []), time.monotonic()
     with pytest.raises(SourceError, match="did not answer"):
         connection.wait(0.05)
     assert not connection.close(0.05) and time.monotonic() - began < 5

@@ -193,7 +193,7 @@ def _bubbles(rate: int) -> Samples:
     return bubbles
 
 
-class Stream:
+class Brook:
     """A brook: a light rush, and bubbles."""
 
     def __init__(self, rate: int) -> None:
@@ -229,7 +229,7 @@ def instruments(rate: int) -> dict[VoiceName, Instrument]:
     return {
         "tone": Tone(rate),
         "music": Music(rate),
-        "stream": Stream(rate),
+        "stream": Brook(rate),
         "waves": Waves(rate),
         "pacer": Breathing(rate),
     }

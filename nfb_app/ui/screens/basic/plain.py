@@ -17,7 +17,7 @@ def column(rect: QRectF, top: float, height: float, width: float = 140) -> QRect
     return QRectF(rect.center().x() - wide / 2, rect.center().y() + top * u, wide, height * u)
 
 
-class Message(ScreenPainter):
+class MessageScreen(ScreenPainter):
     title = "Message"
     shows = ()
 
