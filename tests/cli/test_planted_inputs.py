@@ -94,6 +94,23 @@ def test_a_resume_of_an_edited_folder_is_refused_in_every_arm_and_changes_nothin
         assert nfb("replay", folder, "--verify").code == 0
 
 
+def test_two_resumes_of_one_crash_share_no_sealed_bytes(nfb, study, tmp_path):
+    """Otherwise the parts that one changed sample leaves alike would tell a sham."""
+    for id in "RS":
+        crash(folder := folder_of(id), 10)
+        crashed, ends = shutil.copytree(folder, tmp_path / id), []
+        assert "--source" in nfb("study", "run", "trial", id, *RESUME, "--source", "lsl").err
+        for _ in range(2):
+            shutil.rmtree(folder)
+            shutil.copytree(crashed, folder)
+            os.utime(folder / "eeg.bin", (4e9, 4e9))  # so that the gap is as long both times
+            assert nfb("study", "run", "trial", id, *RESUME).code == 0
+            lines = {*(folder / "frames.jsonl").read_bytes().splitlines()}
+            lines -= {*(crashed / "frames.jsonl").read_bytes().splitlines()}
+            ends.append({*lines, json.loads((folder / "summary.json").read_bytes())["sealed"]})
+        assert len(ends[0]) == len(ends[1]) > 3 and not ends[0] & ends[1]
+
+
 def test_the_history_table_leaves_a_blinded_visits_arm_empty(nfb, study, tmp_path):
     for id in "RS":
         assert nfb("participant", "history", id, "--out", tmp_path / f"{id}.csv").code == 0

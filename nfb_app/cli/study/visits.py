@@ -78,10 +78,11 @@ def run(
         if begun is None:
             raise InputError(f"{id} has no interrupted visit. Leave out --resume.")
         given = pairs(option, "--option") | {"rate": rate and f"{rate:.12g}", "unit": unit}
-        if any(text and begun.header.options.get(key) != text for key, text in given.items()):
+        other = any(text and begun.header.options.get(key) != text for key, text in given.items())
+        if other or (source and source != resumed_visit(study.records, begun).source):
             raise InputError(
-                "A visit is resumed with the device's settings that it began with. Leave out "
-                "--rate, --unit and --option."
+                "A visit is resumed with the device and settings that it began with. Leave out "
+                "--source, --rate, --unit and --option."
             )
         visit = replace(
             resumed_visit(study.records, begun), headless=headless, fast=fast, publish=publish

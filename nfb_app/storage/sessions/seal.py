@@ -8,6 +8,7 @@ happened. The EEG and the commands are never sealed. docs/sessions.md describes 
 import hashlib
 import hmac
 import math
+import os
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ from nfb_app.storage.sessions.json_lines import DamagedRecord, whole_lines
 
 FORMAT = 1
 LARGE = 1 << 15  # bytes; what outgrows its room grows by this much at a time
+_SALT = 16  # bytes
 _PLUGIN_ROOM = 600  # bytes a Frame for another package's task; docs/new-task.md states the limit
 
 
@@ -91,14 +93,24 @@ def _frames_room(protocol: Protocol) -> int:
 
 
 class Seal:
-    """Encrypts one session's parts. Equal content gives equal bytes, so copies can be compared."""
+    """Encrypts one session's parts, each with a random salt.
+
+    Without it, two runs on slightly different EEG would show which parts that EEG has moved.
+    """
 
     def __init__(self, folder: Path, line: bytes, secret: bytes) -> None:
         """`line` is the label as it is stored."""
-        self.folder, self._line = folder, line
+        self.folder, self._line, self._salted = folder, line, True
         self._cipher = AESSIV(hmac.digest(secret, b"session " + line, "sha512"))
         # Only an unblinding writes this into the folder, and it holds for no other session.
         self.proof = hmac.new(secret, b"unblinded " + line, "sha256").hexdigest().encode()
+
+    def make_repeatable(self) -> None:
+        """Drops the salt if an earlier release recorded the session in the clear.
+
+        Several computers each seal their own copy of that, and a merge must find them equal.
+        """
+        self._salted = not msgspec.json.decode(self._line, type=Label).was_plain
 
     def close(self, name: str, *parts: tuple[bytes, int, int]) -> bytes:
         """Seals parts of the named file. Each comes with its room, and the step by which it grows
@@ -108,7 +120,8 @@ class Seal:
             part = zlib.compress(content, 3)
             packed += part
             size += room + step * max(0, math.ceil((len(part) - room) / step))
-        return self._cipher.encrypt(packed.ljust(size, b"\0"), [name.encode()])
+        salt = os.urandom(_SALT) if self._salted else bytes(_SALT)
+        return self._cipher.encrypt(packed.ljust(size, b"\0") + salt, [name.encode()])
 
     def open(self, name: str, sealed: bytes, part: int = 0) -> bytes:
         """Gives one of the parts. Raises ValueError if they are damaged."""

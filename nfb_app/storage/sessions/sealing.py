@@ -50,6 +50,7 @@ def seal_session(session: Session, secret: bytes, member: int | None = None) -> 
             seal = contents.seal
         else:
             seal = new_seal(folder, session.header, secret, member, was_plain=True)
+        seal.make_repeatable()
         _replace(folder / layout.SEALED_TRACK, seal.track_file(contents.track() or b"0 0\n", room))
         if not is_sealed(folder):
             _replace(folder / layout.SEALED_SETUP, seal.setup_file(_plain_setup(folder), room))
