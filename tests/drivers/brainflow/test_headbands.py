@@ -53,7 +53,7 @@ def test_an_ant_board_sends_volts_live_and_in_its_files(tmp_path):
 def test_the_deadline_outlasts_brainflows_search_and_a_cytons_settings(monkeypatch):
     asked = []
     monkeypatch.setattr(
-        "nfb_app.drivers.brainflow.connection.Connection.wait", lambda _, s, p: asked.append(s)
+        "nfb_app.drivers.brainflow.connection.BoardConnection.wait", lambda _, s, p: asked.append(s)
     )
     for config in ("", ";".join(f"x{channel}060110X" for channel in range(1, 9))):
         with opened(make_source("brainflow:synthetic", {"config": config})):

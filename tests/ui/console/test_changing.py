@@ -33,7 +33,8 @@ def test_a_visit_is_changed_by_keys_and_all_of_it_is_shown_afterwards(user, cons
         until = page.frame.time + 0.3
         user.wait(lambda: page.frame.time > until)
         meter = page.rules.meters["smr"]
-        user.wait(lambda: meter._seen * runner.protocol.update > 1.5)
+        before = meter._seen  # the baseline counts there too, and a mean needs 1 s of training
+        user.wait(lambda: (meter._seen - before) * runner.protocol.update > 1.5)
 
     train_a_while()
     QTest.keyClick(screen, Key.Key_Up)
