@@ -26,7 +26,7 @@ from nfb_app.storage.sessions import old_frames
 from nfb_app.storage.sessions.donor import read_track
 from nfb_app.storage.sessions.json_lines import DamagedRecord
 from nfb_app.storage.sessions.recorder import create_session
-from nfb_app.storage.sessions.sealed_inputs import commands_are_genuine
+from nfb_app.storage.sessions.sealed_inputs import planted_file
 from nfb_app.storage.sessions.session import Session
 
 # Another computer's maths library may round differently in the last digits.
@@ -47,8 +47,8 @@ class Verdict:
 def recompute(session: Session, progress: Progress = no_progress) -> Iterator[Frame]:
     """Every Frame afresh from the raw samples and commands, unmasked."""
     blind, session = not session.permissions.sees_arm, session.unmasked().as_recorded()
-    if blind and not commands_are_genuine(session):
-        raise DamagedRecord("The commands are not those that were recorded.")
+    if blind and (name := planted_file(session)):
+        raise DamagedRecord(f"{name} is not as it was recorded.")
     header, recording = session.header, session.recording
     engine = Engine(session.protocol, header.stream, header.setup, read_track(session.path))
     for command in session.commands:

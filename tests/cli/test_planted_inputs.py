@@ -111,6 +111,24 @@ def test_two_resumes_of_one_crash_share_no_sealed_bytes(nfb, study, tmp_path):
         assert len(ends[0]) == len(ends[1]) > 3 and not ends[0] & ends[1]
 
 
+def test_lines_of_two_resumes_cannot_be_spliced_although_their_frames_agree(nfb, study, tmp_path):
+    """Otherwise a verify would tell whether two histories end in one hidden state."""
+    for id in "RS":
+        crash(folder := folder_of(id), 10)
+        crashed, ends = shutil.copytree(folder, tmp_path / id), []
+        for _ in range(2):
+            shutil.rmtree(folder)
+            shutil.copytree(crashed, folder)
+            os.utime(folder / "eeg.bin", (4e9, 4e9))
+            assert nfb("study", "run", "trial", id, *RESUME).code == 0
+            ends.append((folder / "frames.jsonl").read_bytes().splitlines(keepends=True))
+        assert nfb("replay", folder, "--verify").code == 0
+        (folder / "frames.jsonl").write_bytes(b"".join(ends[0][:-2] + ends[1][-2:]))
+        assert nfb("replay", folder, "--verify").code == 1
+        (folder / "summary.json").unlink()
+        assert "frames.jsonl is not as" in nfb("study", "run", "trial", id, *RESUME).err
+
+
 def test_the_history_table_leaves_a_blinded_visits_arm_empty(nfb, study, tmp_path):
     for id in "RS":
         assert nfb("participant", "history", id, "--out", tmp_path / f"{id}.csv").code == 0

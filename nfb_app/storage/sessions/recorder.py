@@ -27,7 +27,7 @@ from nfb_app.storage.folders import spare_dir
 from nfb_app.storage.sessions import covered, layout
 from nfb_app.storage.sessions.contents import SessionContents
 from nfb_app.storage.sessions.donor import encode_track
-from nfb_app.storage.sessions.json_lines import sample_of, trim_after, trim_from_damage, whole_lines
+from nfb_app.storage.sessions.json_lines import trim_after, trim_from_damage, whole_lines
 from nfb_app.storage.sessions.layout import Header, Summary, pretty
 from nfb_app.storage.sessions.mask import masked_setup
 from nfb_app.storage.sessions.old_frames import decode_frame
@@ -241,10 +241,7 @@ class Recorder:
         for name in (layout.COMMANDS, layout.FRAMES, layout.EVENTS):
             trim_after(self.folder / name, n_samples)
         if seal:
-            mask, last = (
-                self._mask,
-                max((sample_of(x) or 0 for x in whole_lines(frames)), default=0),
-            )
+            mask, last = self._mask, b"".join(deque(whole_lines(frames), maxlen=1))
             room = Room.for_all(mask.variants)
             given = [command for command in commands if command.sample <= n_samples]
             self._sealed = SealedStream(seal, room, self._rate, mask.same_steps, given, last)

@@ -1,7 +1,8 @@
 """Keeps what was planted in a blinded session's plain files away from the engine.
 
 The arms answer some commands differently, so a replay or a resume of an edited folder would tell
-the arm. So each sealed line vouches for the commands before it, as its Frames do for the EEG.
+the arm. So each sealed line vouches for the commands and the line before it, as its Frames do for
+the EEG.
 """
 
 from bisect import bisect_left
@@ -21,26 +22,32 @@ from nfb_app.storage.sessions.session import Session
 _HARMLESS = BLINDED.commands | {"gap", "stale", "fresh", "marker"}
 
 
-def commands_are_genuine(session: Session) -> bool:
-    """Tells whether a blinded session's commands may be replayed. No arm's engine is asked."""
+def planted_file(session: Session) -> str:
+    """Names a file that keeps a blinded session from being replayed, or gives ''.
+
+    No arm's engine is asked.
+    """
     contents, commands = SessionContents(session.path), session.commands
     samples = [command.sample for command in commands]
     if any(later < earlier for earlier, later in pairwise(samples)):
-        return False  # one that is out of order would hold up the rest
+        return layout.COMMANDS  # one that is out of order would hold up the rest
     digests = read_digests(contents.seal) if contents.takes_seconds else {}
+    if digests is None:
+        return layout.FRAMES
     # Lines past the last sample go when the visit is resumed, and so may their commands.
     count = session.n_samples
     end = min((sample for sample in digests if sample >= count), default=max(digests, default=0))
     if digests and digests[end] != CommandDigest(commands).before(end):
-        return False
-    return all(command.kind in _HARMLESS for command in commands[bisect_left(samples, end) :])
+        return layout.COMMANDS
+    harmless = all(command.kind in _HARMLESS for command in commands[bisect_left(samples, end) :])
+    return "" if harmless else layout.COMMANDS
 
 
 def check_resumable(session: Session) -> None:
     """Refuses to go on with a blinded session whose commands or EEG were changed."""
     if not session.header.blinded or SessionContents(session.path).unblinded:
         return
-    changed = [] if commands_are_genuine(session) else [layout.COMMANDS]
+    changed = [*filter(None, [planted_file(session)])]
     with suppress(DamagedRecord):  # the Frames from there on are worked out again
         changed += compare_with_frames(session.as_recorded(), may_be_torn=True)
     if changed:

@@ -19,7 +19,8 @@ from nfb_app.storage.sessions.json_lines import whole_lines
 from nfb_app.storage.sessions.seal import LARGE, Room, Seal, Second
 
 _SUMMARY_ROOM = 1 << 12
-_DIGEST_ROOM = 64
+_DIGEST_ROOM = 80
+_LINK = 16  # bytes; those that begin a sealed part are its tag, which the next line repeats
 
 
 def summary_file(seal: Seal, plain: bytes, public: layout.Summary | None) -> bytes:
@@ -42,13 +43,19 @@ class CommandDigest:
         return self._hash.digest()
 
 
-def read_digests(seal: Seal) -> dict[int, bytes]:
-    """Gives each sound line's digest of the commands, by the sample that is sealed with it."""
-    found = {}
-    for line in whole_lines(seal.folder / layout.FRAMES):
-        with suppress(ValueError):
-            part = seal.open(layout.FRAMES, msgspec.json.decode(line, type=Second).sealed, part=2)
-            found[int.from_bytes(part[:8], "big")] = part[8:]
+def read_digests(seal: Seal) -> dict[int, bytes] | None:
+    """Gives each line's digest of the commands by its sample, up to the first damaged line.
+
+    Gives None if a line was not written after the one before it, as in a splice of two copies.
+    """
+    found, link = {}, bytes(_LINK)
+    with suppress(ValueError):
+        for line in whole_lines(seal.folder / layout.FRAMES):
+            sealed = msgspec.json.decode(line, type=Second).sealed
+            part = seal.open(layout.FRAMES, sealed, part=2)
+            if part[-_LINK:] != link:
+                return None
+            found[int.from_bytes(part[:8], "big")], link = part[8:-_LINK], sealed[:_LINK]
     return found
 
 
@@ -60,9 +67,11 @@ class SealedStream:
         rate: float,
         same_steps: bool,
         commands: Iterable[Command],
-        start: int = 0,
+        last_line: bytes = b"",
     ) -> None:
-        """`commands` are those so far, and `start` is the sample of the file's last line."""
+        """`commands` are those so far, and `last_line` is the one that the file ends with."""
+        last = msgspec.json.decode(last_line, type=Second) if last_line else Second(0, bytes(_LINK))
+        start, self._link = last.sample, last.sealed[:_LINK]
         self.commands = CommandDigest(commands)
         self.seal, self._room, self._same_steps = seal, room, same_steps
         self._second = math.ceil(rate)
@@ -102,7 +111,9 @@ class SealedStream:
     def _line(self, sample: int) -> bytes:
         events = (b"".join(self._events), LARGE if self._large else self._room.events, LARGE)
         frames = (b"".join(self._frames), self._room.frames, self._room.frames)
-        digest = (sample.to_bytes(8, "big") + self.commands.before(sample), _DIGEST_ROOM, LARGE)
+        vouched = sample.to_bytes(8, "big") + self.commands.before(sample) + self._link
+        digest = (vouched, _DIGEST_ROOM, LARGE)
         second = Second(sample, self.seal.close(layout.FRAMES, events, frames, digest))
+        self._link = second.sealed[:_LINK]
         self._frames, self._events, self._large = [], [], False
         return msgspec.json.encode(second) + b"\n"
