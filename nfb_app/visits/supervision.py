@@ -1,5 +1,6 @@
 """Watches over a running visit: when it pauses by itself, and when a person must step in."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -28,10 +29,19 @@ class News:
 
 
 class Supervisor:
-    """A window calls `look` when the runner wakes it, and several times a second besides."""
+    """A window calls `look` when the runner wakes it, and several times a second besides.
 
-    def __init__(self, runner: Runner) -> None:
-        self.runner = runner
+    `output` names the device that plays the sound, or gives None while the sound is lost. `silent`
+    says that the operator has agreed to start without sound.
+    """
+
+    def __init__(
+        self, runner: Runner, output: Callable[[], str | None] = str, silent: bool = False
+    ) -> None:
+        self.runner, self._output, self._silent = runner, output, silent
+        self._first_output = output()
+        if silent:
+            runner.notify("The visit was started without sound. The operator gives the cues.")
         self.frame: Frame | None = None  # the latest
         self.baseline_failure = ""  # why it failed, until it is repeated
         self.pause_cause = ""  # why the visit paused by itself, until it is resumed
@@ -58,6 +68,18 @@ class Supervisor:
     def signal_lost(self) -> bool:
         """Whether the participant is to be told that the feedback has stopped."""
         return not {"signal", "disk", "buffer"}.isdisjoint(self.runner.alarms)
+
+    @property
+    def sound_alarm(self) -> str:
+        """Says what is wrong with the sound for as long as it is, and otherwise gives ''."""
+        now, first = self._output(), self._first_output
+        if self._silent or not any(p.uses_sound or p.needs_closed_eyes for p in self._protocols):
+            return ""
+        if now is None:
+            return "There is no sound. Check the loudspeakers or headphones."
+        if first and now != first and any(one.times_heard_cues for one in self._protocols):
+            return f"The cues are timed for {first}, but the sound plays on {now}. Switch back."
+        return ""
 
     def look(self) -> News:
         runner = self.runner
@@ -95,6 +117,13 @@ class Supervisor:
             self.runner.notify(news)
         if self.pause_cause and self.pause_cause == self._sound_cause:
             self.pause_cause = self._sound_cause = news
+        elif self._waits_for_sound:  # timed cues have moved to an output with another delay
+            self.lose_feedback()
+            self.pause_cause = self._sound_cause = news
+
+    @property
+    def _waits_for_sound(self) -> bool:
+        return bool(self.sound_alarm) and any(one.depends_on_sound for one in self._protocols)
 
     @property
     def _protocols(self) -> tuple[Protocol, ...]:
@@ -102,14 +131,31 @@ class Supervisor:
         visit = self.runner.visit
         return visit.possible_protocols if visit.cover else (self.runner.protocol,)
 
-    def resume(self) -> None:
+    def resume(self) -> bool:
+        """Goes on, unless the sound that the visit depends on is still lacking."""
+        if self._refuses():
+            return False
         self.runner.send("resume")
         self.pause_cause = ""
+        return True
 
-    def repeat_baseline(self) -> None:
+    def repeat_baseline(self) -> bool:
+        """Takes the baseline again, unless the sound that the visit depends on is lacking."""
+        if self._refuses():
+            return False
         self.runner.send("repeat_baseline")
         self._remarks.append("The baseline is repeated.")
         self.baseline_failure = self.pause_cause = ""
+        return True
+
+    def _refuses(self) -> bool:
+        if waits := self._waits_for_sound:
+            self.pause_cause = self._sound_cause = (
+                "It cannot go on until the sound is right. Mend that, or choose Stop and "
+                "interrupt the visit, to resume it later."
+            )
+            self._remarks.append(self.pause_cause)
+        return waits
 
     def _hurry(self, frame: Frame) -> None:
         """Answers for the operator, since an unpaced run would fill the disk while it waited."""

@@ -9,7 +9,7 @@ from nfb_app.eeg.progress import no_progress
 from nfb_app.eeg.source import Finding
 from nfb_app.engine.engine import UNATTENDED_BASELINE_TRIES
 from nfb_app.live.visit import Visit
-from nfb_app.schema.loading import parse_protocol
+from nfb_app.schema.loading import load_protocol, parse_protocol
 from nfb_app.visits.connection import Connection
 from nfb_app.visits.supervision import Supervisor
 from tests.formats.makers import write_edf
@@ -58,6 +58,28 @@ def test_lost_sound_pauses_only_a_visit_that_depends_on_it(text, pauses):
             supervisor.resume()
         later = watch(supervisor, lambda news: news.frames and supervisor.need is None)
         assert not supervisor.pause_cause and not any(news.interrupted for news in later)
+
+
+def test_timed_cues_wait_while_the_sound_is_on_another_output():
+    outputs = ["Headphones"]
+    with connected(Visit(load_protocol("examples/phase-locked-sound"), "synthetic")) as connection:
+        connection.runner.start()
+        supervisor = Supervisor(connection.runner, lambda: outputs[-1])
+        outputs.append("Radio")
+        supervisor.note_sound("It has moved.")
+        watch(supervisor, lambda _: supervisor.need == "resume")
+        assert "timed for Headphones" in supervisor.sound_alarm and not supervisor.resume()
+        outputs.append("Headphones")
+        assert not supervisor.sound_alarm and supervisor.resume()
+        watch(supervisor, lambda _: supervisor.need != "resume")
+
+
+def test_a_start_without_sound_is_recorded_and_can_be_resumed():
+    with connected(Visit(parse_protocol(HEARD), "synthetic", SMALL)) as connection:
+        connection.runner.start()
+        supervisor = Supervisor(connection.runner, lambda: None, silent=True)
+        watch(supervisor, lambda news: any("without sound" in e.text for e in news.events))
+        assert supervisor.resume() and not supervisor.sound_alarm
 
 
 def test_an_unpaced_visit_repeats_a_failed_baseline_and_then_gives_up(tmp_path):

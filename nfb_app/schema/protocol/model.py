@@ -239,8 +239,13 @@ class Protocol(Part):
             and any(sound.play != "none" for sound in period.sound)
             for _, phase, period in self.periods()
         )
+        return self.needs_closed_eyes or unseen or self.times_heard_cues
+
+    @property
+    def times_heard_cues(self) -> bool:
+        """Whether cues are timed to the EEG for the ear, so that the output's delay matters."""
         sent = any(output.event == "cue" and not output.sound for output in self.outputs)
-        return self.needs_closed_eyes or unseen or (self._times_cues and not sent)
+        return self._times_cues and not sent
 
     @property
     def _times_cues(self) -> bool:

@@ -78,8 +78,8 @@ class Controls(QWidget):
 
     def toggle_pause(self) -> None:
         if self._pause.isEnabled() and self._paused:
-            self._supervisor.resume()
-            self.resumed.emit()
+            if self._supervisor.resume():
+                self.resumed.emit()
         elif self._pause.isEnabled():
             self._runner.send("pause")
 
@@ -89,8 +89,8 @@ class Controls(QWidget):
             self._runner.send("continue")
 
     def repeat_baseline(self) -> None:
-        self._supervisor.repeat_baseline()
-        self.resumed.emit()
+        if self._supervisor.repeat_baseline():
+            self.resumed.emit()
 
     def save_note(self) -> None:
         if text := self.note.text().strip():

@@ -115,7 +115,9 @@ class VisitFlow(QStackedWidget):
             display = display.model_copy(update={"photodiode": True})
         self.participant = window = ParticipantWindow(display, checked.info.simulated)
         window.load_sounds(one.sound for one in runner.visit.own_protocol.outputs if one.sound)
-        self._supervisor = supervisor = Supervisor(runner)
+        self._supervisor = supervisor = Supervisor(
+            runner, window.speaker.output, self.check.without_sound
+        )
         findings = self.check.findings.findings
         self.training = page = TrainingPage(supervisor, session, checked, findings)
         self.addWidget(page)

@@ -183,6 +183,11 @@ class CheckPage(QWidget):
         if first and self.ready:
             self._start.setFocus()
 
+    @property
+    def without_sound(self) -> bool:
+        """Whether the visit lacks the sound that it needs, and the operator has agreed to that."""
+        return self._silent.isChecked() and not self._silent.isHidden()
+
     def _judge(self) -> None:
         if self.checked is None or self._controller.starting:
             return

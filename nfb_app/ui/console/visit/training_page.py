@@ -296,7 +296,11 @@ class TrainingPage(QWidget):
         self._show_prompt()
 
     def _show_alarms(self) -> None:
-        text = "\n".join(f"!  {alarm}" for alarm in self._runner.alarms.values())
+        sound = self._supervisor.sound_alarm
+        if sound and sound not in self._alarm_text.text():
+            self.said.emit(sound)
+        alarms = filter(None, (*self._runner.alarms.values(), sound))
+        text = "\n".join(f"!  {alarm}" for alarm in alarms)
         if text and self.alarm.isHidden():
             QApplication.alert(self.window())
         self._alarm_text.setText(text)

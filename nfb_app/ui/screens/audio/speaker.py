@@ -61,6 +61,10 @@ class Speaker(QObject):
         """The name of the output, or nothing while none is ready to play."""
         return next((one.report.device for one in self._held if not one.report.busy), "")
 
+    def output(self) -> str | None:
+        """Names the output, also while it is being opened. Gives None while the sound is lost."""
+        return None if self._lost else next((one.report.device for one in self._held), "")
+
     def play(self, frame: Frame, film: tuple[float, float] | None = None) -> None:
         self._send(Follow(frame, film, time.perf_counter()))
 

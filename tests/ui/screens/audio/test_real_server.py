@@ -168,8 +168,10 @@ def test_a_visit_with_closed_eyes_pauses_until_the_sound_is_back(
     user.wait(lambda: page.frame and page.frame.phase == "baseline")
     sound_server.kill()
     user.wait(lambda: page.frame.phase == "paused" and "The sound has stopped" in words(window))
+    user.click(page.prompt, "Resume")
+    user.wait(lambda: "cannot go on" in words(page.prompt) and "no sound" in words(page.alarm))
     sound_server.start("Speakers")
-    user.wait(lambda: "The sound is back" in words(page.prompt))
+    user.wait(lambda: "The sound is back" in words(page.prompt) and page.alarm.isHidden())
     assert page.frame.phase == "paused"
     user.click(page.prompt, "Resume")
     user.wait(lambda: page.frame.phase == "baseline")
