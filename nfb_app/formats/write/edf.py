@@ -267,8 +267,9 @@ def _warnings(
             "under annotations that say 'missing'."
         )
     if padding:
+        times = "once" if padding == 1 else f"{padding} times"
         warnings.append(
-            f"The last sample is repeated {padding} times to fill the final record, under the "
+            f"The last sample is repeated {times} to fill the final record, under the "
             f"annotation {marks.PADDING}."
         )
     return warnings

@@ -50,6 +50,11 @@ def test_padding_is_marked_and_never_comes_back_as_data(tmp_path):
     assert "BAD_ACQ_SKIP" in warnings[0] and ours.annotations == ()
 
 
+def test_one_sample_of_padding_is_said_in_the_singular(tmp_path):
+    raw, _, warnings = written(in_memory(noise(2623, 2)), tmp_path)
+    assert raw.n_times == 2624 and "repeated once to fill" in warnings[0]
+
+
 def test_gaps_missing_values_types_and_codes_survive(tmp_path):
     data = np.column_stack([noise(1024, 2) + 9000, np.zeros(1024), np.full(1024, np.nan)])
     data[:5, 0] = data[300:340, :2] = np.nan

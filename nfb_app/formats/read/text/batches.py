@@ -7,7 +7,7 @@ what people type, and names the line and the cell that is wrong.
 import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, count, islice
+from itertools import chain, count, islice, repeat
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,7 +17,15 @@ from nfb_app.eeg.errors import InputError
 from nfb_app.eeg.stream import Array
 from nfb_app.formats.read import common
 from nfb_app.formats.read.text.column_values import decimals, is_clock, is_value, parse_column
-from nfb_app.formats.read.text.find_table import MAX_LINE, Row, TextTable, lines_of, open_text
+from nfb_app.formats.read.text.find_table import (
+    MAX_LINE,
+    CutInQuotes,
+    Row,
+    TextTable,
+    lines_of,
+    open_text,
+    split_cells,
+)
 
 STRETCH = 1 << 22  # characters
 SHORTEST_FOR_PANDAS = 1 << 17  # less is read in a fraction of the time that its import takes
@@ -36,10 +44,19 @@ class Batch(Protocol):
 
 
 class Batches:
-    """Goes through a table's rows once. `cut` then says whether its last row was cut off."""
+    """Goes through a table's rows once. `cut` then says whether its last row was cut off.
 
-    def __init__(self, grid: TextTable, numbers: Sequence[int], texts: Sequence[int]) -> None:
+    Empty rows between samples are missing samples, unless the table is `clocked`: its times or
+    its counter then show whether any were lost.
+    """
+
+    def __init__(
+        self, grid: TextTable, numbers: Sequence[int], texts: Sequence[int], clocked: bool
+    ) -> None:
         self.grid, self.cut = grid, False
+        self._keeps_empty = not clocked and not grid.spaced
+        self._empty: int | None = None  # rows since the last sample; None under a heading
+        self._short: InputError | None = None  # about a row that is forgiven only as the last
         self._wanted = numbers
         self._holes = False  # looking for missing values costs time, so it waits for the first
         marks = [grid.commas[column] for column in numbers]
@@ -61,6 +78,7 @@ class Batches:
                 # The file's last line may be cut off, which only its cells can show.
                 end = text.rfind("\n") + 1
                 if end >= SHORTEST_FOR_PANDAS and (parsed := self._parse(text[:end])):
+                    yield from self._by_cell(self._before_sample())
                     yield parsed
                     done, text = done + parsed.lines, text[end:]
                 if own := list(lines_of(io.StringIO(text))):
@@ -68,7 +86,7 @@ class Batches:
                     numbers = count(done + 1)
                     lines = zip(numbers, chain(own, rest), strict=False)
                     rows = self.grid.rows(lines, done + len(own))
-                    yield from self._by_cell(rows, last=not text.endswith("\n"))
+                    yield from self._by_cell(self._whole_rows(rows, not text.endswith("\n")))
                     done = next(numbers) - 1
 
     def _parse(self, text: str) -> "_Parsed | None":
@@ -91,7 +109,8 @@ class Batches:
             if isinstance(values, int):
                 return None
             cells[column] = values
-        return _Parsed(cells, lines) if self._are_samples(cells) else None
+        sure = self._are_samples(cells) and self._are_whole(cells[grid.last_filled], text)
+        return _Parsed(cells, lines) if sure else None
 
     def _read_csv(self, raw: bytes, quoted: bool) -> list[NDArray[Any]]:
         """Gives the columns from the second row on, the plain ones as numbers."""
@@ -138,29 +157,72 @@ class Batches:
                 empty = empty[np.isnan(column[empty])]
         return not len(empty)
 
-    def _by_cell(self, rows: Iterator[Row], last: bool) -> Iterator[Batch]:
-        whole = self._whole_rows(rows, last)
+    def _are_whole(self, last_filled: NDArray[Any], text: str) -> bool:
+        """Whether no row lacks cells. pandas pads such a row, so this column has a hole."""
+        grid = self.grid
+        if last_filled.dtype == object:
+            holes = np.flatnonzero((last_filled == "") | (last_filled == " "))
+        else:
+            holes = np.flatnonzero(np.isnan(last_filled))
+        if not len(holes):
+            return True
+        lines = [line for line in text.split("\n") if line.strip()]
+        return len(lines) == len(last_filled) and not any(
+            grid.lacks_cells(split_cells(lines[at], grid.delimiter)) for at in holes
+        )
+
+    def _by_cell(self, whole: Iterator[Row]) -> Iterator[Batch]:
         while batch := list(islice(whole, max(1, _CELLS_PER_BATCH // self.grid.width))):
             columns = list(zip(*(row for _, row in batch), strict=True))
             yield _Cells(self.grid, [number for number, _ in batch], columns)
 
+    def _before_sample(self) -> Iterator[Row]:
+        """Settles what waited for another sample: a short row is wrong, empty ones are missing."""
+        if self._short is not None:
+            raise self._short
+        missing, self._empty = self._empty or 0, 0
+        return repeat((0, [""] * self.grid.width), missing)
+
     def _whole_rows(self, rows: Iterator[Row], last: bool) -> Iterator[Row]:
-        """Rows of the grid's width. A short one lacks its last cells, or at the end was cut off."""
-        width = self.grid.width
+        """Gives rows of the grid's width, less repeated headings and a last row that is cut off."""
+        grid, width = self.grid, self.grid.width
         held: Row | None = None
-        for number, row in rows:
-            if held is not None:
-                yield held
-            if len(row) > width and any(cell.strip() for cell in row[width:]):
-                raise InputError(
-                    f"Line {number} has {len(row)} cells where the others have {width}. "
-                    "Mend or remove that line."
-                )
-            held = number, row[:width] + [""] * (width - len(row))
+        try:
+            for number, row in rows:
+                if not row:
+                    if self._keeps_empty and self._empty is not None:
+                        self._empty += 1
+                    continue
+                if grid.is_heading(row):
+                    self._empty = None
+                    continue
+                if held is not None:
+                    yield held
+                if self._empty != 0 or self._short:
+                    yield from self._before_sample()
+                if len(row) > width and any(cell.strip() for cell in row[width:]):
+                    raise _wrong_width(number, row, width)
+                held = number, row[:width] + [""] * (width - len(row))
+                if grid.lacks_cells(row):
+                    held, self.cut = None, True
+                    self._short = _wrong_width(number, row, grid.usual_cells)
+                    if not last and not is_value(row[0]):  # a remark, and no sample's beginning
+                        raise self._short
+        except CutInQuotes:
+            self._before_sample()
+            self.cut, last = True, False
         if held is not None:
-            self.cut = last and _is_cut(self.grid, held[1])
-            if not self.cut:
+            if last and not self._empty and _is_cut(grid, held[1]):
+                self.cut = True
+            else:
                 yield held
+
+
+def _wrong_width(line: int, row: list[str], width: int) -> InputError:
+    cells = "1 cell" if len(row) == 1 else f"{len(row)} cells"
+    return InputError(
+        f"Line {line} has {cells} where the others have {width}. Mend or remove that line."
+    )
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -27,7 +28,11 @@ _COMMENT = ("%", "#")
 _FORMULA_ERROR = re.compile(r"#[A-Z/0]{2,12}[!?]")  # a spreadsheet's, such as #DIV/0!
 _OTHER_UNIT = re.compile(r"[mµu]?s|m?sec|seconds|Hz|m?g|m/s.{1,2}|(deg|rad|°)(/s)?|dps|°C|%|bpm")
 _STRAY = " \t\r\n\ufeff\x1a\0\u00a0\u200b"
-Row = tuple[int, list[str]]  # a line's number and its cells
+Row = tuple[int, list[str]]  # a line's number and its cells; none if all of them are empty
+
+
+class CutInQuotes(Exception):
+    """The file's last line stops inside a quoted cell."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,9 @@ class TextTable:
     start: int  # the number of the first line of data
     head: list[list[str]]  # the first cells of each column
     commas: list[bool]  # for each column, whether its decimal mark is a comma
+    usual_cells: int  # how many most rows have
+    last_filled: int  # the last column that has a value in most rows
+    spaced: bool  # empty rows part all the samples, and so stand for none
 
     @property
     def width(self) -> int:
@@ -54,18 +62,22 @@ class TextTable:
         cell = first_cell.strip(_STRAY)
         return cell.startswith(_COMMENT) or [cell] == self.header[:1]
 
+    def is_heading(self, row: list[str]) -> bool:
+        return (
+            bool(self.header and row)
+            and row[0].strip() == self.header[0]
+            and _fit(_names(row), self.width) == self.header
+        )
+
+    def lacks_cells(self, row: list[str]) -> bool:
+        """Whether a row is short of more than empty cells at its end, so its values may shift."""
+        return len(row) < self.usual_cells and (
+            len(row) <= self.last_filled or not row[self.last_filled].strip()
+        )
+
     def rows(self, lines: Iterator[tuple[int, str]], last: int) -> Iterator[Row]:
-        """The rows that begin up to line `last`, less comments, empty rows and repeated headers."""
-        for number, row in _rows(lines, self.delimiter, last):
-            if _is_comment(row):
-                continue
-            if (
-                self.header
-                and row[0].strip() == self.header[0]
-                and _fit(_names(row), self.width) == self.header
-            ):
-                continue
-            yield number, row
+        """The rows that begin up to line `last`, less comments and blank lines."""
+        return (row for row in _rows(lines, self.delimiter, last) if not _is_comment(row[1]))
 
 
 def find_grid(path: Path) -> TextTable:
@@ -75,12 +87,11 @@ def find_grid(path: Path) -> TextTable:
     if any("\0" in line for line in lines[:20]):
         raise _no_table()
     delimiter = _delimiter([line for line in lines if line and not line.startswith(_COMMENT)])
-    with open_text(path, encoding) as file:
-        rows = list(islice(_rows(enumerate(lines_of(file), 1), delimiter), _HEAD_LINES))
+    rows, after_empty = _first_rows(path, encoding, delimiter)
     data = [row for _, row in rows if not _is_comment(row) and _is_data(row)]
     if not data:
         raise _no_table()
-    width = Counter(len(row) for row in data).most_common(1)[0][0]
+    width = usual_cells = Counter(len(row) for row in data).most_common(1)[0][0]
     common.check_channel_count(width)
     numeric = [i for i, column in enumerate(_columns(data[-40:], width)) if _is_numeric(column)]
     first = next((i for i, (_, row) in enumerate(rows) if _is_sample(row, numeric)), None)
@@ -94,6 +105,8 @@ def find_grid(path: Path) -> TextTable:
             "It may be one column with decimal commas, or two columns. Add a header row, and "
             "save it with decimal points."
         )
+    filled = (i for i in reversed(range(width)) if 2 * _count_values(head[i]) > len(head[i]))
+    later = range(start + 1, len(rows))
     return TextTable(
         path,
         encoding,
@@ -104,7 +117,29 @@ def find_grid(path: Path) -> TextTable:
         rows[start][0],
         head,
         decimal_commas(head, delimiter),
+        usual_cells,
+        last_filled=next(filled, 0),
+        spaced=len(after_empty.intersection(later)) >= 0.9 * len(later),
     )
+
+
+def _first_rows(path: Path, encoding: str, delimiter: str) -> tuple[list[Row], set[int]]:
+    """Gives the first rows that hold anything, and the indices of those under an empty row."""
+    rows: list[Row] = []
+    after_empty = set()
+    with open_text(path, encoding) as file, suppress(CutInQuotes):
+        for number, row in _rows(enumerate(lines_of(file), 1), delimiter):
+            if row:
+                rows.append((number, row))
+            else:
+                after_empty.add(len(rows))
+            if len(rows) == _HEAD_LINES:
+                break
+    return rows, after_empty
+
+
+def _count_values(cells: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) and (is_value(cell) or is_missing(cell)) for cell in cells)
 
 
 def _no_table() -> InputError:
@@ -137,7 +172,7 @@ def lines_of(file: TextIO) -> Iterator[str]:
         yield line.strip(_STRAY.replace("\t", ""))
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def split_cells(line: str, delimiter: str) -> list[str]:
     if '"' not in line:
         return line.split() if delimiter == " " else line.split(delimiter)
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -152,19 +187,24 @@ def _rows(
         if line.count('"') % 2 and re.search(rf'(?:^|{re.escape(delimiter)}) ?"[^"]*$', line):
             end, line = _complete(number, line, lines)
         if line.strip(blank):
-            yield number, _split(line, delimiter)
+            yield number, split_cells(line, delimiter)
+        elif '"' in line or (delimiter != " " and delimiter in line):
+            yield number, []
         if end >= last:
             return
 
 
 def _complete(number: int, line: str, lines: Iterator[tuple[int, str]]) -> tuple[int, str]:
     """Joins the lines of a quoted cell that holds line breaks, and numbers the last of them."""
+    end = number
     for end, more in islice(lines, 20):
         line += " " + more
         if len(line) > MAX_LINE:
             break
         if more.count('"') % 2:
             return end, line
+    if end == number:
+        raise CutInQuotes
     raise InputError(f"Line {number} opens a quotation mark that is never closed. Mend that line.")
 
 
@@ -173,7 +213,7 @@ def _delimiter(lines: Sequence[str]) -> str:
     lines = lines[len(lines) // 2 :][-12:]
 
     def score(delimiter: str) -> float:
-        rows = [_split(line, delimiter) for line in lines]
+        rows = [split_cells(line, delimiter) for line in lines]
         if not any(len(row) > 1 for row in rows):
             return -1.0
         found = [cell for row in rows for cell in row[:64] if not is_missing(cell)]
@@ -199,7 +239,7 @@ def _is_data(row: list[str]) -> bool:
 
 def _is_numeric(column: Sequence[str]) -> bool:
     filled = [cell for cell in column[:40] if cell.strip()]
-    return 0 < len(filled) <= 2 * sum(is_value(c) or is_missing(c) for c in filled)
+    return 0 < len(filled) <= 2 * _count_values(filled)
 
 
 def _is_sample(row: list[str], numeric: Sequence[int]) -> bool:

@@ -122,7 +122,8 @@ def _read_rows(grid: TextTable, layout: Layout, scales: Array, voltages: list[in
         if column is not None
     ]
     texts = [*layout.events, *(i for i in layout.event_lists or () if i is not None)]
-    batches = Batches(grid, [*layout.channels, *(column for column, _ in clocks)], texts)
+    numbers = [*layout.channels, *(column for column, _ in clocks)]
+    batches = Batches(grid, numbers, texts, clocked=bool(clocks))
     for batch in batches:
         block = batch.numbers(list(layout.channels))
         keep, missing = np.ones(len(block), bool), np.zeros(len(block), int)
