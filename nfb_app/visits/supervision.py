@@ -39,7 +39,9 @@ class Supervisor:
         self, runner: Runner, output: Callable[[], str | None] = str, silent: bool = False
     ) -> None:
         self.runner, self._output, self._silent = runner, output, silent
-        self._first_output = output()
+        # A resumed visit still allows for the delay of the output on which it began.
+        measured = runner.session.header.measured_delays if runner.session else ()
+        self._first_output = next((m.device for m in measured if m.kind == "sound"), output())
         if silent:
             runner.notify("The visit was started without sound. The operator gives the cues.")
         self.frame: Frame | None = None  # the latest

@@ -1,6 +1,8 @@
 """A visit is connected, judged and supervised with no window."""
 
 from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from nfb_app.eeg.source import Finding
 from nfb_app.engine.engine import UNATTENDED_BASELINE_TRIES
 from nfb_app.live.visit import Visit
 from nfb_app.schema.loading import load_protocol, parse_protocol
+from nfb_app.storage.measured_delays import MeasuredDelay
 from nfb_app.visits.connection import Connection
 from nfb_app.visits.supervision import Supervisor
 from tests.formats.makers import write_edf
@@ -72,6 +75,14 @@ def test_timed_cues_wait_while_the_sound_is_on_another_output():
         outputs.append("Headphones")
         assert not supervisor.sound_alarm and supervisor.resume()
         watch(supervisor, lambda _: supervisor.need != "resume")
+
+
+def test_timed_cues_are_bound_to_the_output_whose_delay_the_session_allows_for():
+    delay = MeasuredDelay("sound", "Headphones", "", 0.01, 0.001, date(2026, 3, 4))
+    with connected(Visit(load_protocol("examples/phase-locked-sound"), "synthetic")) as connection:
+        connection.runner.start(replace(connection.runner.check(), delays=(delay,)))
+        assert not Supervisor(connection.runner, lambda: "Radio").resume()
+        assert Supervisor(connection.runner, lambda: "Headphones").resume()
 
 
 def test_a_start_without_sound_is_recorded_and_can_be_resumed():

@@ -238,6 +238,8 @@ class TrainingPage(QWidget):
 
     def _slice(self) -> None:
         turn = next(self._turns)
+        if turn % 64 == 0 and (sound := self._supervisor.sound_alarm):
+            self.said.emit(sound)  # again and again, since the line on a covering screen fades
         if turn % 2 == 0:
             self.view.advance()
         elif turn % 4 == 1:
@@ -297,8 +299,6 @@ class TrainingPage(QWidget):
 
     def _show_alarms(self) -> None:
         sound = self._supervisor.sound_alarm
-        if sound and sound not in self._alarm_text.text():
-            self.said.emit(sound)
         alarms = filter(None, (*self._runner.alarms.values(), sound))
         text = "\n".join(f"!  {alarm}" for alarm in alarms)
         if text and self.alarm.isHidden():
